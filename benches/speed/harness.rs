@@ -1,0 +1,160 @@
+//! Runs each case in a process of its own, so that it has its own thread pools and peak memory.
+
+use std::io;
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+const CASE_VARIABLE: &str = "EBBTIDE_BENCH_CASE";
+const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/performance.md");
+const TABLE_HEAD: &str =
+    "| Case | Target | Measured | Peak memory | Met |\n|---|---|---|---|---|\n";
+
+#[derive(Clone, Copy)]
+pub struct Case {
+    pub name: &'static str,
+    pub threads: usize,
+    pub target: Target,
+    /// The most memory that the case may use, in MB.
+    pub memory_mb: Option<f64>,
+    /// Returns seconds, or a ratio, as the target says.
+    pub measure: fn() -> f64,
+}
+
+#[derive(Clone, Copy)]
+pub enum Target {
+    /// A time that is shown for reference.
+    None,
+    SecondsAtMost(f64),
+    /// A ratio that is shown for reference.
+    Ratio,
+    RatioAtMost(f64),
+    RatioAtLeast(f64),
+}
+
+/// The median time of `work`, repeated for about two seconds and at least three times.
+pub fn median_seconds<T>(mut work: impl FnMut() -> T) -> f64 {
+    let start = Instant::now();
+    let mut times = Vec::new();
+    while times.len() < 3 || start.elapsed() < Duration::from_secs(2) {
+        let began = Instant::now();
+        std::hint::black_box(work());
+        times.push(began.elapsed().as_secs_f64());
+    }
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2]
+}
+
+/// The median time of the whole `ebbtide` command. It runs in a new empty folder each time.
+pub fn command_seconds(arguments: &[&str]) -> f64 {
+    let mut folders = Vec::new();
+    median_seconds(|| {
+        let folder = tempfile::tempdir().unwrap();
+        let mut command = Command::new(env!("CARGO_BIN_EXE_ebbtide"));
+        let output = command
+            .current_dir(&folder)
+            .args(arguments)
+            .output()
+            .unwrap();
+        assert!(
+            output.status.success(),
+            "{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        folders.push(folder);
+    })
+}
+
+pub fn main(cases: &[Case]) -> io::Result<()> {
+    if let Ok(name) = std::env::var(CASE_VARIABLE) {
+        let case = cases.iter().find(|case| case.name == name).unwrap();
+        ebbtide_systems::threads::limit(case.threads);
+        println!(
+            "{} {}",
+            (case.measure)(),
+            peak_memory_mb().unwrap_or(f64::NAN)
+        );
+        return Ok(());
+    }
+    let arguments: Vec<_> = std::env::args().skip(1).collect();
+    // `cargo test --all-targets` starts this program too, without `--bench`.
+    if !arguments.iter().any(|argument| argument == "--bench") {
+        return Ok(());
+    }
+    let word = arguments
+        .iter()
+        .find(|argument| !argument.starts_with("--"));
+    let mut table = TABLE_HEAD.to_owned();
+    print!("{table}");
+    for case in cases
+        .iter()
+        .filter(|case| word.is_none_or(|word| case.name.contains(word)))
+    {
+        let row = row(case)?;
+        print!("{row}");
+        table += &row;
+    }
+    if word.is_none() && arguments.iter().any(|argument| argument == "--write") {
+        let page = std::fs::read_to_string(PAGE)?;
+        let (before, rest) = page.split_once(TABLE_HEAD).expect("the page has the table");
+        let after = rest
+            .split_inclusive('\n')
+            .skip_while(|line| line.starts_with('|'));
+        std::fs::write(
+            PAGE,
+            format!("{before}{table}{}", after.collect::<String>()),
+        )?;
+    }
+    Ok(())
+}
+
+fn row(case: &Case) -> io::Result<String> {
+    let output = Command::new(std::env::current_exe()?)
+        .env(CASE_VARIABLE, case.name)
+        .output()?;
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    let printed = String::from_utf8_lossy(&output.stdout);
+    let (value, memory) = printed.trim().split_once(' ').unwrap();
+    let (value, memory): (f64, f64) = (value.parse().unwrap(), memory.parse().unwrap());
+    let times = format!("{value:.2}×");
+    let (mut target, measured, met) = match case.target {
+        Target::None => (String::new(), time(value), None),
+        Target::SecondsAtMost(most) => (time(most), time(value), Some(value <= most)),
+        Target::Ratio => (String::new(), times, None),
+        Target::RatioAtMost(most) => (format!("at most {most}×"), times, Some(value <= most)),
+        Target::RatioAtLeast(least) => (format!("at least {least}×"), times, Some(value >= least)),
+    };
+    let mut peak = String::new();
+    if let Some(most) = case.memory_mb {
+        target += &format!(", {most} MB");
+        peak = format!("{memory:.0} MB");
+    }
+    let met = match met.map(|met| met && case.memory_mb.is_none_or(|most| memory <= most)) {
+        None => "",
+        Some(true) => "yes",
+        Some(false) => "**no**",
+    };
+    Ok(format!(
+        "| {} | {target} | {measured} | {peak} | {met} |\n",
+        case.name
+    ))
+}
+
+fn time(seconds: f64) -> String {
+    match seconds {
+        ..0.01 => format!("{:.2} ms", seconds * 1e3),
+        ..1.0 => format!("{:.0} ms", seconds * 1e3),
+        _ => format!("{seconds:.1} s"),
+    }
+}
+
+/// The peak resident memory of this process. Only Linux reports it this way.
+pub fn peak_memory_mb() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find(|line| line.starts_with("VmHWM:"))?;
+    let kilobytes: f64 = line.split_whitespace().nth(1)?.parse().ok()?;
+    Some(kilobytes / 1000.0)
+}

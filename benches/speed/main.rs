@@ -1,0 +1,14 @@
+//! Measures every speed target, and prints the table of docs/performance.md.
+//!
+//! `cargo bench -- WORD` measures the cases whose names contain the word.
+//! `cargo bench -- --write` measures all of them and rewrites the table in the docs.
+
+mod harness;
+
+fn main() -> std::io::Result<()> {
+    let groups: [&[harness::Case]; _] = [
+        // One line for each module's CASES.
+        &[],
+    ];
+    harness::main(&groups.concat())
+}

@@ -1,0 +1,6 @@
+//! Rebuilds the binary when a file is added to the folders that it embeds.
+
+fn main() {
+    println!("cargo::rerun-if-changed=scenarios");
+    println!("cargo::rerun-if-changed=assets");
+}

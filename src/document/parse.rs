@@ -1,0 +1,207 @@
+//! Text to tree. The `ron` crate checks the syntax and splits each value into borrowed slices of
+//! the text, whose addresses give every node its place.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::sync::Arc;
+
+use ron::value::RawValue;
+use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
+
+use super::source::Source;
+use super::{Basis, Entry, Node, Origin, Value};
+use crate::error::Problem;
+
+/// How deeply brackets may nest.
+const MAX_DEPTH: usize = 32;
+
+pub(super) fn parse(source: Source) -> Result<Node, Problem> {
+    let source = Arc::new(source);
+    let options = ron::Options::default().with_recursion_limit(4 * MAX_DEPTH);
+    let whole: &RawValue = options.from_str(&source.text).map_err(|error| {
+        let start = error.span.end;
+        let place = match source.file {
+            Some(_) => format!("{}:{}:{}", source.label, start.line, start.col),
+            None => source.label.clone(),
+        };
+        match error.code {
+            ron::Error::ExceededRecursionLimit => Problem::new(place, too_deep(), "flatten it"),
+            code => Problem::new(
+                place,
+                format!("this is not valid RON: {code}"),
+                "look for a missing comma, quote or bracket here or just before",
+            ),
+        }
+    })?;
+    let parser = Parser { source: &source };
+    let text = whole.trim().get_ron();
+    let mut root = parser.node(text, 0)?;
+    root.comment = comment_in(&source.text[..root.origin.offset]);
+    Ok(root)
+}
+
+fn too_deep() -> String {
+    format!("brackets nest more deeply than the limit of {MAX_DEPTH}")
+}
+
+struct Parser<'a> {
+    source: &'a Arc<Source>,
+}
+
+impl Parser<'_> {
+    fn offset(&self, slice: &str) -> usize {
+        slice.as_ptr() as usize - self.source.text.as_ptr() as usize
+    }
+
+    fn origin(&self, offset: usize) -> Origin {
+        let source = Arc::clone(self.source);
+        Origin { source, offset }
+    }
+
+    fn node(&self, text: &str, depth: usize) -> Result<Node, Problem> {
+        let origin = self.origin(self.offset(text));
+        if depth > MAX_DEPTH {
+            return Err(origin.problem(too_deep(), "flatten it"));
+        }
+        let value = if text.ends_with([')', ']', '}']) {
+            self.container(text, &origin, depth)?
+        } else {
+            scalar(text).ok_or_else(|| {
+                origin.problem(
+                    format!("cannot read `{text}`"),
+                    "write a number or a string",
+                )
+            })?
+        };
+        unwrap_marks(Node::new(value, origin))
+    }
+
+    fn container(&self, text: &str, origin: &Origin, depth: usize) -> Result<Value, Problem> {
+        let name_length = text.find(|c| !is_word_char(c)).unwrap_or(0);
+        let name = (name_length > 0).then(|| Arc::from(&text[..name_length]));
+        let body = &text[text.find(['(', '[', '{']).unwrap_or(0)..];
+        let parts = ron::Deserializer::from_str(body)
+            .map_err(|error| error.code)
+            .and_then(|mut ron| ron.deserialize_any(Splitter))
+            .map_err(|error| origin.problem(error.to_string(), "write each key as a string"))?;
+
+        let (mut items, mut entries) = (Vec::new(), Vec::new());
+        let mut keys = HashSet::new();
+        let mut gap_start = self.offset(body);
+        for (key, part) in parts {
+            let part = part.trim().get_ron();
+            let gap = &self.source.text[gap_start..self.offset(part)];
+            let mut node = self.node(part, depth + 1)?;
+            node.comment = comment_in(gap.split_once('\n').map_or("", |(_, below)| below));
+            match key {
+                None => items.push(node),
+                Some(key) => {
+                    let origin = self.origin(gap_start + gap.rfind(&key).unwrap_or(gap.len()));
+                    let key: Arc<str> = key.into();
+                    if !keys.insert(Arc::clone(&key)) {
+                        let cause = format!("`{key}` is given twice");
+                        return Err(origin.problem(cause, "keep one of them"));
+                    }
+                    entries.push(Entry { key, origin, node });
+                }
+            }
+            gap_start = self.offset(part) + part.len();
+        }
+        let braces = body.starts_with('{');
+        Ok(if body.starts_with('[') {
+            Value::List(items)
+        } else if items.is_empty() {
+            Value::Fields {
+                name,
+                braces,
+                entries,
+            }
+        } else {
+            Value::Tuple { name, items }
+        })
+    }
+}
+
+pub(super) fn is_word_char(character: char) -> bool {
+    character.is_ascii_alphanumeric() || character == '_'
+}
+
+fn scalar(text: &str) -> Option<Value> {
+    if let Ok(integer) = text.parse() {
+        Some(Value::Integer(integer))
+    } else if text.ends_with(['"', '#']) {
+        let text: String = ron::from_str(text).ok()?;
+        Some(Value::Text(text.into()))
+    } else if text.starts_with(char::is_alphabetic) && !matches!(text, "NaN" | "inf") {
+        Some(Value::Word(text.into()))
+    } else if let Ok(float) = text.parse() {
+        Some(Value::Float(float))
+    } else if let Ok(integer) = ron::from_str(text) {
+        Some(Value::Integer(integer))
+    } else {
+        ron::from_str(text).ok().map(Value::Float)
+    }
+}
+
+/// Turns `Some(x)`, `Replace(x)` and the provenance wrappers into marks on `x`.
+fn unwrap_marks(node: Node) -> Result<Node, Problem> {
+    let basis: Option<fn(String) -> Basis> = match (node.name(), node.items().len()) {
+        (_, 0) => return Ok(node),
+        (Some("Published"), _) => Some(Basis::Published),
+        (Some("Fitted"), _) => Some(Basis::Fitted),
+        (Some("Assumed"), _) => Some(Basis::Assumed),
+        (Some("Some" | "Replace"), 1) => None,
+        _ => return Ok(node),
+    };
+    let mut inner = node.items()[0].clone();
+    inner.replaces |= node.name() == Some("Replace");
+    if let Some(basis) = basis {
+        let note = node.items().get(1).and_then(Node::text);
+        let Some(note) = note.filter(|_| node.items().len() == 2) else {
+            let name = node.name().unwrap_or_default();
+            return Err(node.origin.problem(
+                format!("`{name}` takes a value and a note"),
+                format!("write {name}(value, \"the source, target or reason\")"),
+            ));
+        };
+        inner.basis = Some(Arc::new(basis(note.into())));
+    }
+    Ok(inner)
+}
+
+fn comment_in(gap: &str) -> Option<Arc<str>> {
+    let lines = gap.lines().map(str::trim);
+    let comments: Vec<_> = lines.filter(|line| line.starts_with("//")).collect();
+    (!comments.is_empty()).then(|| comments.join("\n").into())
+}
+
+/// Splits one bracketed value into its keys and unparsed parts.
+struct Splitter;
+
+impl<'de> Visitor<'de> for Splitter {
+    type Value = Vec<(Option<String>, &'de RawValue)>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a list, a struct or a map")
+    }
+
+    fn visit_unit<E>(self) -> Result<Self::Value, E> {
+        Ok(Vec::new())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
+        let mut parts = Vec::new();
+        while let Some(item) = items.next_element()? {
+            parts.push((None, item));
+        }
+        Ok(parts)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
+        let mut parts = Vec::new();
+        while let Some((key, value)) = entries.next_entry()? {
+            parts.push((Some(key), value));
+        }
+        Ok(parts)
+    }
+}

@@ -1,0 +1,13 @@
+//! Ebbtide simulates system-wide liquidity stress.
+
+pub mod cli;
+mod document;
+mod error;
+mod models;
+mod scenario;
+mod table;
+
+pub use error::{Error, Problem, Result};
+pub use models::{Outcome, Run};
+pub use scenario::{Scenario, Simulation};
+pub use table::{Column, Table, TableSink, Values};

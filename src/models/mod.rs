@@ -1,0 +1,132 @@
+//! The models: each turns a checked scenario into a run, and a run into an [`Outcome`].
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+
+use crate::error::Result;
+use crate::scenario::Inputs;
+use crate::table::{Table, TableSink};
+
+/// The value of a scenario's `model` key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub(crate) enum ModelKind {
+    Daily,
+    CorporateBonds,
+    SystemWide,
+    BankChoice,
+}
+
+impl ModelKind {
+    /// Reads and checks the model's part of a scenario.
+    pub(crate) fn load(self, inputs: &Inputs) -> Result<Box<dyn Model>> {
+        let _ = inputs;
+        let missing = || Err(crate::Error::Failure(format!("{self:?} is not built")));
+        match self {
+            Self::Daily => missing(),
+
+            Self::CorporateBonds => missing(),
+
+            Self::SystemWide => missing(),
+
+            Self::BankChoice => missing(),
+        }
+    }
+}
+
+/// A checked scenario, ready to be run with any seed, from any number of threads at once.
+pub(crate) trait Model: Send + Sync {
+    /// The metrics that every run reports, in order.
+    fn metric_names(&self) -> Vec<String>;
+
+    fn run(&self, run: &mut Run) -> Result<Outcome>;
+
+    /// Files that `init` writes so that what a run with this seed would draw can be edited.
+    fn editable_files(&self, _seed: u64) -> Result<EditableFiles> {
+        Ok(EditableFiles::default())
+    }
+}
+
+/// Tables that `init` writes as `<name>.csv`, and the settings that make the copy use them.
+#[derive(Default)]
+pub(crate) struct EditableFiles {
+    pub tables: Vec<Table>,
+    /// Dotted keys and their RON values. Paths in them are relative to the copy.
+    pub settings: Vec<(String, String)>,
+}
+
+/// How to do one run.
+///
+/// ```
+/// let mut tables: Vec<ebbtide::Table> = Vec::new();
+/// let run = ebbtide::Run::new(7).with_tables(&mut tables);
+/// ```
+pub struct Run<'a> {
+    pub(crate) seed: u64,
+    /// False when runs already share the threads among themselves. Results do not depend on it.
+    pub(crate) parallel: bool,
+    /// `None` asks for metrics only.
+    pub(crate) tables: Option<&'a mut dyn TableSink>,
+    /// Called with the steps done and the steps in all.
+    pub(crate) progress: Option<&'a (dyn Fn(u64, u64) + Sync)>,
+    /// A firm to be traced in full, even in a population too large to trace every firm.
+    pub(crate) traced_firm: Option<&'a str>,
+}
+
+impl<'a> Run<'a> {
+    /// A run that reports metrics only, and may use every thread.
+    pub fn new(seed: u64) -> Self {
+        Self {
+            seed,
+            parallel: true,
+            tables: None,
+            progress: None,
+            traced_firm: None,
+        }
+    }
+
+    /// Keeps the run on the calling thread, as suits one of many run side by side.
+    pub fn on_one_thread(mut self) -> Self {
+        self.parallel = false;
+        self
+    }
+
+    /// Also makes the tables, and hands them to `sink`.
+    pub fn with_tables(mut self, sink: &'a mut dyn TableSink) -> Self {
+        self.tables = Some(sink);
+        self
+    }
+
+    /// Makes and hands over a table, if tables are wanted.
+    pub(crate) fn emit(&mut self, table: impl FnOnce() -> Table) -> Result<()> {
+        self.tables
+            .as_mut()
+            .map_or(Ok(()), |sink| sink.write(table()))
+    }
+
+    pub(crate) fn advance(&self, done: u64, total: u64) {
+        if let Some(progress) = self.progress {
+            progress(done, total);
+        }
+    }
+}
+
+/// What a run found.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The number of firms.
+    pub firms: usize,
+    /// Each metric, or `None` where the run has no value for it.
+    pub metrics: IndexMap<String, Option<f64>>,
+    /// Sentences that a reader needs beside the numbers, such as why a market did not clear.
+    pub notes: Vec<String>,
+    /// A few short tables for the terminal, named by their titles. Made only with tables.
+    pub highlights: Vec<Table>,
+}
+
+impl Outcome {
+    /// A metric's value, if the run has one.
+    pub fn metric(&self, name: &str) -> Option<f64> {
+        self.metrics.get(name).copied().flatten()
+    }
+}

@@ -1,0 +1,7 @@
+//! What *happens* in Ebbtide: the phases of a simulated day, and the paper models.
+//!
+//! Nothing here touches a file or a terminal.
+
+pub mod random;
+#[doc(hidden)]
+pub mod threads;

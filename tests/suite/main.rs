@@ -1,0 +1,3 @@
+//! Tests of the product as users meet it. They share one binary, which links once.
+
+mod support;
