@@ -11,7 +11,7 @@ use crate::{BalanceSheet, FactorId, LineId, NonNegative, Param, Parameters};
 /// A weight for each of some balance-sheet lines.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(from = "IndexMap<LineId, Param>")]
-pub struct Weights(Box<[(LineId, Param)]>);
+pub struct Weights(Arc<[(LineId, Param)]>);
 
 impl From<IndexMap<LineId, Param>> for Weights {
     fn from(weights: IndexMap<LineId, Param>) -> Self {

@@ -5,10 +5,23 @@
 
 mod balance_sheet;
 mod constraint;
+mod desks;
+mod exposure;
 mod ids;
+pub mod lines;
+#[doc(hidden)]
+pub mod market;
+#[doc(hidden)]
+pub mod network;
 mod param;
+mod reaction;
+#[doc(hidden)]
+pub mod rules;
 
 pub use balance_sheet::BalanceSheet;
 pub use constraint::{Constraint, Constraints, Measure, Ratio, Weights};
+pub use desks::{Brake, MarketMaker, Redeemable, RepoDesk, RunOff};
+pub use exposure::{Collateral, Margin, Sensitivities};
 pub use ids::{FactorId, FirmId, LineId, MarketId, Side, TypeId};
 pub use param::{Bounds, NonNegative, Param, Parameters, Share};
+pub use reaction::{Action, Buffer, Failure, Reaction, Response, Responses, Size, Step, Waterfall};

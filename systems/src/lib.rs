@@ -2,6 +2,7 @@
 //!
 //! Nothing here touches a file or a terminal.
 
+pub mod daily;
 pub mod random;
 #[doc(hidden)]
 pub mod threads;

@@ -1,0 +1,92 @@
+//! What a scenario declares about markets: factors, lines and the markets themselves.
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+
+use crate::{FactorId, LineId, MarketId, NonNegative, Share, Side};
+
+/// The unit of a factor's path, and of the sensitivities to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub enum Unit {
+    /// A cumulative change in basis points.
+    Bps,
+    /// A cumulative change in percent. Days' changes add up, and do not compound.
+    Percent,
+    /// A cumulative change in percentage points.
+    Points,
+    /// A level, such as the VIX.
+    Level,
+    /// A price. Sensitivities are to its relative change, in percent, so that moves compound.
+    Price,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Factor {
+    pub unit: Unit,
+    /// The level before the first day.
+    #[serde(default)]
+    pub base: f64,
+    /// Whether the path is scaled by the absolute value of `shock.scale`.
+    #[serde(default)]
+    pub unsigned: bool,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Line {
+    pub side: Side,
+    /// Where it is sold. A line with no market cannot be sold.
+    #[serde(default)]
+    pub market: Option<MarketId>,
+    /// A line with no haircut cannot be pledged.
+    #[serde(default)]
+    pub haircut: Option<Haircut>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Haircut {
+    pub base: Share,
+    /// A factor, in percentage points, that is added to the base.
+    #[serde(default)]
+    pub factor: Option<FactorId>,
+}
+
+/// How the fall in price grows with sales.
+#[derive(Clone, Debug, Deserialize)]
+pub enum ImpactRule {
+    Linear,
+    Exponential,
+}
+
+/// The sales that cause a market's stated impact.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub enum Depth {
+    /// An amount of money.
+    Amount(f64),
+    /// A share of the units that all firms held at the start.
+    ShareOfHoldings(f64),
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Market {
+    pub rule: ImpactRule,
+    /// The fall in price, as a share, when `depth` is sold to dealers with all their capacity.
+    pub impact: Share,
+    pub depth: Depth,
+    /// The move in each factor for a 1% fall in price. The first factor gives the price index.
+    pub moves: IndexMap<FactorId, f64>,
+    /// The share of the effect of sales that wears off each night.
+    #[serde(default)]
+    pub decay: Share,
+    /// How much steeper the impact is once dealers are full: 1 doubles it.
+    #[serde(default)]
+    pub steepening: NonNegative,
+    /// The bid-ask spread in calm markets.
+    #[serde(default)]
+    pub spread_bps: NonNegative,
+    /// How much wider the spread is once dealers are full: 1 doubles it.
+    #[serde(default)]
+    pub widening: NonNegative,
+    /// The line on which dealers hold what they buy.
+    #[serde(default)]
+    pub inventory: Option<LineId>,
+}

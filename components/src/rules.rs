@@ -1,0 +1,184 @@
+//! The rules of a daily scenario that are the same for every firm.
+
+use serde::Deserialize;
+
+use crate::market::{Factor, Line, Market};
+use crate::{FactorId, FirmId, LineId, MarketId, NonNegative, Share, TypeId};
+
+/// A checked daily scenario, less its firms. Lists are indexed by the matching id.
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub days: u32,
+    pub factors: Vec<Factor>,
+    pub lines: Vec<Line>,
+    pub markets: Vec<Market>,
+    pub scale: f64,
+    /// Each factor's level by day. An empty path stays at its base.
+    pub paths: Vec<Vec<f64>>,
+    pub volatility: Option<Volatility>,
+    pub stress: Stress,
+    pub realisation: Realisation,
+    pub feedback: Feedback,
+    pub events: Vec<Event>,
+    pub policies: Vec<Policy>,
+}
+
+impl Rules {
+    pub fn line_ids(&self) -> impl Iterator<Item = LineId> + Clone {
+        let lines = self.lines.iter().enumerate();
+        lines.map(|(index, line)| LineId::new(index, line.side))
+    }
+}
+
+/// The factor that spreads, initial margin and run-off follow.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Volatility {
+    pub factor: FactorId,
+    /// Its level in calm markets.
+    pub calm: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub enum StressMeasure {
+    /// The absolute value of each line's move on each factor, added up.
+    Unsigned,
+    /// The net loss.
+    NetLoss,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Stress {
+    pub measure: StressMeasure,
+    /// The share of a firm's drain over B0 that lenders still count the next day.
+    pub memory: Share,
+}
+
+/// The part of each kind of step that is carried out on the day.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Realisation {
+    pub central_bank: Share,
+    pub redemption: Share,
+    /// Collateral posting, recapitalisation, the credit facility and cash.
+    pub other: Share,
+    /// A sale's rate is 1 less the spread in basis points over 100, but at least this.
+    pub sale_floor: Share,
+    /// Repo's rate falls from 1 by this for each multiple of calm by which volatility has risen.
+    pub repo_slope: NonNegative,
+    pub repo_floor: Share,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Feedback {
+    /// The most rounds in a day. 0 turns feedback off.
+    pub rounds: u32,
+    /// Rounds stop when one drains no more than this share of the day's E1.
+    pub tolerance: NonNegative,
+    pub price_impact: bool,
+    pub repo_withdrawal: bool,
+    pub redemptions: bool,
+    pub defaults: bool,
+    /// The cost of raising liquidity when all firms do so, in calm markets.
+    pub crowding_bps: NonNegative,
+    /// The cost of being seen to raise it when volatility is four times calm.
+    pub reputation_bps: NonNegative,
+}
+
+/// Something that happens to firms on a given day.
+#[derive(Clone, Debug, Deserialize)]
+pub enum Event {
+    /// The middle-sized firms of these types default: this share of their number, at least one.
+    Default {
+        day: u32,
+        types: Vec<TypeId>,
+        share: Share,
+    },
+    /// A named firm defaults.
+    FirmDefault { day: u32, firm: String },
+    /// Outside investors redeem a share of the opening net assets of funds, evenly over `days`.
+    Redemptions {
+        day: u32,
+        days: u32,
+        types: Vec<TypeId>,
+        share: Share,
+    },
+}
+
+/// The firms that events bring down, by day.
+pub type ScheduledDefaults = Vec<(u32, FirmId)>;
+
+/// Something that the authorities do from a given day.
+#[derive(Clone, Debug, Deserialize)]
+pub enum Policy {
+    /// The central bank buys `size` in a market, evenly over `days`.
+    Purchases {
+        day: u32,
+        days: u32,
+        market: MarketId,
+        size: NonNegative,
+    },
+    /// The central bank lends up to `size` against collateral, ahead of these types' own steps.
+    RepoFacility {
+        day: u32,
+        types: Vec<TypeId>,
+        size: NonNegative,
+    },
+    /// These types get `size` in cash as new equity, shared by their size.
+    CapitalInjection {
+        day: u32,
+        types: Vec<TypeId>,
+        size: NonNegative,
+    },
+    /// These types get `size` in cash as an unsecured loan, shared by their size.
+    LiquidityInjection {
+        day: u32,
+        types: Vec<TypeId>,
+        size: NonNegative,
+    },
+    /// The haircut on these lines is at least `size`.
+    HaircutFloor {
+        day: u32,
+        lines: Vec<LineId>,
+        size: Share,
+    },
+    /// `size` is added to the minimum, the trigger and the target of these types' constraint.
+    ConstraintChange {
+        day: u32,
+        types: Vec<TypeId>,
+        constraint: ConstraintLabel,
+        size: f64,
+    },
+    /// The buffer usability of these types becomes `size`.
+    BufferUsability {
+        day: u32,
+        types: Vec<TypeId>,
+        size: NonNegative,
+    },
+}
+
+/// The position of a constraint's name in the scenario's list of labels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub struct ConstraintLabel(pub u32);
+
+impl Event {
+    pub fn day(&self) -> u32 {
+        match self {
+            Self::Default { day, .. }
+            | Self::FirmDefault { day, .. }
+            | Self::Redemptions { day, .. } => *day,
+        }
+    }
+}
+
+impl Policy {
+    pub fn day(&self) -> u32 {
+        match self {
+            Self::Purchases { day, .. }
+            | Self::RepoFacility { day, .. }
+            | Self::CapitalInjection { day, .. }
+            | Self::LiquidityInjection { day, .. }
+            | Self::HaircutFloor { day, .. }
+            | Self::ConstraintChange { day, .. }
+            | Self::BufferUsability { day, .. } => *day,
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Runs the phases, day by day.
+
+use bevy_ecs::prelude::*;
+
+use super::ledger::Orders;
+use super::phase::DayPlan;
+use super::routing::Traffic;
+use super::{Conditions, Phase, Roster};
+use crate::threads;
+
+/// A world with its schedules. It can be started again, which saves building them for each run.
+pub struct Engine {
+    pub world: World,
+    schedules: Vec<Schedule>,
+    pub(super) parallel: bool,
+}
+
+/// How the day's feedback ended.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Rounds {
+    pub count: u32,
+    /// Whether `feedback.rounds` cut it short.
+    pub cut_short: bool,
+}
+
+impl Engine {
+    /// Fails if the order of the plan's systems is ambiguous.
+    pub fn new(mut plan: DayPlan, parallel: bool) -> Result<Self, String> {
+        let mut world = World::new();
+        let mut schedules = Vec::new();
+        for phase in Phase::ALL {
+            let mut schedule = threads::schedule(phase, parallel);
+            if let Some(systems) = plan.take(phase) {
+                schedule.add_systems(systems);
+            }
+            if let Err(error) = schedule.initialize(&mut world) {
+                let cause = error.to_string(schedule.graph(), &world);
+                return Err(format!(
+                    "the systems of {phase:?} cannot be ordered: {cause}"
+                ));
+            }
+            schedules.push(schedule);
+        }
+        Ok(Self {
+            world,
+            schedules,
+            parallel,
+        })
+    }
+
+    pub fn run_day(&mut self) -> Rounds {
+        let feedback = self.conditions().begin_day();
+        self.run(&[Phase::Open]);
+        let first_drain = self.mark_and_margin();
+        let mut rounds = Rounds::default();
+        loop {
+            self.conditions().round += 1;
+            self.run(&[Phase::Waterfall]);
+            while self.world.resource::<Traffic>().is_waiting() {
+                self.run(&[Phase::Routing]);
+            }
+            self.run(&[Phase::PriceClearing, Phase::Feedback]);
+            if feedback.rounds == 0 {
+                break;
+            }
+            rounds.count += 1;
+            let died_out = self.mark_and_margin() <= feedback.tolerance.value() * first_drain;
+            rounds.cut_short = !died_out && rounds.count == feedback.rounds;
+            if died_out || rounds.cut_short {
+                break;
+            }
+        }
+        self.run(&[Phase::Close]);
+        rounds
+    }
+
+    /// Returns the system's drain since the last call.
+    fn mark_and_margin(&mut self) -> f64 {
+        self.conditions().take_changes();
+        self.run(&[Phase::MarkToMarket, Phase::Margin]);
+        self.world.run_system_cached(take_drain).unwrap_or(0.0)
+    }
+
+    fn conditions(&mut self) -> Mut<'_, Conditions> {
+        self.world.resource_mut()
+    }
+
+    fn run(&mut self, phases: &[Phase]) {
+        for phase in phases {
+            self.schedules[*phase as usize].run(&mut self.world);
+        }
+    }
+}
+
+fn take_drain(mut orders: Query<&mut Orders>, roster: Res<Roster>) -> f64 {
+    let mut total = 0.0;
+    for entity in roster.iter() {
+        if let Ok(mut orders) = orders.get_mut(*entity) {
+            total += std::mem::take(&mut orders.bypass_change_detection().drain);
+        }
+    }
+    total
+}

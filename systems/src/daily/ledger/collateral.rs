@@ -1,0 +1,123 @@
+//! Pledging. A firm's pledged assets form one pool, which its secured creditors share pro rata.
+
+use ebbtide_components::lines::{
+    CASH_COLLATERAL, CENTRAL_BANK_BORROWING, MARGIN_OWED, REPO_BORROWING,
+};
+use ebbtide_components::{BalanceSheet, Collateral, LineId};
+
+use super::{Books, Party};
+use crate::daily::Conditions;
+
+/// Pledges collateral for the secured debt on opening books, and returns the debt left uncovered.
+pub fn pledge_at_opening(
+    sheet: &mut BalanceSheet,
+    collateral: &Collateral,
+    conditions: &Conditions,
+) -> f64 {
+    let debt = (secured_debt(sheet) - sheet.amount(CASH_COLLATERAL)).max(0.0);
+    debt - pledge_tiers(sheet, collateral, conditions, debt)
+}
+
+#[inline]
+fn secured_debt(sheet: &BalanceSheet) -> f64 {
+    sheet.amount(REPO_BORROWING) + sheet.amount(MARGIN_OWED) + sheet.amount(CENTRAL_BANK_BORROWING)
+}
+
+#[inline]
+fn lendable(sheet: &BalanceSheet, lines: &[LineId], conditions: &Conditions) -> f64 {
+    lines.iter().fold(0.0, |sum, line| {
+        sum + sheet.free(*line).max(0.0) * (1.0 - conditions.haircut(*line))
+    })
+}
+
+#[inline]
+fn pledge_lines(
+    sheet: &mut BalanceSheet,
+    lines: &[LineId],
+    conditions: &Conditions,
+    value: f64,
+) -> f64 {
+    let available = lendable(sheet, lines, conditions);
+    if value <= 0.0 || available <= 0.0 {
+        return 0.0;
+    }
+    let share = (value / available).min(1.0);
+    for line in lines {
+        sheet.pledge(*line, share * sheet.free(*line));
+    }
+    value.min(available)
+}
+
+#[inline]
+fn pledge_tiers(
+    sheet: &mut BalanceSheet,
+    collateral: &Collateral,
+    conditions: &Conditions,
+    value: f64,
+) -> f64 {
+    let mut left = value;
+    for tier in collateral.tiers.iter() {
+        if left <= 0.0 {
+            break;
+        }
+        left -= pledge_lines(sheet, tier, conditions, left);
+    }
+    value - left
+}
+
+impl Books<'_> {
+    /// What the free parts of `lines` would secure, after haircuts.
+    pub(crate) fn lendable(&self, lines: &[LineId]) -> f64 {
+        lendable(self.sheet, lines, self.conditions)
+    }
+
+    /// What all the firm's free collateral would secure.
+    pub(crate) fn borrowing_power(&self) -> f64 {
+        let tiers = self.collateral.tiers.iter();
+        tiers.fold(0.0, |sum, tier| sum + self.lendable(tier))
+    }
+
+    /// Pledges `lines` pro rata to secure up to `value`, and returns what they secure.
+    pub(crate) fn pledge_lines(&mut self, lines: &[LineId], value: f64) -> f64 {
+        pledge_lines(self.sheet, lines, self.conditions, value)
+    }
+
+    /// Pledges the firm's collateral in its order to secure up to `value`.
+    #[inline]
+    pub(crate) fn pledge(&mut self, value: f64) -> f64 {
+        pledge_tiers(self.sheet, self.collateral, self.conditions, value)
+    }
+
+    /// The debt that the pool must cover.
+    #[inline]
+    pub(crate) fn debt_to_cover(&self) -> f64 {
+        (secured_debt(self.sheet) - self.accounts.uncovered).max(0.0)
+    }
+
+    pub(crate) fn secured_debt(&self) -> f64 {
+        secured_debt(self.sheet)
+    }
+
+    /// What pledged assets secure at today's prices and haircuts.
+    #[inline]
+    pub(crate) fn pledged_cover(&self) -> f64 {
+        self.conditions.collateral.iter().fold(0.0, |sum, line| {
+            sum + self.sheet.pledged(*line) * (1.0 - self.conditions.haircut(*line))
+        })
+    }
+
+    /// Takes back collateral that secures `value`: cash first, then other assets pro rata.
+    pub(crate) fn release(&mut self, value: f64) {
+        let mut value = value;
+        if self.sheet.amount(CASH_COLLATERAL) > 0.0 {
+            value -= self.receive(Party::Clearing, value, Some(CASH_COLLATERAL));
+        }
+        let cover = self.pledged_cover();
+        if value > 0.0 && cover > 0.0 {
+            let share = value / cover;
+            for line in &self.conditions.collateral {
+                self.sheet.release(*line, share * self.sheet.pledged(*line));
+            }
+        }
+    }
+}

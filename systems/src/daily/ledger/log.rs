@@ -1,0 +1,133 @@
+//! The reasons behind a firm's numbers, kept only when tables are wanted.
+
+use bevy_ecs::component::Component;
+use ebbtide_components::{FactorId, LineId};
+
+use super::Tally;
+
+/// Why a buffer was drained.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cause {
+    /// One line's move on one factor, as the stress measure counts it.
+    Move(LineId, FactorId),
+    /// Gains that the net-loss measure set against losses, or could not.
+    Netting,
+    VariationMargin,
+    CollateralTopUp,
+    InitialMargin,
+    Redemptions,
+    RunOff,
+    /// An outflow that a script or a plugin asked for.
+    Outflow,
+    RepoWithdrawn,
+    SaleDiscount,
+    CrowdingAndReputation,
+    CounterpartyDefault,
+}
+
+impl Cause {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Move(..) => "market_move",
+            Self::Netting => "netting",
+            Self::VariationMargin => "variation_margin",
+            Self::CollateralTopUp => "collateral_top_up",
+            Self::InitialMargin => "initial_margin",
+            Self::Redemptions => "redemptions",
+            Self::RunOff => "run_off",
+            Self::Outflow => "outflow",
+            Self::RepoWithdrawn => "repo_withdrawn",
+            Self::SaleDiscount => "sale_discount",
+            Self::CrowdingAndReputation => "crowding_and_reputation",
+            Self::CounterpartyDefault => "counterparty_default",
+        }
+    }
+
+    #[inline]
+    pub(super) fn tally(self) -> Tally {
+        match self {
+            Self::Move(..) | Self::Netting => Tally::StressMeasure,
+            Self::VariationMargin => Tally::VariationMarginCalls,
+            Self::CollateralTopUp => Tally::CollateralCalls,
+            Self::InitialMargin => Tally::InitialMarginCalls,
+            Self::Redemptions | Self::RunOff | Self::Outflow => Tally::Outflows,
+            Self::RepoWithdrawn => Tally::RepoWithdrawn,
+            Self::SaleDiscount | Self::CrowdingAndReputation => Tally::TradingCosts,
+            Self::CounterpartyDefault => Tally::CreditLosses,
+        }
+    }
+}
+
+/// Why a firm started down its waterfall or its remedies.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Trigger {
+    Threshold,
+    CannotPay,
+    /// A constraint was breached, and the firm also seeks liquidity.
+    Breach,
+    /// A constraint fell below its trigger. It holds the label.
+    Constraint(u32),
+    /// A script or a plugin demanded it.
+    Custom,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DefaultReason {
+    Event,
+    Insolvent,
+    BelowMinimum,
+    UnableToPay,
+}
+
+impl DefaultReason {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Event => "event",
+            Self::Insolvent => "insolvent",
+            Self::BelowMinimum => "below_minimum",
+            Self::UnableToPay => "unable_to_pay",
+        }
+    }
+}
+
+/// What an [`Entry`] records.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Note {
+    Drain(Cause),
+    /// The gain on a margined line from one factor. Such gains net into variation margin.
+    MarginedMove(LineId, FactorId),
+    Trigger(Trigger),
+    /// A waterfall step, with its label.
+    Step(u32),
+    /// A step in the last pass, which ignores shares and caps.
+    LastPass(u32),
+    /// A constraint's remedy, with its label.
+    Remedy(u32),
+    /// Drawing on the central bank's repo facility.
+    Facility,
+    Gate,
+    SwingPricing,
+    Injection,
+    CapitalArrived,
+    /// Collateral taken from a defaulter and sold.
+    CollateralSold,
+    Default(DefaultReason),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Entry {
+    pub round: u32,
+    pub note: Note,
+    pub sought: f64,
+    pub amount: f64,
+}
+
+/// Today's entries. The recorder empties it.
+#[derive(Component, Clone, Debug, Default)]
+pub struct Log {
+    /// Whether to keep what the firm does.
+    pub actions: bool,
+    /// Whether to keep each drain and each lender's answer too.
+    pub traced: bool,
+    pub entries: Vec<Entry>,
+}

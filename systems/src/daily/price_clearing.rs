@@ -1,0 +1,200 @@
+//! Step 6: net sales meet the central bank, then dealers, then outside buyers.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::lines::OTHER_BORROWING;
+use ebbtide_components::market::{Depth, ImpactRule, Market};
+use ebbtide_components::rules::Policy;
+use ebbtide_components::{MarketMaker, Parameters, Size};
+use smallvec::smallvec;
+
+use super::conditions::MarketState;
+use super::feedback::Costs;
+use super::ledger::{ByMarket, Orders};
+use super::{Conditions, Firm, Party, Roster};
+
+/// One clearing cannot take a price to zero, nor more than double it.
+const MAX_MOVE: f64 = 0.99;
+
+/// A dealer's capacity in each market, and what it has bought.
+#[derive(Component, Debug)]
+pub struct Inventory {
+    pub capacity: ByMarket,
+    pub bought: ByMarket,
+    /// A dealer that has defaulted buys no more.
+    pub(super) closed: bool,
+}
+
+impl Inventory {
+    pub(super) fn new(
+        dealer: &MarketMaker,
+        parameters: &Parameters,
+        size: f64,
+        markets: usize,
+    ) -> Self {
+        let mut capacity: ByMarket = smallvec![0.0; markets];
+        for (market, share) in dealer.capacity.iter() {
+            capacity[market.index()] = share.of(parameters) * size;
+        }
+        Self {
+            capacity,
+            bought: smallvec![0.0; markets],
+            closed: false,
+        }
+    }
+
+    fn room(&self, market: usize) -> f64 {
+        if self.closed {
+            0.0
+        } else {
+            (self.capacity[market] - self.bought[market]).max(0.0)
+        }
+    }
+}
+
+pub(super) fn clear(
+    orders: Query<(&Orders, &Size)>,
+    dealers: Query<&Inventory>,
+    roster: Res<Roster>,
+    mut conditions: ResMut<Conditions>,
+    mut costs: ResMut<Costs>,
+) {
+    let conditions = &mut *conditions;
+    let markets = conditions.markets.iter_mut();
+    let mut sales: ByMarket = markets
+        .map(|it| std::mem::take(&mut it.outside_offers))
+        .collect();
+    let mut reacting_size = 0.0;
+    for (orders, size) in roster.iter().filter_map(|entity| orders.get(*entity).ok()) {
+        for (total, offered) in sales.iter_mut().zip(&orders.offered) {
+            *total += offered;
+        }
+        reacting_size += if orders.raised > 0.0 { size.0 } else { 0.0 };
+    }
+    costs.reacting_size = reacting_size;
+    let mut rooms: ByMarket = smallvec![0.0; sales.len()];
+    for inventory in roster
+        .dealers
+        .iter()
+        .filter_map(|entity| dealers.get(*entity).ok())
+    {
+        for (market, room) in rooms.iter_mut().enumerate() {
+            *room += inventory.room(market);
+        }
+    }
+
+    let has_feedback = conditions.feeds_back(|_| true);
+    let moves_prices = conditions.feeds_back(|it| it.price_impact);
+    for index in 0..sales.len() {
+        let official = purchases(conditions, index);
+        let (market, state) = (
+            &conditions.rules.markets[index],
+            &mut conditions.markets[index],
+        );
+        state.sold += sales[index];
+        state.central_bank_bought += official;
+        if state.price > 0.0 {
+            state.units_sold += sales[index] / state.price;
+        }
+        // With no feedback, outside buyers take everything at the marks.
+        if has_feedback {
+            let pressure = absorb(market, state, sales[index] - official, rooms[index]);
+            let fall = if moves_prices {
+                price_fall(market, state, pressure)
+            } else {
+                0.0
+            };
+            state.effect *= 1.0 - fall;
+            // Sellers get the mean of the old and the new price, less half the spread.
+            state.discount = ((fall + state.spread_bps / 1e4) / 2.0).min(MAX_MOVE);
+        }
+    }
+    conditions.reprice();
+}
+
+/// What the central bank buys in a market. It spends the day's budget at the first clearing.
+fn purchases(conditions: &mut Conditions, index: usize) -> f64 {
+    let (today, first) = (conditions.day(), conditions.round == 1);
+    let mut total = 0.0;
+    for (policy, used) in conditions
+        .rules
+        .policies
+        .iter()
+        .zip(&mut conditions.policy_used)
+    {
+        if let Policy::Purchases {
+            day,
+            days,
+            market,
+            size,
+        } = policy
+            && first
+            && market.index() == index
+            && (*day..day.saturating_add(*days)).contains(&today)
+        {
+            let budget = size.value() / f64::from(*days);
+            *used += budget;
+            total += budget;
+        }
+    }
+    total
+}
+
+/// Gives dealers what they have room for, and returns net sales weighted by the steepening.
+fn absorb(market: &Market, state: &mut MarketState, net_sales: f64, room: f64) -> f64 {
+    let strain = |room: f64| match state.dealer_capacity > 0.0 {
+        true => 1.0 - room / state.dealer_capacity,
+        false => 1.0,
+    };
+    let to_dealers = net_sales.max(0.0).min(room);
+    let (before, after) = (strain(room), strain(room - to_dealers));
+    state.strain = after;
+    state.dealers_bought += to_dealers;
+    state.dealer_fill = if room > 0.0 { to_dealers / room } else { 0.0 };
+    let slope = |strain: f64| 1.0 + market.steepening.value() * strain;
+    to_dealers * slope((before + after) / 2.0) + (net_sales - to_dealers) * slope(after)
+}
+
+/// The fall in price, as a share. Net purchases make it negative.
+fn price_fall(market: &Market, state: &MarketState, pressure: f64) -> f64 {
+    let depth = match market.depth {
+        Depth::Amount(amount) => amount,
+        Depth::ShareOfHoldings(share) => share * state.opening_holdings * state.price,
+    };
+    if pressure == 0.0 || depth <= 0.0 {
+        return 0.0;
+    }
+    let impact = market.impact.value();
+    let fall = match market.rule {
+        ImpactRule::Linear => impact * pressure / depth,
+        ImpactRule::Exponential => 1.0 - libm::pow(1.0 - impact, pressure / depth),
+    };
+    fall.clamp(-MAX_MOVE, MAX_MOVE)
+}
+
+/// Dealers buy pro rata to their room, at the sellers' price, and borrow outside to pay.
+pub(super) fn fill_dealers(
+    mut dealers: Query<(Firm, &mut Inventory)>,
+    conditions: Res<Conditions>,
+) {
+    if conditions
+        .markets
+        .iter()
+        .all(|market| market.dealer_fill == 0.0)
+    {
+        return;
+    }
+    conditions.for_each(&mut dealers, |(mut firm, mut inventory)| {
+        let mut books = firm.books(&conditions);
+        let markets = conditions.rules.markets.iter().zip(&conditions.markets);
+        for (index, (market, state)) in markets.enumerate() {
+            let amount = state.dealer_fill * inventory.room(index);
+            if let Some(line) = market.inventory.filter(|_| amount > 0.0) {
+                inventory.bought[index] += amount;
+                let cost = amount * (1.0 - state.discount);
+                books.receive(Party::OutsideLenders, cost, Some(OTHER_BORROWING));
+                books.pay(Party::Market, cost, Some(line));
+                books.sheet.book(line, amount - cost);
+            }
+        }
+    });
+}

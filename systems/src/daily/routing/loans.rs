@@ -1,0 +1,351 @@
+//! New loans. Each bank shares what it will lend pro rata, committed lines first.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::lines::CASH;
+use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::{BalanceSheet, FirmId, Parameters, RepoDesk};
+
+use super::{Post, Request, Want};
+use crate::daily::Conditions;
+use crate::daily::ledger::Accounts;
+
+/// Each pass fills a request, a link or a bank, so few are needed; this bounds the rare long chain.
+const MAX_PASSES: usize = 16;
+
+/// A bank's capacity for new lending, and how much of it is gone.
+#[derive(Component, Debug)]
+pub struct Lending {
+    pub capacity: f64,
+    pub lent: f64,
+}
+
+/// A bank's stance for this round.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Lender {
+    /// What it can lend, within its capacity and its cash.
+    room: f64,
+    /// The part of that which it will lend without a commitment.
+    willing_room: f64,
+    /// From 0 to 1, before the borrower's stress.
+    willingness: f64,
+    borrower_stress_aversion: f64,
+    /// The share of its repo that matures today and is not rolled.
+    pub not_rolled: f64,
+    demand: f64,
+    fill: f64,
+}
+
+/// The stance of every firm, by id. Only banks' are set.
+#[derive(Resource, Default)]
+pub(crate) struct Lenders(pub Vec<Lender>);
+
+impl Lenders {
+    pub(crate) fn for_firms(count: usize) -> Self {
+        Self(vec![Lender::default(); count])
+    }
+}
+
+type Bank = (
+    &'static FirmId,
+    &'static RepoDesk,
+    &'static Lending,
+    &'static Accounts,
+    &'static BalanceSheet,
+    &'static Parameters,
+);
+
+pub(in crate::daily) fn set_lending(banks: Query<Bank>, mut lenders: ResMut<Lenders>) {
+    let lenders = &mut lenders.0;
+    banks
+        .iter()
+        .for_each(|(id, desk, lending, accounts, sheet, parameters)| {
+            let open = if accounts.failed.is_none() { 1.0 } else { 0.0 };
+            let aversion = desk.own_stress_aversion.of(parameters);
+            let willingness = open * (1.0 - aversion * accounts.stress()).max(0.0);
+            let within = |capacity: f64| (capacity - lending.lent).min(sheet.amount(CASH)).max(0.0);
+            lenders[id.index()] = Lender {
+                room: within(open * lending.capacity),
+                willing_room: within(willingness * lending.capacity),
+                willingness,
+                borrower_stress_aversion: desk.borrower_stress_aversion.of(parameters),
+                not_rolled: desk.maturing.of(parameters) * (1.0 - willingness),
+                ..Lender::default()
+            };
+        });
+}
+
+/// Why a bank gave what it gave.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Granted,
+    NoCapacity,
+    BankStress,
+    BorrowerStress,
+    LinkLimit,
+}
+
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Granted => "granted",
+            Self::NoCapacity => "no_capacity",
+            Self::BankStress => "bank_stress",
+            Self::BorrowerStress => "borrower_stress",
+            Self::LinkLimit => "link_limit",
+        }
+    }
+}
+
+/// One bank's answer to a traced firm.
+#[derive(Clone, Copy, Debug)]
+pub struct Decision {
+    pub round: u32,
+    pub borrower: FirmId,
+    pub bank: FirmId,
+    pub product: &'static str,
+    /// Its equal part of the request. It may grant more when other banks refuse.
+    pub asked: f64,
+    pub granted: f64,
+    pub verdict: Verdict,
+}
+
+/// Today's decisions. The recorder empties it.
+#[derive(Resource, Default)]
+pub struct Decisions(pub Vec<Decision>);
+
+/// One request as it stands with one bank.
+struct Ask {
+    link: u32,
+    bank: u32,
+    /// What the bank would still lend to this borrower, if it had the room.
+    cap: f64,
+    wanted: f64,
+    granted: f64,
+}
+
+struct Open {
+    request: u32,
+    asks: std::ops::Range<u32>,
+    unmet: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Scratch {
+    asks: Vec<Ask>,
+    borrowers: Vec<Open>,
+    /// The positions in `borrowers` of those that could still get more.
+    active: Vec<u32>,
+    asked_banks: Vec<u32>,
+}
+
+impl Scratch {
+    pub(super) fn lend(
+        &mut self,
+        requests: &[(FirmId, Request)],
+        network: &mut Network,
+        lenders: &mut Lenders,
+        post: &mut Post,
+        decisions: &mut Decisions,
+        conditions: &Conditions,
+    ) {
+        for committed in [true, false] {
+            self.gather(requests, network, &lenders.0, committed);
+            for _ in 0..MAX_PASSES {
+                if self.active.is_empty() {
+                    break;
+                }
+                self.share_once(&mut lenders.0, committed);
+            }
+            for borrower in &self.borrowers {
+                let (id, request) = &requests[borrower.request as usize];
+                let asks = &self.asks[borrower.asks.start as usize..borrower.asks.end as usize];
+                let asked = request.amount / asks.len() as f64;
+                for ask in asks {
+                    book(ask, asked, *id, request.want, network, post);
+                    if request.traced {
+                        let lender = &lenders.0[ask.bank as usize];
+                        decisions.0.push(Decision {
+                            round: conditions.round(),
+                            borrower: *id,
+                            bank: FirmId::new(ask.bank as usize),
+                            product: product(request.want),
+                            asked,
+                            granted: ask.granted,
+                            verdict: verdict(ask, asked, request, lender, network),
+                        });
+                    }
+                }
+            }
+        }
+    }
+
+    fn gather(
+        &mut self,
+        requests: &[(FirmId, Request)],
+        network: &Network,
+        lenders: &[Lender],
+        committed: bool,
+    ) {
+        self.asks.clear();
+        self.borrowers.clear();
+        for (index, (id, request)) in requests.iter().enumerate() {
+            let wanted = match request.want {
+                Want::CommittedRepo | Want::CreditFacility => committed,
+                want => want == Want::Repo && !committed,
+            };
+            if !wanted {
+                continue;
+            }
+            let first = self.asks.len() as u32;
+            for number in network.of_client(*id) {
+                let link = &network[number];
+                if link.kind != LinkKind::Bank {
+                    continue;
+                }
+                let bank = network.hub(number).index();
+                let willingness = if committed {
+                    1.0
+                } else {
+                    willingness(&lenders[bank], request)
+                };
+                let headroom = (link.limit - link.exposure - link.unsecured).max(0.0);
+                self.asks.push(Ask {
+                    link: number as u32,
+                    bank: bank as u32,
+                    cap: (willingness * request.amount).min(headroom),
+                    wanted: 0.0,
+                    granted: 0.0,
+                });
+            }
+            self.borrowers.push(Open {
+                request: index as u32,
+                asks: first..self.asks.len() as u32,
+                unmet: request.amount,
+            });
+        }
+        self.active.clear();
+        self.active.extend(0..self.borrowers.len() as u32);
+    }
+
+    /// Splits what is unmet equally among the banks with room, and lets each share its room.
+    fn share_once(&mut self, lenders: &mut [Lender], committed: bool) {
+        let room = |lender: &Lender| {
+            if committed {
+                lender.room
+            } else {
+                lender.willing_room
+            }
+        };
+        let Self {
+            asks,
+            borrowers,
+            active,
+            asked_banks,
+        } = self;
+        active.retain(|index| {
+            let borrower = &borrowers[*index as usize];
+            let asks = &mut asks[borrower.asks.start as usize..borrower.asks.end as usize];
+            let is_open = |ask: &Ask, lenders: &[Lender]| {
+                ask.cap > 0.0 && room(&lenders[ask.bank as usize]) > 0.0
+            };
+            let open = asks.iter().filter(|ask| is_open(ask, lenders)).count();
+            for ask in asks {
+                ask.wanted = 0.0;
+                if is_open(ask, lenders) {
+                    ask.wanted = (borrower.unmet / open as f64).min(ask.cap);
+                    let lender = &mut lenders[ask.bank as usize];
+                    if lender.demand == 0.0 {
+                        asked_banks.push(ask.bank);
+                    }
+                    lender.demand += ask.wanted;
+                }
+            }
+            open > 0
+        });
+        for bank in asked_banks.drain(..) {
+            let lender = &mut lenders[bank as usize];
+            let lent = room(lender).min(lender.demand);
+            lender.fill = if lent > 0.0 {
+                lent / lender.demand
+            } else {
+                0.0
+            };
+            lender.room = (lender.room - lent).max(0.0);
+            lender.willing_room = (lender.willing_room - lent).max(0.0);
+            lender.demand = 0.0;
+        }
+        active.retain(|index| {
+            let borrower = &mut borrowers[*index as usize];
+            let before = borrower.unmet;
+            for ask in &mut asks[borrower.asks.start as usize..borrower.asks.end as usize] {
+                let granted = ask.wanted * lenders[ask.bank as usize].fill;
+                ask.granted += granted;
+                ask.cap -= granted;
+                borrower.unmet -= granted;
+            }
+            borrower.unmet > 8.0 * f64::EPSILON * before
+        });
+    }
+}
+
+fn willingness(lender: &Lender, request: &Request) -> f64 {
+    (lender.willingness - lender.borrower_stress_aversion * request.stress).max(0.0)
+}
+
+fn book(
+    ask: &Ask,
+    asked: f64,
+    borrower: FirmId,
+    want: Want,
+    network: &mut Network,
+    post: &mut Post,
+) {
+    let link = &mut network[ask.link as usize];
+    link.asked += asked;
+    if ask.granted == 0.0 {
+        return;
+    }
+    link.granted += ask.granted;
+    post.to(borrower).granted += ask.granted;
+    let bank = post.to(FirmId::new(ask.bank as usize));
+    if want == Want::CreditFacility {
+        link.unsecured += ask.granted;
+        bank.lent_unsecured += ask.granted;
+    } else {
+        link.exposure += ask.granted;
+        bank.lent_secured += ask.granted;
+    }
+}
+
+fn product(want: Want) -> &'static str {
+    match want {
+        Want::CommittedRepo => "committed_repo",
+        Want::CreditFacility => "credit_facility",
+        _ => "repo",
+    }
+}
+
+fn verdict(
+    ask: &Ask,
+    asked: f64,
+    request: &Request,
+    lender: &Lender,
+    network: &Network,
+) -> Verdict {
+    const NEARLY: f64 = 1.0 - 1e-9;
+    let link = &network[ask.link as usize];
+    let stress_bound = request.want == Want::Repo
+        && ask.granted >= NEARLY * willingness(lender, request) * request.amount;
+    let for_own_stress = 1.0 - lender.willingness;
+    if ask.granted >= NEARLY * asked {
+        Verdict::Granted
+    } else if link.exposure + link.unsecured >= NEARLY * link.limit {
+        Verdict::LinkLimit
+    } else if stress_bound && lender.borrower_stress_aversion * request.stress > for_own_stress {
+        Verdict::BorrowerStress
+    } else if stress_bound || lender.room > 0.0 {
+        Verdict::BankStress
+    } else {
+        Verdict::NoCapacity
+    }
+}

@@ -1,0 +1,217 @@
+//! Step 5: requests travel over the network, and are resolved together.
+//!
+//! One thread settles every request on the graph in the order of firm ids, and posts the results.
+//! Each firm then books its own side, in parallel.
+
+mod loans;
+mod post;
+mod recalls;
+mod redemptions;
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::network::Network;
+use ebbtide_components::rules::Policy;
+use ebbtide_components::{FirmId, TypeId, Waterfall};
+
+pub use loans::{Decision, Decisions, Lending, Verdict};
+pub(super) use loans::{Lenders, set_lending};
+pub(super) use post::Post;
+pub(super) use recalls::withdraw;
+
+use super::waterfall::{self, Plan};
+use super::{Conditions, Firm, Roster};
+
+/// What a firm has paused for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Want {
+    Repo,
+    CommittedRepo,
+    CreditFacility,
+    /// A loan under the policy at this position.
+    Facility(u32),
+    Redemption,
+    /// Its own repo lending back.
+    Recall,
+    /// Whatever a script or a plugin raises for it.
+    Custom,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Request {
+    pub want: Want,
+    pub amount: f64,
+    /// The borrower's stress, as its lenders see it.
+    pub stress: f64,
+    pub traced: bool,
+}
+
+/// Flags that parallel systems raise for the systems that follow.
+#[derive(Resource, Default)]
+pub(crate) struct Traffic {
+    waiting: AtomicBool,
+    defaulting: AtomicBool,
+}
+
+impl Traffic {
+    #[inline]
+    pub(crate) fn report_waiting(&self, plan: &Plan) {
+        // Reading first keeps threads from fighting over the cache line.
+        if plan.needs_routing() && !self.is_waiting() {
+            self.waiting.store(true, Relaxed);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.waiting.load(Relaxed)
+    }
+
+    pub(crate) fn report_default(&self) {
+        self.defaulting.store(true, Relaxed);
+    }
+
+    pub(crate) fn take_defaulting(&self) -> bool {
+        self.defaulting.swap(false, Relaxed)
+    }
+}
+
+/// Working space that is kept between calls, so that routing does not allocate.
+#[derive(Default)]
+pub(super) struct Scratch {
+    requests: Vec<(FirmId, Request)>,
+    recalls: Vec<(FirmId, f64)>,
+    loans: loans::Scratch,
+    redemptions: redemptions::Scratch,
+}
+
+#[expect(clippy::too_many_arguments, reason = "a system's parameters")]
+pub(super) fn resolve_requests(
+    mut plans: Query<(&FirmId, &mut Plan)>,
+    mut firms: redemptions::Parties,
+    mut conditions: ResMut<Conditions>,
+    (roster, traffic): (Res<Roster>, Res<Traffic>),
+    mut network: ResMut<Network>,
+    mut post: ResMut<Post>,
+    (mut lenders, mut decisions): (ResMut<Lenders>, ResMut<Decisions>),
+    mut scratch: Local<Scratch>,
+) {
+    traffic.waiting.store(false, Relaxed);
+    let (network, post, scratch) = (&mut *network, &mut *post, &mut *scratch);
+    post.clear();
+    scratch.requests.clear();
+    scratch.recalls.clear();
+    let mut repayments = Vec::new();
+    plans.iter_mut().for_each(|(id, mut plan)| {
+        if !plan.needs_routing() {
+            return;
+        }
+        let (repaid, recall) = (
+            std::mem::take(&mut plan.repaid),
+            std::mem::take(&mut plan.recall),
+        );
+        repayments.extend((repaid > 0.0).then_some((*id, repaid)));
+        scratch
+            .recalls
+            .extend((recall > 0.0).then_some((*id, recall)));
+        scratch
+            .requests
+            .extend(plan.request.map(|request| (*id, request)));
+    });
+    repayments.sort_by_key(|(id, _)| *id);
+    scratch.recalls.sort_by_key(|(id, _)| *id);
+    scratch.requests.sort_by_key(|(id, _)| *id);
+
+    for (borrower, amount) in repayments {
+        recalls::repay(network, post, borrower, amount);
+    }
+    let mut recall = |post: &mut Post, lender: FirmId, amount: f64| {
+        let lending = firms.get_mut(roster.entity(lender)).map(|(mut firm, _)| {
+            firm.books(&conditions)
+                .sheet
+                .amount(ebbtide_components::lines::REPO_LENDING)
+        });
+        recalls::recall(
+            network,
+            post,
+            &conditions,
+            lender,
+            amount,
+            lending.unwrap_or(0.0),
+        )
+    };
+    for (lender, amount) in &scratch.recalls {
+        recall(post, *lender, *amount);
+    }
+    for (id, request) in &scratch.requests {
+        post.to(*id).answered = true;
+        if request.want == Want::Recall {
+            post.to(*id).granted = recall(post, *id, request.amount);
+        }
+    }
+    let requests = &scratch.requests;
+    scratch.loans.lend(
+        requests,
+        network,
+        &mut lenders,
+        post,
+        &mut decisions,
+        &conditions,
+    );
+    scratch
+        .redemptions
+        .redeem(requests, network, &mut firms, &roster, post, &conditions);
+    share_facilities(requests, post, &mut conditions);
+}
+
+/// Shares what is left of each central bank facility pro rata.
+fn share_facilities(requests: &[(FirmId, Request)], post: &mut Post, conditions: &mut Conditions) {
+    for (index, policy) in conditions.rules.policies.iter().enumerate() {
+        let Policy::RepoFacility { size, .. } = policy else {
+            continue;
+        };
+        let asking = requests
+            .iter()
+            .filter(|(_, it)| it.want == Want::Facility(index as u32));
+        let demand: f64 = asking.clone().map(|(_, request)| request.amount).sum();
+        let used = &mut conditions.policy_used[index];
+        let fill = ((size.value() - *used) / demand).min(1.0);
+        for (id, request) in asking {
+            post.to(*id).granted = fill * request.amount;
+        }
+        *used = (*used + demand).min(size.value());
+    }
+}
+
+type Resuming = (
+    Firm,
+    &'static mut Plan,
+    &'static TypeId,
+    &'static Waterfall,
+    Option<&'static mut Lending>,
+);
+
+pub(super) fn deliver_and_resume(
+    mut firms: Query<Resuming>,
+    conditions: Res<Conditions>,
+    post: Res<Post>,
+    traffic: Res<Traffic>,
+) {
+    conditions.for_each(&mut firms, |(mut firm, plan, kind, waterfall, lending)| {
+        let Some(mail) = post.of(*firm.id) else {
+            return;
+        };
+        let mut books = firm.books(&conditions);
+        mail.book(&mut books);
+        if let Some(mut lending) = lending {
+            lending.lent += mail.lent_secured + mail.lent_unsecured;
+        }
+        let plan = plan.into_inner();
+        if let Some(request) = plan.request.take_if(|_| mail.answered) {
+            let raised = mail.book_answer(&mut books, &request);
+            waterfall::advance(&mut books, plan, *kind, waterfall, Some(raised));
+            traffic.report_waiting(plan);
+        }
+    });
+}

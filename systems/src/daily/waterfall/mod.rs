@@ -1,0 +1,133 @@
+//! Step 4: who reacts, and the steps that they take.
+
+mod remedies;
+mod steps;
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::{Constraints, Failure, Reaction, Responses, Sensitivities, Waterfall};
+
+pub use remedies::ratio_of;
+pub(super) use steps::advance;
+
+use super::ledger::{DefaultReason, Note, Tally, Trigger};
+use super::routing::{Request, Traffic};
+use super::{Books, Conditions, Firm};
+use ebbtide_components::TypeId;
+
+/// Where a firm stands in its waterfall.
+#[derive(Component, Clone, Debug, Default)]
+pub struct Plan {
+    /// What the firm waits for, if it has paused.
+    pub(crate) request: Option<Request>,
+    /// Repo repaid to linked lenders, which they have yet to book.
+    pub(crate) repaid: f64,
+    /// Repo lending to be called in.
+    pub(crate) recall: f64,
+    /// Liquidity that a script or a plugin wants raised in this round, whatever the trigger says.
+    pub demanded: f64,
+    need: f64,
+    /// What the step at which the firm paused was after.
+    sought: f64,
+    /// The next step. The central bank's facility is step 0, ahead of the firm's own.
+    next: u32,
+    stage: Stage,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum Stage {
+    #[default]
+    Idle,
+    ByShares,
+    LastPass,
+}
+
+impl Plan {
+    #[inline]
+    pub(crate) fn needs_routing(&self) -> bool {
+        self.request.is_some() || self.repaid > 0.0 || self.recall > 0.0
+    }
+}
+
+type Reacting = (
+    Firm,
+    &'static mut Plan,
+    &'static TypeId,
+    &'static Reaction,
+    &'static Waterfall,
+    &'static Failure,
+    (
+        &'static Constraints,
+        &'static Responses,
+        &'static Sensitivities,
+    ),
+);
+
+pub(super) fn react(
+    mut firms: Query<Reacting>,
+    conditions: Res<Conditions>,
+    traffic: Res<Traffic>,
+) {
+    conditions.for_each(&mut firms, |item| {
+        let (mut firm, plan, kind, reaction, waterfall, failure, limits) = item;
+        let mut books = firm.books(&conditions);
+        if books.has_failed() {
+            return;
+        }
+        let plan = plan.into_inner();
+        let breach = if failure.on_insolvency && books.sheet.equity() < -books.dust() {
+            Err(DefaultReason::Insolvent)
+        } else {
+            remedies::test_constraints(&mut books, plan, limits)
+        };
+        match breach {
+            Ok(breached) => {
+                if start(&mut books, plan, reaction, breached) {
+                    advance(&mut books, plan, *kind, waterfall, None);
+                }
+                traffic.report_waiting(plan);
+            }
+            Err(reason) => {
+                books.fail(reason);
+                traffic.report_default();
+            }
+        }
+    });
+}
+
+/// Decides whether the firm goes down its waterfall in this round, and for how much.
+fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool) -> bool {
+    let parameters = books.parameters;
+    let (overdue, dust) = (books.overdue(), books.dust());
+    let demanded = std::mem::take(&mut plan.demanded);
+    let accounts = &mut *books.accounts;
+    accounts.unable_to_pay = false;
+    let drain = accounts.first_drain + accounts.feedback_drain;
+    let threshold = reaction.threshold.of(parameters) * (1.0 + reaction.usability.of(parameters));
+    let trigger = if drain > dust && drain > threshold * accounts.buffer {
+        Trigger::Threshold
+    } else if overdue > dust {
+        Trigger::CannotPay
+    } else if demanded > dust {
+        Trigger::Custom
+    } else if breached {
+        Trigger::Breach
+    } else {
+        return false;
+    };
+    accounts.reacted_today = true;
+    accounts.ever_reacted = true;
+
+    // A later round adds only what its own drain calls for, so more rounds are not more tries.
+    let wanted = (drain - accounts.buffer).max(0.0) + reaction.precaution.of(parameters) * drain;
+    let need = (wanted - accounts.sought).max(overdue).max(demanded);
+    if need <= dust {
+        return false;
+    }
+    accounts.sought += need;
+    accounts[Tally::Need] += need;
+    books.note(Note::Trigger(trigger), need, 0.0);
+    plan.need = need;
+    plan.next = 0;
+    plan.stage = Stage::ByShares;
+    true
+}

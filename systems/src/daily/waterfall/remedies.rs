@@ -1,0 +1,199 @@
+//! Constraints, and the remedies for a breach.
+//!
+//! A remedy is sized by trying all of it on a copy of the books and taking the share that closes
+//! the gap, so every remedy works with every measure.
+
+use ebbtide_components::lines::{
+    CASH, CENTRAL_BANK_BORROWING, REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
+};
+use ebbtide_components::{
+    Action, BalanceSheet, Constraint, Constraints, LineId, Parameters, Ratio, Response, Responses,
+    Sensitivities, Side,
+};
+
+use super::{Plan, steps};
+use crate::daily::ledger::{DefaultReason, Note, Trigger};
+use crate::daily::{Books, Conditions, Party};
+
+/// A constraint's ratio on these books, in today's markets.
+#[inline]
+pub fn ratio_of(
+    constraint: &Constraint,
+    sheet: &BalanceSheet,
+    parameters: &Parameters,
+    sensitivities: &Sensitivities,
+    conditions: &Conditions,
+) -> Ratio {
+    let exposure = |factor| sensitivities.exposure(factor, sheet, parameters);
+    constraint
+        .measure
+        .ratio_in_market(sheet, parameters, exposure, conditions.volatility())
+}
+
+/// Applies the remedies of each constraint that is below its trigger, and says if there was one.
+pub(super) fn test_constraints(
+    books: &mut Books,
+    plan: &mut Plan,
+    (constraints, responses, sensitivities): (&Constraints, &Responses, &Sensitivities),
+) -> Result<bool, DefaultReason> {
+    let (parameters, conditions) = (books.parameters, books.conditions);
+    let mut breached = false;
+    for (constraint, response) in constraints.iter().zip(responses.0.iter()) {
+        let measure = |sheet: &BalanceSheet| {
+            ratio_of(constraint, sheet, parameters, sensitivities, conditions)
+        };
+        let ratio = measure(books.sheet);
+        let is_below = |level: f64| ratio.exposure > 0.0 && ratio.surplus(level) < -books.dust();
+        let below_minimum = is_below(constraint.minimum.of(parameters));
+        if !below_minimum && !is_below(constraint.trigger.of(parameters)) {
+            continue;
+        }
+        books.accounts.ever_breached = true;
+        if below_minimum && response.defaults_below_minimum {
+            // Remedies for an earlier constraint may have left orders, which still stand.
+            return Err(DefaultReason::BelowMinimum);
+        }
+        breached = true;
+        let target = constraint.target.of(parameters);
+        let gap = -ratio.surplus(target);
+        books.note(Note::Trigger(Trigger::Constraint(response.label)), gap, 0.0);
+        mend(books, plan, response, below_minimum, |sheet| {
+            measure(sheet).surplus(target)
+        });
+    }
+    Ok(breached)
+}
+
+fn mend(
+    books: &mut Books,
+    plan: &mut Plan,
+    response: &Response,
+    below_minimum: bool,
+    surplus: impl Fn(&BalanceSheet) -> f64,
+) {
+    // Sales that fund a repayment are judged as if it had been made.
+    let repaid = response.remedies.iter().find_map(|step| match step.action {
+        Action::Repay { line } => Some(line),
+        _ => None,
+    });
+    // The books as they will be when the remedies taken so far have had their effect.
+    let mut expected = books.sheet.clone();
+    let mut trial = expected.clone();
+    for step in &response.remedies {
+        // Above the minimum a firm can wait for promised capital. Below it, it cannot.
+        let waits = !below_minimum || matches!(step.action, Action::Recapitalise { .. });
+        let promised = if waits {
+            books.accounts.promised_capital()
+        } else {
+            0.0
+        };
+        trial.clone_from(&expected);
+        trial.book(CASH, promised);
+        let before = surplus(&trial);
+        if before >= -books.dust() {
+            continue;
+        }
+        let source = rehearse(books, &step.action, 1.0, repaid, &mut trial);
+        let relief = surplus(&trial) - before;
+        if source <= books.dust() || relief <= 0.0 {
+            continue;
+        }
+        let share = step.share.of(books.parameters) * -before / relief;
+        let share = share.min(step.cap.of(books.parameters));
+        if !matches!(step.action, Action::Recapitalise { .. }) {
+            rehearse(books, &step.action, share, repaid, &mut expected);
+        }
+        let done = carry_out(books, plan, &step.action, share, source);
+        books.note(Note::Remedy(step.label), share * source, done);
+    }
+}
+
+/// Applies `share` of an action to `sheet`, and returns the amount that this is.
+fn rehearse(
+    books: &Books,
+    action: &Action,
+    share: f64,
+    repaid: Option<LineId>,
+    sheet: &mut BalanceSheet,
+) -> f64 {
+    let proceeds = repaid.unwrap_or(CASH);
+    let now = &*books.sheet;
+    let mut total = 0.0;
+    let mut shift = |sheet: &mut BalanceSheet, line: LineId, amount: f64, counter: LineId| {
+        total += amount;
+        match line.side() {
+            Side::Notional => sheet.book(line, -amount),
+            _ => sheet.exchange(line, -amount, counter),
+        }
+    };
+    match action {
+        Action::Sell { lines } => {
+            for line in lines {
+                shift(sheet, *line, share * books.free(*line), proceeds);
+            }
+        }
+        Action::Unwind { lines } => {
+            let share = share * steps::unwindable_share(books, lines);
+            for line in lines {
+                let amount = sheet.release(*line, share * now.pledged(*line));
+                shift(sheet, *line, amount, CASH);
+                let repayment = amount * (1.0 - books.conditions.haircut(*line));
+                sheet.exchange(CASH, -repayment, REPO_BORROWING);
+            }
+        }
+        Action::Repay { line } => {
+            shift(
+                sheet,
+                CASH,
+                share * now.amount(CASH).min(now.amount(*line)),
+                *line,
+            );
+        }
+        Action::CutLending => shift(
+            sheet,
+            REPO_LENDING,
+            share * now.amount(REPO_LENDING),
+            proceeds,
+        ),
+        Action::CentralBank { lines } => {
+            total = share * books.lendable(lines);
+            for line in lines {
+                sheet.pledge(*line, share * books.free(*line));
+            }
+            sheet.exchange(CASH, total, CENTRAL_BANK_BORROWING);
+        }
+        Action::Recapitalise { .. } => {
+            total = share * now.amount(SPONSOR_COMMITMENT);
+            sheet.book(CASH, total);
+        }
+        _ => {}
+    }
+    total
+}
+
+/// Does `share` of an action whose whole is `source`, at its realisation rate.
+fn carry_out(books: &mut Books, plan: &mut Plan, action: &Action, share: f64, source: f64) -> f64 {
+    let conditions = books.conditions;
+    let rates = &conditions.rules.realisation;
+    let amount = share * source;
+    match action {
+        Action::Sell { lines } => steps::sell(books, lines, share),
+        Action::Unwind { lines } => {
+            let owed = books.sheet.amount(REPO_BORROWING);
+            steps::unwind(books, plan, lines, share) + owed - books.sheet.amount(REPO_BORROWING)
+        }
+        Action::Repay { line } => books.pay(Party::Investors, amount, Some(*line)),
+        Action::CutLending => {
+            plan.recall += amount * conditions.repo_rate();
+            amount * conditions.repo_rate()
+        }
+        Action::CentralBank { lines } => {
+            steps::borrow_from_central_bank(books, lines, amount * rates.central_bank.value())
+        }
+        Action::Recapitalise { delay_days } => {
+            let delay_days = delay_days.of(books.parameters);
+            steps::call_capital(books, amount * rates.other.value(), delay_days)
+        }
+        _ => 0.0,
+    }
+}
