@@ -3,9 +3,11 @@
 pub mod cli;
 mod document;
 mod error;
+mod import;
 mod models;
 mod scenario;
 mod table;
+mod tabular;
 
 pub use error::{Error, Problem, Result};
 pub use models::{Outcome, Run};

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod import;
 mod options;
 mod run;
 mod terminal;
@@ -21,12 +22,14 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Arguments),
+    Import(import::Arguments),
 }
 
 impl Command {
     fn execute(self) -> Result<()> {
         match self {
             Self::Run(arguments) => arguments.execute(),
+            Self::Import(arguments) => arguments.execute(),
         }
     }
 }

@@ -1,0 +1,188 @@
+//! `ebbtide import`.
+
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+use jiff::civil::Date;
+
+use super::terminal;
+use crate::document::FORMAT;
+use crate::error::{Error, Problem, Result};
+use crate::import::{History, SIGNATURE, Source};
+use crate::tabular::{Options, key, parse_unambiguous_date};
+
+/// Turn dated market series into a scenario
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The last day before the shock, from whose close moves are measured
+    #[arg(long, value_name = "DATE", value_parser = date)]
+    from: Date,
+    /// The last day of the shock
+    #[arg(long, value_name = "DATE", value_parser = date)]
+    to: Date,
+    /// A factor and its series. The first file sets the calendar
+    #[arg(long = "factor", value_name = "NAME=FILE[:COLUMN]", required = true, num_args = 1..)]
+    factors: Vec<String>,
+    /// The scenario to extend, which declares the factors and their units
+    #[arg(long, value_name = "SCENARIO", default_value = "swes")]
+    base: PathBuf,
+    /// Where a file leaves it open: day-first or month-first, for all factors or for one
+    #[arg(long, value_name = "[NAME=]ORDER")]
+    dates: Vec<String>,
+    /// Where a file leaves it open: point or comma, for all factors or for one
+    #[arg(long, value_name = "[NAME=]MARK")]
+    decimal: Vec<String>,
+    /// The sheet to read in a workbook, for all factors or for one
+    #[arg(long, value_name = "[NAME=]SHEET")]
+    sheet: Vec<String>,
+    /// Write the scenario here instead of printing it
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Overwrite a file that `import` did not write
+    #[arg(long, requires = "out")]
+    force: bool,
+    /// Print one JSON object and nothing else
+    #[arg(long)]
+    json: bool,
+}
+
+fn date(text: &str) -> Result<Date, &'static str> {
+    parse_unambiguous_date(text).ok_or("write a date as year-month-day, as in 2022-09-27")
+}
+
+impl Arguments {
+    pub(super) fn execute(self) -> Result<()> {
+        let sources = self.factors.iter().map(|factor| self.source(factor));
+        let sources = sources.collect::<Result<Vec<_>>>()?;
+        let history = History::read(&self.base, self.from, self.to, &sources)?;
+        terminal::warn(&history.warnings);
+        for note in &history.notes {
+            terminal::note(&format!("note: {note}"));
+        }
+        if let Some(out) = &self.out {
+            self.write(&history, out)?;
+            let (days, out) = (history.dates.len(), out.display());
+            let unit = if days == 1 { "day" } else { "days" };
+            terminal::note(&format!("Wrote {out}: {days} {unit} after {}", self.from));
+        }
+        match (self.json, &self.out) {
+            (true, _) => terminal::print(&format!("{:#}", summary(&history))),
+            (false, None) => {
+                terminal::print(history.to_scenario(&self.base, Path::new("."))?.trim_end())
+            }
+            (false, Some(_)) => Ok(()),
+        }
+    }
+
+    fn source(&self, typed: &str) -> Result<Source> {
+        let parts = typed.split_once('=');
+        let Some((factor, rest)) = parts.filter(|(_, rest)| !rest.is_empty()) else {
+            let fix = "write NAME=FILE or NAME=FILE:COLUMN, as in --factor vix=vix.csv";
+            return Err(Problem::new(format!("--factor {typed}"), "no file is named", fix).into());
+        };
+        // Both a path and a header may hold a colon, so the file is the longest part that exists.
+        let mut splits = rest.rmatch_indices(':').map(|(at, _)| at);
+        let split = match Path::new(rest).exists() {
+            true => None,
+            false => splits.find(|at| Path::new(&rest[..*at]).exists()),
+        };
+        let column = split.map(|at| rest[at + 1..].to_owned());
+        Ok(Source {
+            factor: factor.trim().into(),
+            file: rest[..split.unwrap_or(rest.len())].into(),
+            column: column.filter(|column| !column.is_empty()),
+            options: Options {
+                dates: self.choice("--dates", &self.dates, factor)?,
+                decimal: self.choice("--decimal", &self.decimal, factor)?,
+                sheet: self.value_for(&self.sheet, factor).map(Into::into),
+                block: None,
+            },
+        })
+    }
+
+    /// The factor that an option is for, if it is for one, and its value.
+    fn scope<'a>(&self, typed: &'a str) -> (Option<String>, &'a str) {
+        let mut factors = self.factors.iter().filter_map(|f| f.split_once('='));
+        match typed.split_once('=') {
+            Some((name, value)) if factors.any(|(factor, _)| key(factor) == key(name)) => {
+                (Some(key(name)), value)
+            }
+            _ => (None, typed),
+        }
+    }
+
+    /// The value given for this factor, or else for all.
+    fn value_for<'a>(&self, values: &'a [String], factor: &str) -> Option<&'a str> {
+        let scoped = || values.iter().map(|typed| self.scope(typed));
+        let own = scoped().rfind(|(name, _)| *name == Some(key(factor)));
+        let found = own.or_else(|| scoped().rfind(|(name, _)| name.is_none()));
+        found.map(|(_, value)| value)
+    }
+
+    fn choice<T: ValueEnum>(
+        &self,
+        option: &str,
+        values: &[String],
+        factor: &str,
+    ) -> Result<Option<T>> {
+        let parse = |value: &str| {
+            T::from_str(value, true).map_err(|_| {
+                let choices = T::value_variants().iter().filter_map(T::to_possible_value);
+                let choices: Vec<_> = choices.map(|one| one.get_name().to_owned()).collect();
+                let fix = format!(
+                    "write {}, alone or after NAME= for a factor that is being imported",
+                    choices.join(" or ")
+                );
+                Problem::new(format!("{option} {value}"), "this is not a choice", fix)
+            })
+        };
+        for typed in values {
+            parse(self.scope(typed).1)?;
+        }
+        Ok(self.value_for(values, factor).map(parse).transpose()?)
+    }
+
+    /// Writes the scenario whole or not at all.
+    fn write(&self, history: &History, out: &Path) -> Result<()> {
+        let refuse = |cause, fix| Err(Problem::new(format!("--out {}", out.display()), cause, fix));
+        if out.is_dir() {
+            refuse("this is a folder", "name a file, such as history.ron")?;
+        }
+        if out.exists() && !self.force && !was_imported(out) {
+            let fix = "choose another name, or add --force";
+            refuse("the file exists, and `import` did not write it", fix)?;
+        }
+        if out.exists() && out.canonicalize().ok() == self.base.canonicalize().ok() {
+            refuse("a scenario cannot extend itself", "choose another name")?;
+        }
+        let folder = out.parent().filter(|folder| *folder != Path::new(""));
+        let folder = folder.unwrap_or(Path::new("."));
+        let failed = |error: std::io::Error| Error::io("write", out, error);
+        std::fs::create_dir_all(folder).map_err(failed)?;
+        let text = history.to_scenario(&self.base, folder)?;
+        let staging = tempfile::tempdir_in(folder).map_err(failed)?;
+        let draft = staging.path().join("draft");
+        let written = std::fs::File::create(&draft).and_then(|mut f| f.write_all(text.as_bytes()));
+        written
+            .and_then(|()| std::fs::rename(&draft, out))
+            .map_err(failed)
+    }
+}
+
+fn was_imported(path: &Path) -> bool {
+    let mut start = [0; SIGNATURE.len()];
+    let read = |mut file: std::fs::File| file.read_exact(&mut start);
+    path.is_file()
+        && std::fs::File::open(path).and_then(read).is_ok()
+        && start == SIGNATURE.as_bytes()
+}
+
+fn summary(history: &History) -> serde_json::Value {
+    let dates: Vec<_> = history.dates.iter().map(Date::to_string).collect();
+    let paths = history.paths.iter();
+    let paths: serde_json::Map<_, _> = paths
+        .map(|path| (path.factor.clone(), path.values.clone().into()))
+        .collect();
+    serde_json::json!({ "format": FORMAT, "dates": dates, "paths": paths, "notes": history.notes })
+}

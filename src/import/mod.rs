@@ -1,0 +1,113 @@
+//! Dated market series to the paths of a daily scenario.
+
+mod calendar;
+mod factors;
+mod scenario;
+mod series;
+
+use std::path::{Path, PathBuf};
+
+use jiff::civil::Date;
+
+pub(crate) use scenario::SIGNATURE;
+
+use crate::error::{Error, Problem, Result};
+use crate::scenario::Scenario;
+use crate::tabular::Options;
+use calendar::Calendar;
+use factors::Factor;
+use series::Series;
+
+/// Where one factor's history is.
+pub(crate) struct Source {
+    pub factor: String,
+    pub file: PathBuf,
+    pub column: Option<String>,
+    pub options: Options,
+}
+
+/// The history of some factors, in their declared units.
+pub(crate) struct History {
+    from: Date,
+    /// The business days after `from`.
+    pub dates: Vec<Date>,
+    pub paths: Vec<FactorPath>,
+    /// What was done about holidays.
+    pub notes: Vec<String>,
+    pub warnings: Vec<Problem>,
+}
+
+pub(crate) struct FactorPath {
+    pub factor: String,
+    /// A value for each date.
+    pub values: Vec<f64>,
+    /// The level on the first date, for a factor that is a level.
+    base: Option<f64>,
+    /// The file's name and the column's header.
+    source: String,
+}
+
+impl History {
+    /// Reads the days after `from` and up to `to`, for factors that `base` declares.
+    pub(crate) fn read(base: &Path, from: Date, to: Date, sources: &[Source]) -> Result<Self> {
+        if to <= from {
+            let cause = format!("this is not after --from {from}");
+            let fix = "--from is the last day before the shock, and --to its last day";
+            return Err(Problem::new(format!("--to {to}"), cause, fix).into());
+        }
+        let scenario = Scenario::load(base)?;
+        let mut problems = Vec::new();
+        let factors = gather(Factor::all(&scenario, sources)?, &mut problems);
+        let mut warnings = Vec::new();
+        let series = gather(Series::all(sources, &mut warnings), &mut problems);
+        stop_at(&mut problems)?;
+
+        let in_first_file = series.iter().zip(sources);
+        let in_first_file = in_first_file.filter(|(_, source)| source.file == sources[0].file);
+        let leaders: Vec<_> = in_first_file.map(|(series, _)| series).collect();
+        let mut notes = Vec::new();
+        let calendar = Calendar::new(&leaders, from, to, &mut notes, &mut warnings)?;
+        let paths = factors.iter().zip(&series).map(|(factor, series)| {
+            let levels = calendar.levels(series, &mut notes)?;
+            Ok(factor.path(series, &levels, &mut warnings)?)
+        });
+        let paths = gather(paths, &mut problems);
+        stop_at(&mut problems)?;
+        Ok(Self {
+            from,
+            dates: calendar.days,
+            paths,
+            notes,
+            warnings,
+        })
+    }
+}
+
+/// Keeps the successes, and adds each failure's problems to the list, once.
+fn gather<T>(results: impl IntoIterator<Item = Result<T>>, problems: &mut Vec<Problem>) -> Vec<T> {
+    let mut values = Vec::new();
+    for result in results {
+        match result {
+            Ok(value) => values.push(value),
+            Err(Error::Input(found)) => extend_once(problems, found),
+            Err(Error::Failure(cause)) => problems.push(Problem::new("import", cause, "")),
+        }
+    }
+    values
+}
+
+/// Several factors may come from one file, whose faults need saying only once.
+fn extend_once(known: &mut Vec<Problem>, found: Vec<Problem>) {
+    for problem in found {
+        if !known.contains(&problem) {
+            known.push(problem);
+        }
+    }
+}
+
+fn stop_at(problems: &mut Vec<Problem>) -> Result<()> {
+    match problems.is_empty() {
+        true => Ok(()),
+        false => Err(Error::Input(std::mem::take(problems))),
+    }
+}

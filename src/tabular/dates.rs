@@ -1,0 +1,136 @@
+//! Dates as people write them. [`Way::First`](super::readings::Way) is day first.
+
+use jiff::Span;
+use jiff::civil::{Date, date};
+
+use super::readings::Reading;
+use super::workbook::untagged;
+
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+const WEEKDAYS: [&str; 7] = [
+    "monday",
+    "tuesday",
+    "wednesday",
+    "thursday",
+    "friday",
+    "saturday",
+    "sunday",
+];
+/// Two-digit years stand for this year and the 99 after it.
+const FIRST_SHORT_YEAR: i16 = 1970;
+/// Day 0 of Excel's serial dates.
+const EXCEL_EPOCH: Date = date(1899, 12, 30);
+/// From 1927 to 2099. A smaller number is more likely a year or a count.
+const SERIALS: std::ops::Range<f64> = 10_000.0..73_051.0;
+
+pub(crate) fn is_date(cell: &str) -> bool {
+    parse(cell).is_some()
+}
+
+/// A date that can be read in only one way.
+pub(crate) fn parse_unambiguous_date(text: &str) -> Option<Date> {
+    match parse(text.trim())? {
+        Reading::Plain(date) | Reading::Only(_, date) => Some(date),
+        Reading::Either(..) => None,
+    }
+}
+
+pub(super) fn parse(cell: &str) -> Option<Reading<Date>> {
+    const LONGEST: usize = 64;
+    let cell = untagged(cell);
+    if cell.len() > LONGEST {
+        return None;
+    }
+    if let Some(serial) = cell.parse().ok().filter(|day| SERIALS.contains(day)) {
+        let days = Span::new().days(f64::floor(serial) as i64);
+        return EXCEL_EPOCH.checked_add(days).ok().map(Reading::Plain);
+    }
+    let text = without_time(cell).to_ascii_lowercase();
+    let parts = parts(&text)?;
+    let only = |year, month, day| calendar_date(year, month, day).map(Reading::Plain);
+    match parts[..] {
+        [digits] if digits.len() == 8 && matches!(&digits[..2], "19" | "20") => {
+            only(&digits[..4], &digits[4..6], &digits[6..])
+        }
+        [month, day, year] if is_word(month) => only(year, month, day),
+        [year, month, day] if year.len() == 4 => only(year, month, day),
+        [day, month, year] if is_word(month) => only(year, month, day),
+        [first, second, year] => Reading::of(
+            calendar_date(year, second, first),
+            calendar_date(year, first, second),
+        ),
+        _ => None,
+    }
+}
+
+/// Drops a time of day and all that follows it. The date is taken as written, in any time zone.
+fn without_time(cell: &str) -> &str {
+    let Some((before, _)) = cell.split_once(':') else {
+        return cell;
+    };
+    let before = before.trim_end_matches(|letter: char| letter.is_ascii_digit());
+    before.strip_suffix([' ', 'T']).unwrap_or(cell)
+}
+
+/// The runs of digits and of letters, less a weekday and the `th` of `27th`.
+fn parts(text: &str) -> Option<Vec<&str>> {
+    // A comma belongs in `Sep 27, 2022`, but `1,234.56` is a number.
+    let has_words = text.contains(|letter: char| letter.is_ascii_alphabetic());
+    let mark = text.chars().find(|letter| "-/.".contains(*letter));
+    let is_mark = |letter: char| match has_words {
+        true => "-/., \u{a0}".contains(letter),
+        false => Some(letter) == mark,
+    };
+    let mut parts = Vec::new();
+    let mut rest = text.trim_matches(is_mark);
+    while !rest.is_empty() {
+        let of_letters = is_word(rest);
+        let end = rest.find(|letter: char| match of_letters {
+            true => !letter.is_ascii_alphabetic(),
+            false => !letter.is_ascii_digit(),
+        });
+        let (part, after) = rest.split_at(end.unwrap_or(rest.len()));
+        if part.is_empty() {
+            return None;
+        }
+        if position(part, &WEEKDAYS).is_none() && !matches!(part, "st" | "nd" | "rd" | "th") {
+            parts.push(part);
+        }
+        rest = after.trim_start_matches(is_mark);
+    }
+    Some(parts)
+}
+
+fn is_word(part: &str) -> bool {
+    part.starts_with(|letter: char| letter.is_ascii_alphabetic())
+}
+
+/// The name that `word` is, or begins with at least three letters.
+fn position(word: &str, names: &[&str]) -> Option<usize> {
+    let abbreviates = |name: &&str| word.len() >= 3 && name.starts_with(word);
+    names.iter().position(abbreviates)
+}
+
+fn calendar_date(year: &str, month: &str, day: &str) -> Option<Date> {
+    let year = match (year.len(), year.parse::<i16>().ok()?) {
+        (2, short) => FIRST_SHORT_YEAR + (short - FIRST_SHORT_YEAR).rem_euclid(100),
+        (4, year @ 1000..) => year,
+        _ => return None,
+    };
+    let named = position(month, &MONTHS).map(|index| index as i8 + 1);
+    let month = named.or_else(|| month.parse().ok())?;
+    Date::new(year, month, day.parse().ok()?).ok()
+}

@@ -1,0 +1,76 @@
+//! Bytes to text.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::quote;
+use crate::error::Problem;
+
+const RESAVE: &str = "save the file as CSV UTF-8, or as xlsx";
+
+/// Decodes UTF-8, UTF-16 or Windows-1252. Clean UTF-8 is not copied.
+pub(super) fn decode<'a>(
+    label: &str,
+    bytes: &'a [u8],
+    warnings: &mut Vec<Problem>,
+) -> Result<Cow<'a, str>, Problem> {
+    let marked = Encoding::for_bom(bytes).or_else(|| unmarked_utf16(bytes));
+    let (encoding, mark) = marked.unwrap_or((UTF_8, 0));
+    let bytes = &bytes[mark..];
+    let text = match encoding.decode_without_bom_handling_and_without_replacement(bytes) {
+        Some(text) => text,
+        None if encoding != UTF_8 => {
+            return Err(Problem::new(label, "this is not valid UTF-16", RESAVE));
+        }
+        None if mark > 0 || is_mostly_utf8(bytes) => {
+            let valid = &bytes[..Encoding::utf8_valid_up_to(bytes)];
+            let line = memchr::memchr_iter(b'\n', valid).count() + 1;
+            let cause = "the file is UTF-8, but a character here is in another encoding";
+            let fix = format!("retype the character and {RESAVE}");
+            return Err(Problem::new(format!("{label}, row {line}"), cause, fix));
+        }
+        None => {
+            let text = WINDOWS_1252.decode_without_bom_handling(bytes).0;
+            warnings.extend(doubt_code_page(label, &text));
+            text
+        }
+    };
+    match memchr::memchr(0, text.as_bytes()) {
+        Some(_) => Err(Problem::new(label, "this is not a text file", RESAVE)),
+        None => Ok(text),
+    }
+}
+
+/// In UTF-16, every other byte of Latin text is zero.
+fn unmarked_utf16(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
+    match bytes {
+        [1..=255, 0, 1..=255, 0, ..] => Some((UTF_16LE, 0)),
+        [0, 1..=255, 0, 1..=255, ..] => Some((UTF_16BE, 0)),
+        _ => None,
+    }
+}
+
+/// Windows-1252 forms a valid UTF-8 sequence only by rare accident.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let (mut sequences, mut strays) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        sequences += chunk.valid().bytes().filter(|byte| *byte >= 0xC0).count();
+        strays += chunk.invalid().len();
+    }
+    sequences >= strays
+}
+
+/// A file does not say which code page it is in, so the user is shown a word to judge by.
+fn doubt_code_page(label: &str, text: &str) -> Option<Problem> {
+    let is_accented = |letter: char| !letter.is_ascii() && letter.is_alphabetic();
+    let mut cells = text.split([',', ';', '\t', '\r', '\n']);
+    let sample = quote(cells.find(|cell| cell.contains(is_accented))?);
+    let cause =
+        format!("the file is not UTF-8, and was read as Windows-1252, which gives {sample}");
+    Some(Problem::new(
+        label,
+        cause,
+        format!("if that is misspelt, {RESAVE}"),
+    ))
+}
