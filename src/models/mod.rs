@@ -66,6 +66,9 @@ pub struct Run<'a> {
     pub(crate) parallel: bool,
     /// `None` asks for metrics only.
     pub(crate) tables: Option<&'a mut dyn TableSink>,
+    /// Asks for [`Outcome::highlights`] without the tables. A model should test
+    /// [`Run::wants_highlights`], since they are wanted when either is set.
+    pub(crate) highlights: bool,
     /// Called with the steps done and the steps in all.
     pub(crate) progress: Option<&'a (dyn Fn(u64, u64) + Sync)>,
     /// A firm to be traced in full, even in a population too large to trace every firm.
@@ -79,6 +82,7 @@ impl<'a> Run<'a> {
             seed,
             parallel: true,
             tables: None,
+            highlights: false,
             progress: None,
             traced_firm: None,
         }
@@ -94,6 +98,11 @@ impl<'a> Run<'a> {
     pub fn with_tables(mut self, sink: &'a mut dyn TableSink) -> Self {
         self.tables = Some(sink);
         self
+    }
+
+    /// Whether to fill [`Outcome::highlights`].
+    pub(crate) fn wants_highlights(&self) -> bool {
+        self.highlights || self.tables.is_some()
     }
 
     /// Makes and hands over a table, if tables are wanted.
@@ -120,7 +129,8 @@ pub struct Outcome {
     pub metrics: IndexMap<String, Option<f64>>,
     /// Sentences that a reader needs beside the numbers, such as why a market did not clear.
     pub notes: Vec<String>,
-    /// A few short tables for the terminal, named by their titles. Made only with tables.
+    /// A few short tables for the terminal, named by their titles. A run that reports metrics
+    /// only has none.
     pub highlights: Vec<Table>,
 }
 
