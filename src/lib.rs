@@ -5,6 +5,7 @@ mod document;
 mod error;
 mod import;
 mod models;
+mod results;
 mod scenario;
 mod table;
 mod tabular;

@@ -1,0 +1,20 @@
+//! Results on disk: tables as CSV or parquet, folders that are written whole or not at all, and
+//! the copy of the inputs that lets a run be repeated.
+
+mod atomic;
+mod csv_reader;
+mod csv_writer;
+mod parquet_reader;
+mod parquet_writer;
+mod snapshot;
+mod staging;
+mod tables;
+#[cfg(test)]
+mod tests;
+mod text;
+
+pub(crate) use atomic::{json_text, write_atomic};
+pub(crate) use snapshot::{INPUTS, SCENARIO_FILE, Snapshot};
+pub(crate) use staging::{MANIFEST, REPORT, SUMMARY, StagedFolder};
+pub(crate) use tables::{FolderSink, TableFormat, TableReader, TableWriter};
+pub(crate) use text::unescape_text;

@@ -1,0 +1,103 @@
+//! A scenario with everything resolved, and the files that it names: all that a run reads.
+
+use std::convert::Infallible;
+use std::path::Path;
+use std::sync::Arc;
+
+use sha2::{Digest, Sha256};
+
+use crate::document::{Entry, Node, Value};
+use crate::error::{Error, Result};
+use crate::scenario::{DataFile, Scenario, Simulation};
+
+/// The folder of a result folder that holds the snapshot.
+pub(crate) const INPUTS: &str = "inputs";
+pub(crate) const SCENARIO_FILE: &str = "scenario.ron";
+
+pub(crate) struct Snapshot {
+    /// The scenario, naming each file by its name in `files`.
+    pub root: Node,
+    pub files: Vec<(String, Arc<DataFile>)>,
+    firms: Option<usize>,
+}
+
+impl Snapshot {
+    /// `simulation` is what `scenario.check()` gave. The seed and `--firms` are not written.
+    pub(crate) fn new(scenario: &Scenario, simulation: &Simulation) -> Self {
+        let mut snapshot = Self {
+            root: scenario.root.clone(),
+            files: Vec::new(),
+            firms: scenario.firms,
+        };
+        for file in &simulation.files {
+            let name: Arc<str> = snapshot.add(file).into();
+            let Ok(()) = snapshot.root.walk_mut(&mut |node| {
+                if node.origin == file.named_at && node.text().is_some() {
+                    node.value = Value::Text(Arc::clone(&name));
+                }
+                Ok::<_, Infallible>(())
+            });
+        }
+        snapshot.keep_name(simulation.name());
+        snapshot
+    }
+
+    /// Gives a file a name that no other has, even where letter case is ignored.
+    fn add(&mut self, file: &Arc<DataFile>) -> String {
+        // A colon could be read as the prefix of a bundled file.
+        let own = file.location.file_name().replace(':', "-");
+        let (mut name, mut number) = (own.clone(), 1);
+        loop {
+            let mut files = self.files.iter();
+            match files.find(|(taken, _)| taken.to_lowercase() == name.to_lowercase()) {
+                Some((taken, other)) if other.bytes == file.bytes => return taken.clone(),
+                None if !name.eq_ignore_ascii_case(SCENARIO_FILE) => break,
+                _ => number += 1,
+            }
+            name = format!("{number}-{own}");
+        }
+        self.files.push((name.clone(), Arc::clone(file)));
+        name
+    }
+
+    /// A scenario with no `name` takes its file's, which the copy does not share.
+    fn keep_name(&mut self, name: &str) {
+        let node = self.root.with_value(Value::Text(name.into()));
+        let Value::Fields { entries, .. } = &mut self.root.value else {
+            return;
+        };
+        match entries.iter_mut().find(|entry| &*entry.key == "name") {
+            Some(entry) => entry.node.value = node.value,
+            None => {
+                let (key, origin) = ("name".into(), node.origin.clone());
+                entries.insert(entries.len().min(1), Entry { key, origin, node });
+            }
+        }
+    }
+
+    /// Writes `scenario.ron` and the files beside it. `Scenario::load(folder)` reads them back.
+    pub(crate) fn write(&self, folder: &Path) -> Result<()> {
+        std::fs::create_dir_all(folder).map_err(|error| Error::io("make", folder, error))?;
+        let text = self.root.to_file();
+        let files = self.files.iter().map(|(name, f)| (&**name, &*f.bytes));
+        for (name, bytes) in files.chain([(SCENARIO_FILE, text.as_bytes())]) {
+            let path = folder.join(name);
+            std::fs::write(&path, bytes).map_err(|error| Error::io("write", &path, error))?;
+        }
+        Ok(())
+    }
+
+    /// SHA-256, in hexadecimal, of the values, the files' contents and `--firms`. It does not
+    /// depend on the scenario's comments or layout, or on the folders that the files came from.
+    pub(crate) fn fingerprint(&self) -> String {
+        let mut hash = Sha256::new();
+        let values = format!("{} {}", self.firms.unwrap_or(0), self.root);
+        let files = self.files.iter().map(|(_, file)| &*file.bytes);
+        for part in [values.as_bytes()].into_iter().chain(files) {
+            hash.update((part.len() as u64).to_le_bytes());
+            hash.update(part);
+        }
+        let digest = hash.finalize();
+        digest.iter().map(|byte| format!("{byte:02x}")).collect()
+    }
+}
