@@ -9,6 +9,7 @@ mod results;
 mod scenario;
 mod table;
 mod tabular;
+mod validate;
 
 pub use error::{Error, Problem, Result};
 pub use models::{Outcome, Run};

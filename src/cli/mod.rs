@@ -1,19 +1,33 @@
 //! The command line.
 
 mod import;
+mod check;
+mod completions;
+mod init;
+mod layout;
+mod list;
 mod options;
 mod run;
+mod summary;
 mod terminal;
+mod validate;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
+
+const EXAMPLES: &str = "Examples:
+  ebbtide run                        Run the system-wide stress test
+  ebbtide run --out results          Keep its tables and inputs
+  ebbtide init my-system             Copy it, to put in your own firms
+  ebbtide validate                   Compare every model with published figures
+  ebbtide help run                   Show a command's options and examples";
 
 /// A simulator of system-wide liquidity stress.
 #[derive(Parser)]
-#[command(name = "ebbtide", version)]
+#[command(name = "ebbtide", version, after_help = EXAMPLES)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -23,6 +37,11 @@ struct Arguments {
 enum Command {
     Run(run::Arguments),
     Import(import::Arguments),
+    List(list::Arguments),
+    Check(check::Arguments),
+    Init(init::Arguments),
+    Validate(validate::Arguments),
+    Completions(completions::Arguments),
 }
 
 impl Command {
@@ -30,13 +49,27 @@ impl Command {
         match self {
             Self::Run(arguments) => arguments.execute(),
             Self::Import(arguments) => arguments.execute(),
+            Self::List(arguments) => arguments.execute(),
+            Self::Check(arguments) => arguments.execute(),
+            Self::Init(arguments) => arguments.execute(),
+            Self::Validate(arguments) => arguments.execute(),
+            Self::Completions(arguments) => arguments.execute(),
         }
     }
 }
 
 /// Runs the command that the process was given, and returns its exit code.
 pub fn main() -> ExitCode {
-    match Arguments::parse().command.execute() {
+    let execute = || match std::env::args_os().len() {
+        ..=1 => terminal::print(Arguments::command().render_help().to_string().trim_end()),
+        _ => Arguments::parse().command.execute(),
+    };
+    // Unwinding removes any files that were staged, so a bug leaves no partial results.
+    let result = std::panic::catch_unwind(execute).unwrap_or_else(|_| {
+        let cause = "this is a bug in Ebbtide; please report it with the message above";
+        Err(Error::Failure(cause.into()))
+    });
+    match result {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             terminal::report(&error);

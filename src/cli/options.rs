@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
+use super::terminal;
 use crate::error::{Problem, Result};
+use crate::results::SCENARIO_FILE;
 use crate::scenario::Scenario;
 
 #[derive(clap::Args, Clone, Debug)]
@@ -24,10 +26,28 @@ pub(crate) struct RunOptions {
 impl RunOptions {
     /// Sizes the thread pools, and loads the scenario with these options applied.
     pub(crate) fn load(&self, name_or_path: &Path) -> Result<Scenario> {
+        self.apply(self.open(name_or_path)?)
+    }
+
+    pub(super) fn limit_threads(&self) {
         if let Some(threads) = self.threads {
             ebbtide_systems::threads::limit(threads.into());
         }
-        let mut scenario = Scenario::load(name_or_path)?;
+    }
+
+    /// Sizes the thread pools, and loads the scenario as it is written.
+    pub(super) fn open(&self, name_or_path: &Path) -> Result<Scenario> {
+        self.limit_threads();
+        let name = name_or_path.to_string_lossy();
+        if Scenario::bundled().contains(&&*name) && name_or_path.join(SCENARIO_FILE).exists() {
+            let cause = "this names the bundled scenario, not the folder of the same name";
+            let fix = format!("write ./{name} for the folder");
+            terminal::warn(&[Problem::new(name, cause, fix)]);
+        }
+        Scenario::load(name_or_path)
+    }
+
+    pub(super) fn apply(&self, mut scenario: Scenario) -> Result<Scenario> {
         for setting in &self.settings {
             let Some((key, value)) = setting.split_once('=') else {
                 let fix = "write KEY=VALUE, as in --set shock.scale=2";

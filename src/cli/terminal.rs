@@ -1,6 +1,10 @@
 //! Standard output and standard error, written without panicking when they are closed.
 
 use std::io::{ErrorKind, Write};
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::error::{Error, Problem, Result};
 
@@ -32,5 +36,37 @@ pub(super) fn report(error: &Error) {
             .iter()
             .for_each(|problem| note(&format!("error: {problem}"))),
         Error::Failure(cause) => note(&format!("error: {cause}")),
+    }
+}
+
+/// A progress bar that appears only on a terminal, and only once the work has proved long.
+pub(super) struct LateProgress {
+    began: Instant,
+    bar: OnceLock<ProgressBar>,
+}
+
+impl LateProgress {
+    const DELAY: Duration = Duration::from_millis(300);
+
+    pub(super) fn new() -> Self {
+        Self {
+            began: Instant::now(),
+            bar: OnceLock::new(),
+        }
+    }
+
+    pub(super) fn show(&self, done: u64, total: u64) {
+        if self.began.elapsed() < Self::DELAY {
+            return;
+        }
+        let bar = self.bar.get_or_init(|| {
+            let style = ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left");
+            ProgressBar::new(total)
+                .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+                .with_position(done)
+                .with_finish(ProgressFinish::AndClear)
+        });
+        bar.set_length(total);
+        bar.set_position(done);
     }
 }

@@ -16,6 +16,20 @@ impl Node {
         Some(entries.remove(index).node)
     }
 
+    /// Adds a field to a struct or map, at a position or else at the end.
+    pub(crate) fn insert_field(&mut self, position: usize, key: &str, value: Value) {
+        let (key, origin, node) = (key.into(), self.origin.clone(), self.with_value(value));
+        if let Value::Fields { entries, .. } = &mut self.value {
+            entries.insert(position.min(entries.len()), Entry { key, origin, node });
+        }
+    }
+
+    /// The node at a dotted key.
+    pub(crate) fn get_mut(&mut self, key: &str) -> Option<&mut Node> {
+        self.get(key)?;
+        Some(key.split('.').fold(self, Node::child_mut))
+    }
+
     /// Lays `child` over this node. Structs, maps and lists of components merge; all else is
     /// replaced.
     pub(crate) fn merge(&mut self, child: Node) {

@@ -151,6 +151,22 @@ impl Node {
         walk.unwrap_or_else(|ancestor| ancestor)
     }
 
+    /// Whether two trees hold the same values, whatever their places, marks and comments.
+    pub(crate) fn same_value(&self, other: &Node) -> bool {
+        let (items, entries) = (self.items(), self.entries());
+        let same_item = |(own, other): (&Node, &Node)| own.same_value(other);
+        let same_entry = |own: &Entry| {
+            other
+                .child(&own.key)
+                .is_some_and(|n| own.node.same_value(n))
+        };
+        self.number() == other.number()
+            && self.text().or(self.name()) == other.text().or(other.name())
+            && (items.len(), entries.len()) == (other.items().len(), other.entries().len())
+            && items.iter().zip(other.items()).all(same_item)
+            && entries.iter().all(same_entry)
+    }
+
     /// Calls `visit` on this node and all below it, parents first.
     pub(crate) fn walk_mut<E>(
         &mut self,

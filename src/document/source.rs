@@ -152,7 +152,7 @@ impl Origin {
         }
     }
 
-    pub(super) fn is_command_line(&self) -> bool {
+    pub(crate) fn is_command_line(&self) -> bool {
         self.source.file.is_none()
     }
 }

@@ -1,14 +1,14 @@
 //! The models: each turns a checked scenario into a run, and a run into an [`Outcome`].
 
 use indexmap::IndexMap;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::scenario::Inputs;
 use crate::table::{Table, TableSink};
 
 /// The value of a scenario's `model` key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum ModelKind {
     Daily,
     CorporateBonds,

@@ -4,6 +4,8 @@
 mod atomic;
 mod csv_reader;
 mod csv_writer;
+mod editable;
+mod manifest;
 mod parquet_reader;
 mod parquet_writer;
 mod snapshot;
@@ -14,6 +16,8 @@ mod tests;
 mod text;
 
 pub(crate) use atomic::{json_text, write_atomic};
+pub(crate) use editable::write_editable;
+pub(crate) use manifest::{RunManifest, Summary};
 pub(crate) use snapshot::{INPUTS, SCENARIO_FILE, Snapshot};
 pub(crate) use staging::{MANIFEST, REPORT, SUMMARY, StagedFolder};
 pub(crate) use tables::{FolderSink, TableFormat, TableReader, TableWriter};

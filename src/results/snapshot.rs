@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use crate::document::{Entry, Node, Value};
+use crate::document::{Node, Value};
 use crate::error::{Error, Result};
 use crate::scenario::{DataFile, Scenario, Simulation};
 
@@ -24,13 +24,23 @@ pub(crate) struct Snapshot {
 impl Snapshot {
     /// `simulation` is what `scenario.check()` gave. The seed and `--firms` are not written.
     pub(crate) fn new(scenario: &Scenario, simulation: &Simulation) -> Self {
+        Self::avoiding(&[], scenario, simulation)
+    }
+
+    /// As [`Snapshot::new`], giving no file one of the `reserved` names.
+    pub(super) fn avoiding(
+        reserved: &[String],
+        scenario: &Scenario,
+        simulation: &Simulation,
+    ) -> Self {
+        let reserved = [reserved, &[SCENARIO_FILE.into()]].concat();
         let mut snapshot = Self {
             root: scenario.root.clone(),
             files: Vec::new(),
             firms: scenario.firms,
         };
         for file in &simulation.files {
-            let name: Arc<str> = snapshot.add(file).into();
+            let name: Arc<str> = snapshot.add(file, &reserved).into();
             let Ok(()) = snapshot.root.walk_mut(&mut |node| {
                 if node.origin == file.named_at && node.text().is_some() {
                     node.value = Value::Text(Arc::clone(&name));
@@ -43,7 +53,7 @@ impl Snapshot {
     }
 
     /// Gives a file a name that no other has, even where letter case is ignored.
-    fn add(&mut self, file: &Arc<DataFile>) -> String {
+    fn add(&mut self, file: &Arc<DataFile>, reserved: &[String]) -> String {
         // A colon could be read as the prefix of a bundled file.
         let own = file.location.file_name().replace(':', "-");
         let (mut name, mut number) = (own.clone(), 1);
@@ -51,7 +61,7 @@ impl Snapshot {
             let mut files = self.files.iter();
             match files.find(|(taken, _)| taken.to_lowercase() == name.to_lowercase()) {
                 Some((taken, other)) if other.bytes == file.bytes => return taken.clone(),
-                None if !name.eq_ignore_ascii_case(SCENARIO_FILE) => break,
+                None if !reserved.iter().any(|r| r.eq_ignore_ascii_case(&name)) => break,
                 _ => number += 1,
             }
             name = format!("{number}-{own}");
@@ -62,16 +72,10 @@ impl Snapshot {
 
     /// A scenario with no `name` takes its file's, which the copy does not share.
     fn keep_name(&mut self, name: &str) {
-        let node = self.root.with_value(Value::Text(name.into()));
-        let Value::Fields { entries, .. } = &mut self.root.value else {
-            return;
-        };
-        match entries.iter_mut().find(|entry| &*entry.key == "name") {
-            Some(entry) => entry.node.value = node.value,
-            None => {
-                let (key, origin) = ("name".into(), node.origin.clone());
-                entries.insert(entries.len().min(1), Entry { key, origin, node });
-            }
+        let name = Value::Text(name.into());
+        match self.root.get_mut("name") {
+            Some(node) => node.value = name,
+            None => self.root.insert_field(1, "name", name),
         }
     }
 

@@ -1,0 +1,81 @@
+//! `ebbtide check`.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use super::layout::count;
+use super::options::RunOptions;
+use super::terminal;
+use crate::document::Node;
+use crate::error::Result;
+use crate::scenario::{COMMON_KEYS, Scenario, Simulation};
+use crate::validate;
+
+/// A longer key or value pushes the rest of its own line along, and no other.
+const KEY_WIDTH: usize = 60;
+const VALUE_WIDTH: usize = 16;
+
+const EXAMPLES: &str = "Examples:
+  ebbtide check my-system/scenario.ron
+  ebbtide check swes --set days=20
+  ebbtide check swes --keys | grep fitted";
+
+/// Report every problem in a scenario, without running it
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+#[command(mut_arg("seed", |seed| seed.hide(true)))]
+pub(super) struct Arguments {
+    /// A bundled scenario's name, or a path
+    #[arg(default_value = "swes")]
+    scenario: PathBuf,
+    #[command(flatten)]
+    options: RunOptions,
+    /// List the keys that --set can change, each with its value and where that comes from
+    #[arg(long)]
+    keys: bool,
+    /// List the metrics that a run reports
+    #[arg(long, conflicts_with = "keys")]
+    metrics: bool,
+}
+
+impl Arguments {
+    pub(super) fn execute(self) -> Result<()> {
+        let scenario = self.options.load(&self.scenario)?;
+        let simulation = scenario.check()?;
+        terminal::warn(simulation.warnings());
+        validate::check_figures(&scenario, &simulation)?;
+        terminal::print(&if self.keys {
+            keys(&scenario, &simulation)
+        } else if self.metrics {
+            simulation.metric_names().join("\n")
+        } else {
+            let warnings = count(simulation.warnings().len(), "warning");
+            format!("{} is ready to run, with {warnings}", simulation.name())
+        })
+    }
+}
+
+fn keys(scenario: &Scenario, simulation: &Simulation) -> String {
+    let written = scenario.root.keys().into_iter();
+    let written = written.map(|(key, node)| (key, node.to_string(), basis(&node)));
+    let defaulted = simulation.defaulted_keys.iter();
+    let defaulted = defaulted.map(|key| (key.clone(), "-".into(), "left to its default".into()));
+    let mut seen = HashSet::new();
+    let mut rows: Vec<(String, String, String)> = written.chain(defaulted).collect();
+    rows.retain(|(key, ..)| {
+        let top = key.split('.').next().unwrap_or_default();
+        !COMMON_KEYS.contains(&top) && seen.insert(key.clone())
+    });
+    let longest = rows.iter().map(|(key, ..)| key.chars().count()).max();
+    let width = longest.unwrap_or(0).min(KEY_WIDTH);
+    let line = |(key, value, basis)| format!("{key:width$}  {value:VALUE_WIDTH$}  {basis}");
+    rows.into_iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+fn basis(node: &Node) -> String {
+    match node.basis.as_deref().map(|basis| basis.parts()) {
+        Some((mark, note)) => format!("{}: {}", mark.to_lowercase(), note.replace('\n', " ")),
+        None if node.origin.is_command_line() => "from --set".into(),
+        None => "assumed".into(),
+    }
+}

@@ -1,0 +1,74 @@
+//! What `run` prints for a reader.
+
+use super::layout::{Grid, count, heading, paragraph};
+use crate::models::Outcome;
+use crate::scenario::Simulation;
+use crate::validate::{Comparison, Verdict};
+
+/// The title, the model's highlights, the metrics and the notes, as blocks of lines.
+pub(super) fn findings(simulation: &Simulation, seed: u64, outcome: &Outcome) -> Vec<String> {
+    let firms = count(outcome.firms, "firm");
+    let title = heading(&format!("{}: {firms}, seed {seed}", simulation.name()));
+    let description = paragraph("", &simulation.description);
+    let mut blocks = vec![format!("{title}\n{description}").trim_end().to_owned()];
+    for table in outcome.highlights.iter().filter(|table| table.rows() > 0) {
+        blocks.push(titled(&table.name, &Grid::of(table)));
+    }
+    let metrics = Grid::default()
+        .texts("", outcome.metrics.keys())
+        .numbers("", outcome.metrics.values().copied());
+    blocks.push(titled("Metrics", &metrics));
+    if !outcome.notes.is_empty() {
+        let notes = outcome.notes.iter().map(|note| paragraph("  - ", note));
+        let lines: Vec<_> = [heading("Notes")].into_iter().chain(notes).collect();
+        blocks.push(lines.join("\n"));
+    }
+    blocks
+}
+
+pub(super) fn titled(title: &str, grid: &Grid) -> String {
+    format!("{}\n{}", heading(title), grid.render())
+}
+
+/// The figures that this run stands beside, out of `in_all`, and how far the comparison goes.
+pub(super) fn published(figures: &[Comparison], in_all: usize, validate: &str) -> Option<String> {
+    let mut lines = vec![heading("Published figures")];
+    lines.extend((!figures.is_empty()).then(|| comparisons(figures, "this run").render()));
+    let with = |verdict| figures.iter().find(|figure| figure.verdict == verdict);
+    let mut remarks = Vec::new();
+    if with(Verdict::OtherSettings).is_some() {
+        let remark = "These figures describe the scenario without your --set or --firms, so this \
+                      run is not judged against them.";
+        remarks.push(remark.into());
+    }
+    if let Some(figure) = with(Verdict::OneSeed) {
+        remarks.push(format!(
+            "One seed is not judged against a figure that describes the median over {} seeds.",
+            figure.seeds
+        ));
+    }
+    match in_all - figures.len() {
+        0 => {}
+        1 => remarks.push("One figure needs a run with other settings.".into()),
+        others => remarks.push(format!("{others} figures need runs with other settings.")),
+    }
+    remarks.push(format!("The full comparison is `{validate}`."));
+    lines.push(paragraph("  ", &remarks.join(" ")));
+    (in_all > 0).then(|| lines.join("\n"))
+}
+
+pub(super) fn comparisons(figures: &[Comparison], model: &str) -> Grid {
+    let verdict = |figure: &Comparison| match figure.verdict {
+        Verdict::Within => "within",
+        Verdict::Outside => "OUTSIDE",
+        Verdict::KnownMiss => "known miss",
+        Verdict::OneSeed | Verdict::OtherSettings => "not judged",
+    };
+    Grid::default()
+        .texts("figure", figures.iter().map(|figure| &figure.label))
+        .numbers("published", figures.iter().map(|figure| figure.published))
+        .numbers(model, figures.iter().map(|figure| figure.model))
+        .texts("tolerance", figures.iter().map(|figure| &figure.tolerance))
+        .texts("status", figures.iter().map(|figure| &figure.status))
+        .texts("verdict", figures.iter().map(verdict))
+}

@@ -1,0 +1,97 @@
+//! What a run's folder says about itself.
+
+use std::path::{Path, PathBuf};
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use super::{INPUTS, MANIFEST, TableFormat};
+use crate::document::FORMAT;
+use crate::error::{Problem, Result};
+use crate::models::{ModelKind, Outcome};
+use crate::scenario::{Scenario, Simulation};
+use crate::validate::Comparison;
+
+/// `summary.json`, and what `run --json` prints.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Summary {
+    pub format: u32,
+    pub scenario: String,
+    pub seed: u64,
+    pub firms: usize,
+    pub metrics: IndexMap<String, Option<f64>>,
+}
+
+impl Summary {
+    pub(crate) fn new(simulation: &Simulation, seed: u64, outcome: &Outcome) -> Self {
+        // Adding zero turns -0 into 0.
+        let metrics = outcome.metrics.iter();
+        let metrics = metrics.map(|(name, value)| (name.clone(), value.map(|value| value + 0.0)));
+        Self {
+            format: FORMAT,
+            scenario: simulation.name().into(),
+            seed,
+            firms: outcome.firms,
+            metrics: metrics.collect(),
+        }
+    }
+}
+
+/// `manifest.json` of a run: with the folder's other files, enough to report it and to repeat it.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct RunManifest {
+    pub format: u32,
+    /// Always [`RunManifest::KIND`].
+    pub kind: String,
+    /// The release that did the run.
+    pub version: String,
+    pub scenario: String,
+    pub description: String,
+    pub model: ModelKind,
+    pub seed: u64,
+    /// The value of `--firms`.
+    pub firms_option: Option<usize>,
+    pub fingerprint: String,
+    pub table_format: TableFormat,
+    pub tables: Vec<String>,
+    pub notes: Vec<String>,
+    pub published: Vec<Comparison>,
+}
+
+impl RunManifest {
+    pub(crate) const KIND: &str = "run";
+
+    pub(crate) fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(MANIFEST);
+        let problem = |cause: String, fix| Problem::new(path.display().to_string(), cause, fix);
+        let unreadable = |cause: &dyn std::fmt::Display| {
+            let fix = "name a folder that `ebbtide run --out` wrote";
+            problem(format!("cannot read a run's manifest: {cause}"), fix)
+        };
+        let bytes = std::fs::read(&path).map_err(|error| unreadable(&error))?;
+        let json: serde_json::Value = serde_json::from_slice(&bytes).map_err(|e| unreadable(&e))?;
+        if let Some(format) = json["format"].as_u64().filter(|f| *f != u64::from(FORMAT)) {
+            let cause = format!("format {format} is not one that this release reads");
+            return Err(problem(cause, "use a newer Ebbtide").into());
+        }
+        if json["kind"] != Self::KIND {
+            return Err(unreadable(&format!("its kind is {}", json["kind"])).into());
+        }
+        Ok(serde_json::from_value(json).map_err(|error| unreadable(&error))?)
+    }
+
+    /// The file of one of the run's tables, if it wrote that table.
+    pub(crate) fn table_path(&self, folder: &Path, table: &str) -> Option<PathBuf> {
+        let written = self.tables.iter().any(|name| name == table);
+        written.then(|| folder.join(self.table_format.file_name(table)))
+    }
+
+    /// The scenario that gives this run again, with [`RunManifest::seed`].
+    pub(crate) fn load_scenario(&self, folder: &Path) -> Result<Scenario> {
+        let mut scenario = Scenario::load(folder.join(INPUTS))?;
+        if let Some(firms) = self.firms_option {
+            scenario.set_firms(firms)?;
+        }
+        Ok(scenario)
+    }
+}
