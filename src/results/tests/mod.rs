@@ -1,0 +1,2 @@
+mod staging;
+mod tables;
