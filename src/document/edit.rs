@@ -170,7 +170,8 @@ impl Node {
     fn collect_keys(&self, key: &str, marked: &Node, keys: &mut Vec<(String, Node)>) {
         let marked = if self.basis.is_some() { self } else { marked };
         let plain = |item: &Node| item.entries().is_empty();
-        if plain(self) && self.items().iter().all(plain) {
+        let unmarked = |item: &Node| plain(item) && item.basis.is_none();
+        if plain(self) && self.items().iter().all(unmarked) {
             let basis = marked.basis.clone();
             return keys.push((
                 key.into(),

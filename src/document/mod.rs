@@ -5,6 +5,8 @@
 
 mod edit;
 mod node;
+#[cfg(test)]
+mod odd_ron_tests;
 mod parse;
 mod print;
 mod read;

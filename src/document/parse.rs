@@ -77,12 +77,15 @@ impl Parser<'_> {
     }
 
     fn container(&self, text: &str, origin: &Origin, depth: usize) -> Result<Value, Problem> {
-        let name_length = text.find(|c| !is_word_char(c)).unwrap_or(0);
-        let name = (name_length > 0).then(|| Arc::from(&text[..name_length]));
-        let body = &text[text.find(['(', '[', '{']).unwrap_or(0)..];
+        let text = text.trim_start_matches("r#");
+        let name_ends = |c: char| c.is_whitespace() || "/([{".contains(c);
+        let (name, rest) = text.split_at(text.find(name_ends).unwrap_or(0));
+        let name = (!name.is_empty()).then(|| Arc::from(name));
+        let body = skip_blanks(rest);
+        let braces = body.starts_with('{');
         let parts = ron::Deserializer::from_str(body)
             .map_err(|error| error.code)
-            .and_then(|mut ron| ron.deserialize_any(Splitter))
+            .and_then(|mut ron| ron.deserialize_any(Splitter { braces }))
             .map_err(|error| origin.problem(error.to_string(), "write each key as a string"))?;
 
         let (mut items, mut entries) = (Vec::new(), Vec::new());
@@ -96,7 +99,8 @@ impl Parser<'_> {
             match key {
                 None => items.push(node),
                 Some(key) => {
-                    let origin = self.origin(gap_start + gap.rfind(&key).unwrap_or(gap.len()));
+                    let after_comma = skip_blanks(gap).trim_start_matches(['(', '{', ',']);
+                    let origin = self.origin(self.offset(skip_blanks(after_comma)));
                     let key: Arc<str> = key.into();
                     if !keys.insert(Arc::clone(&key)) {
                         let cause = format!("`{key}` is given twice");
@@ -107,7 +111,6 @@ impl Parser<'_> {
             }
             gap_start = self.offset(part) + part.len();
         }
-        let braces = body.starts_with('{');
         Ok(if body.starts_with('[') {
             Value::List(items)
         } else if items.is_empty() {
@@ -126,20 +129,55 @@ pub(super) fn is_word_char(character: char) -> bool {
     character.is_ascii_alphanumeric() || character == '_'
 }
 
+/// What follows any white space and comments.
+fn skip_blanks(mut text: &str) -> &str {
+    let mut open_blocks = 0;
+    loop {
+        text = text.trim_start();
+        text = match (text.get(..2), open_blocks) {
+            (Some("/*"), _) => {
+                open_blocks += 1;
+                &text[2..]
+            }
+            (Some("*/"), 1..) => {
+                open_blocks -= 1;
+                &text[2..]
+            }
+            (Some("//"), 0) => &text[text.find('\n').unwrap_or(text.len())..],
+            (_, 1..) if !text.is_empty() => &text[text.ceil_char_boundary(1)..],
+            _ => return text,
+        };
+    }
+}
+
 fn scalar(text: &str) -> Option<Value> {
+    let starts_a_word = |c: char| c.is_alphabetic() || c == '_';
     if let Ok(integer) = text.parse() {
         Some(Value::Integer(integer))
     } else if text.ends_with(['"', '#']) {
         let text: String = ron::from_str(text).ok()?;
         Some(Value::Text(text.into()))
-    } else if text.starts_with(char::is_alphabetic) && !matches!(text, "NaN" | "inf") {
+    } else if text.starts_with('\'') {
+        let character: char = ron::from_str(text).ok()?;
+        Some(Value::Text(character.to_string().into()))
+    } else if text.starts_with(starts_a_word) && !matches!(text, "NaN" | "inf") {
         Some(Value::Word(text.into()))
     } else if let Ok(float) = text.parse() {
         Some(Value::Float(float))
-    } else if let Ok(integer) = ron::from_str(text) {
-        Some(Value::Integer(integer))
     } else {
-        ron::from_str(text).ok().map(Value::Float)
+        // Separators, other bases and type suffixes.
+        let ron::Value::Number(number) = ron::from_str(text).ok()? else {
+            return None;
+        };
+        match number {
+            ron::Number::F32(_) | ron::Number::F64(_) => {
+                let digits = text.trim_end_matches("f32").trim_end_matches("f64");
+                digits.replace('_', "").parse().ok().map(Value::Float)
+            }
+            ron::Number::I64(whole) => Some(Value::Integer(whole.into())),
+            ron::Number::U64(whole) => Some(Value::Integer(whole.into())),
+            small => Some(Value::Integer(small.into_f64() as i128)),
+        }
     }
 }
 
@@ -176,7 +214,9 @@ fn comment_in(gap: &str) -> Option<Arc<str>> {
 }
 
 /// Splits one bracketed value into its keys and unparsed parts.
-struct Splitter;
+struct Splitter {
+    braces: bool,
+}
 
 impl<'de> Visitor<'de> for Splitter {
     type Value = Vec<(Option<String>, &'de RawValue)>;
@@ -199,9 +239,25 @@ impl<'de> Visitor<'de> for Splitter {
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
         let mut parts = Vec::new();
-        while let Some((key, value)) = entries.next_entry()? {
-            parts.push((Some(key), value));
+        loop {
+            let key = match self.braces {
+                true => entries.next_key()?.map(map_key).transpose()?,
+                false => entries.next_key()?,
+            };
+            match key {
+                Some(key) => parts.push((Some(key), entries.next_value()?)),
+                None => return Ok(parts),
+            }
         }
-        Ok(parts)
+    }
+}
+
+/// A map's key may be a string, a bare word or a whole number.
+fn map_key<E: serde::de::Error>(key: &RawValue) -> Result<String, E> {
+    let key = key.trim().get_ron();
+    match scalar(key) {
+        Some(Value::Text(text) | Value::Word(text)) => Ok(text.to_string()),
+        Some(Value::Integer(integer)) => Ok(integer.to_string()),
+        _ => Err(E::custom(format!("`{key}` cannot be a key"))),
     }
 }

@@ -261,6 +261,10 @@ impl<'de> Deserializer<'de> for Cursor<'_> {
             None if self.node.number().is_some() && self.node.origin.is_command_line() => {
                 visitor.visit_str(&self.node.origin.source.text)
             }
+            // A printed copy of the tree holds such a setting as a number.
+            None if matches!(self.node.value, Value::Integer(_)) => {
+                visitor.visit_str(&self.node.to_string())
+            }
             None => Err(self.mismatch("a string in double quotes")),
         }
     }

@@ -117,6 +117,8 @@ impl Resolver {
             let mut included = self.file(&location, Some(&node.origin), chain + 1)?;
             included.take("format");
             included.replaces = node.replaces;
+            included.basis = node.basis.take().or(included.basis);
+            included.comment = node.comment.take().or(included.comment);
             *node = included;
             Ok(())
         })
@@ -129,7 +131,16 @@ fn decode(bytes: &[u8]) -> String {
     if malformed && encoding == encoding_rs::UTF_8 {
         text = encoding_rs::WINDOWS_1252.decode(bytes).0;
     }
-    text.replace("\r\n", "\n").replace('\r', "\n")
+    let mut text = text.replace("\r\n", "\n").replace('\r', "\n");
+    // The parser refuses a last comment that has no line end.
+    if text
+        .rsplit('\n')
+        .next()
+        .is_some_and(|last| last.contains("//"))
+    {
+        text.push('\n');
+    }
+    text
 }
 
 fn check_format(root: &Node) -> Result<(), Problem> {
