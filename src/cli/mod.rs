@@ -1,8 +1,8 @@
 //! The command line.
 
-mod import;
 mod check;
 mod completions;
+mod import;
 mod init;
 mod layout;
 mod list;
