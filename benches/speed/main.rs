@@ -3,12 +3,13 @@
 //! `cargo bench -- WORD` measures the cases whose names contain the word.
 //! `cargo bench -- --write` measures all of them and rewrites the table in the docs.
 
+mod bank_choice;
 mod harness;
 
 fn main() -> std::io::Result<()> {
     let groups: [&[harness::Case]; _] = [
         // One line for each module's CASES.
-        &[],
+        bank_choice::CASES,
     ];
     harness::main(&groups.concat())
 }

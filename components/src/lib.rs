@@ -25,3 +25,6 @@ pub use exposure::{Collateral, Margin, Sensitivities};
 pub use ids::{FactorId, FirmId, LineId, MarketId, Side, TypeId};
 pub use param::{Bounds, NonNegative, Param, Parameters, Share};
 pub use reaction::{Action, Buffer, Failure, Reaction, Response, Responses, Size, Step, Waterfall};
+
+#[doc(hidden)]
+pub mod bank_choice;

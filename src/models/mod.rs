@@ -1,5 +1,7 @@
 //! The models: each turns a checked scenario into a run, and a run into an [`Outcome`].
 
+mod bank_choice;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -28,7 +30,7 @@ impl ModelKind {
 
             Self::SystemWide => missing(),
 
-            Self::BankChoice => missing(),
+            Self::BankChoice => bank_choice::load(inputs),
         }
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! Nothing here touches a file or a terminal.
 
+#[doc(hidden)]
+pub mod bank_choice;
 pub mod daily;
 pub mod random;
 #[doc(hidden)]

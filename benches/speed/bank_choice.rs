@@ -1,0 +1,56 @@
+//! A million paths of the bank-choice model, with the 10 × 10 grid and four risk aversions.
+
+use ebbtide::{Run, Scenario, Table};
+
+use crate::harness::{Case, Target, median_seconds};
+
+pub const CASES: &[Case] = &[
+    Case {
+        name: "`bank-choice-lloyds`: a million paths, 10 × 10 grid, four risk aversions, 2 threads",
+        measure: || seconds("bank-choice-lloyds", &[], false),
+        ..MILLION_PATHS
+    },
+    MILLION_PATHS,
+    Case {
+        name: "`bank-choice-barclays`: the same, with every optimum and table",
+        measure: || seconds("bank-choice-barclays", &[], true),
+        ..MILLION_PATHS
+    },
+    Case {
+        name: "`bank-choice-lloyds`: metrics only, with importance sampling",
+        target: Target::None,
+        memory_mb: None,
+        measure: || {
+            seconds(
+                "bank-choice-lloyds",
+                &[("importance_sampling", "true")],
+                false,
+            )
+        },
+        ..MILLION_PATHS
+    },
+];
+
+const MILLION_PATHS: Case = Case {
+    name: "`bank-choice-lloyds`: the same, with every optimum and table",
+    threads: 2,
+    target: Target::SecondsAtMost(0.3),
+    memory_mb: Some(100.0),
+    measure: || seconds("bank-choice-lloyds", &[], true),
+};
+
+/// The time to load, check and run a scenario.
+fn seconds(name: &str, settings: &[(&str, &str)], with_tables: bool) -> f64 {
+    median_seconds(|| {
+        let mut scenario = Scenario::load(name).unwrap();
+        for (key, value) in settings {
+            scenario.set(key, value).unwrap();
+        }
+        let mut tables: Vec<Table> = Vec::new();
+        let run = match with_tables {
+            true => Run::new(0).with_tables(&mut tables),
+            false => Run::new(0),
+        };
+        scenario.check().unwrap().run(run).unwrap()
+    })
+}
