@@ -17,6 +17,8 @@ mod param;
 mod reaction;
 #[doc(hidden)]
 pub mod rules;
+#[doc(hidden)]
+pub mod system_wide;
 
 pub use balance_sheet::BalanceSheet;
 pub use constraint::{Constraint, Constraints, Measure, Ratio, Weights};

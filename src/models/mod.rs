@@ -1,6 +1,7 @@
 //! The models: each turns a checked scenario into a run, and a run into an [`Outcome`].
 
 mod bank_choice;
+mod system_wide;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -28,7 +29,7 @@ impl ModelKind {
 
             Self::CorporateBonds => missing(),
 
-            Self::SystemWide => missing(),
+            Self::SystemWide => system_wide::load(inputs),
 
             Self::BankChoice => bank_choice::load(inputs),
         }

@@ -7,4 +7,6 @@ pub mod bank_choice;
 pub mod daily;
 pub mod random;
 #[doc(hidden)]
+pub mod system_wide;
+#[doc(hidden)]
 pub mod threads;

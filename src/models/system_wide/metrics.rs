@@ -1,0 +1,190 @@
+//! The metrics of a run, and the sentences that go with them.
+
+use ebbtide_components::system_wide::lines::{SHORT_REPO, SHORT_REVERSE_REPO};
+use ebbtide_components::system_wide::{Limit, share};
+
+use super::MILLIONS;
+use super::diagnosis::{constraint_in_words, words};
+use super::sector::Sector;
+use super::setting::Setting;
+use super::solution::Solution;
+use super::totals::Totals;
+
+/// All that a metric may need.
+pub(super) struct Findings<'a> {
+    pub setting: &'a Setting,
+    pub solution: &'a Solution,
+    /// What the injection adds to the value of traded assets, if both runs cleared.
+    pub injection_gain: Option<f64>,
+}
+
+type Metric = (&'static str, fn(&Findings) -> Option<f64>);
+
+pub(super) const METRICS: [Metric; 28] = [
+    ("cleared", |f| {
+        Some(f64::from(f.solution.prices().is_some()))
+    }),
+    ("gilt_price_pct", |f| f.price_pct(0)),
+    ("corporate_bond_price_pct", |f| f.price_pct(1)),
+    ("equity_price_pct", |f| f.price_pct(2)),
+    ("gilt_yield_bps", |f| f.yield_bps(0)),
+    ("corporate_bond_yield_bps", |f| f.yield_bps(1)),
+    ("corporate_bond_spread_bps", |f| {
+        Some(f.yield_bps(1)? - f.yield_bps(0)?)
+    }),
+    ("equity_target_pct", |f| Some(f.target_pct(2))),
+    ("equity_overshoot_pct", |f| {
+        Some(f.target_pct(2) - f.price_pct(2)?)
+    }),
+    ("traded_value_change", |f| {
+        Some(MILLIONS * f.solution.traded_value_change()?)
+    }),
+    ("short_repo_pct", |f| f.short_repo_pct()),
+    ("repo_wanted", |f| {
+        f.amount(|sector| sector != Sector::Dealer, |t| t.repo_wanted)
+    }),
+    ("repo_granted", |f| {
+        f.amount(
+            |sector| sector == Sector::Dealer,
+            |t| t.closing(SHORT_REVERSE_REPO),
+        )
+    }),
+    ("haircut", |f| {
+        f.solution
+            .stands()
+            .then(|| f.solution.economy.quote().haircut)
+    }),
+    ("equity_change_pct", |f| {
+        f.pct(|_| true, Totals::equity_change, |t| t.opening_equity)
+    }),
+    ("redemptions_pct", |f| {
+        f.pct(Sector::has_investors, |t| -t.inflow, |t| t.opening_assets)
+    }),
+    ("defaults", |f| {
+        f.solution
+            .stands()
+            .then(|| f.solution.sum(|t| t.defaults as f64))
+    }),
+    ("insurer_solvency_binds", |f| {
+        f.binds(Sector::Insurer, Limit::Solvency)
+    }),
+    ("bank_leverage_binds", |f| {
+        f.binds(Sector::Bank, Limit::Leverage)
+    }),
+    ("bank_risk_weighted_capital_binds", |f| {
+        f.binds(Sector::Bank, Limit::RiskWeightedCapital)
+    }),
+    ("bank_liquidity_coverage_binds", |f| {
+        f.binds(Sector::Bank, Limit::LiquidityCoverage)
+    }),
+    ("dealer_leverage_binds", |f| {
+        f.binds(Sector::Dealer, Limit::Leverage)
+    }),
+    ("dealer_funding_binds", |f| {
+        f.binds(Sector::Dealer, Limit::Funding)
+    }),
+    ("injection_gain", |f| Some(MILLIONS * f.injection_gain?)),
+    ("bang_for_buck", |f| {
+        Some(f.injection_gain? / f.setting.spec.injection.amount_bn.value())
+    }),
+    ("excess_demand", |f| {
+        Some(MILLIONS * f.solution.last().largest_excess())
+    }),
+    ("ledger_residual", |f| Some(f.ledger_residual())),
+    ("steps", |f| Some((f.solution.path.len() - 1) as f64)),
+];
+
+impl Findings<'_> {
+    pub fn price_pct(&self, market: usize) -> Option<f64> {
+        Some(100.0 * (self.solution.prices()?[market] - 1.0))
+    }
+
+    pub fn target_pct(&self, market: usize) -> f64 {
+        100.0 * (self.setting.targets()[market] - 1.0)
+    }
+
+    pub fn yield_bps(&self, market: usize) -> Option<f64> {
+        let markets = &self.setting.spec.markets;
+        let bond = [&markets.gilts, &markets.corporate_bonds]
+            .get(market)?
+            .bond();
+        Some(bond.yield_rise_bps(self.solution.prices()?[market]))
+    }
+
+    fn amount(&self, chosen: fn(Sector) -> bool, figure: fn(&Totals) -> f64) -> Option<f64> {
+        let solution = self.solution;
+        solution
+            .stands()
+            .then(|| MILLIONS * solution.sum_over(chosen, figure))
+    }
+
+    fn pct(
+        &self,
+        chosen: fn(Sector) -> bool,
+        part: fn(&Totals) -> f64,
+        whole: fn(&Totals) -> f64,
+    ) -> Option<f64> {
+        let whole = self.amount(chosen, whole).filter(|whole| *whole > 0.0)?;
+        Some(100.0 * (self.amount(chosen, part)? / whole))
+    }
+
+    /// Both legs count: what dealers lend and what they borrow.
+    fn short_repo_pct(&self) -> Option<f64> {
+        let dealers = |sector| sector == Sector::Dealer;
+        let closing = |t: &Totals| t.closing(SHORT_REPO) + t.closing(SHORT_REVERSE_REPO);
+        let opening = |t: &Totals| t.opening(SHORT_REPO) + t.opening(SHORT_REVERSE_REPO);
+        Some(self.pct(dealers, closing, opening)? - 100.0)
+    }
+
+    /// The share of a sector's opening assets on which a limit binds at the last trial.
+    fn binds(&self, sector: Sector, limit: Limit) -> Option<f64> {
+        let (_, totals) = self.solution.sectors.iter().find(|each| each.0 == sector)?;
+        Some(share(totals.pressure(limit).assets, totals.opening_assets))
+    }
+
+    /// The worst of any firm's imbalance and the gap between repo lent and borrowed, over assets.
+    fn ledger_residual(&self) -> f64 {
+        let solution = self.solution;
+        let unmatched = solution.sum(|t| t.closing(SHORT_REVERSE_REPO) - t.closing(SHORT_REPO));
+        let imbalances = solution.sectors.iter().map(|(_, totals)| totals.imbalance);
+        share(
+            imbalances.fold(unmatched.abs(), f64::max),
+            solution.sum(|t| t.opening_assets),
+        )
+    }
+
+    pub fn notes(&self) -> Vec<String> {
+        let solution = self.solution;
+        let mut notes = Vec::new();
+        if let Some(breakdown) = &solution.breakdown {
+            notes.push(format!("Markets did not clear: {}.", breakdown.explanation));
+        } else if self.injection_gain.is_none() {
+            notes.push("Markets clear only with the injection, so its gain has no value.".into());
+        }
+        if !solution.stands() {
+            return notes;
+        }
+        let mut binding = Vec::new();
+        for (sector, totals) in &solution.sectors {
+            for limit in sector.limits() {
+                let constraint = constraint_in_words(*sector, *limit);
+                match (totals.pressure(*limit).firms, totals.firms) {
+                    (0, _) => {}
+                    (_, 1) => binding.push(constraint),
+                    (bound, all) => binding.push(format!("{constraint} ({bound} of {all} firms)")),
+                }
+            }
+            if totals.defaults > 0 {
+                let (defaults, all, name) = (totals.defaults, totals.firms, words(sector.name()));
+                notes.push(format!(
+                    "In default in the {name} sector: {defaults} of {all}."
+                ));
+            }
+        }
+        notes.push(match binding.is_empty() {
+            true => "No constraint binds.".into(),
+            false => format!("Binding: {}.", binding.join(", ")),
+        });
+        notes
+    }
+}

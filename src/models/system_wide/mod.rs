@@ -1,0 +1,75 @@
+//! The system-wide equilibrium model of Bank of England Staff Working Paper 809.
+
+mod agents;
+mod checks;
+mod diagnosis;
+mod metrics;
+mod sector;
+mod setting;
+mod shock;
+mod solution;
+mod spec;
+mod tables;
+mod totals;
+
+use super::{Model, Outcome, Run};
+use crate::error::Result;
+use crate::scenario::Inputs;
+use metrics::{Findings, METRICS};
+use setting::Setting;
+use solution::Solution;
+
+/// The model works in £ billion, as the paper does. Results are in £ million.
+const MILLIONS: f64 = 1000.0;
+
+pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
+    let spec: spec::Spec = inputs.read()?;
+    let setting = Setting {
+        shock: shock::Shock::with_case(&spec, inputs),
+        firms: inputs.firms.unwrap_or(spec.population.firms),
+        spec,
+    };
+    checks::check(&setting, inputs)?;
+    Ok(Box::new(setting))
+}
+
+impl Model for Setting {
+    fn metric_names(&self) -> Vec<String> {
+        METRICS.iter().map(|(name, _)| (*name).into()).collect()
+    }
+
+    fn run(&self, run: &mut Run) -> Result<Outcome> {
+        let injected = self.spec.injection.amount_bn.value();
+        let unaided = match injected > 0.0 {
+            true => Some(Solution::find(self, 0.0, run)?.traded_value_change()),
+            false => None,
+        };
+        let solution = &Solution::find(self, injected, run)?;
+        let aided = solution.traded_value_change();
+        let findings = Findings {
+            setting: self,
+            solution,
+            injection_gain: aided
+                .zip(unaided.unwrap_or(aided))
+                .map(|(with, without)| with - without),
+        };
+        if run.tables.is_some() {
+            tables::emit(&findings, run)?;
+        }
+        let mut highlights = Vec::new();
+        if run.wants_highlights() {
+            highlights = tables::highlights(solution);
+        }
+        let metrics = METRICS.iter().map(|(name, metric)| {
+            let value = metric(&findings).filter(|value| value.is_finite());
+            // Adding zero turns -0 into 0.
+            ((*name).into(), value.map(|value| value + 0.0))
+        });
+        Ok(Outcome {
+            firms: self.firms,
+            metrics: metrics.collect(),
+            notes: findings.notes(),
+            highlights,
+        })
+    }
+}
