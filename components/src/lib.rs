@@ -5,6 +5,8 @@
 
 mod balance_sheet;
 mod constraint;
+#[doc(hidden)]
+pub mod corporate_bonds;
 mod desks;
 mod exposure;
 mod ids;

@@ -1,6 +1,7 @@
 //! The models: each turns a checked scenario into a run, and a run into an [`Outcome`].
 
 mod bank_choice;
+mod corporate_bonds;
 mod system_wide;
 
 use indexmap::IndexMap;
@@ -27,7 +28,7 @@ impl ModelKind {
         match self {
             Self::Daily => missing(),
 
-            Self::CorporateBonds => missing(),
+            Self::CorporateBonds => corporate_bonds::load(inputs),
 
             Self::SystemWide => system_wide::load(inputs),
 

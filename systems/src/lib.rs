@@ -4,6 +4,8 @@
 
 #[doc(hidden)]
 pub mod bank_choice;
+#[doc(hidden)]
+pub mod corporate_bonds;
 pub mod daily;
 pub mod random;
 #[doc(hidden)]
