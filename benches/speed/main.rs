@@ -4,12 +4,15 @@
 //! `cargo bench -- --write` measures all of them and rewrites the table in the docs.
 
 mod bank_choice;
+mod corporate_bonds;
 mod harness;
 
 fn main() -> std::io::Result<()> {
     let groups: [&[harness::Case]; _] = [
         // One line for each module's CASES.
         bank_choice::CASES,
+        corporate_bonds::CASES,
+        &[],
     ];
     harness::main(&groups.concat())
 }

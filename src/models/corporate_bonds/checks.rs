@@ -17,6 +17,7 @@ const LARGEST: f64 = 1e12;
 const MOST_SECTORS: usize = 1_000;
 const MOST_ROUNDS: u32 = 1_000;
 const MOST_STEPS: f64 = 10_000.0;
+const MOST_ELASTICITY: f64 = 100.0;
 const MOST_SPREAD: f64 = 3.0;
 
 pub(super) fn check(inputs: &Inputs, spec: &Spec, sectors: &[Sector]) {
@@ -265,6 +266,16 @@ fn check_insurer(keys: Keys, rule: &SolvencyTarget, sheet: &BalanceSheet) {
     keys.positive("government_yield", rule.government_yield.value());
     keys.positive("slow_days", rule.slow_days.value());
     keys.correlation("asset_correlation", rule.asset_correlation);
+    let by = rule.elasticities;
+    let elasticities = [
+        by.credit,
+        by.liquidity,
+        by.rate,
+        by.risk_margin,
+        by.transitional,
+    ];
+    let largest = elasticities.map(f64::abs).into_iter().fold(0.0, f64::max);
+    keys.at_most("elasticities", largest, MOST_ELASTICITY);
     match rule.liability_correlation {
         Some(given) => {
             keys.correlation("liability_correlation", given);
