@@ -3,6 +3,7 @@
 pub mod cli;
 mod document;
 mod error;
+mod experiments;
 mod import;
 mod models;
 mod results;

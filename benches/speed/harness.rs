@@ -2,12 +2,15 @@
 
 use std::io;
 use std::process::Command;
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 const CASE_VARIABLE: &str = "EBBTIDE_BENCH_CASE";
 const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/performance.md");
 const TABLE_HEAD: &str =
     "| Case | Target | Measured | Peak memory | Met |\n|---|---|---|---|---|\n";
+
+static CHILD_MEMORY_MB: OnceLock<f64> = OnceLock::new();
 
 #[derive(Clone, Copy)]
 pub struct Case {
@@ -68,11 +71,9 @@ pub fn main(cases: &[Case]) -> io::Result<()> {
     if let Ok(name) = std::env::var(CASE_VARIABLE) {
         let case = cases.iter().find(|case| case.name == name).unwrap();
         ebbtide_systems::threads::limit(case.threads);
-        println!(
-            "{} {}",
-            (case.measure)(),
-            peak_memory_mb().unwrap_or(f64::NAN)
-        );
+        let value = (case.measure)();
+        let memory = CHILD_MEMORY_MB.get().copied().or_else(peak_memory_mb);
+        println!("{value} {}", memory.unwrap_or(f64::NAN));
         return Ok(());
     }
     let arguments: Vec<_> = std::env::args().skip(1).collect();
@@ -153,7 +154,16 @@ fn time(seconds: f64) -> String {
 
 /// The peak resident memory of this process. Only Linux reports it this way.
 pub fn peak_memory_mb() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    peak_memory_mb_of("self")
+}
+
+/// Makes the peak memory of a running child process count as the case's.
+pub fn note_memory_of(child: u32) {
+    CHILD_MEMORY_MB.get_or_init(|| peak_memory_mb_of(&child.to_string()).unwrap_or(f64::NAN));
+}
+
+fn peak_memory_mb_of(process: &str) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let line = status.lines().find(|line| line.starts_with("VmHWM:"))?;
     let kilobytes: f64 = line.split_whitespace().nth(1)?.parse().ok()?;
     Some(kilobytes / 1000.0)

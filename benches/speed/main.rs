@@ -4,6 +4,7 @@
 //! `cargo bench -- --write` measures all of them and rewrites the table in the docs.
 
 mod bank_choice;
+mod batch;
 mod corporate_bonds;
 mod harness;
 
@@ -13,6 +14,7 @@ fn main() -> std::io::Result<()> {
         bank_choice::CASES,
         corporate_bonds::CASES,
         &[],
+        batch::CASES,
     ];
     harness::main(&groups.concat())
 }

@@ -2,6 +2,7 @@
 
 use console::{measure_text_width, style};
 
+pub(crate) use crate::results::shell_word;
 use crate::table::{Table, Values};
 
 /// The width at which sentences wrap.
@@ -151,15 +152,6 @@ impl Grid {
         }
         let lines: Vec<_> = lines.iter().map(|line| line.trim_end()).collect();
         lines.join("\n").trim_start_matches('\n').into()
-    }
-}
-
-/// A word that a POSIX shell reads back as `text`, for commands that are shown to be copied.
-pub(crate) fn shell_word(text: &str) -> String {
-    let is_plain = |c: char| c.is_alphanumeric() || "_-./=:,+".contains(c);
-    match !text.is_empty() && text.chars().all(is_plain) {
-        true => text.into(),
-        false => format!("'{}'", text.replace('\'', r"'\''")),
     }
 }
 

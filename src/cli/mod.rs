@@ -1,12 +1,17 @@
 //! The command line.
 
+mod batch;
+mod calibrate;
 mod check;
 mod completions;
 mod import;
 mod init;
 mod layout;
 mod list;
+mod merge;
 mod options;
+mod progress;
+mod reverse;
 mod run;
 mod summary;
 mod terminal;
@@ -36,6 +41,10 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Arguments),
+    Batch(batch::Arguments),
+    Merge(merge::Arguments),
+    Reverse(reverse::Arguments),
+    Calibrate(calibrate::Arguments),
     Import(import::Arguments),
     List(list::Arguments),
     Check(check::Arguments),
@@ -48,6 +57,10 @@ impl Command {
     fn execute(self) -> Result<()> {
         match self {
             Self::Run(arguments) => arguments.execute(),
+            Self::Batch(arguments) => arguments.execute(),
+            Self::Merge(arguments) => arguments.execute(),
+            Self::Reverse(arguments) => arguments.execute(),
+            Self::Calibrate(arguments) => arguments.execute(),
             Self::Import(arguments) => arguments.execute(),
             Self::List(arguments) => arguments.execute(),
             Self::Check(arguments) => arguments.execute(),

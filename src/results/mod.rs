@@ -21,4 +21,4 @@ pub(crate) use manifest::{RunManifest, Summary};
 pub(crate) use snapshot::{INPUTS, SCENARIO_FILE, Snapshot};
 pub(crate) use staging::{MANIFEST, REPORT, SUMMARY, StagedFolder};
 pub(crate) use tables::{FolderSink, TableFormat, TableReader, TableWriter};
-pub(crate) use text::unescape_text;
+pub(crate) use text::{shell_word, unescape_text};

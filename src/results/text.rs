@@ -1,4 +1,4 @@
-//! Keeps a user's text from being run as a formula when a spreadsheet opens a CSV file.
+//! Keeps a user's text from being run, by a spreadsheet that opens a CSV file or by a shell.
 
 use std::borrow::Cow;
 
@@ -22,4 +22,13 @@ pub(crate) fn unescape_text(cell: &str) -> &str {
         .strip_prefix('\'')
         .filter(|rest| could_be_formula(rest));
     escaped.unwrap_or(cell)
+}
+
+/// A word that a POSIX shell reads back as `text`.
+pub(crate) fn shell_word(text: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "_-./=:,+".contains(c);
+    match !text.is_empty() && text.chars().all(is_plain) {
+        true => text.into(),
+        false => format!("'{}'", text.replace('\'', r"'\''")),
+    }
 }

@@ -42,7 +42,7 @@ pub(crate) enum Verdict {
 }
 
 impl Comparison {
-    pub(super) fn new(figure: &Figure, model: Option<f64>) -> Self {
+    pub(crate) fn new(figure: &Figure, model: Option<f64>) -> Self {
         let range = range(figure);
         let holds = |((low, high), model)| match figure.tolerance {
             Tolerance::Above(_) | Tolerance::Below(_) => low < model && model < high,

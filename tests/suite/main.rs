@@ -1,5 +1,9 @@
 //! Tests of the product as users meet it. They share one binary, which links once.
 
+mod batch;
+mod batch_resume;
+mod batch_support;
 mod corporate_bonds;
 mod import;
+mod slurm;
 mod support;

@@ -1,0 +1,48 @@
+//! Batches: how they scale with threads, and what a very large plan costs before it runs.
+
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use crate::harness::{Case, Target, command_seconds, note_memory_of};
+
+pub const CASES: &[Case] = &[
+    Case {
+        name: "`batch`: runs a second on two threads over one, 100 points of 50 seeds",
+        threads: 2,
+        target: Target::RatioAtLeast(1.8),
+        memory_mb: None,
+        measure: || seconds_on("1") / seconds_on("2"),
+    },
+    Case {
+        name: "`batch`: first of a million planned runs; memory over 10 s",
+        threads: 2,
+        target: Target::SecondsAtMost(1.0),
+        memory_mb: Some(200.0),
+        measure: a_million_planned,
+    },
+];
+
+fn seconds_on(threads: &str) -> f64 {
+    let batch = "batch swes --sweep shock.scale=0.02:2:0.02 --seeds 50 --out out --threads";
+    command_seconds(&Vec::from_iter(batch.split(' ').chain([threads])))
+}
+
+fn a_million_planned() -> f64 {
+    let folder = tempfile::tempdir().unwrap();
+    let batch = "batch swes --sweep shock.scale=0.0002:2:0.0002 --seeds 100 --out out --threads 2";
+    let mut command = Command::new(env!("CARGO_BIN_EXE_ebbtide"));
+    command.current_dir(&folder).args(batch.split(' '));
+    let began = Instant::now();
+    let mut batch = command.stderr(Stdio::null()).spawn().unwrap();
+    let journal = folder.path().join("out/batch.journal/0");
+    while !journal.metadata().is_ok_and(|file| file.len() > 0) {
+        assert!(batch.try_wait().unwrap().is_none(), "the batch ended");
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    let seconds = began.elapsed().as_secs_f64();
+    std::thread::sleep(Duration::from_secs(10));
+    note_memory_of(batch.id());
+    batch.kill().unwrap();
+    batch.wait().unwrap();
+    seconds
+}

@@ -1,0 +1,190 @@
+//! `ebbtide reverse`.
+
+use std::path::PathBuf;
+
+use clap::value_parser;
+use serde_json::json;
+
+use super::layout::{Grid, count, number, paragraph};
+use super::options::RunOptions;
+use super::progress::Meter;
+use super::terminal;
+use crate::document::FORMAT;
+use crate::error::{Problem, Result};
+use crate::experiments::keys::{self, Range, ron_number};
+use crate::experiments::reverse::{Condition, Search, TippingPoint};
+use crate::results::json_text;
+
+/// The default tolerance, as a share of the range.
+const TOLERANCE: f64 = 1e-6;
+/// The scan's results are held in memory.
+const MAX_SCANNED_RUNS: u64 = 20_000_000;
+
+const EXAMPLES: &str = "Examples:
+  ebbtide reverse swes --vary shock.scale=0:5 --until 'dealer_gilt_capacity_used>0.99'
+  ebbtide reverse swes --vary shock.scale=0:5 --until 'defaults>1' --seeds 100 --json
+  ebbtide reverse swes --vary shock.scale=0:-5 --until 'asset_sales>1000'";
+
+/// Find the first value of a key at which a metric crosses a threshold
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    /// A bundled scenario's name, or a path
+    #[arg(default_value = "swes")]
+    scenario: PathBuf,
+    /// The key, and the range to search from FROM towards TO
+    #[arg(long, value_name = "KEY=FROM:TO")]
+    vary: String,
+    /// The condition, with >, >=, < or <=; quote it for the shell
+    #[arg(long, value_name = "METRIC>VALUE")]
+    until: String,
+    /// Give the distribution over this many consecutive seeds, starting at --seed
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u64).range(1..))]
+    seeds: u64,
+    /// Scan the range in this many steps before bisecting
+    #[arg(long, value_name = "N", default_value_t = 100, value_parser = value_parser!(u32).range(1..))]
+    steps: u32,
+    /// Bisect until the value is known to within this [default: a millionth of the range]
+    #[arg(long, value_name = "WIDTH", value_parser = positive)]
+    tolerance: Option<f64>,
+    #[command(flatten)]
+    options: RunOptions,
+    /// Print one JSON object and nothing else
+    #[arg(long)]
+    json: bool,
+}
+
+fn positive(typed: &str) -> Result<f64, &'static str> {
+    let number = typed
+        .parse()
+        .ok()
+        .filter(|n: &f64| n.is_finite() && *n > 0.0);
+    number.ok_or("write a number above 0")
+}
+
+impl Arguments {
+    pub(super) fn execute(self) -> Result<()> {
+        if self.seeds.saturating_mul(self.steps.into()) > MAX_SCANNED_RUNS {
+            let cause = format!("the scan would pass the limit of {MAX_SCANNED_RUNS} runs");
+            return Err(Problem::new("--seeds", cause, "use fewer seeds or --steps").into());
+        }
+        let scenario = self.options.load(&self.scenario)?;
+        let simulation = scenario.check()?;
+        terminal::warn(simulation.warnings());
+        let range = Range::parse(&self.vary, &scenario)?;
+        keys::refuse_overlaps(&[&range.key], &self.options.settings)?;
+        let search = Search {
+            condition: &Condition::parse(&self.until, &simulation.metric_names())?,
+            steps: self.steps,
+            tolerance: self
+                .tolerance
+                .unwrap_or((range.to - range.from).abs() * TOLERANCE),
+            range: &range,
+        };
+        let seeds = keys::seeds(self.options.seed, self.seeds)?;
+        let points = search.run(&scenario, seeds, &Meter::new("run"))?;
+        let (finding, caveats) = (finding(&search, &points), caveats(&search, &points));
+        let distribution = search.distribution(&points);
+        if self.json {
+            if points.iter().all(|point| point.value.is_none()) {
+                terminal::note(&finding);
+            }
+            caveats.iter().for_each(|caveat| terminal::note(caveat));
+            return terminal::print(&json_text(&json!({
+                "format": FORMAT,
+                "scenario": simulation.name(),
+                "key": range.key,
+                "from": range.from,
+                "to": range.to,
+                "until": search.condition.to_string(),
+                "value": distribution["median"],
+                "crossed": points.iter().filter(|point| point.value.is_some()).count(),
+                "distribution": distribution,
+                "seeds": points,
+            }))?);
+        }
+        let mut lines = vec![finding];
+        if points.len() > 1 && distribution.values().any(Option::is_some) {
+            let grid = Grid::default().texts("", distribution.keys());
+            lines.push(
+                grid.numbers(&range.key, distribution.values().copied())
+                    .render(),
+            );
+        }
+        lines.extend(caveats.iter().map(|caveat| paragraph("", caveat)));
+        terminal::print(&lines.join("\n"))
+    }
+}
+
+fn finding(search: &Search, points: &[TippingPoint]) -> String {
+    let (range, condition) = (search.range, search.condition);
+    let (key, from, to) = (&range.key, ron_number(range.from), ron_number(range.to));
+    let crossed = points.iter().filter(|point| point.value.is_some()).count();
+    let metric = |value: Option<f64>| value.map_or("missing".into(), number);
+    let [point] = points else {
+        let seeds = count(points.len(), "seed");
+        return match crossed {
+            0 => format!(
+                "No crossing: {condition} for none of {seeds}, with {key} from {from} to {to}."
+            ),
+            _ => format!(
+                "{condition} for {crossed} of {seeds}, with {key} from {from} to {to}. It first holds at:"
+            ),
+        };
+    };
+    match (point.value, point.before) {
+        (None, _) => format!(
+            "No crossing: {condition} at no value of {key} scanned from {from} to {to}.\n\
+             At {to} the metric is {}. A wider range or more --steps may find one.",
+            metric(point.metric_before)
+        ),
+        (Some(_), None) => format!(
+            "{condition} at {key} = {from}, where it is {}.",
+            metric(point.metric)
+        ),
+        (Some(value), Some(before)) => format!(
+            "{condition} first holds at {key} = {}.\nThe metric is {} there, and {} at {}.",
+            ron_number(value),
+            metric(point.metric),
+            metric(point.metric_before),
+            ron_number(before)
+        ),
+    }
+}
+
+/// What a reader must know before quoting the value.
+fn caveats(search: &Search, points: &[TippingPoint]) -> Vec<String> {
+    let caveat = |applies: &dyn Fn(&TippingPoint) -> bool, text: &str| match points
+        .iter()
+        .filter(|point| applies(point))
+        .count()
+    {
+        0 => None,
+        _ if points.len() == 1 => Some(format!("Note: {text}.")),
+        seeds => Some(format!("Note, for {}: {text}.", count(seeds, "seed"))),
+    };
+    let backs = points.iter().filter_map(|point| point.turns_back_at);
+    let distance = |value: &f64| (value - search.range.from).abs();
+    let first_back = backs.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+    let turns_back = format!(
+        "the response turns back, and the condition stops holding at {}",
+        ron_number(first_back.unwrap_or_default())
+    );
+    let any_crossed = points.iter().any(|point| point.value.is_some());
+    let caveats = [
+        caveat(
+            &|point| point.value.is_some() && point.before.is_none(),
+            "the condition already holds at the start of the range, so it may tip before it",
+        ),
+        caveat(&|point| point.turns_back_at.is_some(), &turns_back),
+        caveat(
+            &|point| point.gaps > 0,
+            "at some scanned values the metric was missing or the run failed; they count as not crossing",
+        ),
+        caveat(
+            &|point| any_crossed && point.value.is_none(),
+            "there is no crossing in the range, and a statistic that would need one is left out",
+        ),
+    ];
+    caveats.into_iter().flatten().collect()
+}

@@ -1,0 +1,179 @@
+//! What a batch folder says about itself.
+
+use std::fmt;
+use std::io::ErrorKind;
+use std::ops;
+use std::path::Path;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::document::FORMAT;
+use crate::error::{Error, Problem, Result};
+use crate::experiments::keys::Range;
+use crate::models::ModelKind;
+use crate::results::TableFormat;
+
+const KIND: &str = "batch";
+
+/// `manifest.json`, less its list of files.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    format: u32,
+    kind: String,
+    #[serde(flatten)]
+    pub design: Design,
+    pub shard: Option<Shard>,
+    /// The rows of the table `runs`.
+    pub runs: u64,
+    pub failed: u64,
+    /// Which run failed first, and why.
+    pub first_failure: Option<String>,
+}
+
+/// Everything that decides the bytes of a whole batch.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Design {
+    /// The release of Ebbtide.
+    pub version: String,
+    pub scenario: String,
+    pub description: String,
+    pub model: ModelKind,
+    /// The value of `--firms`.
+    pub firms_option: Option<usize>,
+    /// Covers the scenario, its settings, and every file that it or a swept value names.
+    pub fingerprint: String,
+    pub first_seed: u64,
+    pub seeds: u64,
+    /// Each `--sweep`, as `KEY=VALUES`. The last changes fastest.
+    pub sweeps: Vec<String>,
+    /// The ranges of the Latin hypercube, which is crossed with the sweeps.
+    pub ranges: Vec<Range>,
+    pub samples: u32,
+    /// The swept keys, then the sampled ones.
+    pub keys: Vec<String>,
+    pub metrics: Vec<String>,
+    /// The runs' own tables that were asked for.
+    pub tables: Vec<String>,
+    pub table_format: TableFormat,
+}
+
+impl Manifest {
+    pub(super) fn new(design: Design, shard: Option<Shard>) -> Self {
+        Self {
+            format: FORMAT,
+            kind: KIND.into(),
+            design,
+            shard,
+            runs: 0,
+            failed: 0,
+            first_failure: None,
+        }
+    }
+
+    /// Reads a batch's manifest, if the file is there.
+    pub(crate) fn read(path: &Path) -> Result<Option<Self>> {
+        let bytes = match std::fs::read(path) {
+            Ok(bytes) => bytes,
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                return Ok(None);
+            }
+            Err(error) => return Err(Error::io("read", path, error)),
+        };
+        let problem = |cause: String, fix| Problem::new(path.display().to_string(), cause, fix);
+        let damaged = |error| problem(format!("it is damaged: {error}"), "do the batch again");
+        let json: serde_json::Value = serde_json::from_slice(&bytes).map_err(damaged)?;
+        if json["format"] != FORMAT {
+            let cause = format!(
+                "format {} is not one that this release reads",
+                json["format"]
+            );
+            return Err(problem(cause, "use the release of Ebbtide that wrote it").into());
+        }
+        if json["kind"] != KIND {
+            return Err(problem("it does not describe a batch".into(), "check the folder").into());
+        }
+        Ok(Some(serde_json::from_value(json).map_err(damaged)?))
+    }
+}
+
+impl Design {
+    /// How this design differs from `other`, as in "--seeds is 5, not 10".
+    pub(super) fn differences(&self, other: &Self) -> Option<String> {
+        let pairs = self.options().into_iter().zip(other.options());
+        let mut found: Vec<_> = pairs
+            .filter(|(this, other)| this != other)
+            .map(|((name, this), (_, other))| format!("{name} is {this}, not {other}"))
+            .collect();
+        if found.is_empty() && self != other {
+            found.push("the scenario, a --set or a file that they name is different".into());
+        }
+        (!found.is_empty()).then(|| found.join("; "))
+    }
+
+    fn options(&self) -> [(&'static str, String); 10] {
+        let listed = |items: &[String]| match items {
+            [] => "absent".into(),
+            _ => format!("`{}`", items.join("` `")),
+        };
+        let range = |range: &Range| format!("{}={}:{}", range.key, range.from, range.to);
+        let firms = self.firms_option.map(|firms| firms.to_string());
+        [
+            ("Ebbtide's release", self.version.clone()),
+            ("the scenario", self.scenario.clone()),
+            ("--firms", listed(firms.as_slice())),
+            ("--seed", self.first_seed.to_string()),
+            ("--seeds", self.seeds.to_string()),
+            ("--sweep", listed(&self.sweeps)),
+            (
+                "--vary",
+                listed(&Vec::from_iter(self.ranges.iter().map(range))),
+            ),
+            ("--samples", self.samples.to_string()),
+            ("--tables", listed(&self.tables)),
+            ("--format", self.table_format.extension().into()),
+        ]
+    }
+
+    /// The header of a metric's column in `runs`, where a key of the same name comes first.
+    pub(crate) fn metric_column(&self, metric: &str) -> String {
+        let is_taken = ["seed", "status", "reason"].contains(&metric)
+            || self.keys.iter().any(|key| key == metric);
+        format!("{}{metric}", if is_taken { "metric." } else { "" })
+    }
+}
+
+/// The value of `--shard`: one of `count` stretches of consecutive runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Shard {
+    pub index: u32,
+    pub count: u32,
+}
+
+impl Shard {
+    /// This shard's part of `runs` runs.
+    pub(super) fn part_of(self, runs: u64) -> ops::Range<u64> {
+        let bound = |index: u128| (u128::from(runs) * index / u128::from(self.count.max(1))) as u64;
+        bound(self.index.into())..bound(u128::from(self.index) + 1)
+    }
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(typed: &str) -> Result<Self, Self::Err> {
+        let (index, count) = typed.split_once('/').unwrap_or_default();
+        match (index.parse(), count.parse()) {
+            (Ok(index), Ok(count)) if index < count => Ok(Self { index, count }),
+            _ => Err("write I/N with I from 0 to N-1, as in 0/4"),
+        }
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{}/{}", self.index, self.count)
+    }
+}

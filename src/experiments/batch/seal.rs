@@ -1,0 +1,166 @@
+//! Turns journals into a result folder. Every batch and every merge ends here.
+
+use std::mem::{Discriminant, discriminant, take};
+use std::ops;
+use std::path::PathBuf;
+
+use indexmap::IndexSet;
+
+use super::journal::{JournalWriter, read_in_order};
+use super::manifest::Manifest;
+use super::plan::Plan;
+use super::record::Record;
+use super::summary::Summary;
+use crate::error::Result;
+use crate::results::{FolderSink, StagedFolder};
+use crate::table::{Table, TableSink, Values};
+
+/// A shard's runs in order, exactly as they were journalled, for `merge` to read.
+pub(super) const SHARD_JOURNAL: &str = "shard.journal";
+/// The rows that are gathered before a table is written to.
+pub(super) const HELD_ROWS: usize = 8192;
+/// The batch's own tables.
+const OWN_TABLES: [&str; 3] = ["runs", "summary", "influence"];
+
+type Layout = Vec<(String, Discriminant<Values>)>;
+
+pub(super) struct Sealer<'a> {
+    stage: &'a StagedFolder,
+    plan: &'a Plan,
+    manifest: Manifest,
+    files: FolderSink,
+    /// Runs that are yet to be written: the number, the metrics, and the reason for a failure.
+    held: Vec<(u64, Vec<f64>, Option<String>)>,
+    /// The name and the columns of each of the runs' own tables.
+    layouts: IndexSet<(String, Layout)>,
+    rest: Rest<'a>,
+}
+
+/// A shard may hold only some of a point's seeds, so it leaves the summary to the merge.
+enum Rest<'a> {
+    Whole(Box<Summary<'a>>),
+    Shard(JournalWriter),
+}
+
+impl<'a> Sealer<'a> {
+    pub(super) fn new(stage: &'a StagedFolder, plan: &'a Plan, manifest: Manifest) -> Result<Self> {
+        let rest = match manifest.shard {
+            Some(_) => Rest::Shard(JournalWriter::create(&stage.path().join(SHARD_JOURNAL))?),
+            None => Rest::Whole(Summary::new(plan, &manifest.design.metrics, stage.path()).into()),
+        };
+        Ok(Self {
+            files: FolderSink::new(stage.path(), manifest.design.table_format),
+            held: Vec::new(),
+            layouts: IndexSet::new(),
+            stage,
+            plan,
+            manifest,
+            rest,
+        })
+    }
+
+    /// Takes the next stretch of runs from a journal's files, and says whether all were there.
+    pub(super) fn take(&mut self, journal: &[PathBuf], runs: ops::Range<u64>) -> Result<bool> {
+        let mut next = runs.start;
+        read_in_order(journal, |run, record| {
+            if run != next || run == runs.end {
+                return Ok(());
+            }
+            next += u64::from(!matches!(record, Record::Rows(_)));
+            if let Rest::Shard(copy) = &mut self.rest {
+                copy.append(run, &record)?;
+            }
+            match record {
+                Record::Rows(rows) => self.write_rows(run, rows),
+                Record::Metrics(metrics) => self.add_run(run, metrics, None),
+                Record::Failure(reason) => self.add_run(run, Vec::new(), Some(reason)),
+            }
+        })?;
+        Ok(next == runs.end)
+    }
+
+    /// Completes the staged folder, which is then ready to be moved into place.
+    pub(super) fn seal(mut self) -> Result<Manifest> {
+        self.write_runs()?;
+        match self.rest {
+            Rest::Whole(mut summary) => summary.write(&mut self.files)?,
+            Rest::Shard(mut copy) => copy.flush()?,
+        }
+        self.files.finish()?;
+        self.stage.write_manifest(&self.manifest)?;
+        Ok(self.manifest)
+    }
+
+    fn add_run(&mut self, run: u64, mut metrics: Vec<f64>, failure: Option<String>) -> Result<()> {
+        metrics.resize(self.manifest.design.metrics.len(), f64::NAN);
+        self.manifest.runs += 1;
+        if let Some(reason) = &failure {
+            self.manifest.failed += 1;
+            let describe = || format!("{}: {reason}", self.plan.describe(run));
+            self.manifest.first_failure.get_or_insert_with(describe);
+        }
+        if let Rest::Whole(summary) = &mut self.rest {
+            summary.add(run, &metrics, failure.is_some(), &mut self.files)?;
+        }
+        self.held.push((run, metrics, failure));
+        if self.held.len() == HELD_ROWS {
+            self.write_runs()?;
+        }
+        Ok(())
+    }
+
+    fn write_runs(&mut self) -> Result<()> {
+        let held = take(&mut self.held);
+        let runs: Vec<_> = held.iter().map(|(run, ..)| *run).collect();
+        let failures = || held.iter().map(|(.., failure)| failure.as_deref());
+        let statuses = failures().map(|failure| failure.map_or("ok", |_| "failed"));
+        let mut table = self
+            .plan
+            .run_columns("runs", &runs)
+            .with_texts("status", statuses);
+        let design = &self.manifest.design;
+        for (index, metric) in design.metrics.iter().enumerate() {
+            let values = held.iter().map(|(_, metrics, _)| metrics[index]);
+            table = table.with_numbers(design.metric_column(metric), values);
+        }
+        let reasons = failures().map(Option::unwrap_or_default);
+        self.files.write(table.with_texts("reason", reasons))
+    }
+
+    /// Writes rows of a run's own table, each led by the run's seed and keys.
+    fn write_rows(&mut self, run: u64, rows: Table) -> Result<()> {
+        let name = self.file_stem(&rows);
+        let mut table = self.plan.run_columns(&name, &vec![run; rows.rows()]);
+        for mut column in rows.columns {
+            if table.column(&column.name).is_some() {
+                column.name = format!("{}.{}", rows.name, column.name);
+            }
+            table.columns.push(column);
+        }
+        self.files.write(table)
+    }
+
+    /// Where swept values change a table's columns, each later layout gets a numbered file.
+    fn file_stem(&mut self, rows: &Table) -> String {
+        let columns = rows
+            .columns
+            .iter()
+            .map(|c| (c.name.clone(), discriminant(&c.values)));
+        let (index, _) = self
+            .layouts
+            .insert_full((rows.name.clone(), columns.collect()));
+        let earlier = self
+            .layouts
+            .iter()
+            .take(index)
+            .map(|(name, _)| name.as_str());
+        match earlier
+            .chain(OWN_TABLES)
+            .filter(|name| *name == rows.name)
+            .count()
+        {
+            0 => rows.name.clone(),
+            taken => format!("{}-{}", rows.name, taken + 1),
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Does the runs that are still to do, on every thread, and journals each as it ends.
+
+use std::collections::VecDeque;
+use std::ops;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::journal::JournalWriter;
+use super::record::Record;
+use super::{ALL_TABLES, Batch};
+use crate::error::{Error, Result};
+use crate::experiments::{Progress, reason, run_alone};
+use crate::models::Outcome;
+use crate::scenario::Simulation;
+use crate::table::{Table, TableSink};
+
+/// How much work a thread claims at once. With quick runs each thread then has a point of its
+/// own, and does not wait while another checks it.
+const CLAIM: Duration = Duration::from_millis(50);
+
+/// A point's scenario, checked by the first thread to need it, or why it cannot be run.
+type Point = Arc<OnceLock<Result<Simulation, String>>>;
+
+struct Queue {
+    pending: VecDeque<ops::Range<u64>>,
+    left: u64,
+    latest_point: Option<(u64, Point)>,
+}
+
+struct Workers<'a> {
+    batch: &'a Batch,
+    queue: Mutex<Queue>,
+    stopped: AtomicBool,
+    progress: &'a dyn Progress,
+}
+
+/// Adds a file for each thread to `journal`, numbered from `first_file`.
+pub(super) fn run(
+    batch: &Batch,
+    pending: Vec<ops::Range<u64>>,
+    journal: &Path,
+    first_file: usize,
+    progress: &dyn Progress,
+) -> Result<()> {
+    let workers = Workers {
+        batch,
+        queue: Mutex::new(Queue {
+            left: pending.iter().map(|runs| runs.end - runs.start).sum(),
+            pending: pending.into(),
+            latest_point: None,
+        }),
+        stopped: AtomicBool::new(false),
+        progress,
+    };
+    let results = rayon::broadcast(|thread| {
+        let result = workers.work(&journal.join((first_file + thread.index()).to_string()));
+        workers.stopped.fetch_or(result.is_err(), Ordering::Relaxed);
+        result
+    });
+    results.into_iter().collect()
+}
+
+impl Workers<'_> {
+    fn work(&self, path: &Path) -> Result<()> {
+        let mut journal = JournalWriter::create(path)?;
+        let mut wanted = 1;
+        while let Some((runs, point)) = self.claim(wanted) {
+            let simulation = point.get_or_init(|| self.check(runs.start));
+            let started = Instant::now();
+            for run in runs.clone() {
+                if self.stopped.load(Ordering::Relaxed) {
+                    return Ok(());
+                }
+                let result = match simulation {
+                    Ok(simulation) => self.run(simulation, run, &mut journal)?,
+                    Err(reason) => Record::Failure(reason.clone()),
+                };
+                journal.append(run, &result)?;
+                journal.flush()?;
+                self.progress.advance();
+            }
+            let done = (runs.end - runs.start) as f64;
+            wanted = (done * CLAIM.div_duration_f64(started.elapsed())) as u64;
+        }
+        Ok(())
+    }
+
+    /// The next runs, all of one point.
+    fn claim(&self, wanted: u64) -> Option<(ops::Range<u64>, Point)> {
+        let plan = &self.batch.plan;
+        let mut queue = self.queue.lock().unwrap_or_else(PoisonError::into_inner);
+        // Claims shrink towards the end, so that the threads finish together.
+        let fair_share = queue.left / (2 * rayon::current_num_threads() as u64);
+        let pending = queue.pending.pop_front()?;
+        let number = plan.point_of(pending.start);
+        let end = pending.start + wanted.min(fair_share).max(1);
+        let end = end.min(pending.end).min((number + 1) * plan.seeds());
+        if end < pending.end {
+            queue.pending.push_front(end..pending.end);
+        }
+        queue.left -= end - pending.start;
+        queue.latest_point.take_if(|(latest, _)| *latest != number);
+        let (_, point) = queue
+            .latest_point
+            .get_or_insert_with(|| (number, Point::default()));
+        Some((pending.start..end, Arc::clone(point)))
+    }
+
+    fn check(&self, run: u64) -> Result<Simulation, String> {
+        let mut scenario = self.batch.scenario.clone();
+        let applied = (self.batch.plan).apply(self.batch.plan.point_of(run), &mut scenario);
+        let simulation = applied.and_then(|()| scenario.check());
+        // A file that has changed or gone is no fault of the point, and must not be journalled as one.
+        if let Some(changed) = self.batch.files.changed(simulation.as_ref().ok()) {
+            self.stopped.store(true, Ordering::Relaxed);
+            let _ = self.batch.files.found_changed.set(changed);
+        }
+        simulation.map_err(|error| reason(&error))
+    }
+
+    /// The run's result. An error is the journal's, not the run's.
+    fn run(
+        &self,
+        simulation: &Simulation,
+        run: u64,
+        journal: &mut JournalWriter,
+    ) -> Result<Record> {
+        let design = &self.batch.design;
+        let mut sink = Sink {
+            wanted: &design.tables,
+            journal,
+            run,
+            error: None,
+        };
+        let tables = (!design.tables.is_empty()).then_some(&mut sink as &mut dyn TableSink);
+        let outcome = run_alone(simulation, self.batch.plan.seed_of(run), tables);
+        let metrics = outcome.and_then(|outcome| in_order(&outcome, &design.metrics));
+        let result = metrics.map_or_else(Record::Failure, Record::Metrics);
+        sink.error.map_or(Ok(result), Err)
+    }
+}
+
+/// A value for each of `names`, with NaN for none.
+fn in_order(outcome: &Outcome, names: &[String]) -> Result<Vec<f64>, String> {
+    let number = |value: Option<f64>| value.filter(|v| v.is_finite()).unwrap_or(f64::NAN);
+    if outcome.metrics.keys().eq(names) {
+        return Ok(outcome.metrics.values().copied().map(number).collect());
+    }
+    match outcome.metrics.keys().find(|name| !names.contains(name)) {
+        Some(name) => Err(format!(
+            "these settings add the metric `{name}`, which has no column; fix one of them with --set"
+        )),
+        None => Ok(names
+            .iter()
+            .map(|name| number(outcome.metric(name)))
+            .collect()),
+    }
+}
+
+/// Streams the wanted tables of one run to the journal.
+struct Sink<'a> {
+    wanted: &'a [String],
+    journal: &'a mut JournalWriter,
+    run: u64,
+    error: Option<Error>,
+}
+
+impl TableSink for Sink<'_> {
+    fn write(&mut self, rows: Table) -> Result<()> {
+        if !(self.wanted.iter()).any(|name| *name == rows.name || name == ALL_TABLES) {
+            return Ok(());
+        }
+        let appended = self.journal.append(self.run, &Record::Rows(rows));
+        appended.map_err(|error| Error::Failure(self.error.insert(error).to_string()))
+    }
+}

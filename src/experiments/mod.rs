@@ -1,0 +1,52 @@
+//! Experiments of many runs, for any scenario of any model.
+
+pub(crate) mod batch;
+pub(crate) mod calibrate;
+mod hypercube;
+pub(crate) mod keys;
+pub(crate) mod reverse;
+mod statistics;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use crate::error::Error;
+use crate::models::{Outcome, Run};
+use crate::scenario::Simulation;
+use crate::table::TableSink;
+
+/// Is told how an experiment is getting on.
+pub(crate) trait Progress: Sync {
+    fn start(&self, done: u64, total: u64);
+
+    /// One more step is done.
+    fn advance(&self);
+}
+
+/// Does one of many runs on the calling thread, or gives the reason why it failed.
+fn run_alone(
+    simulation: &Simulation,
+    seed: u64,
+    tables: Option<&mut dyn TableSink>,
+) -> Result<Outcome, String> {
+    let run = Run::new(seed).on_one_thread();
+    let run = match tables {
+        Some(tables) => run.with_tables(tables),
+        None => run,
+    };
+    // A defect that one run meets must not cost the user all the others.
+    match catch_unwind(AssertUnwindSafe(|| simulation.run(run))) {
+        Ok(outcome) => outcome.map_err(|error| reason(&error)),
+        Err(panic) => {
+            let formatted = panic.downcast_ref::<String>().map(String::as_str);
+            let message = formatted.or(panic.downcast_ref::<&str>().copied());
+            Err(format!("internal error: {}", message.unwrap_or_default()))
+        }
+    }
+}
+
+/// An error on one line.
+fn reason(error: &Error) -> String {
+    let text = error.to_string();
+    let lines: Vec<_> = text.lines().map(str::trim).collect();
+    lines.join("; ")
+}

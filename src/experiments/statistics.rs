@@ -1,0 +1,73 @@
+//! Summaries of a sample.
+
+/// The quantiles that summaries give, and their names.
+pub(super) const QUANTILES: [(&str, f64); 7] = [
+    ("min", 0.0),
+    ("p05", 0.05),
+    ("p25", 0.25),
+    ("median", 0.5),
+    ("p75", 0.75),
+    ("p95", 0.95),
+    ("max", 1.0),
+];
+
+/// Interpolates between the two nearest of `sorted`, as R, NumPy and spreadsheets do by default.
+///
+/// The sample has `size` members. Those that `sorted` lacks lie somewhere beyond its end, and a
+/// quantile that depends on one of them is not known.
+pub(super) fn quantile(sorted: &[f64], size: usize, share: f64) -> Option<f64> {
+    let position = share * size.checked_sub(1)? as f64;
+    let below = *sorted.get(position.floor() as usize)?;
+    let above = *sorted.get(position.ceil() as usize)?;
+    Some(match below == above {
+        true => below,
+        false => below + position.fract() * (above - below),
+    })
+}
+
+pub(super) fn mean(values: &[f64]) -> Option<f64> {
+    // Measuring from the first value makes the mean of equal values exact.
+    let first = *values.first()?;
+    let excess: f64 = values.iter().map(|value| value - first).sum();
+    Some(first + excess / values.len() as f64)
+}
+
+/// The sample's standard deviation, with `n - 1` as the divisor.
+pub(super) fn standard_deviation(values: &[f64]) -> Option<f64> {
+    let mean = mean(values).filter(|_| values.len() > 1)?;
+    let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+    Some((squares / (values.len() - 1) as f64).sqrt())
+}
+
+pub(super) fn standard_error(values: &[f64]) -> Option<f64> {
+    Some(standard_deviation(values)? / (values.len() as f64).sqrt())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_worked_sample() {
+        let sample = [2.0, 4.0, 4.0, 4.0, 5.0, 5.0, 7.0, 9.0];
+        assert_eq!(mean(&sample), Some(5.0));
+        assert_eq!(standard_deviation(&sample), Some((32.0_f64 / 7.0).sqrt()));
+        assert_eq!(quantile(&sample, 8, 0.5), Some(4.5));
+        assert_eq!(quantile(&sample, 8, 0.75), Some(5.5));
+        assert_eq!(quantile(&sample, 8, 1.0), Some(9.0));
+    }
+
+    #[test]
+    fn equal_values_have_no_spread_and_one_value_has_no_error() {
+        assert_eq!(mean(&[0.1; 3]), Some(0.1));
+        assert_eq!(standard_error(&[0.1; 3]), Some(0.0));
+        assert_eq!(standard_error(&[0.1]), None);
+        assert_eq!(quantile(&[], 0, 0.5), None);
+    }
+
+    #[test]
+    fn a_quantile_among_unknown_members_is_unknown() {
+        assert_eq!(quantile(&[1.0, 2.0, 3.0], 5, 0.5), Some(3.0));
+        assert_eq!(quantile(&[1.0, 2.0, 3.0], 6, 0.5), None);
+    }
+}

@@ -1,0 +1,145 @@
+//! `batch --slurm`. The ignored tests need the cluster that `.ci/slurm` starts.
+#![cfg(unix)]
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use tempfile::{TempDir, tempdir};
+
+use crate::batch_support::{assert_same_bytes, has_journalled, wait_until, words};
+use crate::support::{refuse, succeed};
+
+const SCENARIO: &str = "-my \"own\" scenario's $HOME.ron";
+const OUT: &str = "the `results` of Bob's \"batch\"";
+
+/// A working directory and a scenario whose names would break a careless script.
+fn awkward_folder() -> (TempDir, PathBuf) {
+    let root = tempdir().unwrap();
+    let folder = root.path().join("it's a \"folder\" $(false) 100%");
+    std::fs::create_dir(&folder).unwrap();
+    std::fs::write(folder.join(SCENARIO), "(format: 1, extends: \"swes\")").unwrap();
+    (root, folder)
+}
+
+fn batch<'a>(out: &'a str, options: &'a str) -> Vec<&'a str> {
+    let awkward = [
+        "--set",
+        "description=\"it's\nEND\n$PATH\"",
+        "--out",
+        out,
+        "--",
+        SCENARIO,
+    ];
+    [&["batch"], &words(options)[..], &awkward].concat()
+}
+
+/// Runs one of Slurm's commands, and refuses to on any cluster but the tests' own.
+fn slurm(command: &str) -> String {
+    let own = std::env::var_os("EBBTIDE_TEST_SLURM_CONF");
+    assert!(
+        own.is_some() && own == std::env::var_os("SLURM_CONF"),
+        "run .ci/slurm"
+    );
+    let command = words(command);
+    let output = Command::new(command[0])
+        .args(&command[1..])
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// Submits, and returns the ids of the array and the merge, and the array's tasks.
+fn submit(folder: &Path, options: &str) -> [String; 3] {
+    slurm("sinfo");
+    let said = succeed(folder, &batch(OUT, options));
+    let said = words(&said);
+    [said[3], said[10], said[6]].map(Into::into)
+}
+
+fn wait_for(job: &str) {
+    wait_until(|| {
+        std::thread::sleep(std::time::Duration::from_millis(200));
+        slurm(&format!("squeue --noheader --jobs {job}")).is_empty()
+    });
+}
+
+#[test]
+fn the_printed_scripts_do_the_batch_whatever_its_paths() {
+    let (_root, folder) = awkward_folder();
+    let options = "--seeds 2 --sweep days=1,2";
+    succeed(&folder, &batch("whole", options));
+    let print = format!("{options} --slurm 3 --sbatch=--time=5 --print-scripts");
+    let script = succeed(&folder, &batch(OUT, &print));
+    assert!(!folder.join(OUT).exists());
+    let stand_in = r#"sbatch() {
+        case "$*" in
+        *--time=5*--array=0-2*task.sh)
+            for task in 0 1 2; do SLURM_ARRAY_TASK_ID=$task sh task.sh; done
+            echo '7;cluster' ;;
+        *--time=5*--dependency=afterany:7\ merge.sh) sh merge.sh ;;
+        *) exit 1 ;;
+        esac
+    }"#;
+    let shell = Command::new("sh")
+        .args(["-c", &format!("{stand_in}\n{script}")])
+        .output();
+    assert!(
+        shell.as_ref().unwrap().status.success(),
+        "{shell:?}\n{script}"
+    );
+    assert_same_bytes(&folder.join("whole"), &folder.join(OUT));
+
+    std::fs::write(
+        folder.join(SCENARIO),
+        "(format: 1, extends: \"swes\", shock: (scale: 2))",
+    )
+    .unwrap();
+    let mut task = Command::new("sh");
+    task.arg(folder.join(OUT).join("slurm/task.sh"))
+        .env("SLURM_ARRAY_TASK_ID", "0");
+    let said = String::from_utf8(task.output().unwrap().stderr).unwrap();
+    assert!(
+        said.contains("changed since the batch was submitted"),
+        "{said}"
+    );
+}
+
+#[test]
+#[ignore = "needs Slurm: run .ci/slurm"]
+fn an_array_and_its_merge_give_the_bytes_of_one_batch() {
+    let (_root, folder) = awkward_folder();
+    let options = "--seeds 5 --sweep shock.scale=1,2 --tables firms";
+    succeed(&folder, &batch("whole", options));
+    let options = format!("{options} --slurm 3 --sbatch=--time=7");
+    let [array, merge, tasks] = submit(&folder, &options);
+    assert_eq!(tasks, "0-2");
+    for job in [&array, &merge] {
+        assert!(slurm(&format!("scontrol show job {job}")).contains("TimeLimit=00:07:00"));
+    }
+    wait_for(&merge);
+    assert_same_bytes(&folder.join("whole"), &folder.join(OUT));
+    assert!(refuse(&folder, &batch(OUT, &options)).contains("--resume"));
+}
+
+#[test]
+#[ignore = "needs Slurm: run .ci/slurm"]
+fn a_cancelled_task_is_named_by_the_merge_and_resumed() {
+    let (_root, folder) = awkward_folder();
+    let options = "--seeds 40 --firms 20000";
+    succeed(&folder, &batch("whole", options));
+    let (options, out) = (format!("{options} --slurm 2"), folder.join(OUT));
+    let [array, merge, _] = submit(&folder, &options);
+    wait_until(|| has_journalled(&out.join("shards/1")));
+    slurm(&format!("scancel {array}_1"));
+    wait_for(&merge);
+    let log = |name: String| std::fs::read_to_string(out.join("slurm").join(name)).unwrap();
+    assert!(log(format!("merge-{merge}.log")).contains("shard 1/2 is unfinished"));
+    assert!(!out.join("runs.csv").exists());
+
+    let [array, merge, tasks] = submit(&folder, &format!("{options} --resume"));
+    assert_eq!(tasks, "1");
+    wait_for(&merge);
+    assert!(log(format!("task-{array}_1.log")).contains("Resuming with"));
+    assert_same_bytes(&folder.join("whole"), &out);
+}
