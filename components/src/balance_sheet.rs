@@ -61,6 +61,16 @@ impl BalanceSheet {
         sheet
     }
 
+    /// Adds up assets and equity afresh over `lines`, as [`BalanceSheet::open`] would.
+    #[doc(hidden)]
+    pub fn retotal(&mut self, lines: impl IntoIterator<Item = LineId>) {
+        (self.assets, self.equity) = (0.0, 0.0);
+        for line in lines {
+            let amount = std::mem::take(&mut self.positions[line.index()].amount);
+            self.book(line, amount);
+        }
+    }
+
     /// The amount on a line, pledged or not.
     #[inline]
     pub fn amount(&self, line: LineId) -> f64 {

@@ -4,6 +4,8 @@ mod bank_choice;
 mod corporate_bonds;
 mod system_wide;
 
+mod daily;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -23,10 +25,9 @@ pub(crate) enum ModelKind {
 impl ModelKind {
     /// Reads and checks the model's part of a scenario.
     pub(crate) fn load(self, inputs: &Inputs) -> Result<Box<dyn Model>> {
-        let _ = inputs;
         let missing = || Err(crate::Error::Failure(format!("{self:?} is not built")));
         match self {
-            Self::Daily => missing(),
+            Self::Daily => daily::load(inputs),
 
             Self::CorporateBonds => corporate_bonds::load(inputs),
 

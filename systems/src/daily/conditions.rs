@@ -300,3 +300,10 @@ impl Conditions {
         }
     }
 }
+
+impl MarketState {
+    /// The share of dealers' capacity that they have used, if there are dealers.
+    pub fn capacity_used(&self) -> Option<f64> {
+        (self.dealer_capacity > 0.0).then(|| (self.dealers_bought / self.dealer_capacity).min(1.0))
+    }
+}

@@ -134,6 +134,7 @@ pub(super) fn measure_buffers(mut firms: Query<(Firm, &Buffer)>, conditions: Res
         accounts.raised = 0.0;
         accounts.sought = 0.0;
         accounts.reacted_today = false;
+        accounts.mended_today = 0;
         accounts.asked_today = false;
         accounts.granted_today = false;
     });

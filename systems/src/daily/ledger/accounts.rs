@@ -87,6 +87,8 @@ pub struct Accounts {
     pub(crate) unable_to_pay: bool,
     pub(crate) asked_today: bool,
     pub(crate) granted_today: bool,
+    /// A bit for each constraint whose remedies the firm has already used today.
+    pub(crate) mended_today: u8,
     pub(crate) days_unable: u32,
     pub default_day: u32,
     /// B0.

@@ -50,10 +50,15 @@ pub(super) fn test_constraints(
         }
         books.accounts.ever_breached = true;
         if below_minimum && response.defaults_below_minimum {
-            // Remedies for an earlier constraint may have left orders, which still stand.
             return Err(DefaultReason::BelowMinimum);
         }
         breached = true;
+        // Caps and realisation rates are for a day, so a later round does not get another try.
+        let bit = 1 << response.label;
+        if books.accounts.mended_today & bit != 0 {
+            continue;
+        }
+        books.accounts.mended_today |= bit;
         let target = constraint.target.of(parameters);
         let gap = -ratio.surplus(target);
         books.note(Note::Trigger(Trigger::Constraint(response.label)), gap, 0.0);

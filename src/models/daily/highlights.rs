@@ -1,0 +1,74 @@
+//! The short tables that a run prints.
+
+use ebbtide_systems::daily::internal::Tally;
+use indexmap::IndexSet;
+
+use super::Daily;
+use super::metrics::{Sums, Totals};
+use crate::table::Table;
+
+pub(super) fn tables(model: &Daily, totals: &Totals) -> Vec<Table> {
+    let names: IndexSet<_> = model
+        .types
+        .iter()
+        .map(|kind| kind.sector.as_str())
+        .collect();
+    let sectors = names.into_iter().filter_map(|name| {
+        let sums = &totals.groupings[model.metrics.groupings.get_index_of(name)?];
+        (sums.firms > 0.0).then_some((name, sums))
+    });
+    let rows: Vec<_> = sectors.chain([("all", &totals.system)]).collect();
+    vec![
+        sector_table(&rows),
+        source_table(&rows),
+        price_table(model, totals),
+    ]
+}
+
+fn sector_table(rows: &[(&str, &Sums)]) -> Table {
+    let column = |value: fn(&Sums) -> f64| rows.iter().map(move |(_, sums)| value(sums));
+    let whole = |value| column(value).map(|value| value.round() as i64);
+    Table::new("Sectors, in £ million")
+        .with_texts("sector", rows.iter().map(|(name, _)| *name))
+        .with_integers("firms", whole(|it| it.firms))
+        .with_integers("reacted", whole(|it| it.reacted))
+        .with_integers("defaults", whole(|it| it.defaults))
+        .with_integers("margin calls", whole(Sums::margin_calls))
+        .with_integers("drain E1", whole(|it| it.of(Tally::FirstDrain)))
+        .with_integers("feedback E2", whole(|it| it.of(Tally::FeedbackDrain)))
+        .with_integers("sales", whole(|it| it.sold.iter().sum()))
+        .with_numbers(
+            "amplification",
+            column(|it| it.amplification().unwrap_or(f64::NAN)),
+        )
+}
+
+fn source_table(rows: &[(&str, &Sums)]) -> Table {
+    let used = |tally: &&Tally| rows.iter().any(|(_, sums)| sums.of(**tally) > 0.0);
+    let sources: Vec<_> = Tally::sources().iter().filter(used).copied().collect();
+    let label = |tally: &Tally| tally.name().trim_start_matches("met_by_").replace('_', " ");
+    let labels = ["needed".into()]
+        .into_iter()
+        .chain(sources.iter().map(|it| format!("met by {}", label(it))));
+    let table = Table::new("How needs were met, in £ million").with_texts("", labels);
+    rows.iter().fold(table, |table, (name, sums)| {
+        let tallies = [Tally::Need].iter().chain(&sources);
+        table.with_integers(*name, tallies.map(|tally| sums.of(*tally).round() as i64))
+    })
+}
+
+fn price_table(model: &Daily, totals: &Totals) -> Table {
+    let markets = || totals.markets.iter();
+    Table::new("Prices at the last close")
+        .with_texts("market", &model.names.markets)
+        .with_numbers("change %", markets().map(|it| 100.0 * (it.price - 1.0)))
+        .with_numbers(
+            "due to sales %",
+            markets().map(|it| 100.0 * (it.effect - 1.0)),
+        )
+        .with_integers("sold, £m", markets().map(|it| it.sold.round() as i64))
+        .with_numbers(
+            "dealer capacity used",
+            markets().map(|it| it.capacity_used().unwrap_or(f64::NAN)),
+        )
+}

@@ -1,0 +1,332 @@
+//! A run's totals, and the metrics that are made from them.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::rules::Policy;
+use ebbtide_components::{Size, TypeId};
+use ebbtide_systems::daily::internal::{Accounts, Audit, MarketState, Rounds, Tally};
+use ebbtide_systems::daily::{Conditions, Roster};
+use indexmap::IndexMap;
+
+use super::Daily;
+use super::types::AgentType;
+use super::vocabulary::Vocabulary;
+use crate::error::{Error, Result};
+
+/// A residual above this share of system assets is more than rounding error.
+const AUDIT_TOLERANCE: f64 = 1e-9;
+
+/// What is carried from day to day beside the world.
+#[derive(Default)]
+pub(super) struct Progress {
+    most_rounds: u32,
+    days_cut_short: u32,
+    residual: f64,
+}
+
+impl Progress {
+    /// Fails the run if money has not been conserved.
+    pub(super) fn close_day(&mut self, rounds: Rounds, world: &World) -> Result<()> {
+        let residual = world.resource::<Audit>().residual;
+        self.most_rounds = self.most_rounds.max(rounds.count);
+        self.days_cut_short += u32::from(rounds.cut_short);
+        self.residual = self.residual.max(residual);
+        if residual <= AUDIT_TOLERANCE {
+            return Ok(());
+        }
+        Err(Error::Failure(format!(
+            "the ledger does not balance on day {}: the residual is {residual:e} of system assets. \
+             Look for a shock or an amount of absurd size, or for a plugin's flow with only one end",
+            world.resource::<Conditions>().day()
+        )))
+    }
+}
+
+/// The sums over some firms.
+#[derive(Clone, Default)]
+pub(super) struct Sums {
+    pub firms: f64,
+    pub size: f64,
+    pub reacted: f64,
+    pub breached: f64,
+    pub defaults: f64,
+    /// Firms with no repo desk that asked for repo, and those of them that once got none.
+    repo_seekers: f64,
+    refused: f64,
+    tallies: [f64; Tally::ALL.len()],
+    pub sold: Vec<f64>,
+}
+
+impl Sums {
+    fn new(markets: usize) -> Self {
+        let sold = vec![0.0; markets];
+        Self {
+            sold,
+            ..Self::default()
+        }
+    }
+
+    fn add_firm(&mut self, accounts: &Accounts, size: f64, is_bank: bool) {
+        self.firms += 1.0;
+        self.size += size;
+        self.reacted += f64::from(accounts.ever_reacted);
+        self.breached += f64::from(accounts.ever_breached);
+        self.defaults += f64::from(accounts.failed.is_some());
+        self.repo_seekers += f64::from(!is_bank && accounts[Tally::RepoAsked] > 0.0);
+        self.refused += f64::from(!is_bank && accounts.ever_refused);
+        for (sum, tally) in self.tallies.iter_mut().zip(Tally::ALL) {
+            *sum += accounts[*tally];
+        }
+        add_each(&mut self.sold, &accounts.sold);
+    }
+
+    fn add(&mut self, other: &Self) {
+        self.firms += other.firms;
+        self.size += other.size;
+        self.reacted += other.reacted;
+        self.breached += other.breached;
+        self.defaults += other.defaults;
+        self.repo_seekers += other.repo_seekers;
+        self.refused += other.refused;
+        add_each(&mut self.tallies, &other.tallies);
+        add_each(&mut self.sold, &other.sold);
+    }
+
+    pub(super) fn of(&self, tally: Tally) -> f64 {
+        self.tallies[tally as usize]
+    }
+
+    pub(super) fn margin_calls(&self) -> f64 {
+        self.of(Tally::VariationMarginCalls)
+            + self.of(Tally::CollateralCalls)
+            + self.of(Tally::InitialMarginCalls)
+    }
+
+    pub(super) fn amplification(&self) -> Option<f64> {
+        amplification(self.of(Tally::FirstDrain), self.of(Tally::FeedbackDrain))
+    }
+}
+
+fn add_each(sums: &mut [f64], values: &[f64]) {
+    sums.iter_mut()
+        .zip(values)
+        .for_each(|(sum, value)| *sum += value);
+}
+
+/// (ΣE1 + ΣE2) / ΣE1. With no drain at all, nothing is amplified.
+pub(super) fn amplification(first: f64, feedback: f64) -> Option<f64> {
+    if feedback == 0.0 {
+        Some(1.0)
+    } else {
+        (first > 0.0).then(|| (first + feedback) / first)
+    }
+}
+
+/// Everything that the metrics and the highlights are made from.
+pub(super) struct Totals {
+    pub system: Sums,
+    /// In the order of [`Metrics::groupings`].
+    pub groupings: Vec<Sums>,
+    pub markets: Vec<MarketState>,
+    facility_lent: f64,
+    progress: Progress,
+}
+
+impl Totals {
+    pub(super) fn gather(model: &Daily, world: &mut World, progress: Progress) -> Self {
+        let empty = Sums::new(model.rules.markets.len());
+        let mut by_type = vec![empty.clone(); model.types.len()];
+        let mut firms = world.query::<(&TypeId, &Size, &Accounts)>();
+        for entity in world.resource::<Roster>().iter() {
+            if let Ok((kind, size, accounts)) = firms.get(world, *entity) {
+                let is_bank = model.types[kind.index()].behaviour.repo_desk.is_some();
+                by_type[kind.index()].add_firm(accounts, size.0, is_bank);
+            }
+        }
+        let sum = |types: &mut dyn Iterator<Item = usize>| {
+            let mut sums = empty.clone();
+            types.for_each(|kind| sums.add(&by_type[kind]));
+            sums
+        };
+        let conditions = world.resource::<Conditions>();
+        let policies = model.rules.policies.iter().zip(conditions.policy_used());
+        let facilities =
+            policies.filter(|(policy, _)| matches!(policy, Policy::RepoFacility { .. }));
+        let groupings = model.metrics.groupings.values();
+        Self {
+            system: sum(&mut (0..by_type.len())),
+            groupings: groupings
+                .map(|types| sum(&mut types.iter().copied()))
+                .collect(),
+            markets: conditions.market_states().to_vec(),
+            facility_lent: facilities.fold(0.0, |sum, (_, used)| sum + used),
+            progress,
+        }
+    }
+
+    pub(super) fn notes(&self, model: &Daily) -> Vec<String> {
+        let (rounds, days) = (model.rules.feedback.rounds, self.progress.days_cut_short);
+        // With one round, reacting the next day is the design and not a cut.
+        let note = (rounds > 1 && days > 0).then(|| {
+            format!(
+                "Feedback reached its limit of {rounds} rounds on {days} of {} days. \
+                 Firms reacted to the rest on the next day; `feedback.rounds` raises the limit.",
+                model.rules.days
+            )
+        });
+        note.into_iter().collect()
+    }
+}
+
+type Formula = Box<dyn Fn(&Totals) -> Option<f64> + Send + Sync>;
+
+/// The names of a scenario's metrics, and how each is worked out.
+pub(super) struct Metrics {
+    /// Each group and sector, with the positions of its types.
+    pub groupings: IndexMap<String, Vec<usize>>,
+    formulas: Vec<Formula>,
+    /// Cloned for each run, which spares hashing every name again.
+    blank: IndexMap<String, Option<f64>>,
+}
+
+fn share(part: f64, whole: f64) -> f64 {
+    if whole > 0.0 { part / whole } else { 0.0 }
+}
+
+impl Metrics {
+    pub(super) fn plan(names: &Vocabulary, types: &[AgentType]) -> Self {
+        let mut groupings: IndexMap<String, Vec<usize>> = IndexMap::new();
+        for name in types
+            .iter()
+            .map(|it| &it.group)
+            .chain(types.iter().map(|it| &it.sector))
+        {
+            let members = (0..types.len())
+                .filter(|kind| types[*kind].group == *name || types[*kind].sector == *name);
+            groupings
+                .entry(name.clone())
+                .or_insert_with(|| members.collect());
+        }
+        let mut metrics = Self {
+            groupings,
+            formulas: Vec::new(),
+            blank: IndexMap::new(),
+        };
+        metrics.plan_system();
+        for (index, market) in names.markets.iter().enumerate() {
+            metrics.plan_market(index, market);
+        }
+        for (index, name) in metrics
+            .groupings
+            .keys()
+            .cloned()
+            .enumerate()
+            .collect::<Vec<_>>()
+        {
+            metrics.plan_grouping(index, &name, names);
+        }
+        metrics
+    }
+
+    fn add(
+        &mut self,
+        name: impl Into<String>,
+        formula: impl Fn(&Totals) -> f64 + Send + Sync + 'static,
+    ) {
+        self.add_optional(name, move |totals| Some(formula(totals)));
+    }
+
+    /// A name that is taken, as by a market and a sector that share one, keeps its first meaning.
+    fn add_optional(
+        &mut self,
+        name: impl Into<String>,
+        formula: impl Fn(&Totals) -> Option<f64> + Send + Sync + 'static,
+    ) {
+        if self.blank.insert(name.into(), None).is_none() {
+            self.formulas.push(Box::new(formula));
+        }
+    }
+
+    fn plan_system(&mut self) {
+        let over_markets = |totals: &Totals, amount: fn(&MarketState) -> f64| {
+            totals
+                .markets
+                .iter()
+                .fold(0.0, |sum, market| sum + amount(market))
+        };
+        self.add_optional("amplification", |it| it.system.amplification());
+        self.add("firms_reacted", |it| it.system.reacted);
+        self.add("firms_breached", |it| it.system.breached);
+        self.add("defaults", |it| it.system.defaults);
+        self.add("margin_calls", |it| it.system.margin_calls());
+        self.add("asset_sales", move |it| {
+            over_markets(it, |market| market.sold)
+        });
+        self.add("sold_share", move |it| {
+            share(
+                over_markets(it, |market| market.units_sold),
+                over_markets(it, |market| market.opening_holdings),
+            )
+        });
+        self.add("repo_refused_share", |it| {
+            share(it.system.refused, it.system.repo_seekers)
+        });
+        for tally in Tally::ALL {
+            self.add(tally.name(), |it| it.system.of(*tally));
+        }
+        self.add("central_bank_purchases", move |it| {
+            over_markets(it, |market| market.central_bank_bought)
+        });
+        self.add("central_bank_facility_lent", |it| it.facility_lent);
+        self.add("feedback_rounds", |it| it.progress.most_rounds.into());
+        self.add("days_at_round_limit", |it| {
+            it.progress.days_cut_short.into()
+        });
+        self.add("ledger_residual", |it| it.progress.residual);
+    }
+
+    fn plan_market(&mut self, index: usize, name: &str) {
+        self.add(format!("{name}_price"), move |it| it.markets[index].price);
+        self.add(format!("{name}_sales"), move |it| it.markets[index].sold);
+        self.add_optional(format!("dealer_{name}_capacity_used"), move |it| {
+            it.markets[index].capacity_used()
+        });
+    }
+
+    fn plan_grouping(&mut self, index: usize, name: &str, names: &Vocabulary) {
+        self.add(format!("{name}_margin_calls"), move |it| {
+            it.groupings[index].margin_calls()
+        });
+        for tally in [
+            Tally::VariationMarginNet,
+            Tally::Recapitalisation,
+            Tally::Outflows,
+        ] {
+            self.add(format!("{name}_{}", tally.name()), move |it| {
+                it.groupings[index].of(tally)
+            });
+        }
+        for (market, market_name) in names.markets.iter().enumerate() {
+            self.add(format!("{name}_{market_name}_sales"), move |it| {
+                it.groupings[index].sold[market]
+            });
+        }
+        self.add_optional(format!("{name}_amplification"), move |it| {
+            it.groupings[index].amplification()
+        });
+        self.add(format!("{name}_defaults"), move |it| {
+            it.groupings[index].defaults
+        });
+    }
+
+    pub(super) fn names(&self) -> Vec<String> {
+        self.blank.keys().cloned().collect()
+    }
+
+    pub(super) fn evaluate(&self, totals: &Totals) -> IndexMap<String, Option<f64>> {
+        let mut metrics = self.blank.clone();
+        for (value, formula) in metrics.values_mut().zip(&self.formulas) {
+            *value = formula(totals).filter(|value| value.is_finite());
+        }
+        metrics
+    }
+}

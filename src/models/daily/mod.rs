@@ -1,0 +1,142 @@
+//! The daily model: from a scenario to a world, and from the world to metrics and tables.
+
+mod highlights;
+mod metrics;
+mod population;
+mod rules;
+mod tables;
+mod types;
+mod vocabulary;
+
+use std::sync::{Arc, Mutex};
+
+use ebbtide_components::FirmId;
+use ebbtide_components::rules::{Rules, ScheduledDefaults};
+use ebbtide_systems::daily::internal::{DayPlan, Engine, Log};
+
+use self::metrics::{Metrics, Progress};
+use self::population::Population;
+use self::tables::Recorder;
+use self::types::AgentType;
+use self::vocabulary::Vocabulary;
+use super::{EditableFiles, Model, Outcome, Run};
+use crate::error::{Error, Result};
+use crate::scenario::Inputs;
+
+/// Below this many firms, handing work to other threads costs more than it saves.
+const PARALLEL_FROM_FIRMS: usize = 5_000;
+/// Up to this many firms, every drain and every lender's answer is written out.
+const TRACE_UP_TO_FIRMS: usize = 2_500;
+
+/// A checked daily scenario.
+struct Daily {
+    names: Vocabulary,
+    rules: Arc<Rules>,
+    types: Vec<AgentType>,
+    population: Population,
+    metrics: Metrics,
+    /// Engines of finished small runs, whose schedules the next run can use.
+    spare_engines: Mutex<Vec<Engine>>,
+}
+
+pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
+    let mut names = Vocabulary::declared_in(inputs)?;
+    let rules = rules::read(inputs, &names);
+    let sources = population::Sources::read(inputs, &names);
+    let overrides = sources
+        .as_ref()
+        .map(|it| it.overridden_keys())
+        .unwrap_or_default();
+    let types = types::read_all(inputs, &mut names, &overrides);
+    let (Some(mut rules), Some(sources), Some(types)) = (rules, sources, types) else {
+        return Err(inputs.error());
+    };
+    types::check_against_rules(inputs, &names, &types, &rules);
+    rules::apply_to_descendants(inputs, &names, &mut rules, &types);
+    let rules = Arc::new(rules);
+    let population = Population::check(inputs, &names, &rules, &types, sources);
+    inputs.stop_if_problems()?;
+    Ok(Box::new(Daily {
+        metrics: Metrics::plan(&names, &types),
+        population: population.ok_or_else(|| inputs.error())?,
+        names,
+        rules,
+        types,
+        spare_engines: Mutex::default(),
+    }))
+}
+
+impl Daily {
+    fn engine(&self, parallel: bool) -> Result<Engine> {
+        let spare = self.spare_engines.lock().ok().filter(|_| !parallel);
+        match spare.and_then(|mut engines| engines.pop()) {
+            Some(engine) => Ok(engine),
+            None => Engine::new(DayPlan::default(), parallel).map_err(Error::Failure),
+        }
+    }
+
+    fn start(&self, engine: &mut Engine, run: &Run, parallel: bool) {
+        let (firms, network) = self.population.draw(&self.types, run.seed, parallel);
+        let defaults: ScheduledDefaults = self.population.scheduled_defaults(&self.rules, &firms);
+        let actions = run.tables.is_some();
+        let trace_all = firms.len() <= TRACE_UP_TO_FIRMS;
+        let traced = run.traced_firm.and_then(|name| self.population.find(name));
+        let log = |id: FirmId| Log {
+            actions,
+            traced: actions && (trace_all || traced == Some(id)),
+            entries: Vec::new(),
+        };
+        let behaviours: Vec<_> = self.types.iter().map(|it| &it.behaviour).collect();
+        engine.start(&self.rules, &behaviours, firms, network, defaults, log);
+    }
+}
+
+impl Model for Daily {
+    fn metric_names(&self) -> Vec<String> {
+        self.metrics.names()
+    }
+
+    fn run(&self, run: &mut Run) -> Result<Outcome> {
+        let firms = self.population.names().len();
+        let is_large = firms >= PARALLEL_FROM_FIRMS;
+        let parallel = run.parallel && is_large && rayon::current_num_threads() > 1;
+        let mut engine = self.engine(parallel)?;
+        self.start(&mut engine, run, parallel);
+
+        let mut recorder = run
+            .tables
+            .is_some()
+            .then(|| Recorder::new(self, &engine.world));
+        let mut progress = Progress::default();
+        for day in 1..=self.rules.days {
+            let rounds = engine.run_day();
+            progress.close_day(rounds, &engine.world)?;
+            if let Some(recorder) = &mut recorder {
+                recorder.day(&mut engine.world, rounds, run)?;
+            }
+            run.advance(day.into(), self.rules.days.into());
+        }
+        if let Some(recorder) = recorder {
+            recorder.finish(&mut engine.world, run)?;
+        }
+
+        let totals = metrics::Totals::gather(self, &mut engine.world, progress);
+        let mut outcome = Outcome {
+            firms,
+            metrics: self.metrics.evaluate(&totals),
+            notes: totals.notes(self),
+            highlights: Vec::new(),
+        };
+        if run.wants_highlights() {
+            outcome.highlights = highlights::tables(self, &totals);
+        }
+        if let (false, Ok(mut engines)) = (is_large, self.spare_engines.lock()) {
+            engines.push(engine);
+        }
+        Ok(outcome)
+    }
+
+    fn editable_files(&self, seed: u64) -> Result<EditableFiles> {
+        Ok(self.population.export(&self.names, &self.types, seed))
+    }
+}

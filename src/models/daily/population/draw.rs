@@ -1,0 +1,136 @@
+//! Each firm's size, parameters and opening balance sheet for a seed.
+
+use ebbtide_components::network::Network;
+use ebbtide_components::{BalanceSheet, Parameters};
+use ebbtide_systems::daily::internal::NewFirm;
+use ebbtide_systems::random::StreamKey;
+use rayon::prelude::*;
+
+use super::{Member, Population, Source};
+use crate::models::daily::types::{AgentType, Draw, Slots};
+
+/// Maps `0..count` in order, on all threads or on this one.
+pub(super) fn map_firms<T: Send>(
+    count: usize,
+    parallel: bool,
+    make: impl Fn(usize) -> T + Sync + Send,
+) -> Vec<T> {
+    match parallel {
+        true => (0..count).into_par_iter().map(make).collect(),
+        false => (0..count).map(make).collect(),
+    }
+}
+
+impl Population {
+    /// The firms in the order of their ids, and their network.
+    pub(in crate::models::daily) fn draw(
+        &self,
+        types: &[AgentType],
+        seed: u64,
+        parallel: bool,
+    ) -> (Vec<NewFirm>, Network) {
+        let streams = StreamKey::new(seed);
+        let sizes = self.sizes(streams.named("size"));
+        let parameters = streams.named("parameters");
+        let firms = map_firms(self.members.len(), parallel, |id| {
+            let member = &self.members[id];
+            self.firm(
+                member,
+                &types[member.kind.index()],
+                sizes[id],
+                parameters.numbered(member.name_hash),
+            )
+        });
+        let network = self.network(types, &firms, streams.named("links"), parallel);
+        (firms, network)
+    }
+
+    /// A cohort's sizes are scaled to its total, so that every seed cuts up the same system.
+    fn sizes(&self, streams: StreamKey) -> Vec<f64> {
+        let mut totals = vec![0.0; self.cohorts.len()];
+        let sizes = self.members.iter().map(|member| match member.source {
+            Source::Row(row) => self
+                .listed
+                .sizes
+                .get(row as usize)
+                .copied()
+                .unwrap_or(f64::NAN),
+            Source::Cohort(cohort) => {
+                let size = self.cohorts[cohort as usize]
+                    .size
+                    .sample(streams.numbered(member.name_hash));
+                totals[cohort as usize] += size;
+                size
+            }
+        });
+        let mut sizes: Vec<_> = sizes.collect();
+        for (size, member) in sizes.iter_mut().zip(&self.members) {
+            if let Source::Cohort(cohort) = member.source {
+                *size *= self.cohorts[cohort as usize].total_size / totals[cohort as usize];
+            }
+        }
+        sizes
+    }
+
+    fn firm(&self, member: &Member, kind: &AgentType, size: f64, streams: StreamKey) -> NewFirm {
+        let values = |slots: &Slots, draws: fn(&super::Cohort) -> &Vec<Draw>| {
+            let values = slots.varying.iter().enumerate().map(|(index, slot)| {
+                let stream = streams.numbered(slot.purpose);
+                match member.source {
+                    Source::Cohort(cohort) => {
+                        draws(&self.cohorts[cohort as usize])[index].sample(stream)
+                    }
+                    Source::Row(row) => {
+                        let columns = slot
+                            .overridden_by
+                            .iter()
+                            .filter_map(|it| self.listed.overrides.get(*it));
+                        let given = columns
+                            .map(|column| column[row as usize])
+                            .find(|cell| !cell.is_nan());
+                        given.unwrap_or_else(|| slot.draw.sample(stream))
+                    }
+                }
+            });
+            Parameters::new(values.collect::<Box<[f64]>>())
+        };
+        let parameters = values(&kind.slots, |cohort| &cohort.draws);
+        let sheet = match (self.listed_sheet(member), &kind.opening) {
+            (Some(sheet), _) => sheet,
+            (None, Some(opening)) if size > 0.0 => {
+                let own = values(&kind.opening_slots, |cohort| &cohort.opening_draws);
+                opening.sheet(
+                    size,
+                    &own,
+                    (&kind.behaviour, &parameters),
+                    (&self.opening, &self.lines),
+                )
+            }
+            _ => BalanceSheet::open(self.lines.len(), []),
+        };
+        NewFirm {
+            kind: member.kind,
+            size: if size.is_nan() { sheet.assets() } else { size },
+            sheet,
+            parameters,
+        }
+    }
+
+    /// The books of a listed firm that has an amount on any line.
+    fn listed_sheet(&self, member: &Member) -> Option<BalanceSheet> {
+        let Source::Row(row) = member.source else {
+            return None;
+        };
+        let cells = self
+            .listed
+            .lines
+            .iter()
+            .map(|(line, column)| (*line, column[row as usize]));
+        let mut amounts = cells.filter(|(_, amount)| !amount.is_nan()).peekable();
+        amounts.peek()?;
+        let mut sheet = BalanceSheet::open(self.lines.len(), amounts);
+        // The order of the columns must not show in the last digit.
+        sheet.retotal(self.lines.iter().copied());
+        Some(sheet)
+    }
+}

@@ -1,0 +1,177 @@
+//! Who links to whom, and with what opening exposure.
+
+use ebbtide_components::FirmId;
+use ebbtide_components::lines::{FUND_UNITS, REPO_BORROWING, REPO_LENDING};
+use ebbtide_components::network::{Link, LinkKind, Network};
+use ebbtide_systems::daily::internal::NewFirm;
+use ebbtide_systems::random::StreamKey;
+use rand::RngExt;
+use rand_distr::weighted::WeightedAliasIndex;
+use smallvec::SmallVec;
+
+use super::Population;
+use super::draw::map_firms;
+use crate::models::daily::types::AgentType;
+
+/// Draws that hit a hub already chosen before the next one in order is taken instead.
+const MAX_REPEATS: usize = 64;
+
+impl AgentType {
+    /// Whether a firm of this type can be the hub of such a link.
+    pub(super) fn is_hub(&self, link: LinkKind) -> bool {
+        let fund = self.behaviour.redeemable.as_ref();
+        match link {
+            LinkKind::Bank => self.behaviour.repo_desk.is_some(),
+            LinkKind::MoneyFund => fund.is_some_and(|fund| fund.lends_to_banks),
+            LinkKind::Fund => fund.is_some(),
+        }
+    }
+
+    /// The least and the most links of this kind that a firm draws.
+    pub(super) fn link_range(&self, link: LinkKind) -> (u8, u8) {
+        match link {
+            LinkKind::Bank => self.links.banks,
+            LinkKind::MoneyFund => self.links.money_funds,
+            LinkKind::Fund => self.links.funds,
+        }
+    }
+}
+
+/// The hubs of one kind, to be drawn in proportion to their size.
+struct Hubs {
+    kind: LinkKind,
+    streams: StreamKey,
+    ids: Vec<u32>,
+    by_size: Option<WeightedAliasIndex<f64>>,
+}
+
+type Chosen = SmallVec<[(LinkKind, u32); 6]>;
+
+impl Hubs {
+    fn choose(&self, client: u32, name_hash: u64, (least, most): (u8, u8), chosen: &mut Chosen) {
+        let (Some(by_size), true) = (&self.by_size, most > 0) else {
+            return;
+        };
+        let mut generator = self.streams.numbered(name_hash).generator();
+        let first = chosen.len();
+        for _ in 0..generator.random_range(least..=most) {
+            let is_new =
+                |hub: &u32| *hub != client && !chosen[first..].contains(&(self.kind, *hub));
+            let tries = if self.ids.len() > chosen.len() - first + 1 {
+                MAX_REPEATS
+            } else {
+                1
+            };
+            let mut drawn = (0..tries).map(|_| self.ids[generator.sample(by_size)]);
+            match drawn
+                .find(is_new)
+                .or_else(|| self.ids.iter().copied().find(is_new))
+            {
+                Some(hub) => chosen.push((self.kind, hub)),
+                None => break,
+            }
+        }
+        chosen[first..].sort_unstable();
+    }
+}
+
+impl Population {
+    /// A firm with listed links as a client has just those. Any other draws by its type's rule.
+    pub(super) fn network(
+        &self,
+        types: &[AgentType],
+        firms: &[NewFirm],
+        streams: StreamKey,
+        parallel: bool,
+    ) -> Network {
+        let hubs = LinkKind::ALL.map(|kind| {
+            let is_hub: Vec<_> = types.iter().map(|it| it.is_hub(kind)).collect();
+            let ids = (0..firms.len() as u32).filter(|id| is_hub[self.kind(*id as usize).index()]);
+            let ids: Vec<_> = ids.collect();
+            let sizes = ids.iter().map(|id| firms[*id as usize].size).collect();
+            Hubs {
+                kind,
+                streams: streams.named(kind.name()),
+                by_size: WeightedAliasIndex::new(sizes).ok(),
+                ids,
+            }
+        });
+        let drawn = map_firms(firms.len(), parallel, |client| {
+            let (member, mut chosen) = (&self.members[client], Chosen::new());
+            for hubs in &hubs {
+                let range = types[member.kind.index()].link_range(hubs.kind);
+                hubs.choose(client as u32, member.name_hash, range, &mut chosen);
+            }
+            chosen
+        });
+
+        let links = self.listed_links.len() + drawn.iter().map(SmallVec::len).sum::<usize>();
+        let mut network = Network::with_capacity(firms.len(), links);
+        let mut listed = self
+            .listed_links
+            .chunk_by(|a, b| a.client == b.client)
+            .peekable();
+        for (client, drawn) in drawn.into_iter().enumerate() {
+            let id = |hub: u32| FirmId::new(hub as usize);
+            match listed.next_if(|links| links[0].client as usize == client) {
+                Some(links) => network.add_client(
+                    links
+                        .iter()
+                        .map(|it| (id(it.hub), Link::new(it.kind, it.exposure, it.limit))),
+                ),
+                None => network.add_client(
+                    drawn
+                        .iter()
+                        .map(|(kind, hub)| (id(*hub), Link::new(*kind, f64::NAN, f64::INFINITY))),
+                ),
+            }
+        }
+        share_out_exposures(&mut network, firms);
+        network
+    }
+}
+
+/// Fills in the exposures that are not given. A client splits what is left of its line equally
+/// among such links, and a hub scales them down to what is left of its own. The rest of each line
+/// is with parties outside the system.
+fn share_out_exposures(network: &mut Network, firms: &[NewFirm]) {
+    // For each hub, its loans and then its units: the room that is left, and what is wanted of it.
+    let mut hubs: Vec<[(f64, f64); 2]> = firms
+        .iter()
+        .map(|firm| {
+            [
+                (firm.sheet.amount(REPO_LENDING), 0.0),
+                (firm.sheet.equity(), 0.0),
+            ]
+        })
+        .collect();
+    let mut open = Vec::new();
+    for (client, firm) in firms.iter().enumerate() {
+        let links = network.of_client(FirmId::new(client));
+        let mut own = [REPO_BORROWING, FUND_UNITS].map(|line| (firm.sheet.amount(line), 0.0));
+        for link in links.clone() {
+            let class = usize::from(!network[link].is_loan());
+            if network[link].exposure.is_nan() {
+                own[class].1 += 1.0;
+            } else {
+                own[class].0 -= network[link].exposure;
+                hubs[network.hub(link).index()][class].0 -= network[link].exposure;
+            }
+        }
+        for link in links {
+            if network[link].exposure.is_nan() {
+                let class = usize::from(!network[link].is_loan());
+                let (left, count) = own[class];
+                network[link].exposure = (left.max(0.0) / count).min(network[link].limit);
+                hubs[network.hub(link).index()][class].1 += network[link].exposure;
+                open.push(link as u32);
+            }
+        }
+    }
+    for link in open.into_iter().map(|link| link as usize) {
+        let (room, wanted) = hubs[network.hub(link).index()][usize::from(!network[link].is_loan())];
+        if wanted > room.max(0.0) {
+            network[link].exposure *= room.max(0.0) / wanted;
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! The firms of a daily scenario: who they are, and their balance sheets and links for a seed.
+
+mod cohorts;
+mod draw;
+mod export;
+mod links;
+mod listed;
+
+use std::sync::Arc;
+
+use ebbtide_components::rules::{Event, Rules, ScheduledDefaults};
+use ebbtide_components::{FirmId, LineId, TypeId};
+use ebbtide_systems::daily::Conditions;
+use ebbtide_systems::daily::internal::NewFirm;
+use ebbtide_systems::random::hash_name;
+use indexmap::IndexMap;
+use serde::Deserialize;
+
+use self::cohorts::{Cohort, CohortSpec};
+use self::listed::{Files, ListedFirms, ListedLink};
+use super::types::{AgentType, DrawReader};
+use super::vocabulary::Vocabulary;
+use crate::error::suggest;
+use crate::scenario::{FileRef, Inputs};
+
+/// The scenario's `population`.
+#[derive(Deserialize)]
+struct Spec {
+    /// Drawn firms. A `file` takes their place unless `keep_drawn` is set.
+    #[serde(default)]
+    cohorts: IndexMap<String, CohortSpec>,
+    file: Option<FileRef>,
+    #[serde(default)]
+    keep_drawn: bool,
+    links: Option<FileRef>,
+}
+
+/// A population as written, before its types are known.
+pub(super) struct Sources {
+    spec: Spec,
+    files: Files,
+}
+
+impl Sources {
+    pub(super) fn read(inputs: &Inputs, names: &Vocabulary) -> Option<Self> {
+        let node = inputs.root.child("population")?;
+        let mut spec: Spec = inputs.read_part(node, "population", &[], Some(&DrawReader(names)))?;
+        if spec.file.is_some() && !spec.keep_drawn {
+            spec.cohorts.clear();
+        }
+        let files = Files::open(inputs, names, &spec)?;
+        Some(Self { spec, files })
+    }
+
+    /// The parameter names that columns give values for, in their order, and then cohorts.
+    pub(super) fn overridden_keys(&self) -> Vec<String> {
+        let of_cohorts = self
+            .spec
+            .cohorts
+            .values()
+            .flat_map(|cohort| cohort.parameters.keys());
+        let mut keys = self.files.overridden_keys();
+        keys.extend(of_cohorts.cloned());
+        keys
+    }
+}
+
+/// Where a firm comes from.
+#[derive(Clone, Copy)]
+enum Source {
+    Cohort(u32),
+    /// A position in the listed firms.
+    Row(u32),
+}
+
+#[derive(Clone, Copy)]
+struct Member {
+    kind: TypeId,
+    source: Source,
+    /// Keys the firm's random streams, so that its draws do not depend on who else is there.
+    name_hash: u64,
+}
+
+/// A checked population. A firm's id is the position of its name in sorted order.
+pub(super) struct Population {
+    names: Arc<[String]>,
+    members: Vec<Member>,
+    cohorts: Vec<Cohort>,
+    listed: ListedFirms,
+    /// Sorted by client, kind and hub.
+    listed_links: Vec<ListedLink>,
+    lines: Vec<LineId>,
+    opening: Conditions,
+}
+
+impl Population {
+    pub(super) fn check(
+        inputs: &Inputs,
+        names: &Vocabulary,
+        rules: &Arc<Rules>,
+        types: &[AgentType],
+        Sources { spec, files }: Sources,
+    ) -> Option<Self> {
+        let cohorts = cohorts::check(inputs, &spec.cohorts, types)?;
+        let drawn: Vec<_> = cohorts.iter().flat_map(Cohort::firm_names).collect();
+        let mut listed = files.firms(inputs, (names, rules, types), &drawn)?;
+
+        let of_cohorts = cohorts.iter().enumerate().flat_map(|(index, cohort)| {
+            std::iter::repeat_n((cohort.kind, Source::Cohort(index as u32)), cohort.count)
+        });
+        let of_rows = listed
+            .kinds
+            .iter()
+            .enumerate()
+            .map(|(row, kind)| (*kind, Source::Row(row as u32)));
+        let all_names = drawn.into_iter().chain(std::mem::take(&mut listed.names));
+        let mut firms: Vec<_> = all_names.zip(of_cohorts.chain(of_rows)).collect();
+        firms.sort_by(|a, b| a.0.cmp(&b.0));
+        let (cause, fix) = ("has no firms", "add `cohorts` or a `file`");
+        inputs.require(!firms.is_empty(), "population", cause, fix);
+        let members = firms.iter().map(|(name, (kind, source))| Member {
+            kind: *kind,
+            source: *source,
+            name_hash: hash_name(name),
+        });
+
+        let mut population = Self {
+            members: members.collect(),
+            names: firms.into_iter().map(|(name, _)| name).collect(),
+            cohorts,
+            listed,
+            listed_links: Vec::new(),
+            lines: rules.line_ids().collect(),
+            opening: Conditions::opening(Arc::clone(rules)),
+        };
+        population.listed_links = files.links(inputs, types, &population)?;
+        population
+            .listed_links
+            .sort_by_key(|link| (link.client, link.kind, link.hub));
+        population.check_events(inputs, rules);
+        Some(population)
+    }
+
+    pub(super) fn names(&self) -> &Arc<[String]> {
+        &self.names
+    }
+
+    pub(super) fn find(&self, name: &str) -> Option<FirmId> {
+        let position = self
+            .names
+            .binary_search_by(|known| known.as_str().cmp(name));
+        position.ok().map(FirmId::new)
+    }
+
+    pub(super) fn kind(&self, firm: usize) -> TypeId {
+        self.members[firm].kind
+    }
+
+    fn check_events(&self, inputs: &Inputs, rules: &Rules) {
+        for (index, event) in rules.events.iter().enumerate() {
+            let key = format!("events.{index}");
+            match event {
+                Event::FirmDefault { firm, .. } if self.find(firm).is_none() => {
+                    let cause = format!("names `{firm}`, and there is no such firm");
+                    inputs.report(inputs.problem_at(
+                        &key,
+                        &cause,
+                        &suggest(firm, self.names.iter()),
+                    ));
+                }
+                Event::Default { types, .. } | Event::Redemptions { types, .. }
+                    if !self
+                        .members
+                        .iter()
+                        .any(|member| types.contains(&member.kind)) =>
+                {
+                    let cause = "has no effect, because no firm is of its types";
+                    inputs.warn(inputs.problem_at(&key, cause, "remove it, or set `events` to []"));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// The firms that the scenario's events bring down.
+    pub(super) fn scheduled_defaults(&self, rules: &Rules, firms: &[NewFirm]) -> ScheduledDefaults {
+        let mut scheduled = Vec::new();
+        for event in &rules.events {
+            match event {
+                Event::FirmDefault { day, firm } => {
+                    scheduled.extend(self.find(firm).map(|id| (*day, id)))
+                }
+                Event::Default { day, types, share } if share.value() > 0.0 => {
+                    let mut ids: Vec<_> = (0..firms.len())
+                        .filter(|id| types.contains(&self.kind(*id)))
+                        .collect();
+                    ids.sort_by(|a, b| firms[*a].size.total_cmp(&firms[*b].size));
+                    let count = ((share.value() * ids.len() as f64).round() as usize).max(1);
+                    let middle = ids
+                        .iter()
+                        .skip(ids.len().saturating_sub(count) / 2)
+                        .take(count);
+                    scheduled.extend(middle.map(|id| (*day, FirmId::new(*id))));
+                }
+                _ => {}
+            }
+        }
+        scheduled
+    }
+}

@@ -1,0 +1,362 @@
+//! Reads and checks the parts of a daily scenario that are the same for every firm.
+
+use ebbtide_components::lines::BUILT_IN;
+use ebbtide_components::market::{Depth, Line, Unit};
+use ebbtide_components::rules::{Event, Policy, Rules};
+use ebbtide_components::{FactorId, Side, TypeId};
+use indexmap::IndexMap;
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
+
+use super::types::AgentType;
+use super::vocabulary::{CONSTRAINTS, Vocabulary};
+use crate::document::Node;
+use crate::scenario::{COMMON_KEYS, Inputs};
+
+const MAX_DAYS: u32 = 10_000;
+const MAX_ROUNDS: u32 = 1_000;
+
+/// The top-level keys. Each part is read on its own, so that one mistake does not hide the next.
+#[derive(Deserialize)]
+#[expect(dead_code, reason = "read only to find missing and unknown keys")]
+struct Keys {
+    days: Option<IgnoredAny>,
+    shock: IgnoredAny,
+    events: Option<Vec<IgnoredAny>>,
+    policies: Option<Vec<IgnoredAny>>,
+    population: IgnoredAny,
+    types: IndexMap<String, IgnoredAny>,
+    factors: IndexMap<String, IgnoredAny>,
+    lines: IndexMap<String, IgnoredAny>,
+    markets: IndexMap<String, IgnoredAny>,
+    volatility: Option<IgnoredAny>,
+    stress: IgnoredAny,
+    realisation: IgnoredAny,
+    feedback: IgnoredAny,
+}
+
+#[derive(Deserialize)]
+struct Shock {
+    scale: f64,
+    paths: IndexMap<FactorId, Vec<f64>>,
+}
+
+struct Parts<'a> {
+    inputs: &'a Inputs<'a>,
+    names: &'a Vocabulary,
+}
+
+impl Parts<'_> {
+    fn one<T: DeserializeOwned>(&self, key: &str) -> Option<T> {
+        self.inputs
+            .read_part(self.inputs.root.get(key)?, key, &[], Some(self.names))
+    }
+
+    fn optional<T: DeserializeOwned>(&self, key: &str) -> Option<Option<T>> {
+        self.inputs
+            .root
+            .get(key)
+            .map_or(Some(None), |_| self.one(key))
+    }
+
+    /// Every entry of a map or item of a list, each read even if another fails.
+    fn each<T: DeserializeOwned>(&self, key: &str) -> Option<Vec<T>> {
+        let Some(node) = self.inputs.root.get(key) else {
+            return Some(Vec::new());
+        };
+        let entries = node
+            .entries()
+            .iter()
+            .map(|entry| (entry.key.to_string(), &entry.node));
+        let items = node
+            .items()
+            .iter()
+            .enumerate()
+            .map(|(index, item)| (index.to_string(), item));
+        let read = |(name, node): (String, &Node)| {
+            self.inputs
+                .read_part(node, &format!("{key}.{name}"), &[], Some(self.names))
+        };
+        entries
+            .chain(items)
+            .map(read)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect()
+    }
+}
+
+pub(super) fn read(inputs: &Inputs, names: &Vocabulary) -> Option<Rules> {
+    let keys: Option<Keys> = inputs.read_part(inputs.root, "", &COMMON_KEYS, None);
+    let parts = Parts { inputs, names };
+    let (days, shock) = (parts.optional::<u32>("days"), parts.one::<Shock>("shock"));
+    let (factors, lines) = (parts.each("factors"), parts.each::<Line>("lines"));
+    let (markets, volatility) = (parts.each("markets"), parts.optional("volatility"));
+    let (stress, realisation) = (parts.one("stress"), parts.one("realisation"));
+    let (feedback, events) = (parts.one("feedback"), parts.each("events"));
+    let policies = parts.each("policies");
+    keys?;
+
+    let shock = shock?;
+    let longest = check_paths(inputs, names, &shock);
+    let mut paths = vec![Vec::new(); names.factors.len()];
+    for (factor, path) in shock.paths {
+        paths[factor.index()] = path;
+    }
+    let built_in = BUILT_IN.iter().map(|(_, line)| Line {
+        side: line.side(),
+        market: None,
+        haircut: None,
+    });
+    let lines: Vec<_> = built_in.chain(lines?).collect();
+    let rules = Rules {
+        days: days?.unwrap_or(longest.min(u32::MAX as usize) as u32),
+        factors: factors?,
+        lines: (lines.len() == names.lines.len()).then_some(lines)?,
+        markets: markets?,
+        scale: shock.scale,
+        paths,
+        volatility: volatility?,
+        stress: stress?,
+        realisation: realisation?,
+        feedback: feedback?,
+        events: events?,
+        policies: policies?,
+    };
+    check_limits(inputs, &rules);
+    check_factors(inputs, names, &rules);
+    check_markets(inputs, names, &rules);
+    check_timetable(inputs, names, &rules);
+    Some(rules)
+}
+
+/// Returns the paths' length.
+fn check_paths(inputs: &Inputs, names: &Vocabulary, shock: &Shock) -> usize {
+    let having = |length: usize| {
+        shock
+            .paths
+            .values()
+            .filter(|path| path.len() == length)
+            .count()
+    };
+    let usual = shock
+        .paths
+        .iter()
+        .rev()
+        .max_by_key(|(_, path)| having(path.len()));
+    let Some((example, usual)) = usual else {
+        return 0;
+    };
+    for (factor, path) in shock
+        .paths
+        .iter()
+        .filter(|(_, path)| path.len() != usual.len())
+    {
+        let example = &names.factors[example.index()];
+        let cause = format!(
+            "has {} values, but `{example}` has {}",
+            path.len(),
+            usual.len()
+        );
+        let key = format!("shock.paths.{}", names.factors[factor.index()]);
+        inputs.report(inputs.problem_at(&key, &cause, "give every path the same length"));
+    }
+    usual.len()
+}
+
+fn check_limits(inputs: &Inputs, rules: &Rules) {
+    let fix = format!("choose from 1 to the limit of {MAX_DAYS}");
+    let cause = format!("cannot be {}", rules.days);
+    inputs.require((1..=MAX_DAYS).contains(&rules.days), "days", &cause, &fix);
+    let fix = format!("choose from 0 to the limit of {MAX_ROUNDS}");
+    inputs.require(
+        rules.feedback.rounds <= MAX_ROUNDS,
+        "feedback.rounds",
+        "is too many",
+        &fix,
+    );
+}
+
+fn check_factors(inputs: &Inputs, names: &Vocabulary, rules: &Rules) {
+    for (index, (name, factor)) in names.factors.iter().zip(&rules.factors).enumerate() {
+        let is_volatility = rules
+            .volatility
+            .is_some_and(|it| it.factor.index() == index);
+        if factor.unit == Unit::Price || is_volatility {
+            let (key, fix) = (
+                format!("factors.{name}.base"),
+                "give its level before the first day",
+            );
+            inputs.require(factor.base > 0.0, &key, "must be above zero", fix);
+            let (key, fix) = (format!("shock.paths.{name}"), "give levels, not changes");
+            let is_level = rules.paths[index].iter().all(|level| *level >= 0.0);
+            inputs.require(is_level, &key, "has a negative value", fix);
+        }
+    }
+    let is_calm = rules
+        .volatility
+        .is_none_or(|volatility| volatility.calm > 0.0);
+    inputs.require(
+        is_calm,
+        "volatility.calm",
+        "must be above zero",
+        "give the level in calm markets",
+    );
+}
+
+fn check_markets(inputs: &Inputs, names: &Vocabulary, rules: &Rules) {
+    for (name, line) in names.lines.keys().zip(&rules.lines) {
+        let is_traded = line.market.is_some() || line.haircut.is_some();
+        let (key, fix) = (format!("lines.{name}"), "remove its `market` and `haircut`");
+        let cause = "is not an asset, so it cannot be sold or pledged";
+        inputs.require(line.side == Side::Asset || !is_traded, &key, cause, fix);
+    }
+    for (name, market) in names.markets.iter().zip(&rules.markets) {
+        let key = |field: &str| format!("markets.{name}.{field}");
+        let (Depth::Amount(depth) | Depth::ShareOfHoldings(depth)) = market.depth;
+        let fix = "give the sales that cause the stated impact";
+        inputs.require(depth > 0.0, &key("depth"), "must be above zero", fix);
+        let fix = "give the fall in price as a share, such as 0.01";
+        inputs.require(
+            market.impact.value() < 1.0,
+            &key("impact"),
+            "must be below 1",
+            fix,
+        );
+        let moves = !market.moves.is_empty() && market.moves.values().all(|size| *size != 0.0);
+        let fix = "give each factor's move for a 1% fall in price, and none of zero";
+        inputs.require(moves, &key("moves"), "must move at least one factor", fix);
+        let holds_assets = market
+            .inventory
+            .is_none_or(|line| line.side() == Side::Asset);
+        inputs.require(
+            holds_assets,
+            &key("inventory"),
+            "is not an asset",
+            "name an asset line",
+        );
+    }
+}
+
+fn check_timetable(inputs: &Inputs, names: &Vocabulary, rules: &Rules) {
+    let events = rules
+        .events
+        .iter()
+        .enumerate()
+        .map(|(index, event)| match event {
+            Event::Redemptions { day, days, .. } => (format!("events.{index}"), *day, *days),
+            _ => (format!("events.{index}"), event.day(), 1),
+        });
+    let policies = rules
+        .policies
+        .iter()
+        .enumerate()
+        .map(|(index, policy)| match policy {
+            Policy::Purchases { day, days, .. } => (format!("policies.{index}"), *day, *days),
+            _ => (format!("policies.{index}"), policy.day(), 1),
+        });
+    for (key, day, days) in events.chain(policies) {
+        inputs.require(
+            day > 0,
+            &format!("{key}.day"),
+            "cannot be 0",
+            "days count from 1",
+        );
+        inputs.require(
+            days > 0,
+            &format!("{key}.days"),
+            "cannot be 0",
+            "give at least 1",
+        );
+        if day > rules.days {
+            let cause = format!("is on day {day}, after the last day, so it has no effect");
+            inputs.warn(inputs.problem_at(&key, &cause, "raise `days`, or remove it"));
+        }
+    }
+    for (index, policy) in rules.policies.iter().enumerate() {
+        let key = format!("policies.{index}");
+        match policy {
+            Policy::HaircutFloor { lines, .. } => {
+                for line in lines
+                    .iter()
+                    .filter(|line| rules.lines[line.index()].haircut.is_none())
+                {
+                    let cause = format!("names `{}`, which has no haircut", names.line_name(*line));
+                    inputs.report(inputs.problem_at(
+                        &key,
+                        &cause,
+                        "name lines that can be pledged",
+                    ));
+                }
+            }
+            Policy::Purchases { .. }
+                if rules.feedback.rounds == 0 || !rules.feedback.price_impact =>
+            {
+                let cause = "moves no price, because price impact is off";
+                let fix = "set `feedback.price_impact` to true and `feedback.rounds` above 0";
+                inputs.warn(inputs.problem_at(&key, cause, fix));
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Makes each event and policy that names a type reach the types that extend it, and checks that
+/// it can act on them.
+pub(super) fn apply_to_descendants(
+    inputs: &Inputs,
+    names: &Vocabulary,
+    rules: &mut Rules,
+    types: &[AgentType],
+) {
+    let widen = |named: &mut Vec<TypeId>| {
+        let all = (0..names.types.len()).map(TypeId::new);
+        let reached = all.filter(|id| {
+            types[id.index()]
+                .lineage
+                .iter()
+                .any(|it| named.contains(it))
+        });
+        *named = reached.collect();
+        named
+            .iter()
+            .map(|id| &types[id.index()].behaviour)
+            .collect::<Vec<_>>()
+    };
+    for (index, event) in rules.events.iter_mut().enumerate() {
+        match event {
+            Event::Default { types, .. } => drop(widen(types)),
+            Event::Redemptions { types, .. } => {
+                let are_funds = widen(types).iter().all(|it| it.redeemable.is_some());
+                let (cause, fix) = (
+                    "names a type that is not a fund",
+                    "name types that are `Redeemable`",
+                );
+                inputs.require(are_funds, &format!("events.{index}.types"), cause, fix);
+            }
+            Event::FirmDefault { .. } => {}
+        }
+    }
+    for (index, policy) in rules.policies.iter_mut().enumerate() {
+        match policy {
+            Policy::ConstraintChange {
+                types, constraint, ..
+            } => {
+                let reached = widen(types);
+                let mut responses = reached.iter().flat_map(|it| it.responses.0.iter());
+                let is_held = responses.any(|response| response.label == constraint.0);
+                let cause = format!(
+                    "names no type that has a {}",
+                    CONSTRAINTS[constraint.0 as usize].0
+                );
+                let key = format!("policies.{index}.types");
+                inputs.require(is_held, &key, &cause, "name types that have it");
+            }
+            Policy::RepoFacility { types, .. }
+            | Policy::CapitalInjection { types, .. }
+            | Policy::LiquidityInjection { types, .. }
+            | Policy::BufferUsability { types, .. } => drop(widen(types)),
+            Policy::Purchases { .. } | Policy::HaircutFloor { .. } => {}
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! `firms`, `positions` and `network`: the run's totals, and how things stand at its end.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::{BalanceSheet, FirmId, Size};
+use ebbtide_systems::daily::internal::{Accounts, Tally};
+
+use super::Recorder;
+use super::columns::{Numbers, coded, few};
+use crate::models::daily::metrics::amplification;
+use crate::table::Table;
+
+const STANDING: [&str; 8] = [
+    "size",
+    "opening_assets",
+    "opening_equity",
+    "closing_equity",
+    "default_day",
+    "peak_stress",
+    "amplification",
+    "margin_calls",
+];
+
+impl Recorder<'_> {
+    pub(super) fn firms(&self, world: &mut World) -> Table {
+        let mut query = world.query::<(&Accounts, &BalanceSheet, &Size)>();
+        let rows: Vec<_> = self
+            .entities
+            .iter()
+            .filter_map(|it| query.get(world, *it).ok())
+            .collect();
+        let names = STANDING
+            .into_iter()
+            .chain(Tally::ALL.iter().map(|tally| tally.name()));
+        let sold = self
+            .model
+            .names
+            .markets
+            .iter()
+            .map(|market| format!("sold_{market}"));
+        let mut numbers = Numbers::new(names.map(String::from).chain(sold), rows.len());
+        for ((accounts, sheet, size), (assets, equity)) in rows.iter().zip(&self.opening_totals) {
+            let amplified =
+                amplification(accounts[Tally::FirstDrain], accounts[Tally::FeedbackDrain]);
+            let standing = [
+                size.0,
+                *assets,
+                *equity,
+                sheet.equity(),
+                accounts
+                    .failed
+                    .map_or(f64::NAN, |_| accounts.default_day.into()),
+                accounts.peak_stress,
+                amplified.unwrap_or(f64::NAN),
+                accounts.margin_calls(),
+            ];
+            let tallies = Tally::ALL.iter().map(|tally| accounts[*tally]);
+            numbers.push(
+                standing
+                    .into_iter()
+                    .chain(tallies)
+                    .chain(accounts.sold.iter().copied()),
+            );
+        }
+
+        let kinds = || (0..rows.len()).map(|firm| self.model.population.kind(firm).index());
+        let accounts = || rows.iter().map(|(accounts, ..)| accounts);
+        let table = Table::new("firms")
+            .with("name", coded(&self.labels.firms, 0..rows.len() as u32))
+            .with(
+                "type",
+                coded(&self.labels.types, kinds().map(|kind| kind as u32)),
+            )
+            .with(
+                "sector",
+                coded(
+                    &self.labels.sectors,
+                    kinds().map(|kind| self.labels.sector_of[kind]),
+                ),
+            )
+            .with(
+                "group",
+                few(kinds().map(|kind| self.model.types[kind].group.as_str())),
+            )
+            .with_integers("reacted", accounts().map(|it| it.ever_reacted.into()))
+            .with_integers("breached", accounts().map(|it| it.ever_breached.into()))
+            .with_integers("refused_repo", accounts().map(|it| it.ever_refused.into()))
+            .with(
+                "default_reason",
+                few(accounts().map(|it| it.failed.map_or("", |why| why.name()))),
+            );
+        numbers.append_to(table)
+    }
+
+    /// Every line that is not zero at the last close.
+    pub(super) fn positions(&self, world: &World) -> Table {
+        let lines = &self.model.names.lines;
+        let sheets = self
+            .entities
+            .iter()
+            .filter_map(|it| world.get::<BalanceSheet>(*it));
+        let rows = sheets.enumerate().flat_map(|(firm, sheet)| {
+            let held = lines.values().filter(|line| sheet.amount(**line) != 0.0);
+            held.map(move |line| {
+                (
+                    firm as u32,
+                    line.index() as u32,
+                    sheet.amount(*line),
+                    sheet.pledged(*line),
+                )
+            })
+        });
+        let rows: Vec<_> = rows.collect();
+        Table::new("positions")
+            .with(
+                "name",
+                coded(&self.labels.firms, rows.iter().map(|row| row.0)),
+            )
+            .with(
+                "line",
+                coded(
+                    &lines.keys().cloned().collect(),
+                    rows.iter().map(|row| row.1),
+                ),
+            )
+            .with_numbers("amount", rows.iter().map(|row| row.2))
+            .with_numbers("pledged", rows.iter().map(|row| row.3))
+    }
+
+    pub(super) fn network(&self, world: &World) -> Table {
+        let network = world.resource::<Network>();
+        let links = || network.all().map(|link| &network[link]);
+        let end = |firm: FirmId| firm.index() as u32;
+        // A client's calls pass through its banks in equal parts.
+        let margin = self
+            .entities
+            .iter()
+            .enumerate()
+            .flat_map(|(client, entity)| {
+                let is_bank = |link: usize| network[link].kind == LinkKind::Bank;
+                let links = network.of_client(FirmId::new(client));
+                let banks = links.clone().filter(|link| is_bank(*link)).count() as f64;
+                let calls = world
+                    .get::<Accounts>(*entity)
+                    .map_or(0.0, Accounts::margin_calls);
+                links.map(move |link| if is_bank(link) { calls / banks } else { 0.0 })
+            });
+        Table::new("network")
+            .with(
+                "client",
+                coded(
+                    &self.labels.firms,
+                    network.all().map(|link| end(network.client(link))),
+                ),
+            )
+            .with(
+                "hub",
+                coded(
+                    &self.labels.firms,
+                    network.all().map(|link| end(network.hub(link))),
+                ),
+            )
+            .with("kind", few(links().map(|link| link.kind.name())))
+            .with_numbers("opening_exposure", self.opening_exposures.iter().copied())
+            .with_numbers("exposure", links().map(|link| link.exposure))
+            .with_numbers("unsecured", links().map(|link| link.unsecured))
+            .with_numbers(
+                "limit",
+                links().map(|it| {
+                    if it.limit.is_finite() {
+                        it.limit
+                    } else {
+                        f64::NAN
+                    }
+                }),
+            )
+            .with_numbers("asked", links().map(|link| link.asked))
+            .with_numbers("granted", links().map(|link| link.granted))
+            .with_numbers("margin_passed", margin)
+    }
+}

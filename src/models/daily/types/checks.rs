@@ -1,0 +1,272 @@
+//! Checks that a type's components make sense with the scenario's lines and markets.
+
+use ebbtide_components::lines::BUILT_IN;
+use ebbtide_components::rules::Rules;
+use ebbtide_components::{Action, LineId, Side, Step};
+
+use super::AgentType;
+use crate::models::daily::vocabulary::{CONSTRAINTS, Vocabulary};
+use crate::scenario::Inputs;
+
+pub(in crate::models::daily) fn check_against_rules(
+    inputs: &Inputs,
+    names: &Vocabulary,
+    types: &[AgentType],
+    rules: &Rules,
+) {
+    for kind in types {
+        let checker = Checker {
+            inputs,
+            names,
+            rules,
+            kind,
+        };
+        checker.lines();
+        checker.steps();
+        checker.desks();
+    }
+}
+
+struct Checker<'a> {
+    inputs: &'a Inputs<'a>,
+    names: &'a Vocabulary,
+    rules: &'a Rules,
+    kind: &'a AgentType,
+}
+
+impl Checker<'_> {
+    /// Reports at the nearest type in the lineage that writes `key`.
+    fn require(&self, holds: bool, key: &str, cause: &str, fix: &str) {
+        if holds {
+            return;
+        }
+        let full = |id: &ebbtide_components::TypeId| {
+            format!("types.{}.components.{key}", self.names.types[id.index()])
+        };
+        let mut keys = self.kind.lineage.iter().map(full);
+        let written = keys.find(|key| self.inputs.root.get(key).is_some());
+        let key = written.unwrap_or_else(|| full(&self.kind.lineage[0]));
+        self.inputs.report(self.inputs.problem_at(&key, cause, fix));
+    }
+
+    fn require_line(&self, holds: bool, key: &str, line: LineId, fault: &str, fix: &str) {
+        if !holds {
+            let cause = format!("names `{}`, which {fault}", self.names.line_name(line));
+            self.require(false, key, &cause, fix);
+        }
+    }
+
+    fn pledgeable(&self, key: &str, line: LineId) {
+        let holds = self.rules.lines[line.index()].haircut.is_some();
+        self.require_line(
+            holds,
+            key,
+            line,
+            "cannot be pledged",
+            "give it a `haircut` in `lines`",
+        );
+    }
+
+    fn saleable(&self, key: &str, line: LineId) {
+        let holds = self.rules.lines[line.index()].market.is_some();
+        self.require_line(
+            holds,
+            key,
+            line,
+            "cannot be sold",
+            "give it a `market` in `lines`",
+        );
+    }
+
+    fn on_side(&self, key: &str, line: LineId, side: Side) {
+        let fault = format!("is not on the side `{side:?}`");
+        self.require_line(
+            line.side() == side,
+            key,
+            line,
+            &fault,
+            "name a line that is",
+        );
+    }
+
+    /// Links, pledges and the audit depend on the built-in lines, so only the engine moves them.
+    fn is_own(&self, key: &str, line: LineId) {
+        let fix = "declare a line of your own in `lines`, and use that";
+        self.require_line(
+            line.index() >= BUILT_IN.len(),
+            key,
+            line,
+            "only the engine moves",
+            fix,
+        );
+    }
+
+    fn listed_once(&self, key: &str, lines: &[LineId]) {
+        for (index, line) in lines.iter().enumerate() {
+            self.require_line(
+                !lines[..index].contains(line),
+                key,
+                *line,
+                "is there twice",
+                "remove one",
+            );
+        }
+    }
+
+    fn lines(&self) {
+        let behaviour = &self.kind.behaviour;
+        for (line, _) in behaviour.sensitivities.iter() {
+            self.is_own("Sensitivities", line);
+            let holds = line.side() != Side::Commitment;
+            self.require_line(
+                holds,
+                "Sensitivities",
+                line,
+                "has no market value",
+                "remove it",
+            );
+        }
+        let collateral = behaviour.collateral.tiers.concat();
+        collateral
+            .iter()
+            .for_each(|line| self.pledgeable("Collateral", *line));
+        self.listed_once("Collateral", &collateral);
+        for line in behaviour.failure.liquidates.iter() {
+            self.saleable("Failure.liquidates", *line);
+        }
+        if let Some(run_off) = &behaviour.run_off {
+            self.on_side("RunOff.line", run_off.line, Side::Liability);
+            self.is_own("RunOff.line", run_off.line);
+        }
+        let Some(opening) = &self.kind.opening else {
+            return;
+        };
+        for line in opening.financed.keys() {
+            let (key, fix) = ("BalanceSheet.financed", "add it to the type's `Collateral`");
+            self.require_line(
+                collateral.contains(line),
+                key,
+                *line,
+                "the type cannot pledge",
+                fix,
+            );
+        }
+        if let Some(line) = opening.other_assets {
+            self.on_side("BalanceSheet.other_assets", line, Side::Asset);
+        }
+        if let Some(equity) = &opening.equity {
+            self.on_side(
+                "BalanceSheet.equity.funded_by",
+                equity.funded_by,
+                Side::Liability,
+            );
+        }
+        if let Some(buffer) = &opening.buffer {
+            let is_held = behaviour
+                .responses
+                .0
+                .iter()
+                .any(|it| it.label == buffer.constraint.0);
+            let cause = "names a constraint that the type does not have";
+            self.require(
+                is_held,
+                "BalanceSheet.buffer.constraint",
+                cause,
+                "add the constraint",
+            );
+        }
+    }
+
+    fn steps(&self) {
+        let behaviour = &self.kind.behaviour;
+        for step in behaviour.waterfall.0.iter() {
+            let key = self.step("Waterfall", step);
+            let raises = !matches!(step.action, Action::Repay { .. });
+            self.require(
+                raises,
+                &key,
+                "raises no liquidity",
+                "use `Repay` as a constraint's remedy",
+            );
+        }
+        for (constraint, response) in behaviour
+            .constraints
+            .iter()
+            .zip(behaviour.responses.0.iter())
+        {
+            let name = CONSTRAINTS[response.label as usize].0;
+            let levels = [constraint.minimum, constraint.trigger, constraint.target];
+            let fix = "make minimum ≤ trigger ≤ target";
+            let in_order = levels.map(|level| level.value()).is_sorted();
+            self.require(in_order, name, "has its levels out of order", fix);
+            for step in &response.remedies {
+                use Action::*;
+                let key = self.step(&format!("{name}.remedies"), step);
+                let mends = matches!(
+                    step.action,
+                    Sell { .. }
+                        | Unwind { .. }
+                        | Repay { .. }
+                        | CutLending
+                        | CentralBank { .. }
+                        | Recapitalise { .. }
+                );
+                let fix = "use Sell, Unwind, Repay, CutLending, CentralBank or Recapitalise";
+                self.require(mends, &key, "cannot be a remedy", fix);
+            }
+        }
+    }
+
+    /// Checks a step's lines, and returns its key.
+    fn step(&self, parent: &str, step: &Step) -> String {
+        let key = format!("{parent}.{}", self.names.labels[step.label as usize]);
+        match &step.action {
+            Action::PostCollateral { lines } | Action::CentralBank { lines } => {
+                lines.iter().for_each(|line| self.pledgeable(&key, *line));
+                self.listed_once(&key, lines);
+            }
+            Action::Unwind { lines } => {
+                lines.iter().for_each(|line| self.pledgeable(&key, *line));
+                lines.iter().for_each(|line| self.saleable(&key, *line));
+                self.listed_once(&key, lines);
+            }
+            Action::Sell { lines } => {
+                // Closing out a derivative cuts risk but raises no cash.
+                let closes_out =
+                    |line: &&LineId| parent != "Waterfall" && line.side() == Side::Notional;
+                lines
+                    .iter()
+                    .filter(|line| !closes_out(line))
+                    .for_each(|line| self.saleable(&key, *line));
+                self.listed_once(&key, lines);
+            }
+            Action::Repay { line } => {
+                self.on_side(&key, *line, Side::Liability);
+                self.is_own(&key, *line);
+            }
+            _ => {}
+        }
+        key
+    }
+
+    fn desks(&self) {
+        let dealer = self.kind.behaviour.market_maker.iter();
+        for market in dealer.flat_map(|dealer| dealer.capacity.keys()) {
+            let name = &self.names.markets[market.index()];
+            let cause = format!("deals in `{name}`, which has no line for dealers to hold it on");
+            let fix = format!("set `markets.{name}.inventory`");
+            let holds = self.rules.markets[market.index()].inventory.is_some();
+            self.require(holds, "MarketMaker", &cause, &fix);
+        }
+        let links = self.kind.links;
+        let in_order = [links.banks, links.money_funds, links.funds]
+            .iter()
+            .all(|(least, most)| least <= most);
+        self.require(
+            in_order,
+            "Links",
+            "has a range out of order",
+            "write (least, most)",
+        );
+    }
+}

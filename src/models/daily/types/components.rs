@@ -1,0 +1,214 @@
+//! Reads a type's list of components, each by its name.
+
+use std::cell::RefCell;
+
+use ebbtide_components::{
+    Action, Constraint, Measure, Param, Response, Responses, Share, Step, Waterfall,
+};
+use ebbtide_systems::daily::internal::Behaviour;
+use indexmap::IndexMap;
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
+
+use super::slots::{SlotMaker, Slots};
+use super::{Links, Opening};
+use crate::document::Node;
+use crate::error::suggest;
+use crate::models::daily::vocabulary::{CONSTRAINTS, Vocabulary};
+use crate::scenario::Inputs;
+
+const COMPONENTS: [&str; 13] = [
+    "BalanceSheet",
+    "Sensitivities",
+    "Margin",
+    "Collateral",
+    "Buffer",
+    "Reaction",
+    "Waterfall",
+    "Failure",
+    "RepoDesk",
+    "MarketMaker",
+    "Redeemable",
+    "RunOff",
+    "Links",
+];
+
+#[derive(Default)]
+pub(super) struct Parts {
+    pub behaviour: Behaviour,
+    pub opening: Option<Opening>,
+    pub links: Links,
+    constraints: Vec<(Constraint, Response)>,
+}
+
+/// The fields that every constraint has beside those of its measure.
+#[derive(Deserialize)]
+struct Levels {
+    minimum: Param,
+    trigger: Param,
+    target: Param,
+    #[serde(default)]
+    defaults_below_minimum: bool,
+}
+
+const LEVELS: [&str; 5] = [
+    "minimum",
+    "trigger",
+    "target",
+    "defaults_below_minimum",
+    "remedies",
+];
+
+/// The fields that every step has beside those of its action.
+#[derive(Deserialize)]
+struct Limits {
+    #[serde(default = "whole")]
+    share: Share,
+    #[serde(default = "whole")]
+    cap: Share,
+}
+
+fn whole() -> Share {
+    Share::fixed(1.0)
+}
+
+pub(super) struct Reader<'a> {
+    pub inputs: &'a Inputs<'a>,
+    pub names: &'a mut Vocabulary,
+    /// `types.NAME.components.`
+    pub prefix: String,
+    pub overridden: &'a [String],
+    pub slots: RefCell<Slots>,
+    pub opening_slots: RefCell<Slots>,
+}
+
+impl Reader<'_> {
+    pub(super) fn read(&mut self, components: &[Node]) -> Option<Parts> {
+        let mut parts = Parts::default();
+        let mut complete = true;
+        for (index, node) in components.iter().enumerate() {
+            let name = node.name().unwrap_or_default();
+            if components[..index]
+                .iter()
+                .any(|earlier| earlier.name() == Some(name))
+            {
+                let cause = format!("the type has `{name}` twice");
+                self.inputs
+                    .report(node.origin.problem(cause, "merge the two"));
+            }
+            complete &= self.component(name, node, &mut parts).is_some();
+        }
+        let (constraints, responses): (Vec<_>, Vec<_>) = parts.constraints.drain(..).unzip();
+        parts.behaviour.constraints = constraints.into_iter().collect();
+        parts.behaviour.responses = Responses(responses.into());
+        complete.then_some(parts)
+    }
+
+    fn component(&mut self, name: &str, node: &Node, parts: &mut Parts) -> Option<()> {
+        let behaviour = &mut parts.behaviour;
+        match name {
+            "BalanceSheet" => {
+                parts.opening = Some(self.part_in(&self.opening_slots, node, name, &[])?)
+            }
+            "Sensitivities" => behaviour.sensitivities = self.part(node, name, &[])?,
+            "Margin" => behaviour.margin = self.part(node, name, &[])?,
+            "Collateral" => behaviour.collateral = self.part(node, name, &[])?,
+            "Buffer" => behaviour.buffer = self.part(node, name, &[])?,
+            "Reaction" => behaviour.reaction = self.part(node, name, &[])?,
+            "Waterfall" => behaviour.waterfall = Waterfall(self.steps(node, name)?.into()),
+            "Failure" => behaviour.failure = self.part(node, name, &[])?,
+            "RepoDesk" => behaviour.repo_desk = Some(self.part(node, name, &[])?),
+            "MarketMaker" => behaviour.market_maker = Some(self.part(node, name, &[])?),
+            "Redeemable" => behaviour.redeemable = Some(self.part(node, name, &[])?),
+            "RunOff" => behaviour.run_off = Some(self.part(node, name, &[])?),
+            "Links" => parts.links = self.part(node, name, &[])?,
+            _ => match CONSTRAINTS
+                .iter()
+                .position(|(constraint, _)| *constraint == name)
+            {
+                Some(label) => parts
+                    .constraints
+                    .push(self.constraint(node, name, label as u32)?),
+                None => {
+                    let valid = COMPONENTS
+                        .into_iter()
+                        .chain(CONSTRAINTS.map(|(name, _)| name));
+                    let cause = format!("unknown component `{name}`");
+                    self.inputs
+                        .report(node.origin.problem(cause, suggest(name, valid)));
+                    return None;
+                }
+            },
+        }
+        Some(())
+    }
+
+    fn part<T: DeserializeOwned>(&self, node: &Node, key: &str, others: &[&str]) -> Option<T> {
+        self.part_in(&self.slots, node, key, others)
+    }
+
+    fn part_in<T: DeserializeOwned>(
+        &self,
+        found: &RefCell<Slots>,
+        node: &Node,
+        key: &str,
+        others: &[&str],
+    ) -> Option<T> {
+        let maker = SlotMaker {
+            names: self.names,
+            prefix: &self.prefix,
+            overridden: self.overridden,
+            found,
+        };
+        self.inputs
+            .read_part(node, &format!("{}{key}", self.prefix), others, Some(&maker))
+    }
+
+    /// Reads the few fields that `T` takes from a node whose other fields are read separately.
+    fn shared_fields<T: DeserializeOwned>(&self, node: &Node, key: &str) -> Option<T> {
+        let all: Vec<_> = node.entries().iter().map(|entry| &*entry.key).collect();
+        self.part(node, key, &all)
+    }
+
+    fn constraint(
+        &mut self,
+        node: &Node,
+        name: &str,
+        label: u32,
+    ) -> Option<(Constraint, Response)> {
+        let measure = self.part::<Measure>(node, name, &LEVELS);
+        let levels = self.shared_fields::<Levels>(node, name);
+        let remedies = match node.child("remedies") {
+            Some(remedies) => self.steps(remedies, &format!("{name}.remedies")),
+            None => Some(Vec::new()),
+        };
+        let (mut constraint, levels) = (Constraint::new(measure?, 0.0), levels?);
+        constraint.minimum = levels.minimum;
+        constraint.trigger = levels.trigger;
+        constraint.target = levels.target;
+        let response = Response {
+            label,
+            remedies: remedies?,
+            defaults_below_minimum: levels.defaults_below_minimum,
+        };
+        Some((constraint, response))
+    }
+
+    /// Reads named steps, in the order in which they are written.
+    fn steps(&mut self, node: &Node, key: &str) -> Option<Vec<Step>> {
+        self.part::<IndexMap<String, IgnoredAny>>(node, key, &[])?;
+        let steps = node.entries().iter().map(|entry| {
+            let key = format!("{key}.{}", entry.key);
+            let action = self.part::<Action>(&entry.node, &key, &["share", "cap"])?;
+            let Limits { share, cap } = self.shared_fields(&entry.node, &key)?;
+            let label = self.names.label(&entry.key);
+            Some(Step {
+                label,
+                action,
+                share,
+                cap,
+            })
+        });
+        steps.collect::<Vec<_>>().into_iter().collect()
+    }
+}

@@ -1,0 +1,144 @@
+//! Agent types: lists of components, which may extend each other.
+
+mod checks;
+mod components;
+mod opening;
+mod slots;
+
+use std::cell::RefCell;
+
+use ebbtide_components::TypeId;
+use ebbtide_systems::daily::internal::Behaviour;
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+pub(super) use checks::check_against_rules;
+pub(super) use opening::Opening;
+pub(super) use slots::{Draw, DrawReader, Slot, Slots, names_parameter};
+
+use super::vocabulary::Vocabulary;
+use crate::document::Node;
+use crate::scenario::Inputs;
+
+/// A checked type.
+pub(super) struct AgentType {
+    /// Metrics and tables add firms up by sector and by group.
+    pub sector: String,
+    pub group: String,
+    /// The type itself, then each type that it extends.
+    pub lineage: Vec<TypeId>,
+    pub behaviour: Behaviour,
+    /// `None` if its firms must be listed with their balance sheets.
+    pub opening: Option<Opening>,
+    pub links: Links,
+    /// The parameters that a firm keeps for the run.
+    pub slots: Slots,
+    /// The parameters that only shape a drawn firm's opening balance sheet.
+    pub opening_slots: Slots,
+}
+
+/// The `Links` component: how many hubs of each kind a firm draws, from least to most.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Links {
+    pub banks: (u8, u8),
+    pub money_funds: (u8, u8),
+    pub funds: (u8, u8),
+}
+
+#[derive(Deserialize)]
+struct Header {
+    extends: Option<TypeId>,
+    sector: Option<String>,
+    group: Option<String>,
+    #[expect(dead_code, reason = "each component is read on its own")]
+    components: Option<Vec<IgnoredAny>>,
+}
+
+/// The group of a type that names none.
+const NON_BANKS: &str = "nbfi";
+
+/// Reads every type. `overridden` are the parameter names that cohorts and columns give values for.
+pub(super) fn read_all(
+    inputs: &Inputs,
+    names: &mut Vocabulary,
+    overridden: &[String],
+) -> Option<Vec<AgentType>> {
+    let entries = inputs.root.child("types")?.entries();
+    let headers = entries.iter().map(|entry| {
+        inputs.read_part(
+            &entry.node,
+            &format!("types.{}", entry.key),
+            &[],
+            Some(&*names),
+        )
+    });
+    let headers: Vec<Header> = headers
+        .collect::<Vec<_>>()
+        .into_iter()
+        .collect::<Option<_>>()?;
+
+    let mut read = |index: usize| {
+        let name = &entries[index].key;
+        let lineage = lineage(inputs, &headers, index, name)?;
+        let inherited = |field: fn(&Header) -> &Option<String>| {
+            lineage
+                .iter()
+                .find_map(|id| field(&headers[id.index()]).clone())
+        };
+        let mut nodes = lineage
+            .iter()
+            .rev()
+            .map(|id| entries[id.index()].node.clone());
+        let mut merged = nodes.next()?;
+        nodes.for_each(|child| {
+            merged.merge(Node {
+                replaces: false,
+                ..child
+            })
+        });
+        let components = merged.child("components").map_or(&[][..], Node::items);
+
+        let mut reader = components::Reader {
+            inputs,
+            names,
+            prefix: format!("types.{name}.components."),
+            overridden,
+            slots: RefCell::default(),
+            opening_slots: RefCell::default(),
+        };
+        let parts = reader.read(components)?;
+        Some(AgentType {
+            sector: inherited(|it| &it.sector).unwrap_or_else(|| name.to_string()),
+            group: inherited(|it| &it.group).unwrap_or_else(|| NON_BANKS.into()),
+            lineage,
+            behaviour: parts.behaviour,
+            opening: parts.opening,
+            links: parts.links,
+            slots: reader.slots.into_inner(),
+            opening_slots: reader.opening_slots.into_inner(),
+        })
+    };
+    (0..entries.len())
+        .map(&mut read)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .collect()
+}
+
+fn lineage(inputs: &Inputs, headers: &[Header], index: usize, name: &str) -> Option<Vec<TypeId>> {
+    let mut lineage = vec![TypeId::new(index)];
+    while let Some(parent) = headers[lineage.last()?.index()].extends {
+        if lineage.contains(&parent) {
+            let key = format!("types.{name}.extends");
+            inputs.report(inputs.problem_at(
+                &key,
+                "leads round in a circle",
+                "remove one `extends`",
+            ));
+            return None;
+        }
+        lineage.push(parent);
+    }
+    Some(lineage)
+}
