@@ -6,6 +6,7 @@ use super::numbers::{self, Percent};
 use super::readings::{Reading, Readings, Way, Witness};
 use super::workbook::untagged;
 use super::{dates, is_missing, quote};
+use crate::results::unescape_text;
 
 /// How to read a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,7 +67,7 @@ impl Builder {
     pub(super) fn push(&mut self, kind: Kind, row: u32, cell: &str) -> Result<(), Fault> {
         match kind {
             Kind::Text => {
-                self.texts.push(without_guard(untagged(cell)));
+                self.texts.push(unescape_text(untagged(cell)));
                 Ok(())
             }
             Kind::Number(percent) => self
@@ -154,13 +155,4 @@ pub(super) fn require_empty(cell: &str) -> Result<(), Fault> {
                as 1,234 does, put that cell in quotes";
     let cause = format!("{} is under no header", quote(cell));
     Err(("cells under no header", cause, fix))
-}
-
-/// Undoes the apostrophe that keeps a spreadsheet from running text as a formula.
-fn without_guard(cell: &str) -> &str {
-    let is_guarded = |rest: &&str| {
-        rest.trim_start_matches('\'')
-            .starts_with(['=', '+', '-', '@'])
-    };
-    cell.strip_prefix('\'').filter(is_guarded).unwrap_or(cell)
 }
