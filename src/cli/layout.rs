@@ -19,7 +19,7 @@ fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
-/// At least four significant digits, less trailing zeros, with thousands separated.
+/// Four significant digits or the whole part, less trailing zeros, with thousands separated.
 pub(crate) fn number(value: f64) -> String {
     match value.abs() {
         0.0 => "0".into(),
@@ -31,7 +31,7 @@ pub(crate) fn number(value: f64) -> String {
                 false => text,
             }
         }
-        size if size.is_finite() => format!("{value:.1e}"),
+        size if size.is_finite() => format!("{value:.2e}"),
         _ => NO_VALUE.into(),
     }
 }
@@ -108,7 +108,8 @@ impl Grid {
             1000.0.. => 0,
             100.0.. => 1,
             1.0.. => 2,
-            0.01.. => 3,
+            0.1.. => 3,
+            0.01.. => 4,
             _ => return self.numbers(header, values.iter().copied().map(Some)),
         };
         let cells = values.iter().map(|value| match value.is_finite() {
@@ -169,7 +170,7 @@ mod tests {
             "0.5",
             "0",
             "0.001235",
-            "3.0e-13",
+            "3.00e-13",
         ];
         assert_eq!(values.map(number), texts);
     }

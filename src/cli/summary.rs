@@ -5,6 +5,9 @@ use crate::models::Outcome;
 use crate::scenario::Simulation;
 use crate::validate::{Comparison, Verdict};
 
+/// A longer list would bury the highlights.
+const MOST_METRICS: usize = 24;
+
 /// The title, the model's highlights, the metrics and the notes, as blocks of lines.
 pub(super) fn findings(simulation: &Simulation, seed: u64, outcome: &Outcome) -> Vec<String> {
     let firms = count(outcome.firms, "firm");
@@ -14,16 +17,22 @@ pub(super) fn findings(simulation: &Simulation, seed: u64, outcome: &Outcome) ->
     for table in outcome.highlights.iter().filter(|table| table.rows() > 0) {
         blocks.push(titled(&table.name, &Grid::of(table)));
     }
-    let metrics = Grid::default()
-        .texts("", outcome.metrics.keys())
-        .numbers("", outcome.metrics.values().copied());
-    blocks.push(titled("Metrics", &metrics));
+    blocks.push(metrics(outcome));
     if !outcome.notes.is_empty() {
         let notes = outcome.notes.iter().map(|note| paragraph("  - ", note));
         let lines: Vec<_> = [heading("Notes")].into_iter().chain(notes).collect();
         blocks.push(lines.join("\n"));
     }
     blocks
+}
+
+fn metrics(outcome: &Outcome) -> String {
+    let metrics = &outcome.metrics;
+    if metrics.len() > MOST_METRICS && !outcome.highlights.is_empty() {
+        return format!("Add --json for all {} metrics.", metrics.len());
+    }
+    let grid = Grid::default().texts("", metrics.keys());
+    titled("Metrics", &grid.numbers("", metrics.values().copied()))
 }
 
 pub(super) fn titled(title: &str, grid: &Grid) -> String {
@@ -35,7 +44,7 @@ pub(super) fn published(figures: &[Comparison], in_all: usize, validate: &str) -
     let mut lines = vec![heading("Published figures")];
     lines.extend((!figures.is_empty()).then(|| comparisons(figures, "this run").render()));
     let with = |verdict| figures.iter().find(|figure| figure.verdict == verdict);
-    let mut remarks = Vec::new();
+    let mut remarks: Vec<String> = Vec::new();
     if with(Verdict::OtherSettings).is_some() {
         let remark = "These figures describe the scenario without your --set or --firms, so this \
                       run is not judged against them.";
@@ -52,8 +61,8 @@ pub(super) fn published(figures: &[Comparison], in_all: usize, validate: &str) -
         1 => remarks.push("One figure needs a run with other settings.".into()),
         others => remarks.push(format!("{others} figures need runs with other settings.")),
     }
-    remarks.push(format!("The full comparison is `{validate}`."));
-    lines.push(paragraph("  ", &remarks.join(" ")));
+    lines.extend(remarks.iter().map(|remark| paragraph("  - ", remark)));
+    lines.push(format!("  - For the full comparison: {validate}"));
     (in_all > 0).then(|| lines.join("\n"))
 }
 

@@ -33,7 +33,7 @@ pub(crate) struct Comparison {
 pub(crate) enum Verdict {
     Within,
     Outside,
-    /// Marked `Missed`, and outside its tolerance or with none.
+    /// Marked `Missed`. A tolerance wide enough to hold the model does not make it a match.
     KnownMiss,
     /// Not judged: the figure describes the median over seeds, and this is one run.
     OneSeed,
@@ -59,8 +59,8 @@ impl Comparison {
             high: range.and_then(|(_, high)| end(high)),
             status: format!("{:?}", figure.status).to_lowercase(),
             verdict: match (range.zip(model).is_some_and(holds), figure.status) {
+                (_, Status::Missed) => Verdict::KnownMiss,
                 (true, _) => Verdict::Within,
-                (false, Status::Missed) => Verdict::KnownMiss,
                 (false, _) => Verdict::Outside,
             },
             seeds: figure.seeds,
