@@ -25,7 +25,6 @@ pub(crate) enum ModelKind {
 impl ModelKind {
     /// Reads and checks the model's part of a scenario.
     pub(crate) fn load(self, inputs: &Inputs) -> Result<Box<dyn Model>> {
-        let missing = || Err(crate::Error::Failure(format!("{self:?} is not built")));
         match self {
             Self::Daily => daily::load(inputs),
 
