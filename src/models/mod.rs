@@ -27,11 +27,8 @@ impl ModelKind {
     pub(crate) fn load(self, inputs: &Inputs) -> Result<Box<dyn Model>> {
         match self {
             Self::Daily => daily::load(inputs),
-
             Self::CorporateBonds => corporate_bonds::load(inputs),
-
             Self::SystemWide => system_wide::load(inputs),
-
             Self::BankChoice => bank_choice::load(inputs),
         }
     }
