@@ -7,6 +7,7 @@ mod bank_choice;
 mod batch;
 mod corporate_bonds;
 mod harness;
+mod system_wide;
 
 fn main() -> std::io::Result<()> {
     let groups: [&[harness::Case]; _] = [
@@ -15,6 +16,7 @@ fn main() -> std::io::Result<()> {
         corporate_bonds::CASES,
         &[],
         batch::CASES,
+        system_wide::CASES,
     ];
     harness::main(&groups.concat())
 }

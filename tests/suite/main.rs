@@ -7,3 +7,4 @@ mod corporate_bonds;
 mod import;
 mod slurm;
 mod support;
+mod system_wide;

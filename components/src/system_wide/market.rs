@@ -53,6 +53,8 @@ pub struct Conditions {
     pub other_asset_price: f64,
     /// The share of loans that is written off.
     pub loan_loss: f64,
+    /// The share of the repo that one dealer refuses which is asked of the others.
+    pub dealer_switching: f64,
 }
 
 /// The markets at one trial price vector.

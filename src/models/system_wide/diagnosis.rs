@@ -15,7 +15,8 @@ pub(super) struct Breakdown {
 
 /// A name from a table, as it reads in a sentence.
 pub(super) fn words(name: &str) -> String {
-    name.replace('_', " ")
+    name.replace("risk_weighted", "risk-weighted")
+        .replace('_', " ")
 }
 
 pub(super) fn constraint_in_words(sector: Sector, limit: Limit) -> String {

@@ -36,6 +36,7 @@ impl Setting {
             initial_margin: markets.initial_margin_share.value(),
             other_asset_price: 1.0 - shock.other_asset_loss_bps / BPS,
             loan_loss: (shock.loan_loss_bps + corporate_loans * shock.credit_loss_bps) / BPS,
+            dealer_switching: self.spec.population.dealer_switching.value(),
         }
     }
 

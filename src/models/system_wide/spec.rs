@@ -266,6 +266,7 @@ pub(super) struct Dealer {
 pub(super) struct Population {
     pub firms: usize,
     pub dispersion: Dispersion,
+    pub dealer_switching: Share,
 }
 
 #[derive(Deserialize)]

@@ -31,6 +31,7 @@ fn confidence(now: Ratio, opening: Ratio, minimum: f64) -> f64 {
 
 /// Equations 26 to 28, at trial prices and with the opening book.
 pub(super) fn lend(
+    trial: Res<Trial>,
     mut market: ResMut<RepoMarket>,
     mut firms: Firms<Option<(&Constraints, &Dealer)>>,
 ) {
@@ -63,7 +64,8 @@ pub(super) fn lend(
         trusted += owed * confidence(ratio, opening, minimum);
     });
 
-    let allocation = Allocation::new(demand, offers.iter().map(|offer| (offer.0, offer.1)));
+    let lenders = offers.iter().map(|offer| (offer.0, offer.1));
+    let allocation = Allocation::new(demand, lenders, trial.quote.conditions.dealer_switching);
     let mut offers = offers.into_iter();
     let mut funding_wanted = 0.0;
     in_order(&market.dealers, &mut firms, |books, _| {

@@ -67,9 +67,15 @@ pub(super) struct Allocation {
 }
 
 impl Allocation {
-    /// Each lender is given as its opening book and its offer.
-    pub fn new(demand: f64, lenders: impl Iterator<Item = (f64, f64)> + Clone) -> Self {
-        let demand_per_pound_lent = share(demand, lenders.clone().map(|lender| lender.0).sum());
+    /// Each lender is given as its opening book and its offer. `switching` is the share of what
+    /// one lender refuses that is asked of the others.
+    pub fn new(
+        demand: f64,
+        lenders: impl Iterator<Item = (f64, f64)> + Clone,
+        switching: f64,
+    ) -> Self {
+        let opening_total: f64 = lenders.clone().map(|lender| lender.0).sum();
+        let demand_per_pound_lent = share(demand, opening_total);
         let (mut placed, mut spare) = (0.0, 0.0);
         for (opening, offer) in lenders {
             let first = offer.min(opening * demand_per_pound_lent);
@@ -77,10 +83,16 @@ impl Allocation {
             spare += offer - first;
         }
         let left = (demand - placed).max(0.0);
+        // In a market that opens empty, nobody has a lender to stay with.
+        let asked = if opening_total > 0.0 {
+            left * switching
+        } else {
+            left
+        };
         Self {
             demand_per_pound_lent,
-            spare_taken: share(left, spare).min(1.0),
-            unmet: (left - spare).max(0.0),
+            spare_taken: share(asked, spare).min(1.0),
+            unmet: left - asked.min(spare),
         }
     }
 
@@ -109,7 +121,7 @@ pub(super) fn fund_dealers(mut market: ResMut<RepoMarket>, mut firms: Firms<()>)
                 books.response.repo_offered,
             ));
         });
-        let allocation = Allocation::new(unmet, offers.iter().copied());
+        let allocation = Allocation::new(unmet, offers.iter().copied(), 1.0);
         in_order(lenders, &mut firms, |books, ()| {
             let lent = books.amount(SHORT_REVERSE_REPO);
             let change = allocation.of(lent, books.response.repo_offered) - lent;
@@ -134,12 +146,13 @@ mod tests {
     #[test]
     fn a_lender_with_room_takes_over_from_one_without() {
         let lenders = [(60.0, 20.0), (20.0, 50.0), (20.0, 110.0)];
-        let lent = |demand| {
-            let allocation = Allocation::new(demand, lenders.into_iter());
+        let lent = |demand, switching| {
+            let allocation = Allocation::new(demand, lenders.into_iter(), switching);
             let amounts = lenders.map(|(opening, offer)| allocation.of(opening, offer).round());
             (amounts, allocation.unmet)
         };
-        assert_eq!(lent(100.0), ([20.0, 30.0, 50.0], 0.0));
-        assert_eq!(lent(200.0), ([20.0, 50.0, 110.0], 20.0));
+        assert_eq!(lent(100.0, 1.0), ([20.0, 30.0, 50.0], 0.0));
+        assert_eq!(lent(100.0, 0.5), ([20.0, 25.0, 35.0], 20.0));
+        assert_eq!(lent(200.0, 1.0), ([20.0, 50.0, 110.0], 20.0));
     }
 }
