@@ -80,6 +80,12 @@ impl Arguments {
             true => finished.summary,
             false => self.readable(&simulation, &finished),
         })?;
+        if self.json {
+            // The JSON has no place for words, and a note may say why a metric is null.
+            for note in &finished.outcome.notes {
+                terminal::note(&format!("note: {note}"));
+            }
+        }
         if let (Some(out), Some(files), false) = (&self.out, files, self.json) {
             let files = count(files.len(), "file");
             terminal::note(&format!("\nWrote {files} to {}", out.display()));

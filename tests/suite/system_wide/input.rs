@@ -3,7 +3,7 @@
 use ebbtide::Run;
 
 use super::scenario;
-use crate::support::refuse;
+use crate::support::{ebbtide, refuse};
 
 #[test]
 fn bad_values_are_refused_with_their_key_and_a_fix() {
@@ -107,4 +107,21 @@ fn extreme_values_end_in_a_reason_and_never_in_a_price() {
             outcome.notes
         );
     }
+}
+
+#[test]
+fn json_output_comes_with_the_reason_for_its_nulls() {
+    let folder = tempfile::tempdir().unwrap();
+    let arguments = [
+        "run",
+        "swp809-layer3",
+        "--set",
+        "shock.insurer_minimum_rise=0.4",
+        "--json",
+    ];
+    let assert = ebbtide(folder.path()).args(arguments).assert().success();
+    let summary: serde_json::Value = serde_json::from_slice(&assert.get_output().stdout).unwrap();
+    assert!(summary["metrics"]["gilt_price_pct"].is_null());
+    let said = String::from_utf8_lossy(&assert.get_output().stderr);
+    assert!(said.contains("solvency constraint ran away"), "{said}");
 }
