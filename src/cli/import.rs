@@ -1,6 +1,6 @@
 //! `ebbtide import`.
 
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
@@ -10,10 +10,17 @@ use super::terminal;
 use crate::document::FORMAT;
 use crate::error::{Error, Problem, Result};
 use crate::import::{History, SIGNATURE, Source};
+use crate::results::write_atomic;
 use crate::tabular::{Options, key, parse_unambiguous_date};
+
+const EXAMPLES: &str = "Examples:
+  ebbtide import --from 2022-09-22 --to 2022-10-14 --out history.ron \\
+      --factor gilt_10y_yield=boe.csv:IUDMNPY --factor vix=VIXCLS.csv
+  ebbtide run history.ron";
 
 /// Turn dated market series into a scenario
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
     /// The last day before the shock, from whose close moves are measured
     #[arg(long, value_name = "DATE", value_parser = date)]
@@ -96,7 +103,7 @@ impl Arguments {
                 dates: self.choice("--dates", &self.dates, factor)?,
                 decimal: self.choice("--decimal", &self.decimal, factor)?,
                 sheet: self.value_for(&self.sheet, factor).map(Into::into),
-                block: None,
+                key_prefix: None,
             },
         })
     }
@@ -158,15 +165,8 @@ impl Arguments {
         }
         let folder = out.parent().filter(|folder| *folder != Path::new(""));
         let folder = folder.unwrap_or(Path::new("."));
-        let failed = |error: std::io::Error| Error::io("write", out, error);
-        std::fs::create_dir_all(folder).map_err(failed)?;
-        let text = history.to_scenario(&self.base, folder)?;
-        let staging = tempfile::tempdir_in(folder).map_err(failed)?;
-        let draft = staging.path().join("draft");
-        let written = std::fs::File::create(&draft).and_then(|mut f| f.write_all(text.as_bytes()));
-        written
-            .and_then(|()| std::fs::rename(&draft, out))
-            .map_err(failed)
+        std::fs::create_dir_all(folder).map_err(|error| Error::io("write", out, error))?;
+        write_atomic(out, history.to_scenario(&self.base, folder)?)
     }
 }
 

@@ -1,5 +1,7 @@
 //! The problems of one file, capped so that a million bad rows do not bury the other mistakes.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 
 use crate::error::Problem;
@@ -8,24 +10,38 @@ use crate::error::Problem;
 const SHOWN: usize = 10;
 
 pub(crate) struct Findings {
-    label: String,
-    problems: Vec<Problem>,
-    /// How often each kind has been met, by column.
-    counts: IndexMap<(&'static str, usize), usize>,
-    headers: Vec<String>,
+    label: Arc<str>,
+    headers: Arc<[String]>,
+    /// By kind and column.
+    groups: IndexMap<(&'static str, usize), Group>,
+}
+
+#[derive(Default)]
+struct Group {
+    count: usize,
+    /// With their rows.
+    shown: Vec<(u32, Problem)>,
 }
 
 impl Findings {
     pub(super) fn new(label: &str, headers: &[String]) -> Self {
         Self {
             label: label.into(),
-            problems: Vec::new(),
-            counts: IndexMap::new(),
-            headers: headers.to_vec(),
+            headers: headers.into(),
+            groups: IndexMap::new(),
         }
     }
 
-    /// Records a problem in a cell. `kind` is a plural, such as "repeated names", and `describe`
+    /// An empty list for the same table.
+    pub(crate) fn fresh(&self) -> Self {
+        Self {
+            label: Arc::clone(&self.label),
+            headers: Arc::clone(&self.headers),
+            groups: IndexMap::new(),
+        }
+    }
+
+    /// Records a problem in a cell. `kind` is a plural, such as "duplicate names", and `describe`
     /// gives the cause and the fix.
     pub(crate) fn add<C: Into<String>, F: Into<String>>(
         &mut self,
@@ -33,34 +49,50 @@ impl Findings {
         (row, column): (u32, usize),
         describe: impl FnOnce() -> (C, F),
     ) {
-        let count = self.counts.entry((kind, column)).or_default();
-        *count += 1;
-        if *count <= SHOWN {
+        let group = self.groups.entry((kind, column)).or_default();
+        group.count += 1;
+        if group.count <= SHOWN {
             let (cause, fix) = describe();
-            let place = format!("{}, row {row}, {}", self.label, self.column(column));
-            self.problems.push(Problem::new(place, cause, fix));
+            let place = format!("{}, row {row}, {}", self.label, name(&self.headers, column));
+            group.shown.push((row, Problem::new(place, cause, fix)));
         }
     }
 
-    fn column(&self, column: usize) -> String {
-        match self.headers.get(column).filter(|header| !header.is_empty()) {
-            Some(header) => format!("column {}", super::quote(header)),
-            None => format!("column {}", column + 1),
+    /// Removes the problems in some columns, and returns them.
+    pub(crate) fn take(&mut self, is_taken: impl Fn(usize) -> bool) -> Self {
+        let taken = self
+            .groups
+            .extract_if(.., |(_, column), _| is_taken(*column));
+        Self {
+            groups: taken.collect(),
+            ..self.fresh()
         }
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.problems.is_empty()
+        self.groups.is_empty()
     }
 
-    /// The problems in the order found, and then a count of those not shown.
-    pub(crate) fn finish(mut self) -> Vec<Problem> {
-        for (&(kind, column), count) in self.counts.iter().filter(|(_, count)| **count > SHOWN) {
-            let place = format!("{}, {}", self.label, self.column(column));
-            let cause = format!("there are {count} {kind} in all");
-            let fix = format!("only the first {SHOWN} {kind} are shown; mend them all alike");
-            self.problems.push(Problem::new(place, cause, fix));
+    /// The problems in the order of their rows, and then counts of those not shown.
+    pub(crate) fn finish(self) -> Vec<Problem> {
+        let mut problems = Vec::new();
+        for ((kind, column), Group { count, shown }) in self.groups {
+            problems.extend(shown);
+            if count > SHOWN {
+                let place = format!("{}, {}", self.label, name(&self.headers, column));
+                let cause = format!("there are {count} {kind} in all");
+                let fix = format!("only the first {SHOWN} {kind} are shown; mend them all alike");
+                problems.push((u32::MAX, Problem::new(place, cause, fix)));
+            }
         }
-        self.problems
+        problems.sort_by_key(|(row, _)| *row);
+        problems.into_iter().map(|(_, problem)| problem).collect()
+    }
+}
+
+fn name(headers: &[String], column: usize) -> String {
+    match headers.get(column).filter(|header| !header.is_empty()) {
+        Some(header) => format!("column {}", super::quote(header)),
+        None => format!("column {}", column + 1),
     }
 }

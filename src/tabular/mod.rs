@@ -59,28 +59,33 @@ pub(crate) struct Options {
     pub decimal: Option<Decimal>,
     pub dates: Option<DateOrder>,
     pub sheet: Option<String>,
-    /// The scenario's block that holds these options, or `None` for the command line.
-    pub block: Option<&'static str>,
+    /// What comes before these options' names in a scenario, or `None` on the command line.
+    pub key_prefix: Option<&'static str>,
 }
 
 impl Options {
     /// Tells the user how to give an option one of these values.
     fn advice(&self, option: &str, values: &[&str]) -> String {
-        let spell = |value: &&str| match self.block {
-            Some(block) => format!("`{block}.{option}` to {value}"),
+        let spell = |value: &&str| match self.key_prefix {
+            Some(prefix) => format!("`{prefix}{option}` to {value}"),
             None if value.starts_with('"') => format!("--{option} {value}"),
             None => format!("--{option} {}", value.to_lowercase()),
         };
         let choices: Vec<_> = values.iter().map(spell).collect();
-        let verb = self.block.map_or("add", |_| "set");
+        let verb = self.key_prefix.map_or("add", |_| "set");
         format!("{verb} {}", choices.join(", or "))
     }
 }
 
 /// A header or a keyword without its letter case, spacing and punctuation, for matching.
 pub(crate) fn key(text: &str) -> String {
+    letters(text).collect()
+}
+
+/// The characters of a [`key`].
+pub(crate) fn letters(text: &str) -> impl Iterator<Item = char> {
     let letters = text.chars().filter(|letter| letter.is_alphanumeric());
-    letters.flat_map(char::to_lowercase).collect()
+    letters.flat_map(char::to_lowercase)
 }
 
 /// Whether a cell stands for no value.

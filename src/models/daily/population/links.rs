@@ -126,8 +126,44 @@ impl Population {
                 ),
             }
         }
+        if self.listed_links.iter().any(|link| link.exposure > 0.0) {
+            fit_listed_exposures(&mut network, firms);
+        }
         share_out_exposures(&mut network, firms);
         network
+    }
+}
+
+/// Scales down listed exposures that add up to more than either firm's books hold.
+fn fit_listed_exposures(network: &mut Network, firms: &[NewFirm]) {
+    /// Exposures that were shared out of a line may add up to it only within rounding.
+    const ROUNDING: f64 = 1e-12;
+    // Each end of a link, with its place among the firm's loans and units, as client and as hub.
+    let ends = |network: &Network, link: usize| {
+        let class = usize::from(!network[link].is_loan());
+        [
+            (network.client(link).index(), class),
+            (network.hub(link).index(), 2 + class),
+        ]
+    };
+    let mut totals = vec![[0.0; 4]; firms.len()];
+    for link in network.all().filter(|link| network[*link].exposure > 0.0) {
+        for (firm, place) in ends(network, link) {
+            totals[firm][place] += network[link].exposure;
+        }
+    }
+    for link in network.all() {
+        let [client, hub] = ends(network, link).map(|(firm, place)| {
+            let (sheet, total) = (&firms[firm].sheet, totals[firm][place]);
+            let line = [REPO_BORROWING, FUND_UNITS, REPO_LENDING].get(place);
+            let room = line.map_or(sheet.equity().max(0.0), |line| sheet.amount(*line));
+            if total > room * (1.0 + ROUNDING) {
+                room / total
+            } else {
+                1.0
+            }
+        });
+        network[link].exposure *= client.min(hub);
     }
 }
 

@@ -22,6 +22,7 @@ use super::types::{AgentType, DrawReader};
 use super::vocabulary::Vocabulary;
 use crate::error::suggest;
 use crate::scenario::{FileRef, Inputs};
+use crate::tabular::Decimal;
 
 /// The scenario's `population`.
 #[derive(Deserialize)]
@@ -33,6 +34,11 @@ struct Spec {
     #[serde(default)]
     keep_drawn: bool,
     links: Option<FileRef>,
+    /// These four settle what the two files leave open.
+    decimal: Option<Decimal>,
+    sheet: Option<String>,
+    links_decimal: Option<Decimal>,
+    links_sheet: Option<String>,
 }
 
 /// A population as written, before its types are known.
@@ -99,11 +105,11 @@ impl Population {
         names: &Vocabulary,
         rules: &Arc<Rules>,
         types: &[AgentType],
-        Sources { spec, files }: Sources,
+        Sources { spec, mut files }: Sources,
     ) -> Option<Self> {
         let cohorts = cohorts::check(inputs, &spec.cohorts, types)?;
         let drawn: Vec<_> = cohorts.iter().flat_map(Cohort::firm_names).collect();
-        let mut listed = files.firms(inputs, (names, rules, types), &drawn)?;
+        let mut listed = files.firms(inputs, (names, types), &drawn);
 
         let of_cohorts = cohorts.iter().enumerate().flat_map(|(index, cohort)| {
             std::iter::repeat_n((cohort.kind, Source::Cohort(index as u32)), cohort.count)
@@ -117,7 +123,8 @@ impl Population {
         let mut firms: Vec<_> = all_names.zip(of_cohorts.chain(of_rows)).collect();
         firms.sort_by(|a, b| a.0.cmp(&b.0));
         let (cause, fix) = ("has no firms", "add `cohorts` or a `file`");
-        inputs.require(!firms.is_empty(), "population", cause, fix);
+        let has_firms = !firms.is_empty() || spec.file.is_some();
+        inputs.require(has_firms, "population", cause, fix);
         let members = firms.iter().map(|(name, (kind, source))| Member {
             kind: *kind,
             source: *source,
@@ -133,10 +140,7 @@ impl Population {
             lines: rules.line_ids().collect(),
             opening: Conditions::opening(Arc::clone(rules)),
         };
-        population.listed_links = files.links(inputs, types, &population)?;
-        population
-            .listed_links
-            .sort_by_key(|link| (link.client, link.kind, link.hub));
+        population.listed_links = files.links(inputs, types, &population);
         population.check_events(inputs, rules);
         Some(population)
     }

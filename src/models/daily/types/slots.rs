@@ -9,6 +9,7 @@ use serde::Deserialize;
 use crate::document::{Hook, Node, Trail, Value};
 use crate::error::Problem;
 use crate::models::daily::vocabulary::Vocabulary;
+use crate::tabular;
 
 /// A number, or a range from which each firm draws its own.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -81,12 +82,11 @@ pub(in crate::models::daily) struct Slot {
 }
 
 /// Whether a column or a cohort's key names this parameter: by its whole key, or by the end of it.
+/// Letter case, spacing and punctuation do not matter.
 pub(in crate::models::daily) fn names_parameter(typed: &str, key: &str) -> bool {
-    let Some(start) = key.len().checked_sub(typed.len()) else {
-        return false;
-    };
-    let key = key.as_bytes();
-    key[start..].eq_ignore_ascii_case(typed.as_bytes()) && (start == 0 || key[start - 1] == b'.')
+    let typed = tabular::key(typed);
+    let mut ends = std::iter::successors(Some(key), |end| Some(end.split_once('.')?.1));
+    ends.any(|end| tabular::letters(end).eq(typed.chars()))
 }
 
 /// Gives a slot to each parameter that is drawn or overridden, as a type is read.

@@ -1,0 +1,160 @@
+//! Firms and links that a user lists in files.
+//!
+//! Reading has two stages, because types are read in between. [`Files::open`] decodes the files and
+//! finds the columns that override parameters. [`Files::firms`] and [`Files::links`] then check the
+//! rows. They return what they can even when they report problems, so that all are found at once.
+
+mod doubts;
+mod firms;
+mod headers;
+mod links;
+mod overrides;
+
+use std::collections::HashSet;
+
+use ebbtide_components::network::LinkKind;
+use ebbtide_components::{LineId, TypeId};
+
+use self::firms::FirmFile;
+use self::links::LinkFile;
+use super::{Population, Spec};
+use crate::error::Problem;
+use crate::models::daily::types::AgentType;
+use crate::models::daily::vocabulary::Vocabulary;
+use crate::scenario::Inputs;
+use crate::tabular::Findings;
+
+/// The largest amount, in £ million. Sums and products of such amounts cannot overflow.
+const MAX_AMOUNT: f64 = 1e18;
+
+/// Listed firms by column, in any order. NaN stands for an empty cell.
+#[derive(Default)]
+pub(super) struct ListedFirms {
+    pub names: Vec<String>,
+    pub kinds: Vec<TypeId>,
+    /// Empty if there is no `size` column. A firm with no size takes its total assets.
+    pub sizes: Vec<f64>,
+    /// A firm with a size and no amount on any line draws its balance sheet from its type.
+    pub lines: Vec<(LineId, Vec<f64>)>,
+    /// A column for each of [`Files::overridden_keys`], in that order.
+    pub overrides: Vec<Vec<f64>>,
+}
+
+impl ListedFirms {
+    /// Whether a firm's balance sheet is listed, and not drawn.
+    fn has_sheet(&self, firm: usize) -> bool {
+        self.lines.iter().any(|(_, cells)| !cells[firm].is_nan())
+    }
+
+    /// The sum of a firm's lines, each with a weight.
+    fn total(&self, firm: usize, weight: impl Fn(LineId) -> f64) -> f64 {
+        let terms = self
+            .lines
+            .iter()
+            .map(|(line, cells)| weight(*line) * cells[firm]);
+        terms.filter(|term| !term.is_nan()).sum()
+    }
+}
+
+/// A link whose ends are positions in the sorted list of all firms' names.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ListedLink {
+    pub client: u32,
+    pub hub: u32,
+    pub kind: LinkKind,
+    /// NaN leaves it to be shared out from the two firms' lines.
+    pub exposure: f64,
+    /// Infinite if there is none.
+    pub limit: f64,
+}
+
+/// The decoded population and link files, either of which may be absent.
+pub(super) struct Files {
+    firms: Option<FirmFile>,
+    links: Option<LinkFile>,
+    /// Firms whose type is at fault. Their links are passed over, so as not to be blamed too.
+    untyped: HashSet<String>,
+    /// Where a warning about links points, if any file is used.
+    label: Option<String>,
+}
+
+impl Files {
+    pub(super) fn open(inputs: &Inputs, names: &Vocabulary, spec: &Spec) -> Option<Self> {
+        let report = |problem: Problem| inputs.report(problem);
+        let firms = spec
+            .file
+            .map(|file| FirmFile::open(inputs, names, spec, file));
+        let links = spec.links.map(|file| LinkFile::open(inputs, spec, file));
+        let firms = firms.transpose().map_err(report);
+        let links = links.transpose().map_err(report).unwrap_or_default();
+        let firms = firms.ok()?;
+        let label = links.as_ref().map(|file| file.label.clone());
+        Some(Self {
+            label: label.or_else(|| firms.as_ref().map(|file| file.label.clone())),
+            firms,
+            links,
+            untyped: HashSet::new(),
+        })
+    }
+
+    /// The headers of the columns that override parameters.
+    pub(super) fn overridden_keys(&self) -> Vec<String> {
+        let columns = self.firms.iter().flat_map(|file| &file.overrides);
+        columns.map(|column| column.header.clone()).collect()
+    }
+
+    /// `drawn` are the names of the drawn firms, which a listed firm may not take.
+    pub(super) fn firms(
+        &mut self,
+        inputs: &Inputs,
+        (names, types): (&Vocabulary, &[AgentType]),
+        drawn: &[String],
+    ) -> ListedFirms {
+        let check = |file: FirmFile| file.check(inputs, (names, types), drawn, &mut self.untyped);
+        self.firms.take().map(check).unwrap_or_default()
+    }
+
+    /// The links, sorted by client, kind and hub. `population` is complete but for its links.
+    pub(super) fn links(
+        self,
+        inputs: &Inputs,
+        types: &[AgentType],
+        population: &Population,
+    ) -> Vec<ListedLink> {
+        let check = |file: LinkFile| file.check(inputs, types, population, &self.untyped);
+        let links = self.links.map(check).unwrap_or_default();
+        if let (Some(label), Ok(())) = (&self.label, inputs.stop_if_problems()) {
+            let doubts = doubts::about_links(label, types, population, &links);
+            doubts.into_iter().for_each(|doubt| inputs.warn(doubt));
+        }
+        links
+    }
+}
+
+fn report_all(inputs: &Inputs, findings: Findings) {
+    for problem in findings.finish() {
+        inputs.report(problem);
+    }
+}
+
+/// The cause and the fix, if a number cannot be an amount.
+fn amount_fault(amount: f64, may_be_negative: bool) -> Option<(String, &'static str)> {
+    if amount.abs() > MAX_AMOUNT {
+        let cause = format!("`{amount:e}` is above the limit of {MAX_AMOUNT:e}");
+        return Some((cause, "write amounts in £ million"));
+    }
+    let fix = "write assets, liabilities and exposures alike as positive amounts";
+    (amount < 0.0 && !may_be_negative).then(|| (format!("`{amount}` is negative"), fix))
+}
+
+/// Whether a cell labels a row of totals.
+fn says_total(cell: &str) -> bool {
+    let mut words = cell.split(|letter: char| !letter.is_alphabetic());
+    let labels = ["total", "totals", "subtotal", "sum"];
+    words.any(|word| labels.iter().any(|label| word.eq_ignore_ascii_case(label)))
+}
+
+fn totals_row(cell: &str) -> (String, &'static str) {
+    let cause = format!("{} marks a row of totals", crate::tabular::quote(cell));
+    (cause, "delete the row, or its amounts would count twice")
+}
