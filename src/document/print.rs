@@ -79,7 +79,7 @@ impl Node {
                 text.push('\n');
                 for (key, node) in parts {
                     node.write_comment(text, depth + 1);
-                    text.push_str(&(INDENT.repeat(depth + 1) + &key));
+                    text.push_str(&(INDENT.repeat(depth + 1) + key.as_str()));
                     node.write_marked(text, Some(depth + 1));
                     text.push_str(",\n");
                 }

@@ -81,7 +81,7 @@ fn components_merge_by_name_and_other_lists_are_replaced() {
 #[test]
 fn nesting_past_the_limit_is_refused() {
     for depth in [40, 100_000] {
-        let problem = parse_setting("--set", &("[".repeat(depth) + &"]".repeat(depth)));
+        let problem = parse_setting("--set", &("[".repeat(depth) + "]".repeat(depth).as_str()));
         assert!(problem.unwrap_err().cause.contains("nest"));
     }
 }

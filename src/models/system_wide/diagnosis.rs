@@ -98,7 +98,7 @@ pub(super) fn breakdown(setting: &Setting, solution: &Solution, stop: Stop) -> O
         None => (String::new(), None),
     };
     Some(Breakdown {
-        explanation: symptom + &cause,
+        explanation: symptom + cause.as_str(),
         culprit,
     })
 }

@@ -26,7 +26,7 @@ pub(super) fn call_margin(mut firms: Query<(Firm, &Margin)>, conditions: Res<Con
     });
 }
 
-fn settle_variation_margin(books: &mut Books, terms: &Margin) {
+pub(super) fn settle_variation_margin(books: &mut Books, terms: &Margin) {
     let gain = std::mem::take(&mut books.accounts.margined_gain);
     if gain == 0.0 {
         return;

@@ -6,6 +6,7 @@ mod close;
 mod conditions;
 mod defaults;
 mod engine;
+mod extension;
 mod feedback;
 mod ledger;
 mod margin;
@@ -14,10 +15,12 @@ mod open;
 mod phase;
 mod price_clearing;
 mod routing;
+mod script;
 mod start;
 mod waterfall;
 
 pub use conditions::Conditions;
+pub use extension::Names;
 pub use ledger::{Books, Firm, Party};
 pub use phase::{Phase, Roster};
 
@@ -27,6 +30,7 @@ pub mod internal {
     pub use super::close::Audit;
     pub use super::conditions::MarketState;
     pub use super::engine::{Engine, Rounds};
+    pub use super::extension::Declared;
     pub use super::feedback::Costs;
     pub use super::ledger::{
         Accounts, Cause, DefaultReason, Entry, Log, Note, Orders, Tally, Trigger, pledge_at_opening,
@@ -34,6 +38,9 @@ pub mod internal {
     pub use super::phase::{DayPlan, Systems};
     pub use super::price_clearing::Inventory;
     pub use super::routing::{Decision, Decisions, Lending, Verdict};
+    pub use super::script::{
+        Fault, Faults, Function, Hook, Limit, Mistake, Program, Script, Scripted,
+    };
     pub use super::start::{Behaviour, NewFirm};
     pub use super::waterfall::{Plan, ratio_of};
 }

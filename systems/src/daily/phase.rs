@@ -64,13 +64,7 @@ impl Phase {
             Self::Routing => (routing::resolve_requests, routing::deliver_and_resume).chain(),
             Self::PriceClearing => (price_clearing::clear, price_clearing::fill_dealers).chain(),
             Self::Feedback => (feedback::decline_to_roll, feedback::charge_costs).chain(),
-            Self::Close => (
-                close::price_funds,
-                close::settle,
-                defaults::wind_up,
-                close::audit,
-            )
-                .chain(),
+            Self::Close => (close::price_funds, close::settle, defaults::wind_up).chain(),
         }
     }
 }
@@ -96,7 +90,9 @@ impl DayPlan {
         if own.is_empty() {
             own.push(phase.built_in());
         }
-        let all = [take(&mut self.before), own, take(&mut self.after)];
+        // The audit comes last of all, so that it covers what scripts and plugins have booked.
+        let audit = Vec::from_iter((phase == Phase::Close).then(|| close::audit.into_configs()));
+        let all = [take(&mut self.before), own, take(&mut self.after), audit];
         all.into_iter()
             .flatten()
             .reduce(|first, next| (first, next).chain())

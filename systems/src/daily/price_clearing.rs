@@ -13,7 +13,7 @@ use super::ledger::{ByMarket, Orders};
 use super::{Conditions, Firm, Party, Roster};
 
 /// One clearing cannot take a price to zero, nor more than double it.
-const MAX_MOVE: f64 = 0.99;
+pub(super) const MAX_MOVE: f64 = 0.99;
 
 /// A dealer's capacity in each market, and what it has bought.
 #[derive(Component, Debug)]
@@ -90,11 +90,7 @@ pub(super) fn clear(
             &conditions.rules.markets[index],
             &mut conditions.markets[index],
         );
-        state.sold += sales[index];
-        state.central_bank_bought += official;
-        if state.price > 0.0 {
-            state.units_sold += sales[index] / state.price;
-        }
+        state.record_sales(sales[index], official);
         // With no feedback, outside buyers take everything at the marks.
         if has_feedback {
             let pressure = absorb(market, state, sales[index] - official, rooms[index]);
@@ -103,16 +99,30 @@ pub(super) fn clear(
             } else {
                 0.0
             };
-            state.effect *= 1.0 - fall;
-            // Sellers get the mean of the old and the new price, less half the spread.
-            state.discount = ((fall + state.spread_bps / 1e4) / 2.0).min(MAX_MOVE);
+            state.fall_by(fall);
         }
     }
     conditions.reprice();
 }
 
+impl MarketState {
+    pub(super) fn record_sales(&mut self, sales: f64, official_purchases: f64) {
+        self.sold += sales;
+        self.central_bank_bought += official_purchases;
+        if self.price > 0.0 {
+            self.units_sold += sales / self.price;
+        }
+    }
+
+    pub(super) fn fall_by(&mut self, fall: f64) {
+        self.effect *= 1.0 - fall;
+        // Sellers get the mean of the old and the new price, less half the spread.
+        self.discount = ((fall + self.spread_bps / 1e4) / 2.0).min(MAX_MOVE);
+    }
+}
+
 /// What the central bank buys in a market. It spends the day's budget at the first clearing.
-fn purchases(conditions: &mut Conditions, index: usize) -> f64 {
+pub(super) fn purchases(conditions: &mut Conditions, index: usize) -> f64 {
     let (today, first) = (conditions.day(), conditions.round == 1);
     let mut total = 0.0;
     for (policy, used) in conditions

@@ -12,6 +12,8 @@ pub enum Cause {
     Move(LineId, FactorId),
     /// Gains that the net-loss measure set against losses, or could not.
     Netting,
+    /// A change in value that a plugin booked.
+    Revaluation,
     VariationMargin,
     CollateralTopUp,
     InitialMargin,
@@ -30,6 +32,7 @@ impl Cause {
         match self {
             Self::Move(..) => "market_move",
             Self::Netting => "netting",
+            Self::Revaluation => "revaluation",
             Self::VariationMargin => "variation_margin",
             Self::CollateralTopUp => "collateral_top_up",
             Self::InitialMargin => "initial_margin",
@@ -46,7 +49,7 @@ impl Cause {
     #[inline]
     pub(super) fn tally(self) -> Tally {
         match self {
-            Self::Move(..) | Self::Netting => Tally::StressMeasure,
+            Self::Move(..) | Self::Netting | Self::Revaluation => Tally::StressMeasure,
             Self::VariationMargin => Tally::VariationMarginCalls,
             Self::CollateralTopUp => Tally::CollateralCalls,
             Self::InitialMargin => Tally::InitialMarginCalls,

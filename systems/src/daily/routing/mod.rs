@@ -36,6 +36,8 @@ pub(crate) enum Want {
     Recall,
     /// Whatever a script or a plugin raises for it.
     Custom,
+    /// Nothing more: the amount is what a script or a plugin has raised.
+    Answered,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -148,6 +150,8 @@ pub(super) fn resolve_requests(
         post.to(*id).answered = true;
         if request.want == Want::Recall {
             post.to(*id).granted = recall(post, *id, request.amount);
+        } else if request.want == Want::Answered {
+            post.to(*id).granted = request.amount;
         }
     }
     let requests = &scratch.requests;

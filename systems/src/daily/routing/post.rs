@@ -146,7 +146,7 @@ impl Mail {
                 );
                 books.accounts.held_in_funds -= self.units_given_up;
             }
-            Want::Recall | Want::Custom => {}
+            Want::Recall | Want::Custom | Want::Answered => {}
         }
         granted
     }

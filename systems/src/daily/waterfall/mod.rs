@@ -1,11 +1,13 @@
 //! Step 4: who reacts, and the steps that they take.
 
+mod custom;
 mod remedies;
 mod steps;
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::{Constraints, Failure, Reaction, Responses, Sensitivities, Waterfall};
 
+pub(super) use remedies::enforce;
 pub use remedies::ratio_of;
 pub(super) use steps::advance;
 
@@ -25,6 +27,8 @@ pub struct Plan {
     pub(crate) recall: f64,
     /// Liquidity that a script or a plugin wants raised in this round, whatever the trigger says.
     pub demanded: f64,
+    /// Whether a script's constraint is below its trigger in this round.
+    pub(crate) breached: bool,
     need: f64,
     /// What the step at which the firm paused was after.
     sought: f64,
@@ -99,6 +103,7 @@ fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool
     let parameters = books.parameters;
     let (overdue, dust) = (books.overdue(), books.dust());
     let demanded = std::mem::take(&mut plan.demanded);
+    let breached = std::mem::take(&mut plan.breached) || breached;
     let accounts = &mut *books.accounts;
     accounts.unable_to_pay = false;
     let drain = accounts.first_drain + accounts.feedback_drain;

@@ -7,8 +7,8 @@ use ebbtide_components::lines::{
     CASH, CENTRAL_BANK_BORROWING, REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
 };
 use ebbtide_components::{
-    Action, BalanceSheet, Constraint, Constraints, LineId, Parameters, Ratio, Response, Responses,
-    Sensitivities, Side,
+    Action, BalanceSheet, Constraint, Constraints, LineId, Param, Parameters, Ratio, Response,
+    Responses, Sensitivities, Side,
 };
 
 use super::{Plan, steps};
@@ -39,34 +39,49 @@ pub(super) fn test_constraints(
     let (parameters, conditions) = (books.parameters, books.conditions);
     let mut breached = false;
     for (constraint, response) in constraints.iter().zip(responses.0.iter()) {
-        let measure = |sheet: &BalanceSheet| {
+        let measure = |_: &Books, sheet: &BalanceSheet| {
             ratio_of(constraint, sheet, parameters, sensitivities, conditions)
         };
-        let ratio = measure(books.sheet);
-        let is_below = |level: f64| ratio.exposure > 0.0 && ratio.surplus(level) < -books.dust();
-        let below_minimum = is_below(constraint.minimum.of(parameters));
-        if !below_minimum && !is_below(constraint.trigger.of(parameters)) {
-            continue;
-        }
-        books.accounts.ever_breached = true;
-        if below_minimum && response.defaults_below_minimum {
-            return Err(DefaultReason::BelowMinimum);
-        }
-        breached = true;
-        // Caps and realisation rates are for a day, so a later round does not get another try.
-        let bit = 1 << response.label;
-        if books.accounts.mended_today & bit != 0 {
-            continue;
-        }
-        books.accounts.mended_today |= bit;
-        let target = constraint.target.of(parameters);
-        let gap = -ratio.surplus(target);
-        books.note(Note::Trigger(Trigger::Constraint(response.label)), gap, 0.0);
-        mend(books, plan, response, below_minimum, |sheet| {
-            measure(sheet).surplus(target)
-        });
+        let is_first_today = |books: &mut Books| {
+            let (mended, bit) = (&mut books.accounts.mended_today, 1 << response.label);
+            std::mem::replace(mended, *mended | bit) & bit == 0
+        };
+        let levels = [&constraint.minimum, &constraint.trigger, &constraint.target];
+        breached |= enforce(books, plan, (levels, response), measure, is_first_today)?;
     }
     Ok(breached)
+}
+
+/// Applies one constraint's remedies if it is below its trigger, and says whether it is.
+#[inline]
+pub(in crate::daily) fn enforce(
+    books: &mut Books,
+    plan: &mut Plan,
+    ([minimum, trigger, target], response): ([&Param; 3], &Response),
+    measure: impl Fn(&Books, &BalanceSheet) -> Ratio,
+    is_first_today: impl FnOnce(&mut Books) -> bool,
+) -> Result<bool, DefaultReason> {
+    let parameters = books.parameters;
+    let ratio = measure(books, books.sheet);
+    let is_below = |level: f64| ratio.exposure > 0.0 && ratio.surplus(level) < -books.dust();
+    let below_minimum = is_below(minimum.of(parameters));
+    if !below_minimum && !is_below(trigger.of(parameters)) {
+        return Ok(false);
+    }
+    books.accounts.ever_breached = true;
+    if below_minimum && response.defaults_below_minimum {
+        return Err(DefaultReason::BelowMinimum);
+    }
+    // Caps and realisation rates are for a day, so a later round does not get another try.
+    if is_first_today(books) {
+        let target = target.of(parameters);
+        let gap = -ratio.surplus(target);
+        books.note(Note::Trigger(Trigger::Constraint(response.label)), gap, 0.0);
+        mend(books, plan, response, below_minimum, |books, sheet| {
+            measure(books, sheet).surplus(target)
+        });
+    }
+    Ok(true)
 }
 
 fn mend(
@@ -74,7 +89,7 @@ fn mend(
     plan: &mut Plan,
     response: &Response,
     below_minimum: bool,
-    surplus: impl Fn(&BalanceSheet) -> f64,
+    surplus: impl Fn(&Books, &BalanceSheet) -> f64,
 ) {
     // Sales that fund a repayment are judged as if it had been made.
     let repaid = response.remedies.iter().find_map(|step| match step.action {
@@ -94,12 +109,12 @@ fn mend(
         };
         trial.clone_from(&expected);
         trial.book(CASH, promised);
-        let before = surplus(&trial);
+        let before = surplus(books, &trial);
         if before >= -books.dust() {
             continue;
         }
         let source = rehearse(books, &step.action, 1.0, repaid, &mut trial);
-        let relief = surplus(&trial) - before;
+        let relief = surplus(books, &trial) - before;
         if source <= books.dust() || relief <= 0.0 {
             continue;
         }

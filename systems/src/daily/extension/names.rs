@@ -1,0 +1,64 @@
+//! The names behind the ids, and the random streams that they key.
+
+use std::sync::Arc;
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::{FactorId, FirmId, LineId, MarketId};
+use indexmap::{IndexMap, IndexSet};
+
+use crate::random::StreamKey;
+
+/// The names in a scenario, each list in the order of its ids.
+pub struct Declared {
+    pub factors: IndexSet<String>,
+    pub lines: IndexMap<String, LineId>,
+    pub markets: IndexSet<String>,
+    pub firms: Arc<[String]>,
+    /// Words the fix for a name that is not among the valid ones.
+    pub suggest: fn(&str, &[&str]) -> String,
+}
+
+/// Looks up what the scenario declares by name, and gives each firm its random streams.
+///
+/// A component has no need to look names up: give it a field of the id's type, and write the name
+/// in RON.
+#[derive(Resource, Clone)]
+pub struct Names {
+    pub(in crate::daily) declared: Arc<Declared>,
+    streams: StreamKey,
+}
+
+impl Names {
+    #[doc(hidden)]
+    pub fn new(declared: Arc<Declared>, seed: u64) -> Self {
+        let streams = StreamKey::new(seed).named("extensions");
+        Self { declared, streams }
+    }
+
+    /// The factor of this name.
+    pub fn factor(&self, name: &str) -> Option<FactorId> {
+        self.declared.factors.get_index_of(name).map(FactorId::new)
+    }
+
+    /// The balance-sheet line of this name.
+    pub fn line(&self, name: &str) -> Option<LineId> {
+        self.declared.lines.get(name).copied()
+    }
+
+    /// The market of this name.
+    pub fn market(&self, name: &str) -> Option<MarketId> {
+        self.declared.markets.get_index_of(name).map(MarketId::new)
+    }
+
+    /// A firm's name.
+    pub fn of_firm(&self, firm: FirmId) -> &str {
+        &self.declared.firms[firm.index()]
+    }
+
+    /// A firm's random stream for a purpose. Narrow it by the day for a new draw each day.
+    ///
+    /// It depends on the seed and the firm's name, and not on which other firms there are.
+    pub fn stream(&self, firm: FirmId, purpose: &str) -> StreamKey {
+        self.streams.named(self.of_firm(firm)).named(purpose)
+    }
+}

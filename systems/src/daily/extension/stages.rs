@@ -1,0 +1,92 @@
+//! What a system needs in order to take the place of a phase's own.
+
+use ebbtide_components::rules::StressMeasure;
+use ebbtide_components::{LineId, Margin, MarketId, Side};
+
+use crate::daily::ledger::{Cause, Tally};
+use crate::daily::price_clearing::{MAX_MOVE, purchases};
+use crate::daily::{Books, Conditions, margin};
+
+impl Books<'_> {
+    /// The size by which the firm's floors and capacities scale.
+    pub fn size(&self) -> f64 {
+        self.size.0
+    }
+
+    /// This morning's liquidity buffer, B0.
+    pub fn buffer(&self) -> f64 {
+        self.accounts.buffer
+    }
+
+    /// What has drained the buffer so far today: E1 plus E2.
+    pub fn drained(&self) -> f64 {
+        self.accounts.first_drain + self.accounts.feedback_drain
+    }
+
+    /// Changes the market value of a line, and counts the change in the stress measure.
+    ///
+    /// On a notional, `change` is the gain, which becomes due as variation margin.
+    pub fn revalue(&mut self, line: LineId, change: f64) {
+        let (amount, free) = (self.sheet.amount(line), self.free(line));
+        let gain = if line.side() == Side::Notional {
+            self.accounts.margined_gain += change;
+            change
+        } else {
+            let change = change.max(-amount);
+            self.sheet.revalue(line, change);
+            if line.side() == Side::Asset && amount > 0.0 {
+                let stress = match self.conditions.rules.stress.measure {
+                    StressMeasure::Unsigned => change.abs(),
+                    StressMeasure::NetLoss => (-change).max(0.0),
+                };
+                self.drain(Cause::Revaluation, stress * free / amount);
+            }
+            line.side().sign() * change
+        };
+        self.accounts.recent_gain += gain;
+        self.accounts[Tally::ProfitAndLoss] += gain;
+    }
+
+    /// Pays or receives the variation margin that is due, on these terms.
+    pub fn settle_variation_margin(&mut self, terms: &Margin) {
+        margin::settle_variation_margin(self, terms);
+    }
+
+    /// What the firm has sold in a market in this round. It is known until the `Feedback` phase.
+    pub fn offered(&self, market: MarketId) -> f64 {
+        self.orders.offered[market.index()]
+    }
+}
+
+impl Conditions {
+    /// Every market.
+    pub fn market_ids(&self) -> impl Iterator<Item = MarketId> + use<> {
+        (0..self.markets.len()).map(MarketId::new)
+    }
+
+    /// Clears a market in place of the `PriceClearing` phase. Call it once for every market.
+    ///
+    /// `offered` is the sum of [`Books::offered`]. `price_fall` is given net sales, which take in
+    /// collateral that outside lenders sell and the central bank's purchases, and returns the
+    /// share by which the price falls. Outside buyers take everything, and dealers nothing. The
+    /// price stays where it is if the scenario turns price impact off.
+    pub fn clear_market(
+        &mut self,
+        market: MarketId,
+        offered: f64,
+        price_fall: impl FnOnce(f64) -> f64,
+    ) {
+        let official = purchases(self, market.index());
+        let has_feedback = self.feeds_back(|_| true);
+        let moves_prices = self.feeds_back(|it| it.price_impact);
+        let state = &mut self.markets[market.index()];
+        let sales = offered + std::mem::take(&mut state.outside_offers);
+        state.record_sales(sales, official);
+        if moves_prices {
+            state.fall_by(price_fall(sales - official).clamp(-MAX_MOVE, MAX_MOVE));
+        } else if has_feedback {
+            state.fall_by(0.0);
+        }
+        self.reprice();
+    }
+}

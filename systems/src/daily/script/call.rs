@@ -1,0 +1,121 @@
+//! One call of a script's function, for one firm.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use ebbtide_components::{BalanceSheet, FirmId, Ratio, Sensitivities};
+use rhai::{CallFnOptions, Dynamic, Scope};
+
+use super::faults::{Fault, Faults, Mistake};
+use super::language::{ENGINE, Function};
+use super::views::{FIGURES, FirmView, MarketsView, Scene, Snapshot};
+use super::{Memory, Script};
+use crate::daily::{Books, Conditions, Names};
+
+/// One system's pass over the scripted firms.
+pub(super) struct Pass<'a> {
+    pub scene: Arc<Scene>,
+    pub faults: &'a Faults,
+}
+
+impl<'a> Pass<'a> {
+    /// There is none after a fault: the day runs out with no scripts, and the run then fails.
+    pub(super) fn begin(now: &Conditions, names: &Names, faults: &'a Faults) -> Option<Self> {
+        (!faults.any()).then(|| Self {
+            scene: Arc::new(Scene {
+                conditions: now.clone(),
+                names: names.clone(),
+            }),
+            faults,
+        })
+    }
+
+    /// Copies the firm for a script to read, with `sheet` as its balance sheet.
+    pub(super) fn show(
+        &self,
+        script: &Arc<Script>,
+        (books, sensitivities): (&Books, &Sensitivities),
+        sheet: &BalanceSheet,
+    ) -> Arc<Snapshot> {
+        Arc::new(Snapshot {
+            scene: Arc::clone(&self.scene),
+            script: Arc::clone(script),
+            id: books.id,
+            size: books.size.0,
+            failed: books.has_failed(),
+            figures: FIGURES.map(|(_, figure)| figure(books.accounts)),
+            sheet: sheet.clone(),
+            parameters: books.parameters.clone(),
+            sensitivities: sensitivities.clone(),
+            draws: 0.into(),
+        })
+    }
+
+    /// Calls `function`, and hands what it returns to `then`. A mistake in either is reported.
+    pub(super) fn call<T>(
+        &self,
+        function: &Function,
+        (firm, memory): (&Arc<Snapshot>, &mut Memory),
+        need: Option<f64>,
+        then: impl FnOnce(Dynamic) -> Result<T, Mistake>,
+    ) -> Option<T> {
+        if !self.faults.could_be_first(firm.id) {
+            return None;
+        }
+        let result = evaluate(function, firm, memory, need).and_then(then);
+        let report = |mistake| self.report(&firm.script, function, firm.id, mistake);
+        result.map_err(report).ok()
+    }
+
+    /// Calls a `constraint` function. Sizing a remedy takes many calls, so none leaves a trace.
+    pub(super) fn ratio(&self, function: &Function, firm: &Arc<Snapshot>, of: &Memory) -> Ratio {
+        let mut memory = Memory {
+            this: of.this.clone().into_read_only(),
+            draws: of.draws,
+        };
+        let ratio = self.call(function, (firm, &mut memory), None, |returned| {
+            returned.try_cast().ok_or_else(|| {
+                let fix = "end it with `ratio(resources, exposure)`";
+                Mistake::new("what is returned is not a ratio", fix)
+            })
+        });
+        ratio.unwrap_or_default()
+    }
+
+    fn report(&self, script: &Script, function: &Function, firm: FirmId, mut mistake: Mistake) {
+        mistake.line.get_or_insert(function.line);
+        self.faults.report(Fault {
+            place: script.program.place.clone(),
+            function: function.name.to_string(),
+            firm,
+            mistake,
+        });
+    }
+}
+
+fn evaluate(
+    function: &Function,
+    firm: &Arc<Snapshot>,
+    memory: &mut Memory,
+    need: Option<f64>,
+) -> Result<Dynamic, Mistake> {
+    firm.draws.store(memory.draws, Relaxed);
+    let returned = ENGINE.with(|engine| {
+        let options = CallFnOptions::new()
+            .eval_ast(false)
+            .bind_this_ptr(&mut memory.this);
+        let (scope, ast, name) = (&mut Scope::new(), &firm.script.program.ast, &*function.name);
+        let (firm, markets) = (FirmView(Arc::clone(firm)), MarketsView(Arc::clone(firm)));
+        let returned: Dynamic = match need {
+            None => engine.call_fn_with_options(options, scope, ast, name, (firm, markets)),
+            Some(need) => {
+                engine.call_fn_with_options(options, scope, ast, name, (firm, markets, need))
+            }
+        }?;
+        // Rhai checks each value that is stored, but not what they add up to.
+        let kept = engine.ensure_data_size_within_limits(&memory.this);
+        kept.map(|()| returned)
+    });
+    memory.draws = firm.draws.load(Relaxed);
+    returned.map_err(|error| Mistake::in_call(*error))
+}

@@ -1,0 +1,105 @@
+//! Rhai scripts as components. A script reads a copy of its firm, and returns requests.
+
+mod call;
+mod faults;
+mod hooks;
+mod language;
+mod requests;
+mod views;
+
+use std::sync::Arc;
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::{Param, Parameters, Response};
+use rhai::{Dynamic, Map};
+
+pub use faults::{Fault, Faults, Mistake};
+pub use language::{Function, Hook, Program};
+
+use super::Phase;
+use super::phase::DayPlan;
+
+/// A program as one type uses it.
+pub struct Script {
+    /// The component's name, which also keys its random stream.
+    pub name: String,
+    pub program: Arc<Program>,
+    pub parameters: Vec<(String, Param)>,
+    /// The functions that are measured at each close.
+    pub metrics: Vec<Function>,
+    /// The function that carries out each `Custom` step, by the step's label.
+    pub steps: Vec<(u32, Function)>,
+    pub limit: Option<Limit>,
+}
+
+/// The levels and the remedies that go with a script's `constraint` function.
+#[derive(Clone)]
+pub struct Limit {
+    /// The minimum, the trigger and the target.
+    pub levels: [Param; 3],
+    pub response: Response,
+}
+
+/// A firm's scripts, in the order of its type's components.
+#[derive(Component)]
+pub struct Scripted(Box<[Instance]>);
+
+struct Instance {
+    script: Arc<Script>,
+    memory: Memory,
+    /// The last days on which its trigger fired, and on which its remedies were used.
+    triggered_on: u32,
+    mended_on: u32,
+    /// Each metric at the last close, and then the constraint's headroom.
+    readings: Box<[f64]>,
+}
+
+/// What a call can change.
+struct Memory {
+    /// The script's `this`: a map of its parameters and its state.
+    this: Dynamic,
+    /// How many random numbers it has drawn.
+    draws: u64,
+}
+
+impl Scripted {
+    pub fn new(scripts: &[Arc<Script>], parameters: &Parameters) -> Self {
+        let instances = scripts.iter().map(|script| {
+            let values = script.parameters.iter().map(|(name, parameter)| {
+                let value = Dynamic::from_float(parameter.of(parameters));
+                (name.into(), value.into_read_only())
+            });
+            Instance {
+                script: Arc::clone(script),
+                memory: Memory {
+                    this: Dynamic::from_map(values.collect::<Map>()),
+                    draws: 0,
+                },
+                triggered_on: 0,
+                mended_on: 0,
+                readings: vec![f64::NAN; script.metrics.len() + 1].into(),
+            }
+        });
+        Self(instances.collect())
+    }
+
+    /// A script's metric at the last close, or NaN. Its headroom follows its last metric.
+    pub fn reading(&self, script: usize, position: usize) -> f64 {
+        self.0[script].readings[position]
+    }
+}
+
+impl DayPlan {
+    /// Adds the systems that call scripts. They need the resources `Names` and `Faults`.
+    pub fn add_scripts(&mut self) {
+        self.before.extend([
+            (Phase::Open, hooks::start.into_configs()),
+            (Phase::Waterfall, hooks::test_triggers.into_configs()),
+            (Phase::Routing, hooks::take_steps.into_configs()),
+        ]);
+        self.after.extend([
+            (Phase::Margin, hooks::pay_margin_and_outflows.into_configs()),
+            (Phase::Close, hooks::close.into_configs()),
+        ]);
+    }
+}

@@ -1,0 +1,160 @@
+//! What a script can ask for, and how that goes through the ledger.
+//!
+//! Every request's other end is outside the system, and none can name a line that links or
+//! pledges depend on, so no script can unbalance the audit.
+
+use ebbtide_components::lines::{BUILT_IN, INITIAL_MARGIN};
+use ebbtide_components::{LineId, Side};
+use rhai::{Array, Dynamic, Engine, EvalAltResult, ImmutableString, NativeCallContext, Position};
+
+use super::faults::Mistake;
+use super::views::{Scene, finite};
+use crate::daily::{Books, Party};
+
+/// Beyond this multiple of a firm's size, rounding error would swamp its other entries.
+const MAX_TIMES_SIZE: f64 = 100.0;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verb {
+    Pay,
+    Receive,
+    PostMargin,
+    Sell,
+}
+
+#[derive(Clone)]
+struct Request {
+    verb: Verb,
+    /// `None` books the other entry to equity.
+    line: Option<ImmutableString>,
+    amount: f64,
+    made_at: Position,
+}
+
+impl Request {
+    fn new(
+        call: &NativeCallContext,
+        verb: Verb,
+        line: Option<ImmutableString>,
+        amount: &Dynamic,
+    ) -> Result<Self, Box<EvalAltResult>> {
+        Ok(Self {
+            verb,
+            line,
+            amount: finite(amount)?,
+            made_at: call.call_position(),
+        })
+    }
+}
+
+pub(super) fn register(engine: &mut Engine) {
+    engine.register_type_with_name::<Request>("Request");
+    let verbs = [
+        ("pay", Verb::Pay),
+        ("receive", Verb::Receive),
+        ("post_margin", Verb::PostMargin),
+        ("sell", Verb::Sell),
+    ];
+    for (name, verb) in verbs {
+        engine.register_fn(
+            name,
+            move |call: NativeCallContext, line: ImmutableString, amount: Dynamic| {
+                Request::new(&call, verb, Some(line), &amount)
+            },
+        );
+        if matches!(verb, Verb::Pay | Verb::Receive) {
+            engine.register_fn(name, move |call: NativeCallContext, amount: Dynamic| {
+                Request::new(&call, verb, None, &amount)
+            });
+        }
+    }
+}
+
+/// Books what a function returned, in order, and returns the net cash that this brought in.
+///
+/// Only a waterfall step may sell, because a market clears only after the waterfalls.
+pub(super) fn book_all(
+    returned: Dynamic,
+    books: &mut Books,
+    scene: &Scene,
+    is_step: bool,
+) -> Result<f64, Mistake> {
+    let mut book = |value: Dynamic| {
+        if value.is_unit() {
+            return Ok(0.0);
+        }
+        let request = value.try_cast::<Request>().ok_or_else(|| {
+            let fix = "return one request such as `pay(..)`, an array of them, or nothing";
+            Mistake::new("what is returned is not a request", fix)
+        })?;
+        let booked = request.book(books, scene, is_step);
+        booked.map_err(|mistake| mistake.at(request.made_at))
+    };
+    match returned.try_cast_result::<Array>() {
+        Ok(several) => several.into_iter().map(book).sum(),
+        Err(one) => book(one),
+    }
+}
+
+impl Request {
+    fn book(&self, books: &mut Books, scene: &Scene, is_step: bool) -> Result<f64, Mistake> {
+        let amount = self.amount;
+        if amount < -books.dust() && self.verb != Verb::PostMargin {
+            let fix = "use `max(amount, 0.0)`, or the opposite request";
+            return Err(Mistake::new(
+                format!("an amount is negative: {amount}"),
+                fix,
+            ));
+        }
+        if amount.abs() > MAX_TIMES_SIZE * books.size.0.max(1.0) {
+            let cause = format!("{amount:e} is more than {MAX_TIMES_SIZE} times the firm's size");
+            return Err(Mistake::new(cause, "amounts are in £ million"));
+        }
+        if self.verb == Verb::Sell && !is_step {
+            let fix = "return what is needed from `trigger`, and sell in a `Custom` step";
+            return Err(Mistake::new("only a waterfall step can sell", fix));
+        }
+        let line = self.line.as_ref();
+        let line = line.map(|name| self.allowed(name, scene)).transpose()?;
+        Ok(match (self.verb, line) {
+            (Verb::Sell, Some(line)) => {
+                let offered = amount.min(books.free(line));
+                books.sell(line, offered * books.conditions.sale_rate(line))
+            }
+            (Verb::PostMargin, Some(line)) if amount < 0.0 => {
+                books.receive(Party::Clearing, -amount, Some(line))
+            }
+            (Verb::PostMargin, Some(line)) => -books.post_margin(Party::Clearing, amount, line),
+            (Verb::Receive, _) => books.receive(Party::Investors, amount.max(0.0), line),
+            _ => -books.pay_outflow(Party::Investors, amount, line),
+        })
+    }
+
+    /// The line of this name, if this kind of request may move it.
+    fn allowed(&self, name: &str, scene: &Scene) -> Result<LineId, Mistake> {
+        let line = scene.line(name)?;
+        let is_traded = scene.conditions.market_of(line).is_some();
+        let (fault, fix) = match (self.verb, line.side()) {
+            (Verb::PostMargin, _) if line == INITIAL_MARGIN => return Ok(line),
+            _ if line.index() < BUILT_IN.len() => (
+                "is a line that only the engine moves",
+                "declare a line of your own in `lines`, and use that",
+            ),
+            (_, Side::Notional | Side::Commitment) => (
+                "is neither an asset nor a liability",
+                "name a line that is, or none to book against equity",
+            ),
+            (Verb::Sell, _) if !is_traded => ("cannot be sold", "give it a `market` in `lines`"),
+            (Verb::Pay | Verb::Receive | Verb::PostMargin, _) if is_traded => (
+                "changes hands only in its market",
+                "use `sell`, or a line with no `market`",
+            ),
+            (Verb::PostMargin, Side::Liability) => (
+                "is not an asset, as posted margin is",
+                "name `initial_margin`, or an asset of your own",
+            ),
+            _ => return Ok(line),
+        };
+        Err(Mistake::new(format!("`{name}` {fault}"), fix))
+    }
+}

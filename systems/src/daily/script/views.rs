@@ -1,0 +1,214 @@
+//! What a script can read: `firm` and `markets`.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use ebbtide_components::lines::{CASH, OVERDUE};
+use ebbtide_components::{
+    BalanceSheet, FactorId, FirmId, LineId, MarketId, Parameters, Ratio, Sensitivities,
+};
+use rhai::{Dynamic, Engine, EvalAltResult};
+
+use super::Script;
+use super::faults::Mistake;
+use crate::daily::ledger::{Accounts, Tally};
+use crate::daily::{Conditions, Names};
+
+type Answer<T> = Result<T, Box<EvalAltResult>>;
+
+/// The markets during one pass over the firms.
+pub(super) struct Scene {
+    pub conditions: Conditions,
+    pub names: Names,
+}
+
+impl Scene {
+    fn unknown<'a>(
+        &self,
+        noun: &str,
+        typed: &str,
+        valid: impl Iterator<Item = &'a String>,
+    ) -> Mistake {
+        let valid: Vec<_> = valid.map(String::as_str).collect();
+        let fix = (self.names.declared.suggest)(typed, &valid);
+        Mistake::new(format!("unknown {noun} `{typed}`"), fix)
+    }
+
+    pub(super) fn line(&self, name: &str) -> Result<LineId, Mistake> {
+        let unknown = || self.unknown("line", name, self.names.declared.lines.keys());
+        self.names.line(name).ok_or_else(unknown)
+    }
+
+    fn factor(&self, name: &str) -> Result<FactorId, Mistake> {
+        let unknown = || self.unknown("factor", name, self.names.declared.factors.iter());
+        self.names.factor(name).ok_or_else(unknown)
+    }
+
+    fn market(&self, name: &str) -> Result<MarketId, Mistake> {
+        let unknown = || self.unknown("market", name, self.names.declared.markets.iter());
+        self.names.market(name).ok_or_else(unknown)
+    }
+}
+
+type Figure = (&'static str, fn(&Accounts) -> f64);
+
+/// The properties of `firm` that come from its accounts.
+pub(super) const FIGURES: [Figure; 6] = [
+    ("buffer", |it| it.buffer),
+    ("drained", |it| it.first_drain + it.feedback_drain),
+    ("raised", |it| it.raised),
+    ("profit_and_loss", |it| it[Tally::ProfitAndLoss]),
+    ("margin_calls", Accounts::margin_calls),
+    ("outflows", |it| it[Tally::Outflows]),
+];
+
+/// A copy of a firm, since a value in Rhai cannot borrow.
+pub(super) struct Snapshot {
+    pub scene: Arc<Scene>,
+    pub script: Arc<Script>,
+    pub id: FirmId,
+    pub size: f64,
+    pub failed: bool,
+    pub figures: [f64; FIGURES.len()],
+    pub sheet: BalanceSheet,
+    pub parameters: Parameters,
+    pub sensitivities: Sensitivities,
+    pub draws: AtomicU64,
+}
+
+impl Snapshot {
+    fn uniform(&self) -> f64 {
+        let stream = self.scene.names.stream(self.id, &self.script.name);
+        stream.numbered(self.draws.fetch_add(1, Relaxed)).uniform()
+    }
+
+    /// By the method of Box and Muller.
+    fn normal(&self) -> f64 {
+        let radius = (-2.0 * libm::log(1.0 - self.uniform())).sqrt();
+        radius * libm::cos(TAU * self.uniform())
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct FirmView(pub Arc<Snapshot>);
+
+/// It shares the firm's copy, so that threads do not all count references to the one scene.
+#[derive(Clone)]
+pub(super) struct MarketsView(pub Arc<Snapshot>);
+
+pub(super) fn register(engine: &mut Engine) {
+    register_firm(engine);
+    register_markets(engine);
+    engine.register_type_with_name::<Ratio>("Ratio");
+    engine.register_fn("ratio", |resources: Dynamic, exposure: Dynamic| {
+        Answer::Ok(Ratio {
+            resources: finite(&resources)?,
+            exposure: finite(&exposure)?,
+        })
+    });
+    engine.register_type_with_name::<Mistake>("Mistake");
+}
+
+/// A value as a number, whether or not it was written with a point.
+pub(super) fn number(value: &Dynamic) -> Result<f64, Mistake> {
+    let whole = |_| value.as_int().map(|whole| whole as f64);
+    value.as_float().or_else(whole).map_err(|found| {
+        let found = found.rsplit("::").next().unwrap_or_default();
+        let cause = format!("a number is needed, and this is of the type `{found}`");
+        Mistake::new(cause, "give a number")
+    })
+}
+
+pub(super) fn finite(value: &Dynamic) -> Result<f64, Mistake> {
+    match number(value)? {
+        number if number.is_finite() => Ok(number),
+        number => Err(Mistake::new(
+            format!("an amount is {number}"),
+            "look for a division by zero",
+        )),
+    }
+}
+
+fn register_firm(engine: &mut Engine) {
+    type Total = fn(&BalanceSheet) -> f64;
+    type Part = fn(&BalanceSheet, LineId) -> f64;
+    engine.register_type_with_name::<FirmView>("Firm");
+    for (index, (name, _)) in FIGURES.into_iter().enumerate() {
+        engine.register_get(name, move |firm: &mut FirmView| firm.0.figures[index]);
+    }
+    let totals: [(&str, Total); _] = [
+        ("assets", BalanceSheet::assets),
+        ("liabilities", BalanceSheet::liabilities),
+        ("equity", BalanceSheet::equity),
+        ("cash", |sheet| sheet.amount(CASH)),
+        ("overdue", |sheet| sheet.amount(OVERDUE)),
+    ];
+    for (name, total) in totals {
+        engine.register_get(name, move |firm: &mut FirmView| total(&firm.0.sheet));
+    }
+    let parts: [(&str, Part); _] = [
+        ("amount", BalanceSheet::amount),
+        ("free", BalanceSheet::free),
+        ("pledged", BalanceSheet::pledged),
+    ];
+    for (name, part) in parts {
+        engine.register_fn(name, move |firm: &mut FirmView, line: &str| {
+            Answer::Ok(part(&firm.0.sheet, firm.0.scene.line(line)?))
+        });
+    }
+    engine
+        .register_get("name", |firm: &mut FirmView| {
+            firm.0.scene.names.of_firm(firm.0.id).to_owned()
+        })
+        .register_get("size", |firm: &mut FirmView| firm.0.size)
+        .register_get("failed", |firm: &mut FirmView| firm.0.failed)
+        .register_fn("exposure", |firm: &mut FirmView, factor: &str| {
+            let (firm, factor) = (&firm.0, firm.0.scene.factor(factor)?);
+            let sensitivities = &firm.sensitivities;
+            Answer::Ok(sensitivities.exposure(factor, &firm.sheet, &firm.parameters))
+        })
+        .register_fn("uniform", |firm: &mut FirmView| firm.0.uniform())
+        .register_fn("normal", |firm: &mut FirmView| firm.0.normal());
+}
+
+fn register_markets(engine: &mut Engine) {
+    type Reading = fn(&Conditions, &Scene, &str) -> Result<f64, Mistake>;
+    let readings: [(&str, Reading); _] = [
+        ("level", |now, scene, name| {
+            Ok(now.level(scene.factor(name)?))
+        }),
+        ("fundamental", |now, scene, name| {
+            Ok(now.fundamental(scene.factor(name)?))
+        }),
+        ("change", |now, scene, name| {
+            Ok(now.change(scene.factor(name)?))
+        }),
+        ("haircut", |now, scene, name| {
+            Ok(now.haircut(scene.line(name)?))
+        }),
+        ("price", |now, scene, name| {
+            Ok(now.price(scene.market(name)?))
+        }),
+        ("spread_bps", |now, scene, name| {
+            Ok(now.markets[scene.market(name)?.index()].spread_bps)
+        }),
+    ];
+    engine.register_type_with_name::<MarketsView>("Markets");
+    for (name, reading) in readings {
+        engine.register_fn(name, move |markets: &mut MarketsView, of: &str| {
+            let scene = &markets.0.scene;
+            Answer::Ok(reading(&scene.conditions, scene, of)?)
+        });
+    }
+    engine
+        .register_get("day", |markets: &mut MarketsView| {
+            i64::from(markets.0.scene.conditions.day())
+        })
+        .register_get("round", |markets: &mut MarketsView| {
+            i64::from(markets.0.scene.conditions.round())
+        })
+        .register_get("volatility", |markets: &mut MarketsView| {
+            markets.0.scene.conditions.volatility()
+        });
+}

@@ -1,0 +1,24 @@
+//! The places in a waterfall at which scripts and plugins act.
+
+use ebbtide_components::Waterfall;
+
+use super::Plan;
+use crate::daily::routing::Want;
+
+impl Plan {
+    /// The label of the `Custom` step at which the firm has paused, and what that is to raise.
+    pub fn custom_step(&self, waterfall: &Waterfall) -> Option<(u32, f64)> {
+        let request = self.request.filter(|it| it.want == Want::Custom)?;
+        // The central bank's facility is step 0, and `next` has already moved on.
+        let step = waterfall.0.get((self.next as usize).checked_sub(2)?)?;
+        Some((step.label, request.amount))
+    }
+
+    /// Says what the `Custom` step has raised. Routing then resumes the waterfall.
+    pub fn answer(&mut self, raised: f64) {
+        if let Some(request) = &mut self.request {
+            request.want = Want::Answered;
+            request.amount = raised.max(0.0);
+        }
+    }
+}
