@@ -14,7 +14,6 @@ fn main() -> std::io::Result<()> {
         // One line for each module's CASES.
         bank_choice::CASES,
         corporate_bonds::CASES,
-        &[],
         batch::CASES,
         system_wide::CASES,
     ];

@@ -78,8 +78,10 @@ impl Progress for Meter {
             return;
         }
         let total = self.total.load(Relaxed).max(done);
+        let before = self.done_before.load(Relaxed);
         match &self.bar {
-            Some(bar) => bar.show(done, total),
+            // The bar would take runs that were resumed for a burst of speed.
+            Some(bar) => bar.show(done - before, total - before),
             None => terminal::note(&self.line(done, total)),
         }
     }

@@ -5,18 +5,15 @@ use std::path::{Path, PathBuf};
 use super::layout::{count, shell_word};
 use super::options::RunOptions;
 use super::{summary, terminal};
-use crate::document::{FORMAT, Location};
-use crate::error::{Problem, Result};
+use crate::document::FORMAT;
+use crate::error::Result;
 use crate::models::{Outcome, Run};
 use crate::results::{
-    FolderSink, INPUTS, RunManifest, SCENARIO_FILE, SUMMARY, Snapshot, StagedFolder, Summary,
-    TableFormat, json_text,
+    COMMON_TABLES, FolderSink, INPUTS, RunManifest, SCENARIO_FILE, SUMMARY, Snapshot, StagedFolder,
+    Summary, TableFormat, json_text, refuse_to_replace_inputs,
 };
 use crate::scenario::{Scenario, Simulation};
 use crate::validate::{self, Comparison};
-
-/// The tables that every model writes.
-const COMMON_TABLES: [&str; 4] = ["firms", "markets", "actions", "network"];
 
 const EXAMPLES: &str = "Examples:
   ebbtide run
@@ -96,20 +93,8 @@ impl Arguments {
     /// Refuses a folder that may not be written to before any time is spent on the run.
     fn claim(&self, out: &Path, simulation: &Simulation) -> Result<StagedFolder> {
         let tables = COMMON_TABLES.map(|table| self.format.file_name(table));
-        for name in &tables {
-            let Ok(target) = out.join(name).canonicalize() else {
-                continue;
-            };
-            let is_target = |location: &Location| match location {
-                Location::Disk(path) => path.canonicalize().is_ok_and(|path| path == target),
-                Location::Bundled(_) => false,
-            };
-            if let Some(file) = simulation.files.iter().find(|f| is_target(&f.location)) {
-                let cause = format!("the results would overwrite the input {}", file.location);
-                let place = format!("--out {}", out.display());
-                return Err(Problem::new(place, cause, "choose another folder").into());
-            }
-        }
+        let files = simulation.files.iter().map(|file| &file.location);
+        refuse_to_replace_inputs(out, &tables, files)?;
         let inputs = format!("{INPUTS}/{SCENARIO_FILE}");
         let expected: Vec<_> = tables.iter().chain([&inputs]).map(String::as_str).collect();
         StagedFolder::for_results(out, self.force, &expected)

@@ -9,7 +9,7 @@ mod statistics;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::error::Error;
+use crate::error::{Error, Problem};
 use crate::models::{Outcome, Run};
 use crate::scenario::Simulation;
 use crate::table::TableSink;
@@ -46,7 +46,15 @@ fn run_alone(
 
 /// An error on one line.
 fn reason(error: &Error) -> String {
-    let text = error.to_string();
+    let describe = |problem: &Problem| match problem.place.starts_with("--") {
+        // The option that set the value adds nothing to a row that shows the value.
+        true => format!("{}\nfix: {}", problem.cause, problem.fix),
+        false => problem.to_string(),
+    };
+    let text = match error {
+        Error::Input(problems) => Vec::from_iter(problems.iter().map(describe)).join("\n"),
+        Error::Failure(cause) => cause.clone(),
+    };
     let lines: Vec<_> = text.lines().map(str::trim).collect();
     lines.join("; ")
 }

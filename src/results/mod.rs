@@ -19,6 +19,6 @@ pub(crate) use atomic::{json_text, write_atomic};
 pub(crate) use editable::write_editable;
 pub(crate) use manifest::{RunManifest, Summary};
 pub(crate) use snapshot::{INPUTS, SCENARIO_FILE, Snapshot};
-pub(crate) use staging::{MANIFEST, REPORT, SUMMARY, StagedFolder};
-pub(crate) use tables::{FolderSink, TableFormat, TableReader, TableWriter};
+pub(crate) use staging::{MANIFEST, REPORT, SUMMARY, StagedFolder, refuse_to_replace_inputs};
+pub(crate) use tables::{COMMON_TABLES, FolderSink, TableFormat, TableReader, TableWriter};
 pub(crate) use text::{shell_word, unescape_text};

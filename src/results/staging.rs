@@ -10,6 +10,7 @@ use std::path::{Component, Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::json_text;
+use crate::document::Location;
 use crate::error::{Error, Problem, Result};
 
 /// Says what a result folder holds. Its `files` are those that a later run may remove.
@@ -163,6 +164,27 @@ impl StagedFolder {
         files.sort();
         Ok(files)
     }
+}
+
+/// Refuses to write any of `names` in `out` over an input, even with `--force`.
+pub(crate) fn refuse_to_replace_inputs<'a>(
+    out: &Path,
+    names: &[String],
+    mut inputs: impl Iterator<Item = &'a Location>,
+) -> Result<()> {
+    let targets = names.iter().flat_map(|name| out.join(name).canonicalize());
+    let targets: Vec<_> = targets.collect();
+    let replaced = inputs.find(|input| match input {
+        Location::Disk(path) => path
+            .canonicalize()
+            .is_ok_and(|path| targets.contains(&path)),
+        Location::Bundled(_) => false,
+    });
+    replaced.map_or(Ok(()), |input| {
+        let cause = format!("the results would overwrite the input {input}");
+        let place = format!("--out {}", out.display());
+        Err(Problem::new(place, cause, "choose another folder").into())
+    })
 }
 
 type Move = (PathBuf, PathBuf);

@@ -15,6 +15,9 @@ use super::parquet_writer::ParquetWriter;
 use crate::error::{Error, Problem, Result};
 use crate::table::{Table, TableSink, Values};
 
+/// The tables that every model writes.
+pub(crate) const COMMON_TABLES: [&str; 4] = ["firms", "markets", "actions", "network"];
+
 /// What went wrong inside a format, before the file's name is added.
 pub(super) type Fault = Box<dyn std::error::Error + Send + Sync>;
 

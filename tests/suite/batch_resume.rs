@@ -20,8 +20,11 @@ impl Running {
             .current_dir(folder)
             .args(words(batch))
             .args(["--out", "out"]);
-        let running = Self(command.stderr(Stdio::null()).spawn().unwrap());
-        wait_until(|| has_journalled(&folder.join("out")));
+        let mut running = Self(command.stderr(Stdio::null()).spawn().unwrap());
+        wait_until(|| {
+            assert_eq!(running.0.try_wait().unwrap(), None, "{batch}");
+            has_journalled(&folder.join("out"))
+        });
         running
     }
 }

@@ -3,8 +3,10 @@
 mod batch;
 mod batch_resume;
 mod batch_support;
+mod calibrate;
 mod corporate_bonds;
 mod import;
+mod reverse;
 mod slurm;
 mod support;
 mod system_wide;

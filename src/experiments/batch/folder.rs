@@ -4,9 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use super::manifest::Manifest;
+use super::manifest::{Design, Manifest};
 use crate::error::{Error, Problem, Result};
-use crate::results::{INPUTS, MANIFEST, StagedFolder, json_text, write_atomic};
+use crate::results::{INPUTS, MANIFEST, SCENARIO_FILE, StagedFolder, json_text, write_atomic};
 
 /// The folder that an unfinished batch keeps its plan and its finished runs in.
 const JOURNAL: &str = "batch.journal";
@@ -71,7 +71,7 @@ pub(super) struct BatchFolder {
 impl BatchFolder {
     /// Claims the folder, and starts a journal unless there is one to resume.
     pub(super) fn open(out: &Path, wanted: &Manifest, existing: Existing) -> Result<State> {
-        let folder = Self::claim(out, existing)?;
+        let folder = Self::claim(out, &wanted.design, existing)?;
         if existing == Existing::Resume {
             match Found::to_resume(out, wanted)? {
                 Found::Nothing => {}
@@ -87,12 +87,14 @@ impl BatchFolder {
         Ok(State::Open(folder))
     }
 
-    pub(super) fn claim(out: &Path, existing: Existing) -> Result<Self> {
+    pub(super) fn claim(out: &Path, design: &Design, existing: Existing) -> Result<Self> {
         let journal = out.join(JOURNAL);
         let is_unfinished = journal.join(PLAN).exists();
         let is_resumed = existing == Existing::Resume && out.join(MANIFEST).exists();
         let force = existing == Existing::Overwrite || is_unfinished || is_resumed;
-        let expected = ["summary.csv", "summary.parquet", INPUTS];
+        let mut expected = design.table_files();
+        expected.push(format!("{INPUTS}/{SCENARIO_FILE}"));
+        let expected: Vec<_> = expected.iter().map(String::as_str).collect();
         let stage = StagedFolder::for_results(out, force, &expected)?;
         if existing == Existing::Refuse && journal.join(PLAN).exists() {
             let fix = "finish it with `batch --resume`, or add --force to discard it";

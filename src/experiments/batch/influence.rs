@@ -119,10 +119,13 @@ impl Regression {
     fn effects(&self) -> Vec<Effect> {
         /// Lets the fit go on when a key takes too few values to tell its polynomials apart.
         const RIDGE: f64 = 1e-9;
+        /// A metric that moves by less than this share of itself shows only rounding error.
+        const ROUNDING: f64 = 1e-13;
         let (last, products) = (self.means.len() - 1, &self.products);
         // A curve is allowed only where there are three samples for each coefficient.
         let terms = self.keys * (self.samples / (3 * self.keys)).clamp(1, DEGREE);
-        if self.samples < terms + 2 || products[(last, last)] <= 0.0 {
+        let spread = (products[(last, last)] / self.samples as f64).sqrt();
+        if self.samples < terms + 2 || spread <= ROUNDING * self.means[last].abs() {
             return Vec::new();
         }
         let normal = DMatrix::from_fn(terms, terms, |row, column| {

@@ -8,11 +8,12 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::ALL_TABLES;
 use crate::document::FORMAT;
 use crate::error::{Error, Problem, Result};
 use crate::experiments::keys::Range;
 use crate::models::ModelKind;
-use crate::results::TableFormat;
+use crate::results::{COMMON_TABLES, TableFormat};
 
 const KIND: &str = "batch";
 
@@ -135,6 +136,22 @@ impl Design {
             ("--tables", listed(&self.tables)),
             ("--format", self.table_format.extension().into()),
         ]
+    }
+
+    /// The names of the table files that the batch is known to write before it has run.
+    pub(super) fn table_files(&self) -> Vec<String> {
+        let mut tables = vec!["runs", "summary"];
+        tables.extend((!self.ranges.is_empty()).then_some("influence"));
+        for table in &self.tables {
+            match table == ALL_TABLES {
+                true => tables.extend(COMMON_TABLES),
+                false => tables.push(table),
+            }
+        }
+        tables
+            .into_iter()
+            .map(|table| self.table_format.file_name(table))
+            .collect()
     }
 
     /// The header of a metric's column in `runs`, where a key of the same name comes first.

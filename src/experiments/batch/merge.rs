@@ -22,7 +22,7 @@ pub(crate) fn merge(folders: &[PathBuf], out: &Path, existing: Existing) -> Resu
     let parts = gather(folders, out)?;
     let design = &parts[0].manifest.design;
     let plan = Plan::new(design)?;
-    let folder = BatchFolder::claim(out, existing)?;
+    let folder = BatchFolder::claim(out, design, existing)?;
     copy_inputs(parts[0].folder, &folder.stage)?;
     let mut sealer = Sealer::new(&folder.stage, &plan, Manifest::new(design.clone(), None))?;
     for part in &parts {

@@ -35,7 +35,7 @@ use self::sweep::Sweep;
 use super::Progress;
 use super::keys::{Range, refuse_overlaps};
 use crate::error::{Error, Problem, Result};
-use crate::results::{INPUTS, Snapshot, TableFormat};
+use crate::results::{INPUTS, Snapshot, TableFormat, refuse_to_replace_inputs};
 use crate::scenario::Scenario;
 
 /// The value of `--tables` that asks for every table.
@@ -118,6 +118,7 @@ impl Batch {
         existing: Existing,
         progress: &dyn Progress,
     ) -> Result<Manifest> {
+        refuse_to_replace_inputs(out, &self.design.table_files(), self.files.locations())?;
         let manifest = Manifest::new(self.design.clone(), shard);
         let folder = match BatchFolder::open(out, &manifest, existing)? {
             State::Finished(manifest) => return Ok(*manifest),

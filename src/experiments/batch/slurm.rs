@@ -43,7 +43,7 @@ impl Submission<'_> {
         let logs = std::path::absolute(self.out.join(JOBS));
         let logs = logs.map_err(|error| Error::io("find", self.out, error))?;
         let scripts = self.scripts()?;
-        let claim = BatchFolder::claim(self.out, self.existing)?;
+        let claim = BatchFolder::claim(self.out, &self.batch.design, self.existing)?;
         if self.existing == Existing::Overwrite {
             self.discard_shards()?;
         }
@@ -82,7 +82,11 @@ impl Submission<'_> {
     /// A shell script that writes the two job scripts and submits them. Nothing is changed.
     pub(crate) fn as_script(&self) -> Result<String> {
         self.check()?;
-        drop(BatchFolder::claim(self.out, self.existing)?);
+        drop(BatchFolder::claim(
+            self.out,
+            &self.batch.design,
+            self.existing,
+        )?);
         let logs = shell_word(text(&working_directory()?.join(self.out).join(JOBS))?);
         let mut script = format!("#!/bin/sh\nset -eu\nmkdir -p {logs}\ncd {logs}\n");
         for (name, body) in self.scripts()? {
@@ -142,7 +146,8 @@ impl Submission<'_> {
     fn discard_shards(&self) -> Result<()> {
         for folder in (0..self.shards).map(|index| self.shard_folder(index)) {
             if !matches!(Found::in_folder(&folder), Ok(Found::Nothing)) {
-                let _no_task_is_running = BatchFolder::claim(&folder, Existing::Overwrite)?;
+                let _no_task_is_running =
+                    BatchFolder::claim(&folder, &self.batch.design, Existing::Overwrite)?;
                 fs::remove_dir_all(&folder).map_err(|error| Error::io("remove", &folder, error))?;
             }
         }

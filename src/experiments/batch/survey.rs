@@ -112,6 +112,10 @@ pub(super) struct Files {
 }
 
 impl Files {
+    pub(super) fn locations(&self) -> impl Iterator<Item = &Location> {
+        self.known.iter().map(|(location, ..)| location)
+    }
+
     /// A file that has changed: as a point read it or, if the point was refused, as it is now.
     pub(super) fn changed(&self, simulation: Option<&Simulation>) -> Option<Location> {
         let changed = self.known.iter().find(|(location, length, checksum)| {
