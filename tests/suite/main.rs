@@ -1,5 +1,6 @@
 //! Tests of the product as users meet it. They share one binary, which links once.
 
+mod bank_choice;
 mod batch;
 mod batch_resume;
 mod batch_support;

@@ -1,10 +1,14 @@
 //! Bank choice under liquidity standards: Perraudin and Yang (2010).
 
+mod books;
+mod checker;
 mod checks;
 mod metrics;
 mod notes;
 mod spec;
 mod tables;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

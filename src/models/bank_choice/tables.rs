@@ -1,8 +1,7 @@
 //! The tables of a run, and the few rows of them that the terminal shows.
 
-use ebbtide_components::bank_choice::{Choice, Line};
-use ebbtide_components::{LineId, Side};
-use ebbtide_systems::bank_choice::{Case, Estimate, Optimum, STANDARDS, holding};
+use ebbtide_components::bank_choice::Choice;
+use ebbtide_systems::bank_choice::{Case, Estimate, Optimum, STANDARDS};
 
 use super::Findings;
 use super::metrics::{SHARES, STATISTICS};
@@ -10,7 +9,7 @@ use crate::table::Table;
 
 /// Columns that many of the tables have.
 impl Table {
-    fn with_estimates<'a>(
+    pub(super) fn with_estimates<'a>(
         self,
         name: &str,
         of: impl Iterator<Item = &'a Estimate> + Clone,
@@ -19,7 +18,7 @@ impl Table {
             .with_numbers(format!("{name}_se"), of.map(Estimate::standard_error))
     }
 
-    fn with_choices(self, choices: impl Iterator<Item = Choice> + Clone) -> Self {
+    pub(super) fn with_choices(self, choices: impl Iterator<Item = Choice> + Clone) -> Self {
         self.with_numbers(
             "liquid_assets",
             choices.clone().map(|choice| choice.liquid_assets),
@@ -86,7 +85,11 @@ impl Findings<'_> {
         ]
     }
 
-    fn with_ratios(&self, table: Table, choices: impl Iterator<Item = Choice> + Clone) -> Table {
+    pub(super) fn with_ratios(
+        &self,
+        table: Table,
+        choices: impl Iterator<Item = Choice> + Clone,
+    ) -> Table {
         STANDARDS
             .into_iter()
             .enumerate()
@@ -94,86 +97,6 @@ impl Findings<'_> {
                 let ratio = |choice| self.model.ratios(choice)[index].value().unwrap_or(f64::NAN);
                 table.with_numbers(format!("{standard}_ratio"), choices.clone().map(ratio))
             })
-    }
-
-    fn firms(&self) -> Table {
-        let (spec, sheet) = (&self.model.spec, &self.model.bank.sheet);
-        let table = Table::new("firms")
-            .with_texts("name", [&spec.bank.name])
-            .with_texts("rating", [&spec.bank.rating])
-            .with_numbers("assets", [sheet.assets()])
-            .with_numbers("equity", [sheet.equity()])
-            .with_numbers("risk_aversion", [spec.risk_aversion])
-            .with_choices([spec.observed()].into_iter());
-        self.with_ratios(table, [spec.observed()].into_iter())
-    }
-
-    fn lines(&self) -> impl Iterator<Item = (LineId, Line)> + Clone {
-        self.model.bank.business.lines.iter()
-    }
-
-    /// The name of what a line holds, or of those who lend it.
-    fn market_name(&self, line: Line) -> String {
-        let pools = &self.model.spec.economy.credit.pools;
-        match line {
-            Line::LiquidAssets => "liquid_assets".into(),
-            Line::OtherTrading => "other_trading".into(),
-            Line::ShortDebt => "short_debt".into(),
-            Line::LongDebt => "long_debt".into(),
-            Line::BankingPool(pool) | Line::TradingPool(pool) => {
-                format!("credit_{}", pools.keys()[pool])
-            }
-        }
-    }
-
-    fn line_name(&self, line: Line) -> String {
-        let book = match line {
-            Line::BankingPool(_) => "banking_",
-            Line::TradingPool(_) => "trading_",
-            _ => "",
-        };
-        format!("{book}{}", self.market_name(line))
-    }
-
-    fn markets(&self) -> Table {
-        let lines = self.lines().map(|(_, line)| line);
-        let lines = lines.filter(|line| !matches!(line, Line::TradingPool(_)));
-        let values = lines
-            .clone()
-            .map(|line| &self.horizon_values[holding(line)]);
-        Table::new("markets")
-            .with_texts("market", lines.map(|line| self.market_name(line)))
-            .with_estimates("horizon_mean", values.clone().map(|value| &value.mean))
-            .with_estimates("horizon_sd", values.map(|value| &value.standard_deviation))
-    }
-
-    fn actions(&self) -> Table {
-        let (before, after) = (&self.model.bank.sheet, &self.decision.sheet);
-        let ids = self.lines().map(|(id, _)| id);
-        Table::new("actions")
-            .with_texts("firm", ids.clone().map(|_| &self.model.spec.bank.name))
-            .with_texts("line", self.lines().map(|(_, line)| self.line_name(line)))
-            .with_numbers("before", ids.clone().map(|id| before.amount(id)))
-            .with_numbers("after", ids.clone().map(|id| after.amount(id)))
-            .with_numbers("change", ids.map(|id| after.amount(id) - before.amount(id)))
-    }
-
-    fn network(&self) -> Table {
-        let party = |bank_side: Side| {
-            self.lines()
-                .map(move |(id, line)| match id.side() == bank_side {
-                    true => self.model.spec.bank.name.clone(),
-                    false => self.market_name(line),
-                })
-        };
-        Table::new("network")
-            .with_texts("from", party(Side::Asset))
-            .with_texts("to", party(Side::Liability))
-            .with_texts("kind", self.lines().map(|(_, line)| self.line_name(line)))
-            .with_numbers(
-                "amount",
-                self.lines().map(|(id, _)| self.model.bank.sheet.amount(id)),
-            )
     }
 
     /// The cases in order of risk aversion, and then the raised liquid assets.
