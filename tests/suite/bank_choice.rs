@@ -159,9 +159,10 @@ fn a_lower_starting_rating_makes_short_debt_dearer() {
 
 #[test]
 fn the_standards_are_slack_as_observed_and_capital_caps_credit_risk() {
+    let capital_only = ("regulation.stable_funding.minimum_ratio", "0.5");
     for (name, most_low_grade, stable_funding) in [(LLOYDS, 0.572, 1.061), (BARCLAYS, 0.732, 1.140)]
     {
-        let found = Results::of(name, &[FEW_PATHS, ("risk_aversion", "1")]);
+        let found = Results::of(name, &[FEW_PATHS, ("risk_aversion", "1"), capital_only]);
         let line = found.metric("capital_line_sub_investment_grade");
         assert_near(line, most_low_grade, 0.0005);
         assert_near(
@@ -467,6 +468,10 @@ fn bad_input_is_refused_with_its_key_and_cause() {
         (
             "economy.rates.zero_curve=[0.01, 0.02]",
             "a curve of 2 years needs 1",
+        ),
+        (
+            "economy.rates.forward_covariance={\"1\": [31, 12], \"2\": [12, 7]}",
+            "a volatility of 557%",
         ),
         ("economy.rates.zero_curve=[]", "has 0 rates"),
         (

@@ -11,6 +11,8 @@ use crate::scenario::Inputs;
 
 const MAX_PATHS: u64 = 10_000_000_000;
 const MAX_YEARS: usize = 30;
+/// Beyond this a log-normal rate collapses to zero on nearly every path, which would pass unseen.
+const MAX_RATE_VARIANCE: f64 = 4.0;
 /// Nodes times cases. Each keeps a sum for every batch of paths.
 const MAX_UTILITIES: usize = 100_000;
 /// With the smallest intercept, the square of a default's utility must not overflow.
@@ -221,7 +223,16 @@ impl Checker<'_> {
             &format!("has {rows} rows, and a curve of {years} years needs {}", years - 1),
             "give one row for each year after the first, inside Replace(..) if the file extends another",
         );
-        self.covariance(key, &rates.forward_covariance);
+        if self.covariance(key, &rates.forward_covariance) {
+            for (index, (name, row)) in rates.forward_covariance.iter().enumerate() {
+                self.0.require(
+                    row[index] <= MAX_RATE_VARIANCE,
+                    &format!("{key}.{name}"),
+                    &format!("implies a volatility of {:.0}% a year", 100.0 * row[index].sqrt()),
+                    &format!("write variances as fractions, up to {MAX_RATE_VARIANCE}: a volatility of 50% is 0.25"),
+                );
+            }
+        }
     }
 
     fn regulation(&self, regulation: &Regulation, economy: &Economy) {

@@ -73,6 +73,21 @@ impl Dynamics {
         self.draw_counts().iter().sum()
     }
 
+    /// The likeliest draws that lower the bank's credit quality by `fall(year)` in each year.
+    pub(super) fn downgrade(&self, fall: impl Fn(usize) -> f64) -> Vec<f64> {
+        let (on_factors, on_own) = self.migration.loadings();
+        let falls: Vec<_> = (0..self.years).map(fall).collect();
+        let in_year = |&fall: &f64| on_factors.iter().map(move |loading| -fall * loading);
+        let own = falls[..self.years - 1].iter().map(|fall| -fall * on_own);
+        let rates = vec![0.0; self.rates.draw_count()];
+        falls
+            .iter()
+            .flat_map(in_year)
+            .chain(rates)
+            .chain(own)
+            .collect()
+    }
+
     pub(super) fn holding_count(&self) -> usize {
         holding(Line::BankingPool(self.pools.len()))
     }

@@ -42,6 +42,11 @@ impl Migration {
         })
     }
 
+    /// The weights in the bank's credit quality of a year's factor draws, and of its own draw.
+    pub fn loadings(&self) -> (&[f64], f64) {
+        (&self.loadings, self.own_loading)
+    }
+
     pub fn open(&self, paths: usize) -> Vec<usize> {
         vec![self.starting_rating; paths]
     }

@@ -52,7 +52,7 @@ pub(super) fn expected_utilities(
     let assets = |(choice, _): &Probe| (choice.liquid_assets, choice.sub_investment_grade);
     sample.means(probes.len(), &|block, sums| {
         let mut sums = sums.iter_mut();
-        let mut if_long = vec![0.0; block.weights.len()];
+        let [mut if_long, mut scratch] = [(); 2].map(|()| vec![0.0; block.weights.len()]);
         for row in probes.chunk_by(|a, b| assets(a) == assets(b)) {
             net_worth_if_funded_long(block, row[0].0, &mut if_long);
             for probes in row.chunk_by(|a, b| a.0 == b.0) {
@@ -62,18 +62,19 @@ pub(super) fn expected_utilities(
                     short_funding: probes[0].0.short_funding,
                     intercept,
                 };
-                let (mut ladder, mut logs) = (None, None);
+                let mut ladder = None;
                 for (&(_, risk_aversion), sum) in probes.iter().zip(&mut sums) {
                     let power = 1.0 - risk_aversion;
-                    *sum += match LADDER.iter().position(|&rung| rung == risk_aversion) {
-                        Some(rung) => {
-                            ladder.get_or_insert_with(|| ladder_sums(wealth))[rung] / power
-                        }
-                        None => {
-                            let logs = logs.get_or_insert_with(|| log_wealth(wealth));
-                            utility_sum(&block.weights, logs, power)
-                        }
+                    let Some(rung) = LADDER.iter().position(|&rung| rung == risk_aversion) else {
+                        *sum += utility_sum(wealth, power, &mut scratch);
+                        continue;
                     };
+                    let ladder = ladder.get_or_insert_with(|| {
+                        let mut lanes = Ladder::default();
+                        climb_ladder(wealth, &mut scratch, &mut lanes);
+                        lanes
+                    });
+                    *sum += ladder[rung].iter().sum::<f64>() / power;
                 }
             }
         }
@@ -91,50 +92,47 @@ struct Wealth<'a> {
 
 impl Wealth<'_> {
     #[inline(always)]
-    fn on_path(self, if_long: f64, shorter: f64) -> f64 {
-        self.intercept + at_least(if_long + self.short_funding * shorter, 0.0)
+    fn map_into(self, column: &mut [f64], function: impl Fn(f64) -> f64) {
+        let terms = self.if_long.iter().zip(&self.block.shorter);
+        for (value, (if_long, shorter)) in column.iter_mut().zip(terms) {
+            let payoff = at_least(if_long + self.short_funding * shorter, 0.0);
+            *value = function(self.intercept + payoff);
+        }
     }
 }
 
-/// The weighted sums of `(A + W)^(1 − γ)` for the [`LADDER`]. Most of a run is spent here.
+/// For each rung of the [`LADDER`], the weighted sum of `(A + W)^(1 − γ)` in each lane.
+type Ladder = [[f64; LANES]; LADDER.len()];
+
+/// Most of a run is spent here. The caller adds up the lanes: if this function did, the compiler
+/// would vectorise across the rungs instead of the paths, and it would be six times slower.
 #[multiversion(targets = "simd")]
-fn ladder_sums(wealth: Wealth<'_>) -> [f64; LADDER.len()] {
-    let mut sums = [[0.0; LANES]; LADDER.len()];
-    let if_long = wealth.if_long.as_chunks::<LANES>().0;
-    let shorter = wealth.block.shorter.as_chunks::<LANES>().0;
+fn climb_ladder(wealth: Wealth<'_>, roots: &mut [f64], lanes: &mut Ladder) {
+    wealth.map_into(roots, inverse_sqrt);
+    let mut sums = Ladder::default();
     let weights = wealth.block.weights.as_chunks::<LANES>().0;
-    for ((if_long, shorter), weights) in if_long.iter().zip(shorter).zip(weights) {
+    for (roots, weights) in roots.as_chunks::<LANES>().0.iter().zip(weights) {
         for lane in 0..LANES {
-            let root = inverse_sqrt(wealth.on_path(if_long[lane], shorter[lane]));
-            let inverse = root * root;
+            let inverse = roots[lane] * roots[lane];
             let first = weights[lane] * inverse;
-            let second = first * root;
+            let second = first * roots[lane];
             sums[0][lane] += first;
             sums[1][lane] += second;
             sums[2][lane] += first * inverse;
             sums[3][lane] += second * inverse;
         }
     }
-    sums.map(|lanes| lanes.iter().sum())
+    *lanes = sums;
 }
 
+/// The weighted sum of utilities at any risk aversion, which is `1 − power`.
 #[multiversion(targets = "simd")]
-fn log_wealth(wealth: Wealth<'_>) -> Vec<f64> {
-    let mut logs = wealth.if_long.to_vec();
-    for (value, shorter) in logs.iter_mut().zip(&wealth.block.shorter) {
-        *value = ln(wealth.on_path(*value, *shorter));
+fn utility_sum(wealth: Wealth<'_>, power: f64, values: &mut [f64]) -> f64 {
+    wealth.map_into(values, ln);
+    if power != 0.0 {
+        for value in values.iter_mut() {
+            *value = exp(power * *value) * power.recip();
+        }
     }
-    logs
-}
-
-#[multiversion(targets = "simd")]
-fn utility_sum(weights: &[f64], log_wealth: &[f64], power: f64) -> f64 {
-    if power == 0.0 {
-        return weighted_sum(weights, log_wealth, |log| log);
-    }
-    let mut powers = log_wealth.to_vec();
-    for value in &mut powers {
-        *value = exp(power * *value);
-    }
-    weighted_sum(weights, &powers, |value| value) / power
+    weighted_sum(&wealth.block.weights, values, |utility| utility)
 }
