@@ -184,7 +184,8 @@ fn readable(fit: &Fit) -> String {
         .numbers("before", fit.keys.iter().map(|key| key.before))
         .texts("fitted", fit.keys.iter().map(|key| ron_number(key.value)));
     let fitted = || fit.figures.iter().map(|figure| &figure.fitted_seeds);
-    let verdict = |figure| match within(figure) {
+    let verdict = |figure: &FittedFigure| match within(figure) {
+        _ if figure.fitted_seeds.verdict == Verdict::KnownMiss => "known miss",
         (true, true) => "within",
         (true, false) => "OUTSIDE on unused seeds",
         (false, true) => "OUTSIDE on fitted seeds",

@@ -120,7 +120,6 @@ fn finding(search: &Search, points: &[TippingPoint]) -> String {
     let (range, condition) = (search.range, search.condition);
     let (key, from, to) = (&range.key, ron_number(range.from), ron_number(range.to));
     let crossed = points.iter().filter(|point| point.value.is_some()).count();
-    let metric = |value: Option<f64>| value.map_or("missing".into(), number);
     let [point] = points else {
         let seeds = count(points.len(), "seed");
         return match crossed {
@@ -132,6 +131,10 @@ fn finding(search: &Search, points: &[TippingPoint]) -> String {
             ),
         };
     };
+    // Rounding must not hide the crossing.
+    let look_alike = point.metric.map(number) == point.metric_before.map(number);
+    let written: fn(f64) -> String = if look_alike { ron_number } else { number };
+    let metric = |value: Option<f64>| value.map_or("missing".into(), written);
     match (point.value, point.before) {
         (None, _) => format!(
             "No crossing: {condition} at no value of {key} scanned from {from} to {to}.\n\

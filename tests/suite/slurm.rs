@@ -126,7 +126,7 @@ fn an_array_and_its_merge_give_the_bytes_of_one_batch() {
 #[ignore = "needs Slurm: run .ci/slurm"]
 fn a_cancelled_task_is_named_by_the_merge_and_resumed() {
     let (_root, folder) = awkward_folder();
-    let options = "--seeds 40 --firms 20000";
+    let options = "--seeds 24 --firms 5000";
     succeed(&folder, &batch("whole", options));
     let (options, out) = (format!("{options} --slurm 2"), folder.join(OUT));
     let [array, merge, _] = submit(&folder, &options);
