@@ -67,7 +67,7 @@ fn a_fit_over_seeds_is_reported_on_others_and_runs_from_another_folder() {
     for extends in ["swes", "system/scenario.ron"] {
         let target = medians(extends, "--set days=2 --set shock.scale=1.3");
         let figures = figure("nbfi_margin_calls", target, "status: Fitted, seeds: 3")
-            + &figure("asset_sales", -1.0, "status: Predicted");
+            + figure("asset_sales", -1.0, "status: Predicted").as_str();
         write_scenario(folder.path(), extends, &figures);
         let command = "calibrate targets.ron --set days=2 --vary shock.scale=0.5:2 --force";
         let fit = &json(
