@@ -7,6 +7,7 @@ mod bank_choice;
 mod batch;
 mod corporate_bonds;
 mod harness;
+mod population_file;
 mod system_wide;
 
 fn main() -> std::io::Result<()> {
@@ -15,6 +16,7 @@ fn main() -> std::io::Result<()> {
         bank_choice::CASES,
         corporate_bonds::CASES,
         batch::CASES,
+        population_file::CASES,
         system_wide::CASES,
     ];
     harness::main(&groups.concat())

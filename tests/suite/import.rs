@@ -1,5 +1,6 @@
 //! `ebbtide import`: dated series become a scenario.
 
+use std::collections::HashMap;
 use std::fs;
 
 use serde_json::{Value, json};
@@ -157,6 +158,27 @@ fn only_an_imported_file_is_overwritten_unasked() {
             .contains("\"../base.ron\"")
     );
     ebbtide::Scenario::load(written).unwrap();
+}
+
+#[test]
+fn an_imported_scenario_runs_on_the_observed_prices() {
+    let folder = Folder::with(&[]);
+    let line =
+        format!("import {WEEK} --factor gilt_30y_yield=uk.csv --factor vix=us.csv --out a.ron");
+    support::succeed(folder.0.path(), &Vec::from_iter(line.split(' ')));
+    support::succeed(folder.0.path(), &["run", "a.ron", "--out", "out"]);
+    let mut markets = csv::Reader::from_path(folder.0.path().join("out/markets.csv")).unwrap();
+    let rows = markets
+        .deserialize::<HashMap<String, String>>()
+        .map(Result::unwrap);
+    let gilts: Vec<_> = rows.filter(|row| row["market"] == "gilt").collect();
+    let column =
+        |name: &str| Vec::from_iter(gilts.iter().map(|row| row[name].parse::<f64>().unwrap()));
+    // The yield is up 50 bp, down 50 bp and up 100 bp, and nothing else moves the price.
+    let falls: Vec<_> = column("price").iter().map(|price| 1.0 - price).collect();
+    assert!(falls[0] > 0.0 && falls[1] < 0.0 && falls[2] > falls[0]);
+    assert!(column("sold").iter().sum::<f64>() > 0.0);
+    assert_eq!(column("effect_of_sales_pct"), [0.0; 3]);
 }
 
 /// The value of the last factor on `to`.

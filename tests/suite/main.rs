@@ -8,6 +8,7 @@ mod calibrate;
 mod corporate_bonds;
 mod import;
 mod reverse;
+mod listed_firms;
 mod slurm;
 mod support;
 mod system_wide;
