@@ -6,6 +6,8 @@ mod error;
 mod experiments;
 mod import;
 mod models;
+mod numbers;
+mod report;
 mod results;
 mod scenario;
 mod table;

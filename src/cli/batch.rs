@@ -11,7 +11,8 @@ use super::terminal;
 use crate::error::{Error, Problem, Result};
 use crate::experiments::batch::slurm::{self, Submission};
 use crate::experiments::batch::{Batch, Existing, Manifest, Request, Shard};
-use crate::results::TableFormat;
+use crate::report;
+use crate::results::{REPORT, TableFormat};
 
 const EXAMPLES: &str =
     "Exits with 1 if a run failed. After any interruption, repeat the command with --resume.
@@ -60,6 +61,9 @@ pub(super) struct Arguments {
     /// Replace the results that the folder holds
     #[arg(long)]
     force: bool,
+    /// Do not write report.html
+    #[arg(long)]
+    no_report: bool,
     /// Do only part I of N, counted from 0; `merge` joins the parts
     #[arg(long, value_name = "I/N", help_heading = CLUSTERS)]
     shard: Option<Shard>,
@@ -111,7 +115,7 @@ impl Arguments {
             return self.submit(&batch, shards, existing);
         }
         let manifest = batch.run(&self.out, self.shard, existing, &Meter::new("run"))?;
-        conclude(&manifest, &self.out)
+        conclude(&manifest, &self.out, self.no_report)
     }
 
     fn submit(&self, batch: &Batch, shards: u32, existing: Existing) -> Result<()> {
@@ -123,6 +127,7 @@ impl Arguments {
             shards,
             existing,
             sbatch_options: &self.sbatch,
+            no_report: self.no_report,
         };
         if self.print_scripts {
             return terminal::print(&submission.as_script()?);
@@ -166,8 +171,8 @@ impl Arguments {
     }
 }
 
-/// Says where the results are, and fails if any run did.
-pub(super) fn conclude(manifest: &Manifest, out: &Path) -> Result<()> {
+/// Says where the results are, adds the report of a whole batch, and fails if any run did.
+pub(super) fn conclude(manifest: &Manifest, out: &Path, no_report: bool) -> Result<()> {
     let design = &manifest.design;
     let file = |table| design.table_format.file_name(table);
     let runs = count(manifest.runs as usize, "run");
@@ -182,6 +187,9 @@ pub(super) fn conclude(manifest: &Manifest, out: &Path) -> Result<()> {
         ),
     };
     terminal::note(&format!("Wrote {runs} to {}, {rest}", path.display()));
+    if manifest.shard.is_none() && !no_report {
+        super::report::write(&out.join(REPORT), &report::of_folder(out)?)?;
+    }
     manifest.first_failure.as_ref().map_or(Ok(()), |first| {
         Err(Error::Failure(format!(
             "{} of {runs} failed; the column `reason` says why. The first had {first}",

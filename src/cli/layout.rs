@@ -2,12 +2,13 @@
 
 use console::{measure_text_width, style};
 
+use crate::numbers::{NO_VALUE, fixed};
+pub(crate) use crate::numbers::{count, number};
 pub(crate) use crate::results::shell_word;
 use crate::table::{Table, Values};
 
 /// The width at which sentences wrap.
 const PAGE_WIDTH: usize = 100;
-const NO_VALUE: &str = "-";
 
 /// Bold on a terminal, unless `NO_COLOR` is set.
 pub(crate) fn heading(text: &str) -> String {
@@ -17,41 +18,6 @@ pub(crate) fn heading(text: &str) -> String {
 /// A user's text must not move the cursor or break a row.
 fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
-}
-
-/// Four significant digits or the whole part, less trailing zeros, with thousands separated.
-pub(crate) fn number(value: f64) -> String {
-    match value.abs() {
-        0.0 => "0".into(),
-        size @ 1e-4..1e15 => {
-            let decimals = (3 - size.log10().floor() as i32).max(0);
-            let text = fixed(value, decimals as usize);
-            match text.contains('.') {
-                true => text.trim_end_matches('0').trim_end_matches('.').into(),
-                false => text,
-            }
-        }
-        size if size.is_finite() => format!("{value:.2e}"),
-        _ => NO_VALUE.into(),
-    }
-}
-
-fn fixed(value: f64, decimals: usize) -> String {
-    let mut text = format!("{:.decimals$}", value.abs());
-    let point = text.find('.').unwrap_or(text.len());
-    for digits in (3..point).step_by(3) {
-        text.insert(point - digits, ',');
-    }
-    if value < 0.0 && text.contains(|digit| ('1'..='9').contains(&digit)) {
-        text.insert(0, '-');
-    }
-    text
-}
-
-/// `1 firm` or `2,100 firms`.
-pub(crate) fn count(count: usize, noun: &str) -> String {
-    let plural = if count == 1 { "" } else { "s" };
-    format!("{} {noun}{plural}", fixed(count as f64, 0))
 }
 
 /// Wraps a sentence, with `lead` before its first line and as many spaces before the others.

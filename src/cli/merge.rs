@@ -26,6 +26,9 @@ pub(super) struct Arguments {
     /// Replace the results that the folder holds
     #[arg(long)]
     force: bool,
+    /// Do not write report.html
+    #[arg(long)]
+    no_report: bool,
 }
 
 impl Arguments {
@@ -35,6 +38,10 @@ impl Arguments {
         } else {
             Existing::Refuse
         };
-        conclude(&merge(&self.shards, &self.out, existing)?, &self.out)
+        conclude(
+            &merge(&self.shards, &self.out, existing)?,
+            &self.out,
+            self.no_report,
+        )
     }
 }

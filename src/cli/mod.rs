@@ -4,6 +4,7 @@ mod batch;
 mod calibrate;
 mod check;
 mod completions;
+mod explain;
 mod import;
 mod init;
 mod layout;
@@ -11,6 +12,7 @@ mod list;
 mod merge;
 mod options;
 mod progress;
+mod report;
 mod reverse;
 mod run;
 mod summary;
@@ -25,7 +27,7 @@ use crate::error::{Error, Result};
 
 const EXAMPLES: &str = "Examples:
   ebbtide run                        Run the system-wide stress test
-  ebbtide run --out results          Keep its tables and inputs
+  ebbtide run --out results          Keep its report, tables and inputs
   ebbtide init my-system             Copy it, to put in your own firms
   ebbtide validate                   Compare every model with published figures
   ebbtide help run                   Show a command's options and examples";
@@ -45,6 +47,8 @@ enum Command {
     Merge(merge::Arguments),
     Reverse(reverse::Arguments),
     Calibrate(calibrate::Arguments),
+    Explain(explain::Arguments),
+    Report(report::Arguments),
     Import(import::Arguments),
     List(list::Arguments),
     Check(check::Arguments),
@@ -61,6 +65,8 @@ impl Command {
             Self::Merge(arguments) => arguments.execute(),
             Self::Reverse(arguments) => arguments.execute(),
             Self::Calibrate(arguments) => arguments.execute(),
+            Self::Explain(arguments) => arguments.execute(),
+            Self::Report(arguments) => arguments.execute(),
             Self::Import(arguments) => arguments.execute(),
             Self::List(arguments) => arguments.execute(),
             Self::Check(arguments) => arguments.execute(),

@@ -7,17 +7,21 @@ use super::options::RunOptions;
 use super::{summary, terminal};
 use crate::document::FORMAT;
 use crate::error::Result;
+use crate::experiments::attribution::Attribution;
 use crate::models::{Outcome, Run};
+use crate::report::{Digest, RunResults};
 use crate::results::{
-    COMMON_TABLES, FolderSink, INPUTS, RunManifest, SCENARIO_FILE, SUMMARY, Snapshot, StagedFolder,
-    Summary, TableFormat, json_text, refuse_to_replace_inputs,
+    COMMON_TABLES, FolderSink, INPUTS, REPORT, RunManifest, SCENARIO_FILE, SUMMARY, Snapshot,
+    StagedFolder, Summary, TableFormat, json_text, refuse_to_replace_inputs,
 };
 use crate::scenario::{Scenario, Simulation};
+use crate::table::{Table, TableSink};
 use crate::validate::{self, Comparison};
 
 const EXAMPLES: &str = "Examples:
   ebbtide run
   ebbtide run swes --set shock.scale=1.5 --seed 7 --json
+  ebbtide run ldi-2022 --attribution
   ebbtide run ldi-2022 --firms 5000 --out results
   ebbtide run my-system/scenario.ron --out results --format parquet --force";
 
@@ -30,7 +34,7 @@ pub(super) struct Arguments {
     scenario: PathBuf,
     #[command(flatten)]
     options: RunOptions,
-    /// Write the summary, the tables and the inputs to this folder
+    /// Write the report, the summary, the tables and the inputs to this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// The format of the tables
@@ -39,6 +43,12 @@ pub(super) struct Arguments {
     /// Replace the results that the folder holds
     #[arg(long, requires = "out")]
     force: bool,
+    /// Do not write report.html
+    #[arg(long, requires = "out")]
+    no_report: bool,
+    /// Repeat the run with each feedback channel off, and show what each adds to amplification
+    #[arg(long)]
+    attribution: bool,
     /// Print one JSON object and nothing else
     #[arg(long)]
     json: bool,
@@ -50,6 +60,7 @@ struct Finished {
     summary: String,
     published: Vec<Comparison>,
     tables: Vec<String>,
+    attribution: Option<Table>,
 }
 
 impl Arguments {
@@ -59,18 +70,33 @@ impl Arguments {
         let simulation = scenario.check()?;
         terminal::warn(simulation.warnings());
         terminal::warn(&validate::own_problems(&scenario, &simulation));
+        if self.attribution {
+            Attribution::require_channels(&simulation)?;
+        }
         let claim = |out: &PathBuf| self.claim(out, &simulation);
         let folder = self.out.as_ref().map(claim).transpose()?;
 
         let mut sink = (folder.as_ref()).map(|folder| FolderSink::new(folder.path(), self.format));
-        let outcome = self.run(&simulation, sink.as_mut())?;
+        let mut digest = (!self.no_report).then(Digest::default);
+        let (outcome, attribution) = match (&mut sink, &mut digest) {
+            (Some(sink), Some(digest)) => {
+                self.runs(&scenario, &simulation, Some(&mut digest.before(sink)))
+            }
+            (Some(sink), None) => self.runs(&scenario, &simulation, Some(sink)),
+            (None, _) => self.runs(&scenario, &simulation, None),
+        }?;
+        let mut summary = Summary::new(&simulation, self.options.seed, &outcome);
+        summary
+            .attribution
+            .extend(attribution.iter().flat_map(|it| it.adds.clone()));
         let finished = Finished {
             tables: sink.map_or(Ok(Vec::new()), FolderSink::finish)?,
-            summary: json_text(&Summary::new(&simulation, self.options.seed, &outcome))?,
+            summary: json_text(&summary)?,
+            attribution: attribution.as_ref().map(Attribution::table),
             published: validate::compare_run(&written, &scenario, &simulation.published, &outcome),
             outcome,
         };
-        let store = |folder| self.store(folder, &scenario, &simulation, &finished);
+        let store = |folder| self.store(folder, &scenario, &simulation, &finished, digest);
         let files = folder.map(store).transpose()?;
 
         terminal::print(&match self.json {
@@ -86,6 +112,9 @@ impl Arguments {
         if let (Some(out), Some(files), false) = (&self.out, files, self.json) {
             let files = count(files.len(), "file");
             terminal::note(&format!("\nWrote {files} to {}", out.display()));
+            if !self.no_report {
+                terminal::note(&format!("Open {} in a browser", out.join(REPORT).display()));
+            }
         }
         Ok(())
     }
@@ -100,7 +129,29 @@ impl Arguments {
         StagedFolder::for_results(out, self.force, &expected)
     }
 
-    fn run(&self, simulation: &Simulation, sink: Option<&mut FolderSink>) -> Result<Outcome> {
+    /// The run itself, and those that `--attribution` adds.
+    fn runs(
+        &self,
+        scenario: &Scenario,
+        simulation: &Simulation,
+        mut sink: Option<&mut (dyn TableSink + '_)>,
+    ) -> Result<(Outcome, Option<Attribution>)> {
+        let outcome = self.run(simulation, sink.as_deref_mut())?;
+        if !self.attribution {
+            return Ok((outcome, None));
+        }
+        let bar = terminal::LateProgress::new();
+        let progress = |done, total| bar.show(done, total);
+        let attribution = Attribution::of(scenario, self.options.seed, &outcome, &progress)?;
+        sink.map_or(Ok(()), |sink| sink.write(attribution.table()))?;
+        Ok((outcome, Some(attribution)))
+    }
+
+    fn run(
+        &self,
+        simulation: &Simulation,
+        sink: Option<&mut (dyn TableSink + '_)>,
+    ) -> Result<Outcome> {
         let bar = terminal::LateProgress::new();
         let progress = |done, total| bar.show(done, total);
         let mut run = Run::new(self.options.seed);
@@ -119,6 +170,7 @@ impl Arguments {
         scenario: &Scenario,
         simulation: &Simulation,
         finished: &Finished,
+        digest: Option<Digest>,
     ) -> Result<Vec<String>> {
         let snapshot = Snapshot::new(scenario, simulation);
         snapshot.write(&folder.path().join(INPUTS))?;
@@ -139,8 +191,11 @@ impl Arguments {
             published: finished.published.clone(),
         };
         folder.write_manifest(&manifest)?;
-        // From here `folder.path()` reads as a whole result folder, so what is derived from one
-        // can be staged with it. Writing the manifest again lists any file that was added.
+        if let Some(digest) = digest {
+            // The stage now reads as a whole result folder. The manifest must then list the page.
+            folder.write(REPORT, RunResults::new(folder.path(), digest)?.html()?)?;
+            folder.write_manifest(&manifest)?;
+        }
         folder.commit()
     }
 
@@ -148,6 +203,7 @@ impl Arguments {
         let scenario = shell_word(&self.scenario.to_string_lossy());
         let validate = format!("ebbtide validate {scenario}");
         let mut blocks = summary::findings(simulation, self.options.seed, &finished.outcome);
+        blocks.extend(finished.attribution.as_ref().map(summary::attribution));
         let in_all = simulation.published.len();
         blocks.extend(summary::published(&finished.published, in_all, &validate));
         blocks.join("\n\n")

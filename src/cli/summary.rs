@@ -2,7 +2,9 @@
 
 use super::layout::{Grid, count, heading, paragraph};
 use crate::models::Outcome;
+use crate::report::words::words;
 use crate::scenario::Simulation;
+use crate::table::Table;
 use crate::validate::{Comparison, Verdict};
 
 /// A longer list would bury the highlights.
@@ -33,6 +35,19 @@ fn metrics(outcome: &Outcome) -> String {
     }
     let grid = Grid::default().texts("", metrics.keys());
     titled("Metrics", &grid.numbers("", metrics.values().copied()))
+}
+
+pub(super) fn attribution(table: &Table) -> String {
+    let mut table = table.clone();
+    (table.columns.iter_mut()).for_each(|column| column.name = words(&column.name));
+    let remark = "The parts add up to amplification less 1. Trading costs are what is left with all \
+                  four channels off. Interaction is negative where channels feed each other.";
+    let title = "What each feedback channel adds to amplification (amounts in £ million)";
+    format!(
+        "{}\n{}",
+        titled(title, &Grid::of(&table)),
+        paragraph("  - ", remark)
+    )
 }
 
 pub(super) fn titled(title: &str, grid: &Grid) -> String {

@@ -1,5 +1,6 @@
 //! Experiments of many runs, for any scenario of any model.
 
+pub(crate) mod attribution;
 pub(crate) mod batch;
 pub(crate) mod calibrate;
 mod hypercube;

@@ -9,6 +9,7 @@ mod daily;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::daily::TRACE_UP_TO_FIRMS;
 use crate::error::Result;
 use crate::scenario::Inputs;
 use crate::table::{Table, TableSink};

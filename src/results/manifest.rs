@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::{INPUTS, MANIFEST, TableFormat};
+use super::{INPUTS, MANIFEST, SUMMARY, TableFormat};
 use crate::document::FORMAT;
 use crate::error::{Problem, Result};
 use crate::models::{ModelKind, Outcome};
@@ -20,6 +20,9 @@ pub(crate) struct Summary {
     pub seed: u64,
     pub firms: usize,
     pub metrics: IndexMap<String, Option<f64>>,
+    /// With `--attribution`, what each channel adds to amplification.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub attribution: IndexMap<String, Option<f64>>,
 }
 
 impl Summary {
@@ -33,7 +36,19 @@ impl Summary {
             seed,
             firms: outcome.firms,
             metrics: metrics.collect(),
+            attribution: IndexMap::new(),
         }
+    }
+
+    pub(crate) fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(SUMMARY);
+        let read =
+            || -> std::io::Result<Self> { Ok(serde_json::from_slice(&std::fs::read(&path)?)?) };
+        read().map_err(|error| {
+            let cause = format!("cannot read the run's summary: {error}");
+            let fix = "restore the file as it was written, or do the run again";
+            Problem::new(path.display().to_string(), cause, fix).into()
+        })
     }
 }
 

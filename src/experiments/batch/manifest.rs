@@ -9,6 +9,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::ALL_TABLES;
+use super::sweep::Sweep;
 use crate::document::FORMAT;
 use crate::error::{Error, Problem, Result};
 use crate::experiments::keys::Range;
@@ -151,6 +152,14 @@ impl Design {
         tables
             .into_iter()
             .map(|table| self.table_format.file_name(table))
+            .collect()
+    }
+
+    /// The number of values of each swept key.
+    pub(crate) fn levels(&self) -> Result<Vec<u64>> {
+        let sweeps = self.sweeps.iter();
+        sweeps
+            .map(|typed| Ok(Sweep::parse(typed)?.count()))
             .collect()
     }
 

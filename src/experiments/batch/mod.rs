@@ -22,11 +22,10 @@ use std::ops;
 use std::path::{Path, PathBuf};
 
 pub(crate) use folder::Existing;
-pub(crate) use manifest::{Manifest, Shard};
+pub(crate) use manifest::{Design, Manifest, Shard};
 pub(crate) use merge::merge;
 
 use self::folder::{BatchFolder, State};
-use self::manifest::Design;
 use self::plan::Plan;
 use self::record::Record;
 use self::seal::Sealer;

@@ -27,6 +27,7 @@ pub(crate) struct Submission<'a> {
     pub shards: u32,
     pub existing: Existing,
     pub sbatch_options: &'a [String],
+    pub no_report: bool,
 }
 
 /// The jobs that were submitted.
@@ -216,10 +217,11 @@ impl Submission<'_> {
     {arguments}
 "#
         );
+        let report = if self.no_report { " --no-report" } else { "" };
         let merge = format!(
             r#"{start}set --
 while [ $# -lt {count} ]; do set -- "$@" {out}/{SHARDS}/$#; done
-exec {program} merge "$@" --out {out} --force
+exec {program} merge "$@" --out {out} --force{report}
 "#
         );
         Ok([(TASK_SCRIPT, task), (MERGE_SCRIPT, merge)])

@@ -26,7 +26,7 @@ use crate::scenario::Inputs;
 /// Below this many firms, handing work to other threads costs more than it saves.
 const PARALLEL_FROM_FIRMS: usize = 5_000;
 /// Up to this many firms, every drain and every lender's answer is written out.
-const TRACE_UP_TO_FIRMS: usize = 2_500;
+pub(crate) const TRACE_UP_TO_FIRMS: usize = 2_500;
 
 /// A checked daily scenario.
 struct Daily {

@@ -1,0 +1,133 @@
+// Draws the charts that the page holds as JSON, and works its menus and tables.
+
+const TEXT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1d2f45" };
+const AXIS = {
+  automargin: true,
+  gridcolor: "#e9edf1",
+  zerolinecolor: "#8d9aaa",
+  title: { standoff: 8, font: { color: "#55657a" } },
+  exponentformat: "power",
+  minexponent: 7,
+  separatethousands: true,
+  hoverformat: ",.4~r",
+  ticklabelstandoff: 4,
+};
+const SHARED_LAYOUT = {
+  font: TEXT,
+  margin: { l: 8, r: 12, t: 22, b: 8 },
+  legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+  hoverlabel: { namelength: -1 },
+  xaxis: AXIS,
+  yaxis: AXIS,
+};
+const OPTIONS = {
+  responsive: true,
+  displaylogo: false,
+  showTips: false,
+  modeBarButtons: [["toImage", "resetScale2d"]],
+  toImageButtonOptions: { format: "svg" },
+};
+
+/** @typedef {HTMLElement & { layout?: Record<string, { type: string, range: number[] }> }} Chart */
+
+/**
+ * @param {ParentNode} within
+ * @returns {Chart[]}
+ */
+function shownCharts(within) {
+  return [...within.querySelectorAll(".panel:not([hidden]) .chart")].filter(
+    (chart) => chart instanceof HTMLElement,
+  );
+}
+
+/** @param {HTMLElement} figure */
+function linkedTo(figure) {
+  const link = figure.dataset.link;
+  return link ? figures.filter((other) => other.dataset.link === link) : [figure];
+}
+
+/** @param {HTMLElement} figure */
+function draw(figure) {
+  for (const chart of shownCharts(figure)) {
+    if (chart.layout) {
+      // The window may have changed size while the chart was hidden.
+      Plotly.Plots.resize(chart);
+      continue;
+    }
+    const { data, layout } = JSON.parse(chart.nextElementSibling?.textContent ?? "");
+    // On a touch screen, dragging a chart should scroll the page.
+    const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
+    Plotly.newPlot(chart, data, { ...layout, dragmode, template: { layout: SHARED_LAYOUT } }, OPTIONS);
+  }
+  if ("sameScale" in figure.dataset) shareAxes(linkedTo(figure).flatMap(shownCharts));
+}
+
+/** @param {Chart[]} charts */
+function shareAxes(charts) {
+  for (const name of ["xaxis", "yaxis"]) {
+    const axes = charts.map((chart) => chart.layout?.[name]);
+    if (axes.length < 2 || axes.some((axis) => axis?.type !== "linear" || !axis.range)) continue;
+    const ends = axes.flatMap((axis) => axis?.range ?? []);
+    const range = [Math.min(...ends), Math.max(...ends)];
+    charts
+      .filter((chart) => String(chart.layout?.[name].range) !== String(range))
+      .forEach((chart) => Plotly.relayout(chart, { [`${name}.range`]: [...range] }));
+  }
+}
+
+/**
+ * @param {HTMLElement} figure
+ * @param {string} label
+ */
+function choose(figure, label) {
+  const menu = figure.querySelector("select");
+  if (!menu || ![...menu.options].some((option) => option.value === label)) return;
+  menu.value = label;
+  figure.querySelectorAll(".panel").forEach((panel, index) => {
+    panel.toggleAttribute("hidden", index !== menu.selectedIndex);
+  });
+}
+
+/** @param {HTMLTableCellElement} heading */
+function sortBy(heading) {
+  const table = heading.closest("table");
+  if (!table) return;
+  const isNumber = heading.classList.contains("number");
+  const descending = heading.ariaSort ? heading.ariaSort === "ascending" : isNumber;
+  table.querySelectorAll("th").forEach((other) => other.removeAttribute("aria-sort"));
+  heading.ariaSort = descending ? "descending" : "ascending";
+  const sign = descending ? -1 : 1;
+  const rows = [...table.tBodies[0].rows].sort((first, second) => {
+    const [a, b] = [first, second].map((row) => row.cells[heading.cellIndex]);
+    if (!isNumber) return sign * a.textContent.localeCompare(b.textContent, "en", { numeric: true });
+    // Cells with no value go last, either way.
+    const [x, y] = [a, b].map((cell) => Number(cell.dataset.order ?? sign * Number.MAX_VALUE));
+    return sign * (x - y);
+  });
+  table.tBodies[0].append(...rows);
+}
+
+const figures = [...document.querySelectorAll("figure")];
+const waiting = [...figures];
+
+for (const figure of figures) {
+  const menu = figure.querySelector("select");
+  menu?.addEventListener("change", () => {
+    linkedTo(figure).forEach((other) => choose(other, menu.value));
+    linkedTo(figure).forEach(draw);
+  });
+}
+for (const heading of document.querySelectorAll("th")) {
+  heading.addEventListener("click", () => sortBy(heading));
+}
+addEventListener("beforeprint", () => waiting.splice(0).forEach(draw));
+new ResizeObserver(() => {
+  if (!matchMedia("print").matches) document.body.style.setProperty("--screen-width", `${innerWidth}px`);
+}).observe(document.documentElement);
+
+// One figure at a time, so that the page can be read and scrolled meanwhile.
+for (let figure; (figure = waiting.shift()); ) {
+  draw(figure);
+  await new Promise((resume) => setTimeout(resume));
+}
+document.body.dataset.drawn = "true";

@@ -1,0 +1,38 @@
+//! Numbers as a reader sees them, in a terminal or on a page.
+
+pub(crate) const NO_VALUE: &str = "-";
+
+/// Four significant digits or the whole part, less trailing zeros, with thousands separated.
+pub(crate) fn number(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        size @ 1e-4..1e15 => {
+            let decimals = (3 - size.log10().floor() as i32).max(0);
+            let text = fixed(value, decimals as usize);
+            match text.contains('.') {
+                true => text.trim_end_matches('0').trim_end_matches('.').into(),
+                false => text,
+            }
+        }
+        size if size.is_finite() => format!("{value:.2e}"),
+        _ => NO_VALUE.into(),
+    }
+}
+
+pub(crate) fn fixed(value: f64, decimals: usize) -> String {
+    let mut text = format!("{:.decimals$}", value.abs());
+    let point = text.find('.').unwrap_or(text.len());
+    for digits in (3..point).step_by(3) {
+        text.insert(point - digits, ',');
+    }
+    if value < 0.0 && text.contains(|digit| ('1'..='9').contains(&digit)) {
+        text.insert(0, '-');
+    }
+    text
+}
+
+/// `1 firm` or `2,100 firms`.
+pub(crate) fn count(count: usize, noun: &str) -> String {
+    let plural = if count == 1 { "" } else { "s" };
+    format!("{} {noun}{plural}", fixed(count as f64, 0))
+}

@@ -1,0 +1,256 @@
+//! The page of a batch.
+
+mod charts;
+mod digest;
+
+use std::path::Path;
+
+use self::digest::BatchDigest;
+use super::metrics::{Unit, headlines, label};
+use super::page::{Cell, Listing, Page, Section};
+use super::run::model_name;
+use super::words::{count, number, percent};
+use crate::error::{Problem, Result};
+use crate::experiments::batch::{Design, Manifest};
+use crate::models::ModelKind;
+
+/// Roughly the most numbers that a page's charts may hold, which keeps it small.
+const NUMBERS_CHARTED: usize = 300_000;
+/// What a chart's layout costs, in numbers.
+const CHART_OVERHEAD: usize = 120;
+
+struct Batch<'a> {
+    design: &'a Design,
+    digest: BatchDigest<'a>,
+    /// The positions of the metrics that get charts.
+    charted: Vec<usize>,
+    /// How many of those, from the first, are the model's main metrics.
+    leading: usize,
+    /// How many metrics vary and have no room for charts.
+    uncharted: usize,
+}
+
+pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
+    if let Some(shard) = manifest.shard {
+        let cause = format!("this folder holds only shard {shard} of a batch");
+        let fix = "join the shards with `ebbtide merge`, which writes the report";
+        return Err(Problem::new(folder.display().to_string(), cause, fix).into());
+    }
+    let design = &manifest.design;
+    let batch = Batch::new(design, BatchDigest::read(folder, manifest)?);
+    let mut sections = vec![batch.responses(), batch.influence(), batch.distributions()];
+    if design.model == ModelKind::Daily {
+        sections.push(batch.days()?);
+    }
+    sections.push(Section::new("All metrics", []).with(batch.metrics()));
+    let ranges = design
+        .ranges
+        .iter()
+        .map(|it| format!("{}={}:{}", it.key, it.from, it.to));
+    let facts = [
+        model_name(design.model).into(),
+        count(manifest.runs as usize, "run"),
+        format!(
+            "{} from {}",
+            count(design.seeds as usize, "seed"),
+            design.first_seed
+        ),
+    ];
+    let facts = (facts
+        .into_iter()
+        .chain(design.firms_option.map(|firms| count(firms, "firm"))))
+    .chain(design.sweeps.iter().map(|sweep| format!("Swept {sweep}")))
+    .chain(ranges.map(|range| format!("Sampled {range}")));
+    Ok(Page {
+        kind: "Batch report",
+        title: design.scenario.clone(),
+        description: design.description.clone(),
+        facts: facts.collect(),
+        findings: batch.findings(),
+        notes: batch.notes(),
+        tiles: batch.tiles(),
+        sections,
+        provenance: vec![format!(
+            "Ebbtide {} ran this batch. The inputs' fingerprint is {}.",
+            design.version, design.fingerprint
+        )],
+    })
+}
+
+impl<'a> Batch<'a> {
+    fn new(design: &'a Design, digest: BatchDigest<'a>) -> Self {
+        let rank = |metric: &usize| {
+            headlines(design.model)
+                .iter()
+                .position(|it| it.0 == design.metrics[*metric])
+        };
+        let mut charted: Vec<_> = (0..design.metrics.len())
+            .filter(|it| digest.overall[*it].varies())
+            .collect();
+        charted.sort_by_key(|metric| rank(metric).unwrap_or(usize::MAX));
+        let leading = charted.iter().filter_map(rank).count();
+        let curves = digest
+            .swept()
+            .into_iter()
+            .map(|key| 10 * digest.curve(key).len());
+        let map = digest.map().into_iter().map(|row| 2 * row.len()).sum();
+        let scatters = design.ranges.iter().map(|_| 2 * digest.samples.len());
+        let numbers: usize = curves
+            .chain([map, 0])
+            .chain(scatters)
+            .map(|it| it + CHART_OVERHEAD)
+            .sum();
+        let room = (NUMBERS_CHARTED / numbers).max(leading);
+        let uncharted = charted.drain(room.min(charted.len())..).count();
+        Self {
+            design,
+            digest,
+            charted,
+            leading,
+            uncharted,
+        }
+    }
+
+    fn is_one_point(&self) -> bool {
+        self.digest.swept().is_empty() && self.design.samples <= 1
+    }
+
+    fn show(&self, metric: usize, value: f64) -> String {
+        Unit::of(&self.design.metrics[metric]).show(value)
+    }
+
+    fn tiles(&self) -> Vec<(String, String)> {
+        let tile = |(name, label): &(&str, &str)| {
+            let metric = self.design.metrics.iter().position(|it| it == name)?;
+            Some((
+                format!("{label}, mean"),
+                self.show(metric, self.digest.overall[metric].mean()),
+            ))
+        };
+        headlines(self.design.model)
+            .iter()
+            .filter_map(tile)
+            .collect()
+    }
+
+    fn findings(&self) -> Vec<String> {
+        let sentences = self.charted.iter().take(self.leading.clamp(1, 4));
+        let mut findings: Vec<_> = sentences.map(|metric| self.finding(*metric)).collect();
+        let (manifest, swept) = (self.digest.manifest, self.digest.swept());
+        if findings.is_empty() {
+            findings.push(match manifest.runs - manifest.failed {
+                0 => "No run gave a result.".into(),
+                1 => "One run gave a result, so there is no spread to show.".into(),
+                _ => "Every run gave the same results.".into(),
+            });
+        } else if swept.len() > 1 {
+            let held = self.held(&swept[..1]);
+            findings.push(format!(
+                "The medians above follow {} alone.{held}",
+                self.design.keys[swept[0]]
+            ));
+        }
+        findings
+    }
+
+    fn finding(&self, metric: usize) -> String {
+        let name = label(self.design.model, &self.design.metrics[metric]);
+        let show = |value| self.show(metric, value);
+        if self.is_one_point() {
+            let [low, _, median, _, high] = self.digest.centre().quantiles(metric).map(show);
+            return format!(
+                "{name}: the median is {median}, and 90% of runs lie between {low} and {high}."
+            );
+        }
+        let (low, high) = self.digest.overall[metric].range.unwrap_or_default();
+        let mut sentence = format!("{name}: runs range from {} to {}.", show(low), show(high));
+        if let Some(&key) = self.digest.swept().first() {
+            let mut points = self.in_order(key, self.digest.curve(key));
+            points.retain(|point| !point.quantiles(metric)[2].is_nan());
+            if let [first, .., last] = points[..] {
+                let [from, to] = [first, last].map(|point| show(point.quantiles(metric)[2]));
+                let (name, first, last) = (
+                    &self.design.keys[key],
+                    &first.keys[key].1,
+                    &last.keys[key].1,
+                );
+                sentence +=
+                    &format!(" The median is {from} with {name} at {first}, and {to} at {last}.");
+            }
+        }
+        let strongest = self
+            .digest
+            .influence
+            .having("metric", &self.design.metrics[metric])
+            .next();
+        if let Some(row) = strongest.filter(|row| row.number("variance_share") > 0.0) {
+            let (key, share) = (row.text("key"), percent(row.number("variance_share")));
+            sentence +=
+                &format!(" The key that matters most is {key}, with {share} of the variance.");
+        }
+        sentence
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let manifest = self.digest.manifest;
+        let failures = manifest.first_failure.as_ref().map(|first| {
+            let (failed, runs) = (
+                number(manifest.failed as f64),
+                count(manifest.runs as usize, "run"),
+            );
+            format!(
+                "{failed} of {runs} failed, and are left out of every figure. The first had {first}"
+            )
+        });
+        let gaps = self.charted.iter().take(self.leading).filter_map(|metric| {
+            let missing =
+                (manifest.runs - manifest.failed) as f64 - self.digest.overall[*metric].count;
+            let name = label(self.design.model, &self.design.metrics[*metric]);
+            (missing > 0.0).then(|| {
+                format!(
+                    "{name} has no value in {}, which its figures leave out.",
+                    count(missing as usize, "run")
+                )
+            })
+        });
+        failures.into_iter().chain(gaps).collect()
+    }
+
+    fn metrics(&self) -> Listing {
+        let mut headers = vec!["Metric", "Unit", "Runs", "Mean", "Lowest", "Highest"];
+        let quantiles = match self.is_one_point() {
+            true => &[("5%", 0), ("Median", 2), ("95%", 4)][..],
+            false => &[],
+        };
+        headers.splice(5..5, quantiles.iter().map(|it| it.0));
+        let row = |(metric, name): (usize, &String)| {
+            let overall = &self.digest.overall[metric];
+            let (low, high) = overall.range.unwrap_or((f64::NAN, f64::NAN));
+            let middle = quantiles
+                .iter()
+                .map(|it| self.digest.centre().quantiles(metric)[it.1]);
+            let numbers = [overall.count, overall.mean(), low]
+                .into_iter()
+                .chain(middle)
+                .chain([high]);
+            let names = [Cell::code(name), Cell::text(Unit::of(name).name())];
+            names.into_iter().chain(numbers.map(Cell::number)).collect()
+        };
+        let mut caption =
+            "Over all runs that have a value. The summary table has each point's own.".to_owned();
+        if self.uncharted > 0 {
+            caption += &format!(
+                " To keep the page small, its menus leave out the last {}.",
+                count(self.uncharted, "varying metric")
+            );
+        }
+        let metrics = &self.design.metrics;
+        Listing::new(
+            &count(metrics.len(), "metric"),
+            &caption,
+            &headers,
+            metrics.iter().enumerate().map(row),
+        )
+        .folded()
+    }
+}

@@ -1,0 +1,323 @@
+//! Two runs side by side.
+
+mod inputs;
+
+use std::path::Path;
+
+use indexmap::IndexSet;
+
+use self::inputs::Difference;
+use super::chart::{Axis, Chart, Series};
+use super::metrics::{Unit, headlines};
+use super::page::{Cell, Figure, Listing, Page, Section};
+use super::run::{RunResults, model_name};
+use super::style::{ALERT, INK, Style};
+use super::words::{count, listed, number, percent, title};
+use super::{daily, require_run};
+use crate::error::{Problem, Result};
+use crate::models::ModelKind;
+
+/// A longer list of keys is left to the table.
+const KEYS_NAMED: usize = 4;
+
+pub(crate) struct Comparison {
+    /// What each run is called.
+    pub names: [String; 2],
+    pub differences: Vec<Difference>,
+    runs: [RunResults; 2],
+}
+
+impl Comparison {
+    pub(crate) fn of(folders: [&Path; 2]) -> Result<Self> {
+        let read = |folder| {
+            require_run(folder, "only two runs can be compared")
+                .and_then(|()| RunResults::read(folder))
+        };
+        let runs = [read(folders[0])?, read(folders[1])?];
+        let models = runs
+            .each_ref()
+            .map(|run| model_name(run.manifest.model).to_lowercase());
+        if models[0] != models[1] {
+            let cause = format!(
+                "this is a run of the {}, and the first is of the {}",
+                models[1], models[0]
+            );
+            return Err(Problem::new(
+                folders[1].display().to_string(),
+                cause,
+                "compare two runs of one model",
+            )
+            .into());
+        }
+        let name = |folder: &Path| {
+            let whole = folder.canonicalize().unwrap_or(folder.into());
+            whole
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned()
+        };
+        Ok(Self {
+            names: match folders.map(name) {
+                [first, second] if first == second => [first + " (first)", second + " (second)"],
+                names => names,
+            },
+            differences: inputs::differences(
+                [0, 1].map(|run| (folders[run], &runs[run].manifest)),
+            )?,
+            runs,
+        })
+    }
+
+    /// The main metrics: a label, a unit, and the value in each run.
+    pub(crate) fn headlines(&self) -> Vec<(&'static str, &'static str, [f64; 2])> {
+        let row = |(name, label): &(&str, &'static str)| {
+            (*label, Unit::of(name).name(), self.values(name))
+        };
+        headlines(self.runs[0].manifest.model)
+            .iter()
+            .map(row)
+            .collect()
+    }
+
+    fn values(&self, metric: &str) -> [f64; 2] {
+        self.runs.each_ref().map(|run| run.metric(metric))
+    }
+
+    fn differs(&self, metric: &str) -> bool {
+        let [first, second] = self.values(metric);
+        first != second && !(first.is_nan() && second.is_nan())
+    }
+
+    fn metrics(&self) -> IndexSet<&str> {
+        let names = self.runs.iter().flat_map(|run| run.summary.metrics.keys());
+        names.map(String::as_str).collect()
+    }
+
+    pub(crate) fn html(&self) -> Result<String> {
+        let (style, model) = (
+            RunResults::style(&self.runs.each_ref()),
+            self.runs[0].manifest.model,
+        );
+        let mut sections = vec![Section::new("Inputs", []).with(self.input_listing())];
+        if model == ModelKind::Daily {
+            sections.push(self.paths(&style));
+        }
+        sections.extend(self.side_by_side(&style));
+        sections.push(Section::new("All metrics", []).with(self.metric_listing()));
+        let each = |line: &dyn Fn(&RunResults) -> Vec<String>| {
+            let runs = self.names.iter().zip(&self.runs);
+            Vec::from_iter(runs.flat_map(|(name, run)| {
+                line(run).into_iter().map(move |it| format!("{name}: {it}"))
+            }))
+        };
+        let tile = |(name, label): &(&str, &str)| {
+            let [first, second] = self.runs.each_ref().map(|run| run.shown(name));
+            ((*label).into(), format!("{first} → {second}"))
+        };
+        let page = Page {
+            kind: "Comparison of two runs",
+            title: format!("{} → {}", self.names[0], self.names[1]),
+            description: model_name(model).into(),
+            facts: each(&|run| {
+                let firms = count(run.summary.firms, "firm");
+                vec![format!(
+                    "{}, {firms}, seed {}",
+                    run.manifest.scenario, run.manifest.seed
+                )]
+            }),
+            findings: self.findings(),
+            notes: each(&|run| run.manifest.notes.clone()),
+            tiles: headlines(model).iter().map(tile).collect(),
+            sections,
+            provenance: each(&|run| vec![run.provenance()]),
+        };
+        page.html()
+    }
+
+    fn findings(&self) -> Vec<String> {
+        let keys = self
+            .differences
+            .iter()
+            .map(|difference| difference.key.clone());
+        let mut findings = vec![match self.differences.len() {
+            0 => "The two runs had the same inputs.".into(),
+            ..=KEYS_NAMED => format!("The inputs differ only in {}.", listed(keys)),
+            many => format!(
+                "The inputs differ in {}, which are listed below.",
+                count(many, "place")
+            ),
+        }];
+        let is_redrawn = |it: &Difference| it.key == "--seed" || it.key == "--firms";
+        if self.differences.len() > 1 && self.differences.iter().any(is_redrawn) {
+            findings.push(
+                "The runs did not draw the same sample, so part of each change may be chance."
+                    .into(),
+            );
+        }
+        let main = headlines(self.runs[0].manifest.model).iter();
+        findings.extend(
+            main.filter(|(name, _)| self.differs(name))
+                .map(|(name, label)| {
+                    let [first, second] = self.values(name);
+                    let shown = match self.runs.each_ref().map(|run| run.shown(name)) {
+                        // A small change needs more digits.
+                        [a, b] if a == b => [first, second].map(|it| {
+                            format!("{} {}", number(it), Unit::of(name).name())
+                                .trim_end()
+                                .to_owned()
+                        }),
+                        shown => shown,
+                    };
+                    let change = match second / first - 1.0 {
+                        change if Unit::of(name) != Unit::Money || !change.is_finite() => {
+                            String::new()
+                        }
+                        change => format!(
+                            ", {} {}",
+                            percent(change.abs()),
+                            if change > 0.0 { "more" } else { "less" }
+                        ),
+                    };
+                    format!(
+                        "{label}: {} in {} and {} in {}{change}.",
+                        shown[0], self.names[0], shown[1], self.names[1]
+                    )
+                }),
+        );
+        let metrics = self.metrics();
+        findings.push(
+            match metrics.iter().filter(|name| self.differs(name)).count() {
+                0 => "Every metric is the same in both.".into(),
+                changed => format!(
+                    "In all, {changed} of {} changed.",
+                    count(metrics.len(), "metric")
+                ),
+            },
+        );
+        findings
+    }
+
+    fn input_listing(&self) -> Listing {
+        let row = |it: &Difference| {
+            let values = it
+                .values
+                .iter()
+                .map(|value| Cell::text(value).class("value"));
+            [Cell::code(&it.key)].into_iter().chain(values).collect()
+        };
+        Listing::new(
+            "What differed",
+            "Every option, key and input file that is not the same in both runs.",
+            &["Input", &self.names[0], &self.names[1]],
+            self.differences.iter().map(row),
+        )
+    }
+
+    fn metric_listing(&self) -> Listing {
+        let mut metrics = Vec::from_iter(self.metrics());
+        metrics.sort_by_key(|name| !self.differs(name));
+        let row = |name: &&str| {
+            let [first, second] = self.values(name);
+            let names = [Cell::code(*name), Cell::text(Unit::of(name).name())];
+            let numbers = [first, second, second - first].map(Cell::number);
+            names
+                .into_iter()
+                .chain(numbers)
+                .chain([Cell::shown((second - first) / first.abs(), percent)])
+                .collect()
+        };
+        let headers = [
+            "Metric",
+            "Unit",
+            &self.names[0],
+            &self.names[1],
+            "Change",
+            "Relative",
+        ];
+        Listing::new(
+            "Metric by metric",
+            "Those that changed come first.",
+            &headers,
+            metrics.iter().map(row),
+        )
+    }
+
+    /// Both runs' paths on the same charts.
+    fn paths(&self, style: &Style) -> Section {
+        let both = |unit: &str, path: &dyn Fn(&RunResults) -> Vec<(f64, f64)>| {
+            let [first, second] = self.runs.each_ref().map(path);
+            let last = first
+                .iter()
+                .chain(&second)
+                .fold(0.0, |last, point| point.0.max(last));
+            Chart::new(Axis::days(last), Axis::titled(unit))
+                .height(260)
+                .line(Series::new(&self.names[0], INK, first))
+                .dashed(Series::new(&self.names[1], ALERT, second))
+        };
+        let markets = self
+            .runs
+            .iter()
+            .flat_map(|run| run.table("markets").distinct("market"));
+        let markets: IndexSet<_> = markets.collect();
+        let prices = markets.iter().map(|market| {
+            (
+                title(market),
+                both("Change in price (%)", &|run| {
+                    daily::price_change(run, market)
+                }),
+            )
+        });
+        let sold: Vec<_> = markets
+            .iter()
+            .map(|market| format!("sold_{market}"))
+            .collect();
+        let totals = [
+            ("Margin calls", daily::MARGIN_CALLS.into()),
+            ("Assets sold", sold.iter().map(String::as_str).collect()),
+            ("Feedback (E2)", vec!["e2"]),
+        ];
+        let totals = totals.map(|(name, columns): (&str, Vec<&str>)| {
+            (
+                name.into(),
+                both(style.money_unit(), &|run| {
+                    daily::running_total(run, style, &columns)
+                }),
+            )
+        });
+        let figures = [
+            Figure::grid("Prices", "With the effect of sales.", prices),
+            Figure::grid("Running totals", "Over all sectors.", totals),
+        ];
+        Section::new("Both runs", figures)
+    }
+
+    /// Each figure of the first run's own page, beside the second's.
+    fn side_by_side(&self, style: &Style) -> Vec<Section> {
+        let [first, second] = self.runs.each_ref().map(|run| run.story(style).1);
+        let pair = |(first, second): (Section, Section)| {
+            let titles = first.figures.iter().chain(&second.figures);
+            let titles: IndexSet<_> = titles.map(|figure| figure.title.clone()).collect();
+            let mut sides = [first.figures, second.figures];
+            let figures = titles.into_iter().flat_map(|title| {
+                [0, 1].map(|run| {
+                    let own = sides[run].iter().position(|figure| figure.title == title);
+                    let absent =
+                        || Figure::grid("", "", []).or_say("This run has nothing to show here.");
+                    let figure = own.map_or_else(absent, |index| sides[run].remove(index));
+                    Figure {
+                        title: format!("{title}: {}", self.names[run]),
+                        menu: figure.panels.iter().any(|it| !it.label.is_empty()),
+                        wide: false,
+                        link: title.clone(),
+                        same_scale: true,
+                        ..figure
+                    }
+                })
+            });
+            Section::new(first.title, figures)
+        };
+        first.into_iter().zip(second).map(pair).collect()
+    }
+}

@@ -1,0 +1,154 @@
+//! One firm's rows of a run's tables, and the story that they tell.
+
+mod story;
+
+use std::path::Path;
+
+use indexmap::IndexMap;
+
+pub(crate) use self::story::{Answer, Day, Drain, Event, Story};
+
+use super::frame::{Frame, rows};
+use super::require_run;
+use super::words::number;
+use crate::error::{Problem, Result};
+use crate::models::{ModelKind, Run, TRACE_UP_TO_FIRMS};
+use crate::results::{RunManifest, Summary, TableReader};
+use crate::table::{Table, TableSink, Values};
+
+const SUGGESTIONS: usize = 3;
+/// The tables besides `firms` that say what a firm did.
+const STORY_TABLES: [&str; 6] = [
+    "firm_days",
+    "drains",
+    "actions",
+    "lending",
+    "desks",
+    "balance_sheets",
+];
+
+pub(crate) enum Explanation {
+    Daily(Box<Story>),
+    /// A model without days gives the firm's rows as they are, starting with that of `firms`.
+    Rows(Vec<Table>),
+}
+
+/// Keeps the rows that name one firm.
+struct FirmRows<'a> {
+    firm: &'a str,
+    tables: IndexMap<String, Frame>,
+}
+
+pub(crate) fn explain(
+    folder: &Path,
+    firm: &str,
+    progress: &(dyn Fn(u64, u64) + Sync),
+) -> Result<Explanation> {
+    require_run(folder, "a firm's story needs one run")?;
+    let manifest = RunManifest::read(folder)?;
+    let mut stored = FirmRows::new(firm);
+    stored.read(folder, &manifest, &["firms"])?;
+    if stored.table("firms").rows().next().is_none() {
+        return Err(unknown_firm(folder, &manifest, firm)?.into());
+    }
+    let is_daily = manifest.model == ModelKind::Daily;
+    if is_daily && Summary::read(folder)?.firms > TRACE_UP_TO_FIRMS {
+        let mut traced = FirmRows::new(firm);
+        let mut run = Run::new(manifest.seed).with_tables(&mut traced);
+        (run.traced_firm, run.progress) = (Some(firm), Some(progress));
+        manifest.load_scenario(folder)?.check()?.run(run)?;
+        let story = Story {
+            repeated: true,
+            disagreements: traced.disagreements(&stored),
+            ..Story::new(&traced, &stored)
+        };
+        return Ok(Explanation::Daily(story.into()));
+    }
+    stored.read(folder, &manifest, &STORY_TABLES)?;
+    Ok(match is_daily {
+        true => Explanation::Daily(Story::new(&stored, &stored).into()),
+        false => Explanation::Rows(
+            stored
+                .tables
+                .values()
+                .flat_map(Frame::batches)
+                .cloned()
+                .collect(),
+        ),
+    })
+}
+
+fn unknown_firm(folder: &Path, manifest: &RunManifest, typed: &str) -> Result<Problem> {
+    let (lower, mut nearest) = (typed.to_lowercase(), Vec::new());
+    let file = folder.join(manifest.table_format.file_name("firms"));
+    for batch in TableReader::open(&file)? {
+        for row in rows(&batch?) {
+            let name = row.text("name");
+            nearest.push((
+                strsim::jaro_winkler(&lower, &name.to_lowercase()),
+                format!("`{name}`"),
+            ));
+        }
+        nearest.sort_by(|a, b| b.0.total_cmp(&a.0));
+        nearest.truncate(SUGGESTIONS);
+    }
+    let nearest: Vec<_> = nearest.into_iter().map(|(_, name)| name).collect();
+    let fix = format!(
+        "did you mean {}? {} lists every name",
+        nearest.join(" or "),
+        file.display()
+    );
+    Ok(Problem::new(
+        format!("--firm {typed}"),
+        "the run has no such firm",
+        fix,
+    ))
+}
+
+impl<'a> FirmRows<'a> {
+    fn new(firm: &'a str) -> Self {
+        let tables = IndexMap::new();
+        Self { firm, tables }
+    }
+
+    fn table(&self, name: &str) -> &Frame {
+        self.tables.get(name).unwrap_or(Frame::EMPTY)
+    }
+
+    fn read(&mut self, folder: &Path, manifest: &RunManifest, tables: &[&str]) -> Result<()> {
+        for path in tables
+            .iter()
+            .filter_map(|table| manifest.table_path(folder, table))
+        {
+            TableReader::open(&path)?.try_for_each(|batch| self.write(batch?))?;
+        }
+        Ok(())
+    }
+
+    /// The firm's totals that are not the same here as in `stored`.
+    fn disagreements(&self, stored: &Self) -> Vec<String> {
+        let [own, other] = [self, stored].map(|it| it.table("firms").rows().next());
+        let differing = stored.table("firms").headers().filter_map(|column| {
+            let [now, then] =
+                [own, other].map(|row| row.map_or(f64::NAN, |row| row.number(column)));
+            let agree = now == then || now.is_nan() && then.is_nan();
+            (!agree).then(|| format!("{column} is {}, not {}", number(now), number(then)))
+        });
+        differing.collect()
+    }
+}
+
+impl TableSink for FirmRows<'_> {
+    fn write(&mut self, batch: Table) -> Result<()> {
+        if let Some(Values::Text { labels, codes }) = batch.column("name").or(batch.column("firm"))
+        {
+            let is_own = |row: &usize| labels[codes[*row] as usize] == self.firm;
+            let kept: Vec<_> = (0..codes.len()).filter(is_own).collect();
+            self.tables
+                .entry(batch.name.clone())
+                .or_default()
+                .push_rows(&batch, &kept);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,217 @@
+//! A firm's days in the daily model, as `explain --json` prints them. Amounts are in £ million.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::FirmRows;
+use crate::document::FORMAT;
+use crate::report::frame::{Row, total};
+
+/// Parts and a total that differ by less than this share of the firm's size differ by rounding.
+const ROUNDING: f64 = 1e-9;
+
+#[derive(Serialize)]
+pub(crate) struct Story {
+    pub format: u32,
+    pub firm: String,
+    #[serde(rename = "type")]
+    pub kind: String,
+    pub sector: String,
+    pub size: f64,
+    /// Whether the run was repeated to trace the firm.
+    pub repeated: bool,
+    /// Where the repeated run is not the stored one.
+    pub disagreements: Vec<String>,
+    pub days: Vec<Day>,
+    /// Over the whole run.
+    pub drains: Vec<Drain>,
+    pub checks: Vec<Check>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Day {
+    pub day: u32,
+    pub b0: f64,
+    pub e1: f64,
+    pub raised: f64,
+    pub e2: f64,
+    pub b3: f64,
+    /// What the firm could not pay by the close.
+    pub overdue: f64,
+    pub drains: Vec<Drain>,
+    pub events: Vec<Event>,
+    pub lending: Vec<Answer>,
+    /// For a bank, the share of each desk's capacity that is used so far.
+    pub desks: IndexMap<String, f64>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Drain {
+    /// `e1`, `e2`, or `memo` for a gain that nets into variation margin and is no drain itself.
+    pub stage: String,
+    pub cause: String,
+    pub line: String,
+    pub factor: String,
+    pub amount: f64,
+}
+
+/// A row of `actions`.
+#[derive(Serialize)]
+pub(crate) struct Event {
+    pub round: u32,
+    pub kind: String,
+    pub action: String,
+    pub sought: f64,
+    pub amount: f64,
+}
+
+/// A row of `lending`.
+#[derive(Serialize)]
+pub(crate) struct Answer {
+    pub round: u32,
+    pub bank: String,
+    pub product: String,
+    pub asked: f64,
+    pub granted: f64,
+    pub verdict: String,
+}
+
+/// The sum of the story's parts beside the total that the run recorded.
+#[derive(Serialize)]
+pub(crate) struct Check {
+    pub total: &'static str,
+    pub parts: f64,
+    pub recorded: f64,
+    pub agrees: bool,
+}
+
+impl Story {
+    /// `traced` has the firm's days, and `stored` the totals that the folder holds.
+    pub(super) fn new(traced: &FirmRows, stored: &FirmRows) -> Self {
+        let firm = stored.table("firms");
+        let text = |column| firm.rows().map(|row| row.text(column)).collect();
+        let recorded = |column: &str| total(firm.rows(), column);
+        let days: Vec<_> = traced
+            .table("firm_days")
+            .rows()
+            .map(|row| Day::new(traced, row))
+            .collect();
+
+        let drains = || days.iter().flat_map(|day| &day.drains);
+        let drained = |stage| sum(drains().filter(|it| it.stage == stage).map(|it| it.amount));
+        let events = |kinds: &'static [&str]| {
+            let events = days.iter().flat_map(|day| &day.events);
+            events.filter(|event| kinds.contains(&event.kind.as_str()))
+        };
+        let sources = firm
+            .headers()
+            .filter(|header| header.starts_with("met_by_"));
+        let checks = [
+            ("e1", drained("e1"), recorded("e1")),
+            ("e2", drained("e2"), recorded("e2")),
+            (
+                "need",
+                sum(events(&["trigger"]).map(|it| it.sought)),
+                recorded("need"),
+            ),
+            (
+                "raised",
+                sum(events(&["step", "last_pass"]).map(|it| it.amount)),
+                sum(sources.map(recorded)),
+            ),
+        ];
+        let size = recorded("size");
+        let checks = checks.map(|(total, parts, recorded)| Check {
+            agrees: (parts - recorded).abs() <= ROUNDING * size.max(recorded.abs()),
+            total,
+            parts,
+            recorded,
+        });
+        Self {
+            format: FORMAT,
+            firm: stored.firm.into(),
+            kind: text("type"),
+            sector: text("sector"),
+            size,
+            repeated: false,
+            disagreements: Vec::new(),
+            drains: merged(traced.table("drains").rows()),
+            checks: checks.into(),
+            days,
+        }
+    }
+}
+
+impl Day {
+    fn new(tables: &FirmRows, row: Row) -> Self {
+        let today = |table| {
+            tables
+                .table(table)
+                .rows()
+                .filter(move |it| it.day() == row.day())
+        };
+        let event = |row: Row| Event {
+            round: row.number("round") as u32,
+            kind: row.text("kind").into(),
+            action: row.text("action").into(),
+            sought: row.number("sought"),
+            amount: row.number("amount"),
+        };
+        let answer = |row: Row| Answer {
+            round: row.number("round") as u32,
+            bank: row.text("bank").into(),
+            product: row.text("product").into(),
+            asked: row.number("asked"),
+            granted: row.number("granted"),
+            verdict: row.text("verdict").into(),
+        };
+        let desk = |row: Row| {
+            (
+                row.text("desk").into(),
+                row.number("used") / row.number("capacity"),
+            )
+        };
+        Self {
+            day: row.day() as u32,
+            b0: row.number("b0"),
+            e1: row.number("e1"),
+            raised: row.number("raised"),
+            e2: row.number("e2"),
+            b3: row.number("b3"),
+            overdue: row.number("overdue"),
+            drains: merged(today("drains")),
+            events: today("actions").map(event).collect(),
+            lending: today("lending").map(answer).collect(),
+            desks: today("desks").map(desk).collect(),
+        }
+    }
+}
+
+fn sum(amounts: impl Iterator<Item = f64>) -> f64 {
+    amounts.fold(0.0, |sum, amount| sum + amount)
+}
+
+/// Adds up rows of `drains` that differ only in their day or round. The largest come first.
+fn merged<'a>(rows: impl Iterator<Item = Row<'a>>) -> Vec<Drain> {
+    let mut sums: IndexMap<[&str; 4], f64> = IndexMap::new();
+    for row in rows {
+        let mut key = ["stage", "cause", "line", "factor"].map(|column| row.text(column));
+        // A margined move in a later round nets into E2's variation margin, not E1's.
+        if key[0] == "memo" && row.number("round") > 0.0 {
+            key[1] = "margined_gain_in_feedback";
+        }
+        *sums.entry(key).or_default() += row.number("amount");
+    }
+    sums.sort_by(|_, a, _, b| b.abs().total_cmp(&a.abs()));
+    let drain = |(key, amount): ([&str; 4], f64)| {
+        let [stage, cause, line, factor] = key.map(String::from);
+        Drain {
+            stage,
+            cause,
+            line,
+            factor,
+            amount,
+        }
+    };
+    sums.into_iter().map(drain).collect()
+}

@@ -1,0 +1,136 @@
+//! A table's batches, read row by row.
+
+use indexmap::IndexSet;
+
+use crate::table::{Column, Table, Values};
+
+/// The batches of one table. A table that a run did not write has no rows.
+#[derive(Default)]
+pub(super) struct Frame(Vec<Table>);
+
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    table: &'a Table,
+    index: usize,
+}
+
+pub(super) fn rows(table: &Table) -> impl Iterator<Item = Row<'_>> + Clone {
+    (0..table.rows()).map(move |index| Row { table, index })
+}
+
+impl Frame {
+    pub(super) const EMPTY: &'static Self = &Self(Vec::new());
+
+    /// Adds a batch, with only the columns that are wanted.
+    pub(super) fn push_columns(&mut self, batch: &Table, wanted: impl Fn(&str) -> bool) {
+        let columns = batch.columns.iter().filter(|column| wanted(&column.name));
+        self.0.push(Table {
+            name: batch.name.clone(),
+            columns: columns.cloned().collect(),
+        });
+    }
+
+    /// Adds the rows of a batch at these positions.
+    pub(super) fn push_rows(&mut self, batch: &Table, kept: &[usize]) {
+        fn pick<T: Copy>(values: &[T], kept: &[usize]) -> Vec<T> {
+            kept.iter().map(|row| values[*row]).collect()
+        }
+        if kept.is_empty() {
+            return;
+        }
+        let column = |column: &Column| Column {
+            name: column.name.clone(),
+            values: match &column.values {
+                Values::Number(values) => Values::Number(pick(values, kept)),
+                Values::Integer(values) => Values::Integer(pick(values, kept)),
+                Values::Text { labels, codes } => Values::Text {
+                    labels: labels.clone(),
+                    codes: pick(codes, kept),
+                },
+            },
+        };
+        self.0.push(Table {
+            name: batch.name.clone(),
+            columns: batch.columns.iter().map(column).collect(),
+        });
+    }
+
+    pub(super) fn batches(&self) -> &[Table] {
+        &self.0
+    }
+
+    pub(super) fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
+        self.0.iter().flat_map(rows)
+    }
+
+    /// The rows that have this text in a column.
+    pub(super) fn having<'a>(
+        &'a self,
+        column: &'a str,
+        text: &'a str,
+    ) -> impl Iterator<Item = Row<'a>> + Clone {
+        self.rows().filter(move |row| row.text(column) == text)
+    }
+
+    pub(super) fn headers(&self) -> impl Iterator<Item = &str> + Clone {
+        let columns = self.0.iter().take(1).flat_map(|table| &table.columns);
+        columns.map(|column| column.name.as_str())
+    }
+
+    /// The distinct texts of a column, in the order in which they first occur.
+    pub(super) fn distinct(&self, column: &str) -> IndexSet<&str> {
+        self.rows().map(|row| row.text(column)).collect()
+    }
+}
+
+impl<'a> Row<'a> {
+    /// NaN where there is no value.
+    pub(super) fn number(self, column: &str) -> f64 {
+        let values = self.table.column(column);
+        let number = values.and_then(|values| values.number(self.index));
+        // Files hold no -0 and no infinity, and a page must not depend on where it was made from.
+        number.filter(|it| it.is_finite()).unwrap_or(f64::NAN) + 0.0
+    }
+
+    /// Empty where there is no value.
+    pub(super) fn text(self, column: &str) -> &'a str {
+        let values = self.table.column(column);
+        values.and_then(|it| it.text(self.index)).unwrap_or("")
+    }
+
+    pub(super) fn day(self) -> f64 {
+        self.number("day")
+    }
+}
+
+/// The sum of a column's values.
+pub(super) fn total<'a>(rows: impl IntoIterator<Item = Row<'a>>, column: &str) -> f64 {
+    let values = rows.into_iter().map(|row| row.number(column));
+    values
+        .filter(|it| !it.is_nan())
+        .fold(0.0, |sum, it| sum + it)
+}
+
+/// The first item with the largest size, among those that have one.
+pub(super) fn largest<T>(
+    items: impl IntoIterator<Item = T>,
+    size: impl Fn(&T) -> f64,
+) -> Option<T> {
+    let sized = items.into_iter().filter(|item| !size(item).is_nan());
+    sized.reduce(|best, item| {
+        if size(&item) > size(&best) {
+            item
+        } else {
+            best
+        }
+    })
+}
+
+/// The member of a sample at this share of its ranks.
+pub(super) fn nearest_rank(values: &mut [f64], share: f64) -> f64 {
+    let Some(last) = values.len().checked_sub(1) else {
+        return f64::NAN;
+    };
+    let rank = (share * last as f64).round() as usize;
+    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}

@@ -1,0 +1,152 @@
+//! The metrics that lead each model's pages, and the units of metrics.
+
+use super::words::{NO_VALUE, fixed, money, percent, rounded, title};
+use crate::models::ModelKind;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Unit {
+    Money,
+    Share,
+    Bps,
+    Percent,
+    Times,
+    Firms,
+    Price,
+    Unknown,
+}
+
+/// A metric's unit follows from how its name ends. The first ending that fits counts.
+const ENDINGS: [(Unit, &[&str]); 7] = [
+    (Unit::Bps, &["bps"]),
+    (Unit::Percent, &["pct"]),
+    (Unit::Times, &["amplification"]),
+    (Unit::Price, &["price"]),
+    (Unit::Firms, &["defaults", "reacted", "breached"]),
+    (
+        Unit::Share,
+        &[
+            "share",
+            "used",
+            "probability",
+            "binds",
+            "sub_investment_grade",
+            "short_funding",
+        ],
+    ),
+    (
+        Unit::Money,
+        &[
+            "calls",
+            "sales",
+            "margin_net",
+            "recapitalisation",
+            "outflows",
+            "e1",
+            "e2",
+            "need",
+            "asked",
+            "wanted",
+            "granted",
+            "withdrawn",
+            "costs",
+            "losses",
+            "purchases",
+            "lent",
+            "profit_and_loss",
+            "stress_measure",
+            "redemptions_stopped",
+            "value_change",
+        ],
+    ),
+];
+
+/// The metrics that a reader wants first, with their labels.
+pub(super) fn headlines(model: ModelKind) -> &'static [(&'static str, &'static str)] {
+    match model {
+        ModelKind::Daily => &[
+            ("amplification", "Amplification"),
+            ("margin_calls", "Margin calls"),
+            ("asset_sales", "Assets sold"),
+            ("firms_reacted", "Firms that reacted"),
+            ("repo_refused_share", "Repo seekers refused"),
+            ("defaults", "Defaults"),
+        ],
+        ModelKind::CorporateBonds => &[
+            ("amplification_bps", "Amplification"),
+            ("net_sales", "Net fast sales"),
+            ("desk_capacity_used", "Desk capacity used"),
+            ("firm_capacity_used", "Firm capacity used"),
+        ],
+        ModelKind::SystemWide => &[
+            ("gilt_price_pct", "Gilt prices"),
+            ("corporate_bond_price_pct", "Corporate bond prices"),
+            ("equity_price_pct", "Equity prices"),
+            ("short_repo_pct", "Short repo"),
+        ],
+        ModelKind::BankChoice => &[
+            (
+                "best_sub_investment_grade",
+                "Best share of sub-investment grade",
+            ),
+            ("best_short_funding", "Best share of short funding"),
+            ("default_probability", "Default probability"),
+            ("payoff_mean", "Mean payoff"),
+        ],
+    }
+}
+
+pub(super) fn label(model: ModelKind, metric: &str) -> String {
+    let known = headlines(model).iter().find(|(name, _)| *name == metric);
+    let bare = metric.trim_end_matches("_bps").trim_end_matches("_pct");
+    known.map_or_else(|| title(bare), |(_, label)| (*label).into())
+}
+
+impl Unit {
+    pub(super) fn of(metric: &str) -> Self {
+        let fits = |ending: &&str| {
+            let start = metric.strip_suffix(*ending);
+            start.is_some_and(|start| start.is_empty() || start.ends_with('_'))
+        };
+        match ENDINGS.iter().find(|(_, endings)| endings.iter().any(fits)) {
+            _ if metric.starts_with("met_by_") => Self::Money,
+            Some((unit, _)) => *unit,
+            None => Self::Unknown,
+        }
+    }
+
+    /// The unit of the number as it is stored.
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Money => "£ million",
+            Self::Share => "share",
+            Self::Bps => "bp",
+            Self::Percent => "%",
+            Self::Times => "times",
+            Self::Firms => "firms",
+            Self::Price => "opening = 1",
+            Self::Unknown => "",
+        }
+    }
+
+    /// A value with its unit.
+    pub(super) fn show(self, value: f64) -> String {
+        match self {
+            _ if !value.is_finite() => NO_VALUE.into(),
+            Self::Money => money(value),
+            Self::Share => percent(value),
+            Self::Bps => format!("{} bp", rounded(value)),
+            Self::Percent => format!("{}%", rounded(value)),
+            Self::Times if (value - 1.0).abs() < 0.1 => format!("{}×", fixed(value, 3)),
+            Self::Times => format!("{}×", fixed(value, 2)),
+            Self::Firms | Self::Price | Self::Unknown => rounded(value),
+        }
+    }
+}
+
+/// A metric's label and unit, for an axis.
+pub(super) fn axis_title(model: ModelKind, metric: &str) -> String {
+    match Unit::of(metric).name() {
+        "" => label(model, metric),
+        unit => format!("{} ({unit})", label(model, metric)),
+    }
+}

@@ -1,0 +1,88 @@
+//! Names and numbers as they read in a sentence.
+
+pub(crate) use crate::numbers::{count, fixed, number};
+
+pub(crate) const NO_VALUE: &str = "–";
+const INITIALS: [&str; 17] = [
+    "ccp", "cet1", "e1", "e2", "fx", "gbpusd", "hy", "ig", "il", "ldi", "mmf", "nbfi", "oef",
+    "sonia", "uk", "ust", "vix",
+];
+
+/// `ldi_pooled` is `LDI pooled`.
+pub(crate) fn words(name: &str) -> String {
+    let word = |word: &str| match INITIALS.contains(&word) {
+        true => word.to_uppercase(),
+        false => word.into(),
+    };
+    Vec::from_iter(name.split('_').map(word)).join(" ")
+}
+
+/// `hedge_fund` is `Hedge fund`.
+pub(crate) fn title(name: &str) -> String {
+    let words = words(name);
+    let mut letters = words.chars();
+    let first = letters.next().into_iter().flat_map(char::to_uppercase);
+    first.chain(letters).collect()
+}
+
+/// Three significant digits, or the whole part.
+pub(crate) fn rounded(value: f64) -> String {
+    match value.abs() {
+        size if !size.is_finite() => NO_VALUE.into(),
+        size @ 1e-4..1e3 => {
+            let step = 10_f64.powi(2 - size.log10().floor().min(2.0) as i32);
+            number((value * step).round() / step)
+        }
+        _ => number(value),
+    }
+}
+
+/// An amount that is given in £ million, as `£94.2bn` or `£512m`.
+pub(crate) fn money(millions: f64) -> String {
+    let sign = if millions < 0.0 { "-" } else { "" };
+    match millions.abs() {
+        0.0 => "£0".into(),
+        size if !size.is_finite() => NO_VALUE.into(),
+        size @ 999.5.. => format!("{sign}£{}bn", rounded(size / 1e3)),
+        size => format!("{sign}£{}m", rounded(size)),
+    }
+}
+
+/// A share, as `33%` or `0.4%`.
+pub(crate) fn percent(share: f64) -> String {
+    match (100.0 * share).abs() {
+        size if !size.is_finite() => NO_VALUE.into(),
+        size if size >= 10.0 || size == 0.0 => format!("{}%", fixed(100.0 * share, 0)),
+        1.0.. => format!("{}%", fixed(100.0 * share, 1)),
+        _ => format!("{}%", fixed(100.0 * share, 2)),
+    }
+}
+
+/// `a, b and c`.
+pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
+    match Vec::from_iter(items).split_last() {
+        None => String::new(),
+        Some((only, [])) => only.clone(),
+        Some((last, others)) => format!("{} and {last}", others.join(", ")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn amounts_take_the_unit_that_suits_them() {
+        let amounts = [94_216.0, 999.7, 512.44, -3.216, 0.0, 2_345_678.0];
+        let texts = ["£94.2bn", "£1bn", "£512m", "-£3.22m", "£0", "£2,346bn"];
+        assert_eq!(amounts.map(money), texts);
+        assert_eq!([0.3333, 0.0456, 0.0].map(percent), ["33%", "4.6%", "0%"]);
+    }
+
+    #[test]
+    fn names_read_as_words() {
+        assert_eq!(title("ldi_pooled"), "LDI pooled");
+        assert_eq!(title("épargne_fund"), "Épargne fund");
+        assert_eq!(listed(["a", "b", "c"].map(String::from)), "a, b and c");
+    }
+}
