@@ -168,7 +168,7 @@ fn a_continental_spreadsheet_gives_what_a_clean_file_does() {
         Smith, \"Old\" & Co;Bank;9.000;£2.500;2.000;;12.000;;;\r\n";
     let firms = encoding_rs::WINDOWS_1252.encode(firms).0;
     let links = "\u{feff}Borrower\tLender\tKind\tExposure\tLimit\r\
-        Plain\tCrédit Bank\tBank\t250\t\r=1+1\tSmith, \"Old\" & Co\t\t\t\r=1+1\tCrédit Bank\t\t1,500.5\t1,600";
+        Plain\tCrédit\u{a0}Bank\tBank\t250\t\r=1+1\tSmith, \"Old\" & Co\t\t\t\r=1+1\tCrédit Bank\t\t1,500.5\t1,600";
     let links: Vec<_> = links.encode_utf16().flat_map(u16::to_le_bytes).collect();
     assert_eq!(
         System::new(firms, links).results(),
@@ -306,17 +306,18 @@ fn a_firm_called_total_is_a_firm_unless_it_is_the_sum() {
 #[test]
 fn likely_mistakes_are_warned_of() {
     let firms = "\
-name,type,cash,gilts,repo_borrowing,threshold
-A,ldi_pooled,200,4000,,30
-B,ldi_pooled,0.3,5,,
-C,ldi_pooled,0.25,3000,,
-D,ldi_pooled,150,2000,2500,
+name,type,cash,gilts,repo_borrowing,threshold,equities
+A,ldi_pooled,200,4000,,30,50
+B,ldi_pooled,0.3,5,,,
+C,ldi_pooled,0.25,3000,,,60
+D,ldi_pooled,150,2000,2500,,
 ";
     let expected: &[&[&str]] = &[
         &["row 2, column `threshold`", "`30`"],
         &["row 3", "`B` has assets of 5.3", "billions"],
         &["row 4, column `cash`", "`0.25`", "billions"],
         &["row 5", "owes 2500"],
+        &["row 2, column `equities`", "no sensitivity"],
         &["no bank", "`A`, `B`, `C`, `D`"],
     ];
     assert_messages(&System::new(firms, "client,hub").warnings(), expected);

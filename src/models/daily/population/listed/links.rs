@@ -37,6 +37,16 @@ struct Directory<'a> {
 }
 
 impl Directory<'_> {
+    /// A no-break space, as pasting from a web page leaves, looks like any other and matches one.
+    fn find(&self, name: &str) -> Option<u32> {
+        let respaced = |from: char, to: &str| self.ids.get(name.replace(from, to).as_str());
+        let exact = self.ids.get(name);
+        exact
+            .or_else(|| respaced('\u{a0}', " "))
+            .or_else(|| respaced(' ', "\u{a0}"))
+            .copied()
+    }
+
     fn can_be_hub(&self, firm: u32, kind: LinkKind) -> bool {
         self.types[self.population.kind(firm as usize).index()].is_hub(kind)
     }
@@ -164,7 +174,7 @@ impl LinkFile {
         }
         let [client, hub] = [self.client, self.hub].map(|column| {
             let name = text(column);
-            let id = firms.ids.get(name).copied();
+            let id = firms.find(name);
             if id.is_none() && !firms.untyped.contains(name) {
                 problems.add("unknown firms", (row, column), || match name {
                     "" => (

@@ -7,6 +7,7 @@
 mod doubts;
 mod firms;
 mod headers;
+mod link_doubts;
 mod links;
 mod overrides;
 
@@ -26,6 +27,8 @@ use crate::tabular::Findings;
 
 /// The largest amount, in £ million. Sums and products of such amounts cannot overflow.
 const MAX_AMOUNT: f64 = 1e18;
+/// An excess that rounding in a spreadsheet could explain.
+const ROUNDING: f64 = 1e-4;
 
 /// Listed firms by column, in any order. NaN stands for an empty cell.
 #[derive(Default)]
@@ -124,7 +127,7 @@ impl Files {
         let check = |file: LinkFile| file.check(inputs, types, population, &self.untyped);
         let links = self.links.map(check).unwrap_or_default();
         if let (Some(label), Ok(())) = (&self.label, inputs.stop_if_problems()) {
-            let doubts = doubts::about_links(label, types, population, &links);
+            let doubts = link_doubts::about_links(label, types, population, &links);
             doubts.into_iter().for_each(|doubt| inputs.warn(doubt));
         }
         links
