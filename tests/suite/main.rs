@@ -6,6 +6,7 @@ mod batch_resume;
 mod batch_support;
 mod calibrate;
 mod corporate_bonds;
+mod daily;
 mod import;
 mod listed_firms;
 mod reverse;

@@ -1,0 +1,112 @@
+//! The same inputs give the same bytes, and the same system gives the same totals.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use ebbtide::{Run, Scenario};
+
+use crate::support::succeed;
+
+fn files(folder: &Path) -> BTreeMap<String, Vec<u8>> {
+    let paths = std::fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let read = |path: std::path::PathBuf| {
+        (
+            path.file_name().unwrap().to_string_lossy().into_owned(),
+            std::fs::read(path).unwrap(),
+        )
+    };
+    paths.filter(|path| path.is_file()).map(read).collect()
+}
+
+#[test]
+fn output_files_are_the_same_at_any_thread_count() {
+    for (firms, days) in [("70", "days=10"), ("20000", "days=3")] {
+        let folder = tempfile::tempdir().unwrap();
+        let outputs = ["1", "2", "8"].map(|threads| {
+            let run = [
+                "run",
+                "--firms",
+                firms,
+                "--set",
+                days,
+                "--set",
+                "shock.scale=2.5",
+            ];
+            succeed(
+                folder.path(),
+                &[&run[..], &["--threads", threads, "--out", threads]].concat(),
+            );
+            files(&folder.path().join(threads))
+        });
+        assert!(outputs[0]["actions.csv"].len() > 10_000);
+        for (name, bytes) in &outputs[0] {
+            assert!(
+                outputs[1][name] == *bytes && outputs[2][name] == *bytes,
+                "{name} differs"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_run_does_not_depend_on_the_runs_before_it() {
+    let check = || {
+        Scenario::load("swes")
+            .unwrap()
+            .set("shock.scale", "4")
+            .unwrap()
+            .check()
+            .unwrap()
+    };
+    let reused = check();
+    let first = reused.run(Run::new(1)).unwrap();
+    let second = reused.run(Run::new(2)).unwrap();
+    assert_ne!(first, second);
+    assert_eq!(second, check().run(Run::new(2)).unwrap());
+}
+
+#[test]
+fn an_idle_component_changes_nothing() {
+    // It moves the type's firms to another table, and so changes the order of every query.
+    let idle = r#"RunOff(line: "other_liabilities", daily_share: Uniform(0, 1), limit: 0)"#;
+    let with = super::run("swes", &[("types.credit.components.RunOff", idle)]);
+    let without = super::run("swes", &[]);
+    assert_eq!(with.outcome, without.outcome);
+    assert_eq!(
+        format!("{:?}", with.tables),
+        format!("{:?}", without.tables)
+    );
+}
+
+#[test]
+fn cutting_the_system_finer_keeps_its_totals() {
+    let [coarse, fine] = [7_000, 70_000].map(|firms| {
+        let simulation = Scenario::load("swes")
+            .unwrap()
+            .set_firms(firms)
+            .unwrap()
+            .check()
+            .unwrap();
+        simulation.run(Run::new(0)).unwrap()
+    });
+    assert_eq!((coarse.firms, fine.firms), (7_000, 70_000));
+    let totals = [
+        "nbfi_margin_calls",
+        "nbfi_variation_margin_net",
+        "nbfi_gilt_sales",
+        "asset_sales",
+        "ldi_recapitalisation",
+        "repo_refused_share",
+        "dealer_gilt_capacity_used",
+        "amplification",
+    ];
+    for metric in totals {
+        let ratio = coarse.metric(metric).unwrap() / fine.metric(metric).unwrap();
+        assert!(
+            (ratio - 1.0).abs() < 0.1,
+            "{metric} differs by a factor of {ratio}"
+        );
+    }
+}

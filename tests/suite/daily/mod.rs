@@ -1,0 +1,182 @@
+//! The daily model, against worked examples, identities and another program's results.
+
+mod bad_input;
+mod cascade;
+mod constraints;
+mod defaults;
+mod determinism;
+mod faults;
+mod invariants;
+mod note;
+mod policies;
+mod three_firms;
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use ebbtide::{Outcome, Run, Scenario, Table};
+
+/// A one-day system with one yield, one market and no firms, for tests to build on. A 1% fall in
+/// gilts is 10 bp, and selling 100 causes it.
+const TOY: &str = r#"(
+    format: 1,
+    extends: "bundled:assets/daily.ron",
+    shock: (scale: 1, paths: {"yield": [100]}),
+    feedback: (rounds: 1, crowding_bps: 0, reputation_bps: 0),
+    factors: {"yield": (unit: Bps)},
+    lines: {
+        "gilts": (side: Asset, market: "gilt", haircut: (base: 0.1)),
+        "loans": (side: Asset),
+        "deposits": (side: Liability),
+        "swaps": (side: Notional),
+    },
+    markets: {
+        "gilt": (rule: Linear, impact: 0.01, depth: Amount(100), moves: {"yield": 10}, inventory: "gilts"),
+    },
+    types: {},
+    population: (cohorts: {}),
+)"#;
+
+/// Runs [`TOY`] with one firm for each name, size and list of components. A firm's name is its
+/// type's with `_1` after it.
+fn toy(firms: &[(&str, f64, &str)], settings: &[(&str, &str)]) -> Results {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("toy.ron");
+    std::fs::write(&path, TOY).unwrap();
+    let mut scenario = Scenario::load(path).unwrap();
+    for (name, size, components) in firms {
+        let cohort = format!("(type: {name:?}, count: 1, size: {size})");
+        scenario
+            .set(
+                &format!("types.{name}"),
+                &format!("(components: [{components}])"),
+            )
+            .unwrap();
+        scenario
+            .set(&format!("population.cohorts.{name}"), &cohort)
+            .unwrap();
+    }
+    Results::of(scenario, settings, 0)
+}
+
+fn run(scenario: impl AsRef<Path>, settings: &[(&str, &str)]) -> Results {
+    Results::of(Scenario::load(scenario).unwrap(), settings, 0)
+}
+
+struct Results {
+    outcome: Outcome,
+    tables: Vec<Table>,
+}
+
+/// One row of a table.
+#[derive(Debug, Default)]
+struct Row {
+    texts: HashMap<String, String>,
+    numbers: HashMap<String, f64>,
+}
+
+impl std::ops::Index<&str> for Row {
+    type Output = f64;
+
+    fn index(&self, column: &str) -> &f64 {
+        self.numbers
+            .get(column)
+            .unwrap_or_else(|| panic!("no number `{column}` in {self:?}"))
+    }
+}
+
+impl Results {
+    fn of(mut scenario: Scenario, settings: &[(&str, &str)], seed: u64) -> Self {
+        for (key, value) in settings {
+            scenario.set(key, value).unwrap();
+        }
+        let mut tables = Vec::new();
+        let simulation = scenario.check().unwrap_or_else(|error| panic!("{error}"));
+        let outcome = simulation
+            .run(Run::new(seed).with_tables(&mut tables))
+            .unwrap();
+        Self { outcome, tables }
+    }
+
+    fn metric(&self, name: &str) -> f64 {
+        self.outcome
+            .metric(name)
+            .unwrap_or_else(|| panic!("no metric `{name}`"))
+    }
+
+    /// The rows of a table whose text columns are as given.
+    fn rows(&self, table: &str, having: &[(&str, &str)]) -> Vec<Row> {
+        let mut rows = Vec::new();
+        for table in self.tables.iter().filter(|batch| batch.name == table) {
+            let matches = |index: &usize| {
+                having
+                    .iter()
+                    .all(|(name, text)| table.column(name).unwrap().text(*index) == Some(text))
+            };
+            for index in (0..table.rows()).filter(matches) {
+                let mut row = Row::default();
+                for column in &table.columns {
+                    let name = || column.name.clone();
+                    row.texts
+                        .extend(column.values.text(index).map(|text| (name(), text.into())));
+                    row.numbers
+                        .extend(column.values.number(index).map(|number| (name(), number)));
+                }
+                rows.push(row);
+            }
+        }
+        rows
+    }
+
+    fn sum(&self, table: &str, having: &[(&str, &str)], column: &str) -> f64 {
+        self.rows(table, having).iter().map(|row| row[column]).sum()
+    }
+
+    /// A firm's row of `firm_days`.
+    fn day(&self, firm: &str, day: usize) -> Row {
+        self.rows("firm_days", &[("name", firm)]).remove(day - 1)
+    }
+
+    /// A firm's row of `firms`.
+    fn firm(&self, firm: &str) -> Row {
+        self.rows("firms", &[("name", firm)]).remove(0)
+    }
+
+    /// What a step or a remedy came to, over the run.
+    fn did(&self, firm: &str, action: &str) -> f64 {
+        self.sum("actions", &[("name", firm), ("action", action)], "amount")
+    }
+
+    /// A line at the last close.
+    fn holds(&self, firm: &str, line: &str) -> f64 {
+        self.sum("positions", &[("name", firm), ("line", line)], "amount")
+    }
+}
+
+/// Equal but for rounding.
+#[track_caller]
+fn assert_same(found: f64, expected: f64) {
+    crate::support::assert_near(found, expected, 1e-9 * expected.abs().max(1.0));
+}
+
+/// A bank with 200 in cash that will lend up to `capacity` of its size, 1,000, to anyone.
+fn lender(capacity: f64) -> String {
+    format!(
+        "BalanceSheet(lines: (cash: 0.2, repo_lending: 0.1, loans: 0.7, deposits: 0.9)),
+         Buffer(weights: (cash: 0.5), floor: 0),
+         RepoDesk(capacity: {capacity}, own_stress_aversion: 0, borrower_stress_aversion: 0, maturing: 0)"
+    )
+}
+
+/// A firm whose swaps lose a fifth of its size on the day, and which seeks just that much.
+fn needy(lines: &str, steps: &str) -> String {
+    format!(
+        "BalanceSheet(lines: (cash: 0.3, gilts: 1, swaps: 2, {lines})),
+         Sensitivities(swaps: (yield: -0.001)),
+         Buffer(weights: (cash: 1), floor: 0),
+         Reaction(threshold: 0.1, usability: 0, precaution: 1),
+         Collateral(tiers: [[\"gilts\"]]),
+         Waterfall({steps}),
+         Links(banks: (2, 2), funds: (1, 1))"
+    )
+}

@@ -1,0 +1,106 @@
+//! Each policy, from its start day and no sooner.
+
+use super::{Results, assert_same, needy, run, toy};
+
+fn with(policy: &str, firms: &[(&str, f64, &str)], days: &str) -> Results {
+    toy(
+        firms,
+        &[("policies", &format!("[{policy}]")), ("days", days)],
+    )
+}
+
+#[test]
+fn purchases_offset_sales() {
+    let seller = needy("", r#"sell: Sell(lines: ["gilts"])"#);
+    let policy = r#"Purchases(day: 1, days: 2, market: "gilt", size: 30)"#;
+    let results = with(policy, &[("seller", 100.0, &seller)], "1");
+    assert_same(results.metric("central_bank_purchases"), 15.0);
+    assert_same(results.sum("factors", &[], "level"), 100.5);
+}
+
+#[test]
+fn a_repo_facility_is_shared_among_its_types_up_to_its_size() {
+    let firm = needy("", "");
+    let firms = [
+        ("a", 100.0, &*firm),
+        ("b", 300.0, &firm),
+        ("c", 100.0, &firm),
+    ];
+    let results = with(
+        r#"RepoFacility(day: 1, types: ["a", "b"], size: 40)"#,
+        &firms,
+        "1",
+    );
+    for (firm, loan) in [("a_1", 10.0), ("b_1", 30.0), ("c_1", 0.0)] {
+        assert_same(results.holds(firm, "central_bank_borrowing"), loan);
+    }
+    assert_same(
+        results.sum("positions", &[("name", "a_1")], "pledged"),
+        10.0 / 0.9,
+    );
+}
+
+#[test]
+fn an_injection_is_equity_or_a_loan_shared_by_size() {
+    let idle = "BalanceSheet(lines: (cash: 1))";
+    let firms = [("a", 100.0, idle), ("b", 300.0, idle)];
+    for (policy, equity) in [("CapitalInjection", 110.0), ("LiquidityInjection", 100.0)] {
+        let results = with(
+            &format!(r#"{policy}(day: 2, types: ["a", "b"], size: 40)"#),
+            &firms,
+            "3",
+        );
+        assert_eq!(
+            [1, 2, 3].map(|day| results.day("a_1", day)["cash"]),
+            [100.0, 110.0, 110.0]
+        );
+        assert_same(results.day("a_1", 3)["equity"], equity);
+    }
+}
+
+#[test]
+fn a_haircut_floor_calls_collateral() {
+    let fund = r#"BalanceSheet(lines: (cash: 1, gilts: 1), financed: (gilts: 1)), Collateral(tiers: [["gilts"]])"#;
+    let results = with(
+        r#"HaircutFloor(day: 2, lines: ["gilts"], size: 0.25)"#,
+        &[("fund", 100.0, fund)],
+        "3",
+    );
+    for (day, call) in [(1, 0.0), (2, 15.0), (3, 0.0)] {
+        assert_same(results.day("fund_1", day)["margin_calls"], call);
+    }
+}
+
+#[test]
+fn a_constraint_can_be_tightened() {
+    let bank = "BalanceSheet(lines: (cash: 1, deposits: 0.9)), LeverageRatio(minimum: 0.04, trigger: 0.05, target: 0.06)";
+    let policy =
+        r#"ConstraintChange(day: 2, types: ["bank"], constraint: LeverageRatio, size: 0.055)"#;
+    let results = with(policy, &[("bank", 100.0, bank)], "2");
+    assert_eq!(
+        [1, 2].map(|day| results.day("bank_1", day)["reacted"]),
+        [0.0, 1.0]
+    );
+    assert_same(results.day("bank_1", 2)["headroom_leverage_ratio"], 0.005);
+}
+
+#[test]
+fn a_more_usable_buffer_spares_a_reaction() {
+    let firm = needy("", "");
+    let reacted = |size: f64| {
+        let policy = format!(r#"BufferUsability(day: 1, types: ["firm"], size: {size})"#);
+        with(&policy, &[("firm", 100.0, &firm)], "1").metric("firms_reacted")
+    };
+    // E1/B0 is two thirds, and θ is 0.1.
+    assert_eq!((reacted(5.6), reacted(5.7)), (1.0, 0.0));
+}
+
+#[test]
+fn purchases_and_buffers_each_lift_the_2022_gilt_price() {
+    let [none, purchases, buffers] = ["no-support", "purchases", "buffers-250"]
+        .map(|variant| run(format!("ldi-2022-{variant}"), &[]));
+    assert_same(purchases.metric("central_bank_purchases"), 19_300.0);
+    assert!(purchases.metric("gilt_price") > none.metric("gilt_price"));
+    assert!(buffers.metric("gilt_price") > none.metric("gilt_price"));
+    assert!(buffers.metric("nbfi_gilt_sales") < 0.25 * none.metric("nbfi_gilt_sales"));
+}
