@@ -6,13 +6,14 @@
 mod bank_choice;
 mod batch;
 mod corporate_bonds;
+mod daily;
 mod harness;
 mod population_file;
 mod system_wide;
 
 fn main() -> std::io::Result<()> {
     let groups: [&[harness::Case]; _] = [
-        // One line for each module's CASES.
+        daily::CASES,
         bank_choice::CASES,
         corporate_bonds::CASES,
         batch::CASES,

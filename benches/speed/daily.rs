@@ -1,0 +1,185 @@
+//! The daily model: `swes` with feedback on, from reading the scenario to the last metric.
+
+use bevy_ecs::prelude::*;
+use bevy_ecs::schedule::SingleThreadedExecutor;
+use ebbtide::{Run, Scenario, Simulation, Table, TableSink};
+
+use crate::harness::{Case, Target, median_seconds, peak_memory_mb};
+
+const fn case(name: &'static str, threads: usize, target: Target, measure: fn() -> f64) -> Case {
+    Case {
+        name,
+        threads,
+        target,
+        memory_mb: None,
+        measure,
+    }
+}
+
+pub const CASES: &[Case] = &[
+    case(
+        "Daily: 70 firms, a run in a batch, one thread",
+        1,
+        Target::SecondsAtMost(0.0008),
+        in_a_batch,
+    ),
+    case(
+        "Daily: 2,100 firms, one thread",
+        1,
+        Target::SecondsAtMost(0.03),
+        || whole_run(2_100, &[]),
+    ),
+    Case {
+        memory_mb: Some(500.0),
+        ..case(
+            "Daily: 100,000 firms, two threads",
+            2,
+            Target::SecondsAtMost(1.0),
+            || whole_run(100_000, &[]),
+        )
+    },
+    case(
+        "Daily: 100,000 firms, two threads' speed over one's",
+        2,
+        Target::RatioAtLeast(1.5),
+        speed_up,
+    ),
+    Case {
+        memory_mb: Some(2000.0),
+        ..case(
+            "Daily: 1,000,000 firms, two threads",
+            2,
+            Target::SecondsAtMost(12.0),
+            || whole_run(1_000_000, &[]),
+        )
+    },
+    case(
+        "Daily: time for 250 days over 25, 2,100 firms",
+        1,
+        Target::RatioAtMost(11.0),
+        || whole_run(2_100, &[("days", "250")]) / whole_run(2_100, &[("days", "25")]),
+    ),
+    case(
+        "Daily: peak memory for 250 days over 25, tables streamed",
+        1,
+        Target::RatioAtMost(1.1),
+        memory_growth,
+    ),
+    case(
+        "Daily: 100,000 clients, time with one bank over time with 1,000",
+        2,
+        Target::RatioAtMost(1.1),
+        one_hub,
+    ),
+    case(
+        "Daily: a bare ECS schedule, 100,000 firms, ten days, one thread",
+        1,
+        Target::None,
+        bare_schedule,
+    ),
+    case(
+        "Daily: time over that bare schedule's, one thread",
+        1,
+        Target::Ratio,
+        || whole_run(100_000, &[]) / bare_schedule(),
+    ),
+];
+
+fn swes(firms: usize, settings: &[(&str, &str)]) -> Simulation {
+    let mut scenario = Scenario::load("swes").unwrap();
+    for (key, value) in settings {
+        scenario.set(key, value).unwrap();
+    }
+    scenario.set_firms(firms).unwrap().check().unwrap()
+}
+
+fn whole_run(firms: usize, settings: &[(&str, &str)]) -> f64 {
+    median_seconds(|| swes(firms, settings).run(Run::new(0)).unwrap())
+}
+
+/// A batch reads the scenario once, and draws new firms for each seed.
+fn in_a_batch() -> f64 {
+    const SEEDS: u64 = 100;
+    let simulation = swes(70, &[]);
+    let run = |seed| drop(simulation.run(Run::new(seed).on_one_thread()).unwrap());
+    median_seconds(|| (0..SEEDS).for_each(run)) / SEEDS as f64
+}
+
+fn speed_up() -> f64 {
+    let one = median_seconds(|| swes(100_000, &[]).run(Run::new(0).on_one_thread()).unwrap());
+    one / whole_run(100_000, &[])
+}
+
+fn one_hub() -> f64 {
+    let counts = [
+        ("bank_large", "1"),
+        ("bank_medium", "0"),
+        ("bank_small", "0"),
+    ];
+    let mut scenario = Scenario::load("swes").unwrap();
+    for (cohort, count) in counts {
+        scenario
+            .set(&format!("population.cohorts.{cohort}.count"), count)
+            .unwrap();
+    }
+    scenario
+        .set("population.cohorts.macro_small.count", "100000")
+        .unwrap();
+    scenario
+        .set("population.cohorts.macro_small.size", "Uniform(1, 3)")
+        .unwrap();
+    let time = |scenario: &Scenario| {
+        median_seconds(|| scenario.check().unwrap().run(Run::new(0)).unwrap())
+    };
+    let one = time(&scenario);
+    scenario
+        .set("population.cohorts.bank_large.count", "1000")
+        .unwrap();
+    scenario
+        .set("population.cohorts.bank_large.size", "400")
+        .unwrap();
+    one / time(&scenario)
+}
+
+struct Discard;
+
+impl TableSink for Discard {
+    fn write(&mut self, _: Table) -> ebbtide::Result<()> {
+        Ok(())
+    }
+}
+
+fn memory_growth() -> f64 {
+    let [short, long] = ["25", "250"].map(|days| {
+        swes(10_000, &[("days", days)])
+            .run(Run::new(0).with_tables(&mut Discard))
+            .unwrap();
+        peak_memory_mb().unwrap_or(f64::NAN)
+    });
+    long / short
+}
+
+#[derive(Component)]
+struct Amounts([f64; 16]);
+
+fn arithmetic<const LINE: usize>(mut firms: Query<&mut Amounts>) {
+    for mut amounts in &mut firms {
+        amounts.0[LINE] += 0.001 * amounts.0[(LINE + 1) % 16];
+    }
+}
+
+/// The floor: sixteen systems of one multiplication each, once a day, with no network.
+fn bare_schedule() -> f64 {
+    macro_rules! systems {
+        ($($line:literal)*) => { ($(arithmetic::<$line>),*).chain() };
+    }
+    median_seconds(|| {
+        let mut world = World::new();
+        world.spawn_batch((0..100_000).map(|firm| Amounts([f64::from(firm); 16])));
+        let mut schedule = Schedule::default();
+        schedule.set_executor(SingleThreadedExecutor::new());
+        schedule.add_systems(systems!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15));
+        (0..10).for_each(|_| schedule.run(&mut world));
+        world
+    })
+}
