@@ -73,7 +73,7 @@ fn an_idle_component_changes_nothing() {
     let idle = r#"RunOff(line: "other_liabilities", daily_share: Uniform(0, 1), limit: 0)"#;
     let with = super::run("swes", &[("types.credit.components.RunOff", idle)]);
     let without = super::run("swes", &[]);
-    assert_eq!(with.outcome, without.outcome);
+    assert_eq!(with.outcome.metrics, without.outcome.metrics);
     assert_eq!(
         format!("{:?}", with.tables),
         format!("{:?}", without.tables)

@@ -93,7 +93,6 @@ fn each_kind_of_step_has_its_realisation_rate() {
 
 #[test]
 fn the_bundled_waterfalls_run_in_the_notes_order() {
-    let results = run("swes", &[("shock.scale", "3")]);
     let orders: [(&str, &[&str]); 5] = [
         (
             "bank_",
@@ -137,21 +136,24 @@ fn the_bundled_waterfalls_run_in_the_notes_order() {
             &["use_cash_buffer", "sell_gilts", "sell_corporate_bonds"],
         ),
     ];
-    let steps = results.rows("actions", &[("kind", "step")]);
+    let steps = ["0.7", "3"]
+        .map(|scale| run("swes", &[("shock.scale", scale)]).rows("actions", &[("kind", "step")]));
     let turn = |row: &super::Row| (row.texts["name"].clone(), row["day"], row["round"]);
     for (prefix, order) in orders {
+        let mut seen = vec![false; order.len()];
         let turns = steps
-            .chunk_by(|a, b| turn(a) == turn(b))
-            .filter(|rows| rows[0].texts["name"].starts_with(prefix));
-        let mut taken = turns.map(|rows| {
-            rows.iter()
-                .map(|row| row.texts["action"].as_str())
-                .collect::<Vec<_>>()
-        });
-        assert!(
-            taken.any(|taken| taken == order),
-            "no {prefix} firm took {order:?}"
-        );
+            .iter()
+            .flat_map(|rows| rows.chunk_by(|a, b| turn(a) == turn(b)));
+        for rows in turns.filter(|rows| rows[0].texts["name"].starts_with(prefix)) {
+            let position =
+                |row: &super::Row| order.iter().position(|step| *step == row.texts["action"]);
+            let positions: Vec<_> = rows.iter().filter_map(position).collect();
+            assert!(positions.is_sorted(), "out of order: {rows:?}");
+            positions
+                .into_iter()
+                .for_each(|position| seen[position] = true);
+        }
+        assert!(seen.iter().all(|seen| *seen), "{prefix} took only {seen:?}");
     }
 }
 

@@ -2,7 +2,7 @@
 
 use ebbtide_components::lines::BUILT_IN;
 use ebbtide_components::rules::Rules;
-use ebbtide_components::{Action, LineId, Side, Step};
+use ebbtide_components::{Action, LineId, Side, Step, TypeId};
 
 use super::AgentType;
 use crate::models::daily::vocabulary::{CONSTRAINTS, Vocabulary};
@@ -35,24 +35,40 @@ struct Checker<'a> {
 }
 
 impl Checker<'_> {
-    /// Reports at the nearest type in the lineage that writes `key`.
+    fn full_key(&self, kind: TypeId, key: &str) -> String {
+        format!("types.{}.components.{key}", self.names.types[kind.index()])
+    }
+
+    /// The full key in the nearest type of the lineage that writes `key`.
+    fn written(&self, key: &str) -> Option<String> {
+        let mut keys = self
+            .kind
+            .lineage
+            .iter()
+            .map(|kind| self.full_key(*kind, key));
+        keys.find(|key| self.inputs.root.get(key).is_some())
+    }
+
     fn require(&self, holds: bool, key: &str, cause: &str, fix: &str) {
-        if holds {
-            return;
+        if !holds {
+            let key = self
+                .written(key)
+                .unwrap_or_else(|| self.full_key(self.kind.lineage[0], key));
+            self.inputs.report(self.inputs.problem_at(&key, cause, fix));
         }
-        let full = |id: &ebbtide_components::TypeId| {
-            format!("types.{}.components.{key}", self.names.types[id.index()])
-        };
-        let mut keys = self.kind.lineage.iter().map(full);
-        let written = keys.find(|key| self.inputs.root.get(key).is_some());
-        let key = written.unwrap_or_else(|| full(&self.kind.lineage[0]));
-        self.inputs.report(self.inputs.problem_at(&key, cause, fix));
     }
 
     fn require_line(&self, holds: bool, key: &str, line: LineId, fault: &str, fix: &str) {
         if !holds {
-            let cause = format!("names `{}`, which {fault}", self.names.line_name(line));
-            self.require(false, key, &cause, fix);
+            let name = self.names.line_name(line);
+            // The field that holds the line may have been written in another file than its parent.
+            let mut fields = [name, "lines", "tiers"]
+                .into_iter()
+                .map(|field| format!("{key}.{field}"));
+            let key = fields
+                .find(|field| self.written(field).is_some())
+                .unwrap_or_else(|| key.into());
+            self.require(false, &key, &format!("names `{name}`, which {fault}"), fix);
         }
     }
 
