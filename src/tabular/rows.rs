@@ -46,8 +46,8 @@ impl Sheet<'_> {
             numbers.push(row);
             for column in 0..kinds.len().max(cells.len()) {
                 let cell = cells.get(column).map_or("", |cell| cell);
-                let read = match builders.get_mut(column) {
-                    Some(builder) => builder.push(kinds[column], row, cell),
+                let read = match builders.get_mut(column).zip(kinds.get(column)) {
+                    Some((builder, kind)) => builder.push(*kind, row, cell),
                     None => require_empty(cell),
                 };
                 if let Err((kind, cause, fix)) = read {
