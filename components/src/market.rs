@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use serde::Deserialize;
 
+use crate::corporate_bonds::DealerCostRule;
 use crate::{FactorId, LineId, MarketId, NonNegative, Share, Side};
 
 /// The unit of a factor's path, and of the sensitivities to it.
@@ -55,6 +56,9 @@ pub struct Haircut {
 pub enum ImpactRule {
     Linear,
     Exponential,
+    /// The discount that covers a dealer's cost of holding what is sold, as in SWP 803. It takes
+    /// the place of the market's `impact` and `depth`.
+    DealerCost(Box<DealerCostRule>),
 }
 
 /// The sales that cause a market's stated impact.

@@ -1,6 +1,7 @@
 //! The corporate bond model of SWP 803. Check values come from an independent implementation of
 //! the paper, and are met within 0.5% or the last digit given.
 
+mod daily;
 mod extensions;
 mod inputs;
 

@@ -105,4 +105,45 @@ impl CostPricing {
             discount: unit_cost * holding_days / self.days_per_year,
         }
     }
+
+    /// The position that `discount` pays for. Within the step at the desk's limit it is the limit.
+    pub fn position_at(&self, discount: f64) -> f64 {
+        if discount <= 0.0 {
+            return 0.0;
+        }
+        let yearly_cost = discount * self.resale_per_day * self.days_per_year;
+        let solve = |base: f64| {
+            let root = (base * base + 4.0 * self.cost.slope * yearly_cost).sqrt();
+            2.0 * yearly_cost / (base + root).max(f64::EPSILON)
+        };
+        match solve(self.cost.on_desk) {
+            within if within <= self.desk_capacity => within,
+            _ => solve(self.cost.reallocated).max(self.desk_capacity),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_discount_leads_back_to_its_position_on_both_sides_of_the_desk_limit() {
+        let pricing = CostPricing {
+            cost: UnitCost {
+                on_desk: 0.03,
+                reallocated: 0.04,
+                slope: 1e-6,
+            },
+            desk_capacity: 20_000.0,
+            resale_per_day: 300.0,
+            days_per_year: 252.0,
+        };
+        for position in [0.0, 1.0, 19_999.0, 20_001.0, 90_000.0] {
+            let found = pricing.position_at(pricing.price(position).discount);
+            assert!((found - position).abs() < 1e-6, "{found}");
+        }
+        let within_the_step = 1.1 * pricing.price(20_000.0).discount;
+        assert_eq!(pricing.position_at(within_the_step), 20_000.0);
+    }
 }

@@ -3,6 +3,7 @@
 
 mod assets;
 mod dealer_costs;
+mod impact;
 mod intermediaries;
 mod investors;
 mod market;
@@ -11,6 +12,7 @@ mod shock;
 
 pub use assets::{AssetClass, AssetSet, lines};
 pub use dealer_costs::{CostPricing, InventoryCosts, Price, UnitCost};
+pub use impact::DealerCostRule;
 pub use intermediaries::{Dealer, DealerRule, HedgeFund, HedgeFundRule};
 pub use investors::{
     Behaviour, DeficitLimit, Insurer, Order, RebalancingBand, Redemptions, SolvencyTarget,

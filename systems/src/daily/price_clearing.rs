@@ -82,6 +82,8 @@ pub(super) fn clear(
         }
     }
 
+    let volatility = conditions.rules.volatility;
+    let vix = volatility.map(|it| conditions.level(it.factor));
     let has_feedback = conditions.feeds_back(|_| true);
     let moves_prices = conditions.feeds_back(|it| it.price_impact);
     for index in 0..sales.len() {
@@ -95,7 +97,7 @@ pub(super) fn clear(
         if has_feedback {
             let pressure = absorb(market, state, sales[index] - official, rooms[index]);
             let fall = if moves_prices {
-                price_fall(market, state, pressure)
+                price_fall(market, state, pressure, vix)
             } else {
                 0.0
             };
@@ -165,16 +167,22 @@ fn absorb(market: &Market, state: &mut MarketState, net_sales: f64, room: f64) -
 }
 
 /// The fall in price, as a share. Net purchases make it negative.
-fn price_fall(market: &Market, state: &MarketState, pressure: f64) -> f64 {
+fn price_fall(market: &Market, state: &MarketState, pressure: f64, vix: Option<f64>) -> f64 {
     let depth = match market.depth {
         Depth::Amount(amount) => amount,
         Depth::ShareOfHoldings(share) => share * state.opening_holdings * state.price,
     };
-    if pressure == 0.0 || depth <= 0.0 {
+    if pressure == 0.0 {
         return 0.0;
     }
     let impact = market.impact.value();
-    let fall = match market.rule {
+    let fall = match &market.rule {
+        ImpactRule::DealerCost(rule) => {
+            let capacity = state.dealer_capacity;
+            let discount = rule.discount_after(1.0 - state.effect, pressure, capacity, vix);
+            1.0 - (1.0 - discount.min(MAX_MOVE)) / state.effect
+        }
+        _ if depth <= 0.0 => 0.0,
         ImpactRule::Linear => impact * pressure / depth,
         ImpactRule::Exponential => 1.0 - libm::pow(1.0 - impact, pressure / depth),
     };

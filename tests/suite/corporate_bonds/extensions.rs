@@ -75,6 +75,17 @@ fn unlike_firms_add_up_to_their_sectors_and_depend_on_the_seed() {
 }
 
 #[test]
+fn insurers_with_slack_make_the_same_trades_more_slowly() {
+    let run = |slack| split(300, Run::new(0), &[("dispersion.insurer_slack", slack)]).unwrap();
+    let (taut, slack) = (run("0"), run("0.02"));
+    let sales = |run, speed| metric(run, &format!("non_profit_insurer_{speed}_sales"));
+    assert_eq!(sales(&taut, "slow"), 0.0);
+    assert!(sales(&slack, "slow") > sales(&slack, "fast"));
+    let both = sales(&slack, "slow") + sales(&slack, "fast");
+    assert_near(both, sales(&taut, "fast"), 1e-6);
+}
+
+#[test]
 fn unlike_firms_do_not_trade_without_a_shock() {
     let (outcome, tables) = tables(300, &[("shock.credit_bps", "0"), ("curves.kinds", "[]")]);
     assert_eq!(metric(&outcome, "amplification_bps"), 0.0);

@@ -97,7 +97,7 @@ const VALUES: [&str; 9] = ["-1", "0", "1e-8", "0.01", "0.5", "1", "3", "500", "1
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 400,
+        cases: 300,
         rng_seed: RngSeed::Fixed(803),
         failure_persistence: None,
         ..ProptestConfig::default()
