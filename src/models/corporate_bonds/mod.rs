@@ -83,6 +83,8 @@ impl Model for CorporateBonds {
         if let Some(recorder) = recorder {
             recorder.emit(run, &sale, &findings)?;
             curves::emit(self, run, &mut sale, points)?;
+        }
+        if run.wants_highlights() {
             outcome.highlights = tables::highlights(&findings);
         }
         run.advance(1, 1);
