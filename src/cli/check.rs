@@ -55,13 +55,21 @@ impl Arguments {
     }
 }
 
+/// A key, its value, and where that comes from.
+type Row = (String, String, String);
+
 fn keys(scenario: &Scenario, simulation: &Simulation) -> String {
     let written = scenario.root.keys().into_iter();
-    let written = written.map(|(key, node)| (key, node.to_string(), basis(&node)));
+    let written = written.flat_map(|(key, node)| {
+        let row = (key.clone(), node.to_string(), basis(&node));
+        enclosing_list(&scenario.root, &key)
+            .into_iter()
+            .chain([row])
+    });
     let defaulted = simulation.defaulted_keys.iter();
     let defaulted = defaulted.map(|key| (key.clone(), "-".into(), "left to its default".into()));
     let mut seen = HashSet::new();
-    let mut rows: Vec<(String, String, String)> = written.chain(defaulted).collect();
+    let mut rows: Vec<Row> = written.chain(defaulted).collect();
     rows.retain(|(key, ..)| {
         let top = key.split('.').next().unwrap_or_default();
         !COMMON_KEYS.contains(&top) && seen.insert(key.clone())
@@ -70,6 +78,14 @@ fn keys(scenario: &Scenario, simulation: &Simulation) -> String {
     let width = longest.unwrap_or(0).min(KEY_WIDTH);
     let line = |(key, value, basis)| format!("{key:width$}  {value:VALUE_WIDTH$}  {basis}");
     rows.into_iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// A list such as `events` is more often set whole than item by item, so it has a row too.
+fn enclosing_list(root: &Node, key: &str) -> Option<Row> {
+    let (list_key, _) = key.split_once(".0.")?;
+    let list = root.get(list_key)?;
+    let items = format!("[{}]", count(list.items().len(), "item"));
+    Some((list_key.into(), items, basis(list)))
 }
 
 fn basis(node: &Node) -> String {

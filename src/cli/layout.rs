@@ -66,13 +66,15 @@ impl Grid {
         self.column(true, header, cells)
     }
 
-    /// Numbers of one kind, all to the precision that suits the largest.
+    /// Numbers of one kind, all to the precision that suits a middling one.
     fn amounts(self, header: &str, values: &[f64]) -> Self {
-        let finite = || values.iter().filter(|value| value.is_finite());
-        let decimals = match finite().fold(0.0, |most, value| value.abs().max(most)) {
-            _ if finite().all(|value| value.fract() == 0.0) => 0,
-            1000.0.. => 0,
-            100.0.. => 1,
+        let mut sizes: Vec<_> = values.iter().map(|value| value.abs()).collect();
+        sizes.retain(|size| size.is_normal());
+        sizes.sort_by(f64::total_cmp);
+        let decimals = match sizes.get(sizes.len() / 2).copied().unwrap_or_default() {
+            _ if sizes.iter().all(|size| size.fract() == 0.0) => 0,
+            100.0.. => 0,
+            10.0.. => 1,
             1.0.. => 2,
             0.1.. => 3,
             0.01.. => 4,

@@ -49,6 +49,7 @@ impl Snapshot {
             });
         }
         snapshot.keep_name(simulation.name());
+        snapshot.lead_with_common_keys();
         snapshot
     }
 
@@ -76,6 +77,15 @@ impl Snapshot {
         match self.root.get_mut("name") {
             Some(node) => node.value = name,
             None => self.root.insert_field(1, "name", name),
+        }
+    }
+
+    /// `extends` leaves the description below all that was inherited.
+    fn lead_with_common_keys(&mut self) {
+        const LEADING: [&str; 4] = ["format", "name", "description", "model"];
+        if let Value::Fields { entries, .. } = &mut self.root.value {
+            let place = |key: &str| LEADING.iter().position(|leading| *leading == key);
+            entries.sort_by_key(|entry| place(&entry.key).unwrap_or(LEADING.len()));
         }
     }
 

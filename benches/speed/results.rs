@@ -1,0 +1,25 @@
+//! A large run with all its files written.
+
+use crate::harness::{Case, Target, command_seconds};
+
+pub const CASES: &[Case] = &[
+    Case {
+        name: "100,000 firms with all files, CSV, two threads",
+        threads: 2,
+        target: Target::SecondsAtMost(5.0),
+        memory_mb: None,
+        measure: || run_with_files("csv"),
+    },
+    Case {
+        name: "100,000 firms with all files, parquet, two threads",
+        threads: 2,
+        target: Target::SecondsAtMost(5.0),
+        memory_mb: None,
+        measure: || run_with_files("parquet"),
+    },
+];
+
+fn run_with_files(format: &str) -> f64 {
+    let run = ["run", "swes", "--firms", "100000", "--threads", "2"];
+    command_seconds(&[&run[..], &["--out", "out", "--format", format]].concat())
+}
