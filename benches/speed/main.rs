@@ -9,6 +9,7 @@ mod corporate_bonds;
 mod daily;
 mod harness;
 mod population_file;
+mod results;
 mod system_wide;
 
 fn main() -> std::io::Result<()> {
@@ -19,6 +20,7 @@ fn main() -> std::io::Result<()> {
         batch::CASES,
         population_file::CASES,
         system_wide::CASES,
+        results::CASES,
     ];
     harness::main(&groups.concat())
 }

@@ -75,6 +75,14 @@ fn keys_show_their_value_and_where_it_comes_from() {
 }
 
 #[test]
+fn the_keys_that_the_contract_names_are_listed() {
+    let keys = succeed(tempdir().unwrap().path(), &["check", "swes", "--keys"]);
+    for key in ["shock.scale ", "days ", "events ", "feedback.rounds "] {
+        assert!(keys.lines().any(|line| line.starts_with(key)), "{key}");
+    }
+}
+
+#[test]
 fn check_reports_several_mistakes_at_once() {
     let folder = tempdir().unwrap();
     let text = "(format: 1, extends: \"swp803\",\nshok: (),\nshock: (rate_bsp: 1))";
