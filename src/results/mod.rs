@@ -20,5 +20,5 @@ pub(crate) use editable::write_editable;
 pub(crate) use manifest::{RunManifest, Summary};
 pub(crate) use snapshot::{INPUTS, SCENARIO_FILE, Snapshot};
 pub(crate) use staging::{MANIFEST, REPORT, SUMMARY, StagedFolder, refuse_to_replace_inputs};
-pub(crate) use tables::{COMMON_TABLES, FolderSink, TableFormat, TableReader, TableWriter};
+pub(crate) use tables::{COMMON_TABLES, FolderSink, TableFormat, TableReader};
 pub(crate) use text::{shell_word, unescape_text};

@@ -4,7 +4,8 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::error::Result;
-use crate::results::{TableFormat, TableReader, TableWriter, unescape_text};
+use crate::results::tables::TableWriter;
+use crate::results::{TableFormat, TableReader, unescape_text};
 use crate::table::{Table, Values};
 
 const FORMATS: [TableFormat; 2] = [TableFormat::Csv, TableFormat::Parquet];
