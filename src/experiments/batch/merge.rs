@@ -144,7 +144,7 @@ fn missing(present: &BTreeMap<u32, &Path>, count: u32) -> Option<Problem> {
     let cause = match count as usize - present.len() {
         0 => return None,
         1 => format!("shard {} is missing", named[0]),
-        ..=NAMED => format!("shards {} are missing", named.join(", ")),
+        2..=NAMED => format!("shards {} are missing", named.join(", ")),
         all => format!(
             "shards {} and {} more are missing",
             named.join(", "),

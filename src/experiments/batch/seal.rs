@@ -18,7 +18,7 @@ use crate::table::{Table, TableSink, Values};
 /// A shard's runs in order, exactly as they were journalled, for `merge` to read.
 pub(super) const SHARD_JOURNAL: &str = "shard.journal";
 /// The rows that are gathered before a table is written to.
-pub(super) const HELD_ROWS: usize = 8192;
+pub(super) const HELD_ROWS: usize = 4096;
 /// The batch's own tables.
 const OWN_TABLES: [&str; 3] = ["runs", "summary", "influence"];
 

@@ -15,7 +15,7 @@ use crate::experiments::statistics::{
 use crate::table::{Table, TableSink, Values};
 
 /// The most values of one point that stay in memory.
-const HELD_VALUES: usize = 1 << 21;
+const HELD_VALUES: usize = 1 << 20;
 const MOMENTS: [&str; 3] = ["mean", "standard_error", "standard_deviation"];
 
 struct Row {
