@@ -91,8 +91,10 @@ impl Model for BankChoice {
             notes: findings.notes(),
             highlights: Vec::new(),
         };
-        if findings.study.in_full {
+        if run.wants_highlights() {
             outcome.highlights = findings.highlights();
+        }
+        if findings.study.in_full {
             for table in findings.tables() {
                 run.emit(|| table)?;
             }

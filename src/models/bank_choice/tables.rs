@@ -80,9 +80,22 @@ impl Findings<'_> {
         ]
         .concat();
         vec![
+            self.best_nodes(),
             self.optima().excerpt("Optimal choices", &optimum),
             self.payoff_statistics().excerpt("Equity payoff", &payoff),
         ]
+    }
+
+    fn best_nodes(&self) -> Table {
+        let mut cases = self.sorted_cases();
+        cases.retain(|case| self.is_base(case));
+        let nodes = self.study.nodes(self.study.point.liquid_assets);
+        let aversions = cases.iter().map(|case| case.preferences.risk_aversion);
+        let utilities = cases.iter().map(|case| &case.utilities[case.best_node()]);
+        Table::new("Best node of each grid")
+            .with_numbers("risk_aversion", aversions)
+            .with_choices(cases.iter().map(|case| nodes[case.best_node()]))
+            .with_estimates("utility", utilities)
     }
 
     pub(super) fn with_ratios(
