@@ -4,6 +4,7 @@
 //! `--set` reach any key of any model, and lets every error name a file and a line.
 
 mod edit;
+mod fault;
 mod node;
 #[cfg(test)]
 mod odd_ron_tests;

@@ -8,7 +8,8 @@ use serde::de::{
     SeqAccess, VariantAccess, Visitor,
 };
 
-use super::{Entry, Node, Origin, Value};
+use super::fault::Fault;
+use super::{Entry, Node, Value};
 use crate::error::{Problem, suggest};
 
 /// Gives meaning to newtypes whose value depends on the rest of the scenario, such as an id that
@@ -24,6 +25,12 @@ pub(crate) trait Hook {
 pub(crate) struct Trail<'a> {
     parent: Option<&'a Trail<'a>>,
     segment: &'a str,
+}
+
+impl Trail<'_> {
+    pub(super) fn is_root(&self) -> bool {
+        self.segment.is_empty()
+    }
 }
 
 impl fmt::Display for Trail<'_> {
@@ -76,58 +83,6 @@ impl<'a> Reader<'a> {
     /// The problems found, and the keys that were left to their defaults.
     pub(crate) fn finish(self) -> (Vec<Problem>, Vec<String>) {
         (self.problems.into_inner(), self.defaulted.into_inner())
-    }
-}
-
-/// A problem on its way up to the first node that can give it a place.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct Fault(Problem);
-
-impl Fault {
-    fn new(cause: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self(Problem::new("", cause, fix))
-    }
-
-    fn at(mut self, origin: &Origin, key: Trail) -> Self {
-        if self.0.place.is_empty() {
-            self.0.place = origin.to_string();
-            if !key.segment.is_empty() {
-                self.0.cause = format!("`{key}` {}", self.0.cause);
-            }
-        }
-        self
-    }
-}
-
-impl de::Error for Fault {
-    fn custom<T: fmt::Display>(message: T) -> Self {
-        Self::new(format!("is not valid: {message}"), "correct the value")
-    }
-
-    fn invalid_type(found: de::Unexpected, expected: &dyn de::Expected) -> Self {
-        Self::invalid_value(found, expected)
-    }
-
-    fn invalid_value(found: de::Unexpected, expected: &dyn de::Expected) -> Self {
-        let found = found.to_string().replace("floating point ", "");
-        let expected = match expected.to_string().as_str() {
-            "u8" | "u16" | "u32" | "u64" | "usize" => "a whole number, from 0 to the limit".into(),
-            other => other.to_owned(),
-        };
-        Self::new(format!("cannot be {found}"), format!("write {expected}"))
-    }
-
-    fn invalid_length(length: usize, expected: &dyn de::Expected) -> Self {
-        Self::new(format!("has {length} items"), format!("write {expected}"))
-    }
-
-    fn unknown_variant(name: &str, valid: &'static [&'static str]) -> Self {
-        Self::new(format!("cannot be `{name}`"), suggest(name, valid))
-    }
-
-    fn missing_field(field: &'static str) -> Self {
-        Self::new(format!("lacks the field `{field}`"), "add it")
     }
 }
 

@@ -93,7 +93,7 @@ proptest! {
             1..20,
         ),
     ) {
-        let rows = firms.iter().map(|(name, value)| [name.clone(), ryu::Buffer::new().format(*value).into()]);
+        let rows = firms.iter().map(|(name, value)| [name.clone(), zmij::Buffer::new().format(*value).into()]);
         let rows = read(&dialect.write(rows), &Options::default(), &[AMOUNT]).unwrap();
         prop_assert_eq!(rows.problems.finish(), []);
         prop_assert_eq!(rows.numbers.len(), firms.len());

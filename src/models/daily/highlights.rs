@@ -46,6 +46,9 @@ fn sector_table(rows: &[(&str, &Sums)]) -> Table {
 fn source_table(rows: &[(&str, &Sums)]) -> Table {
     let used = |tally: &&Tally| rows.iter().any(|(_, sums)| sums.of(**tally) > 0.0);
     let sources: Vec<_> = Tally::sources().iter().filter(used).copied().collect();
+    if sources.is_empty() {
+        return Table::default();
+    }
     let label = |tally: &Tally| tally.name().trim_start_matches("met_by_").replace('_', " ");
     let labels = ["needed".into()]
         .into_iter()

@@ -92,6 +92,7 @@ pub(super) struct Closing {
 
 /// The result of the daily audits.
 #[derive(Resource, Debug, Default)]
+#[doc(hidden)]
 pub struct Audit {
     pub(super) opening_assets: f64,
     /// The last close's residual, as a share of the system's opening assets.

@@ -36,6 +36,7 @@ pub struct Conditions {
 
 /// One market over a run. Amounts are running totals.
 #[derive(Clone, Debug, Default)]
+#[doc(hidden)]
 pub struct MarketState {
     /// The price index, which opens at 1.
     pub price: f64,

@@ -9,6 +9,7 @@ use super::{Conditions, Phase, Roster};
 use crate::threads;
 
 /// A world with its schedules. It can be started again, which saves building them for each run.
+#[doc(hidden)]
 pub struct Engine {
     pub world: World,
     schedules: Vec<Schedule>,
@@ -17,12 +18,14 @@ pub struct Engine {
 
 /// How the day's feedback ended.
 #[derive(Clone, Copy, Debug, Default)]
+#[doc(hidden)]
 pub struct Rounds {
     pub count: u32,
     /// Whether `feedback.rounds` cut it short.
     pub cut_short: bool,
 }
 
+#[doc(hidden)]
 impl Engine {
     /// Fails if the order of the plan's systems is ambiguous.
     pub fn new(mut plan: DayPlan, parallel: bool) -> Result<Self, String> {

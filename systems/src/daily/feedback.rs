@@ -9,6 +9,7 @@ use super::{Conditions, Firm, Party};
 
 /// How crowded this round's reactions are.
 #[derive(Resource, Debug, Default)]
+#[doc(hidden)]
 pub struct Costs {
     pub(super) system_size: f64,
     /// The size of the firms that raised liquidity from others.

@@ -17,6 +17,7 @@ pub(super) const MAX_MOVE: f64 = 0.99;
 
 /// A dealer's capacity in each market, and what it has bought.
 #[derive(Component, Debug)]
+#[doc(hidden)]
 pub struct Inventory {
     pub capacity: ByMarket,
     pub bought: ByMarket,

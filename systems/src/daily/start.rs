@@ -25,6 +25,7 @@ use super::{Conditions, Roster};
 
 /// The built-in components of a type. The ones that are not optional have inert defaults.
 #[derive(Clone, Default)]
+#[doc(hidden)]
 pub struct Behaviour {
     pub sensitivities: Sensitivities,
     pub margin: Margin,
@@ -43,6 +44,7 @@ pub struct Behaviour {
 
 /// A firm before the first day, with nothing pledged yet.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct NewFirm {
     pub kind: TypeId,
     pub size: f64,
@@ -59,6 +61,7 @@ struct Linked {
     units_issued: f64,
 }
 
+#[doc(hidden)]
 impl Engine {
     /// Empties the world, and fills it with `firms` in the order of their ids.
     ///

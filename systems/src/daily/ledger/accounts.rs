@@ -14,6 +14,7 @@ macro_rules! tallies {
     ($($(#[$doc:meta])* $tally:ident $name:literal,)*) => {
         /// A running total that is kept for each firm.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[doc(hidden)]
         pub enum Tally {
             $($(#[$doc])* $tally,)*
         }
@@ -74,6 +75,7 @@ impl Tally {
 /// A firm's day so far, its standing, and its totals over the run.
 #[derive(Component, Clone, Debug, Default)]
 #[repr(C)]
+#[doc(hidden)]
 pub struct Accounts {
     // Fields that every round touches come first, to share cache lines.
     /// Set when the firm defaults. It then does nothing more.
@@ -130,6 +132,7 @@ pub struct Accounts {
     pub(crate) promised: Vec<(u32, f64)>,
 }
 
+#[doc(hidden)]
 impl Accounts {
     /// Today's drain over B0.
     #[inline]
@@ -180,6 +183,7 @@ impl IndexMut<Tally> for Accounts {
 /// What a firm has done this round that the markets must hear of. It is kept apart from
 /// [`Accounts`] because it is summed over all firms on one thread.
 #[derive(Component, Clone, Debug, Default)]
+#[doc(hidden)]
 pub struct Orders {
     pub(crate) drain: f64,
     /// Liquidity raised from others, on which crowding and reputation costs fall.

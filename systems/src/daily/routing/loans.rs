@@ -14,6 +14,7 @@ const MAX_PASSES: usize = 16;
 
 /// A bank's capacity for new lending, and how much of it is gone.
 #[derive(Component, Debug)]
+#[doc(hidden)]
 pub struct Lending {
     pub capacity: f64,
     pub lent: f64,
@@ -76,6 +77,7 @@ pub(in crate::daily) fn set_lending(banks: Query<Bank>, mut lenders: ResMut<Lend
 
 /// Why a bank gave what it gave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
 pub enum Verdict {
     Granted,
     NoCapacity,
@@ -84,6 +86,7 @@ pub enum Verdict {
     LinkLimit,
 }
 
+#[doc(hidden)]
 impl Verdict {
     pub fn name(self) -> &'static str {
         match self {
@@ -98,6 +101,7 @@ impl Verdict {
 
 /// One bank's answer to a traced firm.
 #[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
 pub struct Decision {
     pub round: u32,
     pub borrower: FirmId,
@@ -111,6 +115,7 @@ pub struct Decision {
 
 /// Today's decisions. The recorder empties it.
 #[derive(Resource, Default)]
+#[doc(hidden)]
 pub struct Decisions(pub Vec<Decision>);
 
 /// One request as it stands with one bank.

@@ -18,6 +18,7 @@ use ebbtide_components::TypeId;
 
 /// Where a firm stands in its waterfall.
 #[derive(Component, Clone, Debug, Default)]
+#[doc(hidden)]
 pub struct Plan {
     /// What the firm waits for, if it has paused.
     pub(crate) request: Option<Request>,
