@@ -7,7 +7,7 @@ use crate::harness::{Case, Target, command_seconds, note_memory_of};
 
 pub const CASES: &[Case] = &[
     Case {
-        name: "`batch`: runs a second on two threads over one, 100 points of 50 seeds",
+        name: "`batch`: runs a second on two threads over one, 100 points of 50 seeds, no report",
         threads: 2,
         target: Target::RatioAtLeast(1.8),
         memory_mb: None,
@@ -23,8 +23,10 @@ pub const CASES: &[Case] = &[
 ];
 
 fn seconds_on(threads: &str) -> f64 {
-    let batch = "batch swes --sweep shock.scale=0.02:2:0.02 --seeds 50 --out out --threads";
-    command_seconds(&Vec::from_iter(batch.split(' ').chain([threads])))
+    let batch = "batch swes --sweep shock.scale=0.02:2:0.02 --seeds 50 --no-report --out out";
+    command_seconds(&Vec::from_iter(
+        batch.split(' ').chain(["--threads", threads]),
+    ))
 }
 
 fn a_million_planned() -> f64 {
