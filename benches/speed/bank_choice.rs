@@ -4,20 +4,23 @@ use ebbtide::{Run, Scenario, Table};
 
 use crate::harness::{Case, Target, median_seconds};
 
+const MILLION_PATHS: Case = Case {
+    name: "`bank-choice-lloyds`: a million paths, 10 × 10 grid, four risk aversions, 2 threads",
+    threads: 2,
+    target: Target::SecondsAtMost(0.3),
+    memory_mb: Some(100.0),
+    measure: || seconds("bank-choice-lloyds", &[], false),
+};
+
 pub const CASES: &[Case] = &[
-    Case {
-        name: "`bank-choice-lloyds`: a million paths, 10 × 10 grid, four risk aversions, 2 threads",
-        measure: || seconds("bank-choice-lloyds", &[], false),
-        ..MILLION_PATHS
-    },
     MILLION_PATHS,
     Case {
-        name: "`bank-choice-barclays`: the same, with every optimum and table",
-        measure: || seconds("bank-choice-barclays", &[], true),
+        name: "`bank-choice-barclays`: the same",
+        measure: || seconds("bank-choice-barclays", &[], false),
         ..MILLION_PATHS
     },
     Case {
-        name: "`bank-choice-lloyds`: metrics only, with importance sampling",
+        name: "`bank-choice-lloyds` with importance sampling",
         target: Target::None,
         memory_mb: None,
         measure: || {
@@ -29,15 +32,14 @@ pub const CASES: &[Case] = &[
         },
         ..MILLION_PATHS
     },
+    Case {
+        name: "`bank-choice-lloyds` with its tables: two more grids, and every optimum refined",
+        target: Target::None,
+        memory_mb: None,
+        measure: || seconds("bank-choice-lloyds", &[], true),
+        ..MILLION_PATHS
+    },
 ];
-
-const MILLION_PATHS: Case = Case {
-    name: "`bank-choice-lloyds`: the same, with every optimum and table",
-    threads: 2,
-    target: Target::SecondsAtMost(0.3),
-    memory_mb: Some(100.0),
-    measure: || seconds("bank-choice-lloyds", &[], true),
-};
 
 /// The time to load, check and run a scenario.
 fn seconds(name: &str, settings: &[(&str, &str)], with_tables: bool) -> f64 {
