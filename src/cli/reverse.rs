@@ -23,7 +23,7 @@ const MAX_SCANNED_RUNS: u64 = 20_000_000;
 const EXAMPLES: &str = "Examples:
   ebbtide reverse swes --vary shock.scale=0:5 --until 'dealer_gilt_capacity_used>0.99'
   ebbtide reverse swes --vary shock.scale=0:5 --until 'defaults>1' --seeds 100 --json
-  ebbtide reverse swes --vary shock.scale=0:-5 --until 'asset_sales>1000'";
+  ebbtide reverse swes --vary shock.scale=0:-5 --until 'nbfi_margin_calls>50000'";
 
 /// Find the first value of a key at which a metric crosses a threshold
 #[derive(clap::Args)]
