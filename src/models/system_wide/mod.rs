@@ -3,6 +3,7 @@
 mod agents;
 mod checks;
 mod diagnosis;
+mod highlights;
 mod metrics;
 mod sector;
 mod setting;
@@ -58,7 +59,7 @@ impl Model for Setting {
         }
         let mut highlights = Vec::new();
         if run.wants_highlights() {
-            highlights = tables::highlights(solution);
+            highlights = highlights::tables(&findings);
         }
         let metrics = METRICS.iter().map(|(name, metric)| {
             let value = metric(&findings).filter(|value| value.is_finite());

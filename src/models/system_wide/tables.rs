@@ -9,7 +9,6 @@ use ebbtide_components::system_wide::lines::{
 use ebbtide_components::system_wide::{Asset, Limit, Standing, share};
 
 use super::MILLIONS;
-use super::diagnosis::words;
 use super::metrics::Findings;
 use super::sector::Sector;
 use super::solution::Solution;
@@ -21,7 +20,7 @@ use crate::table::Table;
 /// Tables with rows for each firm go out in batches of this many firms.
 const BATCH: usize = 4096;
 
-type Figure = (&'static str, fn(&Totals) -> f64);
+pub(super) type Figure = (&'static str, fn(&Totals) -> f64);
 
 const OPENING: [Figure; 4] = [
     ("opening_assets", |t| t.opening_assets),
@@ -169,11 +168,12 @@ fn balance_sheets(solution: &Solution, firms: &[Firm]) -> Table {
         )
 }
 
+pub(super) fn by_market(figure: impl Fn(usize) -> Option<f64>) -> [f64; 3] {
+    std::array::from_fn(|market| figure(market).unwrap_or(f64::NAN))
+}
+
 fn markets(findings: &Findings) -> Table {
     let solution = findings.solution;
-    let each = |figure: &dyn Fn(usize) -> Option<f64>| {
-        [0, 1, 2].map(|market| figure(market).unwrap_or(f64::NAN))
-    };
     let held = |asset: Asset| MILLIONS * solution.sum(|totals| totals.opening(asset.line()));
     let sold = |market: usize| {
         let sales = solution
@@ -183,15 +183,18 @@ fn markets(findings: &Findings) -> Table {
     };
     Table::new("markets")
         .with_texts("market", Asset::TRADED.map(Asset::name))
-        .with_numbers("price", each(&|market| Some(solution.prices()?[market])))
-        .with_numbers("price_pct", each(&|market| findings.price_pct(market)))
+        .with_numbers(
+            "price",
+            by_market(|market| Some(solution.prices()?[market])),
+        )
+        .with_numbers("price_pct", by_market(|market| findings.price_pct(market)))
         .with_numbers(
             "target_pct",
-            each(&|market| Some(findings.target_pct(market))),
+            by_market(|market| Some(findings.target_pct(market))),
         )
-        .with_numbers("yield_bps", each(&|market| findings.yield_bps(market)))
+        .with_numbers("yield_bps", by_market(|market| findings.yield_bps(market)))
         .with_numbers("opening_holdings", Asset::TRADED.map(held))
-        .with_numbers("sold", each(&sold))
+        .with_numbers("sold", by_market(sold))
         .with_numbers(
             "excess_demand",
             solution.last().excess.map(|excess| MILLIONS * excess),
@@ -292,40 +295,4 @@ fn clearing(solution: &Solution) -> Table {
             );
     }
     table
-}
-
-/// Figures A.9 and A.10, for the terminal.
-pub(super) fn highlights(solution: &Solution) -> Vec<Table> {
-    if !solution.stands() {
-        return Vec::new();
-    }
-    let table = |title: &str, shown: fn(&Totals) -> bool, figures: &[Figure]| {
-        let rows = || solution.sectors.iter().filter(|(_, totals)| shown(totals));
-        let table = Table::new(title).with_texts("sector", rows().map(|row| words(row.0.name())));
-        figures.iter().fold(table, |table, (name, figure)| {
-            table.with_numbers(
-                *name,
-                rows().map(|row| (MILLIONS * figure(&row.1)).round() + 0.0),
-            )
-        })
-    };
-    let trades: [Figure; 4] = [
-        ("gilts", |t| t.bought[0]),
-        ("corporate bonds", |t| t.bought[1]),
-        ("equities", |t| t.bought[2]),
-        ("change in own equity", Totals::equity_change),
-    ];
-    let repo: [Figure; 3] = [
-        ("opening", |t| t.opening(SHORT_REPO)),
-        ("wanted", |t| t.repo_wanted),
-        ("granted", |t| t.closing(SHORT_REPO)),
-    ];
-    vec![
-        table("Net purchases and equity, £ million", |_| true, &trades),
-        table(
-            "Short repo borrowing, £ million",
-            |t| t.opening(SHORT_REPO) + t.repo_wanted > 0.0,
-            &repo,
-        ),
-    ]
 }
