@@ -8,6 +8,7 @@ mod import;
 mod models;
 mod numbers;
 mod report;
+pub mod plugin;
 mod results;
 mod scenario;
 mod table;

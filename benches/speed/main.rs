@@ -10,6 +10,7 @@ mod daily;
 mod harness;
 mod population_file;
 mod results;
+mod scripts;
 mod system_wide;
 
 fn main() -> std::io::Result<()> {
@@ -19,6 +20,7 @@ fn main() -> std::io::Result<()> {
         corporate_bonds::CASES,
         batch::CASES,
         population_file::CASES,
+        scripts::CASES,
         system_wide::CASES,
         results::CASES,
     ];

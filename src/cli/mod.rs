@@ -24,6 +24,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Error, Result};
+use crate::plugin::Plugin;
+use crate::plugin::parts::OF_THE_PROGRAM;
 
 const EXAMPLES: &str = "Examples:
   ebbtide run                        Run the system-wide stress test
@@ -77,6 +79,20 @@ impl Command {
     }
 }
 
+/// As [`main`], with plugins that every command gives to every daily scenario.
+///
+/// The first call's plugins stay with the process, for any scenario that it loads later.
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     ebbtide::cli::main_with([ebbtide::plugin::Plugin::new("mine 1")])
+/// }
+/// ```
+pub fn main_with(plugins: impl IntoIterator<Item = Plugin>) -> ExitCode {
+    OF_THE_PROGRAM.get_or_init(|| plugins.into_iter().collect());
+    main()
+}
+
 /// Runs the command that the process was given, and returns its exit code.
 pub fn main() -> ExitCode {
     let execute = || match std::env::args_os().len() {
@@ -85,7 +101,10 @@ pub fn main() -> ExitCode {
     };
     // Unwinding removes any files that were staged, so a bug leaves no partial results.
     let result = std::panic::catch_unwind(execute).unwrap_or_else(|_| {
-        let cause = "this is a bug in Ebbtide; please report it with the message above";
+        let cause = match OF_THE_PROGRAM.get() {
+            None => "this is a bug in Ebbtide; please report it with the message above",
+            Some(_) => "this is a bug in a plugin or in Ebbtide; the message above says where",
+        };
         Err(Error::Failure(cause.into()))
     });
     match result {

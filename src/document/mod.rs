@@ -19,4 +19,4 @@ mod tests;
 pub(crate) use node::{Basis, Entry, Node, Value};
 pub(crate) use read::{Hook, Reader, Trail};
 pub(crate) use resolve::{FORMAT, load, parse_setting};
-pub(crate) use source::{Location, Origin, bundled_scenarios};
+pub(crate) use source::{BUNDLED_PREFIX, Location, Origin, bundled_scenarios};

@@ -12,9 +12,10 @@ use crate::error::Problem;
 
 static SCENARIOS: Dir = include_dir!("$CARGO_MANIFEST_DIR/scenarios");
 static ASSETS: Dir = include_dir!("$CARGO_MANIFEST_DIR/assets");
+static EXAMPLES: Dir = include_dir!("$CARGO_MANIFEST_DIR/examples");
 
 /// Lets a user's file name an embedded one, as in `bundled:assets/types/bank.ron`.
-const BUNDLED_PREFIX: &str = "bundled:";
+pub(crate) const BUNDLED_PREFIX: &str = "bundled:";
 
 /// The names of the scenarios in the binary, sorted.
 pub(crate) fn bundled_scenarios() -> Vec<&'static str> {
@@ -28,7 +29,7 @@ pub(crate) fn bundled_scenarios() -> Vec<&'static str> {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Location {
     Disk(PathBuf),
-    /// A path under `scenarios/` or `assets/`.
+    /// A path under `scenarios/`, `assets/` or `examples/`.
     Bundled(String),
 }
 
@@ -86,6 +87,7 @@ impl Location {
             Self::Bundled(path) => match path.split_once('/') {
                 Some(("scenarios", rest)) => SCENARIOS.get_file(rest),
                 Some(("assets", rest)) => ASSETS.get_file(rest),
+                Some(("examples", rest)) => EXAMPLES.get_file(rest),
                 _ => None,
             }
             .map(|file| Cow::Borrowed(file.contents()))

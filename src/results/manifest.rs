@@ -66,6 +66,9 @@ pub(crate) struct RunManifest {
     pub seed: u64,
     /// The value of `--firms`.
     pub firms_option: Option<usize>,
+    /// The names of the program's plugins.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub plugins: Vec<String>,
     pub fingerprint: String,
     pub table_format: TableFormat,
     pub tables: Vec<String>,
@@ -104,6 +107,12 @@ impl RunManifest {
     /// The scenario that gives this run again, with [`RunManifest::seed`].
     pub(crate) fn load_scenario(&self, folder: &Path) -> Result<Scenario> {
         let mut scenario = Scenario::load(folder.join(INPUTS))?;
+        if scenario.plugin_names() != self.plugins {
+            let (then, now) = (&self.plugins, scenario.plugin_names());
+            let cause = format!("was run with the plugins {then:?}, and this program has {now:?}");
+            let fix = "use the program that did the run";
+            return Err(Problem::new(folder.display().to_string(), cause, fix).into());
+        }
         if let Some(firms) = self.firms_option {
             scenario.set_firms(firms)?;
         }

@@ -19,6 +19,7 @@ pub(crate) struct Snapshot {
     pub root: Node,
     pub files: Vec<(String, Arc<DataFile>)>,
     firms: Option<usize>,
+    plugins: Vec<String>,
 }
 
 impl Snapshot {
@@ -38,6 +39,7 @@ impl Snapshot {
             root: scenario.root.clone(),
             files: Vec::new(),
             firms: scenario.firms,
+            plugins: scenario.plugin_names(),
         };
         for file in &simulation.files {
             let name: Arc<str> = snapshot.add(file, &reserved).into();
@@ -101,13 +103,14 @@ impl Snapshot {
         Ok(())
     }
 
-    /// SHA-256, in hexadecimal, of the values, the files' contents and `--firms`. It does not
-    /// depend on the scenario's comments or layout, or on the folders that the files came from.
+    /// SHA-256, in hexadecimal, of the values, the files' contents, `--firms` and plugins' names.
+    /// It does not depend on the scenario's comments or layout, or on the files' folders.
     pub(crate) fn fingerprint(&self) -> String {
         let mut hash = Sha256::new();
         let values = format!("{} {}", self.firms.unwrap_or(0), self.root);
         let files = self.files.iter().map(|(_, file)| &*file.bytes);
-        for part in [values.as_bytes()].into_iter().chain(files) {
+        let plugins = self.plugins.iter().map(String::as_bytes);
+        for part in [values.as_bytes()].into_iter().chain(files).chain(plugins) {
             hash.update((part.len() as u64).to_le_bytes());
             hash.update(part);
         }

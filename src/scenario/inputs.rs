@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 
 use crate::document::{Hook, Location, Node, Origin, Reader, Trail, Value};
 use crate::error::{Error, Problem, Result};
+use crate::plugin::Plugin;
 
 const MAX_DATA_BYTES: u64 = 2 << 30;
 
@@ -41,6 +42,7 @@ pub(crate) struct Inputs<'a> {
     pub root: &'a Node,
     /// The value of `--firms`. A model that cannot honour it must refuse it.
     pub firms: Option<usize>,
+    pub plugins: &'a [Plugin],
     pub(super) findings: RefCell<Findings>,
 }
 

@@ -12,9 +12,11 @@ use serde::Deserialize;
 pub(crate) use inputs::{COMMON_KEYS, DataFile, FileRef, Inputs};
 pub(crate) use published::{Figure, Status, Tolerance};
 
-use crate::document::{self, Location, Node};
+use crate::document::{self, BUNDLED_PREFIX, Location, Node};
 use crate::error::{Problem, Result, suggest};
 use crate::models::{Model, ModelKind, Outcome, Run};
+use crate::plugin::Plugin;
+use crate::plugin::parts::OF_THE_PROGRAM;
 
 /// The most firms that a run may have.
 pub(crate) const MAX_FIRMS: usize = 5_000_000;
@@ -26,6 +28,7 @@ pub struct Scenario {
     /// The name to use if the scenario gives none.
     stem: String,
     pub(crate) firms: Option<usize>,
+    pub(crate) plugins: Vec<Plugin>,
 }
 
 #[derive(Deserialize)]
@@ -51,6 +54,7 @@ impl Scenario {
         let typed = path.to_string_lossy();
         let location = match Location::of_scenario(&typed) {
             Some(bundled) => bundled,
+            None if typed.starts_with(BUNDLED_PREFIX) => Location::Disk("".into()).sibling(&typed),
             None if path.is_dir() => Location::Disk(path.join("scenario.ron")),
             None if path.exists() || path.extension().is_some() => Location::Disk(path.into()),
             None => {
@@ -62,6 +66,7 @@ impl Scenario {
             root: document::load(&location)?,
             stem: location.file_name().trim_end_matches(".ron").into(),
             firms: None,
+            plugins: OF_THE_PROGRAM.get().cloned().unwrap_or_default(),
         })
     }
 
@@ -88,11 +93,22 @@ impl Scenario {
         Ok(self)
     }
 
+    /// Adds a plugin to the daily model. Plugins' systems run in the order in which they are added.
+    pub fn add_plugin(&mut self, plugin: Plugin) -> &mut Self {
+        self.plugins.push(plugin);
+        self
+    }
+
+    pub(crate) fn plugin_names(&self) -> Vec<String> {
+        self.plugins.iter().map(|it| it.name.clone()).collect()
+    }
+
     /// Checks everything, and reports all the problems that it finds at once.
     pub fn check(&self) -> Result<Simulation> {
         let inputs = Inputs {
             root: &self.root,
             firms: self.firms,
+            plugins: &self.plugins,
             findings: RefCell::default(),
         };
         let keys = self.root.entries().iter().map(|entry| &*entry.key);

@@ -1,5 +1,6 @@
 //! The daily model: from a scenario to a world, and from the world to metrics and tables.
 
+mod extensions;
 mod highlights;
 mod metrics;
 mod population;
@@ -12,8 +13,9 @@ use std::sync::{Arc, Mutex};
 
 use ebbtide_components::FirmId;
 use ebbtide_components::rules::{Rules, ScheduledDefaults};
-use ebbtide_systems::daily::internal::{DayPlan, Engine, Log};
+use ebbtide_systems::daily::internal::{Engine, Log};
 
+use self::extensions::Extensions;
 use self::metrics::{Metrics, Progress};
 use self::population::Population;
 use self::tables::Recorder;
@@ -35,6 +37,7 @@ struct Daily {
     types: Vec<AgentType>,
     population: Population,
     metrics: Metrics,
+    extensions: Extensions,
     /// Engines of finished small runs, whose schedules the next run can use.
     spare_engines: Mutex<Vec<Engine>>,
 }
@@ -55,9 +58,12 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
     rules::apply_to_descendants(inputs, &names, &mut rules, &types);
     let rules = Arc::new(rules);
     let population = Population::check(inputs, &names, &rules, &types, sources);
+    let metrics = Metrics::plan(&names, &types);
+    let extensions = Extensions::check(inputs, &names, &types, &metrics);
     inputs.stop_if_problems()?;
     Ok(Box::new(Daily {
-        metrics: Metrics::plan(&names, &types),
+        metrics,
+        extensions: extensions.ok_or_else(|| inputs.error())?,
         population: population.ok_or_else(|| inputs.error())?,
         names,
         rules,
@@ -71,7 +77,7 @@ impl Daily {
         let spare = self.spare_engines.lock().ok().filter(|_| !parallel);
         match spare.and_then(|mut engines| engines.pop()) {
             Some(engine) => Ok(engine),
-            None => Engine::new(DayPlan::default(), parallel).map_err(Error::Failure),
+            None => Engine::new(self.extensions.day_plan(), parallel).map_err(Error::Failure),
         }
     }
 
@@ -88,12 +94,15 @@ impl Daily {
         };
         let behaviours: Vec<_> = self.types.iter().map(|it| &it.behaviour).collect();
         engine.start(&self.rules, &behaviours, firms, network, defaults, log);
+        self.extensions.start(self, &mut engine.world, run.seed);
     }
 }
 
 impl Model for Daily {
     fn metric_names(&self) -> Vec<String> {
-        self.metrics.names()
+        let mut names = self.metrics.names();
+        names.extend(self.extensions.gauges.names());
+        names
     }
 
     fn run(&self, run: &mut Run) -> Result<Outcome> {
@@ -110,6 +119,7 @@ impl Model for Daily {
         let mut progress = Progress::default();
         for day in 1..=self.rules.days {
             let rounds = engine.run_day();
+            self.extensions.close_day(&mut engine.world)?;
             progress.close_day(rounds, &engine.world)?;
             if let Some(recorder) = &mut recorder {
                 recorder.day(&mut engine.world, rounds, run)?;
@@ -130,7 +140,9 @@ impl Model for Daily {
         if run.wants_highlights() {
             outcome.highlights = highlights::tables(self, &totals);
         }
-        if let (false, Ok(mut engines)) = (is_large, self.spare_engines.lock()) {
+        self.extensions.add_to(&mut outcome, &engine.world);
+        let is_spare = !is_large && self.extensions.allow_reuse();
+        if let (true, Ok(mut engines)) = (is_spare, self.spare_engines.lock()) {
             engines.push(engine);
         }
         Ok(outcome)

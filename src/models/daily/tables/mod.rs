@@ -52,13 +52,15 @@ impl<'a> Recorder<'a> {
     }
 
     pub(super) fn day(&mut self, world: &mut World, rounds: Rounds, run: &mut Run) -> Result<()> {
-        emit_all(run, self.firm_and_sector_days(world))?;
+        let days = self.firm_and_sector_days(world);
+        emit_all(run, self.model.extensions.gauges.add_to_days(world, days))?;
         emit_all(run, self.stories(world))?;
         emit_all(run, self.market_tables(world, rounds))
     }
 
     pub(super) fn finish(self, world: &mut World, run: &mut Run) -> Result<()> {
-        run.emit(|| self.firms(world))?;
+        let firms = self.firms(world);
+        run.emit(|| self.model.extensions.gauges.add_to_firms(world, firms))?;
         run.emit(|| self.positions(world))?;
         run.emit(|| self.network(world))
     }

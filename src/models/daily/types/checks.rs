@@ -2,7 +2,7 @@
 
 use ebbtide_components::lines::BUILT_IN;
 use ebbtide_components::rules::Rules;
-use ebbtide_components::{Action, LineId, Side, Step, TypeId};
+use ebbtide_components::{Action, LineId, Side, Step};
 
 use super::AgentType;
 use crate::models::daily::vocabulary::{CONSTRAINTS, Vocabulary};
@@ -35,25 +35,9 @@ struct Checker<'a> {
 }
 
 impl Checker<'_> {
-    fn full_key(&self, kind: TypeId, key: &str) -> String {
-        format!("types.{}.components.{key}", self.names.types[kind.index()])
-    }
-
-    /// The full key in the nearest type of the lineage that writes `key`.
-    fn written(&self, key: &str) -> Option<String> {
-        let mut keys = self
-            .kind
-            .lineage
-            .iter()
-            .map(|kind| self.full_key(*kind, key));
-        keys.find(|key| self.inputs.root.get(key).is_some())
-    }
-
     fn require(&self, holds: bool, key: &str, cause: &str, fix: &str) {
         if !holds {
-            let key = self
-                .written(key)
-                .unwrap_or_else(|| self.full_key(self.kind.lineage[0], key));
+            let key = self.kind.written_key(self.inputs, self.names, key);
             self.inputs.report(self.inputs.problem_at(&key, cause, fix));
         }
     }
@@ -66,7 +50,9 @@ impl Checker<'_> {
                 .into_iter()
                 .map(|field| format!("{key}.{field}"));
             let key = fields
-                .find(|field| self.written(field).is_some())
+                .find(|field| {
+let written = self.kind.written_key(self.inputs, self.names, field);
+self.inputs.root.get(&written).is_some()})
                 .unwrap_or_else(|| key.into());
             self.require(false, &key, &format!("names `{name}`, which {fault}"), fix);
         }
@@ -205,16 +191,25 @@ impl Checker<'_> {
                 "use `Repay` as a constraint's remedy",
             );
         }
-        for (constraint, response) in behaviour
+        let constraints = behaviour
             .constraints
             .iter()
-            .zip(behaviour.responses.0.iter())
-        {
-            let name = CONSTRAINTS[response.label as usize].0;
-            let levels = [constraint.minimum, constraint.trigger, constraint.target];
+            .zip(behaviour.responses.0.iter());
+        let built_in = constraints.map(|(it, response)| {
+            let name = CONSTRAINTS[response.label as usize].0.to_owned();
+            (name, [it.minimum, it.trigger, it.target], response)
+        });
+        let scripted = self.kind.added.scripts.iter().filter_map(|script| {
+            let (name, limit) = (
+                format!("{}.constraint", script.name),
+                script.limit.as_ref()?,
+            );
+            Some((name, limit.levels, &limit.response))
+        });
+        for (name, levels, response) in built_in.chain(scripted) {
             let fix = "make minimum ≤ trigger ≤ target";
             let in_order = levels.map(|level| level.value()).is_sorted();
-            self.require(in_order, name, "has its levels out of order", fix);
+            self.require(in_order, &name, "has its levels out of order", fix);
             for step in &response.remedies {
                 use Action::*;
                 let key = self.step(&format!("{name}.remedies"), step);

@@ -11,9 +11,8 @@ use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::slots::{SlotMaker, Slots};
-use super::{Links, Opening};
+use super::{Added, Links, Opening};
 use crate::document::Node;
-use crate::error::suggest;
 use crate::models::daily::vocabulary::{CONSTRAINTS, Vocabulary};
 use crate::scenario::Inputs;
 
@@ -33,8 +32,15 @@ const COMPONENTS: [&str; 13] = [
     "Links",
 ];
 
+pub(in crate::models::daily) fn built_in_components<'a>() -> impl Iterator<Item = &'a str> {
+    COMPONENTS
+        .into_iter()
+        .chain(CONSTRAINTS.map(|(name, _)| name))
+}
+
 #[derive(Default)]
 pub(super) struct Parts {
+    pub added: Added,
     pub behaviour: Behaviour,
     pub opening: Option<Opening>,
     pub links: Links,
@@ -51,7 +57,7 @@ struct Levels {
     defaults_below_minimum: bool,
 }
 
-const LEVELS: [&str; 5] = [
+pub(super) const LEVELS: [&str; 5] = [
     "minimum",
     "trigger",
     "target",
@@ -129,21 +135,18 @@ impl Reader<'_> {
                 Some(label) => parts
                     .constraints
                     .push(self.constraint(node, name, label as u32)?),
-                None => {
-                    let valid = COMPONENTS
-                        .into_iter()
-                        .chain(CONSTRAINTS.map(|(name, _)| name));
-                    let cause = format!("unknown component `{name}`");
-                    self.inputs
-                        .report(node.origin.problem(cause, suggest(name, valid)));
-                    return None;
-                }
+                None => self.added(name, node, &mut parts.added)?,
             },
         }
         Some(())
     }
 
-    fn part<T: DeserializeOwned>(&self, node: &Node, key: &str, others: &[&str]) -> Option<T> {
+    pub(super) fn part<T: DeserializeOwned>(
+        &self,
+        node: &Node,
+        key: &str,
+        others: &[&str],
+    ) -> Option<T> {
         self.part_in(&self.slots, node, key, others)
     }
 
@@ -154,14 +157,18 @@ impl Reader<'_> {
         key: &str,
         others: &[&str],
     ) -> Option<T> {
-        let maker = SlotMaker {
+        let maker = self.slot_maker(found);
+        self.inputs
+            .read_part(node, &format!("{}{key}", self.prefix), others, Some(&maker))
+    }
+
+    pub(super) fn slot_maker<'s>(&'s self, found: &'s RefCell<Slots>) -> SlotMaker<'s> {
+        SlotMaker {
             names: self.names,
             prefix: &self.prefix,
             overridden: self.overridden,
             found,
-        };
-        self.inputs
-            .read_part(node, &format!("{}{key}", self.prefix), others, Some(&maker))
+        }
     }
 
     /// Reads the few fields that `T` takes from a node whose other fields are read separately.
@@ -177,21 +184,31 @@ impl Reader<'_> {
         label: u32,
     ) -> Option<(Constraint, Response)> {
         let measure = self.part::<Measure>(node, name, &LEVELS);
+        let (levels, response) = self.levels_and_remedies(node, name, label)?;
+        let mut constraint = Constraint::new(measure?, 0.0);
+        [constraint.minimum, constraint.trigger, constraint.target] = levels;
+        Some((constraint, response))
+    }
+
+    /// Reads a constraint's minimum, trigger and target, and what the firm does about it.
+    pub(super) fn levels_and_remedies(
+        &mut self,
+        node: &Node,
+        name: &str,
+        label: u32,
+    ) -> Option<([Param; 3], Response)> {
         let levels = self.shared_fields::<Levels>(node, name);
         let remedies = match node.child("remedies") {
             Some(remedies) => self.steps(remedies, &format!("{name}.remedies")),
             None => Some(Vec::new()),
         };
-        let (mut constraint, levels) = (Constraint::new(measure?, 0.0), levels?);
-        constraint.minimum = levels.minimum;
-        constraint.trigger = levels.trigger;
-        constraint.target = levels.target;
+        let levels = levels?;
         let response = Response {
             label,
             remedies: remedies?,
             defaults_below_minimum: levels.defaults_below_minimum,
         };
-        Some((constraint, response))
+        Some(([levels.minimum, levels.trigger, levels.target], response))
     }
 
     /// Reads named steps, in the order in which they are written.

@@ -1,5 +1,6 @@
 //! Agent types: lists of components, which may extend each other.
 
+mod added;
 mod checks;
 mod components;
 mod opening;
@@ -12,7 +13,9 @@ use ebbtide_systems::daily::internal::Behaviour;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
+pub(super) use added::{Added, ScriptUse};
 pub(super) use checks::check_against_rules;
+pub(super) use components::built_in_components;
 pub(super) use opening::Opening;
 pub(super) use slots::{Draw, DrawReader, Slot, Slots, names_parameter};
 
@@ -28,6 +31,7 @@ pub(super) struct AgentType {
     /// The type itself, then each type that it extends.
     pub lineage: Vec<TypeId>,
     pub behaviour: Behaviour,
+    pub added: Added,
     /// `None` if its firms must be listed with their balance sheets.
     pub opening: Option<Opening>,
     pub links: Links,
@@ -35,6 +39,16 @@ pub(super) struct AgentType {
     pub slots: Slots,
     /// The parameters that only shape a drawn firm's opening balance sheet.
     pub opening_slots: Slots,
+}
+
+impl AgentType {
+    /// The full key of a part of its components, at the nearest type in its lineage that writes it.
+    pub(super) fn written_key(&self, inputs: &Inputs, names: &Vocabulary, key: &str) -> String {
+        let full = |id: &TypeId| format!("types.{}.components.{key}", names.types[id.index()]);
+        let mut keys = self.lineage.iter().map(full);
+        let written = keys.find(|key| inputs.root.get(key).is_some());
+        written.unwrap_or_else(|| full(&self.lineage[0]))
+    }
 }
 
 /// The `Links` component: how many hubs of each kind a firm draws, from least to most.
@@ -113,6 +127,7 @@ pub(super) fn read_all(
             group: inherited(|it| &it.group).unwrap_or_else(|| NON_BANKS.into()),
             lineage,
             behaviour: parts.behaviour,
+            added: parts.added,
             opening: parts.opening,
             links: parts.links,
             slots: reader.slots.into_inner(),

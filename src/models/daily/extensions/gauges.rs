@@ -1,0 +1,236 @@
+//! The numbers that scripts and plugins report for each firm, as metrics and as columns.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::TypeId;
+use ebbtide_systems::daily::Roster;
+use ebbtide_systems::daily::internal::Scripted;
+use indexmap::IndexMap;
+
+use super::plugins;
+use crate::error::Problem;
+use crate::models::daily::metrics::Metrics;
+use crate::models::daily::types::AgentType;
+use crate::models::daily::vocabulary::{CONSTRAINTS, Vocabulary};
+use crate::plugin::Total;
+use crate::plugin::parts::ReadMetric;
+use crate::scenario::Inputs;
+use crate::table::Table;
+
+#[derive(Clone)]
+enum Source {
+    /// The script's position in its type, and the reading's in the script.
+    Script(usize, usize),
+    Plugin(ReadMetric),
+}
+
+/// Where each type's firms keep a number, if they do.
+struct Gauge(Vec<Option<Source>>);
+
+/// A firm's type and value. NaN stands for none.
+type Reading = (usize, f64);
+
+/// A metric of the run: one gauge's total over some types.
+struct Figure {
+    metric: usize,
+    types: Vec<usize>,
+}
+
+#[derive(Default)]
+pub(in crate::models::daily) struct Gauges {
+    metrics: IndexMap<String, (Total, Gauge)>,
+    /// Scripted constraints, by their labels.
+    headrooms: IndexMap<String, Gauge>,
+    figures: IndexMap<String, Figure>,
+    /// The sector of each type.
+    sectors: Vec<String>,
+}
+
+impl Gauge {
+    /// In the order of firm ids.
+    fn read(&self, world: &World) -> Vec<Reading> {
+        let firms = world.resource::<Roster>().iter();
+        let readings = firms.map(|entity| {
+            let firm = world.entity(*entity);
+            let kind = firm.get::<TypeId>().map_or(0, |kind| kind.index());
+            let value = self.0[kind].as_ref().and_then(|source| match source {
+                Source::Script(script, at) => Some(firm.get::<Scripted>()?.reading(*script, *at)),
+                Source::Plugin(read) => read(firm),
+            });
+            (kind, value.filter(|it| it.is_finite()).unwrap_or(f64::NAN))
+        });
+        readings.collect()
+    }
+}
+
+/// NaN if none of the chosen types has the gauge.
+fn total_over(
+    (total, gauge): &(Total, Gauge),
+    readings: &[Reading],
+    is_chosen: impl Fn(usize) -> bool,
+) -> f64 {
+    let kinds = gauge.0.iter().enumerate();
+    let chosen: Vec<_> = kinds
+        .map(|(kind, source)| source.is_some() && is_chosen(kind))
+        .collect();
+    let values = readings.iter().filter(|it| chosen[it.0]).map(|it| it.1);
+    let total = total.of(values).filter(|_| chosen.contains(&true));
+    total.unwrap_or(f64::NAN)
+}
+
+impl Gauges {
+    pub(super) fn plan(
+        inputs: &Inputs,
+        names: &Vocabulary,
+        types: &[AgentType],
+        built_in: &Metrics,
+    ) -> Self {
+        let mut gauges = Self::default();
+        let blank = || Gauge(vec![None; types.len()]);
+        // For each metric, a problem at the place that first declares it.
+        let mut places = Vec::new();
+        let mut add = |kind: usize, name: &String, total, source, place: Problem| {
+            let (known, gauge) = gauges.metrics.entry(name.clone()).or_insert_with(|| {
+                places.push(place.clone());
+                (total, blank())
+            });
+            let is_word = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+            let (cause, fix) = if name.is_empty() || !is_word {
+                ("cannot have this name", "use letters, digits and `_`")
+            } else if gauge.0[kind].replace(source).is_some() {
+                ("is declared twice for one type", "rename one")
+            } else if *known != total {
+                ("is totalled in two ways", "choose one, or rename one")
+            } else {
+                return;
+            };
+            let cause = format!("the metric `{name}` {cause}");
+            inputs.report(Problem::new(place.place, cause, fix));
+        };
+        for (index, kind) in types.iter().enumerate() {
+            for (script, used) in kind.added.scripts.iter().enumerate() {
+                for (position, (name, total)) in used.spec.metrics.iter().enumerate() {
+                    let origin = &used.node.nearest(&format!("metrics.{name}")).origin;
+                    let source = Source::Script(script, position);
+                    add(index, name, *total, source, origin.problem("", ""));
+                }
+                if let Some(limit) = &used.limit {
+                    let label = limit.response.label as usize;
+                    let gauge = gauges.headrooms.entry(names.labels[label].clone());
+                    let source = Source::Script(script, used.spec.metrics.len());
+                    let twice = gauge.or_insert_with(blank).0[index].replace(source);
+                    if twice.is_some() || label < CONSTRAINTS.len() {
+                        let cause = format!("`{}` names another constraint", names.labels[label]);
+                        inputs.report(used.node.origin.problem(cause, "rename the component"));
+                    }
+                }
+            }
+            for plugin in inputs.plugins {
+                let metrics = plugin.metrics.iter();
+                for metric in metrics.filter(|it| plugins::is_held(it.component, kind)) {
+                    let source = Source::Plugin(metric.read.clone());
+                    let place = plugins::problem(plugin, String::new(), "");
+                    add(index, &metric.name, metric.total, source, place);
+                }
+            }
+        }
+        if !places.is_empty() {
+            gauges.sectors = types.iter().map(|kind| kind.sector.clone()).collect();
+            gauges.plan_figures(inputs, built_in, &places);
+        }
+        gauges
+    }
+
+    /// A metric is reported for the system, and for each group and sector that has it.
+    fn plan_figures(&mut self, inputs: &Inputs, built_in: &Metrics, places: &[Problem]) {
+        let taken = built_in.names();
+        for (metric, (name, (_, gauge))) in self.metrics.iter().enumerate() {
+            let groupings = built_in.groupings.iter();
+            let parts = groupings
+                .filter(|(_, types)| types.iter().any(|kind| gauge.0[*kind].is_some()))
+                .map(|(grouping, types)| (format!("{grouping}_{name}"), types.clone()));
+            let system = (name.clone(), (0..gauge.0.len()).collect());
+            for (name, types) in [system].into_iter().chain(parts) {
+                let cause = format!("there is already a metric `{name}`");
+                let is_taken = taken.contains(&name);
+                if self
+                    .figures
+                    .insert(name, Figure { metric, types })
+                    .is_some()
+                    || is_taken
+                {
+                    let place = &places[metric].place;
+                    inputs.report(Problem::new(place, cause, "choose another name"));
+                }
+            }
+        }
+    }
+
+    pub(in crate::models::daily) fn names(&self) -> impl Iterator<Item = String> {
+        self.figures.keys().cloned()
+    }
+
+    /// Adds the run's metrics, which are those of the last close.
+    pub(in crate::models::daily) fn evaluate(
+        &self,
+        world: &World,
+        metrics: &mut IndexMap<String, Option<f64>>,
+    ) {
+        let gauges = self.metrics.values();
+        let readings: Vec<_> = gauges.map(|(_, gauge)| gauge.read(world)).collect();
+        for (name, Figure { metric, types }) in &self.figures {
+            let is_chosen = |kind| types.contains(&kind);
+            let value = total_over(&self.metrics[*metric], &readings[*metric], is_chosen);
+            metrics.insert(name.clone(), value.is_finite().then_some(value));
+        }
+    }
+
+    /// The table that a run prints, if there are custom metrics.
+    pub(in crate::models::daily) fn highlight(
+        &self,
+        metrics: &IndexMap<String, Option<f64>>,
+    ) -> Option<Table> {
+        let names = self.metrics.keys();
+        let totals = self.metrics.values();
+        let totals = totals.map(|(total, _)| format!("{total:?}").to_lowercase());
+        let values = names.clone().map(|name| metrics[name].unwrap_or(f64::NAN));
+        (!self.metrics.is_empty()).then(|| {
+            Table::new("Custom metrics, at the last close")
+                .with_texts("metric", names)
+                .with_texts("over firms", totals)
+                .with_numbers("value", values)
+        })
+    }
+
+    /// Adds a column for each metric to a table with a row for each firm.
+    pub(in crate::models::daily) fn add_to_firms(&self, world: &World, table: Table) -> Table {
+        let gauges = self.metrics.iter();
+        gauges.fold(table, |table, (name, (_, gauge))| {
+            let values = gauge.read(world).into_iter().map(|it| it.1);
+            table.with_numbers(format!("metric_{name}"), values)
+        })
+    }
+
+    /// Adds the day's columns to `firm_days` and `sector_days`.
+    pub(in crate::models::daily) fn add_to_days(
+        &self,
+        world: &World,
+        [mut firms, mut sectors]: [Table; 2],
+    ) -> [Table; 2] {
+        for (label, gauge) in &self.headrooms {
+            let values = gauge.read(world).into_iter().map(|it| it.1);
+            firms = firms.with_numbers(format!("headroom_{label}"), values);
+        }
+        for (name, metric) in &self.metrics {
+            let readings = metric.1.read(world);
+            let totals = (0..sectors.rows()).map(|row| {
+                let sector = sectors.column("sector").and_then(|it| it.text(row));
+                total_over(metric, &readings, |kind| {
+                    Some(&*self.sectors[kind]) == sector
+                })
+            });
+            let totals: Vec<_> = totals.collect();
+            sectors = sectors.with_numbers(format!("metric_{name}"), totals);
+        }
+        [self.add_to_firms(world, firms), sectors]
+    }
+}

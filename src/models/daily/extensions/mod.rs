@@ -1,0 +1,191 @@
+//! Joins a scenario's scripts and plugins to the engine, and their metrics to the outputs.
+
+mod gauges;
+mod plugins;
+mod scripts;
+
+use std::sync::Arc;
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::{Action, Parameters};
+use ebbtide_systems::daily::internal::{DayPlan, Declared, Faults, Script, Scripted};
+use ebbtide_systems::daily::{Conditions, Names, Phase, Roster};
+
+pub(super) use self::gauges::Gauges;
+use super::metrics::Metrics;
+use super::types::AgentType;
+use super::vocabulary::Vocabulary;
+use crate::error::{Result, suggest};
+use crate::models::Outcome;
+use crate::plugin::Plugin;
+use crate::plugin::parts::{Place, Step};
+use crate::scenario::Inputs;
+
+pub(super) struct Extensions {
+    plugins: Vec<Plugin>,
+    /// The plugins' steps that any type has, with their labels.
+    steps: Vec<(u32, Step)>,
+    /// For each type, its scripts.
+    scripts: Vec<Vec<Arc<Script>>>,
+    pub gauges: Gauges,
+}
+
+impl Extensions {
+    /// Compiles the scripts, and reports what is wrong with them or with the plugins.
+    pub(super) fn check(
+        inputs: &Inputs,
+        names: &Vocabulary,
+        types: &[AgentType],
+        metrics: &Metrics,
+    ) -> Option<Self> {
+        plugins::check(inputs);
+        let scripts = scripts::compile_all(inputs, names, types)?;
+        let mut extensions = Self {
+            gauges: Gauges::plan(inputs, names, types, metrics),
+            plugins: inputs.plugins.to_vec(),
+            steps: Vec::new(),
+            scripts,
+        };
+        for kind in types {
+            extensions.check_custom_steps(inputs, names, kind);
+        }
+        Some(extensions)
+    }
+
+    /// Every `Custom` step needs exactly one script or plugin to carry it out.
+    fn check_custom_steps(&mut self, inputs: &Inputs, names: &Vocabulary, kind: &AgentType) {
+        let steps = kind.behaviour.waterfall.0.iter();
+        for step in steps.filter(|step| matches!(step.action, Action::Custom)) {
+            let name = &names.labels[step.label as usize];
+            let scripts = self.scripts[kind.lineage[0].index()].iter();
+            let scripts = scripts.filter(|it| it.steps.iter().any(|own| own.0 == step.label));
+            let registered = inputs.plugins.iter().flat_map(|plugin| &plugin.steps);
+            let registered: Vec<_> = registered
+                .filter(|it| it.name == *name && plugins::is_held(it.component, kind))
+                .collect();
+            let report = |cause: &str, fix: &str| {
+                let key = kind.written_key(inputs, names, &format!("Waterfall.{name}"));
+                inputs.report(inputs.problem_at(&key, cause, fix));
+            };
+            match scripts.count() + registered.len() {
+                0 => report(
+                    "has no script or plugin to carry it out",
+                    &format!("define `fn {name}(firm, markets, need)` in a script of the type"),
+                ),
+                1 => {}
+                _ => report("has two functions to carry it out", "rename one"),
+            }
+            if step.cap.value() != 1.0 {
+                let fix = "remove `cap`, and limit the amount in the step's function";
+                report(
+                    "has a `cap`, but no source that it could be a share of",
+                    fix,
+                );
+            }
+            for new in registered {
+                let mut known = self.steps.iter();
+                if !known.any(|(_, it)| Arc::ptr_eq(&it.make, &new.make)) {
+                    self.steps.push((step.label, new.clone()));
+                }
+            }
+        }
+    }
+
+    fn has_scripts(&self) -> bool {
+        self.scripts.iter().any(|scripts| !scripts.is_empty())
+    }
+
+    /// Whether a finished run's engine can do another. A plugin's systems may hold state.
+    pub(super) fn allow_reuse(&self) -> bool {
+        self.plugins.is_empty()
+    }
+
+    pub(super) fn day_plan(&self) -> DayPlan {
+        let mut plan = DayPlan::default();
+        if self.has_scripts() {
+            plan.add_scripts();
+        }
+        for systems in self.plugins.iter().flat_map(|plugin| &plugin.systems) {
+            let list = match systems.place {
+                Place::Before => &mut plan.before,
+                Place::Instead => &mut plan.instead,
+                Place::After => &mut plan.after,
+            };
+            list.push((systems.phase, (systems.make)()));
+        }
+        for (label, step) in &self.steps {
+            plan.before.push((Phase::Routing, (step.make)(*label)));
+        }
+        plan
+    }
+
+    /// Gives a world that has just been started its added components and resources.
+    pub(super) fn start(&self, model: &super::Daily, world: &mut World, seed: u64) {
+        if !self.has_scripts() && self.plugins.is_empty() {
+            return;
+        }
+        let declared = Declared {
+            factors: model.names.factors.clone(),
+            lines: model.names.lines.clone(),
+            markets: model.names.markets.clone(),
+            firms: Arc::clone(model.population.names()),
+            suggest: |typed, valid| suggest(typed, valid),
+        };
+        world.insert_resource(Names::new(Arc::new(declared), seed));
+        world.insert_resource(Faults::default());
+        for insert in self.plugins.iter().flat_map(|plugin| &plugin.resources) {
+            insert(world);
+        }
+        let entities: Vec<_> = world.resource::<Roster>().iter().copied().collect();
+        for (id, entity) in entities.into_iter().enumerate() {
+            let (kind, mut firm) = (model.population.kind(id), world.entity_mut(entity));
+            let scripts = &self.scripts[kind.index()];
+            if let Some(parameters) = firm.get::<Parameters>().filter(|_| !scripts.is_empty()) {
+                let scripted = Scripted::new(scripts, parameters);
+                firm.insert(scripted);
+            }
+            for (_, attach) in &model.types[kind.index()].added.of_plugins {
+                attach(&mut firm);
+            }
+        }
+    }
+
+    /// Fails the run if a script has gone wrong today.
+    pub(super) fn close_day(&self, world: &mut World) -> Result<()> {
+        let faults = world.get_resource_mut::<Faults>();
+        let Some(fault) = faults.and_then(|mut faults| faults.take()) else {
+            return Ok(());
+        };
+        let mut problem = scripts::problem(&fault.place, fault.mistake);
+        problem.cause = format!(
+            "in `{}`, for the firm `{}` on day {}: {}",
+            fault.function,
+            world.resource::<Names>().of_firm(fault.firm),
+            world.resource::<Conditions>().day(),
+            problem.cause
+        );
+        Err(problem.into())
+    }
+
+    /// Adds the custom metrics, their highlight if there are others, and notes.
+    pub(super) fn add_to(&self, outcome: &mut Outcome, world: &World) {
+        self.gauges.evaluate(world, &mut outcome.metrics);
+        if !outcome.highlights.is_empty() {
+            let highlight = self.gauges.highlight(&outcome.metrics);
+            outcome.highlights.extend(highlight);
+        }
+        outcome.notes.extend(self.notes());
+    }
+
+    /// A reader must know which phases are not the built-in ones.
+    fn notes(&self) -> impl Iterator<Item = String> {
+        self.plugins.iter().flat_map(|plugin| {
+            let systems = plugin.systems.iter();
+            let replacing = systems.filter(|it| it.place == Place::Instead);
+            replacing.map(|it| {
+                let (name, phase) = (&plugin.name, it.phase);
+                format!("The plugin `{name}` replaced the phase `{phase:?}`.")
+            })
+        })
+    }
+}

@@ -1,0 +1,104 @@
+//! Reads the components that are not built in: those of plugins, and scripts.
+
+use std::any;
+
+use ebbtide_components::Param;
+use ebbtide_systems::daily::internal::Limit;
+use indexmap::IndexMap;
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use super::components::{LEVELS, Reader, built_in_components};
+use crate::document::Node;
+use crate::error::suggest;
+use crate::plugin::Total;
+use crate::plugin::parts::Attach;
+use crate::scenario::FileRef;
+
+/// The components of a type that are not built in.
+#[derive(Default)]
+pub(in crate::models::daily) struct Added {
+    pub scripts: Vec<ScriptUse>,
+    pub of_plugins: Vec<(any::TypeId, Attach)>,
+}
+
+/// A script component as it is written. Its file has not been compiled yet.
+pub(in crate::models::daily) struct ScriptUse {
+    pub name: String,
+    pub node: Node,
+    pub spec: ScriptSpec,
+    pub limit: Option<Limit>,
+}
+
+#[derive(Deserialize)]
+pub(in crate::models::daily) struct ScriptSpec {
+    pub script: FileRef,
+    #[serde(default)]
+    pub parameters: IndexMap<String, Param>,
+    #[serde(default)]
+    pub metrics: IndexMap<String, Total>,
+    #[expect(dead_code, reason = "it is read on its own")]
+    constraint: Option<IgnoredAny>,
+}
+
+/// A struct with no fields, with which to find unknown ones.
+#[derive(Deserialize)]
+struct NoFields {}
+
+impl Reader<'_> {
+    pub(super) fn added(&mut self, name: &str, node: &Node, added: &mut Added) -> Option<()> {
+        let plugins = self.inputs.plugins.iter();
+        let kinds = plugins.flat_map(|plugin| &plugin.components);
+        if let Some(kind) = kinds.clone().find(|kind| kind.name == name) {
+            let key = format!("{}{name}", self.prefix);
+            let attach = (kind.read)(self.inputs, node, &key, &self.slot_maker(&self.slots))?;
+            added.of_plugins.push((kind.id, attach));
+        } else if !name.is_empty() && node.child("script").is_some() {
+            added.scripts.push(self.script(name, node)?);
+        } else {
+            let valid = built_in_components().chain(kinds.map(|kind| kind.name.as_str()));
+            let fix = format!(
+                "{} A component of your own needs a `script`, or the program that has its plugin",
+                suggest(name, valid)
+            );
+            let cause = format!("unknown component `{name}`");
+            self.inputs.report(node.origin.problem(cause, fix));
+            return None;
+        }
+        Some(())
+    }
+
+    fn script(&mut self, name: &str, node: &Node) -> Option<ScriptUse> {
+        let spec = self.part(node, name, &[]);
+        let limit = match node.child("constraint") {
+            Some(levels) => Some(self.limit(name, levels)?),
+            None => None,
+        };
+        Some(ScriptUse {
+            name: name.into(),
+            node: node.clone(),
+            spec: spec?,
+            limit,
+        })
+    }
+
+    fn limit(&mut self, name: &str, node: &Node) -> Option<Limit> {
+        let key = format!("{name}.constraint");
+        self.part::<NoFields>(node, &key, &LEVELS)?;
+        let label = self.names.label(&snake_case(name));
+        let (levels, response) = self.levels_and_remedies(node, &key, label)?;
+        Some(Limit { levels, response })
+    }
+}
+
+/// A component's name as the outputs write it.
+fn snake_case(name: &str) -> String {
+    let mut words = String::new();
+    let mut follows_lowercase = false;
+    for letter in name.chars() {
+        words.extend((letter.is_uppercase() && follows_lowercase).then_some('_'));
+        words.extend(letter.to_lowercase());
+        follows_lowercase = letter.is_lowercase();
+    }
+    words
+}

@@ -1,0 +1,210 @@
+//! Rust plugins for the daily model: components that RON can name, and systems that act on them.
+//!
+//! This module has all that a plugin needs but `serde`. The derive macros of `bevy_ecs` look for
+//! it by name, so import it with the rest.
+//!
+//! ```
+//! use ebbtide::plugin::{bevy_ecs::prelude::*, *};
+//!
+//! /// Pays a share of its assets to the authorities each day.
+//! #[derive(Component, Clone, serde::Deserialize)]
+//! struct Levy {
+//!     rate: Share,
+//!     #[serde(skip)]
+//!     paid: f64,
+//! }
+//!
+//! fn collect(mut firms: Query<(Firm, &mut Levy)>, conditions: Res<Conditions>) {
+//!     conditions.for_each(&mut firms, |(mut firm, mut levy)| {
+//!         let mut books = firm.books(&conditions);
+//!         let due = levy.rate.of(books.parameters()) * books.sheet().assets();
+//!         levy.paid += books.pay_outflow(Party::Authorities, due, None);
+//!     });
+//! }
+//!
+//! let plugin = Plugin::new("levy 1")
+//!     .component::<Levy>("Levy")
+//!     .after(Phase::Open, collect)
+//!     .metric("levy_paid", Total::Sum, |levy: &Levy, _| levy.paid);
+//!
+//! let mut scenario = ebbtide::Scenario::load("swes")?;
+//! scenario.add_plugin(plugin);
+//! scenario.set("types.levied", r#"(extends: "insurer", components: [Levy(rate: 0.001)])"#)?;
+//! scenario.set("population.cohorts.insurer.type", "levied")?;
+//! let outcome = scenario.check()?.run(ebbtide::Run::new(0))?;
+//! assert!(outcome.metric("levy_paid") > Some(0.0));
+//! # Ok::<(), ebbtide::Error>(())
+//! ```
+
+pub(crate) mod parts;
+mod total;
+
+use std::any::{self, type_name};
+use std::sync::Arc;
+
+pub use bevy_ecs;
+use bevy_ecs::component::Mutable;
+use bevy_ecs::prelude::*;
+use bevy_ecs::system::ScheduleSystem;
+pub use ebbtide_components::{
+    BalanceSheet, FactorId, FirmId, LineId, Margin, MarketId, NonNegative, Param, Parameters,
+    Sensitivities, Share, Side, Weights, lines,
+};
+pub use ebbtide_systems::daily::{Books, Conditions, Firm, Names, Party, Phase, Roster};
+pub use ebbtide_systems::random::StreamKey;
+use serde::de::DeserializeOwned;
+pub use total::Total;
+
+use self::parts::{ComponentKind, Metric, Place, Step, Systems};
+
+/// Components, systems and metrics that are added to the daily model.
+///
+/// Give it to [`cli::main_with`](crate::cli::main_with) for a program with the whole command line,
+/// or to [`Scenario::add_plugin`](crate::Scenario::add_plugin). Mistakes in it, such as a name that
+/// is taken, are reported when a scenario is checked.
+///
+/// Every run starts afresh: components are read from RON, and resources and `Local`s are at their
+/// defaults. Results do not depend on the threads, provided that sums over firms are taken in the
+/// order of the [`Roster`], and that random draws come from [`Names::stream`].
+#[derive(Clone)]
+#[must_use]
+pub struct Plugin {
+    pub(crate) name: String,
+    pub(crate) components: Vec<ComponentKind>,
+    pub(crate) resources: Vec<fn(&mut World)>,
+    pub(crate) systems: Vec<Systems>,
+    pub(crate) steps: Vec<Step>,
+    pub(crate) metrics: Vec<Metric>,
+}
+
+impl Plugin {
+    /// A plugin that does nothing yet.
+    ///
+    /// The name is part of the fingerprint of results, so put a version in it, and change that
+    /// when the plugin's behaviour changes.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            components: Vec::new(),
+            resources: Vec::new(),
+            systems: Vec::new(),
+            steps: Vec::new(),
+            metrics: Vec::new(),
+        }
+    }
+
+    /// Lets a type list `C` among its components, as `name(..)`. Each of its firms gets a clone.
+    ///
+    /// A field that is a [`LineId`], [`FactorId`] or [`MarketId`] is written as a name. One that is
+    /// a [`Param`], [`Share`] or [`NonNegative`] may differ from firm to firm. Mark a field that
+    /// holds state with `#[serde(skip)]`.
+    pub fn component<C: Component + Clone + DeserializeOwned>(
+        mut self,
+        name: impl Into<String>,
+    ) -> Self {
+        self.components.push(ComponentKind::of::<C>(name.into()));
+        self
+    }
+
+    /// Gives every run an `R`, for state that belongs to no one firm.
+    pub fn resource<R: Resource + Default>(mut self) -> Self {
+        self.resources
+            .push(|world| world.insert_resource(R::default()));
+        self
+    }
+
+    /// Runs a system, or a tuple of them in order, ahead of a phase's own.
+    pub fn before<M>(
+        self,
+        phase: Phase,
+        systems: impl IntoScheduleConfigs<ScheduleSystem, M> + Clone + Send + Sync + 'static,
+    ) -> Self {
+        self.with_systems(Place::Before, phase, systems)
+    }
+
+    /// Runs a system, or a tuple of them in order, after a phase's own. The audit still ends the day.
+    pub fn after<M>(
+        self,
+        phase: Phase,
+        systems: impl IntoScheduleConfigs<ScheduleSystem, M> + Clone + Send + Sync + 'static,
+    ) -> Self {
+        self.with_systems(Place::After, phase, systems)
+    }
+
+    /// Runs systems in place of the own systems of `MarkToMarket`, `Margin`, `Waterfall` or
+    /// `PriceClearing`, for every firm. The other phases keep the books, and cannot be replaced.
+    ///
+    /// ```
+    /// use ebbtide::plugin::{bevy_ecs::prelude::*, *};
+    ///
+    /// fn square_root_impact(mut firms: Query<Firm>, roster: Res<Roster>, mut now: ResMut<Conditions>) {
+    ///     for market in now.market_ids() {
+    ///         let mut offered = 0.0;
+    ///         for entity in roster.iter() {
+    ///             offered += firms.get_mut(*entity).unwrap().books(&now).offered(market);
+    ///         }
+    ///         now.clear_market(market, offered, |sales| 1e-4 * sales.max(0.0).sqrt());
+    ///     }
+    /// }
+    ///
+    /// let plugin = Plugin::new("square root 1").instead_of(Phase::PriceClearing, square_root_impact);
+    /// ```
+    pub fn instead_of<M>(
+        self,
+        phase: Phase,
+        systems: impl IntoScheduleConfigs<ScheduleSystem, M> + Clone + Send + Sync + 'static,
+    ) -> Self {
+        self.with_systems(Place::Instead, phase, systems)
+    }
+
+    /// Asks each firm with a `C`, in every round, how much liquidity it wants. It goes down its
+    /// waterfall for at least that much.
+    pub fn trigger<C: Component<Mutability = Mutable>>(
+        self,
+        wanted: fn(&mut C, &Books, &Conditions) -> f64,
+    ) -> Self {
+        self.before(Phase::Waterfall, parts::trigger(wanted))
+    }
+
+    /// Carries out the waterfall step `name: Custom` for firms with a `C`.
+    ///
+    /// `raise` is given the amount that the step is after, and returns the cash that it raised.
+    pub fn step<C: Component<Mutability = Mutable>>(
+        mut self,
+        name: impl Into<String>,
+        raise: fn(&mut C, &mut Books, &Conditions, f64) -> f64,
+    ) -> Self {
+        self.steps.push(Step::of(name.into(), raise));
+        self
+    }
+
+    /// Reports a number for each firm with a `C`, at each close. NaN stands for no value.
+    ///
+    /// `total` makes the figures for a sector and for the system. A scenario has the metric only if
+    /// one of its types has the component.
+    pub fn metric<C: Component>(
+        mut self,
+        name: impl Into<String>,
+        total: Total,
+        value: fn(&C, &BalanceSheet) -> f64,
+    ) -> Self {
+        self.metrics.push(Metric {
+            name: name.into(),
+            total,
+            component: (any::TypeId::of::<C>(), type_name::<C>()),
+            read: Arc::new(move |firm| Some(value(firm.get()?, firm.get()?))),
+        });
+        self
+    }
+
+    fn with_systems<M>(
+        mut self,
+        place: Place,
+        phase: Phase,
+        systems: impl IntoScheduleConfigs<ScheduleSystem, M> + Clone + Send + Sync + 'static,
+    ) -> Self {
+        let make = Arc::new(move || systems.clone().chain());
+        self.systems.push(Systems { place, phase, make });
+        self
+    }
+}
