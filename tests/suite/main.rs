@@ -8,6 +8,7 @@ mod calibrate;
 mod commands;
 mod corporate_bonds;
 mod daily;
+mod extensions;
 mod import;
 mod listed_firms;
 mod results;
