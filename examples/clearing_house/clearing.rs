@@ -13,7 +13,7 @@ pub fn plugin() -> Plugin {
         .metric("cleared_margin_calls", Total::Sum, |it: &Member, _| {
             it.called
         })
-        .metric("default_fund_used", Total::Sum, |it: &Member, _| it.lost)
+        .metric("default_fund_losses", Total::Sum, |it: &Member, _| it.lost)
 }
 
 #[derive(Component, Clone, Deserialize)]

@@ -138,6 +138,11 @@ fn told(story: &Story) -> String {
             .filter_map(|stage| drains(&story.drains, stage)),
     );
     blocks.push(Vec::from_iter(run).join("\n"));
+    if !story.metrics.is_empty() {
+        let grid = Grid::default().texts("", story.metrics.keys());
+        let grid = grid.numbers("", story.metrics.values().copied().map(Some));
+        blocks.push(titled("Custom metrics, at the last close", &grid));
+    }
     let checks = || story.checks.iter();
     let grid = Grid::default()
         .texts("total", checks().map(|it| words(it.total)))

@@ -14,6 +14,9 @@ use crate::error::Result;
 use crate::scenario::Inputs;
 use crate::table::{Table, TableSink};
 
+/// The start of each column that holds a script's or a plugin's metric.
+pub(crate) const CUSTOM_METRIC: &str = "metric_";
+
 /// The value of a scenario's `model` key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum ModelKind {

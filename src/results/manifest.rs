@@ -107,12 +107,6 @@ impl RunManifest {
     /// The scenario that gives this run again, with [`RunManifest::seed`].
     pub(crate) fn load_scenario(&self, folder: &Path) -> Result<Scenario> {
         let mut scenario = Scenario::load(folder.join(INPUTS))?;
-        if scenario.plugin_names() != self.plugins {
-            let (then, now) = (&self.plugins, scenario.plugin_names());
-            let cause = format!("was run with the plugins {then:?}, and this program has {now:?}");
-            let fix = "use the program that did the run";
-            return Err(Problem::new(folder.display().to_string(), cause, fix).into());
-        }
         if let Some(firms) = self.firms_option {
             scenario.set_firms(firms)?;
         }

@@ -39,6 +39,7 @@ pub(super) fn differences(runs: [(&Path, &RunManifest); 2]) -> Result<Vec<Differ
         "Ebbtide's release",
         runs.map(|(_, run)| run.version.clone()),
     );
+    note("Plugins", runs.map(|(_, run)| format!("{:?}", run.plugins)));
     let folders = runs.map(|(folder, _)| folder.join(INPUTS));
     compare(
         "",

@@ -1,6 +1,7 @@
 //! The sections of a daily run.
 
 mod buffers;
+mod custom;
 mod feedback;
 mod findings;
 mod firms;
@@ -37,7 +38,7 @@ struct Daily<'a> {
 
 pub(super) fn story(run: &RunResults, style: &Style) -> (Vec<String>, Vec<Section>) {
     let daily = Daily::new(run, style);
-    let sections = vec![
+    let mut sections = vec![
         daily.markets(),
         daily.buffers(),
         daily.funding(),
@@ -45,6 +46,7 @@ pub(super) fn story(run: &RunResults, style: &Style) -> (Vec<String>, Vec<Sectio
         daily.feedback(),
         daily.firms(),
     ];
+    sections.extend(daily.custom_metrics());
     (daily.findings(), sections)
 }
 

@@ -56,7 +56,14 @@ pub(crate) fn explain(
         let mut traced = FirmRows::new(firm);
         let mut run = Run::new(manifest.seed).with_tables(&mut traced);
         (run.traced_firm, run.progress) = (Some(firm), Some(progress));
-        manifest.load_scenario(folder)?.check()?.run(run)?;
+        let scenario = manifest.load_scenario(folder)?;
+        let (then, now) = (&manifest.plugins, &scenario.plugin_names());
+        if then != now {
+            let cause = format!("was run with the plugins {then:?}, and this program has {now:?}");
+            let fix = "use the program that did the run";
+            return Err(Problem::new(folder.display().to_string(), cause, fix).into());
+        }
+        scenario.check()?.run(run)?;
         let story = Story {
             repeated: true,
             disagreements: traced.disagreements(&stored),

@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::FirmRows;
 use crate::document::FORMAT;
+use crate::models::CUSTOM_METRIC;
 use crate::report::frame::{Row, total};
 
 /// Parts and a total that differ by less than this share of the firm's size differ by rounding.
@@ -26,6 +27,8 @@ pub(crate) struct Story {
     /// Over the whole run.
     pub drains: Vec<Drain>,
     pub checks: Vec<Check>,
+    /// What its scripts and plugins reported at the last close.
+    pub metrics: IndexMap<String, f64>,
 }
 
 #[derive(Serialize)]
@@ -127,7 +130,13 @@ impl Story {
             parts,
             recorded,
         });
+        let metrics = firm.headers().filter_map(|column| {
+            let value = firm.rows().next()?.number(column);
+            let name = column.strip_prefix(CUSTOM_METRIC)?;
+            value.is_finite().then(|| (name.into(), value))
+        });
         Self {
+            metrics: metrics.collect(),
             format: FORMAT,
             firm: stored.firm.into(),
             kind: text("type"),

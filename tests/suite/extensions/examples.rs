@@ -15,7 +15,7 @@ fn energy_traders_pay_margin_on_a_rise_and_receive_it_on_a_fall() {
     assert!(rise.metric("energy_trader_variation_margin_net") > Some(0.0));
     assert!(rise.metric("energy_trader_gas_sales") > Some(0.0));
     assert!(rise.metric("gas_price") < Some(2.0));
-    let fall = outcome(ENERGY_TRADER, &[("shock.paths.gas_price", "[0.9]")]);
+    let fall = outcome(ENERGY_TRADER, &[("shock.scale", "-0.2")]);
     assert!(fall.metric("energy_trader_variation_margin_net") < Some(0.0));
 }
 
@@ -43,6 +43,10 @@ fn a_custom_metric_is_in_every_output() {
     };
     assert!(succeed(here, &["run", STABLECOIN, "--out", "run"]).contains("coins_redeemed"));
     assert!(succeed(here, &["check", STABLECOIN, "--metrics"]).contains("stablecoin_backing"));
+    let story = json(here, &["explain", "run", "--firm", "issuer_1"]);
+    assert!(story["metrics"]["coins_redeemed"].as_f64() > Some(0.0));
+    let page = std::fs::read_to_string(here.join("run/report.html")).unwrap();
+    assert!(page.contains("Reported by scripts and plugins"));
     for table in ["firms", "firm_days", "sector_days"] {
         assert!(header(&format!("run/{table}.csv")).contains("metric_coins_redeemed"));
     }
@@ -84,7 +88,7 @@ fn scripts_and_plugins_give_the_same_bits_on_one_thread_and_on_four() {
         .unwrap();
     let parallel = pool.install(|| Results::of(&scenario));
     assert!(
-        parallel.metric("default_fund_used") > 0.0 && parallel.metric("issuer_gilt_sales") > 0.0
+        parallel.metric("default_fund_losses") > 0.0 && parallel.metric("issuer_gilt_sales") > 0.0
     );
     assert!(parallel.bits() == Results::with(&scenario, |run| run.on_one_thread()).bits());
 }

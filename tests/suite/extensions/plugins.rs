@@ -214,7 +214,7 @@ fn the_clearing_house_follows_its_default_waterfall() {
     // Volatility doubles, so each margin of 30 rises to 33, and closing one out costs 36. The
     // defaulter bears 33 + 1, the survivor 1, and the house the last 1.
     assert_near(results.metric("cleared_margin_calls"), 6.0, 1e-9);
-    assert_near(results.metric("default_fund_used"), 1.0, 1e-9);
+    assert_near(results.metric("default_fund_losses"), 1.0, 1e-9);
     let house = |column| results.numbers("firms", ("type", "house"), column);
     assert_all_near(&house("closing_equity"), &[49.0]);
     let owed = results.numbers("positions", ("line", "deposits"), "amount");

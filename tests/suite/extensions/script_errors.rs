@@ -82,27 +82,32 @@ fn each_function_must_return_its_own_kind_of_value() {
 
 #[test]
 fn operations_and_memory_are_bounded() {
-    assert_fail_when_run(&[
+    let variables = String::from_iter((0..300).map(|n| format!("let x{n} = firm.cash; ")));
+    let too_large = "larger than the limit";
+    for (body, cause) in [
         ("loop {}", "limit of 50000 operations"),
         ("loop { try { loop {} } catch {} }", "operations"),
         ("outflow(firm, markets)", "nested deeper than the limit"),
-        ("let a = []; loop { a.push(1); }", "larger than the limit"),
-        ("let a = []; a.pad(1000000000, 0);", "larger than the limit"),
-        ("let a = [1]; loop { a += a; }", "larger than the limit"),
-        ("let a = []; loop { a = [a]; }", "larger than the limit"),
-        (r#"let s = "x"; loop { s += s; }"#, "larger than the limit"),
-        (
-            "let m = #{}; for i in 0..99 { m[`${i}`] = m; }",
-            "larger than the limit",
-        ),
-    ]);
+        ("let a = []; loop { a.push(1); }", too_large),
+        ("let a = []; a.pad(1000000000, 0);", too_large),
+        ("let a = [1]; loop { a += a; }", too_large),
+        ("let a = []; loop { a = [a]; }", too_large),
+        (r#"let s = "x"; loop { s += s; }"#, too_large),
+        ("let m = #{}; for i in 0..99 { m[`${i}`] = m; }", too_large),
+        (&format!("{variables} pay(x0)"), "more variables"),
+    ] {
+        let script = format!("\nfn outflow(firm, markets) {{ {body} }}");
+        assert_refused(
+            PLAIN,
+            &script,
+            &["own.rhai:2: ", "`shop_1` on day 1", cause],
+        );
+    }
     let hoard = "fn close(firm, markets) { for i in 0..50 { this[`${markets.day} ${i}`] = 1; } }";
     assert_refused(PLAIN, hoard, &["own.rhai:1: ", "day 3", "larger than"]);
     let callbacks = "fn inner(x) { for i in 0..5000 {} }
         fn close(firm, markets) { let a = []; a.pad(500, 0); a.map(inner); }";
     assert_refused(PLAIN, callbacks, &["operations"]);
-    let variables = String::from_iter((0..300).map(|n| format!("let x{n} = firm.cash; ")));
-    assert_fail_when_run(&[(&format!("{variables} pay(x0)"), "more variables")]);
 }
 
 #[test]

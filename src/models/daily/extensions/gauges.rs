@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 
 use super::plugins;
 use crate::error::Problem;
+use crate::models::CUSTOM_METRIC;
 use crate::models::daily::metrics::Metrics;
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::{CONSTRAINTS, Vocabulary};
@@ -206,7 +207,7 @@ impl Gauges {
         let gauges = self.metrics.iter();
         gauges.fold(table, |table, (name, (_, gauge))| {
             let values = gauge.read(world).into_iter().map(|it| it.1);
-            table.with_numbers(format!("metric_{name}"), values)
+            table.with_numbers(format!("{CUSTOM_METRIC}{name}"), values)
         })
     }
 
@@ -229,7 +230,7 @@ impl Gauges {
                 })
             });
             let totals: Vec<_> = totals.collect();
-            sectors = sectors.with_numbers(format!("metric_{name}"), totals);
+            sectors = sectors.with_numbers(format!("{CUSTOM_METRIC}{name}"), totals);
         }
         [self.add_to_firms(world, firms), sectors]
     }

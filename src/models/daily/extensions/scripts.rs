@@ -146,19 +146,11 @@ fn warn_of_idle_functions(
     let called: Vec<_> = bound.map(|it| &*it.name).chain(Hook::NAMES).collect();
     let source = String::from_utf8_lossy(&file.bytes);
     let code = source.lines().filter_map(|line| line.split("//").next());
-    let calls = code.flat_map(|line| line.split_inclusive('('));
-    let calls: Vec<_> = calls
-        .filter_map(|text| {
-            text.strip_suffix('(')?
-                .trim_end()
-                .rsplit(is_no_letter)
-                .next()
-        })
-        .collect();
+    let words: Vec<_> = code.flat_map(|line| line.split(is_no_letter)).collect();
     for function in &program.functions {
         let name = &*function.name;
-        // Its definition looks like one call.
-        if !called.contains(&name) && calls.iter().filter(|call| **call == name).count() < 2 {
+        // One mention is its definition.
+        if !called.contains(&name) && words.iter().filter(|word| **word == name).count() < 2 {
             let fix = format!(
                 "list it in `metrics`, make it a `Custom` step, or correct its name: {}",
                 suggest(name, Hook::NAMES)

@@ -79,6 +79,11 @@ impl<'a> Pass<'a> {
                 Mistake::new("what is returned is not a ratio", fix)
             })
         });
+        // Rhai lets a new entry into a map that is read-only.
+        let entries = |memory: &Memory| memory.this.as_map_ref().map(|this| this.len());
+        if entries(&memory) != entries(of) {
+            self.report(&firm.script, function, firm.id, Mistake::read_only());
+        }
         ratio.unwrap_or_default()
     }
 

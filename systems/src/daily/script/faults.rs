@@ -28,6 +28,13 @@ impl Mistake {
         }
     }
 
+    pub(super) fn read_only() -> Self {
+        Self::new(
+            "this value cannot be changed",
+            "keep state under a name that is not a parameter's, and leave it alone in `constraint`",
+        )
+    }
+
     /// Gives it a line, unless it has one.
     pub(super) fn at(mut self, position: Position) -> Self {
         self.line = self.line.or(position.line());
@@ -81,11 +88,9 @@ impl Mistake {
                 format!("`{name}` has not been set"),
                 "check its spelling, add it to `parameters`, or set it in `start`",
             ),
-            ErrorAssignmentToConstant(..) | ErrorNonPureMethodCallOnConstant(..) => Self::new(
-                "this value cannot be changed",
-                "keep state under a name that is not a parameter's, and leave it alone in \
-                 `constraint`",
-            ),
+            ErrorAssignmentToConstant(..) | ErrorNonPureMethodCallOnConstant(..) => {
+                Self::read_only()
+            }
             ErrorFunctionNotFound(call, _) => Self::new(
                 format!("there is no function `{call}`"),
                 "check its name, and its arguments: write 2.0 where a whole number will not do",
