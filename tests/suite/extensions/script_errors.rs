@@ -108,6 +108,9 @@ fn operations_and_memory_are_bounded() {
     let callbacks = "fn inner(x) { for i in 0..5000 {} }
         fn close(firm, markets) { let a = []; a.pad(500, 0); a.map(inner); }";
     assert_refused(PLAIN, callbacks, &["operations"]);
+    let endless = "fn again(x) { 0 }
+        fn close(firm, markets) { let a = [2, 1]; loop { a.sort(again); } }";
+    assert_refused(PLAIN, endless, &["operations"]);
 }
 
 #[test]
@@ -135,6 +138,7 @@ fn a_script_has_no_files_clock_or_terminal() {
         "debug(1);",
         r#"Fn("pay");"#,
         "let f = || 1;",
+        "firm.curry(1);",
     ] {
         let folder = small_system(PLAIN, &format!("\nfn close(firm, markets) {{ {body} }}"));
         let error = load(&folder).check().err().expect(body).to_string();

@@ -7,7 +7,7 @@ use ebbtide_components::{BalanceSheet, FirmId, Ratio, Sensitivities};
 use rhai::{CallFnOptions, Dynamic, Scope};
 
 use super::faults::{Fault, Faults, Mistake};
-use super::language::{ENGINE, Function};
+use super::language::{ENGINE, Function, OPERATIONS};
 use super::views::{FIGURES, FirmView, MarketsView, Scene, Snapshot};
 use super::{Memory, Script};
 use crate::daily::{Books, Conditions, Names};
@@ -105,6 +105,7 @@ fn evaluate(
     need: Option<f64>,
 ) -> Result<Dynamic, Mistake> {
     firm.draws.store(memory.draws, Relaxed);
+    OPERATIONS.set(0);
     let returned = ENGINE.with(|engine| {
         let options = CallFnOptions::new()
             .eval_ast(false)

@@ -65,7 +65,7 @@ impl Mistake {
             ErrorRuntime(thrown, _) => thrown.try_cast_result().unwrap_or_else(|value: Dynamic| {
                 Self::new(format!("the script threw: {value}"), "")
             }),
-            ErrorTooManyOperations(_) => Self::new(
+            ErrorTerminated(..) => Self::new(
                 format!("one call took more than the limit of {MAX_OPERATIONS} operations"),
                 "look for a loop that does not end",
             ),

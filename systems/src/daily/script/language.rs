@@ -1,12 +1,13 @@
 //! The part of Rhai that scripts may use, its limits, and compiled programs.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use rhai::packages::{
     ArithmeticPackage, BasicArrayPackage, BasicIteratorPackage, BasicMapPackage, BasicMathPackage,
     BasicStringPackage, LogicPackage, Package,
 };
-use rhai::{AST, Engine};
+use rhai::{AST, Dynamic, Engine};
 
 use super::faults::Mistake;
 use super::{requests, views};
@@ -26,6 +27,8 @@ const WITHHELD: [&str; 6] = ["print", "debug", "eval", "Fn", "curry", "import"];
 thread_local! {
     /// An engine guards its table of strings with a lock, on which threads would queue.
     pub(super) static ENGINE: Engine = engine();
+    /// The operations of the call in hand. Rhai's own count leaves out those of a callback.
+    pub(super) static OPERATIONS: Cell<u64> = const { Cell::new(0) };
 }
 
 fn engine() -> Engine {
@@ -39,7 +42,9 @@ fn engine() -> Engine {
     BasicMathPackage::new().register_into_engine(&mut engine);
     LogicPackage::new().register_into_engine(&mut engine);
     engine
-        .set_max_operations(MAX_OPERATIONS)
+        .on_progress(|_| {
+            (OPERATIONS.replace(OPERATIONS.get() + 1) >= MAX_OPERATIONS).then_some(Dynamic::UNIT)
+        })
         .set_max_call_levels(MAX_CALL_DEPTH)
         .set_max_variables(MAX_VARIABLES)
         .set_max_array_size(MAX_ARRAY_ITEMS)
@@ -100,6 +105,7 @@ pub struct Program {
 
 impl Program {
     pub fn compile(place: String, source: &str) -> Result<Self, Mistake> {
+        OPERATIONS.set(0);
         let ast = ENGINE.with(|engine| engine.compile(source));
         let ast = ast.map_err(|error| Mistake::in_syntax(&error, &WITHHELD))?;
         let statements: &[_] = ast.as_ref();
