@@ -105,7 +105,7 @@ fn operations_and_memory_are_bounded() {
     }
     let hoard = "fn close(firm, markets) { for i in 0..50 { this[`${markets.day} ${i}`] = 1; } }";
     assert_refused(PLAIN, hoard, &["own.rhai:1: ", "day 3", "larger than"]);
-    let callbacks = "fn inner(x) { for i in 0..5000 {} }
+    let callbacks = "fn inner(x) { let n = 0; for i in 0..5000 { n += i; } }
         fn close(firm, markets) { let a = []; a.pad(500, 0); a.map(inner); }";
     assert_refused(PLAIN, callbacks, &["operations"]);
     let endless = "fn again(x) { 0 }
