@@ -71,6 +71,7 @@ fn each_function_must_return_its_own_kind_of_value() {
         (PLAIN, "margin", "[pay(1), 2]", "is not a request"),
         (PLAIN, "trigger", "true", "a number is needed"),
         (PLAIN, "close", "pay(1)", "is not used"),
+        (PLAIN, "outflow", "pay(1); pay(2);", "is not used"),
         (limited, "constraint", "0.5", "is not a ratio"),
         (limited, "constraint", "this.x = 1; ratio(1, 1)", "changed"),
         (measured, "odd", "\"high\"", "a number is needed"),

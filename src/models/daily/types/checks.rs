@@ -51,8 +51,9 @@ impl Checker<'_> {
                 .map(|field| format!("{key}.{field}"));
             let key = fields
                 .find(|field| {
-let written = self.kind.written_key(self.inputs, self.names, field);
-self.inputs.root.get(&written).is_some()})
+                    let written = self.kind.written_key(self.inputs, self.names, field);
+                    self.inputs.root.get(&written).is_some()
+                })
                 .unwrap_or_else(|| key.into());
             self.require(false, &key, &format!("names `{name}`, which {fault}"), fix);
         }

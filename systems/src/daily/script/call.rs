@@ -8,6 +8,7 @@ use rhai::{CallFnOptions, Dynamic, Scope};
 
 use super::faults::{Fault, Faults, Mistake};
 use super::language::{ENGINE, Function, OPERATIONS};
+use super::requests::{UNBOOKED, require_all_booked};
 use super::views::{FIGURES, FirmView, MarketsView, Scene, Snapshot};
 use super::{Memory, Script};
 use crate::daily::{Books, Conditions, Names};
@@ -63,6 +64,7 @@ impl<'a> Pass<'a> {
             return None;
         }
         let result = evaluate(function, firm, memory, need).and_then(then);
+        let result = result.and_then(|value| require_all_booked().map(|()| value));
         let report = |mistake| self.report(&firm.script, function, firm.id, mistake);
         result.map_err(report).ok()
     }
@@ -106,6 +108,7 @@ fn evaluate(
 ) -> Result<Dynamic, Mistake> {
     firm.draws.store(memory.draws, Relaxed);
     OPERATIONS.set(0);
+    UNBOOKED.set(0);
     let returned = ENGINE.with(|engine| {
         let options = CallFnOptions::new()
             .eval_ast(false)

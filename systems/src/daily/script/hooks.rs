@@ -125,15 +125,7 @@ impl Turn<'_, '_> {
 
     /// Calls a hook that only changes the script's state.
     fn update(&mut self, hook: Hook) {
-        self.call(hook, |returned, _| {
-            match returned.is_variant() || returned.is_array() {
-                false => Ok(()),
-                true => Err(Mistake::new(
-                    "what this function returns is not used",
-                    "make requests in `margin`, `outflow` or a step",
-                )),
-            }
-        });
+        self.call(hook, |_, _| Ok(()));
     }
 
     fn request(&mut self, hook: Hook) {

@@ -3,6 +3,8 @@
 //! Every request's other end is outside the system, and none can name a line that links or
 //! pledges depend on, so no script can unbalance the audit.
 
+use std::cell::Cell;
+
 use ebbtide_components::lines::{BUILT_IN, INITIAL_MARGIN};
 use ebbtide_components::{LineId, Side};
 use rhai::{Array, Dynamic, Engine, EvalAltResult, ImmutableString, NativeCallContext, Position};
@@ -13,6 +15,11 @@ use crate::daily::{Books, Party};
 
 /// Beyond this multiple of a firm's size, rounding error would swamp its other entries.
 const MAX_TIMES_SIZE: f64 = 100.0;
+
+thread_local! {
+    /// The requests that the call in hand has made, less those that have been booked.
+    pub(super) static UNBOOKED: Cell<isize> = const { Cell::new(0) };
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Verb {
@@ -38,6 +45,7 @@ impl Request {
         line: Option<ImmutableString>,
         amount: &Dynamic,
     ) -> Result<Self, Box<EvalAltResult>> {
+        UNBOOKED.set(UNBOOKED.get() + 1);
         Ok(Self {
             verb,
             line,
@@ -87,12 +95,23 @@ pub(super) fn book_all(
             let fix = "return one request such as `pay(..)`, an array of them, or nothing";
             Mistake::new("what is returned is not a request", fix)
         })?;
+        UNBOOKED.set(UNBOOKED.get() - 1);
         let booked = request.book(books, scene, is_step);
         booked.map_err(|mistake| mistake.at(request.made_at))
     };
     match returned.try_cast_result::<Array>() {
         Ok(several) => several.into_iter().map(book).sum(),
         Err(one) => book(one),
+    }
+}
+
+/// A request reads like an action, so one that was dropped is surely a mistake.
+pub(super) fn require_all_booked() -> Result<(), Mistake> {
+    let fix = "return every request, in an array if there are several, from `margin`, `outflow` \
+               or a step";
+    match UNBOOKED.get() {
+        ..=0 => Ok(()),
+        _ => Err(Mistake::new("a request is made and is not used", fix)),
     }
 }
 
