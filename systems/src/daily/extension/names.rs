@@ -9,6 +9,7 @@ use indexmap::{IndexMap, IndexSet};
 use crate::random::StreamKey;
 
 /// The names in a scenario, each list in the order of its ids.
+#[doc(hidden)]
 pub struct Declared {
     pub factors: IndexSet<String>,
     pub lines: IndexMap<String, LineId>,

@@ -20,6 +20,7 @@ use super::Phase;
 use super::phase::DayPlan;
 
 /// A program as one type uses it.
+#[doc(hidden)]
 pub struct Script {
     /// The component's name, which also keys its random stream.
     pub name: String,
@@ -34,6 +35,7 @@ pub struct Script {
 
 /// The levels and the remedies that go with a script's `constraint` function.
 #[derive(Clone)]
+#[doc(hidden)]
 pub struct Limit {
     /// The minimum, the trigger and the target.
     pub levels: [Param; 3],
@@ -42,6 +44,7 @@ pub struct Limit {
 
 /// A firm's scripts, in the order of its type's components.
 #[derive(Component)]
+#[doc(hidden)]
 pub struct Scripted(Box<[Instance]>);
 
 struct Instance {
