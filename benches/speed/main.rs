@@ -9,6 +9,7 @@ mod corporate_bonds;
 mod daily;
 mod harness;
 mod population_file;
+mod report;
 mod results;
 mod scripts;
 mod system_wide;
@@ -23,6 +24,7 @@ fn main() -> std::io::Result<()> {
         scripts::CASES,
         system_wide::CASES,
         results::CASES,
+        report::CASES,
     ];
     harness::main(&groups.concat())
 }

@@ -66,6 +66,11 @@ impl Grid {
         self.column(true, header, cells)
     }
 
+    /// Text that is aligned as numbers are.
+    pub(crate) fn figures(self, header: &str, cells: impl IntoIterator<Item = String>) -> Self {
+        self.column(true, header, cells.into_iter())
+    }
+
     /// Numbers of one kind, all to the precision that suits a middling one.
     fn amounts(self, header: &str, values: &[f64]) -> Self {
         let mut sizes: Vec<_> = values.iter().map(|value| value.abs()).collect();

@@ -15,6 +15,7 @@ mod progress;
 mod report;
 mod reverse;
 mod run;
+mod story;
 mod summary;
 mod terminal;
 mod validate;

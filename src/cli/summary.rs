@@ -2,7 +2,7 @@
 
 use super::layout::{Grid, count, heading, paragraph};
 use crate::models::Outcome;
-use crate::report::words::words;
+use crate::report::words::{fixed, words};
 use crate::scenario::Simulation;
 use crate::table::Table;
 use crate::validate::{Comparison, Verdict};
@@ -38,16 +38,25 @@ fn metrics(outcome: &Outcome) -> String {
 }
 
 pub(super) fn attribution(table: &Table) -> String {
-    let mut table = table.clone();
-    (table.columns.iter_mut()).for_each(|column| column.name = words(&column.name));
+    let cells = |name, decimals| {
+        let values = (0..table.rows()).map(move |row| table.column(name)?.number(row));
+        values.map(move |value| value.map_or(String::new(), |it| fixed(it, decimals)))
+    };
+    let channels = (0..table.rows()).filter_map(|row| table.column("channel")?.text(row));
+    let grid = Grid::default()
+        .texts("channel", channels.map(words))
+        .figures("adds", cells("adds", 4))
+        .figures(
+            "amplification without it",
+            cells("amplification_without", 4),
+        )
+        .figures("E2, £m", cells("e2_without", 0))
+        .figures("sales, £m", cells("asset_sales_without", 0))
+        .figures("defaults", cells("defaults_without", 0));
     let remark = "The parts add up to amplification less 1. Trading costs are what is left with all \
                   four channels off. Interaction is negative where channels feed each other.";
-    let title = "What each feedback channel adds to amplification (amounts in £ million)";
-    format!(
-        "{}\n{}",
-        titled(title, &Grid::of(&table)),
-        paragraph("  - ", remark)
-    )
+    let title = "What each feedback channel adds to amplification";
+    format!("{}\n{}", titled(title, &grid), paragraph("  - ", remark))
 }
 
 pub(super) fn titled(title: &str, grid: &Grid) -> String {

@@ -12,7 +12,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::style::{ALERT, HEAT, INK, SLATE};
-use super::words::rounded;
+use super::words::{decimals_for, fixed};
 
 const HEIGHT: usize = 300;
 const ROW_HEIGHT: usize = 26;
@@ -50,6 +50,13 @@ impl Place for Value {
 
 pub(super) fn places<P: Place>(values: impl IntoIterator<Item = P>) -> Vec<Value> {
     values.into_iter().map(Place::place).collect()
+}
+
+/// Values that are read together, all to the precision that suits the largest.
+fn labels(values: impl Iterator<Item = f64> + Clone) -> Vec<String> {
+    let decimals = decimals_for(values.clone(), 3);
+    let label = |value: f64| value.is_finite().then(|| fixed(value, decimals));
+    values.map(|it| label(it).unwrap_or_default()).collect()
 }
 
 pub(super) struct Axis(Value);
@@ -267,9 +274,9 @@ impl Chart {
         self.trace(bars.marker(Marker::new().color(series.colour)))
     }
 
-    /// Level bars. A series with nothing in it is left out.
+    /// Level bars. A series of zeros stays in the legend, since that may be the finding.
     pub(super) fn bars(self, series: Series) -> Self {
-        if !series.has_amounts() {
+        if !series.has_values() {
             return self;
         }
         let bars = Bar::new(places(series.values), series.places).name(series.name);
@@ -290,7 +297,7 @@ impl Chart {
         )
         .name("")
         .marker(Marker::new().color_array(rows.iter().map(|row| row.1).collect()))
-        .text_array(values().map(rounded).collect())
+        .text_array(labels(values()))
         .text_position(TextPosition::Auto)
         .text_angle(0.0);
         chart.trace(bars.orientation(Orientation::Horizontal))
@@ -305,7 +312,7 @@ impl Chart {
             "name": "",
             "x": places(steps.iter().map(|step| step.0.to_owned())),
             "y": places(steps.iter().map(|step| step.1)),
-            "text": Vec::from_iter(steps.iter().map(|step| rounded(step.1 + 0.0))),
+            "text": labels(steps.iter().map(|step| step.1)),
             "measure": Vec::from_iter((0..steps.len()).map(measure)),
             "textposition": "outside",
             "cliponaxis": false,
@@ -328,10 +335,13 @@ impl Chart {
         if !cells.iter().flatten().any(|cell| cell.is_finite()) {
             return self;
         }
+        let gap = if x.len() <= 30 { 1.0 } else { 0.0 };
         let map = HeatMap::new(x, y, cells.into_iter().map(places).collect())
             .name("")
             .hover_template("%{x}, %{y}: %{z:,.4~r}")
             .hover_on_gaps(false)
+            .x_gap(gap)
+            .y_gap(gap)
             .color_scale(heat_scale())
             .color_bar(colour_bar(unit));
         self.trace(match range {
@@ -378,17 +388,19 @@ impl Chart {
         self.trace(lines.hover_info(HoverInfo::Skip).show_legend(false))
     }
 
-    /// A labelled upright line. Labels at different `level`s do not collide.
-    pub(super) fn marked_at(self, x: f64, label: &str, level: u8) -> Self {
+    /// An upright line, labelled above the chart or at its own foot.
+    pub(super) fn marked_at(self, x: f64, label: &str, is_above: bool) -> Self {
         if !x.is_finite() {
             return self;
         }
         let x = x.place();
-        let line = json!({ "color": INK, "width": 1, "dash": "dot" });
-        let shape = json!({ "type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": line });
+        let shape = json!({
+            "type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1,
+            "line": { "color": INK, "width": 1, "dash": "dot" },
+        });
         let note = json!({
-            "text": plain(label), "x": x, "yref": "paper", "y": 1, "yanchor": "top",
-            "yshift": -18 * i32::from(level), "showarrow": false, "bgcolor": "#ffffff",
+            "text": plain(label), "x": x, "yref": "paper", "y": if is_above { 1.0 } else { 0.02 },
+            "yanchor": "bottom", "showarrow": false, "bgcolor": "#ffffff",
         });
         self.adding("shapes", shape).adding("annotations", note)
     }

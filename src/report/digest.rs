@@ -10,48 +10,19 @@ use crate::error::Result;
 use crate::table::{Table, TableSink};
 
 /// Small tables, which are kept as they are.
-const WHOLE: [&str; 14] = [
-    "attribution",
-    "markets",
-    "factors",
-    "sector_days",
-    "days",
-    "sectors",
-    "curves",
-    "breaking_points",
-    "constraints",
-    "utility_grid",
-    "optima",
-    "constraint_lines",
-    "payoff_histogram",
-    "payoff_statistics",
-];
-const FIRM_COLUMNS: [&str; 20] = [
-    "name",
-    "type",
-    "sector",
-    "size",
-    "assets",
-    "opening_assets",
-    "reacted",
-    "breached",
-    "refused_repo",
-    "default_reason",
-    "default_day",
-    "peak_stress",
-    "amplification",
-    "margin_calls",
-    "e1",
-    "e2",
-    "need",
-    "risk_aversion",
-    "sub_investment_grade",
-    "short_funding",
-];
-const LINK_COLUMNS: [&str; 2] = ["client", "hub"];
+const WHOLE: &str = "attribution markets factors sector_days sectors curves breaking_points \
+                     constraints utility_grid optima constraint_lines payoff_histogram";
+const FIRM_COLUMNS: &str = "name sector size assets opening_assets reacted breached refused_repo \
+                            default_reason default_day peak_stress margin_calls e1 e2 \
+                            risk_aversion sub_investment_grade short_funding";
+const LINK_COLUMNS: &str = "client hub";
 const HEADROOM: &str = "headroom_";
 /// The banks that are shown one by one.
 pub(super) const DESKS_SHOWN: usize = 15;
+
+fn lists(names: &str, name: &str) -> bool {
+    names.split(' ').any(|listed| listed == name)
+}
 
 #[derive(Default)]
 pub(crate) struct Digest {
@@ -63,8 +34,8 @@ pub(crate) struct Digest {
 /// One constraint's headroom across the firms that have it.
 #[derive(Default)]
 pub(super) struct Headroom {
-    /// The day, then the lowest, the 10th percentile, the median and the 90th.
-    pub days: Vec<(f64, [f64; 4])>,
+    /// The day, then the lowest, the 10th percentile and the median.
+    pub days: Vec<(f64, [f64; 3])>,
     day: f64,
     today: Vec<f64>,
 }
@@ -74,23 +45,33 @@ pub(super) struct Headroom {
 pub(super) struct Desks {
     /// The day, and the capacity and its use over all banks.
     pub days: Vec<(f64, f64, f64)>,
-    /// The largest on the first day: that capacity, and the share that is used on each day.
-    pub banks: IndexMap<String, (f64, Vec<f64>)>,
+    /// Those with the most capacity on the first day, in that order.
+    pub banks: IndexMap<String, Desk>,
+}
+
+#[derive(Default)]
+pub(super) struct Desk {
+    first_capacity: f64,
+    /// The share of capacity that is used, on each day.
+    pub shares: Vec<f64>,
+    /// On the last day.
+    pub used: f64,
+    pub left: f64,
 }
 
 impl Digest {
     /// Whether a page uses this table.
     pub(super) fn wants(table: &str) -> bool {
-        WHOLE.contains(&table) || ["firms", "network", "firm_days", "desks"].contains(&table)
+        lists(WHOLE, table) || lists("firms network firm_days desks", table)
     }
 
     pub(crate) fn add(&mut self, batch: &Table) {
         match batch.name.as_str() {
-            "firms" => self.keep(batch, |column| FIRM_COLUMNS.contains(&column)),
-            "network" => self.keep(batch, |column| LINK_COLUMNS.contains(&column)),
+            "firms" => self.keep(batch, |column| lists(FIRM_COLUMNS, column)),
+            "network" => self.keep(batch, |column| lists(LINK_COLUMNS, column)),
             "firm_days" => self.add_headrooms(batch),
             "desks" => self.add_desks(batch),
-            name if WHOLE.contains(&name) => self.keep(batch, |_| true),
+            name if lists(WHOLE, name) => self.keep(batch, |_| true),
             _ => {}
         }
     }
@@ -159,7 +140,7 @@ impl Digest {
 impl Headroom {
     fn close_day(&mut self) {
         if !self.today.is_empty() {
-            let spread = [0.0, 0.1, 0.5, 0.9].map(|share| nearest_rank(&mut self.today, share));
+            let spread = [0.0, 0.1, 0.5].map(|share| nearest_rank(&mut self.today, share));
             self.days.push((self.day, spread));
             self.today.clear();
         }
@@ -173,16 +154,25 @@ impl Desks {
             None => self.days.push((day, capacity, used)),
         }
         if self.days.len() == 1 {
-            let rank = self.banks.partition_point(|_, other| other.0 >= capacity);
+            let rank = self
+                .banks
+                .partition_point(|_, other| other.first_capacity >= capacity);
             if rank < DESKS_SHOWN {
-                self.banks
-                    .insert_before(rank, bank.into(), (capacity, Vec::new()));
+                self.banks.insert_before(
+                    rank,
+                    bank.into(),
+                    Desk {
+                        first_capacity: capacity,
+                        ..Desk::default()
+                    },
+                );
                 self.banks.truncate(DESKS_SHOWN);
             }
         }
-        if let Some((_, shares)) = self.banks.get_mut(bank) {
-            shares.resize(self.days.len() - 1, f64::NAN);
-            shares.push(used / capacity);
+        if let Some(desk) = self.banks.get_mut(bank) {
+            desk.shares.resize(self.days.len() - 1, f64::NAN);
+            desk.shares.push(used / capacity);
+            (desk.used, desk.left) = (used, (capacity - used).max(0.0));
         }
     }
 }
@@ -202,7 +192,7 @@ mod tests {
             digest.add(&batch.with_numbers("headroom_own", values));
         }
         digest.close();
-        let expected = [(1.0, [-1.0, -1.0, 3.0, 5.0]), (2.0, [7.0; 4])];
+        let expected = [(1.0, [-1.0, -1.0, 3.0]), (2.0, [7.0; 3])];
         assert_eq!(digest.headrooms["own"].days, expected);
     }
 
@@ -215,6 +205,6 @@ mod tests {
         assert_eq!(desks.days, [(1.0, 820.0, 40.0), (2.0, 820.0, 80.0)]);
         let kept: Vec<_> = (26..=40).rev().map(|size| size.to_string()).collect();
         assert!(desks.banks.keys().eq(&kept));
-        assert_eq!(desks.banks["40"].1, [0.025, 0.05]);
+        assert_eq!(desks.banks["40"].shares, [0.025, 0.05]);
     }
 }

@@ -15,48 +15,22 @@ pub(super) enum Unit {
     Unknown,
 }
 
-/// A metric's unit follows from how its name ends. The first ending that fits counts.
-const ENDINGS: [(Unit, &[&str]); 7] = [
-    (Unit::Bps, &["bps"]),
-    (Unit::Percent, &["pct"]),
-    (Unit::Times, &["amplification"]),
-    (Unit::Price, &["price"]),
-    (Unit::Firms, &["defaults", "reacted", "breached"]),
+/// A metric's unit follows from the words that end its name.
+const ENDINGS: [(Unit, &str); 7] = [
+    (Unit::Bps, "bps"),
+    (Unit::Percent, "pct"),
+    (Unit::Times, "amplification"),
+    (Unit::Price, "price"),
+    (Unit::Firms, "defaults reacted breached"),
     (
         Unit::Share,
-        &[
-            "share",
-            "used",
-            "probability",
-            "binds",
-            "sub_investment_grade",
-            "short_funding",
-        ],
+        "share used probability binds sub_investment_grade short_funding payoff_mean payoff_sd",
     ),
     (
         Unit::Money,
-        &[
-            "calls",
-            "sales",
-            "margin_net",
-            "recapitalisation",
-            "outflows",
-            "e1",
-            "e2",
-            "need",
-            "asked",
-            "wanted",
-            "granted",
-            "withdrawn",
-            "costs",
-            "losses",
-            "purchases",
-            "lent",
-            "profit_and_loss",
-            "stress_measure",
-            "redemptions_stopped",
-            "value_change",
-        ],
+        "calls sales margin_net recapitalisation outflows e1 e2 need asked wanted granted \
+         withdrawn costs losses purchases lent profit_and_loss stress_measure \
+         redemptions_stopped value_change",
     ),
 ];
 
@@ -90,7 +64,7 @@ pub(super) fn headlines(model: ModelKind) -> &'static [(&'static str, &'static s
             ),
             ("best_short_funding", "Best share of short funding"),
             ("default_probability", "Default probability"),
-            ("payoff_mean", "Mean payoff"),
+            ("payoff_mean", "Mean payoff over assets"),
         ],
     }
 }
@@ -103,11 +77,14 @@ pub(super) fn label(model: ModelKind, metric: &str) -> String {
 
 impl Unit {
     pub(super) fn of(metric: &str) -> Self {
-        let fits = |ending: &&str| {
-            let start = metric.strip_suffix(*ending);
+        let fits = |ending: &str| {
+            let start = metric.strip_suffix(ending);
             start.is_some_and(|start| start.is_empty() || start.ends_with('_'))
         };
-        match ENDINGS.iter().find(|(_, endings)| endings.iter().any(fits)) {
+        match ENDINGS
+            .iter()
+            .find(|(_, endings)| endings.split(' ').any(fits))
+        {
             _ if metric.starts_with("met_by_") => Self::Money,
             Some((unit, _)) => *unit,
             None => Self::Unknown,

@@ -37,6 +37,14 @@ pub(crate) fn rounded(value: f64) -> String {
     }
 }
 
+/// The decimals that show the largest of some values to `digits` significant digits.
+pub(crate) fn decimals_for(values: impl IntoIterator<Item = f64>, digits: i32) -> usize {
+    match values.into_iter().fold(0.0, |most, it| it.abs().max(most)) {
+        0.0 => 0,
+        most => (digits - 1 - most.log10().floor() as i32).clamp(0, 12) as usize,
+    }
+}
+
 /// An amount that is given in £ million, as `£94.2bn` or `£512m`.
 pub(crate) fn money(millions: f64) -> String {
     let sign = if millions < 0.0 { "-" } else { "" };

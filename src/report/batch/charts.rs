@@ -120,7 +120,7 @@ impl Batch<'_> {
         Chart::new(self.metric_axis(metric), Axis::titled("Runs"))
             .with("bargap", 0.05)
             .columns(Series::new("Runs", SLATE, bins))
-            .marked_at(overall.mean(), "Mean", 0)
+            .marked_at(overall.mean(), "Mean", true)
     }
 
     pub(super) fn responses(&self) -> Section {

@@ -16,6 +16,7 @@ use super::words::{count, listed, number, percent, title};
 use super::{daily, require_run};
 use crate::error::{Problem, Result};
 use crate::models::ModelKind;
+use crate::results::RunManifest;
 
 /// A longer list of keys is left to the table.
 const KEYS_NAMED: usize = 4;
@@ -121,10 +122,8 @@ impl Comparison {
             description: model_name(model).into(),
             facts: each(&|run| {
                 let firms = count(run.summary.firms, "firm");
-                vec![format!(
-                    "{}, {firms}, seed {}",
-                    run.manifest.scenario, run.manifest.seed
-                )]
+                let RunManifest { scenario, seed, .. } = &run.manifest;
+                vec![format!("scenario {scenario}, {firms}, seed {seed}")]
             }),
             findings: self.findings(),
             notes: each(&|run| run.manifest.notes.clone()),

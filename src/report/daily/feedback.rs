@@ -6,7 +6,7 @@ use crate::report::chart::Chart;
 use crate::report::frame::{Row, total};
 use crate::report::page::{Cell, Figure, Listing, Section};
 use crate::report::style::{ALERT, SLATE};
-use crate::report::words::title;
+use crate::report::words::{rounded, title};
 
 /// What feedback adds, as a share of the shock's own drain.
 const ADDED: &str = "Added by feedback (% of E1)";
@@ -21,7 +21,14 @@ impl Daily<'_> {
             ALERT,
             "e2",
         ));
-        let added = |sector| 100.0 * total(self.of(sector), "e2") / total(self.of(sector), "e1");
+        let share = |sector: &&str| {
+            let [first, feedback] = self.drains(sector);
+            (
+                title(sector),
+                self.style.colour(sector),
+                100.0 * feedback / (first + feedback),
+            )
+        };
         let figures = [
             Figure::new(
                 "The drain on buffers, by day",
@@ -29,14 +36,18 @@ impl Daily<'_> {
                 drains,
             ),
             Figure::new(
-                "Amplification by sector",
-                "Amplification is (E1 + E2) / E1, so 10% added is an amplification of 1.1.",
-                self.ranking(ADDED, added),
+                "Feedback by sector",
+                "The part of each sector's whole drain that came from feedback.",
+                Chart::ranking(
+                    "E2 as a share of E1 + E2 (%)",
+                    self.sectors.iter().map(share).collect(),
+                ),
             )
             .or_say("Feedback added nothing."),
             Figure::new(
                 "What each channel adds",
-                "The fall in amplification when the run is repeated with one channel switched off. \
+                "The fall in amplification when the run is repeated with one channel switched off: \
+                 1% of E1 is 0.01 of amplification. \
                  Trading costs are what is left with all four off. Interaction makes the parts \
                  add up: it is negative where channels feed each other, as each then takes \
                  credit for the same drain.",
@@ -44,7 +55,36 @@ impl Daily<'_> {
             )
             .wide(),
         ];
-        Section::new("Amplification", figures).with(self.attribution_listing())
+        Section::new("Amplification", figures)
+            .with(self.attribution_listing())
+            .with(self.sector_listing())
+    }
+
+    fn drains(&self, sector: &str) -> [f64; 2] {
+        ["e1", "e2"].map(|drain| total(self.sector_days.having("sector", sector), drain))
+    }
+
+    fn sector_listing(&self) -> Listing {
+        let cells = |sector: &&str| {
+            let [first, feedback] = self.drains(sector);
+            vec![
+                Cell::text(title(sector)).dot(self.style.colour(sector)),
+                Cell::shown(first, rounded),
+                Cell::shown(feedback, rounded),
+                Cell::decimals((first + feedback) / first, 3),
+            ]
+        };
+        Listing::new(
+            "Amplification by sector",
+            "Amplification is (E1 + E2) / E1. It is large where the shock itself took little.",
+            &[
+                "Sector",
+                "The shock, E1 (£m)",
+                "Feedback, E2 (£m)",
+                "Amplification",
+            ],
+            self.sectors.iter().map(cells),
+        )
     }
 
     fn attribution_chart(&self) -> Chart {

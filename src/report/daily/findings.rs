@@ -22,12 +22,14 @@ impl Daily<'_> {
         let [first, feedback] = ["e1", "e2"].map(|it| self.run.metric(it));
         let days = count(self.last_day as usize, "day");
         if first == 0.0 && feedback == 0.0 {
-            return format!("Over {days} nothing drained firms' liquidity buffers.");
+            return format!("Over {days} the scenario drained nothing from any firm.");
         }
-        let shock = format!(
-            "Over {days} the shock drained {} from firms' liquidity buffers",
-            money(first)
-        );
+        let from = if self.has_buffers {
+            "firms' liquidity buffers"
+        } else {
+            "firms"
+        };
+        let shock = format!("Over {days} the shock drained {} from {from}", money(first));
         if feedback == 0.0 {
             return format!("{shock}, and feedback added nothing.");
         }
@@ -80,15 +82,15 @@ impl Daily<'_> {
         let main =
             main.map(|(name, it)| format!("{} ({})", words(&name[MET_BY.len()..]), money(*it)));
         let opening = format!("{} of {firms} reacted", number(reacted));
-        match (reacted > 0.0, need > 0.0, raised > 0.0) {
-            (false, ..) => format!("None of the {firms} had to react."),
-            (_, false, _) => format!("{opening}."),
-            (_, _, false) => format!(
+        match (reacted > 0.0, raised > 0.0) {
+            (false, _) => format!("None of the {firms} had to react."),
+            _ if need == 0.0 || !self.has_buffers => format!("{opening}."),
+            (_, false) => format!(
                 "{opening}. They sought {} and raised none of it.",
                 money(need)
             ),
             _ => format!(
-                "{opening}. They sought {} and raised {}, chiefly through {}.",
+                "{opening}. They sought {} and raised {}. The main sources: {}.",
                 money(need),
                 money(raised),
                 listed(main)

@@ -5,16 +5,31 @@ use crate::report::frame::Row;
 use crate::report::page::{Cell, Listing, Section};
 use crate::report::words::{count, percent, rounded, title, words};
 
-const FIRMS_LISTED: usize = 50;
+const FIRMS_LISTED: usize = 100;
 
 impl Daily<'_> {
     pub(super) fn firms(&self) -> Section {
-        Section::new("Firms", [self.network()]).with(self.most_stressed())
+        let has_links = self.run.table("network").rows().next().is_some();
+        Section::new("Firms", has_links.then(|| self.network())).with(self.most_stressed())
+    }
+
+    pub(super) fn stress(&self, firm: Row) -> f64 {
+        match self.has_buffers {
+            true => firm.number("peak_stress"),
+            false => (firm.number("e1") + firm.number("e2")) / firm.number("size"),
+        }
+    }
+
+    pub(super) fn stress_in_words(&self) -> &'static str {
+        match self.has_buffers {
+            true => "Stress is the largest day's drain as a share of that morning's buffer.",
+            false => "Stress is the run's whole drain as a share of the firm's size.",
+        }
     }
 
     fn most_stressed(&self) -> Listing {
         let firms = self.run.table("firms").rows();
-        let mut firms: Vec<_> = firms.map(|it| (it.number("peak_stress"), it)).collect();
+        let mut firms: Vec<_> = firms.map(|it| (self.stress(it), it)).collect();
         firms.sort_by(|a, b| b.0.total_cmp(&a.0));
         let cells = |(stress, firm): &(f64, Row)| {
             let sector = firm.text("sector");
@@ -31,16 +46,15 @@ impl Daily<'_> {
             ]
         };
         let caption = format!(
-            "{} of {}, by peak stress: the largest day's drain as a share of that morning's \
-             buffer. Select a heading to sort. For a firm's story, run ebbtide explain on this \
-             folder with --firm and its name.",
+            "{} of {}. {} Select a heading to sort. The command ebbtide explain tells any firm's story.",
             firms.len().min(FIRMS_LISTED),
             count(firms.len(), "firm"),
+            self.stress_in_words(),
         );
         let headers = [
             "Firm",
             "Sector",
-            "Peak stress",
+            "Stress",
             "Size (£m)",
             "Margin calls (£m)",
             "E1 (£m)",

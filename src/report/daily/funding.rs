@@ -29,7 +29,7 @@ impl Daily<'_> {
                 self.needs_to_sources(),
             )
             .wide()
-            .or_say("No firm went looking for liquidity."),
+            .or_say("No firm raised liquidity through its waterfall."),
             Figure::new(
                 "Repo asked, granted and refused, by day",
                 "Each bar is the new repo that firms asked their banks for.",
@@ -49,6 +49,7 @@ impl Daily<'_> {
         let least = LEAST_FLOW * total(self.sector_days.rows(), "need");
         let sources: Vec<_> = self.sources().collect();
         let mut links = Vec::new();
+        let not_raised = self.sectors.len() + sources.len();
         for (from, sector) in self.sectors.iter().enumerate() {
             let mut amounts: Vec<_> = sources
                 .iter()
@@ -75,6 +76,9 @@ impl Daily<'_> {
             )
         });
         let nodes: Vec<_> = nodes.collect();
+        if links.iter().all(|link| link.1 == not_raised) {
+            links.clear();
+        }
         links
             .iter_mut()
             .for_each(|link| link.2 = self.style.money(link.2));

@@ -1,8 +1,7 @@
-//! Prices, sales, and the room that dealers and constraints leave.
+//! Prices, and who sold to whom.
 
-use super::{Daily, SMALL, by_day};
-use crate::report::chart::{Axis, Chart, Series, places};
-use crate::report::digest::{DESKS_SHOWN, Desks, Headroom};
+use super::{Daily, ROUNDING, SMALL, by_day};
+use crate::report::chart::{Chart, Series};
 use crate::report::frame::Row;
 use crate::report::page::{Figure, Section};
 use crate::report::run::RunResults;
@@ -35,28 +34,36 @@ impl Daily<'_> {
         let figures = [
             Figure::grid(
                 "Prices, and the part caused by sales",
-                "The shaded gap is what firms' own sales added to the scenario's move.",
+                "The shaded gap is what firms' sales, less any central bank purchases, did to \
+                 the scenario's move.",
                 each(&|market| self.price_path(market)),
+            ),
+            Figure::menu(
+                "The part caused by sales, on its own",
+                "The shaded gap above, as a share of the price.",
+                each(&|market| self.effect_of_sales(market)),
+            )
+            .linked("market")
+            .or_say("Sales moved no price."),
+            Figure::menu(
+                "Risk factors",
+                "The scenario's path for each factor, and its level with the effect of sales.",
+                factors.iter().map(|it| (title(it), self.factor_path(it))),
             ),
             Figure::menu(
                 "Who sold",
                 "Sales on each day, by sector.",
-                each(&|market| self.stack_of_sectors(&[&format!("sold_{market}")])),
+                each(&|market| self.sellers(market)),
             )
             .linked("market")
             .or_say("No firm sold anything."),
             Figure::menu(
                 "Who bought",
-                "Sales meet any central bank purchases, then dealers, then outside buyers.",
+                "Sales meet the central bank, then dealers, then outside buyers. Below zero, \
+                 outsiders are selling to the central bank.",
                 each(&|market| self.buyers(market)),
             )
             .linked("market"),
-            Figure::menu(
-                "Risk factors",
-                "The scenario's path for each factor, and its level once sales have had their effect.",
-                factors.iter().map(|it| (title(it), self.factor_path(it))),
-            )
-            .wide(),
         ];
         Section::new("Markets", figures)
     }
@@ -71,6 +78,31 @@ impl Daily<'_> {
         (self.over_days("Change in price (%)").height(SMALL + 20))
             .dashed(Series::new("Scenario alone", SLATE, scenario))
             .line_with_gap(Series::new("With sales", INK, actual))
+    }
+
+    fn effect_of_sales(&self, market: &str) -> Chart {
+        let rows = self.run.table("markets").having("market", market);
+        let effect = by_day(rows, &["effect_of_sales_pct"]);
+        let chart = self.over_days("Effect on price (%)").height(SMALL + 20);
+        chart.columns(Series::new("Effect of sales", ALERT, effect))
+    }
+
+    /// What lenders seize from a defaulter and sell is in the market's sales, and in no firm's.
+    fn sellers(&self, market: &str) -> Chart {
+        let column = format!("sold_{market}");
+        let all = by_day(
+            self.run.table("markets").having("market", market),
+            &["sold"],
+        );
+        let days = all
+            .into_iter()
+            .zip(by_day(self.sector_days.rows(), &[&column]));
+        let seized = days.map(|((day, all), (_, own))| match all - own {
+            rest if rest > ROUNDING * all => (day, rest),
+            _ => (day, 0.0),
+        });
+        let seized = self.amounts("Defaulters' assets", SLATE, seized.collect());
+        self.stack_of_sectors(&[&column]).columns(seized)
     }
 
     fn factor_path(&self, factor: &str) -> Chart {
@@ -97,76 +129,5 @@ impl Daily<'_> {
                 let rows = self.run.table("markets").having("market", market);
                 chart.columns(self.amounts(name, colour, by_day(rows, &[column])))
             })
-    }
-
-    pub(super) fn capacity(&self) -> Section {
-        let digest = &self.run.digest;
-        let mut desks: Vec<_> = digest.desks.iter().collect();
-        desks.sort_by_key(|(kind, _)| *kind == "repo");
-        let headrooms = digest.headrooms.iter();
-        let figures = [
-            Figure::menu(
-                "Dealer capacity by bank and day",
-                &format!(
-                    "The share of each desk's capacity that is used up. Banks are in order of \
-                     capacity, and at most {DESKS_SHOWN} are listed."
-                ),
-                desks
-                    .iter()
-                    .map(|(kind, desks)| (title(kind), self.desk_use(desks))),
-            )
-            .wide(),
-            Figure::grid(
-                "Constraint headroom",
-                "The distance of each ratio from its minimum at the close, across the firms that \
-                 have the constraint and have not failed. Below zero is a breach. The band holds \
-                 the middle 80% of firms.",
-                headrooms.map(|(name, it)| (title(name), self.headroom(name, it))),
-            ),
-        ];
-        Section::new("Dealers and constraints", figures)
-    }
-
-    fn desk_use(&self, desks: &Desks) -> Chart {
-        let days = || desks.days.iter();
-        let all: Vec<_> = days().map(|(_, capacity, used)| used / capacity).collect();
-        let rows = [&all]
-            .into_iter()
-            .chain(desks.banks.values().map(|bank| &bank.1));
-        let cells = rows.map(|shares| shares.iter().map(|share| 100.0 * share).collect());
-        let names = ["All banks".to_owned()]
-            .into_iter()
-            .chain(desks.banks.keys().cloned());
-        let axes = [places(days().map(|day| day.0)), places(names)];
-        Chart::new(Axis::days(self.last_day), Axis::rows())
-            .height((100 + 20 * desks.banks.len()).max(SMALL))
-            .heat(
-                axes,
-                cells.collect(),
-                "Capacity used (%)",
-                Some([0.0, 100.0]),
-            )
-    }
-
-    fn headroom(&self, constraint: &str, headroom: &Headroom) -> Chart {
-        let (unit, scale) = match constraint {
-            "yield_buffer" => ("Headroom (bp)", 1.0),
-            _ => ("Headroom (% points)", 100.0),
-        };
-        let series = |name, colour, index: usize| {
-            let days = headroom.days.iter();
-            Series::new(
-                name,
-                colour,
-                days.map(|(day, it)| (*day, scale * it[index])),
-            )
-        };
-        (self.over_days(unit).height(SMALL + 20))
-            .band(
-                series("Middle 80%", SLATE, 1),
-                series("90th percentile", SLATE, 3),
-            )
-            .line(series("Median", INK, 2))
-            .dashed(series("Lowest", ALERT, 0))
     }
 }

@@ -1,6 +1,7 @@
 //! The sections of a daily run.
 
 mod buffers;
+mod capacity;
 mod custom;
 mod feedback;
 mod findings;
@@ -24,6 +25,8 @@ pub(super) const MARGIN_CALLS: [&str; 3] = [
 ];
 /// The start of each column that says how needs were met.
 const MET_BY: &str = "met_by_";
+/// A difference below this share of its terms is rounding error.
+const ROUNDING: f64 = 1e-9;
 /// The height of a chart in a grid.
 const SMALL: usize = 240;
 
@@ -34,6 +37,8 @@ struct Daily<'a> {
     sector_days: &'a Frame,
     sectors: Vec<&'a str>,
     last_day: f64,
+    /// False where firms hold no liquidity buffer, as in a model of leverage alone.
+    has_buffers: bool,
 }
 
 pub(super) fn story(run: &RunResults, style: &Style) -> (Vec<String>, Vec<Section>) {
@@ -80,6 +85,7 @@ impl<'a> Daily<'a> {
             run,
             style,
             sector_days,
+            has_buffers: total(sector_days.rows(), "b0") > 0.0,
             sectors: sector_days.distinct("sector").into_iter().collect(),
             last_day: sector_days.rows().last().map_or(0.0, Row::day),
         }
@@ -122,11 +128,5 @@ impl<'a> Daily<'a> {
             let days = by_day(self.of(sector), columns);
             chart.columns(self.amounts(&title(sector), self.style.colour(sector), days))
         })
-    }
-
-    /// A bar for each sector.
-    fn ranking(&self, unit: &str, value: impl Fn(&'a str) -> f64) -> Chart {
-        let row = |sector: &&'a str| (title(sector), self.style.colour(sector), value(sector));
-        Chart::ranking(unit, self.sectors.iter().map(row).collect())
     }
 }

@@ -5,11 +5,13 @@ use std::f64::consts::TAU;
 
 use indexmap::IndexMap;
 use plotly::Scatter;
-use plotly::common::{HoverInfo, Line, Marker, MarkerSymbol, Mode};
+use plotly::common::{
+    Anchor, HoverInfo, Line, Marker, MarkerSymbol, Mode, Orientation, ThicknessMode,
+};
 use serde_json::json;
 
 use super::Daily;
-use crate::report::chart::{Axis, Chart, Series, colour_bar, heat_scale, places, plain};
+use crate::report::chart::{Axis, Chart, colour_bar, heat_scale, places, plain};
 use crate::report::frame::{Row, largest};
 use crate::report::page::Figure;
 use crate::report::style::INK;
@@ -59,7 +61,7 @@ impl Daily<'_> {
         let mut sectors: IndexMap<&str, Vec<(f64, Row)>> = IndexMap::new();
         for firm in self.run.table("firms").rows() {
             let members = sectors.entry(firm.text("sector")).or_default();
-            members.push((firm.number("peak_stress"), firm));
+            members.push((self.stress(firm), firm));
         }
         let (mut nodes, mut node_of) = (Vec::new(), HashMap::with_capacity(self.run.summary.firms));
         for firms in sectors.values_mut() {
@@ -99,8 +101,8 @@ impl Daily<'_> {
         };
         let caption = format!(
             "Each circle is {circle}, and grows with its size. Lines join clients to their banks \
-             and funds. Peak stress is the largest day's drain as a share of that morning's \
-             buffer; the colours stop at {}.",
+             and funds. {} The colours stop at {}.",
+            self.stress_in_words(),
             percent(FULL_STRESS)
         );
         let chart = draw_nodes(chart.segments(&pairs, width), &nodes);
@@ -110,7 +112,7 @@ impl Daily<'_> {
     /// Gives each node its place, and returns a chart with the sectors' labels.
     fn place(&self, nodes: &mut [Node], inner: Option<&str>) -> Chart {
         let fixed = |reach: f64| Axis::hidden().with("range", json!([-reach, reach]));
-        let mut chart = Chart::new(fixed(1.4), fixed(1.3)).height(560);
+        let mut chart = Chart::new(fixed(1.3), fixed(1.27)).height(600);
         let is_inner = |node: &Node| Some(node.sector) == inner;
         let mut sectors: Vec<_> = nodes.chunk_by_mut(|a, b| a.sector == b.sector).collect();
         // A small sector gets more than its share of the ring, to leave room for its label.
@@ -133,9 +135,16 @@ impl Daily<'_> {
                 }
                 label = point(LABEL_RADIUS, middle / ring);
             }
+            // Neighbours at the top and the bottom lean apart, or a narrow page would join them.
+            let anchor = match label {
+                [x, y] if y.abs() < 1.0 || x.abs() < 0.05 => "center",
+                [0.0.., _] => "left",
+                _ => "right",
+            };
             let (name, label) = (sector[0].sector, places(label));
             let note = json!({
                 "text": plain(&title(name)), "x": label[0], "y": label[1], "showarrow": false,
+                "xanchor": anchor,
                 "bgcolor": "#ffffff", "bordercolor": self.style.colour(name), "borderwidth": 2, "borderpad": 2,
             });
             chart = chart.adding("annotations", note);
@@ -150,21 +159,24 @@ fn draw_nodes(chart: Chart, nodes: &[Node]) -> Chart {
         .fold(f64::MIN_POSITIVE, |most, node| node.size.max(most));
     let pixels = |node: &Node| 9 + (24.0 * (node.size / biggest).sqrt()) as usize;
     let stress = |node: &Node| (1e3 * node.stress).round() / 10.0;
+    let scale = colour_bar("Stress (%)").orientation(Orientation::Horizontal);
+    let scale = scale
+        .y(0.0)
+        .y_anchor(Anchor::Top)
+        .len(300)
+        .len_mode(ThicknessMode::Pixels);
     let marker = Marker::new()
         .size_array(nodes.iter().map(pixels).collect())
         .color_array(nodes.iter().map(stress).collect())
         .color_scale(heat_scale())
-        .color_bar(colour_bar("Peak stress (%)"))
+        .color_bar(scale)
         .cmin(0.0)
         .cmax(100.0 * FULL_STRESS)
         .opacity(1.0)
         .line(Line::new().color(INK).width(0.7));
     let hover = |node: &Node| {
         let (name, size) = (plain(&node.name), money(node.size));
-        format!(
-            "{name}<br>Size {size}<br>Peak stress {}",
-            percent(node.stress)
-        )
+        format!("{name}<br>Size {size}<br>Stress {}", percent(node.stress))
     };
     let along = |axis: usize| places(nodes.iter().map(|node| node.at[axis]));
     let circles = Scatter::new(along(0), along(1))
@@ -173,14 +185,17 @@ fn draw_nodes(chart: Chart, nodes: &[Node]) -> Chart {
         .hover_text_array(nodes.iter().map(hover).collect())
         .hover_info(HoverInfo::Text)
         .show_legend(false);
-    // Drawn first and larger, so that it frames the firm's own circle.
-    let failed = nodes.iter().filter(|node| node.has_failed);
-    let frame = failed.clone().map(pixels).max().unwrap_or_default() + 8;
-    let failed = Series::new(
-        "Defaulted",
-        INK,
-        failed.map(|node| (node.at[0], node.at[1])),
-    );
-    let chart = chart.dots(failed, MarkerSymbol::SquareOpen, frame);
-    chart.trace(circles).with("showlegend", true)
+    let chart = chart.trace(circles);
+    let failed = || nodes.iter().filter(|node| node.has_failed);
+    let along = |axis: usize| places(failed().map(|node| node.at[axis]));
+    let cross = Marker::new().symbol(MarkerSymbol::X).size(11).color(INK);
+    let crosses = Scatter::new(along(0), along(1))
+        .name("Defaulted")
+        .mode(Mode::Markers)
+        .marker(cross.line(Line::new().color("#ffffff").width(1.0)))
+        .hover_info(HoverInfo::Skip);
+    match failed().next() {
+        Some(_) => chart.trace(crosses).with("showlegend", true),
+        None => chart,
+    }
 }

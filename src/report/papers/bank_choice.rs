@@ -39,7 +39,10 @@ pub(in crate::report) fn story(run: &RunResults) -> (Vec<String>, Vec<Section>) 
     );
     let payoff = Figure::new(
         "The distribution of the equity payoff",
-        "At the scenario's point, over the simulated paths.",
+        &format!(
+            "At the scenario's point. Not shown: the bank defaults, and equity gets nothing, on {} of paths.",
+            run.shown("default_probability")
+        ),
         histogram(run),
     );
     let sections = vec![
@@ -150,6 +153,7 @@ fn surface(run: &RunResults, nodes: &[Row]) -> Chart {
 
 fn histogram(run: &RunResults) -> Chart {
     let bins = run.table("payoff_histogram").rows();
+    let bins = bins.filter(|bin| bin.number("to") > bin.number("from"));
     let bins = bins.map(|bin| {
         (
             bin.number("from").midpoint(bin.number("to")),
@@ -158,12 +162,12 @@ fn histogram(run: &RunResults) -> Chart {
     });
     let mean = run.metric("payoff_mean");
     Chart::new(
-        Axis::titled("Payoff per unit of opening equity"),
+        Axis::titled("Payoff (share of opening assets)"),
         Axis::titled("Probability (%)"),
     )
     .with("bargap", 0.05)
     .columns(Series::new("Probability", SLATE, bins))
-    .marked_at(mean, &format!("Mean {}", rounded(mean)), 0)
+    .marked_at(mean, &format!("Mean {}", rounded(mean)), true)
 }
 
 fn optima(run: &RunResults) -> Listing {
@@ -187,12 +191,14 @@ fn optima(run: &RunResults) -> Listing {
             share("liquid_assets"),
             share(SHARES[0]),
             share(SHARES[1]),
-            Cell::decimals(row.number("certainty_equivalent"), 3),
+            Cell::decimals(row.number("certainty_equivalent"), 4),
         ]
     };
+    let mut rows: Vec<_> = run.table("optima").rows().collect();
+    rows.dedup_by_key(|row| (case(*row), point(*row)));
     Listing::new(
         "Optimal choices",
-        "With one standard error of the simulation.",
+        "With one standard error. A constrained choice is listed where the best breaks a constraint.",
         &[
             "Choice",
             "Risk aversion",
@@ -201,7 +207,7 @@ fn optima(run: &RunResults) -> Listing {
             "Short funding (%)",
             "Certainty equivalent",
         ],
-        run.table("optima").rows().map(cells),
+        rows.into_iter().map(cells),
     )
 }
 
@@ -218,13 +224,16 @@ fn findings(run: &RunResults) -> Vec<String> {
         Some(format!("{} is observed with {choice}.", bank.text("name")))
     });
     let constrained = match optimum("constrained") {
+        Some(choice) if Some(&choice) == optimum("best").as_ref() => {
+            "That meets both constraints.".into()
+        }
         Some(choice) => format!("Within both constraints, its best choice is {choice}."),
         None => "The search found no choice that meets both constraints.".into(),
     };
     let best = optimum("best")
         .map(|best| format!("Left to itself, the bank would choose {best}. {constrained}"));
     let payoff = format!(
-        "At the scenario's point, equity pays {} on average for each unit, with a standard deviation of {}. \
+        "At the scenario's point, equity's payoff averages {} of opening assets, with a standard deviation of {}. \
          The bank defaults on {} of paths.",
         run.shown("payoff_mean"),
         run.shown("payoff_sd"),

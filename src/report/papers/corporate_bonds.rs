@@ -13,20 +13,13 @@ use crate::report::words::{listed, money, rounded, title, words};
 
 pub(in crate::report) fn story(run: &RunResults, style: &Style) -> (Vec<String>, Vec<Section>) {
     let sales = |column| by_sector(run.table("sectors").rows(), style, column);
-    let trades = [
-        Figure::new(
-            "Fast sales by investor",
-            "UK investment-grade bonds that are sold at once. Purchases are negative.",
-            sales("fast_sales"),
-        )
-        .or_say("No investor traded at once."),
-        Figure::new(
-            "Slow sales by investor",
-            "Bonds that are sold over the months that follow. Purchases are negative.",
-            sales("slow_sales"),
-        )
-        .or_say("No investor planned a trade."),
-    ];
+    let trades = [Figure::grid(
+        "Sales by investor",
+        "UK investment-grade bonds. Fast sales are made at once, and slow ones over the months \
+         that follow. Purchases are negative.",
+        ["fast_sales", "slow_sales"].map(|column| (title(column), sales(column))),
+    )
+    .or_say("No investor traded.")];
     let each = |chart: fn(&RunResults, Row) -> Chart| {
         let shocks = run.table("breaking_points").rows();
         shocks.map(move |row| (shock_name(row), chart(run, row)))
@@ -80,18 +73,19 @@ fn amplification(run: &RunResults, points: Row) -> Chart {
         Axis::titled("Amplification (bp)"),
     ];
     let [x, y] = axes.map(Axis::including_zero);
-    let chart = Chart::new(x, y).line(Series::new("Amplification", INK, curve.clone()));
+    let chart = Chart::new(x, y)
+        .height(260)
+        .line(Series::new("Amplification", INK, curve.clone()));
     let breaks = [("Desk", "desk_bps", SLATE), ("Firm", "firm_bps", ALERT)];
-    let marked =
-        breaks
-            .into_iter()
-            .zip(0..)
-            .fold(chart, |chart, ((name, column, colour), level)| {
-                let size = points.number(column);
-                let point = Series::new(&format!("{name}'s breaking point"), colour, at(column));
-                let chart = chart.dots(point, MarkerSymbol::Circle, 10);
-                chart.marked_at(size, &format!("{name}: {} bp", rounded(size)), level)
-            });
+    let marked = breaks.into_iter().zip([true, false]).fold(
+        chart,
+        |chart, ((name, column, colour), is_above)| {
+            let size = points.number(column);
+            let point = Series::new(&format!("{name}'s breaking point"), colour, at(column));
+            let chart = chart.dots(point, MarkerSymbol::Circle, 10);
+            chart.marked_at(size, &format!("{name}: {} bp", rounded(size)), is_above)
+        },
+    );
     marked.without_legend()
 }
 
@@ -99,6 +93,7 @@ fn capacity(run: &RunResults, points: Row) -> Chart {
     let used = |name, colour, column| Series::new(name, colour, curve(run, points, column, 100.0));
     let share = Axis::titled("Capacity used (%)").with("range", vec![0, 150]);
     Chart::new(Axis::titled("Shock (bp)"), share)
+        .height(240)
         .dashed(used("Desk", SLATE, "desk_capacity_used"))
         .line(used("Firm", ALERT, "firm_capacity_used"))
 }

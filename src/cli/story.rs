@@ -1,0 +1,230 @@
+//! A firm's days, as `explain` prints them.
+
+use super::layout::{Grid, heading, paragraph};
+use super::summary::titled;
+use crate::report::explain::{Answer, Day, Drain, Event, Story};
+use crate::report::words::{decimals_for, fixed, listed, money, percent, words};
+
+/// Gives every amount of a story the same decimals, so that a reader can add them up.
+struct Teller {
+    decimals: usize,
+}
+
+pub(super) fn told(story: &Story) -> String {
+    let drains = story.days.iter().flat_map(|day| [day.e1, day.e2]);
+    let teller = Teller {
+        decimals: decimals_for(drains, 5).max(1),
+    };
+    let (kind, sector, size) = (words(&story.kind), words(&story.sector), money(story.size));
+    let mut opening =
+        format!("Type {kind}, sector {sector}, size {size}. Amounts are in £ million.");
+    if story.repeated {
+        opening += " The folder does not trace each firm, so the run was repeated from its inputs.";
+    }
+    let mut blocks = vec![format!(
+        "{}\n{}",
+        heading(&story.firm),
+        paragraph("", &opening)
+    )];
+    let mut has_failed = false;
+    for day in &story.days {
+        // A firm that has been wound up has nothing more to tell.
+        if !(has_failed && day.drains.is_empty() && day.events.is_empty()) {
+            blocks.push(teller.day(day));
+        }
+        has_failed |= day.events.iter().any(|event| event.kind == "default");
+    }
+    let stages = ["e1", "e2"].map(|stage| teller.drains(&story.drains, stage));
+    if stages.iter().any(Option::is_some) {
+        let lines = [heading("Over the whole run")].into_iter();
+        blocks.push(Vec::from_iter(lines.chain(stages.into_iter().flatten())).join("\n"));
+    }
+    if !story.metrics.is_empty() {
+        let grid = Grid::default().texts("", story.metrics.keys());
+        let grid = grid.numbers("", story.metrics.values().copied().map(Some));
+        blocks.push(titled("Custom metrics, at the last close", &grid));
+    }
+    let checks = || story.checks.iter();
+    let grid = Grid::default()
+        .texts("total", checks().map(|it| words(it.total)))
+        .figures(
+            "sum of the parts",
+            checks().map(|it| teller.amount(it.parts)),
+        )
+        .figures("recorded", checks().map(|it| teller.amount(it.recorded)))
+        .texts(
+            "",
+            checks().map(|it| if it.agrees { "agrees" } else { "DIFFERS" }),
+        );
+    blocks.push(titled("The parts beside the recorded totals", &grid));
+    blocks.join("\n\n")
+}
+
+fn indented(grid: Grid) -> String {
+    format!("  {}", grid.render().replace('\n', "\n  "))
+}
+
+impl Teller {
+    fn amount(&self, amount: f64) -> String {
+        fixed(amount, self.decimals)
+    }
+
+    fn day(&self, day: &Day) -> String {
+        let [b0, e1, raised, e2, b3] =
+            [day.b0, day.e1, day.raised, day.e2, day.b3].map(|it| self.amount(it));
+        let bridge = format!("buffer {b0} - shock {e1} + raised {raised} - feedback {e2} = {b3}");
+        let mut lines = vec![format!(
+            "{}: {bridge}",
+            heading(&format!("Day {}", day.day))
+        )];
+        lines.extend(self.drains(&day.drains, "e1"));
+        let is_step =
+            |event: &Event| ["step", "last_pass", "remedy"].contains(&event.kind.as_str());
+        for round in day.events.chunk_by(|a, b| a.round == b.round) {
+            for events in round.chunk_by(|a, b| is_step(a) && is_step(b)) {
+                lines.push(match is_step(&events[0]) {
+                    true => self.steps(events),
+                    false => paragraph("  ", &self.event(&events[0], day)),
+                });
+            }
+            let asked: Vec<_> = day
+                .lending
+                .iter()
+                .filter(|it| it.round == round[0].round)
+                .collect();
+            lines.extend((!asked.is_empty()).then(|| self.answers(&asked)));
+        }
+        if day.events.is_empty() {
+            lines.push("  It sought no liquidity.".into());
+        }
+        lines.extend(self.drains(&day.drains, "e2"));
+        if day.overdue > 0.0 {
+            lines.push(format!(
+                "  It still owed {} at the close.",
+                self.amount(day.overdue)
+            ));
+        }
+        let used = day.desks.iter().filter(|(_, share)| **share > 0.0);
+        let used =
+            listed(used.map(|(desk, share)| format!("{} for {}", percent(*share), words(desk))));
+        if !used.is_empty() {
+            lines.push(paragraph(
+                "  ",
+                &format!("Its desks' capacity used so far: {used}."),
+            ));
+        }
+        lines.join("\n")
+    }
+
+    /// One stage's drains. The moves that net into variation margin are listed under it.
+    fn drains(&self, all: &[Drain], stage: &str) -> Option<String> {
+        let (heading, memo) = match stage {
+            "e1" => ("What drained the buffer (E1)", "margined_gain"),
+            _ => ("What feedback cost (E2)", "margined_gain_in_feedback"),
+        };
+        let label = |drain: &Drain| match drain.line.is_empty() {
+            true => words(&drain.cause),
+            false => format!("{} on {}", words(&drain.line), words(&drain.factor)),
+        };
+        let mut rows = Vec::new();
+        for drain in all.iter().filter(|drain| drain.stage == stage) {
+            rows.push((label(drain), self.amount(drain.amount)));
+            let moves = all
+                .iter()
+                .filter(|it| drain.cause == "variation_margin" && it.cause == memo);
+            rows.extend(moves.map(|it| {
+                let outcome = if it.amount < 0.0 { "lost" } else { "gained" };
+                let amount = self.amount(it.amount.abs());
+                (
+                    format!("  ({} {outcome} {amount})", label(it)),
+                    String::new(),
+                )
+            }));
+        }
+        let (labels, amounts): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
+        let grid = Grid::default().texts("", &labels).figures("", amounts);
+        (!labels.is_empty()).then(|| format!("  {heading}\n{}", indented(grid)))
+    }
+
+    fn event(&self, event: &Event, day: &Day) -> String {
+        let (sought, amount) = (self.amount(event.sought), self.amount(event.amount));
+        let action = words(&event.action);
+        let what = match (event.kind.as_str(), event.action.as_str()) {
+            ("trigger", "threshold") if event.round <= 1 && day.b0 > 0.0 => format!(
+                "the shock took {} of its buffer. Its drain passed its threshold, so it sought {sought}",
+                percent(day.e1 / day.b0)
+            ),
+            ("trigger", "threshold") => {
+                format!("its drain was past its threshold, so it sought {sought}")
+            }
+            ("trigger", "cannot_pay") => {
+                format!("it could not pay what was due, so it sought {sought}")
+            }
+            ("trigger", "breach") => format!("with a constraint breached, it sought {sought}"),
+            ("trigger", _) => format!("its own rule called for liquidity, so it sought {sought}"),
+            ("breach", _) => {
+                format!("its {action} was below its trigger, and {sought} short of its target")
+            }
+            ("brake", _) => format!("its {action} let through {amount} of {sought} in redemptions"),
+            ("receipt", "capital_arrived") => {
+                return format!("At the close, {amount} of capital arrived from its sponsor.");
+            }
+            ("receipt", "collateral_sold") => {
+                format!("it sold a defaulter's collateral for {amount}, against {sought} lent")
+            }
+            ("receipt", _) => format!("it received {amount} ({action})"),
+            ("default", "event") => return "It defaulted, because the scenario says so.".into(),
+            ("default", _) => return format!("It defaulted: {action}."),
+            (kind, _) => format!("{} {action} sought {sought} and got {amount}", words(kind)),
+        };
+        match event.round {
+            0 => format!("In the morning, {what}."),
+            round => format!("Round {round}: {what}."),
+        }
+    }
+
+    fn steps(&self, events: &[Event]) -> String {
+        let label = |event: &Event| match event.kind.as_str() {
+            "last_pass" => format!("{} (last pass)", words(&event.action)),
+            _ => words(&event.action),
+        };
+        let header = if events[0].kind == "remedy" {
+            "remedy"
+        } else {
+            "step"
+        };
+        let grid = Grid::default()
+            .texts(header, events.iter().map(label))
+            .figures("sought", events.iter().map(|it| self.amount(it.sought)))
+            .figures("got", events.iter().map(|it| self.amount(it.amount)));
+        indented(grid)
+    }
+
+    fn answers(&self, answers: &[&Answer]) -> String {
+        let why = |answer: &&Answer| {
+            let reason = match answer.verdict.as_str() {
+                "granted" => return "granted".into(),
+                "no_capacity" => "its capacity was used up".into(),
+                "bank_stress" => "the bank was under stress".into(),
+                "borrower_stress" => "it judged the borrower too stressed".into(),
+                "link_limit" => "the client had reached its limit".into(),
+                other => words(other),
+            };
+            format!(
+                "{}: {reason}",
+                if answer.granted > 0.0 {
+                    "cut back"
+                } else {
+                    "refused"
+                }
+            )
+        };
+        let grid = Grid::default()
+            .texts("bank", answers.iter().map(|it| &it.bank))
+            .texts("for", answers.iter().map(|it| words(&it.product)))
+            .figures("asked", answers.iter().map(|it| self.amount(it.asked)))
+            .figures("granted", answers.iter().map(|it| self.amount(it.granted)))
+            .texts("answer", answers.iter().map(why));
+        indented(grid)
+    }
+}

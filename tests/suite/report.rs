@@ -1,0 +1,245 @@
+//! What pages hold. `.ci/browser` tests how they behave.
+
+use std::fs;
+use std::path::Path;
+
+use serde_json::Value;
+use tempfile::tempdir;
+
+use crate::explain::{number, records};
+use crate::support::{assert_near, ebbtide, refuse, succeed};
+
+fn command(folder: &Path, line: &str) -> String {
+    succeed(folder, &Vec::from_iter(line.split(' ')))
+}
+
+/// A page, up to the scripts at its end.
+fn page(path: &Path) -> String {
+    let html = fs::read_to_string(path).unwrap();
+    html.split_once("</footer>").unwrap().0.into()
+}
+
+/// The traces of the first chart under a title.
+fn traces(page: &str, title: &str) -> Vec<Value> {
+    let figure = page
+        .split_once(&format!("<h3>{title}</h3>"))
+        .expect(title)
+        .1;
+    let figure = figure.split_once("</figure>").unwrap().0;
+    let json = figure.split_once("application/json\">").expect(title).1;
+    let chart: Value = serde_json::from_str(json.split_once("</script>").unwrap().0).unwrap();
+    chart["data"].as_array().unwrap().clone()
+}
+
+fn numbers(list: &Value) -> Vec<f64> {
+    list.as_array()
+        .unwrap()
+        .iter()
+        .map(|it| it.as_f64().unwrap())
+        .collect()
+}
+
+#[test]
+fn a_page_is_the_same_from_the_run_and_from_files_of_either_format() {
+    for run in [
+        "swes --attribution",
+        "leverage-cascade",
+        "swp803",
+        "swp809-layer3",
+        "bank-choice-lloyds --set paths=200",
+    ] {
+        let folder = tempdir().unwrap();
+        let folder = folder.path();
+        command(folder, &format!("run {run} --out csv"));
+        command(
+            folder,
+            &format!("run {run} --out parquet --format parquet --no-report --threads 1"),
+        );
+        assert!(!folder.join("parquet/report.html").exists());
+        command(folder, "report csv --out again.html");
+        command(folder, "report parquet");
+        let first = page(&folder.join("csv/report.html"));
+        assert!(first == page(&folder.join("again.html")), "{run}");
+        assert!(first == page(&folder.join("parquet/report.html")), "{run}");
+        assert!(!first.contains("NaN"), "{run}");
+    }
+}
+
+#[test]
+fn charts_add_up_to_the_runs_metrics() {
+    let folder = tempdir().unwrap();
+    let summary = command(folder.path(), "run --set shock.scale=1.5 --out out --json");
+    let metrics = serde_json::from_str::<Value>(&summary).unwrap()["metrics"].take();
+    let page = page(&folder.path().join("out/report.html"));
+    let assert_sums_to = |title, values: &str, metric: &str| {
+        let traces = traces(&page, title);
+        let billions: f64 = traces
+            .iter()
+            .flat_map(|it| numbers(it.pointer(values).unwrap()))
+            .sum();
+        let expected = metrics[metric].as_f64().unwrap();
+        assert!(expected > 0.0, "{metric}");
+        assert_near(1e3 * billions, expected, 1e-4 * expected);
+    };
+    assert_sums_to("Margin calls by sector and day", "/y", "margin_calls");
+    assert_sums_to("Who sold", "/y", "gilt_sales");
+    assert_sums_to("Who bought", "/y", "gilt_sales");
+    assert_sums_to(
+        "Repo asked, granted and refused, by day",
+        "/y",
+        "repo_asked",
+    );
+    assert_sums_to(
+        "Repo asked, granted and refused, by sector",
+        "/x",
+        "repo_asked",
+    );
+    assert_sums_to(
+        "From needs to the sources that met them",
+        "/link/value",
+        "need",
+    );
+
+    let bridge = numbers(&traces(&page, "The bridge from B0 to B3")[0]["y"]);
+    for level in [2, 4, 6] {
+        assert_near(
+            bridge[level - 2] + bridge[level - 1],
+            bridge[level],
+            1e-5 * bridge[0],
+        );
+    }
+    let colour = |title, part: &str| {
+        let traces = traces(&page, title).into_iter();
+        traces
+            .filter(|it| it["name"] == "LDI")
+            .map(|it| it[part]["color"].clone())
+            .next()
+            .unwrap()
+    };
+    assert_eq!(
+        colour("Margin calls by sector and day", "marker"),
+        colour("How buffers ran down", "line")
+    );
+    for name in metrics.as_object().unwrap().keys() {
+        assert!(
+            page.contains(&format!(">{name}</td>")),
+            "{name} is not listed"
+        );
+    }
+}
+
+#[test]
+fn runs_with_nothing_to_show_say_so() {
+    let folder = tempdir().unwrap();
+    let cases = [
+        (
+            "run --set shock.scale=0 --set events=[] --set days=1",
+            "No firm received a margin call.",
+        ),
+        ("run swp803 --set shock.credit_bps=140", "The market breaks"),
+        ("batch --set days=1", "One run gave a result"),
+    ];
+    for (run, sentence) in cases {
+        command(folder.path(), &format!("{run} --out out --force"));
+        let page = page(&folder.path().join("out/report.html"));
+        assert!(page.contains(sentence) && !page.contains("NaN"), "{run}");
+    }
+    let failing = ["batch", "--sweep", "days=-1,-2", "--out", "failed"];
+    ebbtide(folder.path()).args(failing).assert().code(1);
+    assert!(page(&folder.path().join("failed/report.html")).contains("2 of 2 runs failed"));
+}
+
+#[test]
+fn a_batch_page_draws_the_summary_and_a_merge_gives_the_same_page() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let batch =
+        "batch --set days=2 --seeds 3 --sweep shock.scale=2,0.5,1 --sweep feedback.rounds=1,3";
+    command(folder, &format!("{batch} --out whole"));
+    let whole = page(&folder.join("whole/report.html"));
+    let summary = records(&folder.join("whole/summary.csv"));
+    let median = |scale, rounds| {
+        let mut rows = summary
+            .iter()
+            .filter(|row| row["metric"] == "amplification");
+        let row = rows.find(|row| {
+            (number(row, "shock.scale"), number(row, "feedback.rounds")) == (scale, rounds)
+        });
+        number(row.unwrap(), "median")
+    };
+    let map = &traces(&whole, "Heat map of shock.scale and feedback.rounds")[0];
+    let curve = traces(&whole, "Response to shock.scale").pop().unwrap();
+    for (column, scale) in [0.5, 1.0, 2.0].into_iter().enumerate() {
+        assert_near(numbers(&curve["y"])[column], median(scale, 1.0), 1e-6);
+        assert_near(numbers(&map["z"][1])[column], median(scale, 3.0), 1e-6);
+    }
+    assert_eq!(
+        numbers(&traces(&whole, "Any metric")[0]["y"])
+            .iter()
+            .sum::<f64>(),
+        18.0
+    );
+
+    for shard in 0..2 {
+        command(folder, &format!("{batch} --shard {shard}/2 --out {shard}"));
+    }
+    assert!(refuse(folder, &["report", "0"]).contains("ebbtide merge"));
+    command(folder, "merge 0 1 --out merged");
+    assert!(whole == page(&folder.join("merged/report.html")));
+    command(folder, "merge 0 1 --out merged --force --no-report");
+    assert!(!folder.join("merged/report.html").exists());
+    assert!(refuse(folder, &["report", "whole", "merged"]).contains("holds a batch"));
+
+    fs::write(folder.join("whole/summary.csv"), "metric\n").unwrap();
+    assert!(refuse(folder, &["report", "whole"]).contains("summary.csv: rows are missing"));
+}
+
+#[test]
+fn a_comparison_names_what_differed_and_nothing_else() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let run = |options: &str| {
+        command(
+            folder,
+            &format!("run own --no-report --set days=2 {options}"),
+        )
+    };
+    let keys = |line: &str| {
+        let text = command(folder, line);
+        let rows = text.lines().skip(2).take_while(|line| !line.is_empty());
+        Vec::from_iter(rows.map(|row| row.split_whitespace().next().unwrap().to_owned()))
+    };
+    command(folder, "init own");
+    run("--out base");
+    run("--out harder --set shock.scale=1.5 --seed 2 --set description=other");
+    assert_eq!(keys("report base harder"), ["--seed", "shock.scale"]);
+    let page = page(&folder.join("base/comparison.html"));
+    for name in ["base", "harder"] {
+        let days = records(&folder.join(name).join("sector_days.csv"));
+        let drained: f64 = days.iter().map(|day| number(day, "e1")).sum();
+        let bars = traces(&page, &format!("The drain on buffers, by day: {name}"));
+        assert_near(
+            1e3 * numbers(&bars[0]["y"]).iter().sum::<f64>(),
+            drained,
+            1e-5 * drained,
+        );
+    }
+    assert!(command(folder, "report base base").contains("the same inputs"));
+
+    let links = fs::read_to_string(folder.join("own/links.csv")).unwrap();
+    fs::write(
+        folder.join("own/links.csv"),
+        links.trim_end().rsplit_once('\n').unwrap().0,
+    )
+    .unwrap();
+    run("--out unlinked");
+    let [key] = &keys("report base unlinked")[..] else {
+        panic!("one file differs")
+    };
+    assert!(key.contains("links"), "{key}");
+
+    command(folder, "run swp809-layer1 --out other --no-report");
+    assert!(refuse(folder, &["report", "base", "other"]).contains("two runs of one model"));
+    assert!(refuse(folder, &["report", "base", "--out", "base/firms.csv"]).contains(".html"));
+    assert!(refuse(folder, &["report", "own"]).contains("no finished results"));
+}
