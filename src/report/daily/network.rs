@@ -138,7 +138,7 @@ impl Daily<'_> {
             // Neighbours at the top and the bottom lean apart, or a narrow page would join them.
             let anchor = match label {
                 [x, y] if y.abs() < 1.0 || x.abs() < 0.05 => "center",
-                [0.0.., _] => "left",
+                [x, _] if x > 0.0 => "left",
                 _ => "right",
             };
             let (name, label) = (sector[0].sector, places(label));

@@ -1,0 +1,198 @@
+// Opens each kind of report in headless Chromium. Run it with .ci/browser.
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { after, test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { chromium } from "playwright-core";
+
+/** @typedef {import("playwright-core").Page} Page */
+
+const NARROW = 390;
+const MARKS = ".point, .js-line, .hm image, .contourfill path, .sankey-link";
+
+const folder = mkdtempSync(join(tmpdir(), "ebbtide-pages-"));
+const browser = await chromium.launch({
+  executablePath: process.env.CHROMIUM,
+  args: ["--disable-gpu", "--disable-quic"],
+});
+after(async () => {
+  await browser.close();
+  rmSync(folder, { recursive: true });
+});
+
+/**
+ * @param {string} line Arguments with no spaces in them.
+ * @param {string[]} more
+ */
+function ebbtide(line, ...more) {
+  const program = process.env.EBBTIDE ?? "ebbtide";
+  execFileSync(program, [...line.split(" "), ...more], { cwd: folder, stdio: "pipe" });
+}
+
+/**
+ * Opens a page, lets `use` work it, and checks what must hold for every page.
+ * @param {string} file
+ * @param {(page: Page) => Promise<void>} use
+ */
+async function visit(file, use, width = 1280) {
+  const url = pathToFileURL(join(folder, file)).href;
+  const page = await browser.newPage({ viewport: { width, height: 900 }, offline: true });
+  page.setDefaultTimeout(90_000);
+  /** @type {string[]} */
+  const faults = [];
+  page.on("console", (message) => faults.push(`console: ${message.text()}`));
+  page.on("pageerror", (error) => faults.push(`error: ${error.message}`));
+  page.on("dialog", (dialog) => dialog.dismiss().then(() => faults.push("a dialog opened")));
+  page.on("request", (request) => {
+    const isOwn = request.url() === url || /^(data|blob):/.test(request.url());
+    if (!isOwn) faults.push(`request: ${request.url()}`);
+  });
+  await page.goto(url);
+  await page.waitForSelector("body[data-drawn]");
+  await assertChartsHaveData(page);
+  await use(page);
+  assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+  assert.doesNotMatch(await page.innerText("main"), /NaN|undefined|Infinity/);
+  assert.deepEqual(faults, []);
+  await page.close();
+}
+
+/**
+ * Every chart holds numbers, even one behind a menu, and each that shows has drawn some marks.
+ * @param {Page} page
+ */
+async function assertChartsHaveData(page) {
+  const charts = await page.$$eval(
+    ".chart",
+    (charts, marks) =>
+      charts.map((chart) => {
+        /** @type {{ data: { x?: unknown[], y?: unknown[], link?: { value: unknown[] } }[] }} */
+        const { data } = JSON.parse(chart.nextElementSibling?.textContent ?? "");
+        const values = data.flatMap((trace) => [trace.x, trace.y, trace.link?.value].flat());
+        const isDrawn = Boolean(chart.closest("[hidden]") ?? chart.querySelector(marks));
+        return { name: chart.ariaLabel, hasData: isDrawn && values.some((it) => it !== null && it !== undefined) };
+      }),
+    MARKS,
+  );
+  assert.ok(charts.length > 1);
+  assert.deepEqual(charts.filter((chart) => !chart.hasData), []);
+}
+
+/**
+ * @param {Page} page
+ * @param {string} title
+ */
+function figure(page, title) {
+  return page.locator("figure", { has: page.locator("h3", { hasText: title }) });
+}
+
+/** @param {string[]} titles Figures that the page must draw. */
+function showing(...titles) {
+  return async (/** @type {Page} */ page) => {
+    for (const title of titles) {
+      assert.ok(await figure(page, title).locator(".main-svg").count(), `${title} is not drawn`);
+    }
+  };
+}
+
+test("a daily run has its charts, and its menus and tables work", async () => {
+  ebbtide("run swes --attribution --out daily");
+  await visit("daily/report.html", async (page) => {
+    await showing(
+      ...["caused by sales", "spread across firms", "B0 to B3", "Margin calls by sector"],
+      ...["From needs to the sources", "Repo asked", "by bank and day", "Constraint headroom"],
+      ...["The network", "Feedback by sector", "What each channel adds"],
+    )(page);
+    await figure(page, "Who sold").locator("select").selectOption("Corporate");
+    assert.equal(await figure(page, "Who bought").locator("select").inputValue(), "Corporate");
+    await assertChartsHaveData(page);
+
+    const firms = page.getByRole("region", { name: "The most stressed firms" });
+    for (const sign of [-1, 1]) {
+      await firms.getByRole("button", { name: "Size" }).click();
+      const cells = await firms.locator("td:nth-child(4)").allTextContents();
+      const sizes = cells.map((cell) => Number(cell.replaceAll(",", "")));
+      assert.equal(sizes.length, 70);
+      assert.deepEqual(sizes, sizes.toSorted((a, b) => sign * (a - b)));
+    }
+  });
+});
+
+test("users' names show as text, in tables, on axes, in legends and under the pointer", async () => {
+  const names = ["<script>alert(1)</script>", "<a href=x>link</a>", "</script><!--%{x}&amp;<b>"];
+  const sector = "<i>sector</i><img src=x onerror=alert(1)>";
+  /** @type {(file: string, change: (text: string) => string) => void} */
+  const edit = (file, change) => {
+    const path = join(folder, "own", file);
+    writeFileSync(path, change(readFileSync(path, "utf8")));
+  };
+  ebbtide("init own");
+  for (const file of ["population.csv", "links.csv"]) {
+    edit(file, (text) => text.replace(/bank_large_([123])\b/g, (_, number) => names[number - 1]));
+  }
+  edit("types/insurer.ron", (text) => text.replace(/sector: "\w+"/, `sector: "${sector}"`));
+  ebbtide("run own --set days=3 --out named --set", `name="${names[0]}"`, "--set", `description="${sector}"`);
+
+  await visit("named/report.html", async (page) => {
+    assert.equal(await page.textContent("h1"), names[0]);
+    const cells = await page.locator("td").allTextContents();
+    const ticks = await figure(page, "by bank and day").locator(".ytick").allTextContents();
+    for (const name of names) assert.ok(cells.includes(name) && ticks.includes(name), name);
+    for (const labels of [".legendtext", ".annotation-text", ".node-label", "h4"]) {
+      assert.ok((await page.locator(labels).allTextContents()).some((it) => it.includes(sector)), labels);
+    }
+    // Banks come first in the network, and the largest have the largest circles.
+    const hovered = [];
+    const network = figure(page, "The network");
+    await network.scrollIntoViewIfNeeded();
+    for (const circle of (await network.locator(".scatterlayer .point").all()).slice(0, 12)) {
+      const box = await circle.boundingBox();
+      assert.ok(box);
+      await page.mouse.move(0, 0);
+      await network.locator(".hovertext").waitFor({ state: "detached" });
+      await page.mouse.move(box.x + box.width / 2, box.y + box.height / 2);
+      hovered.push(await network.locator(".hovertext .line").first().textContent());
+    }
+    for (const name of names) assert.ok(hovered.includes(name), name);
+    assert.equal(await page.locator(":is(header, main) :is(a:not(.modebar-btn), img, b, i)").count(), 0);
+  });
+});
+
+test("a large system is aggregated, and fits a narrow screen", async () => {
+  ebbtide("run swes --firms 5000 --set days=3 --out large");
+  assert.ok(statSync(join(folder, "large/report.html")).size < 5.5e6);
+  const isGrouped = async (/** @type {Page} */ page) => {
+    assert.ok((await figure(page, "The network").locator(".scatterlayer .point").count()) <= 100);
+  };
+  await visit("large/report.html", isGrouped, NARROW);
+});
+
+test("two runs are drawn on the same scales", async () => {
+  ebbtide("run ldi-2022-no-support --no-report --set shock.scale=2 --out without");
+  ebbtide("run ldi-2022-purchases --no-report --out with");
+  ebbtide("report without with");
+  await visit("without/comparison.html", async (page) => {
+    const sides = await figure(page, "Margin calls by sector").all();
+    const ticks = await Promise.all(sides.map((side) => side.locator(".ytick").allTextContents()));
+    assert.ok(ticks.length === 2 && ticks[0].length > 2);
+    assert.deepEqual(ticks[0], ticks[1]);
+  });
+});
+
+for (const [name, command, ...titles] of [
+  ["swept", "batch --set days=2 --seeds 3 --sweep shock.scale=1,2 --sweep feedback.rounds=1,2 --tables markets", "Response to", "Heat map", "The main metrics", "Fan charts"],
+  ["sampled", "batch --set days=2 --vary shock.scale=1:2 --vary feedback.crowding_bps=0:40 --samples 20", "Parameter influence", "Response to"],
+  ["cascade", "run leverage-cascade", "caused by sales", "Constraint headroom"],
+  ["bonds", "run swp803", "Sales by investor", "breaking points"],
+  ["system", "run swp809-layer2", "Prices", "Net purchases", "Short repo borrowing"],
+  ["choice", "run bank-choice-lloyds --set paths=1000", "The utility surface", "equity payoff"],
+]) {
+  test(`${command} has its charts, and fits a narrow screen`, async () => {
+    ebbtide(`${command} --out ${name}`);
+    await visit(`${name}/report.html`, showing(...titles), NARROW);
+  });
+}
