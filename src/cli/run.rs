@@ -184,6 +184,7 @@ impl Arguments {
             model: simulation.kind,
             seed: self.options.seed,
             firms_option: scenario.firms,
+            settings: snapshot.settings(&self.options.settings),
             plugins: scenario.plugin_names(),
             fingerprint: snapshot.fingerprint(),
             table_format: self.format,

@@ -5,7 +5,7 @@ use serde::{Serialize, Serializer};
 use super::chart::Chart;
 use super::words::{NO_VALUE, fixed, number};
 
-#[derive(Default, Serialize)]
+#[derive(Serialize)]
 pub(super) struct Page {
     /// The kind of page, shown above the title.
     pub kind: &'static str,
@@ -13,6 +13,8 @@ pub(super) struct Page {
     pub description: String,
     /// Such as the seed and the number of firms.
     pub facts: Vec<String>,
+    /// How the run departs from the scenario that the title and the description speak of.
+    pub settings: Vec<String>,
     pub findings: Vec<String>,
     /// What a reader must know before trusting the findings.
     pub notes: Vec<String>,

@@ -104,6 +104,7 @@ impl RunResults {
                 count(self.summary.firms, "firm"),
                 format!("Seed {}", manifest.seed),
             ],
+            settings: manifest.settings.clone(),
             findings,
             notes: manifest.notes.clone(),
             tiles: headlines(manifest.model).iter().map(tile).collect(),

@@ -66,6 +66,9 @@ pub(crate) struct RunManifest {
     pub seed: u64,
     /// The value of `--firms`.
     pub firms_option: Option<usize>,
+    /// Each `--set`, which the report shows.
+    #[serde(default)]
+    pub settings: Vec<String>,
     /// The names of the program's plugins.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub plugins: Vec<String>,

@@ -103,6 +103,15 @@ impl Snapshot {
         Ok(())
     }
 
+    /// Each `--set` with its value as it is stored here, so that a file has no folder.
+    pub(crate) fn settings(&self, typed: &[String]) -> Vec<String> {
+        let stored = |setting: &String| {
+            let key = setting.split('=').next()?.trim();
+            Some(format!("{key}={}", self.root.get(key)?))
+        };
+        typed.iter().filter_map(stored).collect()
+    }
+
     /// SHA-256, in hexadecimal, of the values, the files' contents, `--firms` and plugins' names.
     /// It does not depend on the scenario's comments or layout, or on the files' folders.
     pub(crate) fn fingerprint(&self) -> String {

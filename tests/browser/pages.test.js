@@ -191,7 +191,7 @@ for (const [name, command, ...titles] of [
   ["system", "run swp809-layer2", "Prices", "Net purchases", "Short repo borrowing"],
   ["choice", "run bank-choice-lloyds --set paths=1000", "The utility surface", "equity payoff"],
 ]) {
-  test(`${command} has its charts, and fits a narrow screen`, async () => {
+  test(`the ${name} page has its charts, and fits a narrow screen`, async () => {
     ebbtide(`${command} --out ${name}`);
     await visit(`${name}/report.html`, showing(...titles), NARROW);
   });

@@ -71,6 +71,7 @@ fn charts_add_up_to_the_runs_metrics() {
     let summary = command(folder.path(), "run --set shock.scale=1.5 --out out --json");
     let metrics = serde_json::from_str::<Value>(&summary).unwrap()["metrics"].take();
     let page = page(&folder.path().join("out/report.html"));
+    assert!(page.contains("<code>shock.scale=1.5</code>"));
     let assert_sums_to = |title, values: &str, metric: &str| {
         let traces = traces(&page, title);
         let billions: f64 = traces
@@ -157,6 +158,7 @@ fn a_batch_page_draws_the_summary_and_a_merge_gives_the_same_page() {
         "batch --set days=2 --seeds 3 --sweep shock.scale=2,0.5,1 --sweep feedback.rounds=1,3";
     command(folder, &format!("{batch} --out whole"));
     let whole = page(&folder.join("whole/report.html"));
+    assert!(whole.contains("<code>days=2</code>"));
     let summary = records(&folder.join("whole/summary.csv"));
     let median = |scale, rounds| {
         let mut rows = summary

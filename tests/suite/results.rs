@@ -43,9 +43,15 @@ fn a_folder_holds_what_the_contract_names_and_repeats_from_its_inputs() {
     let again = ["run", "a/first/inputs", "--threads", "1", "--out", "again"];
     succeed(folder, &[&again[..], &options].concat());
     let mut again = contents(&folder.join("again"));
-    files.retain(|name, _| name != "report.html");
-    again.retain(|name, _| name != "report.html");
+    // Only these say that a `--set` was typed.
+    for files in [&mut files, &mut again] {
+        files.retain(|name, _| name != "report.html" && name != "manifest.json");
+    }
     assert!(again == files);
+    assert_eq!(first["settings"][0], "shock.scale=1.25");
+    let mut second = manifest(&folder.join("again"));
+    second["settings"] = first["settings"].clone();
+    assert_eq!(second, first);
 }
 
 #[test]

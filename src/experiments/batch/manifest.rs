@@ -25,6 +25,9 @@ pub(crate) struct Manifest {
     kind: String,
     #[serde(flatten)]
     pub design: Design,
+    /// Each `--set`, which the report shows.
+    #[serde(default)]
+    pub settings: Vec<String>,
     pub shard: Option<Shard>,
     /// The rows of the table `runs`.
     pub runs: u64,
@@ -66,6 +69,7 @@ impl Manifest {
             format: FORMAT,
             kind: KIND.into(),
             design,
+            settings: Vec::new(),
             shard,
             runs: 0,
             failed: 0,

@@ -24,7 +24,9 @@ pub(crate) fn merge(folders: &[PathBuf], out: &Path, existing: Existing) -> Resu
     let plan = Plan::new(design)?;
     let folder = BatchFolder::claim(out, design, existing)?;
     copy_inputs(parts[0].folder, &folder.stage)?;
-    let mut sealer = Sealer::new(&folder.stage, &plan, Manifest::new(design.clone(), None))?;
+    let mut whole = Manifest::new(design.clone(), None);
+    whole.settings.clone_from(&parts[0].manifest.settings);
+    let mut sealer = Sealer::new(&folder.stage, &plan, whole)?;
     for part in &parts {
         let journal = [part.folder.join(SHARD_JOURNAL)];
         if !journal[0].is_file() || !sealer.take(&journal, plan.runs(Some(part.shard)))? {

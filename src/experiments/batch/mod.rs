@@ -57,6 +57,7 @@ pub(crate) struct Request<'a> {
 pub(crate) struct Batch {
     pub design: Design,
     pub warnings: Vec<Problem>,
+    settings: Vec<String>,
     scenario: Scenario,
     snapshot: Snapshot,
     files: Files,
@@ -99,11 +100,13 @@ impl Batch {
             tables,
             table_format: request.format,
         };
+        let snapshot = Snapshot::new(&scenario, &base);
         Ok(Self {
             plan: Plan::new(&design)?,
             design,
             warnings: survey.warnings,
-            snapshot: Snapshot::new(&scenario, &base),
+            settings: snapshot.settings(request.settings),
+            snapshot,
             files: survey.files,
             scenario,
         })
@@ -118,7 +121,8 @@ impl Batch {
         progress: &dyn Progress,
     ) -> Result<Manifest> {
         refuse_to_replace_inputs(out, &self.design.table_files(), self.files.locations())?;
-        let manifest = Manifest::new(self.design.clone(), shard);
+        let mut manifest = Manifest::new(self.design.clone(), shard);
+        manifest.settings.clone_from(&self.settings);
         let folder = match BatchFolder::open(out, &manifest, existing)? {
             State::Finished(manifest) => return Ok(*manifest),
             State::Open(folder) => folder,

@@ -66,6 +66,7 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
         title: design.scenario.clone(),
         description: design.description.clone(),
         facts: facts.collect(),
+        settings: manifest.settings.clone(),
         findings: batch.findings(),
         notes: batch.notes(),
         tiles: batch.tiles(),

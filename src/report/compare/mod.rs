@@ -125,6 +125,7 @@ impl Comparison {
                 let RunManifest { scenario, seed, .. } = &run.manifest;
                 vec![format!("scenario {scenario}, {firms}, seed {seed}")]
             }),
+            settings: each(&|run| run.manifest.settings.clone()),
             findings: self.findings(),
             notes: each(&|run| run.manifest.notes.clone()),
             tiles: headlines(model).iter().map(tile).collect(),

@@ -22,7 +22,8 @@ impl<'a> Daily<'a> {
                 "What each day left, and its spread across firms",
                 "The buffer that is left at each day's close (B3), as a share of that morning's \
                  (B0). The line is the median firm, and the band holds the middle 80% of firms. \
-                 Each sector has its own scale.",
+                 Market moves count against a day's buffer but cost no cash, so the next morning's \
+                 can be higher. Each sector has its own scale.",
                 sectors().map(|sector| (title(sector), self.buffer_left(sector))),
             ),
             Figure::grid(

@@ -91,7 +91,7 @@ impl Daily<'_> {
         };
         (self.over_days(unit).height(SMALL))
             .line(series("Median", INK, 2))
-            .line(series("10%", SLATE, 1))
-            .dashed(series("Lowest", ALERT, 0))
+            .line(series("Worst 10%", SLATE, 1))
+            .dashed(series("Worst", ALERT, 0))
     }
 }

@@ -9,6 +9,7 @@ impl Daily<'_> {
     pub(super) fn findings(&self) -> Vec<String> {
         let sentences = [
             Some(self.on_drain()),
+            self.on_stress_measure(),
             self.on_margin(),
             Some(self.on_reactions()),
             self.on_sales(),
@@ -51,6 +52,15 @@ impl Daily<'_> {
         )
     }
 
+    /// Without this, a drain that is larger than all buffers together would read as a mistake.
+    fn on_stress_measure(&self) -> Option<String> {
+        let moves = Some(self.run.metric("stress_measure")).filter(|it| *it > 0.0)?;
+        Some(format!(
+            "Of the whole drain, {} is market moves on holdings, which count as stress but call for no cash.",
+            money(moves)
+        ))
+    }
+
     fn on_margin(&self) -> Option<String> {
         let all = total_of(self.sector_days.rows(), &MARGIN_CALLS);
         let sectors = self
@@ -60,7 +70,7 @@ impl Daily<'_> {
         let (sector, most) = largest(sectors, |it| it.1).filter(|_| all > 0.0)?;
         let (day, peak) = largest(by_day(self.sector_days.rows(), &MARGIN_CALLS), |it| it.1)?;
         Some(format!(
-            "Margin calls came to {}, with {} on day {day} alone. The {} sector received {} of them.",
+            "Margin calls came to {}, with {} on day {day} alone. The {} sector faced {} of them.",
             money(all),
             money(peak),
             words(sector),

@@ -75,6 +75,6 @@ fn outcome(firm: Row) -> Cell {
     let flags: Vec<_> = flags.filter(|flag| firm.number(flag) > 0.0).collect();
     Cell::text(match flags.is_empty() {
         true => "No reaction".into(),
-        false => title(&flags.join(", ")),
+        false => title(&flags.join(", ").replace("refused", "was refused")),
     })
 }
