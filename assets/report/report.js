@@ -120,10 +120,10 @@ for (const figure of figures) {
 for (const heading of document.querySelectorAll("th")) {
   heading.addEventListener("click", () => sortBy(heading));
 }
-addEventListener("beforeprint", () => waiting.splice(0).forEach(draw));
-new ResizeObserver(() => {
-  if (!matchMedia("print").matches) document.body.style.setProperty("--screen-width", `${innerWidth}px`);
-}).observe(document.documentElement);
+addEventListener("beforeprint", () => {
+  waiting.splice(0).forEach(draw);
+  document.body.style.setProperty("--column", String(document.querySelector("section")?.clientWidth));
+});
 
 // One figure at a time, so that the page can be read and scrolled meanwhile.
 for (let figure; (figure = waiting.shift()); ) {

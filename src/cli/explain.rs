@@ -59,7 +59,8 @@ impl Arguments {
             [] if story.checks.iter().all(|check| check.agrees) => return None,
             [] => "the story's parts do not add up to the recorded totals".into(),
             all => format!(
-                "the repeated run disagrees with the stored one, so this is not the stored run's story: {}",
+                "the repeated run disagrees with the stored one, so this is not the stored run's \
+                 story: {}",
                 all[..all.len().min(3)].join("; ")
             ),
         };

@@ -151,7 +151,8 @@ impl Teller {
         let action = words(&event.action);
         let what = match (event.kind.as_str(), event.action.as_str()) {
             ("trigger", "threshold") if event.round <= 1 && day.b0 > 0.0 => format!(
-                "the shock took {} of its buffer. Its drain passed its threshold, so it sought {sought}",
+                "the shock took {} of its buffer. Its drain passed its threshold, so it sought \
+                 {sought}",
                 percent(day.e1 / day.b0)
             ),
             ("trigger", "threshold") => {

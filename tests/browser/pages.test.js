@@ -74,7 +74,8 @@ async function assertChartsHaveData(page) {
         const { data } = JSON.parse(chart.nextElementSibling?.textContent ?? "");
         const values = data.flatMap((trace) => [trace.x, trace.y, trace.link?.value].flat());
         const isDrawn = Boolean(chart.closest("[hidden]") ?? chart.querySelector(marks));
-        return { name: chart.ariaLabel, hasData: isDrawn && values.some((it) => it !== null && it !== undefined) };
+        const hasValues = values.some((it) => it !== null && it !== undefined);
+        return { name: chart.ariaLabel, hasData: isDrawn && hasValues };
       }),
     MARKS,
   );
@@ -135,7 +136,8 @@ test("users' names show as text, in tables, on axes, in legends and under the po
     edit(file, (text) => text.replace(/bank_large_([123])\b/g, (_, number) => names[number - 1]));
   }
   edit("types/insurer.ron", (text) => text.replace(/sector: "\w+"/, `sector: "${sector}"`));
-  ebbtide("run own --set days=3 --out named --set", `name="${names[0]}"`, "--set", `description="${sector}"`);
+  const settings = [`--set=name="${names[0]}"`, `--set=description="${sector}"`];
+  ebbtide("run own --set days=3 --out named", ...settings);
 
   await visit("named/report.html", async (page) => {
     assert.equal(await page.textContent("h1"), names[0]);
@@ -143,7 +145,8 @@ test("users' names show as text, in tables, on axes, in legends and under the po
     const ticks = await figure(page, "by bank and day").locator(".ytick").allTextContents();
     for (const name of names) assert.ok(cells.includes(name) && ticks.includes(name), name);
     for (const labels of [".legendtext", ".annotation-text", ".node-label", "h4"]) {
-      assert.ok((await page.locator(labels).allTextContents()).some((it) => it.includes(sector)), labels);
+      const texts = await page.locator(labels).allTextContents();
+      assert.ok(texts.some((text) => text.includes(sector)), labels);
     }
     // Banks come first in the network, and the largest have the largest circles.
     const hovered = [];
@@ -183,9 +186,12 @@ test("two runs are drawn on the same scales", async () => {
   });
 });
 
+const SWEPT = "batch --set days=2 --seeds 3 --sweep shock.scale=1,2 --sweep feedback.rounds=1,2";
+const SAMPLED = "batch --set days=2 --vary shock.scale=1:2 --vary feedback.crowding_bps=0:40";
+
 for (const [name, command, ...titles] of [
-  ["swept", "batch --set days=2 --seeds 3 --sweep shock.scale=1,2 --sweep feedback.rounds=1,2 --tables markets", "Response to", "Heat map", "The main metrics", "Fan charts"],
-  ["sampled", "batch --set days=2 --vary shock.scale=1:2 --vary feedback.crowding_bps=0:40 --samples 20", "Parameter influence", "Response to"],
+  ["swept", `${SWEPT} --tables markets`, "Response to", "Heat map", "main metrics", "Fan charts"],
+  ["sampled", `${SAMPLED} --samples 20`, "Parameter influence", "Response to"],
   ["cascade", "run leverage-cascade", "caused by sales", "Constraint headroom"],
   ["bonds", "run swp803", "Sales by investor", "breaking points"],
   ["system", "run swp809-layer2", "Prices", "Net purchases", "Short repo borrowing"],

@@ -16,7 +16,8 @@ use crate::report::words::{count, listed, title};
 
 /// The most curves that one chart sets side by side.
 const CURVES: usize = 6;
-const BANDS: &str = "The line is the median, the dark band holds the middle half of the runs, and the light one 90%.";
+const BANDS: &str = "The line is the median, the dark band holds the middle half of the runs, \
+    and the light one 90%.";
 
 /// The quantiles of `digest::QUANTILES` at each place, as two bands and a line.
 fn fan(chart: Chart, points: &[(Value, [f64; 5])]) -> Chart {

@@ -56,7 +56,8 @@ impl Daily<'_> {
     fn on_stress_measure(&self) -> Option<String> {
         let moves = Some(self.run.metric("stress_measure")).filter(|it| *it > 0.0)?;
         Some(format!(
-            "Of the whole drain, {} is market moves on holdings, which count as stress but call for no cash.",
+            "Of the whole drain, {} is market moves on holdings, which count as stress but call \
+             for no cash.",
             money(moves)
         ))
     }
@@ -116,7 +117,8 @@ impl Daily<'_> {
         let fall = -worst.number("effect_of_sales_pct");
         Some(match fall > 0.0 {
             true => format!(
-                "Firms sold {} of assets. The {} market felt it most: on day {} sales held its price {}% \
+                "Firms sold {} of assets. The {} market felt it most: on day {} sales held its \
+                 price {}% \
                  below the scenario's path.",
                 money(sold),
                 words(worst.text("market")),

@@ -46,7 +46,8 @@ impl Daily<'_> {
             ]
         };
         let caption = format!(
-            "{} of {}. {} Select a heading to sort. The command ebbtide explain tells any firm's story.",
+            "{} of {}. {} Select a heading to sort. The command ebbtide explain tells any firm's \
+             story.",
             firms.len().min(FIRMS_LISTED),
             count(firms.len(), "firm"),
             self.stress_in_words(),

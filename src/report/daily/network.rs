@@ -145,7 +145,8 @@ impl Daily<'_> {
             let note = json!({
                 "text": plain(&title(name)), "x": label[0], "y": label[1], "showarrow": false,
                 "xanchor": anchor,
-                "bgcolor": "#ffffff", "bordercolor": self.style.colour(name), "borderwidth": 2, "borderpad": 2,
+                "bgcolor": "#ffffff", "bordercolor": self.style.colour(name),
+                "borderwidth": 2, "borderpad": 2,
             });
             chart = chart.adding("annotations", note);
         }

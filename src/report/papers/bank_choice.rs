@@ -40,7 +40,8 @@ pub(in crate::report) fn story(run: &RunResults) -> (Vec<String>, Vec<Section>) 
     let payoff = Figure::new(
         "The distribution of the equity payoff",
         &format!(
-            "At the scenario's point. Not shown: the bank defaults, and equity gets nothing, on {} of paths.",
+            "At the scenario's point. Not shown: the bank defaults, and equity gets nothing, on \
+             {} of paths.",
             run.shown("default_probability")
         ),
         histogram(run),
@@ -198,7 +199,8 @@ fn optima(run: &RunResults) -> Listing {
     rows.dedup_by_key(|row| (case(*row), point(*row)));
     Listing::new(
         "Optimal choices",
-        "With one standard error. A constrained choice is listed where the best breaks a constraint.",
+        "With one standard error. A constrained choice is listed where the best breaks a \
+         constraint.",
         &[
             "Choice",
             "Risk aversion",
@@ -233,7 +235,8 @@ fn findings(run: &RunResults) -> Vec<String> {
     let best = optimum("best")
         .map(|best| format!("Left to itself, the bank would choose {best}. {constrained}"));
     let payoff = format!(
-        "At the scenario's point, equity's payoff averages {} of opening assets, with a standard deviation of {}. \
+        "At the scenario's point, equity's payoff averages {} of opening assets, with a standard \
+         deviation of {}. \
          The bank defaults on {} of paths.",
         run.shown("payoff_mean"),
         run.shown("payoff_sd"),

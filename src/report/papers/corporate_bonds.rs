@@ -109,7 +109,8 @@ fn breaking_points(run: &RunResults) -> Listing {
     };
     Listing::new(
         "Breaking points",
-        "The size of shock that uses all of each capacity. A dash means that none within the search does.",
+        "The size of shock that uses all of each capacity. A dash means that none within the \
+         search does.",
         &["Shock", "Desk (bp)", "Firm (bp)", "Searched up to (bp)"],
         run.table("breaking_points").rows().map(cells),
     )
@@ -117,9 +118,12 @@ fn breaking_points(run: &RunResults) -> Listing {
 
 fn findings(run: &RunResults) -> Vec<String> {
     let mut findings = vec![match run.metric("market_broken") > 0.0 {
-        true => "The market breaks: there is no price at which it clears, so amplification has no value.".into(),
+        true => "The market breaks: there is no price at which it clears, so amplification has \
+            no value."
+            .into(),
         false => format!(
-            "Fire sales add {} to the spread on UK investment-grade corporate bonds, on top of the shock.",
+            "Fire sales add {} to the spread on UK investment-grade corporate bonds, on top of \
+             the shock.",
             run.shown("amplification_bps")
         ),
     }];

@@ -29,7 +29,8 @@ pub(in crate::report) fn story(run: &RunResults, style: &Style) -> (Vec<String>,
     let markets = [
         Figure::new(
             "Prices",
-            "The shock alone sets the fundamental price. Forced trades move the clearing price away from it.",
+            "The shock alone sets the fundamental price. Forced trades move the clearing price \
+             away from it.",
             prices(run),
         )
         .or_say(otherwise("No price moved.")),
@@ -38,7 +39,8 @@ pub(in crate::report) fn story(run: &RunResults, style: &Style) -> (Vec<String>,
             "From the opening prices to the clearing ones.",
             by_sector(sectors(), style, "equity_change"),
         ),
-        Figure::grid("Net purchases by sector", "Sales are negative.", purchases).or_say(otherwise("No sector traded.")),
+        Figure::grid("Net purchases by sector", "Sales are negative.", purchases)
+            .or_say(otherwise("No sector traded.")),
     ];
     let repo = |columns| repo(run, style, columns);
     let funding = [
@@ -113,7 +115,8 @@ fn constraints(run: &RunResults, style: &Style) -> Listing {
     };
     Listing::new(
         "What binds",
-        "Each ratio before and after, the share of the sector's assets on which it binds, and the amount that it forces.",
+        "Each ratio before and after, the share of the sector's assets on which it binds, and \
+         the amount that it forces.",
         &[
             "Sector",
             "Constraint",
@@ -132,7 +135,8 @@ fn findings(run: &RunResults) -> Vec<String> {
         return vec![format!("{NO_CLOSE} The note below says why.")];
     }
     let mut findings = vec![format!(
-        "Markets clear with prices changed by {} for gilts, {} for corporate bonds and {} for equities. \
+        "Markets clear with prices changed by {} for gilts, {} for corporate bonds and {} for \
+         equities. \
          The shock alone would change equity prices by {}.",
         run.shown("gilt_price_pct"),
         run.shown("corporate_bond_price_pct"),
@@ -147,7 +151,8 @@ fn findings(run: &RunResults) -> Vec<String> {
     findings.extend(seller.and_then(|(seller, asset, sold)| {
         let (buyer, _, bought) = largest(trades.filter(|trade| trade.1 == asset), |trade| trade.2)?;
         Some(format!(
-            "The largest sale is {} of {} by the {} sector. Their largest buyer is the {} sector, with {}.",
+            "The largest sale is {} of {} by the {} sector. Their largest buyer is the {} \
+             sector, with {}.",
             money(-sold),
             words(asset),
             words(seller),
@@ -156,7 +161,8 @@ fn findings(run: &RunResults) -> Vec<String> {
         ))
     }));
     findings.push(format!(
-        "Dealers grant {} of the {} of short repo that is wanted, and their short repo book changes by {}.",
+        "Dealers grant {} of the {} of short repo that is wanted, and their short repo book \
+         changes by {}.",
         run.shown("repo_granted"),
         run.shown("repo_wanted"),
         run.shown("short_repo_pct")
