@@ -124,6 +124,7 @@ impl Teller {
         };
         let label = |drain: &Drain| match drain.line.is_empty() {
             true => words(&drain.cause),
+            false if drain.line == drain.factor => format!("price of {}", words(&drain.line)),
             false => format!("{} on {}", words(&drain.line), words(&drain.factor)),
         };
         let mut rows = Vec::new();

@@ -85,7 +85,7 @@ fn the_parts_of_a_story_add_up_to_the_recorded_totals() {
         &[
             "run",
             "--set",
-            "shock.scale=2",
+            "shock.scale=1.25",
             "--set",
             "days=5",
             "--out",
@@ -94,7 +94,9 @@ fn the_parts_of_a_story_add_up_to_the_recorded_totals() {
         ],
     );
     let mut firms = records(&folder.join("out/firms.csv"));
-    // The hardest hit of each type, and those that defaulted.
+    let is_borrower = |firm: &&Record| number(firm, "repo_granted") > 0.0;
+    let borrower = firms.iter().find(is_borrower).unwrap().clone();
+    // The hardest hit of each type, those that defaulted, and one that was granted repo.
     firms.sort_by(|a, b| {
         a["type"]
             .cmp(&b["type"])
@@ -102,7 +104,7 @@ fn the_parts_of_a_story_add_up_to_the_recorded_totals() {
     });
     firms
         .dedup_by(|firm, first| firm["type"] == first["type"] && firm["default_reason"].is_empty());
-    assert!(firms.iter().any(|firm| number(firm, "repo_granted") > 0.0));
+    firms.push(borrower);
     assert!(firms.iter().any(|firm| !firm["default_reason"].is_empty()));
     for firm in &firms {
         assert_adds_up(

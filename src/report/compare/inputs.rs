@@ -59,13 +59,9 @@ fn compare(
 ) {
     if let [Some(first), Some(second)] = nodes {
         let [own, other] = [first, second].map(children);
-        let is_plain = own.values().all(|child| child.number().is_some());
-        let is_list = !first.items().is_empty();
-        if first.name() == second.name()
-            && !own.is_empty()
-            && !other.is_empty()
-            && !(is_list && is_plain)
-        {
+        let is_path = !first.items().is_empty() && own.values().all(|it| it.number().is_some());
+        let is_whole = is_path || own.is_empty() || other.is_empty();
+        if first.name() == second.name() && !is_whole {
             let names: IndexSet<_> = own.keys().chain(other.keys()).collect();
             for name in names
                 .into_iter()

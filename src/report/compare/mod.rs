@@ -142,7 +142,7 @@ impl Comparison {
             .map(|difference| difference.key.clone());
         let mut findings = vec![match self.differences.len() {
             0 => "The two runs had the same inputs.".into(),
-            ..=KEYS_NAMED => format!("The inputs differ only in {}.", listed(keys)),
+            1..=KEYS_NAMED => format!("The inputs differ only in {}.", listed(keys)),
             many => format!(
                 "The inputs differ in {}, which are listed below.",
                 count(many, "place")

@@ -56,7 +56,7 @@ impl Daily<'_> {
     fn on_stress_measure(&self) -> Option<String> {
         let moves = Some(self.run.metric("stress_measure")).filter(|it| *it > 0.0)?;
         Some(format!(
-            "Of the whole drain, {} is market moves on holdings, which count as stress but call \
+            "Of all that was drained, {} is market moves on holdings, which count as stress but call \
              for no cash.",
             money(moves)
         ))
@@ -126,7 +126,7 @@ impl Daily<'_> {
                 rounded(fall)
             ),
             false => format!(
-                "Firms sold {} of assets, which lowered no price.",
+                "Firms sold {} of assets. In this run no price falls below the scenario's own path.",
                 money(sold)
             ),
         })

@@ -31,25 +31,28 @@ impl Daily<'_> {
             Vec::from_iter(names.iter().map(|market| (title(market), chart(market))))
         };
         let factors = self.run.table("factors").distinct("factor");
+        let effects = Figure::menu(
+            "The part caused by sales, on its own",
+            "The shaded gap above, as a share of the price.",
+            each(&|market| self.effect_of_sales(market)),
+        )
+        .linked("market");
+        let mut factors = Figure::menu(
+            "Risk factors",
+            "The scenario's path for each factor, and its level with the effect of sales.",
+            factors.iter().map(|it| (title(it), self.factor_path(it))),
+        );
+        factors.wide = effects.panels.is_empty();
         let figures = [
             Figure::grid(
                 "Prices, and the part caused by sales",
                 "The shaded gap is what firms' sales, less any central bank purchases, did to \
                  the scenario's move.",
                 each(&|market| self.price_path(market)),
-            ),
-            Figure::menu(
-                "The part caused by sales, on its own",
-                "The shaded gap above, as a share of the price.",
-                each(&|market| self.effect_of_sales(market)),
             )
-            .linked("market")
-            .or_say("Sales moved no price."),
-            Figure::menu(
-                "Risk factors",
-                "The scenario's path for each factor, and its level with the effect of sales.",
-                factors.iter().map(|it| (title(it), self.factor_path(it))),
-            ),
+            .or_say("No price moved."),
+            effects,
+            factors,
             Figure::menu(
                 "Who sold",
                 "Sales on each day, by sector.",
@@ -75,7 +78,11 @@ impl Daily<'_> {
             let effect = 1.0 + row.number("effect_of_sales_pct") / 100.0;
             100.0 * (row.number("price") / effect - 1.0)
         });
-        (self.over_days("Change in price (%)").height(SMALL + 20))
+        let chart = self.over_days("Change in price (%)").height(SMALL + 20);
+        if actual.iter().chain(&scenario).all(|day| day.1 == 0.0) {
+            return chart;
+        }
+        chart
             .dashed(Series::new("Scenario alone", SLATE, scenario))
             .line_with_gap(Series::new("With sales", INK, actual))
     }
