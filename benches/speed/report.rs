@@ -29,7 +29,7 @@ pub const CASES: &[Case] = &[
         threads: 2,
         target: Target::None,
         memory_mb: None,
-        measure: || on_a_large_run("explain", &["--firm", "insurer_1"]),
+        measure: || on_a_large_run("explain", &["--firm", "insurer_0001"]),
     },
 ];
 

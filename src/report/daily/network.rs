@@ -81,7 +81,7 @@ impl Daily<'_> {
                 *node_of.get(link.text("hub"))?,
             ])
         };
-        let links: BTreeSet<_> = self.run.table("network").rows().filter_map(ends).collect();
+        let links: Vec<_> = self.run.table("network").rows().filter_map(ends).collect();
         let leading_to = |sector: &&str| {
             links
                 .iter()
@@ -89,6 +89,7 @@ impl Daily<'_> {
                 .count() as f64
         };
         let inner = largest(sectors.keys().copied(), leading_to).filter(|_| sectors.len() > 1);
+        let links = BTreeSet::from_iter(links);
         let chart = self.place(&mut nodes, inner);
         let pairs: Vec<_> = links
             .iter()
@@ -141,9 +142,12 @@ impl Daily<'_> {
                 [x, _] if x > 0.0 => "left",
                 _ => "right",
             };
+            // At the sides there is little room, so a label takes a line for each word.
+            let space = if label[0].abs() > 1.0 { " <br>" } else { " " };
             let (name, label) = (sector[0].sector, places(label));
+            let text = plain(&title(name)).replace(' ', space);
             let note = json!({
-                "text": plain(&title(name)), "x": label[0], "y": label[1], "showarrow": false,
+                "text": text, "x": label[0], "y": label[1], "showarrow": false,
                 "xanchor": anchor,
                 "bgcolor": "#ffffff", "bordercolor": self.style.colour(name),
                 "borderwidth": 2, "borderpad": 2,
