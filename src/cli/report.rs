@@ -16,9 +16,9 @@ const VALUE_WIDTH: usize = 36;
 
 const EXAMPLES: &str = "Examples:
   ebbtide report results
-  ebbtide run ldi-2022-no-support --out without
-  ebbtide run ldi-2022-purchases --out with
-  ebbtide report without with --out purchases.html";
+  ebbtide run ldi-2022-no-support --out no-support
+  ebbtide run ldi-2022-purchases --out purchases
+  ebbtide report no-support purchases --out policy.html";
 
 /// Write a folder's report again, or set two runs side by side
 #[derive(clap::Args)]
