@@ -4,12 +4,6 @@ use bevy_ecs::component::Component;
 
 use crate::{LineId, Side};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct Position {
-    amount: f64,
-    pledged: f64,
-}
-
 /// What a firm owns and owes, line by line, and how much of each asset is pledged.
 ///
 /// Equity is booked on its own, not derived, so an audit can compare it with the lines.
@@ -26,7 +20,10 @@ struct Position {
 /// ```
 #[derive(Component, Debug, Default, PartialEq)]
 pub struct BalanceSheet {
-    positions: Box<[Position]>,
+    /// Each line's amount, and then, from the last line backwards, as many pledged parts as are
+    /// needed. One short allocation keeps a million firms within the cache's reach and the memory.
+    values: Box<[f64]>,
+    line_count: usize,
     assets: f64,
     equity: f64,
 }
@@ -34,14 +31,15 @@ pub struct BalanceSheet {
 impl Clone for BalanceSheet {
     fn clone(&self) -> Self {
         Self {
-            positions: self.positions.clone(),
+            values: self.values.clone(),
             ..*self
         }
     }
 
     /// Reuses the allocation, for models that reset their firms at each trial price.
     fn clone_from(&mut self, source: &Self) {
-        self.positions.clone_from(&source.positions);
+        self.values.clone_from(&source.values);
+        self.line_count = source.line_count;
         self.assets = source.assets;
         self.equity = source.equity;
     }
@@ -50,8 +48,19 @@ impl Clone for BalanceSheet {
 impl BalanceSheet {
     /// Opens books with `line_count` lines. Equity is assets less liabilities.
     pub fn open(line_count: usize, amounts: impl IntoIterator<Item = (LineId, f64)>) -> Self {
+        Self::open_pledging_from(0, line_count, amounts)
+    }
+
+    /// As [`BalanceSheet::open`], but pledging a line before `first` will allocate again.
+    #[doc(hidden)]
+    pub fn open_pledging_from(
+        first: usize,
+        line_count: usize,
+        amounts: impl IntoIterator<Item = (LineId, f64)>,
+    ) -> Self {
         let mut sheet = Self {
-            positions: vec![Position::default(); line_count].into(),
+            values: vec![0.0; line_count + line_count.saturating_sub(first)].into(),
+            line_count,
             assets: 0.0,
             equity: 0.0,
         };
@@ -66,28 +75,42 @@ impl BalanceSheet {
     pub fn retotal(&mut self, lines: impl IntoIterator<Item = LineId>) {
         (self.assets, self.equity) = (0.0, 0.0);
         for line in lines {
-            let amount = std::mem::take(&mut self.positions[line.index()].amount);
+            let amount = std::mem::take(&mut self.values[line.index()]);
             self.book(line, amount);
         }
+    }
+
+    /// The memory that holds the lines.
+    #[doc(hidden)]
+    #[inline]
+    pub fn storage(&self) -> &[f64] {
+        &self.values
+    }
+
+    #[inline]
+    fn pledge_slot(&self, line: LineId) -> usize {
+        2 * self.line_count - 1 - line.index()
     }
 
     /// The amount on a line, pledged or not.
     #[inline]
     pub fn amount(&self, line: LineId) -> f64 {
-        self.positions[line.index()].amount
+        self.values[line.index()]
     }
 
     /// The part of a line that is pledged as collateral.
     #[inline]
     pub fn pledged(&self, line: LineId) -> f64 {
-        self.positions[line.index()].pledged
+        self.values
+            .get(self.pledge_slot(line))
+            .copied()
+            .unwrap_or(0.0)
     }
 
     /// The part of a line that is unencumbered.
     #[inline]
     pub fn free(&self, line: LineId) -> f64 {
-        let position = self.positions[line.index()];
-        position.amount - position.pledged
+        self.amount(line) - self.pledged(line)
     }
 
     /// Total assets.
@@ -117,7 +140,7 @@ impl BalanceSheet {
     /// Changes a line against equity, as a payment, a write-off or new capital does.
     #[inline]
     pub fn book(&mut self, line: LineId, change: f64) {
-        self.positions[line.index()].amount += change;
+        self.values[line.index()] += change;
         self.equity += line.side().sign() * change;
         if line.side() == Side::Asset {
             self.assets += change;
@@ -127,9 +150,9 @@ impl BalanceSheet {
     /// Changes a line's market value against equity. Its pledged part moves in proportion.
     #[inline]
     pub fn revalue(&mut self, line: LineId, change: f64) {
-        let position = &mut self.positions[line.index()];
-        if position.pledged > 0.0 {
-            position.pledged = (position.amount + change) * (position.pledged / position.amount);
+        let (amount, pledged) = (self.amount(line), self.pledged(line));
+        if pledged > 0.0 {
+            self.values[self.pledge_slot(line)] = (amount + change) * (pledged / amount);
         }
         self.book(line, change);
     }
@@ -149,18 +172,28 @@ impl BalanceSheet {
     /// Pledges up to `amount` of what is free on a line, and returns how much that was.
     #[inline]
     pub fn pledge(&mut self, line: LineId, amount: f64) -> f64 {
-        let position = &mut self.positions[line.index()];
-        let before = position.pledged;
-        position.pledged = (before + amount.max(0.0)).min(position.amount);
-        position.pledged - before
+        let (slot, before) = (self.pledge_slot(line), self.pledged(line));
+        if slot >= self.values.len() {
+            self.make_room_to_pledge();
+        }
+        self.values[slot] = (before + amount.max(0.0)).min(self.amount(line));
+        self.values[slot] - before
+    }
+
+    #[cold]
+    fn make_room_to_pledge(&mut self) {
+        let mut values = std::mem::take(&mut self.values).into_vec();
+        values.resize(2 * self.line_count, 0.0);
+        self.values = values.into();
     }
 
     /// Frees up to `amount` of what is pledged on a line, and returns how much that was.
     #[inline]
     pub fn release(&mut self, line: LineId, amount: f64) -> f64 {
-        let position = &mut self.positions[line.index()];
-        let released = amount.max(0.0).min(position.pledged);
-        position.pledged -= released;
+        let released = amount.max(0.0).min(self.pledged(line));
+        if released > 0.0 {
+            self.values[self.pledge_slot(line)] -= released;
+        }
         released
     }
 }

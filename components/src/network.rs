@@ -40,25 +40,9 @@ pub struct Link {
     pub exposure: f64,
     /// The credit facility drawn.
     pub unsecured: f64,
-    /// The most that the hub lends to this client. Infinite if there is no limit.
-    pub limit: f64,
-    /// Loans or redemptions asked for over the run.
-    pub asked: f64,
-    pub granted: f64,
 }
 
 impl Link {
-    pub fn new(kind: LinkKind, exposure: f64, limit: f64) -> Self {
-        Self {
-            kind,
-            exposure,
-            unsecured: 0.0,
-            limit,
-            asked: 0.0,
-            granted: 0.0,
-        }
-    }
-
     pub fn is_loan(&self) -> bool {
         self.kind != LinkKind::Fund
     }
@@ -70,6 +54,10 @@ pub struct Network {
     graph: DiGraph<(), Link>,
     /// The first edge of each client that has been added.
     first_link: Vec<u32>,
+    /// The limits of the links up to the last that has one.
+    limits: Vec<f64>,
+    /// What has been asked and granted on each link. Empty unless it is wanted.
+    dealings: Vec<(f64, f64)>,
 }
 
 impl Network {
@@ -81,17 +69,51 @@ impl Network {
         Self {
             graph,
             first_link: Vec::with_capacity(firms),
+            ..Self::default()
         }
     }
 
-    /// Adds the links of the next client, in the order of firm ids.
-    pub fn add_client(&mut self, links: impl IntoIterator<Item = (FirmId, Link)>) {
+    /// Adds the links of the next client, in the order of firm ids: hub, kind, exposure and limit.
+    pub fn add_client(&mut self, links: impl IntoIterator<Item = (FirmId, LinkKind, f64, f64)>) {
         let client = NodeIndex::new(self.first_link.len());
         self.first_link.push(self.graph.edge_count() as u32);
-        for (hub, link) in links {
+        for (hub, kind, exposure, limit) in links {
+            if limit.is_finite() {
+                self.limits.resize(self.graph.edge_count(), f64::INFINITY);
+                self.limits.push(limit);
+            }
+            let link = Link {
+                kind,
+                exposure,
+                unsecured: 0.0,
+            };
             self.graph
                 .add_edge(client, NodeIndex::new(hub.index()), link);
         }
+    }
+
+    /// The most that the hub lends to this client. Infinite if there is no limit.
+    #[inline]
+    pub fn limit(&self, link: usize) -> f64 {
+        self.limits.get(link).copied().unwrap_or(f64::INFINITY)
+    }
+
+    /// Starts to keep what [`Network::record`] is told.
+    pub fn keep_dealings(&mut self) {
+        self.dealings.resize(self.graph.edge_count(), (0.0, 0.0));
+    }
+
+    /// Notes a request for a loan or a redemption, and what it got.
+    #[inline]
+    pub fn record(&mut self, link: usize, asked: f64, granted: f64) {
+        if let Some(totals) = self.dealings.get_mut(link) {
+            *totals = (totals.0 + asked, totals.1 + granted);
+        }
+    }
+
+    /// What has been asked and granted on each link, if that is kept.
+    pub fn dealings(&self) -> &[(f64, f64)] {
+        &self.dealings
     }
 
     /// The numbers of all links, in the order of their clients.

@@ -25,33 +25,60 @@ impl Parameters {
 /// A number that is the same for a whole type, or is kept in each firm's [`Parameters`].
 ///
 /// In RON it is a number or `Uniform(low, high)`, and a population file can override it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Param {
-    value: f64,
-    slot: usize,
-}
+#[derive(Clone, Copy)]
+pub struct Param(f64);
 
-const SHARED: usize = usize::MAX;
+/// Every firm carries many parameters, so each takes one word. One that varies is a NaN whose
+/// spare bits hold its slot and, as an `f32`, the middle of its range.
+const VARYING: u64 = 0x7ff8 << 48;
 
 impl Param {
     /// The same value for every firm.
     pub const fn fixed(value: f64) -> Self {
-        Self {
-            value,
-            slot: SHARED,
-        }
+        Self(value)
+    }
+
+    fn varying(middle: f64, slot: u16) -> Self {
+        let payload = u64::from(slot) << 32 | u64::from((middle as f32).to_bits());
+        Self(f64::from_bits(VARYING | payload))
     }
 
     /// The value for the firm that has these parameters.
     #[inline]
     pub fn of(&self, parameters: &Parameters) -> f64 {
-        parameters.0.get(self.slot).copied().unwrap_or(self.value)
+        if self.0.is_nan() {
+            let slot = usize::from((self.0.to_bits() >> 32) as u16);
+            parameters
+                .0
+                .get(slot)
+                .copied()
+                .unwrap_or_else(|| self.value())
+        } else {
+            self.0
+        }
     }
 
-    /// The type's value: the number itself, or the middle of its range.
+    /// The type's value: the number itself, or the middle of its range to seven digits.
     #[inline]
     pub const fn value(&self) -> f64 {
-        self.value
+        if self.0.is_nan() {
+            f32::from_bits(self.0.to_bits() as u32) as f64
+        } else {
+            self.0
+        }
+    }
+}
+
+impl PartialEq for Param {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.to_bits() == other.0.to_bits()
+    }
+}
+
+impl fmt::Debug for Param {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let about = if self.0.is_nan() { "about " } else { "" };
+        write!(formatter, "{about}{}", self.value())
     }
 }
 
@@ -127,7 +154,7 @@ impl<'de> Visitor<'de> for Bounds {
     /// The loader hands over a parameter that varies by firm as its type's value and its slot.
     fn visit_seq<A: SeqAccess<'de>>(self, mut pair: A) -> Result<Param, A::Error> {
         match (pair.next_element()?, pair.next_element()?) {
-            (Some(value), Some(slot)) => Ok(Param { value, slot }),
+            (Some(value), Some(slot)) => Ok(Param::varying(value, slot)),
             _ => Err(de::Error::invalid_type(de::Unexpected::Seq, &self)),
         }
     }

@@ -82,9 +82,12 @@ impl Daily {
     }
 
     fn start(&self, engine: &mut Engine, run: &Run, parallel: bool) {
-        let (firms, network) = self.population.draw(&self.types, run.seed, parallel);
+        let (firms, mut network) = self.population.draw(&self.types, run.seed, parallel);
         let defaults: ScheduledDefaults = self.population.scheduled_defaults(&self.rules, &firms);
         let actions = run.tables.is_some();
+        if actions {
+            network.keep_dealings();
+        }
         let trace_all = firms.len() <= TRACE_UP_TO_FIRMS;
         let traced = run.traced_firm.and_then(|name| self.population.find(name));
         let log = |id: FirmId| Log {

@@ -5,7 +5,7 @@ use ebbtide_components::lines::{CASH, FUND_UNITS, OVERDUE};
 use ebbtide_components::network::Network;
 use ebbtide_components::{BalanceSheet, Failure, FirmId};
 
-use super::ledger::{DefaultReason, Note, Tally};
+use super::ledger::{Accounts, DefaultReason, Note, Tally, books_ahead};
 use super::margin::FundState;
 use super::routing::Traffic;
 use super::{Books, Conditions, Firm, Party, Roster};
@@ -81,13 +81,27 @@ fn receive_capital(books: &mut Books) {
     }
 }
 
-/// What one firm hands to the audit.
-#[derive(Component, Default)]
-pub(super) struct Closing {
-    own_error: f64,
+/// What the audit adds up over firms.
+#[derive(Default)]
+struct Tallies {
+    own_errors: f64,
     cash_from_firms: f64,
+    /// What borrowers, and what lenders, have booked beyond what is on the links.
     borrowed: f64,
     lent: f64,
+}
+
+impl std::ops::Add for Tallies {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            own_errors: self.own_errors + other.own_errors,
+            cash_from_firms: self.cash_from_firms + other.cash_from_firms,
+            borrowed: self.borrowed + other.borrowed,
+            lent: self.lent + other.lent,
+        }
+    }
 }
 
 /// The result of the daily audits.
@@ -103,45 +117,40 @@ pub struct Audit {
 /// firm's cash is what its flows add up to; flows between firms cancel; and borrowers, lenders and
 /// the network agree on what is lent.
 pub(super) fn audit(
-    mut firms: Query<(Firm, &mut Closing)>,
+    firms: Query<(&FirmId, &BalanceSheet, &Accounts)>,
     conditions: Res<Conditions>,
     network: Res<Network>,
     roster: Res<Roster>,
     mut audit: ResMut<Audit>,
 ) {
-    conditions.for_each(&mut firms, |(mut firm, mut closing)| {
-        let books = firm.books(&conditions);
-        let (sheet, accounts) = (&*books.sheet, books.accounts);
-        accounts[Tally::FirstDrain] += accounts.first_drain;
-        accounts[Tally::FeedbackDrain] += accounts.feedback_drain;
-        accounts.peak_stress = accounts.peak_stress.max(accounts.strain());
-        // Drains after the last marking belong to today, not to tomorrow's first round.
-        books.orders.drain = 0.0;
+    let lines: Vec<_> = conditions.rules.line_ids().collect();
+    let of_firm = |(id, sheet, accounts): (&FirmId, &BalanceSheet, &Accounts)| {
+        if conditions.outgrows_cache {
+            books_ahead(sheet, accounts);
+        }
         let cash = sheet.amount(CASH) - sheet.amount(OVERDUE);
         let unexplained = cash - accounts.cash_from_firms - accounts.cash_from_outside;
-        *closing = Closing {
-            own_error: sheet.imbalance(conditions.rules.line_ids()).abs() + unexplained.abs(),
+        let loans = network
+            .of_client(*id)
+            .map(|link| &network[link])
+            .filter(|link| link.is_loan());
+        let on_links = loans.fold(0.0, |sum, link| sum + link.exposure + link.unsecured);
+        Tallies {
+            own_errors: sheet.imbalance(lines.iter().copied()).abs() + unexplained.abs(),
             cash_from_firms: accounts.cash_from_firms,
-            borrowed: accounts.borrowed_from_firms + accounts.drawn_from_firms,
-            lent: accounts.lent_to_firms,
-        };
-    });
-    let mut total = Closing::default();
-    for (_, closing) in roster.iter().filter_map(|entity| firms.get(*entity).ok()) {
-        total.own_error += closing.own_error;
-        total.cash_from_firms += closing.cash_from_firms;
-        total.borrowed += closing.borrowed;
-        total.lent += closing.lent;
-    }
-    let loans = network
-        .all()
-        .map(|link| &network[link])
-        .filter(|link| link.is_loan());
-    let on_links = loans.fold(0.0, |sum, link| sum + link.exposure + link.unsecured);
-    let residual = total.own_error
-        + total.cash_from_firms.abs()
-        + (total.borrowed - on_links).abs()
-        + (total.lent - on_links).abs();
+            borrowed: (accounts.borrowed_from_firms + accounts.drawn_from_firms - on_links).abs(),
+            lent: accounts.lent_to_firms - on_links,
+        }
+    };
+    let of_block = |block: &[Entity]| {
+        let firms = block.iter().filter_map(|entity| firms.get(*entity).ok());
+        firms
+            .map(of_firm)
+            .fold(Tallies::default(), |sum, firm| sum + firm)
+    };
+    let total = conditions.sum_over(&roster.entities, of_block, |a, b| a + b);
+    let residual =
+        total.own_errors + total.cash_from_firms.abs() + total.borrowed + total.lent.abs();
     audit.residual = if audit.opening_assets > 0.0 {
         residual / audit.opening_assets
     } else {

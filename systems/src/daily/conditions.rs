@@ -5,18 +5,22 @@ use std::sync::Arc;
 use bevy_ecs::batching::BatchingStrategy;
 use bevy_ecs::prelude::*;
 use bevy_ecs::query::{IterQueryData, QueryFilter, QueryItem};
+use bevy_tasks::ComputeTaskPool;
 use ebbtide_components::market::Unit;
 use ebbtide_components::rules::{Feedback, Policy, Rules, ScheduledDefaults};
 use ebbtide_components::{FactorId, LineId, MarketId};
 
 /// A haircut stays below 1, so that collateral always secures something.
 const MAX_HAIRCUT: f64 = 0.99;
+/// The last digits of results depend on this.
+const FIRMS_IN_A_BLOCK: usize = 4096;
 
 /// The day, the factors' levels, and what follows from them.
 #[derive(Resource, Clone)]
 pub struct Conditions {
     pub(super) rules: Arc<Rules>,
     pub(super) parallel: bool,
+    pub(super) outgrows_cache: bool,
     day: u32,
     pub(super) round: u32,
     /// The scenario's own levels today.
@@ -71,6 +75,7 @@ impl Conditions {
         };
         let mut conditions = Self {
             parallel: false,
+            outgrows_cache: false,
             day: 0,
             round: 0,
             fundamentals: bases.clone(),
@@ -153,6 +158,27 @@ impl Conditions {
         } else {
             query.iter_mut().for_each(work);
         }
+    }
+
+    /// Adds up `entities` in fixed blocks, and then the blocks, so that the result is the same on
+    /// any number of threads.
+    pub(super) fn sum_over<T: Send + 'static>(
+        &self,
+        entities: &[Entity],
+        sum_block: impl Fn(&[Entity]) -> T + Sync,
+        add: impl Fn(T, T) -> T,
+    ) -> T {
+        let blocks = entities.chunks(FIRMS_IN_A_BLOCK);
+        let total = if self.parallel {
+            let sum_block = &sum_block;
+            let sums = ComputeTaskPool::get().scope(|scope| {
+                blocks.for_each(|block| scope.spawn(async move { sum_block(block) }));
+            });
+            sums.into_iter().reduce(add)
+        } else {
+            blocks.map(&sum_block).reduce(add)
+        };
+        total.unwrap_or_else(|| sum_block(&[]))
     }
 
     #[doc(hidden)]

@@ -55,9 +55,10 @@ impl Engine {
         let feedback = self.conditions().begin_day();
         self.run(&[Phase::Open]);
         let first_drain = self.mark_and_margin();
-        let mut rounds = Rounds::default();
+        let (mut rounds, mut drain) = (Rounds::default(), first_drain);
         loop {
             self.conditions().round += 1;
+            self.world.resource::<Traffic>().begin_round();
             self.run(&[Phase::Waterfall]);
             while self.world.resource::<Traffic>().is_waiting() {
                 self.run(&[Phase::Routing]);
@@ -67,7 +68,8 @@ impl Engine {
                 break;
             }
             rounds.count += 1;
-            let died_out = self.mark_and_margin() <= feedback.tolerance.value() * first_drain;
+            let before = std::mem::replace(&mut drain, self.mark_and_margin());
+            let died_out = drain - before <= feedback.tolerance.value() * first_drain;
             rounds.cut_short = !died_out && rounds.count == feedback.rounds;
             if died_out || rounds.cut_short {
                 break;
@@ -77,11 +79,11 @@ impl Engine {
         rounds
     }
 
-    /// Returns the system's drain since the last call.
+    /// Returns the system's drain so far today.
     fn mark_and_margin(&mut self) -> f64 {
         self.conditions().take_changes();
         self.run(&[Phase::MarkToMarket, Phase::Margin]);
-        self.world.run_system_cached(take_drain).unwrap_or(0.0)
+        self.world.run_system_cached(drain_so_far).unwrap_or(0.0)
     }
 
     fn conditions(&mut self) -> Mut<'_, Conditions> {
@@ -95,12 +97,10 @@ impl Engine {
     }
 }
 
-fn take_drain(mut orders: Query<&mut Orders>, roster: Res<Roster>) -> f64 {
-    let mut total = 0.0;
-    for entity in roster.iter() {
-        if let Ok(mut orders) = orders.get_mut(*entity) {
-            total += std::mem::take(&mut orders.bypass_change_detection().drain);
-        }
-    }
-    total
+fn drain_so_far(orders: Query<&Orders>, roster: Res<Roster>, conditions: Res<Conditions>) -> f64 {
+    let sum = |block: &[Entity]| {
+        let orders = block.iter().filter_map(|entity| orders.get(*entity).ok());
+        orders.fold(0.0, |sum, orders| sum + orders.drain)
+    };
+    conditions.sum_over(&roster.entities, sum, |a, b| a + b)
 }

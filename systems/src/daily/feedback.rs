@@ -4,8 +4,8 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::network::{LinkKind, Network};
 
 use super::ledger::Cause;
-use super::routing::{Lenders, Post, withdraw};
-use super::{Conditions, Firm, Party};
+use super::routing::{Lenders, Mail};
+use super::{Conditions, Firm, Party, Roster};
 
 /// How crowded this round's reactions are.
 #[derive(Resource, Debug, Default)]
@@ -31,21 +31,30 @@ impl Costs {
     }
 }
 
+/// By firm id: the repo that its banks have not rolled today, and that it has not rolled.
+#[derive(Resource, Default)]
+pub(super) struct NotRolled(Vec<[f64; 2]>);
+
 /// Repo matures once a day, so this acts in the first round only.
 pub(super) fn decline_to_roll(
     conditions: Res<Conditions>,
-    lenders: Res<Lenders>,
+    (lenders, roster): (Res<Lenders>, Res<Roster>),
     mut network: ResMut<Network>,
-    mut post: ResMut<Post>,
+    mut not_rolled: ResMut<NotRolled>,
 ) {
-    let (network, post) = (&mut *network, &mut *post);
-    post.clear();
-    if conditions.round == 1 {
-        for link in network.all() {
-            if network[link].kind == LinkKind::Bank {
-                let share = lenders.0[network.hub(link).index()].not_rolled;
-                withdraw(network, post, &conditions, link, share);
-            }
+    let (network, amounts) = (&mut *network, &mut not_rolled.0);
+    amounts.clear();
+    if conditions.round > 1 {
+        return;
+    }
+    amounts.resize(roster.entities.len(), [0.0; 2]);
+    for link in network.all() {
+        if network[link].kind == LinkKind::Bank {
+            let (client, bank) = (network.client(link).index(), network.hub(link).index());
+            let amount = lenders[bank].not_rolled * network[link].exposure;
+            network[link].exposure -= amount;
+            amounts[client][0] += amount;
+            amounts[bank][1] += amount;
         }
     }
 }
@@ -54,14 +63,25 @@ pub(super) fn charge_costs(
     mut firms: Query<Firm>,
     conditions: Res<Conditions>,
     costs: Res<Costs>,
-    post: Res<Post>,
+    not_rolled: Res<NotRolled>,
 ) {
     let rate = costs.rate(&conditions);
     conditions.for_each(&mut firms, |mut firm| {
-        let mut books = firm.books(&conditions);
-        if let Some(mail) = post.of(books.id) {
-            mail.book(&mut books);
+        let [withdrawn, returned] = not_rolled
+            .0
+            .get(firm.id.index())
+            .copied()
+            .unwrap_or_default();
+        if withdrawn + returned == 0.0 && !firm.has_orders() {
+            return;
         }
+        let mut books = firm.books(&conditions);
+        let mut mail = Mail {
+            withdrawn,
+            ..Mail::default()
+        };
+        mail.add_return(returned, &conditions);
+        mail.book(&mut books);
         let mut discount = 0.0;
         for (offered, market) in books.orders.offered.iter_mut().zip(&conditions.markets) {
             discount += std::mem::take(offered) * market.discount;

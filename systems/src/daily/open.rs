@@ -127,6 +127,8 @@ pub(super) fn measure_buffers(mut firms: Query<(Firm, &Buffer)>, conditions: Res
     conditions.for_each(&mut firms, |(mut firm, buffer)| {
         let books = firm.books(&conditions);
         let accounts = books.accounts;
+        books.orders.drain = 0.0;
+        accounts.past_peak = accounts.peak_strain();
         accounts.past_stress = memory * accounts.stress();
         accounts.buffer = buffer.measure(books.sheet, books.parameters, *books.size);
         accounts.first_drain = 0.0;

@@ -60,28 +60,39 @@ pub(super) fn clear(
     mut costs: ResMut<Costs>,
 ) {
     let conditions = &mut *conditions;
-    let markets = conditions.markets.iter_mut();
-    let mut sales: ByMarket = markets
-        .map(|it| std::mem::take(&mut it.outside_offers))
-        .collect();
-    let mut reacting_size = 0.0;
-    for (orders, size) in roster.iter().filter_map(|entity| orders.get(*entity).ok()) {
-        for (total, offered) in sales.iter_mut().zip(&orders.offered) {
-            *total += offered;
+    let markets = conditions.markets.len();
+    let sum_orders = |block: &[Entity]| {
+        let (mut sales, mut reacting_size): (ByMarket, _) = (smallvec![0.0; markets], 0.0);
+        for (orders, size) in block.iter().filter_map(|entity| orders.get(*entity).ok()) {
+            sales
+                .iter_mut()
+                .zip(&orders.offered)
+                .for_each(|(total, offered)| *total += offered);
+            reacting_size += if orders.raised > 0.0 { size.0 } else { 0.0 };
         }
-        reacting_size += if orders.raised > 0.0 { size.0 } else { 0.0 };
-    }
+        (sales, reacting_size)
+    };
+    let sum_rooms = |block: &[Entity]| {
+        let mut rooms: ByMarket = smallvec![0.0; markets];
+        for inventory in block.iter().filter_map(|entity| dealers.get(*entity).ok()) {
+            rooms
+                .iter_mut()
+                .enumerate()
+                .for_each(|(market, room)| *room += inventory.room(market));
+        }
+        rooms
+    };
+    let add = |a: ByMarket, b: ByMarket| a.iter().zip(b).map(|(a, b)| a + b).collect::<ByMarket>();
+    let (sales, reacting_size) = conditions.sum_over(&roster.entities, sum_orders, |a, b| {
+        (add(a.0, b.0), a.1 + b.1)
+    });
+    let rooms = conditions.sum_over(&roster.dealers, sum_rooms, add);
+    let outside = conditions
+        .markets
+        .iter_mut()
+        .map(|it| std::mem::take(&mut it.outside_offers));
+    let sales = add(sales, outside.collect());
     costs.reacting_size = reacting_size;
-    let mut rooms: ByMarket = smallvec![0.0; sales.len()];
-    for inventory in roster
-        .dealers
-        .iter()
-        .filter_map(|entity| dealers.get(*entity).ok())
-    {
-        for (market, room) in rooms.iter_mut().enumerate() {
-            *room += inventory.room(market);
-        }
-    }
 
     let volatility = conditions.rules.volatility;
     let vix = volatility.map(|it| conditions.level(it.factor));

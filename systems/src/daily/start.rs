@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use bevy_ecs::bundle::NoBundleEffect;
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{CASH, INITIAL_MARGIN, OVERDUE};
 use ebbtide_components::network::Network;
@@ -13,15 +14,18 @@ use ebbtide_components::{
 };
 use smallvec::smallvec;
 
-use super::close::{Audit, Closing, FundPrices};
+use super::close::{Audit, FundPrices};
 use super::engine::Engine;
-use super::feedback::Costs;
+use super::feedback::{Costs, NotRolled};
 use super::ledger::{Accounts, Log, Orders, pledge_at_opening};
 use super::margin::{FundState, RunOffLeft};
 use super::price_clearing::Inventory;
 use super::routing::{Decisions, Lenders, Lending, Post, Traffic};
 use super::waterfall::Plan;
 use super::{Conditions, Roster};
+
+/// From about this many firms, their books no longer stay in the processor's cache.
+const FIRMS_BEYOND_CACHE: usize = 1_000;
 
 /// The built-in components of a type. The ones that are not optional have inert defaults.
 #[derive(Clone, Default)]
@@ -86,6 +90,7 @@ impl Engine {
         conditions.parallel = self.parallel;
         conditions.scheduled_defaults = scheduled_defaults;
         let count = firms.len();
+        conditions.outgrows_cache = count >= FIRMS_BEYOND_CACHE;
         let links = opening_links(&network, count);
         let traded: Vec<_> = rules
             .line_ids()
@@ -93,27 +98,39 @@ impl Engine {
             .collect();
         let mut costs = Costs::default();
         let mut audit = Audit::default();
-        for (index, (firm, linked)) in firms.into_iter().zip(links).enumerate() {
+        for firm in &firms {
             for (line, market) in &traded {
                 conditions.markets[market.index()].opening_holdings += firm.sheet.amount(*line);
             }
             costs.system_size += firm.size;
             audit.opening_assets += firm.sheet.assets();
-            let behaviour = types[firm.kind.index()];
-            let id = FirmId::new(index);
-            let entity = spawn(
-                world,
-                &mut conditions,
-                behaviour,
-                firm,
-                linked,
-                (id, log(id)),
-            );
-            roster.entities.push(entity);
-            roster
-                .dealers
-                .extend(behaviour.market_maker.as_ref().map(|_| entity));
+            let dealer = types[firm.kind.index()].market_maker.iter();
+            for (market, share) in dealer.flat_map(|dealer| dealer.capacity.iter()) {
+                conditions.markets[market.index()].dealer_capacity +=
+                    share.of(&firm.parameters) * firm.size;
+            }
         }
+        let having = |has: fn(&Behaviour) -> bool| -> Vec<usize> {
+            (0..count)
+                .filter(|id| has(types[firms[*id].kind.index()]))
+                .collect()
+        };
+        let (banks, dealers) = (
+            having(|it| it.repo_desk.is_some()),
+            having(|it| it.market_maker.is_some()),
+        );
+        let mut intake = Intake {
+            types,
+            firms,
+            links,
+            conditions: &conditions,
+            log: &log,
+        };
+        intake.spawn_all(world, &mut roster.entities);
+        drop(intake);
+        roster
+            .dealers
+            .extend(dealers.into_iter().map(|id| roster.entities[id]));
         for market in &mut conditions.markets {
             market.strain = if market.dealer_capacity > 0.0 {
                 0.0
@@ -128,7 +145,8 @@ impl Engine {
         world.insert_resource(costs);
         world.insert_resource(audit);
         world.insert_resource(Post::for_firms(count));
-        world.insert_resource(Lenders::for_firms(count));
+        world.insert_resource(Lenders::for_banks(banks.into_iter()));
+        world.insert_resource(NotRolled::default());
         world.insert_resource(FundPrices(vec![1.0; count]));
         world.insert_resource(Traffic::default());
         world.insert_resource(Decisions::default());
@@ -151,89 +169,131 @@ fn opening_links(network: &Network, firms: usize) -> Vec<Linked> {
     linked
 }
 
-fn spawn(
-    world: &mut World,
-    conditions: &mut Conditions,
-    behaviour: &Behaviour,
-    firm: NewFirm,
-    linked: Linked,
-    identity: (FirmId, Log),
-) -> Entity {
-    let NewFirm {
-        kind,
-        size,
-        mut sheet,
-        parameters,
-    } = firm;
-    let markets = conditions.markets.len();
-    let mut accounts = Accounts::default();
-    accounts.uncovered = pledge_at_opening(&mut sheet, &behaviour.collateral, conditions);
-    accounts.cash_from_outside = sheet.amount(CASH) - sheet.amount(OVERDUE);
-    accounts.opening_initial_margin = sheet.amount(INITIAL_MARGIN);
-    accounts.borrowed_from_firms = linked.borrowed;
-    accounts.lent_to_firms = linked.lent;
-    accounts.held_in_funds = linked.units_held;
-    accounts.sold = smallvec![0.0; markets];
-    let orders = Orders {
-        offered: smallvec![0.0; markets],
-        ..Orders::default()
-    };
+/// Firms on their way into the world.
+struct Intake<'a> {
+    types: &'a [&'a Behaviour],
+    firms: Vec<NewFirm>,
+    links: Vec<Linked>,
+    conditions: &'a Conditions,
+    log: &'a dyn Fn(FirmId) -> Log,
+}
 
-    let desk = behaviour.repo_desk.as_ref().map(|desk| {
-        let capacity = desk.capacity.of(&parameters) * size;
-        (
-            desk.clone(),
-            Lending {
-                capacity,
-                lent: 0.0,
-            },
-        )
-    });
-    let dealer = behaviour.market_maker.as_ref().map(|dealer| {
-        let inventory = Inventory::new(dealer, &parameters, size, markets);
-        for (market, capacity) in conditions.markets.iter_mut().zip(&inventory.capacity) {
-            market.dealer_capacity += capacity;
-        }
-        (dealer.clone(), inventory)
-    });
-    let fund = behaviour.redeemable.as_ref().map(|fund| {
-        (
-            fund.clone(),
-            FundState::new(sheet.equity(), linked.units_issued),
-        )
-    });
-    let run_off = behaviour.run_off.as_ref().map(|run_off| {
-        let most = run_off.limit.of(&parameters) * sheet.amount(run_off.line);
-        (run_off.clone(), RunOffLeft(most))
-    });
+/// The components that only some firms have, each with its state.
+struct Optional {
+    desk: Option<(RepoDesk, Lending)>,
+    dealer: Option<(MarketMaker, Inventory)>,
+    run_off: Option<(RunOff, RunOffLeft)>,
+    fund: Option<(Redeemable, FundState)>,
+}
 
-    let state = (accounts, orders, Plan::default(), Closing::default());
-    let rules = (
-        behaviour.sensitivities.clone(),
-        behaviour.margin.clone(),
-        behaviour.collateral.clone(),
-        behaviour.buffer.clone(),
-        behaviour.reaction.clone(),
-        behaviour.waterfall.clone(),
-        behaviour.constraints.clone(),
-        behaviour.responses.clone(),
-        behaviour.failure.clone(),
-    );
-    let core = (identity, kind, Size(size), sheet, parameters, state, rules);
-    // Each later insertion moves the whole firm between tables, so the common kinds go in whole.
-    match (desk, dealer, run_off, fund) {
-        (Some(desk), Some(dealer), Some(run_off), None) => {
-            world.spawn((core, desk, dealer, run_off)).id()
+impl Intake<'_> {
+    /// The usual sets of components go in as whole batches, which is faster than one firm at a
+    /// time and sizes each table once.
+    fn spawn_all(&mut self, world: &mut World, entities: &mut Vec<Entity>) {
+        let [mut plain, mut banks, mut funds, mut others] = [const { Vec::new() }; 4];
+        for (id, firm) in self.firms.iter().enumerate() {
+            let it = self.types[firm.kind.index()];
+            match (&it.repo_desk, &it.market_maker, &it.run_off, &it.redeemable) {
+                (None, None, None, None) => plain.push(id),
+                (Some(_), Some(_), Some(_), None) => banks.push(id),
+                (None, None, None, Some(_)) => funds.push(id),
+                _ => others.push(id),
+            }
         }
-        (None, None, None, Some(fund)) => world.spawn((core, fund)).id(),
-        (desk, dealer, run_off, fund) => {
+        entities.resize(self.firms.len(), Entity::PLACEHOLDER);
+        let mut enrol = |ids: &[usize], spawned: &mut dyn Iterator<Item = Entity>| {
+            spawned
+                .zip(ids)
+                .for_each(|(entity, id)| entities[*id] = entity);
+        };
+        const SORTED: &str = "firms were sorted by the components that they have";
+        enrol(
+            &plain,
+            &mut world.spawn_batch(plain.iter().map(|id| self.components(*id).0)),
+        );
+        let bank = |id: &usize| {
+            let (core, it) = self.components(*id);
+            (core, it.desk.zip(it.dealer).zip(it.run_off).expect(SORTED))
+        };
+        enrol(&banks, &mut world.spawn_batch(banks.iter().map(bank)));
+        let fund = |id: &usize| {
+            let (core, it) = self.components(*id);
+            (core, it.fund.expect(SORTED))
+        };
+        enrol(&funds, &mut world.spawn_batch(funds.iter().map(fund)));
+        for id in others {
+            let (core, it) = self.components(id);
             let mut entity = world.spawn(core);
-            insert_some(&mut entity, desk);
-            insert_some(&mut entity, dealer);
-            insert_some(&mut entity, run_off);
-            insert_some(&mut entity, fund);
-            entity.id()
+            insert_some(&mut entity, it.desk);
+            insert_some(&mut entity, it.dealer);
+            insert_some(&mut entity, it.run_off);
+            insert_some(&mut entity, it.fund);
+            entities[id] = entity.id();
         }
+    }
+
+    fn components(&mut self, id: usize) -> (impl Bundle<Effect: NoBundleEffect> + use<>, Optional) {
+        let (firm, linked) = (&mut self.firms[id], self.links[id]);
+        let (mut sheet, parameters) = (
+            std::mem::take(&mut firm.sheet),
+            std::mem::take(&mut firm.parameters),
+        );
+        let (behaviour, size) = (self.types[firm.kind.index()], firm.size);
+        let markets = self.conditions.markets.len();
+        let mut accounts = Accounts::default();
+        accounts.uncovered = pledge_at_opening(&mut sheet, &behaviour.collateral, self.conditions);
+        accounts.cash_from_outside = sheet.amount(CASH) - sheet.amount(OVERDUE);
+        accounts.opening_initial_margin = sheet.amount(INITIAL_MARGIN);
+        accounts.borrowed_from_firms = linked.borrowed;
+        accounts.lent_to_firms = linked.lent;
+        accounts.held_in_funds = linked.units_held;
+        accounts.sold = smallvec![0.0; markets];
+        let orders = Orders {
+            offered: smallvec![0.0; markets],
+            ..Orders::default()
+        };
+
+        let optional = Optional {
+            desk: behaviour.repo_desk.clone().map(|desk| {
+                let capacity = desk.capacity.of(&parameters) * size;
+                (
+                    desk,
+                    Lending {
+                        capacity,
+                        lent: 0.0,
+                    },
+                )
+            }),
+            dealer: behaviour.market_maker.clone().map(|dealer| {
+                let inventory = Inventory::new(&dealer, &parameters, size, markets);
+                (dealer, inventory)
+            }),
+            run_off: behaviour.run_off.clone().map(|run_off| {
+                let most = run_off.limit.of(&parameters) * sheet.amount(run_off.line);
+                (run_off, RunOffLeft(most))
+            }),
+            fund: behaviour
+                .redeemable
+                .clone()
+                .map(|fund| (fund, FundState::new(sheet.equity(), linked.units_issued))),
+        };
+        let rules = (
+            behaviour.sensitivities.clone(),
+            behaviour.margin.clone(),
+            behaviour.collateral.clone(),
+            behaviour.buffer.clone(),
+            behaviour.reaction.clone(),
+            behaviour.waterfall.clone(),
+            behaviour.constraints.clone(),
+            behaviour.responses.clone(),
+            behaviour.failure.clone(),
+        );
+        let id = FirmId::new(id);
+        let state = (sheet, accounts, orders, Plan::default(), (self.log)(id));
+        (
+            (id, firm.kind, Size(size), parameters, state, rules),
+            optional,
+        )
     }
 }
 

@@ -7,7 +7,7 @@ use ebbtide_systems::random::StreamKey;
 use rayon::prelude::*;
 
 use super::{Member, Population, Source};
-use crate::models::daily::types::{AgentType, Draw, Slots};
+use crate::models::daily::types::{AgentType, Draw, Slots, open_sheet};
 
 /// Maps `0..count` in order, on all threads or on this one.
 pub(super) fn map_firms<T: Send>(
@@ -106,7 +106,7 @@ impl Population {
                     (&self.opening, &self.lines),
                 )
             }
-            _ => BalanceSheet::open(self.lines.len(), []),
+            _ => open_sheet(&self.lines, []),
         };
         NewFirm {
             kind: member.kind,
@@ -128,7 +128,7 @@ impl Population {
             .map(|(line, column)| (*line, column[row as usize]));
         let mut amounts = cells.filter(|(_, amount)| !amount.is_nan()).peekable();
         amounts.peek()?;
-        let mut sheet = BalanceSheet::open(self.lines.len(), amounts);
+        let mut sheet = open_sheet(&self.lines, amounts);
         // The order of the columns must not show in the last digit.
         sheet.retotal(self.lines.iter().copied());
         Some(sheet)

@@ -60,7 +60,7 @@ impl Population {
             .with_numbers("exposure", network.all().map(|link| network[link].exposure))
             .with_numbers(
                 "limit",
-                network.all().map(|link| finite(network[link].limit)),
+                network.all().map(|link| finite(network.limit(link))),
             );
         let files = r#"(file: "population.csv", links: "links.csv")"#;
         EditableFiles {

@@ -2,7 +2,7 @@
 
 use ebbtide_components::FirmId;
 use ebbtide_components::lines::{FUND_UNITS, REPO_BORROWING, REPO_LENDING};
-use ebbtide_components::network::{Link, LinkKind, Network};
+use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_systems::daily::internal::NewFirm;
 use ebbtide_systems::random::StreamKey;
 use rand::RngExt;
@@ -117,12 +117,12 @@ impl Population {
                 Some(links) => network.add_client(
                     links
                         .iter()
-                        .map(|it| (id(it.hub), Link::new(it.kind, it.exposure, it.limit))),
+                        .map(|it| (id(it.hub), it.kind, it.exposure, it.limit)),
                 ),
                 None => network.add_client(
                     drawn
                         .iter()
-                        .map(|(kind, hub)| (id(*hub), Link::new(*kind, f64::NAN, f64::INFINITY))),
+                        .map(|(kind, hub)| (id(*hub), *kind, f64::NAN, f64::INFINITY)),
                 ),
             }
         }
@@ -198,7 +198,7 @@ fn share_out_exposures(network: &mut Network, firms: &[NewFirm]) {
             if network[link].exposure.is_nan() {
                 let class = usize::from(!network[link].is_loan());
                 let (left, count) = own[class];
-                network[link].exposure = (left.max(0.0) / count).min(network[link].limit);
+                network[link].exposure = (left.max(0.0) / count).min(network.limit(link));
                 hubs[network.hub(link).index()][class].1 += network[link].exposure;
                 open.push(link as u32);
             }

@@ -50,7 +50,7 @@ impl Recorder<'_> {
                 accounts
                     .failed
                     .map_or(f64::NAN, |_| accounts.default_day.into()),
-                accounts.peak_stress,
+                accounts.peak_strain(),
                 amplified.unwrap_or(f64::NAN),
                 accounts.margin_calls(),
             ];
@@ -145,6 +145,7 @@ impl Recorder<'_> {
                     .map_or(0.0, Accounts::margin_calls);
                 links.map(move |link| if is_bank(link) { calls / banks } else { 0.0 })
             });
+        let limits = network.all().map(|link| network.limit(link));
         Table::new("network")
             .with(
                 "client",
@@ -166,16 +167,13 @@ impl Recorder<'_> {
             .with_numbers("unsecured", links().map(|link| link.unsecured))
             .with_numbers(
                 "limit",
-                links().map(|it| {
-                    if it.limit.is_finite() {
-                        it.limit
-                    } else {
-                        f64::NAN
-                    }
-                }),
+                limits.map(|limit| if limit.is_finite() { limit } else { f64::NAN }),
             )
-            .with_numbers("asked", links().map(|link| link.asked))
-            .with_numbers("granted", links().map(|link| link.granted))
+            .with_numbers("asked", network.dealings().iter().map(|(asked, _)| *asked))
+            .with_numbers(
+                "granted",
+                network.dealings().iter().map(|(_, granted)| *granted),
+            )
             .with_numbers("margin_passed", margin)
     }
 }

@@ -209,7 +209,7 @@ impl Checker<'_> {
         });
         for (name, levels, response) in built_in.chain(scripted) {
             let fix = "make minimum ≤ trigger ≤ target";
-            let in_order = levels.map(|level| level.value()).is_sorted();
+            let in_order = levels.map(|level| level.value() as f32).is_sorted();
             self.require(in_order, &name, "has its levels out of order", fix);
             for step in &response.remedies {
                 use Action::*;

@@ -16,7 +16,7 @@ use serde::de::IgnoredAny;
 pub(super) use added::{Added, ScriptUse};
 pub(super) use checks::check_against_rules;
 pub(super) use components::built_in_components;
-pub(super) use opening::Opening;
+pub(super) use opening::{Opening, open_sheet};
 pub(super) use slots::{Draw, DrawReader, Slot, Slots, names_parameter};
 
 use super::vocabulary::Vocabulary;

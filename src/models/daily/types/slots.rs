@@ -84,9 +84,8 @@ pub(in crate::models::daily) struct Slot {
 /// Whether a column or a cohort's key names this parameter: by its whole key, or by the end of it.
 /// Letter case, spacing and punctuation do not matter.
 pub(in crate::models::daily) fn names_parameter(typed: &str, key: &str) -> bool {
-    let typed = tabular::key(typed);
     let mut ends = std::iter::successors(Some(key), |end| Some(end.split_once('.')?.1));
-    ends.any(|end| tabular::letters(end).eq(typed.chars()))
+    ends.any(|end| tabular::letters(end).eq(tabular::letters(typed)))
 }
 
 /// Gives a slot to each parameter that is drawn or overridden, as a type is read.

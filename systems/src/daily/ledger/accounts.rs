@@ -117,7 +117,8 @@ pub struct Accounts {
     pub(crate) sought: f64,
     /// What is left, in lenders' minds, of earlier days' drain over B0.
     pub(crate) past_stress: f64,
-    totals: [f64; Tally::ALL.len()],
+    /// The highest strain of any earlier day.
+    pub(crate) past_peak: f64,
     pub(crate) opening_initial_margin: f64,
     /// The parts of repo borrowing, of all lending and of fund units that are with linked firms.
     pub(crate) borrowed_from_firms: f64,
@@ -125,8 +126,7 @@ pub struct Accounts {
     pub(crate) held_in_funds: f64,
     /// The credit facility drawn from linked banks.
     pub(crate) drawn_from_firms: f64,
-    /// The highest of any day's drain over B0.
-    pub peak_stress: f64,
+    totals: [f64; Tally::ALL.len()],
     pub sold: ByMarket,
     /// Capital on its way from the sponsor, with the day on which it arrives.
     pub(crate) promised: Vec<(u32, f64)>,
@@ -149,6 +149,11 @@ impl Accounts {
     #[inline]
     pub fn stress(&self) -> f64 {
         self.past_stress + self.strain()
+    }
+
+    /// The highest of any day's drain over B0.
+    pub fn peak_strain(&self) -> f64 {
+        self.past_peak.max(self.strain())
     }
 
     pub fn margin_calls(&self) -> f64 {
@@ -185,6 +190,7 @@ impl IndexMut<Tally> for Accounts {
 #[derive(Component, Clone, Debug, Default)]
 #[doc(hidden)]
 pub struct Orders {
+    /// Today's drain so far.
     pub(crate) drain: f64,
     /// Liquidity raised from others, on which crowding and reputation costs fall.
     pub(crate) raised: f64,

@@ -3,6 +3,7 @@
 mod accounts;
 mod collateral;
 mod log;
+mod prefetch;
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::query::QueryData;
@@ -12,6 +13,7 @@ use ebbtide_components::{BalanceSheet, Collateral, FirmId, LineId, Parameters, S
 pub use accounts::{Accounts, ByMarket, Orders, Tally};
 pub use collateral::pledge_at_opening;
 pub use log::{Cause, DefaultReason, Entry, Log, Note, Trigger};
+pub(super) use prefetch::books_ahead;
 
 use super::Conditions;
 
@@ -55,9 +57,18 @@ pub struct Firm {
 }
 
 impl FirmItem<'_, '_> {
+    /// Whether it has sold or raised anything in this round.
+    #[inline]
+    pub(crate) fn has_orders(&self) -> bool {
+        self.orders.raised != 0.0 || self.orders.offered.iter().any(|offered| *offered != 0.0)
+    }
+
     /// Opens the firm's books.
     #[inline]
     pub fn books<'a>(&'a mut self, conditions: &'a Conditions) -> Books<'a> {
+        if conditions.outgrows_cache {
+            books_ahead(&self.sheet, &self.accounts);
+        }
         Books {
             id: *self.id,
             size: self.size,
@@ -186,8 +197,10 @@ impl Books<'_> {
     pub(crate) fn drain_untraced(&mut self, tally: Tally, amount: f64) {
         if self.conditions.round == 0 {
             self.accounts.first_drain += amount;
+            self.accounts[Tally::FirstDrain] += amount;
         } else {
             self.accounts.feedback_drain += amount;
+            self.accounts[Tally::FeedbackDrain] += amount;
         }
         self.accounts[tally] += amount;
         self.orders.drain += amount;

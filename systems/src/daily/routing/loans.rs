@@ -1,79 +1,15 @@
 //! New loans. Each bank shares what it will lend pro rata, committed lines first.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::lines::CASH;
+use ebbtide_components::FirmId;
 use ebbtide_components::network::{LinkKind, Network};
-use ebbtide_components::{BalanceSheet, FirmId, Parameters, RepoDesk};
 
+use super::lenders::{Lender, Lenders};
 use super::{Post, Request, Want};
 use crate::daily::Conditions;
-use crate::daily::ledger::Accounts;
 
 /// Each pass fills a request, a link or a bank, so few are needed; this bounds the rare long chain.
 const MAX_PASSES: usize = 16;
-
-/// A bank's capacity for new lending, and how much of it is gone.
-#[derive(Component, Debug)]
-#[doc(hidden)]
-pub struct Lending {
-    pub capacity: f64,
-    pub lent: f64,
-}
-
-/// A bank's stance for this round.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Lender {
-    /// What it can lend, within its capacity and its cash.
-    room: f64,
-    /// The part of that which it will lend without a commitment.
-    willing_room: f64,
-    /// From 0 to 1, before the borrower's stress.
-    willingness: f64,
-    borrower_stress_aversion: f64,
-    /// The share of its repo that matures today and is not rolled.
-    pub not_rolled: f64,
-    demand: f64,
-    fill: f64,
-}
-
-/// The stance of every firm, by id. Only banks' are set.
-#[derive(Resource, Default)]
-pub(crate) struct Lenders(pub Vec<Lender>);
-
-impl Lenders {
-    pub(crate) fn for_firms(count: usize) -> Self {
-        Self(vec![Lender::default(); count])
-    }
-}
-
-type Bank = (
-    &'static FirmId,
-    &'static RepoDesk,
-    &'static Lending,
-    &'static Accounts,
-    &'static BalanceSheet,
-    &'static Parameters,
-);
-
-pub(in crate::daily) fn set_lending(banks: Query<Bank>, mut lenders: ResMut<Lenders>) {
-    let lenders = &mut lenders.0;
-    banks
-        .iter()
-        .for_each(|(id, desk, lending, accounts, sheet, parameters)| {
-            let open = if accounts.failed.is_none() { 1.0 } else { 0.0 };
-            let aversion = desk.own_stress_aversion.of(parameters);
-            let willingness = open * (1.0 - aversion * accounts.stress()).max(0.0);
-            let within = |capacity: f64| (capacity - lending.lent).min(sheet.amount(CASH)).max(0.0);
-            lenders[id.index()] = Lender {
-                room: within(open * lending.capacity),
-                willing_room: within(willingness * lending.capacity),
-                willingness,
-                borrower_stress_aversion: desk.borrower_stress_aversion.of(parameters),
-                not_rolled: desk.maturing.of(parameters) * (1.0 - willingness),
-                ..Lender::default()
-            };
-        });
-}
 
 /// Why a bank gave what it gave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -154,12 +90,12 @@ impl Scratch {
         conditions: &Conditions,
     ) {
         for committed in [true, false] {
-            self.gather(requests, network, &lenders.0, committed);
+            self.gather(requests, network, lenders, committed);
             for _ in 0..MAX_PASSES {
                 if self.active.is_empty() {
                     break;
                 }
-                self.share_once(&mut lenders.0, committed);
+                self.share_once(lenders, committed);
             }
             for borrower in &self.borrowers {
                 let (id, request) = &requests[borrower.request as usize];
@@ -168,7 +104,7 @@ impl Scratch {
                 for ask in asks {
                     book(ask, asked, *id, request.want, network, post);
                     if request.traced {
-                        let lender = &lenders.0[ask.bank as usize];
+                        let lender = &lenders[ask.bank as usize];
                         decisions.0.push(Decision {
                             round: conditions.round(),
                             borrower: *id,
@@ -188,7 +124,7 @@ impl Scratch {
         &mut self,
         requests: &[(FirmId, Request)],
         network: &Network,
-        lenders: &[Lender],
+        lenders: &Lenders,
         committed: bool,
     ) {
         self.asks.clear();
@@ -213,7 +149,7 @@ impl Scratch {
                 } else {
                     willingness(&lenders[bank], request)
                 };
-                let headroom = (link.limit - link.exposure - link.unsecured).max(0.0);
+                let headroom = (network.limit(number) - link.exposure - link.unsecured).max(0.0);
                 self.asks.push(Ask {
                     link: number as u32,
                     bank: bank as u32,
@@ -233,7 +169,7 @@ impl Scratch {
     }
 
     /// Splits what is unmet equally among the banks with room, and lets each share its room.
-    fn share_once(&mut self, lenders: &mut [Lender], committed: bool) {
+    fn share_once(&mut self, lenders: &mut Lenders, committed: bool) {
         let room = |lender: &Lender| {
             if committed {
                 lender.room
@@ -250,7 +186,7 @@ impl Scratch {
         active.retain(|index| {
             let borrower = &borrowers[*index as usize];
             let asks = &mut asks[borrower.asks.start as usize..borrower.asks.end as usize];
-            let is_open = |ask: &Ask, lenders: &[Lender]| {
+            let is_open = |ask: &Ask, lenders: &Lenders| {
                 ask.cap > 0.0 && room(&lenders[ask.bank as usize]) > 0.0
             };
             let open = asks.iter().filter(|ask| is_open(ask, lenders)).count();
@@ -305,12 +241,11 @@ fn book(
     network: &mut Network,
     post: &mut Post,
 ) {
-    let link = &mut network[ask.link as usize];
-    link.asked += asked;
+    network.record(ask.link as usize, asked, ask.granted);
     if ask.granted == 0.0 {
         return;
     }
-    link.granted += ask.granted;
+    let link = &mut network[ask.link as usize];
     post.to(borrower).granted += ask.granted;
     let bank = post.to(FirmId::new(ask.bank as usize));
     if want == Want::CreditFacility {
@@ -344,7 +279,7 @@ fn verdict(
     let for_own_stress = 1.0 - lender.willingness;
     if ask.granted >= NEARLY * asked {
         Verdict::Granted
-    } else if link.exposure + link.unsecured >= NEARLY * link.limit {
+    } else if link.exposure + link.unsecured >= NEARLY * network.limit(ask.link as usize) {
         Verdict::LinkLimit
     } else if stress_bound && lender.borrower_stress_aversion * request.stress > for_own_stress {
         Verdict::BorrowerStress

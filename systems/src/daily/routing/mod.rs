@@ -3,6 +3,7 @@
 //! One thread settles every request on the graph in the order of firm ids, and posts the results.
 //! Each firm then books its own side, in parallel.
 
+mod lenders;
 mod loans;
 mod post;
 mod recalls;
@@ -15,10 +16,10 @@ use ebbtide_components::network::Network;
 use ebbtide_components::rules::Policy;
 use ebbtide_components::{FirmId, TypeId, Waterfall};
 
-pub use loans::{Decision, Decisions, Lending, Verdict};
-pub(super) use loans::{Lenders, set_lending};
-pub(super) use post::Post;
-pub(super) use recalls::withdraw;
+pub use lenders::Lending;
+pub(super) use lenders::{Lenders, set_lending};
+pub use loans::{Decision, Decisions, Verdict};
+pub(super) use post::{Mail, Post};
 
 use super::waterfall::{self, Plan};
 use super::{Conditions, Firm, Roster};
@@ -30,7 +31,7 @@ pub(crate) enum Want {
     CommittedRepo,
     CreditFacility,
     /// A loan under the policy at this position.
-    Facility(u32),
+    Facility(u16),
     Redemption,
     /// Its own repo lending back.
     Recall,
@@ -54,6 +55,8 @@ pub(crate) struct Request {
 pub(crate) struct Traffic {
     waiting: AtomicBool,
     defaulting: AtomicBool,
+    /// Whether routing has already made a pass in this round.
+    under_way: AtomicBool,
 }
 
 impl Traffic {
@@ -68,6 +71,10 @@ impl Traffic {
     #[inline]
     pub(crate) fn is_waiting(&self) -> bool {
         self.waiting.load(Relaxed)
+    }
+
+    pub(crate) fn begin_round(&self) {
+        self.under_way.store(false, Relaxed);
     }
 
     pub(crate) fn report_default(&self) {
@@ -88,6 +95,45 @@ pub(super) struct Scratch {
     redemptions: redemptions::Scratch,
 }
 
+impl Scratch {
+    /// Takes the requests and recalls, and returns the repayments, all in the order of firm ids.
+    fn gather(
+        &mut self,
+        plans: &mut Query<(&FirmId, &mut Plan)>,
+        roster: &Roster,
+        under_way: bool,
+    ) -> Vec<(FirmId, f64)> {
+        let resumed: Vec<_> = self.requests.drain(..).map(|(id, _)| id).collect();
+        self.recalls.clear();
+        let mut repayments = Vec::new();
+        let mut take = |(id, mut plan): (&FirmId, Mut<Plan>)| {
+            if plan.repaid > 0.0 {
+                repayments.push((*id, std::mem::take(&mut plan.repaid)));
+            }
+            if plan.recall > 0.0 {
+                self.recalls.push((*id, std::mem::take(&mut plan.recall)));
+            }
+            self.requests
+                .extend(plan.request.map(|request| (*id, request)));
+        };
+        if under_way {
+            // Only the firms that the last pass resumed can have anything new.
+            for id in resumed {
+                plans
+                    .get_mut(roster.entity(id))
+                    .into_iter()
+                    .for_each(&mut take);
+            }
+        } else {
+            plans.iter_mut().for_each(take);
+            repayments.sort_by_key(|(id, _)| *id);
+            self.recalls.sort_by_key(|(id, _)| *id);
+            self.requests.sort_by_key(|(id, _)| *id);
+        }
+        repayments
+    }
+}
+
 #[expect(clippy::too_many_arguments, reason = "a system's parameters")]
 pub(super) fn resolve_requests(
     mut plans: Query<(&FirmId, &mut Plan)>,
@@ -102,29 +148,7 @@ pub(super) fn resolve_requests(
     traffic.waiting.store(false, Relaxed);
     let (network, post, scratch) = (&mut *network, &mut *post, &mut *scratch);
     post.clear();
-    scratch.requests.clear();
-    scratch.recalls.clear();
-    let mut repayments = Vec::new();
-    plans.iter_mut().for_each(|(id, mut plan)| {
-        if !plan.needs_routing() {
-            return;
-        }
-        let (repaid, recall) = (
-            std::mem::take(&mut plan.repaid),
-            std::mem::take(&mut plan.recall),
-        );
-        repayments.extend((repaid > 0.0).then_some((*id, repaid)));
-        scratch
-            .recalls
-            .extend((recall > 0.0).then_some((*id, recall)));
-        scratch
-            .requests
-            .extend(plan.request.map(|request| (*id, request)));
-    });
-    repayments.sort_by_key(|(id, _)| *id);
-    scratch.recalls.sort_by_key(|(id, _)| *id);
-    scratch.requests.sort_by_key(|(id, _)| *id);
-
+    let repayments = scratch.gather(&mut plans, &roster, traffic.under_way.swap(true, Relaxed));
     for (borrower, amount) in repayments {
         recalls::repay(network, post, borrower, amount);
     }
@@ -177,7 +201,7 @@ fn share_facilities(requests: &[(FirmId, Request)], post: &mut Post, conditions:
         };
         let asking = requests
             .iter()
-            .filter(|(_, it)| it.want == Want::Facility(index as u32));
+            .filter(|(_, it)| it.want == Want::Facility(index as u16));
         let demand: f64 = asking.clone().map(|(_, request)| request.amount).sum();
         let used = &mut conditions.policy_used[index];
         let fill = ((size.value() - *used) / demand).min(1.0);

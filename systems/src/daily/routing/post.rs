@@ -9,7 +9,7 @@ use ebbtide_components::lines::{
 
 use super::{Request, Want};
 use crate::daily::ledger::{Cause, Tally};
-use crate::daily::{Books, Party};
+use crate::daily::{Books, Conditions, Party};
 
 /// What one firm is told.
 #[derive(Clone, Copy, Debug, Default)]
@@ -76,6 +76,16 @@ impl Post {
 }
 
 impl Mail {
+    /// Notes lending that has been withdrawn. With that channel of feedback shut, outside lenders
+    /// take the loan over, and the borrower pays nothing.
+    #[inline]
+    pub(crate) fn add_return(&mut self, amount: f64, conditions: &Conditions) {
+        match conditions.feeds_back(|it| it.repo_withdrawal) {
+            true => self.repaid_by_firms += amount,
+            false => self.taken_over += amount,
+        }
+    }
+
     /// Books what other firms' actions have done to this one.
     pub(crate) fn book(&self, books: &mut Books) {
         let lent = self.lent_secured + self.lent_unsecured;

@@ -54,10 +54,8 @@ pub(super) fn recall(
     from_clients + from_outside
 }
 
-/// Ends `share` of the repo on a link. With that channel of feedback shut, outside lenders take
-/// the loan over, and the borrower pays nothing.
-#[inline]
-pub(in crate::daily) fn withdraw(
+/// Ends `share` of the repo on a link.
+fn withdraw(
     network: &mut Network,
     post: &mut Post,
     conditions: &Conditions,
@@ -68,11 +66,7 @@ pub(in crate::daily) fn withdraw(
     if amount > 0.0 {
         network[link].exposure -= amount;
         post.to(network.client(link)).withdrawn += amount;
-        let lender = post.to(network.hub(link));
-        match conditions.feeds_back(|it| it.repo_withdrawal) {
-            true => lender.repaid_by_firms += amount,
-            false => lender.taken_over += amount,
-        }
+        post.to(network.hub(link)).add_return(amount, conditions);
     }
     amount
 }

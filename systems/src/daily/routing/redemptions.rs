@@ -32,8 +32,11 @@ impl Scratch {
         post: &mut Post,
         conditions: &Conditions,
     ) {
-        self.units.resize(roster.entities.len(), 0.0);
-        self.prices.resize(roster.entities.len(), 0.0);
+        if self.units.len() != roster.entities.len() {
+            // Fresh zeroed memory costs nothing until it is written, and only funds' places are.
+            self.units = vec![0.0; roster.entities.len()];
+            self.prices = vec![0.0; roster.entities.len()];
+        }
         for (holder, request) in requests.iter().filter(|it| it.1.want == Want::Redemption) {
             let Ok((mut firm, _)) = firms.get_mut(roster.entity(*holder)) else {
                 continue;
@@ -79,8 +82,7 @@ impl Scratch {
             let fund = network.hub(link).index();
             let (fill, value) = (self.units[fund], units * self.prices[fund]);
             network[link].exposure = (network[link].exposure - fill * units).max(0.0);
-            network[link].asked += value;
-            network[link].granted += fill * value;
+            network.record(link, value, fill * value);
             let mail = post.to(network.client(link));
             mail.granted += fill * value;
             mail.units_given_up += fill * value;

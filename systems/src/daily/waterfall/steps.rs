@@ -94,7 +94,7 @@ fn ask_facility(books: &mut Books, plan: &mut Plan, kind: TypeId, need: f64) {
             ask(
                 books,
                 plan,
-                Want::Facility(policy as u32),
+                Want::Facility(policy as u16),
                 plan.sought * rate,
             );
         }

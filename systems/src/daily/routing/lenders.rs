@@ -1,0 +1,94 @@
+//! What each bank is able and willing to lend.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::lines::CASH;
+use ebbtide_components::{BalanceSheet, FirmId, Parameters, RepoDesk};
+
+use crate::daily::ledger::Accounts;
+
+/// A bank's capacity for new lending, and how much of it is gone.
+#[derive(Component, Debug)]
+#[doc(hidden)]
+pub struct Lending {
+    pub capacity: f64,
+    pub lent: f64,
+}
+
+/// A bank's stance for this round.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Lender {
+    /// What it can lend, within its capacity and its cash.
+    pub(super) room: f64,
+    /// The part of that which it will lend without a commitment.
+    pub(super) willing_room: f64,
+    /// From 0 to 1, before the borrower's stress.
+    pub(super) willingness: f64,
+    pub(super) borrower_stress_aversion: f64,
+    /// The share of its repo that matures today and is not rolled.
+    pub not_rolled: f64,
+    pub(super) demand: f64,
+    pub(super) fill: f64,
+}
+
+/// The stances of the firms from the first bank's id to the last's.
+#[derive(Resource, Default)]
+pub(crate) struct Lenders {
+    first: usize,
+    stances: Vec<Lender>,
+}
+
+impl Lenders {
+    pub(crate) fn for_banks(mut ids: impl DoubleEndedIterator<Item = usize>) -> Self {
+        let first = ids.next().unwrap_or(0);
+        let count = ids.next_back().unwrap_or(first) - first + 1;
+        Self {
+            first,
+            stances: vec![Lender::default(); count],
+        }
+    }
+}
+
+impl std::ops::Index<usize> for Lenders {
+    type Output = Lender;
+
+    #[inline]
+    fn index(&self, id: usize) -> &Lender {
+        &self.stances[id - self.first]
+    }
+}
+
+impl std::ops::IndexMut<usize> for Lenders {
+    #[inline]
+    fn index_mut(&mut self, id: usize) -> &mut Lender {
+        &mut self.stances[id - self.first]
+    }
+}
+
+type Bank = (
+    &'static FirmId,
+    &'static RepoDesk,
+    &'static Lending,
+    &'static Accounts,
+    &'static BalanceSheet,
+    &'static Parameters,
+);
+
+pub(in crate::daily) fn set_lending(banks: Query<Bank>, mut lenders: ResMut<Lenders>) {
+    let lenders = &mut *lenders;
+    banks
+        .iter()
+        .for_each(|(id, desk, lending, accounts, sheet, parameters)| {
+            let open = if accounts.failed.is_none() { 1.0 } else { 0.0 };
+            let aversion = desk.own_stress_aversion.of(parameters);
+            let willingness = open * (1.0 - aversion * accounts.stress()).max(0.0);
+            let within = |capacity: f64| (capacity - lending.lent).min(sheet.amount(CASH)).max(0.0);
+            lenders[id.index()] = Lender {
+                room: within(open * lending.capacity),
+                willing_room: within(willingness * lending.capacity),
+                willingness,
+                borrower_stress_aversion: desk.borrower_stress_aversion.of(parameters),
+                not_rolled: desk.maturing.of(parameters) * (1.0 - willingness),
+                ..Lender::default()
+            };
+        });
+}
