@@ -1,4 +1,22 @@
 //! Ebbtide simulates system-wide liquidity stress.
+//!
+//! Load a [`Scenario`], change it, check it into a [`Simulation`], and run that with any seed.
+//! [`plugin`] adds components and systems of your own, and [`cli`] gives your program the whole
+//! command line.
+//!
+//! ```
+//! use ebbtide::{Run, Scenario, Table};
+//!
+//! let mut scenario = Scenario::load("swes")?;
+//! scenario.set("shock.scale", "1.5")?.set_firms(200)?;
+//! let simulation = scenario.check()?;
+//!
+//! let mut tables: Vec<Table> = Vec::new();
+//! let outcome = simulation.run(Run::new(7).with_tables(&mut tables))?;
+//! assert!(outcome.metric("nbfi_gilt_sales") > Some(0.0));
+//! assert!(tables.iter().any(|table| table.name == "firms" && table.rows() == 200));
+//! # Ok::<(), ebbtide::Error>(())
+//! ```
 
 pub mod cli;
 mod document;

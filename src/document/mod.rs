@@ -13,6 +13,7 @@ mod print;
 mod read;
 mod resolve;
 mod source;
+mod split;
 #[cfg(test)]
 mod tests;
 

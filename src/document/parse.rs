@@ -1,14 +1,13 @@
-//! Text to tree. The `ron` crate checks the syntax and splits each value into borrowed slices of
-//! the text, whose addresses give every node its place.
+//! Text to tree. The `ron` crate checks the syntax and reads the literals. Each value is found as a
+//! slice of the text, whose address gives its node a place.
 
 use std::collections::HashSet;
-use std::fmt;
 use std::sync::Arc;
 
 use ron::value::RawValue;
-use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
 
 use super::source::Source;
+use super::split::{parts, skip_blanks};
 use super::{Basis, Entry, Node, Origin, Value};
 use crate::error::Problem;
 
@@ -64,7 +63,7 @@ impl Parser<'_> {
             return Err(origin.problem(too_deep(), "flatten it"));
         }
         let value = if text.ends_with([')', ']', '}']) {
-            self.container(text, &origin, depth)?
+            self.container(text, depth)?
         } else {
             scalar(text).ok_or_else(|| {
                 origin.problem(
@@ -76,32 +75,31 @@ impl Parser<'_> {
         unwrap_marks(Node::new(value, origin))
     }
 
-    fn container(&self, text: &str, origin: &Origin, depth: usize) -> Result<Value, Problem> {
+    fn container(&self, text: &str, depth: usize) -> Result<Value, Problem> {
         let text = text.trim_start_matches("r#");
         let name_ends = |c: char| c.is_whitespace() || "/([{".contains(c);
         let (name, rest) = text.split_at(text.find(name_ends).unwrap_or(0));
         let name = (!name.is_empty()).then(|| Arc::from(name));
         let body = skip_blanks(rest);
         let braces = body.starts_with('{');
-        let parts = ron::Deserializer::from_str(body)
-            .map_err(|error| error.code)
-            .and_then(|mut ron| ron.deserialize_any(Splitter { braces }))
-            .map_err(|error| origin.problem(error.to_string(), "write each key as a string"))?;
 
         let (mut items, mut entries) = (Vec::new(), Vec::new());
         let mut keys = HashSet::new();
         let mut gap_start = self.offset(body);
-        for (key, part) in parts {
-            let part = part.trim().get_ron();
+        for (key, part) in parts(body) {
             let gap = &self.source.text[gap_start..self.offset(part)];
             let mut node = self.node(part, depth + 1)?;
             node.comment = comment_in(gap.split_once('\n').map_or("", |(_, below)| below));
             match key {
                 None => items.push(node),
                 Some(key) => {
-                    let after_comma = skip_blanks(gap).trim_start_matches(['(', '{', ',']);
-                    let origin = self.origin(self.offset(skip_blanks(after_comma)));
-                    let key: Arc<str> = key.into();
+                    let origin = self.origin(self.offset(key));
+                    let key = key_text(key).ok_or_else(|| {
+                        origin.problem(
+                            format!("`{key}` cannot be a key"),
+                            "write each key as a string",
+                        )
+                    })?;
                     if !keys.insert(Arc::clone(&key)) {
                         let cause = format!("`{key}` is given twice");
                         return Err(origin.problem(cause, "keep one of them"));
@@ -127,27 +125,6 @@ impl Parser<'_> {
 
 pub(super) fn is_word_char(character: char) -> bool {
     character.is_ascii_alphanumeric() || character == '_'
-}
-
-/// What follows any white space and comments.
-fn skip_blanks(mut text: &str) -> &str {
-    let mut open_blocks = 0;
-    loop {
-        text = text.trim_start();
-        text = match (text.get(..2), open_blocks) {
-            (Some("/*"), _) => {
-                open_blocks += 1;
-                &text[2..]
-            }
-            (Some("*/"), 1..) => {
-                open_blocks -= 1;
-                &text[2..]
-            }
-            (Some("//"), 0) => &text[text.find('\n').unwrap_or(text.len())..],
-            (_, 1..) if !text.is_empty() => &text[text.ceil_char_boundary(1)..],
-            _ => return text,
-        };
-    }
 }
 
 fn scalar(text: &str) -> Option<Value> {
@@ -213,51 +190,18 @@ fn comment_in(gap: &str) -> Option<Arc<str>> {
     (!comments.is_empty()).then(|| comments.join("\n").into())
 }
 
-/// Splits one bracketed value into its keys and unparsed parts.
-struct Splitter {
-    braces: bool,
-}
-
-impl<'de> Visitor<'de> for Splitter {
-    type Value = Vec<(Option<String>, &'de RawValue)>;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("a list, a struct or a map")
+/// A key may be a string, a bare word or a whole number.
+fn key_text(key: &str) -> Option<Arc<str>> {
+    if key.chars().all(is_word_char) {
+        return Some(key.into());
     }
-
-    fn visit_unit<E>(self) -> Result<Self::Value, E> {
-        Ok(Vec::new())
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
-        let mut parts = Vec::new();
-        while let Some(item) = items.next_element()? {
-            parts.push((None, item));
-        }
-        Ok(parts)
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
-        let mut parts = Vec::new();
-        loop {
-            let key = match self.braces {
-                true => entries.next_key()?.map(map_key).transpose()?,
-                false => entries.next_key()?,
-            };
-            match key {
-                Some(key) => parts.push((Some(key), entries.next_value()?)),
-                None => return Ok(parts),
-            }
-        }
-    }
-}
-
-/// A map's key may be a string, a bare word or a whole number.
-fn map_key<E: serde::de::Error>(key: &RawValue) -> Result<String, E> {
-    let key = key.trim().get_ron();
-    match scalar(key) {
-        Some(Value::Text(text) | Value::Word(text)) => Ok(text.to_string()),
-        Some(Value::Integer(integer)) => Ok(integer.to_string()),
-        _ => Err(E::custom(format!("`{key}` cannot be a key"))),
+    match scalar(
+        key.strip_prefix("r#")
+            .filter(|word| !word.contains('"'))
+            .unwrap_or(key),
+    )? {
+        Value::Text(text) | Value::Word(text) if !key.ends_with(')') => Some(text),
+        Value::Integer(integer) => Some(integer.to_string().into()),
+        _ => None,
     }
 }

@@ -10,6 +10,7 @@ mod corporate_bonds;
 mod daily;
 mod explain;
 mod extensions;
+mod format_1;
 mod import;
 mod listed_firms;
 mod report;

@@ -7,7 +7,7 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::query::{IterQueryData, QueryFilter, QueryItem};
 use bevy_tasks::ComputeTaskPool;
 use ebbtide_components::market::Unit;
-use ebbtide_components::rules::{Feedback, Policy, Rules, ScheduledDefaults};
+use ebbtide_components::rules::{Feedback, Policy, Rules, ScheduledDefaults, StressMeasure};
 use ebbtide_components::{FactorId, LineId, MarketId};
 
 /// A haircut stays below 1, so that collateral always secures something.
@@ -29,6 +29,7 @@ pub struct Conditions {
     /// The levels at which lines were last marked.
     marked: Vec<f64>,
     changes: Vec<f64>,
+    has_moved: bool,
     haircuts: Vec<f64>,
     /// The lines that can be pledged.
     pub(super) collateral: Vec<LineId>,
@@ -81,6 +82,7 @@ impl Conditions {
             fundamentals: bases.clone(),
             levels: bases.clone(),
             changes: vec![0.0; bases.len()],
+            has_moved: false,
             marked: bases,
             haircuts: vec![1.0; rules.lines.len()],
             collateral: rules.line_ids().filter(pledgeable).collect(),
@@ -192,6 +194,7 @@ impl Conditions {
     }
 
     /// The rise in volatility since before the first day, and its latest change, over that level.
+    #[inline]
     pub(super) fn volatility_moves(&self) -> (f64, f64) {
         self.rules.volatility.map_or((0.0, 0.0), |it| {
             let base = self.rules.factors[it.factor.index()].base;
@@ -202,8 +205,20 @@ impl Conditions {
         })
     }
 
+    #[inline]
     pub(super) fn has_moved(&self) -> bool {
-        self.changes.iter().any(|change| *change != 0.0)
+        self.has_moved
+    }
+
+    /// What the stress measure counts for one term's gain.
+    #[inline]
+    pub(super) fn stress_from(&self, gain: f64) -> f64 {
+        match self.rules.stress.measure {
+            StressMeasure::NetLoss => -gain,
+            StressMeasure::Unsigned if self.round == 0 => gain.abs(),
+            // Otherwise support that lifts a price would count as amplifying the shock.
+            StressMeasure::Unsigned => (-gain).max(0.0),
+        }
     }
 
     /// Whether a channel of feedback is open.
@@ -325,6 +340,7 @@ impl Conditions {
             };
             self.marked[index] = new;
         }
+        self.has_moved = self.changes.iter().any(|change| *change != 0.0);
     }
 }
 

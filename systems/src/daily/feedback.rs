@@ -5,7 +5,7 @@ use ebbtide_components::network::{LinkKind, Network};
 
 use super::ledger::Cause;
 use super::routing::{Lenders, Mail};
-use super::{Conditions, Firm, Party, Roster};
+use super::{Books, Conditions, Firm, Party, Roster};
 
 /// How crowded this round's reactions are.
 #[derive(Resource, Debug, Default)]
@@ -19,7 +19,7 @@ pub struct Costs {
 impl Costs {
     /// Van den End's two costs, as a share of what is raised. Crowding grows with the share of the
     /// system that reacts and with market stress; reputation with the square root of that stress.
-    fn rate(&self, conditions: &Conditions) -> f64 {
+    pub(super) fn rate(&self, conditions: &Conditions) -> f64 {
         if self.reacting_size == 0.0 || !conditions.feeds_back(|_| true) {
             return 0.0;
         }
@@ -67,33 +67,33 @@ pub(super) fn charge_costs(
 ) {
     let rate = costs.rate(&conditions);
     conditions.for_each(&mut firms, |mut firm| {
-        let [withdrawn, returned] = not_rolled
-            .0
-            .get(firm.id.index())
-            .copied()
-            .unwrap_or_default();
-        if withdrawn + returned == 0.0 && !firm.has_orders() {
-            return;
-        }
-        let mut books = firm.books(&conditions);
+        charge(&mut firm.books(&conditions), &not_rolled, rate)
+    });
+}
+
+/// `rate` is the cost of crowding and reputation.
+#[inline]
+pub(super) fn charge(books: &mut Books, not_rolled: &NotRolled, rate: f64) {
+    let conditions = books.conditions;
+    if let Some(&[withdrawn, returned]) = not_rolled.0.get(books.id.index()) {
         let mut mail = Mail {
             withdrawn,
             ..Mail::default()
         };
-        mail.add_return(returned, &conditions);
-        mail.book(&mut books);
-        let mut discount = 0.0;
-        for (offered, market) in books.orders.offered.iter_mut().zip(&conditions.markets) {
-            discount += std::mem::take(offered) * market.discount;
-        }
-        if discount > 0.0 {
-            books.pay_drain(Cause::SaleDiscount, Party::Market, discount, None);
-        } else if discount < 0.0 {
-            books.receive(Party::Market, -discount, None);
-        }
-        let cost = rate * std::mem::take(&mut books.orders.raised);
-        if cost > 0.0 {
-            books.pay_drain(Cause::CrowdingAndReputation, Party::Market, cost, None);
-        }
-    });
+        mail.add_return(returned, conditions);
+        mail.book(books);
+    }
+    let mut discount = 0.0;
+    for (offered, market) in books.orders.offered.iter_mut().zip(&conditions.markets) {
+        discount += std::mem::take(offered) * market.discount;
+    }
+    if discount > 0.0 {
+        books.pay_drain(Cause::SaleDiscount, Party::Market, discount, None);
+    } else if discount < 0.0 {
+        books.receive(Party::Market, -discount, None);
+    }
+    let cost = rate * std::mem::take(&mut books.orders.raised);
+    if cost > 0.0 {
+        books.pay_drain(Cause::CrowdingAndReputation, Party::Market, cost, None);
+    }
 }

@@ -1,6 +1,7 @@
 //! Step 3: margin calls, redemptions and run-off.
 
 use bevy_ecs::prelude::*;
+use bevy_ecs::query::QueryItem;
 use ebbtide_components::lines::{CASH_COLLATERAL, INITIAL_MARGIN, MARGIN_OWED};
 use ebbtide_components::rules::Event;
 use ebbtide_components::{Brake, Margin, Redeemable, RunOff, TypeId};
@@ -8,22 +9,29 @@ use ebbtide_components::{Brake, Margin, Redeemable, RunOff, TypeId};
 use super::ledger::{Cause, Note, Tally};
 use super::{Books, Conditions, Firm, Party};
 
+/// A haircut floor can call collateral on a morning when no factor moves.
+#[inline]
+pub(super) fn is_due(conditions: &Conditions) -> bool {
+    conditions.round == 0 || conditions.has_moved()
+}
+
 pub(super) fn call_margin(mut firms: Query<(Firm, &Margin)>, conditions: Res<Conditions>) {
-    // A haircut floor can call collateral on a morning when no factor moves.
-    if conditions.round > 0 && !conditions.has_moved() {
-        return;
+    if is_due(&conditions) {
+        conditions.for_each(&mut firms, |(mut firm, terms)| {
+            call(&mut firm.books_in_turn(&conditions), terms)
+        });
     }
-    let (_, volatility_change) = conditions.volatility_moves();
-    conditions.for_each(&mut firms, |(mut firm, terms)| {
-        let mut books = firm.books(&conditions);
-        if !books.accounts.wound_up {
-            settle_variation_margin(&mut books, terms);
-            top_up_collateral(&mut books, terms);
-            if volatility_change != 0.0 {
-                reset_initial_margin(&mut books, terms, volatility_change);
-            }
+}
+
+#[inline]
+pub(super) fn call(books: &mut Books, terms: &Margin) {
+    if !books.accounts.wound_up {
+        settle_variation_margin(books, terms);
+        top_up_collateral(books, terms);
+        if books.accounts.opening_initial_margin > 0.0 {
+            reset_initial_margin(books, terms);
         }
-    });
+    }
 }
 
 pub(super) fn settle_variation_margin(books: &mut Books, terms: &Margin) {
@@ -62,7 +70,8 @@ fn top_up_collateral(books: &mut Books, terms: &Margin) {
     }
 }
 
-fn reset_initial_margin(books: &mut Books, terms: &Margin, volatility_change: f64) {
+fn reset_initial_margin(books: &mut Books, terms: &Margin) {
+    let (_, volatility_change) = books.conditions.volatility_moves();
     let elasticity = terms.initial_margin_elasticity.of(books.parameters);
     let change = books.accounts.opening_initial_margin * elasticity * volatility_change;
     if change > 0.0 {
@@ -145,7 +154,7 @@ impl FundState {
 #[derive(Component)]
 pub(super) struct RunOffLeft(pub f64);
 
-type Runnable = AnyOf<(
+pub(super) type Runnable = AnyOf<(
     (&'static Redeemable, &'static mut FundState),
     (&'static RunOff, &'static mut RunOffLeft),
 )>;
@@ -154,22 +163,24 @@ pub(super) fn redeem_and_run_off(
     mut firms: Query<(Firm, &TypeId, Runnable)>,
     conditions: Res<Conditions>,
 ) {
-    let morning = conditions.round == 0;
-    if !morning && !conditions.has_moved() {
-        return;
+    if is_due(&conditions) {
+        conditions.for_each(&mut firms, |(mut firm, kind, runnable)| {
+            pay_outflows(&mut firm.books(&conditions), *kind, runnable);
+        });
     }
-    let (volatility_rise, _) = conditions.volatility_moves();
-    conditions.for_each(&mut firms, |(mut firm, kind, (fund, funding))| {
-        let mut books = firm.books(&conditions);
-        if let Some((fund, mut state)) = fund {
-            redeem(&mut books, *kind, fund, &mut state);
-        }
-        if let Some((run_off, mut left)) = funding.filter(|_| morning && !books.has_failed()) {
-            let share = run_off.daily_share.of(books.parameters) * volatility_rise;
-            let leaving = (share * books.sheet.amount(run_off.line)).min(left.0);
-            left.0 -= books.pay_drain(Cause::RunOff, Party::Investors, leaving, Some(run_off.line));
-        }
-    });
+}
+
+pub(super) fn pay_outflows(books: &mut Books, kind: TypeId, (fund, funding): QueryItem<Runnable>) {
+    if let Some((fund, mut state)) = fund {
+        redeem(books, kind, fund, &mut state);
+    }
+    let morning = books.conditions.round == 0;
+    if let Some((run_off, mut left)) = funding.filter(|_| morning && !books.has_failed()) {
+        let (volatility_rise, _) = books.conditions.volatility_moves();
+        let share = run_off.daily_share.of(books.parameters) * volatility_rise;
+        let leaving = (share * books.sheet.amount(run_off.line)).min(left.0);
+        left.0 -= books.pay_drain(Cause::RunOff, Party::Investors, leaving, Some(run_off.line));
+    }
 }
 
 /// Outside investors leave after a loss, or when an event says so.

@@ -10,15 +10,15 @@ use super::{Books, Conditions, Firm};
 pub(super) fn revalue_lines(mut firms: Query<(Firm, &Sensitivities)>, conditions: Res<Conditions>) {
     if conditions.has_moved() {
         conditions.for_each(&mut firms, |(mut firm, sensitivities)| {
-            let mut books = firm.books(&conditions);
-            if !books.accounts.wound_up {
-                revalue(&mut books, sensitivities);
-            }
+            revalue(&mut firm.books_in_turn(&conditions), sensitivities);
         });
     }
 }
 
-fn revalue(books: &mut Books, sensitivities: &Sensitivities) {
+pub(super) fn revalue(books: &mut Books, sensitivities: &Sensitivities) {
+    if books.accounts.wound_up {
+        return;
+    }
     let conditions = books.conditions;
     let unsigned = conditions.rules.stress.measure == StressMeasure::Unsigned;
     let (mut gain, mut stress) = (0.0, 0.0);
@@ -38,11 +38,7 @@ fn revalue(books: &mut Books, sensitivities: &Sensitivities) {
         for (factor, sensitivity) in terms {
             let relative = sensitivity.of(books.parameters) * conditions.change(*factor);
             change += amount * relative;
-            let drain = if unsigned {
-                counted * relative.abs()
-            } else {
-                -counted * relative
-            };
+            let drain = conditions.stress_from(counted * relative);
             stress += drain;
             if books.log.traced {
                 books.trace(Note::Drain(Cause::Move(line, *factor)), drain);

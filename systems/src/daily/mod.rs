@@ -8,6 +8,7 @@ mod defaults;
 mod engine;
 mod extension;
 mod feedback;
+mod intake;
 mod ledger;
 mod margin;
 mod mark_to_market;
@@ -17,6 +18,7 @@ mod price_clearing;
 mod routing;
 mod script;
 mod start;
+mod sweep;
 mod waterfall;
 
 pub use conditions::Conditions;
@@ -32,6 +34,7 @@ pub mod internal {
     pub use super::engine::{Engine, Rounds};
     pub use super::extension::Declared;
     pub use super::feedback::Costs;
+    pub use super::intake::NewFirm;
     pub use super::ledger::{
         Accounts, Cause, DefaultReason, Entry, Log, Note, Orders, Tally, Trigger, pledge_at_opening,
     };
@@ -41,6 +44,6 @@ pub mod internal {
     pub use super::script::{
         Fault, Faults, Function, Hook, Limit, Mistake, Program, Script, Scripted,
     };
-    pub use super::start::{Behaviour, NewFirm};
+    pub use super::start::Behaviour;
     pub use super::waterfall::{Plan, ratio_of};
 }

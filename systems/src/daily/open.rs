@@ -7,7 +7,7 @@ use ebbtide_components::{Buffer, Constraints, Param, Reaction, Responses, TypeId
 
 use super::ledger::{DefaultReason, Note};
 use super::routing::Traffic;
-use super::{Conditions, Firm, Party, Roster};
+use super::{Books, Conditions, Firm, Party, Roster};
 
 pub(super) fn move_markets(mut conditions: ResMut<Conditions>) {
     conditions.follow_paths();
@@ -123,21 +123,26 @@ fn inject(
 }
 
 pub(super) fn measure_buffers(mut firms: Query<(Firm, &Buffer)>, conditions: Res<Conditions>) {
-    let memory = conditions.rules.stress.memory.value();
     conditions.for_each(&mut firms, |(mut firm, buffer)| {
-        let books = firm.books(&conditions);
-        let accounts = books.accounts;
-        books.orders.drain = 0.0;
-        accounts.past_peak = accounts.peak_strain();
-        accounts.past_stress = memory * accounts.stress();
-        accounts.buffer = buffer.measure(books.sheet, books.parameters, *books.size);
-        accounts.first_drain = 0.0;
-        accounts.feedback_drain = 0.0;
-        accounts.raised = 0.0;
-        accounts.sought = 0.0;
-        accounts.reacted_today = false;
-        accounts.mended_today = 0;
-        accounts.asked_today = false;
-        accounts.granted_today = false;
+        measure_buffer(&mut firm.books_in_turn(&conditions), buffer);
     });
+}
+
+/// Starts a firm's day.
+#[inline]
+pub(super) fn measure_buffer(books: &mut Books, buffer: &Buffer) {
+    let memory = books.conditions.rules.stress.memory.value();
+    let accounts = &mut *books.accounts;
+    books.orders.drain = 0.0;
+    accounts.past_peak = accounts.peak_strain();
+    accounts.past_stress = memory * accounts.stress();
+    accounts.buffer = buffer.measure(books.sheet, books.parameters, *books.size);
+    accounts.first_drain = 0.0;
+    accounts.feedback_drain = 0.0;
+    accounts.raised = 0.0;
+    accounts.sought = 0.0;
+    accounts.reacted_today = false;
+    accounts.mended_today = 0;
+    accounts.asked_today = false;
+    accounts.granted_today = false;
 }

@@ -10,9 +10,9 @@ use smallvec::smallvec;
 use super::conditions::MarketState;
 use super::feedback::Costs;
 use super::ledger::{ByMarket, Orders};
-use super::{Conditions, Firm, Party, Roster};
+use super::{Books, Conditions, Firm, Party, Roster};
 
-/// One clearing cannot take a price to zero, nor more than double it.
+/// One clearing cannot take a price to zero.
 pub(super) const MAX_MOVE: f64 = 0.99;
 
 /// A dealer's capacity in each market, and what it has bought.
@@ -129,7 +129,9 @@ impl MarketState {
     }
 
     pub(super) fn fall_by(&mut self, fall: f64) {
-        self.effect *= 1.0 - fall;
+        // Purchases can undo the effect of sales, but the scenario's own price is the ceiling.
+        let fall = fall.max(1.0 - 1.0 / self.effect);
+        self.effect = (self.effect * (1.0 - fall)).min(1.0);
         // Sellers get the mean of the old and the new price, less half the spread.
         self.discount = ((fall + self.spread_bps / 1e4) / 2.0).min(MAX_MOVE);
     }
@@ -206,25 +208,22 @@ pub(super) fn fill_dealers(
     mut dealers: Query<(Firm, &mut Inventory)>,
     conditions: Res<Conditions>,
 ) {
-    if conditions
-        .markets
-        .iter()
-        .all(|market| market.dealer_fill == 0.0)
-    {
-        return;
-    }
     conditions.for_each(&mut dealers, |(mut firm, mut inventory)| {
-        let mut books = firm.books(&conditions);
-        let markets = conditions.rules.markets.iter().zip(&conditions.markets);
-        for (index, (market, state)) in markets.enumerate() {
-            let amount = state.dealer_fill * inventory.room(index);
-            if let Some(line) = market.inventory.filter(|_| amount > 0.0) {
-                inventory.bought[index] += amount;
-                let cost = amount * (1.0 - state.discount);
-                books.receive(Party::OutsideLenders, cost, Some(OTHER_BORROWING));
-                books.pay(Party::Market, cost, Some(line));
-                books.sheet.book(line, amount - cost);
-            }
-        }
+        fill(&mut firm.books(&conditions), &mut inventory);
     });
+}
+
+pub(super) fn fill(books: &mut Books, inventory: &mut Inventory) {
+    let conditions = books.conditions;
+    let markets = conditions.rules.markets.iter().zip(&conditions.markets);
+    for (index, (market, state)) in markets.enumerate() {
+        let amount = state.dealer_fill * inventory.room(index);
+        if let Some(line) = market.inventory.filter(|_| amount > 0.0) {
+            inventory.bought[index] += amount;
+            let cost = amount * (1.0 - state.discount);
+            books.receive(Party::OutsideLenders, cost, Some(OTHER_BORROWING));
+            books.pay(Party::Market, cost, Some(line));
+            books.sheet.book(line, amount - cost);
+        }
+    }
 }

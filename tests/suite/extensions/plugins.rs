@@ -154,6 +154,23 @@ fn a_plugin_whose_components_are_unused_changes_nothing() {
 }
 
 #[test]
+fn a_large_world_gives_the_same_bits_with_its_phases_kept_apart() {
+    // Any system of a plugin's stops the engine from sweeping through neighbouring phases.
+    for (scale, rounds) in [("1", "4"), ("4", "3"), ("3", "0")] {
+        let mut scenario = Scenario::load("swes").unwrap();
+        scenario.set_firms(1_000).unwrap().set("days", "4").unwrap();
+        scenario
+            .set("shock.scale", scale)
+            .unwrap()
+            .set("feedback.rounds", rounds)
+            .unwrap();
+        let swept = Results::of(&scenario);
+        scenario.add_plugin(Plugin::new("idle 1").after(Phase::Open, || {}));
+        assert!(Results::of(&scenario).bits() == swept.bits());
+    }
+}
+
+#[test]
 fn mistakes_in_a_plugin_or_its_component_are_refused() {
     let twice = |phase| saver().instead_of(phase, || {}).instead_of(phase, || {});
     let metric = |plugin: Plugin, name| plugin.metric(name, Total::Sum, |_: &Saver, _| 0.0);

@@ -108,12 +108,15 @@ impl Population {
             }
             _ => open_sheet(&self.lines, []),
         };
-        NewFirm {
-            kind: member.kind,
-            size: if size.is_nan() { sheet.assets() } else { size },
+        let size = if size.is_nan() { sheet.assets() } else { size };
+        NewFirm::new(
+            member.kind,
+            size,
             sheet,
             parameters,
-        }
+            &kind.behaviour,
+            &self.opening,
+        )
     }
 
     /// The books of a listed firm that has an amount on any line.

@@ -174,17 +174,12 @@ fn share_out_exposures(network: &mut Network, firms: &[NewFirm]) {
     // For each hub, its loans and then its units: the room that is left, and what is wanted of it.
     let mut hubs: Vec<[(f64, f64); 2]> = firms
         .iter()
-        .map(|firm| {
-            [
-                (firm.sheet.amount(REPO_LENDING), 0.0),
-                (firm.sheet.equity(), 0.0),
-            ]
-        })
+        .map(|firm| [(firm.repo_lending, 0.0), (firm.sheet.equity(), 0.0)])
         .collect();
     let mut open = Vec::new();
     for (client, firm) in firms.iter().enumerate() {
         let links = network.of_client(FirmId::new(client));
-        let mut own = [REPO_BORROWING, FUND_UNITS].map(|line| (firm.sheet.amount(line), 0.0));
+        let mut own = [(firm.repo_borrowing, 0.0), (firm.fund_units, 0.0)];
         for link in links.clone() {
             let class = usize::from(!network[link].is_loan());
             if network[link].exposure.is_nan() {

@@ -1,6 +1,5 @@
 //! What a system needs in order to take the place of a phase's own.
 
-use ebbtide_components::rules::StressMeasure;
 use ebbtide_components::{LineId, Margin, MarketId, Side};
 
 use crate::daily::ledger::{Cause, Tally};
@@ -35,10 +34,7 @@ impl Books<'_> {
             let change = change.max(-amount);
             self.sheet.revalue(line, change);
             if line.side() == Side::Asset && amount > 0.0 {
-                let stress = match self.conditions.rules.stress.measure {
-                    StressMeasure::Unsigned => change.abs(),
-                    StressMeasure::NetLoss => (-change).max(0.0),
-                };
+                let stress = self.conditions.stress_from(change).max(0.0);
                 self.drain(Cause::Revaluation, stress * free / amount);
             }
             line.side().sign() * change

@@ -57,18 +57,18 @@ pub struct Firm {
 }
 
 impl FirmItem<'_, '_> {
-    /// Whether it has sold or raised anything in this round.
+    /// Opens the books in a system that goes on to open every other firm's.
     #[inline]
-    pub(crate) fn has_orders(&self) -> bool {
-        self.orders.raised != 0.0 || self.orders.offered.iter().any(|offered| *offered != 0.0)
+    pub(crate) fn books_in_turn<'a>(&'a mut self, conditions: &'a Conditions) -> Books<'a> {
+        if conditions.outgrows_cache {
+            books_ahead(&self.sheet, &self.accounts);
+        }
+        self.books(conditions)
     }
 
     /// Opens the firm's books.
     #[inline]
     pub fn books<'a>(&'a mut self, conditions: &'a Conditions) -> Books<'a> {
-        if conditions.outgrows_cache {
-            books_ahead(&self.sheet, &self.accounts);
-        }
         Books {
             id: *self.id,
             size: self.size,

@@ -12,6 +12,7 @@ mod redemptions;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use bevy_ecs::prelude::*;
+use bevy_ecs::query::QueryItem;
 use ebbtide_components::network::Network;
 use ebbtide_components::rules::Policy;
 use ebbtide_components::{FirmId, TypeId, Waterfall};
@@ -44,6 +45,7 @@ pub(crate) enum Want {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Request {
     pub want: Want,
+    /// Money, or for a redemption the share of its units that the firm gives back.
     pub amount: f64,
     /// The borrower's stress, as its lenders see it.
     pub stress: f64,
@@ -223,13 +225,10 @@ type Resuming = (
 pub(super) fn deliver_and_resume(
     mut firms: Query<Resuming>,
     conditions: Res<Conditions>,
-    post: Res<Post>,
+    (post, roster): (Res<Post>, Res<Roster>),
     traffic: Res<Traffic>,
 ) {
-    conditions.for_each(&mut firms, |(mut firm, plan, kind, waterfall, lending)| {
-        let Some(mail) = post.of(*firm.id) else {
-            return;
-        };
+    let deliver = |(mut firm, plan, kind, waterfall, lending): QueryItem<Resuming>, mail: &Mail| {
         let mut books = firm.books(&conditions);
         mail.book(&mut books);
         if let Some(mut lending) = lending {
@@ -241,5 +240,21 @@ pub(super) fn deliver_and_resume(
             waterfall::advance(&mut books, plan, *kind, waterfall, Some(raised));
             traffic.report_waiting(plan);
         }
-    });
+    };
+    // Late passes concern so few firms that looking at all of them would be most of the cost.
+    let few = if conditions.parallel { 32 } else { 4 };
+    if post.all().len() * few < roster.entities.len() {
+        for (id, mail) in post.all() {
+            firms
+                .get_mut(roster.entity(*id))
+                .into_iter()
+                .for_each(|firm| deliver(firm, mail));
+        }
+    } else {
+        conditions.for_each(&mut firms, |firm| {
+            if let Some(mail) = post.of(*firm.0.id) {
+                deliver(firm, mail);
+            }
+        });
+    }
 }

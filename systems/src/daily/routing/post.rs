@@ -52,6 +52,10 @@ impl Post {
         }
     }
 
+    pub(crate) fn all(&self) -> &[(FirmId, Mail)] {
+        &self.mail
+    }
+
     pub(crate) fn clear(&mut self) {
         for (firm, _) in self.mail.drain(..) {
             self.slots[firm.index()] = NO_MAIL;
@@ -116,7 +120,12 @@ impl Mail {
 
     /// Books the answer to the firm's own request, and returns the liquidity that it raised.
     pub(super) fn book_answer(&self, books: &mut Books, request: &Request) -> f64 {
-        let granted = self.granted;
+        let mut granted = self.granted;
+        if request.want == Want::Redemption {
+            // Funds outside the system pay in full.
+            let outside = books.sheet.amount(FUND_UNITS) - books.accounts.held_in_funds;
+            granted += request.amount * outside.max(0.0);
+        }
         let mut draw = |commitment| {
             let drawn = granted.min(books.sheet.amount(commitment));
             books.sheet.book(commitment, -drawn);

@@ -1,7 +1,6 @@
 //! Firms redeem their fund units. A fund that cannot pay all shares what it pays pro rata.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::lines::FUND_UNITS;
 use ebbtide_components::network::Network;
 use ebbtide_components::{FirmId, Redeemable};
 
@@ -38,14 +37,7 @@ impl Scratch {
             self.prices = vec![0.0; roster.entities.len()];
         }
         for (holder, request) in requests.iter().filter(|it| it.1.want == Want::Redemption) {
-            let Ok((mut firm, _)) = firms.get_mut(roster.entity(*holder)) else {
-                continue;
-            };
-            let books = firm.books(conditions);
-            let held = books.sheet.amount(FUND_UNITS);
-            let share = (request.amount / held).min(1.0);
-            // Funds outside the system pay in full.
-            post.to(*holder).granted = share * (held - books.accounts.held_in_funds).max(0.0);
+            let share = request.amount;
             for link in network
                 .of_client(*holder)
                 .filter(|link| !network[*link].is_loan())
@@ -61,6 +53,8 @@ impl Scratch {
         }
 
         let reaches_funds = conditions.feeds_back(|it| it.redemptions);
+        // Funds lie in memory in the order of their ids.
+        self.funds.sort_unstable();
         for id in &self.funds {
             let Ok((mut firm, Some((fund, mut state)))) = firms.get_mut(roster.entity(*id)) else {
                 continue;

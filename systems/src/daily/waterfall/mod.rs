@@ -5,6 +5,7 @@ mod remedies;
 mod steps;
 
 use bevy_ecs::prelude::*;
+use bevy_ecs::query::QueryItem;
 use ebbtide_components::{Constraints, Failure, Reaction, Responses, Sensitivities, Waterfall};
 
 pub(super) use remedies::enforce;
@@ -53,8 +54,7 @@ impl Plan {
     }
 }
 
-type Reacting = (
-    Firm,
+pub(super) type Reacting = (
     &'static mut Plan,
     &'static TypeId,
     &'static Reaction,
@@ -68,35 +68,40 @@ type Reacting = (
 );
 
 pub(super) fn react(
-    mut firms: Query<Reacting>,
+    mut firms: Query<(Firm, Reacting)>,
     conditions: Res<Conditions>,
     traffic: Res<Traffic>,
 ) {
-    conditions.for_each(&mut firms, |item| {
-        let (mut firm, plan, kind, reaction, waterfall, failure, limits) = item;
-        let mut books = firm.books(&conditions);
-        if books.has_failed() {
-            return;
-        }
-        let plan = plan.into_inner();
-        let breach = if failure.on_insolvency && books.sheet.equity() < -books.dust() {
-            Err(DefaultReason::Insolvent)
-        } else {
-            remedies::test_constraints(&mut books, plan, limits)
-        };
-        match breach {
-            Ok(breached) => {
-                if start(&mut books, plan, reaction, breached) {
-                    advance(&mut books, plan, *kind, waterfall, None);
-                }
-                traffic.report_waiting(plan);
-            }
-            Err(reason) => {
-                books.fail(reason);
-                traffic.report_default();
-            }
-        }
+    conditions.for_each(&mut firms, |(mut firm, reacting)| {
+        decide(&mut firm.books_in_turn(&conditions), reacting, &traffic);
     });
+}
+
+/// One firm defaults, or mends its constraints and starts down its waterfall, or does nothing.
+#[inline]
+pub(super) fn decide(books: &mut Books, reacting: QueryItem<Reacting>, traffic: &Traffic) {
+    if books.has_failed() {
+        return;
+    }
+    let (mut plan, kind, reaction, waterfall, failure, limits) = reacting;
+    let plan = plan.bypass_change_detection();
+    let breach = if failure.on_insolvency && books.sheet.equity() < -books.dust() {
+        Err(DefaultReason::Insolvent)
+    } else {
+        remedies::test_constraints(books, plan, limits)
+    };
+    match breach {
+        Ok(breached) => {
+            if start(books, plan, reaction, breached) {
+                advance(books, plan, *kind, waterfall, None);
+            }
+            traffic.report_waiting(plan);
+        }
+        Err(reason) => {
+            books.fail(reason);
+            traffic.report_default();
+        }
+    }
 }
 
 /// Decides whether the firm goes down its waterfall in this round, and for how much.

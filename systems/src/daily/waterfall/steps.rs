@@ -172,7 +172,11 @@ fn take(books: &mut Books, plan: &mut Plan, action: &Action, amount: f64, most: 
         Action::Repo => Want::Repo,
         Action::CommittedRepo => Want::CommittedRepo,
         Action::CreditFacility => Want::CreditFacility,
-        Action::Redeem => Want::Redemption,
+        Action::Redeem => {
+            let share = (amount / books.sheet.amount(FUND_UNITS)).min(1.0);
+            ask(books, plan, Want::Redemption, share);
+            return 0.0;
+        }
         Action::Custom => Want::Custom,
         Action::CutLending => Want::Recall,
     };
