@@ -210,7 +210,8 @@ impl Checker<'_> {
         for (name, levels, response) in built_in.chain(scripted) {
             let fix = "make minimum ≤ trigger ≤ target";
             let in_order = levels.map(|level| level.value() as f32).is_sorted();
-            self.require(in_order, &name, "has its levels out of order", fix);
+            let cause = format!("is out of order: the levels are {levels:?}");
+            self.require(in_order, &format!("{name}.trigger"), &cause, fix);
             for step in &response.remedies {
                 use Action::*;
                 let key = self.step(&format!("{name}.remedies"), step);
