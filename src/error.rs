@@ -85,7 +85,14 @@ pub(crate) fn suggest<S: AsRef<str>>(typed: &str, valid: impl IntoIterator<Item 
     const LISTED: usize = 12;
     let valid: Vec<S> = valid.into_iter().collect();
     let typed = typed.to_lowercase();
-    let distance = |name: &str| -strsim::jaro_winkler(&typed, &name.to_lowercase());
+    // A dotted key may be meant by its end alone.
+    let distance = |name: &str| {
+        let name = name.to_lowercase();
+        let ends = std::iter::successors(Some(&*name), |end| Some(end.split_once('.')?.1));
+        -ends
+            .map(|end| strsim::jaro_winkler(&typed, end))
+            .fold(0.0, f64::max)
+    };
     let scored = valid.iter().map(|name| (distance(name.as_ref()), name));
     let Some((_, nearest)) = scored.min_by(|a, b| a.0.total_cmp(&b.0)) else {
         return "remove it: there is none to choose from".into();
