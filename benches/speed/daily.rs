@@ -45,7 +45,7 @@ pub const CASES: &[Case] = &[
         speed_up,
     ),
     Case {
-        memory_mb: Some(2000.0),
+        memory_mb: Some(2048.0),
         ..case(
             "Daily: 1,000,000 firms, two threads",
             2,

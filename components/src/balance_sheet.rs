@@ -80,7 +80,7 @@ impl BalanceSheet {
         }
     }
 
-    /// The memory that holds the lines.
+    /// The amounts in the order of their lines, and then the pledged parts.
     #[doc(hidden)]
     #[inline]
     pub fn storage(&self) -> &[f64] {
@@ -185,6 +185,16 @@ impl BalanceSheet {
         let mut values = std::mem::take(&mut self.values).into_vec();
         values.resize(2 * self.line_count, 0.0);
         self.values = values.into();
+    }
+
+    /// Frees this share, or at most all, of everything that is pledged.
+    #[doc(hidden)]
+    #[inline]
+    pub fn release_share(&mut self, share: f64) {
+        let kept = (1.0 - share).max(0.0);
+        self.values[self.line_count..]
+            .iter_mut()
+            .for_each(|pledged| *pledged *= kept);
     }
 
     /// Frees up to `amount` of what is pledged on a line, and returns how much that was.

@@ -6,23 +6,38 @@ use bevy_ecs::component::Component;
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use crate::{BalanceSheet, FactorId, LineId, NonNegative, Param, Parameters, Share};
+use crate::{BalanceSheet, FactorId, LineId, NonNegative, Param, Parameters, Share, Side};
 
 type Terms = Box<[(FactorId, Param)]>;
 
 /// For each line, its change in value as a share of its amount when a factor rises by one unit.
 #[derive(Component, Clone, Debug, Default, Deserialize)]
 #[serde(from = "IndexMap<LineId, IndexMap<FactorId, Param>>")]
-pub struct Sensitivities(Arc<[(LineId, Terms)]>);
+pub struct Sensitivities(Arc<Table>);
+
+/// The same terms twice, since marking goes by line and constraints go by factor.
+#[derive(Debug, Default)]
+struct Table {
+    by_line: Box<[(LineId, Terms)]>,
+    by_factor: Vec<Vec<(LineId, Param)>>,
+}
 
 impl From<IndexMap<LineId, IndexMap<FactorId, Param>>> for Sensitivities {
     fn from(lines: IndexMap<LineId, IndexMap<FactorId, Param>>) -> Self {
-        let lines = lines.into_iter();
-        Self(
-            lines
-                .map(|(line, terms)| (line, terms.into_iter().collect()))
-                .collect(),
-        )
+        let mut by_factor: Vec<Vec<_>> = Vec::new();
+        for (line, terms) in &lines {
+            for (factor, sensitivity) in terms {
+                by_factor.resize(by_factor.len().max(factor.index() + 1), Vec::new());
+                by_factor[factor.index()].push((*line, *sensitivity));
+            }
+        }
+        let by_line = lines
+            .into_iter()
+            .map(|(line, terms)| (line, terms.into_iter().collect()));
+        Self(Arc::new(Table {
+            by_line: by_line.collect(),
+            by_factor,
+        }))
     }
 }
 
@@ -30,24 +45,21 @@ impl Sensitivities {
     /// Each line with its factors and its sensitivity to each.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = (LineId, &[(FactorId, Param)])> {
-        self.0.iter().map(|(line, terms)| (*line, &**terms))
+        self.0.by_line.iter().map(|(line, terms)| (*line, &**terms))
     }
 
     /// The gain in equity when `factor` rises by one unit.
     #[inline]
     pub fn exposure(&self, factor: FactorId, sheet: &BalanceSheet, parameters: &Parameters) -> f64 {
-        let mut gain = 0.0;
-        for (line, terms) in self.iter() {
-            if let Some((_, sensitivity)) = terms.iter().find(|term| term.0 == factor) {
-                let value = sheet.amount(line) * sensitivity.of(parameters);
-                gain += if line.side().sign() < 0.0 {
-                    -value
-                } else {
-                    value
-                };
+        let terms = self.0.by_factor.get(factor.index()).into_iter().flatten();
+        terms.fold(0.0, |gain, (line, sensitivity)| {
+            let value = sheet.amount(*line) * sensitivity.of(parameters);
+            if line.side() == Side::Liability {
+                gain - value
+            } else {
+                gain + value
             }
-        }
-        gain
+        })
     }
 }
 

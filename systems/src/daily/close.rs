@@ -123,11 +123,21 @@ pub(super) fn audit(
     roster: Res<Roster>,
     mut audit: ResMut<Audit>,
 ) {
-    let lines: Vec<_> = conditions.rules.line_ids().collect();
+    let signs: Vec<_> = conditions
+        .rules
+        .lines
+        .iter()
+        .map(|line| line.side.sign())
+        .collect();
     let of_firm = |(id, sheet, accounts): (&FirmId, &BalanceSheet, &Accounts)| {
         if conditions.outgrows_cache {
             books_ahead(sheet, accounts);
         }
+        let net_assets: f64 = signs
+            .iter()
+            .zip(sheet.storage())
+            .map(|(sign, amount)| sign * amount)
+            .sum();
         let cash = sheet.amount(CASH) - sheet.amount(OVERDUE);
         let unexplained = cash - accounts.cash_from_firms - accounts.cash_from_outside;
         let loans = network
@@ -136,7 +146,7 @@ pub(super) fn audit(
             .filter(|link| link.is_loan());
         let on_links = loans.fold(0.0, |sum, link| sum + link.exposure + link.unsecured);
         Tallies {
-            own_errors: sheet.imbalance(lines.iter().copied()).abs() + unexplained.abs(),
+            own_errors: (net_assets - sheet.equity()).abs() + unexplained.abs(),
             cash_from_firms: accounts.cash_from_firms,
             borrowed: (accounts.borrowed_from_firms + accounts.drawn_from_firms - on_links).abs(),
             lent: accounts.lent_to_firms - on_links,

@@ -7,7 +7,7 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::query::{IterQueryData, QueryFilter, QueryItem};
 use bevy_tasks::ComputeTaskPool;
 use ebbtide_components::market::Unit;
-use ebbtide_components::rules::{Feedback, Policy, Rules, ScheduledDefaults, StressMeasure};
+use ebbtide_components::rules::{Feedback, Policy, Rules, ScheduledDefaults};
 use ebbtide_components::{FactorId, LineId, MarketId};
 
 /// A haircut stays below 1, so that collateral always secures something.
@@ -31,8 +31,8 @@ pub struct Conditions {
     changes: Vec<f64>,
     has_moved: bool,
     haircuts: Vec<f64>,
-    /// The lines that can be pledged.
-    pub(super) collateral: Vec<LineId>,
+    /// The lines that can be pledged, each with the loan that one unit of it secures.
+    pub(super) collateral: Vec<(LineId, f64)>,
     pub(super) markets: Vec<MarketState>,
     pub(super) scheduled_defaults: ScheduledDefaults,
     /// For each policy, what it has spent or lent.
@@ -85,7 +85,11 @@ impl Conditions {
             has_moved: false,
             marked: bases,
             haircuts: vec![1.0; rules.lines.len()],
-            collateral: rules.line_ids().filter(pledgeable).collect(),
+            collateral: rules
+                .line_ids()
+                .filter(pledgeable)
+                .map(|line| (line, 0.0))
+                .collect(),
             markets: vec![market; rules.markets.len()],
             scheduled_defaults: Vec::new(),
             policy_used: vec![0.0; rules.policies.len()],
@@ -183,6 +187,14 @@ impl Conditions {
         total.unwrap_or_else(|| sum_block(&[]))
     }
 
+    /// The position of the first line that can be pledged.
+    #[doc(hidden)]
+    pub fn first_pledgeable(&self) -> usize {
+        self.collateral
+            .first()
+            .map_or(usize::MAX, |(line, _)| line.index())
+    }
+
     #[doc(hidden)]
     pub fn market_states(&self) -> &[MarketState] {
         &self.markets
@@ -210,15 +222,9 @@ impl Conditions {
         self.has_moved
     }
 
-    /// What the stress measure counts for one term's gain.
     #[inline]
-    pub(super) fn stress_from(&self, gain: f64) -> f64 {
-        match self.rules.stress.measure {
-            StressMeasure::NetLoss => -gain,
-            StressMeasure::Unsigned if self.round == 0 => gain.abs(),
-            // Otherwise support that lifts a price would count as amplifying the shock.
-            StressMeasure::Unsigned => (-gain).max(0.0),
-        }
+    pub(super) fn changes(&self) -> &[f64] {
+        &self.changes
     }
 
     /// Whether a channel of feedback is open.
@@ -290,13 +296,15 @@ impl Conditions {
                 }
             }
         }
-        for line in &self.collateral {
+        for index in 0..self.collateral.len() {
+            let line = self.collateral[index].0;
             if let Some(haircut) = &rules.lines[line.index()].haircut {
                 let points = haircut
                     .factor
                     .map_or(0.0, |factor| self.levels[factor.index()]);
                 let haircut = haircut.base.value() + points / 100.0;
-                self.haircuts[line.index()] = haircut.max(self.floor(*line)).min(MAX_HAIRCUT);
+                self.haircuts[line.index()] = haircut.max(self.floor(line)).min(MAX_HAIRCUT);
+                self.collateral[index].1 = 1.0 - self.haircuts[line.index()];
             }
         }
         let volatility = self.volatility();

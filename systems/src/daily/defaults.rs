@@ -84,12 +84,12 @@ fn close_estate(books: &mut Books, failure: &Failure, repaid: f64) -> Estate {
     let pledged = conditions
         .collateral
         .iter()
-        .map(|line| books.sheet.pledged(*line));
+        .map(|(line, _)| books.sheet.pledged(*line));
     let pool = pledged.sum::<f64>() + books.sheet.amount(CASH_COLLATERAL);
     let taken = if pool > debt { debt / pool } else { 1.0 };
 
     let mut seized: ByMarket = smallvec![0.0; conditions.markets.len()];
-    for line in &conditions.collateral {
+    for (line, _) in &conditions.collateral {
         let amount = taken * books.sheet.release(*line, f64::INFINITY);
         books.sheet.book(*line, -amount);
         if let Some(market) = conditions.market_of(*line) {

@@ -106,7 +106,7 @@ impl Population {
                     (&self.opening, &self.lines),
                 )
             }
-            _ => open_sheet(&self.lines, []),
+            _ => open_sheet((&self.opening, &self.lines), []),
         };
         let size = if size.is_nan() { sheet.assets() } else { size };
         NewFirm::new(
@@ -131,7 +131,7 @@ impl Population {
             .map(|(line, column)| (*line, column[row as usize]));
         let mut amounts = cells.filter(|(_, amount)| !amount.is_nan()).peekable();
         amounts.peek()?;
-        let mut sheet = open_sheet(&self.lines, amounts);
+        let mut sheet = open_sheet((&self.opening, &self.lines), amounts);
         // The order of the columns must not show in the last digit.
         sheet.retotal(self.lines.iter().copied());
         Some(sheet)

@@ -1,6 +1,6 @@
 //! A type's opening balance sheet, from which drawn firms get theirs.
 
-use ebbtide_components::lines::{BUILT_IN, REPO_BORROWING};
+use ebbtide_components::lines::REPO_BORROWING;
 use ebbtide_components::rules::ConstraintLabel;
 use ebbtide_components::{BalanceSheet, LineId, NonNegative, Parameters, Share};
 use ebbtide_systems::daily::Conditions;
@@ -41,12 +41,12 @@ pub(in crate::models::daily) struct OpeningEquity {
     pub funded_by: LineId,
 }
 
-/// Opens books on a scenario's lines. Only its own lines can have haircuts, and so be pledged.
+/// Opens books on a scenario's lines, with room to pledge only those that have haircuts.
 pub(in crate::models::daily) fn open_sheet(
-    lines: &[LineId],
+    (conditions, lines): (&Conditions, &[LineId]),
     amounts: impl IntoIterator<Item = (LineId, f64)>,
 ) -> BalanceSheet {
-    BalanceSheet::open_pledging_from(BUILT_IN.len(), lines.len(), amounts)
+    BalanceSheet::open_pledging_from(conditions.first_pledgeable(), lines.len(), amounts)
 }
 
 impl Opening {
@@ -67,7 +67,7 @@ impl Opening {
             .levered
             .iter()
             .map(|(line, share)| (*line, gross * share.of(own)));
-        let mut sheet = open_sheet(lines, plain.chain(levered));
+        let mut sheet = open_sheet((conditions, lines), plain.chain(levered));
         if let Some(line) = self.other_assets {
             sheet.book(line, (gross - sheet.assets()).max(0.0));
         }

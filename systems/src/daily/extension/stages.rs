@@ -34,7 +34,11 @@ impl Books<'_> {
             let change = change.max(-amount);
             self.sheet.revalue(line, change);
             if line.side() == Side::Asset && amount > 0.0 {
-                let stress = self.conditions.stress_from(change).max(0.0);
+                let stress = self
+                    .conditions
+                    .stress_measure()
+                    .of(change, change.abs())
+                    .max(0.0);
                 self.drain(Cause::Revaluation, stress * free / amount);
             }
             line.side().sign() * change

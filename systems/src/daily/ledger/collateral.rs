@@ -101,8 +101,9 @@ impl Books<'_> {
     /// What pledged assets secure at today's prices and haircuts.
     #[inline]
     pub(crate) fn pledged_cover(&self) -> f64 {
-        self.conditions.collateral.iter().fold(0.0, |sum, line| {
-            sum + self.sheet.pledged(*line) * (1.0 - self.conditions.haircut(*line))
+        let lines = self.conditions.collateral.iter();
+        lines.fold(0.0, |sum, (line, secures)| {
+            sum + self.sheet.pledged(*line) * secures
         })
     }
 
@@ -112,12 +113,8 @@ impl Books<'_> {
         if self.sheet.amount(CASH_COLLATERAL) > 0.0 {
             value -= self.receive(Party::Clearing, value, Some(CASH_COLLATERAL));
         }
-        let cover = self.pledged_cover();
-        if value > 0.0 && cover > 0.0 {
-            let share = value / cover;
-            for line in &self.conditions.collateral {
-                self.sheet.release(*line, share * self.sheet.pledged(*line));
-            }
+        if value > 0.0 {
+            self.sheet.release_share(value / self.pledged_cover());
         }
     }
 }
