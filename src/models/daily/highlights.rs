@@ -69,7 +69,10 @@ fn price_table(model: &Daily, totals: &Totals) -> Table {
             "due to sales %",
             markets().map(|it| 100.0 * (it.effect - 1.0)),
         )
-        .with_integers("sold, £m", markets().map(|it| it.sold.round() as i64))
+        .with_integers(
+            "sold, with seized collateral, £m",
+            markets().map(|it| it.sold.round() as i64),
+        )
         .with_numbers(
             "dealer capacity used",
             markets().map(|it| it.capacity_used().unwrap_or(f64::NAN)),

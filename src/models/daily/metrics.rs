@@ -266,6 +266,7 @@ impl Metrics {
                 over_markets(it, |market| market.units_sold),
                 over_markets(it, |market| market.opening_holdings),
             )
+            .min(1.0)
         });
         self.add("repo_refused_share", |it| {
             share(it.system.refused, it.system.repo_seekers)

@@ -3,7 +3,7 @@
 use ebbtide_components::lines::BUILT_IN;
 use ebbtide_components::market::{Depth, Line, Unit};
 use ebbtide_components::rules::{Event, Policy, Rules};
-use ebbtide_components::{FactorId, Side, TypeId};
+use ebbtide_components::{FactorId, LineId, Side, TypeId};
 use indexmap::IndexMap;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
@@ -211,7 +211,7 @@ fn check_markets(inputs: &Inputs, names: &Vocabulary, rules: &Rules) {
         let cause = "is not an asset, so it cannot be sold or pledged";
         inputs.require(line.side == Side::Asset || !is_traded, &key, cause, fix);
     }
-    for (name, market) in names.markets.iter().zip(&rules.markets) {
+    for (index, (name, market)) in names.markets.iter().zip(&rules.markets).enumerate() {
         let key = |field: &str| format!("markets.{name}.{field}");
         let (Depth::Amount(depth) | Depth::ShareOfHoldings(depth)) = market.depth;
         let fix = "give the sales that cause the stated impact";
@@ -226,14 +226,20 @@ fn check_markets(inputs: &Inputs, names: &Vocabulary, rules: &Rules) {
         let moves = !market.moves.is_empty() && market.moves.values().all(|size| *size != 0.0);
         let fix = "give each factor's move for a 1% fall in price, and none of zero";
         inputs.require(moves, &key("moves"), "must move at least one factor", fix);
-        let holds_assets = market
-            .inventory
-            .is_none_or(|line| line.side() == Side::Asset);
+        let is_traded_here = |line: LineId| {
+            rules.lines[line.index()]
+                .market
+                .is_some_and(|it| it.index() == index)
+        };
+        let (cause, fix) = (
+            "is not sold in this market",
+            "name a line whose `market` is this one",
+        );
         inputs.require(
-            holds_assets,
+            market.inventory.is_none_or(is_traded_here),
             &key("inventory"),
-            "is not an asset",
-            "name an asset line",
+            cause,
+            fix,
         );
     }
 }

@@ -50,7 +50,9 @@ pub struct MarketState {
     pub spread_bps: f64,
     pub opening_holdings: f64,
     pub sold: f64,
+    /// Sales at opening prices if the market has a price factor, and otherwise as they were made.
     pub units_sold: f64,
+    pub(super) has_price_factor: bool,
     pub dealer_capacity: f64,
     pub dealers_bought: f64,
     pub central_bank_bought: f64,
@@ -70,10 +72,13 @@ impl Conditions {
     pub fn opening(rules: Arc<Rules>) -> Self {
         let bases: Vec<_> = rules.factors.iter().map(|factor| factor.base).collect();
         let pledgeable = |line: &LineId| rules.lines[line.index()].haircut.is_some();
-        let market = MarketState {
+        let is_price =
+            |(factor, _): (&FactorId, _)| rules.factors[factor.index()].unit == Unit::Price;
+        let markets = rules.markets.iter().map(|market| MarketState {
             effect: 1.0,
+            has_price_factor: market.moves.first().is_some_and(is_price),
             ..MarketState::default()
-        };
+        });
         let mut conditions = Self {
             parallel: false,
             outgrows_cache: false,
@@ -90,7 +95,7 @@ impl Conditions {
                 .filter(pledgeable)
                 .map(|line| (line, 0.0))
                 .collect(),
-            markets: vec![market; rules.markets.len()],
+            markets: markets.collect(),
             scheduled_defaults: Vec::new(),
             policy_used: vec![0.0; rules.policies.len()],
             rules,
@@ -319,7 +324,11 @@ impl Conditions {
                         (self.levels[factor.index()], &rules.factors[factor.index()]);
                     match declared.unit {
                         Unit::Price => level / declared.base,
-                        _ => (1.0 - (level - declared.base) / per_percent / 100.0).max(0.0),
+                        Unit::Percent => {
+                            (1.0 - (level - declared.base) / per_percent / 100.0).max(0.0)
+                        }
+                        // A yield's effect on a price compounds, so the price never reaches zero.
+                        _ => libm::exp(-(level - declared.base) / per_percent / 100.0),
                     }
                 });
         }

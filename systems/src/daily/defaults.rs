@@ -88,18 +88,30 @@ fn close_estate(books: &mut Books, failure: &Failure, repaid: f64) -> Estate {
     let pool = pledged.sum::<f64>() + books.sheet.amount(CASH_COLLATERAL);
     let taken = if pool > debt { debt / pool } else { 1.0 };
 
+    // What lenders leave of the pool goes towards the payments that its banks have made for it.
+    let surplus = if conditions.feeds_back(|it| it.defaults) {
+        (pool - debt).max(0.0)
+    } else {
+        0.0
+    };
+    let cashed = if surplus > 0.0 {
+        surplus.min(books.overdue()) / pool
+    } else {
+        0.0
+    };
+
     let mut seized: ByMarket = smallvec![0.0; conditions.markets.len()];
     for (line, _) in &conditions.collateral {
-        let amount = taken * books.sheet.release(*line, f64::INFINITY);
-        books.sheet.book(*line, -amount);
+        let pledged = books.sheet.release(*line, f64::INFINITY);
+        books.sheet.book(*line, -taken * pledged);
+        books.sell(*line, cashed * pledged);
         if let Some(market) = conditions.market_of(*line) {
-            seized[market.index()] += amount;
+            seized[market.index()] += taken * pledged;
         }
     }
-    books.sheet.book(
-        CASH_COLLATERAL,
-        -taken * books.sheet.amount(CASH_COLLATERAL),
-    );
+    let posted = books.sheet.amount(CASH_COLLATERAL);
+    books.sheet.book(CASH_COLLATERAL, -taken * posted);
+    books.receive(Party::Clearing, cashed * posted, Some(CASH_COLLATERAL));
     for line in [
         REPO_BORROWING,
         MARGIN_OWED,

@@ -123,7 +123,9 @@ impl MarketState {
     pub(super) fn record_sales(&mut self, sales: f64, official_purchases: f64) {
         self.sold += sales;
         self.central_bank_bought += official_purchases;
-        if self.price > 0.0 {
+        if !self.has_price_factor {
+            self.units_sold += sales;
+        } else if self.price > 0.0 {
             self.units_sold += sales / self.price;
         }
     }

@@ -129,3 +129,50 @@ fn an_absurd_shock_ends_in_numbers_or_a_plain_error() {
         );
     }
 }
+
+#[test]
+fn input_that_will_not_act_as_expected_is_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let firms = "name,type,size,cash,gilts,repo_borrowing,threshold\n\
+                 B,bank,250000,30000,,,\nM,macro,,5000,1000,5000,0.2\n";
+    std::fs::write(folder.path().join("firms.csv"), firms).unwrap();
+    let warnings = |settings: &[&str]| {
+        let mut command = ebbtide(folder.path());
+        command
+            .args(["check", "swes"])
+            .args(settings.iter().flat_map(|it| ["--set", it]));
+        String::from_utf8(command.assert().success().get_output().stderr.clone()).unwrap()
+    };
+    let listed = "population.file=firms.csv";
+    for (settings, words) in [
+        (
+            &["types.hedge_fund.components.Waterfall.seek_repo.share=0"][..],
+            "no firm uses",
+        ),
+        (
+            &["types.bank.components.MarketMaker.capacity.gilt=0"],
+            "no firm uses",
+        ),
+        (
+            &[listed, "types.macro.components.Reaction.threshold=1"],
+            "no firm uses",
+        ),
+        (
+            &[listed, "types.macro.components.BalanceSheet.leverage=9"],
+            "no firm uses",
+        ),
+        (
+            &[listed, "population.cohorts.insurer.count=5"],
+            "takes the cohorts' place",
+        ),
+        (&[listed], "4020.0 of secured debt with no collateral"),
+        (&[listed], "draws nothing from its type"),
+    ] {
+        let said = warnings(settings);
+        assert!(said.contains(words), "for {settings:?}: {said}");
+    }
+    assert_eq!(
+        warnings(&["types.hedge_fund.components.Reaction.threshold.1=0.4"]),
+        ""
+    );
+}

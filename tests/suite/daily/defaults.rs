@@ -17,11 +17,12 @@ fn an_insolvent_firms_lender_sells_its_collateral_and_bears_the_rest() {
         &firms,
         &[("shock.scale", "2"), ("markets.gilt.impact", "0")],
     );
-    // Gilts fall to 80. The fund posts 18 in cash, of which its bank advances 13, and fails.
+    // Gilts fall to 80. The fund posts 18 in cash, of which its bank advances 13, and fails. Its
+    // collateral covers the repo with 8 to spare, so the bank loses what its equity was short.
     assert_eq!(results.firm("fund_1").texts["default_reason"], "insolvent");
-    assert_same(results.firm("bank_1")["credit_losses"], 13.0);
+    assert_same(results.firm("bank_1")["credit_losses"], 5.0);
     assert_same(results.holds("bank_1", "repo_lending"), 10.0);
-    assert_same(results.metric("gilt_sales"), 80.0 * 90.0 / 98.0);
+    assert_same(results.metric("gilt_sales"), 80.0);
 
     let shut = toy(
         &firms,

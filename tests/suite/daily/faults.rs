@@ -195,3 +195,20 @@ fn a_replay_adds_no_price_impact() {
         );
     }
 }
+
+#[test]
+fn the_last_rounds_drain_is_answered_on_the_next_day() {
+    let holder = needy("fund_units: 1", "redeem: Redeem");
+    let fund = "BalanceSheet(lines: (cash: 1)), Buffer(weights: (cash: 0.5), floor: 0),
+        Reaction(threshold: 0.1, usability: 0, precaution: 0.5), Waterfall(cash: UseCash),
+        Redeemable(outflow_per_loss: 0, limit: 1, brake: Gate(daily_share: 0))";
+    let results = toy(
+        &[("holder", 100.0, &holder), ("fund", 200.0, fund)],
+        &[("days", "3")],
+    );
+    assert_eq!(
+        [1, 2, 3].map(|day| results.day("fund_1", day)["reacted"]),
+        [0.0, 1.0, 0.0]
+    );
+    assert_same(results.firm("fund_1")["need"], 0.5 * 18.0);
+}

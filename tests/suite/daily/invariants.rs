@@ -147,6 +147,8 @@ proptest! {
         ];
         let results = Results::of(scenario, &settings, seed);
         prop_assert!(results.metric("ledger_residual") < 1e-13);
+        prop_assert!((0.0..=1.0).contains(&results.metric("sold_share")));
+        prop_assert!(results.metric("gilt_price") > 0.0);
         check_stocks(&results);
     }
 }

@@ -32,6 +32,8 @@ pub(super) struct Cohort {
     /// The range of each of the type's slots, and of each of its opening slots.
     pub draws: Vec<Draw>,
     pub opening_draws: Vec<Draw>,
+    /// The parameters for which it has values of its own, as it names them.
+    pub overridden: Vec<String>,
 }
 
 impl Cohort {
@@ -87,6 +89,7 @@ pub(super) fn check(
             count,
             size: spec.size,
             total_size: f64::from(spec.count) * spec.size.mean(),
+            overridden: spec.parameters.keys().cloned().collect(),
             draws: draws(&kind.slots),
             opening_draws: draws(&kind.opening_slots),
         }

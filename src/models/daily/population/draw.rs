@@ -120,7 +120,7 @@ impl Population {
     }
 
     /// The books of a listed firm that has an amount on any line.
-    fn listed_sheet(&self, member: &Member) -> Option<BalanceSheet> {
+    pub(super) fn listed_sheet(&self, member: &Member) -> Option<BalanceSheet> {
         let Source::Row(row) = member.source else {
             return None;
         };

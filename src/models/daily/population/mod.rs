@@ -3,6 +3,7 @@
 mod cohorts;
 mod draw;
 mod export;
+mod inert;
 mod links;
 mod listed;
 
@@ -20,6 +21,7 @@ use self::cohorts::{Cohort, CohortSpec};
 use self::listed::{Files, ListedFirms, ListedLink};
 use super::types::{AgentType, DrawReader};
 use super::vocabulary::Vocabulary;
+use crate::document::Node;
 use crate::error::suggest;
 use crate::scenario::{FileRef, Inputs};
 use crate::tabular::Decimal;
@@ -53,6 +55,18 @@ impl Sources {
         let mut spec: Spec = inputs.read_part(node, "population", &[], Some(&DrawReader(names)))?;
         if spec.file.is_some() && !spec.keep_drawn {
             spec.cohorts.clear();
+            let keys = node.child("cohorts").map(Node::keys).unwrap_or_default();
+            for (_, set) in keys
+                .iter()
+                .filter(|(key, set)| !key.is_empty() && set.origin.is_command_line())
+            {
+                let cause =
+                    "this has no effect, because `population.file` takes the cohorts' place";
+                inputs.warn(
+                    set.origin
+                        .problem(cause, "set `population.keep_drawn` to true to have both"),
+                );
+            }
         }
         let files = Files::open(inputs, names, &spec)?;
         Some(Self { spec, files })
@@ -142,6 +156,10 @@ impl Population {
         };
         population.listed_links = files.links(inputs, types, &population);
         population.check_events(inputs, rules);
+        if inputs.stop_if_problems().is_ok() {
+            population.warn_of_unused_settings(inputs, types);
+            population.warn_of_uncovered_debt(inputs, types);
+        }
         Some(population)
     }
 

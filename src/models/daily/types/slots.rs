@@ -6,7 +6,7 @@ use ebbtide_components::Bounds;
 use ebbtide_systems::random::{StreamKey, hash_name};
 use serde::Deserialize;
 
-use crate::document::{Hook, Node, Trail, Value};
+use crate::document::{Hook, Node, Origin, Trail, Value};
 use crate::error::Problem;
 use crate::models::daily::vocabulary::Vocabulary;
 use crate::tabular;
@@ -102,6 +102,8 @@ pub(in crate::models::daily) struct Slots {
     pub varying: Vec<Slot>,
     /// The keys of all parameters, varying or not.
     pub keys: Vec<String>,
+    /// The places and keys of the parameters that were set on the command line.
+    pub settings: Vec<(Origin, String)>,
 }
 
 impl Hook for SlotMaker<'_> {
@@ -114,6 +116,10 @@ impl Hook for SlotMaker<'_> {
         let key = full_key.strip_prefix(self.prefix).unwrap_or(&full_key);
         let mut found = self.found.borrow_mut();
         found.keys.push(key.into());
+        let mut places = [node].into_iter().chain(node.items()).map(|it| &it.origin);
+        if let Some(origin) = places.find(|origin| origin.is_command_line()) {
+            found.settings.push((origin.clone(), key.into()));
+        }
         let naming = self
             .overridden
             .iter()

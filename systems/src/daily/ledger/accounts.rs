@@ -113,6 +113,8 @@ pub struct Accounts {
     pub(crate) cash_from_outside: f64,
     /// Liquidity raised today.
     pub raised: f64,
+    /// E2 that has come since the firm last considered its waterfall, perhaps yesterday.
+    pub(crate) unanswered: f64,
     /// The need that the firm has already gone down its waterfall for today.
     pub(crate) sought: f64,
     /// What is left, in lenders' minds, of earlier days' drain over B0.

@@ -200,6 +200,7 @@ impl Books<'_> {
             self.accounts[Tally::FirstDrain] += amount;
         } else {
             self.accounts.feedback_drain += amount;
+            self.accounts.unanswered += amount;
             self.accounts[Tally::FeedbackDrain] += amount;
         }
         self.accounts[tally] += amount;

@@ -110,28 +110,36 @@ fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool
     let (overdue, dust) = (books.overdue(), books.dust());
     let demanded = std::mem::take(&mut plan.demanded);
     let breached = std::mem::take(&mut plan.breached) || breached;
+    let is_first_round = books.conditions.round == 1;
     let accounts = &mut *books.accounts;
+    // What drained after yesterday's last waterfall counts towards today's trigger and precaution.
+    // It adds nothing to the shortfall, because this morning's B0 is already net of it.
+    let unanswered = std::mem::take(&mut accounts.unanswered);
+    let carried = if is_first_round { unanswered } else { 0.0 };
+    accounts.sought -= reaction.precaution.of(parameters) * carried;
     accounts.unable_to_pay = false;
     let drain = accounts.first_drain + accounts.feedback_drain;
     let threshold = reaction.threshold.of(parameters) * (1.0 + reaction.usability.of(parameters));
-    let trigger = if drain > dust && drain > threshold * accounts.buffer {
-        Trigger::Threshold
-    } else if overdue > dust {
-        Trigger::CannotPay
-    } else if demanded > dust {
-        Trigger::Custom
-    } else if breached {
-        Trigger::Breach
-    } else {
-        return false;
-    };
+    let trigger =
+        if drain + carried > dust.max(threshold * accounts.buffer) && threshold.is_finite() {
+            Trigger::Threshold
+        } else if overdue > dust {
+            Trigger::CannotPay
+        } else if demanded > dust {
+            Trigger::Custom
+        } else if breached {
+            Trigger::Breach
+        } else {
+            return false;
+        };
     accounts.reacted_today = true;
     accounts.ever_reacted = true;
 
     // A later round adds only what its own drain calls for, so more rounds are not more tries.
     let wanted = (drain - accounts.buffer).max(0.0) + reaction.precaution.of(parameters) * drain;
     let need = (wanted - accounts.sought).max(overdue).max(demanded);
-    if need <= dust {
+    // With no buffer to restore, a breach calls for its remedies and nothing else.
+    if need <= dust || (trigger == Trigger::Breach && accounts.buffer == 0.0) {
         return false;
     }
     accounts.sought += need;

@@ -14,6 +14,8 @@ const UNIT_GAP: f64 = 100.0;
 const UNIT_GAP_ACROSS_TYPES: f64 = 300.0;
 /// A parameter this many times off its type's is likely in percent for a share, or the reverse.
 const PARAMETER_GAP: f64 = 50.0;
+/// Size is total assets or net assets, so assets well below it mean that lines are missing.
+const LEAST_ASSETS_OVER_SIZE: f64 = 0.5;
 const IN_MILLIONS: &str = "check its unit: amounts are in £ million, not billions or thousands";
 
 fn are_apart(a: f64, b: f64, gap: f64) -> bool {
@@ -111,6 +113,14 @@ impl Doubts<'_> {
                         format!("{}, and a `size` of {}", has(), size(firm)),
                         IN_MILLIONS,
                     )
+                });
+            }
+            if total < LEAST_ASSETS_OVER_SIZE * size(firm)
+                && !are_apart(total, size(firm), UNIT_GAP)
+            {
+                self.found.add("firms with part of a balance sheet", at, || {
+                    let fix = "give all its lines, or none: a row with any amount draws nothing from its type";
+                    (format!("{}, and a `size` of {}", has(), size(firm)), fix)
                 });
             }
             let equity = firms.total(firm, |line| line.side().sign());
