@@ -319,6 +319,7 @@ D,ldi_pooled,150,2000,2500,,
         &["row 5", "owes 2500"],
         &["row 2, column `equities`", "no sensitivity"],
         &["no bank", "`A`, `B`, `C`, `D`"],
+        &["`D` 540.0 of secured debt"],
     ];
     assert_messages(&System::new(firms, "client,hub").warnings(), expected);
 }

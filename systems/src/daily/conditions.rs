@@ -316,21 +316,17 @@ impl Conditions {
         for (state, market) in self.markets.iter_mut().zip(&rules.markets) {
             let widening = 1.0 + market.widening.value() * state.strain;
             state.spread_bps = market.spread_bps.value() * volatility * widening;
-            state.price = market
-                .moves
-                .first()
-                .map_or(state.effect, |(factor, per_percent)| {
-                    let (level, declared) =
-                        (self.levels[factor.index()], &rules.factors[factor.index()]);
-                    match declared.unit {
-                        Unit::Price => level / declared.base,
-                        Unit::Percent => {
-                            (1.0 - (level - declared.base) / per_percent / 100.0).max(0.0)
-                        }
-                        // A yield's effect on a price compounds, so the price never reaches zero.
-                        _ => libm::exp(-(level - declared.base) / per_percent / 100.0),
-                    }
-                });
+            let Some((factor, per_percent)) = market.moves.first() else {
+                continue;
+            };
+            let (index, declared) = (factor.index(), &rules.factors[factor.index()]);
+            let fall = |level: f64| (level - declared.base) / per_percent / 100.0;
+            state.price = match declared.unit {
+                Unit::Price => self.levels[index] / declared.base,
+                Unit::Percent => (1.0 - fall(self.levels[index])).max(0.0),
+                // A yield's effect on a price compounds, so the price never reaches zero.
+                _ => libm::exp(-fall(self.fundamentals[index])) * state.effect,
+            };
         }
     }
 

@@ -73,7 +73,7 @@ fn a_script_reads_the_firm_and_the_markets() {
         (r#"markets.level("yield")"#, 10.0),
         (r#"markets.fundamental("yield")"#, 10.0),
         (r#"markets.change("yield")"#, 10.0),
-        (r#"markets.price("bond")"#, 0.99),
+        (r#"markets.price("bond")"#, (-0.01_f64).exp()),
         (r#"markets.haircut("bonds")"#, 1.0),
         ("markets.volatility + markets.day + markets.round", 2.0),
     ];
