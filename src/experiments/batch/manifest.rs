@@ -114,7 +114,9 @@ impl Design {
             .map(|((name, this), (_, other))| format!("{name} is {this}, not {other}"))
             .collect();
         if found.is_empty() && self != other {
-            found.push("the scenario, a --set or a file that they name is different".into());
+            found.push(
+                "the scenario, a --set, a plugin or a file that they name is different".into(),
+            );
         }
         (!found.is_empty()).then(|| found.join("; "))
     }

@@ -52,10 +52,14 @@ fn source_table(rows: &[(&str, &Sums)]) -> Table {
     let label = |tally: &Tally| tally.name().trim_start_matches("met_by_").replace('_', " ");
     let labels = ["needed".into()]
         .into_iter()
-        .chain(sources.iter().map(|it| format!("met by {}", label(it))));
+        .chain(sources.iter().map(|it| format!("met by {}", label(it))))
+        .chain(["new capital, with remedies".into()]);
     let table = Table::new("How needs were met, in £ million").with_texts("", labels);
     rows.iter().fold(table, |table, (name, sums)| {
-        let tallies = [Tally::Need].iter().chain(&sources);
+        let tallies = [Tally::Need]
+            .iter()
+            .chain(&sources)
+            .chain(&[Tally::Recapitalisation]);
         table.with_integers(*name, tallies.map(|tally| sums.of(*tally).round() as i64))
     })
 }
