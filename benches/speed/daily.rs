@@ -4,7 +4,7 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::schedule::SingleThreadedExecutor;
 use ebbtide::{Run, Scenario, Simulation, Table, TableSink};
 
-use crate::harness::{Case, Target, median_seconds, peak_memory_mb};
+use crate::harness::{Case, Target, command_seconds, median_seconds, peak_memory_mb};
 
 const fn case(name: &'static str, threads: usize, target: Target, measure: fn() -> f64) -> Case {
     Case {
@@ -35,7 +35,7 @@ pub const CASES: &[Case] = &[
             "Daily: 100,000 firms, two threads",
             2,
             Target::SecondsAtMost(1.0),
-            || whole_run(100_000, &[]),
+            || large_run(100_000),
         )
     },
     case(
@@ -50,7 +50,7 @@ pub const CASES: &[Case] = &[
             "Daily: 1,000,000 firms, two threads",
             2,
             Target::SecondsAtMost(12.0),
-            || whole_run(1_000_000, &[]),
+            || large_run(1_000_000),
         )
     },
     case(
@@ -105,9 +105,29 @@ fn in_a_batch() -> f64 {
     median_seconds(|| (0..SEEDS).for_each(run)) / SEEDS as f64
 }
 
+fn whole_command(firms: usize, threads: &str) -> f64 {
+    command_seconds(&[
+        "run",
+        "--json",
+        "--firms",
+        &firms.to_string(),
+        "--threads",
+        threads,
+    ])
+}
+
+/// A large run is timed as a process of its own, since an earlier world would still be being freed.
+/// One run in this process gives the peak memory.
+fn large_run(firms: usize) -> f64 {
+    swes(firms, &[]).run(Run::new(0)).unwrap();
+    whole_command(firms, "2")
+}
+
+/// The median of several ratios, each of two times taken close together.
 fn speed_up() -> f64 {
-    let one = median_seconds(|| swes(100_000, &[]).run(Run::new(0).on_one_thread()).unwrap());
-    one / whole_run(100_000, &[])
+    let mut ratios = [(); 3].map(|()| whole_command(100_000, "1") / whole_command(100_000, "2"));
+    ratios.sort_by(f64::total_cmp);
+    ratios[1]
 }
 
 fn one_hub() -> f64 {

@@ -35,7 +35,7 @@ pub(super) fn settle(
     traffic: Res<Traffic>,
 ) {
     conditions.for_each(&mut firms, |(mut firm, failure)| {
-        let mut books = firm.books_in_turn(&conditions);
+        let mut books = firm.books(&conditions);
         if books.has_failed() {
             return;
         }

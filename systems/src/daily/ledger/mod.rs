@@ -57,7 +57,7 @@ pub struct Firm {
 }
 
 impl FirmItem<'_, '_> {
-    /// Opens the books in a system that goes on to open every other firm's.
+    /// Opens the books in a system that goes on to use much of the next firms' too.
     #[inline]
     pub(crate) fn books_in_turn<'a>(&'a mut self, conditions: &'a Conditions) -> Books<'a> {
         if conditions.outgrows_cache {

@@ -228,8 +228,12 @@ pub(super) fn deliver_and_resume(
     (post, roster): (Res<Post>, Res<Roster>),
     traffic: Res<Traffic>,
 ) {
+    let reaches_many = post.all().len() * 3 > roster.entities.len();
     let deliver = |(mut firm, plan, kind, waterfall, lending): QueryItem<Resuming>, mail: &Mail| {
-        let mut books = firm.books(&conditions);
+        let mut books = match reaches_many {
+            true => firm.books_in_turn(&conditions),
+            false => firm.books(&conditions),
+        };
         mail.book(&mut books);
         if let Some(mut lending) = lending {
             lending.lent += mail.lent_secured + mail.lent_unsecured;
