@@ -80,6 +80,11 @@ impl fmt::Display for Problem {
     }
 }
 
+/// The ways to name a dotted key by its end: `a.b.c`, `b.c` and `c`.
+pub(crate) fn key_endings(key: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(key), |end| Some(end.split_once('.')?.1))
+}
+
 /// The fix for a mistyped name: the nearest valid one, and the others if they are few.
 pub(crate) fn suggest<S: AsRef<str>>(typed: &str, valid: impl IntoIterator<Item = S>) -> String {
     const LISTED: usize = 12;
@@ -88,8 +93,7 @@ pub(crate) fn suggest<S: AsRef<str>>(typed: &str, valid: impl IntoIterator<Item 
     // A dotted key may be meant by its end alone.
     let distance = |name: &str| {
         let name = name.to_lowercase();
-        let ends = std::iter::successors(Some(&*name), |end| Some(end.split_once('.')?.1));
-        -ends
+        -key_endings(&name)
             .map(|end| strsim::jaro_winkler(&typed, end))
             .fold(0.0, f64::max)
     };

@@ -26,6 +26,7 @@ mod import;
 mod models;
 mod numbers;
 pub mod plugin;
+mod rank;
 mod report;
 mod results;
 mod scenario;

@@ -6,10 +6,10 @@ use jiff::civil::Date;
 
 use super::series::{Series, is_weekend};
 use crate::error::Problem;
+use crate::models::MAX_DAYS;
 
 /// No market's holiday is longer, in calendar days. A longer gap is a hole in the data.
 const LONGEST_HOLIDAY: i64 = 14;
-const MAX_DAYS: usize = 10_000;
 
 pub(super) struct Calendar {
     from: Date,
@@ -65,7 +65,7 @@ impl Calendar {
             let cause = format!("{} has no value on a weekday in this range", first.place);
             return Err(Problem::new(range, cause, "choose a later --to"));
         }
-        if days.len() > MAX_DAYS {
+        if days.len() > MAX_DAYS as usize {
             let cause = format!("{} days are more than the limit of {MAX_DAYS}", days.len());
             return Err(Problem::new(range, cause, "choose a shorter range"));
         }

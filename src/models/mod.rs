@@ -2,14 +2,13 @@
 
 mod bank_choice;
 mod corporate_bonds;
-mod system_wide;
-
 mod daily;
+mod system_wide;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::daily::TRACE_UP_TO_FIRMS;
+pub(crate) use self::daily::{MAX_DAYS, TRACE_UP_TO_FIRMS};
 use crate::error::Result;
 use crate::scenario::Inputs;
 use crate::table::{Table, TableSink};

@@ -5,8 +5,9 @@
 
 use indexmap::IndexMap;
 
-use super::frame::{Frame, nearest_rank, rows};
+use super::frame::{Frame, rows};
 use crate::error::Result;
+use crate::rank::nearest_rank;
 use crate::table::{Table, TableSink};
 
 /// Small tables, which are kept as they are.

@@ -18,6 +18,7 @@ use ebbtide_systems::daily::internal::{Engine, Log};
 use self::extensions::Extensions;
 use self::metrics::{Metrics, Progress};
 use self::population::Population;
+pub(crate) use self::rules::MAX_DAYS;
 use self::tables::Recorder;
 use self::types::AgentType;
 use self::vocabulary::Vocabulary;

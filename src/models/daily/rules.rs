@@ -13,7 +13,7 @@ use super::vocabulary::{CONSTRAINTS, Vocabulary};
 use crate::document::Node;
 use crate::scenario::{COMMON_KEYS, Inputs};
 
-const MAX_DAYS: u32 = 10_000;
+pub(crate) const MAX_DAYS: u32 = 10_000;
 const MAX_ROUNDS: u32 = 1_000;
 
 /// The top-level keys. Each part is read on its own, so that one mistake does not hide the next.

@@ -9,8 +9,7 @@ use super::{Books, Conditions, Firm, Party, Roster};
 
 /// How crowded this round's reactions are.
 #[derive(Resource, Debug, Default)]
-#[doc(hidden)]
-pub struct Costs {
+pub(super) struct Costs {
     pub(super) system_size: f64,
     /// The size of the firms that raised liquidity from others.
     pub(super) reacting_size: f64,

@@ -33,7 +33,6 @@ pub mod internal {
     pub use super::conditions::MarketState;
     pub use super::engine::{Engine, Rounds};
     pub use super::extension::Declared;
-    pub use super::feedback::Costs;
     pub use super::intake::NewFirm;
     pub use super::ledger::{
         Accounts, Cause, DefaultReason, Entry, Log, Note, Orders, Tally, Trigger, pledge_at_opening,

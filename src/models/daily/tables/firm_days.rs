@@ -10,6 +10,7 @@ use super::Recorder;
 use super::columns::{Numbers, coded, day_table};
 use crate::models::daily::Daily;
 use crate::models::daily::vocabulary::CONSTRAINTS;
+use crate::rank::nearest_rank;
 use crate::table::Table;
 
 const BRIDGE: [&str; 7] = ["b0", "e1", "b1", "raised", "b2", "e2", "b3"];
@@ -249,13 +250,4 @@ impl Sector {
         self.buffers_left
             .extend((b0 > 0.0 && accounts.failed.is_none()).then(|| b3 / b0));
     }
-}
-
-fn nearest_rank(values: &mut [f64], share: f64) -> f64 {
-    let Some(last) = values.len().checked_sub(1) else {
-        return f64::NAN;
-    };
-    *values
-        .select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp)
-        .1
 }

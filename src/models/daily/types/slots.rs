@@ -7,7 +7,7 @@ use ebbtide_systems::random::{StreamKey, hash_name};
 use serde::Deserialize;
 
 use crate::document::{Hook, Node, Origin, Trail, Value};
-use crate::error::Problem;
+use crate::error::{Problem, key_endings};
 use crate::models::daily::vocabulary::Vocabulary;
 use crate::tabular;
 
@@ -84,8 +84,7 @@ pub(in crate::models::daily) struct Slot {
 /// Whether a column or a cohort's key names this parameter: by its whole key, or by the end of it.
 /// Letter case, spacing and punctuation do not matter.
 pub(in crate::models::daily) fn names_parameter(typed: &str, key: &str) -> bool {
-    let mut ends = std::iter::successors(Some(key), |end| Some(end.split_once('.')?.1));
-    ends.any(|end| tabular::letters(end).eq(tabular::letters(typed)))
+    key_endings(key).any(|end| tabular::letters(end).eq(tabular::letters(typed)))
 }
 
 /// Gives a slot to each parameter that is drawn or overridden, as a type is read.
