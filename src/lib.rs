@@ -21,17 +21,20 @@
 pub mod cli;
 mod document;
 mod error;
+mod escape;
 mod experiments;
 mod import;
+mod inputs;
 mod models;
 mod numbers;
 pub mod plugin;
-mod rank;
+mod published;
+mod quantile;
 mod report;
 mod results;
 mod scenario;
+mod spreadsheet;
 mod table;
-mod tabular;
 mod validate;
 
 pub use error::{Error, Problem, Result};

@@ -15,8 +15,8 @@ use crate::document::FORMAT;
 use crate::error::{Error, Problem, Result};
 use crate::experiments::calibrate::{Calibration, Fit, FittedFigure};
 use crate::experiments::keys::{Range, refuse_overlaps, ron_number};
+use crate::published::Verdict;
 use crate::results::json_text;
-use crate::validate::Verdict;
 
 const EXAMPLES: &str = "Examples:
   ebbtide calibrate swes --vary shock.scale=0.5:2 --target nbfi_margin_calls --out fitted.ron

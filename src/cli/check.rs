@@ -8,7 +8,8 @@ use super::options::RunOptions;
 use super::terminal;
 use crate::document::Node;
 use crate::error::Result;
-use crate::scenario::{COMMON_KEYS, Scenario, Simulation};
+use crate::inputs::COMMON_KEYS;
+use crate::scenario::{Scenario, Simulation};
 use crate::validate;
 
 /// A longer key or value pushes the rest of its own line along, and no other.

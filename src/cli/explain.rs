@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::layout::{Grid, number};
 use super::summary::titled;
-use super::{story, terminal};
+use super::{narration, terminal};
 use crate::document::FORMAT;
 use crate::error::{Problem, Result};
 use crate::report::explain::{Explanation, Story, explain};
@@ -44,7 +44,7 @@ impl Arguments {
         drop(bar);
         terminal::print(&match (&explanation, self.json) {
             (Explanation::Daily(story), true) => json_text(story)?,
-            (Explanation::Daily(story), false) => story::told(story),
+            (Explanation::Daily(story), false) => narration::told(story),
             (Explanation::Rows(tables), true) => json_text(&self.rows_as_json(tables))?,
             (Explanation::Rows(tables), false) => rows_as_text(tables),
         })?;

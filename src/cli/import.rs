@@ -11,7 +11,7 @@ use crate::document::FORMAT;
 use crate::error::{Error, Problem, Result};
 use crate::import::{History, SIGNATURE, Source};
 use crate::results::write_atomic;
-use crate::tabular::{Options, key, parse_unambiguous_date};
+use crate::spreadsheet::{Options, key, parse_unambiguous_date};
 
 const EXAMPLES: &str = "Examples:
   ebbtide import --from 2022-09-22 --to 2022-10-14 --out history.ron \\

@@ -2,9 +2,9 @@
 
 use console::{measure_text_width, style};
 
+pub(crate) use crate::escape::shell_word;
 use crate::numbers::{NO_VALUE, fixed};
 pub(crate) use crate::numbers::{count, number};
-pub(crate) use crate::results::shell_word;
 use crate::table::{Table, Values};
 
 /// The width at which sentences wrap.

@@ -9,14 +9,15 @@ use crate::document::FORMAT;
 use crate::error::Result;
 use crate::experiments::attribution::Attribution;
 use crate::models::{Outcome, Run};
-use crate::report::{Digest, RunResults};
+use crate::published::Comparison;
+use crate::report::{RunResults, RunTables};
 use crate::results::{
     COMMON_TABLES, FolderSink, INPUTS, REPORT, RunManifest, SCENARIO_FILE, SUMMARY, Snapshot,
     StagedFolder, Summary, TableFormat, json_text, refuse_to_replace_inputs,
 };
 use crate::scenario::{Scenario, Simulation};
 use crate::table::{Table, TableSink};
-use crate::validate::{self, Comparison};
+use crate::validate;
 
 const EXAMPLES: &str = "Examples:
   ebbtide run
@@ -77,10 +78,10 @@ impl Arguments {
         let folder = self.out.as_ref().map(claim).transpose()?;
 
         let mut sink = (folder.as_ref()).map(|folder| FolderSink::new(folder.path(), self.format));
-        let mut digest = (!self.no_report).then(Digest::default);
-        let (outcome, attribution) = match (&mut sink, &mut digest) {
-            (Some(sink), Some(digest)) => {
-                self.runs(&scenario, &simulation, Some(&mut digest.before(sink)))
+        let mut kept = (!self.no_report).then(RunTables::default);
+        let (outcome, attribution) = match (&mut sink, &mut kept) {
+            (Some(sink), Some(kept)) => {
+                self.runs(&scenario, &simulation, Some(&mut kept.before(sink)))
             }
             (Some(sink), None) => self.runs(&scenario, &simulation, Some(sink)),
             (None, _) => self.runs(&scenario, &simulation, None),
@@ -96,7 +97,7 @@ impl Arguments {
             published: validate::compare_run(&written, &scenario, &simulation.published, &outcome),
             outcome,
         };
-        let store = |folder| self.store(folder, &scenario, &simulation, &finished, digest);
+        let store = |folder| self.store(folder, &scenario, &simulation, &finished, kept);
         let files = folder.map(store).transpose()?;
 
         terminal::print(&match self.json {
@@ -170,7 +171,7 @@ impl Arguments {
         scenario: &Scenario,
         simulation: &Simulation,
         finished: &Finished,
-        digest: Option<Digest>,
+        kept: Option<RunTables>,
     ) -> Result<Vec<String>> {
         let snapshot = Snapshot::new(scenario, simulation);
         snapshot.write(&folder.path().join(INPUTS))?;
@@ -193,9 +194,9 @@ impl Arguments {
             published: finished.published.clone(),
         };
         folder.write_manifest(&manifest)?;
-        if let Some(digest) = digest {
+        if let Some(kept) = kept {
             // The stage now reads as a whole result folder. The manifest must then list the page.
-            folder.write(REPORT, RunResults::new(folder.path(), digest)?.html()?)?;
+            folder.write(REPORT, RunResults::new(folder.path(), kept)?.html()?)?;
             folder.write_manifest(&manifest)?;
         }
         folder.commit()

@@ -2,10 +2,10 @@
 
 use super::layout::{Grid, count, heading, paragraph};
 use crate::models::Outcome;
+use crate::published::{Comparison, Verdict};
 use crate::report::words::{fixed, words};
 use crate::scenario::Simulation;
 use crate::table::Table;
-use crate::validate::{Comparison, Verdict};
 
 /// A longer list would bury the highlights.
 const MOST_METRICS: usize = 24;

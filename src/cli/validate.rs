@@ -11,9 +11,10 @@ use super::summary::{comparisons, titled};
 use super::terminal;
 use crate::document::FORMAT;
 use crate::error::{Error, Result};
+use crate::published::Verdict;
 use crate::results::json_text;
 use crate::scenario::Scenario;
-use crate::validate::{Validation, Verdict};
+use crate::validate::Validation;
 
 const LEGEND: &str = "A fitted figure had a parameter fitted to it, and a selected one helped to \
     set the model up. Only a predicted figure is a test of the model. A missed one is known not \

@@ -5,7 +5,7 @@ use super::{FactorPath, Source};
 use crate::document::Node;
 use crate::error::{Problem, Result, suggest};
 use crate::scenario::Scenario;
-use crate::tabular::key;
+use crate::spreadsheet::key;
 
 const BPS_PER_POINT: f64 = 100.0;
 /// A yield or spread above this many percent is more likely in basis points.

@@ -13,7 +13,7 @@ pub(crate) use scenario::SIGNATURE;
 
 use crate::error::{Error, Problem, Result};
 use crate::scenario::Scenario;
-use crate::tabular::Options;
+use crate::spreadsheet::Options;
 use calendar::Calendar;
 use factors::Factor;
 use series::Series;

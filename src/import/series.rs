@@ -10,7 +10,7 @@ use jiff::civil::{Date, Weekday};
 use super::{Source, extend_once};
 use crate::document::Location;
 use crate::error::{Error, Problem, Result, suggest};
-use crate::tabular::{self, Kind, Layout, Percent, Sheet, is_date, is_number, key, quote};
+use crate::spreadsheet::{self, Kind, Layout, Percent, Sheet, is_date, is_number, key, quote};
 
 const MAX_ROWS: usize = 1_000_000;
 
@@ -35,7 +35,7 @@ impl Series {
             let bytes = match files.entry(&source.file) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(new) => {
-                    let bytes = Location::Disk(source.file.clone()).read(tabular::MAX_BYTES);
+                    let bytes = Location::Disk(source.file.clone()).read(spreadsheet::MAX_BYTES);
                     let place = format!("--factor {}", source.factor);
                     new.insert(bytes.map_err(|(cause, fix)| Problem::new(place, cause, fix))?)
                 }
@@ -161,7 +161,7 @@ fn value_column(sheet: &Sheet, dates: usize, source: &Source) -> Result<usize, P
         .collect();
     let holds_text = |column: usize| {
         let cells = || sheet.sample.iter().filter_map(|row| row.get(column));
-        !cells().any(|cell| is_number(cell)) && cells().any(|cell| !tabular::is_missing(cell))
+        !cells().any(|cell| is_number(cell)) && cells().any(|cell| !spreadsheet::is_missing(cell))
     };
     let rank = |column: usize, header: &str| match &source.column {
         Some(wanted) => closeness(header, wanted),

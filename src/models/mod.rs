@@ -10,32 +10,45 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::daily::{MAX_DAYS, TRACE_UP_TO_FIRMS};
 use crate::error::Result;
-use crate::scenario::Inputs;
+use crate::inputs::Inputs;
 use crate::table::{Table, TableSink};
 
 /// The start of each column that holds a script's or a plugin's metric.
 pub(crate) const CUSTOM_METRIC: &str = "metric_";
 
-/// The value of a scenario's `model` key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum ModelKind {
-    Daily,
-    CorporateBonds,
-    SystemWide,
-    BankChoice,
-}
-
-impl ModelKind {
-    /// Reads and checks the model's part of a scenario.
-    pub(crate) fn load(self, inputs: &Inputs) -> Result<Box<dyn Model>> {
-        match self {
-            Self::Daily => daily::load(inputs),
-            Self::CorporateBonds => corporate_bonds::load(inputs),
-            Self::SystemWide => system_wide::load(inputs),
-            Self::BankChoice => bank_choice::load(inputs),
+/// The one list of models: the value of a scenario's `model` key, and the module that has its
+/// `load` here and its `PRESENTATION` in `report::models`. It is handed to the macro `$user`.
+macro_rules! with_models {
+    ($user:ident) => {
+        $user! {
+            Daily: daily,
+            CorporateBonds: corporate_bonds,
+            SystemWide: system_wide,
+            BankChoice: bank_choice,
         }
-    }
+    };
 }
+pub(crate) use with_models;
+
+macro_rules! declare_kinds {
+    ($($kind:ident: $module:ident,)*) => {
+        /// The value of a scenario's `model` key.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        pub(crate) enum ModelKind {
+            $($kind,)*
+        }
+
+        impl ModelKind {
+            /// Reads and checks the model's part of a scenario.
+            pub(crate) fn load(self, inputs: &Inputs) -> Result<Box<dyn Model>> {
+                match self {
+                    $(Self::$kind => $module::load(inputs),)*
+                }
+            }
+        }
+    };
+}
+with_models!(declare_kinds);
 
 /// A checked scenario, ready to be run with any seed, from any number of threads at once.
 pub(crate) trait Model: Send + Sync {

@@ -10,8 +10,7 @@ use ebbtide_systems::daily::internal::{self, Plan};
 use serde::de::DeserializeOwned;
 
 use super::{Books, Conditions, Firm, Phase, Plugin, Total};
-use crate::document::{Hook, Node};
-use crate::scenario::Inputs;
+use crate::document::{Node, Reader};
 
 /// The plugins that the command line was started with. Every scenario that is loaded gets them,
 /// so that no command can be left out.
@@ -28,7 +27,7 @@ pub(crate) struct ComponentKind {
     pub name: String,
     pub id: any::TypeId,
     /// Reads the node at a dotted key.
-    pub read: fn(&Inputs, &Node, &str, &dyn Hook) -> Option<Attach>,
+    pub read: fn(&Reader, &Node, &str) -> Option<Attach>,
 }
 
 impl ComponentKind {
@@ -36,8 +35,8 @@ impl ComponentKind {
         Self {
             name,
             id: any::TypeId::of::<C>(),
-            read: |inputs, node, key, hook| {
-                let component: C = inputs.read_part(node, key, &[], Some(hook))?;
+            read: |reader, node, key| {
+                let component: C = reader.read(node, key)?;
                 Some(Box::new(move |firm| {
                     firm.insert(component.clone());
                 }))

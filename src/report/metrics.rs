@@ -1,7 +1,6 @@
-//! The metrics that lead each model's pages, and the units of metrics.
+//! The units of metrics.
 
-use super::words::{NO_VALUE, fixed, money, percent, rounded, title};
-use crate::models::ModelKind;
+use super::words::{NO_VALUE, fixed, money, percent, rounded};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Unit {
@@ -33,47 +32,6 @@ const ENDINGS: [(Unit, &str); 7] = [
          redemptions_stopped value_change",
     ),
 ];
-
-/// The metrics that a reader wants first, with their labels.
-pub(super) fn headlines(model: ModelKind) -> &'static [(&'static str, &'static str)] {
-    match model {
-        ModelKind::Daily => &[
-            ("amplification", "Amplification"),
-            ("margin_calls", "Margin calls"),
-            ("asset_sales", "Assets sold"),
-            ("firms_reacted", "Firms that reacted"),
-            ("repo_refused_share", "Repo seekers refused"),
-            ("defaults", "Defaults"),
-        ],
-        ModelKind::CorporateBonds => &[
-            ("amplification_bps", "Amplification"),
-            ("net_sales", "Net fast sales"),
-            ("desk_capacity_used", "Desk capacity used"),
-            ("firm_capacity_used", "Firm capacity used"),
-        ],
-        ModelKind::SystemWide => &[
-            ("gilt_price_pct", "Gilt prices"),
-            ("corporate_bond_price_pct", "Corporate bond prices"),
-            ("equity_price_pct", "Equity prices"),
-            ("short_repo_pct", "Short repo"),
-        ],
-        ModelKind::BankChoice => &[
-            (
-                "best_sub_investment_grade",
-                "Best share of sub-investment grade",
-            ),
-            ("best_short_funding", "Best share of short funding"),
-            ("default_probability", "Default probability"),
-            ("payoff_mean", "Mean payoff over assets"),
-        ],
-    }
-}
-
-pub(super) fn label(model: ModelKind, metric: &str) -> String {
-    let known = headlines(model).iter().find(|(name, _)| *name == metric);
-    let bare = metric.trim_end_matches("_bps").trim_end_matches("_pct");
-    known.map_or_else(|| title(bare), |(_, label)| (*label).into())
-}
 
 impl Unit {
     pub(super) fn of(metric: &str) -> Self {
@@ -117,13 +75,5 @@ impl Unit {
             Self::Times => format!("{}×", fixed(value, 2)),
             Self::Firms | Self::Price | Self::Unknown => rounded(value),
         }
-    }
-}
-
-/// A metric's label and unit, for an axis.
-pub(super) fn axis_title(model: ModelKind, metric: &str) -> String {
-    match Unit::of(metric).name() {
-        "" => label(model, metric),
-        unit => format!("{} ({unit})", label(model, metric)),
     }
 }

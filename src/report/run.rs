@@ -1,86 +1,14 @@
 //! The page of one run: what every model's has, around the model's own sections.
 
-use std::path::Path;
-
-use super::digest::Digest;
-use super::frame::{Frame, total};
-use super::metrics::{Unit, headlines};
+use super::metrics::Unit;
+use super::models::presentation;
 use super::page::{Cell, Listing, Page, Section};
-use super::style::Style;
+use super::run_results::RunResults;
 use super::words::{count, title};
-use super::{daily, papers};
 use crate::error::Result;
-use crate::models::ModelKind;
-use crate::results::{RunManifest, Summary, TableReader};
-use crate::validate::{Comparison, Verdict};
-
-/// All that a run's page is made from.
-pub(crate) struct RunResults {
-    pub(super) manifest: RunManifest,
-    pub(super) summary: Summary,
-    pub(super) digest: Digest,
-}
+use crate::published::{Comparison, Verdict};
 
 impl RunResults {
-    /// `digest` has seen every table of the run in `folder`.
-    pub(crate) fn new(folder: &Path, mut digest: Digest) -> Result<Self> {
-        digest.close();
-        Ok(Self {
-            manifest: RunManifest::read(folder)?,
-            summary: Summary::read(folder)?,
-            digest,
-        })
-    }
-
-    pub(super) fn read(folder: &Path) -> Result<Self> {
-        let (manifest, mut digest) = (RunManifest::read(folder)?, Digest::default());
-        let tables = manifest.tables.iter().filter(|table| Digest::wants(table));
-        for path in tables.filter_map(|table| manifest.table_path(folder, table)) {
-            for batch in TableReader::open(&path)? {
-                digest.add(&batch?);
-            }
-        }
-        Self::new(folder, digest)
-    }
-
-    pub(super) fn table(&self, name: &str) -> &Frame {
-        self.digest.table(name)
-    }
-
-    /// NaN where the run has no value.
-    pub(super) fn metric(&self, name: &str) -> f64 {
-        let value = self.summary.metrics.get(name).copied().flatten();
-        value.unwrap_or(f64::NAN)
-    }
-
-    /// A metric with its unit.
-    pub(super) fn shown(&self, name: &str) -> String {
-        Unit::of(name).show(self.metric(name))
-    }
-
-    /// One style for all these runs.
-    pub(super) fn style(runs: &[&Self]) -> Style {
-        let tables = runs
-            .iter()
-            .flat_map(|run| ["sector_days", "sectors"].map(|it| run.table(it)));
-        let sectors = tables.flat_map(|table| table.distinct("sector"));
-        let size = |run: &&Self| {
-            ["opening_assets", "assets"].map(|it| total(run.table("firms").rows(), it))
-        };
-        let size = runs.iter().flat_map(size).fold(0.0, f64::max);
-        Style::new(sectors, size)
-    }
-
-    /// The model's findings and sections.
-    pub(super) fn story(&self, style: &Style) -> (Vec<String>, Vec<Section>) {
-        match self.manifest.model {
-            ModelKind::Daily => daily::story(self, style),
-            ModelKind::CorporateBonds => papers::corporate_bonds::story(self, style),
-            ModelKind::SystemWide => papers::system_wide::story(self, style),
-            ModelKind::BankChoice => papers::bank_choice::story(self),
-        }
-    }
-
     pub(super) fn provenance(&self) -> String {
         let manifest = &self.manifest;
         format!(
@@ -91,7 +19,8 @@ impl RunResults {
 
     pub(crate) fn html(&self) -> Result<String> {
         let manifest = &self.manifest;
-        let (findings, mut sections) = self.story(&Self::style(&[self]));
+        let model = presentation(manifest.model);
+        let (findings, mut sections) = (model.contents)(self, &Self::style(&[self]));
         sections.push(Section::new("Published figures", []).with(published(&manifest.published)));
         sections.push(Section::new("All metrics", []).with(self.metrics()));
         let tile = |(name, label): &(&str, &str)| ((*label).into(), self.shown(name));
@@ -100,14 +29,14 @@ impl RunResults {
             title: manifest.scenario.clone(),
             description: manifest.description.clone(),
             facts: vec![
-                model_name(manifest.model).into(),
+                model.name.into(),
                 count(self.summary.firms, "firm"),
                 format!("Seed {}", manifest.seed),
             ],
             settings: manifest.settings.clone(),
             findings,
             notes: manifest.notes.clone(),
-            tiles: headlines(manifest.model).iter().map(tile).collect(),
+            tiles: model.headlines.iter().map(tile).collect(),
             sections,
             provenance: vec![self.provenance()],
         };
@@ -128,15 +57,6 @@ impl RunResults {
             metrics.keys().map(row),
         )
         .folded()
-    }
-}
-
-pub(super) fn model_name(model: ModelKind) -> &'static str {
-    match model {
-        ModelKind::Daily => "Daily liquidity model",
-        ModelKind::CorporateBonds => "Corporate bond fire-sale model",
-        ModelKind::SystemWide => "System-wide equilibrium model",
-        ModelKind::BankChoice => "Bank choice model",
     }
 }
 

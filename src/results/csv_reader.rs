@@ -6,8 +6,8 @@ use std::path::Path;
 
 use csv::StringRecord;
 
-use super::tables::{Fault, TextColumn};
-use super::text::unescape_text;
+use super::encoding::{Fault, TextColumn};
+use crate::escape::unescape_text;
 use crate::table::{Table, Values};
 
 const BATCH_ROWS: usize = 1 << 16;

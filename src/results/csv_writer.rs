@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::tables::{EncodedLabels, Fault};
-use super::text::escape_text;
+use super::encoding::{EncodedLabels, Fault};
+use crate::escape::escape_text;
 use crate::table::{Table, Values};
 
 const CHUNK_ROWS: usize = 1024;

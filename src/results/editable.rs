@@ -2,7 +2,9 @@
 
 use std::convert::Infallible;
 
-use super::{FolderSink, SCENARIO_FILE, Snapshot, StagedFolder, TableFormat};
+use super::snapshot::{SCENARIO_FILE, Snapshot};
+use super::staging::StagedFolder;
+use super::table_files::{FolderSink, TableFormat};
 use crate::document::{self, FORMAT, Node, Value};
 use crate::error::Result;
 use crate::scenario::{Scenario, Simulation};

@@ -5,12 +5,14 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::{INPUTS, MANIFEST, SUMMARY, TableFormat};
+use super::snapshot::INPUTS;
+use super::staging::{MANIFEST, SUMMARY};
+use super::table_files::TableFormat;
 use crate::document::FORMAT;
 use crate::error::{Problem, Result};
 use crate::models::{ModelKind, Outcome};
+use crate::published::Comparison;
 use crate::scenario::{Scenario, Simulation};
-use crate::validate::Comparison;
 
 /// `summary.json`, and what `run --json` prints.
 #[derive(Debug, Serialize, Deserialize)]

@@ -5,20 +5,19 @@ mod atomic;
 mod csv_reader;
 mod csv_writer;
 mod editable;
+mod encoding;
 mod manifest;
 mod parquet_reader;
 mod parquet_writer;
 mod snapshot;
 mod staging;
-mod tables;
+mod table_files;
 #[cfg(test)]
 mod tests;
-mod text;
 
 pub(crate) use atomic::{json_text, write_atomic};
 pub(crate) use editable::write_editable;
 pub(crate) use manifest::{RunManifest, Summary};
 pub(crate) use snapshot::{INPUTS, SCENARIO_FILE, Snapshot};
 pub(crate) use staging::{MANIFEST, REPORT, SUMMARY, StagedFolder, refuse_to_replace_inputs};
-pub(crate) use tables::{COMMON_TABLES, FolderSink, TableFormat, TableReader};
-pub(crate) use text::{shell_word, unescape_text};
+pub(crate) use table_files::{COMMON_TABLES, FolderSink, TableFormat, TableReader};

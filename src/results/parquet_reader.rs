@@ -8,7 +8,7 @@ use parquet::column::reader::get_typed_column_reader;
 use parquet::data_type::{ByteArrayType, DataType, DoubleType, Int64Type};
 use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
 
-use super::tables::{Fault, TextColumn};
+use super::encoding::{Fault, TextColumn};
 use crate::table::{Table, Values};
 
 pub(super) struct ParquetReader {

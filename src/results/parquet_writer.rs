@@ -10,7 +10,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 
-use super::tables::{EncodedLabels, Fault};
+use super::encoding::{EncodedLabels, Fault};
 use crate::table::{Table, Values};
 
 const GROUP_ROWS: usize = 1 << 16;

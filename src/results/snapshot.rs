@@ -8,7 +8,8 @@ use sha2::{Digest, Sha256};
 
 use crate::document::{Node, Value};
 use crate::error::{Error, Result};
-use crate::scenario::{DataFile, Scenario, Simulation};
+use crate::inputs::DataFile;
+use crate::scenario::{Scenario, Simulation};
 
 /// The folder of a result folder that holds the snapshot.
 pub(crate) const INPUTS: &str = "inputs";

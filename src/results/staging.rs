@@ -9,7 +9,7 @@ use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::json_text;
+use super::atomic::json_text;
 use crate::document::Location;
 use crate::error::{Error, Problem, Result};
 

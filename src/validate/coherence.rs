@@ -1,8 +1,9 @@
 //! Checks that a scenario's published figures make sense and can be evaluated.
 
-use super::evaluate::{Settings, runs_of, variant};
+use super::evaluate::{runs_of, variant};
 use crate::error::{Error, Problem, Result, suggest};
-use crate::scenario::{Figure, Scenario, Simulation, Status, Tolerance};
+use crate::published::{Figure, Settings, Status, Tolerance};
+use crate::scenario::{Scenario, Simulation};
 
 const MAX_SEEDS: u64 = 100_000;
 

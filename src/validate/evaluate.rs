@@ -3,15 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use indexmap::IndexMap;
 use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::models::Run;
-use crate::scenario::{Figure, Scenario};
-
-/// Keys and RON values, as for `--set`.
-pub(super) type Settings = IndexMap<String, String>;
+use crate::published::{Figure, Settings};
+use crate::scenario::Scenario;
 
 /// The scenario as a figure's settings change it.
 pub(super) fn variant(scenario: &Scenario, figure: &Figure, set: &Settings) -> Result<Scenario> {

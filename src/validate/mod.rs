@@ -1,17 +1,18 @@
 //! The model beside published figures.
 
 mod coherence;
-mod comparison;
 mod evaluate;
+mod one_run;
 
 use serde::Serialize;
 
 pub(crate) use coherence::{check_figures, own_problems};
-pub(crate) use comparison::{Comparison, Verdict, compare_run};
 pub(crate) use evaluate::evaluate;
+pub(crate) use one_run::compare_run;
 
 use crate::document::Basis;
 use crate::error::Result;
+use crate::published::{Comparison, Verdict};
 use crate::scenario::{Scenario, Simulation};
 
 /// How one scenario stands against its published figures.

@@ -17,6 +17,7 @@ mod report;
 mod results;
 mod reverse;
 mod slurm;
+mod structure;
 mod support;
 mod system_wide;
 mod validate;

@@ -8,7 +8,6 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::ALL_TABLES;
 use super::sweep::Sweep;
 use crate::document::FORMAT;
 use crate::error::{Error, Problem, Result};
@@ -17,6 +16,8 @@ use crate::models::ModelKind;
 use crate::results::{COMMON_TABLES, TableFormat};
 
 const KIND: &str = "batch";
+/// The value of `--tables` that asks for every table.
+pub(super) const ALL_TABLES: &str = "all";
 
 /// `manifest.json`, less its list of files.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

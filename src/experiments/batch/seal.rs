@@ -10,15 +10,13 @@ use super::journal::{JournalWriter, read_in_order};
 use super::manifest::Manifest;
 use super::plan::Plan;
 use super::record::Record;
-use super::summary::Summary;
+use super::summary::{HELD_ROWS, Summary};
 use crate::error::Result;
 use crate::results::{FolderSink, StagedFolder};
 use crate::table::{Table, TableSink, Values};
 
 /// A shard's runs in order, exactly as they were journalled, for `merge` to read.
 pub(super) const SHARD_JOURNAL: &str = "shard.journal";
-/// The rows that are gathered before a table is written to.
-pub(super) const HELD_ROWS: usize = 4096;
 /// The batch's own tables.
 const OWN_TABLES: [&str; 3] = ["runs", "summary", "influence"];
 

@@ -5,11 +5,12 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use super::Batch;
+use super::checked::Batch;
 use super::folder::{BatchFolder, Existing, Found};
 use super::manifest::{Manifest, Shard};
 use crate::error::{Error, Problem, Result};
-use crate::results::{shell_word, write_atomic};
+use crate::escape::shell_word;
+use crate::results::write_atomic;
 
 /// The folders within `--out` for the shards, and for the scripts and logs.
 const SHARDS: &str = "shards";

@@ -7,13 +7,14 @@ use std::path::Path;
 
 use super::influence::Influence;
 use super::plan::Plan;
-use super::seal::HELD_ROWS;
 use crate::error::{Error, Result};
 use crate::experiments::statistics::{
     QUANTILES, mean, quantile, standard_deviation, standard_error,
 };
 use crate::table::{Table, TableSink, Values};
 
+/// The rows that are gathered before a table is written to.
+pub(super) const HELD_ROWS: usize = 4096;
 /// The most values of one point that stay in memory.
 const HELD_VALUES: usize = 1 << 20;
 const MOMENTS: [&str; 3] = ["mean", "standard_error", "standard_deviation"];

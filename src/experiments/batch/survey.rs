@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
-use super::ALL_TABLES;
+use super::manifest::ALL_TABLES;
 use super::sweep::Sweep;
 use crate::document::Location;
 use crate::error::{Problem, Result, suggest};

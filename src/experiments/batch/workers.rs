@@ -7,9 +7,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::checked::Batch;
 use super::journal::JournalWriter;
+use super::manifest::ALL_TABLES;
 use super::record::Record;
-use super::{ALL_TABLES, Batch};
 use crate::error::{Error, Result};
 use crate::experiments::{Progress, reason, run_alone};
 use crate::models::Outcome;

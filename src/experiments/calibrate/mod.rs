@@ -14,8 +14,10 @@ use super::hypercube::Hypercube;
 use super::keys::{self, Range};
 use crate::document::Node;
 use crate::error::{Error, Result};
-use crate::scenario::{Figure, Scenario, Simulation};
-use crate::validate::{Comparison, check_figures, evaluate};
+use crate::published::Comparison;
+use crate::published::Figure;
+use crate::scenario::{Scenario, Simulation};
+use crate::validate::{check_figures, evaluate};
 
 /// Values are tried, and so written, to this share of their range.
 const PRECISION: f64 = 1e-6;

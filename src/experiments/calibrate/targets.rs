@@ -1,7 +1,7 @@
 //! Which published figures a fit aims at, and how far it is from each.
 
 use crate::error::{Problem, Result, suggest};
-use crate::scenario::{Figure, Status, Tolerance};
+use crate::published::{Figure, Status, Tolerance};
 
 /// The positions in `figures` of those that `names` gives by label or metric. With no names, of
 /// those marked `Fitted` or, if none is, of all but the known misses.

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use super::Fit;
 use crate::document::{Basis, Location, Value};
 use crate::error::{Error, Result};
+use crate::published::Verdict;
 use crate::results::write_atomic;
-use crate::validate::Verdict;
 
 impl Fit {
     /// Writes the whole scenario to a file in a folder that exists. Data files stay where they are.

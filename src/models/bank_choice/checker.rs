@@ -7,7 +7,7 @@ use ebbtide_components::bank_choice::Matrix;
 use ebbtide_systems::bank_choice::cholesky;
 
 use crate::error::suggest;
-use crate::scenario::Inputs;
+use crate::inputs::Inputs;
 
 const MAX_MATRIX_ROWS: usize = 100;
 /// Published shares are rounded, so they may miss their total by this part of it.

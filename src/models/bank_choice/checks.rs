@@ -7,7 +7,7 @@ use ebbtide_components::bank_choice::{Axis, Economy, Matrix, Regulation, TRADING
 use super::checker::Checker;
 use super::spec::{Reference, Spec};
 use crate::error::{Problem, suggest};
-use crate::scenario::Inputs;
+use crate::inputs::Inputs;
 
 const MAX_PATHS: u64 = 10_000_000_000;
 const MAX_YEARS: usize = 30;

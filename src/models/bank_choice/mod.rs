@@ -3,10 +3,10 @@
 mod books;
 mod checker;
 mod checks;
+mod choice_tables;
 mod metrics;
 mod notes;
 mod spec;
-mod tables;
 #[cfg(test)]
 mod tests;
 
@@ -23,7 +23,7 @@ use ebbtide_systems::random::StreamKey;
 use super::{Model, Outcome, Run};
 use crate::document::Basis;
 use crate::error::{Error, Problem, Result};
-use crate::scenario::Inputs;
+use crate::inputs::Inputs;
 use spec::Spec;
 
 /// The progress bar's steps for drawing the paths, and as many again for the decision.

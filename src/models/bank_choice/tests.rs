@@ -5,7 +5,8 @@ use ebbtide_systems::bank_choice::{Dynamics, constraints, holding};
 
 use super::spec::Spec;
 use crate::document::Reader;
-use crate::scenario::{COMMON_KEYS, Scenario};
+use crate::inputs::COMMON_KEYS;
+use crate::scenario::Scenario;
 
 fn spec(name: &str) -> Spec {
     let root = Scenario::load(name).unwrap().root;

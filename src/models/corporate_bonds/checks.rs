@@ -9,7 +9,7 @@ use ebbtide_systems::corporate_bonds::Sector;
 use super::spec::{DEALER, HEDGE_FUND, MARKET, OUTSIDE, Spec};
 use crate::document::Node;
 use crate::error::Problem;
-use crate::scenario::{COMMON_KEYS, Inputs};
+use crate::inputs::{COMMON_KEYS, Inputs};
 
 /// Between these sizes, products of parameters neither overflow nor vanish.
 const SMALLEST: f64 = 1e-9;

@@ -4,7 +4,7 @@ use ebbtide_components::corporate_bonds::Shock;
 use ebbtide_systems::corporate_bonds::{BreakingPoints, FireSale, Search};
 
 use super::CorporateBonds;
-use super::tables::with_market;
+use super::shock_tables::with_market;
 use crate::error::Result;
 use crate::models::Run;
 use crate::table::Table;

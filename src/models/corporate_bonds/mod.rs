@@ -3,18 +3,18 @@
 mod checks;
 mod curves;
 mod findings;
+mod shock_tables;
 mod spec;
-mod tables;
 
 use ebbtide_components::corporate_bonds::{MarketRules, Shock};
 use ebbtide_systems::corporate_bonds::{FireSale, Population};
 
 use self::findings::Findings;
+use self::shock_tables::Recorder;
 use self::spec::{DEALER, HEDGE_FUND, Spec};
-use self::tables::Recorder;
 use super::{Model, Outcome, Run};
 use crate::error::{Problem, Result};
-use crate::scenario::Inputs;
+use crate::inputs::Inputs;
 
 struct CorporateBonds {
     spec: Spec,
@@ -85,7 +85,7 @@ impl Model for CorporateBonds {
             curves::emit(self, run, &mut sale, points)?;
         }
         if run.wants_highlights() {
-            outcome.highlights = tables::highlights(&findings);
+            outcome.highlights = shock_tables::highlights(&findings);
         }
         run.advance(1, 1);
         Ok(outcome)

@@ -4,8 +4,8 @@ mod extensions;
 mod highlights;
 mod metrics;
 mod population;
+mod recorder;
 mod rules;
-mod tables;
 mod types;
 mod vocabulary;
 
@@ -18,13 +18,13 @@ use ebbtide_systems::daily::internal::{Engine, Log};
 use self::extensions::Extensions;
 use self::metrics::{Metrics, Progress};
 use self::population::Population;
+use self::recorder::Recorder;
 pub(crate) use self::rules::MAX_DAYS;
-use self::tables::Recorder;
 use self::types::AgentType;
 use self::vocabulary::Vocabulary;
 use super::{EditableFiles, Model, Outcome, Run};
 use crate::error::{Error, Result};
-use crate::scenario::Inputs;
+use crate::inputs::Inputs;
 
 /// Below this many firms, handing work to other threads costs more than it saves.
 const PARALLEL_FROM_FIRMS: usize = 5_000;

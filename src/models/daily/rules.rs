@@ -11,7 +11,7 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use super::types::AgentType;
 use super::vocabulary::{CONSTRAINTS, Vocabulary};
 use crate::document::Node;
-use crate::scenario::{COMMON_KEYS, Inputs};
+use crate::inputs::{COMMON_KEYS, Inputs};
 
 pub(crate) const MAX_DAYS: u32 = 10_000;
 const MAX_ROUNDS: u32 = 1_000;

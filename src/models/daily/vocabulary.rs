@@ -6,7 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use crate::document::{Hook, Node, Trail, Value};
 use crate::error::{Problem, Result, suggest};
-use crate::scenario::Inputs;
+use crate::inputs::Inputs;
 
 const MAX_FACTORS: usize = 1024;
 const MAX_LINES: usize = 256;

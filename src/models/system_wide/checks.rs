@@ -5,7 +5,7 @@ use ebbtide_components::system_wide::lines::OTHER_LIABILITIES;
 use super::sector::Sector;
 use super::setting::{INVESTORS, Setting};
 use crate::error::{Problem, Result, suggest};
-use crate::scenario::{Inputs, MAX_FIRMS};
+use crate::inputs::{Inputs, MAX_FIRMS};
 
 /// Beyond this, a few firms hold nearly all of a sector and the rest are lost in rounding.
 const MOST_SIZE_DISPERSION: f64 = 3.0;

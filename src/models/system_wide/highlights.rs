@@ -4,9 +4,9 @@ use ebbtide_components::system_wide::Asset;
 use ebbtide_components::system_wide::lines::SHORT_REPO;
 
 use super::MILLIONS;
+use super::closing_state::{Figure, by_market};
 use super::diagnosis::words;
 use super::metrics::Findings;
-use super::tables::{Figure, by_market};
 use super::totals::Totals;
 use crate::table::Table;
 

@@ -2,6 +2,7 @@
 
 mod agents;
 mod checks;
+mod closing_state;
 mod diagnosis;
 mod highlights;
 mod metrics;
@@ -10,12 +11,11 @@ mod setting;
 mod shock;
 mod solution;
 mod spec;
-mod tables;
 mod totals;
 
 use super::{Model, Outcome, Run};
 use crate::error::Result;
-use crate::scenario::Inputs;
+use crate::inputs::Inputs;
 use metrics::{Findings, METRICS};
 use setting::Setting;
 use solution::Solution;
@@ -55,7 +55,7 @@ impl Model for Setting {
                 .map(|(with, without)| with - without),
         };
         if run.tables.is_some() {
-            tables::emit(&findings, run)?;
+            closing_state::emit(&findings, run)?;
         }
         let mut highlights = Vec::new();
         if run.wants_highlights() {

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::spec::Spec;
 use crate::error::suggest;
-use crate::scenario::Inputs;
+use crate::inputs::Inputs;
 
 const MOVE_BPS: RangeInclusive<f64> = -5_000.0..=5_000.0;
 const LOSS_BPS: RangeInclusive<f64> = -9_999.0..=9_999.0;

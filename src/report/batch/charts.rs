@@ -1,16 +1,15 @@
 //! Distributions, fans, response curves, the heat map and influence.
 
-use indexmap::IndexMap;
 use plotly::common::MarkerSymbol;
 use serde_json::Value;
 
-use super::Batch;
-use super::digest::{Fan, Point, RUNS_IN_FANS, SAMPLES_DRAWN};
+use super::tally::{Point, RUNS_IN_FANS, SAMPLES_DRAWN};
+use super::view::Batch;
 use crate::error::Result;
-use crate::rank::nearest_rank;
+use crate::quantile::nearest_rank;
 use crate::report::chart::{Axis, Chart, Place, Series};
-use crate::report::metrics::{axis_title, label};
 use crate::report::page::{Figure, Section};
+use crate::report::presentation::FanOf;
 use crate::report::style::{INK, MIST, SLATE, distinct};
 use crate::report::words::{count, listed, title};
 
@@ -19,7 +18,7 @@ const CURVES: usize = 6;
 const BANDS: &str = "The line is the median, the dark band holds the middle half of the runs, \
     and the light one 90%.";
 
-/// The quantiles of `digest::QUANTILES` at each place, as two bands and a line.
+/// The quantiles of `tally::QUANTILES` at each place, as two bands and a line.
 fn fan(chart: Chart, points: &[(Value, [f64; 5])]) -> Chart {
     let series = |name, colour, index: usize| {
         Series::new(
@@ -54,17 +53,17 @@ impl Batch<'_> {
         caption: &str,
         chart: impl Fn(usize) -> Chart,
     ) -> Figure {
-        let name = |metric: usize| label(self.design.model, &self.design.metrics[metric]);
+        let name = |metric: usize| self.model.label(&self.design.metrics[metric]);
         let charts = self.charted.iter().map(|it| (name(*it), chart(*it)));
         Figure::menu(title, caption, charts).linked("metric")
     }
 
     fn metric_axis(&self, metric: usize) -> Axis {
-        Axis::titled(&axis_title(self.design.model, &self.design.metrics[metric]))
+        Axis::titled(&self.model.axis_title(&self.design.metrics[metric]))
     }
 
     fn key_axis(&self, key: usize) -> Axis {
-        match self.digest.centre().keys[key].0.is_nan() {
+        match self.tally.centre().keys[key].0.is_nan() {
             true => Axis::names(&self.design.keys[key]),
             false => Axis::titled(&self.design.keys[key]),
         }
@@ -73,7 +72,7 @@ impl Batch<'_> {
     /// Says where the swept keys that a figure does not move are held.
     pub(super) fn held(&self, moved: &[usize]) -> String {
         let others = self
-            .digest
+            .tally
             .swept()
             .into_iter()
             .filter(|key| !moved.contains(key));
@@ -81,7 +80,7 @@ impl Batch<'_> {
             format!(
                 "{} at {}",
                 self.design.keys[key],
-                self.digest.centre().keys[key].1
+                self.tally.centre().keys[key].1
             )
         });
         match listed(settings) {
@@ -95,7 +94,7 @@ impl Batch<'_> {
             true => "Across seeds.",
             false => "All runs together, whatever their settings.",
         };
-        let name = |metric: usize| label(self.design.model, &self.design.metrics[metric]);
+        let name = |metric: usize| self.model.label(&self.design.metrics[metric]);
         let main = self
             .charted
             .iter()
@@ -112,7 +111,7 @@ impl Batch<'_> {
     }
 
     fn histogram(&self, metric: usize) -> Chart {
-        let overall = &self.digest.overall[metric];
+        let overall = &self.tally.overall[metric];
         let (first, width, bins) = &overall.histogram;
         let bins = bins
             .iter()
@@ -125,7 +124,7 @@ impl Batch<'_> {
     }
 
     pub(super) fn responses(&self) -> Section {
-        let swept = self.digest.swept();
+        let swept = self.tally.swept();
         let spread = match (self.design.samples > 1, self.design.seeds > 1) {
             (true, _) => "The median over seeds and its bands, averaged over the samples.",
             (false, true) => BANDS,
@@ -137,7 +136,7 @@ impl Batch<'_> {
                 format!("{spread}{}", self.held(&[*key])),
             );
             let figure = self.for_each_metric(&title, &caption, |metric| {
-                let points = self.in_order(*key, self.digest.curve(*key));
+                let points = self.in_order(*key, self.tally.curve(*key));
                 let points: Vec<_> = points
                     .iter()
                     .map(|it| (it.place(*key), it.quantiles(metric)))
@@ -177,7 +176,7 @@ impl Batch<'_> {
     /// Each value gets a cell of the same size, however far it is from the next.
     fn heat_map(&self, metric: usize, x: usize, y: usize) -> Chart {
         let mut rows: Vec<_> = self
-            .digest
+            .tally
             .map()
             .into_iter()
             .map(|row| self.in_order(x, row))
@@ -195,7 +194,7 @@ impl Batch<'_> {
         let cells = rows
             .iter()
             .map(|row| row.iter().map(|it| it.quantiles(metric)[2]).collect());
-        let unit = axis_title(self.design.model, &self.design.metrics[metric]);
+        let unit = self.model.axis_title(&self.design.metrics[metric]);
         let [x, y] = [x, y].map(|key| Axis::names(&self.design.keys[key]).with("nticks", 12));
         Chart::new(x, y)
             .height(340)
@@ -203,7 +202,7 @@ impl Batch<'_> {
     }
 
     fn curves(&self, metric: usize, x: usize, y: usize) -> Chart {
-        let rows = self.digest.map();
+        let rows = self.tally.map();
         let step = (rows.len() - 1).div_ceil(CURVES - 1);
         let chart = Chart::new(self.key_axis(x), self.metric_axis(metric)).height(340);
         (rows.into_iter().step_by(step).enumerate()).fold(chart, |chart, (index, row)| {
@@ -226,7 +225,7 @@ impl Batch<'_> {
         );
         let ranking = self.for_each_metric("Parameter influence", &caption, |metric| {
             let rows = self
-                .digest
+                .tally
                 .influence
                 .having("metric", &self.design.metrics[metric]);
             let rest = rows.clone().take(1).map(|row| {
@@ -245,7 +244,7 @@ impl Batch<'_> {
             });
             Chart::ranking("Share of variance (%)", keys.chain(rest).collect())
         });
-        let samples = &self.digest.samples;
+        let samples = &self.tally.samples;
         let caption = format!(
             "Each dot is one of the first {}, with its mean over seeds.",
             count(samples.len().min(SAMPLES_DRAWN), "sample")
@@ -265,49 +264,33 @@ impl Batch<'_> {
         Section::new("Influence", [ranking].into_iter().chain(scatters))
     }
 
-    pub(super) fn days(&self) -> Result<Section> {
-        let grid = |heading, unit: &str, fans: IndexMap<String, Fan>, scale: fn(f64) -> f64| {
+    pub(super) fn days(&self, fans: &[FanOf]) -> Result<Section> {
+        let grid = |of: &FanOf| {
+            let fans = self.tally.fans(of.table, of.by, of.column)?;
             let charts = fans.into_iter().map(|(name, days)| {
                 let last = days.keys().last().map_or(0.0, |day| *day as f64);
                 let quantiles = |values: &mut [f64]| {
-                    [0.05, 0.25, 0.5, 0.75, 0.95].map(|it| scale(nearest_rank(values, it)))
+                    [0.05, 0.25, 0.5, 0.75, 0.95].map(|it| (of.in_unit)(nearest_rank(values, it)))
                 };
                 let days = days
                     .into_iter()
                     .map(|(day, (mut values, _))| (day.into(), quantiles(&mut values)));
-                let chart = Chart::new(Axis::days(last), Axis::titled(unit)).height(230);
+                let chart = Chart::new(Axis::days(last), Axis::titled(of.unit)).height(230);
                 (
                     title(&name),
                     fan(chart, &Vec::from_iter(days)).without_legend(),
                 )
             });
-            let runs = match self.digest.manifest.runs > RUNS_IN_FANS {
+            let runs = match self.tally.manifest.runs > RUNS_IN_FANS {
                 true => format!(
                     "Across at most {}, evenly spread",
                     count(RUNS_IN_FANS as usize, "run")
                 ),
                 false => "Across all runs".into(),
             };
-            Figure::grid(heading, &format!("{runs}. {BANDS}"), charts)
+            Ok(Figure::grid(of.title, &format!("{runs}. {BANDS}"), charts))
         };
-        let prices = self.digest.fans("markets", "market", "price")?;
-        let buffers = self
-            .digest
-            .fans("sector_days", "sector", "b3_over_b0_p50")?;
-        let figures = [
-            grid(
-                "Fan charts of prices",
-                "Change in price (%)",
-                prices,
-                |price| 100.0 * (price - 1.0),
-            ),
-            grid(
-                "Fan charts of the median firm's buffer",
-                "Buffer left (%)",
-                buffers,
-                |share| 100.0 * share,
-            ),
-        ];
+        let figures: Vec<_> = fans.iter().map(grid).collect::<Result<_>>()?;
         Ok(Section::new("Day by day", figures))
     }
 }

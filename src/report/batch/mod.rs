@@ -1,34 +1,18 @@
 //! The page of a batch.
 
 mod charts;
-mod digest;
+mod tally;
+mod view;
 
 use std::path::Path;
 
-use self::digest::BatchDigest;
-use super::metrics::{Unit, headlines, label};
+use self::tally::Tally;
+use self::view::Batch;
+use super::metrics::Unit;
 use super::page::{Cell, Listing, Page, Section};
-use super::run::model_name;
 use super::words::{count, number, percent};
 use crate::error::{Problem, Result};
-use crate::experiments::batch::{Design, Manifest};
-use crate::models::ModelKind;
-
-/// Roughly the most numbers that a page's charts may hold, which keeps it small.
-const NUMBERS_CHARTED: usize = 300_000;
-/// What a chart's layout costs, in numbers.
-const CHART_OVERHEAD: usize = 120;
-
-struct Batch<'a> {
-    design: &'a Design,
-    digest: BatchDigest<'a>,
-    /// The positions of the metrics that get charts.
-    charted: Vec<usize>,
-    /// How many of those, from the first, are the model's main metrics.
-    leading: usize,
-    /// How many metrics vary and have no room for charts.
-    uncharted: usize,
-}
+use crate::experiments::batch::Manifest;
 
 pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
     if let Some(shard) = manifest.shard {
@@ -37,10 +21,10 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
         return Err(Problem::new(folder.display().to_string(), cause, fix).into());
     }
     let design = &manifest.design;
-    let batch = Batch::new(design, BatchDigest::read(folder, manifest)?);
+    let batch = Batch::new(design, Tally::read(folder, manifest)?);
     let mut sections = vec![batch.responses(), batch.influence(), batch.distributions()];
-    if design.model == ModelKind::Daily {
-        sections.push(batch.days()?);
+    if let Some(days) = &batch.model.days {
+        sections.push(batch.days(days.fans)?);
     }
     sections.push(Section::new("All metrics", []).with(batch.metrics()));
     let ranges = design
@@ -48,7 +32,7 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
         .iter()
         .map(|it| format!("{}={}:{}", it.key, it.from, it.to));
     let facts = [
-        model_name(design.model).into(),
+        batch.model.name.into(),
         count(manifest.runs as usize, "run"),
         format!(
             "{} from {}",
@@ -78,66 +62,22 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
     })
 }
 
-impl<'a> Batch<'a> {
-    fn new(design: &'a Design, digest: BatchDigest<'a>) -> Self {
-        let rank = |metric: &usize| {
-            headlines(design.model)
-                .iter()
-                .position(|it| it.0 == design.metrics[*metric])
-        };
-        let mut charted: Vec<_> = (0..design.metrics.len())
-            .filter(|it| digest.overall[*it].varies())
-            .collect();
-        charted.sort_by_key(|metric| rank(metric).unwrap_or(usize::MAX));
-        let leading = charted.iter().filter_map(rank).count();
-        let curves = digest
-            .swept()
-            .into_iter()
-            .map(|key| 10 * digest.curve(key).len());
-        let map = digest.map().into_iter().map(|row| 2 * row.len()).sum();
-        let scatters = design.ranges.iter().map(|_| 2 * digest.samples.len());
-        let numbers: usize = curves
-            .chain([map, 0])
-            .chain(scatters)
-            .map(|it| it + CHART_OVERHEAD)
-            .sum();
-        let room = (NUMBERS_CHARTED / numbers).max(leading);
-        let uncharted = charted.drain(room.min(charted.len())..).count();
-        Self {
-            design,
-            digest,
-            charted,
-            leading,
-            uncharted,
-        }
-    }
-
-    fn is_one_point(&self) -> bool {
-        self.digest.swept().is_empty() && self.design.samples <= 1
-    }
-
-    fn show(&self, metric: usize, value: f64) -> String {
-        Unit::of(&self.design.metrics[metric]).show(value)
-    }
-
+impl Batch<'_> {
     fn tiles(&self) -> Vec<(String, String)> {
         let tile = |(name, label): &(&str, &str)| {
             let metric = self.design.metrics.iter().position(|it| it == name)?;
             Some((
                 format!("{label}, mean"),
-                self.show(metric, self.digest.overall[metric].mean()),
+                self.show(metric, self.tally.overall[metric].mean()),
             ))
         };
-        headlines(self.design.model)
-            .iter()
-            .filter_map(tile)
-            .collect()
+        self.model.headlines.iter().filter_map(tile).collect()
     }
 
     fn findings(&self) -> Vec<String> {
         let sentences = self.charted.iter().take(self.leading.clamp(1, 4));
         let mut findings: Vec<_> = sentences.map(|metric| self.finding(*metric)).collect();
-        let (manifest, swept) = (self.digest.manifest, self.digest.swept());
+        let (manifest, swept) = (self.tally.manifest, self.tally.swept());
         if findings.is_empty() {
             findings.push(match manifest.runs - manifest.failed {
                 0 => "No run gave a result.".into(),
@@ -155,18 +95,18 @@ impl<'a> Batch<'a> {
     }
 
     fn finding(&self, metric: usize) -> String {
-        let name = label(self.design.model, &self.design.metrics[metric]);
+        let name = self.model.label(&self.design.metrics[metric]);
         let show = |value| self.show(metric, value);
         if self.is_one_point() {
-            let [low, _, median, _, high] = self.digest.centre().quantiles(metric).map(show);
+            let [low, _, median, _, high] = self.tally.centre().quantiles(metric).map(show);
             return format!(
                 "{name}: the median is {median}, and 90% of runs lie between {low} and {high}."
             );
         }
-        let (low, high) = self.digest.overall[metric].range.unwrap_or_default();
+        let (low, high) = self.tally.overall[metric].range.unwrap_or_default();
         let mut sentence = format!("{name}: runs range from {} to {}.", show(low), show(high));
-        if let Some(&key) = self.digest.swept().first() {
-            let mut points = self.in_order(key, self.digest.curve(key));
+        if let Some(&key) = self.tally.swept().first() {
+            let mut points = self.in_order(key, self.tally.curve(key));
             points.retain(|point| !point.quantiles(metric)[2].is_nan());
             if let [first, .., last] = points[..] {
                 let [from, to] = [first, last].map(|point| show(point.quantiles(metric)[2]));
@@ -180,7 +120,7 @@ impl<'a> Batch<'a> {
             }
         }
         let strongest = self
-            .digest
+            .tally
             .influence
             .having("metric", &self.design.metrics[metric])
             .next();
@@ -193,7 +133,7 @@ impl<'a> Batch<'a> {
     }
 
     fn notes(&self) -> Vec<String> {
-        let manifest = self.digest.manifest;
+        let manifest = self.tally.manifest;
         let failures = manifest.first_failure.as_ref().map(|first| {
             let (failed, runs) = (
                 number(manifest.failed as f64),
@@ -205,8 +145,8 @@ impl<'a> Batch<'a> {
         });
         let gaps = self.charted.iter().take(self.leading).filter_map(|metric| {
             let missing =
-                (manifest.runs - manifest.failed) as f64 - self.digest.overall[*metric].count;
-            let name = label(self.design.model, &self.design.metrics[*metric]);
+                (manifest.runs - manifest.failed) as f64 - self.tally.overall[*metric].count;
+            let name = self.model.label(&self.design.metrics[*metric]);
             (missing > 0.0).then(|| {
                 format!(
                     "{name} has no value in {}, which its figures leave out.",
@@ -225,11 +165,11 @@ impl<'a> Batch<'a> {
         };
         headers.splice(5..5, quantiles.iter().map(|it| it.0));
         let row = |(metric, name): (usize, &String)| {
-            let overall = &self.digest.overall[metric];
+            let overall = &self.tally.overall[metric];
             let (low, high) = overall.range.unwrap_or((f64::NAN, f64::NAN));
             let middle = quantiles
                 .iter()
-                .map(|it| self.digest.centre().quantiles(metric)[it.1]);
+                .map(|it| self.tally.centre().quantiles(metric)[it.1]);
             let numbers = [overall.count, overall.mean(), low]
                 .into_iter()
                 .chain(middle)

@@ -7,15 +7,15 @@ use std::path::Path;
 use indexmap::IndexSet;
 
 use self::inputs::Difference;
-use super::chart::{Axis, Chart, Series};
-use super::metrics::{Unit, headlines};
+use super::folder::require_run;
+use super::metrics::Unit;
+use super::models::presentation;
 use super::page::{Cell, Figure, Listing, Page, Section};
-use super::run::{RunResults, model_name};
-use super::style::{ALERT, INK, Style};
-use super::words::{count, listed, number, percent, title};
-use super::{daily, require_run};
+use super::presentation::Presentation;
+use super::run_results::RunResults;
+use super::style::Style;
+use super::words::{count, listed, number, percent};
 use crate::error::{Problem, Result};
-use crate::models::ModelKind;
 use crate::results::RunManifest;
 
 /// A longer list of keys is left to the table.
@@ -37,7 +37,7 @@ impl Comparison {
         let runs = [read(folders[0])?, read(folders[1])?];
         let models = runs
             .each_ref()
-            .map(|run| model_name(run.manifest.model).to_lowercase());
+            .map(|run| presentation(run.manifest.model).name.to_lowercase());
         if models[0] != models[1] {
             let cause = format!(
                 "this is a run of the {}, and the first is of the {}",
@@ -75,10 +75,11 @@ impl Comparison {
         let row = |(name, label): &(&str, &'static str)| {
             (*label, Unit::of(name).name(), self.values(name))
         };
-        headlines(self.runs[0].manifest.model)
-            .iter()
-            .map(row)
-            .collect()
+        self.model().headlines.iter().map(row).collect()
+    }
+
+    fn model(&self) -> &'static Presentation {
+        presentation(self.runs[0].manifest.model)
     }
 
     fn values(&self, metric: &str) -> [f64; 2] {
@@ -96,13 +97,11 @@ impl Comparison {
     }
 
     pub(crate) fn html(&self) -> Result<String> {
-        let (style, model) = (
-            RunResults::style(&self.runs.each_ref()),
-            self.runs[0].manifest.model,
-        );
+        let (style, model) = (RunResults::style(&self.runs.each_ref()), self.model());
         let mut sections = vec![Section::new("Inputs", []).with(self.input_listing())];
-        if model == ModelKind::Daily {
-            sections.push(self.paths(&style));
+        if let Some(days) = &model.days {
+            let runs = [0, 1].map(|run| (&*self.names[run], &self.runs[run]));
+            sections.push((days.overlay)(runs, &style));
         }
         sections.extend(self.side_by_side(&style));
         sections.push(Section::new("All metrics", []).with(self.metric_listing()));
@@ -119,7 +118,7 @@ impl Comparison {
         let page = Page {
             kind: "Comparison of two runs",
             title: format!("{} → {}", self.names[0], self.names[1]),
-            description: model_name(model).into(),
+            description: model.name.into(),
             facts: each(&|run| {
                 let firms = count(run.summary.firms, "firm");
                 let RunManifest { scenario, seed, .. } = &run.manifest;
@@ -128,7 +127,7 @@ impl Comparison {
             settings: each(&|run| run.manifest.settings.clone()),
             findings: self.findings(),
             notes: each(&|run| run.manifest.notes.clone()),
-            tiles: headlines(model).iter().map(tile).collect(),
+            tiles: model.headlines.iter().map(tile).collect(),
             sections,
             provenance: each(&|run| vec![run.provenance()]),
         };
@@ -155,7 +154,7 @@ impl Comparison {
                     .into(),
             );
         }
-        let main = headlines(self.runs[0].manifest.model).iter();
+        let main = self.model().headlines.iter();
         findings.extend(
             main.filter(|(name, _)| self.differs(name))
                 .map(|(name, label)| {
@@ -243,59 +242,12 @@ impl Comparison {
         )
     }
 
-    /// Both runs' paths on the same charts.
-    fn paths(&self, style: &Style) -> Section {
-        let both = |unit: &str, path: &dyn Fn(&RunResults) -> Vec<(f64, f64)>| {
-            let [first, second] = self.runs.each_ref().map(path);
-            let last = first
-                .iter()
-                .chain(&second)
-                .fold(0.0, |last, point| point.0.max(last));
-            Chart::new(Axis::days(last), Axis::titled(unit))
-                .height(260)
-                .line(Series::new(&self.names[0], INK, first))
-                .dashed(Series::new(&self.names[1], ALERT, second))
-        };
-        let markets = self
-            .runs
-            .iter()
-            .flat_map(|run| run.table("markets").distinct("market"));
-        let markets: IndexSet<_> = markets.collect();
-        let prices = markets.iter().map(|market| {
-            (
-                title(market),
-                both("Change in price (%)", &|run| {
-                    daily::price_change(run, market)
-                }),
-            )
-        });
-        let sold: Vec<_> = markets
-            .iter()
-            .map(|market| format!("sold_{market}"))
-            .collect();
-        let totals = [
-            ("Margin calls", daily::MARGIN_CALLS.into()),
-            ("Assets sold", sold.iter().map(String::as_str).collect()),
-            ("Feedback (E2)", vec!["e2"]),
-        ];
-        let totals = totals.map(|(name, columns): (&str, Vec<&str>)| {
-            (
-                name.into(),
-                both(style.money_unit(), &|run| {
-                    daily::running_total(run, style, &columns)
-                }),
-            )
-        });
-        let figures = [
-            Figure::grid("Prices", "With the effect of sales.", prices),
-            Figure::grid("Running totals", "Over all sectors.", totals),
-        ];
-        Section::new("Both runs", figures)
-    }
-
     /// Each figure of the first run's own page, beside the second's.
     fn side_by_side(&self, style: &Style) -> Vec<Section> {
-        let [first, second] = self.runs.each_ref().map(|run| run.story(style).1);
+        let [first, second] = self
+            .runs
+            .each_ref()
+            .map(|run| (self.model().contents)(run, style).1);
         let pair = |(first, second): (Section, Section)| {
             let titles = first.figures.iter().chain(&second.figures);
             let titles: IndexSet<_> = titles.map(|figure| figure.title.clone()).collect();

@@ -1,20 +1,20 @@
 //! One firm's rows of a run's tables, and the story that they tell.
 
+mod firm_rows;
 mod story;
 
 use std::path::Path;
 
-use indexmap::IndexMap;
-
 pub(crate) use self::story::{Answer, Day, Drain, Event, Story};
 
+use self::firm_rows::FirmRows;
+use super::folder::require_run;
 use super::frame::{Frame, rows};
-use super::require_run;
-use super::words::number;
+use super::models::presentation;
 use crate::error::{Problem, Result};
-use crate::models::{ModelKind, Run, TRACE_UP_TO_FIRMS};
+use crate::models::{Run, TRACE_UP_TO_FIRMS};
 use crate::results::{RunManifest, Summary, TableReader};
-use crate::table::{Table, TableSink, Values};
+use crate::table::Table;
 
 const SUGGESTIONS: usize = 3;
 /// The tables besides `firms` that say what a firm did.
@@ -33,12 +33,6 @@ pub(crate) enum Explanation {
     Rows(Vec<Table>),
 }
 
-/// Keeps the rows that name one firm.
-struct FirmRows<'a> {
-    firm: &'a str,
-    tables: IndexMap<String, Frame>,
-}
-
 pub(crate) fn explain(
     folder: &Path,
     firm: &str,
@@ -51,7 +45,7 @@ pub(crate) fn explain(
     if stored.table("firms").rows().next().is_none() {
         return Err(unknown_firm(folder, &manifest, firm)?.into());
     }
-    let is_daily = manifest.model == ModelKind::Daily;
+    let is_daily = presentation(manifest.model).days.is_some();
     if is_daily && Summary::read(folder)?.firms > TRACE_UP_TO_FIRMS {
         let mut traced = FirmRows::new(firm);
         let mut run = Run::new(manifest.seed).with_tables(&mut traced);
@@ -110,52 +104,4 @@ fn unknown_firm(folder: &Path, manifest: &RunManifest, typed: &str) -> Result<Pr
         "the run has no such firm",
         fix,
     ))
-}
-
-impl<'a> FirmRows<'a> {
-    fn new(firm: &'a str) -> Self {
-        let tables = IndexMap::new();
-        Self { firm, tables }
-    }
-
-    fn table(&self, name: &str) -> &Frame {
-        self.tables.get(name).unwrap_or(Frame::EMPTY)
-    }
-
-    fn read(&mut self, folder: &Path, manifest: &RunManifest, tables: &[&str]) -> Result<()> {
-        for path in tables
-            .iter()
-            .filter_map(|table| manifest.table_path(folder, table))
-        {
-            TableReader::open(&path)?.try_for_each(|batch| self.write(batch?))?;
-        }
-        Ok(())
-    }
-
-    /// The firm's totals that are not the same here as in `stored`.
-    fn disagreements(&self, stored: &Self) -> Vec<String> {
-        let [own, other] = [self, stored].map(|it| it.table("firms").rows().next());
-        let differing = stored.table("firms").headers().filter_map(|column| {
-            let [now, then] =
-                [own, other].map(|row| row.map_or(f64::NAN, |row| row.number(column)));
-            let agree = now == then || now.is_nan() && then.is_nan();
-            (!agree).then(|| format!("{column} is {}, not {}", number(now), number(then)))
-        });
-        differing.collect()
-    }
-}
-
-impl TableSink for FirmRows<'_> {
-    fn write(&mut self, batch: Table) -> Result<()> {
-        if let Some(Values::Text { labels, codes }) = batch.column("name").or(batch.column("firm"))
-        {
-            let is_own = |row: &usize| labels[codes[*row] as usize] == self.firm;
-            let kept: Vec<_> = (0..codes.len()).filter(is_own).collect();
-            self.tables
-                .entry(batch.name.clone())
-                .or_default()
-                .push_rows(&batch, &kept);
-        }
-        Ok(())
-    }
 }

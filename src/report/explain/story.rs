@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::FirmRows;
+use super::firm_rows::FirmRows;
 use crate::document::FORMAT;
 use crate::models::CUSTOM_METRIC;
 use crate::report::frame::{Row, total};

@@ -1,2 +1,2 @@
 mod staging;
-mod tables;
+mod table_files;

@@ -8,13 +8,13 @@ use indexmap::IndexMap;
 
 use super::plugins;
 use crate::error::Problem;
+use crate::inputs::Inputs;
 use crate::models::CUSTOM_METRIC;
 use crate::models::daily::metrics::Metrics;
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::{CONSTRAINTS, Vocabulary};
 use crate::plugin::Total;
 use crate::plugin::parts::ReadMetric;
-use crate::scenario::Inputs;
 use crate::table::Table;
 
 #[derive(Clone)]

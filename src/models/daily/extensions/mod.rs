@@ -16,10 +16,10 @@ use super::metrics::Metrics;
 use super::types::AgentType;
 use super::vocabulary::Vocabulary;
 use crate::error::{Result, suggest};
+use crate::inputs::Inputs;
 use crate::models::Outcome;
 use crate::plugin::Plugin;
 use crate::plugin::parts::{Place, Step};
-use crate::scenario::Inputs;
 
 pub(super) struct Extensions {
     plugins: Vec<Plugin>,

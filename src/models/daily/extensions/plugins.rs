@@ -3,10 +3,10 @@
 use ebbtide_systems::daily::Phase;
 
 use crate::error::Problem;
+use crate::inputs::Inputs;
 use crate::models::daily::types::{AgentType, built_in_components};
 use crate::plugin::Plugin;
 use crate::plugin::parts::{ComponentKind, Place, RustType};
-use crate::scenario::Inputs;
 
 /// The other phases keep the books and the network in step.
 const REPLACEABLE: [Phase; 4] = [

@@ -6,9 +6,9 @@ use ebbtide_components::Action;
 use ebbtide_systems::daily::internal::{Function, Hook, Mistake, Program, Script};
 
 use crate::error::{Problem, suggest};
+use crate::inputs::{DataFile, Inputs};
 use crate::models::daily::types::{AgentType, ScriptUse};
 use crate::models::daily::vocabulary::Vocabulary;
-use crate::scenario::{DataFile, Inputs};
 
 const MAX_BYTES: usize = 1 << 20;
 

@@ -7,8 +7,8 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use crate::error::{Problem, suggest};
+use crate::inputs::{Inputs, MAX_FIRMS};
 use crate::models::daily::types::{AgentType, Draw, Slots, names_parameter};
-use crate::scenario::{Inputs, MAX_FIRMS};
 
 #[derive(Deserialize)]
 pub(super) struct CohortSpec {

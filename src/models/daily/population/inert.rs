@@ -4,8 +4,8 @@ use ebbtide_systems::daily::internal::pledge_at_opening;
 
 use super::{Member, Population, Source};
 use crate::document::Origin;
+use crate::inputs::Inputs;
 use crate::models::daily::types::{AgentType, Slots, names_parameter};
-use crate::scenario::Inputs;
 
 /// Secured debt that collateral covers to within this share of assets counts as covered.
 const ROUNDING: f64 = 1e-9;

@@ -23,8 +23,8 @@ use super::types::{AgentType, DrawReader};
 use super::vocabulary::Vocabulary;
 use crate::document::Node;
 use crate::error::suggest;
-use crate::scenario::{FileRef, Inputs};
-use crate::tabular::Decimal;
+use crate::inputs::{FileRef, Inputs};
+use crate::spreadsheet::Decimal;
 
 /// The scenario's `population`.
 #[derive(Deserialize)]

@@ -11,9 +11,9 @@ use serde::de::IgnoredAny;
 use super::components::{LEVELS, Reader, built_in_components};
 use crate::document::Node;
 use crate::error::suggest;
+use crate::inputs::FileRef;
 use crate::plugin::Total;
 use crate::plugin::parts::Attach;
-use crate::scenario::FileRef;
 
 /// The components of a type that are not built in.
 #[derive(Default)]
@@ -51,7 +51,9 @@ impl Reader<'_> {
         let kinds = plugins.flat_map(|plugin| &plugin.components);
         if let Some(kind) = kinds.clone().find(|kind| kind.name == name) {
             let key = format!("{}{name}", self.prefix);
-            let attach = (kind.read)(self.inputs, node, &key, &self.slot_maker(&self.slots))?;
+            let slots = self.slot_maker(&self.slots);
+            let attach =
+                (self.inputs).with_reader(&[], Some(&slots), |it| (kind.read)(it, node, &key))?;
             added.of_plugins.push((kind.id, attach));
         } else if !name.is_empty() && node.child("script").is_some() {
             added.scripts.push(self.script(name, node)?);

@@ -5,8 +5,8 @@ use ebbtide_components::rules::Rules;
 use ebbtide_components::{Action, LineId, Side, Step};
 
 use super::AgentType;
+use crate::inputs::Inputs;
 use crate::models::daily::vocabulary::{CONSTRAINTS, Vocabulary};
-use crate::scenario::Inputs;
 
 pub(in crate::models::daily) fn check_against_rules(
     inputs: &Inputs,

@@ -13,8 +13,8 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use super::slots::{SlotMaker, Slots};
 use super::{Added, Links, Opening};
 use crate::document::Node;
+use crate::inputs::Inputs;
 use crate::models::daily::vocabulary::{CONSTRAINTS, Vocabulary};
-use crate::scenario::Inputs;
 
 const COMPONENTS: [&str; 13] = [
     "BalanceSheet",

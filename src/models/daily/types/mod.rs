@@ -21,7 +21,7 @@ pub(super) use slots::{Draw, DrawReader, Slot, Slots, names_parameter};
 
 use super::vocabulary::Vocabulary;
 use crate::document::Node;
-use crate::scenario::Inputs;
+use crate::inputs::Inputs;
 
 /// A checked type.
 pub(super) struct AgentType {

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use crate::document::{Hook, Node, Origin, Trail, Value};
 use crate::error::{Problem, key_endings};
 use crate::models::daily::vocabulary::Vocabulary;
-use crate::tabular;
+use crate::spreadsheet;
 
 /// A number, or a range from which each firm draws its own.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -84,7 +84,7 @@ pub(in crate::models::daily) struct Slot {
 /// Whether a column or a cohort's key names this parameter: by its whole key, or by the end of it.
 /// Letter case, spacing and punctuation do not matter.
 pub(in crate::models::daily) fn names_parameter(typed: &str, key: &str) -> bool {
-    key_endings(key).any(|end| tabular::letters(end).eq(tabular::letters(typed)))
+    key_endings(key).any(|end| spreadsheet::letters(end).eq(spreadsheet::letters(typed)))
 }
 
 /// Gives a slot to each parameter that is drawn or overridden, as a type is read.

@@ -6,7 +6,7 @@ use super::firms::FirmFile;
 use super::{ROUNDING, overrides};
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
-use crate::tabular::{Findings, quote};
+use crate::spreadsheet::{Findings, quote};
 
 /// Amounts this many times apart are more likely in different units than truly so unlike.
 const UNIT_GAP: f64 = 100.0;

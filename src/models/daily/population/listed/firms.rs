@@ -9,11 +9,11 @@ use ebbtide_components::{LineId, Side, TypeId};
 use super::overrides::{self, Override};
 use super::{ListedFirms, amount_fault, doubts, headers, report_all, says_total, totals_row};
 use crate::error::{Problem, suggest};
+use crate::inputs::{FileRef, Inputs, MAX_FIRMS};
 use crate::models::daily::population::Spec;
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
-use crate::scenario::{FileRef, Inputs, MAX_FIRMS};
-use crate::tabular::{Findings, Kind, Layout, Options, Percent, Sheet, Texts, key, quote};
+use crate::spreadsheet::{Findings, Kind, Layout, Options, Percent, Sheet, Texts, key, quote};
 
 /// A population file whose cells have been read, but not yet checked against the types.
 pub(super) struct FirmFile {

@@ -1,7 +1,7 @@
 //! What each column of a population or link file is.
 
-use crate::scenario::Inputs;
-use crate::tabular::{Kind, Sheet, key, quote};
+use crate::inputs::Inputs;
+use crate::spreadsheet::{Kind, Sheet, key, quote};
 
 /// A header less a unit that is the usual one: `Cash (£m)` is `Cash`.
 pub(super) fn without_unit(header: &str) -> &str {

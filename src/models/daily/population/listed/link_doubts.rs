@@ -8,7 +8,7 @@ use super::{ListedLink, ROUNDING};
 use crate::error::Problem;
 use crate::models::daily::population::{Population, Source};
 use crate::models::daily::types::AgentType;
-use crate::tabular::quote;
+use crate::spreadsheet::quote;
 
 /// `links` are sorted by client.
 pub(super) fn about_links(

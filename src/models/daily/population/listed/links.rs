@@ -6,10 +6,10 @@ use ebbtide_components::network::LinkKind;
 
 use super::{ListedLink, amount_fault, headers, report_all, says_total, totals_row};
 use crate::error::{Problem, suggest};
+use crate::inputs::{FileRef, Inputs, MAX_FIRMS};
 use crate::models::daily::population::{Population, Spec};
 use crate::models::daily::types::AgentType;
-use crate::scenario::{FileRef, Inputs, MAX_FIRMS};
-use crate::tabular::{Kind, Layout, Options, Percent, Rows, Sheet, is_missing, key, quote};
+use crate::spreadsheet::{Kind, Layout, Options, Percent, Rows, Sheet, is_missing, key, quote};
 
 /// Room for every firm to have its banks and its funds.
 const MAX_LINKS: usize = 10 * MAX_FIRMS;

@@ -20,10 +20,10 @@ use self::firms::FirmFile;
 use self::links::LinkFile;
 use super::{Population, Spec};
 use crate::error::Problem;
+use crate::inputs::Inputs;
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
-use crate::scenario::Inputs;
-use crate::tabular::Findings;
+use crate::spreadsheet::Findings;
 
 /// The largest amount, in £ million. Sums and products of such amounts cannot overflow.
 const MAX_AMOUNT: f64 = 1e18;
@@ -158,6 +158,6 @@ fn says_total(cell: &str) -> bool {
 }
 
 fn totals_row(cell: &str) -> (String, &'static str) {
-    let cause = format!("{} marks a row of totals", crate::tabular::quote(cell));
+    let cause = format!("{} marks a row of totals", crate::spreadsheet::quote(cell));
     (cause, "delete the row, or its amounts would count twice")
 }

@@ -8,7 +8,7 @@ use super::headers;
 use crate::error::suggest;
 use crate::models::daily::types::{AgentType, Slot};
 use crate::models::daily::vocabulary::Vocabulary;
-use crate::tabular::{Percent, key, quote};
+use crate::spreadsheet::{Percent, key, quote};
 
 pub(super) struct Override {
     pub header: String,

@@ -1,0 +1,157 @@
+//! What a model's loader sees: the scenario's tree, and a place to report problems.
+
+use std::borrow::Cow;
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use crate::document::{Hook, Location, Node, Origin, Reader, Trail, Value};
+use crate::error::{Error, Problem, Result};
+use crate::plugin::Plugin;
+
+/// The most firms that a run may have.
+pub(crate) const MAX_FIRMS: usize = 5_000_000;
+const MAX_DATA_BYTES: u64 = 2 << 30;
+
+/// The keys that every model's scenario has.
+pub(crate) const COMMON_KEYS: [&str; 5] = ["format", "model", "name", "description", "published"];
+
+/// A path in a scenario. Reading it as this type loads the file and records it as an input.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub(crate) struct FileRef(usize);
+
+/// A file that a scenario names, as it was when the scenario was loaded.
+#[derive(Debug)]
+pub(crate) struct DataFile {
+    pub location: Location,
+    /// Where the scenario names it.
+    pub named_at: Origin,
+    pub bytes: Cow<'static, [u8]>,
+}
+
+/// What loading has found so far.
+#[derive(Default)]
+pub(crate) struct Findings {
+    pub problems: Vec<Problem>,
+    pub warnings: Vec<Problem>,
+    pub files: Vec<Arc<DataFile>>,
+    pub defaulted: Vec<String>,
+}
+
+pub(crate) struct Inputs<'a> {
+    pub root: &'a Node,
+    /// The value of `--firms`. A model that cannot honour it must refuse it.
+    pub firms: Option<usize>,
+    pub plugins: &'a [Plugin],
+    pub findings: RefCell<Findings>,
+}
+
+impl Inputs<'_> {
+    /// Reads the model's keys: all but [`COMMON_KEYS`].
+    pub(crate) fn read<T: DeserializeOwned>(&self) -> Result<T> {
+        let spec = self.read_part(self.root, "", &COMMON_KEYS, None);
+        spec.ok_or_else(|| self.error())
+    }
+
+    /// Reads one node, leaving its fields named in `others` to another call.
+    pub(crate) fn read_part<T: DeserializeOwned>(
+        &self,
+        node: &Node,
+        key: &str,
+        others: &[&str],
+        hook: Option<&dyn Hook>,
+    ) -> Option<T> {
+        self.with_reader(others, hook, |reader| reader.read(node, key))
+    }
+
+    /// Lends `read` a reader that knows about files, and keeps what it finds wrong.
+    pub(crate) fn with_reader<T>(
+        &self,
+        others: &[&str],
+        hook: Option<&dyn Hook>,
+        read: impl FnOnce(&Reader) -> T,
+    ) -> T {
+        let hooks = [self as &dyn Hook].into_iter().chain(hook).collect();
+        let reader = Reader::new(hooks, others);
+        let value = read(&reader);
+        let (problems, defaulted) = reader.finish();
+        problems
+            .into_iter()
+            .for_each(|problem| self.report(problem));
+        self.findings.borrow_mut().defaulted.extend(defaulted);
+        value
+    }
+
+    pub(crate) fn file(&self, file: FileRef) -> Arc<DataFile> {
+        Arc::clone(&self.findings.borrow().files[file.0])
+    }
+
+    /// Records a problem, once. Loading goes on, so that all are reported together.
+    pub(crate) fn report(&self, problem: Problem) {
+        let problems = &mut self.findings.borrow_mut().problems;
+        if !problems
+            .iter()
+            .any(|known| known.place == problem.place && known.fix == problem.fix)
+        {
+            problems.push(problem);
+        }
+    }
+
+    /// Records a likely mistake that does not stop a run.
+    pub(crate) fn warn(&self, warning: Problem) {
+        self.findings.borrow_mut().warnings.push(warning);
+    }
+
+    /// A problem at the place where a dotted key was written. `cause` follows the key's name.
+    pub(crate) fn problem_at(&self, key: &str, cause: &str, fix: &str) -> Problem {
+        let origin = &self.root.nearest(key).origin;
+        origin.problem(format!("`{key}` {cause}"), fix)
+    }
+
+    /// Reports a problem at a dotted key unless `holds`.
+    pub(crate) fn require(&self, holds: bool, key: &str, cause: &str, fix: &str) {
+        if !holds {
+            self.report(self.problem_at(key, cause, fix));
+        }
+    }
+
+    /// Fails with every problem reported so far, if there is any.
+    pub(crate) fn stop_if_problems(&self) -> Result<()> {
+        match self.findings.borrow().problems.is_empty() {
+            true => Ok(()),
+            false => Err(self.error()),
+        }
+    }
+
+    /// Every problem reported so far.
+    pub(crate) fn error(&self) -> Error {
+        Error::Input(self.findings.borrow().problems.clone())
+    }
+}
+
+impl Hook for Inputs<'_> {
+    fn substitute(&self, newtype: &str, node: &Node, key: Trail) -> Result<Option<Node>, Problem> {
+        if newtype != "FileRef" {
+            return Ok(None);
+        }
+        let origin = &node.origin;
+        let Some(path) = node.text() else {
+            return Err(origin.problem(format!("`{key}` is not a path"), "put it in quotes"));
+        };
+        let files = &mut self.findings.borrow_mut().files;
+        let known = files.iter().position(|file| file.named_at == *origin);
+        if known.is_none() {
+            let location = origin.locate(path);
+            let bytes = location.read(MAX_DATA_BYTES);
+            files.push(Arc::new(DataFile {
+                bytes: bytes.map_err(|(cause, fix)| origin.problem(cause, fix))?,
+                location,
+                named_at: origin.clone(),
+            }));
+        }
+        let index = known.unwrap_or(files.len() - 1);
+        Ok(Some(node.with_value(Value::Integer(index as i128))))
+    }
+}

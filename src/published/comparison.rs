@@ -1,0 +1,100 @@
+//! One published figure beside the model's value, and the verdict on it.
+
+use serde::{Deserialize, Serialize};
+
+use super::figure::{Figure, Settings, Status, Tolerance};
+
+/// As `validate --json` prints it, and as a result folder's manifest keeps it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Comparison {
+    pub label: String,
+    pub metric: String,
+    pub published: Option<f64>,
+    pub model: Option<f64>,
+    /// In words, such as `±15%`.
+    pub tolerance: String,
+    /// The ends of the tolerance. An open end has no value.
+    pub low: Option<f64>,
+    pub high: Option<f64>,
+    /// `fitted`, `selected`, `predicted` or `missed`.
+    pub status: String,
+    pub verdict: Verdict,
+    pub seeds: u64,
+    pub set: Settings,
+    pub minus: Option<Settings>,
+    pub source: String,
+    pub note: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Verdict {
+    Within,
+    Outside,
+    /// Marked `Missed`. A tolerance wide enough to hold the model does not make it a match.
+    KnownMiss,
+    /// Not judged: the figure describes the median over seeds, and this is one run.
+    OneSeed,
+    /// Not judged: `--set` or `--firms` made this another run than the figure describes.
+    OtherSettings,
+}
+
+impl Comparison {
+    pub(crate) fn new(figure: &Figure, model: Option<f64>) -> Self {
+        let range = range(figure);
+        let holds = |((low, high), model)| match figure.tolerance {
+            Tolerance::Above(_) | Tolerance::Below(_) => low < model && model < high,
+            _ => low <= model && model <= high,
+        };
+        let end = |end: f64| Some(end).filter(|end| end.is_finite());
+        Self {
+            label: figure.label.clone(),
+            metric: figure.metric.clone(),
+            published: figure.value,
+            model,
+            tolerance: in_words(figure.tolerance),
+            low: range.and_then(|(low, _)| end(low)),
+            high: range.and_then(|(_, high)| end(high)),
+            status: format!("{:?}", figure.status).to_lowercase(),
+            verdict: match (range.zip(model).is_some_and(holds), figure.status) {
+                (_, Status::Missed) => Verdict::KnownMiss,
+                (true, _) => Verdict::Within,
+                (false, _) => Verdict::Outside,
+            },
+            seeds: figure.seeds,
+            set: figure.set.clone(),
+            minus: figure.minus.clone(),
+            source: figure.source.clone(),
+            note: figure.note.clone(),
+        }
+    }
+}
+
+fn range(figure: &Figure) -> Option<(f64, f64)> {
+    let around = |value: f64, width: f64| (value - width, value + width);
+    let (one, other) = match figure.tolerance {
+        Tolerance::Absolute(width) => around(figure.value?, width),
+        Tolerance::Relative(share) => around(figure.value?, figure.value? * share),
+        Tolerance::Factor(factor) => (figure.value? / factor, figure.value? * factor),
+        Tolerance::Above(low) => (low, f64::INFINITY),
+        Tolerance::Below(high) => (f64::NEG_INFINITY, high),
+        Tolerance::Between(low, high) => (low, high),
+        Tolerance::Unjudged => return None,
+    };
+    // A negative value turns the ends round.
+    Some((one.min(other), one.max(other)))
+}
+
+fn in_words(tolerance: Tolerance) -> String {
+    let plain = |number: f64| format!("{number:?}").trim_end_matches(".0").to_owned();
+    match tolerance {
+        Tolerance::Absolute(width) => format!("±{}", plain(width)),
+        // Rounding hides the binary error in a product such as 0.07 × 100.
+        Tolerance::Relative(share) => format!("±{}%", plain((share * 1e12).round() / 1e10)),
+        Tolerance::Factor(factor) => format!("factor of {}", plain(factor)),
+        Tolerance::Above(low) => format!("above {}", plain(low)),
+        Tolerance::Below(high) => format!("below {}", plain(high)),
+        Tolerance::Between(low, high) => format!("{} to {}", plain(low), plain(high)),
+        Tolerance::Unjudged => "none".into(),
+    }
+}

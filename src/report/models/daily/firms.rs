@@ -1,0 +1,81 @@
+//! Single firms: the network, and those that were hit hardest.
+
+use super::view::Daily;
+use crate::report::frame::Row;
+use crate::report::page::{Cell, Listing, Section};
+use crate::report::words::{count, percent, rounded, title, words};
+
+const FIRMS_LISTED: usize = 100;
+
+impl Daily<'_> {
+    pub(super) fn firms(&self) -> Section {
+        let has_links = self.run.table("network").rows().next().is_some();
+        Section::new("Firms", has_links.then(|| self.network())).with(self.most_stressed())
+    }
+
+    pub(super) fn stress(&self, firm: Row) -> f64 {
+        match self.has_buffers {
+            true => firm.number("peak_stress"),
+            false => (firm.number("e1") + firm.number("e2")) / firm.number("size"),
+        }
+    }
+
+    pub(super) fn stress_in_words(&self) -> &'static str {
+        match self.has_buffers {
+            true => "Stress is the largest day's drain as a share of that morning's buffer.",
+            false => "Stress is the run's whole drain as a share of the firm's size.",
+        }
+    }
+
+    fn most_stressed(&self) -> Listing {
+        let firms = self.run.table("firms").rows();
+        let mut firms: Vec<_> = firms.map(|it| (self.stress(it), it)).collect();
+        firms.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let cells = |(stress, firm): &(f64, Row)| {
+            let sector = firm.text("sector");
+            let amount = |column| Cell::shown(firm.number(column), rounded);
+            vec![
+                Cell::text(firm.text("name")),
+                Cell::text(title(sector)).dot(self.style.colour(sector)),
+                Cell::shown(*stress, percent),
+                amount("size"),
+                amount("margin_calls"),
+                amount("e1"),
+                amount("e2"),
+                outcome(*firm),
+            ]
+        };
+        let caption = format!(
+            "{} of {}. {} Select a heading to sort. The command ebbtide explain tells any firm's \
+             story.",
+            firms.len().min(FIRMS_LISTED),
+            count(firms.len(), "firm"),
+            self.stress_in_words(),
+        );
+        let headers = [
+            "Firm",
+            "Sector",
+            "Stress",
+            "Size (£m)",
+            "Margin calls (£m)",
+            "E1 (£m)",
+            "E2 (£m)",
+            "Outcome",
+        ];
+        let rows = firms.iter().take(FIRMS_LISTED).map(cells);
+        Listing::new("The most stressed firms", &caption, &headers, rows)
+    }
+}
+
+fn outcome(firm: Row) -> Cell {
+    let (day, reason) = (firm.number("default_day"), firm.text("default_reason"));
+    if !reason.is_empty() {
+        return Cell::text(format!("Defaulted on day {day} ({})", words(reason))).class("alert");
+    }
+    let flags = ["reacted", "breached", "refused_repo"].into_iter();
+    let flags: Vec<_> = flags.filter(|flag| firm.number(flag) > 0.0).collect();
+    Cell::text(match flags.is_empty() {
+        true => "No reaction".into(),
+        false => title(&flags.join(", ").replace("refused", "was refused")),
+    })
+}

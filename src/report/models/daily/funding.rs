@@ -1,0 +1,113 @@
+//! Calls for cash, and where the cash came from.
+
+use super::view::{Daily, MARGIN_CALLS, MET_BY, by_day};
+use crate::report::chart::{Chart, Series};
+use crate::report::frame::total;
+use crate::report::page::{Figure, Section};
+use crate::report::style::{ALERT, INK, SLATE};
+use crate::report::words::{money, title};
+
+/// Flows below this share of all needs are rounding, and would draw as stray lines.
+const LEAST_FLOW: f64 = 1e-6;
+
+impl Daily<'_> {
+    pub(super) fn funding(&self) -> Section {
+        let kinds = MARGIN_CALLS.map(|kind| (title(kind), self.stack_of_sectors(&[kind])));
+        let all = ("All calls".to_owned(), self.stack_of_sectors(&MARGIN_CALLS));
+        let figures = [
+            Figure::menu(
+                "Margin calls by sector and day",
+                "Variation margin, top-ups of repo collateral, and rises in initial margin.",
+                [all].into_iter().chain(kinds),
+            )
+            .wide()
+            .or_say("No firm received a margin call."),
+            Figure::new(
+                "From needs to the sources that met them",
+                "The liquidity that each sector's firms sought over the run, precaution included, \
+                 and where they found it.",
+                self.needs_to_sources(),
+            )
+            .wide()
+            .or_say("No firm raised liquidity through its waterfall."),
+            Figure::new(
+                "Repo asked, granted and refused, by day",
+                "Each bar is the new repo that firms asked their banks for.",
+                self.repo_by_day(),
+            )
+            .or_say("No firm asked for new repo."),
+            Figure::new(
+                "Repo asked, granted and refused, by sector",
+                "The same requests, over the whole run.",
+                self.repo_by_sector(),
+            ),
+        ];
+        Section::new("Margin and funding", figures)
+    }
+
+    fn needs_to_sources(&self) -> Chart {
+        let least = LEAST_FLOW * total(self.sector_days.rows(), "need");
+        let sources: Vec<_> = self.sources().collect();
+        let mut links = Vec::new();
+        let not_raised = self.sectors.len() + sources.len();
+        for (from, sector) in self.sectors.iter().enumerate() {
+            let mut amounts: Vec<_> = sources
+                .iter()
+                .map(|it| total(self.of(sector), it))
+                .collect();
+            amounts.push(total(self.of(sector), "need") - amounts.iter().sum::<f64>());
+            let ends = (self.sectors.len()..).zip(amounts);
+            links.extend(
+                ends.filter(|end| end.1 > least)
+                    .map(|(to, amount)| (from, to, amount)),
+            );
+        }
+        let sectors = self
+            .sectors
+            .iter()
+            .map(|it| (title(it), self.style.colour(it)));
+        let sources = sources.iter().map(|it| (title(&it[MET_BY.len()..]), INK));
+        let nodes = sectors.chain(sources).chain([("Not raised".into(), ALERT)]);
+        let nodes = nodes.enumerate().map(|(node, (name, colour))| {
+            let own = links.iter().filter(|link| link.0 == node || link.1 == node);
+            (
+                format!("{name} {}", money(own.map(|link| link.2).sum())),
+                colour,
+            )
+        });
+        let nodes: Vec<_> = nodes.collect();
+        if links.iter().all(|link| link.1 == not_raised) {
+            links.clear();
+        }
+        links
+            .iter_mut()
+            .for_each(|link| link.2 = self.style.money(link.2));
+        Chart::flow(&nodes, &links, self.style.money_unit())
+    }
+
+    fn repo_by_day(&self) -> Chart {
+        let [asked, granted] =
+            ["repo_asked", "repo_granted"].map(|it| by_day(self.sector_days.rows(), &[it]));
+        let refused = asked.iter().zip(&granted);
+        let refused = refused.map(|((day, asked), granted)| (*day, (asked - granted.1).max(0.0)));
+        let refused = self.amounts("Refused", ALERT, refused.collect());
+        let chart = self
+            .stack()
+            .columns(self.amounts("Granted", SLATE, granted));
+        chart.columns(refused)
+    }
+
+    fn repo_by_sector(&self) -> Chart {
+        let sum = |sector, column| self.style.money(total(self.of(sector), column));
+        let sectors = self.sectors.iter().copied();
+        let askers = sectors.filter(|sector| sum(sector, "repo_asked") > 0.0);
+        let granted = askers
+            .clone()
+            .map(|it| (title(it), sum(it, "repo_granted")));
+        let refused = |sector| (sum(sector, "repo_asked") - sum(sector, "repo_granted")).max(0.0);
+        let refused = askers.clone().map(|it| (title(it), refused(it)));
+        (Chart::of_rows(self.style.money_unit(), askers.count()).stacked())
+            .bars(Series::new("Granted", SLATE, granted))
+            .bars(Series::new("Refused", ALERT, refused))
+    }
+}

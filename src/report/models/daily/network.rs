@@ -1,0 +1,206 @@
+//! The network as two rings: the sector that most links lead to inside, and the others around it.
+
+use std::collections::{BTreeSet, HashMap};
+use std::f64::consts::TAU;
+
+use indexmap::IndexMap;
+use plotly::Scatter;
+use plotly::common::{
+    Anchor, HoverInfo, Line, Marker, MarkerSymbol, Mode, Orientation, ThicknessMode,
+};
+use serde_json::json;
+
+use super::view::Daily;
+use crate::report::chart::{Axis, Chart, colour_bar, heat_scale, places, plain};
+use crate::report::frame::{Row, largest};
+use crate::report::page::Figure;
+use crate::report::style::INK;
+use crate::report::words::{count, money, percent, title};
+
+/// More firms than this are drawn in groups.
+const MOST_NODES: usize = 150;
+/// The groups that each sector is then cut into, by stress.
+const GROUPS: usize = 10;
+/// The stress that has the darkest colour, so that every page has the same scale.
+const FULL_STRESS: f64 = 1.5;
+const INNER_RADIUS: f64 = 0.42;
+const LABEL_RADIUS: f64 = 1.17;
+
+/// A firm, or a group of firms of one sector.
+struct Node<'a> {
+    sector: &'a str,
+    name: String,
+    size: f64,
+    stress: f64,
+    has_failed: bool,
+    at: [f64; 2],
+}
+
+impl<'a> Node<'a> {
+    /// `firms` are in order of stress, and there is at least one.
+    fn of(firms: &[(f64, Row<'a>)]) -> Self {
+        let (stress, middle) = firms[firms.len() / 2];
+        let sector = middle.text("sector");
+        Self {
+            name: match firms.len() {
+                1 => middle.text("name").into(),
+                many => format!("{}: {}", title(sector), count(many, "firm")),
+            },
+            size: firms.iter().map(|firm| firm.1.number("size")).sum(),
+            has_failed: firms.len() == 1 && !middle.text("default_reason").is_empty(),
+            at: [0.0; 2],
+            sector,
+            stress,
+        }
+    }
+}
+
+impl Daily<'_> {
+    pub(super) fn network(&self) -> Figure {
+        let is_grouped = self.run.summary.firms > MOST_NODES;
+        let mut sectors: IndexMap<&str, Vec<(f64, Row)>> = IndexMap::new();
+        for firm in self.run.table("firms").rows() {
+            let members = sectors.entry(firm.text("sector")).or_default();
+            members.push((self.stress(firm), firm));
+        }
+        let (mut nodes, mut node_of) = (Vec::new(), HashMap::with_capacity(self.run.summary.firms));
+        for firms in sectors.values_mut() {
+            firms.sort_by(|a, b| a.0.total_cmp(&b.0));
+            for group in firms.chunks(if is_grouped {
+                firms.len().div_ceil(GROUPS)
+            } else {
+                1
+            }) {
+                node_of.extend(group.iter().map(|firm| (firm.1.text("name"), nodes.len())));
+                nodes.push(Node::of(group));
+            }
+        }
+        let ends = |link: Row| {
+            Some([
+                *node_of.get(link.text("client"))?,
+                *node_of.get(link.text("hub"))?,
+            ])
+        };
+        let links: Vec<_> = self.run.table("network").rows().filter_map(ends).collect();
+        let leading_to = |sector: &&str| {
+            links
+                .iter()
+                .filter(|it| nodes[it[1]].sector == *sector)
+                .count() as f64
+        };
+        let inner = largest(sectors.keys().copied(), leading_to).filter(|_| sectors.len() > 1);
+        let links = BTreeSet::from_iter(links);
+        let chart = self.place(&mut nodes, inner);
+        let pairs: Vec<_> = links
+            .iter()
+            .map(|link| link.map(|node| nodes[node].at))
+            .collect();
+        let width = (150.0 / pairs.len() as f64).clamp(0.15, 0.7);
+        let circle = match is_grouped {
+            true => "a tenth of a sector's firms, ranked by stress and coloured by their median",
+            false => "a firm",
+        };
+        let caption = format!(
+            "Each circle is {circle}, and grows with its size. Lines join clients to their banks \
+             and funds. {} The colours stop at {}.",
+            self.stress_in_words(),
+            percent(FULL_STRESS)
+        );
+        let chart = draw_nodes(chart.segments(&pairs, width), &nodes);
+        Figure::new("The network, coloured by stress", &caption, chart).wide()
+    }
+
+    /// Gives each node its place, and returns a chart with the sectors' labels.
+    fn place(&self, nodes: &mut [Node], inner: Option<&str>) -> Chart {
+        let fixed = |reach: f64| Axis::hidden().with("range", json!([-reach, reach]));
+        let mut chart = Chart::new(fixed(1.3), fixed(1.27)).height(600);
+        let is_inner = |node: &Node| Some(node.sector) == inner;
+        let mut sectors: Vec<_> = nodes.chunk_by_mut(|a, b| a.sector == b.sector).collect();
+        // A small sector gets more than its share of the ring, to leave room for its label.
+        let slots = |sector: &[Node]| (sector.len() + 2).max(5) as f64;
+        let outer = sectors.iter().filter(|sector| !is_inner(&sector[0]));
+        let (ring, mut taken) = (outer.map(|sector| slots(sector)).sum::<f64>(), 0.0);
+        let point =
+            |radius: f64, turn: f64| [radius * (TAU * turn).sin(), radius * (TAU * turn).cos()];
+        for sector in &mut sectors {
+            let (members, mut label) = (sector.len() as f64, [0.0; 2]);
+            if is_inner(&sector[0]) {
+                for (index, node) in sector.iter_mut().enumerate() {
+                    node.at = point(INNER_RADIUS, index as f64 / members);
+                }
+            } else {
+                let middle = taken + slots(sector) / 2.0;
+                taken += slots(sector);
+                for (index, node) in sector.iter_mut().enumerate() {
+                    node.at = point(1.0, (middle + index as f64 - (members - 1.0) / 2.0) / ring);
+                }
+                label = point(LABEL_RADIUS, middle / ring);
+            }
+            // Neighbours at the top and the bottom lean apart, or a narrow page would join them.
+            let anchor = match label {
+                [x, y] if y.abs() < 1.0 || x.abs() < 0.05 => "center",
+                [x, _] if x > 0.0 => "left",
+                _ => "right",
+            };
+            // At the sides there is little room, so a label takes a line for each word.
+            let space = if label[0].abs() > 1.0 { " <br>" } else { " " };
+            let (name, label) = (sector[0].sector, places(label));
+            let text = plain(&title(name)).replace(' ', space);
+            let note = json!({
+                "text": text, "x": label[0], "y": label[1], "showarrow": false,
+                "xanchor": anchor,
+                "bgcolor": "#ffffff", "bordercolor": self.style.colour(name),
+                "borderwidth": 2, "borderpad": 2,
+            });
+            chart = chart.adding("annotations", note);
+        }
+        chart.with("hovermode", "closest")
+    }
+}
+
+fn draw_nodes(chart: Chart, nodes: &[Node]) -> Chart {
+    let biggest = nodes
+        .iter()
+        .fold(f64::MIN_POSITIVE, |most, node| node.size.max(most));
+    let pixels = |node: &Node| 9 + (24.0 * (node.size / biggest).sqrt()) as usize;
+    let stress = |node: &Node| (1e3 * node.stress).round() / 10.0;
+    let scale = colour_bar("Stress (%)").orientation(Orientation::Horizontal);
+    let scale = scale
+        .y(0.0)
+        .y_anchor(Anchor::Top)
+        .len(300)
+        .len_mode(ThicknessMode::Pixels);
+    let marker = Marker::new()
+        .size_array(nodes.iter().map(pixels).collect())
+        .color_array(nodes.iter().map(stress).collect())
+        .color_scale(heat_scale())
+        .color_bar(scale)
+        .cmin(0.0)
+        .cmax(100.0 * FULL_STRESS)
+        .opacity(1.0)
+        .line(Line::new().color(INK).width(0.7));
+    let hover = |node: &Node| {
+        let (name, size) = (plain(&node.name), money(node.size));
+        format!("{name}<br>Size {size}<br>Stress {}", percent(node.stress))
+    };
+    let along = |axis: usize| places(nodes.iter().map(|node| node.at[axis]));
+    let circles = Scatter::new(along(0), along(1))
+        .mode(Mode::Markers)
+        .marker(marker)
+        .hover_text_array(nodes.iter().map(hover).collect())
+        .hover_info(HoverInfo::Text)
+        .show_legend(false);
+    let chart = chart.trace(circles);
+    let failed = || nodes.iter().filter(|node| node.has_failed);
+    let along = |axis: usize| places(failed().map(|node| node.at[axis]));
+    let cross = Marker::new().symbol(MarkerSymbol::X).size(11).color(INK);
+    let crosses = Scatter::new(along(0), along(1))
+        .name("Defaulted")
+        .mode(Mode::Markers)
+        .marker(cross.line(Line::new().color("#ffffff").width(1.0)))
+        .hover_info(HoverInfo::Skip);
+    match failed().next() {
+        Some(_) => chart.trace(crosses).with("showlegend", true),
+        None => chart,
+    }
+}

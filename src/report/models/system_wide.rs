@@ -1,0 +1,184 @@
+//! Prices, purchases and repo by sector.
+
+use super::sectors::by_sector;
+use crate::report::chart::{Axis, Chart, Series};
+use crate::report::frame::{Row, largest};
+use crate::report::page::{Cell, Figure, Listing, Section};
+use crate::report::presentation::{Contents, Presentation};
+use crate::report::run_results::RunResults;
+use crate::report::style::{INK, MIST, SLATE, Style};
+use crate::report::words::{money, percent, title, words};
+
+const ASSETS: [&str; 3] = ["gilts", "corporate_bonds", "equities"];
+const NO_CLOSE: &str = "Markets did not clear, so there is no closing state to show.";
+
+pub(super) const PRESENTATION: Presentation = Presentation {
+    name: "System-wide equilibrium model",
+    headlines: &[
+        ("gilt_price_pct", "Gilt prices"),
+        ("corporate_bond_price_pct", "Corporate bond prices"),
+        ("equity_price_pct", "Equity prices"),
+        ("short_repo_pct", "Short repo"),
+    ],
+    contents,
+    days: None,
+};
+
+fn contents(run: &RunResults, style: &Style) -> Contents {
+    let sectors = || run.table("sectors").rows();
+    let otherwise = |quiet| {
+        if run.metric("cleared") > 0.0 {
+            quiet
+        } else {
+            NO_CLOSE
+        }
+    };
+    let purchases = ASSETS.map(|it| {
+        (
+            title(it),
+            by_sector(sectors(), style, &format!("{it}_bought")),
+        )
+    });
+    let markets = [
+        Figure::new(
+            "Prices",
+            "The shock alone sets the fundamental price. Forced trades move the clearing price \
+             away from it.",
+            prices(run),
+        )
+        .or_say(otherwise("No price moved.")),
+        Figure::new(
+            "Change in each sector's equity",
+            "From the opening prices to the clearing ones.",
+            by_sector(sectors(), style, "equity_change"),
+        ),
+        Figure::grid("Net purchases by sector", "Sales are negative.", purchases)
+            .or_say(otherwise("No sector traded.")),
+    ];
+    let repo = |columns| repo(run, style, columns);
+    let funding = [
+        Figure::new(
+            "Short repo borrowing by sector",
+            "What each sector had borrowed, wanted after the shock, and was granted.",
+            repo([
+                ("Opening", "opening_repo_borrowed"),
+                ("Wanted", "repo_wanted"),
+                ("Granted", "repo_granted"),
+            ]),
+        ),
+        Figure::new(
+            "Short repo lending by sector",
+            "What each sector had lent, offered after the shock, and lent in the end.",
+            repo([
+                ("Opening", "opening_repo_lent"),
+                ("Offered", "repo_offered"),
+                ("Lent", "repo_lent"),
+            ]),
+        ),
+    ];
+    let sections = vec![
+        Section::new("Prices and trades", markets),
+        Section::new("Repo", funding),
+        Section::new("Constraints", []).with(constraints(run, style)),
+    ];
+    (findings(run), sections)
+}
+
+fn prices(run: &RunResults) -> Chart {
+    let series = |name, colour, column| {
+        let markets = run.table("markets").rows();
+        Series::new(
+            name,
+            colour,
+            markets.map(|it| (title(it.text("market")), it.number(column))),
+        )
+    };
+    (Chart::new(Axis::names(""), Axis::titled("Change in price (%)")).with("showlegend", true))
+        .columns(series("Fundamental price", MIST, "target_pct"))
+        .columns(series("Clearing price", INK, "price_pct"))
+}
+
+fn repo(run: &RunResults, style: &Style, columns: [(&str, &str); 3]) -> Chart {
+    let is_active = |row: &Row| columns.iter().any(|(_, column)| row.number(column) > 0.0);
+    let sectors = run.table("sectors").rows().filter(is_active);
+    let chart = Chart::of_rows(style.money_unit(), 2 * sectors.clone().count());
+    let stages = columns.iter().zip([MIST, SLATE, INK]);
+    stages.fold(
+        chart.with("showlegend", true),
+        |chart, ((name, column), colour)| {
+            let bar = |row: Row| (title(row.text("sector")), style.money(row.number(column)));
+            chart.bars(Series::new(name, colour, sectors.clone().map(bar)))
+        },
+    )
+}
+
+fn constraints(run: &RunResults, style: &Style) -> Listing {
+    let cells = |row: Row| {
+        let sector = row.text("sector");
+        let binding = Cell::shown(row.number("share_binding"), percent);
+        vec![
+            Cell::text(title(sector)).dot(style.colour(sector)),
+            Cell::text(title(row.text("constraint"))),
+            Cell::decimals(row.number("minimum"), 3),
+            Cell::decimals(row.number("opening_ratio"), 3),
+            Cell::decimals(row.number("closing_ratio"), 3),
+            binding,
+            Cell::decimals(row.number("forced"), 0),
+        ]
+    };
+    Listing::new(
+        "What binds",
+        "Each ratio before and after, the share of the sector's assets on which it binds, and \
+         the amount that it forces.",
+        &[
+            "Sector",
+            "Constraint",
+            "Minimum",
+            "Opening",
+            "Closing",
+            "Binds on",
+            "Forced (£m)",
+        ],
+        run.table("constraints").rows().map(cells),
+    )
+}
+
+fn findings(run: &RunResults) -> Vec<String> {
+    if run.metric("cleared") == 0.0 {
+        return vec![format!("{NO_CLOSE} The note below says why.")];
+    }
+    let mut findings = vec![format!(
+        "Markets clear with prices changed by {} for gilts, {} for corporate bonds and {} for \
+         equities. \
+         The shock alone would change equity prices by {}.",
+        run.shown("gilt_price_pct"),
+        run.shown("corporate_bond_price_pct"),
+        run.shown("equity_price_pct"),
+        run.shown("equity_target_pct"),
+    )];
+    let sectors = run.table("sectors").rows();
+    let trades = sectors.flat_map(|row| {
+        ASSETS.map(|it| (row.text("sector"), it, row.number(&format!("{it}_bought"))))
+    });
+    let seller = largest(trades.clone(), |trade| -trade.2).filter(|trade| trade.2 < 0.0);
+    findings.extend(seller.and_then(|(seller, asset, sold)| {
+        let (buyer, _, bought) = largest(trades.filter(|trade| trade.1 == asset), |trade| trade.2)?;
+        Some(format!(
+            "The largest sale is {} of {} by the {} sector. Their largest buyer is the {} \
+             sector, with {}.",
+            money(-sold),
+            words(asset),
+            words(seller),
+            words(buyer),
+            money(bought)
+        ))
+    }));
+    findings.push(format!(
+        "Dealers grant {} of the {} of short repo that is wanted, and their short repo book \
+         changes by {}.",
+        run.shown("repo_granted"),
+        run.shown("repo_wanted"),
+        run.shown("short_repo_pct")
+    ));
+    findings
+}

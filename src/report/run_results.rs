@@ -1,0 +1,71 @@
+//! A run's folder, as pages read it.
+
+use std::path::Path;
+
+use super::frame::{Frame, total};
+use super::metrics::Unit;
+use super::run_tables::RunTables;
+use super::style::Style;
+use crate::error::Result;
+use crate::results::{RunManifest, Summary, TableReader};
+
+/// All that a run's page is made from.
+pub(crate) struct RunResults {
+    pub(super) manifest: RunManifest,
+    pub(super) summary: Summary,
+    pub(super) kept: RunTables,
+}
+
+impl RunResults {
+    /// `kept` has seen every table of the run in `folder`.
+    pub(crate) fn new(folder: &Path, mut kept: RunTables) -> Result<Self> {
+        kept.close();
+        Ok(Self {
+            manifest: RunManifest::read(folder)?,
+            summary: Summary::read(folder)?,
+            kept,
+        })
+    }
+
+    pub(super) fn read(folder: &Path) -> Result<Self> {
+        let (manifest, mut kept) = (RunManifest::read(folder)?, RunTables::default());
+        let tables = manifest
+            .tables
+            .iter()
+            .filter(|table| RunTables::wants(table));
+        for path in tables.filter_map(|table| manifest.table_path(folder, table)) {
+            for batch in TableReader::open(&path)? {
+                kept.add(&batch?);
+            }
+        }
+        Self::new(folder, kept)
+    }
+
+    pub(super) fn table(&self, name: &str) -> &Frame {
+        self.kept.table(name)
+    }
+
+    /// NaN where the run has no value.
+    pub(super) fn metric(&self, name: &str) -> f64 {
+        let value = self.summary.metrics.get(name).copied().flatten();
+        value.unwrap_or(f64::NAN)
+    }
+
+    /// A metric with its unit.
+    pub(super) fn shown(&self, name: &str) -> String {
+        Unit::of(name).show(self.metric(name))
+    }
+
+    /// One style for all these runs.
+    pub(super) fn style(runs: &[&Self]) -> Style {
+        let tables = runs
+            .iter()
+            .flat_map(|run| ["sector_days", "sectors"].map(|it| run.table(it)));
+        let sectors = tables.flat_map(|table| table.distinct("sector"));
+        let size = |run: &&Self| {
+            ["opening_assets", "assets"].map(|it| total(run.table("firms").rows(), it))
+        };
+        let size = runs.iter().flat_map(size).fold(0.0, f64::max);
+        Style::new(sectors, size)
+    }
+}

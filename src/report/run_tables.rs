@@ -1,0 +1,211 @@
+//! What a page needs of a run's tables, gathered as their rows go past.
+//!
+//! The result does not depend on how the rows are cut into batches. Tables with a row for each
+//! firm and day are boiled down a day at a time.
+
+use indexmap::IndexMap;
+
+use super::frame::{Frame, rows};
+use crate::error::Result;
+use crate::quantile::nearest_rank;
+use crate::table::{Table, TableSink};
+
+/// Small tables, which are kept as they are.
+const WHOLE: &str = "attribution markets factors sector_days sectors curves breaking_points \
+                     constraints utility_grid optima constraint_lines payoff_histogram";
+const FIRM_COLUMNS: &str = "name sector size assets opening_assets reacted breached refused_repo \
+                            default_reason default_day peak_stress margin_calls e1 e2 \
+                            risk_aversion sub_investment_grade short_funding";
+const LINK_COLUMNS: &str = "client hub";
+const HEADROOM: &str = "headroom_";
+/// The banks that are shown one by one.
+pub(super) const DESKS_SHOWN: usize = 15;
+
+fn lists(names: &str, name: &str) -> bool {
+    names.split(' ').any(|listed| listed == name)
+}
+
+#[derive(Default)]
+pub(crate) struct RunTables {
+    frames: IndexMap<String, Frame>,
+    pub(super) headrooms: IndexMap<String, Headroom>,
+    pub(super) desks: IndexMap<String, Desks>,
+}
+
+/// One constraint's headroom across the firms that have it.
+#[derive(Default)]
+pub(super) struct Headroom {
+    /// The day, then the lowest, the 10th percentile and the median.
+    pub days: Vec<(f64, [f64; 3])>,
+    day: f64,
+    today: Vec<f64>,
+}
+
+/// The desks of one kind, such as repo, across banks.
+#[derive(Default)]
+pub(super) struct Desks {
+    /// The day, and the capacity and its use over all banks.
+    pub days: Vec<(f64, f64, f64)>,
+    /// Those with the most capacity on the first day, in that order.
+    pub banks: IndexMap<String, Desk>,
+}
+
+#[derive(Default)]
+pub(super) struct Desk {
+    first_capacity: f64,
+    /// The share of capacity that is used, on each day.
+    pub shares: Vec<f64>,
+    /// On the last day.
+    pub used: f64,
+    pub left: f64,
+}
+
+impl RunTables {
+    /// Whether a page uses this table.
+    pub(super) fn wants(table: &str) -> bool {
+        lists(WHOLE, table) || lists("firms network firm_days desks", table)
+    }
+
+    pub(crate) fn add(&mut self, batch: &Table) {
+        match batch.name.as_str() {
+            "firms" => self.keep(batch, |column| lists(FIRM_COLUMNS, column)),
+            "network" => self.keep(batch, |column| lists(LINK_COLUMNS, column)),
+            "firm_days" => self.add_headrooms(batch),
+            "desks" => self.add_desks(batch),
+            name if lists(WHOLE, name) => self.keep(batch, |_| true),
+            _ => {}
+        }
+    }
+
+    /// A sink that adds each batch to these tables, and passes it on.
+    pub(crate) fn before<'a>(&'a mut self, sink: &'a mut dyn TableSink) -> impl TableSink + 'a {
+        struct Tee<'a>(&'a mut RunTables, &'a mut dyn TableSink);
+
+        impl TableSink for Tee<'_> {
+            fn write(&mut self, rows: Table) -> Result<()> {
+                self.0.add(&rows);
+                self.1.write(rows)
+            }
+        }
+        Tee(self, sink)
+    }
+
+    /// Completes the last day.
+    pub(super) fn close(&mut self) {
+        self.headrooms.values_mut().for_each(Headroom::close_day);
+    }
+
+    pub(super) fn table(&self, name: &str) -> &Frame {
+        self.frames.get(name).unwrap_or(Frame::EMPTY)
+    }
+
+    fn keep(&mut self, batch: &Table, wanted: impl Fn(&str) -> bool) {
+        let frame = self.frames.entry(batch.name.clone()).or_default();
+        frame.push_columns(batch, wanted);
+    }
+
+    fn add_headrooms(&mut self, batch: &Table) {
+        let Some(days) = batch.column("day") else {
+            return;
+        };
+        for column in &batch.columns {
+            let Some(constraint) = column.name.strip_prefix(HEADROOM) else {
+                continue;
+            };
+            let headroom = self.headrooms.entry(constraint.into()).or_default();
+            for row in 0..batch.rows() {
+                let value = column.values.number(row).filter(|value| value.is_finite());
+                if let Some((value, day)) = value.and_then(|it| Some((it, days.number(row)?))) {
+                    if day != headroom.day {
+                        headroom.close_day();
+                        headroom.day = day;
+                    }
+                    headroom.today.push(value + 0.0);
+                }
+            }
+        }
+    }
+
+    fn add_desks(&mut self, batch: &Table) {
+        for row in rows(batch) {
+            let kind = row.text("desk");
+            if !self.desks.contains_key(kind) {
+                self.desks.insert(kind.into(), Desks::default());
+            }
+            let (capacity, used) = (row.number("capacity"), row.number("used"));
+            self.desks[kind].add(row.day(), row.text("name"), capacity, used);
+        }
+    }
+}
+
+impl Headroom {
+    fn close_day(&mut self) {
+        if !self.today.is_empty() {
+            let spread = [0.0, 0.1, 0.5].map(|share| nearest_rank(&mut self.today, share));
+            self.days.push((self.day, spread));
+            self.today.clear();
+        }
+    }
+}
+
+impl Desks {
+    fn add(&mut self, day: f64, bank: &str, capacity: f64, used: f64) {
+        match self.days.last_mut().filter(|last| last.0 == day) {
+            Some(last) => *last = (day, last.1 + capacity, last.2 + used),
+            None => self.days.push((day, capacity, used)),
+        }
+        if self.days.len() == 1 {
+            let rank = self
+                .banks
+                .partition_point(|_, other| other.first_capacity >= capacity);
+            if rank < DESKS_SHOWN {
+                self.banks.insert_before(
+                    rank,
+                    bank.into(),
+                    Desk {
+                        first_capacity: capacity,
+                        ..Desk::default()
+                    },
+                );
+                self.banks.truncate(DESKS_SHOWN);
+            }
+        }
+        if let Some(desk) = self.banks.get_mut(bank) {
+            desk.shares.resize(self.days.len() - 1, f64::NAN);
+            desk.shares.push(used / capacity);
+            (desk.used, desk.left) = (used, (capacity - used).max(0.0));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_day_that_is_cut_across_batches_is_one_day() {
+        let mut kept = RunTables::default();
+        for (days, values) in [
+            ([1, 1, 1], [5.0, f64::NAN, -1.0]),
+            ([1, 2, 2], [3.0, 7.0, 7.0]),
+        ] {
+            let batch = Table::new("firm_days").with_integers("day", days);
+            kept.add(&batch.with_numbers("headroom_own", values));
+        }
+        kept.close();
+        let expected = [(1.0, [-1.0, -1.0, 3.0]), (2.0, [7.0; 3])];
+        assert_eq!(kept.headrooms["own"].days, expected);
+    }
+
+    #[test]
+    fn the_largest_desks_are_kept_and_all_are_summed() {
+        let mut desks = Desks::default();
+        for day in [1.0, 2.0] {
+            (1..=40).for_each(|size| desks.add(day, &size.to_string(), size.into(), day));
+        }
+        assert_eq!(desks.days, [(1.0, 820.0, 40.0), (2.0, 820.0, 80.0)]);
+        let kept: Vec<_> = (26..=40).rev().map(|size| size.to_string()).collect();
+        assert!(desks.banks.keys().eq(&kept));
+        assert_eq!(desks.banks["40"].shares, [0.025, 0.05]);
+    }
+}

@@ -1,0 +1,157 @@
+use std::sync::Arc;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use crate::error::Result;
+use crate::escape::unescape_text;
+use crate::results::table_files::TableWriter;
+use crate::results::{TableFormat, TableReader};
+use crate::table::{Table, Values};
+
+const FORMATS: [TableFormat; 2] = [TableFormat::Csv, TableFormat::Parquet];
+
+type Row = (String, Option<u64>, i64);
+
+fn table(rows: &[(String, f64, i64)]) -> Table {
+    Table::new("firms")
+        .with_texts("name", rows.iter().map(|row| &row.0))
+        .with_numbers("cash", rows.iter().map(|row| row.1))
+        .with_integers("day", rows.iter().map(|row| row.2))
+}
+
+fn written(format: TableFormat, batches: &[Table]) -> Vec<u8> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut writer = TableWriter::create(file.path(), format).unwrap();
+    batches.iter().for_each(|rows| writer.write(rows).unwrap());
+    writer.finish().unwrap();
+    std::fs::read(file.path()).unwrap()
+}
+
+fn read(format: TableFormat, bytes: &[u8]) -> Result<Vec<Table>> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(format.file_name("firms"));
+    std::fs::write(&path, bytes).unwrap();
+    TableReader::open(&path)?.collect()
+}
+
+/// With numbers as their bits, so that equal means identical.
+fn rows_of(batches: &[Table]) -> Vec<Row> {
+    let rows = batches.iter().flat_map(|batch| {
+        let [name, cash, day] = ["name", "cash", "day"].map(|name| batch.column(name).unwrap());
+        (0..batch.rows()).map(move |row| {
+            let (Values::Number(_), Values::Integer(days)) = (cash, day) else {
+                panic!("a column changed its type");
+            };
+            let cash = cash.number(row).map(f64::to_bits);
+            (name.text(row).unwrap().into(), cash, days[row])
+        })
+    });
+    rows.collect()
+}
+
+#[test]
+fn csv_keeps_text_as_text_and_numbers_as_numbers() {
+    let rows = [
+        ("=1+1", -1.5, -2),
+        ("+x", -0.0, 0),
+        ("-x", f64::NAN, 1),
+        ("@x", f64::NEG_INFINITY, 2),
+        (" =1", 1e-7, 3),
+        ("'=1", 3.0, 4),
+        ("'t Hooft", 0.1 + 0.2, 5),
+        ("Société \"A\", plc", 1.0, 6),
+        ("a;=1", 1.0, 7),
+        ("007", 1.0, 8),
+    ];
+    let rows = table(&rows.map(|(name, cash, day)| (name.into(), cash, day)));
+    let expected = "name,cash,day\n'=1+1,-1.5,-2\n'+x,0.0,0\n'-x,,1\n'@x,,2\n' =1,1e-7,3\n\
+        ''=1,3.0,4\n't Hooft,0.30000000000000004,5\n\"Société \"\"A\"\", plc\",1.0,6\n\
+        \"a;=1\",1.0,7\n\"007\",1.0,8\n";
+    let text = String::from_utf8(written(TableFormat::Csv, &[rows])).unwrap();
+    assert_eq!(text, expected);
+    let cells = ["'=1+1", "''=1", "'t Hooft", "=1"];
+    assert_eq!(cells.map(unescape_text), ["=1+1", "'=1", "'t Hooft", "=1"]);
+}
+
+proptest! {
+    #![proptest_config(Config {
+        cases: 200,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    })]
+
+    #[test]
+    fn any_rows_are_read_back_exactly(
+        rows in prop::collection::vec(
+            ("[-=+@' \t\r\n\",;0-9.eé]{0,4}|NaN|inf|.{0,6}", prop::num::f64::ANY, any::<i64>()),
+            0..6,
+        ),
+    ) {
+        let bits = |cash: f64| cash.is_finite().then(|| if cash == 0.0 { 0 } else { cash.to_bits() });
+        let expected: Vec<Row> = rows.iter().map(|r| (r.0.clone(), bits(r.1), r.2)).collect();
+        for format in FORMATS {
+            let batches = read(format, &written(format, &[table(&rows)])).unwrap();
+            prop_assert_eq!(batches.len(), 1);
+            prop_assert_eq!(&rows_of(&batches), &expected);
+        }
+    }
+}
+
+#[test]
+fn a_long_table_has_the_same_bytes_however_it_is_cut() {
+    let labels: Arc<[String]> = (0..7).map(|firm| format!("firm {firm}")).collect();
+    let part = |rows: std::ops::Range<u32>| {
+        let (labels, codes) = (Arc::clone(&labels), rows.clone().map(|r| r % 7).collect());
+        Table::new("firms")
+            .with("name", Values::Text { labels, codes })
+            .with_numbers("cash", rows.clone().map(|row| f64::from(row) / 3.0))
+            .with_integers("day", rows.map(i64::from))
+    };
+    let whole = [part(0..70_000)];
+    let cut = [0..0, 0..1, 1..900, 900..65_600, 65_600..70_000].map(part);
+    for format in FORMATS {
+        let bytes = written(format, &whole);
+        assert!(bytes == written(format, &cut));
+        let batches = read(format, &bytes).unwrap();
+        assert_eq!(batches.len(), 2);
+        assert!(rows_of(&batches) == rows_of(&whole));
+    }
+}
+
+#[test]
+fn a_batch_that_does_not_fit_the_file_is_refused() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut writer = TableWriter::create(file.path(), TableFormat::Csv).unwrap();
+    let start = || Table::new("firms").with_numbers("a", [1.0]);
+    writer.write(&start().with_numbers("b", [2.0])).unwrap();
+    for rows in [
+        start().with_integers("b", [2]),
+        start().with_numbers("c", [2.0]),
+        start().with_numbers("b", []),
+    ] {
+        assert!(writer.write(&rows).is_err());
+    }
+}
+
+#[test]
+fn a_damaged_file_is_named_with_its_line() {
+    let error = read(TableFormat::Csv, b"cash\n1.5\nlots\n").unwrap_err();
+    let message = error.to_string();
+    assert!(message.contains("firms.csv") && message.contains("line 3 has `lots` in `cash`"));
+    assert_eq!(error.exit_code(), 2);
+    let error = read(TableFormat::Parquet, b"PAR1").unwrap_err();
+    assert!(error.to_string().contains("firms.parquet"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_is_an_error() {
+    for format in FORMATS {
+        let mut writer = TableWriter::create("/dev/full".as_ref(), format).unwrap();
+        let written = writer.write(&table(&[("a".into(), 1.0, 1)]));
+        let error = written.and_then(|()| writer.finish()).unwrap_err();
+        assert!(error.to_string().contains("No space"), "{error}");
+    }
+}

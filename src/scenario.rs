@@ -1,0 +1,161 @@
+//! A scenario: loaded, changed by settings, and checked into something that runs.
+
+use std::cell::RefCell;
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use crate::document::{self, BUNDLED_PREFIX, Location, Node};
+use crate::error::{Problem, Result, suggest};
+use crate::inputs::{DataFile, Inputs, MAX_FIRMS};
+use crate::models::{Model, ModelKind, Outcome, Run};
+use crate::plugin::Plugin;
+use crate::plugin::parts::OF_THE_PROGRAM;
+use crate::published::Figure;
+
+/// A scenario as it was written, with any settings laid over it. It has not been checked yet.
+#[derive(Clone)]
+pub struct Scenario {
+    pub(crate) root: Node,
+    /// The name to use if the scenario gives none.
+    stem: String,
+    pub(crate) firms: Option<usize>,
+    pub(crate) plugins: Vec<Plugin>,
+}
+
+#[derive(Deserialize)]
+struct Header {
+    model: ModelKind,
+    #[serde(default)]
+    name: Option<String>,
+    #[serde(default)]
+    description: String,
+    #[serde(default)]
+    published: Vec<Figure>,
+}
+
+impl Scenario {
+    /// The names of the bundled scenarios.
+    pub fn bundled() -> Vec<&'static str> {
+        document::bundled_scenarios()
+    }
+
+    /// Loads a bundled scenario by name, a RON file, or a folder that holds `scenario.ron`.
+    pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self> {
+        let path = name_or_path.as_ref();
+        let typed = path.to_string_lossy();
+        let location = match Location::of_scenario(&typed) {
+            Some(bundled) => bundled,
+            None if typed.starts_with(BUNDLED_PREFIX) => Location::Disk("".into()).sibling(&typed),
+            None if path.is_dir() => Location::Disk(path.join("scenario.ron")),
+            None if path.exists() || path.extension().is_some() => Location::Disk(path.into()),
+            None => {
+                let cause = "there is no such file or bundled scenario";
+                return Err(Problem::new(&*typed, cause, suggest(&typed, Self::bundled())).into());
+            }
+        };
+        Ok(Self {
+            root: document::load(&location)?,
+            stem: location.file_name().trim_end_matches(".ron").into(),
+            firms: None,
+            plugins: OF_THE_PROGRAM.get().cloned().unwrap_or_default(),
+        })
+    }
+
+    /// Sets a dotted key to a RON value, as `--set` does.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<&mut Self> {
+        self.set_from("--set", key, value)
+    }
+
+    /// As [`Scenario::set`], with errors that name `option` as the place.
+    pub(crate) fn set_from(&mut self, option: &str, key: &str, value: &str) -> Result<&mut Self> {
+        let value = document::parse_setting(&format!("{option} {key}={value}"), value)?;
+        self.root.set(key.trim(), value)?;
+        Ok(self)
+    }
+
+    /// Cuts the same system into this many firms, as `--firms` does.
+    pub fn set_firms(&mut self, firms: usize) -> Result<&mut Self> {
+        if !(1..=MAX_FIRMS).contains(&firms) {
+            let fix = format!("choose a number from 1 to the limit of {MAX_FIRMS}");
+            let place = format!("--firms {firms}");
+            return Err(Problem::new(place, "a run cannot have this many firms", fix).into());
+        }
+        self.firms = Some(firms);
+        Ok(self)
+    }
+
+    /// Adds a plugin to the daily model. Plugins' systems run in the order in which they are added.
+    pub fn add_plugin(&mut self, plugin: Plugin) -> &mut Self {
+        self.plugins.push(plugin);
+        self
+    }
+
+    pub(crate) fn plugin_names(&self) -> Vec<String> {
+        self.plugins.iter().map(|it| it.name.clone()).collect()
+    }
+
+    /// Checks everything, and reports all the problems that it finds at once.
+    pub fn check(&self) -> Result<Simulation> {
+        let inputs = Inputs {
+            root: &self.root,
+            firms: self.firms,
+            plugins: &self.plugins,
+            findings: RefCell::default(),
+        };
+        let keys = self.root.entries().iter().map(|entry| &*entry.key);
+        let models_keys: Vec<_> = keys.collect();
+        let header: Option<Header> = inputs.read_part(&self.root, "", &models_keys, None);
+        let header = header.ok_or_else(|| inputs.error())?;
+        let model = header.model.load(&inputs)?;
+        inputs.stop_if_problems()?;
+        let findings = inputs.findings.into_inner();
+        Ok(Simulation {
+            name: header.name.unwrap_or_else(|| self.stem.clone()),
+            description: header.description,
+            kind: header.model,
+            published: header.published,
+            warnings: findings.warnings,
+            files: findings.files,
+            defaulted_keys: findings.defaulted,
+            model,
+        })
+    }
+}
+
+/// A checked scenario, ready to be run with any seed, from any number of threads at once.
+pub struct Simulation {
+    name: String,
+    pub(crate) description: String,
+    pub(crate) kind: ModelKind,
+    pub(crate) published: Vec<Figure>,
+    warnings: Vec<Problem>,
+    /// The data files and scripts that the scenario names.
+    pub(crate) files: Vec<Arc<DataFile>>,
+    /// Keys that could be set, and that the scenario leaves to their defaults.
+    pub(crate) defaulted_keys: Vec<String>,
+    pub(crate) model: Box<dyn Model>,
+}
+
+impl Simulation {
+    /// The scenario's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Likely mistakes that do not stop a run.
+    pub fn warnings(&self) -> &[Problem] {
+        &self.warnings
+    }
+
+    /// The metrics that every run reports, in order.
+    pub fn metric_names(&self) -> Vec<String> {
+        self.model.metric_names()
+    }
+
+    /// Does one run.
+    pub fn run(&self, mut run: Run) -> Result<Outcome> {
+        self.model.run(&mut run)
+    }
+}
