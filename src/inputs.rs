@@ -7,6 +7,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
+use crate::currency::Currency;
 use crate::document::{Hook, Location, Node, Origin, Reader, Trail, Value};
 use crate::error::{Error, Problem, Result};
 use crate::plugin::Plugin;
@@ -16,7 +17,14 @@ pub(crate) const MAX_FIRMS: usize = 5_000_000;
 const MAX_DATA_BYTES: u64 = 2 << 30;
 
 /// The keys that every model's scenario has.
-pub(crate) const COMMON_KEYS: [&str; 5] = ["format", "model", "name", "description", "published"];
+pub(crate) const COMMON_KEYS: [&str; 6] = [
+    "format",
+    "model",
+    "name",
+    "description",
+    "currency",
+    "published",
+];
 
 /// A path in a scenario. Reading it as this type loads the file and records it as an input.
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -44,6 +52,7 @@ pub(crate) struct Inputs<'a> {
     pub root: &'a Node,
     /// The value of `--firms`. A model that cannot honour it must refuse it.
     pub firms: Option<usize>,
+    pub currency: Currency,
     pub plugins: &'a [Plugin],
     pub findings: RefCell<Findings>,
 }

@@ -19,6 +19,7 @@
 //! ```
 
 pub mod cli;
+mod currency;
 mod document;
 mod error;
 mod escape;

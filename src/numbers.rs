@@ -19,6 +19,17 @@ pub(crate) fn number(value: f64) -> String {
     }
 }
 
+/// Three significant digits, or the whole part.
+pub(crate) fn rounded(value: f64) -> String {
+    match value.abs() {
+        size @ 1e-4..1e3 => {
+            let step = 10_f64.powi(2 - size.log10().floor().min(2.0) as i32);
+            number((value * step).round() / step)
+        }
+        _ => number(value),
+    }
+}
+
 pub(crate) fn fixed(value: f64, decimals: usize) -> String {
     let mut text = format!("{:.decimals$}", value.abs());
     let point = text.find('.').unwrap_or(text.len());

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
+use crate::currency::Currency;
 use crate::document::{self, BUNDLED_PREFIX, Location, Node};
 use crate::error::{Problem, Result, suggest};
 use crate::inputs::{DataFile, Inputs, MAX_FIRMS};
@@ -33,6 +34,8 @@ struct Header {
     description: String,
     #[serde(default)]
     published: Vec<Figure>,
+    #[serde(default)]
+    currency: Option<String>,
 }
 
 impl Scenario {
@@ -98,7 +101,8 @@ impl Scenario {
 
     /// Checks everything, and reports all the problems that it finds at once.
     pub fn check(&self) -> Result<Simulation> {
-        let inputs = Inputs {
+        let mut inputs = Inputs {
+            currency: Currency::default(),
             root: &self.root,
             firms: self.firms,
             plugins: &self.plugins,
@@ -108,6 +112,14 @@ impl Scenario {
         let models_keys: Vec<_> = keys.collect();
         let header: Option<Header> = inputs.read_part(&self.root, "", &models_keys, None);
         let header = header.ok_or_else(|| inputs.error())?;
+        match header.currency.map(Currency::try_from) {
+            Some(Ok(currency)) => inputs.currency = currency,
+            Some(Err(cause)) => {
+                let fix = "write three capital letters, such as \"GBP\", \"USD\" or \"EUR\"";
+                inputs.report(self.root.nearest("currency").origin.problem(cause, fix));
+            }
+            None => {}
+        }
         let model = header.model.load(&inputs)?;
         inputs.stop_if_problems()?;
         let findings = inputs.findings.into_inner();
@@ -115,6 +127,7 @@ impl Scenario {
             name: header.name.unwrap_or_else(|| self.stem.clone()),
             description: header.description,
             kind: header.model,
+            currency: inputs.currency,
             published: header.published,
             warnings: findings.warnings,
             files: findings.files,
@@ -129,6 +142,7 @@ pub struct Simulation {
     name: String,
     pub(crate) description: String,
     pub(crate) kind: ModelKind,
+    pub(crate) currency: Currency,
     pub(crate) published: Vec<Figure>,
     warnings: Vec<Problem>,
     /// The data files and scripts that the scenario names.

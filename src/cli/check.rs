@@ -73,7 +73,7 @@ fn keys(scenario: &Scenario, simulation: &Simulation) -> String {
     let mut rows: Vec<Row> = written.chain(defaulted).collect();
     rows.retain(|(key, ..)| {
         let top = key.split('.').next().unwrap_or_default();
-        !COMMON_KEYS.contains(&top) && seen.insert(key.clone())
+        (top == "currency" || !COMMON_KEYS.contains(&top)) && seen.insert(key.clone())
     });
     let longest = rows.iter().map(|(key, ..)| key.chars().count()).max();
     let width = longest.unwrap_or(0).min(KEY_WIDTH);

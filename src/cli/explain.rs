@@ -8,6 +8,7 @@ use serde_json::{Map, Value, json};
 use super::layout::{Grid, number};
 use super::summary::titled;
 use super::{narration, terminal};
+use crate::currency::Currency;
 use crate::document::FORMAT;
 use crate::error::{Problem, Result};
 use crate::report::explain::{Explanation, Story, explain};
@@ -45,8 +46,8 @@ impl Arguments {
         terminal::print(&match (&explanation, self.json) {
             (Explanation::Daily(story), true) => json_text(story)?,
             (Explanation::Daily(story), false) => narration::told(story),
-            (Explanation::Rows(tables), true) => json_text(&self.rows_as_json(tables))?,
-            (Explanation::Rows(tables), false) => rows_as_text(tables),
+            (Explanation::Rows(tables, _), true) => json_text(&self.rows_as_json(tables))?,
+            (Explanation::Rows(tables, currency), false) => rows_as_text(tables, *currency),
         })?;
         if let Explanation::Daily(story) = &explanation {
             terminal::warn(self.doubt(story).as_slice());
@@ -93,7 +94,7 @@ impl Arguments {
     }
 }
 
-fn rows_as_text(tables: &[Table]) -> String {
+fn rows_as_text(tables: &[Table], currency: Currency) -> String {
     let block = |table: &Table| match table.name.as_str() {
         "firms" => {
             let value = |it: &Column| {
@@ -103,7 +104,7 @@ fn rows_as_text(tables: &[Table]) -> String {
             };
             let grid = Grid::default().texts("", table.columns.iter().map(|it| &it.name));
             titled(
-                "The firm, with amounts in £ million",
+                &format!("The firm, with amounts in {}", currency.millions()),
                 &grid.texts("", table.columns.iter().map(value)),
             )
         }

@@ -3,7 +3,7 @@
 use super::layout::{Grid, heading, paragraph};
 use super::summary::titled;
 use crate::report::explain::{Answer, Day, Drain, Event, Story};
-use crate::report::words::{decimals_for, fixed, listed, money, percent, words};
+use crate::report::words::{decimals_for, fixed, listed, percent, words};
 
 /// Gives every amount of a story the same decimals, so that a reader can add them up.
 struct Teller {
@@ -15,9 +15,13 @@ pub(super) fn told(story: &Story) -> String {
     let teller = Teller {
         decimals: decimals_for(drains, 5).max(1),
     };
-    let (kind, sector, size) = (words(&story.kind), words(&story.sector), money(story.size));
-    let mut opening =
-        format!("Type {kind}, sector {sector}, size {size}. Amounts are in £ million.");
+    let (kind, sector, size) = (
+        words(&story.kind),
+        words(&story.sector),
+        story.currency.money(story.size),
+    );
+    let unit = story.currency.millions();
+    let mut opening = format!("Type {kind}, sector {sector}, size {size}. Amounts are in {unit}.");
     if story.repeated {
         opening += " The folder does not trace each firm, so the run was repeated from its inputs.";
     }

@@ -95,7 +95,7 @@ fn results(comparison: &Comparison) -> String {
     let column = |value: fn([f64; 2]) -> f64| rows.iter().map(move |row| Some(value(row.2)));
     let grid = Grid::default()
         .texts("metric", rows.iter().map(|row| row.0))
-        .texts("unit", rows.iter().map(|row| row.1))
+        .texts("unit", rows.iter().map(|row| &row.1))
         .numbers(&comparison.names[0], column(|[first, _]| first))
         .numbers(&comparison.names[1], column(|[_, second]| second))
         .numbers("change", column(|[first, second]| second - first));

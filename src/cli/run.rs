@@ -183,6 +183,7 @@ impl Arguments {
             scenario: simulation.name().into(),
             description: simulation.description.clone(),
             model: simulation.kind,
+            currency: simulation.currency,
             seed: self.options.seed,
             firms_option: scenario.firms,
             settings: snapshot.settings(&self.options.settings),
@@ -206,7 +207,12 @@ impl Arguments {
         let scenario = shell_word(&self.scenario.to_string_lossy());
         let validate = format!("ebbtide validate {scenario}");
         let mut blocks = summary::findings(simulation, self.options.seed, &finished.outcome);
-        blocks.extend(finished.attribution.as_ref().map(summary::attribution));
+        blocks.extend(
+            finished
+                .attribution
+                .as_ref()
+                .map(|it| summary::attribution(it, simulation.currency)),
+        );
         let in_all = simulation.published.len();
         blocks.extend(summary::published(&finished.published, in_all, &validate));
         blocks.join("\n\n")

@@ -1,6 +1,7 @@
 //! What `run` prints for a reader.
 
 use super::layout::{Grid, count, heading, paragraph};
+use crate::currency::Currency;
 use crate::models::Outcome;
 use crate::published::{Comparison, Verdict};
 use crate::report::words::{fixed, words};
@@ -37,7 +38,7 @@ fn metrics(outcome: &Outcome) -> String {
     titled("Metrics", &grid.numbers("", metrics.values().copied()))
 }
 
-pub(super) fn attribution(table: &Table) -> String {
+pub(super) fn attribution(table: &Table, currency: Currency) -> String {
     let cells = |name, decimals| {
         let values = (0..table.rows()).map(move |row| table.column(name)?.number(row));
         values.map(move |value| value.map_or(String::new(), |it| fixed(it, decimals)))
@@ -50,8 +51,11 @@ pub(super) fn attribution(table: &Table) -> String {
             "amplification without it",
             cells("amplification_without", 4),
         )
-        .figures("E2, £m", cells("e2_without", 0))
-        .figures("sales, £m", cells("asset_sales_without", 0))
+        .figures(&format!("E2, {}", currency.m()), cells("e2_without", 0))
+        .figures(
+            &format!("sales, {}", currency.m()),
+            cells("asset_sales_without", 0),
+        )
         .figures("defaults", cells("defaults_without", 0));
     let remark = "The parts add up to amplification less 1. Trading costs are what is left with all \
                   four channels off. Interaction is negative where channels feed each other.";

@@ -40,6 +40,10 @@ pub(crate) fn refuse_overlaps(varied: &[&str], settings: &[String]) -> Result<()
         rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
     };
     for (index, key) in varied.iter().enumerate() {
+        if *key == "currency" {
+            let cause = "it only names the unit of every amount, and nothing is converted";
+            return Err(Problem::new("`currency`", cause, "choose one with --set").into());
+        }
         let mut earlier = varied[..index].iter();
         if let Some(other) = earlier.find(|other| within(key, other) || within(other, key)) {
             let cause = format!("it overlaps `{other}`, which is varied too");

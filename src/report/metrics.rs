@@ -1,6 +1,7 @@
 //! The units of metrics.
 
-use super::words::{NO_VALUE, fixed, money, percent, rounded};
+use super::words::{NO_VALUE, fixed, percent, rounded};
+use crate::currency::Currency;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Unit {
@@ -50,9 +51,9 @@ impl Unit {
     }
 
     /// The unit of the number as it is stored.
-    pub(super) fn name(self) -> &'static str {
-        match self {
-            Self::Money => "£ million",
+    pub(super) fn name(self, currency: Currency) -> String {
+        let name = match self {
+            Self::Money => return currency.millions(),
             Self::Share => "share",
             Self::Bps => "bp",
             Self::Percent => "%",
@@ -60,14 +61,15 @@ impl Unit {
             Self::Firms => "firms",
             Self::Price => "opening = 1",
             Self::Unknown => "",
-        }
+        };
+        name.into()
     }
 
     /// A value with its unit.
-    pub(super) fn show(self, value: f64) -> String {
+    pub(super) fn show(self, value: f64, currency: Currency) -> String {
         match self {
             _ if !value.is_finite() => NO_VALUE.into(),
-            Self::Money => money(value),
+            Self::Money => currency.money(value),
             Self::Share => percent(value),
             Self::Bps => format!("{} bp", rounded(value)),
             Self::Percent => format!("{}%", rounded(value)),

@@ -5,6 +5,7 @@ use super::page::Section;
 use super::run_results::RunResults;
 use super::style::Style;
 use super::words::title;
+use crate::currency::Currency;
 
 /// The sentences that open a run's page, and the model's own sections.
 pub(super) type Contents = (Vec<String>, Vec<Section>);
@@ -44,8 +45,8 @@ impl Presentation {
     }
 
     /// A metric's label and unit, for an axis.
-    pub(super) fn axis_title(&self, metric: &str) -> String {
-        match Unit::of(metric).name() {
+    pub(super) fn axis_title(&self, metric: &str, currency: Currency) -> String {
+        match Unit::of(metric).name(currency).as_str() {
             "" => self.label(metric),
             unit => format!("{} ({unit})", self.label(metric)),
         }

@@ -45,7 +45,7 @@ impl RunResults {
 
     fn metrics(&self) -> Listing {
         let row = |name: &String| {
-            let unit = Cell::text(Unit::of(name).name());
+            let unit = Cell::text(Unit::of(name).name(self.manifest.currency));
             vec![Cell::code(name), Cell::number(self.metric(name)), unit]
         };
         let metrics = &self.summary.metrics;

@@ -53,7 +53,12 @@ impl RunResults {
 
     /// A metric with its unit.
     pub(super) fn shown(&self, name: &str) -> String {
-        Unit::of(name).show(self.metric(name))
+        Unit::of(name).show(self.metric(name), self.manifest.currency)
+    }
+
+    /// An amount that is given in millions, in the unit that suits it.
+    pub(super) fn money(&self, millions: f64) -> String {
+        Unit::Money.show(millions, self.manifest.currency)
     }
 
     /// One style for all these runs.
@@ -66,6 +71,6 @@ impl RunResults {
             ["opening_assets", "assets"].map(|it| total(run.table("firms").rows(), it))
         };
         let size = runs.iter().flat_map(size).fold(0.0, f64::max);
-        Style::new(sectors, size)
+        Style::new(sectors, size, runs[0].manifest.currency)
     }
 }

@@ -2,6 +2,8 @@
 
 use indexmap::IndexSet;
 
+use crate::currency::Currency;
+
 /// Okabe and Ito's colours, then some of Paul Tol's. Both sets suit colour-blind readers.
 const DISTINCT: [&str; 12] = [
     "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999933",
@@ -17,12 +19,14 @@ pub(super) const ALERT: &str = "#a4262c";
 /// From little to much. It darkens steadily, so it reads without hue.
 pub(super) const HEAT: [&str; 5] = ["#fff7e6", "#fdd08a", "#f58b4c", "#c73a2b", "#5e0b1e"];
 
-/// From this size of system, in £ million, charts are in £ billion.
+/// From this size of system, in millions, charts are in billions.
 const BILLIONS_FROM: f64 = 100_000.0;
 
 pub(super) struct Style {
     sectors: IndexSet<String>,
     in_billions: bool,
+    pub currency: Currency,
+    money_unit: String,
 }
 
 /// The colour of one among several things of a kind.
@@ -31,10 +35,18 @@ pub(super) fn distinct(index: usize) -> &'static str {
 }
 
 impl Style {
-    pub(super) fn new<'a>(sectors: impl IntoIterator<Item = &'a str>, system_size: f64) -> Self {
+    pub(super) fn new<'a>(
+        sectors: impl IntoIterator<Item = &'a str>,
+        system_size: f64,
+        currency: Currency,
+    ) -> Self {
+        let in_billions = system_size >= BILLIONS_FROM;
+        let scale = if in_billions { "billion" } else { "million" };
         Self {
             sectors: sectors.into_iter().map(Into::into).collect(),
-            in_billions: system_size >= BILLIONS_FROM,
+            in_billions,
+            currency,
+            money_unit: format!("{} {scale}", currency.symbol()),
         }
     }
 
@@ -42,14 +54,11 @@ impl Style {
         self.sectors.get_index_of(sector).map_or(SLATE, distinct)
     }
 
-    pub(super) fn money_unit(&self) -> &'static str {
-        match self.in_billions {
-            true => "£ billion",
-            false => "£ million",
-        }
+    pub(super) fn money_unit(&self) -> &str {
+        &self.money_unit
     }
 
-    /// An amount in £ million, in the page's unit.
+    /// An amount in millions, in the page's unit.
     pub(super) fn money(&self, millions: f64) -> f64 {
         millions / if self.in_billions { 1e3 } else { 1.0 }
     }

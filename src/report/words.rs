@@ -1,6 +1,6 @@
 //! Names and numbers as they read in a sentence.
 
-pub(crate) use crate::numbers::{count, fixed, number};
+pub(crate) use crate::numbers::{count, fixed, number, rounded};
 
 pub(crate) const NO_VALUE: &str = "–";
 const INITIALS: [&str; 17] = [
@@ -25,34 +25,11 @@ pub(crate) fn title(name: &str) -> String {
     first.chain(letters).collect()
 }
 
-/// Three significant digits, or the whole part.
-pub(crate) fn rounded(value: f64) -> String {
-    match value.abs() {
-        size if !size.is_finite() => NO_VALUE.into(),
-        size @ 1e-4..1e3 => {
-            let step = 10_f64.powi(2 - size.log10().floor().min(2.0) as i32);
-            number((value * step).round() / step)
-        }
-        _ => number(value),
-    }
-}
-
 /// The decimals that show the largest of some values to `digits` significant digits.
 pub(crate) fn decimals_for(values: impl IntoIterator<Item = f64>, digits: i32) -> usize {
     match values.into_iter().fold(0.0, |most, it| it.abs().max(most)) {
         0.0 => 0,
         most => (digits - 1 - most.log10().floor() as i32).clamp(0, 12) as usize,
-    }
-}
-
-/// An amount that is given in £ million, as `£94.2bn` or `£512m`.
-pub(crate) fn money(millions: f64) -> String {
-    let sign = if millions < 0.0 { "-" } else { "" };
-    match millions.abs() {
-        0.0 => "£0".into(),
-        size if !size.is_finite() => NO_VALUE.into(),
-        size @ 999.5.. => format!("{sign}£{}bn", rounded(size / 1e3)),
-        size => format!("{sign}£{}m", rounded(size)),
     }
 }
 
@@ -80,10 +57,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn amounts_take_the_unit_that_suits_them() {
-        let amounts = [94_216.0, 999.7, 512.44, -3.216, 0.0, 2_345_678.0];
-        let texts = ["£94.2bn", "£1bn", "£512m", "-£3.22m", "£0", "£2,346bn"];
-        assert_eq!(amounts.map(money), texts);
+    fn shares_keep_two_digits() {
         assert_eq!([0.3333, 0.0456, 0.0].map(percent), ["33%", "4.6%", "0%"]);
     }
 

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::snapshot::INPUTS;
 use super::staging::{MANIFEST, SUMMARY};
 use super::table_files::TableFormat;
+use crate::currency::Currency;
 use crate::document::FORMAT;
 use crate::error::{Problem, Result};
 use crate::models::{ModelKind, Outcome};
@@ -65,6 +66,8 @@ pub(crate) struct RunManifest {
     pub scenario: String,
     pub description: String,
     pub model: ModelKind,
+    #[serde(default, skip_serializing_if = "Currency::is_default")]
+    pub currency: Currency,
     pub seed: u64,
     /// The value of `--firms`.
     pub firms_option: Option<usize>,

@@ -57,6 +57,7 @@ impl Batch {
             scenario: base.name().into(),
             description: base.description.clone(),
             model: base.kind,
+            currency: base.currency,
             firms_option: scenario.firms,
             fingerprint: survey.fingerprint(),
             first_seed: request.first_seed,

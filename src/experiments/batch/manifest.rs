@@ -9,6 +9,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::sweep::Sweep;
+use crate::currency::Currency;
 use crate::document::FORMAT;
 use crate::error::{Error, Problem, Result};
 use crate::experiments::keys::Range;
@@ -45,6 +46,8 @@ pub(crate) struct Design {
     pub scenario: String,
     pub description: String,
     pub model: ModelKind,
+    #[serde(default, skip_serializing_if = "Currency::is_default")]
+    pub currency: Currency,
     /// The value of `--firms`.
     pub firms_option: Option<usize>,
     /// Covers the scenario, its settings, and every file that it or a swept value names.

@@ -94,7 +94,8 @@ impl Keys<'_> {
 
 fn check_sizes(inputs: &Inputs, key: &str, node: &Node) {
     if node.number().is_some_and(|number| number.abs() > LARGEST) {
-        let fix = format!("keep it within {LARGEST:e}; amounts are in £ million");
+        let unit = inputs.currency.millions();
+        let fix = format!("keep it within {LARGEST:e}; amounts are in {unit}");
         inputs.report(node.origin.problem(format!("`{key}` is too large"), fix));
     }
     for entry in node.entries() {

@@ -13,10 +13,12 @@ use self::findings::Findings;
 use self::shock_tables::Recorder;
 use self::spec::{DEALER, HEDGE_FUND, Spec};
 use super::{Model, Outcome, Run};
+use crate::currency::Currency;
 use crate::error::{Problem, Result};
 use crate::inputs::Inputs;
 
 struct CorporateBonds {
+    currency: Currency,
     spec: Spec,
     shock: Shock,
     rules: MarketRules,
@@ -34,6 +36,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
         sectors,
     };
     Ok(Box::new(CorporateBonds {
+        currency: inputs.currency,
         shock: spec.shock.resolve(),
         rules: spec.rules(),
         population,

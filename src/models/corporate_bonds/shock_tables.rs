@@ -212,7 +212,9 @@ fn sectors(findings: &Findings) -> Table {
 pub(super) fn highlights(findings: &Findings) -> Vec<Table> {
     let (model, response) = (findings.model, &findings.response);
     let totals = || findings.sectors.iter();
-    let trades = Table::new("Sales of UK investment-grade bonds, £ million (purchases negative)")
+    let unit = model.currency.millions();
+    let title = format!("Sales of UK investment-grade bonds, {unit} (purchases negative)");
+    let trades = Table::new(title)
         .with_texts("sector", model.sector_names())
         .with_numbers("fast", totals().map(|sum| sum.fast_sales))
         .with_numbers("slow", totals().map(|sum| sum.slow_sales));

@@ -5,6 +5,7 @@ use indexmap::IndexSet;
 
 use super::Daily;
 use super::metrics::{Sums, Totals};
+use crate::currency::Currency;
 use crate::table::Table;
 
 pub(super) fn tables(model: &Daily, totals: &Totals) -> Vec<Table> {
@@ -19,16 +20,16 @@ pub(super) fn tables(model: &Daily, totals: &Totals) -> Vec<Table> {
     });
     let rows: Vec<_> = sectors.chain([("all", &totals.system)]).collect();
     vec![
-        sector_table(&rows),
-        source_table(&rows),
+        sector_table(&rows, model.currency),
+        source_table(&rows, model.currency),
         price_table(model, totals),
     ]
 }
 
-fn sector_table(rows: &[(&str, &Sums)]) -> Table {
+fn sector_table(rows: &[(&str, &Sums)], currency: Currency) -> Table {
     let column = |value: fn(&Sums) -> f64| rows.iter().map(move |(_, sums)| value(sums));
     let whole = |value| column(value).map(|value| value.round() as i64);
-    Table::new("Sectors, in £ million")
+    Table::new(format!("Sectors, in {}", currency.millions()))
         .with_texts("sector", rows.iter().map(|(name, _)| *name))
         .with_integers("firms", whole(|it| it.firms))
         .with_integers("reacted", whole(|it| it.reacted))
@@ -43,7 +44,7 @@ fn sector_table(rows: &[(&str, &Sums)]) -> Table {
         )
 }
 
-fn source_table(rows: &[(&str, &Sums)]) -> Table {
+fn source_table(rows: &[(&str, &Sums)], currency: Currency) -> Table {
     let used = |tally: &&Tally| rows.iter().any(|(_, sums)| sums.of(**tally) > 0.0);
     let sources: Vec<_> = Tally::sources().iter().filter(used).copied().collect();
     if sources.is_empty() {
@@ -54,7 +55,8 @@ fn source_table(rows: &[(&str, &Sums)]) -> Table {
         .into_iter()
         .chain(sources.iter().map(|it| format!("met by {}", label(it))))
         .chain(["new capital, with remedies".into()]);
-    let table = Table::new("How needs were met, in £ million").with_texts("", labels);
+    let table = Table::new(format!("How needs were met, in {}", currency.millions()))
+        .with_texts("", labels);
     rows.iter().fold(table, |table, (name, sums)| {
         let tallies = [Tally::Need]
             .iter()
@@ -74,7 +76,7 @@ fn price_table(model: &Daily, totals: &Totals) -> Table {
             markets().map(|it| 100.0 * (it.effect - 1.0)),
         )
         .with_integers(
-            "sold, with seized collateral, £m",
+            format!("sold, with seized collateral, {}", model.currency.m()),
             markets().map(|it| it.sold.round() as i64),
         )
         .with_numbers(

@@ -23,6 +23,7 @@ pub(crate) use self::rules::MAX_DAYS;
 use self::types::AgentType;
 use self::vocabulary::Vocabulary;
 use super::{EditableFiles, Model, Outcome, Run};
+use crate::currency::Currency;
 use crate::error::{Error, Result};
 use crate::inputs::Inputs;
 
@@ -35,6 +36,7 @@ pub(crate) const TRACE_UP_TO_FIRMS: usize = 2_500;
 
 /// A checked daily scenario.
 struct Daily {
+    currency: Currency,
     names: Vocabulary,
     rules: Arc<Rules>,
     types: Vec<AgentType>,
@@ -65,6 +67,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
     let extensions = Extensions::check(inputs, &names, &types, &metrics);
     inputs.stop_if_problems()?;
     Ok(Box::new(Daily {
+        currency: inputs.currency,
         metrics,
         extensions: extensions.ok_or_else(|| inputs.error())?,
         population: population.ok_or_else(|| inputs.error())?,

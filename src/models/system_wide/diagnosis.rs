@@ -3,6 +3,7 @@
 use ebbtide_components::system_wide::{Asset, Limit, Reason, share};
 use ebbtide_systems::system_wide::clearing::Stop;
 
+use super::MILLIONS;
 use super::sector::Sector;
 use super::setting::Setting;
 use super::solution::Solution;
@@ -80,17 +81,19 @@ pub(super) fn breakdown(setting: &Setting, solution: &Solution, stop: Stop) -> O
     } else {
         "sales"
     };
-    let (cause, culprit) = match largest_push(solution, asset, direction) {
+    let push = largest_push(solution, asset, direction);
+    let money = |billions: f64| setting.currency.money(MILLIONS * billions.round());
+    let (cause, culprit) = match push.map(|it| (it.0, it.1, money(it.2))) {
         Some((sector, Reason::Forced(limit), value)) => {
             let constraint = constraint_in_words(sector, limit);
-            let cause = format!(", as {constraint} ran away and forced {trades} of £{value:.0}bn");
+            let cause = format!(", as {constraint} ran away and forced {trades} of {value}");
             (cause, Some((sector, limit)))
         }
         Some((sector, reason, value)) => {
             let source = words(&format!("the {}'s {}", sector.name(), reason.name()));
             (
                 format!(
-                    ". No constraint led the way: the largest {trades}, £{value:.0}bn, came from {source}"
+                    ". No constraint led the way: the largest {trades}, {value}, came from {source}"
                 ),
                 None,
             )

@@ -17,6 +17,7 @@ pub(super) fn tables(findings: &Findings) -> Vec<Table> {
     }
     let table = |title: &str, shown: fn(&Totals) -> bool, figures: &[Figure]| {
         let rows = || solution.sectors.iter().filter(|(_, totals)| shown(totals));
+        let title = format!("{title}, {}", findings.setting.currency.millions());
         let table = Table::new(title).with_texts("sector", rows().map(|row| words(row.0.name())));
         figures.iter().fold(table, |table, (name, figure)| {
             table.with_numbers(
@@ -38,9 +39,9 @@ pub(super) fn tables(findings: &Findings) -> Vec<Table> {
     ];
     let mut tables = vec![
         prices(findings),
-        table("Net purchases and equity, £ million", |_| true, &trades),
+        table("Net purchases and equity", |_| true, &trades),
         table(
-            "Short repo borrowing, £ million",
+            "Short repo borrowing",
             |t| t.opening(SHORT_REPO) + t.repo_wanted > 0.0,
             &repo,
         ),
@@ -66,10 +67,11 @@ fn prices(findings: &Findings) -> Table {
 fn injection(findings: &Findings) -> Option<Table> {
     let amount = findings.setting.spec.injection.amount_bn.value();
     let gain = findings.injection_gain.filter(|_| amount > 0.0)?;
+    let unit = findings.setting.currency.millions();
     let table = Table::new("Injection")
-        .with_numbers("amount, £ million", [MILLIONS * amount])
+        .with_numbers(format!("amount, {unit}"), [MILLIONS * amount])
         .with_numbers(
-            "gain in traded value, £ million",
+            format!("gain in traded value, {unit}"),
             [(MILLIONS * gain).round()],
         )
         .with_numbers("bang for buck", [gain / amount]);

@@ -26,6 +26,7 @@ const MILLIONS: f64 = 1000.0;
 pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
     let spec: spec::Spec = inputs.read()?;
     let setting = Setting {
+        currency: inputs.currency,
         shock: shock::Shock::with_case(&spec, inputs),
         firms: inputs.firms.unwrap_or(spec.population.firms),
         spec,

@@ -11,11 +11,13 @@ use ebbtide_systems::system_wide::markowitz::Beliefs;
 use super::sector::Sector;
 use super::shock::Shock;
 use super::spec::{BankWeights, Portfolio, Profile, Spec};
+use crate::currency::Currency;
 
 /// The long-term investors.
 pub(super) const INVESTORS: [Sector; 3] = [Sector::Insurer, Sector::PensionFund, Sector::MixedFund];
 
 pub(super) struct Setting {
+    pub currency: Currency,
     pub spec: Spec,
     /// The scenario's shock with its case added.
     pub shock: Shock,

@@ -59,7 +59,11 @@ impl Batch<'_> {
     }
 
     fn metric_axis(&self, metric: usize) -> Axis {
-        Axis::titled(&self.model.axis_title(&self.design.metrics[metric]))
+        Axis::titled(
+            &self
+                .model
+                .axis_title(&self.design.metrics[metric], self.design.currency),
+        )
     }
 
     fn key_axis(&self, key: usize) -> Axis {
@@ -194,7 +198,9 @@ impl Batch<'_> {
         let cells = rows
             .iter()
             .map(|row| row.iter().map(|it| it.quantiles(metric)[2]).collect());
-        let unit = self.model.axis_title(&self.design.metrics[metric]);
+        let unit = self
+            .model
+            .axis_title(&self.design.metrics[metric], self.design.currency);
         let [x, y] = [x, y].map(|key| Axis::names(&self.design.keys[key]).with("nticks", 12));
         Chart::new(x, y)
             .height(340)

@@ -174,7 +174,10 @@ impl Batch<'_> {
                 .into_iter()
                 .chain(middle)
                 .chain([high]);
-            let names = [Cell::code(name), Cell::text(Unit::of(name).name())];
+            let names = [
+                Cell::code(name),
+                Cell::text(Unit::of(name).name(self.design.currency)),
+            ];
             names.into_iter().chain(numbers.map(Cell::number)).collect()
         };
         let mut caption =

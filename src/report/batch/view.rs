@@ -65,6 +65,6 @@ impl<'a> Batch<'a> {
     }
 
     pub(super) fn show(&self, metric: usize, value: f64) -> String {
-        Unit::of(&self.design.metrics[metric]).show(value)
+        Unit::of(&self.design.metrics[metric]).show(value, self.design.currency)
     }
 }

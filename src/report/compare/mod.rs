@@ -50,6 +50,12 @@ impl Comparison {
             )
             .into());
         }
+        let [first, second] = runs.each_ref().map(|run| run.manifest.currency);
+        if first != second {
+            let cause = format!("this run is in {second}, and the first is in {first}");
+            let fix = "compare two runs in one currency: nothing is converted";
+            return Err(Problem::new(folders[1].display().to_string(), cause, fix).into());
+        }
         let name = |folder: &Path| {
             let whole = folder.canonicalize().unwrap_or(folder.into());
             whole
@@ -71,15 +77,18 @@ impl Comparison {
     }
 
     /// The main metrics: a label, a unit, and the value in each run.
-    pub(crate) fn headlines(&self) -> Vec<(&'static str, &'static str, [f64; 2])> {
-        let row = |(name, label): &(&str, &'static str)| {
-            (*label, Unit::of(name).name(), self.values(name))
-        };
+    pub(crate) fn headlines(&self) -> Vec<(&'static str, String, [f64; 2])> {
+        let row =
+            |(name, label): &(&str, &'static str)| (*label, self.unit(name), self.values(name));
         self.model().headlines.iter().map(row).collect()
     }
 
     fn model(&self) -> &'static Presentation {
         presentation(self.runs[0].manifest.model)
+    }
+
+    fn unit(&self, metric: &str) -> String {
+        Unit::of(metric).name(self.runs[0].manifest.currency)
     }
 
     fn values(&self, metric: &str) -> [f64; 2] {
@@ -162,7 +171,7 @@ impl Comparison {
                     let shown = match self.runs.each_ref().map(|run| run.shown(name)) {
                         // A small change needs more digits.
                         [a, b] if a == b => [first, second].map(|it| {
-                            format!("{} {}", number(it), Unit::of(name).name())
+                            format!("{} {}", number(it), self.unit(name))
                                 .trim_end()
                                 .to_owned()
                         }),
@@ -218,7 +227,7 @@ impl Comparison {
         metrics.sort_by_key(|name| !self.differs(name));
         let row = |name: &&str| {
             let [first, second] = self.values(name);
-            let names = [Cell::code(*name), Cell::text(Unit::of(name).name())];
+            let names = [Cell::code(*name), Cell::text(self.unit(name))];
             let numbers = [first, second, second - first].map(Cell::number);
             names
                 .into_iter()

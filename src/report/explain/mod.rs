@@ -11,6 +11,7 @@ use self::firm_rows::FirmRows;
 use super::folder::require_run;
 use super::frame::{Frame, rows};
 use super::models::presentation;
+use crate::currency::Currency;
 use crate::error::{Problem, Result};
 use crate::models::{Run, TRACE_UP_TO_FIRMS};
 use crate::results::{RunManifest, Summary, TableReader};
@@ -30,7 +31,7 @@ const STORY_TABLES: [&str; 6] = [
 pub(crate) enum Explanation {
     Daily(Box<Story>),
     /// A model without days gives the firm's rows as they are, starting with that of `firms`.
-    Rows(Vec<Table>),
+    Rows(Vec<Table>, Currency),
 }
 
 pub(crate) fn explain(
@@ -61,13 +62,13 @@ pub(crate) fn explain(
         let story = Story {
             repeated: true,
             disagreements: traced.disagreements(&stored),
-            ..Story::new(&traced, &stored)
+            ..Story::new(&traced, &stored, manifest.currency)
         };
         return Ok(Explanation::Daily(story.into()));
     }
     stored.read(folder, &manifest, &STORY_TABLES)?;
     Ok(match is_daily {
-        true => Explanation::Daily(Story::new(&stored, &stored).into()),
+        true => Explanation::Daily(Story::new(&stored, &stored, manifest.currency).into()),
         false => Explanation::Rows(
             stored
                 .tables
@@ -75,6 +76,7 @@ pub(crate) fn explain(
                 .flat_map(Frame::batches)
                 .cloned()
                 .collect(),
+            manifest.currency,
         ),
     })
 }

@@ -1,9 +1,10 @@
-//! A firm's days in the daily model, as `explain --json` prints them. Amounts are in £ million.
+//! A firm's days in the daily model, as `explain --json` prints them. Amounts are in millions.
 
 use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::firm_rows::FirmRows;
+use crate::currency::Currency;
 use crate::document::FORMAT;
 use crate::models::CUSTOM_METRIC;
 use crate::report::frame::{Row, total};
@@ -19,6 +20,7 @@ pub(crate) struct Story {
     pub kind: String,
     pub sector: String,
     pub size: f64,
+    pub currency: Currency,
     /// Whether the run was repeated to trace the firm.
     pub repeated: bool,
     /// Where the repeated run is not the stored one.
@@ -90,7 +92,7 @@ pub(crate) struct Check {
 
 impl Story {
     /// `traced` has the firm's days, and `stored` the totals that the folder holds.
-    pub(super) fn new(traced: &FirmRows, stored: &FirmRows) -> Self {
+    pub(super) fn new(traced: &FirmRows, stored: &FirmRows, currency: Currency) -> Self {
         let firm = stored.table("firms");
         let text = |column| firm.rows().map(|row| row.text(column)).collect();
         let recorded = |column: &str| total(firm.rows(), column);
@@ -142,6 +144,7 @@ impl Story {
             kind: text("type"),
             sector: text("sector"),
             size,
+            currency,
             repeated: false,
             disagreements: Vec::new(),
             drains: merged(traced.table("drains").rows()),

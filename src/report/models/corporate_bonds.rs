@@ -10,7 +10,7 @@ use crate::report::page::{Cell, Figure, Listing, Section};
 use crate::report::presentation::{Contents, Presentation};
 use crate::report::run_results::RunResults;
 use crate::report::style::{ALERT, INK, SLATE, Style};
-use crate::report::words::{listed, money, rounded, title, words};
+use crate::report::words::{listed, rounded, title, words};
 
 pub(super) const PRESENTATION: Presentation = Presentation {
     name: "Corporate bond fire-sale model",
@@ -149,7 +149,7 @@ fn findings(run: &RunResults) -> Vec<String> {
                     "Net fast sales are {}. The largest seller is the {} sector, with {}.",
                     run.shown("net_sales"),
                     words(row.text("sector")),
-                    money(row.number("fast_sales"))
+                    run.money(row.number("fast_sales"))
                 )
             }),
     );
@@ -166,9 +166,12 @@ fn findings(run: &RunResults) -> Vec<String> {
         let point = |(whose, column): (&str, &str)| match row.number(column) {
             size if size.is_nan() => format!(
                 "the {whose} capacity lasts to at least {}",
-                Unit::Bps.show(row.number("searched_bps"))
+                Unit::Bps.show(row.number("searched_bps"), run.manifest.currency)
             ),
-            size => format!("the {whose} capacity runs out at {}", Unit::Bps.show(size)),
+            size => format!(
+                "the {whose} capacity runs out at {}",
+                Unit::Bps.show(size, run.manifest.currency)
+            ),
         };
         let points = [("desks'", "desk_bps"), ("firms'", "firm_bps")].map(point);
         format!("For a shock of this kind, {}.", listed(points))

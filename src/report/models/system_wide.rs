@@ -7,7 +7,7 @@ use crate::report::page::{Cell, Figure, Listing, Section};
 use crate::report::presentation::{Contents, Presentation};
 use crate::report::run_results::RunResults;
 use crate::report::style::{INK, MIST, SLATE, Style};
-use crate::report::words::{money, percent, title, words};
+use crate::report::words::{percent, title, words};
 
 const ASSETS: [&str; 3] = ["gilts", "corporate_bonds", "equities"];
 const NO_CLOSE: &str = "Markets did not clear, so there is no closing state to show.";
@@ -137,7 +137,7 @@ fn constraints(run: &RunResults, style: &Style) -> Listing {
             "Opening",
             "Closing",
             "Binds on",
-            "Forced (£m)",
+            &format!("Forced ({})", run.manifest.currency.m()),
         ],
         run.table("constraints").rows().map(cells),
     )
@@ -166,11 +166,11 @@ fn findings(run: &RunResults) -> Vec<String> {
         Some(format!(
             "The largest sale is {} of {} by the {} sector. Their largest buyer is the {} \
              sector, with {}.",
-            money(-sold),
+            run.money(-sold),
             words(asset),
             words(seller),
             words(buyer),
-            money(bought)
+            run.money(bought)
         ))
     }));
     findings.push(format!(

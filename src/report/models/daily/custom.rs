@@ -11,7 +11,7 @@ impl Daily<'_> {
     pub(super) fn custom_metrics(&self, model: &Presentation) -> Option<Section> {
         let charts = self.sector_days.headers().filter_map(|column| {
             let metric = column.strip_prefix(CUSTOM_METRIC)?;
-            let unit = Axis::titled(&model.axis_title(metric));
+            let unit = Axis::titled(&model.axis_title(metric, self.style.currency));
             let blank = Chart::new(Axis::days(self.last_day), unit).height(SMALL);
             let has_it = |sector: &&&str| {
                 let mut days = self.sector_days.having("sector", sector);

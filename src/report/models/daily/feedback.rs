@@ -79,8 +79,8 @@ impl Daily<'_> {
             "Amplification is (E1 + E2) / E1. It is large where the shock itself took little.",
             &[
                 "Sector",
-                "The shock, E1 (£m)",
-                "Feedback, E2 (£m)",
+                &self.in_millions("The shock, E1"),
+                &self.in_millions("Feedback, E2"),
                 "Amplification",
             ],
             self.sectors.iter().map(cells),
@@ -126,8 +126,8 @@ impl Daily<'_> {
             &[
                 "Channel switched off",
                 "Amplification",
-                "Feedback E2 (£m)",
-                "Assets sold (£m)",
+                &self.in_millions("Feedback E2"),
+                &self.in_millions("Assets sold"),
                 "Defaults",
             ],
             own.into_iter().chain(others),

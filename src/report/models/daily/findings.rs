@@ -3,7 +3,7 @@
 use super::view::{Daily, MARGIN_CALLS, MET_BY, by_day, total_of};
 use crate::experiments::attribution::{CHANNELS, TABLE};
 use crate::report::frame::{largest, total};
-use crate::report::words::{count, listed, money, number, percent, rounded, words};
+use crate::report::words::{count, listed, number, percent, rounded, words};
 
 impl Daily<'_> {
     pub(super) fn findings(&self) -> Vec<String> {
@@ -30,7 +30,10 @@ impl Daily<'_> {
         } else {
             "firms"
         };
-        let shock = format!("Over {days} the shock drained {} from {from}", money(first));
+        let shock = format!(
+            "Over {days} the shock drained {} from {from}",
+            self.run.money(first)
+        );
         if feedback == 0.0 {
             return format!("{shock}, and feedback added nothing.");
         }
@@ -39,7 +42,10 @@ impl Daily<'_> {
         let channel =
             largest(channels, |row| row.number("adds")).filter(|row| row.number("adds") > 0.0);
         let channel = channel.map_or(String::new(), |row| {
-            let (name, without) = (words(row.text("channel")), money(row.number("e2_without")));
+            let (name, without) = (
+                words(row.text("channel")),
+                self.run.money(row.number("e2_without")),
+            );
             format!(" The strongest channel was {name}: without it, feedback is {without}.")
         });
         let amplified = match first > 0.0 {
@@ -48,7 +54,7 @@ impl Daily<'_> {
         };
         format!(
             "{shock}. Feedback added {}{amplified}.{channel}",
-            money(feedback)
+            self.run.money(feedback)
         )
     }
 
@@ -58,7 +64,7 @@ impl Daily<'_> {
         Some(format!(
             "Of all that was drained, {} is market moves on holdings, which count as stress but call \
              for no cash.",
-            money(moves)
+            self.run.money(moves)
         ))
     }
 
@@ -72,8 +78,8 @@ impl Daily<'_> {
         let (day, peak) = largest(by_day(self.sector_days.rows(), &MARGIN_CALLS), |it| it.1)?;
         Some(format!(
             "Margin calls came to {}, with {} on day {day} alone. The {} sector faced {} of them.",
-            money(all),
-            money(peak),
+            self.run.money(all),
+            self.run.money(peak),
             words(sector),
             percent(most / all)
         ))
@@ -90,20 +96,21 @@ impl Daily<'_> {
         sources.sort_by(|a, b| b.1.total_cmp(&a.1));
         let raised: f64 = sources.iter().map(|source| source.1).sum();
         let main = sources.iter().take(3);
-        let main =
-            main.map(|(name, it)| format!("{} ({})", words(&name[MET_BY.len()..]), money(*it)));
+        let main = main.map(|(name, it)| {
+            format!("{} ({})", words(&name[MET_BY.len()..]), self.run.money(*it))
+        });
         let opening = format!("{} of {firms} reacted", number(reacted));
         match (reacted > 0.0, raised > 0.0) {
             (false, _) => format!("None of the {firms} had to react."),
             _ if need == 0.0 || !self.has_buffers => format!("{opening}."),
             (_, false) => format!(
                 "{opening}. They sought {} and raised none of it.",
-                money(need)
+                self.run.money(need)
             ),
             _ => format!(
                 "{opening}. They sought {} and raised {}. The main sources: {}.",
-                money(need),
-                money(raised),
+                self.run.money(need),
+                self.run.money(raised),
                 listed(main)
             ),
         }
@@ -120,14 +127,14 @@ impl Daily<'_> {
                 "Firms sold {} of assets. The {} market felt it most: on day {} sales held its \
                  price {}% \
                  below the scenario's path.",
-                money(sold),
+                self.run.money(sold),
                 words(worst.text("market")),
                 worst.day(),
                 rounded(fall)
             ),
             false => format!(
                 "Firms sold {} of assets. In this run no price falls below the scenario's own path.",
-                money(sold)
+                self.run.money(sold)
             ),
         })
     }
@@ -141,10 +148,10 @@ impl Daily<'_> {
                 percent(share)
             ),
         };
-        let granted = money(self.run.metric("repo_granted"));
+        let granted = self.run.money(self.run.metric("repo_granted"));
         Some(format!(
             "Banks granted {granted} of the {} of new repo that was asked for.{shut_out}",
-            money(asked)
+            self.run.money(asked)
         ))
     }
 

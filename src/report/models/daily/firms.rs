@@ -56,10 +56,10 @@ impl Daily<'_> {
             "Firm",
             "Sector",
             "Stress",
-            "Size (£m)",
-            "Margin calls (£m)",
-            "E1 (£m)",
-            "E2 (£m)",
+            &self.in_millions("Size"),
+            &self.in_millions("Margin calls"),
+            &self.in_millions("E1"),
+            &self.in_millions("E2"),
             "Outcome",
         ];
         let rows = firms.iter().take(FIRMS_LISTED).map(cells);

@@ -5,7 +5,7 @@ use crate::report::chart::{Chart, Series};
 use crate::report::frame::total;
 use crate::report::page::{Figure, Section};
 use crate::report::style::{ALERT, INK, SLATE};
-use crate::report::words::{money, title};
+use crate::report::words::title;
 
 /// Flows below this share of all needs are rounding, and would draw as stray lines.
 const LEAST_FLOW: f64 = 1e-6;
@@ -71,7 +71,7 @@ impl Daily<'_> {
         let nodes = nodes.enumerate().map(|(node, (name, colour))| {
             let own = links.iter().filter(|link| link.0 == node || link.1 == node);
             (
-                format!("{name} {}", money(own.map(|link| link.2).sum())),
+                format!("{name} {}", self.run.money(own.map(|link| link.2).sum())),
                 colour,
             )
         });

@@ -14,8 +14,9 @@ use super::view::Daily;
 use crate::report::chart::{Axis, Chart, colour_bar, heat_scale, places, plain};
 use crate::report::frame::{Row, largest};
 use crate::report::page::Figure;
+use crate::report::run_results::RunResults;
 use crate::report::style::INK;
-use crate::report::words::{count, money, percent, title};
+use crate::report::words::{count, percent, title};
 
 /// More firms than this are drawn in groups.
 const MOST_NODES: usize = 150;
@@ -106,7 +107,7 @@ impl Daily<'_> {
             self.stress_in_words(),
             percent(FULL_STRESS)
         );
-        let chart = draw_nodes(chart.segments(&pairs, width), &nodes);
+        let chart = draw_nodes(chart.segments(&pairs, width), &nodes, self.run);
         Figure::new("The network, coloured by stress", &caption, chart).wide()
     }
 
@@ -158,7 +159,7 @@ impl Daily<'_> {
     }
 }
 
-fn draw_nodes(chart: Chart, nodes: &[Node]) -> Chart {
+fn draw_nodes(chart: Chart, nodes: &[Node], run: &RunResults) -> Chart {
     let biggest = nodes
         .iter()
         .fold(f64::MIN_POSITIVE, |most, node| node.size.max(most));
@@ -180,7 +181,7 @@ fn draw_nodes(chart: Chart, nodes: &[Node]) -> Chart {
         .opacity(1.0)
         .line(Line::new().color(INK).width(0.7));
     let hover = |node: &Node| {
-        let (name, size) = (plain(&node.name), money(node.size));
+        let (name, size) = (plain(&node.name), run.money(node.size));
         format!("{name}<br>Size {size}<br>Stress {}", percent(node.stress))
     };
     let along = |axis: usize| places(nodes.iter().map(|node| node.at[axis]));

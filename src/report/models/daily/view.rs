@@ -64,6 +64,11 @@ impl<'a> Daily<'a> {
         headers.filter(|header| header.starts_with(MET_BY))
     }
 
+    /// The header of a column of amounts.
+    pub(super) fn in_millions(&self, what: &str) -> String {
+        format!("{what} ({})", self.style.currency.m())
+    }
+
     pub(super) fn over_days(&self, unit: &str) -> Chart {
         Chart::new(
             Axis::days(self.last_day),

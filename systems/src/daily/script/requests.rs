@@ -127,7 +127,7 @@ impl Request {
         }
         if amount.abs() > MAX_TIMES_SIZE * books.size.0.max(1.0) {
             let cause = format!("{amount:e} is more than {MAX_TIMES_SIZE} times the firm's size");
-            return Err(Mistake::new(cause, "amounts are in £ million"));
+            return Err(Mistake::new(cause, "amounts are in millions"));
         }
         if self.verb == Verb::Sell && !is_step {
             let fix = "return what is needed from `trigger`, and sell in a `Custom` step";
