@@ -21,6 +21,7 @@ pub struct Buffer {
     #[serde(default)]
     pub equity: Param,
     /// The least that B0 can be, as a share of size. It keeps E1/B0 defined; it is not cash.
+    #[serde(default)]
     pub floor: NonNegative,
 }
 
@@ -41,6 +42,7 @@ pub struct Reaction {
     /// θ.
     pub threshold: NonNegative,
     /// u: how much further the firm is willing to run its buffer down.
+    #[serde(default)]
     pub usability: NonNegative,
     /// The share of the drain that it seeks beyond its shortfall.
     pub precaution: NonNegative,
@@ -129,10 +131,15 @@ pub struct Failure {
     /// The closes in a row at which it may be unable to pay.
     pub grace_days: NonNegative,
     /// Whether negative equity is a default.
+    #[serde(default = "yes")]
     pub on_insolvency: bool,
     /// The lines that its estate sells. Lenders sell what was pledged to them in any case.
     #[serde(default)]
     pub liquidates: Arc<[LineId]>,
+}
+
+fn yes() -> bool {
+    true
 }
 
 impl Default for Failure {

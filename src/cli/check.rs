@@ -67,10 +67,18 @@ fn keys(scenario: &Scenario, simulation: &Simulation) -> String {
             .into_iter()
             .chain([row])
     });
+    let inherited = simulation.model.inherited_keys(&scenario.root).into_iter();
+    let inherited = inherited.map(|(key, node)| {
+        (
+            key,
+            node.to_string(),
+            format!("inherited; {}", basis(&node)),
+        )
+    });
     let defaulted = simulation.defaulted_keys.iter();
     let defaulted = defaulted.map(|key| (key.clone(), "-".into(), "left to its default".into()));
     let mut seen = HashSet::new();
-    let mut rows: Vec<Row> = written.chain(defaulted).collect();
+    let mut rows: Vec<Row> = written.chain(inherited).chain(defaulted).collect();
     rows.retain(|(key, ..)| {
         let top = key.split('.').next().unwrap_or_default();
         (top == "currency" || !COMMON_KEYS.contains(&top)) && seen.insert(key.clone())

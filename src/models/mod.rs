@@ -9,6 +9,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::daily::{MAX_DAYS, TRACE_UP_TO_FIRMS};
+use crate::document::Node;
 use crate::error::Result;
 use crate::inputs::Inputs;
 use crate::table::{Table, TableSink};
@@ -56,6 +57,11 @@ pub(crate) trait Model: Send + Sync {
     fn metric_names(&self) -> Vec<String>;
 
     fn run(&self, run: &mut Run) -> Result<Outcome>;
+
+    /// Keys that parts of the scenario at `root` take from each other, with their values.
+    fn inherited_keys(&self, _root: &Node) -> Vec<(String, Node)> {
+        Vec::new()
+    }
 
     /// Files that `init` writes so that what a run with this seed would draw can be edited.
     fn editable_files(&self, _seed: u64) -> Result<EditableFiles> {

@@ -8,6 +8,7 @@ mod calibrate;
 mod commands;
 mod corporate_bonds;
 mod daily;
+mod default_keys;
 mod explain;
 mod extensions;
 mod format_1;

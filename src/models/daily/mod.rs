@@ -24,6 +24,7 @@ use self::types::AgentType;
 use self::vocabulary::Vocabulary;
 use super::{EditableFiles, Model, Outcome, Run};
 use crate::currency::Currency;
+use crate::document::Node;
 use crate::error::{Error, Result};
 use crate::inputs::Inputs;
 
@@ -163,6 +164,12 @@ impl Model for Daily {
             rayon::spawn(move || drop(engine));
         }
         Ok(outcome)
+    }
+
+    fn inherited_keys(&self, root: &Node) -> Vec<(String, Node)> {
+        let mut keys = types::component_keys(root, &self.names, &self.types);
+        keys.retain(|(key, _)| root.get(key).is_none());
+        keys
     }
 
     fn editable_files(&self, seed: u64) -> Result<EditableFiles> {

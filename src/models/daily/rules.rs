@@ -28,7 +28,7 @@ struct Keys {
     types: IndexMap<String, IgnoredAny>,
     factors: IndexMap<String, IgnoredAny>,
     lines: IndexMap<String, IgnoredAny>,
-    markets: IndexMap<String, IgnoredAny>,
+    markets: Option<IndexMap<String, IgnoredAny>>,
     volatility: Option<IgnoredAny>,
     stress: IgnoredAny,
     realisation: IgnoredAny,
@@ -37,7 +37,7 @@ struct Keys {
 
 #[derive(Deserialize)]
 struct Shock {
-    scale: f64,
+    scale: Option<f64>,
     paths: IndexMap<FactorId, Vec<f64>>,
 }
 
@@ -114,7 +114,7 @@ pub(super) fn read(inputs: &Inputs, names: &Vocabulary) -> Option<Rules> {
         factors: factors?,
         lines: (lines.len() == names.lines.len()).then_some(lines)?,
         markets: markets?,
-        scale: shock.scale,
+        scale: shock.scale.unwrap_or(1.0),
         paths,
         volatility: volatility?,
         stress: stress?,

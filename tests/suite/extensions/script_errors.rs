@@ -30,8 +30,8 @@ fn an_error_names_the_script_the_line_the_firm_and_the_day() {
         (r#"firm.amount("bond")"#, "did you mean `bonds`?"),
         (r#"markets.level("yeild")"#, "unknown factor `yeild`"),
         (r#"markets.price("bonds")"#, "unknown market `bonds`"),
-        ("pay(firm.csah)", "csah"),
-        ("pay(this.rat)", "`rat` has not been set"),
+        ("let own = firm; pay(own.csah)", "csah"),
+        ("pay(this.rat); this.rat = 1;", "`rat` has not been set"),
         ("this.rate = 1.0;", "cannot be changed"),
         ("firm.cash = 1.0;", "cash"),
         ("pay(1 / (markets.day - 2))", "Division by zero"),
@@ -40,6 +40,48 @@ fn an_error_names_the_script_the_line_the_firm_and_the_day() {
         ("pay(-1)", "an amount is negative"),
         ("receive(1e300)", "times the firm's size"),
     ]);
+}
+
+#[test]
+fn check_finds_a_property_that_does_not_exist() {
+    let check = |script: &str| load(&small_system(PLAIN, script)).check().map(drop);
+    for (script, cause, fix) in [
+        (
+            "fn close(f, m) {\nif false { f.csah } }",
+            "`f` has no property `csah`",
+            "`cash`",
+        ),
+        (
+            "fn close(f, m) { /* a\nb */ m.dya }",
+            "`m` has no property `dya`",
+            "`day`",
+        ),
+        (
+            "fn close(f, m) { own(f) }\nfn own(firm) { firm.day }",
+            "`firm` has no property `day`",
+            "",
+        ),
+        (
+            "fn close(f, m) {\nthis.rat == 1 }",
+            "`this` has no property `rat`",
+            "`rate`",
+        ),
+    ] {
+        let error = check(script).unwrap_err().to_string();
+        assert!(
+            error.contains(&format!("own.rhai:2: {cause}")) && error.contains(fix),
+            "{error}"
+        );
+    }
+    for body in [
+        r#"let text = "f.csah \" f.csah"; // f.csah"#,
+        "let f = #{ own: 1 }; f.own",
+        "this.state = #{ f: #{ a: 1 } }; this.state.f.a + f.name.len()",
+        r#"this["key"] = 1; this.key"#,
+        "for day in 0..m.day { f.amount(`cash`) + f.equity; }",
+    ] {
+        check(&format!("fn close(f, m) {{ {body}\n}}")).expect(body);
+    }
 }
 
 #[test]

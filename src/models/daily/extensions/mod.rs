@@ -2,6 +2,7 @@
 
 mod gauges;
 mod plugins;
+mod script_reads;
 mod scripts;
 
 use std::sync::Arc;

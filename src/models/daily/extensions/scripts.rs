@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ebbtide_components::Action;
 use ebbtide_systems::daily::internal::{Function, Hook, Mistake, Program, Script};
 
+use super::script_reads::unknown_properties;
 use crate::error::{Problem, suggest};
 use crate::inputs::{DataFile, Inputs};
 use crate::models::daily::types::{AgentType, ScriptUse};
@@ -44,7 +45,21 @@ pub(super) fn compile_all(
     }
     let all: Vec<Vec<_>> = all.into_iter().collect::<Option<_>>()?;
     for (file, program) in &compiled {
-        warn_of_idle_functions(inputs, file, program.as_ref()?, &all);
+        let program = program.as_ref()?;
+        let uses = all.iter().flatten().map(|script| &**script);
+        let uses: Vec<_> = uses
+            .filter(|it| Arc::ptr_eq(&it.program, program))
+            .collect();
+        let bound = (uses.iter())
+            .flat_map(|it| it.metrics.iter().chain(it.steps.iter().map(|step| &step.1)));
+        let called: Vec<_> = bound.map(|it| &*it.name).chain(Hook::NAMES).collect();
+        let parameters = uses.iter().flat_map(|it| &it.parameters);
+        let parameters: Vec<_> = parameters.map(|it| it.0.as_str()).collect();
+        let source = String::from_utf8_lossy(&file.bytes);
+        warn_of_idle_functions(inputs, program, &source, &called);
+        for mistake in unknown_properties(&source, &called, &parameters) {
+            inputs.report(problem(&program.place, mistake));
+        }
     }
     Some(all)
 }
@@ -134,17 +149,7 @@ fn bind(
 }
 
 /// A function that nothing calls is most likely a misspelt hook.
-fn warn_of_idle_functions(
-    inputs: &Inputs,
-    file: &DataFile,
-    program: &Arc<Program>,
-    all: &[Vec<Arc<Script>>],
-) {
-    let uses = all.iter().flatten();
-    let uses = uses.filter(|script| Arc::ptr_eq(&script.program, program));
-    let bound = uses.flat_map(|it| it.metrics.iter().chain(it.steps.iter().map(|step| &step.1)));
-    let called: Vec<_> = bound.map(|it| &*it.name).chain(Hook::NAMES).collect();
-    let source = String::from_utf8_lossy(&file.bytes);
+fn warn_of_idle_functions(inputs: &Inputs, program: &Program, source: &str, called: &[&str]) {
     let code = source.lines().filter_map(|line| line.split("//").next());
     let words: Vec<_> = code.flat_map(|line| line.split(is_no_letter)).collect();
     for function in &program.functions {

@@ -100,17 +100,7 @@ pub(super) fn read_all(
                 .iter()
                 .find_map(|id| field(&headers[id.index()]).clone())
         };
-        let mut nodes = lineage
-            .iter()
-            .rev()
-            .map(|id| entries[id.index()].node.clone());
-        let mut merged = nodes.next()?;
-        nodes.for_each(|child| {
-            merged.merge(Node {
-                replaces: false,
-                ..child
-            })
-        });
+        let merged = merged(inputs.root, &lineage)?;
         let components = merged.child("components").map_or(&[][..], Node::items);
 
         let mut reader = components::Reader {
@@ -139,6 +129,39 @@ pub(super) fn read_all(
         .collect::<Vec<_>>()
         .into_iter()
         .collect()
+}
+
+/// A type as it reads once it is laid over those that it extends.
+fn merged(root: &Node, lineage: &[TypeId]) -> Option<Node> {
+    let entries = root.child("types")?.entries();
+    let mut nodes = lineage
+        .iter()
+        .rev()
+        .map(|id| entries[id.index()].node.clone());
+    let mut merged = nodes.next()?;
+    nodes.for_each(|child| {
+        merged.merge(Node {
+            replaces: false,
+            ..child
+        })
+    });
+    Some(merged)
+}
+
+/// Each key of each type's components, with its value, whether the type writes it or inherits it.
+pub(super) fn component_keys(
+    root: &Node,
+    names: &Vocabulary,
+    types: &[AgentType],
+) -> Vec<(String, Node)> {
+    let of_type = |(name, kind): (&String, &AgentType)| {
+        let keys = merged(root, &kind.lineage).map_or(Vec::new(), |it| it.keys());
+        let keys = keys
+            .into_iter()
+            .filter(|(key, _)| key.starts_with("components."));
+        Vec::from_iter(keys.map(|(key, node)| (format!("types.{name}.{key}"), node)))
+    };
+    names.types.iter().zip(types).flat_map(of_type).collect()
 }
 
 fn lineage(inputs: &Inputs, headers: &[Header], index: usize, name: &str) -> Option<Vec<TypeId>> {

@@ -4,6 +4,7 @@ mod call;
 mod faults;
 mod hooks;
 mod language;
+mod properties;
 mod requests;
 mod views;
 

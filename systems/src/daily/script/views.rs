@@ -12,6 +12,7 @@ use rhai::{Dynamic, Engine, EvalAltResult};
 
 use super::Script;
 use super::faults::Mistake;
+use super::properties::Register;
 use crate::daily::ledger::{Accounts, Tally};
 use crate::daily::{Conditions, Names};
 
@@ -135,7 +136,7 @@ fn register_firm(engine: &mut Engine) {
     type Part = fn(&BalanceSheet, LineId) -> f64;
     engine.register_type_with_name::<FirmView>("Firm");
     for (index, (name, _)) in FIGURES.into_iter().enumerate() {
-        engine.register_get(name, move |firm: &mut FirmView| firm.0.figures[index]);
+        engine.property(name, move |firm: &mut FirmView| firm.0.figures[index]);
     }
     let totals: [(&str, Total); _] = [
         ("assets", BalanceSheet::assets),
@@ -145,7 +146,7 @@ fn register_firm(engine: &mut Engine) {
         ("overdue", |sheet| sheet.amount(OVERDUE)),
     ];
     for (name, total) in totals {
-        engine.register_get(name, move |firm: &mut FirmView| total(&firm.0.sheet));
+        engine.property(name, move |firm: &mut FirmView| total(&firm.0.sheet));
     }
     let parts: [(&str, Part); _] = [
         ("amount", BalanceSheet::amount),
@@ -158,11 +159,11 @@ fn register_firm(engine: &mut Engine) {
         });
     }
     engine
-        .register_get("name", |firm: &mut FirmView| {
+        .property("name", |firm: &mut FirmView| {
             firm.0.scene.names.of_firm(firm.0.id).to_owned()
         })
-        .register_get("size", |firm: &mut FirmView| firm.0.size)
-        .register_get("failed", |firm: &mut FirmView| firm.0.failed)
+        .property("size", |firm: &mut FirmView| firm.0.size)
+        .property("failed", |firm: &mut FirmView| firm.0.failed)
         .register_fn("exposure", |firm: &mut FirmView, factor: &str| {
             let (firm, factor) = (&firm.0, firm.0.scene.factor(factor)?);
             let sensitivities = &firm.sensitivities;
@@ -202,13 +203,13 @@ fn register_markets(engine: &mut Engine) {
         });
     }
     engine
-        .register_get("day", |markets: &mut MarketsView| {
+        .property("day", |markets: &mut MarketsView| {
             i64::from(markets.0.scene.conditions.day())
         })
-        .register_get("round", |markets: &mut MarketsView| {
+        .property("round", |markets: &mut MarketsView| {
             i64::from(markets.0.scene.conditions.round())
         })
-        .register_get("volatility", |markets: &mut MarketsView| {
+        .property("volatility", |markets: &mut MarketsView| {
             markets.0.scene.conditions.volatility()
         });
 }
