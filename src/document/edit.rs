@@ -32,13 +32,13 @@ impl Node {
 
     /// Lays `child` over this node. Structs, maps and lists of components merge; all else is
     /// replaced.
-    pub(crate) fn merge(&mut self, child: Node) {
-        let same_kind = child.name().is_none() || child.name() == self.name();
-        match (&mut self.value, child.value) {
-            (Value::Fields { entries, .. }, Value::Fields { entries: new, .. })
-                if same_kind && !child.replaces =>
-            {
-                for entry in new {
+    pub(crate) fn merge(&mut self, mut child: Node) {
+        // A struct's name is optional, so only two different names show two variants of an enum.
+        let names = self.name().zip(child.name());
+        let merges = !child.replaces && names.is_none_or(|(old, new)| old == new);
+        match (self.fields_mut(), child.fields_mut()) {
+            (Some(entries), Some(new)) if merges => {
+                for entry in new.drain(..) {
                     match entries.iter_mut().find(|old| old.key == entry.key) {
                         Some(old) if &*old.key == COMPONENTS => old.node.merge_named(entry.node),
                         Some(old) => old.node.merge(entry.node),
@@ -46,14 +46,27 @@ impl Node {
                     }
                 }
             }
-            (_, value) => {
-                let comment = child.comment.or(self.comment.take());
-                *self = Node {
-                    value,
-                    comment,
-                    ..child
-                };
+            _ => {
+                let comment = child.comment.take().or(self.comment.take());
+                *self = Node { comment, ..child };
             }
+        }
+    }
+
+    /// The fields of a struct or map, looking through `Name((..))` and `Name({..})`.
+    fn fields_mut(&mut self) -> Option<&mut Vec<Entry>> {
+        match &mut self.value {
+            Value::Fields { entries, .. } => Some(entries),
+            Value::Tuple {
+                name: Some(name),
+                items,
+            } => match &mut items[..] {
+                [only] if !only.replaces && only.name().is_none_or(|inner| inner == &**name) => {
+                    only.fields_mut()
+                }
+                _ => None,
+            },
+            _ => None,
         }
     }
 

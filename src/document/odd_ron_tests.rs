@@ -45,6 +45,8 @@ fn odd_spellings_give_plain_values_and_survive_printing() {
         ),
         ("(_a: _B)", r#"{"_a": _B}"#),
         ("r#Sell(1)", "Sell(1)"),
+        ("[r#Linear, r#a-b, r#inf]", "[Linear, r#a-b, r#inf]"),
+        ("r#my.rule(r#2y: r#Sum)", r#"r#my.rule({"2y": Sum})"#),
         (
             r#"{"a\"b": 1, "": 2, r"c": 3}"#,
             r#"{"a\"b": 1, "": 2, "c": 3}"#,
@@ -96,6 +98,29 @@ fn files_load_in_any_usual_encoding_and_with_attributes() {
         assert_eq!(root.to_file(), "// £m\nScenario(format: 1, x: \"é\")\n");
         let origin = root.child("x").unwrap().origin.to_string();
         assert!(origin.ends_with("a.ron:6:5"), "{origin}");
+    }
+}
+
+#[test]
+fn a_struct_merges_with_or_without_its_name() {
+    for (parent, child, merged) in [
+        ("(a: 1, b: 2)", "Named(b: 3)", "(a: 1, b: 3)"),
+        ("Named(a: 1, b: 2)", "(b: 3)", "Named(a: 1, b: 3)"),
+        ("Named(a: 1, b: 2)", "r#Named(b: 3)", "Named(a: 1, b: 3)"),
+        ("A(a: 1, b: 2)", "A((b: 3))", "A(a: 1, b: 3)"),
+        ("A(a: 1, b: 2)", "A(A(b: 3))", "A(a: 1, b: 3)"),
+        ("A((a: 1, b: 2))", r#"A({"b": 3})"#, "A((a: 1, b: 3))"),
+        ("A(a: 1, b: 2)", "B(b: 3)", "B(b: 3)"),
+        ("A(B(a: 1))", "A(C(b: 3))", "A(C(b: 3))"),
+        ("(a: 1, b: 2)", "Replace(N(b: 3))", "Replace(N(b: 3))"),
+    ] {
+        for (old_root, new_root) in [("", "Scenario"), ("Base", ""), ("Base", "Scenario")] {
+            let old = format!("{old_root}(format: 1, kept: 0, x: {parent})");
+            let new = format!("{new_root}(format: 1, extends: \"b.ron\", x: {child})");
+            let root = load_files(&[("a.ron", new.as_bytes()), ("b.ron", old.as_bytes())]);
+            let expected = format!("{old_root}(format: 1, kept: 0, x: {merged})");
+            assert_eq!(root.unwrap().to_string(), expected, "{old} under {new}");
+        }
     }
 }
 

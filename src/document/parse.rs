@@ -137,6 +137,8 @@ fn scalar(text: &str) -> Option<Value> {
     } else if text.starts_with('\'') {
         let character: char = ron::from_str(text).ok()?;
         Some(Value::Text(character.to_string().into()))
+    } else if let Some(raw) = text.strip_prefix("r#") {
+        Some(Value::Word(raw.into()))
     } else if text.starts_with(starts_a_word) && !matches!(text, "NaN" | "inf") {
         Some(Value::Word(text.into()))
     } else if let Ok(float) = text.parse() {
@@ -195,11 +197,7 @@ fn key_text(key: &str) -> Option<Arc<str>> {
     if key.chars().all(is_word_char) {
         return Some(key.into());
     }
-    match scalar(
-        key.strip_prefix("r#")
-            .filter(|word| !word.contains('"'))
-            .unwrap_or(key),
-    )? {
+    match scalar(key)? {
         Value::Text(text) | Value::Word(text) if !key.ends_with(')') => Some(text),
         Value::Integer(integer) => Some(integer.to_string().into()),
         _ => None,

@@ -57,7 +57,7 @@ impl Node {
             Value::Integer(integer) => return text.push_str(&integer.to_string()),
             Value::Float(float) => return text.push_str(&format!("{float:?}")),
             Value::Text(string) => return text.push_str(&quoted(string)),
-            Value::Word(word) => return text.push_str(word),
+            Value::Word(word) => return push_identifier(text, word),
             Value::List(_) => ('[', ']'),
             Value::Fields {
                 entries, braces, ..
@@ -66,7 +66,7 @@ impl Node {
         };
         // A map cannot carry a name, so one that has a name goes inside it.
         let wrapped = open == '{' && self.name().is_some();
-        text.push_str(self.name().unwrap_or_default());
+        push_identifier(text, self.name().unwrap_or_default());
         text.extend(wrapped.then_some('(').into_iter().chain([open]));
 
         let fields = self.entries().iter().map(|entry| match open {
@@ -110,6 +110,15 @@ impl Node {
         let mut children = fields.chain(self.items());
         children.any(|child| child.comment.is_some() || child.has_comments_inside())
     }
+}
+
+/// A name that would not be read back as one is written as a raw identifier.
+fn push_identifier(text: &mut String, name: &str) {
+    let is_raw = name.contains(['.', '+', '-'])
+        || name.starts_with(|c: char| c.is_ascii_digit())
+        || matches!(name, "inf" | "NaN");
+    text.push_str(if is_raw { "r#" } else { "" });
+    text.push_str(name);
 }
 
 fn is_word(key: &str) -> bool {

@@ -69,6 +69,10 @@ impl Resolver {
         for own in ["name", "description", "published"] {
             merged.take(own);
         }
+        // Whatever each file calls its root, the two are one struct.
+        if let Value::Fields { name, .. } = &mut root.value {
+            *name = None;
+        }
         merged.origin = root.origin.clone();
         merged.comment = root.comment.clone();
         merged.merge(root);
