@@ -35,6 +35,25 @@
 //! assert!(outcome.metric("levy_paid") > Some(0.0));
 //! # Ok::<(), ebbtide::Error>(())
 //! ```
+//!
+//! # `String + &String` does not compile
+//!
+//! Rhai depends on the crate `smartstring`, which adds a second `Add` for `String`. The compiler
+//! then no longer turns `&String` into `&str` after a `+`, in any crate that links Ebbtide.
+//!
+//! ```compile_fail,E0277
+//! # use ebbtide as _;
+//! let (sector, metric) = (String::from("ldi"), String::from("_sales"));
+//! let name = sector + &metric;
+//! ```
+//!
+//! Write `.as_str()`, or use `format!`.
+//!
+//! ```
+//! # use ebbtide as _;
+//! let (sector, metric) = (String::from("ldi"), String::from("_sales"));
+//! assert_eq!(sector + metric.as_str(), "ldi_sales");
+//! ```
 
 pub(crate) mod parts;
 mod total;
