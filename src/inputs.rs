@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use crate::currency::Currency;
 use crate::document::{Hook, Location, Node, Origin, Reader, Trail, Value};
 use crate::error::{Error, Problem, Result};
+use crate::memory::Need;
 use crate::plugin::Plugin;
 
 /// The most firms that a run may have.
@@ -46,6 +47,7 @@ pub(crate) struct Findings {
     pub warnings: Vec<Problem>,
     pub files: Vec<Arc<DataFile>>,
     pub defaulted: Vec<String>,
+    pub memory: Need,
 }
 
 pub(crate) struct Inputs<'a> {
@@ -54,6 +56,8 @@ pub(crate) struct Inputs<'a> {
     pub firms: Option<usize>,
     pub currency: Currency,
     pub plugins: &'a [Plugin],
+    /// False if the runs are for other machines, whose memory is not known.
+    pub runs_here: bool,
     pub findings: RefCell<Findings>,
 }
 
@@ -124,6 +128,16 @@ impl Inputs<'_> {
         if !holds {
             self.report(self.problem_at(key, cause, fix));
         }
+    }
+
+    /// Records what a run needs. If it cannot fit, reports that and returns `None`.
+    pub(crate) fn require_memory(&self, need: Need) -> Option<()> {
+        self.findings.borrow_mut().memory = need;
+        let refusal = need.check(false).err().filter(|_| self.runs_here);
+        refusal.map_or(Some(()), |problem| {
+            self.report(problem);
+            None
+        })
     }
 
     /// Fails with every problem reported so far, if there is any.

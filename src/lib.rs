@@ -26,6 +26,7 @@ mod escape;
 mod experiments;
 mod import;
 mod inputs;
+mod memory;
 mod models;
 mod numbers;
 pub mod plugin;

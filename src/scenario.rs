@@ -10,6 +10,7 @@ use crate::currency::Currency;
 use crate::document::{self, BUNDLED_PREFIX, Location, Node};
 use crate::error::{Problem, Result, suggest};
 use crate::inputs::{DataFile, Inputs, MAX_FIRMS};
+use crate::memory::Need;
 use crate::models::{Model, ModelKind, Outcome, Run};
 use crate::plugin::Plugin;
 use crate::plugin::parts::OF_THE_PROGRAM;
@@ -23,6 +24,8 @@ pub struct Scenario {
     stem: String,
     pub(crate) firms: Option<usize>,
     pub(crate) plugins: Vec<Plugin>,
+    /// False if it is checked here only to be submitted to a cluster.
+    pub(crate) runs_here: bool,
 }
 
 #[derive(Deserialize)]
@@ -62,6 +65,7 @@ impl Scenario {
             root: document::load(&location)?,
             stem: location.file_name().trim_end_matches(".ron").into(),
             firms: None,
+            runs_here: true,
             plugins: OF_THE_PROGRAM.get().cloned().unwrap_or_default(),
         })
     }
@@ -106,6 +110,7 @@ impl Scenario {
             root: &self.root,
             firms: self.firms,
             plugins: &self.plugins,
+            runs_here: self.runs_here,
             findings: RefCell::default(),
         };
         let keys = self.root.entries().iter().map(|entry| &*entry.key);
@@ -132,6 +137,7 @@ impl Scenario {
             warnings: findings.warnings,
             files: findings.files,
             defaulted_keys: findings.defaulted,
+            memory: findings.memory,
             model,
         })
     }
@@ -149,6 +155,7 @@ pub struct Simulation {
     pub(crate) files: Vec<Arc<DataFile>>,
     /// Keys that could be set, and that the scenario leaves to their defaults.
     pub(crate) defaulted_keys: Vec<String>,
+    memory: Need,
     pub(crate) model: Box<dyn Model>,
 }
 
@@ -168,8 +175,12 @@ impl Simulation {
         self.model.metric_names()
     }
 
-    /// Does one run.
+    /// Does one run, or refuses it if it cannot fit in memory. A run on one thread waits until it
+    /// fits beside the others.
     pub fn run(&self, mut run: Run) -> Result<Outcome> {
-        self.model.run(&mut run)
+        match self.memory.check(run.tables.is_some())? {
+            Some(claim) if !run.parallel => claim.hold(|| self.model.run(&mut run)),
+            _ => self.model.run(&mut run),
+        }
     }
 }

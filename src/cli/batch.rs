@@ -95,7 +95,9 @@ impl Arguments {
             tables: &self.tables,
             format: self.format,
         };
-        let batch = Batch::new(self.options.load(&self.scenario)?, &request)?;
+        let mut scenario = self.options.load(&self.scenario)?;
+        scenario.runs_here = self.slurm.is_none();
+        let batch = Batch::new(scenario, &request)?;
         terminal::warn(&batch.warnings);
         if self
             .fingerprint

@@ -14,6 +14,7 @@ mod extensions;
 mod format_1;
 mod import;
 mod listed_firms;
+mod memory;
 mod report;
 mod results;
 mod reverse;

@@ -16,6 +16,11 @@ use super::{Model, Outcome, Run};
 use crate::currency::Currency;
 use crate::error::{Problem, Result};
 use crate::inputs::Inputs;
+use crate::memory::Need;
+
+/// The peak memory for each firm, and what its rows of the tables add, as measured.
+const FIRM_BYTES: usize = 850;
+const ROW_BYTES: usize = 1_200;
 
 struct CorporateBonds {
     currency: Currency,
@@ -29,9 +34,11 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
     let spec: Spec = inputs.read()?;
     let sectors = spec.sectors();
     checks::check(inputs, &spec, &sectors);
+    let firms = inputs.firms.unwrap_or(sectors.len() + 2);
+    inputs.require_memory(Need::each(firms, FIRM_BYTES, ROW_BYTES));
     inputs.stop_if_problems()?;
     let population = Population {
-        counts: spec.counts(inputs.firms.unwrap_or(sectors.len() + 2)),
+        counts: spec.counts(firms),
         dispersion: spec.dispersion,
         sectors,
     };

@@ -16,12 +16,17 @@ mod totals;
 use super::{Model, Outcome, Run};
 use crate::error::Result;
 use crate::inputs::Inputs;
+use crate::memory::Need;
 use metrics::{Findings, METRICS};
 use setting::Setting;
 use solution::Solution;
 
 /// The model works in £ billion, as the paper does. Results are in £ million.
 const MILLIONS: f64 = 1000.0;
+
+/// The peak memory for each firm, and what its rows of the tables add, as measured.
+const FIRM_BYTES: usize = 1_150;
+const ROW_BYTES: usize = 2_400;
 
 pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
     let spec: spec::Spec = inputs.read()?;
@@ -32,6 +37,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
         spec,
     };
     checks::check(&setting, inputs)?;
+    inputs.require_memory(Need::each(setting.firms, FIRM_BYTES, ROW_BYTES));
     Ok(Box::new(setting))
 }
 

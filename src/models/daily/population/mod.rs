@@ -3,6 +3,7 @@
 mod cohorts;
 mod draw;
 mod export;
+mod footprint;
 mod inert;
 mod links;
 mod listed;
@@ -122,8 +123,13 @@ impl Population {
         Sources { spec, mut files }: Sources,
     ) -> Option<Self> {
         let cohorts = cohorts::check(inputs, &spec.cohorts, types)?;
+        let counts = || cohorts.iter().map(|it| (&types[it.kind.index()], it.count));
+        // Even naming millions of firms takes seconds, so the drawn ones are weighed first.
+        inputs.require_memory(footprint::of(rules, counts()))?;
         let drawn: Vec<_> = cohorts.iter().flat_map(Cohort::firm_names).collect();
         let mut listed = files.firms(inputs, (names, types), &drawn);
+        let rows = listed.kinds.iter().map(|kind| (&types[kind.index()], 1));
+        inputs.require_memory(footprint::of(rules, counts().chain(rows)))?;
 
         let of_cohorts = cohorts.iter().enumerate().flat_map(|(index, cohort)| {
             std::iter::repeat_n((cohort.kind, Source::Cohort(index as u32)), cohort.count)

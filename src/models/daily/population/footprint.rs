@@ -1,0 +1,41 @@
+//! The memory that a population takes in a run.
+
+use ebbtide_components::network::Link;
+use ebbtide_components::rules::Rules;
+use ebbtide_systems::daily::internal::{Accounts, Behaviour, Log, NewFirm, Orders, Plan, Tally};
+
+use super::Member;
+use crate::memory::Need;
+use crate::models::daily::types::AgentType;
+
+const NUMBER: usize = size_of::<f64>();
+/// A firm's components. It is held as a `NewFirm` too while the world is built.
+const COMPONENTS: usize = size_of::<(NewFirm, Behaviour, Accounts, Orders, Plan, Log)>();
+/// Its name, its entity, its places in the engine's lists, and the allocator's headers.
+const BOOKKEEPING: usize = size_of::<Member>() + 200;
+/// An edge of the graph, and the requests that pass along it.
+const LINK: usize = size_of::<Link>() + 48;
+/// A script's state.
+const SCRIPT: usize = 800;
+
+/// The need of so many firms of each type. Listed firms are taken to have the links that their
+/// type would draw.
+pub(super) fn of<'a>(rules: &Rules, firms: impl Iterator<Item = (&'a AgentType, usize)>) -> Need {
+    let (lines, markets) = (rules.line_ids().count(), rules.markets.len());
+    let mut need = Need::default();
+    for (kind, count) in firms {
+        let ranges = [kind.links.banks, kind.links.money_funds, kind.links.funds];
+        let ends = ranges.iter().flat_map(|range| [range.0, range.1]);
+        let links = ends.map(usize::from).sum::<usize>().div_ceil(2);
+        // Each line has an amount, and may have a pledged part.
+        let numbers = 2 * lines + kind.slots.varying.len();
+        let scripts = kind.added.scripts.len() * SCRIPT;
+        let firm = COMPONENTS + BOOKKEEPING + numbers * NUMBER + links * LINK + scripts;
+        // Its cells of `firms`, `positions` and `network`, as numbers and again as they are written.
+        let cells = Tally::ALL.len() + markets + 3 * lines + 10 * links;
+        need.firms += count;
+        need.for_firms += count * firm;
+        need.for_tables += count * 2 * cells * NUMBER;
+    }
+    need
+}
