@@ -51,42 +51,6 @@ impl BalanceSheet {
         Self::open_pledging_from(0, line_count, amounts)
     }
 
-    /// As [`BalanceSheet::open`], but pledging a line before `first` will allocate again.
-    #[doc(hidden)]
-    pub fn open_pledging_from(
-        first: usize,
-        line_count: usize,
-        amounts: impl IntoIterator<Item = (LineId, f64)>,
-    ) -> Self {
-        let mut sheet = Self {
-            values: vec![0.0; line_count + line_count.saturating_sub(first)].into(),
-            line_count,
-            assets: 0.0,
-            equity: 0.0,
-        };
-        for (line, amount) in amounts {
-            sheet.book(line, amount);
-        }
-        sheet
-    }
-
-    /// Adds up assets and equity afresh over `lines`, as [`BalanceSheet::open`] would.
-    #[doc(hidden)]
-    pub fn retotal(&mut self, lines: impl IntoIterator<Item = LineId>) {
-        (self.assets, self.equity) = (0.0, 0.0);
-        for line in lines {
-            let amount = std::mem::take(&mut self.values[line.index()]);
-            self.book(line, amount);
-        }
-    }
-
-    /// The amounts in the order of their lines, and then the pledged parts.
-    #[doc(hidden)]
-    #[inline]
-    pub fn storage(&self) -> &[f64] {
-        &self.values
-    }
-
     #[inline]
     fn pledge_slot(&self, line: LineId) -> usize {
         2 * self.line_count - 1 - line.index()
@@ -187,16 +151,6 @@ impl BalanceSheet {
         self.values = values.into();
     }
 
-    /// Frees this share, or at most all, of everything that is pledged.
-    #[doc(hidden)]
-    #[inline]
-    pub fn release_share(&mut self, share: f64) {
-        let kept = (1.0 - share).max(0.0);
-        self.values[self.line_count..]
-            .iter_mut()
-            .for_each(|pledged| *pledged *= kept);
-    }
-
     /// Frees up to `amount` of what is pledged on a line, and returns how much that was.
     #[inline]
     pub fn release(&mut self, line: LineId, amount: f64) -> f64 {
@@ -205,5 +159,50 @@ impl BalanceSheet {
             self.values[self.pledge_slot(line)] -= released;
         }
         released
+    }
+}
+
+#[doc(hidden)]
+impl BalanceSheet {
+    /// As [`BalanceSheet::open`], but pledging a line before `first` will allocate again.
+    pub fn open_pledging_from(
+        first: usize,
+        line_count: usize,
+        amounts: impl IntoIterator<Item = (LineId, f64)>,
+    ) -> Self {
+        let mut sheet = Self {
+            values: vec![0.0; line_count + line_count.saturating_sub(first)].into(),
+            line_count,
+            assets: 0.0,
+            equity: 0.0,
+        };
+        for (line, amount) in amounts {
+            sheet.book(line, amount);
+        }
+        sheet
+    }
+
+    /// Adds up assets and equity afresh over `lines`, as [`BalanceSheet::open`] would.
+    pub fn retotal(&mut self, lines: impl IntoIterator<Item = LineId>) {
+        (self.assets, self.equity) = (0.0, 0.0);
+        for line in lines {
+            let amount = std::mem::take(&mut self.values[line.index()]);
+            self.book(line, amount);
+        }
+    }
+
+    /// The amounts in the order of their lines, and then the pledged parts.
+    #[inline]
+    pub fn storage(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// Frees this share, or at most all, of everything that is pledged.
+    #[inline]
+    pub fn release_share(&mut self, share: f64) {
+        let kept = (1.0 - share).max(0.0);
+        self.values[self.line_count..]
+            .iter_mut()
+            .for_each(|pledged| *pledged *= kept);
     }
 }

@@ -20,6 +20,8 @@ mod reaction;
 #[doc(hidden)]
 pub mod rules;
 #[doc(hidden)]
+pub mod steps;
+#[doc(hidden)]
 pub mod system_wide;
 
 pub use balance_sheet::BalanceSheet;
@@ -27,8 +29,8 @@ pub use constraint::{Constraint, Constraints, Measure, Ratio, Weights};
 pub use desks::{Brake, MarketMaker, Redeemable, RepoDesk, RunOff};
 pub use exposure::{Collateral, Margin, Sensitivities};
 pub use ids::{FactorId, FirmId, LineId, MarketId, Side, TypeId};
-pub use param::{Bounds, NonNegative, Param, Parameters, Share};
-pub use reaction::{Action, Buffer, Failure, Reaction, Response, Responses, Size, Step, Waterfall};
+pub use param::{NonNegative, Param, Parameters, Share};
+pub use reaction::{Buffer, Failure, Reaction, Size};
 
 #[doc(hidden)]
 pub mod bank_choice;

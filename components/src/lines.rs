@@ -6,9 +6,7 @@ macro_rules! built_in {
     ($($(#[$doc:meta])* $index:literal $constant:ident $name:literal $side:ident;)*) => {
         $($(#[$doc])* pub const $constant: LineId = LineId::new($index, Side::$side);)*
 
-        /// The built-in lines with their names in RON. A scenario's own lines follow them.
-        #[doc(hidden)]
-        pub const BUILT_IN: &[(&str, LineId)] = &[$(($name, $constant)),*];
+        pub(crate) const NAMED: &[(&str, LineId)] = &[$(($name, $constant)),*];
     };
 }
 

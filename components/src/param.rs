@@ -95,7 +95,7 @@ impl From<f64> for Param {
 }
 
 /// The values that a kind of parameter may take.
-#[doc(hidden)]
+#[expect(missing_docs, reason = "it is no part of the stable API")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Bounds {
     Any,
@@ -103,6 +103,7 @@ pub enum Bounds {
     Share,
 }
 
+#[expect(missing_docs, reason = "it is no part of the stable API")]
 impl Bounds {
     /// The bounds of the parameter type that serde knows by this name.
     pub fn named(name: &str) -> Option<Self> {

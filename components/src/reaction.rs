@@ -1,11 +1,11 @@
-//! When a firm reacts, and what it then does.
+//! When a firm reacts, and when it fails.
 
 use std::sync::Arc;
 
 use bevy_ecs::component::Component;
 use serde::Deserialize;
 
-use crate::{BalanceSheet, LineId, NonNegative, Param, Parameters, Share, Weights};
+use crate::{BalanceSheet, LineId, NonNegative, Param, Parameters, Weights};
 
 /// The size by which a firm's floors and capacities scale. It does not change during a run.
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq)]
@@ -58,71 +58,6 @@ impl Default for Reaction {
         }
     }
 }
-
-/// Something that a firm can do to raise liquidity or to mend a constraint.
-#[doc(hidden)]
-#[derive(Clone, Debug, Deserialize)]
-pub enum Action {
-    /// Count cash in hand towards the need.
-    UseCash,
-    /// Ask the firm's banks for repo.
-    Repo,
-    /// Draw committed repo lines.
-    CommittedRepo,
-    /// Draw the revolving credit facility.
-    CreditFacility,
-    /// Pledge bonds in place of cash already posted as margin.
-    PostCollateral { lines: Vec<LineId> },
-    /// Call on the sponsor, whose cash arrives at the close of a later day.
-    Recapitalise { delay_days: NonNegative },
-    /// Borrow from the central bank against these lines.
-    CentralBank { lines: Vec<LineId> },
-    /// Sell the unencumbered part of these lines, pro rata. A notional is closed out.
-    Sell { lines: Vec<LineId> },
-    /// Sell the pledged part of these lines, and repay the repo that it secured.
-    Unwind { lines: Vec<LineId> },
-    /// Redeem fund units.
-    Redeem,
-    /// Call in repo lending.
-    CutLending,
-    /// Repay a liability from cash.
-    Repay { line: LineId },
-    /// Pause for a script or a plugin to act.
-    Custom,
-}
-
-/// An action with its limits.
-#[doc(hidden)]
-#[derive(Clone, Debug)]
-pub struct Step {
-    /// The position of the step's name in the scenario's list of labels.
-    pub label: u32,
-    pub action: Action,
-    /// The share of the remaining need that the step takes.
-    pub share: Share,
-    /// The most that it takes, as a share of what is left of its source.
-    pub cap: Share,
-}
-
-/// The steps by which a firm raises liquidity, in order.
-#[doc(hidden)]
-#[derive(Component, Clone, Debug, Default)]
-pub struct Waterfall(pub Arc<[Step]>);
-
-/// What a firm does about one constraint.
-#[doc(hidden)]
-#[derive(Clone, Debug)]
-pub struct Response {
-    /// The position of the constraint's name in the scenario's list of labels.
-    pub label: u32,
-    pub remedies: Vec<Step>,
-    pub defaults_below_minimum: bool,
-}
-
-/// A response for each of the firm's [`Constraints`](crate::Constraints), in the same order.
-#[doc(hidden)]
-#[derive(Component, Clone, Debug, Default)]
-pub struct Responses(pub Arc<[Response]>);
 
 /// When a firm defaults. Without the component, only an event or a constraint makes it.
 #[derive(Component, Clone, Debug, Deserialize)]

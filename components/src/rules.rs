@@ -3,7 +3,11 @@
 use serde::Deserialize;
 
 use crate::market::{Factor, Line, Market};
+pub use crate::param::Bounds;
 use crate::{FactorId, FirmId, LineId, MarketId, NonNegative, Share, TypeId};
+
+/// The built-in lines with their names in RON. A scenario's own lines follow them.
+pub const BUILT_IN: &[(&str, LineId)] = crate::lines::NAMED;
 
 /// A checked daily scenario, less its firms. Lists are indexed by the matching id.
 #[derive(Clone, Debug)]

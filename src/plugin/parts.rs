@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use bevy_ecs::component::Mutable;
 use bevy_ecs::prelude::*;
-use ebbtide_components::Waterfall;
+use ebbtide_components::steps::Waterfall;
 use ebbtide_systems::daily::internal::{self, Plan};
 use serde::de::DeserializeOwned;
 

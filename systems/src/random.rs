@@ -22,7 +22,7 @@ impl StreamKey {
 
     /// The stream for a named purpose.
     pub fn named(self, purpose: &str) -> Self {
-        self.numbered(hash_name(purpose))
+        self.numbered(names::hash_name(purpose))
     }
 
     /// The stream for a numbered purpose, such as a block of paths.
@@ -44,12 +44,13 @@ impl StreamKey {
     }
 }
 
-/// FNV-1a. Stored results depend on it, so it cannot be the standard library's changing hash.
-#[doc(hidden)]
-pub fn hash_name(name: &str) -> u64 {
-    name.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
-    })
+pub(crate) mod names {
+    /// FNV-1a. Stored results depend on it, so it cannot be the standard library's changing hash.
+    pub fn hash_name(name: &str) -> u64 {
+        name.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+            (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+        })
+    }
 }
 
 /// The SplitMix64 finaliser.

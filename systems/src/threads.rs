@@ -1,8 +1,7 @@
-//! The process's two thread pools, and schedules that use them or not.
+//! The process's two thread pools, and its schedules.
 
 use bevy_ecs::schedule::{
-    LogLevel, MultiThreadedExecutor, Schedule, ScheduleBuildSettings, ScheduleLabel,
-    SingleThreadedExecutor,
+    LogLevel, Schedule, ScheduleBuildSettings, ScheduleLabel, SingleThreadedExecutor,
 };
 use bevy_tasks::{ComputeTaskPool, TaskPoolBuilder};
 
@@ -24,17 +23,13 @@ pub fn start_ecs_pool() {
 }
 
 /// An empty schedule in which an ambiguous order of systems is an error.
-pub fn schedule(label: impl ScheduleLabel, parallel: bool) -> Schedule {
+pub fn schedule(label: impl ScheduleLabel) -> Schedule {
     let mut schedule = Schedule::new(label);
     schedule.set_build_settings(ScheduleBuildSettings {
         ambiguity_detection: LogLevel::Error,
         ..ScheduleBuildSettings::default()
     });
-    if parallel {
-        start_ecs_pool();
-        schedule.set_executor(MultiThreadedExecutor::new());
-    } else {
-        schedule.set_executor(SingleThreadedExecutor::new());
-    }
+    // The systems are chained, so other threads could only work inside them.
+    schedule.set_executor(SingleThreadedExecutor::new());
     schedule
 }

@@ -1,9 +1,10 @@
 //! A run's totals, and the metrics that are made from them.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::rules::Policy;
 use ebbtide_components::{Size, TypeId};
-use ebbtide_systems::daily::internal::{Accounts, Audit, MarketState, Rounds, Tally};
+use ebbtide_systems::daily::internal::{
+    Accounts, AccountsItem, Audit, Facilities, MarketState, Rounds, Tally,
+};
 use ebbtide_systems::daily::{Conditions, Roster};
 use indexmap::IndexMap;
 
@@ -65,18 +66,18 @@ impl Sums {
         }
     }
 
-    fn add_firm(&mut self, accounts: &Accounts, size: f64, is_bank: bool) {
+    fn add_firm(&mut self, accounts: &AccountsItem, size: f64, is_bank: bool) {
         self.firms += 1.0;
         self.size += size;
-        self.reacted += f64::from(accounts.ever_reacted);
-        self.breached += f64::from(accounts.ever_breached);
-        self.defaults += f64::from(accounts.failed.is_some());
-        self.repo_seekers += f64::from(!is_bank && accounts[Tally::RepoAsked] > 0.0);
-        self.refused += f64::from(!is_bank && accounts.ever_refused);
+        self.reacted += f64::from(accounts.standing.ever_reacted);
+        self.breached += f64::from(accounts.standing.ever_breached);
+        self.defaults += f64::from(accounts.standing.failed.is_some());
+        self.repo_seekers += f64::from(!is_bank && accounts.totals[Tally::RepoAsked] > 0.0);
+        self.refused += f64::from(!is_bank && accounts.standing.ever_refused);
         for (sum, tally) in self.tallies.iter_mut().zip(Tally::ALL) {
-            *sum += accounts[*tally];
+            *sum += accounts.totals[*tally];
         }
-        add_each(&mut self.sold, &accounts.sold);
+        add_each(&mut self.sold, &accounts.totals.sold);
     }
 
     fn add(&mut self, other: &Self) {
@@ -135,11 +136,11 @@ impl Totals {
     pub(super) fn gather(model: &Daily, world: &mut World, progress: Progress) -> Self {
         let empty = Sums::new(model.rules.markets.len());
         let mut by_type = vec![empty.clone(); model.types.len()];
-        let mut firms = world.query::<(&TypeId, &Size, &Accounts)>();
+        let mut firms = world.query::<(&TypeId, &Size, Accounts)>();
         for entity in world.resource::<Roster>().iter() {
             if let Ok((kind, size, accounts)) = firms.get(world, *entity) {
                 let is_bank = model.types[kind.index()].behaviour.repo_desk.is_some();
-                by_type[kind.index()].add_firm(accounts, size.0, is_bank);
+                by_type[kind.index()].add_firm(&accounts, size.0, is_bank);
             }
         }
         let sum = |types: &mut dyn Iterator<Item = usize>| {
@@ -148,9 +149,7 @@ impl Totals {
             sums
         };
         let conditions = world.resource::<Conditions>();
-        let policies = model.rules.policies.iter().zip(conditions.policy_used());
-        let facilities =
-            policies.filter(|(policy, _)| matches!(policy, Policy::RepoFacility { .. }));
+        let facilities = world.resource::<Facilities>();
         let groupings = model.metrics.groupings.values();
         Self {
             system: sum(&mut (0..by_type.len())),
@@ -158,7 +157,7 @@ impl Totals {
                 .map(|types| sum(&mut types.iter().copied()))
                 .collect(),
             markets: conditions.market_states().to_vec(),
-            facility_lent: facilities.fold(0.0, |sum, (_, used)| sum + used),
+            facility_lent: facilities.lent.iter().fold(0.0, |sum, lent| sum + lent),
             progress,
         }
     }

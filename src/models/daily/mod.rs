@@ -30,8 +30,6 @@ use crate::inputs::Inputs;
 
 /// Below this many firms, handing work to other threads costs more than it saves.
 const PARALLEL_FROM_FIRMS: usize = 5_000;
-/// From this many firms, neighbouring phases share one visit to each firm.
-const SWEEP_FROM_FIRMS: usize = 1_000;
 /// Up to this many firms, every drain and every lender's answer is written out.
 pub(crate) const TRACE_UP_TO_FIRMS: usize = 2_500;
 
@@ -84,12 +82,7 @@ impl Daily {
         let spare = self.spare_engines.lock().ok().filter(|_| !parallel);
         match spare.and_then(|mut engines| engines.pop()) {
             Some(engine) => Ok(engine),
-            None => Engine::new(
-                self.extensions.day_plan(),
-                parallel,
-                self.population.names().len() >= SWEEP_FROM_FIRMS,
-            )
-            .map_err(Error::Failure),
+            None => Engine::new(self.extensions.day_plan(), parallel).map_err(Error::Failure),
         }
     }
 

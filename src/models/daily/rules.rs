@@ -1,8 +1,7 @@
 //! Reads and checks the parts of a daily scenario that are the same for every firm.
 
-use ebbtide_components::lines::BUILT_IN;
 use ebbtide_components::market::{Depth, Line, Unit};
-use ebbtide_components::rules::{Event, Policy, Rules};
+use ebbtide_components::rules::{BUILT_IN, Event, Policy, Rules};
 use ebbtide_components::{FactorId, LineId, Side, TypeId};
 use indexmap::IndexMap;
 use serde::Deserialize;

@@ -1,6 +1,6 @@
 //! The names that a scenario declares, and the ids that stand for them.
 
-use ebbtide_components::lines::BUILT_IN;
+use ebbtide_components::rules::BUILT_IN;
 use ebbtide_components::{LineId, Side};
 use indexmap::{IndexMap, IndexSet};
 

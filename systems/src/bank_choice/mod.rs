@@ -99,7 +99,7 @@ pub fn decide(
     let count = phases.len() as f64;
     for (phase, done) in phases.into_iter().zip(1..) {
         // The threads are better spent on the paths, inside each system.
-        let mut schedule = crate::threads::schedule(Phase, false);
+        let mut schedule = crate::threads::schedule(Phase);
         schedule.add_systems(phase).run(&mut world);
         progress(f64::from(done) / count);
     }

@@ -90,7 +90,7 @@ impl FireSale {
         world.init_resource::<DealerTerms>();
         world.init_resource::<Clearing>();
         // Each step needs the one before it, so threads share firms and not steps.
-        let mut steps = threads::schedule(Steps, false);
+        let mut steps = threads::schedule(Steps);
         steps.add_systems(
             (
                 books::reopen,

@@ -57,7 +57,7 @@ pub(super) fn wind_up(
             continue;
         };
         let mut books = firm.books(&conditions);
-        if books.has_failed() && !books.accounts.wound_up {
+        if books.has_failed() && !books.standing.wound_up {
             let repaid = std::mem::take(&mut *plan).repaid;
             if let Some(mut inventory) = inventory {
                 inventory.closed = true;
@@ -78,10 +78,11 @@ pub(super) fn wind_up(
 
 fn close_estate(books: &mut Books, failure: &Failure, repaid: f64) -> Estate {
     let conditions = books.conditions;
-    books.accounts.wound_up = true;
-    books.accounts.promised.clear();
+    books.standing.wound_up = true;
+    books.promised.iter_mut().for_each(|it| it.0.clear());
     let debt = books.secured_debt();
     let pledged = conditions
+        .haircuts
         .collateral
         .iter()
         .map(|(line, _)| books.sheet.pledged(*line));
@@ -101,7 +102,7 @@ fn close_estate(books: &mut Books, failure: &Failure, repaid: f64) -> Estate {
     };
 
     let mut seized: ByMarket = smallvec![0.0; conditions.markets.len()];
-    for (line, _) in &conditions.collateral {
+    for (line, _) in &conditions.haircuts.collateral {
         let pledged = books.sheet.release(*line, f64::INFINITY);
         books.sheet.book(*line, -taken * pledged);
         books.sell(*line, cashed * pledged);
@@ -125,8 +126,8 @@ fn close_estate(books: &mut Books, failure: &Failure, repaid: f64) -> Estate {
     }
     let overdue = books.sheet.amount(OVERDUE);
     books.receive(Party::Clearing, overdue, None);
-    let linked = std::mem::take(&mut books.accounts.borrowed_from_firms);
-    books.accounts.drawn_from_firms = 0.0;
+    let linked = std::mem::take(&mut books.counterparties.borrowed_from_firms);
+    books.counterparties.drawn_from_firms = 0.0;
     Estate {
         debt,
         recovery: if pool < debt { pool / debt } else { 1.0 },
@@ -166,7 +167,7 @@ fn pay_creditors(
             std::mem::take(&mut link.exposure),
             std::mem::take(&mut link.unsecured),
         );
-        books.accounts.lent_to_firms -= repo + unsecured;
+        books.counterparties.lent_to_firms -= repo + unsecured;
         let repo = repo - books.receive(Party::Firm, estate.repaid * repo, Some(REPO_LENDING));
         with_firms += repo;
         if !conditions.feeds_back(|it| it.defaults) {
@@ -194,7 +195,7 @@ fn pay_creditors(
         if link.kind == LinkKind::Bank {
             loss += books.pay(Party::Clearing, estate.overdue / banks as f64, None);
         }
-        books.accounts.recent_gain -= loss;
+        books.margin.recent_gain -= loss;
         books.drain(Cause::CounterpartyDefault, loss);
     }
     with_firms

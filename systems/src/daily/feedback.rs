@@ -5,7 +5,8 @@ use ebbtide_components::network::{LinkKind, Network};
 
 use super::ledger::Cause;
 use super::routing::{Lenders, Mail};
-use super::{Books, Conditions, Firm, Party, Roster};
+use super::visit::Shared;
+use super::{Books, Conditions, Party, Roster};
 
 /// How crowded this round's reactions are.
 #[derive(Resource, Debug, Default)]
@@ -19,7 +20,7 @@ impl Costs {
     /// Van den End's two costs, as a share of what is raised. Crowding grows with the share of the
     /// system that reacts and with market stress; reputation with the square root of that stress.
     pub(super) fn rate(&self, conditions: &Conditions) -> f64 {
-        if self.reacting_size == 0.0 || !conditions.feeds_back(|_| true) {
+        if self.reacting_size == 0.0 || !conditions.has_feedback() {
             return 0.0;
         }
         let (feedback, stress) = (&conditions.rules.feedback, conditions.volatility());
@@ -43,7 +44,7 @@ pub(super) fn decline_to_roll(
 ) {
     let (network, amounts) = (&mut *network, &mut not_rolled.0);
     amounts.clear();
-    if conditions.round > 1 {
+    if conditions.round() > 1 {
         return;
     }
     amounts.resize(roster.entities.len(), [0.0; 2]);
@@ -58,23 +59,9 @@ pub(super) fn decline_to_roll(
     }
 }
 
-pub(super) fn charge_costs(
-    mut firms: Query<Firm>,
-    conditions: Res<Conditions>,
-    costs: Res<Costs>,
-    not_rolled: Res<NotRolled>,
-) {
-    let rate = costs.rate(&conditions);
-    conditions.for_each(&mut firms, |mut firm| {
-        charge(&mut firm.books(&conditions), &not_rolled, rate)
-    });
-}
-
-/// `rate` is the cost of crowding and reputation.
-#[inline]
-pub(super) fn charge(books: &mut Books, not_rolled: &NotRolled, rate: f64) {
+pub(super) fn charge_costs(books: &mut Books, costs: Shared<Costs>, not_rolled: Shared<NotRolled>) {
     let conditions = books.conditions;
-    if let Some(&[withdrawn, returned]) = not_rolled.0.get(books.id.index()) {
+    if let Some(&[withdrawn, returned]) = not_rolled.0.0.get(books.id.index()) {
         let mut mail = Mail {
             withdrawn,
             ..Mail::default()
@@ -91,7 +78,12 @@ pub(super) fn charge(books: &mut Books, not_rolled: &NotRolled, rate: f64) {
     } else if discount < 0.0 {
         books.receive(Party::Market, -discount, None);
     }
-    let cost = rate * std::mem::take(&mut books.orders.raised);
+    let raised = std::mem::take(&mut books.orders.raised);
+    let cost = if raised > 0.0 {
+        costs.rate(conditions) * raised
+    } else {
+        0.0
+    };
     if cost > 0.0 {
         books.pay_drain(Cause::CrowdingAndReputation, Party::Market, cost, None);
     }

@@ -5,23 +5,23 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{
     CASH, FUND_UNITS, INITIAL_MARGIN, OVERDUE, REPO_BORROWING, REPO_LENDING,
 };
-use ebbtide_components::{
-    BalanceSheet, FirmId, MarketMaker, Parameters, Redeemable, RepoDesk, RunOff, Size, TypeId,
-};
+use ebbtide_components::{BalanceSheet, FirmId, Parameters, Size, TypeId};
 use smallvec::smallvec;
 
 use super::Conditions;
-use super::ledger::{Accounts, ByMarket, Log, Orders, pledge_at_opening};
-use super::margin::{FundState, RunOffLeft};
+use super::ledger::{
+    ByMarket, Counterparties, Liquidity, Log, MarginAccount, Orders, Promised, Standing, Totals,
+    pledge_at_opening,
+};
+use super::margin::OpeningMargin;
+use super::outflows::{FundState, RunOffLeft};
 use super::price_clearing::Inventory;
 use super::routing::Lending;
-use super::waterfall::Plan;
-
 use super::start::{Behaviour, Linked};
+use super::waterfall::Plan;
 
 /// A firm before the first day.
 #[derive(Clone, Debug)]
-#[doc(hidden)]
 pub struct NewFirm {
     pub kind: TypeId,
     pub size: f64,
@@ -38,7 +38,6 @@ pub struct NewFirm {
     pub(super) holdings: ByMarket,
 }
 
-#[doc(hidden)]
 impl NewFirm {
     /// Pledges collateral for the secured debt on `sheet`.
     pub fn new(
@@ -80,127 +79,96 @@ pub(super) struct Intake<'a> {
     pub log: &'a dyn Fn(FirmId) -> Log,
 }
 
-/// The components that only some firms have, each with its state.
-struct Optional {
-    desk: Option<(RepoDesk, Lending)>,
-    dealer: Option<(MarketMaker, Inventory)>,
-    run_off: Option<(RunOff, RunOffLeft)>,
-    fund: Option<(Redeemable, FundState)>,
-}
-
 impl Intake<'_> {
-    /// The usual sets of components go in as whole batches, which is faster than one firm at a
-    /// time and sizes each table once.
-    pub(super) fn spawn_all(&mut self, world: &mut World, entities: &mut Vec<Entity>) {
-        let [mut plain, mut banks, mut funds, mut others] = [const { Vec::new() }; 4];
-        for (id, firm) in self.firms.iter().enumerate() {
+    /// Returns the entities in the order of firm ids.
+    pub(super) fn spawn_all(self, world: &mut World) -> Vec<Entity> {
+        let ids = (0..self.firms.len()).map(FirmId::new);
+        let entities: Vec<_> = world.spawn_batch(ids).collect();
+        // Each insertion moves a firm to another table, so the large components go in last.
+        self.insert_optional(world, &entities);
+        let markets = self.conditions.markets.len();
+        let firms = self.firms.into_iter().zip(self.links).enumerate();
+        let firms = firms.map(|(id, (firm, linked))| {
             let it = self.types[firm.kind.index()];
-            match (&it.repo_desk, &it.market_maker, &it.run_off, &it.redeemable) {
-                (None, None, None, None) => plain.push(id),
-                (Some(_), Some(_), Some(_), None) => banks.push(id),
-                (None, None, None, Some(_)) => funds.push(id),
-                _ => others.push(id),
-            }
-        }
-        entities.resize(self.firms.len(), Entity::PLACEHOLDER);
-        let mut enrol = |ids: &[usize], spawned: &mut dyn Iterator<Item = Entity>| {
-            spawned
-                .zip(ids)
-                .for_each(|(entity, id)| entities[*id] = entity);
-        };
-        const SORTED: &str = "firms were sorted by the components that they have";
-        enrol(
-            &plain,
-            &mut world.spawn_batch(plain.iter().map(|id| self.components(*id).0)),
-        );
-        let bank = |id: &usize| {
-            let (core, it) = self.components(*id);
-            (core, it.desk.zip(it.dealer).zip(it.run_off).expect(SORTED))
-        };
-        enrol(&banks, &mut world.spawn_batch(banks.iter().map(bank)));
-        let fund = |id: &usize| {
-            let (core, it) = self.components(*id);
-            (core, it.fund.expect(SORTED))
-        };
-        enrol(&funds, &mut world.spawn_batch(funds.iter().map(fund)));
-        for id in others {
-            let (core, it) = self.components(id);
-            let mut entity = world.spawn(core);
-            insert_some(&mut entity, it.desk);
-            insert_some(&mut entity, it.dealer);
-            insert_some(&mut entity, it.run_off);
-            insert_some(&mut entity, it.fund);
-            entities[id] = entity.id();
-        }
+            let rules = (
+                (it.sensitivities.clone(), it.margin.clone()),
+                (it.collateral.clone(), it.buffer.clone()),
+                (it.reaction.clone(), it.waterfall.clone()),
+                (it.constraints.clone(), it.responses.clone()),
+                it.failure.clone(),
+            );
+            let log = (self.log)(FirmId::new(id));
+            (entities[id], (firm.books(linked, markets), log, rules))
+        });
+        world.insert_batch(firms);
+        entities
     }
 
-    fn components(&mut self, id: usize) -> (impl Bundle<Effect: NoBundleEffect> + use<>, Optional) {
-        let (firm, linked) = (&mut self.firms[id], self.links[id]);
-        let (sheet, parameters) = (
-            std::mem::take(&mut firm.sheet),
-            std::mem::take(&mut firm.parameters),
-        );
-        let (behaviour, size) = (self.types[firm.kind.index()], firm.size);
+    /// Adds the components that only some firms have, each with its state.
+    fn insert_optional(&self, world: &mut World, entities: &[Entity]) {
         let markets = self.conditions.markets.len();
-        let mut accounts = Accounts::default();
-        accounts.uncovered = firm.uncovered;
-        accounts.cash_from_outside = firm.net_cash;
-        accounts.opening_initial_margin = firm.initial_margin;
-        accounts.borrowed_from_firms = linked.borrowed;
-        accounts.lent_to_firms = linked.lent;
-        accounts.held_in_funds = linked.units_held;
-        accounts.sold = smallvec![0.0; markets];
+        self.insert(world, entities, |it, firm, _| {
+            let desk = it.repo_desk.clone()?;
+            let capacity = desk.capacity.of(&firm.parameters) * firm.size;
+            let lent = 0.0;
+            Some((desk, Lending { capacity, lent }))
+        });
+        self.insert(world, entities, |it, firm, _| {
+            let dealer = it.market_maker.clone()?;
+            let inventory = Inventory::new(&dealer, &firm.parameters, firm.size, markets);
+            Some((dealer, inventory))
+        });
+        self.insert(world, entities, |it, firm, _| {
+            let run_off = it.run_off.clone()?;
+            let most = run_off.limit.of(&firm.parameters) * firm.sheet.amount(run_off.line);
+            Some((run_off, RunOffLeft(most)))
+        });
+        self.insert(world, entities, |it, firm, linked| {
+            let state = FundState::new(firm.sheet.equity(), linked.units_issued);
+            Some((it.redeemable.clone()?, state))
+        });
+        self.insert(world, entities, |_, firm, _| {
+            (firm.initial_margin > 0.0).then_some(OpeningMargin(firm.initial_margin))
+        });
+        self.insert(world, entities, |it, _, _| {
+            it.calls_capital.then(Promised::default)
+        });
+    }
+
+    fn insert<B: Bundle<Effect: NoBundleEffect>>(
+        &self,
+        world: &mut World,
+        entities: &[Entity],
+        make: impl Fn(&Behaviour, &NewFirm, &Linked) -> Option<B>,
+    ) {
+        let firms = self.firms.iter().zip(&self.links).zip(entities);
+        world.insert_batch(firms.filter_map(|((firm, linked), entity)| {
+            Some((*entity, make(self.types[firm.kind.index()], firm, linked)?))
+        }));
+    }
+}
+
+impl NewFirm {
+    fn books(self, linked: Linked, markets: usize) -> impl Bundle<Effect: NoBundleEffect> {
+        let counterparties = Counterparties {
+            cash_from_outside: self.net_cash,
+            borrowed_from_firms: linked.borrowed,
+            lent_to_firms: linked.lent,
+            held_in_funds: linked.units_held,
+            ..Counterparties::default()
+        };
+        let margin = MarginAccount {
+            uncovered: self.uncovered,
+            ..MarginAccount::default()
+        };
         let orders = Orders {
             offered: smallvec![0.0; markets],
             ..Orders::default()
         };
-
-        let optional = Optional {
-            desk: behaviour.repo_desk.clone().map(|desk| {
-                let capacity = desk.capacity.of(&parameters) * size;
-                (
-                    desk,
-                    Lending {
-                        capacity,
-                        lent: 0.0,
-                    },
-                )
-            }),
-            dealer: behaviour.market_maker.clone().map(|dealer| {
-                let inventory = Inventory::new(&dealer, &parameters, size, markets);
-                (dealer, inventory)
-            }),
-            run_off: behaviour.run_off.clone().map(|run_off| {
-                let most = run_off.limit.of(&parameters) * sheet.amount(run_off.line);
-                (run_off, RunOffLeft(most))
-            }),
-            fund: behaviour
-                .redeemable
-                .clone()
-                .map(|fund| (fund, FundState::new(sheet.equity(), linked.units_issued))),
-        };
-        let rules = (
-            behaviour.sensitivities.clone(),
-            behaviour.margin.clone(),
-            behaviour.collateral.clone(),
-            behaviour.buffer.clone(),
-            behaviour.reaction.clone(),
-            behaviour.waterfall.clone(),
-            behaviour.constraints.clone(),
-            behaviour.responses.clone(),
-            behaviour.failure.clone(),
-        );
-        let id = FirmId::new(id);
-        let state = (sheet, accounts, orders, Plan::default(), (self.log)(id));
         (
-            (id, firm.kind, Size(size), parameters, state, rules),
-            optional,
+            (self.kind, Size(self.size), self.parameters, self.sheet),
+            (Liquidity::default(), Standing::default(), Plan::default()),
+            (Totals::new(markets), counterparties, margin, orders),
         )
-    }
-}
-
-fn insert_some(entity: &mut EntityWorldMut, bundle: Option<impl Bundle>) {
-    if let Some(bundle) = bundle {
-        entity.insert(bundle);
     }
 }

@@ -5,25 +5,22 @@ use ebbtide_components::rules::StressMeasure;
 use ebbtide_components::{LineId, Sensitivities, Side};
 
 use super::ledger::{Cause, Note, Tally};
-use super::{Books, Conditions, Firm};
+use super::{Books, Conditions};
 
-pub(super) fn revalue_lines(mut firms: Query<(Firm, &Sensitivities)>, conditions: Res<Conditions>) {
-    if conditions.has_moved() {
-        conditions.for_each(&mut firms, |(mut firm, sensitivities)| {
-            revalue(&mut firm.books_in_turn(&conditions), sensitivities);
-        });
-    }
+pub(super) fn take_changes(conditions: ResMut<Conditions>) {
+    let conditions = conditions.into_inner();
+    conditions.factors.take_changes(&conditions.rules);
 }
 
 pub(super) fn revalue(books: &mut Books, sensitivities: &Sensitivities) {
-    if books.accounts.wound_up {
+    if books.standing.wound_up {
         return;
     }
     if books.log.traced {
         trace_terms(books, sensitivities);
     }
     let (conditions, parameters) = (books.conditions, books.parameters);
-    let (changes, measure) = (conditions.changes(), conditions.stress_measure());
+    let (changes, measure) = (&conditions.factors.changes, conditions.stress_measure());
     let (mut gain, mut margined_gain, mut stress) = (0.0, 0.0, 0.0);
     for (line, terms) in sensitivities.iter() {
         let amount = books.sheet.amount(line);
@@ -45,9 +42,9 @@ pub(super) fn revalue(books: &mut Books, sensitivities: &Sensitivities) {
             gain += line.side().sign() * change;
         }
     }
-    books.accounts.margined_gain += margined_gain;
-    books.accounts.recent_gain += gain + margined_gain;
-    books.accounts[Tally::ProfitAndLoss] += gain + margined_gain;
+    books.margin.unsettled_gain += margined_gain;
+    books.margin.recent_gain += gain + margined_gain;
+    books.totals[Tally::ProfitAndLoss] += gain + margined_gain;
     if stress < 0.0 {
         books.trace(Note::Drain(Cause::Netting), -stress);
     }
@@ -105,7 +102,7 @@ impl Conditions {
     pub(super) fn stress_measure(&self) -> Measure {
         let (gross_weight, net_weight) = match self.rules.stress.measure {
             StressMeasure::NetLoss => (0.0, 1.0),
-            StressMeasure::Unsigned if self.round == 0 => (1.0, 0.0),
+            StressMeasure::Unsigned if self.is_morning() => (1.0, 0.0),
             // The losses alone, or support that lifts a price would count as amplifying the shock.
             StressMeasure::Unsigned => (0.5, 0.5),
         };

@@ -1,48 +1,67 @@
 //! The daily model: a shock drains buffers, firms react, and their reactions feed back.
 //!
 //! [`Phase`] lists the eight steps of a day. Each has a module here of the same name.
+#![allow(
+    missing_docs,
+    reason = "only the modules of the stable API ask for them"
+)]
 
+mod audit;
+#[warn(missing_docs)]
+mod books;
 mod close;
+#[warn(missing_docs)]
 mod conditions;
 mod defaults;
 mod engine;
+#[warn(missing_docs)]
 mod extension;
 mod feedback;
 mod intake;
 mod ledger;
 mod margin;
 mod mark_to_market;
+mod markets;
 mod open;
+mod outflows;
+#[warn(missing_docs)]
 mod phase;
 mod price_clearing;
+#[warn(missing_docs)]
+mod roster;
 mod routing;
+mod rule;
 mod script;
 mod start;
-mod sweep;
+mod visit;
 mod waterfall;
+mod workers;
 
+pub use books::{Books, Firm, Party};
 pub use conditions::Conditions;
 pub use extension::Names;
-pub use ledger::{Books, Firm, Party};
-pub use phase::{Phase, Roster};
+pub use phase::Phase;
+pub use roster::Roster;
 
 /// What the scenario loader and the recorder need. It is not part of the stable API.
 #[doc(hidden)]
 pub mod internal {
-    pub use super::close::Audit;
-    pub use super::conditions::MarketState;
+    pub use super::audit::Audit;
     pub use super::engine::{Engine, Rounds};
     pub use super::extension::Declared;
     pub use super::intake::NewFirm;
     pub use super::ledger::{
-        Accounts, Cause, DefaultReason, Entry, Log, Note, Orders, Tally, Trigger, pledge_at_opening,
+        Accounts, AccountsItem, Cause, DefaultReason, Entry, Liquidity, Log, Note, Orders,
+        Standing, Tally, Totals, Trigger, pledge_at_opening,
     };
-    pub use super::phase::{DayPlan, Systems};
+    pub use super::markets::MarketState;
     pub use super::price_clearing::Inventory;
-    pub use super::routing::{Decision, Decisions, Lending, Verdict};
+    pub use super::routing::{Decision, Decisions, Facilities, Lending, Verdict};
+    pub use super::rule::{DayPlan, Systems};
     pub use super::script::{
         Fault, Faults, Function, Hook, Limit, Mistake, Program, Script, Scripted,
     };
     pub use super::start::Behaviour;
     pub use super::waterfall::{Plan, ratio_of};
+    pub use crate::random::names::hash_name;
 }

@@ -2,16 +2,40 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::OTHER_BORROWING;
-use ebbtide_components::rules::Policy;
-use ebbtide_components::{Buffer, Constraints, Param, Reaction, Responses, TypeId};
+use ebbtide_components::rules::{Policy, ScheduledDefaults};
+use ebbtide_components::steps::Responses;
+use ebbtide_components::{Buffer, Constraints, Param, Reaction, TypeId};
 
 use super::ledger::{DefaultReason, Note};
 use super::routing::Traffic;
 use super::{Books, Conditions, Firm, Party, Roster};
 
-pub(super) fn move_markets(mut conditions: ResMut<Conditions>) {
-    conditions.follow_paths();
+/// Moves to today's point on each path, and lets the effect of earlier sales decay.
+pub(super) fn move_markets(conditions: ResMut<Conditions>) {
+    let conditions = conditions.into_inner();
+    let (rules, today) = (&*conditions.rules, conditions.clock.day);
+    conditions.factors.follow_paths(rules, today);
+    for (state, market) in conditions.markets.iter_mut().zip(&rules.markets) {
+        state.effect += (1.0 - state.effect) * market.decay.value();
+    }
+    for policy in &rules.policies {
+        if let Policy::Purchases {
+            day,
+            days,
+            market,
+            size,
+        } = policy
+            && (*day..day.saturating_add(*days)).contains(&today)
+        {
+            conditions.markets[market.index()].budget += size.value() / f64::from(*days);
+        }
+    }
+    conditions.reprice();
 }
+
+/// The firms that events bring down, by day.
+#[derive(Resource)]
+pub(super) struct Doomed(pub ScheduledDefaults);
 
 type Governed = (
     &'static TypeId,
@@ -25,15 +49,11 @@ type Governed = (
 pub(super) fn apply_policies(
     mut firms: Query<Governed>,
     conditions: Res<Conditions>,
-    roster: Res<Roster>,
+    (roster, doomed): (Res<Roster>, Res<Doomed>),
     traffic: Res<Traffic>,
 ) {
     let today = conditions.day();
-    for (_, id) in conditions
-        .scheduled_defaults
-        .iter()
-        .filter(|(day, _)| *day == today)
-    {
+    for (_, id) in doomed.0.iter().filter(|(day, _)| *day == today) {
         if let Ok((_, mut firm, ..)) = firms.get_mut(roster.entity(*id)) {
             let mut books = firm.books(&conditions);
             if !books.has_failed() {
@@ -122,27 +142,10 @@ fn inject(
     }
 }
 
-pub(super) fn measure_buffers(mut firms: Query<(Firm, &Buffer)>, conditions: Res<Conditions>) {
-    conditions.for_each(&mut firms, |(mut firm, buffer)| {
-        measure_buffer(&mut firm.books_in_turn(&conditions), buffer);
-    });
-}
-
 /// Starts a firm's day.
-#[inline]
 pub(super) fn measure_buffer(books: &mut Books, buffer: &Buffer) {
     let memory = books.conditions.rules.stress.memory.value();
-    let accounts = &mut *books.accounts;
+    let buffer = buffer.measure(books.sheet, books.parameters, *books.size);
+    books.liquidity.open(buffer, memory);
     books.orders.drain = 0.0;
-    accounts.past_peak = accounts.peak_strain();
-    accounts.past_stress = memory * accounts.stress();
-    accounts.buffer = buffer.measure(books.sheet, books.parameters, *books.size);
-    accounts.first_drain = 0.0;
-    accounts.feedback_drain = 0.0;
-    accounts.raised = 0.0;
-    accounts.sought = 0.0;
-    accounts.reacted_today = false;
-    accounts.mended_today = 0;
-    accounts.asked_today = false;
-    accounts.granted_today = false;
 }

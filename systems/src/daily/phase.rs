@@ -1,15 +1,14 @@
-//! The day on one screen: its phases, and the systems in each.
+//! The day on one screen: its phases, and the rules of each.
 
-use bevy_ecs::prelude::*;
-use bevy_ecs::schedule::{ScheduleConfigs, ScheduleLabel};
-use bevy_ecs::system::ScheduleSystem;
-use ebbtide_components::FirmId;
+use bevy_ecs::schedule::ScheduleLabel;
 
+use super::rule::{Rule, each_firm, whole_system};
 use super::{
-    close, defaults, feedback, margin, mark_to_market, open, price_clearing, routing, waterfall,
+    Conditions, close, defaults, feedback, margin, mark_to_market, open, outflows, price_clearing,
+    routing, waterfall,
 };
 
-/// The steps of a day, in order. Each is a schedule of chained systems.
+/// The steps of a day, in order.
 ///
 /// A day runs `Open`, `MarkToMarket` and `Margin`. Each feedback round then runs `Waterfall`,
 /// `Routing` until no firm is waiting, `PriceClearing`, `Feedback`, and `MarkToMarket` and `Margin`
@@ -35,9 +34,6 @@ pub enum Phase {
     Close,
 }
 
-#[doc(hidden)]
-pub type Systems = ScheduleConfigs<ScheduleSystem>;
-
 impl Phase {
     pub(super) const ALL: [Self; 8] = [
         Self::Open,
@@ -50,72 +46,52 @@ impl Phase {
         Self::Close,
     ];
 
-    fn built_in(self) -> Systems {
+    /// Neighbouring rules for each firm share one visit to it, even across phases.
+    pub(super) fn rules(self) -> Vec<Rule> {
         match self {
-            Self::Open => (
-                open::move_markets,
-                open::apply_policies,
-                open::measure_buffers,
-            )
-                .chain(),
-            Self::MarkToMarket => mark_to_market::revalue_lines.into_configs(),
-            Self::Margin => (margin::call_margin, margin::redeem_and_run_off).chain(),
-            Self::Waterfall => (waterfall::react, defaults::wind_up, routing::set_lending).chain(),
-            Self::Routing => (routing::resolve_requests, routing::deliver_and_resume).chain(),
-            Self::PriceClearing => (price_clearing::clear, price_clearing::fill_dealers).chain(),
-            Self::Feedback => (feedback::decline_to_roll, feedback::charge_costs).chain(),
-            Self::Close => (close::price_funds, close::settle, defaults::wind_up).chain(),
+            Self::Open => vec![
+                whole_system(open::move_markets),
+                whole_system(open::apply_policies),
+                whole_system(mark_to_market::take_changes),
+                each_firm(open::measure_buffer),
+            ],
+            Self::MarkToMarket => {
+                vec![each_firm(mark_to_market::revalue).when(Conditions::has_moved)]
+            }
+            Self::Margin => vec![
+                each_firm(margin::call).when(margin::is_due),
+                each_firm(margin::reset_initial_margin).when(margin::is_due),
+                each_firm(outflows::redeem).when(margin::is_due),
+                each_firm(outflows::run_off).when(Conditions::is_morning),
+            ],
+            Self::Waterfall => vec![
+                each_firm(waterfall::react),
+                whole_system(defaults::wind_up),
+                whole_system(routing::set_lending),
+            ],
+            Self::Routing => vec![
+                whole_system(routing::resolve_requests),
+                whole_system(routing::deliver_and_resume),
+            ],
+            Self::PriceClearing => vec![
+                whole_system(price_clearing::clear),
+                each_firm(price_clearing::fill_dealer),
+            ],
+            Self::Feedback => vec![
+                whole_system(mark_to_market::take_changes).when(Conditions::has_feedback),
+                whole_system(feedback::decline_to_roll),
+                each_firm(feedback::charge_costs),
+            ],
+            Self::Close => vec![
+                whole_system(close::price_funds),
+                each_firm(close::settle),
+                whole_system(defaults::wind_up),
+            ],
         }
     }
-}
 
-/// The systems of each phase, before they are built into schedules.
-#[doc(hidden)]
-#[derive(Default)]
-pub struct DayPlan {
-    pub before: Vec<(Phase, Systems)>,
-    /// Systems that take the place of a phase's own.
-    pub instead: Vec<(Phase, Systems)>,
-    pub after: Vec<(Phase, Systems)>,
-}
-
-impl DayPlan {
-    /// Takes a phase's systems, chained in the order in which they were added.
-    pub(super) fn take(&mut self, phase: Phase) -> Option<Systems> {
-        let take = |list: &mut Vec<(Phase, Systems)>| -> Vec<Systems> {
-            let taken = list.extract_if(.., |(listed, _)| *listed == phase);
-            taken.map(|(_, systems)| systems).collect()
-        };
-        let mut own = take(&mut self.instead);
-        if own.is_empty() {
-            own.push(phase.built_in());
-        }
-        // The audit comes last of all, so that it covers what scripts and plugins have booked.
-        let audit = Vec::from_iter((phase == Phase::Close).then(|| close::audit.into_configs()));
-        let all = [take(&mut self.before), own, take(&mut self.after), audit];
-        all.into_iter()
-            .flatten()
-            .reduce(|first, next| (first, next).chain())
-    }
-}
-
-/// Every firm's entity, in the order of firm ids.
-///
-/// The order of a query can change, so take a sum over firms with `query.iter_many(roster.iter())`.
-#[derive(Resource, Default)]
-pub struct Roster {
-    pub(super) entities: Vec<Entity>,
-    pub(super) dealers: Vec<Entity>,
-}
-
-impl Roster {
-    /// The entities in the order of firm ids.
-    pub fn iter(&self) -> std::slice::Iter<'_, Entity> {
-        self.entities.iter()
-    }
-
-    /// The entity of a firm.
-    pub fn entity(&self, firm: FirmId) -> Entity {
-        self.entities[firm.index()]
+    /// What follows even the systems of scripts and plugins, so that it covers their entries.
+    pub(super) fn last_rules(self) -> Vec<Rule> {
+        Vec::from_iter((self == Self::Close).then(|| whole_system(super::audit::audit)))
     }
 }

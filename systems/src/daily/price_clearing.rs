@@ -3,21 +3,19 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::OTHER_BORROWING;
 use ebbtide_components::market::{Depth, ImpactRule, Market};
-use ebbtide_components::rules::Policy;
 use ebbtide_components::{MarketMaker, Parameters, Size};
 use smallvec::smallvec;
 
-use super::conditions::MarketState;
 use super::feedback::Costs;
 use super::ledger::{ByMarket, Orders};
-use super::{Books, Conditions, Firm, Party, Roster};
+use super::markets::MarketState;
+use super::{Books, Conditions, Party, Roster};
 
 /// One clearing cannot take a price to zero.
 pub(super) const MAX_MOVE: f64 = 0.99;
 
 /// A dealer's capacity in each market, and what it has bought.
 #[derive(Component, Debug)]
-#[doc(hidden)]
 pub struct Inventory {
     pub capacity: ByMarket,
     pub bought: ByMarket,
@@ -83,10 +81,12 @@ pub(super) fn clear(
         rooms
     };
     let add = |a: ByMarket, b: ByMarket| a.iter().zip(b).map(|(a, b)| a + b).collect::<ByMarket>();
-    let (sales, reacting_size) = conditions.sum_over(&roster.entities, sum_orders, |a, b| {
-        (add(a.0, b.0), a.1 + b.1)
-    });
-    let rooms = conditions.sum_over(&roster.dealers, sum_rooms, add);
+    let (sales, reacting_size) = conditions
+        .workers
+        .sum(&roster.entities, sum_orders, |a, b| {
+            (add(a.0, b.0), a.1 + b.1)
+        });
+    let rooms = conditions.workers.sum(&roster.dealers, sum_rooms, add);
     let outside = conditions
         .markets
         .iter_mut()
@@ -96,10 +96,10 @@ pub(super) fn clear(
 
     let volatility = conditions.rules.volatility;
     let vix = volatility.map(|it| conditions.level(it.factor));
-    let has_feedback = conditions.feeds_back(|_| true);
+    let has_feedback = conditions.has_feedback();
     let moves_prices = conditions.feeds_back(|it| it.price_impact);
     for index in 0..sales.len() {
-        let official = purchases(conditions, index);
+        let official = std::mem::take(&mut conditions.markets[index].budget);
         let (market, state) = (
             &conditions.rules.markets[index],
             &mut conditions.markets[index],
@@ -137,34 +137,6 @@ impl MarketState {
         // Sellers get the mean of the old and the new price, less half the spread.
         self.discount = ((fall + self.spread_bps / 1e4) / 2.0).min(MAX_MOVE);
     }
-}
-
-/// What the central bank buys in a market. It spends the day's budget at the first clearing.
-pub(super) fn purchases(conditions: &mut Conditions, index: usize) -> f64 {
-    let (today, first) = (conditions.day(), conditions.round == 1);
-    let mut total = 0.0;
-    for (policy, used) in conditions
-        .rules
-        .policies
-        .iter()
-        .zip(&mut conditions.policy_used)
-    {
-        if let Policy::Purchases {
-            day,
-            days,
-            market,
-            size,
-        } = policy
-            && first
-            && market.index() == index
-            && (*day..day.saturating_add(*days)).contains(&today)
-        {
-            let budget = size.value() / f64::from(*days);
-            *used += budget;
-            total += budget;
-        }
-    }
-    total
 }
 
 /// Gives dealers what they have room for, and returns net sales weighted by the steepening.
@@ -206,16 +178,7 @@ fn price_fall(market: &Market, state: &MarketState, pressure: f64, vix: Option<f
 }
 
 /// Dealers buy pro rata to their room, at the sellers' price, and borrow outside to pay.
-pub(super) fn fill_dealers(
-    mut dealers: Query<(Firm, &mut Inventory)>,
-    conditions: Res<Conditions>,
-) {
-    conditions.for_each(&mut dealers, |(mut firm, mut inventory)| {
-        fill(&mut firm.books(&conditions), &mut inventory);
-    });
-}
-
-pub(super) fn fill(books: &mut Books, inventory: &mut Inventory) {
+pub(super) fn fill_dealer(books: &mut Books, inventory: &mut Inventory) {
     let conditions = books.conditions;
     let markets = conditions.rules.markets.iter().zip(&conditions.markets);
     for (index, (market, state)) in markets.enumerate() {

@@ -4,25 +4,24 @@ use std::sync::Arc;
 
 use ebbtide_components::network::Network;
 use ebbtide_components::rules::{Rules, ScheduledDefaults};
+use ebbtide_components::steps::{Responses, Waterfall};
 use ebbtide_components::{
     Buffer, Collateral, Constraints, Failure, FirmId, Margin, MarketMaker, Reaction, Redeemable,
-    RepoDesk, Responses, RunOff, Sensitivities, Waterfall,
+    RepoDesk, RunOff, Sensitivities,
 };
 
-use super::close::{Audit, FundPrices};
+use super::audit::Audit;
+use super::close::FundPrices;
 use super::engine::Engine;
 use super::feedback::{Costs, NotRolled};
 use super::intake::{Intake, NewFirm};
 use super::ledger::Log;
-use super::routing::{Decisions, Lenders, Post, Traffic};
+use super::open::Doomed;
+use super::routing::{Decisions, Facilities, Lenders, Post, Traffic};
 use super::{Conditions, Roster};
-
-/// From about this many firms, their books no longer stay in the processor's cache.
-const FIRMS_BEYOND_CACHE: usize = 1_000;
 
 /// The built-in components of a type. The ones that are not optional have inert defaults.
 #[derive(Clone, Default)]
-#[doc(hidden)]
 pub struct Behaviour {
     pub sensitivities: Sensitivities,
     pub margin: Margin,
@@ -37,6 +36,8 @@ pub struct Behaviour {
     pub market_maker: Option<MarketMaker>,
     pub redeemable: Option<Redeemable>,
     pub run_off: Option<RunOff>,
+    /// Whether any of its steps or remedies is `Recapitalise`.
+    pub calls_capital: bool,
 }
 
 /// A firm's side of its opening links.
@@ -48,7 +49,6 @@ pub(super) struct Linked {
     pub units_issued: f64,
 }
 
-#[doc(hidden)]
 impl Engine {
     /// Empties the world, and fills it with `firms` in the order of their ids.
     ///
@@ -70,10 +70,8 @@ impl Engine {
         roster.dealers.clear();
 
         let mut conditions = Conditions::opening(Arc::clone(rules));
-        conditions.parallel = self.parallel;
-        conditions.scheduled_defaults = scheduled_defaults;
+        conditions.workers.parallel = self.parallel;
         let count = firms.len();
-        conditions.outgrows_cache = count >= FIRMS_BEYOND_CACHE;
         let links = opening_links(&network, count);
         let mut costs = Costs::default();
         let mut audit = Audit::default();
@@ -98,15 +96,14 @@ impl Engine {
             having(|it| it.repo_desk.is_some()),
             having(|it| it.market_maker.is_some()),
         );
-        let mut intake = Intake {
+        let intake = Intake {
             types,
             firms,
             links,
             conditions: &conditions,
             log: &log,
         };
-        intake.spawn_all(world, &mut roster.entities);
-        drop(intake);
+        roster.entities = intake.spawn_all(world);
         roster
             .dealers
             .extend(dealers.into_iter().map(|id| roster.entities[id]));
@@ -119,6 +116,10 @@ impl Engine {
         }
 
         world.insert_resource(conditions);
+        world.insert_resource(Doomed(scheduled_defaults));
+        world.insert_resource(Facilities {
+            lent: vec![0.0; rules.policies.len()],
+        });
         world.insert_resource(roster);
         world.insert_resource(network);
         world.insert_resource(costs);

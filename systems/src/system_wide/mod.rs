@@ -46,7 +46,7 @@ struct Respond;
 /// One trial, from the opening books to the excess demand.
 fn schedule() -> Schedule {
     // Every step writes to balance sheets, so the threads share out firms, not systems.
-    let mut schedule = threads::schedule(Respond, false);
+    let mut schedule = threads::schedule(Respond);
     let before_repo = (
         valuation::mark_to_market,
         valuation::inject,

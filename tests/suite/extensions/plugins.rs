@@ -155,7 +155,7 @@ fn a_plugin_whose_components_are_unused_changes_nothing() {
 
 #[test]
 fn a_large_world_gives_the_same_bits_with_its_phases_kept_apart() {
-    // Any system of a plugin's stops the engine from sweeping through neighbouring phases.
+    // A plugin's system splits the visit that it stands in.
     for (scale, rounds) in [("1", "4"), ("4", "3"), ("3", "0")] {
         let mut scenario = Scenario::load("swes").unwrap();
         scenario.set_firms(1_000).unwrap().set("days", "4").unwrap();
@@ -164,9 +164,11 @@ fn a_large_world_gives_the_same_bits_with_its_phases_kept_apart() {
             .unwrap()
             .set("feedback.rounds", rounds)
             .unwrap();
-        let swept = Results::of(&scenario);
-        scenario.add_plugin(Plugin::new("idle 1").after(Phase::Open, || {}));
-        assert!(Results::of(&scenario).bits() == swept.bits());
+        let together = Results::of(&scenario);
+        let apart = [Phase::MarkToMarket, Phase::Margin].into_iter();
+        let idle = apart.fold(Plugin::new("idle 1"), |it, phase| it.before(phase, || {}));
+        scenario.add_plugin(idle);
+        assert!(Results::of(&scenario).bits() == together.bits());
     }
 }
 

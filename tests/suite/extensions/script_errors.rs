@@ -86,7 +86,7 @@ fn check_finds_a_property_that_does_not_exist() {
 
 #[test]
 fn requests_cannot_touch_what_the_engine_keeps() {
-    for (line, _) in ebbtide::plugin::lines::BUILT_IN {
+    for (line, _) in ebbtide_components::rules::BUILT_IN {
         let (pay, receive) = (format!("pay({line:?}, 1)"), format!("receive({line:?}, 1)"));
         assert_fail_when_run(&[(&pay, "only the engine"), (&receive, "only the engine")]);
     }

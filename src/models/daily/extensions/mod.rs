@@ -8,7 +8,8 @@ mod scripts;
 use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::{Action, Parameters};
+use ebbtide_components::Parameters;
+use ebbtide_components::steps::Action;
 use ebbtide_systems::daily::internal::{DayPlan, Declared, Faults, Script, Scripted};
 use ebbtide_systems::daily::{Conditions, Names, Phase, Roster};
 
@@ -132,7 +133,7 @@ impl Extensions {
             firms: Arc::clone(model.population.names()),
             suggest: |typed, valid| suggest(typed, valid),
         };
-        world.insert_resource(Names::new(Arc::new(declared), seed));
+        world.insert_resource(declared.for_seed(seed));
         world.insert_resource(Faults::default());
         for insert in self.plugins.iter().flat_map(|plugin| &plugin.resources) {
             insert(world);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ebbtide_components::Action;
+use ebbtide_components::steps::Action;
 use ebbtide_systems::daily::internal::{Function, Hook, Mistake, Program, Script};
 
 use super::script_reads::unknown_properties;

@@ -13,8 +13,7 @@ use std::sync::Arc;
 use ebbtide_components::rules::{Event, Rules, ScheduledDefaults};
 use ebbtide_components::{FirmId, LineId, TypeId};
 use ebbtide_systems::daily::Conditions;
-use ebbtide_systems::daily::internal::NewFirm;
-use ebbtide_systems::random::hash_name;
+use ebbtide_systems::daily::internal::{NewFirm, hash_name};
 use indexmap::IndexMap;
 use serde::Deserialize;
 

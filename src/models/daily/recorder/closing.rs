@@ -3,7 +3,7 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::{BalanceSheet, FirmId, Size};
-use ebbtide_systems::daily::internal::{Accounts, Tally};
+use ebbtide_systems::daily::internal::{Accounts, Tally, Totals};
 
 use super::Recorder;
 use super::columns::{Numbers, coded, few};
@@ -23,11 +23,11 @@ const STANDING: [&str; 8] = [
 
 impl Recorder<'_> {
     pub(super) fn firms(&self, world: &mut World) -> Table {
-        let mut query = world.query::<(&Accounts, &BalanceSheet, &Size)>();
+        let query = world.query::<(Accounts, &BalanceSheet, &Size)>();
         let rows: Vec<_> = self
             .entities
             .iter()
-            .filter_map(|it| query.get(world, *it).ok())
+            .filter_map(|it| query.get_manual(world, *it).ok())
             .collect();
         let names = STANDING
             .into_iter()
@@ -40,26 +40,29 @@ impl Recorder<'_> {
             .map(|market| format!("sold_{market}"));
         let mut numbers = Numbers::new(names.map(String::from).chain(sold), rows.len());
         for ((accounts, sheet, size), (assets, equity)) in rows.iter().zip(&self.opening_totals) {
-            let amplified =
-                amplification(accounts[Tally::FirstDrain], accounts[Tally::FeedbackDrain]);
+            let amplified = amplification(
+                accounts.totals[Tally::FirstDrain],
+                accounts.totals[Tally::FeedbackDrain],
+            );
             let standing = [
                 size.0,
                 *assets,
                 *equity,
                 sheet.equity(),
                 accounts
+                    .standing
                     .failed
-                    .map_or(f64::NAN, |_| accounts.default_day.into()),
-                accounts.peak_strain(),
+                    .map_or(f64::NAN, |_| accounts.standing.default_day.into()),
+                accounts.liquidity.peak_strain(),
                 amplified.unwrap_or(f64::NAN),
-                accounts.margin_calls(),
+                accounts.totals.margin_calls(),
             ];
-            let tallies = Tally::ALL.iter().map(|tally| accounts[*tally]);
+            let tallies = Tally::ALL.iter().map(|tally| accounts.totals[*tally]);
             numbers.push(
                 standing
                     .into_iter()
                     .chain(tallies)
-                    .chain(accounts.sold.iter().copied()),
+                    .chain(accounts.totals.sold.iter().copied()),
             );
         }
 
@@ -82,12 +85,21 @@ impl Recorder<'_> {
                 "group",
                 few(kinds().map(|kind| self.model.types[kind].group.as_str())),
             )
-            .with_integers("reacted", accounts().map(|it| it.ever_reacted.into()))
-            .with_integers("breached", accounts().map(|it| it.ever_breached.into()))
-            .with_integers("refused_repo", accounts().map(|it| it.ever_refused.into()))
+            .with_integers(
+                "reacted",
+                accounts().map(|it| it.standing.ever_reacted.into()),
+            )
+            .with_integers(
+                "breached",
+                accounts().map(|it| it.standing.ever_breached.into()),
+            )
+            .with_integers(
+                "refused_repo",
+                accounts().map(|it| it.standing.ever_refused.into()),
+            )
             .with(
                 "default_reason",
-                few(accounts().map(|it| it.failed.map_or("", |why| why.name()))),
+                few(accounts().map(|it| it.standing.failed.map_or("", |why| why.name()))),
             );
         numbers.append_to(table)
     }
@@ -141,8 +153,8 @@ impl Recorder<'_> {
                 let links = network.of_client(FirmId::new(client));
                 let banks = links.clone().filter(|link| is_bank(*link)).count() as f64;
                 let calls = world
-                    .get::<Accounts>(*entity)
-                    .map_or(0.0, Accounts::margin_calls);
+                    .get::<Totals>(*entity)
+                    .map_or(0.0, Totals::margin_calls);
                 links.map(move |link| if is_bank(link) { calls / banks } else { 0.0 })
             });
         let limits = network.all().map(|link| network.limit(link));

@@ -2,9 +2,10 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{CASH, OVERDUE};
-use ebbtide_components::{BalanceSheet, Constraints, Parameters, Responses, Sensitivities, TypeId};
+use ebbtide_components::steps::Responses;
+use ebbtide_components::{BalanceSheet, Constraints, Parameters, Sensitivities, TypeId};
 use ebbtide_systems::daily::Conditions;
-use ebbtide_systems::daily::internal::{Accounts, Tally, ratio_of};
+use ebbtide_systems::daily::internal::{Accounts, AccountsItem, Tally, ratio_of};
 
 use super::Recorder;
 use super::columns::{Numbers, coded, day_table};
@@ -66,7 +67,7 @@ struct Sector {
 
 type Row = (
     &'static TypeId,
-    &'static Accounts,
+    Accounts,
     &'static BalanceSheet,
     &'static Parameters,
     (
@@ -76,27 +77,34 @@ type Row = (
     ),
 );
 
-fn bridge(accounts: &Accounts) -> [f64; BRIDGE.len()] {
-    let b1 = accounts.buffer - accounts.first_drain;
-    let b2 = b1 + accounts.raised;
-    let b3 = b2 - accounts.feedback_drain;
+fn bridge(accounts: &AccountsItem) -> [f64; BRIDGE.len()] {
+    let b1 = accounts.liquidity.buffer - accounts.liquidity.first_drain;
+    let b2 = b1 + accounts.liquidity.raised;
+    let b3 = b2 - accounts.liquidity.feedback_drain;
     [
-        accounts.buffer,
-        accounts.first_drain,
+        accounts.liquidity.buffer,
+        accounts.liquidity.first_drain,
         b1,
-        accounts.raised,
+        accounts.liquidity.raised,
         b2,
-        accounts.feedback_drain,
+        accounts.liquidity.feedback_drain,
         b3,
     ]
 }
 
-fn flows(accounts: &Accounts) -> [f64; FLOWS.len()] {
-    let (asked, granted) = (accounts[Tally::RepoAsked], accounts[Tally::RepoGranted]);
-    let sales = accounts.sold.iter().fold(0.0, |sum, sold| sum + sold);
+fn flows(accounts: &AccountsItem) -> [f64; FLOWS.len()] {
+    let (asked, granted) = (
+        accounts.totals[Tally::RepoAsked],
+        accounts.totals[Tally::RepoGranted],
+    );
+    let sales = accounts
+        .totals
+        .sold
+        .iter()
+        .fold(0.0, |sum, sold| sum + sold);
     [
-        accounts.margin_calls(),
-        accounts[Tally::Outflows],
+        accounts.totals.margin_calls(),
+        accounts.totals[Tally::Outflows],
         asked,
         granted,
         sales,
@@ -105,7 +113,7 @@ fn flows(accounts: &Accounts) -> [f64; FLOWS.len()] {
 
 impl Recorder<'_> {
     pub(super) fn firm_and_sector_days(&mut self, world: &mut World) -> [Table; 2] {
-        let mut query = world.query::<Row>();
+        let query = world.query::<Row>();
         let conditions = world.resource::<Conditions>();
         let (count, used) = (self.entities.len(), &self.yesterday.constraints);
         let headrooms = used
@@ -130,10 +138,10 @@ impl Recorder<'_> {
         let rows = self
             .entities
             .iter()
-            .filter_map(|entity| query.get(world, *entity).ok());
+            .filter_map(|entity| query.get_manual(world, *entity).ok());
         for (row, before) in rows.zip(&mut self.yesterday.firms) {
             let (kind, accounts, sheet, parameters, (constraints, responses, sensitivities)) = row;
-            let (bridge, now) = (bridge(accounts), flows(accounts));
+            let (bridge, now) = (bridge(&accounts), flows(&accounts));
             let today: [f64; FLOWS.len()] = std::array::from_fn(|flow| now[flow] - before[flow]);
             *before = now;
             let headrooms = used.iter().map(|label| {
@@ -142,7 +150,7 @@ impl Recorder<'_> {
                     .iter()
                     .position(|response| response.label == *label);
                 let headroom = held
-                    .filter(|_| accounts.failed.is_none())
+                    .filter(|_| accounts.standing.failed.is_none())
                     .and_then(|index| {
                         let ratio = ratio_of(
                             &constraints[index],
@@ -163,9 +171,9 @@ impl Recorder<'_> {
                     .chain(stocks)
                     .chain(headrooms),
             );
-            reacted.push(accounts.reacted_today.into());
-            failed.push(accounts.failed.is_some().into());
-            sectors[self.labels.sector_of[kind.index()] as usize].add(accounts, bridge);
+            reacted.push(accounts.liquidity.reacted.into());
+            failed.push(accounts.standing.failed.is_some().into());
+            sectors[self.labels.sector_of[kind.index()] as usize].add(&accounts, bridge);
         }
 
         let firm_days = day_table("firm_days", conditions.day(), count)
@@ -230,24 +238,24 @@ impl Recorder<'_> {
 }
 
 impl Sector {
-    fn add(&mut self, accounts: &Accounts, bridge: [f64; BRIDGE.len()]) {
+    fn add(&mut self, accounts: &AccountsItem, bridge: [f64; BRIDGE.len()]) {
         self.firms += 1;
-        self.reacted += i64::from(accounts.reacted_today);
-        self.failed += i64::from(accounts.failed.is_some());
+        self.reacted += i64::from(accounts.liquidity.reacted);
+        self.failed += i64::from(accounts.standing.failed.is_some());
         self.bridge
             .iter_mut()
             .zip(bridge)
             .for_each(|(sum, value)| *sum += value);
         let values = SECTOR_TALLIES
             .iter()
-            .map(|tally| accounts[*tally])
-            .chain(accounts.sold.iter().copied());
+            .map(|tally| accounts.totals[*tally])
+            .chain(accounts.totals.sold.iter().copied());
         self.totals
             .iter_mut()
             .zip(values)
             .for_each(|(sum, value)| *sum += value);
         let [b0, .., b3] = bridge;
         self.buffers_left
-            .extend((b0 > 0.0 && accounts.failed.is_none()).then(|| b3 / b0));
+            .extend((b0 > 0.0 && accounts.standing.failed.is_none()).then(|| b3 / b0));
     }
 }

@@ -1,8 +1,8 @@
 //! Checks that a type's components make sense with the scenario's lines and markets.
 
-use ebbtide_components::lines::BUILT_IN;
-use ebbtide_components::rules::Rules;
-use ebbtide_components::{Action, LineId, Side, Step};
+use ebbtide_components::rules::{BUILT_IN, Rules};
+use ebbtide_components::steps::{Action, Step};
+use ebbtide_components::{LineId, Side};
 
 use super::AgentType;
 use crate::inputs::Inputs;

@@ -2,9 +2,8 @@
 
 use std::cell::RefCell;
 
-use ebbtide_components::{
-    Action, Constraint, Measure, Param, Response, Responses, Share, Step, Waterfall,
-};
+use ebbtide_components::steps::{Action, Response, Responses, Step, Waterfall};
+use ebbtide_components::{Constraint, Measure, Param, Share};
 use ebbtide_systems::daily::internal::Behaviour;
 use indexmap::IndexMap;
 use serde::Deserialize;
@@ -107,6 +106,13 @@ impl Reader<'_> {
         let (constraints, responses): (Vec<_>, Vec<_>) = parts.constraints.drain(..).unzip();
         parts.behaviour.constraints = constraints.into_iter().collect();
         parts.behaviour.responses = Responses(responses.into());
+        let of_scripts = parts.added.scripts.iter().flat_map(|it| &it.limit);
+        let responses = parts.behaviour.responses.0.iter();
+        let remedies = responses.chain(of_scripts.map(|it| &it.response));
+        parts.behaviour.calls_capital = remedies
+            .flat_map(|response| &response.remedies)
+            .chain(parts.behaviour.waterfall.0.iter())
+            .any(|step| matches!(step.action, Action::Recapitalise { .. }));
         complete.then_some(parts)
     }
 

@@ -2,8 +2,9 @@
 
 use std::cell::RefCell;
 
-use ebbtide_components::Bounds;
-use ebbtide_systems::random::{StreamKey, hash_name};
+use ebbtide_components::rules::Bounds;
+use ebbtide_systems::daily::internal::hash_name;
+use ebbtide_systems::random::StreamKey;
 use serde::Deserialize;
 
 use crate::document::{Hook, Node, Origin, Trail, Value};

@@ -9,7 +9,7 @@ use indexmap::{IndexMap, IndexSet};
 use crate::random::StreamKey;
 
 /// The names in a scenario, each list in the order of its ids.
-#[doc(hidden)]
+#[expect(missing_docs, reason = "it is no part of the stable API")]
 pub struct Declared {
     pub factors: IndexSet<String>,
     pub lines: IndexMap<String, LineId>,
@@ -29,13 +29,17 @@ pub struct Names {
     streams: StreamKey,
 }
 
-impl Names {
-    #[doc(hidden)]
-    pub fn new(declared: Arc<Declared>, seed: u64) -> Self {
-        let streams = StreamKey::new(seed).named("extensions");
-        Self { declared, streams }
+impl Declared {
+    /// The resource for a run with this seed.
+    pub fn for_seed(self, seed: u64) -> Names {
+        Names {
+            declared: Arc::new(self),
+            streams: StreamKey::new(seed).named("extensions"),
+        }
     }
+}
 
+impl Names {
     /// The factor of this name.
     pub fn factor(&self, name: &str) -> Option<FactorId> {
         self.declared.factors.get_index_of(name).map(FactorId::new)

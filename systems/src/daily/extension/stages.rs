@@ -3,7 +3,7 @@
 use ebbtide_components::{LineId, Margin, MarketId, Side};
 
 use crate::daily::ledger::{Cause, Tally};
-use crate::daily::price_clearing::{MAX_MOVE, purchases};
+use crate::daily::price_clearing::MAX_MOVE;
 use crate::daily::{Books, Conditions, margin};
 
 impl Books<'_> {
@@ -14,12 +14,12 @@ impl Books<'_> {
 
     /// This morning's liquidity buffer, B0.
     pub fn buffer(&self) -> f64 {
-        self.accounts.buffer
+        self.liquidity.buffer
     }
 
     /// What has drained the buffer so far today: E1 plus E2.
     pub fn drained(&self) -> f64 {
-        self.accounts.first_drain + self.accounts.feedback_drain
+        self.liquidity.first_drain + self.liquidity.feedback_drain
     }
 
     /// Changes the market value of a line, and counts the change in the stress measure.
@@ -28,7 +28,7 @@ impl Books<'_> {
     pub fn revalue(&mut self, line: LineId, change: f64) {
         let (amount, free) = (self.sheet.amount(line), self.free(line));
         let gain = if line.side() == Side::Notional {
-            self.accounts.margined_gain += change;
+            self.margin.unsettled_gain += change;
             change
         } else {
             let change = change.max(-amount);
@@ -43,8 +43,8 @@ impl Books<'_> {
             }
             line.side().sign() * change
         };
-        self.accounts.recent_gain += gain;
-        self.accounts[Tally::ProfitAndLoss] += gain;
+        self.margin.recent_gain += gain;
+        self.totals[Tally::ProfitAndLoss] += gain;
     }
 
     /// Pays or receives the variation margin that is due, on these terms.
@@ -76,8 +76,8 @@ impl Conditions {
         offered: f64,
         price_fall: impl FnOnce(f64) -> f64,
     ) {
-        let official = purchases(self, market.index());
-        let has_feedback = self.feeds_back(|_| true);
+        let official = std::mem::take(&mut self.markets[market.index()].budget);
+        let has_feedback = self.has_feedback();
         let moves_prices = self.feeds_back(|it| it.price_impact);
         let state = &mut self.markets[market.index()];
         let sales = offered + std::mem::take(&mut state.outside_offers);

@@ -5,8 +5,7 @@ use ebbtide_components::lines::{
 };
 use ebbtide_components::{BalanceSheet, Collateral, LineId};
 
-use super::{Books, Party};
-use crate::daily::Conditions;
+use crate::daily::{Books, Conditions, Party};
 
 /// Pledges collateral for the secured debt on opening books, and returns the debt left uncovered.
 pub fn pledge_at_opening(
@@ -91,7 +90,7 @@ impl Books<'_> {
     /// The debt that the pool must cover.
     #[inline]
     pub(crate) fn debt_to_cover(&self) -> f64 {
-        (secured_debt(self.sheet) - self.accounts.uncovered).max(0.0)
+        (secured_debt(self.sheet) - self.margin.uncovered).max(0.0)
     }
 
     pub(crate) fn secured_debt(&self) -> f64 {
@@ -101,7 +100,7 @@ impl Books<'_> {
     /// What pledged assets secure at today's prices and haircuts.
     #[inline]
     pub(crate) fn pledged_cover(&self) -> f64 {
-        let lines = self.conditions.collateral.iter();
+        let lines = self.conditions.haircuts.collateral.iter();
         lines.fold(0.0, |sum, (line, secures)| {
             sum + self.sheet.pledged(*line) * secures
         })

@@ -7,7 +7,6 @@ use super::Tally;
 
 /// Why a buffer was drained.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[doc(hidden)]
 pub enum Cause {
     /// One line's move on one factor, as the stress measure counts it.
     Move(LineId, FactorId),
@@ -28,7 +27,6 @@ pub enum Cause {
     CounterpartyDefault,
 }
 
-#[doc(hidden)]
 impl Cause {
     pub fn name(self) -> &'static str {
         match self {
@@ -49,7 +47,7 @@ impl Cause {
     }
 
     #[inline]
-    pub(super) fn tally(self) -> Tally {
+    pub(crate) fn tally(self) -> Tally {
         match self {
             Self::Move(..) | Self::Netting | Self::Revaluation => Tally::StressMeasure,
             Self::VariationMargin => Tally::VariationMarginCalls,
@@ -65,7 +63,6 @@ impl Cause {
 
 /// Why a firm started down its waterfall or its remedies.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[doc(hidden)]
 pub enum Trigger {
     Threshold,
     CannotPay,
@@ -78,7 +75,6 @@ pub enum Trigger {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[doc(hidden)]
 pub enum DefaultReason {
     Event,
     Insolvent,
@@ -86,7 +82,6 @@ pub enum DefaultReason {
     UnableToPay,
 }
 
-#[doc(hidden)]
 impl DefaultReason {
     pub fn name(self) -> &'static str {
         match self {
@@ -100,7 +95,6 @@ impl DefaultReason {
 
 /// What an [`Entry`] records.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[doc(hidden)]
 pub enum Note {
     Drain(Cause),
     /// The gain on a margined line from one factor. Such gains net into variation margin.
@@ -124,7 +118,6 @@ pub enum Note {
 }
 
 #[derive(Clone, Copy, Debug)]
-#[doc(hidden)]
 pub struct Entry {
     pub round: u32,
     pub note: Note,
@@ -134,7 +127,6 @@ pub struct Entry {
 
 /// Today's entries. The recorder empties it.
 #[derive(Component, Clone, Debug, Default)]
-#[doc(hidden)]
 pub struct Log {
     /// Whether to keep what the firm does.
     pub actions: bool,

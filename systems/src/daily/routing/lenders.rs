@@ -4,11 +4,10 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::lines::CASH;
 use ebbtide_components::{BalanceSheet, FirmId, Parameters, RepoDesk};
 
-use crate::daily::ledger::Accounts;
+use crate::daily::ledger::{Liquidity, Standing};
 
 /// A bank's capacity for new lending, and how much of it is gone.
 #[derive(Component, Debug)]
-#[doc(hidden)]
 pub struct Lending {
     pub capacity: f64,
     pub lent: f64,
@@ -68,19 +67,18 @@ type Bank = (
     &'static FirmId,
     &'static RepoDesk,
     &'static Lending,
-    &'static Accounts,
+    (&'static Standing, &'static Liquidity),
     &'static BalanceSheet,
     &'static Parameters,
 );
 
 pub(in crate::daily) fn set_lending(banks: Query<Bank>, mut lenders: ResMut<Lenders>) {
     let lenders = &mut *lenders;
-    banks
-        .iter()
-        .for_each(|(id, desk, lending, accounts, sheet, parameters)| {
-            let open = if accounts.failed.is_none() { 1.0 } else { 0.0 };
+    banks.iter().for_each(
+        |(id, desk, lending, (standing, liquidity), sheet, parameters)| {
+            let open = if standing.failed.is_none() { 1.0 } else { 0.0 };
             let aversion = desk.own_stress_aversion.of(parameters);
-            let willingness = open * (1.0 - aversion * accounts.stress()).max(0.0);
+            let willingness = open * (1.0 - aversion * liquidity.stress()).max(0.0);
             let within = |capacity: f64| (capacity - lending.lent).min(sheet.amount(CASH)).max(0.0);
             lenders[id.index()] = Lender {
                 room: within(open * lending.capacity),
@@ -90,5 +88,6 @@ pub(in crate::daily) fn set_lending(banks: Query<Bank>, mut lenders: ResMut<Lend
                 not_rolled: desk.maturing.of(parameters) * (1.0 - willingness),
                 ..Lender::default()
             };
-        });
+        },
+    );
 }

@@ -13,7 +13,6 @@ const MAX_PASSES: usize = 16;
 
 /// Why a bank gave what it gave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[doc(hidden)]
 pub enum Verdict {
     Granted,
     NoCapacity,
@@ -22,7 +21,6 @@ pub enum Verdict {
     LinkLimit,
 }
 
-#[doc(hidden)]
 impl Verdict {
     pub fn name(self) -> &'static str {
         match self {
@@ -37,7 +35,6 @@ impl Verdict {
 
 /// One bank's answer to a traced firm.
 #[derive(Clone, Copy, Debug)]
-#[doc(hidden)]
 pub struct Decision {
     pub round: u32,
     pub borrower: FirmId,
@@ -51,7 +48,6 @@ pub struct Decision {
 
 /// Today's decisions. The recorder empties it.
 #[derive(Resource, Default)]
-#[doc(hidden)]
 pub struct Decisions(pub Vec<Decision>);
 
 /// One request as it stands with one bank.

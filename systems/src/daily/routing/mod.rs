@@ -3,6 +3,7 @@
 //! One thread settles every request on the graph in the order of firm ids, and posts the results.
 //! Each firm then books its own side, in parallel.
 
+mod facilities;
 mod lenders;
 mod loans;
 mod post;
@@ -14,9 +15,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use bevy_ecs::prelude::*;
 use bevy_ecs::query::QueryItem;
 use ebbtide_components::network::Network;
-use ebbtide_components::rules::Policy;
-use ebbtide_components::{FirmId, TypeId, Waterfall};
+use ebbtide_components::steps::Waterfall;
+use ebbtide_components::{FirmId, TypeId};
 
+pub use facilities::Facilities;
 pub use lenders::Lending;
 pub(super) use lenders::{Lenders, set_lending};
 pub use loans::{Decision, Decisions, Verdict};
@@ -140,7 +142,7 @@ impl Scratch {
 pub(super) fn resolve_requests(
     mut plans: Query<(&FirmId, &mut Plan)>,
     mut firms: redemptions::Parties,
-    mut conditions: ResMut<Conditions>,
+    (conditions, mut facilities): (Res<Conditions>, ResMut<Facilities>),
     (roster, traffic): (Res<Roster>, Res<Traffic>),
     mut network: ResMut<Network>,
     mut post: ResMut<Post>,
@@ -192,26 +194,7 @@ pub(super) fn resolve_requests(
     scratch
         .redemptions
         .redeem(requests, network, &mut firms, &roster, post, &conditions);
-    share_facilities(requests, post, &mut conditions);
-}
-
-/// Shares what is left of each central bank facility pro rata.
-fn share_facilities(requests: &[(FirmId, Request)], post: &mut Post, conditions: &mut Conditions) {
-    for (index, policy) in conditions.rules.policies.iter().enumerate() {
-        let Policy::RepoFacility { size, .. } = policy else {
-            continue;
-        };
-        let asking = requests
-            .iter()
-            .filter(|(_, it)| it.want == Want::Facility(index as u16));
-        let demand: f64 = asking.clone().map(|(_, request)| request.amount).sum();
-        let used = &mut conditions.policy_used[index];
-        let fill = ((size.value() - *used) / demand).min(1.0);
-        for (id, request) in asking {
-            post.to(*id).granted = fill * request.amount;
-        }
-        *used = (*used + demand).min(size.value());
-    }
+    facilities.share(requests, post, &conditions);
 }
 
 type Resuming = (
@@ -226,14 +209,10 @@ pub(super) fn deliver_and_resume(
     mut firms: Query<Resuming>,
     conditions: Res<Conditions>,
     (post, roster): (Res<Post>, Res<Roster>),
-    traffic: Res<Traffic>,
+    (facilities, traffic): (Res<Facilities>, Res<Traffic>),
 ) {
-    let reaches_many = post.all().len() * 3 > roster.entities.len();
     let deliver = |(mut firm, plan, kind, waterfall, lending): QueryItem<Resuming>, mail: &Mail| {
-        let mut books = match reaches_many {
-            true => firm.books_in_turn(&conditions),
-            false => firm.books(&conditions),
-        };
+        let mut books = firm.books(&conditions);
         mail.book(&mut books);
         if let Some(mut lending) = lending {
             lending.lent += mail.lent_secured + mail.lent_unsecured;
@@ -241,12 +220,18 @@ pub(super) fn deliver_and_resume(
         let plan = plan.into_inner();
         if let Some(request) = plan.request.take_if(|_| mail.answered) {
             let raised = mail.book_answer(&mut books, &request);
-            waterfall::advance(&mut books, plan, *kind, waterfall, Some(raised));
+            waterfall::advance(
+                &mut books,
+                plan,
+                (*kind, &facilities),
+                waterfall,
+                Some(raised),
+            );
             traffic.report_waiting(plan);
         }
     };
     // Late passes concern so few firms that looking at all of them would be most of the cost.
-    let few = if conditions.parallel { 32 } else { 4 };
+    let few = if conditions.workers.parallel { 32 } else { 4 };
     if post.all().len() * few < roster.entities.len() {
         for (id, mail) in post.all() {
             firms

@@ -96,19 +96,19 @@ impl Mail {
         if lent > 0.0 {
             books.pay(Party::Firm, self.lent_secured, Some(REPO_LENDING));
             books.pay(Party::Firm, self.lent_unsecured, Some(FACILITY_LENDING));
-            books.accounts.lent_to_firms += lent;
+            books.counterparties.lent_to_firms += lent;
         }
         if self.repaid_by_firms > 0.0 {
             books.receive(Party::Firm, self.repaid_by_firms, Some(REPO_LENDING));
-            books.accounts.lent_to_firms -= self.repaid_by_firms;
+            books.counterparties.lent_to_firms -= self.repaid_by_firms;
         }
         let from_outside = self.taken_over + self.repaid_by_outsiders;
         if from_outside > 0.0 {
             books.receive(Party::OutsideLenders, from_outside, Some(REPO_LENDING));
-            books.accounts.lent_to_firms -= self.taken_over;
+            books.counterparties.lent_to_firms -= self.taken_over;
         }
         if self.withdrawn > 0.0 {
-            books.accounts.borrowed_from_firms -= self.withdrawn;
+            books.counterparties.borrowed_from_firms -= self.withdrawn;
             if books.conditions.feeds_back(|it| it.repo_withdrawal) {
                 let covered = books.debt_to_cover();
                 let line = Some(REPO_BORROWING);
@@ -123,7 +123,7 @@ impl Mail {
         let mut granted = self.granted;
         if request.want == Want::Redemption {
             // Funds outside the system pay in full.
-            let outside = books.sheet.amount(FUND_UNITS) - books.accounts.held_in_funds;
+            let outside = books.sheet.amount(FUND_UNITS) - books.counterparties.held_in_funds;
             granted += request.amount * outside.max(0.0);
         }
         let mut draw = |commitment| {
@@ -134,10 +134,10 @@ impl Mail {
             Want::CommittedRepo => draw(COMMITTED_REPO_LINE),
             Want::CreditFacility => draw(CREDIT_FACILITY),
             Want::Repo => {
-                books.accounts[Tally::RepoAsked] += request.amount;
-                books.accounts[Tally::RepoGranted] += granted;
-                books.accounts.asked_today = true;
-                books.accounts.granted_today |= granted > 0.0;
+                books.totals[Tally::RepoAsked] += request.amount;
+                books.totals[Tally::RepoGranted] += granted;
+                books.liquidity.asked_for_repo = true;
+                books.liquidity.got_repo |= granted > 0.0;
             }
             _ => {}
         }
@@ -146,11 +146,11 @@ impl Mail {
             Want::Repo | Want::CommittedRepo => {
                 books.pledge(granted);
                 books.receive(Party::Firm, granted, Some(REPO_BORROWING));
-                books.accounts.borrowed_from_firms += granted;
+                books.counterparties.borrowed_from_firms += granted;
             }
             Want::CreditFacility => {
                 books.receive(Party::Firm, granted, Some(FACILITY_BORROWING));
-                books.accounts.drawn_from_firms += granted;
+                books.counterparties.drawn_from_firms += granted;
             }
             Want::Facility(_) => {
                 books.pledge(granted);
@@ -163,7 +163,7 @@ impl Mail {
                     granted - self.paid_by_funds,
                     Some(FUND_UNITS),
                 );
-                books.accounts.held_in_funds -= self.units_given_up;
+                books.counterparties.held_in_funds -= self.units_given_up;
             }
             Want::Recall | Want::Custom | Want::Answered => {}
         }

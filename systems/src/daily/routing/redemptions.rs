@@ -5,7 +5,7 @@ use ebbtide_components::network::Network;
 use ebbtide_components::{FirmId, Redeemable};
 
 use super::{Post, Request, Want};
-use crate::daily::margin::FundState;
+use crate::daily::outflows::FundState;
 use crate::daily::{Conditions, Firm, Party, Roster};
 
 pub(in crate::daily) type Parties<'w, 's> =

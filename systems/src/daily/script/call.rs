@@ -44,7 +44,7 @@ impl<'a> Pass<'a> {
             id: books.id,
             size: books.size.0,
             failed: books.has_failed(),
-            figures: FIGURES.map(|(_, figure)| figure(books.accounts)),
+            figures: FIGURES.map(|(_, figure)| figure(books)),
             sheet: sheet.clone(),
             parameters: books.parameters.clone(),
             sensitivities: sensitivities.clone(),

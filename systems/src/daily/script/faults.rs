@@ -13,7 +13,6 @@ use super::language::{
 
 /// Something wrong at a line of a script.
 #[derive(Clone, Debug)]
-#[doc(hidden)]
 pub struct Mistake {
     pub line: Option<usize>,
     pub cause: String,
@@ -115,7 +114,6 @@ impl From<Mistake> for Box<EvalAltResult> {
 
 /// A mistake that showed during a run.
 #[derive(Debug)]
-#[doc(hidden)]
 pub struct Fault {
     /// The script's file.
     pub place: String,
@@ -127,7 +125,6 @@ pub struct Fault {
 
 /// The run's first fault: that of the lowest firm id, in the first pass over firms that had any.
 #[derive(Resource)]
-#[doc(hidden)]
 pub struct Faults {
     lowest_firm: AtomicUsize,
     first: Mutex<Option<Fault>>,

@@ -2,7 +2,8 @@
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
-use ebbtide_components::{BalanceSheet, Failure, Sensitivities, Waterfall};
+use ebbtide_components::steps::Waterfall;
+use ebbtide_components::{BalanceSheet, Failure, Sensitivities};
 use rhai::Dynamic;
 
 use super::call::Pass;
@@ -72,7 +73,7 @@ pub(super) fn start(mut firms: ScriptedFirms) {
 }
 
 pub(super) fn pay_margin_and_outflows(mut firms: ScriptedFirms) {
-    let morning = firms.conditions.round == 0;
+    let morning = firms.conditions.round() == 0;
     firms.take_turns(|turn| {
         turn.request(Hook::Margin);
         if morning {

@@ -64,7 +64,6 @@ fn engine() -> Engine {
 
 /// A function that the day calls by its name, if the script has it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[doc(hidden)]
 pub enum Hook {
     Start,
     Margin,
@@ -88,7 +87,6 @@ impl Hook {
 
 /// A function that a script defines.
 #[derive(Clone, Debug)]
-#[doc(hidden)]
 pub struct Function {
     pub name: Arc<str>,
     pub arguments: usize,
@@ -96,7 +94,6 @@ pub struct Function {
 }
 
 /// A compiled script.
-#[doc(hidden)]
 pub struct Program {
     /// The file, as errors name it.
     pub place: String,

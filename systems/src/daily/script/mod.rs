@@ -11,17 +11,17 @@ mod views;
 use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::{Param, Parameters, Response};
+use ebbtide_components::steps::Response;
+use ebbtide_components::{Param, Parameters};
 use rhai::{Dynamic, Map};
 
 pub use faults::{Fault, Faults, Mistake};
 pub use language::{Function, Hook, Program};
 
 use super::Phase;
-use super::phase::DayPlan;
+use super::rule::DayPlan;
 
 /// A program as one type uses it.
-#[doc(hidden)]
 pub struct Script {
     /// The component's name, which also keys its random stream.
     pub name: String,
@@ -36,7 +36,6 @@ pub struct Script {
 
 /// The levels and the remedies that go with a script's `constraint` function.
 #[derive(Clone)]
-#[doc(hidden)]
 pub struct Limit {
     /// The minimum, the trigger and the target.
     pub levels: [Param; 3],
@@ -45,7 +44,6 @@ pub struct Limit {
 
 /// A firm's scripts, in the order of its type's components.
 #[derive(Component)]
-#[doc(hidden)]
 pub struct Scripted(Box<[Instance]>);
 
 struct Instance {

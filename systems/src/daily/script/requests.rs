@@ -5,7 +5,8 @@
 
 use std::cell::Cell;
 
-use ebbtide_components::lines::{BUILT_IN, INITIAL_MARGIN};
+use ebbtide_components::lines::INITIAL_MARGIN;
+use ebbtide_components::rules::BUILT_IN;
 use ebbtide_components::{LineId, Side};
 use rhai::{Array, Dynamic, Engine, EvalAltResult, ImmutableString, NativeCallContext, Position};
 

@@ -13,8 +13,8 @@ use rhai::{Dynamic, Engine, EvalAltResult};
 use super::Script;
 use super::faults::Mistake;
 use super::properties::Register;
-use crate::daily::ledger::{Accounts, Tally};
-use crate::daily::{Conditions, Names};
+use crate::daily::ledger::Tally;
+use crate::daily::{Books, Conditions, Names};
 
 type Answer<T> = Result<T, Box<EvalAltResult>>;
 
@@ -52,16 +52,16 @@ impl Scene {
     }
 }
 
-type Figure = (&'static str, fn(&Accounts) -> f64);
+type Figure = (&'static str, fn(&Books) -> f64);
 
 /// The properties of `firm` that come from its accounts.
 pub(super) const FIGURES: [Figure; 6] = [
-    ("buffer", |it| it.buffer),
-    ("drained", |it| it.first_drain + it.feedback_drain),
-    ("raised", |it| it.raised),
-    ("profit_and_loss", |it| it[Tally::ProfitAndLoss]),
-    ("margin_calls", Accounts::margin_calls),
-    ("outflows", |it| it[Tally::Outflows]),
+    ("buffer", |it| it.liquidity.buffer),
+    ("drained", |it| it.liquidity.drained()),
+    ("raised", |it| it.liquidity.raised),
+    ("profit_and_loss", |it| it.totals[Tally::ProfitAndLoss]),
+    ("margin_calls", |it| it.totals.margin_calls()),
+    ("outflows", |it| it.totals[Tally::Outflows]),
 ];
 
 /// A copy of a firm, since a value in Rhai cannot borrow.

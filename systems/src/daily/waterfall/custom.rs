@@ -1,6 +1,6 @@
 //! The places in a waterfall at which scripts and plugins act.
 
-use ebbtide_components::Waterfall;
+use ebbtide_components::steps::Waterfall;
 
 use super::Plan;
 use crate::daily::routing::Want;

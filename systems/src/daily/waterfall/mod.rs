@@ -5,21 +5,20 @@ mod remedies;
 mod steps;
 
 use bevy_ecs::prelude::*;
-use bevy_ecs::query::QueryItem;
-use ebbtide_components::{Constraints, Failure, Reaction, Responses, Sensitivities, Waterfall};
+use ebbtide_components::steps::{Responses, Waterfall};
+use ebbtide_components::{Constraints, Failure, Reaction, Sensitivities, TypeId};
 
 pub(super) use remedies::enforce;
 pub use remedies::ratio_of;
 pub(super) use steps::advance;
 
+use super::Books;
 use super::ledger::{DefaultReason, Note, Tally, Trigger};
-use super::routing::{Request, Traffic};
-use super::{Books, Conditions, Firm};
-use ebbtide_components::TypeId;
+use super::routing::{Facilities, Request, Traffic};
+use super::visit::Shared;
 
 /// Where a firm stands in its waterfall.
 #[derive(Component, Clone, Debug, Default)]
-#[doc(hidden)]
 pub struct Plan {
     /// What the firm waits for, if it has paused.
     pub(crate) request: Option<Request>,
@@ -54,46 +53,33 @@ impl Plan {
     }
 }
 
-pub(super) type Reacting = (
-    &'static mut Plan,
-    &'static TypeId,
-    &'static Reaction,
-    &'static Waterfall,
-    &'static Failure,
-    (
-        &'static Constraints,
-        &'static Responses,
-        &'static Sensitivities,
-    ),
-);
-
-pub(super) fn react(
-    mut firms: Query<(Firm, Reacting)>,
-    conditions: Res<Conditions>,
-    traffic: Res<Traffic>,
-) {
-    conditions.for_each(&mut firms, |(mut firm, reacting)| {
-        decide(&mut firm.books_in_turn(&conditions), reacting, &traffic);
-    });
-}
-
 /// One firm defaults, or mends its constraints and starts down its waterfall, or does nothing.
-#[inline]
-pub(super) fn decide(books: &mut Books, reacting: QueryItem<Reacting>, traffic: &Traffic) {
+#[expect(clippy::too_many_arguments, reason = "a rule's parameters")]
+pub(super) fn react(
+    books: &mut Books,
+    plan: &mut Plan,
+    kind: &TypeId,
+    reaction: &Reaction,
+    waterfall: &Waterfall,
+    failure: &Failure,
+    constraints: &Constraints,
+    responses: &Responses,
+    sensitivities: &Sensitivities,
+    facilities: Shared<Facilities>,
+    traffic: Shared<Traffic>,
+) {
     if books.has_failed() {
         return;
     }
-    let (mut plan, kind, reaction, waterfall, failure, limits) = reacting;
-    let plan = plan.bypass_change_detection();
     let breach = if failure.on_insolvency && books.sheet.equity() < -books.dust() {
         Err(DefaultReason::Insolvent)
     } else {
-        remedies::test_constraints(books, plan, limits)
+        remedies::test_constraints(books, plan, (constraints, responses, sensitivities))
     };
     match breach {
         Ok(breached) => {
             if start(books, plan, reaction, breached) {
-                advance(books, plan, *kind, waterfall, None);
+                advance(books, plan, (*kind, &facilities), waterfall, None);
             }
             traffic.report_waiting(plan);
         }
@@ -110,40 +96,39 @@ fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool
     let (overdue, dust) = (books.overdue(), books.dust());
     let demanded = std::mem::take(&mut plan.demanded);
     let breached = std::mem::take(&mut plan.breached) || breached;
-    let is_first_round = books.conditions.round == 1;
-    let accounts = &mut *books.accounts;
+    let is_first_round = books.conditions.round() == 1;
+    let today = &mut *books.liquidity;
     // What drained after yesterday's last waterfall counts towards today's trigger and precaution.
     // It adds nothing to the shortfall, because this morning's B0 is already net of it.
-    let unanswered = std::mem::take(&mut accounts.unanswered);
+    let unanswered = std::mem::take(&mut today.unanswered);
     let carried = if is_first_round { unanswered } else { 0.0 };
-    accounts.sought -= reaction.precaution.of(parameters) * carried;
-    accounts.unable_to_pay = false;
-    let drain = accounts.first_drain + accounts.feedback_drain;
+    today.sought -= reaction.precaution.of(parameters) * carried;
+    books.standing.unable_to_pay = false;
+    let drain = today.drained();
     let threshold = reaction.threshold.of(parameters) * (1.0 + reaction.usability.of(parameters));
-    let trigger =
-        if drain + carried > dust.max(threshold * accounts.buffer) && threshold.is_finite() {
-            Trigger::Threshold
-        } else if overdue > dust {
-            Trigger::CannotPay
-        } else if demanded > dust {
-            Trigger::Custom
-        } else if breached {
-            Trigger::Breach
-        } else {
-            return false;
-        };
-    accounts.reacted_today = true;
-    accounts.ever_reacted = true;
+    let trigger = if drain + carried > dust.max(threshold * today.buffer) && threshold.is_finite() {
+        Trigger::Threshold
+    } else if overdue > dust {
+        Trigger::CannotPay
+    } else if demanded > dust {
+        Trigger::Custom
+    } else if breached {
+        Trigger::Breach
+    } else {
+        return false;
+    };
+    today.reacted = true;
+    books.standing.ever_reacted = true;
 
     // A later round adds only what its own drain calls for, so more rounds are not more tries.
-    let wanted = (drain - accounts.buffer).max(0.0) + reaction.precaution.of(parameters) * drain;
-    let need = (wanted - accounts.sought).max(overdue).max(demanded);
+    let wanted = (drain - today.buffer).max(0.0) + reaction.precaution.of(parameters) * drain;
+    let need = (wanted - today.sought).max(overdue).max(demanded);
     // With no buffer to restore, a breach calls for its remedies and nothing else.
-    if need <= dust || (trigger == Trigger::Breach && accounts.buffer == 0.0) {
+    if need <= dust || (trigger == Trigger::Breach && today.buffer == 0.0) {
         return false;
     }
-    accounts.sought += need;
-    accounts[Tally::Need] += need;
+    today.sought += need;
+    books.totals[Tally::Need] += need;
     books.note(Note::Trigger(trigger), need, 0.0);
     plan.need = need;
     plan.next = 0;

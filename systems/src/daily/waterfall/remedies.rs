@@ -6,9 +6,9 @@
 use ebbtide_components::lines::{
     CASH, CENTRAL_BANK_BORROWING, REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
 };
+use ebbtide_components::steps::{Action, Response, Responses};
 use ebbtide_components::{
-    Action, BalanceSheet, Constraint, Constraints, LineId, Param, Parameters, Ratio, Response,
-    Responses, Sensitivities, Side,
+    BalanceSheet, Constraint, Constraints, LineId, Param, Parameters, Ratio, Sensitivities, Side,
 };
 
 use super::{Plan, steps};
@@ -43,7 +43,7 @@ pub(super) fn test_constraints(
             ratio_of(constraint, sheet, parameters, sensitivities, conditions)
         };
         let is_first_today = |books: &mut Books| {
-            let (mended, bit) = (&mut books.accounts.mended_today, 1 << response.label);
+            let (mended, bit) = (&mut books.liquidity.mended, 1 << response.label);
             std::mem::replace(mended, *mended | bit) & bit == 0
         };
         let levels = [&constraint.minimum, &constraint.trigger, &constraint.target];
@@ -68,7 +68,7 @@ pub(in crate::daily) fn enforce(
     if !below_minimum && !is_below(trigger.of(parameters)) {
         return Ok(false);
     }
-    books.accounts.ever_breached = true;
+    books.standing.ever_breached = true;
     if below_minimum && response.defaults_below_minimum {
         return Err(DefaultReason::BelowMinimum);
     }
@@ -102,11 +102,7 @@ fn mend(
     for step in &response.remedies {
         // Above the minimum a firm can wait for promised capital. Below it, it cannot.
         let waits = !below_minimum || matches!(step.action, Action::Recapitalise { .. });
-        let promised = if waits {
-            books.accounts.promised_capital()
-        } else {
-            0.0
-        };
+        let promised = if waits { books.promised_capital() } else { 0.0 };
         trial.clone_from(&expected);
         trial.book(CASH, promised);
         let before = surplus(books, &trial);

@@ -5,11 +5,12 @@ use ebbtide_components::lines::{
     FUND_UNITS, MARGIN_OWED, REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
 };
 use ebbtide_components::rules::Policy;
-use ebbtide_components::{Action, LineId, Step, TypeId, Waterfall};
+use ebbtide_components::steps::{Action, Step, Waterfall};
+use ebbtide_components::{LineId, TypeId};
 
 use super::{Plan, Stage};
-use crate::daily::ledger::{Note, Tally};
-use crate::daily::routing::{Request, Want};
+use crate::daily::ledger::{Note, Promised, Tally};
+use crate::daily::routing::{Facilities, Request, Want};
 use crate::daily::{Books, Party};
 
 /// Takes steps until the firm is done or must wait for the network.
@@ -18,7 +19,7 @@ use crate::daily::{Books, Party};
 pub(in crate::daily) fn advance(
     books: &mut Books,
     plan: &mut Plan,
-    kind: TypeId,
+    offers: (TypeId, &Facilities),
     waterfall: &Waterfall,
     answer: Option<f64>,
 ) {
@@ -36,9 +37,9 @@ pub(in crate::daily) fn advance(
             plan.need
         };
         if need <= dust || plan.next as usize > steps.len() {
-            books.accounts.unable_to_pay = books.overdue() > dust;
+            books.standing.unable_to_pay = books.overdue() > dust;
             plan.next = 0;
-            plan.stage = match books.accounts.unable_to_pay && !last_pass {
+            plan.stage = match books.standing.unable_to_pay && !last_pass {
                 true => Stage::LastPass,
                 false => Stage::Idle,
             };
@@ -46,7 +47,7 @@ pub(in crate::daily) fn advance(
         }
         plan.next += 1;
         let Some(step) = step_at(plan.next - 1) else {
-            ask_facility(books, plan, kind, need);
+            ask_facility(books, plan, offers, need);
             continue;
         };
         let share = step.share.of(books.parameters);
@@ -56,9 +57,7 @@ pub(in crate::daily) fn advance(
         let (source, rate) = source_and_rate(books, &step.action);
         plan.sought = match &step.action {
             _ if !last_pass => (share * need).min(step.cap.of(books.parameters) * source),
-            Action::Recapitalise { .. } => {
-                ((need - books.accounts.promised_capital()) / rate).min(source)
-            }
+            Action::Recapitalise { .. } => ((need - books.promised_capital()) / rate).min(source),
             // The firm asks for more than it needs, knowing that only part will be carried out.
             _ => (need / rate).min(source),
         };
@@ -71,13 +70,14 @@ pub(in crate::daily) fn advance(
     }
 }
 
-fn ask_facility(books: &mut Books, plan: &mut Plan, kind: TypeId, need: f64) {
+fn ask_facility(
+    books: &mut Books,
+    plan: &mut Plan,
+    (kind, facilities): (TypeId, &Facilities),
+    need: f64,
+) {
     let conditions = books.conditions;
-    let mut policies = conditions
-        .rules
-        .policies
-        .iter()
-        .zip(&conditions.policy_used);
+    let mut policies = conditions.rules.policies.iter().zip(&facilities.lent);
     let open = policies.position(|(policy, used)| {
         matches!(policy, Policy::RepoFacility { day, types, size }
             if *day <= conditions.day() && types.contains(&kind) && *used < size.value())
@@ -107,7 +107,10 @@ fn source_and_rate(books: &Books, action: &Action) -> (f64, f64) {
     let rates = &conditions.rules.realisation;
     let other = rates.other.value();
     match action {
-        Action::UseCash => ((sheet.amount(CASH) - books.accounts.raised).max(0.0), other),
+        Action::UseCash => (
+            (sheet.amount(CASH) - books.liquidity.raised).max(0.0),
+            other,
+        ),
         Action::Repo => (books.borrowing_power(), conditions.repo_rate()),
         Action::CommittedRepo => {
             let undrawn = sheet.amount(COMMITTED_REPO_LINE);
@@ -115,7 +118,7 @@ fn source_and_rate(books: &Books, action: &Action) -> (f64, f64) {
         }
         Action::CreditFacility => (sheet.amount(CREDIT_FACILITY), other),
         Action::PostCollateral { lines } => {
-            let posted = books.accounts.margin_paid_in_cash + sheet.amount(CASH_COLLATERAL);
+            let posted = books.margin.paid_in_cash + sheet.amount(CASH_COLLATERAL);
             (posted.min(books.lendable(lines)), other)
         }
         Action::Recapitalise { .. } => (sheet.amount(SPONSOR_COMMITMENT), other),
@@ -188,7 +191,7 @@ fn ask(books: &Books, plan: &mut Plan, want: Want, amount: f64) {
     plan.request = Some(Request {
         want,
         amount,
-        stress: books.accounts.stress(),
+        stress: books.liquidity.stress(),
         traced: books.log.traced,
     });
 }
@@ -197,7 +200,7 @@ fn post_collateral(books: &mut Books, lines: &[LineId], amount: f64) -> f64 {
     let secured = books.pledge_lines(lines, amount);
     let rest = secured - books.receive(Party::Clearing, secured, Some(CASH_COLLATERAL));
     books.receive(Party::Clearing, rest, Some(MARGIN_OWED));
-    let paid = &mut books.accounts.margin_paid_in_cash;
+    let paid = &mut books.margin.paid_in_cash;
     *paid = (*paid - rest).max(0.0);
     secured
 }
@@ -209,9 +212,11 @@ pub(super) fn call_capital(books: &mut Books, amount: f64, delay_days: f64) -> f
         .conditions
         .day()
         .saturating_add(delay_days.round() as u32);
-    match books.accounts.promised.last_mut() {
-        Some((day, promised)) if *day == due => *promised += amount,
-        _ => books.accounts.promised.push((due, amount)),
+    if let Some(Promised(promises)) = books.promised.as_deref_mut() {
+        match promises.last_mut() {
+            Some((day, promised)) if *day == due => *promised += amount,
+            _ => promises.push((due, amount)),
+        }
     }
     amount
 }
@@ -241,9 +246,9 @@ pub(super) fn unwind(books: &mut Books, plan: &mut Plan, lines: &[LineId], share
     }
     let owed = books.sheet.amount(REPO_BORROWING);
     if owed > 0.0 {
-        let to_firms = books.accounts.borrowed_from_firms * (repayment / owed).min(1.0);
+        let to_firms = books.counterparties.borrowed_from_firms * (repayment / owed).min(1.0);
         let to_firms = books.pay(Party::Firm, to_firms, Some(REPO_BORROWING));
-        books.accounts.borrowed_from_firms -= to_firms;
+        books.counterparties.borrowed_from_firms -= to_firms;
         plan.repaid += to_firms;
         books.pay(
             Party::OutsideLenders,
@@ -263,8 +268,8 @@ fn record(books: &mut Books, plan: &mut Plan, step: Option<&Step>, raised: f64) 
         Some(step) => (Note::Step(step.label), source_of(step)),
     };
     plan.need -= raised;
-    books.accounts.raised += raised;
-    books.accounts[tally] += raised;
+    books.liquidity.raised += raised;
+    books.totals[tally] += raised;
     if tally != Tally::ByCash {
         books.orders.raised += raised;
     }

@@ -1,0 +1,82 @@
+//! A firm's day so far.
+
+use bevy_ecs::component::Component;
+
+use super::ByMarket;
+
+/// Today's buffer, what has drained it, and what the firm has done about that.
+#[derive(Component, Clone, Debug, Default)]
+pub struct Liquidity {
+    /// B0.
+    pub buffer: f64,
+    /// E1.
+    pub first_drain: f64,
+    /// E2.
+    pub feedback_drain: f64,
+    pub raised: f64,
+    /// E2 that has come since the firm last considered its waterfall, perhaps yesterday.
+    pub(crate) unanswered: f64,
+    /// The need that the firm has already gone down its waterfall for.
+    pub(crate) sought: f64,
+    /// What is left, in lenders' minds, of earlier days' drain over B0.
+    past_stress: f64,
+    /// The highest strain of any earlier day.
+    past_peak: f64,
+    pub reacted: bool,
+    pub(crate) asked_for_repo: bool,
+    pub(crate) got_repo: bool,
+    /// A bit for each constraint whose remedies the firm has already used.
+    pub(crate) mended: u8,
+}
+
+impl Liquidity {
+    /// Starts a day. Lenders remember the share `memory` of yesterday's stress.
+    #[inline]
+    pub(crate) fn open(&mut self, buffer: f64, memory: f64) {
+        *self = Self {
+            buffer,
+            unanswered: self.unanswered,
+            past_stress: memory * self.stress(),
+            past_peak: self.peak_strain(),
+            ..Self::default()
+        };
+    }
+
+    /// E1 plus E2.
+    #[inline]
+    pub fn drained(&self) -> f64 {
+        self.first_drain + self.feedback_drain
+    }
+
+    /// Today's drain over B0.
+    #[inline]
+    pub fn strain(&self) -> f64 {
+        if self.buffer > 0.0 {
+            self.drained() / self.buffer
+        } else {
+            0.0
+        }
+    }
+
+    /// Today's strain, with what is remembered of earlier days'.
+    #[inline]
+    pub fn stress(&self) -> f64 {
+        self.past_stress + self.strain()
+    }
+
+    /// The highest of any day's drain over B0.
+    pub fn peak_strain(&self) -> f64 {
+        self.past_peak.max(self.strain())
+    }
+}
+
+/// What a firm has done this round that the markets must hear of. It is a small component of its
+/// own because it is summed over all firms.
+#[derive(Component, Clone, Debug, Default)]
+pub struct Orders {
+    /// Today's drain so far.
+    pub(crate) drain: f64,
+    /// Liquidity raised from others, on which crowding and reputation costs fall.
+    pub(crate) raised: f64,
+    pub(crate) offered: ByMarket,
+}

@@ -1,0 +1,19 @@
+//! How a firm stands: whether it has failed, and what it has been through.
+
+use bevy_ecs::component::Component;
+
+use super::DefaultReason;
+
+#[derive(Component, Clone, Debug, Default)]
+pub struct Standing {
+    /// Set when the firm defaults. It then does nothing more.
+    pub failed: Option<DefaultReason>,
+    pub default_day: u32,
+    pub(crate) wound_up: bool,
+    pub ever_reacted: bool,
+    pub ever_breached: bool,
+    pub ever_refused: bool,
+    /// Whether its latest waterfall left a payment uncovered.
+    pub(crate) unable_to_pay: bool,
+    pub(crate) days_unable: u32,
+}

@@ -1,0 +1,107 @@
+//! A firm's running totals.
+
+use std::ops::{Index, IndexMut};
+
+use bevy_ecs::component::Component;
+use smallvec::SmallVec;
+
+/// A value for each market. Scenarios seldom have more than four.
+pub type ByMarket = SmallVec<[f64; 4]>;
+
+macro_rules! tallies {
+    ($($(#[$doc:meta])* $tally:ident $name:literal,)*) => {
+        /// A running total that is kept for each firm.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Tally {
+            $($(#[$doc])* $tally,)*
+        }
+
+        impl Tally {
+            pub const ALL: &[Self] = &[$(Self::$tally),*];
+
+            /// Its column in the outputs.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$tally => $name,)*
+                }
+            }
+        }
+    };
+}
+
+tallies! {
+    FirstDrain "e1",
+    FeedbackDrain "e2",
+    ProfitAndLoss "profit_and_loss",
+    StressMeasure "stress_measure",
+    VariationMarginCalls "variation_margin_calls",
+    /// Paid is positive.
+    VariationMarginNet "variation_margin_net",
+    CollateralCalls "collateral_calls",
+    InitialMarginCalls "initial_margin_calls",
+    Outflows "outflows",
+    RepoWithdrawn "repo_withdrawn",
+    TradingCosts "trading_costs",
+    CreditLosses "credit_losses",
+    Need "need",
+    RepoAsked "repo_asked",
+    RepoGranted "repo_granted",
+    /// Capital that has arrived from the sponsor.
+    Recapitalisation "recapitalisation",
+    RedemptionsStopped "redemptions_stopped",
+    ByCash "met_by_cash",
+    ByRepo "met_by_repo",
+    ByCollateral "met_by_collateral",
+    BySponsor "met_by_sponsor",
+    ByCommittedRepo "met_by_committed_repo",
+    ByCreditFacility "met_by_credit_facility",
+    ByCentralBank "met_by_central_bank",
+    BySales "met_by_sales",
+    ByRedemptions "met_by_redemptions",
+    ByCuttingLending "met_by_cutting_lending",
+    ByOther "met_by_other",
+}
+
+impl Tally {
+    /// The tallies of how needs were met.
+    pub fn sources() -> &'static [Self] {
+        &Self::ALL[Self::ByCash as usize..]
+    }
+}
+
+#[derive(Component, Clone, Debug, Default)]
+pub struct Totals {
+    totals: [f64; Tally::ALL.len()],
+    pub sold: ByMarket,
+}
+
+impl Totals {
+    pub(crate) fn new(markets: usize) -> Self {
+        Self {
+            sold: smallvec::smallvec![0.0; markets],
+            ..Self::default()
+        }
+    }
+
+    pub fn margin_calls(&self) -> f64 {
+        self[Tally::VariationMarginCalls]
+            + self[Tally::CollateralCalls]
+            + self[Tally::InitialMarginCalls]
+    }
+}
+
+impl Index<Tally> for Totals {
+    type Output = f64;
+
+    #[inline]
+    fn index(&self, tally: Tally) -> &f64 {
+        &self.totals[tally as usize]
+    }
+}
+
+impl IndexMut<Tally> for Totals {
+    #[inline]
+    fn index_mut(&mut self, tally: Tally) -> &mut f64 {
+        &mut self.totals[tally as usize]
+    }
+}

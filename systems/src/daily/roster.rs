@@ -1,0 +1,26 @@
+//! The firms' entities, in a fixed order.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::FirmId;
+
+/// Every firm's entity, in the order of firm ids.
+///
+/// The order of a query can change, so take a sum over firms with `query.iter_many(roster.iter())`.
+#[derive(Resource, Default)]
+pub struct Roster {
+    pub(super) entities: Vec<Entity>,
+    pub(super) dealers: Vec<Entity>,
+}
+
+impl Roster {
+    /// The entities in the order of firm ids.
+    pub fn iter(&self) -> std::slice::Iter<'_, Entity> {
+        self.entities.iter()
+    }
+
+    /// The entity of a firm.
+    #[inline]
+    pub fn entity(&self, firm: FirmId) -> Entity {
+        self.entities[firm.index()]
+    }
+}
