@@ -40,6 +40,12 @@ pub(super) struct Arguments {
     /// Where a file leaves it open: point or comma, for all factors or for one
     #[arg(long, value_name = "[NAME=]MARK")]
     decimal: Vec<String>,
+    /// Where a file has several columns of dates: the one to use, for all factors or for one
+    #[arg(long, value_name = "[NAME=]COLUMN")]
+    date_column: Vec<String>,
+    /// Whether a time such as 23:00 is that day's close or the next day's midnight: as-written or next-day
+    #[arg(long, value_name = "[NAME=]DAY")]
+    stamps: Vec<String>,
     /// The sheet to read in a workbook, for all factors or for one
     #[arg(long, value_name = "[NAME=]SHEET")]
     sheet: Vec<String>,
@@ -99,9 +105,11 @@ impl Arguments {
             factor: factor.trim().into(),
             file: rest[..split.unwrap_or(rest.len())].into(),
             column: column.filter(|column| !column.is_empty()),
+            date_column: self.value_for(&self.date_column, factor).map(Into::into),
             options: Options {
                 dates: self.choice("--dates", &self.dates, factor)?,
                 decimal: self.choice("--decimal", &self.decimal, factor)?,
+                stamps: self.choice("--stamps", &self.stamps, factor)?,
                 sheet: self.value_for(&self.sheet, factor).map(Into::into),
                 key_prefix: None,
             },

@@ -11,6 +11,9 @@ use crate::models::MAX_DAYS;
 /// No market's holiday is longer, in calendar days. A longer gap is a hole in the data.
 const LONGEST_HOLIDAY: i64 = 14;
 
+/// The least that parts weekly values, in calendar days, when a holiday moves one of them.
+const A_WEEK: i64 = 6;
+
 pub(super) struct Calendar {
     from: Date,
     pub days: Vec<Date>,
@@ -77,7 +80,9 @@ impl Calendar {
             ));
         }
         let mut steps = std::iter::once(&from).chain(&days).zip(&days);
-        if let Some((before, after)) = steps.find(|(a, b)| days_between(**a, **b) > LONGEST_HOLIDAY)
+        let is_daily = first.spacing(from, to) < A_WEEK;
+        if let Some((before, after)) =
+            steps.find(|(a, b)| is_daily && days_between(**a, **b) > LONGEST_HOLIDAY)
         {
             let cause = format!("the jump from {before} to {after} becomes a single day's move");
             let fix = "use daily data with no gap in this range";
@@ -117,6 +122,36 @@ impl Calendar {
 }
 
 impl Series {
+    /// The values from `from` to `to`, with the one before and the one after.
+    pub(super) fn around(&self, from: Date, to: Date) -> Vec<(Date, f64)> {
+        let known = self.days.iter().map(|(date, value)| (*date, *value));
+        let known: Vec<_> = known.filter(|(_, value)| !value.is_nan()).collect();
+        let start = known.partition_point(|(date, _)| *date <= from);
+        let end = known.partition_point(|(date, _)| *date <= to);
+        known[start.saturating_sub(2)..known.len().min(end + 1)].to_vec()
+    }
+
+    /// The median number of days between values, from `from` to `to`.
+    fn spacing(&self, from: Date, to: Date) -> i64 {
+        let values = self.around(from, to);
+        let steps = values.array_windows().map(|[a, b]| days_between(a.0, b.0));
+        let mut steps: Vec<_> = steps.collect();
+        steps.sort_unstable();
+        steps
+            .get(steps.len().saturating_sub(1) / 2)
+            .copied()
+            .unwrap_or(0)
+    }
+
+    /// Warns of a series that is weekly or slower.
+    pub(super) fn doubt_spacing(&self, from: Date, to: Date) -> Option<Problem> {
+        let days = self.spacing(from, to);
+        let cause = format!(
+            "its values are about {days} days apart, so each change becomes a single day's move"
+        );
+        (days >= A_WEEK).then(|| Problem::new(&self.place, cause, "use daily data"))
+    }
+
     /// The last value on or shortly before `date`. `option` is what asked for it, if any did.
     fn latest(&self, date: Date, option: &str) -> Result<(Date, f64), Problem> {
         let problem = |cause: String, fix: &str| Err(Problem::new(&self.place, cause, fix));

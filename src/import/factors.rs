@@ -1,6 +1,9 @@
 //! A series' levels in the unit that the base scenario declares for its factor.
 
-use super::series::Series;
+use jiff::civil::Date;
+
+use super::doubts::{Scale, about_jumps};
+use super::series::{Series, Stated};
 use super::{FactorPath, Source};
 use crate::document::Node;
 use crate::error::{Problem, Result, suggest};
@@ -10,13 +13,20 @@ use crate::spreadsheet::key;
 const BPS_PER_POINT: f64 = 100.0;
 /// A yield or spread above this many percent is more likely in basis points.
 const HIGHEST_LIKELY_PCT: f64 = 50.0;
+/// One that never reaches this is more likely a fraction.
+const LOWEST_LIKELY_PCT: f64 = 0.2;
+/// A level this many times off the factor's base is more likely in another unit.
+const LEVEL_GAP: f64 = 20.0;
+/// Factors by which no price, and no index of volatility, moves for just one day.
+const PRICE_JUMP: f64 = 1.2;
+const LEVEL_JUMP: f64 = 2.5;
 
 #[derive(Clone, Copy)]
 enum Unit {
     Bps,
     Percent,
     Points,
-    Level,
+    Level { base: Option<f64> },
     Price { base: f64 },
 }
 
@@ -63,31 +73,20 @@ impl Factor {
     }
 
     /// The path for `levels`, the first of which is the level before the shock.
-    pub(super) fn path(
-        &self,
-        series: &Series,
-        levels: &[f64],
-        warnings: &mut Vec<Problem>,
-    ) -> Result<FactorPath, Problem> {
+    pub(super) fn path(&self, series: &Series, levels: &[f64]) -> Result<FactorPath, Problem> {
         let (name, start) = (&self.name, levels[0]);
         let problem = |cause: String, fix: &str| Problem::new(&series.place, cause, fix);
         let not_positive = levels.iter().find(|level| **level <= 0.0);
-        match (self.unit, not_positive) {
-            (Unit::Percent | Unit::Price { .. }, Some(level)) => {
-                let cause = format!("`{name}` follows a price, and a price cannot be {level}");
-                return Err(problem(cause, "use the column of prices, not of changes"));
-            }
-            (Unit::Bps, _) if start.abs() > HIGHEST_LIKELY_PCT => warnings.push(problem(
-                format!("`{name}` is read in percent, and starts at {start}%"),
-                "if the column is in basis points, divide it by 100",
-            )),
-            _ => {}
+        if let (Unit::Percent | Unit::Price { .. }, Some(level)) = (self.unit, not_positive) {
+            let cause = format!("`{name}` follows a price, and a price cannot be {level}");
+            return Err(problem(cause, "use the column of prices, not of changes"));
         }
+        let point = per_point(series);
         let convert = |level: &f64| match self.unit {
-            Unit::Bps => tidy((level - start) * BPS_PER_POINT),
+            Unit::Bps => tidy((level - start) * (BPS_PER_POINT / point)),
             Unit::Percent => tidy((level / start - 1.0) * 100.0),
-            Unit::Points => tidy(level - start),
-            Unit::Level => *level,
+            Unit::Points => tidy((level - start) / point),
+            Unit::Level { .. } => *level,
             Unit::Price { base } => level / start * base,
         };
         let values: Vec<_> = levels[1..].iter().map(convert).collect();
@@ -98,9 +97,72 @@ impl Factor {
         Ok(FactorPath {
             factor: name.clone(),
             values,
-            base: matches!(self.unit, Unit::Level).then_some(start),
+            base: matches!(self.unit, Unit::Level { .. }).then_some(start),
             source: series.source.clone(),
         })
+    }
+
+    /// A likely mistake in the `levels` that are used, given what the factor is.
+    pub(super) fn doubt(&self, series: &Series, levels: &[(Date, f64)]) -> Option<Problem> {
+        let (name, start) = (&self.name, levels.first().map_or(0.0, |it| it.1));
+        let highest = series
+            .days
+            .values()
+            .fold(0.0, |most: f64, it| most.max(it.abs()));
+        let is_unstated = series.stated != Stated::BasisPoints;
+        let unit = match self.unit {
+            Unit::Bps if is_unstated && start.abs() > HIGHEST_LIKELY_PCT => Some((
+                format!("`{name}` is read in percent, and starts at {start}%"),
+                "if the column is in basis points, end its header with (bp)",
+            )),
+            Unit::Bps | Unit::Points
+                if series.stated == Stated::Nothing && highest < LOWEST_LIKELY_PCT =>
+            {
+                Some((
+                    format!(
+                        "`{name}` is read in percent, and is never above {highest}%, as if it were a fraction"
+                    ),
+                    "if 0.01 stands for 1%, multiply the column by 100; if not, end its header with (%)",
+                ))
+            }
+            Unit::Percent | Unit::Price { .. }
+                if series.stated != Stated::Nothing && highest < HIGHEST_LIKELY_PCT =>
+            {
+                Some((
+                    format!(
+                        "`{name}` follows a price, and the header says that this column is a rate or a change"
+                    ),
+                    "use the column of prices",
+                ))
+            }
+            Unit::Level { base: Some(base) }
+                if base > 0.0 && !(base / LEVEL_GAP..base * LEVEL_GAP).contains(&start) =>
+            {
+                Some((
+                    format!("`{name}` starts at {start}, and is {base} in the base scenario"),
+                    "check the column's unit",
+                ))
+            }
+            _ => None,
+        };
+        let scale = match self.unit {
+            Unit::Bps | Unit::Points => Scale::Rate(per_point(series)),
+            Unit::Percent | Unit::Price { .. } => Scale::Ratio(PRICE_JUMP),
+            Unit::Level { .. } => Scale::Ratio(LEVEL_JUMP),
+        };
+        let fix = "check the value: if it is a slip or stands for no value, mend or clear the cell";
+        let jump = about_jumps(levels, scale).map(|cause| (cause, fix));
+        // Jumps cannot be judged in a unit that is in doubt.
+        let doubt = unit.or(jump);
+        doubt.map(|(cause, fix)| Problem::new(&series.place, cause, fix))
+    }
+}
+
+/// How many of a rate's units make a percentage point.
+fn per_point(series: &Series) -> f64 {
+    match series.stated {
+        Stated::BasisPoints => BPS_PER_POINT,
+        _ => 1.0,
     }
 }
 
@@ -110,7 +172,7 @@ fn unit_of(factor: &Node) -> Result<Unit, Problem> {
         (Some("Bps"), _) => Ok(Unit::Bps),
         (Some("Percent"), _) => Ok(Unit::Percent),
         (Some("Points"), _) => Ok(Unit::Points),
-        (Some("Level"), _) => Ok(Unit::Level),
+        (Some("Level"), base) => Ok(Unit::Level { base }),
         (Some("Price"), Some(base)) => Ok(Unit::Price { base }),
         _ => Err(factor.origin.problem(
             "this factor has no unit that a series can be turned into",

@@ -1,7 +1,11 @@
 //! Dated market series to the paths of a daily scenario.
 
 mod calendar;
+mod choice;
+mod doubts;
 mod factors;
+mod headings;
+mod layout;
 mod scenario;
 mod series;
 
@@ -23,6 +27,7 @@ pub(crate) struct Source {
     pub factor: String,
     pub file: PathBuf,
     pub column: Option<String>,
+    pub date_column: Option<String>,
     pub options: Options,
 }
 
@@ -59,7 +64,10 @@ impl History {
         let mut problems = Vec::new();
         let factors = gather(Factor::all(&scenario, sources)?, &mut problems);
         let mut warnings = Vec::new();
-        let series = gather(Series::all(sources, &mut warnings), &mut problems);
+        let series = gather(
+            Series::all(sources, &(from..=to), &mut warnings),
+            &mut problems,
+        );
         stop_at(&mut problems)?;
 
         let in_first_file = series.iter().zip(sources);
@@ -69,7 +77,10 @@ impl History {
         let calendar = Calendar::new(&leaders, from, to, &mut notes, &mut warnings)?;
         let paths = factors.iter().zip(&series).map(|(factor, series)| {
             let levels = calendar.levels(series, &mut notes)?;
-            Ok(factor.path(series, &levels, &mut warnings)?)
+            warnings.extend(series.doubt_spacing(from, to));
+            let path = factor.path(series, &levels)?;
+            warnings.extend(factor.doubt(series, &series.around(from, to)));
+            Ok(path)
         });
         let paths = gather(paths, &mut problems);
         stop_at(&mut problems)?;

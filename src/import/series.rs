@@ -3,14 +3,20 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use jiff::civil::{Date, Weekday};
 
-use super::{Source, extend_once};
+use super::choice::{Chooser, Filter};
+use super::headings::{self, Heading, Holds};
+use super::{Source, doubts, extend_once, layout};
 use crate::document::Location;
-use crate::error::{Error, Problem, Result, suggest};
-use crate::spreadsheet::{self, Kind, Layout, Percent, Sheet, is_date, is_number, key, quote};
+use crate::error::{Error, Problem, Result};
+use crate::spreadsheet::{
+    self, Kind, Layout, Rows, Sheet, Verdict, is_date, is_gap, is_number, is_unsaved, quote,
+    untagged,
+};
 
 const MAX_ROWS: usize = 1_000_000;
 
@@ -21,6 +27,15 @@ pub(super) struct Series {
     pub source: String,
     /// Every weekday that has a row, with NaN where it has no value.
     pub days: BTreeMap<Date, f64>,
+    /// What the column's header says that it is in.
+    pub stated: Stated,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Stated {
+    Nothing,
+    Percent,
+    BasisPoints,
 }
 
 pub(super) fn is_weekend(date: Date) -> bool {
@@ -28,7 +43,12 @@ pub(super) fn is_weekend(date: Date) -> bool {
 }
 
 impl Series {
-    pub(super) fn all(sources: &[Source], warnings: &mut Vec<Problem>) -> Vec<Result<Self>> {
+    /// `range` is the dates that are needed.
+    pub(super) fn all(
+        sources: &[Source],
+        range: &RangeInclusive<Date>,
+        warnings: &mut Vec<Problem>,
+    ) -> Vec<Result<Self>> {
         // A pipe can be read only once, however many columns are taken from it.
         let mut files: BTreeMap<&Path, Cow<[u8]>> = BTreeMap::new();
         let read = sources.iter().map(|source| {
@@ -40,167 +60,266 @@ impl Series {
                     new.insert(bytes.map_err(|(cause, fix)| Problem::new(place, cause, fix))?)
                 }
             };
-            Self::read(source, bytes, warnings)
+            Self::read(source, bytes, range, warnings)
         });
         read.collect()
     }
 
-    fn read(source: &Source, bytes: &[u8], warnings: &mut Vec<Problem>) -> Result<Self> {
+    pub(super) fn read(
+        source: &Source,
+        bytes: &[u8],
+        range: &RangeInclusive<Date>,
+        warnings: &mut Vec<Problem>,
+    ) -> Result<Self> {
         let layout = Layout {
-            find_header: &|rows| find_header(rows, source.column.as_deref()),
-            needs: "a header, and below it a date and a number in each row",
+            finders: &[&layout::find_header],
+            explain: &layout::explain,
             max_rows: MAX_ROWS,
         };
         let label = source.file.display().to_string();
-        let sheet = Sheet::open(&label, bytes, &source.options, &layout)?;
-        let dates = date_column(&sheet);
-        let values = value_column(&sheet, dates, source)?;
+        let sheet = &Sheet::open(&label, bytes, &source.options, &layout)?;
+        let headings = &headings::of(sheet);
+        let chooser = Chooser {
+            sheet,
+            headings,
+            source,
+        };
+        let (heading, filters) = chooser.values()?;
+        let values = heading.position;
+        let (dates, doubt) = chooser.dates(values)?;
         // Other columns of numbers are not read, so a fault in them does no harm.
-        let mut kinds = vec![Kind::Skipped; sheet.headers.len().max(dates + 1)];
-        kinds[dates] = Kind::Date;
-        kinds[values] = Kind::Number(Percent::Points);
-        let mut rows = sheet.read(&kinds)?;
-        extend_once(warnings, rows.warnings);
+        let kind = |it: &Heading| {
+            if it.holds == Holds::Numbers {
+                Kind::Witness
+            } else {
+                Kind::Skipped
+            }
+        };
+        let mut kinds = Vec::from_iter(headings.iter().map(kind));
+        (kinds[dates], kinds[values]) = (Kind::Date, Kind::Observation);
+        let mut rows = sheet.read_where(&kinds, |cells| judge(cells, dates, values, &filters))?;
+        extend_once(
+            warnings,
+            doubt.into_iter().chain(rows.warnings.drain(..)).collect(),
+        );
+        if !rows.problems.is_empty() {
+            let days = BTreeMap::new();
+            report_faults(&mut rows, (dates, values), range, &days);
+            return Err(Error::Input(rows.problems.finish()));
+        }
+        let mut doubted = rows.problems.fresh();
+        doubts::drop_codes(&mut rows, (dates, values), range, &mut doubted);
+        let days = by_date(&chooser, &mut rows, (dates, values))?;
+        let unneeded = report_faults(&mut rows, (dates, values), range, &days);
         if !rows.problems.is_empty() {
             return Err(Error::Input(rows.problems.finish()));
         }
 
-        let mut days = BTreeMap::new();
-        let cells = rows.columns[dates].dates.iter();
-        for ((date, &value), &row) in cells.zip(&rows.columns[values].numbers).zip(&rows.numbers) {
-            let Some(date) = *date else {
-                if !value.is_nan() {
-                    let describe =
-                        || (format!("{value} has no date"), "add one, or delete the row");
-                    rows.problems.add("missing dates", (row, dates), describe);
-                }
-                continue;
-            };
-            let (known, known_row) = days.entry(date).or_insert((value, row));
-            if known.is_nan() {
-                (*known, *known_row) = (value, row);
-            } else if *known != value && !value.is_nan() {
-                rows.problems.add("repeated dates", (row, values), || {
-                    let cause = format!("{date} is {value} here, and {known} in row {known_row}");
-                    (cause, "keep one row for each date")
-                });
-            }
+        let labels = filters.iter().map(|it| it.label.clone());
+        let title = Vec::from_iter(labels.chain([heading.title()])).join(", ");
+        let place = format!("{}, column {}", sheet.label, quote(&title));
+        extend_once(warnings, doubted.finish());
+        if let [(row, cause), ..] = &unneeded[..] {
+            let count = unneeded.len();
+            let cause = format!(
+                "outside the dates asked for, {count} of its cells cannot be read; in row {row}, {cause}"
+            );
+            warnings.push(Problem::new(
+                &place,
+                cause,
+                "mend them before importing those dates",
+            ));
         }
-        if !rows.problems.is_empty() {
-            return Err(Error::Input(rows.problems.finish()));
-        }
-        let header = words(&sheet.headers[values]).collect::<Vec<_>>().join(" ");
+        warnings.extend(doubts::about_weekdays(&place, &days));
         let weekdays = days.into_iter().filter(|(date, _)| !is_weekend(*date));
         let file_name = Location::Disk(source.file.clone()).file_name();
         Ok(Self {
-            place: format!("{}, column {}", sheet.label, quote(&header)),
-            source: format!("{file_name}: {header}"),
-            days: weekdays.map(|(date, (value, _))| (date, value)).collect(),
+            place,
+            source: format!("{file_name}: {title}"),
+            days: weekdays.collect(),
+            stated: stated_unit(heading),
         })
     }
 }
 
-/// The header is above the first row that has a date and a number. Of several rows there, it is
-/// the last that names the wanted column, or the dates, or else the last that has two cells.
-fn find_header(rows: &[Vec<String>], wanted: Option<&str>) -> Option<usize> {
-    let is_observation = |row: &Vec<String>| {
-        let date = row.iter().position(|cell| is_date(cell));
-        let mut others = row.iter().enumerate().filter(|(at, _)| Some(*at) != date);
-        date.is_some() && others.any(|(_, cell)| is_number(cell))
+/// A row with no date is a note, unless it has a number and what looks like a date gone wrong.
+fn judge(cells: &[Cow<str>], dates: usize, values: usize, filters: &[Filter]) -> Verdict {
+    let [date, value] = [dates, values].map(|column| cells.get(column).map_or("", |it| it));
+    let numbers = || {
+        untagged(date)
+            .split(|it: char| !it.is_ascii_digit())
+            .filter(|it| !it.is_empty())
     };
-    // A series may begin with a long run of holidays or of missing values.
-    let is_dated = |row: &Vec<String>| row.len() > 1 && is_date(&row[0]);
-    let first = rows.iter().position(is_observation);
-    let above = &rows[..first.or_else(|| rows.iter().position(is_dated))?];
-    let last_with = |fits: &dyn Fn(&String) -> bool| {
-        above.iter().rposition(|row| {
-            let has_value_header = row.iter().skip(1).any(|cell| !cell.is_empty());
-            has_value_header && !row.iter().any(|cell| is_date(cell)) && row.iter().any(fits)
-        })
+    let is_botched = || {
+        untagged(date).is_empty()
+            || is_gap(date)
+            || spreadsheet::is_error(date)
+            || is_number(date)
+            || numbers().count() > 1
     };
-    last_with(&|cell| wanted.is_some_and(|wanted| closeness(cell, wanted).is_some()))
-        .or_else(|| last_with(&|cell| names_dates(cell)))
-        .or_else(|| last_with(&|_| true))
+    match () {
+        () if !filters.iter().all(|filter| filter.keeps(cells)) => Verdict::Other,
+        () if is_date(date) || is_unsaved(date) => Verdict::Data,
+        () if is_gap(untagged(date)) && is_gap(untagged(value)) && !is_unsaved(value) => {
+            Verdict::Other
+        }
+        () if is_number(value) && is_botched() => Verdict::Data,
+        // The header of a second table must stop the reading, since other series follow it.
+        () if layout::names_dates(date)
+            && !date.contains(' ')
+            && !is_date(value)
+            && !value.is_empty() =>
+        {
+            Verdict::Data
+        }
+        () => Verdict::Note,
+    }
 }
 
-fn names_dates(header: &str) -> bool {
-    let header = key(header);
-    header.ends_with("date") || matches!(&*header, "dates" | "day" | "datum" | "timeperiod")
+/// One value for each date, with NaN where there is none.
+fn by_date(
+    chooser: &Chooser,
+    rows: &mut Rows,
+    (dates, values): (usize, usize),
+) -> Result<BTreeMap<Date, f64>> {
+    let mut days = BTreeMap::new();
+    let mut is_first_clash = true;
+    let cells = rows.columns[dates].dates.iter();
+    for ((date, &value), &row) in cells.zip(&rows.columns[values].numbers).zip(&rows.numbers) {
+        let Some(date) = *date else {
+            if !value.is_nan() {
+                let describe = || (format!("{value} has no date"), "add one, or delete the row");
+                rows.problems.add("missing dates", (row, dates), describe);
+            }
+            continue;
+        };
+        let (known, known_row) = days.entry(date).or_insert((value, row));
+        if known.is_nan() {
+            (*known, *known_row) = (value, row);
+        } else if *known != value && !value.is_nan() {
+            if std::mem::take(&mut is_first_clash) {
+                refuse_stack(chooser, [*known_row, row], (dates, values))?;
+            }
+            rows.problems.add("repeated dates", (row, values), || {
+                let cause = format!("{date} is {value} here, and {known} in row {known_row}");
+                (cause, "keep one row for each date")
+            });
+        }
+    }
+    Ok(days
+        .into_iter()
+        .map(|(date, (value, _))| (date, value))
+        .collect())
 }
 
-/// The column that holds the most dates. A price can pass for an Excel date, so one that is headed
-/// or spelt as dates comes first.
-fn date_column(sheet: &Sheet) -> usize {
-    let width = sheet.sample.iter().map(Vec::len).max().unwrap_or(0);
-    let rank = |column: &usize| {
-        let cells = sheet.sample.iter().filter_map(|row| row.get(*column));
-        let dates: Vec<_> = cells.filter(|cell| is_date(cell)).collect();
-        let is_headed = sheet.headers.get(*column).is_some_and(|h| names_dates(h));
-        let is_spelt = dates.iter().any(|cell| !is_number(cell));
-        (!dates.is_empty(), is_headed, is_spelt, dates.len())
+/// Fails if two rows with one date have different labels, and so belong to different series.
+fn refuse_stack(chooser: &Chooser, rows: [u32; 2], (dates, values): (usize, usize)) -> Result<()> {
+    let mut pair = Vec::new();
+    chooser.sheet.scan(|row, cells| {
+        if rows.contains(&row) {
+            pair.push(Vec::from_iter(
+                cells.iter().map(|it| untagged(it).to_owned()),
+            ));
+        }
+        Ok(())
+    })?;
+    let [first, second] = &pair[..] else {
+        return Ok(());
     };
-    (0..width).rev().max_by_key(rank).unwrap_or(0)
+    let cells = |column| [first, second].map(|row| layout::cell(row, column));
+    let differs = |it: &&Heading| cells(it.position)[0] != cells(it.position)[1];
+    if differs(&&chooser.headings[dates]) {
+        return Ok(());
+    }
+    let is_label = |it: &&Heading| {
+        it.holds == Holds::Text
+            || it.holds == Holds::Numbers
+                && chooser.headings[values].unlikeliness() < 2
+                && !it.names.is_empty()
+    };
+    let labels = chooser.headings.iter().filter(|it| it.position != values);
+    let labels = labels.filter(is_label).filter(differs);
+    let Some(heading) = labels.min_by_key(|it| it.holds != Holds::Text) else {
+        return Ok(());
+    };
+    let [a, b] = cells(heading.position);
+    let (title, [first, second]) = (heading.title(), rows);
+    let cause = format!(
+        "the file stacks several series: rows {first} and {second} have one date, for {} and {} in column {}",
+        quote(a),
+        quote(b),
+        quote(&title)
+    );
+    let label = if is_number(a) {
+        format!("{title}={a}")
+    } else {
+        a.into()
+    };
+    let hint = chooser.hint(
+        [label.as_str()]
+            .into_iter()
+            .chain(chooser.source.column.as_deref()),
+    );
+    Err(Problem::new(
+        &chooser.sheet.label,
+        cause,
+        format!("name one, as in {hint}"),
+    )
+    .into())
 }
 
-fn words(header: &str) -> impl DoubleEndedIterator<Item = &str> {
-    header.split_whitespace()
+/// Reports the unreadable values that the range depends on. Returns the others' rows and causes.
+fn report_faults(
+    rows: &mut Rows,
+    (dates, values): (usize, usize),
+    range: &RangeInclusive<Date>,
+    days: &BTreeMap<Date, f64>,
+) -> Vec<(u32, String)> {
+    let mut earlier = days.range(..=range.start()).rev();
+    let base = earlier.find(|(date, value)| !value.is_nan() && !is_weekend(**date));
+    let needed = *base.map_or(range.start(), |(date, _)| date)..=*range.end();
+    let mut unneeded = Vec::new();
+    for (index, (kind, cause, fix)) in std::mem::take(&mut rows.columns[values].faults) {
+        let row = rows.numbers[index];
+        match rows.columns[dates].dates[index] {
+            Some(date) if !needed.contains(&date) => unneeded.push((row, cause)),
+            Some(date) if is_weekend(date) => {}
+            _ => rows.problems.add(kind, (row, values), || (cause, fix)),
+        }
+    }
+    unneeded
 }
 
-/// How well a header fits what the user typed: 0 exactly, 1 but for spelling, 2 by its last word.
-fn closeness(header: &str, wanted: &str) -> Option<usize> {
-    let code = words(header).next_back().unwrap_or_default();
-    let is_like = |text: &str| !key(text).is_empty() && key(text) == key(wanted);
-    let fits = [header == wanted.trim(), is_like(header), is_like(code)];
-    fits.iter().position(|fits| *fits)
-}
-
-fn value_column(sheet: &Sheet, dates: usize, source: &Source) -> Result<usize, Problem> {
-    let headers = sheet.headers.iter().enumerate();
-    let named: Vec<_> = headers
-        .filter(|(column, header)| *column != dates && !header.is_empty())
-        .collect();
-    let holds_text = |column: usize| {
-        let cells = || sheet.sample.iter().filter_map(|row| row.get(column));
-        !cells().any(|cell| is_number(cell)) && cells().any(|cell| !spreadsheet::is_missing(cell))
+/// The unit in the nearest of a column's names that has one.
+fn stated_unit(heading: &Heading) -> Stated {
+    let unit = |text: &str| {
+        let text = text.to_lowercase();
+        let mut words = text.split(|it: char| !it.is_alphanumeric());
+        let is_bps = text.contains("basis points")
+            || text.contains("(bp)")
+            || words.clone().any(|it| it == "bps");
+        // BP alone is also a company.
+        let is_bps = is_bps
+            || [" in bp", "_bp", ", bp", "[bp]"]
+                .iter()
+                .any(|end| text.ends_with(end));
+        let is_percent = text.contains('%')
+            || text.contains("per cent")
+            || words.any(|it| matches!(it, "percent" | "pct"));
+        match (is_bps, is_percent) {
+            (true, false) => Some(Stated::BasisPoints),
+            (false, true) => Some(Stated::Percent),
+            (true, true) => Some(Stated::Nothing),
+            (false, false) => None,
+        }
     };
-    let rank = |column: usize, header: &str| match &source.column {
-        Some(wanted) => closeness(header, wanted),
-        None => Some(usize::from(holds_text(column))),
-    };
-    let ranks = named.iter().filter_map(|(at, header)| rank(*at, header));
-    let best = ranks.min();
-    let fitting = named.iter();
-    let fitting: Vec<_> = fitting
-        .filter(|(at, header)| best.is_some() && rank(*at, header) == best)
-        .collect();
-    let place = format!("{}, row {}", sheet.label, sheet.header_row);
-    let listed = || {
-        let headers: Vec<_> = fitting.iter().map(|(_, header)| quote(header)).collect();
-        headers.join(", ")
-    };
-    let (cause, fix) = match (&fitting[..], &source.column) {
-        ([(column, _)], _) => return Ok(*column),
-        ([], None) => (
-            "no column of values has a header".into(),
-            "give it one".into(),
-        ),
-        ([], Some(wanted)) => (
-            format!("there is no column {}", quote(wanted)),
-            suggest(wanted, named.iter().map(|(_, header)| header)),
-        ),
-        (_, Some(wanted)) => (
-            format!("{} fits more than one column: {}", quote(wanted), listed()),
-            "give the whole header, or rename one of the columns".into(),
-        ),
-        ([(_, first), ..], None) => (
-            format!("the file has more than one series: {}", listed()),
-            format!(
-                "name one, as in --factor {}={}:{}",
-                source.factor,
-                source.file.display(),
-                words(first).next_back().unwrap_or_default()
-            ),
-        ),
-    };
-    Err(Problem::new(place, cause, fix))
+    // A title may be for other columns, but not a heading that stands over this one.
+    let names = heading
+        .names
+        .iter()
+        .filter(|it| !it.is_shared || it.text == it.row_label);
+    names
+        .filter_map(|name| unit(name.text))
+        .next()
+        .unwrap_or(Stated::Nothing)
 }

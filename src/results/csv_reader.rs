@@ -1,7 +1,9 @@
 //! Reads back the CSV that this program writes, whose first row shows each column's type.
+//!
+//! A file that pandas, R or a spreadsheet has saved again shows less, so a type can widen later.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use csv::StringRecord;
@@ -18,10 +20,21 @@ pub(super) struct CsvReader {
     /// The row that is next, if `has_row`.
     row: StringRecord,
     has_row: bool,
+    dialect: Dialect,
+}
+
+#[derive(Clone, Copy)]
+struct Dialect {
+    /// A spreadsheet that parts cells with semicolons writes a decimal comma.
+    has_decimal_comma: bool,
+    /// R, which quotes every header, writes `NA` for no value.
+    is_from_r: bool,
 }
 
 /// The cells of one column in the batch being read.
 enum Cells {
+    /// No value so far, in this many rows of the batch.
+    Blank(usize),
     Number(Vec<f64>),
     Integer(Vec<i64>),
     Text(TextColumn),
@@ -29,7 +42,16 @@ enum Cells {
 
 impl CsvReader {
     pub(super) fn open(path: &Path) -> Result<Self, Fault> {
+        let mut header = Vec::new();
+        BufReader::new(File::open(path)?).read_until(b'\n', &mut header)?;
+        let has_decimal_comma = header.contains(&b';') && !header.contains(&b',');
+        let dialect = Dialect {
+            has_decimal_comma,
+            is_from_r: header.starts_with(b"\""),
+        };
+        let delimiter = if has_decimal_comma { b';' } else { b',' };
         let mut builder = csv::ReaderBuilder::new();
+        builder.delimiter(delimiter);
         let mut reader = builder.buffer_capacity(1 << 18).from_path(path)?;
         let headers = reader.headers()?.clone();
         let start = reader.position().byte();
@@ -44,11 +66,17 @@ impl CsvReader {
         let mut in_quotes = false;
         let mut raw_cells = raw.split(|byte| {
             in_quotes ^= *byte == b'"';
-            *byte == b',' && !in_quotes
+            *byte == delimiter && !in_quotes
         });
         let columns = headers.iter().enumerate().map(|(index, header)| {
             let quoted = raw_cells.next().is_some_and(|cell| cell.contains(&b'"'));
-            let cells = Cells::like(row.get(index).unwrap_or_default(), quoted);
+            let is_text = quoted || matches!(header, "name" | "firm");
+            let cell = row.get(index).unwrap_or_default();
+            let cells = if is_text {
+                Cells::Text(TextColumn::default())
+            } else {
+                Cells::like(cell, dialect)
+            };
             (unescape_text(header).into(), cells)
         });
         Ok(Self {
@@ -56,6 +84,7 @@ impl CsvReader {
             reader,
             row,
             has_row,
+            dialect,
         })
     }
 
@@ -64,7 +93,7 @@ impl CsvReader {
         let mut rows = 0;
         while self.has_row && rows < BATCH_ROWS {
             for ((name, cells), cell) in self.columns.iter_mut().zip(&self.row) {
-                cells.push(cell).ok_or_else(|| {
+                cells.push(cell, self.dialect).ok_or_else(|| {
                     let line = self.row.position().map_or(0, csv::Position::line);
                     format!("line {line} has `{cell}` in `{name}`, unlike the rows above it")
                 })?;
@@ -73,32 +102,55 @@ impl CsvReader {
             self.has_row = self.reader.read_record(&mut self.row)?;
         }
         for (name, cells) in &mut self.columns {
-            table = table.with(name.as_str(), cells.take());
+            let values = cells.take();
+            // A column with no header is a data frame's index.
+            if !name.is_empty() {
+                table = table.with(name.as_str(), values);
+            }
         }
         Ok(table)
     }
 }
 
 impl Cells {
-    fn like(cell: &str, quoted: bool) -> Self {
-        match (quoted, cell.parse::<i64>(), number(cell)) {
-            (false, Ok(_), _) => Self::Integer(Vec::new()),
-            (false, _, Some(_)) => Self::Number(Vec::new()),
+    fn like(cell: &str, dialect: Dialect) -> Self {
+        match (cell.parse::<i64>(), number(cell, dialect)) {
+            (Ok(_), _) => Self::Integer(Vec::new()),
+            (_, Some(none)) if none.is_nan() => Self::Blank(0),
+            (_, Some(_)) => Self::Number(Vec::new()),
             _ => Self::Text(TextColumn::default()),
         }
     }
 
-    fn push(&mut self, cell: &str) -> Option<()> {
+    fn push(&mut self, cell: &str, dialect: Dialect) -> Option<()> {
+        let number = || number(cell, dialect);
         match self {
-            Self::Number(values) => values.push(number(cell)?),
-            Self::Integer(values) => values.push(cell.parse().ok()?),
+            Self::Number(values) => values.push(number()?),
             Self::Text(texts) => texts.push(unescape_text(cell)),
+            Self::Integer(values) => match cell.parse() {
+                Ok(whole) => values.push(whole),
+                Err(_) => {
+                    let earlier = values.iter().map(|whole| *whole as f64);
+                    *self = Self::Number(earlier.chain([number()?]).collect());
+                }
+            },
+            Self::Blank(count) => match number() {
+                Some(none) if none.is_nan() => *count += 1,
+                Some(first) => *self = Self::Number([vec![f64::NAN; *count], vec![first]].concat()),
+                None => {
+                    let mut texts = TextColumn::default();
+                    (0..*count).for_each(|_| texts.push(""));
+                    texts.push(unescape_text(cell));
+                    *self = Self::Text(texts);
+                }
+            },
         }
         Some(())
     }
 
     fn take(&mut self) -> Values {
         match self {
+            Self::Blank(count) => Values::Number(vec![f64::NAN; std::mem::take(count)]),
             Self::Number(values) => Values::Number(std::mem::take(values)),
             Self::Integer(values) => Values::Integer(std::mem::take(values)),
             Self::Text(texts) => std::mem::take(texts).finish(),
@@ -106,10 +158,12 @@ impl Cells {
     }
 }
 
-fn number(cell: &str) -> Option<f64> {
+fn number(cell: &str, dialect: Dialect) -> Option<f64> {
     match cell {
         "" => Some(f64::NAN),
+        "NA" if dialect.is_from_r => Some(f64::NAN),
         "0.0" => Some(0.0),
+        _ if dialect.has_decimal_comma => cell.replace(',', ".").parse().ok(),
         _ => cell.parse().ok(),
     }
 }

@@ -2,10 +2,12 @@
 
 use jiff::civil::Date;
 
+use super::grid::{BELOW_TAG, BESIDE_TAG, UNSAVED_TAG, untagged};
+use super::marks::{is_gap, is_missing, is_unknown};
 use super::numbers::{self, Percent};
 use super::readings::{Reading, Readings, Way, Witness};
-use super::workbook::untagged;
-use super::{dates, is_missing, quote};
+use super::slips::Clues;
+use super::{RECALCULATE, dates, plain_name, quote};
 use crate::escape::unescape_text;
 
 /// How to read a column.
@@ -13,7 +15,12 @@ use crate::escape::unescape_text;
 pub(crate) enum Kind {
     Text,
     Number(Percent),
+    /// A series' values. A cell that is no number is kept in [`Cells::faults`], since it matters
+    /// only if its date is needed.
+    Observation,
     Date,
+    /// A column that is not needed, but whose numbers show the file's decimal mark.
+    Witness,
     /// A column that is not needed.
     Skipped,
     /// A column with no header, in which a value is a mistake.
@@ -46,6 +53,10 @@ pub(crate) struct Cells {
     /// NaN where a value is missing or faulty.
     pub numbers: Vec<f64>,
     pub dates: Vec<Option<Date>>,
+    /// The currency sign that the numbers carry, and the first row that has it.
+    pub currency: Option<(char, u32)>,
+    /// By position.
+    pub faults: Vec<(usize, Fault)>,
 }
 
 /// A column being read.
@@ -54,12 +65,19 @@ pub(super) struct Builder {
     texts: Texts,
     pub numbers: Readings<f64>,
     pub dates: Readings<Option<Date>>,
-    currency: Option<char>,
+    pub clues: Clues,
+    pub counts_from_1904: bool,
+    currency: Option<(char, u32)>,
+    faults: Vec<(usize, Fault)>,
     scratch: String,
 }
 
 /// The kind of a problem in a cell, its cause and its fix.
-type Fault = (&'static str, String, &'static str);
+pub(crate) type Fault = (&'static str, String, &'static str);
+
+/// The one kind of fault that is only warned of.
+pub(super) const UNKNOWN_VALUES: &str = "values that are not known";
+const MIXED_MARKS: &str = "mixed decimal marks";
 
 impl Builder {
     /// Adds a cell. A faulty one is added as missing, so that the columns stay in step.
@@ -67,17 +85,29 @@ impl Builder {
     pub(super) fn push(&mut self, kind: Kind, row: u32, cell: &str) -> Result<(), Fault> {
         match kind {
             Kind::Text => {
-                self.texts.push(unescape_text(untagged(cell)));
-                Ok(())
+                self.texts.push(&plain_name(unescape_text(untagged(cell))));
+                require_saved(cell)
             }
             Kind::Number(percent) => self
                 .push_number(percent, row, cell)
                 .inspect_err(|_| self.numbers.values.push(f64::NAN)),
+            Kind::Observation => self.push_observation(row, cell),
             Kind::Date => self
                 .push_date(row, cell)
                 .inspect_err(|_| self.dates.values.push(None)),
-            Kind::Skipped => Ok(()),
+            Kind::Skipped | Kind::Witness => Ok(()),
             Kind::Unnamed => require_empty(cell),
+        }
+    }
+
+    fn push_observation(&mut self, row: u32, cell: &str) -> Result<(), Fault> {
+        let cell = if is_gap(cell) { "" } else { cell };
+        match self.push(Kind::Number(Percent::Points), row, cell) {
+            Err(fault) if fault.0 != MIXED_MARKS => {
+                self.faults.push((self.numbers.values.len() - 1, fault));
+                Ok(())
+            }
+            read => read,
         }
     }
 
@@ -85,17 +115,31 @@ impl Builder {
     fn push_number(&mut self, percent: Percent, row: u32, cell: &str) -> Result<(), Fault> {
         let is_certain = self.numbers.way() == Some(Way::First) || !cell.contains('.');
         let plain = is_certain.then(|| numbers::parse_plain(cell)).flatten();
-        if let Some(value) = plain.or_else(|| is_missing(cell).then_some(f64::NAN)) {
+        if let Some(value) = plain.or_else(|| cell.is_empty().then_some(f64::NAN)) {
             self.numbers.values.push(value);
             return Ok(());
         }
         let fault = |kind, cause: &str, fix| (kind, format!("{} {cause}", quote(cell)), fix);
         let Some(number) = numbers::parse(cell, &mut self.scratch) else {
+            require_saved(cell)?;
+            if cell.starts_with([BESIDE_TAG, BELOW_TAG]) {
+                let cause = "this cell is merged with another, and has no value of its own";
+                return Err(("merged cells", cause.into(), "unmerge it, and fill it in"));
+            }
+            if is_unknown(cell) {
+                let cause = "says that the value is not known, and is read as a blank cell";
+                let fix = "write the value, or clear the cell: a blank amount is zero";
+                return Err(fault(UNKNOWN_VALUES, cause, fix));
+            }
+            if is_missing(cell) {
+                self.numbers.values.push(f64::NAN);
+                return Ok(());
+            }
             let fix = "write a number with no unit, or leave the cell blank";
             return Err(fault("cells that are not numbers", "is not a number", fix));
         };
-        self.currency = self.currency.or(number.currency);
-        if number.currency.is_some() && number.currency != self.currency {
+        self.currency = self.currency.or(number.currency.zip(Some(row)));
+        if number.currency.is_some() && number.currency != self.currency.map(|it| it.0) {
             let cause = "is not in the currency of the cells above it";
             return Err(fault("other currencies", cause, "convert it"));
         }
@@ -103,24 +147,24 @@ impl Builder {
             (false, _) | (true, Percent::Points) => number.reading,
             (true, Percent::Fraction) => number.reading.map(|value| numbers::shifted(value, -2)),
             (true, Percent::Refused) => {
-                let fix = "write it in the column's own unit, such as £ million for an amount";
+                let fix = "write it in the column's own unit, such as millions for an amount";
                 return Err(fault("percentages", "is a percentage", fix));
             }
         };
         self.numbers.push(reading, row, cell).map_err(|earlier| {
             let cause = format!("has another decimal mark than {}", cite(&earlier));
-            fault(
-                "mixed decimal marks",
-                &cause,
-                "use one throughout the column",
-            )
+            fault(MIXED_MARKS, &cause, "use one throughout the column")
         })
     }
 
     fn push_date(&mut self, row: u32, cell: &str) -> Result<(), Fault> {
-        let reading = match dates::parse(cell) {
-            Some(reading) => reading.map(Some),
-            None if cell.is_empty() => Reading::Plain(None),
+        require_saved(cell)?;
+        let reading = match dates::parse_in_workbook(cell, self.counts_from_1904) {
+            Some(reading) => {
+                self.clues.note(self.dates.values.len(), cell, reading);
+                reading.map(Some)
+            }
+            None if untagged(cell).is_empty() => Reading::Plain(None),
             None => {
                 let fix = "write it as 2022-09-27, or delete the row if it holds totals or notes";
                 let cause = format!("{} is not a date", quote(cell));
@@ -139,6 +183,8 @@ impl Builder {
             texts: self.texts,
             numbers: self.numbers.values,
             dates: self.dates.values,
+            currency: self.currency,
+            faults: self.faults,
         }
     }
 }
@@ -147,12 +193,24 @@ fn cite(witness: &Witness) -> String {
     format!("{} in row {}", quote(&witness.cell), witness.row)
 }
 
+fn require_saved(cell: &str) -> Result<(), Fault> {
+    let Some(address) = cell.strip_prefix(UNSAVED_TAG) else {
+        return Ok(());
+    };
+    let cause = format!("{address} is a formula whose value was not saved");
+    Err(("formulas with no value", cause, RECALCULATE))
+}
+
 pub(super) fn require_empty(cell: &str) -> Result<(), Fault> {
-    if cell.is_empty() {
+    if untagged(cell).is_empty() {
         return Ok(());
     }
+    let (cause, fix) = under_no_header(cell);
+    Err(("cells under no header", cause, fix))
+}
+
+pub(super) fn under_no_header(cell: &str) -> (String, &'static str) {
     let fix = "name the column or delete it; if a cell in this row holds the delimiter, \
                as 1,234 does, put that cell in quotes";
-    let cause = format!("{} is under no header", quote(cell));
-    Err(("cells under no header", cause, fix))
+    (format!("{} is under no header", quote(cell)), fix)
 }

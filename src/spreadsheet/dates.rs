@@ -3,8 +3,8 @@
 use jiff::Span;
 use jiff::civil::{Date, date};
 
+use super::grid::untagged;
 use super::readings::Reading;
-use super::workbook::untagged;
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -33,6 +33,8 @@ const WEEKDAYS: [&str; 7] = [
 const FIRST_SHORT_YEAR: i16 = 1970;
 /// Day 0 of Excel's serial dates.
 const EXCEL_EPOCH: Date = date(1899, 12, 30);
+/// How much later day 0 is in a workbook that counts from 1904.
+const DAYS_TO_1904: i64 = 1462;
 /// From 1927 to 2099. A smaller number is more likely a year or a count.
 const SERIALS: std::ops::Range<f64> = 10_000.0..73_051.0;
 
@@ -48,14 +50,64 @@ pub(crate) fn parse_unambiguous_date(text: &str) -> Option<Date> {
     }
 }
 
-pub(super) fn parse(cell: &str) -> Option<Reading<Date>> {
+/// Whether two cells are one date in some reading of each.
+pub(crate) fn could_be_same_date(a: &str, b: &str) -> bool {
+    let readings = |cell| match parse(cell) {
+        Some(Reading::Plain(date) | Reading::Only(_, date)) => [Some(date); 2],
+        Some(Reading::Either(first, second)) => [Some(first), Some(second)],
+        None => [None; 2],
+    };
+    readings(a).iter().any(|date| readings(b).contains(date))
+}
+
+fn parse(cell: &str) -> Option<Reading<Date>> {
+    parse_in_workbook(cell, false)
+}
+
+fn serial(cell: &str) -> Option<f64> {
+    cell.parse().ok().filter(|day| SERIALS.contains(day))
+}
+
+/// A time of day.
+#[derive(Clone, Copy)]
+pub(super) struct Time {
+    pub minutes: i32,
+    pub is_utc: bool,
+}
+
+/// The time in a cell that is a date, if it has one.
+pub(super) fn time_of(cell: &str) -> Option<Time> {
+    let cell = untagged(cell);
+    if let Some(day) = serial(cell) {
+        let minutes = (day.fract() * 24.0 * 60.0).round() as i32;
+        let is_utc = false;
+        return (minutes < 24 * 60).then_some(Time { minutes, is_utc });
+    }
+    let clock = cell[without_time(cell).len()..]
+        .get(1..)?
+        .to_ascii_lowercase();
+    let (hour, rest) = clock.split_once(':')?;
+    let (hour, minute): (u8, u8) = (hour.parse().ok()?, rest.get(..2)?.parse().ok()?);
+    let hour = match (rest.contains("am"), rest.contains("pm")) {
+        (false, false) => hour,
+        (_, is_late) => hour % 12 + 12 * u8::from(is_late),
+    };
+    let zones = ["z", "utc", "gmt", "+00", "+0000", "+00:00"];
+    Some(Time {
+        minutes: i32::from(hour) * 60 + i32::from(minute),
+        is_utc: zones.iter().any(|zone| rest.ends_with(zone)),
+    })
+}
+
+pub(super) fn parse_in_workbook(cell: &str, counts_from_1904: bool) -> Option<Reading<Date>> {
     const LONGEST: usize = 64;
     let cell = untagged(cell);
     if cell.len() > LONGEST {
         return None;
     }
-    if let Some(serial) = cell.parse().ok().filter(|day| SERIALS.contains(day)) {
-        let days = Span::new().days(f64::floor(serial) as i64);
+    if let Some(day) = serial(cell) {
+        let days =
+            Span::new().days(day.floor() as i64 + DAYS_TO_1904 * i64::from(counts_from_1904));
         return EXCEL_EPOCH.checked_add(days).ok().map(Reading::Plain);
     }
     let text = without_time(cell).to_ascii_lowercase();
@@ -76,7 +128,7 @@ pub(super) fn parse(cell: &str) -> Option<Reading<Date>> {
     }
 }
 
-/// Drops a time of day and all that follows it. The date is taken as written, in any time zone.
+/// Drops a time of day and all that follows it.
 fn without_time(cell: &str) -> &str {
     let Some((before, _)) = cell.split_once(':') else {
         return cell;

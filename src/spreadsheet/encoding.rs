@@ -15,6 +15,19 @@ pub(super) fn decode<'a>(
     bytes: &'a [u8],
     warnings: &mut Vec<Problem>,
 ) -> Result<Cow<'a, str>, Problem> {
+    let other_formats: [(&[u8], _); 4] = [
+        (b"\x1F\x8B", "compressed with gzip"),
+        (b"%PDF-", "a PDF document"),
+        (b"ARROW1", "in Arrow's Feather format"),
+        (b"\x80\x05\x95", "a Python pickle"),
+    ];
+    if let Some((_, format)) = other_formats.iter().find(|it| bytes.starts_with(it.0)) {
+        return Err(Problem::new(
+            label,
+            format!("this file is {format}"),
+            RESAVE,
+        ));
+    }
     let marked = Encoding::for_bom(bytes).or_else(|| unmarked_utf16(bytes));
     let (encoding, mark) = marked.unwrap_or((UTF_8, 0));
     let bytes = &bytes[mark..];

@@ -1,5 +1,6 @@
 //! The problems of one file, capped so that a million bad rows do not bury the other mistakes.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -9,9 +10,13 @@ use crate::error::Problem;
 /// How many problems of one kind, in one column, are shown in full.
 const SHOWN: usize = 10;
 
+/// The row of the file that a cell came from, by its row and column in a reshaped table.
+pub(super) type Moved = Arc<HashMap<(u32, usize), u32>>;
+
 pub(crate) struct Findings {
     label: Arc<str>,
     headers: Arc<[String]>,
+    moved: Moved,
     /// By kind and column.
     groups: IndexMap<(&'static str, usize), Group>,
 }
@@ -24,10 +29,11 @@ struct Group {
 }
 
 impl Findings {
-    pub(super) fn new(label: &str, headers: &[String]) -> Self {
+    pub(super) fn new(label: &str, headers: &[String], moved: &Moved) -> Self {
         Self {
             label: label.into(),
             headers: headers.into(),
+            moved: Arc::clone(moved),
             groups: IndexMap::new(),
         }
     }
@@ -37,6 +43,7 @@ impl Findings {
         Self {
             label: Arc::clone(&self.label),
             headers: Arc::clone(&self.headers),
+            moved: Arc::clone(&self.moved),
             groups: IndexMap::new(),
         }
     }
@@ -53,6 +60,7 @@ impl Findings {
         group.count += 1;
         if group.count <= SHOWN {
             let (cause, fix) = describe();
+            let row = self.moved.get(&(row, column)).copied().unwrap_or(row);
             let place = format!("{}, row {row}, {}", self.label, name(&self.headers, column));
             group.shown.push((row, Problem::new(place, cause, fix)));
         }

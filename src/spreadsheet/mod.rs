@@ -1,4 +1,4 @@
-//! One reader for tables as people save them: CSV, TSV or xlsx, in any common encoding and locale.
+//! One reader for tables as people save them: text, workbooks or Parquet, in any common locale.
 //!
 //! [`Sheet::open`] finds the header. [`Sheet::read`] then turns the rows into typed columns in one
 //! pass, without ever holding the cells as strings.
@@ -7,25 +7,43 @@ mod columns;
 mod dates;
 mod encoding;
 mod findings;
+mod grid;
+mod long;
+mod marks;
 mod numbers;
+mod parquet;
 #[cfg(test)]
 mod properties;
 mod readings;
 mod records;
 mod rows;
+mod search;
 mod sheet;
+mod slips;
 #[cfg(test)]
 mod tests;
+mod units;
 mod workbook;
 
-use serde::Deserialize;
+use std::borrow::Cow;
 
+use serde::Deserialize;
+use unicode_normalization::UnicodeNormalization;
+
+use crate::escape::shell_word;
+
+pub(crate) use self::parquet::{UNNAMED_INDEX, check_compression};
 pub(crate) use columns::{Cells, Kind, Texts};
-pub(crate) use dates::{is_date, parse_unambiguous_date};
+pub(crate) use dates::{could_be_same_date, is_date, parse_unambiguous_date};
 pub(crate) use findings::Findings;
-pub(crate) use numbers::{Percent, is_number};
-pub(crate) use rows::Rows;
-pub(crate) use sheet::{Layout, Sheet};
+pub(crate) use grid::{is_unsaved, untagged};
+pub(crate) use long::Long;
+pub(crate) use marks::{is_error, is_gap, is_missing};
+pub(crate) use numbers::{Percent, is_number, shifted};
+pub(crate) use rows::{Rows, Verdict};
+pub(crate) use search::{Finder, Header, Lack, Layout, filled};
+pub(crate) use sheet::Sheet;
+pub(crate) use units::{CurrencyName, Unit, split_unit, units_in};
 
 /// The largest table file, and the most that a workbook may unpack to.
 pub(crate) const MAX_BYTES: u64 = 2 << 30;
@@ -33,7 +51,9 @@ const MAX_COLUMNS: usize = 4096;
 /// Rows times the columns that are read. It bounds memory at 4 GB.
 const MAX_CELLS: usize = 500_000_000;
 /// The header must be among this many rows at the top.
-const HEAD_ROWS: usize = 100;
+const HEAD_ROWS: usize = 200;
+const RECALCULATE: &str = "open the workbook in a spreadsheet, calculate it and save it; \
+                           or write values in place of formulas";
 
 /// The mark between a number's whole part and its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, clap::ValueEnum)]
@@ -53,11 +73,21 @@ pub(crate) enum DateOrder {
     MonthFirst,
 }
 
+/// Which day a row belongs to, when its date comes with a time from 10:00 on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Stamps {
+    /// The time is that of the close
+    AsWritten,
+    /// The time is a midnight, written in a time zone further west
+    NextDay,
+}
+
 /// Settles what a file leaves open. What a column itself shows is never overruled.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Options {
     pub decimal: Option<Decimal>,
     pub dates: Option<DateOrder>,
+    pub stamps: Option<Stamps>,
     pub sheet: Option<String>,
     /// What comes before these options' names in a scenario, or `None` on the command line.
     pub key_prefix: Option<&'static str>,
@@ -65,41 +95,70 @@ pub(crate) struct Options {
 
 impl Options {
     /// Tells the user how to give an option one of these values.
-    fn advice(&self, option: &str, values: &[&str]) -> String {
-        let spell = |value: &&str| match self.key_prefix {
-            Some(prefix) => format!("`{prefix}{option}` to {value}"),
-            None if value.starts_with('"') => format!("--{option} {value}"),
-            None => format!("--{option} {}", value.to_lowercase()),
+    pub(crate) fn advice<S: AsRef<str>>(&self, option: &str, values: &[S]) -> String {
+        let spell = |value: &S| match self.key_prefix {
+            Some(prefix) => format!("`{prefix}{option}` to {}", value.as_ref()),
+            None => format!("--{option} {}", shell_word(value.as_ref())),
         };
         let choices: Vec<_> = values.iter().map(spell).collect();
         let verb = self.key_prefix.map_or("add", |_| "set");
         format!("{verb} {}", choices.join(", or "))
     }
+
+    fn decimal_advice(&self) -> String {
+        match self.key_prefix {
+            Some(_) => self.advice("decimal", &["Point", "Comma"]),
+            None => self.advice("decimal", &["point", "comma"]),
+        }
+    }
+
+    fn sheet_advice(&self, sheets: &[&str]) -> String {
+        let spell = |sheet: &&str| match self.key_prefix {
+            Some(_) => format!("{sheet:?}"),
+            None => (*sheet).into(),
+        };
+        self.advice("sheet", &Vec::from_iter(sheets.iter().map(spell)))
+    }
 }
 
 /// A header or a keyword without its letter case, spacing and punctuation, for matching.
 pub(crate) fn key(text: &str) -> String {
-    letters(text).collect()
+    letters(&plain_name(text)).collect()
 }
 
-/// The characters of a [`key`].
+/// The characters of a [`key`]. Whatever parts two digits counts as a point, so 2.5 is not 25.
 pub(crate) fn letters(text: &str) -> impl Iterator<Item = char> {
-    let letters = text.chars().filter(|letter| letter.is_alphanumeric());
-    letters.flat_map(char::to_lowercase)
+    let (mut after_digit, mut is_parted) = (false, false);
+    let letters = text.chars().flat_map(move |letter| {
+        if !letter.is_alphanumeric() {
+            is_parted = true;
+            return [None, None];
+        }
+        let point = (after_digit && is_parted && letter.is_ascii_digit()).then_some('.');
+        (after_digit, is_parted) = (letter.is_ascii_digit(), false);
+        [point, Some(letter)]
+    });
+    letters.flatten().flat_map(char::to_lowercase)
 }
 
-/// Whether a cell stands for no value.
-pub(crate) fn is_missing(cell: &str) -> bool {
-    const MARKS: [&str; 12] = [
-        "", ".", "..", "-", "–", "n/a", "#n/a", "na", "n.a.", "nd", "nan", "null",
+/// One spelling for names that look the same: composed accents, plain spaces, nothing invisible.
+pub(crate) fn plain_name(name: &str) -> Cow<'_, str> {
+    const INVISIBLE: [char; 6] = [
+        '\u{ad}', '\u{200b}', '\u{200e}', '\u{200f}', '\u{2060}', '\u{feff}',
     ];
-    MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
+    if name.is_ascii() {
+        return name.into();
+    }
+    let is_odd_space = |letter: char| letter.is_whitespace() && !letter.is_ascii();
+    let visible = name.chars().filter(|letter| !INVISIBLE.contains(letter));
+    let spaced = visible.map(|letter| if is_odd_space(letter) { ' ' } else { letter });
+    spaced.nfc().collect::<String>().trim().to_owned().into()
 }
 
 /// A cell as a message shows it: in backticks, on one line, and cut if it is long.
 pub(crate) fn quote(cell: &str) -> String {
     const SHOWN: usize = 60;
-    let cell = workbook::untagged(cell);
+    let cell = untagged(cell);
     let printable = |letter: char| if letter.is_control() { ' ' } else { letter };
     let shown: String = cell.chars().take(SHOWN).map(printable).collect();
     let cut = cell.chars().nth(SHOWN).map_or("", |_| "…");

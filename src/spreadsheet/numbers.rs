@@ -1,9 +1,9 @@
 //! Numbers as people write them: `1,234.5`, `1.234,5`, `£1 234`, `(12)`, `3.5%`.
 
+use super::grid::NUMBER_TAG;
 use super::readings::{Reading, Way};
-use super::workbook::NUMBER_TAG;
 
-const CURRENCIES: [char; 3] = ['£', '€', '$'];
+const CURRENCIES: [char; 4] = ['£', '€', '$', '¥'];
 const MINUS: [char; 3] = ['-', '−', '–'];
 /// Marks that part thousands in either convention.
 const GROUP_MARKS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
@@ -32,7 +32,7 @@ pub(crate) fn is_number(cell: &str) -> bool {
 }
 
 /// Moves the decimal point. Unlike multiplying, this gives the float that typing the result would.
-pub(super) fn shifted(value: f64, places: i32) -> f64 {
+pub(crate) fn shifted(value: f64, places: i32) -> f64 {
     let text = format!("{value:e}");
     let moved = text.split_once('e').and_then(|(digits, exponent)| {
         let exponent = exponent.parse::<i32>().ok()? + places;

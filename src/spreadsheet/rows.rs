@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::columns::{Builder, require_empty};
-use super::readings::{Way, Witness};
-use super::records::Records;
+use super::columns::{Builder, UNKNOWN_VALUES, require_empty};
+use super::grid::{BESIDE_TAG, untagged};
+use super::readings::{Reading, Way, Witness};
 use super::sheet::too_many_rows;
-use super::{Cells, DateOrder, Decimal, Findings, Kind, MAX_CELLS, Sheet, key, quote};
+use super::{Cells, DateOrder, Decimal, Findings, Kind, MAX_CELLS, Sheet, key, numbers, quote};
 use crate::error::Problem;
 
 /// A table's rows, less the blank ones.
@@ -19,44 +19,75 @@ pub(crate) struct Rows {
     pub warnings: Vec<Problem>,
 }
 
+/// What a row below the header is.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Verdict {
+    Data,
+    /// It is skipped with a warning.
+    Note,
+    /// It belongs to something that was not asked for.
+    Other,
+}
+
 impl Sheet<'_> {
     /// Reads every row, with a kind for each header.
     pub(crate) fn read(&self, kinds: &[Kind]) -> Result<Rows, Problem> {
-        let is_kept = |kind: &&Kind| !matches!(kind, Kind::Skipped | Kind::Unnamed);
+        self.read_where(kinds, |_| Verdict::Data)
+    }
+
+    /// Reads the rows that `judge` takes for data. It sees cells with their tags.
+    pub(crate) fn read_where(
+        &self,
+        kinds: &[Kind],
+        judge: impl Fn(&[Cow<str>]) -> Verdict,
+    ) -> Result<Rows, Problem> {
+        let is_kept = |kind: &&Kind| !matches!(kind, Kind::Skipped | Kind::Witness | Kind::Unnamed);
         if self.lines * kinds.iter().filter(is_kept).count() > MAX_CELLS {
-            let cause = format!("the table has more cells than the limit of {MAX_CELLS}");
-            return Err(Problem::new(&self.label, cause, "delete unused columns"));
+            return Err(too_many_cells(&self.label));
         }
         let mut builders: Vec<_> = kinds.iter().map(|_| Builder::default()).collect();
+        for builder in &mut builders {
+            builder.counts_from_1904 = self.origin.counts_from_1904;
+        }
+        // Columns past these need no visit in a row that ends before them.
+        let width = kinds
+            .iter()
+            .rposition(|it| is_kept(&it))
+            .map_or(0, |it| it + 1);
         let (mut problems, mut warnings) = (self.findings(), self.findings());
-        let mut records = Records::new(&self.text, self.delimiter);
-        let (mut cells, mut numbers) = (Vec::new(), Vec::new());
-        while records.next(&mut cells).map_err(|_| {
-            let place = format!("{}, row {}", self.label, records.row);
-            let fix = "close it; inside quotes, write a quote twice";
-            Problem::new(place, "a quote is opened and never closed", fix)
-        })? {
-            let row = records.row;
-            if row <= self.header_row || !self.is_data(row, &cells, &mut warnings) {
-                continue;
+        let mut numbers = Vec::new();
+        self.scan(|row, cells| {
+            if !self.is_data(row, cells, &judge, &mut warnings) {
+                return Ok(());
             }
             if numbers.len() == self.max_rows {
                 return Err(too_many_rows(&self.label, self.max_rows));
             }
             numbers.push(row);
-            for column in 0..kinds.len().max(cells.len()) {
+            for column in 0..width.max(cells.len()) {
                 let cell = cells.get(column).map_or("", |cell| cell);
                 let read = match builders.get_mut(column).zip(kinds.get(column)) {
                     Some((builder, kind)) => builder.push(*kind, row, cell),
                     None => require_empty(cell),
                 };
                 if let Err((kind, cause, fix)) = read {
-                    problems.add(kind, (row, column), || (cause, fix));
+                    let list = if kind == UNKNOWN_VALUES {
+                        &mut warnings
+                    } else {
+                        &mut problems
+                    };
+                    list.add(kind, (row, column), || (cause, fix));
                 }
             }
-        }
-        self.settle_numbers(&mut builders, &mut problems, &mut warnings);
+            Ok(())
+        })?;
+        self.settle_numbers(kinds, &mut builders, &mut problems, &mut warnings);
         self.settle_dates(&mut builders, &mut problems);
+        for (column, builder) in builders.iter_mut().enumerate() {
+            for (index, cause, fix) in builder.clues.mend(&mut builder.dates.values, self.options) {
+                warnings.add("slips", (numbers[index], column), || (cause, fix));
+            }
+        }
         Ok(Rows {
             numbers,
             columns: builders.into_iter().map(Builder::finish).collect(),
@@ -65,20 +96,37 @@ impl Sheet<'_> {
         })
     }
 
-    /// False for a blank row or a footnote.
-    fn is_data(&self, row: u32, cells: &[Cow<str>], warnings: &mut Findings) -> bool {
-        let mut filled = cells.iter().filter(|cell| !cell.is_empty());
+    /// False for a blank row, a note, or the header again, as in files that were joined.
+    fn is_data(
+        &self,
+        row: u32,
+        cells: &[Cow<str>],
+        judge: impl Fn(&[Cow<str>]) -> Verdict,
+        warnings: &mut Findings,
+    ) -> bool {
+        let is_filled = |cell: &&Cow<str>| !cell.is_empty() && !cell.starts_with(BESIDE_TAG);
+        let mut filled = cells.iter().filter(is_filled);
         let Some(first) = filled.next() else {
             return false;
         };
-        if filled.next().is_none() && is_footnote(first) {
+        let shown = cells.iter().map(|cell| untagged(cell));
+        if shown.take(self.headers.len()).eq(&self.headers) {
+            return false;
+        }
+        let verdict = match filled.next().is_none() && is_footnote(untagged(first)) {
+            true => Verdict::Note,
+            false => judge(cells),
+        };
+        if verdict == Verdict::Note {
             warnings.add("notes", (row, 0), || {
                 let cause = format!("{} is taken for a note, and skipped", quote(first));
                 (cause, "delete the row to silence this")
             });
+        }
+        if verdict != Verdict::Data {
             return false;
         }
-        if cells.len() < self.headers.len() && !self.is_workbook {
+        if cells.len() < self.headers.len() && !self.origin.is_grid {
             warnings.add("short rows", (row, cells.len()), || {
                 let cause = "the row ends before this column, so the rest is taken as blank";
                 (cause, "check that no cell was left out")
@@ -90,6 +138,7 @@ impl Sheet<'_> {
     /// A column that does not show its decimal mark follows the option, or the other columns.
     fn settle_numbers(
         &self,
+        kinds: &[Kind],
         builders: &mut [Builder],
         problems: &mut Findings,
         warnings: &mut Findings,
@@ -102,15 +151,16 @@ impl Sheet<'_> {
             Decimal::Comma => Way::Second,
         });
         let way = chosen.or(first.filter(|_| is_unanimous));
+        let way = way.or_else(|| self.witnessed(kinds).filter(|_| first.is_none()));
         for (column, builder) in builders.iter_mut().enumerate() {
             let Some(Witness { row, cell }) = builder.numbers.doubt.take() else {
                 continue;
             };
-            let fix = self.options.advice("decimal", &["Point", "Comma"]);
+            let fix = self.options.decimal_advice();
             match way {
                 Some(way) => builder.numbers.settle(way),
                 // Programs that write decimal commas part their cells with something else.
-                None if self.delimiter == b',' && first.is_none() => {
+                None if self.origin.has_commas && first.is_none() => {
                     if cell.contains(',') {
                         let cause = format!("the comma in {} is read as thousands", quote(&cell));
                         warnings.add("doubts", (row, column), || (cause, fix));
@@ -126,6 +176,20 @@ impl Sheet<'_> {
                 }
             }
         }
+    }
+
+    /// The decimal mark that the columns which are not read agree on, in the first rows. A grid's
+    /// own numbers say nothing of how its text was typed.
+    fn witnessed(&self, kinds: &[Kind]) -> Option<Way> {
+        let columns = (0..kinds.len()).filter(|it| kinds[*it] == Kind::Witness);
+        let mut scratch = String::new();
+        let cells = columns.flat_map(|column| self.sample_of(column));
+        let mut ways = cells.filter_map(|cell| match numbers::parse(cell, &mut scratch)?.reading {
+            Reading::Only(way, _) => Some(way),
+            _ => None,
+        });
+        let first = ways.next().filter(|_| !self.origin.is_grid)?;
+        ways.all(|way| way == first).then_some(first)
     }
 
     fn settle_dates(&self, builders: &mut [Builder], problems: &mut Findings) {
@@ -147,7 +211,12 @@ impl Sheet<'_> {
     }
 }
 
-fn is_footnote(cell: &str) -> bool {
+pub(super) fn too_many_cells(label: &str) -> Problem {
+    let cause = format!("the table has more cells than the limit of {MAX_CELLS}");
+    Problem::new(label, cause, "delete unused columns")
+}
+
+pub(super) fn is_footnote(cell: &str) -> bool {
     let label = cell.split_once(':').map(|(label, _)| key(label));
     cell.starts_with(['#', '*', '©'])
         || matches!(

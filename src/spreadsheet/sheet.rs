@@ -1,23 +1,13 @@
-//! Finding the table in a file: its sheet, its delimiter and its header.
+//! Opening a file of any format, and choosing the sheet that holds the table.
 
 use std::borrow::Cow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::records::Records;
-use super::workbook::{SHEET_ROWS, Workbook, untagged};
-use super::{Findings, HEAD_ROWS, MAX_COLUMNS, Options, encoding, key, quote};
+use super::search::{self, DELIMITERS, Found, Header, Layout};
+use super::workbook::Workbook;
+use super::{Findings, HEAD_ROWS, MAX_COLUMNS, Options, encoding, key, parquet, quote};
 use crate::error::{Problem, suggest};
-
-/// Commas come last, since they also occur inside the numbers of other files.
-const DELIMITERS: [u8; 4] = *b"\t;|,";
-
-/// What a kind of table looks like.
-pub(crate) struct Layout<'a> {
-    /// Picks the header from the rows at the top of a file.
-    pub find_header: &'a dyn Fn(&[Vec<String>]) -> Option<usize>,
-    /// Completes "the table needs".
-    pub needs: &'a str,
-    pub max_rows: usize,
-}
 
 /// A table whose header has been found.
 pub(crate) struct Sheet<'a> {
@@ -26,22 +16,28 @@ pub(crate) struct Sheet<'a> {
     /// The header's cells, up to the last that is filled.
     pub headers: Vec<String>,
     pub header_row: u32,
-    /// The rows just below the header.
+    /// Every row above the data: titles, the header, and more rows that describe the columns.
+    pub above: Vec<Vec<String>>,
+    /// The first rows of data.
     pub sample: Vec<Vec<String>>,
+    pub options: &'a Options,
     pub(super) text: Cow<'a, str>,
     pub(super) delimiter: u8,
-    pub(super) is_workbook: bool,
-    pub(super) options: &'a Options,
+    pub(super) origin: Origin,
     /// No fewer than the rows that the table has.
     pub(super) lines: usize,
     pub(super) max_rows: usize,
     pub(super) warnings: Vec<Problem>,
+    pub(super) moved: super::findings::Moved,
 }
 
-/// The rows at the top of a file, and which of them is the header.
-struct Head {
-    rows: Vec<Vec<String>>,
-    header: usize,
+/// What the file was, before it became text.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Origin {
+    /// Blank cells at the end of a row are left out of a grid.
+    pub is_grid: bool,
+    pub has_commas: bool,
+    pub counts_from_1904: bool,
 }
 
 impl<'a> Sheet<'a> {
@@ -52,76 +48,130 @@ impl<'a> Sheet<'a> {
         layout: &Layout,
     ) -> Result<Self, Problem> {
         let mut warnings = Vec::new();
-        let workbook = Workbook::open(label, bytes)?;
-        let is_workbook = workbook.is_some();
-        let (label, text, delimiters) = match workbook {
-            Some(mut workbook) => {
-                let sheet = choose_sheet(label, &mut workbook, options, layout)?;
-                let text = workbook.text(&sheet, SHEET_ROWS)?;
-                let label = format!("{label}, sheet {}", quote(&sheet));
-                (label, text.into(), &DELIMITERS[..1])
-            }
-            None => {
-                let text = encoding::decode(label, bytes, &mut warnings)?;
-                (label.to_owned(), text, &DELIMITERS[..])
-            }
-        };
+        // The crates that decode workbooks and Parquet can panic on a damaged file.
+        let decode = AssertUnwindSafe(|| decode(label, bytes, options, layout, &mut warnings));
+        let (label, text, origin) = catch_unwind(decode)
+            .unwrap_or_else(|_| Err(Problem::new(label, "the file is damaged", "save it again")))?;
         let count = |end| memchr::memchr_iter(end, text.as_bytes()).count();
         let lines = count(b'\n').max(count(b'\r')) + 1;
         // Blank rows and titles are not counted against the limit, within reason.
-        if lines > layout.max_rows + 10 * HEAD_ROWS {
+        if lines > layout.max_rows + 5 * HEAD_ROWS {
             return Err(too_many_rows(&label, layout.max_rows));
         }
-        let mut tried = delimiters.iter();
-        let found = tried.find_map(|&mark| Some((mark, Head::find(&text, mark, layout)?)));
-        let Some((delimiter, Head { mut rows, header })) = found else {
-            return Err(no_header(&label, &text, layout));
+        let delimiters = &DELIMITERS[..if origin.is_grid { 1 } else { DELIMITERS.len() }];
+        let mut finders = layout.finders.iter();
+        let Some(found) = finders.find_map(|it| search::find(&text, delimiters, it)) else {
+            return Err(search::no_table(&label, &text, delimiters, layout));
         };
-        let sample = rows.split_off(header + 1);
-        let mut headers = rows.swap_remove(header);
-        if headers.len() > MAX_COLUMNS {
-            let cause = format!("the table has more columns than the limit of {MAX_COLUMNS}");
-            return Err(Problem::new(label, cause, "delete those not needed"));
-        }
-        while headers.pop_if(|header| header.is_empty()).is_some() {}
-        Ok(Self {
-            label,
-            headers,
-            header_row: header as u32 + 1,
-            sample,
-            text,
+        let Found {
+            mended,
             delimiter,
-            is_workbook,
+            rows,
+            header,
+        } = found;
+        let mut sheet = Self {
+            label,
+            headers: Vec::new(),
+            header_row: 0,
+            above: Vec::new(),
+            sample: Vec::new(),
             options,
+            origin: Origin {
+                has_commas: delimiter == b',',
+                ..origin
+            },
+            text: mended.map_or(text, Cow::Owned),
+            delimiter,
             lines,
             max_rows: layout.max_rows,
             warnings,
-        })
+            moved: Default::default(),
+        };
+        sheet.set_top(rows, header)?;
+        Ok(sheet)
+    }
+
+    pub(super) fn set_top(
+        &mut self,
+        mut rows: Vec<Vec<String>>,
+        header: Header,
+    ) -> Result<(), Problem> {
+        self.headers = rows[header.row].clone();
+        if self.headers.len() > MAX_COLUMNS {
+            return Err(too_many_columns(&self.label));
+        }
+        while self.headers.pop_if(|header| header.is_empty()).is_some() {}
+        self.header_row = header.row as u32 + 1;
+        self.sample = rows.split_off(header.body);
+        self.above = rows;
+        Ok(())
     }
 
     /// An empty list for problems in this table's cells.
     pub(crate) fn findings(&self) -> Findings {
-        Findings::new(&self.label, &self.headers)
+        Findings::new(&self.label, &self.headers, &self.moved)
+    }
+
+    /// The filled cells of a column, in the first rows of data.
+    pub(crate) fn sample_of(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
+        let cells = self.sample.iter().filter_map(move |row| row.get(column));
+        cells.map(String::as_str).filter(|cell| !cell.is_empty())
+    }
+
+    /// Hands over each row below the header, with its number. Cells keep their tags.
+    pub(crate) fn scan(
+        &self,
+        mut visit: impl FnMut(u32, &[Cow<str>]) -> Result<(), Problem>,
+    ) -> Result<(), Problem> {
+        let (mut records, mut cells) = (Records::new(&self.text, self.delimiter), Vec::new());
+        while records.next(&mut cells).map_err(|_| {
+            let place = format!("{}, row {}", self.label, records.row);
+            let fix = "close it; inside quotes, write a quote twice";
+            Problem::new(place, "a quote is opened and never closed", fix)
+        })? {
+            if records.row as usize <= self.above.len() {
+                continue;
+            }
+            // A spreadsheet that expects another delimiter quotes the rows that hold quotes.
+            let mut inner = Vec::new();
+            let is_wrapped = matches!(&cells[..], [only] if only.contains('"')
+                && Records::new(only, self.delimiter).next(&mut inner).is_ok()
+                && inner.len() == self.headers.len());
+            visit(records.row, if is_wrapped { &inner } else { &cells })?;
+        }
+        Ok(())
     }
 }
 
-impl Head {
-    fn find(text: &str, delimiter: u8, layout: &Layout) -> Option<Self> {
-        let rows = top_rows(text, delimiter);
-        let header = (layout.find_header)(&rows)?;
-        Some(Self { rows, header })
+/// The table's label, its text, and what it was.
+fn decode<'a>(
+    label: &str,
+    bytes: &'a [u8],
+    options: &Options,
+    layout: &Layout,
+    warnings: &mut Vec<Problem>,
+) -> Result<(String, Cow<'a, str>, Origin), Problem> {
+    let mut origin = Origin {
+        is_grid: true,
+        ..Origin::default()
+    };
+    if let Some(mut workbook) = Workbook::open(label, bytes)? {
+        let sheet = choose_sheet(label, &mut workbook, options, layout)?;
+        let text = workbook.text(&sheet, warnings)?;
+        origin.counts_from_1904 = workbook.counts_from_1904();
+        let label = format!("{label}, sheet {}", quote(&sheet));
+        return Ok((label, text.into(), origin));
     }
-}
-
-/// Stops at a faulty row, which is reported when the whole table is read.
-fn top_rows(text: &str, delimiter: u8) -> Vec<Vec<String>> {
-    const MOST_BYTES: usize = 4 << 20;
-    let mut records = Records::new(&text[..text.floor_char_boundary(MOST_BYTES)], delimiter);
-    let (mut rows, mut cells) = (Vec::new(), Vec::new());
-    while rows.len() < HEAD_ROWS && matches!(records.next(&mut cells), Ok(true)) {
-        rows.push(cells.iter().map(|cell| untagged(cell).into()).collect());
-    }
-    rows
+    let text = match bytes {
+        [b'P', b'A', b'R', b'1', ..0x20, ..] => {
+            parquet::text(label, bytes, layout.max_rows)?.into()
+        }
+        _ => {
+            origin.is_grid = false;
+            encoding::decode(label, bytes, warnings)?
+        }
+    };
+    Ok((label.into(), text, origin))
 }
 
 /// The sheet that the user names, or else the only one that holds such a table.
@@ -140,19 +190,23 @@ fn choose_sheet(
             Problem::new(label, cause, suggest(wanted, &sheets))
         });
     }
-    let mut fitting = Vec::new();
+    let mut ranked = Vec::new();
     for sheet in &sheets {
-        if Head::find(&workbook.text(sheet, HEAD_ROWS)?, b'\t', layout).is_some() {
-            fitting.push(sheet);
-        }
+        let top = workbook.top(sheet, HEAD_ROWS as u32)?;
+        let mut finders = layout.finders.iter();
+        let finder = finders.position(|it| search::find(&top, b"\t", it).is_some());
+        ranked.push((finder.unwrap_or(usize::MAX), top.len(), sheet.as_str()));
     }
-    if fitting.len() > 1 {
-        let names: Vec<_> = fitting.iter().map(|sheet| format!("{sheet:?}")).collect();
-        let names: Vec<_> = names.iter().map(String::as_str).collect();
+    let best = ranked.iter().map(|(rank, ..)| *rank).min();
+    ranked.retain(|(rank, ..)| Some(*rank) == best);
+    if ranked.len() > 1 && best != Some(usize::MAX) {
+        let names: Vec<_> = ranked.iter().map(|(.., sheet)| *sheet).collect();
         let cause = "more than one sheet holds such a table";
-        return Err(Problem::new(label, cause, options.advice("sheet", &names)));
+        return Err(Problem::new(label, cause, options.sheet_advice(&names)));
     }
-    let chosen = fitting.first().copied().or(sheets.first()).cloned();
+    // Where none fits, the fullest is the one whose fault is worth naming.
+    let chosen = ranked.iter().rev().max_by_key(|(_, length, _)| *length);
+    let chosen = chosen.map(|(.., sheet)| (*sheet).to_owned());
     chosen.ok_or_else(|| Problem::new(label, "the workbook has no visible sheet", "unhide one"))
 }
 
@@ -161,26 +215,7 @@ pub(super) fn too_many_rows(label: &str, limit: usize) -> Problem {
     Problem::new(label, cause, "check that it is the right file, or cut it")
 }
 
-/// Cites the first of the fullest rows, which is most likely meant as the header.
-fn no_header(label: &str, text: &str, layout: &Layout) -> Problem {
-    let fix = format!(
-        "the table needs {}, in cells parted by commas, semicolons or tabs",
-        layout.needs
-    );
-    let rows = DELIMITERS.iter().flat_map(|mark| {
-        let rows = top_rows(text, *mark).into_iter().enumerate();
-        rows.map(|(index, row)| (index, row.into_iter().filter(|cell| !cell.is_empty())))
-    });
-    let rows = rows.map(|(index, cells)| (index, cells.collect::<Vec<_>>()));
-    match rows.rev().max_by_key(|(_, cells)| cells.len()) {
-        Some((index, cells)) if !cells.is_empty() => {
-            let cause = format!(
-                "no table was found; this row is {}",
-                quote(&cells.join(", "))
-            );
-            Problem::new(format!("{label}, row {}", index + 1), cause, fix)
-        }
-        _ if text.contains('"') => Problem::new(label, "a quote is never closed", "close it"),
-        _ => Problem::new(label, "the file is empty", fix),
-    }
+pub(super) fn too_many_columns(label: &str) -> Problem {
+    let cause = format!("the table has more columns than the limit of {MAX_COLUMNS}");
+    Problem::new(label, cause, "delete those not needed")
 }

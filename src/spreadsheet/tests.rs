@@ -14,8 +14,8 @@ const MAX_ROWS: usize = 50;
 pub(super) fn read(bytes: &[u8], options: &Options, kinds: &[Kind]) -> Result<Rows, Problem> {
     let is_header = |row: &Vec<String>| row.len() > 1 && key(&row[0]) == "name";
     let layout = Layout {
-        find_header: &|rows| rows.iter().position(is_header),
-        needs: "a `name` column",
+        finders: &[&|rows| rows.iter().position(is_header).map(Header::at)],
+        explain: &|rows| Lack::in_header(rows, "there is no `name`", "add it"),
         max_rows: MAX_ROWS,
     };
     Sheet::open("t.csv", bytes, options, &layout)?.read(&[&[Kind::Text], kinds].concat())
@@ -252,7 +252,7 @@ fn a_workbook_is_read_as_it_is_shown() {
 #[test]
 fn two_sheets_that_fit_need_the_option() {
     let bytes = workbook(&["2023", "2024"]);
-    assert_says(complaints(&bytes, &WORKBOOK_KINDS), &["--sheet \"2024\""]);
+    assert_says(complaints(&bytes, &WORKBOOK_KINDS), &["--sheet 2024"]);
     let options = Options {
         sheet: Some("2024".into()),
         ..Options::default()

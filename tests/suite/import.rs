@@ -115,7 +115,7 @@ fn mistakes_name_their_place_and_fix() {
         ("two.csv", "date,bid,ask\n2021-07-01,1,0\n2021-07-06,2,3\n"),
         (
             "text.csv",
-            "date,y\n2021-07-01,1\n2021-07-02,shut\nTotal,1\n",
+            "date,y\n2021-07-01,1\n2021-07-02,shut\n2021-07-32,1\n",
         ),
         ("twice.csv", "date,y\n2021-07-01,1\n2021-07-01,2\n"),
         ("gap.csv", "date,y\n2020-01-02,1\n2021-07-06,2\n"),

@@ -98,6 +98,9 @@ impl Population {
         });
         let drawn = map_firms(firms.len(), parallel, |client| {
             let (member, mut chosen) = (&self.members[client], Chosen::new());
+            if self.matrix_clients.binary_search(&(client as u32)).is_ok() {
+                return chosen;
+            }
             for hubs in &hubs {
                 let range = types[member.kind.index()].link_range(hubs.kind);
                 hubs.choose(client as u32, member.name_hash, range, &mut chosen);

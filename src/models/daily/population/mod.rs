@@ -18,13 +18,13 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use self::cohorts::{Cohort, CohortSpec};
-use self::listed::{Files, ListedFirms, ListedLink};
+use self::listed::{Files, ListedFirms, ListedLink, MatrixRows};
 use super::types::{AgentType, DrawReader};
 use super::vocabulary::Vocabulary;
 use crate::document::Node;
 use crate::error::suggest;
 use crate::inputs::{FileRef, Inputs};
-use crate::spreadsheet::Decimal;
+use crate::spreadsheet::{Decimal, plain_name};
 
 /// The scenario's `population`.
 #[derive(Deserialize)]
@@ -36,11 +36,12 @@ struct Spec {
     #[serde(default)]
     keep_drawn: bool,
     links: Option<FileRef>,
-    /// These four settle what the two files leave open.
+    /// These five settle what the two files leave open.
     decimal: Option<Decimal>,
     sheet: Option<String>,
     links_decimal: Option<Decimal>,
     links_sheet: Option<String>,
+    links_rows: Option<MatrixRows>,
 }
 
 /// A population as written, before its types are known.
@@ -109,6 +110,8 @@ pub(super) struct Population {
     listed: ListedFirms,
     /// Sorted by client, kind and hub.
     listed_links: Vec<ListedLink>,
+    /// Sorted. These firms draw no links, even if they have none listed.
+    matrix_clients: Vec<u32>,
     lines: Vec<LineId>,
     opening: Conditions,
 }
@@ -156,10 +159,12 @@ impl Population {
             cohorts,
             listed,
             listed_links: Vec::new(),
+            matrix_clients: Vec::new(),
             lines: rules.line_ids().collect(),
             opening: Conditions::opening(Arc::clone(rules)),
         };
-        population.listed_links = files.links(inputs, types, &population);
+        let listed = files.links(inputs, types, &population);
+        (population.listed_links, population.matrix_clients) = (listed.links, listed.in_matrix);
         population.check_events(inputs, rules);
         if inputs.stop_if_problems().is_ok() {
             population.warn_of_unused_settings(inputs, types);
@@ -173,9 +178,11 @@ impl Population {
     }
 
     pub(super) fn find(&self, name: &str) -> Option<FirmId> {
-        let position = self
-            .names
-            .binary_search_by(|known| known.as_str().cmp(name));
+        let search = |name: &str| {
+            self.names
+                .binary_search_by(|known| known.as_str().cmp(name))
+        };
+        let position = search(name).or_else(|_| search(&plain_name(name)));
         position.ok().map(FirmId::new)
     }
 

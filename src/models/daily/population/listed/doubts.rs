@@ -2,7 +2,7 @@
 
 use ebbtide_components::{Side, TypeId};
 
-use super::firms::FirmFile;
+use super::firm_file::FirmFile;
 use super::{ROUNDING, overrides};
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
@@ -16,7 +16,7 @@ const UNIT_GAP_ACROSS_TYPES: f64 = 300.0;
 const PARAMETER_GAP: f64 = 50.0;
 /// Size is total assets or net assets, so assets well below it mean that lines are missing.
 const LEAST_ASSETS_OVER_SIZE: f64 = 0.5;
-const IN_MILLIONS: &str = "check its unit: amounts are in £ million, not billions or thousands";
+const IN_MILLIONS: &str = "check its unit: amounts are in millions, not billions or thousands";
 
 fn are_apart(a: f64, b: f64, gap: f64) -> bool {
     a > 0.0 && b > 0.0 && a.max(b) >= gap * a.min(b)

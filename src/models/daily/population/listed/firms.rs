@@ -1,133 +1,19 @@
-//! The population file: a row for each firm.
+//! Checking a population file's rows against the types.
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
-use std::mem::take;
 
-use ebbtide_components::{LineId, Side, TypeId};
+use ebbtide_components::{Side, TypeId};
 
-use super::overrides::{self, Override};
-use super::{ListedFirms, amount_fault, doubts, headers, report_all, says_total, totals_row};
+use super::firm_file::{FirmFile, lookup};
+use super::{ListedFirms, amount_fault, doubts, report_all, says_total, totals_row};
 use crate::error::{Problem, suggest};
-use crate::inputs::{FileRef, Inputs, MAX_FIRMS};
-use crate::models::daily::population::Spec;
+use crate::inputs::{Inputs, MAX_FIRMS};
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
-use crate::spreadsheet::{Findings, Kind, Layout, Options, Percent, Sheet, Texts, key, quote};
-
-/// A population file whose cells have been read, but not yet checked against the types.
-pub(super) struct FirmFile {
-    pub label: String,
-    pub header_row: u32,
-    /// Each firm's row in the file.
-    pub rows: Vec<u32>,
-    pub names: Texts,
-    type_names: Texts,
-    /// Complete but for names and types.
-    pub firms: ListedFirms,
-    pub columns: Columns,
-    pub overrides: Vec<Override>,
-    pub problems: Findings,
-    /// A cell that could not be read looks blank, and must not be blamed for that too.
-    has_faulty_cells: bool,
-}
-
-/// Positions in the file.
-pub(super) struct Columns {
-    pub name: usize,
-    kind: usize,
-    pub size: Option<usize>,
-    /// In the order of [`ListedFirms::lines`].
-    pub lines: Vec<usize>,
-}
-
-/// The position of the name that is typed, whatever its letter case and spacing.
-fn lookup<'a>(typed: &str, mut names: impl Iterator<Item = &'a String> + Clone) -> Option<usize> {
-    let exact = names.clone().position(|name| name == typed);
-    exact.or_else(|| {
-        let typed = key(typed);
-        names.position(|name| key(name) == typed)
-    })
-}
+use crate::spreadsheet::{is_error, quote};
 
 impl FirmFile {
-    pub(super) fn open(
-        inputs: &Inputs,
-        names: &Vocabulary,
-        spec: &Spec,
-        file: FileRef,
-    ) -> Result<Self, Problem> {
-        let required =
-            |row: &[String]| headers::find(row, &["name"]).zip(headers::find(row, &["type"]));
-        let layout = Layout {
-            find_header: &|rows| rows.iter().position(|row| required(row).is_some()),
-            needs: "a header with the columns `name` and `type`",
-            max_rows: MAX_FIRMS,
-        };
-        let options = Options {
-            decimal: spec.decimal,
-            dates: None,
-            sheet: spec.sheet.clone(),
-            key_prefix: Some("population."),
-        };
-        let file = inputs.file(file);
-        let sheet = Sheet::open(&file.location.to_string(), &file.bytes, &options, &layout)?;
-        let (name, kind) = required(&sheet.headers).unwrap_or_default();
-        let size = headers::find(&sheet.headers, &["size"]);
-        let (mut lines, mut overrides): (Vec<(LineId, usize)>, _) = (Vec::new(), Vec::new());
-        let kinds = headers::kinds(inputs, &sheet, |column, header| {
-            if column == name || column == kind {
-                return Kind::Text;
-            }
-            match lookup(header, names.lines.keys()) {
-                _ if Some(column) == size => {}
-                Some(line) => lines.push((names.lines[line], column)),
-                None => {
-                    let header = header.to_owned();
-                    let percent = overrides::percent_in(&header);
-                    overrides.push(Override { header, column });
-                    return Kind::Number(percent);
-                }
-            }
-            Kind::Number(Percent::Refused)
-        });
-
-        let mut rows = sheet.read(&kinds)?;
-        rows.warnings.into_iter().for_each(|it| inputs.warn(it));
-        let has_faulty_cells = !rows.problems.is_empty();
-        // Text under a header that turns out to be unknown is not worth a problem of its own.
-        let is_override = |column| overrides.iter().any(|it| it.column == column);
-        report_all(inputs, rows.problems.take(|column| !is_override(column)));
-        let mut numbers = |column: usize| take(&mut rows.columns[column].numbers);
-        let firms = ListedFirms {
-            sizes: size.map(&mut numbers).unwrap_or_default(),
-            lines: lines
-                .iter()
-                .map(|(line, at)| (*line, numbers(*at)))
-                .collect(),
-            overrides: overrides.iter().map(|it| numbers(it.column)).collect(),
-            ..ListedFirms::default()
-        };
-        let lines = lines.into_iter().map(|(_, column)| column).collect();
-        Ok(Self {
-            header_row: sheet.header_row,
-            label: sheet.label,
-            rows: rows.numbers,
-            names: take(&mut rows.columns[name].texts),
-            type_names: take(&mut rows.columns[kind].texts),
-            firms,
-            columns: Columns {
-                name,
-                kind,
-                size,
-                lines,
-            },
-            overrides,
-            problems: rows.problems,
-            has_faulty_cells,
-        })
-    }
-
     /// Reports every problem, and returns the firms that have a name and a type.
     pub(super) fn check(
         mut self,
@@ -170,10 +56,15 @@ impl FirmFile {
         let mut known = HashMap::new();
         let mut kinds = Vec::with_capacity(self.rows.len());
         for (firm, &row) in self.rows.iter().enumerate() {
-            let (name, typed) = (self.names.get(firm), self.type_names.get(firm));
+            let name = self.names.get(firm);
+            let typed = match &self.type_names {
+                Some(listed) => listed.get(firm),
+                None => &names.types[0],
+            };
             let find = || lookup(typed, names.types.iter()).map(TypeId::new);
             let kind = *known.entry(typed).or_insert_with(find);
-            let (at_name, at_type) = ((row, self.columns.name), (row, self.columns.kind));
+            let at_name = (row, self.columns.name);
+            let at_type = (row, self.columns.kind.unwrap_or(self.columns.name));
             let problems = &mut self.problems;
             kinds.push(match kind {
                 _ if says_total(name) && (kind.is_none() || is_sum(&self.firms, firm)) => {
@@ -182,6 +73,11 @@ impl FirmFile {
                 }
                 None if says_total(typed) => {
                     problems.add("rows of totals", at_type, || totals_row(typed));
+                    None
+                }
+                _ if is_error(name) => {
+                    let cause = format!("{} is a spreadsheet's error, not a name", quote(name));
+                    problems.add("missing names", at_name, || (cause, "name the firm"));
                     None
                 }
                 _ if name.is_empty() => {

@@ -1,60 +1,134 @@
 //! What each column of a population or link file is.
 
-use crate::inputs::Inputs;
-use crate::spreadsheet::{Kind, Sheet, key, quote};
+use std::collections::HashMap;
 
-/// A header less a unit that is the usual one: `Cash (£m)` is `Cash`.
+use crate::inputs::Inputs;
+use crate::spreadsheet::{
+    Header, Kind, Sheet, Unit, filled, is_missing, is_number, key, quote, split_unit,
+};
+
+/// A header less its unit: `Cash (£m)` is `Cash`.
 pub(super) fn without_unit(header: &str) -> &str {
-    let Some(start) = header.find(['(', '[', '£', '（']) else {
-        return header;
-    };
-    let unit = key(&header[start..]);
-    match unit.trim_start_matches("gbp") {
-        "m" | "mn" | "million" | "millions" => header[..start].trim_end(),
-        _ => header,
+    split_unit(header).map_or(header, |(name, _)| name)
+}
+
+/// A header's name and unit, if a sign or a bracket shows the unit. That of `fx_usd` is part of it.
+pub(super) fn marked_unit(header: &str) -> (&str, Option<Unit>) {
+    let is_plain = |it: char| it.is_alphanumeric() || " _.-".contains(it);
+    let (name, unit) = split_unit(header).unzip();
+    let tail = &header[name.map_or(header.len(), str::len)..];
+    match tail.find(|it| !is_plain(it)) {
+        None => (header, None),
+        // In `fx_usd (£m)`, the unit starts at the bracket.
+        Some(at) if tail.starts_with(['_', '.']) => {
+            let (name, unit) = header.split_at(header.len() - tail.len() + at);
+            Unit::parse(unit).map_or((header, None), |unit| (name.trim_end(), Some(unit)))
+        }
+        Some(_) => (name.unwrap_or(header), unit),
     }
 }
 
-/// Decides how each column is read. `classify` is given each column that has a header of its own.
-/// A header that starts with `#` marks the user's own column, which is skipped.
-pub(super) fn kinds(
-    inputs: &Inputs,
-    sheet: &Sheet,
-    mut classify: impl FnMut(usize, &str) -> Kind,
-) -> Vec<Kind> {
-    let mut problems = sheet.findings();
-    let keys: Vec<_> = sheet
-        .headers
-        .iter()
-        .map(|it| key(without_unit(it)))
-        .collect();
-    let is_own = |column: usize| sheet.headers[column].starts_with('#');
-    let kinds = sheet.headers.iter().enumerate().map(|(column, header)| {
-        let same = (0..column).find(|earlier| keys[*earlier] == keys[column] && !is_own(*earlier));
-        match same {
-            _ if header.is_empty() => Kind::Unnamed,
-            _ if is_own(column) => Kind::Skipped,
-            None => classify(column, without_unit(header)),
-            Some(earlier) => {
-                problems.add("repeated columns", (sheet.header_row, column), || {
-                    let cause = format!("{} repeats column {}", quote(header), earlier + 1);
-                    (cause, "keep one of them")
-                });
-                Kind::Skipped
-            }
+/// The first row that fits.
+pub(super) fn row_where(rows: &[Vec<String>], fits: impl Fn(&[String]) -> bool) -> Option<Header> {
+    rows.iter().position(|row| fits(row)).map(Header::at)
+}
+
+/// Takes in the rows below the header that go on with it: they leave the `keys` columns blank, or
+/// repeat them, and hold units or the names of columns that share a heading above.
+pub(super) fn absorb_subheaders(sheet: &mut Sheet, keys: &[usize]) {
+    while let Some(row) = sheet.sample.first() {
+        let is_vacant = |column: &usize| {
+            let cell = row.get(*column).map_or("", String::as_str);
+            cell == sheet.headers[*column] || matches!(&*key(cell), "" | "unit" | "units")
+        };
+        let is_label =
+            |cell: &str| Unit::parse(cell).is_some() || !is_number(cell) && !is_missing(cell);
+        if !keys.iter().all(is_vacant) || filled(row).next().is_none() || !filled(row).all(is_label)
+        {
+            return;
         }
+        let row = sheet.sample.remove(0);
+        for (column, cell) in row.iter().enumerate() {
+            if cell.is_empty() || keys.contains(&column) {
+                continue;
+            }
+            sheet
+                .headers
+                .resize(sheet.headers.len().max(column + 1), String::new());
+            let header = &mut sheet.headers[column];
+            *header = match Unit::parse(cell) {
+                _ if header.starts_with('#') => continue,
+                Some(_) => format!("{header} ({cell})"),
+                None => cell.clone(),
+            };
+        }
+        sheet.above.push(row);
+    }
+}
+
+/// Whether a column is the index that pandas writes, or the row names that R writes.
+fn is_index(sheet: &Sheet, column: usize) -> bool {
+    let is_made_up = |header: &String| {
+        let stem = key(header).replace(|it: char| it.is_ascii_digit() || it == '.', "");
+        matches!(&*stem, "" | "x" | "unnamed" | "index" | "level") && !header.starts_with('#')
+    };
+    let mut cells = sheet.sample_of(column);
+    sheet.headers[..=column].iter().all(is_made_up)
+        && match sheet.headers[column].is_empty() {
+            true => cells.all(|cell| cell.parse::<u64>().is_ok() || !is_number(cell)),
+            false => cells.all(|cell| cell.parse::<u64>().is_ok()),
+        }
+}
+
+/// Decides how each column is read. `name` takes the unit off a header, and `classify` is given
+/// each column that has a header of its own. One that starts with `#` is the user's, and is skipped.
+pub(super) fn kinds<'a>(
+    inputs: &Inputs,
+    sheet: &'a Sheet,
+    name: impl Fn(&'a str) -> &'a str,
+    mut classify: impl FnMut(usize, &'a str) -> Kind,
+) -> Vec<Kind> {
+    let (mut problems, mut seen) = (sheet.findings(), HashMap::new());
+    let kinds = sheet.headers.iter().enumerate().map(|(column, header)| {
+        if header.starts_with('#') {
+            return Kind::Skipped;
+        }
+        if header.is_empty() {
+            return Kind::Unnamed;
+        }
+        let first = *seen.entry(key(name(header))).or_insert(column);
+        if first == column {
+            return classify(column, header);
+        }
+        problems.add("repeated columns", (sheet.header_row, column), || {
+            let cause = format!("{} repeats column {}", quote(header), first + 1);
+            (cause, "keep one of them")
+        });
+        Kind::Skipped
     });
     let kinds = kinds.collect();
     super::report_all(inputs, problems);
     kinds
 }
 
-/// The column whose header is one of `names`.
+/// Marks the index columns as the user's own, and returns the last that holds text.
+pub(super) fn set_aside_index(sheet: &mut Sheet) -> Option<usize> {
+    /// An index has no more levels than this.
+    const MOST: usize = 8;
+    let leading = 0..sheet.headers.len().min(MOST);
+    let count = leading.take_while(|it| is_index(sheet, *it)).count();
+    sheet.headers[..count].fill("#".into());
+    (0..count).rfind(|it| sheet.sample_of(*it).any(|cell| !is_number(cell)))
+}
+
+/// The column whose header is one of `names`, which are keys, the most fitting first.
 pub(super) fn find(headers: &[String], names: &[&str]) -> Option<usize> {
-    let is_named =
-        |header: &String, name: &str| !header.starts_with('#') && key(without_unit(header)) == name;
-    let position = |name: &&str| headers.iter().position(|header| is_named(header, name));
-    names.iter().find_map(position)
+    let rank = |(column, header): (usize, &String)| {
+        let own = (!header.starts_with('#')).then(|| key(without_unit(header)))?;
+        Some((names.iter().position(|name| *name == own)?, column))
+    };
+    let best = headers.iter().enumerate().filter_map(rank).min();
+    best.map(|(_, column)| column)
 }
 
 /// The cause and the fix for a header that means nothing.

@@ -4,18 +4,17 @@ use ebbtide_components::LineId;
 use ebbtide_components::lines::{FUND_UNITS, REPO_BORROWING, REPO_LENDING};
 use ebbtide_components::network::LinkKind;
 
-use super::{ListedLink, ROUNDING};
+use super::{ListedLinks, ROUNDING};
 use crate::error::Problem;
 use crate::models::daily::population::{Population, Source};
 use crate::models::daily::types::AgentType;
 use crate::spreadsheet::quote;
 
-/// `links` are sorted by client.
 pub(super) fn about_links(
     label: &str,
     types: &[AgentType],
     population: &Population,
-    links: &[ListedLink],
+    ListedLinks { links, in_matrix }: &ListedLinks,
 ) -> Vec<Problem> {
     let count = population.members.len();
     let kind = |firm: usize| &types[population.kind(firm).index()];
@@ -32,6 +31,9 @@ pub(super) fn about_links(
     let any_bank = (0..count).any(|firm| kind(firm).is_hub(LinkKind::Bank));
     let draws_bank = |firm: usize| any_bank && kind(firm).link_range(LinkKind::Bank).1 > 0;
     let mut has_bank: Vec<_> = (0..count).map(draws_bank).collect();
+    for client in in_matrix {
+        has_bank[*client as usize] = false;
+    }
     for own in links.chunk_by(|a, b| a.client == b.client) {
         has_bank[own[0].client as usize] = own.iter().any(|link| link.kind == LinkKind::Bank);
     }

@@ -5,19 +5,24 @@
 //! rows. They return what they can even when they report problems, so that all are found at once.
 
 mod doubts;
+mod firm_file;
 mod firms;
 mod headers;
 mod link_doubts;
+mod link_file;
 mod links;
+mod matrix;
 mod overrides;
+mod scales;
 
 use std::collections::HashSet;
 
 use ebbtide_components::network::LinkKind;
 use ebbtide_components::{LineId, TypeId};
 
-use self::firms::FirmFile;
-use self::links::LinkFile;
+use self::firm_file::FirmFile;
+use self::link_file::LinkFile;
+pub(super) use self::link_file::MatrixRows;
 use super::{Population, Spec};
 use crate::error::Problem;
 use crate::inputs::Inputs;
@@ -25,7 +30,7 @@ use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
 use crate::spreadsheet::Findings;
 
-/// The largest amount, in £ million. Sums and products of such amounts cannot overflow.
+/// The largest amount, in millions. Sums and products of such amounts cannot overflow.
 const MAX_AMOUNT: f64 = 1e18;
 /// An excess that rounding in a spreadsheet could explain.
 const ROUNDING: f64 = 1e-4;
@@ -69,6 +74,15 @@ pub(super) struct ListedLink {
     pub exposure: f64,
     /// Infinite if there is none.
     pub limit: f64,
+}
+
+/// What a link file says.
+#[derive(Default)]
+pub(super) struct ListedLinks {
+    /// Sorted by client, kind and hub.
+    pub links: Vec<ListedLink>,
+    /// The clients of a matrix, in order. They draw no links, even if all their cells are zero.
+    pub in_matrix: Vec<u32>,
 }
 
 /// The decoded population and link files, either of which may be absent.
@@ -117,13 +131,13 @@ impl Files {
         self.firms.take().map(check).unwrap_or_default()
     }
 
-    /// The links, sorted by client, kind and hub. `population` is complete but for its links.
+    /// `population` is complete but for its links.
     pub(super) fn links(
         self,
         inputs: &Inputs,
         types: &[AgentType],
         population: &Population,
-    ) -> Vec<ListedLink> {
+    ) -> ListedLinks {
         let check = |file: LinkFile| file.check(inputs, types, population, &self.untyped);
         let links = self.links.map(check).unwrap_or_default();
         if let (Some(label), Ok(())) = (&self.label, inputs.stop_if_problems()) {
@@ -144,7 +158,7 @@ fn report_all(inputs: &Inputs, findings: Findings) {
 fn amount_fault(amount: f64, may_be_negative: bool) -> Option<(String, &'static str)> {
     if amount.abs() > MAX_AMOUNT {
         let cause = format!("`{amount:e}` is above the limit of {MAX_AMOUNT:e}");
-        return Some((cause, "write amounts in £ million"));
+        return Some((cause, "write amounts in millions"));
     }
     let fix = "write assets, liabilities and exposures alike as positive amounts";
     (amount < 0.0 && !may_be_negative).then(|| (format!("`{amount}` is negative"), fix))

@@ -3,7 +3,7 @@
 use ebbtide_components::TypeId;
 use indexmap::IndexSet;
 
-use super::firms::FirmFile;
+use super::firm_file::FirmFile;
 use super::headers;
 use crate::error::suggest;
 use crate::models::daily::types::{AgentType, Slot};

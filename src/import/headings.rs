@@ -1,0 +1,236 @@
+//! The names that a download gives each column, in any of the rows above its data.
+
+use super::layout::{are_dates, block_above, cell, names_dates};
+use crate::spreadsheet::{Sheet, filled, is_gap, is_number, key, quote};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Holds {
+    Dates,
+    Numbers,
+    Text,
+    /// No value in the first rows.
+    Nothing,
+}
+
+/// One cell that describes a column.
+pub(super) struct Name<'a> {
+    pub text: &'a str,
+    /// The first cell of its row, which may say what the row holds, as `years:` does.
+    pub row_label: &'a str,
+    /// 0 in the header, 1 in the rows that adjoin it, and 2 above a blank row.
+    pub distance: usize,
+    /// It stands further left, over a group of columns.
+    pub is_shared: bool,
+}
+
+pub(super) struct Heading<'a> {
+    /// The nearest first.
+    pub names: Vec<Name<'a>>,
+    pub holds: Holds,
+    pub position: usize,
+}
+
+pub(super) fn of<'a>(sheet: &'a Sheet) -> Vec<Heading<'a>> {
+    let (header, block) = (sheet.header_row as usize - 1, block_above(&sheet.above));
+    let width_of = |row: &Vec<String>| {
+        row.iter()
+            .rposition(|it| !it.is_empty())
+            .map_or(0, |it| it + 1)
+    };
+    let width = sheet.above[block.min(header)..]
+        .iter()
+        .map(width_of)
+        .max()
+        .unwrap_or(0);
+    // The last columns may be an index, which has no header.
+    let width = (width..sheet.sample.first().map_or(0, Vec::len))
+        .rfind(|it| are_dates(sheet.sample_of(*it), false))
+        .map_or(width, |it| it + 1);
+    let leftmost = (0..width).find(|it| sheet.sample_of(*it).next().is_some());
+    let mut headings = Vec::from_iter((0..width).map(|position| {
+        let mut cells = sheet.sample_of(position).filter(|it| !is_gap(it));
+        let is_headed = sheet.above[block..]
+            .iter()
+            .any(|row| names_dates(cell(row, position)));
+        let is_headed = is_headed && cells.clone().take(1).all(crate::spreadsheet::is_date);
+        // A note below the table may hold a date.
+        let is_led = cells.clone().take(3).any(crate::spreadsheet::is_date);
+        let holds = if is_led && are_dates(cells.clone(), is_headed || Some(position) == leftmost) {
+            Holds::Dates
+        } else if cells.clone().any(is_number) {
+            Holds::Numbers
+        } else {
+            cells.next().map_or(Holds::Nothing, |_| Holds::Text)
+        };
+        Heading {
+            names: Vec::new(),
+            holds,
+            position,
+        }
+    }));
+    let others = (0..sheet.above.len()).rev().filter(|it| *it != header);
+    for index in std::iter::once(header).chain(others) {
+        let row = &sheet.above[index];
+        let distance = usize::from(index != header) + usize::from(index < block.min(header));
+        // A heading over a group has a row of the group's own names below it.
+        let is_grouping = sheet.above[index + 1..]
+            .iter()
+            .any(|it| filled(it).count() > 1);
+        let mut shared = "";
+        for heading in &mut headings {
+            let own = cell(row, heading.position);
+            shared = if own.is_empty() && is_grouping {
+                shared
+            } else {
+                own
+            };
+            if !shared.is_empty() {
+                heading.names.push(Name {
+                    text: shared,
+                    row_label: cell(row, leftmost.unwrap_or(0)),
+                    distance: if own.is_empty() {
+                        distance.max(1)
+                    } else {
+                        distance
+                    },
+                    is_shared: own.is_empty(),
+                });
+            }
+        }
+    }
+    headings
+}
+
+impl Heading<'_> {
+    /// The column's own nearest name, on one line.
+    pub(super) fn title(&self) -> String {
+        match self.names.iter().find(|name| !name.is_shared) {
+            Some(name) => Vec::from_iter(name.text.split_whitespace()).join(" "),
+            None => self.number(),
+        }
+    }
+
+    /// How the column is chosen by its position.
+    pub(super) fn number(&self) -> String {
+        format!("#{}", self.position + 1)
+    }
+
+    /// How well one of the names fits what the user typed. Less is better.
+    pub(super) fn fit(&self, typed: &str) -> Option<(bool, usize, usize)> {
+        let fit = |name: &Name| {
+            let labelled = typed
+                .rsplit_once(':')
+                .filter(|(label, _)| key(label) == key(name.row_label));
+            let by_label = || closeness(name.text, labelled?.1);
+            let closeness = closeness(name.text, typed).or_else(by_label)?;
+            Some((name.distance > 1, name.distance, closeness))
+        };
+        let by_number = (typed == self.number()).then_some((true, usize::MAX, 0));
+        self.names.iter().filter_map(fit).min().or(by_number)
+    }
+
+    /// What could be typed for the column, the shortest kinds first.
+    pub(super) fn spellings(&self) -> Vec<String> {
+        /// More names than this are metadata, and would not make a good hint.
+        const MOST: usize = 4;
+        let names = || self.names.iter().filter(|it| it.distance < 2).take(MOST);
+        let singles = names().flat_map(|name| code(name.text).into_iter().chain([name.text]));
+        let singles = singles.map(|it| Vec::from_iter(it.split_whitespace()).join(" "));
+        let labelled = names().filter(|it| !it.row_label.is_empty());
+        let labelled =
+            labelled.map(|it| format!("{}:{}", it.row_label.trim_end_matches(':'), it.text));
+        let pairs = names()
+            .skip(1)
+            .map(|it| format!("{}:{}", it.text, self.title()));
+        singles.chain(pairs).chain(labelled).collect()
+    }
+
+    /// How likely the column is to hold the day's close. Less is likelier.
+    pub(super) fn unlikeliness(&self) -> usize {
+        const CLOSES: [&str; 14] = [
+            "obsvalue",
+            "value",
+            "close",
+            "closelast",
+            "pxlast",
+            "last",
+            "lastprice",
+            "price",
+            "settle",
+            "adjclose",
+            "zuletzt",
+            "schluss",
+            "dernier",
+            "mid",
+        ];
+        const OTHERS: [&str; 7] = ["open", "high", "low", "vol", "change", "net", "unnamed"];
+        let names = self
+            .names
+            .iter()
+            .filter(|it| it.distance < 2 && !it.is_shared);
+        let keys = names
+            .flat_map(|it| parts(it.text).chain([last_word(it.text)]))
+            .map(key);
+        let is_other = |key: String| OTHERS.iter().any(|it| key.starts_with(it));
+        let close = keys
+            .clone()
+            .filter_map(|key| CLOSES.iter().position(|it| *it == key));
+        let otherwise = CLOSES.len() + usize::from(keys.clone().any(is_other));
+        close.min().unwrap_or(otherwise)
+    }
+}
+
+/// The first few titles, and a count of the rest.
+pub(super) fn list(headings: &[&Heading]) -> String {
+    const SHOWN: usize = 12;
+    let shown = Vec::from_iter(headings.iter().take(SHOWN).map(|it| quote(&it.title()))).join(", ");
+    match headings.len().saturating_sub(SHOWN) {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}
+
+fn last_word(text: &str) -> &str {
+    text.split_whitespace().next_back().unwrap_or_default()
+}
+
+/// The series code that ends a long header.
+fn code(text: &str) -> Option<&str> {
+    let word = last_word(text).trim_matches(['(', ')', '[', ']']);
+    let is_code =
+        word.len() > 3 && word.contains(char::is_uppercase) && !word.contains(char::is_lowercase);
+    is_code.then_some(word)
+}
+
+/// A text, and its parts if it is a tuple, as pandas saves a header of several rows to Parquet.
+fn parts(text: &str) -> impl Iterator<Item = &str> + Clone {
+    let inside = text.strip_prefix("('").and_then(|it| it.strip_suffix("')"));
+    std::iter::once(text).chain(inside.into_iter().flat_map(|it| it.split("', '")))
+}
+
+/// How well a name fits what was typed: 0 exactly, 1 but for case, 2 but for spelling, and 3 by
+/// its last word. Numbers fit only if they are equal.
+pub(super) fn closeness(name: &str, typed: &str) -> Option<usize> {
+    let typed = typed.trim();
+    let number = |text: &str| {
+        text.replace(',', ".")
+            .parse::<f64>()
+            .ok()
+            .filter(|it| it.is_finite())
+    };
+    let is_like = |text: &str| match number(text).zip(number(typed)) {
+        Some((a, b)) => a == b,
+        None => !key(text).is_empty() && key(text) == key(typed),
+    };
+    let fits = |text: &str| {
+        [
+            text == typed,
+            text.eq_ignore_ascii_case(typed),
+            is_like(text),
+            is_like(last_word(text)),
+        ]
+    };
+    parts(name)
+        .filter_map(|text| fits(text).iter().position(|it| *it))
+        .min()
+}

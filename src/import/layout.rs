@@ -1,0 +1,242 @@
+//! Where the dated rows of a download start, below whatever its publisher has put above them.
+
+use crate::spreadsheet::{Header, Lack, filled, is_date, is_number, key, quote};
+
+type Row = Vec<String>;
+
+pub(super) fn cell(row: &[String], column: usize) -> &str {
+    row.get(column).map_or("", String::as_str)
+}
+
+pub(super) fn names_dates(header: &str) -> bool {
+    const NAMES: [&str; 8] = [
+        "dates",
+        "day",
+        "datum",
+        "datetime",
+        "period",
+        "time",
+        "timeperiod",
+        "timestamp",
+    ];
+    let mut words = header.split(|it: char| !it.is_alphabetic());
+    words.any(|word| word.eq_ignore_ascii_case("date"))
+        || key(header).ends_with("date")
+        || NAMES.contains(&key(header).as_str())
+}
+
+/// Whether these cells are dates. A price can pass for an Excel date, so bare numbers count only
+/// where `is_expected`, or as eight digits.
+pub(super) fn are_dates<'a>(
+    cells: impl Iterator<Item = &'a str> + Clone,
+    is_expected: bool,
+) -> bool {
+    let mut dates = cells.clone().filter(|cell| is_date(cell));
+    let mut numbers = cells
+        .skip_while(|cell| !is_date(cell))
+        .filter(|cell| is_number(cell));
+    dates.clone().next().is_some()
+        && (is_expected
+            || dates.any(|cell| !is_number(cell))
+            || numbers.all(|cell| cell.len() == 8 && is_date(cell)))
+}
+
+/// The header of the longest column of dates.
+pub(super) fn find_header(rows: &[Row]) -> Option<Header> {
+    let dates = main_dates(rows)?;
+    let is_dated = |row: &Row| is_date(cell(row, dates));
+    let besides = |row: &'_ Row| {
+        (0..row.len())
+            .filter(|it| *it != dates && !row[*it].is_empty())
+            .count()
+    };
+    let is_heading = |row: &Row| !is_dated(row) && besides(row) > 0;
+    let has_number = |row: &Row| (0..row.len()).any(|it| it != dates && is_number(&row[it]));
+    let is_blank = |row: &&Row| filled(row).next().is_none();
+
+    // A block of statistics may have dates in the same column, so each run of dates is weighed.
+    let (mut starts, mut is_below_heading, mut previous) = (Vec::new(), false, None);
+    for (index, row) in rows.iter().enumerate().filter(|(_, row)| !is_blank(row)) {
+        if is_below_heading && is_dated(row) && previous.is_some_and(|it| !is_dated(it)) {
+            let is_headed = previous.is_some_and(|it: &Row| names_dates(cell(it, dates)));
+            let run = rows[index..].iter().filter(|row| !is_blank(row));
+            let has_values = run.take_while(|row| is_dated(row)).any(has_number);
+            starts.push((has_values, is_headed, index));
+        }
+        is_below_heading |= is_heading(row);
+        previous = Some(row);
+    }
+    let &(.., body) = starts.iter().rev().max_by_key(|it| (it.0, it.1))?;
+    let earlier = rows[..body]
+        .iter()
+        .filter(|row| is_dated(row) && has_number(row));
+    /// More dated rows than this are data with no header, and must not be passed over.
+    const MOST_STATISTICS: usize = 12;
+    if earlier.count() > MOST_STATISTICS {
+        return None;
+    }
+
+    let block = block_above(&rows[..body]);
+    let rank = |index: &usize| {
+        let row = &rows[*index];
+        let mut names: Vec<_> = filled(row)
+            .filter(|it| !is_date(it) && !key(it).is_empty())
+            .collect();
+        names.retain(|name| *name != cell(row, dates));
+        names.sort_unstable();
+        names.dedup();
+        let is_headed = names_dates(cell(row, dates)) && !names.is_empty();
+        (*index >= block, is_headed, names.len())
+    };
+    let row = (0..body)
+        .filter(|it| is_heading(&rows[*it]))
+        .max_by_key(rank)?;
+    Some(Header { row, body })
+}
+
+/// Where the last rows start that no blank row parts.
+pub(super) fn block_above(rows: &[Row]) -> usize {
+    let is_blank = |row: &Row| filled(row).next().is_none();
+    let last = rows
+        .iter()
+        .rposition(|row| filled(row).count() > 1)
+        .unwrap_or(0);
+    rows[..last]
+        .iter()
+        .rposition(is_blank)
+        .map_or(0, |it| it + 1)
+}
+
+fn main_dates(rows: &[Row]) -> Option<usize> {
+    let width = rows.iter().map(Vec::len).max()?;
+    let leftmost = (0..width).find(|it| rows.iter().any(|row| !cell(row, *it).is_empty()));
+    let rank = |column: usize| {
+        let cells = rows.iter().map(move |row| cell(row, column));
+        let cells = cells.filter(|cell| !cell.is_empty());
+        let count = cells.clone().filter(|cell| is_date(cell)).count();
+        let mut pairs = cells.clone().zip(cells.clone().skip(1));
+        let is_headed = count > 0 && pairs.any(|(above, cell)| is_date(cell) && names_dates(above));
+        let is_spelt = are_dates(cells.clone(), false);
+        let is_dates = is_spelt || are_dates(cells, is_headed || Some(column) == leftmost);
+        is_dates.then_some(((count.min(3), is_headed, is_spelt, count), column))
+    };
+    let best = (0..width)
+        .rev()
+        .filter_map(rank)
+        .max_by_key(|(rank, _)| *rank);
+    best.map(|(_, column)| column)
+}
+
+/// Why [`find_header`] finds none.
+pub(super) fn explain(rows: &[Row]) -> Lack {
+    let lack = |row, cause: String, fix: &str| Lack {
+        row,
+        cause,
+        fix: fix.into(),
+    };
+    let find = |fits: &dyn Fn(&Row) -> bool| rows.iter().position(fits);
+    let spelt = |row: &Row| {
+        filled(row)
+            .filter(|it| is_date(it) && !is_number(it))
+            .count()
+    };
+    let has = |row: &Row, name: &str| filled(row).any(|cell| key(cell) == name);
+    if let Some(row) = find(&|row| spelt(row) > 2) {
+        let cause = "the dates run along this row".into();
+        return lack(
+            row,
+            cause,
+            "transpose the table, so that each date has a row",
+        );
+    }
+    if let Some(row) = find(&|row| has(row, "year") && has(row, "month")) {
+        let cause = "the year and the month are in columns of their own".into();
+        return lack(
+            row,
+            cause,
+            "add a column of whole dates, such as 2022-09-27",
+        );
+    }
+    if let Some(row) = find(&|row| spelt(row) > 0 && filled(row).any(is_number)) {
+        let cause = "the dates start here, with no header above them".into();
+        return lack(row, cause, "add a first row that names the columns");
+    }
+    let leading = rows.iter().enumerate().rev();
+    let mut leading = leading.flat_map(|(at, row)| filled(row).take(3).map(move |cell| (at, cell)));
+    if let Some((row, cell, period)) = leading
+        .clone()
+        .find_map(|(at, it)| Some((at, it, period(it)?)))
+    {
+        let cause = format!(
+            "the periods are {period}, such as {}, and not days",
+            quote(cell)
+        );
+        return lack(
+            row,
+            cause,
+            "download the daily series: the model needs daily dates",
+        );
+    }
+    if let Some((row, cell)) = leading.find(|(_, cell)| is_unix_time(cell)) {
+        let cause = format!(
+            "{} looks like a Unix time, whose day depends on the time zone",
+            quote(cell)
+        );
+        return lack(row, cause, "turn the column into dates, such as 2022-09-27");
+    }
+    let fix =
+        "the table needs a header, and below it a date such as 2022-09-27 and a number in each row";
+    let last = rows
+        .iter()
+        .rposition(|row| filled(row).count() > 1 && filled(row).any(is_number));
+    match last {
+        Some(row) => {
+            let cause = format!(
+                "no column holds dates; this row is {}",
+                quote(&rows[row].join(", "))
+            );
+            lack(row, cause, fix)
+        }
+        None => Lack::in_header(rows, "no row has a date and a number", fix),
+    }
+}
+
+/// What a cell such as `2022 Q3`, `2022-08` or `Aug 2022` counts in.
+fn period(cell: &str) -> Option<&'static str> {
+    let is_year = |part: &str| {
+        part.parse()
+            .is_ok_and(|year: u16| (1900..2100).contains(&year))
+    };
+    let ends = [
+        cell.split_at_checked(4),
+        cell.split_at_checked(cell.len().checked_sub(4)?)
+            .map(|(a, b)| (b, a)),
+    ];
+    let (_, rest) = ends.into_iter().flatten().find(|(year, _)| is_year(year))?;
+    if rest.starts_with('.') || is_date(cell) {
+        return None;
+    }
+    let rest = key(rest);
+    let is_count = |prefix| {
+        rest.strip_prefix(prefix)
+            .is_some_and(|it| it.parse::<u8>().is_ok())
+    };
+    match rest.as_str() {
+        "" => Some("years"),
+        _ if is_count('q') => Some("quarters"),
+        _ if is_count('w') => Some("weeks"),
+        month => is_date(&format!(
+            "13-{}-2000",
+            month
+                .strip_prefix('m')
+                .filter(|_| is_count('m'))
+                .unwrap_or(month)
+        ))
+        .then_some("months"),
+    }
+}
+
+/// Seconds since 1970, or thousandths, millionths or billionths of them.
+fn is_unix_time(cell: &str) -> bool {
+    cell.starts_with('1') && matches!(cell.len(), 10 | 13 | 16 | 19) && cell.parse::<u64>().is_ok()
+}

@@ -1,0 +1,266 @@
+//! Reading the population file, which has a row for each firm, or for each firm and item.
+
+use std::mem::take;
+
+use ebbtide_components::LineId;
+
+use super::overrides::{self, Override};
+use super::scales::{self, Measure};
+use super::{ListedFirms, headers, report_all};
+use crate::error::Problem;
+use crate::inputs::{FileRef, Inputs, MAX_FIRMS};
+use crate::models::daily::population::Spec;
+use crate::models::daily::vocabulary::Vocabulary;
+use crate::spreadsheet::{
+    Finder, Findings, Kind, Lack, Layout, Long, Options, Percent, Sheet, Texts, Unit, filled, key,
+    shifted, split_unit,
+};
+
+const NAME: &[&str] = &[
+    "name",
+    "firm",
+    "firmname",
+    "institution",
+    "entity",
+    "bank",
+    "bankname",
+];
+const TYPE: &[&str] = &["type"];
+const ITEM: &[&str] = &["item", "line", "variable", "field"];
+const VALUE: &[&str] = &["amount", "value"];
+
+/// A population file whose cells have been read, but not yet checked against the types.
+pub(super) struct FirmFile {
+    pub label: String,
+    pub header_row: u32,
+    /// Each firm's row in the file.
+    pub rows: Vec<u32>,
+    pub names: Texts,
+    /// Absent only where the scenario has one type.
+    pub type_names: Option<Texts>,
+    /// Complete but for names and types.
+    pub firms: ListedFirms,
+    pub columns: Columns,
+    pub overrides: Vec<Override>,
+    pub problems: Findings,
+    /// A cell that could not be read looks blank, and must not be blamed for that too.
+    pub has_faulty_cells: bool,
+}
+
+/// Positions in the file.
+pub(super) struct Columns {
+    pub name: usize,
+    pub kind: Option<usize>,
+    pub size: Option<usize>,
+    /// In the order of [`ListedFirms::lines`].
+    pub lines: Vec<usize>,
+}
+
+/// The position of the name that is typed, whatever its letter case and spacing.
+pub(super) fn lookup<'a>(
+    typed: &str,
+    mut names: impl Iterator<Item = &'a String> + Clone,
+) -> Option<usize> {
+    let exact = names.clone().position(|name| name == typed);
+    exact.or_else(|| {
+        let typed = key(typed);
+        names.position(|name| key(name) == typed)
+    })
+}
+
+impl FirmFile {
+    pub(super) fn open(
+        inputs: &Inputs,
+        names: &Vocabulary,
+        spec: &Spec,
+        file: FileRef,
+    ) -> Result<Self, Problem> {
+        let options = Options {
+            decimal: spec.decimal,
+            sheet: spec.sheet.clone(),
+            key_prefix: Some("population."),
+            ..Options::default()
+        };
+        let file = inputs.file(file);
+        let label = file.location.to_string();
+        let mut sheet = find_table(&label, &file.bytes, &options, names.types.len() == 1)?;
+        let (name, shared_unit) = arrange(inputs, &mut sheet)?;
+        let kind = headers::find(&sheet.headers, TYPE);
+        if kind.is_none() && names.types.len() != 1 {
+            let place = format!("{}, row {}", sheet.label, sheet.header_row);
+            return Err(Problem::new(place, "the table has no `type`", NEEDS_TYPE));
+        }
+
+        let (mut size, mut lines, mut overrides) =
+            (None, Vec::<(LineId, usize)>::new(), Vec::new());
+        let (mut measures, mut in_percent) = (Vec::new(), Vec::new());
+        let bare = |header| name_and_unit(header, names).0;
+        let kinds = headers::kinds(inputs, &sheet, bare, |column, header| {
+            if column == name || Some(column) == kind {
+                return Kind::Text;
+            }
+            let (header, unit) = name_and_unit(header, names);
+            match lookup(header, names.lines.keys()) {
+                _ if key(header) == "size" => size = Some(column),
+                Some(line) => lines.push((names.lines[line], column)),
+                None => {
+                    let mut percent = overrides::percent_in(header);
+                    if unit.is_some_and(|it| it.is_percent) && percent == Percent::Fraction {
+                        percent = Percent::Points;
+                        in_percent.push(column);
+                    }
+                    measures.push(Measure {
+                        column,
+                        unit,
+                        is_amount: false,
+                    });
+                    overrides.push(Override {
+                        header: header.into(),
+                        column,
+                    });
+                    return Kind::Number(percent);
+                }
+            }
+            let unit = unit.or(shared_unit);
+            measures.push(Measure {
+                column,
+                unit,
+                is_amount: true,
+            });
+            Kind::Number(Percent::Refused)
+        });
+
+        let mut rows = sheet.read(&kinds)?;
+        scales::apply(inputs, &sheet, &measures, &mut rows);
+        for column in in_percent {
+            let shares = rows.columns[column].numbers.iter_mut();
+            shares.for_each(|share| *share = shifted(*share, -2));
+        }
+        rows.warnings.into_iter().for_each(|it| inputs.warn(it));
+        let has_faulty_cells = !rows.problems.is_empty();
+        // Text under a header that turns out to be unknown is not worth a problem of its own.
+        let is_override = |column| overrides.iter().any(|it| it.column == column);
+        report_all(inputs, rows.problems.take(|column| !is_override(column)));
+        let mut numbers = |column: usize| take(&mut rows.columns[column].numbers);
+        let firms = ListedFirms {
+            sizes: size.map(&mut numbers).unwrap_or_default(),
+            lines: lines
+                .iter()
+                .map(|(line, at)| (*line, numbers(*at)))
+                .collect(),
+            overrides: overrides.iter().map(|it| numbers(it.column)).collect(),
+            ..ListedFirms::default()
+        };
+        let lines = lines.into_iter().map(|(_, column)| column).collect();
+        Ok(Self {
+            header_row: sheet.header_row,
+            label: sheet.label,
+            rows: rows.numbers,
+            names: take(&mut rows.columns[name].texts),
+            type_names: kind.map(|kind| take(&mut rows.columns[kind].texts)),
+            firms,
+            columns: Columns {
+                name,
+                kind,
+                size,
+                lines,
+            },
+            overrides,
+            problems: rows.problems,
+            has_faulty_cells,
+        })
+    }
+}
+
+const NEEDS_TYPE: &str = "add a column `type`, which gives each firm one of the scenario's `types`";
+
+fn find_table<'a>(
+    label: &str,
+    bytes: &'a [u8],
+    options: &'a Options,
+    has_one_type: bool,
+) -> Result<Sheet<'a>, Problem> {
+    let has = |row: &[String], names| headers::find(row, names).is_some();
+    let is_long = |row: &[String]| has(row, NAME) && has(row, ITEM) && has(row, VALUE);
+    // A data frame that is indexed by name may leave that column unheaded.
+    let is_indexed = |row: &[String]| row.first().is_some_and(String::is_empty);
+    let by = |rows: &[Vec<String>], name| {
+        headers::row_where(rows, |row| has(row, name) && has(row, TYPE))
+    };
+    let finders: [Finder; 4] = [
+        &|rows| by(rows, &NAME[..1]),
+        &|rows| by(rows, NAME).or_else(|| headers::row_where(rows, is_long)),
+        &|rows| headers::row_where(rows, |row| is_indexed(row) && has(row, TYPE)),
+        &|rows| {
+            headers::row_where(rows, |row| {
+                has_one_type && has(row, NAME) && filled(row).count() > 1
+            })
+        },
+    ];
+    let explain = |rows: &[Vec<String>]| {
+        let any = |names| rows.iter().any(|row| has(row, names));
+        let is_turned = |names| rows.iter().any(|row| has(&row[..1], names));
+        let (lacks, fix) = match (any(NAME), any(TYPE)) {
+            _ if is_turned(NAME) && is_turned(TYPE) => (
+                "the table has a column for each firm",
+                "transpose it, so that each firm has a row",
+            ),
+            (true, false) => ("the header has no column `type`", NEEDS_TYPE),
+            (false, true) => (
+                "the header has no column `name`",
+                "head the firms' names `name`",
+            ),
+            _ => (
+                "no row is a header with the columns `name` and `type`",
+                "add one, with a further column for each line of the balance sheet",
+            ),
+        };
+        Lack::in_header(rows, lacks, fix)
+    };
+    let layout = Layout {
+        finders: &finders,
+        explain: &explain,
+        max_rows: MAX_FIRMS,
+    };
+    Sheet::open(label, bytes, options, &layout)
+}
+
+/// Leaves one row for each firm under one row of headers. Returns the column of names, and the
+/// unit of a long table's amounts.
+fn arrange(inputs: &Inputs, sheet: &mut Sheet) -> Result<(usize, Option<Unit>), Problem> {
+    let find = |sheet: &Sheet, names| headers::find(&sheet.headers, names);
+    let keys = [find(sheet, NAME).or(Some(0)), find(sheet, TYPE)];
+    headers::absorb_subheaders(sheet, &Vec::from_iter(keys.into_iter().flatten()));
+    let index = headers::set_aside_index(sheet);
+    let Some(name) = find(sheet, NAME).or(index) else {
+        let place = format!("{}, row {}", sheet.label, sheet.header_row);
+        let cause = "the header has no column `name`";
+        return Err(Problem::new(place, cause, "head the firms' names `name`"));
+    };
+    if Some(name) == index {
+        sheet.headers[name] = "name".into();
+    }
+    let Some((item, value)) = find(sheet, ITEM).zip(find(sheet, VALUE)) else {
+        return Ok((name, None));
+    };
+    let unit = split_unit(&sheet.headers[value]).map(|(_, unit)| unit);
+    report_all(
+        inputs,
+        sheet.widen(Long {
+            subject: name,
+            item,
+            value,
+        })?,
+    );
+    Ok((name, unit))
+}
+
+/// A header's name and unit. A line's own name may end like a unit, as `loans_usd` does.
+fn name_and_unit<'a>(header: &'a str, names: &Vocabulary) -> (&'a str, Option<Unit>) {
+    let is_amount = |name: &str| key(name) == "size" || lookup(name, names.lines.keys()).is_some();
+    let marked = headers::marked_unit(header);
+    match split_unit(header) {
+        Some((name, unit)) if !is_amount(marked.0) && is_amount(name) => (name, Some(unit)),
+        _ => marked,
+    }
+}
