@@ -129,7 +129,7 @@ impl Range {
             1.0.. => self.to,
             _ => {
                 let value = self.from + share * (self.to - self.from);
-                self.rounded(value, self.width() / 10_f64.powf(PLACES))
+                self.rounded(value, self.width() / libm::exp10(PLACES))
             }
         };
         value + 0.0
@@ -144,7 +144,7 @@ impl Range {
     pub(super) fn rounded(&self, value: f64, precision: f64) -> f64 {
         let places = match self.whole {
             true => 0,
-            false => (-precision.log10()).ceil().clamp(0.0, 320.0) as usize,
+            false => (-libm::log10(precision)).ceil().clamp(0.0, 320.0) as usize,
         };
         let rounded = finite_number(&format!("{value:.places$}")).unwrap_or(value);
         rounded.clamp(self.from.min(self.to), self.from.max(self.to))

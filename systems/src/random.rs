@@ -1,6 +1,10 @@
 //! Named random streams, so that a new draw never shifts the old ones.
 
+mod normal;
+
 use rand_pcg::Pcg64Mcg;
+
+pub(crate) use normal::standard_normal;
 
 /// Names a random stream: a seed, narrowed by any number of purposes.
 ///

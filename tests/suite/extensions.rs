@@ -3,6 +3,7 @@
 #[path = "../../examples/clearing_house/clearing.rs"]
 mod clearing;
 mod examples;
+mod language;
 mod plugins;
 mod script_errors;
 mod scripts;

@@ -57,7 +57,7 @@ pub(super) fn gap(figure: &Figure, model: f64) -> Option<f64> {
         (Tolerance::Factor(factor), Some(value)) if factor > 1.0 && value != 0.0 => {
             let ratio = model / value;
             let below = (ratio / SMALL_RATIO - 1.0).min(0.0);
-            (ratio.max(SMALL_RATIO).ln() + below) / factor.ln()
+            (libm::log(ratio.max(SMALL_RATIO)) + below) / libm::log(factor)
         }
         (Tolerance::Between(low, high), value) => {
             scaled(value.unwrap_or(low.midpoint(high)), (high - low) / 2.0)

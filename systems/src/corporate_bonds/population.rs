@@ -6,10 +6,9 @@ use ebbtide_components::corporate_bonds::{
     Trades, WeakSponsor, lines,
 };
 use ebbtide_components::{BalanceSheet, FirmId, NonNegative, Ratio, Share, Side, TypeId};
-use rand_distr::{Distribution, StandardNormal};
 use serde::Deserialize;
 
-use crate::random::StreamKey;
+use crate::random::{StreamKey, standard_normal};
 
 /// A firm's books before any shock.
 #[derive(Component)]
@@ -74,8 +73,8 @@ impl Draws {
             1 => 0.0,
             _ => spread.value() * self.dispersion.scale.value(),
         };
-        let draws = StandardNormal.sample_iter(self.stream.named(purpose).generator());
-        draws.map(move |draw: f64| spread * draw).take(self.count)
+        let mut generator = self.stream.named(purpose).generator();
+        (0..self.count).map(move |_| spread * standard_normal(&mut generator))
     }
 
     /// Shares that add up to 1: each of `base`, times a lognormal draw.

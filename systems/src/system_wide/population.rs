@@ -6,9 +6,8 @@ use ebbtide_components::system_wide::lines::{
 use ebbtide_components::system_wide::{Limit, share};
 use ebbtide_components::{BalanceSheet, Constraints, LineId};
 use rand::RngExt;
-use rand_distr::StandardNormal;
 
-use crate::random::StreamKey;
+use crate::random::{StreamKey, standard_normal};
 
 /// The lines whose mix differs from firm to firm.
 const MIXED: [LineId; 5] = [GILTS, CORPORATE_BONDS, EQUITIES, OTHER_ASSETS, CASH];
@@ -79,7 +78,7 @@ fn required_capital(sheet: &BalanceSheet, constraints: &Constraints) -> f64 {
 
 fn draw_sizes(count: usize, deviation: f64, key: StreamKey) -> Vec<f64> {
     let mut generator = key.generator();
-    let mut draw = || libm::exp(deviation * generator.sample::<f64, _>(StandardNormal));
+    let mut draw = || libm::exp(deviation * standard_normal(&mut generator));
     let sizes: Vec<f64> = (0..count).map(|_| draw()).collect();
     let total: f64 = sizes.iter().sum();
     sizes.iter().map(|size| size / total).collect()

@@ -128,7 +128,7 @@ fn operations_and_memory_are_bounded() {
     let variables = String::from_iter((0..300).map(|n| format!("let x{n} = firm.cash; ")));
     let too_large = "larger than the limit";
     for (body, cause) in [
-        ("loop {}", "limit of 50000 operations"),
+        ("loop {}", "limit of 100000 operations"),
         ("loop { try { loop {} } catch {} }", "operations"),
         ("outflow(firm, markets)", "nested deeper than the limit"),
         ("let a = []; loop { a.push(1); }", too_large),
@@ -151,7 +151,7 @@ fn operations_and_memory_are_bounded() {
     let callbacks = "fn inner(x) { let n = 0; for i in 0..5000 { n += i; } }
         fn close(firm, markets) { let a = []; a.pad(500, 0); a.map(inner); }";
     assert_refused(PLAIN, callbacks, &["operations"]);
-    let endless = "fn again(x) { 0 }
+    let endless = "fn again(x, y) { 0 }
         fn close(firm, markets) { let a = [2, 1]; loop { a.sort(again); } }";
     assert_refused(PLAIN, endless, &["operations"]);
 }

@@ -10,9 +10,9 @@ use rhai::packages::{
 use rhai::{AST, Dynamic, Engine};
 
 use super::faults::Mistake;
-use super::{requests, views};
+use super::{arithmetic, requests, sorting, views};
 
-pub(super) const MAX_OPERATIONS: u64 = 50_000;
+pub(super) const MAX_OPERATIONS: u64 = 100_000;
 pub(super) const MAX_CALL_DEPTH: usize = 12;
 pub(super) const MAX_VARIABLES: usize = 256;
 pub(super) const MAX_ARRAY_ITEMS: usize = 512;
@@ -57,6 +57,8 @@ fn engine() -> Engine {
     for symbol in WITHHELD {
         engine.disable_symbol(symbol);
     }
+    arithmetic::register(&mut engine);
+    sorting::register(&mut engine);
     views::register(&mut engine);
     requests::register(&mut engine);
     engine

@@ -1,11 +1,13 @@
 //! Rhai scripts as components. A script reads a copy of its firm, and returns requests.
 
+mod arithmetic;
 mod call;
 mod faults;
 mod hooks;
 mod language;
 mod properties;
 mod requests;
+mod sorting;
 mod views;
 
 use std::sync::Arc;
