@@ -12,7 +12,7 @@ use crate::error::{Error, Problem, Result};
 use crate::experiments::batch::slurm::{self, Submission};
 use crate::experiments::batch::{Batch, Existing, Manifest, Request, Shard};
 use crate::report;
-use crate::results::{REPORT, TableFormat};
+use crate::results::{REPORT, TableFormat, list_in_manifest};
 
 const EXAMPLES: &str =
     "Exits with 1 if a run failed. After any interruption, repeat the command with --resume.
@@ -70,6 +70,9 @@ pub(super) struct Arguments {
     /// Submit a Slurm array of this many shards, and a job that merges them
     #[arg(long, value_name = "N", conflicts_with = "shard", help_heading = CLUSTERS, value_parser = value_parser!(u32).range(1..=10_000))]
     slurm: Option<u32>,
+    /// Let at most this many of the array's tasks run at once
+    #[arg(long, value_name = "N", requires = "slurm", help_heading = CLUSTERS, value_parser = value_parser!(u32).range(1..))]
+    throttle: Option<u32>,
     /// Pass an option to sbatch, as in --sbatch=--time=30
     #[arg(long, value_name = "OPTION", requires = "slurm", allow_hyphen_values = true, help_heading = CLUSTERS)]
     sbatch: Vec<String>,
@@ -127,6 +130,7 @@ impl Arguments {
             threads: self.options.threads,
             out: &self.out,
             shards,
+            throttle: self.throttle,
             existing,
             sbatch_options: &self.sbatch,
             no_report: self.no_report,
@@ -191,6 +195,7 @@ pub(super) fn conclude(manifest: &Manifest, out: &Path, no_report: bool) -> Resu
     terminal::note(&format!("Wrote {runs} to {}, {rest}", path.display()));
     if manifest.shard.is_none() && !no_report {
         super::report::write(&out.join(REPORT), &report::of_folder(out)?)?;
+        list_in_manifest(out, REPORT)?;
     }
     manifest.first_failure.as_ref().map_or(Ok(()), |first| {
         Err(Error::Failure(format!(

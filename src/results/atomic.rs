@@ -1,7 +1,7 @@
 //! Single files that appear whole or not at all.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
 use serde::Serialize;
@@ -19,9 +19,19 @@ pub(crate) fn write_atomic(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
         file.write_all(bytes.as_ref())?;
         file.as_file().sync_all()?;
         file.persist(path)?;
-        Ok(())
+        sync_folder(folder)
     };
     write().map_err(|error| Error::io("write", path, error))
+}
+
+/// Puts on disk which names a folder holds. Syncing a file does not do that.
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+    // Windows cannot open a folder in this way, and some file systems cannot sync one.
+    let cannot = [ErrorKind::InvalidInput, ErrorKind::Unsupported, ErrorKind::PermissionDenied];
+    match File::open(folder).and_then(|folder| folder.sync_all()) {
+        Err(error) if cannot.contains(&error.kind()) => Ok(()),
+        synced => synced,
+    }
 }
 
 /// Indented JSON with no line end. A number that is not finite becomes null.

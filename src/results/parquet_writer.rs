@@ -28,7 +28,8 @@ enum Pending {
     /// The values that there are, and for each row 1 if it has one.
     Number(Vec<f64>, Vec<i16>),
     Integer(Vec<i64>),
-    Text(Vec<ByteArray>, EncodedLabels<Vec<ByteArray>>),
+    /// As for numbers. Empty text is no value, as it is in CSV.
+    Text(Vec<ByteArray>, Vec<i16>, EncodedLabels<Vec<ByteArray>>),
 }
 
 impl ParquetWriter {
@@ -75,20 +76,19 @@ impl ParquetWriter {
         for column in &table.columns {
             let field = |physical| {
                 Type::primitive_type_builder(&column.name, physical)
-                    .with_repetition(Repetition::REQUIRED)
+                    .with_repetition(Repetition::OPTIONAL)
             };
             let (field, pending) = match column.values {
                 Values::Number(_) => {
                     // Amounts seldom repeat, so a dictionary of them costs time and saves nothing.
                     let name = column.name.as_str().into();
                     properties = properties.set_column_dictionary_enabled(name, false);
-                    let field = field(Physical::DOUBLE).with_repetition(Repetition::OPTIONAL);
-                    (field, Pending::Number(Vec::new(), Vec::new()))
+                    (field(Physical::DOUBLE), Pending::Number(Vec::new(), Vec::new()))
                 }
-                Values::Integer(_) => (field(Physical::INT64), Pending::Integer(Vec::new())),
+                Values::Integer(_) => (field(Physical::INT64).with_repetition(Repetition::REQUIRED), Pending::Integer(Vec::new())),
                 Values::Text { .. } => (
                     field(Physical::BYTE_ARRAY).with_logical_type(Some(LogicalType::String)),
-                    Pending::Text(Vec::new(), EncodedLabels::default()),
+                    Pending::Text(Vec::new(), Vec::new(), EncodedLabels::default()),
                 ),
             };
             fields.push(Arc::new(field.build()?));
@@ -129,12 +129,13 @@ impl Pending {
                 present.extend(values.filter(|v| v.is_finite()).map(|value| value + 0.0));
             }
             (Self::Integer(pending), Values::Integer(values)) => pending.extend(&values[rows]),
-            (Self::Text(pending, known), Values::Text { labels, codes }) => {
+            (Self::Text(present, levels, known), Values::Text { labels, codes }) => {
                 known.update(labels, |labels| {
                     labels.iter().map(|label| label.as_str().into()).collect()
                 });
-                let codes = codes[rows].iter();
-                pending.extend(codes.map(|code| known.encoded[*code as usize].clone()));
+                let texts = codes[rows].iter().map(|code| &known.encoded[*code as usize]);
+                levels.extend(texts.clone().map(|text| i16::from(!text.is_empty())));
+                present.extend(texts.filter(|text| !text.is_empty()).cloned());
             }
             _ => unreachable!("every batch is checked against the first"),
         }
@@ -151,8 +152,9 @@ impl Pending {
                 (column.typed::<Int64Type>()).write_batch(values, None, None)?;
                 values.clear();
             }
-            Self::Text(values, _) => {
-                (column.typed::<ByteArrayType>()).write_batch(values, None, None)?;
+            Self::Text(values, levels, _) => {
+                (column.typed::<ByteArrayType>()).write_batch(values, Some(levels), None)?;
+                levels.clear();
                 values.clear();
             }
         }

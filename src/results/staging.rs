@@ -9,7 +9,7 @@ use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::atomic::json_text;
+use super::atomic::{json_text, write_atomic};
 use crate::document::Location;
 use crate::error::{Error, Problem, Result};
 
@@ -123,6 +123,25 @@ impl StagedFolder {
         Ok(files)
     }
 
+    /// Removes the destination with all that it holds.
+    pub(crate) fn remove_destination(self) -> Result<()> {
+        let destination = self.destination.clone();
+        let remove = || {
+            for entry in fs::read_dir(&destination)? {
+                let entry = entry?;
+                match entry.file_type()?.is_dir() {
+                    true if entry.file_name() == STAGE => {}
+                    true => fs::remove_dir_all(entry.path())?,
+                    false => fs::remove_file(entry.path())?,
+                }
+            }
+            // NFS and Windows keep a file that is open, and its folder, so the lock is closed first.
+            drop(self);
+            fs::remove_dir(&destination)
+        };
+        remove().map_err(|error| Error::io("remove", &destination, error))
+    }
+
     fn swap(&self, old: &[String], new: &[String], moved: &mut Vec<Move>) -> Result<()> {
         let mut rename = |from: PathBuf, to: PathBuf| {
             make_parent(&to).and_then(|()| fs::rename(&from, &to))?;
@@ -164,6 +183,22 @@ impl StagedFolder {
         files.sort();
         Ok(files)
     }
+}
+
+/// Adds a file that was written after a folder's commit to the list in its manifest.
+pub(crate) fn list_in_manifest(folder: &Path, name: &str) -> Result<()> {
+    let mut files = listed_files(folder);
+    if files.iter().any(|listed| listed == name) {
+        return Ok(());
+    }
+    files.push(name.into());
+    files.sort();
+    let path = folder.join(MANIFEST);
+    let manifest = fs::read(&path).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
+    let mut manifest: serde_json::Map<_, _> =
+        manifest.map_err(|error| Error::io("read", &path, error))?;
+    manifest.insert("files".into(), files.into());
+    write_atomic(&path, json_text(&manifest)? + "\n")
 }
 
 /// Refuses to write any of `names` in `out` over an input, even with `--force`.

@@ -220,3 +220,20 @@ fn a_latin_hypercube_ranks_the_key_that_matters_first() {
     assert_eq!([&first["rank"], &first["key"]], ["1", "shock.scale"]);
     assert!(number(first, "variance_share") > 0.9 && number(first, "trend") > 0.0);
 }
+
+#[test]
+fn the_manifest_lists_every_file_and_the_report_carries_the_licence_of_plotly() {
+    let folder = tempfile::tempdir().unwrap();
+    for options in ["", "--force --no-report", "--resume"] {
+        let command = format!("batch swes --set days=1 --out out {options}");
+        succeed(folder.path(), &words(&command));
+        let mut files = crate::batch_support::contents(&folder.path().join("out"));
+        let manifest = files.remove(std::path::Path::new("manifest.json")).unwrap();
+        let manifest: serde_json::Value = serde_json::from_slice(&manifest).unwrap();
+        assert_eq!(manifest["files"], serde_json::json!(Vec::from_iter(files.keys())));
+    }
+    let page = std::fs::read_to_string(folder.path().join("out/report.html")).unwrap();
+    assert!(page.contains("Permission is hereby granted, free of charge"));
+    // The notice must name the holder and the years that the script's own banner does.
+    assert_eq!(page.matches("Copyright 2012-2025, Plotly, Inc.").count(), 2);
+}

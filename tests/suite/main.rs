@@ -21,5 +21,6 @@ mod reverse;
 mod slurm;
 mod structure;
 mod support;
+mod system_calls;
 mod system_wide;
 mod validate;

@@ -1,12 +1,13 @@
 //! A batch's folder: who may write to it, and what it already holds.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use super::manifest::{Design, Manifest};
 use crate::error::{Error, Problem, Result};
-use crate::results::{INPUTS, MANIFEST, SCENARIO_FILE, StagedFolder, json_text, write_atomic};
+use crate::results::{INPUTS, MANIFEST, SCENARIO_FILE, StagedFolder, json_text, sync_folder, write_atomic};
 
 /// The folder that an unfinished batch keeps its plan and its finished runs in.
 const JOURNAL: &str = "batch.journal";
@@ -125,11 +126,16 @@ impl BatchFolder {
 
     /// Moves the staged results into place. The journal goes only when they are safe on disk.
     pub(super) fn commit(self) -> Result<()> {
+        let mut folders = BTreeSet::new();
         for name in self.stage.commit()? {
             let path = self.out.join(name);
-            let file = File::options().append(true).open(&path);
+            let file = File::options().write(true).open(&path);
             let synced = file.and_then(|file| file.sync_all());
             synced.map_err(|error| Error::io("write", &path, error))?;
+            folders.extend(path.parent().map(Path::to_owned));
+        }
+        for folder in folders {
+            sync_folder(&folder).map_err(|error| Error::io("write", &folder, error))?;
         }
         remove_journal(&self.journal)
     }
@@ -147,6 +153,8 @@ fn remove_journal(journal: &Path) -> Result<()> {
         }
         _ => Ok(()),
     };
-    gone(fs::remove_file(journal.join(PLAN)))?;
-    gone(fs::remove_dir_all(journal))
+    gone(fs::remove_file(journal.join(PLAN)).and_then(|()| sync_folder(journal)))?;
+    // A journal that came back after a power cut would make finished results look unfinished.
+    let out = journal.parent().unwrap_or(journal);
+    gone(fs::remove_dir_all(journal).and_then(|()| sync_folder(out)))
 }

@@ -28,7 +28,8 @@ pub(super) struct JournalWriter {
 
 impl JournalWriter {
     pub(super) fn create(path: &Path) -> Result<Self> {
-        let file = File::options().append(true).create_new(true).open(path);
+        // Not in append mode, in which Windows would refuse to cut the file short.
+        let file = File::create_new(path);
         Ok(Self {
             path: path.into(),
             file: file.map_err(|error| Error::io("write", path, error))?,
@@ -63,6 +64,7 @@ impl JournalWriter {
     fn drop_rows(&mut self) -> Result<()> {
         if self.written > self.run_start {
             let cut = self.file.set_len(self.run_start);
+            let cut = cut.and_then(|()| self.file.seek(SeekFrom::Start(self.run_start)));
             cut.map_err(|error| Error::io("write", &self.path, error))?;
             self.written = self.run_start;
         }

@@ -13,6 +13,7 @@ mod manifest;
 mod merge;
 mod plan;
 mod record;
+mod sbatch;
 mod seal;
 pub(crate) mod slurm;
 mod summary;

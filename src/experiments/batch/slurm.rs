@@ -3,11 +3,11 @@
 use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
 
 use super::checked::Batch;
 use super::folder::{BatchFolder, Existing, Found};
 use super::manifest::{Manifest, Shard};
+use super::sbatch::{self, NoJob};
 use crate::error::{Error, Problem, Result};
 use crate::escape::shell_word;
 use crate::results::write_atomic;
@@ -26,6 +26,8 @@ pub(crate) struct Submission<'a> {
     pub threads: Option<u16>,
     pub out: &'a Path,
     pub shards: u32,
+    /// The most tasks that may run at once.
+    pub throttle: Option<u32>,
     pub existing: Existing,
     pub sbatch_options: &'a [String],
     pub no_report: bool,
@@ -41,9 +43,9 @@ pub(crate) struct Jobs {
 
 impl Submission<'_> {
     pub(crate) fn submit(&self) -> Result<Jobs> {
-        self.check()?;
-        let logs = std::path::absolute(self.out.join(JOBS));
-        let logs = logs.map_err(|error| Error::io("find", self.out, error))?;
+        let [task_options, merge_options] = self.options()?;
+        self.refuse_used_folder()?;
+        let logs = self.logs()?;
         let scripts = self.scripts()?;
         let claim = BatchFolder::claim(self.out, &self.batch.design, self.existing)?;
         if self.existing == Existing::Overwrite {
@@ -56,22 +58,31 @@ impl Submission<'_> {
         }
         // The merge may start, and need the folder, before `sbatch` returns.
         drop(claim);
-        let array = tasks.map(|tasks| Ok((sbatch(&logs, &self.array_options(&tasks))?, tasks)));
-        let array = array.transpose().inspect_err(|_: &Error| {
-            if is_first {
+        let array = tasks.map(|tasks| {
+            let options = [task_options, self.array(&tasks).into()].concat();
+            Ok((sbatch::submit(&logs, &options)?, tasks))
+        });
+        let array = array.transpose().map_err(|no_job| {
+            let is_refused = matches!(no_job, NoJob::Refused(_));
+            if is_first && is_refused {
                 // Nothing was submitted, so the corrected command should find the folder unused.
                 let _ = fs::remove_dir_all(&logs);
             }
+            let too_large = is_refused.then(|| self.too_many_shards()).flatten();
+            too_large.map_or_else(|| Error::from(no_job), Error::from)
         })?;
+        // The merge waits for the tasks to end in any way: a task with a failed run exits with 1,
+        // and the merge can say which shards are unfinished.
         let after = array
             .as_ref()
             .map(|(id, _)| format!("--dependency=afterany:{id}"));
         let options = [
-            self.merge_options(),
+            merge_options,
             after.into_iter().collect(),
             vec![MERGE_SCRIPT.into()],
         ];
-        let merge = sbatch(&logs, &options.concat()).map_err(|error| {
+        let merge = sbatch::submit(&logs, &options.concat()).map_err(|no_job| {
+            let error = Error::from(no_job);
             Error::Failure(format!(
                 "the merge was not submitted: {error}\n  fix: when the shards have finished, \
                  run the script {}",
@@ -83,13 +94,14 @@ impl Submission<'_> {
 
     /// A shell script that writes the two job scripts and submits them. Nothing is changed.
     pub(crate) fn as_script(&self) -> Result<String> {
-        self.check()?;
+        let [task_options, merge_options] = self.options()?;
+        self.refuse_used_folder()?;
         drop(BatchFolder::claim(
             self.out,
             &self.batch.design,
             self.existing,
         )?);
-        let logs = shell_word(text(&working_directory()?.join(self.out).join(JOBS))?);
+        let logs = shell_word(text(&self.logs()?)?);
         let mut script = format!("#!/bin/sh\nset -eu\nmkdir -p {logs}\ncd {logs}\n");
         for (name, body) in self.scripts()? {
             let mut end = String::from("END");
@@ -100,36 +112,17 @@ impl Submission<'_> {
         }
         let mut after = "";
         if let Some(tasks) = self.unfinished_tasks()? {
-            script += &format!("\narray=$(sbatch {})", words(&self.array_options(&tasks)));
+            let (options, array) = (words(&task_options), words(&self.array(&tasks)));
+            script += &format!("\narray=$(sbatch {options} {array})");
             after = r#" --dependency="afterany:${array%%;*}""#;
         }
         Ok(format!(
             "{script}\nsbatch {}{after} {MERGE_SCRIPT}",
-            words(&self.merge_options())
+            words(&merge_options)
         ))
     }
 
-    fn check(&self) -> Result<()> {
-        for option in self.sbatch_options {
-            let name = option.split('=').next().unwrap_or_default();
-            let (cause, fix) = if !option.starts_with('-') {
-                (
-                    "this is not an option",
-                    "join each option to its value, as in --sbatch=--time=30",
-                )
-            } else if ["--array", "--wrap", "--chdir", "--test-only"].contains(&name)
-                || name.starts_with("-a")
-                || name.starts_with("-D")
-            {
-                (
-                    "this option would break the array or the merge",
-                    "use --print-scripts and edit them",
-                )
-            } else {
-                continue;
-            };
-            return Err(Problem::new(format!("--sbatch={option}"), cause, fix).into());
-        }
+    fn refuse_used_folder(&self) -> Result<()> {
         let is_used = [SHARDS, JOBS]
             .iter()
             .any(|name| self.out.join(name).exists());
@@ -148,9 +141,9 @@ impl Submission<'_> {
     fn discard_shards(&self) -> Result<()> {
         for folder in (0..self.shards).map(|index| self.shard_folder(index)) {
             if !matches!(Found::in_folder(&folder), Ok(Found::Nothing)) {
-                let _no_task_is_running =
-                    BatchFolder::claim(&folder, &self.batch.design, Existing::Overwrite)?;
-                fs::remove_dir_all(&folder).map_err(|error| Error::io("remove", &folder, error))?;
+                // The claim shows that no task is running.
+                let claim = BatchFolder::claim(&folder, &self.batch.design, Existing::Overwrite)?;
+                claim.stage.remove_destination()?;
             }
         }
         Ok(())
@@ -180,21 +173,44 @@ impl Submission<'_> {
         Ok(Some(Vec::from_iter(stretches).join(",")).filter(|tasks| !tasks.is_empty()))
     }
 
-    /// Of two like options `sbatch` takes the last, so the user's follow the defaults.
-    fn options(&self, name: &str, log: &str) -> Vec<String> {
-        let defaults = [format!("--job-name={name}"), format!("--output={log}")];
-        [&defaults, self.sbatch_options, &["--parsable".into()]].concat()
+    fn logs(&self) -> Result<PathBuf> {
+        let logs = std::path::absolute(self.out.join(JOBS));
+        logs.map_err(|error| Error::io("find", self.out, error))
     }
 
-    fn array_options(&self, tasks: &str) -> Vec<String> {
-        let own = vec![format!("--array={tasks}"), TASK_SCRIPT.into()];
-        [self.options("ebbtide", "task-%A_%a.log"), own].concat()
+    /// The options of the array and of the merge. Of two like options `sbatch` takes the last, so
+    /// the user's follow the defaults.
+    fn options(&self) -> Result<[Vec<String>; 2]> {
+        let users = sbatch::users_options(self.sbatch_options, text(&working_directory()?)?)?;
+        let logs = self.logs()?;
+        let logs = text(&logs)?;
+        let jobs = [
+            ("ebbtide", "task", "%A_%a"),
+            ("ebbtide-merge", "merge", "%j"),
+        ];
+        Ok(jobs.map(|(job, log, ids)| {
+            let name = vec![format!("--job-name={job}")];
+            let log = sbatch::log_options(logs, log, ids);
+            [name, log, users.clone(), vec!["--parsable".into()]].concat()
+        }))
     }
 
-    /// The merge waits for the tasks to end in any way: a task with a failed run exits with 1, and
-    /// the merge can say which shards are unfinished.
-    fn merge_options(&self) -> Vec<String> {
-        self.options("ebbtide-merge", "merge-%j.log")
+    fn array(&self, tasks: &str) -> [String; 2] {
+        let throttle = self.throttle.map_or(String::new(), |it| format!("%{it}"));
+        [format!("--array={tasks}{throttle}"), TASK_SCRIPT.into()]
+    }
+
+    /// Slurm says only that such an array is invalid.
+    fn too_many_shards(&self) -> Option<Problem> {
+        let limit = sbatch::max_array_size().filter(|limit| self.shards > *limit)?;
+        Some(Problem::new(
+            format!("--slurm {}", self.shards),
+            format!("this cluster allows an array {limit} tasks, by its `MaxArraySize`"),
+            match limit {
+                0 => "submit each `batch --shard` as a job of its own".into(),
+                _ => format!("use --slurm {limit} or fewer; each shard then does more runs"),
+            },
+        ))
     }
 
     fn scripts(&self) -> Result<[(&'static str, String); 2]> {
@@ -208,7 +224,9 @@ impl Submission<'_> {
         // The leading `./` keeps a folder whose name starts with `-` from being read as an option.
         let out = shell_word(text(&Path::new(".").join(self.out))?);
         let threads = self.threads.map(|threads| threads.to_string());
-        let threads = threads.unwrap_or(r#""${SLURM_CPUS_PER_TASK:-1}""#.into());
+        // Slurm sets the first only if `--cpus-per-task` is given.
+        let cores = r#""${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}""#;
+        let threads = threads.unwrap_or(cores.into());
         let (count, fingerprint) = (self.shards, &self.batch.design.fingerprint);
         let arguments = words(&self.arguments);
         let task = format!(
@@ -227,29 +245,6 @@ exec {program} merge "$@" --out {out} --force{report}
         );
         Ok([(TASK_SCRIPT, task), (MERGE_SCRIPT, merge)])
     }
-}
-
-/// Submits a job from `folder`, and returns its id.
-fn sbatch(folder: &Path, arguments: &[String]) -> Result<String> {
-    let mut command = Command::new("sbatch");
-    command
-        .current_dir(folder)
-        .args(arguments)
-        .stdin(Stdio::null())
-        .stderr(Stdio::inherit());
-    let output = command.output().map_err(|error| {
-        Error::Failure(format!(
-            "cannot run sbatch: {error}\n  fix: submit from a node that has Slurm, or add \
-             --print-scripts"
-        ))
-    })?;
-    // With `--wait` the exit code is the job's, so only an id shows that there was a job.
-    let printed = String::from_utf8_lossy(&output.stdout);
-    let mut ids = printed
-        .lines()
-        .filter_map(|line| line.trim().split(';').next());
-    let id = ids.find(|id| id.parse::<u64>().is_ok()).map(Into::into);
-    id.ok_or_else(|| Error::Failure(format!("sbatch refused the job ({})", output.status)))
 }
 
 fn working_directory() -> Result<PathBuf> {

@@ -155,3 +155,21 @@ fn a_full_disk_is_an_error() {
         assert!(error.to_string().contains("No space"), "{error}");
     }
 }
+
+#[test]
+fn empty_text_is_null_in_parquet_and_reads_back_empty() {
+    use parquet::file::reader::{FileReader, SerializedFileReader};
+    use parquet::record::Field;
+
+    let rows = [table(&["a", "", "b"].map(|name| (name.into(), 1.0, 1)))];
+    let bytes = written(TableFormat::Parquet, &rows);
+    let mut file = tempfile::tempfile().unwrap();
+    std::io::Write::write_all(&mut file, &bytes).unwrap();
+    let reader = SerializedFileReader::new(file).unwrap();
+    let names = reader.get_row_iter(None).unwrap();
+    let names = names.map(|row| row.unwrap().into_columns().remove(0).1);
+    let expected = [Field::Str("a".into()), Field::Null, Field::Str("b".into())];
+    assert_eq!(Vec::from_iter(names), expected);
+    let read_back = read(TableFormat::Parquet, &bytes).unwrap();
+    assert_eq!(rows_of(&read_back), rows_of(&rows));
+}
