@@ -27,7 +27,11 @@ pub(crate) fn write_atomic(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
 /// Puts on disk which names a folder holds. Syncing a file does not do that.
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     // Windows cannot open a folder in this way, and some file systems cannot sync one.
-    let cannot = [ErrorKind::InvalidInput, ErrorKind::Unsupported, ErrorKind::PermissionDenied];
+    let cannot = [
+        ErrorKind::InvalidInput,
+        ErrorKind::Unsupported,
+        ErrorKind::PermissionDenied,
+    ];
     match File::open(folder).and_then(|folder| folder.sync_all()) {
         Err(error) if cannot.contains(&error.kind()) => Ok(()),
         synced => synced,

@@ -83,9 +83,15 @@ impl ParquetWriter {
                     // Amounts seldom repeat, so a dictionary of them costs time and saves nothing.
                     let name = column.name.as_str().into();
                     properties = properties.set_column_dictionary_enabled(name, false);
-                    (field(Physical::DOUBLE), Pending::Number(Vec::new(), Vec::new()))
+                    (
+                        field(Physical::DOUBLE),
+                        Pending::Number(Vec::new(), Vec::new()),
+                    )
                 }
-                Values::Integer(_) => (field(Physical::INT64).with_repetition(Repetition::REQUIRED), Pending::Integer(Vec::new())),
+                Values::Integer(_) => (
+                    field(Physical::INT64).with_repetition(Repetition::REQUIRED),
+                    Pending::Integer(Vec::new()),
+                ),
                 Values::Text { .. } => (
                     field(Physical::BYTE_ARRAY).with_logical_type(Some(LogicalType::String)),
                     Pending::Text(Vec::new(), Vec::new(), EncodedLabels::default()),
@@ -133,7 +139,9 @@ impl Pending {
                 known.update(labels, |labels| {
                     labels.iter().map(|label| label.as_str().into()).collect()
                 });
-                let texts = codes[rows].iter().map(|code| &known.encoded[*code as usize]);
+                let texts = codes[rows]
+                    .iter()
+                    .map(|code| &known.encoded[*code as usize]);
                 levels.extend(texts.clone().map(|text| i16::from(!text.is_empty())));
                 present.extend(texts.filter(|text| !text.is_empty()).cloned());
             }

@@ -230,7 +230,10 @@ fn the_manifest_lists_every_file_and_the_report_carries_the_licence_of_plotly() 
         let mut files = crate::batch_support::contents(&folder.path().join("out"));
         let manifest = files.remove(std::path::Path::new("manifest.json")).unwrap();
         let manifest: serde_json::Value = serde_json::from_slice(&manifest).unwrap();
-        assert_eq!(manifest["files"], serde_json::json!(Vec::from_iter(files.keys())));
+        assert_eq!(
+            manifest["files"],
+            serde_json::json!(Vec::from_iter(files.keys()))
+        );
     }
     let page = std::fs::read_to_string(folder.path().join("out/report.html")).unwrap();
     assert!(page.contains("Permission is hereby granted, free of charge"));

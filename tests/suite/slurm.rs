@@ -159,7 +159,10 @@ fn logs_go_where_the_user_says_and_into_a_folder_with_a_backslash() {
     let said = succeed(&folder, &batch(out, "--seeds 2 --slurm 2"));
     wait_for(words(&said)[10]);
     let log = std::fs::read_to_string(folder.join(out).join("slurm/task.log")).unwrap();
-    assert!(log.contains("shard 0/2") && log.contains("shard 1/2"), "{log}");
+    assert!(
+        log.contains("shard 0/2") && log.contains("shard 1/2"),
+        "{log}"
+    );
     assert!(folder.join(out).join("runs.csv").exists());
 }
 
@@ -169,7 +172,10 @@ fn an_array_that_is_too_large_is_explained_and_leaves_nothing() {
     let (_root, folder) = awkward_folder();
     slurm("sinfo");
     let said = refuse(&folder, &batch(OUT, "--seeds 2000 --slurm 1002"));
-    assert!(said.contains("MaxArraySize") && said.contains("--slurm 1001"), "{said}");
+    assert!(
+        said.contains("MaxArraySize") && said.contains("--slurm 1001"),
+        "{said}"
+    );
     assert!(!folder.join(OUT).join("slurm").exists());
 }
 

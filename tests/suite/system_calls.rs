@@ -61,7 +61,10 @@ fn results_are_on_disk_before_the_journal_goes_and_no_file_is_append_only() {
 #[ignore = "needs strace"]
 fn a_shards_lock_is_closed_before_it_is_removed() {
     let folder = tempfile::tempdir().unwrap();
-    succeed(folder.path(), &words("batch swes --shard 0/1 --out out/shards/0"));
+    succeed(
+        folder.path(),
+        &words("batch swes --shard 0/1 --out out/shards/0"),
+    );
     let calls = calls(folder.path(), "batch swes --slurm 1 --force --out out");
     let steps = [
         ("flock", "shards/0/.ebbtide-partial/lock>"),

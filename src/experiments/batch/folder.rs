@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 
 use super::manifest::{Design, Manifest};
 use crate::error::{Error, Problem, Result};
-use crate::results::{INPUTS, MANIFEST, SCENARIO_FILE, StagedFolder, json_text, sync_folder, write_atomic};
+use crate::results::{
+    INPUTS, MANIFEST, SCENARIO_FILE, StagedFolder, json_text, sync_folder, write_atomic,
+};
 
 /// The folder that an unfinished batch keeps its plan and its finished runs in.
 const JOURNAL: &str = "batch.journal";

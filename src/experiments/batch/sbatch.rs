@@ -73,11 +73,13 @@ fn unbundled(option: &str) -> Vec<String> {
 /// An option's treatment, its full name and its value, if it is one of [`SPECIAL`].
 fn special(option: &str) -> Option<(Treatment, &'static str, &str)> {
     let (typed, value) = option.split_once('=').unwrap_or((option, ""));
-    SPECIAL.iter().find_map(|&(treatment, name, least, letter)| {
-        let long = (name.starts_with(typed) && typed.starts_with(least)).then_some(value);
-        let value = long.or_else(|| option[1..].strip_prefix(letter?))?;
-        Some((treatment, name, value))
-    })
+    SPECIAL
+        .iter()
+        .find_map(|&(treatment, name, least, letter)| {
+            let long = (name.starts_with(typed) && typed.starts_with(least)).then_some(value);
+            let value = long.or_else(|| option[1..].strip_prefix(letter?))?;
+            Some((treatment, name, value))
+        })
 }
 
 /// A user's file pattern made absolute, or the cause and the fix. Slurm makes no folder, and a job
