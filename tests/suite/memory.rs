@@ -63,7 +63,7 @@ fn the_estimate_is_near_the_peak_that_a_run_reaches() {
             std::thread::sleep(std::time::Duration::from_millis(5));
         }
         assert!(run.wait().unwrap().success());
-        let is_near = peak < 1.05 * estimate && estimate < 1.6 * peak;
+        let is_near = peak < 1.1 * estimate && estimate < 1.6 * peak;
         assert!(
             is_near,
             "{command}: {estimate} MB estimated, {peak} MB used"

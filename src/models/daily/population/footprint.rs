@@ -2,7 +2,9 @@
 
 use ebbtide_components::network::Link;
 use ebbtide_components::rules::Rules;
-use ebbtide_systems::daily::internal::{Accounts, Behaviour, Log, NewFirm, Orders, Plan, Tally};
+use ebbtide_systems::daily::internal::{
+    Behaviour, Liquidity, Log, NewFirm, Orders, Plan, Standing, Tally, Totals,
+};
 
 use super::Member;
 use crate::memory::Need;
@@ -10,9 +12,11 @@ use crate::models::daily::types::AgentType;
 
 const NUMBER: usize = size_of::<f64>();
 /// A firm's components. It is held as a `NewFirm` too while the world is built.
-const COMPONENTS: usize = size_of::<(NewFirm, Behaviour, Accounts, Orders, Plan, Log)>();
-/// Its name, its entity, its places in the engine's lists, and the allocator's headers.
-const BOOKKEEPING: usize = size_of::<Member>() + 200;
+const COMPONENTS: usize = size_of::<(NewFirm, Behaviour, Orders, Plan, Log)>()
+    + size_of::<(Liquidity, Standing, Totals)>();
+/// As measured: its name, its entity, the engine's private components and lists, and the
+/// allocator's headers.
+const BOOKKEEPING: usize = size_of::<Member>() + 700;
 /// An edge of the graph, and the requests that pass along it.
 const LINK: usize = size_of::<Link>() + 48;
 /// A script's state.
