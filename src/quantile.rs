@@ -1,4 +1,6 @@
-//! Quantiles that are members of their sample.
+//! Quantiles of a sample.
+
+use serde::{Deserialize, Serialize};
 
 /// The member of a sample at this share of its ranks.
 pub(crate) fn nearest_rank(values: &mut [f64], share: f64) -> f64 {
@@ -7,4 +9,40 @@ pub(crate) fn nearest_rank(values: &mut [f64], share: f64) -> f64 {
     };
     let rank = (share * last as f64).round() as usize;
     *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+/// A metric over seeds, and where one run lies among them.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Spread {
+    pub seeds: usize,
+    pub lowest: f64,
+    pub median: f64,
+    pub highest: f64,
+    /// The seeds that give less than the run, and more.
+    pub below: usize,
+    pub above: usize,
+}
+
+impl Spread {
+    pub(crate) fn of(mut values: Vec<f64>, run: f64) -> Option<Self> {
+        values.sort_by(f64::total_cmp);
+        let (seeds, lowest, highest) = (values.len(), *values.first()?, *values.last()?);
+        Some(Self {
+            seeds,
+            lowest,
+            median: values[(seeds - 1) / 2].midpoint(values[seeds / 2]),
+            highest,
+            below: values.iter().filter(|it| **it < run).count(),
+            above: values.iter().filter(|it| **it > run).count(),
+        })
+    }
+
+    /// How many seeds the run lies beyond, as `above 83`.
+    pub(crate) fn place(&self) -> String {
+        match (self.below, self.above) {
+            (0, 0) => String::new(),
+            (below, above) if below > above => format!("above {below}"),
+            (_, above) => format!("below {above}"),
+        }
+    }
 }

@@ -98,12 +98,15 @@ impl Grid {
         self
     }
 
+    /// A column named `value` holds unlike things, so each has its own precision.
     pub(crate) fn of(table: &Table) -> Self {
         table.columns.iter().fold(Self::default(), |grid, column| {
             let (header, values, rows) = (&column.name, &column.values, 0..table.rows());
             match values {
-                Values::Number(values) => grid.amounts(header, values),
-                Values::Integer(_) => grid.numbers(header, rows.map(|row| values.number(row))),
+                Values::Number(values) if header != "value" => grid.amounts(header, values),
+                Values::Number(_) | Values::Integer(_) => {
+                    grid.numbers(header, rows.map(|row| values.number(row)))
+                }
                 Values::Text { .. } => grid.texts(header, rows.filter_map(|row| values.text(row))),
             }
         })

@@ -8,6 +8,7 @@ use super::{summary, terminal};
 use crate::document::FORMAT;
 use crate::error::Result;
 use crate::experiments::attribution::Attribution;
+use crate::experiments::context::Context;
 use crate::models::{Outcome, Run};
 use crate::published::Comparison;
 use crate::report::{RunResults, RunTables};
@@ -47,10 +48,10 @@ pub(super) struct Arguments {
     /// Do not write report.html
     #[arg(long, requires = "out")]
     no_report: bool,
-    /// Repeat the run with each feedback channel off, and show what each adds to amplification
+    /// Repeat the run with each feedback channel off, and show what each adds to losses and sales
     #[arg(long)]
     attribution: bool,
-    /// Print one JSON object and nothing else
+    /// Print one JSON object and nothing else, and do no runs for comparison
     #[arg(long)]
     json: bool,
 }
@@ -58,6 +59,7 @@ pub(super) struct Arguments {
 /// A run that is done.
 struct Finished {
     outcome: Outcome,
+    context: Context,
     summary: String,
     published: Vec<Comparison>,
     tables: Vec<String>,
@@ -79,7 +81,7 @@ impl Arguments {
 
         let mut sink = (folder.as_ref()).map(|folder| FolderSink::new(folder.path(), self.format));
         let mut kept = (!self.no_report).then(RunTables::default);
-        let (outcome, attribution) = match (&mut sink, &mut kept) {
+        let (outcome, context, attribution) = match (&mut sink, &mut kept) {
             (Some(sink), Some(kept)) => {
                 self.runs(&scenario, &simulation, Some(&mut kept.before(sink)))
             }
@@ -87,14 +89,23 @@ impl Arguments {
             (None, _) => self.runs(&scenario, &simulation, None),
         }?;
         let mut summary = Summary::new(&simulation, self.options.seed, &outcome);
-        summary
-            .attribution
-            .extend(attribution.iter().flat_map(|it| it.adds.clone()));
+        if let Some(attribution) = &attribution {
+            summary.attribution = attribution.adds("amplification");
+            let others = ["losses", "asset_sales"].map(|it| (it.into(), attribution.adds(it)));
+            summary.attribution_of = others.into();
+        }
         let finished = Finished {
             tables: sink.map_or(Ok(Vec::new()), FolderSink::finish)?,
             summary: json_text(&summary)?,
             attribution: attribution.as_ref().map(Attribution::table),
-            published: validate::compare_run(&written, &scenario, &simulation.published, &outcome),
+            published: validate::compare_run(
+                &written,
+                &scenario,
+                &simulation.published,
+                &outcome,
+                &context.seeds,
+            ),
+            context,
             outcome,
         };
         let store = |folder| self.store(folder, &scenario, &simulation, &finished, kept);
@@ -130,22 +141,31 @@ impl Arguments {
         StagedFolder::for_results(out, self.force, &expected)
     }
 
-    /// The run itself, and those that `--attribution` adds.
+    /// The run itself, those that put it in context for a reader, and those of `--attribution`.
     fn runs(
         &self,
         scenario: &Scenario,
         simulation: &Simulation,
         mut sink: Option<&mut (dyn TableSink + '_)>,
-    ) -> Result<(Outcome, Option<Attribution>)> {
-        let outcome = self.run(simulation, sink.as_deref_mut())?;
-        if !self.attribution {
-            return Ok((outcome, None));
-        }
+    ) -> Result<(Outcome, Context, Option<Attribution>)> {
+        let mut outcome = self.run(simulation, sink.as_deref_mut())?;
         let bar = terminal::LateProgress::new();
         let progress = |done, total| bar.show(done, total);
-        let attribution = Attribution::of(scenario, self.options.seed, &outcome, &progress)?;
-        sink.map_or(Ok(()), |sink| sink.write(attribution.table()))?;
-        Ok((outcome, Some(attribution)))
+        let mut again = Run::new(self.options.seed);
+        again.progress = Some(&progress);
+        let context = match self.json {
+            true => Context::default(),
+            false => Context::of(scenario, simulation, again, &mut outcome),
+        };
+        let attribute = || Attribution::of(scenario, self.options.seed, &outcome, &progress);
+        let attribution = self.attribution.then(attribute).transpose()?;
+        if let Some(sink) = sink {
+            let mut tables = context
+                .tables()
+                .chain(attribution.as_ref().map(Attribution::table));
+            tables.try_for_each(|table| sink.write(table))?;
+        }
+        Ok((outcome, context, attribution))
     }
 
     fn run(
@@ -157,6 +177,7 @@ impl Arguments {
         let progress = |done, total| bar.show(done, total);
         let mut run = Run::new(self.options.seed);
         run.highlights = !self.json;
+        run.is_followed = !self.json || self.attribution;
         run.progress = Some(&progress);
         simulation.run(match sink {
             Some(sink) => run.with_tables(sink),
@@ -191,6 +212,7 @@ impl Arguments {
             fingerprint: snapshot.fingerprint(),
             table_format: self.format,
             tables: finished.tables.clone(),
+            origin_of_firms: simulation.model.origin_of_firms(),
             notes: finished.outcome.notes.clone(),
             published: finished.published.clone(),
         };
@@ -206,7 +228,12 @@ impl Arguments {
     fn readable(&self, simulation: &Simulation, finished: &Finished) -> String {
         let scenario = shell_word(&self.scenario.to_string_lossy());
         let validate = format!("ebbtide validate {scenario}");
-        let mut blocks = summary::findings(simulation, self.options.seed, &finished.outcome);
+        let mut blocks = summary::findings(
+            simulation,
+            self.options.seed,
+            &finished.outcome,
+            &finished.context,
+        );
         blocks.extend(
             finished
                 .attribution

@@ -2,9 +2,12 @@
 
 use super::layout::{Grid, count, heading, paragraph};
 use crate::currency::Currency;
+use crate::experiments::context::Context;
 use crate::models::Outcome;
 use crate::published::{Comparison, Verdict};
-use crate::report::words::{fixed, words};
+use crate::quantile::Spread;
+use crate::report::words::{fixed, number, words};
+use crate::report::{Headline, headlines};
 use crate::scenario::Simulation;
 use crate::table::Table;
 
@@ -12,11 +15,25 @@ use crate::table::Table;
 const MOST_METRICS: usize = 24;
 
 /// The title, the model's highlights, the metrics and the notes, as blocks of lines.
-pub(super) fn findings(simulation: &Simulation, seed: u64, outcome: &Outcome) -> Vec<String> {
+pub(super) fn findings(
+    simulation: &Simulation,
+    seed: u64,
+    outcome: &Outcome,
+    context: &Context,
+) -> Vec<String> {
     let firms = count(outcome.firms, "firm");
     let title = heading(&format!("{}: {firms}, seed {seed}", simulation.name()));
     let description = paragraph("", &simulation.description);
     let mut blocks = vec![format!("{title}\n{description}").trim_end().to_owned()];
+    blocks[0] += &format!("\n{}", paragraph("", &simulation.model.origin_of_firms()));
+    if outcome.work.is_some() {
+        blocks.push(what_happened(&headlines(
+            simulation.kind,
+            simulation.currency,
+            &outcome.metrics,
+            context,
+        )));
+    }
     for table in outcome.highlights.iter().filter(|table| table.rows() > 0) {
         blocks.push(titled(&table.name, &Grid::of(table)));
     }
@@ -29,6 +46,20 @@ pub(super) fn findings(simulation: &Simulation, seed: u64, outcome: &Outcome) ->
     blocks
 }
 
+fn what_happened(all: &[Headline]) -> String {
+    let grid = Grid::default().texts("", all.iter().map(|it| it.label));
+    let columns = Headline::columns(all).into_iter();
+    let grid = columns.fold(grid, |grid, (header, cells)| grid.figures(&header, cells));
+    let mut lines = vec![titled("What happened", &grid)];
+    if all.iter().all(|it| it.spread.is_none()) {
+        lines.push(paragraph(
+            "  - ",
+            "This is one seed. `ebbtide batch --seeds` gives the range.",
+        ));
+    }
+    lines.join("\n")
+}
+
 fn metrics(outcome: &Outcome) -> String {
     let metrics = &outcome.metrics;
     if metrics.len() > MOST_METRICS && !outcome.highlights.is_empty() {
@@ -39,27 +70,24 @@ fn metrics(outcome: &Outcome) -> String {
 }
 
 pub(super) fn attribution(table: &Table, currency: Currency) -> String {
-    let cells = |name, decimals| {
+    let cells = |name| {
         let values = (0..table.rows()).map(move |row| table.column(name)?.number(row));
-        values.map(move |value| value.map_or(String::new(), |it| fixed(it, decimals)))
+        values.map(move |value| value.map_or(String::new(), |it| fixed(it, 0)))
     };
     let channels = (0..table.rows()).filter_map(|row| table.column("channel")?.text(row));
     let grid = Grid::default()
         .texts("channel", channels.map(words))
-        .figures("adds", cells("adds", 4))
-        .figures(
-            "amplification without it",
-            cells("amplification_without", 4),
-        )
-        .figures(&format!("E2, {}", currency.m()), cells("e2_without", 0))
-        .figures(
-            &format!("sales, {}", currency.m()),
-            cells("asset_sales_without", 0),
-        )
-        .figures("defaults", cells("defaults_without", 0));
-    let remark = "The parts add up to amplification less 1. Trading costs are what is left with all \
+        .figures("adds to losses", cells("adds_losses"))
+        .figures("to forced sales", cells("adds_asset_sales"))
+        .figures("losses without it", cells("losses_without"))
+        .figures("sales", cells("asset_sales_without"))
+        .figures("defaults", cells("defaults_without"));
+    let remark = "The parts add up to what feedback adds. Trading costs are what is left with all \
                   four channels off. Interaction is negative where channels feed each other.";
-    let title = "What each feedback channel adds to amplification";
+    let title = &format!(
+        "What each feedback channel adds, in {}",
+        currency.millions()
+    );
     format!("{}\n{}", titled(title, &grid), paragraph("  - ", remark))
 }
 
@@ -77,6 +105,12 @@ pub(super) fn published(figures: &[Comparison], in_all: usize, validate: &str) -
         let remark = "These figures describe the scenario without your --set or --firms, so this \
                       run is not judged against them.";
         remarks.push(remark.into());
+    }
+    if let Some(spread) = figures.iter().find_map(|figure| figure.spread) {
+        remarks.push(format!(
+            "A verdict is on the median over {} seeds, where one is shown.",
+            spread.seeds
+        ));
     }
     if let Some(figure) = with(Verdict::OneSeed) {
         remarks.push(format!(
@@ -101,11 +135,17 @@ pub(super) fn comparisons(figures: &[Comparison], model: &str) -> Grid {
         Verdict::KnownMiss => "known miss",
         Verdict::OneSeed | Verdict::OtherSettings => "not judged",
     };
-    Grid::default()
+    let mut grid = Grid::default()
         .texts("figure", figures.iter().map(|figure| &figure.label))
         .numbers("published", figures.iter().map(|figure| figure.published))
-        .numbers(model, figures.iter().map(|figure| figure.model))
-        .texts("tolerance", figures.iter().map(|figure| &figure.tolerance))
+        .numbers(model, figures.iter().map(|figure| figure.model));
+    let spreads = || figures.iter().map(|figure| figure.spread);
+    if spreads().any(|it| it.is_some()) {
+        let range = |it: Spread| format!("{} to {}", number(it.lowest), number(it.highest));
+        grid = (grid.numbers("median", spreads().map(|it| Some(it?.median))))
+            .figures("range", spreads().map(|it| it.map_or(String::new(), range)));
+    }
+    grid.texts("tolerance", figures.iter().map(|figure| &figure.tolerance))
         .texts("status", figures.iter().map(|figure| &figure.status))
         .texts("verdict", figures.iter().map(verdict))
 }

@@ -1,9 +1,8 @@
-//! What each feedback channel adds to a daily run's amplification.
+//! What each feedback channel adds to a daily run's losses, sales and amplification.
 
-use indexmap::IndexMap;
-
+use super::context::without_feedback;
 use crate::error::{Problem, Result};
-use crate::models::{ModelKind, Outcome, Run};
+use crate::models::{MetricValues, ModelKind, Outcome, Run};
 use crate::scenario::{Scenario, Simulation};
 use crate::table::Table;
 
@@ -15,13 +14,20 @@ pub(crate) const CHANNELS: [&str; 4] =
 const REST: &str = "trading_costs";
 const INTERACTION: &str = "interaction";
 const OPTION: &str = "--attribution";
-const METRICS: [&str; 4] = ["amplification", "e2", "asset_sales", "defaults"];
+const METRICS: [&str; 5] = ["amplification", "e2", "asset_sales", "defaults", "losses"];
+/// The metrics that are shared out among the channels, and their columns.
+pub(crate) const SHARED: [(&str, &str); 3] = [
+    ("amplification", "adds"),
+    ("losses", "adds_losses"),
+    ("asset_sales", "adds_asset_sales"),
+];
 
 pub(crate) struct Attribution {
-    /// The parts of amplification above 1. They add up to it.
-    pub adds: IndexMap<String, Option<f64>>,
+    whole: MetricValues,
     /// The run without each channel.
-    without: Vec<Outcome>,
+    without: Vec<MetricValues>,
+    all_off: MetricValues,
+    no_feedback: MetricValues,
 }
 
 impl Attribution {
@@ -33,7 +39,8 @@ impl Attribution {
         Ok(())
     }
 
-    /// Repeats the run that gave `whole` with each channel off in turn, and with all of them off.
+    /// Repeats the run that gave `whole` with each channel off in turn, with all of them off,
+    /// and with no feedback at all.
     pub(crate) fn of(
         scenario: &Scenario,
         seed: u64,
@@ -47,35 +54,47 @@ impl Attribution {
                 scenario.set_from(OPTION, &format!("feedback.{channel}"), "false")?;
             }
             progress(without.len() as u64, CHANNELS.len() as u64 + 1);
-            without.push(scenario.check()?.run(Run::new(seed))?);
+            without.push(scenario.check()?.run(Run::new(seed))?.metrics);
         }
-        let added = |outcome: &Outcome| Some(outcome.metric("amplification")? - 1.0);
-        let rest = without.pop().as_ref().and_then(added);
-        let channels = without
-            .iter()
-            .map(|outcome| Some(added(whole)? - added(outcome)?));
-        let mut parts: Vec<_> = channels.chain([rest]).collect();
-        let explained: Option<f64> = parts.iter().copied().sum();
-        parts.push(added(whole).zip(explained).map(|(all, parts)| all - parts));
-        let names = CHANNELS.into_iter().chain([REST, INTERACTION]);
+        let no_feedback = without_feedback(scenario, Run::new(seed))?;
         Ok(Self {
-            adds: names.map(String::from).zip(parts).collect(),
+            whole: whole.metrics.clone(),
+            all_off: without.pop().unwrap_or_default(),
+            no_feedback: no_feedback.unwrap_or_else(|| whole.metrics.clone()),
             without,
         })
     }
 
+    /// The parts of what feedback adds to a metric. They add up to it.
+    pub(crate) fn adds(&self, metric: &str) -> MetricValues {
+        let gap =
+            |with: &MetricValues, without: &MetricValues| Some(with[metric]? - without[metric]?);
+        let channels = self.without.iter().map(|without| gap(&self.whole, without));
+        let mut parts: Vec<_> = channels
+            .chain([gap(&self.all_off, &self.no_feedback)])
+            .collect();
+        let explained: Option<f64> = parts.iter().copied().sum();
+        let all = gap(&self.whole, &self.no_feedback);
+        parts.push(all.zip(explained).map(|(all, parts)| all - parts));
+        channels_and_rest().map(String::from).zip(parts).collect()
+    }
+
     pub(crate) fn table(&self) -> Table {
-        let table = Table::new(TABLE)
-            .with_texts("channel", self.adds.keys())
-            .with_numbers("adds", self.adds.values().map(|it| it.unwrap_or(f64::NAN)));
+        let mut table = Table::new(TABLE).with_texts("channel", channels_and_rest());
+        for (metric, column) in SHARED {
+            let adds = self.adds(metric).into_values();
+            table = table.with_numbers(column, adds.map(|it| it.unwrap_or(f64::NAN)));
+        }
         METRICS.iter().fold(table, |table, metric| {
-            let value = |row| {
-                self.without
-                    .get(row)
-                    .and_then(|it: &Outcome| it.metric(metric))
-            };
-            let values = (0..self.adds.len()).map(|row| value(row).unwrap_or(f64::NAN));
-            table.with_numbers(format!("{metric}_without"), values)
+            let values = (0..table.rows()).map(|row| self.without.get(row)?[*metric]);
+            table.with_numbers(
+                format!("{metric}_without"),
+                values.map(|it| it.unwrap_or(f64::NAN)),
+            )
         })
     }
+}
+
+fn channels_and_rest() -> impl Iterator<Item = &'static str> {
+    CHANNELS.into_iter().chain([REST, INTERACTION])
 }

@@ -3,6 +3,7 @@
 pub(crate) mod attribution;
 pub(crate) mod batch;
 pub(crate) mod calibrate;
+pub(crate) mod context;
 mod hypercube;
 pub(crate) mod keys;
 pub(crate) mod reverse;

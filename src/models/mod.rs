@@ -58,6 +58,16 @@ pub(crate) trait Model: Send + Sync {
 
     fn run(&self, run: &mut Run) -> Result<Outcome>;
 
+    /// A sentence that says whether the firms are stylised, drawn or given.
+    fn origin_of_firms(&self) -> String {
+        "The firms are stylised: they are built from the scenario's parameters, not from firms' own books.".into()
+    }
+
+    /// How many times longer than usual a unit of [`Outcome::work`] may take.
+    fn cost_of_visit(&self) -> u64 {
+        1
+    }
+
     /// Keys that parts of the scenario at `root` take from each other, with their values.
     fn inherited_keys(&self, _root: &Node) -> Vec<(String, Node)> {
         Vec::new()
@@ -94,6 +104,8 @@ pub struct Run<'a> {
     pub(crate) highlights: bool,
     /// Called with the steps done and the steps in all.
     pub(crate) progress: Option<&'a (dyn Fn(u64, u64) + Sync)>,
+    /// Another run comes next, so this one's memory must be free when it returns.
+    pub(crate) is_followed: bool,
     /// A firm to be traced in full, even in a population too large to trace every firm.
     pub(crate) traced_firm: Option<&'a str>,
 }
@@ -107,6 +119,7 @@ impl<'a> Run<'a> {
             tables: None,
             highlights: false,
             progress: None,
+            is_followed: false,
             traced_firm: None,
         }
     }
@@ -142,6 +155,9 @@ impl<'a> Run<'a> {
     }
 }
 
+/// Each metric, or `None` where a run has no value for it.
+pub(crate) type MetricValues = IndexMap<String, Option<f64>>;
+
 /// What a run found.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -155,6 +171,9 @@ pub struct Outcome {
     /// A few short tables for the terminal, named by their titles. A run that reports metrics
     /// only has none.
     pub highlights: Vec<Table>,
+    /// Roughly the visits to a firm that the run took, if other seeds are worth running. Unlike
+    /// a time, it is the same on every machine.
+    pub(crate) work: Option<u64>,
 }
 
 impl Outcome {

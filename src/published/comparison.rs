@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::figure::{Figure, Settings, Status, Tolerance};
+use crate::quantile::Spread;
 
 /// As `validate --json` prints it, and as a result folder's manifest keeps it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,6 +25,9 @@ pub(crate) struct Comparison {
     pub minus: Option<Settings>,
     pub source: String,
     pub note: String,
+    /// Beside one run: the figure's own seeds, whose median the verdict is then on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub spread: Option<Spread>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -66,6 +70,7 @@ impl Comparison {
             minus: figure.minus.clone(),
             source: figure.source.clone(),
             note: figure.note.clone(),
+            spread: None,
         }
     }
 }

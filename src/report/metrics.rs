@@ -24,11 +24,11 @@ const ENDINGS: [(Unit, &str); 7] = [
     (Unit::Firms, "defaults reacted breached"),
     (
         Unit::Share,
-        "share used probability binds sub_investment_grade short_funding payoff_mean payoff_sd",
+        "share used discount probability binds sub_investment_grade short_funding payoff_mean payoff_sd",
     ),
     (
         Unit::Money,
-        "calls sales margin_net recapitalisation outflows e1 e2 need asked wanted granted \
+        "calls called sales margin_net recapitalisation outflows e1 e2 need asked wanted granted \
          withdrawn costs losses purchases lent profit_and_loss stress_measure \
          redemptions_stopped value_change",
     ),

@@ -7,11 +7,14 @@ mod batch;
 mod chart;
 mod compare;
 pub(crate) mod explain;
+mod fans;
 mod folder;
 mod frame;
+mod headlines;
 mod metrics;
 mod models;
 mod page;
+mod path;
 mod presentation;
 mod render;
 mod run;
@@ -23,6 +26,7 @@ pub(crate) mod words;
 use std::path::Path;
 
 pub(crate) use compare::Comparison;
+pub(crate) use headlines::{Headline, headlines};
 pub(crate) use run_results::RunResults;
 pub(crate) use run_tables::RunTables;
 

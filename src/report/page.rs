@@ -13,16 +13,26 @@ pub(super) struct Page {
     pub description: String,
     /// Such as the seed and the number of firms.
     pub facts: Vec<String>,
+    /// Whether the firms are stylised, drawn or given.
+    pub origin_of_firms: String,
     /// How the run departs from the scenario that the title and the description speak of.
     pub settings: Vec<String>,
     pub findings: Vec<String>,
     /// What a reader must know before trusting the findings.
     pub notes: Vec<String>,
-    /// A label and a value for each of the main numbers.
-    pub tiles: Vec<(String, String)>,
+    pub tiles: Vec<Tile>,
     pub sections: Vec<Section>,
     /// What made the results.
     pub provenance: Vec<String>,
+}
+
+/// One of the main numbers.
+#[derive(Serialize)]
+pub(super) struct Tile {
+    pub label: &'static str,
+    pub value: String,
+    /// Smaller lines under it.
+    pub details: Vec<String>,
 }
 
 #[derive(Serialize)]

@@ -2,6 +2,7 @@
 
 use super::metrics::Unit;
 use super::page::Section;
+use super::path::Path;
 use super::run_results::RunResults;
 use super::style::Style;
 use super::words::title;
@@ -23,21 +24,42 @@ pub(super) struct Presentation {
 
 pub(super) struct Days {
     /// Two runs' paths on the same charts.
-    pub overlay: fn([NamedRun; 2], &Style) -> Section,
+    pub overlay: fn(&Presentation, [NamedRun; 2], &Style) -> Section,
+    /// Each headline by day, in their order. On the last day it is the metric.
+    pub headlines: &'static [Path],
     pub fans: &'static [FanOf],
 }
 
-/// A column of a daily table, whose spread across runs is drawn for each value of `by`.
+/// Paths whose spread across runs is drawn, side by side.
 pub(super) struct FanOf {
     pub title: &'static str,
-    pub table: &'static str,
-    pub by: &'static str,
-    pub column: &'static str,
     pub unit: &'static str,
-    pub in_unit: fn(f64) -> f64,
+    pub path: Path,
 }
 
 impl Presentation {
+    /// A headline by day, from nothing on day 0. It is empty if the run has no such figure.
+    pub(super) fn by_day(&self, run: &RunResults, metric: &str) -> Vec<(f64, f64)> {
+        let paths = self.days.iter().flat_map(|days| days.headlines);
+        let mut own = self
+            .headlines
+            .iter()
+            .zip(paths)
+            .filter(|it| it.0.0 == metric);
+        let days = own
+            .next()
+            .and_then(|(_, it)| it.through(run.table(it.table).rows()).pop());
+        days.map_or(Vec::new(), |(_, days)| [vec![(0.0, 0.0)], days].concat())
+    }
+
+    /// A folder from a release that lacked a headline's metric still has the tables behind it.
+    pub(super) fn value(&self, run: &RunResults, metric: &str) -> f64 {
+        match run.summary.metrics.contains_key(metric) {
+            true => run.metric(metric),
+            false => self.by_day(run, metric).last().map_or(f64::NAN, |it| it.1),
+        }
+    }
+
     pub(super) fn label(&self, metric: &str) -> String {
         let known = self.headlines.iter().find(|(name, _)| *name == metric);
         let bare = metric.trim_end_matches("_bps").trim_end_matches("_pct");

@@ -1,10 +1,11 @@
 //! The page of one run: what every model's has, around the model's own sections.
 
+use super::headlines::Headline;
 use super::metrics::Unit;
 use super::models::presentation;
 use super::page::{Cell, Listing, Page, Section};
 use super::run_results::RunResults;
-use super::words::{count, title};
+use super::words::{count, number, title};
 use crate::error::Result;
 use crate::published::{Comparison, Verdict};
 
@@ -20,10 +21,11 @@ impl RunResults {
     pub(crate) fn html(&self) -> Result<String> {
         let manifest = &self.manifest;
         let model = presentation(manifest.model);
-        let (findings, mut sections) = (model.contents)(self, &Self::style(&[self]));
+        let style = Self::style(&[self]);
+        let (findings, mut sections) = (model.contents)(self, &style);
+        sections.insert(0, self.what_happened(&style));
         sections.push(Section::new("Published figures", []).with(published(&manifest.published)));
         sections.push(Section::new("All metrics", []).with(self.metrics()));
-        let tile = |(name, label): &(&str, &str)| ((*label).into(), self.shown(name));
         let page = Page {
             kind: "Stress test report",
             title: manifest.scenario.clone(),
@@ -34,9 +36,10 @@ impl RunResults {
                 format!("Seed {}", manifest.seed),
             ],
             settings: manifest.settings.clone(),
+            origin_of_firms: manifest.origin_of_firms.clone(),
             findings,
             notes: manifest.notes.clone(),
-            tiles: model.headlines.iter().map(tile).collect(),
+            tiles: self.headlines().iter().map(Headline::tile).collect(),
             sections,
             provenance: vec![self.provenance()],
         };
@@ -61,6 +64,7 @@ impl RunResults {
 }
 
 fn published(figures: &[Comparison]) -> Listing {
+    let has_seeds = figures.iter().any(|figure| figure.spread.is_some());
     let row = |figure: &Comparison| {
         let verdict = match figure.verdict {
             Verdict::Within => Cell::text("Within"),
@@ -75,28 +79,45 @@ fn published(figures: &[Comparison]) -> Listing {
             "" => figure.source.clone(),
             note => format!("{}. {note}", figure.source.trim_end_matches('.')),
         };
-        vec![
+        let mut own = Cell::number(figure.model.unwrap_or(f64::NAN));
+        let mut median = Cell::number(figure.spread.map_or(f64::NAN, |it| it.median));
+        if let Some(spread) = figure.spread {
+            own = own.detail(match spread.place() {
+                level if level.is_empty() => level,
+                place => format!("{place} of {} seeds", spread.seeds),
+            });
+            median = median.detail(format!(
+                "{} to {}",
+                number(spread.lowest),
+                number(spread.highest)
+            ));
+        }
+        let mut cells = vec![
             Cell::text(&figure.label).detail(detail).class("prose"),
             Cell::number(figure.published.unwrap_or(f64::NAN)),
-            Cell::number(figure.model.unwrap_or(f64::NAN)),
+            own,
             Cell::text(&figure.tolerance),
             Cell::text(title(&figure.status)),
             verdict,
-        ]
+        ];
+        cells.splice(2..2, has_seeds.then_some(median));
+        cells
     };
+    let mut headers = vec![
+        "Figure",
+        "Published",
+        "This run",
+        "Tolerance",
+        "Status",
+        "Verdict",
+    ];
+    headers.splice(2..2, has_seeds.then_some("Median and range over seeds"));
     Listing::new(
         "Published beside model",
         "Only a predicted figure tests the model: a parameter was tuned to a fitted one, and a \
-         selected one helped to choose between readings. The command ebbtide validate also \
-         judges the figures that need other seeds or settings.",
-        &[
-            "Figure",
-            "Published",
-            "This run",
-            "Tolerance",
-            "Status",
-            "Verdict",
-        ],
+         selected one helped to choose between readings. Where a figure describes many seeds, \
+         the verdict is on their median. The command ebbtide validate judges every figure.",
+        &headers,
         figures.iter().map(row),
     )
 }

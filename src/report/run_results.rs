@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use super::frame::{Frame, total};
+use super::frame::{Frame, Row, total};
 use super::metrics::Unit;
 use super::run_tables::RunTables;
 use super::style::Style;
 use crate::error::Result;
+use crate::experiments::context::{Context, SEEDS, WITHOUT_FEEDBACK};
 use crate::results::{RunManifest, Summary, TableReader};
 
 /// All that a run's page is made from.
@@ -14,13 +15,29 @@ pub(crate) struct RunResults {
     pub(super) manifest: RunManifest,
     pub(super) summary: Summary,
     pub(super) kept: RunTables,
+    pub(super) context: Context,
 }
 
 impl RunResults {
     /// `kept` has seen every table of the run in `folder`.
     pub(crate) fn new(folder: &Path, mut kept: RunTables) -> Result<Self> {
         kept.close();
+        let runs = |table| {
+            let table = kept.table(table);
+            let metrics = |row: Row| {
+                let value = |name: &str| Some(row.number(name)).filter(|it| !it.is_nan());
+                table
+                    .headers()
+                    .map(|name| (name.into(), value(name)))
+                    .collect()
+            };
+            Vec::from_iter(table.rows().map(metrics))
+        };
         Ok(Self {
+            context: Context {
+                without_feedback: runs(WITHOUT_FEEDBACK).pop(),
+                seeds: runs(SEEDS),
+            },
             manifest: RunManifest::read(folder)?,
             summary: Summary::read(folder)?,
             kept,

@@ -12,7 +12,8 @@ use crate::table::{Table, TableSink};
 
 /// Small tables, which are kept as they are.
 const WHOLE: &str = "attribution markets factors sector_days sectors curves breaking_points \
-                     constraints utility_grid optima constraint_lines payoff_histogram";
+                     constraints utility_grid optima constraint_lines payoff_histogram \
+                     seeds without_feedback";
 const FIRM_COLUMNS: &str = "name sector size assets opening_assets reacted breached refused_repo \
                             default_reason default_day peak_stress margin_calls e1 e2 \
                             risk_aversion sub_investment_grade short_funding";

@@ -2,6 +2,8 @@
 
 use indexmap::IndexSet;
 
+use super::metrics::Unit;
+use super::words::title;
 use crate::currency::Currency;
 
 /// Okabe and Ito's colours, then some of Paul Tol's. Both sets suit colour-blind readers.
@@ -56,6 +58,15 @@ impl Style {
 
     pub(super) fn money_unit(&self) -> &str {
         &self.money_unit
+    }
+
+    /// The title of an axis for a headline, and what its values are multiplied by.
+    pub(super) fn axis_for(&self, metric: &str) -> (String, f64) {
+        match Unit::of(metric) {
+            Unit::Money => (self.money_unit.clone(), self.money(1.0)),
+            Unit::Share => ("%".into(), 100.0),
+            unit => (title(&unit.name(self.currency)), 1.0),
+        }
     }
 
     /// An amount in millions, in the page's unit.

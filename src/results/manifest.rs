@@ -11,7 +11,7 @@ use super::table_files::TableFormat;
 use crate::currency::Currency;
 use crate::document::FORMAT;
 use crate::error::{Problem, Result};
-use crate::models::{ModelKind, Outcome};
+use crate::models::{MetricValues, ModelKind, Outcome};
 use crate::published::Comparison;
 use crate::scenario::{Scenario, Simulation};
 
@@ -22,10 +22,13 @@ pub(crate) struct Summary {
     pub scenario: String,
     pub seed: u64,
     pub firms: usize,
-    pub metrics: IndexMap<String, Option<f64>>,
+    pub metrics: MetricValues,
     /// With `--attribution`, what each channel adds to amplification.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
-    pub attribution: IndexMap<String, Option<f64>>,
+    pub attribution: MetricValues,
+    /// The same for other metrics, by their names.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub attribution_of: IndexMap<String, MetricValues>,
 }
 
 impl Summary {
@@ -40,6 +43,7 @@ impl Summary {
             firms: outcome.firms,
             metrics: metrics.collect(),
             attribution: IndexMap::new(),
+            attribution_of: IndexMap::new(),
         }
     }
 
@@ -80,6 +84,9 @@ pub(crate) struct RunManifest {
     pub fingerprint: String,
     pub table_format: TableFormat,
     pub tables: Vec<String>,
+    /// Whether the firms are stylised, drawn or given.
+    #[serde(default)]
+    pub origin_of_firms: String,
     pub notes: Vec<String>,
     pub published: Vec<Comparison>,
 }

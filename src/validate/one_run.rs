@@ -1,18 +1,21 @@
 //! One run beside the published figures that describe it.
 
 use super::evaluate::variant;
-use crate::models::Outcome;
+use crate::models::{MetricValues, Outcome};
 use crate::published::{Comparison, Figure, Verdict};
+use crate::quantile::Spread;
 use crate::scenario::Scenario;
 
 /// The figures that one run can stand beside: those whose own settings it has.
 ///
 /// `written` is the scenario as it was loaded, and `ran` is the same after the command's options.
+/// `seeds` has its metrics for the seeds from 0 on, as far as they were run.
 pub(crate) fn compare_run(
     written: &Scenario,
     ran: &Scenario,
     figures: &[Figure],
     outcome: &Outcome,
+    seeds: &[MetricValues],
 ) -> Vec<Comparison> {
     let single_runs = figures.iter().filter(|figure| figure.minus.is_none());
     let compare = |figure: &Figure| {
@@ -22,8 +25,14 @@ pub(crate) fn compare_run(
         };
         becomes_this_run(ran).then(|| {
             let mut comparison = Comparison::new(figure, outcome.metric(&figure.metric));
+            let own = seeds.get(..figure.seeds as usize).filter(|it| it.len() > 1);
+            let values = own.and_then(|it| it.iter().map(|it| *it.get(&figure.metric)?).collect());
+            comparison.spread =
+                values.and_then(|it| Spread::of(it, comparison.model.unwrap_or(f64::NAN)));
             if ran.firms != written.firms || !becomes_this_run(written) {
                 comparison.verdict = Verdict::OtherSettings;
+            } else if let Some(spread) = comparison.spread {
+                comparison.verdict = Comparison::new(figure, Some(spread.median)).verdict;
             } else if figure.seeds > 1 {
                 comparison.verdict = Verdict::OneSeed;
             }

@@ -221,7 +221,8 @@ fn each_channel_adds_what_switching_it_off_takes_away() {
     let folder = folder.path();
     let run = ["run", "--seed", "3", "--set", "days=4", "--firms", "90"];
     let with = |more: &[&str]| json(folder, &[&run, more].concat());
-    let amplification = |summary: &Value| summary["metrics"]["amplification"].as_f64().unwrap();
+    let value = |summary: &Value, metric: &str| summary["metrics"][metric].as_f64().unwrap();
+    let amplification = |summary: &Value| value(summary, "amplification");
     let whole = with(&["--attribution", "--out", "out"]);
     assert_eq!(whole["metrics"], with(&[])["metrics"]);
 
@@ -231,7 +232,13 @@ fn each_channel_adds_what_switching_it_off_takes_away() {
             .iter()
             .zip(["price_impact", "repo_withdrawal", "redemptions", "defaults"])
     {
-        let without = amplification(&with(&["--set", &format!("feedback.{channel}=false")]));
+        let off = with(&["--set", &format!("feedback.{channel}=false")]);
+        for metric in ["losses", "asset_sales"] {
+            let adds = number(row, &format!("adds_{metric}"));
+            assert_near(adds, value(&whole, metric) - value(&off, metric), 1e-6);
+            assert_eq!(whole["attribution_of"][metric][channel], adds);
+        }
+        let without = amplification(&off);
         assert_eq!(row["channel"], channel);
         assert_ne!(
             without,
@@ -243,6 +250,13 @@ fn each_channel_adds_what_switching_it_off_takes_away() {
     }
     let parts: f64 = table.iter().map(|row| number(row, "adds")).sum();
     assert_near(parts, amplification(&whole) - 1.0, 1e-12);
+    let calm = with(&["--set", "feedback.rounds=0"]);
+    let parts: f64 = table.iter().map(|row| number(row, "adds_losses")).sum();
+    assert_near(
+        parts,
+        value(&whole, "losses") - value(&calm, "losses"),
+        1e-6,
+    );
     let page = fs::read_to_string(folder.join("out/report.html")).unwrap();
     assert!(page.contains("What each channel adds"));
     assert!(succeed(folder, &[&run[..], &["--attribution"]].concat()).contains("repo withdrawal"));

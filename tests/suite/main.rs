@@ -12,6 +12,7 @@ mod default_keys;
 mod explain;
 mod extensions;
 mod format_1;
+mod headlines;
 mod import;
 mod listed_firms;
 mod memory;

@@ -9,29 +9,47 @@ use tempfile::tempdir;
 use crate::explain::{number, records};
 use crate::support::{assert_near, ebbtide, refuse, succeed};
 
-fn command(folder: &Path, line: &str) -> String {
+pub fn command(folder: &Path, line: &str) -> String {
     succeed(folder, &Vec::from_iter(line.split(' ')))
 }
 
 /// A page, up to the scripts at its end.
-fn page(path: &Path) -> String {
+pub fn page(path: &Path) -> String {
     let html = fs::read_to_string(path).unwrap();
     html.split_once("</footer>").unwrap().0.into()
 }
 
-/// The traces of the first chart under a title.
-fn traces(page: &str, title: &str) -> Vec<Value> {
-    let figure = page
-        .split_once(&format!("<h3>{title}</h3>"))
-        .expect(title)
-        .1;
-    let figure = figure.split_once("</figure>").unwrap().0;
-    let json = figure.split_once("application/json\">").expect(title).1;
-    let chart: Value = serde_json::from_str(json.split_once("</script>").unwrap().0).unwrap();
-    chart["data"].as_array().unwrap().clone()
+/// Each chart under a title: its label, and what Plotly is given.
+pub fn charts(page: &str, title: &str) -> Vec<(String, Value)> {
+    let figure = between(page, &format!("<h3>{title}</h3>"), "</figure>");
+    let chart = |panel: &str| {
+        let label = between(panel, &format!("aria-label=\"{title} "), "\"");
+        let json = between(panel, "application/json\">", "</script>");
+        (label.into(), serde_json::from_str(json).unwrap())
+    };
+    figure
+        .split("<div class=\"chart\"")
+        .skip(1)
+        .map(chart)
+        .collect()
 }
 
-fn numbers(list: &Value) -> Vec<f64> {
+#[track_caller]
+pub fn between<'a>(text: &'a str, start: &str, end: &str) -> &'a str {
+    text.split_once(start)
+        .expect(start)
+        .1
+        .split_once(end)
+        .expect(end)
+        .0
+}
+
+/// The traces of the first chart under a title.
+fn traces(page: &str, title: &str) -> Vec<Value> {
+    charts(page, title)[0].1["data"].as_array().unwrap().clone()
+}
+
+pub fn numbers(list: &Value) -> Vec<f64> {
     list.as_array()
         .unwrap()
         .iter()
@@ -161,9 +179,7 @@ fn a_batch_page_draws_the_summary_and_a_merge_gives_the_same_page() {
     assert!(whole.contains("<code>days=2</code>"));
     let summary = records(&folder.join("whole/summary.csv"));
     let median = |scale, rounds| {
-        let mut rows = summary
-            .iter()
-            .filter(|row| row["metric"] == "amplification");
+        let mut rows = summary.iter().filter(|row| row["metric"] == "losses");
         let row = rows.find(|row| {
             (number(row, "shock.scale"), number(row, "feedback.rounds")) == (scale, rounds)
         });
@@ -172,8 +188,12 @@ fn a_batch_page_draws_the_summary_and_a_merge_gives_the_same_page() {
     let map = &traces(&whole, "Heat map of shock.scale and feedback.rounds")[0];
     let curve = traces(&whole, "Response to shock.scale").pop().unwrap();
     for (column, scale) in [0.5, 1.0, 2.0].into_iter().enumerate() {
-        assert_near(numbers(&curve["y"])[column], median(scale, 1.0), 1e-6);
-        assert_near(numbers(&map["z"][1])[column], median(scale, 3.0), 1e-6);
+        assert_near(numbers(&curve["y"])[column] / median(scale, 1.0), 1.0, 1e-6);
+        assert_near(
+            numbers(&map["z"][1])[column] / median(scale, 3.0),
+            1.0,
+            1e-6,
+        );
     }
     assert_eq!(
         numbers(&traces(&whole, "Any metric")[0]["y"])

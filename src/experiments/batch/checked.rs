@@ -27,6 +27,7 @@ pub(crate) struct Batch {
     pub design: Design,
     pub warnings: Vec<Problem>,
     pub(super) settings: Vec<String>,
+    pub(super) origin_of_firms: String,
     pub(super) scenario: Scenario,
     pub(super) snapshot: Snapshot,
     pub(super) files: Files,
@@ -77,6 +78,7 @@ impl Batch {
             warnings: survey.warnings,
             settings: snapshot.settings(request.settings),
             snapshot,
+            origin_of_firms: base.model.origin_of_firms(),
             files: survey.files,
             scenario,
         })

@@ -25,6 +25,7 @@ impl Batch {
         refuse_to_replace_inputs(out, &self.design.table_files(), self.files.locations())?;
         let mut manifest = Manifest::new(self.design.clone(), shard);
         manifest.settings.clone_from(&self.settings);
+        manifest.origin_of_firms.clone_from(&self.origin_of_firms);
         let folder = match BatchFolder::open(out, &manifest, existing)? {
             State::Finished(manifest) => return Ok(*manifest),
             State::Open(folder) => folder,

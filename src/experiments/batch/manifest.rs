@@ -30,6 +30,9 @@ pub(crate) struct Manifest {
     /// Each `--set`, which the report shows.
     #[serde(default)]
     pub settings: Vec<String>,
+    /// Whether the firms are stylised, drawn or given.
+    #[serde(default)]
+    pub origin_of_firms: String,
     pub shard: Option<Shard>,
     /// The rows of the table `runs`.
     pub runs: u64,
@@ -74,6 +77,7 @@ impl Manifest {
             kind: KIND.into(),
             design,
             settings: Vec::new(),
+            origin_of_firms: String::new(),
             shard,
             runs: 0,
             failed: 0,

@@ -26,6 +26,9 @@ pub(crate) fn merge(folders: &[PathBuf], out: &Path, existing: Existing) -> Resu
     copy_inputs(parts[0].folder, &folder.stage)?;
     let mut whole = Manifest::new(design.clone(), None);
     whole.settings.clone_from(&parts[0].manifest.settings);
+    whole
+        .origin_of_firms
+        .clone_from(&parts[0].manifest.origin_of_firms);
     let mut sealer = Sealer::new(&folder.stage, &plan, whole)?;
     for part in &parts {
         let journal = [part.folder.join(SHARD_JOURNAL)];

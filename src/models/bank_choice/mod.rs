@@ -86,6 +86,7 @@ impl Model for BankChoice {
     fn run(&self, run: &mut Run) -> Result<Outcome> {
         let findings = self.solve(run)?;
         let mut outcome = Outcome {
+            work: None,
             firms: 1,
             metrics: metrics::all(self, Some(&findings)),
             notes: findings.notes(),

@@ -82,7 +82,7 @@ impl Model for CorporateBonds {
             firms: sale.firms().len(),
             metrics: findings.metrics(),
             notes: findings.notes(),
-            highlights: Vec::new(),
+            ..Outcome::default()
         };
         let mut metrics = outcome.metrics.iter();
         if let Some((name, _)) = metrics.find(|(_, value)| value.is_some_and(|v| !v.is_finite())) {

@@ -34,14 +34,10 @@ fn sector_table(rows: &[(&str, &Sums)], currency: Currency) -> Table {
         .with_integers("firms", whole(|it| it.firms))
         .with_integers("reacted", whole(|it| it.reacted))
         .with_integers("defaults", whole(|it| it.defaults))
-        .with_integers("margin calls", whole(Sums::margin_calls))
-        .with_integers("drain E1", whole(|it| it.of(Tally::FirstDrain)))
-        .with_integers("feedback E2", whole(|it| it.of(Tally::FeedbackDrain)))
-        .with_integers("sales", whole(|it| it.sold.iter().sum()))
-        .with_numbers(
-            "amplification",
-            column(|it| it.amplification().unwrap_or(f64::NAN)),
-        )
+        .with_integers("losses", whole(Sums::losses))
+        .with_integers("cash called", whole(Sums::cash_called))
+        .with_integers("of it, margin", whole(Sums::margin_calls))
+        .with_integers("own sales", whole(|it| it.sold.iter().sum()))
 }
 
 fn source_table(rows: &[(&str, &Sums)], currency: Currency) -> Table {
@@ -70,13 +66,14 @@ fn price_table(model: &Daily, totals: &Totals) -> Table {
     let markets = || totals.markets.iter();
     Table::new("Prices at the last close")
         .with_texts("market", &model.names.markets)
+        .with_texts("priced on", model.priced_on())
         .with_numbers("change %", markets().map(|it| 100.0 * (it.price - 1.0)))
         .with_numbers(
             "due to sales %",
             markets().map(|it| 100.0 * (it.effect - 1.0)),
         )
         .with_integers(
-            format!("sold, with seized collateral, {}", model.currency.m()),
+            format!("all sales, {}", model.currency.m()),
             markets().map(|it| it.sold.round() as i64),
         )
         .with_numbers(

@@ -15,6 +15,8 @@ use crate::error::{Error, Result};
 
 /// A residual above this share of system assets is more than rounding error.
 const AUDIT_TOLERANCE: f64 = 1e-9;
+/// An E1 below this share of the firms' size is too small to divide by.
+const LEAST_FIRST_DRAIN: f64 = 1e-3;
 
 /// What is carried from day to day beside the world.
 #[derive(Default)]
@@ -22,6 +24,11 @@ pub(super) struct Progress {
     most_rounds: u32,
     days_cut_short: u32,
     residual: f64,
+    /// The highest at any close, in any market.
+    peak_discount: f64,
+    peak_capacity_used: Option<f64>,
+    /// The rounds of all days, with each morning as one.
+    pub rounds: u64,
 }
 
 impl Progress {
@@ -31,6 +38,12 @@ impl Progress {
         self.most_rounds = self.most_rounds.max(rounds.count);
         self.days_cut_short += u32::from(rounds.cut_short);
         self.residual = self.residual.max(residual);
+        self.rounds += 1 + u64::from(rounds.count);
+        for market in world.resource::<Conditions>().market_states() {
+            self.peak_discount = self.peak_discount.max(1.0 - market.effect);
+            let used = [self.peak_capacity_used, market.capacity_used()];
+            self.peak_capacity_used = used.into_iter().flatten().reduce(f64::max);
+        }
         if residual <= AUDIT_TOLERANCE {
             return Ok(());
         }
@@ -102,8 +115,21 @@ impl Sums {
             + self.of(Tally::InitialMarginCalls)
     }
 
+    /// Net of gains. Capital that is paid in or taken out is neither.
+    pub(super) fn losses(&self) -> f64 {
+        self.of(Tally::TradingCosts) + self.of(Tally::CreditLosses) - self.of(Tally::ProfitAndLoss)
+    }
+
+    pub(super) fn cash_called(&self) -> f64 {
+        self.margin_calls() + self.of(Tally::Outflows) + self.of(Tally::RepoWithdrawn)
+    }
+
     pub(super) fn amplification(&self) -> Option<f64> {
-        amplification(self.of(Tally::FirstDrain), self.of(Tally::FeedbackDrain))
+        amplification(
+            self.of(Tally::FirstDrain),
+            self.of(Tally::FeedbackDrain),
+            self.size,
+        )
     }
 }
 
@@ -113,12 +139,12 @@ fn add_each(sums: &mut [f64], values: &[f64]) {
         .for_each(|(sum, value)| *sum += value);
 }
 
-/// (ΣE1 + ΣE2) / ΣE1. With no drain at all, nothing is amplified.
-pub(super) fn amplification(first: f64, feedback: f64) -> Option<f64> {
+/// (ΣE1 + ΣE2) / ΣE1. With no feedback, nothing is amplified.
+pub(super) fn amplification(first: f64, feedback: f64, size: f64) -> Option<f64> {
     if feedback == 0.0 {
         Some(1.0)
     } else {
-        (first > 0.0).then(|| (first + feedback) / first)
+        (first > LEAST_FIRST_DRAIN * size).then(|| (first + feedback) / first)
     }
 }
 
@@ -277,6 +303,10 @@ impl Metrics {
             over_markets(it, |market| market.central_bank_bought)
         });
         self.add("central_bank_facility_lent", |it| it.facility_lent);
+        self.add("losses", |it| it.system.losses());
+        self.add("cash_called", |it| it.system.cash_called());
+        self.add("peak_discount", |it| it.progress.peak_discount);
+        self.add_optional("dealer_capacity_used", |it| it.progress.peak_capacity_used);
         self.add("feedback_rounds", |it| it.progress.most_rounds.into());
         self.add("days_at_round_limit", |it| {
             it.progress.days_cut_short.into()

@@ -12,6 +12,7 @@ mod vocabulary;
 use std::sync::{Arc, Mutex};
 
 use ebbtide_components::FirmId;
+use ebbtide_components::network::Network;
 use ebbtide_components::rules::{Rules, ScheduledDefaults};
 use ebbtide_systems::daily::internal::{Engine, Log};
 
@@ -30,6 +31,8 @@ use crate::inputs::Inputs;
 
 /// Below this many firms, handing work to other threads costs more than it saves.
 const PARALLEL_FROM_FIRMS: usize = 5_000;
+/// A round spends about as long on this many links as on one firm.
+const LINKS_PER_FIRM: usize = 4;
 /// Up to this many firms, every drain and every lender's answer is written out.
 pub(crate) const TRACE_UP_TO_FIRMS: usize = 2_500;
 
@@ -78,6 +81,12 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
 }
 
 impl Daily {
+    /// For each market, the factor that its price index follows.
+    fn priced_on(&self) -> impl Iterator<Item = &str> {
+        let factors = self.rules.markets.iter().map(|it| it.moves.first());
+        factors.map(|it| it.map_or("", |(factor, _)| &self.names.factors[factor.index()]))
+    }
+
     fn engine(&self, parallel: bool) -> Result<Engine> {
         let spare = self.spare_engines.lock().ok().filter(|_| !parallel);
         match spare.and_then(|mut engines| engines.pop()) {
@@ -138,12 +147,15 @@ impl Model for Daily {
             recorder.finish(&mut engine.world, run)?;
         }
 
+        let links = engine.world.resource::<Network>().all().len();
+        let work = progress.rounds * (firms + links / LINKS_PER_FIRM) as u64;
         let totals = metrics::Totals::gather(self, &mut engine.world, progress);
         let mut outcome = Outcome {
             firms,
             metrics: self.metrics.evaluate(&totals),
             notes: totals.notes(self),
             highlights: Vec::new(),
+            work: Some(work),
         };
         if run.wants_highlights() {
             outcome.highlights = highlights::tables(self, &totals);
@@ -152,11 +164,19 @@ impl Model for Daily {
         let is_spare = !is_large && self.extensions.allow_reuse();
         if let (true, Ok(mut engines)) = (is_spare, self.spare_engines.lock()) {
             engines.push(engine);
-        } else if parallel {
+        } else if parallel && !run.is_followed {
             // Freeing a large world takes long enough to be worth another thread.
             rayon::spawn(move || drop(engine));
         }
         Ok(outcome)
+    }
+
+    fn cost_of_visit(&self) -> u64 {
+        self.extensions.cost_of_visit()
+    }
+
+    fn origin_of_firms(&self) -> String {
+        self.population.origin()
     }
 
     fn inherited_keys(&self, root: &Node) -> Vec<(String, Node)> {

@@ -6,36 +6,14 @@ use serde_json::Value;
 use super::tally::{Point, RUNS_IN_FANS, SAMPLES_DRAWN};
 use super::view::Batch;
 use crate::error::Result;
-use crate::quantile::nearest_rank;
 use crate::report::chart::{Axis, Chart, Place, Series};
+use crate::report::fans::{BANDS, Fans, fan};
 use crate::report::page::{Figure, Section};
-use crate::report::presentation::FanOf;
 use crate::report::style::{INK, MIST, SLATE, distinct};
-use crate::report::words::{count, listed, title};
+use crate::report::words::{count, listed};
 
 /// The most curves that one chart sets side by side.
 const CURVES: usize = 6;
-const BANDS: &str = "The line is the median, the dark band holds the middle half of the runs, \
-    and the light one 90%.";
-
-/// The quantiles of `tally::QUANTILES` at each place, as two bands and a line.
-fn fan(chart: Chart, points: &[(Value, [f64; 5])]) -> Chart {
-    let series = |name, colour, index: usize| {
-        Series::new(
-            name,
-            colour,
-            points.iter().map(|(at, it)| (at.clone(), it[index])),
-        )
-    };
-    let chart = match points.iter().any(|(_, it)| it[0] < it[4]) {
-        true => chart
-            .band(series("5% to 95%", SLATE, 0), series("95%", SLATE, 4))
-            .band(series("25% to 75%", INK, 1), series("75%", INK, 3)),
-        false => chart,
-    };
-    chart.line(series("Median", INK, 2))
-}
-
 impl Point {
     fn place(&self, key: usize) -> Value {
         match &self.keys[key] {
@@ -117,6 +95,10 @@ impl Batch<'_> {
     fn histogram(&self, metric: usize) -> Chart {
         let overall = &self.tally.overall[metric];
         let (first, width, bins) = &overall.histogram;
+        let median = match self.is_one_point() {
+            true => self.tally.centre().quantiles(metric)[2],
+            false => f64::NAN,
+        };
         let bins = bins
             .iter()
             .enumerate()
@@ -124,7 +106,7 @@ impl Batch<'_> {
         Chart::new(self.metric_axis(metric), Axis::titled("Runs"))
             .with("bargap", 0.05)
             .columns(Series::new("Runs", SLATE, bins))
-            .marked_at(overall.mean(), "Mean", true)
+            .marked_at(median, "Median", true)
     }
 
     pub(super) fn responses(&self) -> Section {
@@ -270,33 +252,21 @@ impl Batch<'_> {
         Section::new("Influence", [ranking].into_iter().chain(scatters))
     }
 
-    pub(super) fn days(&self, fans: &[FanOf]) -> Result<Section> {
-        let grid = |of: &FanOf| {
-            let fans = self.tally.fans(of.table, of.by, of.column)?;
-            let charts = fans.into_iter().map(|(name, days)| {
-                let last = days.keys().last().map_or(0.0, |day| *day as f64);
-                let quantiles = |values: &mut [f64]| {
-                    [0.05, 0.25, 0.5, 0.75, 0.95].map(|it| (of.in_unit)(nearest_rank(values, it)))
-                };
-                let days = days
-                    .into_iter()
-                    .map(|(day, (mut values, _))| (day.into(), quantiles(&mut values)));
-                let chart = Chart::new(Axis::days(last), Axis::titled(of.unit)).height(230);
-                (
-                    title(&name),
-                    fan(chart, &Vec::from_iter(days)).without_legend(),
-                )
-            });
-            let runs = match self.tally.manifest.runs > RUNS_IN_FANS {
-                true => format!(
-                    "Across at most {}, evenly spread",
-                    count(RUNS_IN_FANS as usize, "run")
-                ),
-                false => "Across all runs".into(),
-            };
-            Ok(Figure::grid(of.title, &format!("{runs}. {BANDS}"), charts))
+    /// Fans over unlike settings would mean nothing, so they are of the central point's runs.
+    pub(super) fn days(&self) -> Result<Section> {
+        let mut fans = Fans::new(self.design.model);
+        self.tally.fill(&mut fans)?;
+        let runs = self.tally.runs_at_a_point();
+        let runs = match runs > RUNS_IN_FANS {
+            true => format!(
+                "at most {}, evenly spread",
+                count(RUNS_IN_FANS as usize, "run")
+            ),
+            false => count(runs as usize, "run"),
         };
-        let figures: Vec<_> = fans.iter().map(grid).collect::<Result<_>>()?;
-        Ok(Section::new("Day by day", figures))
+        Ok(fans.section(
+            self.design.currency,
+            &format!("Across {runs}.{}", self.held(&[])),
+        ))
     }
 }

@@ -6,10 +6,10 @@ mod view;
 
 use std::path::Path;
 
-use self::tally::Tally;
+use self::tally::{Point, Tally};
 use self::view::Batch;
 use super::metrics::Unit;
-use super::page::{Cell, Listing, Page, Section};
+use super::page::{Cell, Listing, Page, Section, Tile};
 use super::words::{count, number, percent};
 use crate::error::{Problem, Result};
 use crate::experiments::batch::Manifest;
@@ -22,10 +22,12 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
     }
     let design = &manifest.design;
     let batch = Batch::new(design, Tally::read(folder, manifest)?);
-    let mut sections = vec![batch.responses(), batch.influence(), batch.distributions()];
-    if let Some(days) = &batch.model.days {
-        sections.push(batch.days(days.fans)?);
-    }
+    let mut sections = vec![
+        batch.responses(),
+        batch.influence(),
+        batch.days()?,
+        batch.distributions(),
+    ];
     sections.push(Section::new("All metrics", []).with(batch.metrics()));
     let ranges = design
         .ranges
@@ -51,6 +53,7 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
         description: design.description.clone(),
         facts: facts.collect(),
         settings: manifest.settings.clone(),
+        origin_of_firms: manifest.origin_of_firms.clone(),
         findings: batch.findings(),
         notes: batch.notes(),
         tiles: batch.tiles(),
@@ -63,15 +66,59 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
 }
 
 impl Batch<'_> {
-    fn tiles(&self) -> Vec<(String, String)> {
-        let tile = |(name, label): &(&str, &str)| {
+    /// Runs with unlike settings are never averaged.
+    fn tiles(&self) -> Vec<Tile> {
+        let tile = |&(name, label): &(&str, &'static str)| {
             let metric = self.design.metrics.iter().position(|it| it == name)?;
-            Some((
-                format!("{label}, mean"),
-                self.show(metric, self.tally.overall[metric].mean()),
-            ))
+            let show = |value| self.show(metric, value);
+            let (value, details) = if self.is_one_point() {
+                let [low, _, median, _, high] = self.tally.centre().quantiles(metric).map(show);
+                let seeds = count(self.design.seeds as usize, "seed");
+                (
+                    median,
+                    vec![
+                        format!("Median of {seeds}"),
+                        format!("90% within {low} to {high}"),
+                    ],
+                )
+            } else if let Some((key, [first, last])) =
+                self.ends(metric).filter(|_| self.design.samples <= 1)
+            {
+                let medians = [first, last].map(|it| show(it.quantiles(metric)[2]));
+                let (name, first, last) = (
+                    &self.design.keys[key],
+                    &first.keys[key].1,
+                    &last.keys[key].1,
+                );
+                (
+                    medians.join(" → "),
+                    vec![format!("Median, as {name} goes from {first} to {last}")],
+                )
+            } else {
+                let (low, high) = self.tally.overall[metric].range?;
+                (
+                    [low, high].map(show).join(" to "),
+                    vec!["The lowest run and the highest".into()],
+                )
+            };
+            Some(Tile {
+                label,
+                value,
+                details,
+            })
         };
         self.model.headlines.iter().filter_map(tile).collect()
+    }
+
+    /// The first swept key, and the two ends of its curve among the points that have the metric.
+    fn ends(&self, metric: usize) -> Option<(usize, [&Point; 2])> {
+        let key = *self.tally.swept().first()?;
+        let mut points = self.in_order(key, self.tally.curve(key));
+        points.retain(|point| !point.quantiles(metric)[2].is_nan());
+        match points[..] {
+            [first, .., last] => Some((key, [first, last])),
+            _ => None,
+        }
     }
 
     fn findings(&self) -> Vec<String> {
@@ -105,19 +152,15 @@ impl Batch<'_> {
         }
         let (low, high) = self.tally.overall[metric].range.unwrap_or_default();
         let mut sentence = format!("{name}: runs range from {} to {}.", show(low), show(high));
-        if let Some(&key) = self.tally.swept().first() {
-            let mut points = self.in_order(key, self.tally.curve(key));
-            points.retain(|point| !point.quantiles(metric)[2].is_nan());
-            if let [first, .., last] = points[..] {
-                let [from, to] = [first, last].map(|point| show(point.quantiles(metric)[2]));
-                let (name, first, last) = (
-                    &self.design.keys[key],
-                    &first.keys[key].1,
-                    &last.keys[key].1,
-                );
-                sentence +=
-                    &format!(" The median is {from} with {name} at {first}, and {to} at {last}.");
-            }
+        if let Some((key, [first, last])) = self.ends(metric) {
+            let [from, to] = [first, last].map(|point| show(point.quantiles(metric)[2]));
+            let (name, first, last) = (
+                &self.design.keys[key],
+                &first.keys[key].1,
+                &last.keys[key].1,
+            );
+            sentence +=
+                &format!(" The median is {from} with {name} at {first}, and {to} at {last}.");
         }
         let strongest = self
             .tally

@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use indexmap::IndexMap;
-
 use crate::error::{Problem, Result};
 use crate::experiments::batch::Manifest;
+use crate::report::fans::Fans;
 use crate::report::frame::{Frame, Row, rows};
 use crate::report::metrics::Unit;
 use crate::results::TableReader;
@@ -38,9 +37,6 @@ pub(super) struct Point {
     /// For each metric, the sums of its quantiles over the point's samples, and their number.
     sums: Vec<([f64; 5], f64)>,
 }
-
-/// Each day's values across runs, and how many were seen.
-pub(super) type Fan = BTreeMap<i64, (Vec<f64>, u64)>;
 
 pub(super) struct Tally<'a> {
     pub manifest: &'a Manifest,
@@ -230,30 +226,43 @@ impl<'a> Tally<'a> {
         Ok(())
     }
 
-    /// A column of a daily table across runs, for each value of `by`, if `--tables` kept it.
-    pub(super) fn fans(
-        &self,
-        table: &str,
-        by: &str,
-        column: &str,
-    ) -> Result<IndexMap<String, Fan>> {
-        let mut fans: IndexMap<String, Fan> = IndexMap::new();
-        let kept = &self.manifest.design.tables;
-        if self.manifest.runs == self.manifest.failed
-            || !kept.iter().any(|it| it == table || it == "all")
-        {
-            return Ok(fans);
+    pub(super) fn runs_at_a_point(&self) -> u64 {
+        let design = &self.manifest.design;
+        design.seeds * u64::from(design.samples.max(1))
+    }
+
+    /// Gives `fans` the central point's runs, from the tables that `--tables` kept.
+    pub(super) fn fill(&self, fans: &mut Fans) -> Result<()> {
+        let design = &self.manifest.design;
+        let is_kept = |table: &&str| design.tables.iter().any(|it| it == table || it == "all");
+        if self.manifest.runs == self.manifest.failed {
+            return Ok(());
         }
-        let stride = self.manifest.runs.div_ceil(RUNS_IN_FANS).max(1);
-        for batch in self.open(table)? {
-            for row in rows(&batch?).filter(|row| !row.number(column).is_nan()) {
-                let fan = fans.entry(row.text(by).into()).or_default();
-                let (values, seen) = fan.entry(row.day() as i64).or_default();
-                values.extend(seen.is_multiple_of(stride).then(|| row.number(column)));
-                *seen += 1;
+        let stride = self.runs_at_a_point().div_ceil(RUNS_IN_FANS).max(1);
+        let centre = design.keys.iter().zip(&self.centre().keys);
+        let is_central = |row: &Row| {
+            (centre.clone())
+                .all(|(key, (number, text))| row.number(key) == *number || row.text(key) == text)
+        };
+        for table in fans.tables().into_iter().filter(is_kept) {
+            let (mut last, mut runs) = ((f64::NAN, Vec::new(), 0.0), 0_u64);
+            for batch in self.open(table)? {
+                for row in rows(&batch?).filter(is_central) {
+                    let sample = Vec::from_iter(design.ranges.iter().map(|it| row.number(&it.key)));
+                    let this = (row.number("seed"), sample, row.day());
+                    if (this.0, &this.1) != (last.0, &last.1) || this.2 < last.2 {
+                        fans.end_run();
+                        runs += 1;
+                    }
+                    if (runs - 1).is_multiple_of(stride) {
+                        fans.add_row(table, row);
+                    }
+                    last = this;
+                }
             }
+            fans.end_run();
         }
-        Ok(fans)
+        Ok(())
     }
 }
 

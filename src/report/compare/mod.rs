@@ -10,7 +10,7 @@ use self::inputs::Difference;
 use super::folder::require_run;
 use super::metrics::Unit;
 use super::models::presentation;
-use super::page::{Cell, Figure, Listing, Page, Section};
+use super::page::{Cell, Figure, Listing, Page, Section, Tile};
 use super::presentation::Presentation;
 use super::run_results::RunResults;
 use super::style::Style;
@@ -92,7 +92,15 @@ impl Comparison {
     }
 
     fn values(&self, metric: &str) -> [f64; 2] {
-        self.runs.each_ref().map(|run| run.metric(metric))
+        self.runs
+            .each_ref()
+            .map(|run| self.model().value(run, metric))
+    }
+
+    fn shown(&self, metric: &str) -> [String; 2] {
+        let currency = self.runs[0].manifest.currency;
+        self.values(metric)
+            .map(|it| Unit::of(metric).show(it, currency))
     }
 
     fn differs(&self, metric: &str) -> bool {
@@ -110,7 +118,7 @@ impl Comparison {
         let mut sections = vec![Section::new("Inputs", []).with(self.input_listing())];
         if let Some(days) = &model.days {
             let runs = [0, 1].map(|run| (&*self.names[run], &self.runs[run]));
-            sections.push((days.overlay)(runs, &style));
+            sections.push((days.overlay)(model, runs, &style));
         }
         sections.extend(self.side_by_side(&style));
         sections.push(Section::new("All metrics", []).with(self.metric_listing()));
@@ -120,9 +128,15 @@ impl Comparison {
                 line(run).into_iter().map(move |it| format!("{name}: {it}"))
             }))
         };
-        let tile = |(name, label): &(&str, &str)| {
-            let [first, second] = self.runs.each_ref().map(|run| run.shown(name));
-            ((*label).into(), format!("{first} → {second}"))
+        let tile = |&(name, label): &(&str, &'static str)| Tile {
+            label,
+            value: self.shown(name).join(" → "),
+            details: Vec::new(),
+        };
+        let origins = self.runs.iter().map(|run| &*run.manifest.origin_of_firms);
+        let origin_of_firms = match origins.collect::<IndexSet<_>>() {
+            one if one.len() == 1 => one[0].into(),
+            _ => each(&|run| vec![run.manifest.origin_of_firms.clone()]).join(" "),
         };
         let page = Page {
             kind: "Comparison of two runs",
@@ -134,6 +148,7 @@ impl Comparison {
                 vec![format!("scenario {scenario}, {firms}, seed {seed}")]
             }),
             settings: each(&|run| run.manifest.settings.clone()),
+            origin_of_firms,
             findings: self.findings(),
             notes: each(&|run| run.manifest.notes.clone()),
             tiles: model.headlines.iter().map(tile).collect(),
@@ -168,7 +183,7 @@ impl Comparison {
             main.filter(|(name, _)| self.differs(name))
                 .map(|(name, label)| {
                     let [first, second] = self.values(name);
-                    let shown = match self.runs.each_ref().map(|run| run.shown(name)) {
+                    let shown = match self.shown(name) {
                         // A small change needs more digits.
                         [a, b] if a == b => [first, second].map(|it| {
                             format!("{} {}", number(it), self.unit(name))

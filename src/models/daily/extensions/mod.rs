@@ -97,6 +97,14 @@ impl Extensions {
         self.scripts.iter().any(|scripts| !scripts.is_empty())
     }
 
+    pub(super) fn cost_of_visit(&self) -> u64 {
+        const WITH_SCRIPTS: u64 = 10;
+        match self.scripts.iter().all(Vec::is_empty) {
+            true => 1,
+            false => WITH_SCRIPTS,
+        }
+    }
+
     /// Whether a finished run's engine can do another. A plugin's systems may hold state.
     pub(super) fn allow_reuse(&self) -> bool {
         self.plugins.is_empty()

@@ -7,6 +7,7 @@ mod footprint;
 mod inert;
 mod links;
 mod listed;
+mod origin;
 
 use std::sync::Arc;
 

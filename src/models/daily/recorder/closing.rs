@@ -43,6 +43,7 @@ impl Recorder<'_> {
             let amplified = amplification(
                 accounts.totals[Tally::FirstDrain],
                 accounts.totals[Tally::FeedbackDrain],
+                size.0,
             );
             let standing = [
                 size.0,

@@ -36,6 +36,7 @@ impl Recorder<'_> {
         };
         day_table("markets", conditions.day(), now.len())
             .with_texts("market", &self.model.names.markets)
+            .with_texts("priced_on", self.model.priced_on())
             .with_numbers("price", now.iter().map(|it| it.price))
             .with_numbers(
                 "effect_of_sales_pct",

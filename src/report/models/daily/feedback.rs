@@ -8,9 +8,6 @@ use crate::report::page::{Cell, Figure, Listing, Section};
 use crate::report::style::{ALERT, SLATE};
 use crate::report::words::{rounded, title};
 
-/// What feedback adds, as a share of the shock's own drain.
-const ADDED: &str = "Added by feedback (% of E1)";
-
 impl Daily<'_> {
     pub(super) fn feedback(&self) -> Section {
         let drain = |name, colour, column| {
@@ -32,7 +29,11 @@ impl Daily<'_> {
         let figures = [
             Figure::new(
                 "The drain on buffers, by day",
-                "E1 comes from the scenario. E2 comes from firms' reactions to it.",
+                &format!(
+                    "E1 comes from the scenario, and E2 from firms' reactions to it. A drain is a measure \
+                     of stress, not a loss: {} of it is market moves, which call for no cash.",
+                    self.run.shown("stress_measure")
+                ),
                 drains,
             ),
             Figure::new(
@@ -44,18 +45,20 @@ impl Daily<'_> {
                 ),
             )
             .or_say("Feedback added nothing."),
-            Figure::new(
+            Figure::grid(
                 "What each channel adds",
-                "The fall in amplification when the run is repeated with one channel switched off: \
-                 1% of E1 is 0.01 of amplification. \
-                 Trading costs are what is left with all four off. Interaction makes the parts \
-                 add up: it is negative where channels feed each other, as each then takes \
-                 credit for the same drain.",
-                self.attribution_chart(),
-            )
-            .wide(),
+                "The fall in each figure when the run is repeated with one channel switched off. \
+                 Trading costs are what feedback still adds with all four off. Interaction makes \
+                 the parts add up: it is negative where channels feed each other, as each then \
+                 takes credit for the same loss.",
+                [
+                    ("Losses", "adds_losses"),
+                    ("Forced sales", "adds_asset_sales"),
+                ]
+                .map(|(label, column)| (label.into(), self.attribution_chart(column))),
+            ),
         ];
-        Section::new("Amplification", figures)
+        Section::new("Feedback", figures)
             .with(self.attribution_listing())
             .with(self.sector_listing())
     }
@@ -71,12 +74,12 @@ impl Daily<'_> {
                 Cell::text(title(sector)).dot(self.style.colour(sector)),
                 Cell::shown(first, rounded),
                 Cell::shown(feedback, rounded),
-                Cell::decimals((first + feedback) / first, 3),
+                Cell::decimals(self.run.metric(&format!("{sector}_amplification")), 3),
             ]
         };
         Listing::new(
-            "Amplification by sector",
-            "Amplification is (E1 + E2) / E1. It is large where the shock itself took little.",
+            "The drain by sector",
+            "The metric amplification is (E1 + E2) / E1. It is blank where E1 is too small to divide by.",
             &[
                 "Sector",
                 &self.in_millions("The shock, E1"),
@@ -84,10 +87,10 @@ impl Daily<'_> {
                 "Amplification",
             ],
             self.sectors.iter().map(cells),
-        )
+        ).folded()
     }
 
-    fn attribution_chart(&self) -> Chart {
+    fn attribution_chart(&self, column: &str) -> Chart {
         let bar = |row: Row| {
             let channel = row.text("channel");
             let colour = if CHANNELS.contains(&channel) {
@@ -95,9 +98,13 @@ impl Daily<'_> {
             } else {
                 SLATE
             };
-            (title(channel), colour, 100.0 * row.number("adds"))
+            (title(channel), colour, self.style.money(row.number(column)))
         };
-        Chart::ranking(ADDED, self.run.table(TABLE).rows().map(bar).collect()).height(240)
+        Chart::ranking(
+            self.style.money_unit(),
+            self.run.table(TABLE).rows().map(bar).collect(),
+        )
+        .height(240)
     }
 
     fn attribution_listing(&self) -> Listing {
@@ -106,8 +113,7 @@ impl Daily<'_> {
         let cells = |label: String, value: &dyn Fn(&str) -> f64| {
             vec![
                 Cell::text(label),
-                Cell::decimals(value("amplification"), 4),
-                Cell::decimals(value("e2"), 0),
+                Cell::decimals(value("losses"), 0),
                 Cell::decimals(value("asset_sales"), 0),
                 Cell::decimals(value("defaults"), 0),
             ]
@@ -125,9 +131,8 @@ impl Daily<'_> {
             "The same firms and the same seed.",
             &[
                 "Channel switched off",
-                "Amplification",
-                &self.in_millions("Feedback E2"),
-                &self.in_millions("Assets sold"),
+                &self.in_millions("Losses"),
+                &self.in_millions("Forced sales"),
                 "Defaults",
             ],
             own.into_iter().chain(others),

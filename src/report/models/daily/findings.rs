@@ -1,15 +1,16 @@
 //! The sentences that open a daily run's page.
 
-use super::view::{Daily, MARGIN_CALLS, MET_BY, by_day, total_of};
+use super::view::{Daily, MARGIN_CALLS, MET_BY, ROUNDING, by_day, cash_called, losses, total_of};
 use crate::experiments::attribution::{CHANNELS, TABLE};
 use crate::report::frame::{largest, total};
-use crate::report::words::{count, listed, number, percent, rounded, words};
+use crate::report::metrics::Unit;
+use crate::report::words::{count, listed, number, percent, words};
 
 impl Daily<'_> {
     pub(super) fn findings(&self) -> Vec<String> {
         let sentences = [
-            Some(self.on_drain()),
-            self.on_stress_measure(),
+            Some(self.on_losses()),
+            self.on_feedback(),
             self.on_margin(),
             Some(self.on_reactions()),
             self.on_sales(),
@@ -19,53 +20,54 @@ impl Daily<'_> {
         sentences.into_iter().flatten().collect()
     }
 
-    fn on_drain(&self) -> String {
-        let [first, feedback] = ["e1", "e2"].map(|it| self.run.metric(it));
+    fn on_losses(&self) -> String {
         let days = count(self.last_day as usize, "day");
-        if first == 0.0 && feedback == 0.0 {
-            return format!("Over {days} the scenario drained nothing from any firm.");
+        let all: f64 = self.sector_days.rows().map(losses).sum();
+        let sectors = (self.sectors.iter()).map(|it| (it, self.of(it).map(losses).sum::<f64>()));
+        match largest(sectors, |it| it.1) {
+            _ if all == 0.0 => format!("Over {days} firms lost nothing."),
+            _ if all < 0.0 => format!("Over {days} firms gained {}.", self.run.money(-all)),
+            Some((sector, most)) if self.sectors.len() > 1 => format!(
+                "Over {days} firms lost {}. The {} sector lost most: {}.",
+                self.run.money(all),
+                words(sector),
+                self.run.money(most)
+            ),
+            _ => format!("Over {days} firms lost {}.", self.run.money(all)),
         }
-        let from = if self.has_buffers {
-            "firms' liquidity buffers"
-        } else {
-            "firms"
-        };
-        let shock = format!(
-            "Over {days} the shock drained {} from {from}",
-            self.run.money(first)
-        );
-        if feedback == 0.0 {
-            return format!("{shock}, and feedback added nothing.");
-        }
-        let channels = self.run.table(TABLE).rows();
-        let channels = channels.filter(|row| CHANNELS.contains(&row.text("channel")));
-        let channel =
-            largest(channels, |row| row.number("adds")).filter(|row| row.number("adds") > 0.0);
-        let channel = channel.map_or(String::new(), |row| {
-            let (name, without) = (
-                words(row.text("channel")),
-                self.run.money(row.number("e2_without")),
-            );
-            format!(" The strongest channel was {name}: without it, feedback is {without}.")
-        });
-        let amplified = match first > 0.0 {
-            true => format!(", an amplification of {}", self.run.shown("amplification")),
-            false => String::new(),
-        };
-        format!(
-            "{shock}. Feedback added {}{amplified}.{channel}",
-            self.run.money(feedback)
-        )
     }
 
-    /// Without this, a drain that is larger than all buffers together would read as a mistake.
-    fn on_stress_measure(&self) -> Option<String> {
-        let moves = Some(self.run.metric("stress_measure")).filter(|it| *it > 0.0)?;
-        Some(format!(
-            "Of all that was drained, {} is market moves on holdings, which count as stress but call \
-             for no cash.",
-            self.run.money(moves)
-        ))
+    fn on_feedback(&self) -> Option<String> {
+        let without = self.run.context.without_feedback.as_ref()?;
+        let figures = [
+            ("losses", "losses"),
+            ("cash_called", "cash called"),
+            ("asset_sales", "forced sales"),
+            ("defaults", "defaults"),
+        ];
+        let changes = figures.into_iter().filter_map(|(metric, name)| {
+            let (with, without) = (self.run.metric(metric), (*without.get(metric)?)?);
+            let show = |it| Unit::of(metric).show(it, self.style.currency);
+            let verb = if with > without { "raised" } else { "cut" };
+            let is_changed = (with - without).abs() > ROUNDING * with.abs();
+            is_changed.then(|| format!("{verb} {name} by {}", show((with - without).abs())))
+        });
+        let channels = self.run.table(TABLE).rows();
+        let channels = channels.filter(|row| CHANNELS.contains(&row.text("channel")));
+        let strongest = largest(channels, |row| row.number("adds_losses"));
+        let strongest = strongest
+            .filter(|row| row.number("adds_losses") > 0.0)
+            .map_or(String::new(), |row| {
+                let (name, adds) = (words(row.text("channel")), row.number("adds_losses"));
+                format!(
+                    " The channel that adds most to losses is {name}, with {}.",
+                    self.run.money(adds)
+                )
+            });
+        Some(match listed(changes) {
+            none if none.is_empty() => "Feedback changed no loss, call, sale or default.".into(),
+            changes => format!("Feedback {changes}.{strongest}"),
+        })
     }
 
     fn on_margin(&self) -> Option<String> {
@@ -77,7 +79,10 @@ impl Daily<'_> {
         let (sector, most) = largest(sectors, |it| it.1).filter(|_| all > 0.0)?;
         let (day, peak) = largest(by_day(self.sector_days.rows(), &MARGIN_CALLS), |it| it.1)?;
         Some(format!(
-            "Margin calls came to {}, with {} on day {day} alone. The {} sector faced {} of them.",
+            "Firms were called for {} of cash or collateral. Margin was {} of that, with {} on day \
+             {day} alone, and the {} sector faced {} of it.",
+            self.run
+                .money(self.sector_days.rows().map(cash_called).sum()),
             self.run.money(all),
             self.run.money(peak),
             words(sector),
@@ -124,16 +129,15 @@ impl Daily<'_> {
         let fall = -worst.number("effect_of_sales_pct");
         Some(match fall > 0.0 {
             true => format!(
-                "Firms sold {} of assets. The {} market felt it most: on day {} sales held its \
-                 price {}% \
-                 below the scenario's path.",
+                "Forced sales came to {}. The {} market felt it most: on day {} sales held its \
+                 price {} below the scenario's path.",
                 self.run.money(sold),
                 words(worst.text("market")),
                 worst.day(),
-                rounded(fall)
+                percent(fall / 100.0)
             ),
             false => format!(
-                "Firms sold {} of assets. In this run no price falls below the scenario's own path.",
+                "Forced sales came to {}. In this run no price falls below the scenario's own path.",
                 self.run.money(sold)
             ),
         })

@@ -6,7 +6,7 @@ use crate::report::frame::Row;
 use crate::report::page::{Figure, Section};
 use crate::report::run_results::RunResults;
 use crate::report::style::{ALERT, INK, MIST, SLATE};
-use crate::report::words::title;
+use crate::report::words::{title, words};
 
 /// A path that starts from `opening` on day 0.
 fn from_opening<'a>(
@@ -22,6 +22,15 @@ fn from_opening<'a>(
 pub(super) fn price_change(run: &RunResults, market: &str) -> Vec<(f64, f64)> {
     let rows = run.table("markets").having("market", market);
     from_opening(0.0, rows, |row| 100.0 * (row.number("price") - 1.0))
+}
+
+/// Says which factor a market's price follows, since holdings of other maturities move otherwise.
+pub(super) fn market_title(run: &RunResults, market: &str) -> String {
+    let first = run.table("markets").having("market", market).next();
+    match first.map_or("", |row| row.text("priced_on")) {
+        factor if factor.is_empty() || factor == market => title(market),
+        factor => format!("{}, priced on {}", title(market), words(factor)),
+    }
 }
 
 impl Daily<'_> {
@@ -47,15 +56,16 @@ impl Daily<'_> {
             Figure::grid(
                 "Prices, and the part caused by sales",
                 "The shaded gap is what firms' sales, less any central bank purchases, did to \
-                 the scenario's move.",
-                each(&|market| self.price_path(market)),
+                 the scenario's move. Each price is an index that follows one factor: firms' holdings \
+                 move by their own sensitivities.",
+                (names.iter()).map(|it| (market_title(self.run, it), self.price_path(it))),
             )
             .or_say("No price moved."),
             effects,
             factors,
             Figure::menu(
                 "Who sold",
-                "Sales on each day, by sector.",
+                "Sales on each day, by sector. All markets together make the forced sales.",
                 each(&|market| self.sellers(market)),
             )
             .linked("market")

@@ -12,7 +12,9 @@ mod network;
 mod overlay;
 mod view;
 
-use self::view::Daily;
+use self::view::{Daily, cash_called, losses};
+use crate::report::frame::Row;
+use crate::report::path::{Fold, Path};
 use crate::report::presentation::{Contents, Days, FanOf, Presentation};
 use crate::report::run_results::RunResults;
 use crate::report::style::Style;
@@ -20,36 +22,63 @@ use crate::report::style::Style;
 pub(super) const PRESENTATION: Presentation = Presentation {
     name: "Daily liquidity model",
     headlines: &[
-        ("amplification", "Amplification"),
-        ("margin_calls", "Margin calls"),
-        ("asset_sales", "Assets sold"),
-        ("firms_reacted", "Firms that reacted"),
-        ("repo_refused_share", "Repo seekers refused"),
+        ("losses", "Losses"),
+        ("cash_called", "Cash called"),
+        ("asset_sales", "Forced sales"),
+        ("peak_discount", "Peak fire-sale discount"),
+        ("dealer_capacity_used", "Dealers' capacity used"),
         ("defaults", "Defaults"),
     ],
     contents,
     days: Some(Days {
         overlay: overlay::paths,
+        headlines: &HEADLINES,
         fans: &FANS,
     }),
 };
 
+const fn of_system(table: &'static str, fold: Fold, value: fn(Row) -> f64) -> Path {
+    Path {
+        table,
+        by: "",
+        value,
+        fold,
+    }
+}
+
+const HEADLINES: [Path; 6] = [
+    of_system("sector_days", Fold::SoFar, losses),
+    of_system("sector_days", Fold::SoFar, cash_called),
+    of_system("markets", Fold::SoFar, |row| row.number("sold")),
+    of_system("markets", Fold::Peak, |row| {
+        (-row.number("effect_of_sales_pct") / 100.0).max(0.0)
+    }),
+    of_system("markets", Fold::Peak, |row| {
+        row.number("dealer_capacity_used")
+    }),
+    of_system("sector_days", Fold::Today, |row| row.number("failed")),
+];
+
 const FANS: [FanOf; 2] = [
     FanOf {
         title: "Fan charts of prices",
-        table: "markets",
-        by: "market",
-        column: "price",
         unit: "Change in price (%)",
-        in_unit: |price| 100.0 * (price - 1.0),
+        path: Path {
+            table: "markets",
+            by: "market",
+            value: |row| 100.0 * (row.number("price") - 1.0),
+            fold: Fold::Today,
+        },
     },
     FanOf {
         title: "Fan charts of the median firm's buffer",
-        table: "sector_days",
-        by: "sector",
-        column: "b3_over_b0_p50",
         unit: "Buffer left (%)",
-        in_unit: |share| 100.0 * share,
+        path: Path {
+            table: "sector_days",
+            by: "sector",
+            value: |row| 100.0 * row.number("b3_over_b0_p50"),
+            fold: Fold::Today,
+        },
     },
 ];
 

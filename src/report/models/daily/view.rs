@@ -29,6 +29,17 @@ pub(super) struct Daily<'a> {
     pub has_buffers: bool,
 }
 
+/// A row's part of the metric of this name.
+pub(super) fn losses(row: Row) -> f64 {
+    row.number("trading_costs") + row.number("credit_losses") - row.number("profit_and_loss")
+}
+
+/// A row's part of the metric of this name.
+pub(super) fn cash_called(row: Row) -> f64 {
+    let calls = MARGIN_CALLS.iter().chain(&["outflows", "repo_withdrawn"]);
+    calls.map(|column| row.number(column)).sum()
+}
+
 /// The sum of some columns on each day.
 pub(super) fn by_day<'a>(rows: impl Iterator<Item = Row<'a>>, columns: &[&str]) -> Vec<(f64, f64)> {
     let rows: Vec<_> = rows.collect();
