@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
 use super::layout::{Grid, number};
+use super::narration::Depth;
 use super::summary::titled;
 use super::{narration, terminal};
 use crate::currency::Currency;
@@ -19,9 +20,10 @@ use crate::table::{Column, Table};
 const EXAMPLES: &str = "Examples:
   ebbtide run --out results
   ebbtide explain results --firm insurer_1
+  ebbtide explain results --firm insurer_1 --day 2
   ebbtide explain results --firm insurer_1 --json";
 
-/// Tell one firm's story, day by day
+/// Tell what happened to one firm, and why
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
@@ -31,6 +33,12 @@ pub(super) struct Arguments {
     /// A name from the table `firms`
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     firm: String,
+    /// Tell this day in full, in place of the overview
+    #[arg(long, value_name = "N")]
+    day: Option<u32>,
+    /// Add every day in full, and the run's totals
+    #[arg(long, conflicts_with = "day")]
+    all: bool,
     /// Print one JSON object and nothing else
     #[arg(long)]
     json: bool,
@@ -39,13 +47,18 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn execute(self) -> Result<()> {
         let bar = terminal::LateProgress::new();
-        let explanation = explain(&self.folder, &self.firm, &|done, total| {
+        let mut explanation = explain(&self.folder, &self.firm, &|done, total| {
             bar.show(done, total)
         })?;
         drop(bar);
+        let depth = match (self.day, self.all) {
+            (Some(day), _) => keep_day(&mut explanation, day).map(|()| Depth::Days)?,
+            (None, true) => Depth::All,
+            (None, false) => Depth::Overview,
+        };
         terminal::print(&match (&explanation, self.json) {
             (Explanation::Daily(story), true) => json_text(story)?,
-            (Explanation::Daily(story), false) => narration::told(story),
+            (Explanation::Daily(story), false) => narration::told(story, depth),
             (Explanation::Rows(tables, _), true) => json_text(&self.rows_as_json(tables))?,
             (Explanation::Rows(tables, currency), false) => rows_as_text(tables, *currency),
         })?;
@@ -60,8 +73,7 @@ impl Arguments {
             [] if story.checks.iter().all(|check| check.agrees) => return None,
             [] => "the story's parts do not add up to the recorded totals".into(),
             all => format!(
-                "the repeated run disagrees with the stored one, so this is not the stored run's \
-                 story: {}",
+                "the repeated run disagrees with the stored one, so nothing of it is shown: {}",
                 all[..all.len().min(3)].join("; ")
             ),
         };
@@ -92,6 +104,21 @@ impl Arguments {
         }
         json!({ "format": FORMAT, "firm": self.firm, "tables": tables })
     }
+}
+
+fn keep_day(explanation: &mut Explanation, day: u32) -> Result<()> {
+    let (cause, fix) = match explanation {
+        Explanation::Daily(story) if story.days.iter().any(|it| it.day == day) => {
+            story.days.retain(|it| it.day == day);
+            return Ok(());
+        }
+        Explanation::Daily(story) => (
+            "the run has no such day",
+            format!("choose from 1 to {}", story.days.len()),
+        ),
+        Explanation::Rows(..) => ("this model has no days", "leave the option out".into()),
+    };
+    Err(Problem::new(format!("--day {day}"), cause, fix).into())
 }
 
 fn rows_as_text(tables: &[Table], currency: Currency) -> String {

@@ -118,7 +118,10 @@ fn the_parts_of_a_story_add_up_to_the_recorded_totals() {
         .iter()
         .find(|it| it["verdict"] != "granted")
         .unwrap();
-    let text = succeed(folder, &["explain", "out", "--firm", &refusal["name"]]);
+    let text = succeed(
+        folder,
+        &["explain", "out", "--firm", &refusal["name"], "--all"],
+    );
     let is_refusal = |line: &str| {
         line.contains(&refusal["bank"])
             && (line.contains("refused: ") || line.contains("cut back: "))
@@ -174,7 +177,76 @@ fn a_large_run_is_repeated_and_checked_against_what_was_stored() {
     fs::write(manifest, other_seed).unwrap();
     let output = ebbtide(folder).args(explain).output().unwrap();
     assert!(String::from_utf8_lossy(&output.stderr).contains("the repeated run disagrees"));
-    assert!(String::from_utf8_lossy(&output.stdout).contains("DIFFERS"));
+    assert!(String::from_utf8_lossy(&output.stdout).contains("stored run alone"));
+
+    // Every figure is now the stored run's, and what only a repeat can give is left out.
+    let stored = json(folder, &explain);
+    assert_ne!(stored["disagreements"], story["disagreements"]);
+    assert_eq!(stored["equity"], story["equity"]);
+    assert!(stored["cash"].is_null() && stored["drains"] == serde_json::json!([]));
+    for day in 0..2 {
+        let (stored, first) = (&stored["days"][day], &story["days"][day]);
+        for part in ["b0", "e1", "raised", "e2", "b3", "events", "equity", "cash"] {
+            assert_eq!(stored[part], first[part], "{part}");
+        }
+        assert!(stored["lending"][0].is_null() && stored["drains"][0].is_null());
+    }
+}
+
+#[test]
+fn the_overview_fits_two_screens_and_its_buffers_lead_from_day_to_day() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    json(
+        folder,
+        &[
+            "run",
+            "--set",
+            "days=30",
+            "--firms",
+            "40",
+            "--out",
+            "out",
+            "--no-report",
+        ],
+    );
+    let firms = records(&folder.join("out/firms.csv"));
+    let by_need = |a: &&Record, b: &&Record| number(a, "need").total_cmp(&number(b, "need"));
+    let explain = [
+        "explain",
+        "out",
+        "--firm",
+        &firms.iter().max_by(by_need).unwrap()["name"],
+    ];
+    let text = succeed(folder, &explain);
+    assert!(
+        text.lines().count() <= 60 && text.contains("The days that mattered"),
+        "{text}"
+    );
+    let rows = text
+        .lines()
+        .skip_while(|line| !line.contains("next opening"))
+        .skip(1);
+    let cells = |row: &str| {
+        row.replace(',', "")
+            .split_whitespace()
+            .map(str::parse)
+            .collect::<Result<_, _>>()
+            .ok()
+    };
+    let rows: Vec<Vec<f64>> = rows.map_while(cells).collect();
+    assert_eq!(rows.len(), 12);
+    for pair in rows.windows(2) {
+        let (today, rounding) = (&pair[0], 1e-3 * pair[0][1].max(-rows[0][2]));
+        assert_near(today[1..5].iter().sum(), today[5], 3.0 * rounding);
+        assert_near(today[5..8].iter().sum(), pair[1][1], 3.0 * rounding);
+        assert_eq!(today[8], pair[1][1]);
+    }
+
+    let on_day = |day| [&explain[..], &["--day", day]].concat();
+    let day = succeed(folder, &on_day("2"));
+    assert!(day.contains("Day 2: buffer") && day.contains("Overnight") && !day.contains("Day 1"));
+    assert!(refuse(folder, &on_day("31")).contains("from 1 to 30"));
 }
 
 #[test]

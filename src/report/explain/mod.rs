@@ -1,11 +1,13 @@
 //! One firm's rows of a run's tables, and the story that they tell.
 
+mod bridge;
 mod firm_rows;
 mod story;
 
 use std::path::Path;
 
-pub(crate) use self::story::{Answer, Day, Drain, Event, Story};
+pub(crate) use self::bridge::Bridge;
+pub(crate) use self::story::{Answer, Day, Drain, Event, ROUNDING, Story};
 
 use self::firm_rows::FirmRows;
 use super::folder::require_run;
@@ -19,9 +21,10 @@ use crate::table::Table;
 
 const SUGGESTIONS: usize = 3;
 /// The tables besides `firms` that say what a firm did.
-const STORY_TABLES: [&str; 6] = [
+const STORY_TABLES: [&str; 7] = [
     "firm_days",
     "drains",
+    "cash_flows",
     "actions",
     "lending",
     "desks",
@@ -47,38 +50,55 @@ pub(crate) fn explain(
         return Err(unknown_firm(folder, &manifest, firm)?.into());
     }
     let is_daily = presentation(manifest.model).days.is_some();
-    if is_daily && Summary::read(folder)?.firms > TRACE_UP_TO_FIRMS {
-        let mut traced = FirmRows::new(firm);
-        let mut run = Run::new(manifest.seed).with_tables(&mut traced);
-        (run.traced_firm, run.progress) = (Some(firm), Some(progress));
-        let scenario = manifest.load_scenario(folder)?;
-        let (then, now) = (&manifest.plugins, &scenario.plugin_names());
-        if then != now {
-            let cause = format!("was run with the plugins {then:?}, and this program has {now:?}");
-            let fix = "use the program that did the run";
-            return Err(Problem::new(folder.display().to_string(), cause, fix).into());
+    let mut disagreements = Vec::new();
+    let repeated = is_daily && Summary::read(folder)?.firms > TRACE_UP_TO_FIRMS;
+    if repeated {
+        let traced = repeat(folder, &manifest, firm, progress)?;
+        disagreements = traced.disagreements(&stored);
+        if disagreements.is_empty() {
+            let story = Story::new(&traced, manifest.currency, true);
+            return Ok(Explanation::Daily(Story { repeated, ..story }.into()));
         }
-        scenario.check()?.run(run)?;
-        let story = Story {
-            repeated: true,
-            disagreements: traced.disagreements(&stored),
-            ..Story::new(&traced, &stored, manifest.currency)
-        };
-        return Ok(Explanation::Daily(story.into()));
+        // It is another run, so nothing of it may enter this one's story.
     }
     stored.read(folder, &manifest, &STORY_TABLES)?;
-    Ok(match is_daily {
-        true => Explanation::Daily(Story::new(&stored, &stored, manifest.currency).into()),
-        false => Explanation::Rows(
-            stored
-                .tables
-                .values()
-                .flat_map(Frame::batches)
-                .cloned()
-                .collect(),
+    if !is_daily {
+        let tables = stored.tables.values().flat_map(Frame::batches);
+        return Ok(Explanation::Rows(
+            tables.cloned().collect(),
             manifest.currency,
-        ),
-    })
+        ));
+    }
+    let story = Story::new(&stored, manifest.currency, !repeated);
+    Ok(Explanation::Daily(
+        Story {
+            repeated,
+            disagreements,
+            ..story
+        }
+        .into(),
+    ))
+}
+
+/// Does the run again, to trace a firm that the folder does not.
+fn repeat<'a>(
+    folder: &Path,
+    manifest: &RunManifest,
+    firm: &'a str,
+    progress: &(dyn Fn(u64, u64) + Sync),
+) -> Result<FirmRows<'a>> {
+    let scenario = manifest.load_scenario(folder)?;
+    let (then, now) = (&manifest.plugins, &scenario.plugin_names());
+    if then != now {
+        let cause = format!("was run with the plugins {then:?}, and this program has {now:?}");
+        let fix = "use the program that did the run";
+        return Err(Problem::new(folder.display().to_string(), cause, fix).into());
+    }
+    let mut traced = FirmRows::new(firm);
+    let mut run = Run::new(manifest.seed).with_tables(&mut traced);
+    (run.traced_firm, run.progress) = (Some(firm), Some(progress));
+    scenario.check()?.run(run)?;
+    Ok(traced)
 }
 
 fn unknown_firm(folder: &Path, manifest: &RunManifest, typed: &str) -> Result<Problem> {

@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::bridge::Bridge;
 use super::firm_rows::FirmRows;
 use crate::currency::Currency;
 use crate::document::FORMAT;
@@ -10,7 +11,9 @@ use crate::models::CUSTOM_METRIC;
 use crate::report::frame::{Row, total};
 
 /// Parts and a total that differ by less than this share of the firm's size differ by rounding.
-const ROUNDING: f64 = 1e-9;
+pub(crate) const ROUNDING: f64 = 1e-9;
+/// The causes of a drain that the stress measure counts.
+const MOVES: [&str; 3] = ["market_move", "netting", "revaluation"];
 
 #[derive(Serialize)]
 pub(crate) struct Story {
@@ -23,8 +26,12 @@ pub(crate) struct Story {
     pub currency: Currency,
     /// Whether the run was repeated to trace the firm.
     pub repeated: bool,
-    /// Where the repeated run is not the stored one.
+    /// Where the repeated run is not the stored one. The story is then the stored run's alone.
     pub disagreements: Vec<String>,
+    /// Whether the story has the causes of drains, lenders' answers and flows of cash.
+    pub traced: bool,
+    pub equity: Bridge,
+    pub cash: Option<Bridge>,
     pub days: Vec<Day>,
     /// Over the whole run.
     pub drains: Vec<Drain>,
@@ -41,6 +48,12 @@ pub(crate) struct Day {
     pub raised: f64,
     pub e2: f64,
     pub b3: f64,
+    /// The part of the day's drain that was market moves, which cost no cash.
+    pub market_moves: Option<f64>,
+    /// The next day's B0, which is measured afresh on the books.
+    pub next_b0: Option<f64>,
+    pub cash: f64,
+    pub equity: f64,
     /// What the firm could not pay by the close.
     pub overdue: f64,
     pub drains: Vec<Drain>,
@@ -57,6 +70,9 @@ pub(crate) struct Drain {
     pub cause: String,
     pub line: String,
     pub factor: String,
+    /// The firm whose default caused it.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub debtor: String,
     pub amount: f64,
 }
 
@@ -91,16 +107,18 @@ pub(crate) struct Check {
 }
 
 impl Story {
-    /// `traced` has the firm's days, and `stored` the totals that the folder holds.
-    pub(super) fn new(traced: &FirmRows, stored: &FirmRows, currency: Currency) -> Self {
-        let firm = stored.table("firms");
+    pub(super) fn new(tables: &FirmRows, currency: Currency, traced: bool) -> Self {
+        let firm = tables.table("firms");
         let text = |column| firm.rows().map(|row| row.text(column)).collect();
         let recorded = |column: &str| total(firm.rows(), column);
-        let days: Vec<_> = traced
+        let mut days: Vec<_> = tables
             .table("firm_days")
             .rows()
-            .map(|row| Day::new(traced, row))
+            .map(|row| Day::new(tables, row, traced))
             .collect();
+        for index in 1..days.len() {
+            days[index - 1].next_b0 = Some(days[index].b0);
+        }
 
         let drains = || days.iter().flat_map(|day| &day.drains);
         let drained = |stage| sum(drains().filter(|it| it.stage == stage).map(|it| it.amount));
@@ -140,22 +158,28 @@ impl Story {
         Self {
             metrics: metrics.collect(),
             format: FORMAT,
-            firm: stored.firm.into(),
+            firm: tables.firm.into(),
             kind: text("type"),
             sector: text("sector"),
             size,
             currency,
             repeated: false,
             disagreements: Vec::new(),
-            drains: merged(traced.table("drains").rows()),
-            checks: checks.into(),
+            drains: merged(tables.table("drains").rows()),
+            checks: checks
+                .into_iter()
+                .filter(|it| traced || !["e1", "e2"].contains(&it.total))
+                .collect(),
+            traced,
+            equity: Bridge::of_equity(tables),
+            cash: Bridge::of_cash(tables).filter(|_| traced),
             days,
         }
     }
 }
 
 impl Day {
-    fn new(tables: &FirmRows, row: Row) -> Self {
+    fn new(tables: &FirmRows, row: Row, traced: bool) -> Self {
         let today = |table| {
             tables
                 .table(table)
@@ -177,6 +201,7 @@ impl Day {
             granted: row.number("granted"),
             verdict: row.text("verdict").into(),
         };
+        let is_move = |row: &Row| MOVES.contains(&row.text("cause"));
         let desk = |row: Row| {
             (
                 row.text("desk").into(),
@@ -190,6 +215,10 @@ impl Day {
             raised: row.number("raised"),
             e2: row.number("e2"),
             b3: row.number("b3"),
+            market_moves: traced.then(|| total(today("drains").filter(is_move), "amount")),
+            next_b0: None,
+            cash: row.number("cash"),
+            equity: row.number("equity"),
             overdue: row.number("overdue"),
             drains: merged(today("drains")),
             events: today("actions").map(event).collect(),
@@ -205,9 +234,9 @@ fn sum(amounts: impl Iterator<Item = f64>) -> f64 {
 
 /// Adds up rows of `drains` that differ only in their day or round. The largest come first.
 fn merged<'a>(rows: impl Iterator<Item = Row<'a>>) -> Vec<Drain> {
-    let mut sums: IndexMap<[&str; 4], f64> = IndexMap::new();
+    let mut sums: IndexMap<[&str; 5], f64> = IndexMap::new();
     for row in rows {
-        let mut key = ["stage", "cause", "line", "factor"].map(|column| row.text(column));
+        let mut key = ["stage", "cause", "line", "factor", "debtor"].map(|column| row.text(column));
         // A margined move in a later round nets into E2's variation margin, not E1's.
         if key[0] == "memo" && row.number("round") > 0.0 {
             key[1] = "margined_gain_in_feedback";
@@ -215,13 +244,14 @@ fn merged<'a>(rows: impl Iterator<Item = Row<'a>>) -> Vec<Drain> {
         *sums.entry(key).or_default() += row.number("amount");
     }
     sums.sort_by(|_, a, _, b| b.abs().total_cmp(&a.abs()));
-    let drain = |(key, amount): ([&str; 4], f64)| {
-        let [stage, cause, line, factor] = key.map(String::from);
+    let drain = |(key, amount): ([&str; 5], f64)| {
+        let [stage, cause, line, factor, debtor] = key.map(String::from);
         Drain {
             stage,
             cause,
             line,
             factor,
+            debtor,
             amount,
         }
     };

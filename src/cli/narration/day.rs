@@ -1,67 +1,44 @@
-//! A firm's days, as `explain` prints them.
+//! All that happened to a firm on one day.
 
-use super::layout::{Grid, heading, paragraph};
-use super::summary::titled;
-use crate::report::explain::{Answer, Day, Drain, Event, Story};
-use crate::report::words::{decimals_for, fixed, listed, percent, words};
+use crate::cli::layout::{Grid, heading, paragraph};
+use crate::report::explain::{Answer, Day, Drain, Event};
+use crate::report::words::{fixed, listed, percent, words};
 
 /// Gives every amount of a story the same decimals, so that a reader can add them up.
-struct Teller {
-    decimals: usize,
+pub(super) struct Teller {
+    pub decimals: usize,
+    /// Amounts up to this are rounding error.
+    pub dust: f64,
 }
 
-pub(super) fn told(story: &Story) -> String {
-    let drains = story.days.iter().flat_map(|day| [day.e1, day.e2]);
-    let teller = Teller {
-        decimals: decimals_for(drains, 5).max(1),
-    };
-    let (kind, sector, size) = (
-        words(&story.kind),
-        words(&story.sector),
-        story.currency.money(story.size),
-    );
-    let unit = story.currency.millions();
-    let mut opening = format!("Type {kind}, sector {sector}, size {size}. Amounts are in {unit}.");
-    if story.repeated {
-        opening += " The folder does not trace each firm, so the run was repeated from its inputs.";
+pub(super) fn cause_of(drain: &Drain) -> String {
+    match drain.line.is_empty() {
+        _ if !drain.debtor.is_empty() => format!("default of {}", drain.debtor),
+        true => words(&drain.cause),
+        false if drain.line == drain.factor => format!("price of {}", words(&drain.line)),
+        false => format!("{} on {}", words(&drain.line), words(&drain.factor)),
     }
-    let mut blocks = vec![format!(
-        "{}\n{}",
-        heading(&story.firm),
-        paragraph("", &opening)
-    )];
-    let mut has_failed = false;
-    for day in &story.days {
-        // A firm that has been wound up has nothing more to tell.
-        if !(has_failed && day.drains.is_empty() && day.events.is_empty()) {
-            blocks.push(teller.day(day));
-        }
-        has_failed |= day.events.iter().any(|event| event.kind == "default");
-    }
-    let stages = ["e1", "e2"].map(|stage| teller.drains(&story.drains, stage));
-    if stages.iter().any(Option::is_some) {
-        let lines = [heading("Over the whole run")].into_iter();
-        blocks.push(Vec::from_iter(lines.chain(stages.into_iter().flatten())).join("\n"));
-    }
-    if !story.metrics.is_empty() {
-        let grid = Grid::default().texts("", story.metrics.keys());
-        let grid = grid.numbers("", story.metrics.values().copied().map(Some));
-        blocks.push(titled("Custom metrics, at the last close", &grid));
-    }
-    let checks = || story.checks.iter();
-    let grid = Grid::default()
-        .texts("total", checks().map(|it| words(it.total)))
-        .figures(
-            "sum of the parts",
-            checks().map(|it| teller.amount(it.parts)),
-        )
-        .figures("recorded", checks().map(|it| teller.amount(it.recorded)))
-        .texts(
-            "",
-            checks().map(|it| if it.agrees { "agrees" } else { "DIFFERS" }),
-        );
-    blocks.push(titled("The parts beside the recorded totals", &grid));
-    blocks.join("\n\n")
+}
+
+/// Why a bank did not grant all that it was asked for.
+pub(super) fn reason(answer: &Answer) -> Option<String> {
+    Some(match answer.verdict.as_str() {
+        "granted" => return None,
+        "no_capacity" => "its capacity was used up".into(),
+        "bank_stress" => "the bank was under stress".into(),
+        "borrower_stress" => "it judged the borrower too stressed".into(),
+        "link_limit" => "the client had reached its limit".into(),
+        other => words(other),
+    })
+}
+
+/// What leads from B3 to the next day's B0, apart from market moves.
+pub(super) fn remeasured(day: &Day) -> Option<f64> {
+    Some(day.next_b0? - day.b3 - day.market_moves.unwrap_or(0.0))
+}
+
+pub(super) fn is_step(event: &Event) -> bool {
+    ["step", "last_pass", "remedy"].contains(&event.kind.as_str())
 }
 
 fn indented(grid: Grid) -> String {
@@ -69,11 +46,11 @@ fn indented(grid: Grid) -> String {
 }
 
 impl Teller {
-    fn amount(&self, amount: f64) -> String {
+    pub(super) fn amount(&self, amount: f64) -> String {
         fixed(amount, self.decimals)
     }
 
-    fn day(&self, day: &Day) -> String {
+    pub(super) fn day(&self, day: &Day) -> String {
         let [b0, e1, raised, e2, b3] =
             [day.b0, day.e1, day.raised, day.e2, day.b3].map(|it| self.amount(it));
         let bridge = format!("buffer {b0} - shock {e1} + raised {raised} - feedback {e2} = {b3}");
@@ -82,8 +59,6 @@ impl Teller {
             heading(&format!("Day {}", day.day))
         )];
         lines.extend(self.drains(&day.drains, "e1"));
-        let is_step =
-            |event: &Event| ["step", "last_pass", "remedy"].contains(&event.kind.as_str());
         for round in day.events.chunk_by(|a, b| a.round == b.round) {
             for events in round.chunk_by(|a, b| is_step(a) && is_step(b)) {
                 lines.push(match is_step(&events[0]) {
@@ -117,23 +92,33 @@ impl Teller {
                 &format!("Its desks' capacity used so far: {used}."),
             ));
         }
+        let (equity, cash) = (self.amount(day.equity), self.amount(day.cash));
+        lines.push(format!(
+            "  It closed with equity of {equity} and cash of {cash}."
+        ));
+        if let Some(next) = day.next_b0 {
+            let back = day
+                .market_moves
+                .map(|it| format!(" + market moves {}", self.amount(it)));
+            let rest = remeasured(day).unwrap_or_default();
+            let (sign, rest) = (if rest < 0.0 { '-' } else { '+' }, self.amount(rest.abs()));
+            let (back, next) = (back.unwrap_or_default(), self.amount(next));
+            lines.push(format!(
+                "  Overnight: {b3}{back} {sign} remeasured {rest} = {next}"
+            ));
+        }
         lines.join("\n")
     }
 
     /// One stage's drains. The moves that net into variation margin are listed under it.
-    fn drains(&self, all: &[Drain], stage: &str) -> Option<String> {
+    pub(super) fn drains(&self, all: &[Drain], stage: &str) -> Option<String> {
         let (heading, memo) = match stage {
             "e1" => ("What drained the buffer (E1)", "margined_gain"),
             _ => ("What feedback cost (E2)", "margined_gain_in_feedback"),
         };
-        let label = |drain: &Drain| match drain.line.is_empty() {
-            true => words(&drain.cause),
-            false if drain.line == drain.factor => format!("price of {}", words(&drain.line)),
-            false => format!("{} on {}", words(&drain.line), words(&drain.factor)),
-        };
         let mut rows = Vec::new();
         for drain in all.iter().filter(|drain| drain.stage == stage) {
-            rows.push((label(drain), self.amount(drain.amount)));
+            rows.push((cause_of(drain), self.amount(drain.amount)));
             let moves = all
                 .iter()
                 .filter(|it| drain.cause == "variation_margin" && it.cause == memo);
@@ -141,7 +126,7 @@ impl Teller {
                 let outcome = if it.amount < 0.0 { "lost" } else { "gained" };
                 let amount = self.amount(it.amount.abs());
                 (
-                    format!("  ({} {outcome} {amount})", label(it)),
+                    format!("  ({} {outcome} {amount})", cause_of(it)),
                     String::new(),
                 )
             }));
@@ -151,7 +136,7 @@ impl Teller {
         (!labels.is_empty()).then(|| format!("  {heading}\n{}", indented(grid)))
     }
 
-    fn event(&self, event: &Event, day: &Day) -> String {
+    pub(super) fn event(&self, event: &Event, day: &Day) -> String {
         let (sought, amount) = (self.amount(event.sought), self.amount(event.amount));
         let action = words(&event.action);
         let what = match (event.kind.as_str(), event.action.as_str()) {
@@ -208,13 +193,8 @@ impl Teller {
 
     fn answers(&self, answers: &[&Answer]) -> String {
         let why = |answer: &&Answer| {
-            let reason = match answer.verdict.as_str() {
-                "granted" => return "granted".into(),
-                "no_capacity" => "its capacity was used up".into(),
-                "bank_stress" => "the bank was under stress".into(),
-                "borrower_stress" => "it judged the borrower too stressed".into(),
-                "link_limit" => "the client had reached its limit".into(),
-                other => words(other),
+            let Some(reason) = reason(answer) else {
+                return "granted".into();
             };
             format!(
                 "{}: {reason}",

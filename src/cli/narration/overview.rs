@@ -1,0 +1,214 @@
+//! What happened to a firm, on a screen or two.
+
+use std::collections::BTreeSet;
+
+use indexmap::IndexMap;
+
+use super::day::{Teller, cause_of, is_step, reason, remeasured};
+use crate::cli::layout::{Grid, count, heading, paragraph};
+use crate::cli::summary::titled;
+use crate::report::explain::{Bridge, Day, Event, Story};
+use crate::report::words::{listed, words};
+
+const DAYS_THAT_MATTER: usize = 3;
+/// A longer run's table of buffers has this many days, around its heaviest.
+const BUFFER_ROWS: usize = 12;
+/// The causes, or the sources, that a sentence names.
+const NAMED: usize = 3;
+
+fn of_kind<'a>(day: &'a Day, kind: &'a str) -> impl Iterator<Item = &'a Event> {
+    day.events.iter().filter(move |event| event.kind == kind)
+}
+
+fn drain(day: &Day) -> f64 {
+    day.e1 + day.e2
+}
+
+fn sought(day: &Day) -> f64 {
+    of_kind(day, "trigger")
+        .chain(of_kind(day, "breach"))
+        .map(|it| it.sought)
+        .sum()
+}
+
+/// The days' positions, from the largest size to the smallest that is above zero.
+fn ranked(days: &[Day], size: fn(&Day) -> f64) -> Vec<usize> {
+    let mut positions: Vec<_> = (0..days.len())
+        .filter(|it| size(&days[*it]) > 0.0)
+        .collect();
+    positions.sort_by(|a, b| size(&days[*b]).total_cmp(&size(&days[*a])));
+    positions
+}
+
+/// Its default, its heaviest drain, its first breach and its greatest need, in that order of claim.
+fn days_that_mattered(days: &[Day]) -> impl Iterator<Item = &Day> {
+    let first = |kind| {
+        days.iter()
+            .position(|day| of_kind(day, kind).next().is_some())
+    };
+    let (drains, needs) = (ranked(days, drain), ranked(days, sought));
+    let claims = [
+        first("default"),
+        drains.first().copied(),
+        first("breach"),
+        needs.first().copied(),
+    ];
+    let mut chosen = BTreeSet::new();
+    for position in claims.into_iter().flatten().chain(drains) {
+        chosen.extend((chosen.len() < DAYS_THAT_MATTER).then_some(position));
+    }
+    chosen.into_iter().map(|position| &days[position])
+}
+
+impl Teller {
+    pub(super) fn overview(&self, story: &Story) -> Vec<String> {
+        let mut blocks = vec![paragraph("", &self.outcome(story)), self.bridges(story)];
+        blocks.extend(self.buffers(&story.days));
+        let days = days_that_mattered(&story.days);
+        let days: Vec<_> = days
+            .map(|day| paragraph(&format!("  Day {}: ", day.day), &self.why(day)))
+            .collect();
+        if !days.is_empty() {
+            blocks.push(format!(
+                "{}\n{}",
+                heading("The days that mattered"),
+                days.join("\n")
+            ));
+        }
+        blocks
+    }
+
+    fn outcome(&self, story: &Story) -> String {
+        let days = &story.days;
+        let all = count(days.len(), "day");
+        let mut text = match ranked(days, sought).len() {
+            0 => format!("It sought no liquidity in {all}"),
+            some => format!("It sought liquidity on {some} of {all}"),
+        };
+        text += &match days
+            .iter()
+            .find(|day| of_kind(day, "default").next().is_some())
+        {
+            Some(day) => format!(", and defaulted on day {}.", day.day),
+            None => ", and did not default.".into(),
+        };
+        let debts = story.drains.iter().filter(|it| !it.debtor.is_empty());
+        let debtors = self.largest(debts.map(|it| (it.debtor.clone(), it.amount)));
+        text.extend(debtors.map(|it| format!(" It lost on the default of {it}.")));
+        text
+    }
+
+    /// Equity and cash, side by side.
+    fn bridges(&self, story: &Story) -> String {
+        let rows = |bridge: &Bridge| {
+            let changes = bridge
+                .changes
+                .iter()
+                .map(|(label, it)| (label.as_str(), *it));
+            let changes = changes.chain([("not itemised in this folder", bridge.unexplained)]);
+            let changes = changes.filter(|it| it.1.abs() > self.dust);
+            let changes = changes.map(|(label, it)| (format!("  {label}"), it));
+            let rows = [("opening".into(), bridge.opening)]
+                .into_iter()
+                .chain(changes);
+            let rows = rows.chain([("closing".into(), bridge.closing)]);
+            Vec::from_iter(rows.map(|(label, amount)| (label, self.amount(amount))))
+        };
+        let mut sides = vec![("equity", rows(&story.equity))];
+        sides.extend(
+            story
+                .cash
+                .iter()
+                .map(|it| ("cash, less anything overdue", rows(it))),
+        );
+        let height = sides.iter().map(|it| it.1.len()).max().unwrap_or(0);
+        let grid = sides
+            .into_iter()
+            .fold(Grid::default(), |grid, (name, mut rows)| {
+                rows.resize(height, Default::default());
+                let (labels, amounts): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
+                grid.texts(name, labels)
+                    .figures("", amounts)
+                    .texts("", vec![""; height])
+            });
+        titled("From the opening to the last close", &grid)
+    }
+
+    fn buffers(&self, all: &[Day]) -> Option<String> {
+        let heaviest = ranked(all, drain).first().copied().unwrap_or(0);
+        let first =
+            (heaviest.saturating_sub(BUFFER_ROWS / 2)).min(all.len().saturating_sub(BUFFER_ROWS));
+        let days = &all[first..all.len().min(first + BUFFER_ROWS)];
+        let column = |value: fn(&Day) -> Option<f64>| {
+            days.iter()
+                .map(move |day| value(day).map_or(String::new(), |it| self.amount(it)))
+        };
+        let grid = Grid::default()
+            .figures("day", days.iter().map(|day| day.day.to_string()))
+            .figures("opening", column(|it| Some(it.b0)))
+            .figures("shock", column(|it| Some(-it.e1)))
+            .figures("raised", column(|it| Some(it.raised)))
+            .figures("feedback", column(|it| Some(-it.e2)))
+            .figures("closing", column(|it| Some(it.b3)))
+            .figures("market moves", column(|it| it.next_b0.and(it.market_moves)))
+            .figures("remeasured", column(remeasured))
+            .figures("next opening", column(|it| it.next_b0));
+        let title = match days.len() == all.len() {
+            true => "Its liquidity buffer".into(),
+            false => format!(
+                "Its liquidity buffer, on {} of {}",
+                days.len(),
+                count(all.len(), "day")
+            ),
+        };
+        let remark = "Market moves count as stress but cost no cash, so they come back overnight. The buffer is \
+            then measured again on the books, with its own weight on each line.";
+        let has_buffer = all.iter().any(|day| day.b0 > 0.0);
+        has_buffer.then(|| format!("{}\n{}", titled(&title, &grid), paragraph("  - ", remark)))
+    }
+
+    /// The largest sums under each name, as `a (3) and b (2)`.
+    fn largest(&self, amounts: impl Iterator<Item = (String, f64)>) -> Option<String> {
+        let mut sums: IndexMap<String, f64> = IndexMap::new();
+        amounts.for_each(|(name, amount)| *sums.entry(name).or_default() += amount);
+        sums.retain(|_, sum| *sum > self.dust);
+        sums.sort_by(|_, a, _, b| b.total_cmp(a));
+        let named = sums
+            .iter()
+            .take(NAMED)
+            .map(|(name, sum)| format!("{name} ({})", self.amount(*sum)));
+        let others = (sums.len() > NAMED).then(|| count(sums.len() - NAMED, "other"));
+        (!sums.is_empty()).then(|| listed(named.chain(others)))
+    }
+
+    fn why(&self, day: &Day) -> String {
+        let drains = day.drains.iter().filter(|it| it.stage != "memo");
+        let causes = self.largest(drains.map(|it| (cause_of(it), it.amount)));
+        let causes = causes.map_or(String::new(), |it| format!(", by {it}"));
+        let mut sentences = Vec::new();
+        sentences.extend(
+            (drain(day) > self.dust)
+                .then(|| format!("It was drained of {}{causes}.", self.amount(drain(day)))),
+        );
+        let prompts = of_kind(day, "breach")
+            .take(1)
+            .chain(of_kind(day, "trigger").take(1));
+        sentences.extend(prompts.map(|event| self.event(event, day)));
+        let steps = day.events.iter().filter(|event| is_step(event));
+        let steps = self.largest(steps.map(|it| (words(&it.action), it.amount)));
+        sentences.extend(steps.map(|it| format!("Its steps that day: {it}.")));
+        let refusals = day.lending.iter().filter_map(|it| Some((it, reason(it)?)));
+        let worst = refusals
+            .max_by(|(a, _), (b, _)| (a.asked - a.granted).total_cmp(&(b.asked - b.granted)));
+        sentences.extend(worst.map(|(it, reason)| {
+            let (granted, asked) = (self.amount(it.granted), self.amount(it.asked));
+            format!("{} lent {granted} of {asked}: {reason}.", it.bank)
+        }));
+        sentences.extend(
+            (day.overdue > self.dust)
+                .then(|| format!("It still owed {} at the close.", self.amount(day.overdue))),
+        );
+        sentences.extend(of_kind(day, "default").map(|event| self.event(event, day)));
+        sentences.join(" ")
+    }
+}

@@ -1,0 +1,88 @@
+//! What leads from a firm's opening equity and cash to its closing ones.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::firm_rows::FirmRows;
+use crate::report::frame::{Row, total};
+use crate::report::words::words;
+
+/// The columns of `firms` that change equity, each with its sign.
+const EQUITY: [(&str, f64, &str); 10] = [
+    ("profit_and_loss", 1.0, "market moves"),
+    (
+        "unrecognised_losses",
+        1.0,
+        "moves left out of lines held at cost",
+    ),
+    ("trading_costs", -1.0, "trading costs"),
+    ("trading_gains", 1.0, "gains from dealing"),
+    ("credit_losses", -1.0, "credit losses"),
+    ("debt_relief", 1.0, "debts that it left unpaid"),
+    ("bankruptcy_costs", -1.0, "costs of its default"),
+    ("recapitalisation", 1.0, "new capital"),
+    ("paid_to_owners", -1.0, "paid to its owners"),
+    ("other_transfers", 1.0, "other transfers"),
+];
+
+#[derive(Serialize)]
+pub(crate) struct Bridge {
+    pub opening: f64,
+    /// Those that are not zero.
+    pub changes: IndexMap<String, f64>,
+    /// What the folder's tables do not account for. It is rounding error unless they are from a
+    /// release that kept fewer totals.
+    pub unexplained: f64,
+    pub closing: f64,
+}
+
+impl Bridge {
+    fn new(opening: f64, mut changes: IndexMap<String, f64>, closing: f64) -> Self {
+        changes.retain(|_, amount| *amount != 0.0);
+        let unexplained = changes.values().fold(closing - opening, |gap, it| gap - it);
+        Self {
+            opening,
+            changes,
+            unexplained,
+            closing,
+        }
+    }
+
+    pub(super) fn of_equity(tables: &FirmRows) -> Self {
+        let recorded = |column| total(tables.table("firms").rows(), column);
+        let changes = EQUITY.map(|(column, sign, label)| (label.into(), sign * recorded(column)));
+        Self::new(
+            recorded("opening_equity"),
+            changes.into(),
+            recorded("closing_equity"),
+        )
+    }
+
+    /// Of cash less what is overdue, if the folder has the firm's flows.
+    pub(super) fn of_cash(tables: &FirmRows) -> Option<Self> {
+        let opening = tables.table("firms").rows().next()?.number("opening_cash");
+        let last = tables.table("firm_days").rows().last()?;
+        let mut changes = IndexMap::new();
+        for flow in tables.table("cash_flows").rows() {
+            *changes.entry(purpose(flow)).or_default() += flow.number("amount");
+        }
+        changes.sort_by(|_, a: &f64, _, b| a.total_cmp(b));
+        let closing = last.number("cash") - last.number("overdue");
+        opening
+            .is_finite()
+            .then(|| Self::new(opening, changes, closing))
+    }
+}
+
+fn purpose(flow: Row) -> String {
+    match (flow.text("party"), flow.text("line")) {
+        ("market", "") => "trading costs".into(),
+        ("market", _) if flow.number("amount") > 0.0 => "sales".into(),
+        ("market", _) => "purchases".into(),
+        ("clearing", "") => "variation margin".into(),
+        ("sponsor", "") => "capital from its sponsor".into(),
+        ("firm", "") => "net payments with other firms".into(),
+        (party, "") => format!("net payments with {}", words(party)),
+        (_, line) => words(line),
+    }
+}
