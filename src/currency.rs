@@ -66,7 +66,7 @@ impl Currency {
     }
 
     /// `£` or `CHF `, ready for what follows.
-    fn prefix(self) -> String {
+    pub(crate) fn prefix(self) -> String {
         let gap = if self.symbol() == self.code() {
             " "
         } else {

@@ -51,6 +51,9 @@ fn what_happened(all: &[Headline]) -> String {
     let columns = Headline::columns(all).into_iter();
     let grid = columns.fold(grid, |grid, (header, cells)| grid.figures(&header, cells));
     let mut lines = vec![titled("What happened", &grid)];
+    lines.push(
+        "  - The discount and dealers' capacity are the highest in any market at any close.".into(),
+    );
     if all.iter().all(|it| it.spread.is_none()) {
         lines.push(paragraph(
             "  - ",

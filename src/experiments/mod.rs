@@ -7,7 +7,7 @@ pub(crate) mod context;
 mod hypercube;
 pub(crate) mod keys;
 pub(crate) mod reverse;
-mod statistics;
+pub(crate) mod statistics;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 

@@ -15,7 +15,7 @@ pub(super) const QUANTILES: [(&str, f64); 7] = [
 ///
 /// The sample has `size` members. Those that `sorted` lacks lie somewhere beyond its end, and a
 /// quantile that depends on one of them is not known.
-pub(super) fn quantile(sorted: &[f64], size: usize, share: f64) -> Option<f64> {
+pub(crate) fn quantile(sorted: &[f64], size: usize, share: f64) -> Option<f64> {
     let position = share * size.checked_sub(1)? as f64;
     let below = *sorted.get(position.floor() as usize)?;
     let above = *sorted.get(position.ceil() as usize)?;

@@ -262,7 +262,13 @@ impl Chart {
         }
         let marker = Marker::new().color(series.colour).symbol(symbol).size(size);
         let marker = marker.line(Line::new().color("#ffffff").width(size as f64 / 10.0));
-        self.trace(series.scatter().mode(Mode::Markers).marker(marker))
+        self.trace(
+            series
+                .scatter()
+                .mode(Mode::Markers)
+                .marker(marker)
+                .clip_on_axis(false),
+        )
     }
 
     /// Upright bars. A series with nothing in it is left out.

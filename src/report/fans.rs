@@ -12,10 +12,9 @@ use super::page::{Figure, Section};
 use super::path::{Path, Paths};
 use super::presentation::Presentation;
 use super::style::{INK, SLATE, Style};
-use super::words::title;
 use crate::currency::Currency;
+use crate::experiments::statistics::quantile;
 use crate::models::ModelKind;
-use crate::quantile::nearest_rank;
 
 const SHARES: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 /// A system is taken to be this many times its largest headline, to choose millions or billions.
@@ -117,7 +116,7 @@ impl Fans {
         let others = others.map(|(of, own)| {
             let charts = own
                 .into_iter()
-                .map(|(name, days)| (title(&name), over_days(days, of.unit, 1.0)));
+                .map(|(name, days)| (name, over_days(days, of.unit, 1.0)));
             Figure::grid(of.title, &caption, charts)
         });
         Section::new("Day by day", [first].into_iter().chain(others))
@@ -127,9 +126,10 @@ impl Fans {
 fn over_days(days: Days, unit: &str, scale: f64) -> Chart {
     let last = days.keys().last().map_or(0.0, |day| *day as f64);
     let quantiles = |(day, mut values): (i64, Vec<f64>)| {
+        values.sort_by(f64::total_cmp);
         (
             day.into(),
-            SHARES.map(|it| scale * nearest_rank(&mut values, it)),
+            SHARES.map(|it| scale * quantile(&values, values.len(), it).unwrap_or(f64::NAN)),
         )
     };
     let chart = Chart::new(Axis::days(last), Axis::titled(unit)).height(230);

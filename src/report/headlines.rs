@@ -55,14 +55,11 @@ impl Headline {
         Unit::of(self.metric).show(value, self.currency)
     }
 
-    /// What feedback adds, as `+£2.9bn`.
+    /// What feedback adds, as `+£2.9bn`, or `+1.6pp` for points of a percentage.
     pub(crate) fn added(&self) -> Option<String> {
         let added = self.value - self.without_feedback?;
-        Some(format!(
-            "{}{}",
-            if added > 0.0 { "+" } else { "" },
-            self.show(added)
-        ))
+        let text = self.show(added).replace('%', "pp");
+        Some(format!("{}{text}", if added > 0.0 { "+" } else { "" }))
     }
 
     /// The lowest and the highest over seeds.
@@ -98,14 +95,23 @@ impl Headline {
     pub(super) fn tile(&self) -> Tile {
         let without =
             (self.without_feedback).map(|it| format!("{} without feedback", self.show(it)));
-        let seeds = self
-            .spread
-            .zip(self.range())
-            .map(|(spread, range)| format!("{} seeds: {range}", spread.seeds));
+        let seeds = self.spread.zip(self.range()).map(|(spread, range)| {
+            [
+                format!(
+                    "{} median of {} seeds",
+                    self.show(spread.median),
+                    spread.seeds
+                ),
+                range,
+            ]
+        });
         Tile {
             label: self.label,
             value: self.show(self.value),
-            details: without.into_iter().chain(seeds).collect(),
+            details: without
+                .into_iter()
+                .chain(seeds.into_iter().flatten())
+                .collect(),
         }
     }
 }
@@ -207,7 +213,8 @@ fn listing(all: &[Headline]) -> Listing {
     Listing::new(
         "The headlines in context",
         "Without feedback, the same firms meet the same shock, but their sales move no price and \
-         their withdrawals and defaults reach no other firm.",
+         their withdrawals and defaults reach no other firm. The discount and dealers' capacity \
+         are the highest in any market at any close.",
         &headers,
         rows,
     )

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::frame::Row;
 
-/// Days and values, for each value of [`Path::by`].
+/// Days and values, by title.
 pub(super) type Paths = IndexMap<String, Vec<(f64, f64)>>;
 
 /// How the rows' values make a day's.
@@ -20,21 +20,31 @@ pub(super) enum Fold {
 
 pub(super) struct Path {
     pub table: &'static str,
-    /// The column whose values each have a path. With none, there is one, named by empty text.
-    pub by: &'static str,
+    /// The title of the path that a row belongs to.
+    pub by: fn(Row) -> String,
     /// NaN leaves the row out.
     pub value: fn(Row) -> f64,
     pub fold: Fold,
 }
 
 impl Path {
+    /// One path for all the rows.
+    pub(super) const fn of_system(table: &'static str, fold: Fold, value: fn(Row) -> f64) -> Self {
+        Self {
+            table,
+            by: |_| String::new(),
+            value,
+            fold,
+        }
+    }
+
     /// Takes the next row. Rows come in the order of their days.
     pub(super) fn add(&self, paths: &mut Paths, row: Row) {
-        let (name, day, value) = (row.text(self.by), row.day(), (self.value)(row));
+        let (name, day, value) = ((self.by)(row), row.day(), (self.value)(row));
         if value.is_nan() {
             return;
         }
-        let days = paths.entry(name.into()).or_default();
+        let days = paths.entry(name).or_default();
         let before = days
             .last()
             .filter(|it| it.0 == day || self.fold != Fold::Today);

@@ -107,6 +107,7 @@ test("a daily run has its charts, and its menus and tables work", async () => {
       ...["caused by sales", "spread across firms", "B0 to B3", "Margin calls by sector"],
       ...["From needs to the sources", "Repo asked", "by bank and day", "Constraint headroom"],
       ...["The network", "Feedback by sector", "What each channel adds"],
+      ...["The headlines, day by day", "This run among other seeds"],
     )(page);
     await figure(page, "Who sold").locator("select").selectOption("Corporate");
     assert.equal(await figure(page, "Who bought").locator("select").inputValue(), "Corporate");

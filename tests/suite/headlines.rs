@@ -23,7 +23,7 @@ const HEADLINES: [(&str, &str); 6] = [
 #[track_caller]
 fn assert_shows(text: &str, value: f64) {
     let digits = text.replace(|it: char| !it.is_ascii_digit() && !".-".contains(it), "");
-    let units = [("bn", 1e3), ("%", 0.01), ("", 1.0)];
+    let units = [("bn", 1e3), ("%", 0.01), ("pp", 0.01), ("", 1.0)];
     let unit = units.iter().find(|it| text.ends_with(it.0)).unwrap().1;
     let decimals = digits.split_once('.').map_or(0, |it| it.1.len());
     let step = 10_f64.powi(-(decimals as i32));
@@ -166,7 +166,7 @@ fn a_batch_keeps_unlike_settings_apart_in_its_tiles_and_fans() {
     let folder = tempdir().unwrap();
     let folder = folder.path();
     let batch =
-        "batch --set days=3 --seeds 3 --sweep shock.scale=1,2,3 --tables markets,sector_days";
+        "batch --set days=3 --seeds 4 --sweep shock.scale=1,2,3 --tables markets,sector_days";
     command(folder, &format!("{batch} --out out"));
     let (page, summary) = (
         page(&folder.join("out/report.html")),

@@ -122,7 +122,7 @@ impl Batch<'_> {
     }
 
     fn findings(&self) -> Vec<String> {
-        let sentences = self.charted.iter().take(self.leading.clamp(1, 4));
+        let sentences = self.charted.iter().take(self.leading.max(1));
         let mut findings: Vec<_> = sentences.map(|metric| self.finding(*metric)).collect();
         let (manifest, swept) = (self.tally.manifest, self.tally.swept());
         if findings.is_empty() {

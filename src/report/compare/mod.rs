@@ -185,6 +185,11 @@ impl Comparison {
                     let [first, second] = self.values(name);
                     let shown = match self.shown(name) {
                         // A small change needs more digits.
+                        [a, b] if a == b && Unit::of(name) == Unit::Money => {
+                            let currency = self.runs[0].manifest.currency;
+                            [first, second]
+                                .map(|it| format!("{}{}m", currency.prefix(), number(it)))
+                        }
                         [a, b] if a == b => [first, second].map(|it| {
                             format!("{} {}", number(it), self.unit(name))
                                 .trim_end()

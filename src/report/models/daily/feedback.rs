@@ -51,11 +51,7 @@ impl Daily<'_> {
                  Trading costs are what feedback still adds with all four off. Interaction makes \
                  the parts add up: it is negative where channels feed each other, as each then \
                  takes credit for the same loss.",
-                [
-                    ("Losses", "adds_losses"),
-                    ("Forced sales", "adds_asset_sales"),
-                ]
-                .map(|(label, column)| (label.into(), self.attribution_chart(column))),
+                self.attribution_charts(),
             ),
         ];
         Section::new("Feedback", figures)
@@ -90,7 +86,28 @@ impl Daily<'_> {
         ).folded()
     }
 
-    fn attribution_chart(&self, column: &str) -> Chart {
+    /// A folder from an earlier release shared out only the ratio of drains.
+    fn attribution_charts(&self) -> Vec<(String, Chart)> {
+        let money = (self.style.money_unit(), self.style.money(1.0));
+        let charts = match self
+            .run
+            .table(TABLE)
+            .headers()
+            .any(|it| it == "adds_losses")
+        {
+            true => &[
+                ("Losses", "adds_losses", money),
+                ("Forced sales", "adds_asset_sales", money),
+            ][..],
+            false => &[("The drain", "adds", ("% of E1", 100.0))],
+        };
+        let chart = |&(label, column, unit): &(&str, _, _)| {
+            (label.into(), self.attribution_chart(column, unit))
+        };
+        charts.iter().map(chart).collect()
+    }
+
+    fn attribution_chart(&self, column: &str, (unit, scale): (&str, f64)) -> Chart {
         let bar = |row: Row| {
             let channel = row.text("channel");
             let colour = if CHANNELS.contains(&channel) {
@@ -98,13 +115,9 @@ impl Daily<'_> {
             } else {
                 SLATE
             };
-            (title(channel), colour, self.style.money(row.number(column)))
+            (title(channel), colour, scale * row.number(column))
         };
-        Chart::ranking(
-            self.style.money_unit(),
-            self.run.table(TABLE).rows().map(bar).collect(),
-        )
-        .height(240)
+        Chart::ranking(unit, self.run.table(TABLE).rows().map(bar).collect()).height(240)
     }
 
     fn attribution_listing(&self) -> Listing {

@@ -1,6 +1,8 @@
 //! The sentences that open a daily run's page.
 
-use super::view::{Daily, MARGIN_CALLS, MET_BY, ROUNDING, by_day, cash_called, losses, total_of};
+use super::view::{
+    Daily, LOSSES, MARGIN_CALLS, MET_BY, ROUNDING, by_day, cash_called, losses, total_of,
+};
 use crate::experiments::attribution::{CHANNELS, TABLE};
 use crate::report::frame::{largest, total};
 use crate::report::metrics::Unit;
@@ -10,6 +12,7 @@ impl Daily<'_> {
     pub(super) fn findings(&self) -> Vec<String> {
         let sentences = [
             Some(self.on_losses()),
+            self.on_peak_losses(),
             self.on_feedback(),
             self.on_margin(),
             Some(self.on_reactions()),
@@ -35,6 +38,15 @@ impl Daily<'_> {
             ),
             _ => format!("Over {days} firms lost {}.", self.run.money(all)),
         }
+    }
+
+    /// Where prices come back, the last close hides the worst of it.
+    fn on_peak_losses(&self) -> Option<String> {
+        let days = LOSSES.through(self.sector_days.rows()).pop()?.1;
+        let ((day, peak), last) = (*largest(&days, |it| it.1)?, days.last()?.1);
+        let shown = self.run.money(peak);
+        (peak > 0.0 && shown != self.run.money(last))
+            .then(|| format!("Losses stood highest on day {day}, at {shown}."))
     }
 
     fn on_feedback(&self) -> Option<String> {

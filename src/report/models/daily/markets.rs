@@ -25,12 +25,16 @@ pub(super) fn price_change(run: &RunResults, market: &str) -> Vec<(f64, f64)> {
 }
 
 /// Says which factor a market's price follows, since holdings of other maturities move otherwise.
+pub(super) fn title_of_row(row: Row) -> String {
+    match (row.text("market"), row.text("priced_on")) {
+        (market, factor) if factor.is_empty() || factor == market => title(market),
+        (market, factor) => format!("{}, priced on {}", title(market), words(factor)),
+    }
+}
+
 pub(super) fn market_title(run: &RunResults, market: &str) -> String {
     let first = run.table("markets").having("market", market).next();
-    match first.map_or("", |row| row.text("priced_on")) {
-        factor if factor.is_empty() || factor == market => title(market),
-        factor => format!("{}, priced on {}", title(market), words(factor)),
-    }
+    first.map_or_else(|| title(market), title_of_row)
 }
 
 impl Daily<'_> {

@@ -12,12 +12,12 @@ mod network;
 mod overlay;
 mod view;
 
-use self::view::{Daily, cash_called, losses};
-use crate::report::frame::Row;
+use self::view::{Daily, LOSSES, cash_called};
 use crate::report::path::{Fold, Path};
 use crate::report::presentation::{Contents, Days, FanOf, Presentation};
 use crate::report::run_results::RunResults;
 use crate::report::style::Style;
+use crate::report::words::title;
 
 pub(super) const PRESENTATION: Presentation = Presentation {
     name: "Daily liquidity model",
@@ -37,26 +37,17 @@ pub(super) const PRESENTATION: Presentation = Presentation {
     }),
 };
 
-const fn of_system(table: &'static str, fold: Fold, value: fn(Row) -> f64) -> Path {
-    Path {
-        table,
-        by: "",
-        value,
-        fold,
-    }
-}
-
 const HEADLINES: [Path; 6] = [
-    of_system("sector_days", Fold::SoFar, losses),
-    of_system("sector_days", Fold::SoFar, cash_called),
-    of_system("markets", Fold::SoFar, |row| row.number("sold")),
-    of_system("markets", Fold::Peak, |row| {
+    LOSSES,
+    Path::of_system("sector_days", Fold::SoFar, cash_called),
+    Path::of_system("markets", Fold::SoFar, |row| row.number("sold")),
+    Path::of_system("markets", Fold::Peak, |row| {
         (-row.number("effect_of_sales_pct") / 100.0).max(0.0)
     }),
-    of_system("markets", Fold::Peak, |row| {
+    Path::of_system("markets", Fold::Peak, |row| {
         row.number("dealer_capacity_used")
     }),
-    of_system("sector_days", Fold::Today, |row| row.number("failed")),
+    Path::of_system("sector_days", Fold::Today, |row| row.number("failed")),
 ];
 
 const FANS: [FanOf; 2] = [
@@ -65,7 +56,7 @@ const FANS: [FanOf; 2] = [
         unit: "Change in price (%)",
         path: Path {
             table: "markets",
-            by: "market",
+            by: markets::title_of_row,
             value: |row| 100.0 * (row.number("price") - 1.0),
             fold: Fold::Today,
         },
@@ -75,7 +66,7 @@ const FANS: [FanOf; 2] = [
         unit: "Buffer left (%)",
         path: Path {
             table: "sector_days",
-            by: "sector",
+            by: |row| title(row.text("sector")),
             value: |row| 100.0 * row.number("b3_over_b0_p50"),
             fold: Fold::Today,
         },

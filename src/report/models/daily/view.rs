@@ -2,6 +2,7 @@
 
 use crate::report::chart::{Axis, Chart, Series};
 use crate::report::frame::{Frame, Row, total};
+use crate::report::path::{Fold, Path};
 use crate::report::run_results::RunResults;
 use crate::report::style::Style;
 use crate::report::words::title;
@@ -15,6 +16,7 @@ pub(super) const MARGIN_CALLS: [&str; 3] = [
 pub(super) const MET_BY: &str = "met_by_";
 /// A difference below this share of its terms is rounding error.
 pub(super) const ROUNDING: f64 = 1e-9;
+pub(super) const LOSSES: Path = Path::of_system("sector_days", Fold::SoFar, losses);
 /// The height of a chart in a grid.
 pub(super) const SMALL: usize = 240;
 
