@@ -85,10 +85,8 @@ pub(crate) fn key_endings(key: &str) -> impl Iterator<Item = &str> {
     std::iter::successors(Some(key), |end| Some(end.split_once('.')?.1))
 }
 
-/// The fix for a mistyped name: the nearest valid one, and the others if they are few.
-pub(crate) fn suggest<S: AsRef<str>>(typed: &str, valid: impl IntoIterator<Item = S>) -> String {
-    const LISTED: usize = 12;
-    let valid: Vec<S> = valid.into_iter().collect();
+/// The valid name that is most like a mistyped one.
+pub(crate) fn nearest<'a, S: AsRef<str>>(typed: &str, valid: &'a [S]) -> Option<&'a S> {
     let typed = typed.to_lowercase();
     // A dotted key may be meant by its end alone.
     let distance = |name: &str| {
@@ -98,7 +96,16 @@ pub(crate) fn suggest<S: AsRef<str>>(typed: &str, valid: impl IntoIterator<Item 
             .fold(0.0, f64::max)
     };
     let scored = valid.iter().map(|name| (distance(name.as_ref()), name));
-    let Some((_, nearest)) = scored.min_by(|a, b| a.0.total_cmp(&b.0)) else {
+    scored
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, name)| name)
+}
+
+/// The fix for a mistyped name: the nearest valid one, and the others if they are few.
+pub(crate) fn suggest<S: AsRef<str>>(typed: &str, valid: impl IntoIterator<Item = S>) -> String {
+    const LISTED: usize = 12;
+    let valid: Vec<S> = valid.into_iter().collect();
+    let Some(nearest) = nearest(typed, &valid) else {
         return "remove it: there is none to choose from".into();
     };
     let mut fix = format!("did you mean `{}`?", nearest.as_ref());

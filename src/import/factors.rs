@@ -15,6 +15,8 @@ const BPS_PER_POINT: f64 = 100.0;
 const HIGHEST_LIKELY_PCT: f64 = 50.0;
 /// One that never reaches this is more likely a fraction.
 const LOWEST_LIKELY_PCT: f64 = 0.2;
+/// One in basis points that never reaches this is more likely in percent.
+const LOWEST_LIKELY_BPS: f64 = 15.0;
 /// A level this many times off the factor's base is more likely in another unit.
 const LEVEL_GAP: f64 = 20.0;
 /// Factors by which no price, and no index of volatility, moves for just one day.
@@ -114,6 +116,12 @@ impl Factor {
             Unit::Bps if is_unstated && start.abs() > HIGHEST_LIKELY_PCT => Some((
                 format!("`{name}` is read in percent, and starts at {start}%"),
                 "if the column is in basis points, end its header with (bp)",
+            )),
+            Unit::Bps | Unit::Points if !is_unstated && highest < LOWEST_LIKELY_BPS => Some((
+                format!(
+                    "`{name}` is read in basis points, as its header says, and is never above {highest}"
+                ),
+                "if the column is in percent, end its header with (%)",
             )),
             Unit::Bps | Unit::Points
                 if series.stated == Stated::Nothing && highest < LOWEST_LIKELY_PCT =>

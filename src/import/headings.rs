@@ -1,7 +1,7 @@
 //! The names that a download gives each column, in any of the rows above its data.
 
 use super::layout::{are_dates, block_above, cell, names_dates};
-use crate::spreadsheet::{Sheet, filled, is_gap, is_number, key, quote};
+use crate::spreadsheet::{Sheet, filled, is_date, is_gap, is_number, key, quote};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Holds {
@@ -32,42 +32,26 @@ pub(super) struct Heading<'a> {
 
 pub(super) fn of<'a>(sheet: &'a Sheet) -> Vec<Heading<'a>> {
     let (header, block) = (sheet.header_row as usize - 1, block_above(&sheet.above));
-    let width_of = |row: &Vec<String>| {
-        row.iter()
-            .rposition(|it| !it.is_empty())
-            .map_or(0, |it| it + 1)
-    };
-    let width = sheet.above[block.min(header)..]
+    let near = &sheet.above[block.min(header)..];
+    let ends = near
         .iter()
-        .map(width_of)
-        .max()
-        .unwrap_or(0);
-    // The last columns may be an index, which has no header.
-    let width = (width..sheet.sample.first().map_or(0, Vec::len))
-        .rfind(|it| are_dates(sheet.sample_of(*it), false))
-        .map_or(width, |it| it + 1);
-    let leftmost = (0..width).find(|it| sheet.sample_of(*it).next().is_some());
-    let mut headings = Vec::from_iter((0..width).map(|position| {
-        let mut cells = sheet.sample_of(position).filter(|it| !is_gap(it));
-        let is_headed = sheet.above[block..]
-            .iter()
-            .any(|row| names_dates(cell(row, position)));
-        let is_headed = is_headed && cells.clone().take(1).all(crate::spreadsheet::is_date);
-        // A note below the table may hold a date.
-        let is_led = cells.clone().take(3).any(crate::spreadsheet::is_date);
-        let holds = if is_led && are_dates(cells.clone(), is_headed || Some(position) == leftmost) {
-            Holds::Dates
-        } else if cells.clone().any(is_number) {
-            Holds::Numbers
-        } else {
-            cells.next().map_or(Holds::Nothing, |_| Holds::Text)
-        };
-        Heading {
-            names: Vec::new(),
-            holds,
-            position,
-        }
+        .filter_map(|row| row.iter().rposition(|it| !it.is_empty()));
+    let named = ends.max().map_or(0, |last| last + 1);
+    // Dates may follow the last header.
+    let mut beyond = named..sheet.sample.first().map_or(0, Vec::len);
+    let last = beyond.rfind(|it| are_dates(sheet.sample_of(*it), false));
+    let width = last.map_or(named, |it| it + 1);
+    let mut headings = Vec::from_iter((0..width).map(|position| Heading {
+        names: Vec::new(),
+        holds: holds(sheet, near, position),
+        position,
     }));
+    let leftmost = (0..width).find(|it| sheet.sample_of(*it).next().is_some());
+    // With no other dates, the table was found by serial numbers in its first column.
+    if let Some(first) = leftmost.filter(|_| headings.iter().all(|it| it.holds != Holds::Dates)) {
+        headings[first].holds = Holds::Dates;
+    }
+
     let others = (0..sheet.above.len()).rev().filter(|it| *it != header);
     for index in std::iter::once(header).chain(others) {
         let row = &sheet.above[index];
@@ -99,6 +83,23 @@ pub(super) fn of<'a>(sheet: &'a Sheet) -> Vec<Heading<'a>> {
         }
     }
     headings
+}
+
+/// What a column holds, by its first cells and the rows that are `near` above them.
+fn holds(sheet: &Sheet, near: &[Vec<String>], column: usize) -> Holds {
+    let mut cells = sheet.sample_of(column).filter(|it| !is_gap(it));
+    let mut names = near.iter().map(|row| cell(row, column));
+    let is_headed = names.clone().any(names_dates) && cells.clone().take(1).all(is_date);
+    // A note below the table may hold a date.
+    if cells.clone().take(3).any(is_date) && are_dates(cells.clone(), is_headed) {
+        Holds::Dates
+    } else if cells.clone().any(is_number) {
+        Holds::Numbers
+    } else if cells.next().is_some() || names.any(|name| key(name).contains("flag")) {
+        Holds::Text
+    } else {
+        Holds::Nothing
+    }
 }
 
 impl Heading<'_> {
@@ -183,7 +184,19 @@ impl Heading<'_> {
 /// The first few titles, and a count of the rest.
 pub(super) fn list(headings: &[&Heading]) -> String {
     const SHOWN: usize = 12;
-    let shown = Vec::from_iter(headings.iter().take(SHOWN).map(|it| quote(&it.title()))).join(", ");
+    let shown = &headings[..headings.len().min(SHOWN)];
+    let spell = |heading: &&Heading| {
+        let is_repeated = shown
+            .iter()
+            .filter(|it| it.title() == heading.title())
+            .count()
+            > 1;
+        match is_repeated {
+            true => format!("{} ({})", quote(&heading.title()), heading.number()),
+            false => quote(&heading.title()),
+        }
+    };
+    let shown = Vec::from_iter(shown.iter().map(spell)).join(", ");
     match headings.len().saturating_sub(SHOWN) {
         0 => shown,
         more => format!("{shown} and {more} more"),
@@ -195,7 +208,7 @@ fn last_word(text: &str) -> &str {
 }
 
 /// The series code that ends a long header.
-fn code(text: &str) -> Option<&str> {
+pub(super) fn code(text: &str) -> Option<&str> {
     let word = last_word(text).trim_matches(['(', ')', '[', ']']);
     let is_code =
         word.len() > 3 && word.contains(char::is_uppercase) && !word.contains(char::is_lowercase);

@@ -2,9 +2,11 @@
 
 mod calendar;
 mod choice;
+mod date_column;
 mod doubts;
 mod factors;
 mod headings;
+mod labels;
 mod layout;
 mod scenario;
 mod series;

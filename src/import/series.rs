@@ -8,8 +8,9 @@ use std::path::Path;
 
 use jiff::civil::{Date, Weekday};
 
-use super::choice::{Chooser, Filter};
+use super::choice::Chooser;
 use super::headings::{self, Heading, Holds};
+use super::labels::{Filter, refuse_stack};
 use super::{Source, doubts, extend_once, layout};
 use crate::document::Location;
 use crate::error::{Error, Problem, Result};
@@ -210,62 +211,6 @@ fn by_date(
         .into_iter()
         .map(|(date, (value, _))| (date, value))
         .collect())
-}
-
-/// Fails if two rows with one date have different labels, and so belong to different series.
-fn refuse_stack(chooser: &Chooser, rows: [u32; 2], (dates, values): (usize, usize)) -> Result<()> {
-    let mut pair = Vec::new();
-    chooser.sheet.scan(|row, cells| {
-        if rows.contains(&row) {
-            pair.push(Vec::from_iter(
-                cells.iter().map(|it| untagged(it).to_owned()),
-            ));
-        }
-        Ok(())
-    })?;
-    let [first, second] = &pair[..] else {
-        return Ok(());
-    };
-    let cells = |column| [first, second].map(|row| layout::cell(row, column));
-    let differs = |it: &&Heading| cells(it.position)[0] != cells(it.position)[1];
-    if differs(&&chooser.headings[dates]) {
-        return Ok(());
-    }
-    let is_label = |it: &&Heading| {
-        it.holds == Holds::Text
-            || it.holds == Holds::Numbers
-                && chooser.headings[values].unlikeliness() < 2
-                && !it.names.is_empty()
-    };
-    let labels = chooser.headings.iter().filter(|it| it.position != values);
-    let labels = labels.filter(is_label).filter(differs);
-    let Some(heading) = labels.min_by_key(|it| it.holds != Holds::Text) else {
-        return Ok(());
-    };
-    let [a, b] = cells(heading.position);
-    let (title, [first, second]) = (heading.title(), rows);
-    let cause = format!(
-        "the file stacks several series: rows {first} and {second} have one date, for {} and {} in column {}",
-        quote(a),
-        quote(b),
-        quote(&title)
-    );
-    let label = if is_number(a) {
-        format!("{title}={a}")
-    } else {
-        a.into()
-    };
-    let hint = chooser.hint(
-        [label.as_str()]
-            .into_iter()
-            .chain(chooser.source.column.as_deref()),
-    );
-    Err(Problem::new(
-        &chooser.sheet.label,
-        cause,
-        format!("name one, as in {hint}"),
-    )
-    .into())
 }
 
 /// Reports the unreadable values that the range depends on. Returns the others' rows and causes.

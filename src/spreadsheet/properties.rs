@@ -1,7 +1,7 @@
 //! Random tables, written by other code in random dialects, must read back as they were.
 
 use jiff::Span;
-use jiff::civil::date;
+use jiff::civil::{Date, date};
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
@@ -133,6 +133,33 @@ proptest! {
         if !is_open {
             prop_assert_eq!(&rows.columns[1].dates, &dates.into_iter().map(Some).collect::<Vec<_>>());
         }
+    }
+
+    #[test]
+    fn midnights_in_utc_come_back_to_their_own_days(
+        dialect in dialects(),
+        half_hours_east in 0..=26i64,
+        start in 0..20_000,
+        count in 7..30,
+    ) {
+        let days = (start..start + count).map(|day| date(1980, 1, 1) + Span::new().days(day));
+        let days: Vec<_> = days.filter(|day| day.weekday().to_monday_zero_offset() < 5).collect();
+        let stamp = |day: &Date| format!("{}Z", day.at(0, 0, 0, 0) - Span::new().minutes(30 * half_hours_east));
+        let rows = dialect.read_back(days.iter().map(stamp), Kind::Date);
+        prop_assert_eq!(&rows.columns[1].dates, &days.into_iter().map(Some).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn a_unit_is_found_however_it_is_spelt(
+        (currency, code) in select(&[("£", "GBP"), ("EUR ", "EUR"), ("US$", "USD"), ("CHF", "CHF")][..]),
+        (word, scale) in select(&[("'000", 3), (" thousands", 3), ("m", 6), (" Mn", 6), ("bn", 9)][..]),
+        (open, close) in select(&[(" (", ")"), (" [", "]"), (", in ", ""), (" ", "")][..]),
+    ) {
+        let header = format!("Repo lending{open}{currency}{word}{close}");
+        let (name, unit) = split_unit(&header).unwrap();
+        let found = (name, unit.currency.unwrap().codes().next(), unit.scale);
+        prop_assert_eq!(found, ("Repo lending", Some(code), Some(scale)));
+        prop_assert_eq!(units_in(&header), [unit]);
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! Units as headers and titles state them: `(£bn)`, `EUR m`, `in thousands of dollars`, `%`.
 
 /// Each currency's code, and its other spellings in lower case.
-const CURRENCIES: [(&str, &[&str]); 25] = [
+const CURRENCIES: [(&str, &[&str]); 20] = [
     ("GBP", &["£", "pounds", "pound", "sterling"]),
     ("EUR", &["€", "euro", "euros"]),
     ("USD", &["$", "dollars", "dollar", "us$"]),
@@ -21,13 +21,11 @@ const CURRENCIES: [(&str, &[&str]); 25] = [
     ("INR", &["₹", "rupees"]),
     ("KRW", &["₩"]),
     ("PLN", &["zł"]),
-    ("CZK", &[]),
-    ("HUF", &[]),
-    ("ZAR", &[]),
     ("ILS", &["₪"]),
-    ("RUB", &["₽"]),
-    ("IDR", &[]),
 ];
+/// Those that are known by their code alone.
+const OTHER_CODES: &str =
+    "AED ARS BGN CLP CZK EGP HUF IDR ISK KES MYR NGN PHP PKR QAR RUB SAR THB TRY TWD UAH VND ZAR";
 /// Powers of ten.
 const SCALES: [(i32, &[&str]); 4] = [
     (
@@ -51,26 +49,28 @@ const SCALES: [(i32, &[&str]); 4] = [
     (12, &["tn", "trn", "trillion", "trillions"]),
 ];
 
-/// A currency as it is written, in lower case.
+/// A currency as it is written.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct CurrencyName(&'static str);
 
 impl CurrencyName {
     pub(crate) fn named(word: &str) -> Option<Self> {
-        let mut names = CURRENCIES
+        let names = CURRENCIES
             .iter()
             .flat_map(|(code, others)| others.iter().chain([code]));
-        names
-            .find(|it| it.eq_ignore_ascii_case(word))
-            .map(|it| Self(it))
+        let mut names = names.copied().chain(OTHER_CODES.split(' '));
+        names.find(|it| it.eq_ignore_ascii_case(word)).map(Self)
     }
 
     /// The codes that it can stand for, the likeliest first.
     pub(crate) fn codes(self) -> impl Iterator<Item = &'static str> {
-        let known = CURRENCIES.iter();
-        let fitting =
-            known.filter(move |(code, others)| *code == self.0 || others.contains(&self.0));
-        fitting.map(|(code, _)| *code)
+        let spelt = CURRENCIES
+            .iter()
+            .filter(move |(_, others)| others.contains(&self.0));
+        let is_code = self.0.bytes().all(|it| it.is_ascii_uppercase());
+        spelt
+            .map(|(code, _)| *code)
+            .chain(is_code.then_some(self.0))
     }
 }
 
@@ -159,10 +159,10 @@ pub(crate) fn split_unit(header: &str) -> Option<(&str, Unit)> {
     splits.find_map(|(name, unit)| Some((name, Unit::parse(unit)?)))
 }
 
-/// The units of money that a title states. A sum, as in `banks over £50 billion`, is not one.
+/// The units that a title states. A sum, as in `banks over £50 billion`, is not one.
 pub(crate) fn units_in(title: &str) -> Vec<Unit> {
     if let Some(unit) = Unit::parse(title) {
-        return Vec::from_iter((!unit.is_percent).then_some(unit));
+        return vec![unit];
     }
     let mut words = words(title);
     for at in 1..words.len() {
@@ -193,10 +193,15 @@ pub(crate) fn units_in(title: &str) -> Vec<Unit> {
             before,
             "in" | "(" | "[" | ":" | "," | "-" | "–" | "currency"
         ) && !is_number(after)
-            && (!after.starts_with(char::is_alphabetic)
-                || unit.scale.is_some() && words[start].len() > 6);
-        let is_initial = unit.currency.is_none() && words[start].len() == 1;
-        if end > start && !unit.is_percent && !is_sum && !is_initial && (is_whole || is_announced) {
+            && (!after.starts_with(char::is_alphabetic) || unit.is_percent);
+        let is_scale = unit.scale.is_some() && (words[start].len() > 6 || words[start] == "bn");
+        let is_initial = unit.scale.is_some() && unit.currency.is_none() && words[start].len() == 1;
+        let is_share = unit.is_percent && after == "of";
+        if end > start
+            && !is_sum
+            && !is_initial
+            && (is_whole || is_announced || is_scale || is_share)
+        {
             units.push(unit);
         }
         start = end.max(start + 1);

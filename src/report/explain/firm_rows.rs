@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::report::frame::Frame;
 use crate::report::words::number;
 use crate::results::{RunManifest, TableReader};
+use crate::spreadsheet::plain_name;
 use crate::table::{Table, TableSink, Values};
 
 /// Keeps the rows that name one firm.
@@ -58,7 +59,10 @@ impl TableSink for FirmRows<'_> {
     fn write(&mut self, batch: Table) -> Result<()> {
         if let Some(Values::Text { labels, codes }) = batch.column("name").or(batch.column("firm"))
         {
-            let is_own = |row: &usize| labels[codes[*row] as usize] == self.firm;
+            // An older result may hold a name as it was typed, which a repeated run makes plain.
+            let plain = plain_name(self.firm);
+            let is_own =
+                |row: &usize| [self.firm, &plain].contains(&&*labels[codes[*row] as usize]);
             let kept: Vec<_> = (0..codes.len()).filter(is_own).collect();
             self.tables
                 .entry(batch.name.clone())

@@ -136,6 +136,33 @@ fn a_batch_that_does_not_fit_the_file_is_refused() {
 }
 
 #[test]
+fn a_table_that_was_saved_again_is_read() {
+    let parquet = include_bytes!("../../../tests/fixtures/saved/results.parquet");
+    let texts: [&[u8]; 3] = [
+        b",name,day,cash,note\n4,a,1,1.5,\n9,b,,2,\n",
+        b"\"\",\"name\",\"day\",\"cash\",\"note\"\n\"1\",\"a\",1,1.5,NA\n\"2\",\"b\",NA,2,NA\n",
+        b"\xEF\xBB\xBFname;day;cash;note\r\na;1;1,5;\r\nb;;2;\r\n",
+    ];
+    let files = texts.map(|text| (TableFormat::Csv, text));
+    for (format, bytes) in files
+        .into_iter()
+        .chain([(TableFormat::Parquet, &parquet[..])])
+    {
+        let table = read(format, bytes).unwrap().remove(0);
+        let numbers = |name| [0, 1].map(|row| table.column(name).unwrap().number(row));
+        assert_eq!(table.columns.len(), 4);
+        assert_eq!(table.column("name").unwrap().text(1), Some("b"));
+        let expected = [[Some(1.0), None], [Some(1.5), Some(2.0)], [None; 2]];
+        assert_eq!(["day", "cash", "note"].map(numbers), expected);
+    }
+    let table = read(TableFormat::Csv, b"name,to\n7,\n8,A\n")
+        .unwrap()
+        .remove(0);
+    let texts = ["name", "to"].map(|name| table.column(name).unwrap().text(1));
+    assert_eq!(texts, [Some("8"), Some("A")]);
+}
+
+#[test]
 fn a_damaged_file_is_named_with_its_line() {
     let error = read(TableFormat::Csv, b"cash\n1.5\nlots\n").unwrap_err();
     let message = error.to_string();

@@ -181,15 +181,13 @@ fn find_table<'a>(
     has_one_type: bool,
 ) -> Result<Sheet<'a>, Problem> {
     let has = |row: &[String], names| headers::find(row, names).is_some();
+    let is_wide = |row: &[String], name| has(row, name) && has(row, TYPE);
     let is_long = |row: &[String]| has(row, NAME) && has(row, ITEM) && has(row, VALUE);
     // A data frame that is indexed by name may leave that column unheaded.
     let is_indexed = |row: &[String]| row.first().is_some_and(String::is_empty);
-    let by = |rows: &[Vec<String>], name| {
-        headers::row_where(rows, |row| has(row, name) && has(row, TYPE))
-    };
     let finders: [Finder; 4] = [
-        &|rows| by(rows, &NAME[..1]),
-        &|rows| by(rows, NAME).or_else(|| headers::row_where(rows, is_long)),
+        &|rows| headers::row_where(rows, |row| is_wide(row, &NAME[..1]) || is_long(row)),
+        &|rows| headers::row_where(rows, |row| is_wide(row, NAME)),
         &|rows| headers::row_where(rows, |row| is_indexed(row) && has(row, TYPE)),
         &|rows| {
             headers::row_where(rows, |row| {
@@ -198,7 +196,8 @@ fn find_table<'a>(
         },
     ];
     let explain = |rows: &[Vec<String>]| {
-        let any = |names| rows.iter().any(|row| has(row, names));
+        let header = rows.iter().find(|row| has(row, NAME) || has(row, TYPE));
+        let any = |names| header.is_some_and(|row| has(row, names));
         let is_turned = |names| rows.iter().any(|row| has(&row[..1], names));
         let (lacks, fix) = match (any(NAME), any(TYPE)) {
             _ if is_turned(NAME) && is_turned(TYPE) => (

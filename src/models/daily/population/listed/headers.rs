@@ -124,7 +124,10 @@ pub(super) fn set_aside_index(sheet: &mut Sheet) -> Option<usize> {
 /// The column whose header is one of `names`, which are keys, the most fitting first.
 pub(super) fn find(headers: &[String], names: &[&str]) -> Option<usize> {
     let rank = |(column, header): (usize, &String)| {
-        let own = (!header.starts_with('#')).then(|| key(without_unit(header)))?;
+        let whole = (!header.starts_with('#')).then(|| key(header))?;
+        // Most cells are no header, and need no search for a unit.
+        names.iter().find(|name| whole.starts_with(**name))?;
+        let own = key(without_unit(header));
         Some((names.iter().position(|name| *name == own)?, column))
     };
     let best = headers.iter().enumerate().filter_map(rank).min();

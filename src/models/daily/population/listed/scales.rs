@@ -64,7 +64,8 @@ pub(super) fn apply(inputs: &Inputs, sheet: &Sheet, measures: &[Measure], rows: 
                 rows.problems.add("other currencies", at, || fault);
             }
         }
-        if unit.is_percent && is_amount {
+        let is_below_percent = |it: &Caption| it.unit.is_percent && it.column == Some(column);
+        if is_amount && (unit.is_percent || captions.iter().any(is_below_percent)) {
             rows.problems.add("percentages", in_header, || {
                 let cause = format!(
                     "{} is in percent, and the column holds amounts",

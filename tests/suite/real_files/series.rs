@@ -1,0 +1,234 @@
+//! Downloads of dated series.
+
+use super::{PATH, import, import_with};
+
+/// `top`, and then `row` for each day, with its date for `{d}` and its yield for `{y}`.
+pub(super) fn table(top: &str, row: &str) -> String {
+    let days = [(1, "2"), (2, "2.5"), (5, "1.5"), (6, "3")].map(|(day, value)| {
+        let row = row.replace("{d}", &format!("2021-07-0{day}"));
+        let row = row.replace(
+            "{before}",
+            &format!(
+                "2021-{}",
+                ["06-30", "07-01", "", "", "07-04", "07-05"][day - 1]
+            ),
+        );
+        row.replace("{y}", value) + "\n"
+    });
+    format!("{top}\n{}", days.concat())
+}
+
+#[test]
+fn a_column_is_chosen_by_any_of_its_header_cells() {
+    let terminal = table(
+        "From,2021-07-01\nTo,2021-07-06\n\n,Oak Index,Elm Index\n,Last,Last\nDates,PX,PX",
+        "{d},9,{y}",
+    );
+    let metadata = table(
+        ",K.TEN,K.TEN_FLAGS\n,Ten years,\nDecimals,2,\nUpdated,2021-08-01 09:00,",
+        "{d},{y},",
+    );
+    let curve = table(
+        ",A curve\n\nmonths:,2,24\nyears:,0.17,2\nUpdate,Update,Update\n2021-06-28",
+        "{d},9,{y}",
+    )
+    .replace("28\n", "28,,\n");
+    let frame = table(
+        "Price,Open,Open,Close,Close\nTicker,A,B,A,B\nDate,,,,",
+        "{d},9,9,9,{y}",
+    );
+    let groups = table(",Oak,,Elm,\nDate,Bid,Ask,Bid,Ask", "{d},9,9,9,{y}");
+    let statistics = table(
+        "Summary,,\n2021-07-06,3,High\n2021-07-05,1.5,Low\n\nDate,Close,Net",
+        "{d},{y},0",
+    );
+    for (file, columns) in [
+        (&terminal, &[":elm index", ":Elm Index:Last", ":#3"][..]),
+        (&metadata, &["", ":K.TEN", ":Ten years"]),
+        (&curve, &[":24", ":years:2", ":2.0"]),
+        (&frame, &[":Close:B", ":B:close"]),
+        (&groups, &[":Elm:Ask"]),
+        (&statistics, &[":Close"]),
+    ] {
+        for column in columns {
+            import(file, column, &[]).gives(PATH, &[]);
+        }
+    }
+    import(&groups, ":Elm", &[]).is_refused(&["fits more than one column"]);
+    import(&terminal, ":PX", &[]).is_refused(&["fits more than one column"]);
+}
+
+#[test]
+fn a_number_in_a_header_fits_only_itself() {
+    let file = table("date,2.5,1.5y,30", "{d},{y},{y},9");
+    import(&file, ":25", &[]).is_refused(&["no column", "`25`", "f:30"]);
+    import(&file, ":15y", &[]).is_refused(&["no column"]);
+    import(&file, ":2.50", &[]).gives(PATH, &[]);
+}
+
+#[test]
+fn a_hint_is_the_likely_answer_and_can_be_pasted() {
+    for (file, column, hint) in [
+        (
+            table("Date,Open,High,Close,Volume", "{d},9,9,{y},9"),
+            "",
+            "gilt_10y_yield=f:Close",
+        ),
+        (
+            table("Date,Ten years (K.TEN),Two years (K.TWO)", "{d},{y},9"),
+            "",
+            "gilt_10y_yield=f:K.TEN",
+        ),
+        (
+            table("Date,Open,Day's last", "{d},9,{y}"),
+            "",
+            r"'gilt_10y_yield=f:Day'\''s last'",
+        ),
+        (
+            table("Date,Rate,Rate", "{d},{y},9"),
+            ":Rate",
+            "'gilt_10y_yield=f:#2'",
+        ),
+        (
+            table("key,date,value", "ten,{d},{y}\ntwo,{d},9"),
+            "",
+            "gilt_10y_yield=f:ten",
+        ),
+        (
+            table("date,term,rate", "{d},10,{y}\n{d},2,9"),
+            ":rate",
+            "gilt_10y_yield=f:term=10:rate",
+        ),
+    ] {
+        import(&file, column, &[]).is_refused(&[&format!("--factor {hint}\n")]);
+        let unquoted = hint.trim_matches('\'').replace(r"'\''", "'");
+        import_with(&file, &["--factor", &unquoted]).gives(PATH, &[]);
+    }
+}
+
+#[test]
+fn a_long_table_gives_the_rows_of_one_series() {
+    let coded = table(
+        "KEY,TIME_PERIOD,OBS_VALUE,UNIT_MULT",
+        "K.TWO,{d},none yet,0\nK.TEN,{d},{y},0",
+    );
+    import(&coded, ":K.TEN", &[]).gives(PATH, &[]);
+    import(&coded, ":K.TNE", &[]).is_refused(&["did you mean `K.TEN`"]);
+    let keyed = table(
+        "date,area,term,value",
+        "{d},UK,2,9\n{d},UK,10,{y}\n{d},US,10,8",
+    );
+    import(&keyed, ":UK:10", &[]).gives(PATH, &[]);
+    import(&keyed, ":UK", &[]).is_refused(&["stacks several series", "`term`"]);
+}
+
+#[test]
+fn a_series_is_read_against_its_own_dates() {
+    for file in [
+        table("Date,Oak,Date,Elm", "{before},9,{d},{y}"),
+        table("Oak,Date,Elm,Date.1", "9,{before},{y},{d}"),
+        table("Oak day,Oak,,Elm day,Elm", "{before},9,,{d},{y}"),
+        table("Fetched,Day,Elm", "2021-08-01,{d},{y}"),
+        table("Id,Date,Elm", "44000,{d},{y}"),
+    ] {
+        import(file, ":Elm", &[]).gives(PATH, &[]);
+    }
+    let open = table("Ordered,Traded,Elm", "{before},{d},{y}");
+    import(&open, "", &[])
+        .is_refused(&["`Ordered`, `Traded`", "--date-column gilt_10y_yield=Traded"]);
+    import(&open, "", &["--date-column", "Traded"]).gives(PATH, &[]);
+    import(table("Date,Elm,Fixed", "{d},{y},{before}"), "", &[])
+        .gives(PATH, &["those of `Date` are used"]);
+}
+
+#[test]
+fn midnights_written_further_west_are_the_next_days() {
+    for time in [" 23:00:00+00:00", "T15:00:00Z", " 18:30"] {
+        let file = table("t,y", &format!("{{before}}{time},{{y}}"));
+        import(&file, "", &[]).gives(PATH, &["midnights", "--stamps"]);
+        import(&file, "", &["--stamps", "next-day"]).gives(PATH, &[]);
+        import(&file, "", &["--stamps", "as-written"]).is_refused(&["outside the series"]);
+    }
+    import(table("t,y", "{d}T22:00:00Z,{y}"), "", &[]).gives(PATH, &[]);
+    import(table("t,y", "{d} 00:00:00+09:00,{y}"), "", &[]).gives(PATH, &[]);
+    import(table("t,y", "{before},{y}") + "2021-07-06,3\n", "", &[])
+        .says(&["Sundays", "a day early"]);
+}
+
+#[test]
+fn rows_that_are_not_days_are_named() {
+    let weekly = "date,y\n2021-06-22,2\n2021-06-29,2.25\n2021-07-06,2.5\n";
+    import(weekly, "", &[]).gives("[25.0]", &["7 days apart", "single day's move"]);
+    for (file, cause) in [
+        ("period,y\n2021-06,2\n2021-07,3\n", "periods are months"),
+        ("period,y\n2021M06,2\n2021M07,3\n", "periods are months"),
+        ("period,y\nQ1 2021,2\nQ2 2021,3\n", "periods are quarters"),
+        ("t,y\n1625097600,2\n1625184000,3\n", "Unix time"),
+        ("year,month,day,y\n2021,7,1,2\n", "columns of their own"),
+        (
+            ",2021-07-01,2021-07-02,2021-07-05\ny,2,3,4\n",
+            "along this row",
+        ),
+        ("2021-07-01,2\n2021-07-02,3\n", "no header"),
+    ] {
+        import(file, "", &[]).is_refused(&[cause]);
+    }
+}
+
+#[test]
+fn marks_and_faults_matter_only_on_the_days_that_are_needed() {
+    let file = table("date,y\n2021-06-28,#VALUE!", "{d},{y}");
+    import(&file, "", &[]).gives(PATH, &["outside the dates", "row 2"]);
+    import(file.replace("2.5", "#VALUE!"), "", &[]).is_refused(&["row 4", "`#VALUE!`"]);
+    // With no value on --from, the start is the last value before it.
+    let late = table("date,y\n2021-06-29,2\n2021-06-30,#REF!", "{d},{y}").replace("01,2", "01,");
+    import(late, "", &[]).is_refused(&["row 3", "`#REF!`"]);
+    for mark in ["#N/A N/A", ":", "Bank holiday", "NC", "--", "None"] {
+        import(table("date,y", "{d},{y}").replace("2.5", mark), "", &[])
+            .gives("[-50.0,100.0]", &["holiday"]);
+    }
+    let footed =
+        table("date,y", "{d},{y}") + "\nAverage,2.25\nTerms: see our site, in full, online\n";
+    import(footed, "", &[]).gives(PATH, &["`Average` is taken for a note"]);
+    let second = table("date,y", "{d},{y}") + "date,z\n2021-07-07,9\n";
+    import(second, "", &[]).is_refused(&["row 6"]);
+}
+
+#[test]
+fn unlikely_values_are_warned_of() {
+    let days = |values: [&str; 4]| {
+        let rows = [1, 2, 5, 6].iter().zip(values);
+        format!(
+            "date,y\n{}",
+            String::from_iter(rows.map(|(day, y)| format!("2021-07-0{day},{y}\n")))
+        )
+    };
+    let fractions = days(["0.02", "0.025", "0.015", "0.03"]);
+    import(&fractions, "", &[]).gives("[0.5,-0.5,1.0]", &["fraction"]);
+    import(fractions.replace(",y", ",y (%)"), "", &[]).gives("[0.5,-0.5,1.0]", &[]);
+    import(
+        days(["200", "250", "150", "300"]).replace(",y", ",Spread (bp)"),
+        "",
+        &[],
+    )
+    .gives(PATH, &[]);
+    for code in ["-999", "9999", "-99.99"] {
+        import(days(["2", code, "1.5", "3"]), "", &[]).gives("[-50.0,100.0]", &["row 3", "code"]);
+    }
+    import(days(["2", "5.2", "2.1", "2.2"]), "", &[]).says(&["5.2 on 2021-07-02", "next day"]);
+    import(days(["2", "2.1", "2.2", "0"]), "", &[]).says(&["to 0 on 2021-07-06"]);
+    let prices = |values| import_with(days(values), &["--factor", "equity=f"]);
+    prices(["1000", "999", "900", "1010"]).gives("[-0.1,-10.0,1.0]", &[]);
+    prices(["1000", "100.1", "990", "980"]).says(&["100.1 on 2021-07-02"]);
+}
+
+#[test]
+fn odd_quoting_is_read() {
+    let wrapped = table("\"Date,\"\"Rate\"\"\"", "\"{d},\"\"{y}\"\"\"");
+    let partly = table("Date,Rate", "\"{d},\"\"{y}\"\"\"");
+    let commas = "Tag,Kurs,Diff\n2021-07-01,\"2,000\",\"0,5\"\n2021-07-02,\"2,500\",0\n2021-07-05,\"1,500\",0\n2021-07-06,\"3,000\",0\n";
+    import(wrapped, "", &[]).gives(PATH, &[]);
+    import(partly, "", &[]).gives(PATH, &[]);
+    import(commas, ":Kurs", &[]).gives(PATH, &[]);
+    import(table("\"Rate\"", "\"{d}\" {y}"), "", &[]).gives(PATH, &[]);
+}
