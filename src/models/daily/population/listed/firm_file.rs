@@ -185,9 +185,15 @@ fn find_table<'a>(
     let is_long = |row: &[String]| has(row, NAME) && has(row, ITEM) && has(row, VALUE);
     // A data frame that is indexed by name may leave that column unheaded.
     let is_indexed = |row: &[String]| row.first().is_some_and(String::is_empty);
+    let is_turned = |rows: &[Vec<String>]| {
+        let leads = |names| rows.iter().position(|row| has(&row[..1], names));
+        leads(NAME)
+            .zip(leads(TYPE))
+            .is_some_and(|(name, kind)| name < kind)
+    };
     let finders: [Finder; 4] = [
         &|rows| headers::row_where(rows, |row| is_wide(row, &NAME[..1]) || is_long(row)),
-        &|rows| headers::row_where(rows, |row| is_wide(row, NAME)),
+        &|rows| headers::row_where(rows, |row| is_wide(row, NAME)).filter(|_| !is_turned(rows)),
         &|rows| headers::row_where(rows, |row| is_indexed(row) && has(row, TYPE)),
         &|rows| {
             headers::row_where(rows, |row| {
@@ -198,9 +204,8 @@ fn find_table<'a>(
     let explain = |rows: &[Vec<String>]| {
         let header = rows.iter().find(|row| has(row, NAME) || has(row, TYPE));
         let any = |names| header.is_some_and(|row| has(row, names));
-        let is_turned = |names| rows.iter().any(|row| has(&row[..1], names));
         let (lacks, fix) = match (any(NAME), any(TYPE)) {
-            _ if is_turned(NAME) && is_turned(TYPE) => (
+            _ if is_turned(rows) => (
                 "the table has a column for each firm",
                 "transpose it, so that each firm has a row",
             ),
