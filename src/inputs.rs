@@ -58,6 +58,7 @@ pub(crate) struct Inputs<'a> {
     pub plugins: &'a [Plugin],
     /// False if the runs are for other machines, whose memory is not known.
     pub runs_here: bool,
+    pub held_files: &'a [Arc<DataFile>],
     pub findings: RefCell<Findings>,
 }
 
@@ -165,7 +166,10 @@ impl Hook for Inputs<'_> {
         };
         let files = &mut self.findings.borrow_mut().files;
         let known = files.iter().position(|file| file.named_at == *origin);
-        if known.is_none() {
+        let held = self.held_files.iter().find(|file| file.named_at == *origin);
+        if let (None, Some(held)) = (known, held) {
+            files.push(Arc::clone(held));
+        } else if known.is_none() {
             let location = origin.locate(path);
             let bytes = location.read(MAX_DATA_BYTES);
             files.push(Arc::new(DataFile {

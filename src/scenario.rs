@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::path::Path;
 use std::sync::Arc;
 
+use ebbtide_systems::threads;
 use serde::Deserialize;
 
 use crate::currency::Currency;
@@ -26,6 +27,8 @@ pub struct Scenario {
     pub(crate) plugins: Vec<Plugin>,
     /// False if it is checked here only to be submitted to a cluster.
     pub(crate) runs_here: bool,
+    /// Files that an earlier check read, to be used whatever has happened to them since.
+    pub(crate) held_files: Vec<Arc<DataFile>>,
 }
 
 #[derive(Deserialize)]
@@ -66,6 +69,7 @@ impl Scenario {
             stem: location.file_name().trim_end_matches(".ron").into(),
             firms: None,
             runs_here: true,
+            held_files: Vec::new(),
             plugins: OF_THE_PROGRAM.get().cloned().unwrap_or_default(),
         })
     }
@@ -105,12 +109,14 @@ impl Scenario {
 
     /// Checks everything, and reports all the problems that it finds at once.
     pub fn check(&self) -> Result<Simulation> {
+        threads::checkpoint();
         let mut inputs = Inputs {
             currency: Currency::default(),
             root: &self.root,
             firms: self.firms,
             plugins: &self.plugins,
             runs_here: self.runs_here,
+            held_files: &self.held_files,
             findings: RefCell::default(),
         };
         let keys = self.root.entries().iter().map(|entry| &*entry.key);
@@ -155,7 +161,7 @@ pub struct Simulation {
     pub(crate) files: Vec<Arc<DataFile>>,
     /// Keys that could be set, and that the scenario leaves to their defaults.
     pub(crate) defaulted_keys: Vec<String>,
-    memory: Need,
+    pub(crate) memory: Need,
     pub(crate) model: Box<dyn Model>,
 }
 
@@ -178,6 +184,8 @@ impl Simulation {
     /// Does one run, or refuses it if it cannot fit in memory. A run on one thread waits until it
     /// fits beside the others.
     pub fn run(&self, mut run: Run) -> Result<Outcome> {
+        threads::checkpoint();
+        run.parallel = run.parallel && threads::may_use_ecs_pool();
         match self.memory.check(run.tables.is_some())? {
             Some(claim) if !run.parallel => claim.hold(|| self.model.run(&mut run)),
             _ => self.model.run(&mut run),

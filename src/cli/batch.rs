@@ -126,6 +126,7 @@ impl Arguments {
     fn submit(&self, batch: &Batch, shards: u32, existing: Existing) -> Result<()> {
         let submission = Submission {
             batch,
+            program: super::program()?,
             arguments: self.task_arguments()?,
             threads: self.options.threads,
             out: &self.out,

@@ -57,9 +57,9 @@ impl Arguments {
 }
 
 /// A key, its value, and where that comes from.
-type Row = (String, String, String);
+pub(super) type Row = (String, String, String);
 
-fn keys(scenario: &Scenario, simulation: &Simulation) -> String {
+pub(super) fn key_rows(scenario: &Scenario, simulation: &Simulation) -> Vec<Row> {
     let written = scenario.root.keys().into_iter();
     let written = written.flat_map(|(key, node)| {
         let row = (key.clone(), node.to_string(), basis(&node));
@@ -83,6 +83,11 @@ fn keys(scenario: &Scenario, simulation: &Simulation) -> String {
         let top = key.split('.').next().unwrap_or_default();
         (top == "currency" || !COMMON_KEYS.contains(&top)) && seen.insert(key.clone())
     });
+    rows
+}
+
+fn keys(scenario: &Scenario, simulation: &Simulation) -> String {
+    let rows = key_rows(scenario, simulation);
     let longest = rows.iter().map(|(key, ..)| key.chars().count()).max();
     let width = longest.unwrap_or(0).min(KEY_WIDTH);
     let line = |(key, value, basis)| format!("{key:width$}  {value:VALUE_WIDTH$}  {basis}");

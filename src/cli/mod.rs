@@ -4,7 +4,9 @@ mod batch;
 mod calibrate;
 mod check;
 mod completions;
+pub mod embed;
 mod explain;
+mod host;
 mod import;
 mod init;
 mod layout;
@@ -20,7 +22,10 @@ mod summary;
 mod terminal;
 mod validate;
 
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::OnceLock;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -96,9 +101,14 @@ pub fn main_with(plugins: impl IntoIterator<Item = Plugin>) -> ExitCode {
 
 /// Runs the command that the process was given, and returns its exit code.
 pub fn main() -> ExitCode {
-    let execute = || match std::env::args_os().len() {
+    exit_code_of(std::env::args_os().collect()).into()
+}
+
+/// `arguments` start with the program's name.
+fn exit_code_of(arguments: Vec<OsString>) -> u8 {
+    let execute = || match arguments.len() {
         ..=1 => terminal::print(Arguments::command().render_help().to_string().trim_end()),
-        _ => Arguments::parse().command.execute(),
+        _ => Arguments::parse_from(arguments).command.execute(),
     };
     // Unwinding removes any files that were staged, so a bug leaves no partial results.
     let result = std::panic::catch_unwind(execute).unwrap_or_else(|_| {
@@ -109,10 +119,22 @@ pub fn main() -> ExitCode {
         Err(Error::Failure(cause.into()))
     });
     match result {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(error) => {
             terminal::report(&error);
-            ExitCode::from(error.exit_code())
+            error.exit_code()
         }
     }
+}
+
+/// The file that starts the command, where that is a script and not the running executable.
+static LAUNCHER: OnceLock<PathBuf> = OnceLock::new();
+
+/// The file to run to give this program another command.
+fn program() -> Result<PathBuf> {
+    let path = LAUNCHER
+        .get()
+        .cloned()
+        .map_or_else(std::env::current_exe, Ok);
+    path.map_err(|error| Error::io("find", Path::new("ebbtide"), error))
 }

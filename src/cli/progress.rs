@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::HumanDuration;
 
+use super::host::Host;
 use super::layout::{count, number};
 use super::terminal::{self, LateProgress};
 use crate::experiments::Progress;
@@ -28,7 +29,8 @@ pub(super) struct Meter {
 
 impl Meter {
     pub(super) fn new(noun: &'static str) -> Self {
-        let bar = std::io::stderr().is_terminal().then(LateProgress::new);
+        let is_watched = Host::current().is_some() || std::io::stderr().is_terminal();
+        let bar = is_watched.then(LateProgress::new);
         Self {
             noun,
             began: Instant::now(),

@@ -66,29 +66,53 @@ struct Finished {
     attribution: Option<Table>,
 }
 
+/// A scenario as it is written, with the options applied, and checked.
+pub(super) struct Prepared {
+    written: Scenario,
+    pub scenario: Scenario,
+    pub simulation: Simulation,
+}
+
 impl Arguments {
     pub(super) fn execute(self) -> Result<()> {
+        self.perform(&self.prepare()?)
+    }
+
+    pub(super) fn prepare(&self) -> Result<Prepared> {
         let written = self.options.open(&self.scenario)?;
         let scenario = self.options.apply(written.clone())?;
         let simulation = scenario.check()?;
         terminal::warn(simulation.warnings());
         terminal::warn(&validate::own_problems(&scenario, &simulation));
+        Ok(Prepared {
+            written,
+            scenario,
+            simulation,
+        })
+    }
+
+    pub(super) fn perform(&self, prepared: &Prepared) -> Result<()> {
+        let Prepared {
+            written,
+            scenario,
+            simulation,
+        } = prepared;
         if self.attribution {
-            Attribution::require_channels(&simulation)?;
+            Attribution::require_channels(simulation)?;
         }
-        let claim = |out: &PathBuf| self.claim(out, &simulation);
+        let claim = |out: &PathBuf| self.claim(out, simulation);
         let folder = self.out.as_ref().map(claim).transpose()?;
 
         let mut sink = (folder.as_ref()).map(|folder| FolderSink::new(folder.path(), self.format));
         let mut kept = (!self.no_report).then(RunTables::default);
         let (outcome, context, attribution) = match (&mut sink, &mut kept) {
             (Some(sink), Some(kept)) => {
-                self.runs(&scenario, &simulation, Some(&mut kept.before(sink)))
+                self.runs(scenario, simulation, Some(&mut kept.before(sink)))
             }
-            (Some(sink), None) => self.runs(&scenario, &simulation, Some(sink)),
-            (None, _) => self.runs(&scenario, &simulation, None),
+            (Some(sink), None) => self.runs(scenario, simulation, Some(sink)),
+            (None, _) => self.runs(scenario, simulation, None),
         }?;
-        let mut summary = Summary::new(&simulation, self.options.seed, &outcome);
+        let mut summary = Summary::new(simulation, self.options.seed, &outcome);
         if let Some(attribution) = &attribution {
             summary.attribution = attribution.adds("amplification");
             let others = ["losses", "asset_sales"].map(|it| (it.into(), attribution.adds(it)));
@@ -99,8 +123,8 @@ impl Arguments {
             summary: json_text(&summary)?,
             attribution: attribution.as_ref().map(Attribution::table),
             published: validate::compare_run(
-                &written,
-                &scenario,
+                written,
+                scenario,
                 &simulation.published,
                 &outcome,
                 &context.seeds,
@@ -108,12 +132,12 @@ impl Arguments {
             context,
             outcome,
         };
-        let store = |folder| self.store(folder, &scenario, &simulation, &finished, kept);
+        let store = |folder| self.store(folder, scenario, simulation, &finished, kept);
         let files = folder.map(store).transpose()?;
 
         terminal::print(&match self.json {
             true => finished.summary,
-            false => self.readable(&simulation, &finished),
+            false => self.readable(simulation, &finished),
         })?;
         if self.json {
             // The JSON has no place for words, and a note may say why a metric is null.

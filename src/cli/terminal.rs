@@ -1,15 +1,22 @@
 //! Standard output and standard error, written without panicking when they are closed.
 
+use std::fmt::Write as _;
 use std::io::{ErrorKind, Write};
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::host::{Host, locked};
 use crate::error::{Error, Problem, Result};
 
 /// Prints a line of results. A reader that has gone away, as `head` does, is not an error.
 pub(crate) fn print(text: &str) -> Result<()> {
+    if let Some(host) = Host::current() {
+        let text = console::strip_ansi_codes(text);
+        let _ = writeln!(locked(&host.transcript).output, "{text}");
+        return Ok(());
+    }
     match writeln!(std::io::stdout().lock(), "{text}") {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::Failure(format!(
             "cannot write to standard output: {error}"
@@ -20,11 +27,19 @@ pub(crate) fn print(text: &str) -> Result<()> {
 
 /// Prints a line of progress or advice to standard error.
 pub(crate) fn note(text: &str) {
+    if let Some(host) = Host::current() {
+        return locked(&host.transcript).notes.push(text.into());
+    }
     // There is nowhere left to report a failure of standard error.
     let _ = writeln!(std::io::stderr().lock(), "{text}");
 }
 
 pub(crate) fn warn(warnings: &[Problem]) {
+    if let Some(host) = Host::current() {
+        return locked(&host.transcript)
+            .warnings
+            .extend_from_slice(warnings);
+    }
     for warning in warnings {
         note(&format!("warning: {warning}"));
     }
@@ -56,6 +71,10 @@ impl LateProgress {
     }
 
     pub(super) fn show(&self, done: u64, total: u64) {
+        if let Some(host) = Host::current() {
+            *locked(&host.progress) = (done, total);
+            return;
+        }
         if self.began.elapsed() < Self::DELAY {
             return;
         }

@@ -39,6 +39,8 @@ fn run_alone(
     match catch_unwind(AssertUnwindSafe(|| simulation.run(run))) {
         Ok(outcome) => outcome.map_err(|error| reason(&error)),
         Err(panic) => {
+            // A run that was told to stop has not failed.
+            ebbtide_systems::threads::checkpoint();
             let formatted = panic.downcast_ref::<String>().map(String::as_str);
             let message = formatted.or(panic.downcast_ref::<&str>().copied());
             Err(format!("internal error: {}", message.unwrap_or_default()))

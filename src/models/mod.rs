@@ -108,6 +108,8 @@ pub struct Run<'a> {
     pub(crate) is_followed: bool,
     /// A firm to be traced in full, even in a population too large to trace every firm.
     pub(crate) traced_firm: Option<&'a str>,
+    /// Asks for the table `firms` alone, of a model that can make it for little more than the run.
+    pub(crate) firms_table: Option<&'a mut Option<Table>>,
 }
 
 impl<'a> Run<'a> {
@@ -121,6 +123,7 @@ impl<'a> Run<'a> {
             progress: None,
             is_followed: false,
             traced_firm: None,
+            firms_table: None,
         }
     }
 
@@ -149,6 +152,7 @@ impl<'a> Run<'a> {
     }
 
     pub(crate) fn advance(&self, done: u64, total: u64) {
+        ebbtide_systems::threads::checkpoint();
         if let Some(progress) = self.progress {
             progress(done, total);
         }

@@ -20,6 +20,7 @@ pub(crate) use editable::write_editable;
 pub(crate) use manifest::{RunManifest, Summary};
 pub(crate) use snapshot::{INPUTS, SCENARIO_FILE, Snapshot};
 pub(crate) use staging::{
-    MANIFEST, REPORT, SUMMARY, StagedFolder, list_in_manifest, refuse_to_replace_inputs,
+    MANIFEST, REPORT, SUMMARY, StagedFolder, copy_results, list_in_manifest,
+    refuse_to_replace_inputs,
 };
 pub(crate) use table_files::{COMMON_TABLES, FolderSink, TableFormat, TableReader};

@@ -185,6 +185,21 @@ impl StagedFolder {
     }
 }
 
+/// Copies a finished result folder: its manifest, and the files that that lists.
+pub(crate) fn copy_results(from: &Path, to: &Path, force: bool) -> Result<()> {
+    let stage = StagedFolder::for_results(to, force, &[])?;
+    for name in listed_files(from)
+        .iter()
+        .map(String::as_str)
+        .chain([MANIFEST])
+    {
+        let (source, copy) = (from.join(name), stage.path().join(name));
+        let copied = make_parent(&copy).and_then(|()| fs::copy(&source, &copy));
+        copied.map_err(|error| Error::io("copy", &source, error))?;
+    }
+    stage.commit().map(drop)
+}
+
 /// Adds a file that was written after a folder's commit to the list in its manifest.
 pub(crate) fn list_in_manifest(folder: &Path, name: &str) -> Result<()> {
     let mut files = listed_files(folder);

@@ -1,4 +1,8 @@
-//! The process's two thread pools, and its schedules.
+//! The process's two thread pools, its schedules, and a way to stop work that is under way.
+
+use std::cell::OnceCell;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use bevy_ecs::schedule::{
     LogLevel, Schedule, ScheduleBuildSettings, ScheduleLabel, SingleThreadedExecutor,
@@ -13,13 +17,42 @@ pub fn limit(threads: usize) {
         .build_global();
 }
 
+/// The process that started the ECS pool. One that is forked from it has none of the threads.
+static ECS_PROCESS: OnceLock<u32> = OnceLock::new();
+
 /// Starts the ECS pool, with as many threads as rayon's. Parallel queries need it.
 pub fn start_ecs_pool() {
     ComputeTaskPool::get_or_init(|| {
+        ECS_PROCESS.get_or_init(std::process::id);
         TaskPoolBuilder::new()
             .num_threads(rayon::current_num_threads())
             .build()
     });
+}
+
+/// Whether work on this thread may use the ECS pool. A process has only one, which may be larger
+/// than the rayon pool that this thread belongs to.
+pub fn may_use_ecs_pool() -> bool {
+    let is_alive = ECS_PROCESS.get().is_none_or(|it| *it == std::process::id());
+    let needed = || ComputeTaskPool::try_get().map_or(2, |pool| pool.thread_num());
+    is_alive
+        && (rayon::current_thread_index().is_none() || rayon::current_num_threads() >= needed())
+}
+
+thread_local! {
+    static STOP: OnceCell<Arc<AtomicBool>> = const { OnceCell::new() };
+}
+
+/// Makes [`checkpoint`] on this thread watch a flag.
+pub fn stop_on(flag: Arc<AtomicBool>) {
+    STOP.with(|own| drop(own.set(flag)));
+}
+
+/// Unwinds, with no message, if this thread has been told to stop. Long loops call it.
+pub fn checkpoint() {
+    if STOP.with(|own| own.get().is_some_and(|flag| flag.load(Relaxed))) {
+        std::panic::resume_unwind(Box::new("stopped"));
+    }
 }
 
 /// An empty schedule in which an ambiguous order of systems is an error.

@@ -20,6 +20,7 @@ const MERGE_SCRIPT: &str = "merge.sh";
 
 pub(crate) struct Submission<'a> {
     pub batch: &'a Batch,
+    pub program: PathBuf,
     /// What each task gives to `batch`, apart from its shard, its folder and its threads.
     pub arguments: Vec<String>,
     /// `None` uses the cores that Slurm gives a task.
@@ -214,9 +215,7 @@ impl Submission<'_> {
     }
 
     fn scripts(&self) -> Result<[(&'static str, String); 2]> {
-        let program = std::env::current_exe();
-        let program = program.map_err(|error| Error::io("find", Path::new("ebbtide"), error))?;
-        let program = shell_word(text(&program)?);
+        let program = shell_word(text(&self.program)?);
         let start = format!(
             "#!/bin/sh\nset -eu\ncd {}\n",
             shell_word(text(&working_directory()?)?)

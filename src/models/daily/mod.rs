@@ -129,16 +129,14 @@ impl Model for Daily {
         let mut engine = self.engine(parallel)?;
         self.start(&mut engine, run, parallel);
 
-        let mut recorder = run
-            .tables
-            .is_some()
-            .then(|| Recorder::new(self, &engine.world));
+        let records = run.tables.is_some() || run.firms_table.is_some();
+        let mut recorder = records.then(|| Recorder::new(self, &engine.world));
         let mut progress = Progress::default();
         for day in 1..=self.rules.days {
             let rounds = engine.run_day();
             self.extensions.close_day(&mut engine.world)?;
             progress.close_day(rounds, &engine.world)?;
-            if let Some(recorder) = &mut recorder {
+            if let (Some(recorder), Some(_)) = (&mut recorder, &run.tables) {
                 recorder.day(&mut engine.world, rounds, run)?;
             }
             run.advance(day.into(), self.rules.days.into());

@@ -155,6 +155,7 @@ impl Sample {
         let mut draws = vec![Column::new(); count.next_multiple_of(2)];
         let end = self.first_path(batch + 1);
         for first in (self.first_path(batch)..end).step_by(BLOCK_PATHS as usize) {
+            crate::threads::checkpoint();
             let paths = (end - first).min(BLOCK_PATHS) as usize;
             for pair in draws.as_chunks_mut().0 {
                 draw_normals(pair, paths.next_multiple_of(LANES), &mut normals);

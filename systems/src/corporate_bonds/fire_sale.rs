@@ -125,6 +125,7 @@ impl FireSale {
         let mut falls = PriceFalls::of(shock, &rules.durations);
         let (mut number, mut marked) = (0, 0.0);
         loop {
+            threads::checkpoint();
             let mut round = self.world.resource_mut::<Round>();
             (round.number, round.vix, round.falls) = (number, rules.vix.level(shock), falls);
             self.steps.run(&mut self.world);

@@ -126,6 +126,7 @@ impl Economy {
 
     /// Lets every firm answer these prices afresh, and returns the excess demand.
     pub fn respond(&mut self, prices: Prices) -> [f64; 3] {
+        threads::checkpoint();
         let mut trial = self.world.resource_mut::<Trial>();
         trial.quote = Quote::new(trial.quote.conditions, prices);
         self.schedule.run(&mut self.world);

@@ -60,7 +60,11 @@ impl<'a> Recorder<'a> {
 
     pub(super) fn finish(self, world: &mut World, run: &mut Run) -> Result<()> {
         let firms = self.firms(world);
-        run.emit(|| self.model.extensions.gauges.add_to_firms(world, firms))?;
+        let firms = self.model.extensions.gauges.add_to_firms(world, firms);
+        match &mut run.firms_table {
+            Some(kept) => **kept = Some(firms),
+            None => run.emit(|| firms)?,
+        }
         run.emit(|| self.positions(world))?;
         run.emit(|| self.network(world))
     }
