@@ -7,15 +7,30 @@ use super::choice::Chooser;
 use super::headings::{self, Heading, Holds, closeness};
 use super::layout;
 use crate::error::{Problem, Result};
-use crate::spreadsheet::{is_number, quote, untagged};
+use crate::spreadsheet::{is_number, key, quote, untagged};
 
 /// In a table that stacks series, the rows with this label in this column.
 pub(super) struct Filter {
     pub column: usize,
     pub label: String,
+    /// Another label that differs only in its spelling.
+    pub lookalike: Option<String>,
 }
 
 impl Filter {
+    /// Warns of rows that may have been meant for this series.
+    pub(super) fn doubt(&self, place: &str) -> Option<Problem> {
+        let cause = format!(
+            "the rows labelled {} are left out",
+            quote(self.lookalike.as_ref()?)
+        );
+        Some(Problem::new(
+            place,
+            cause,
+            "if they belong to this series, spell its label in one way",
+        ))
+    }
+
     pub(super) fn keeps(&self, cells: &[Cow<str>]) -> bool {
         cells
             .get(self.column)
@@ -68,10 +83,15 @@ impl<'a> Chooser<'a> {
                 let hint = self.hint([format!("{}={label}", first.title()).as_str()]);
                 Err(self.problem(cause, format!("name its column too, as in {hint}")))
             }
-            [(heading, (_, label)), ..] => Ok(Filter {
-                column: heading.position,
-                label: label.clone(),
-            }),
+            [(heading, (_, label)), ..] => {
+                let seen = labels.iter().flat_map(|(seen, _)| seen);
+                let alike = seen.filter(|it| *it != label && key(it) == key(label));
+                Ok(Filter {
+                    column: heading.position,
+                    label: label.clone(),
+                    lookalike: alike.min().cloned(),
+                })
+            }
         }
     }
 

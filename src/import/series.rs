@@ -131,6 +131,7 @@ impl Series {
                 "mend them before importing those dates",
             ));
         }
+        warnings.extend(filters.iter().filter_map(|it| it.doubt(&place)));
         warnings.extend(doubts::about_weekdays(&place, &days));
         let weekdays = days.into_iter().filter(|(date, _)| !is_weekend(*date));
         let file_name = Location::Disk(source.file.clone()).file_name();

@@ -178,10 +178,10 @@ pub(crate) fn units_in(title: &str) -> Vec<Unit> {
     let (mut units, mut start) = (Vec::new(), 0);
     while start < words.len() {
         let (mut unit, mut end) = (Unit::default(), start);
-        for at in start..words.len().min(start + 6) {
-            match unit.with(&words[at]) {
+        for (at, word) in words.iter().enumerate().skip(start).take(6) {
+            match unit.with(word) {
                 Some(more) => (unit, end) = (more, at + 1),
-                None if at > start && matches!(&*words[at], "of" | "us" | "s" | "," | ".") => {}
+                None if at > start && matches!(&**word, "of" | "us" | "s" | "," | ".") => {}
                 None => break,
             }
         }

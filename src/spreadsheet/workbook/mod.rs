@@ -18,11 +18,12 @@ use crate::error::Problem;
 pub(super) const SHEET_ROWS: u32 = 1 << 20;
 
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
+type Book<'a> = Sheets<Cursor<&'a [u8]>>;
 type Fault = Box<dyn std::error::Error>;
 
 pub(super) struct Workbook<'a> {
     label: &'a str,
-    book: Sheets<Cursor<&'a [u8]>>,
+    book: Book<'a>,
     /// All but xls are archives.
     archive: Option<Archive<'a>>,
 }
@@ -172,7 +173,7 @@ impl<'a> Workbook<'a> {
     }
 }
 
-fn unpack(bytes: &[u8]) -> Result<(Sheets<Cursor<&[u8]>>, Archive<'_>), Fault> {
+fn unpack(bytes: &[u8]) -> Result<(Book<'_>, Archive<'_>), Fault> {
     let file = Cursor::new(bytes);
     // The archive's reader stops a part that is longer than it declares.
     let (mut archive, mut unpacked) = (ZipArchive::new(file.clone())?, 0u64);

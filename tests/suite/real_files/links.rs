@@ -54,5 +54,7 @@ fn faulty_link_files_are_told_why() {
     links(&LIST.replace("exposure", "owed")).is_refused(&["`owed`", "head it `exposure`"]);
     links(&LIST.replace("hub", "bank")).is_refused(&["row 1", "no column `hub`"]);
     links(",Heron Bank,Total\nSedge LDI,9,9\n").is_refused(&["row 1", "totals"]);
+    links(",Heron Bank,Sedge LDI\nHeron Bank,0,#REF!\nSedge LDI,9,0\n")
+        .is_refused(&["row 2", "`#REF!`"]);
     links(",Herring Bank\nSedge LDI,9\n").is_refused(&["row 1", "`Heron Bank`"]);
 }

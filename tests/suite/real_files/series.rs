@@ -113,6 +113,8 @@ fn a_long_table_gives_the_rows_of_one_series() {
         "K.TWO,{d},none yet,0\nK.TEN,{d},{y},0",
     );
     import(&coded, ":K.TEN", &[]).gives(PATH, &[]);
+    import(coded.replacen("K.TWO", "k.ten", 1), ":K.TEN", &[])
+        .gives(PATH, &["`k.ten` are left out"]);
     import(&coded, ":K.TNE", &[]).is_refused(&["did you mean `K.TEN`"]);
     let keyed = table(
         "date,area,term,value",

@@ -206,12 +206,17 @@ fn find_matrix(rows: &[Vec<String>]) -> Option<Header> {
         let names = header.get(labels + 1..).unwrap_or_default();
         let corner = header.get(labels).map_or("", String::as_str);
         let is_square = || filled(names).any(|name| name == first[labels]);
-        let mut cells = first[labels + 1..].iter();
+        let is_numeric = |row: &[String]| {
+            let mut cells = row.iter().skip(labels + 1);
+            cells.all(|cell| is_number(cell) || is_missing(cell))
+                && (filled(row).count() > 1 || is_square())
+        };
+        // A faulty cell in the first row should be named, and not hide the matrix.
+        let is_faulty = || first.iter().any(|cell| is_number(cell)) || is_square();
         filled(names).next().is_some()
             && (corner.is_empty() || named_end(corner).is_some() || is_square())
             && headers::find(names, &[EXPOSURE, CLIENT, HUB].concat()).is_none()
-            && cells.all(|cell| is_number(cell) || is_missing(cell))
-            && (filled(first).count() > 1 || is_square())
+            && (is_numeric(first) || is_faulty() && below.any(|row| is_numeric(row)))
     };
     let found = rows.iter().enumerate().find(is_header);
     found.map(|(index, _)| Header::at(index))
