@@ -19,6 +19,7 @@ fn main(python: Python, launcher: PathBuf, arguments: Vec<OsString>) -> u8 {
     python.detach(|| embed::main(launcher, arguments))
 }
 
+/// List the bundled scenarios.
 #[pyfunction]
 fn bundled() -> Vec<&'static str> {
     ebbtide::Scenario::bundled()

@@ -119,7 +119,7 @@ impl Search<'_> {
                 progress.advance();
                 Ok(outcome?.metric(&self.condition.metric))
             };
-            seeds.par_iter().map(read).collect()
+            seeds.par_iter().panic_fuse().map(read).collect()
         })
     }
 

@@ -1,0 +1,76 @@
+"""Measures the package against its targets. Run it on an optimised build."""
+
+import _thread
+import statistics
+import sys
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+
+import ebbtide
+
+REPEATS = 5
+SEEDS = 2000
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """Time one call."""
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def loaded_over_batch() -> float:
+    """Compare a loaded scenario's run, with its metrics read, with one more run in a batch."""
+    scenario = ebbtide.Scenario("swes")
+
+    def loop() -> None:
+        for seed in range(SEEDS):
+            _ = scenario.run(seed, threads=1).metrics["defaults"]
+
+    def batch(seeds: int) -> float:
+        return seconds(lambda: ebbtide.batch("swes", seeds=seeds, threads=1))
+
+    # The difference leaves out what a batch spends on loading and on its report.
+    return seconds(loop) / (batch(2 * SEEDS) - batch(SEEDS))
+
+
+def firms_to_pandas() -> float:
+    """Time the first use of `tables["firms"]`, once pandas is imported."""
+    _ = ebbtide.run("swes").tables["firms"]
+    run = ebbtide.run("swes", firms=100_000)
+    return seconds(lambda: run.tables["firms"])
+
+
+def stopping(work: Callable[[], object]) -> float:
+    """Time how long work goes on after a Ctrl-C that comes a second into it."""
+    threading.Timer(1, _thread.interrupt_main).start()
+    began = time.perf_counter()
+    try:
+        work()
+    except KeyboardInterrupt:
+        return time.perf_counter() - began - 1
+    raise RuntimeError("the work ended before it was interrupted")
+
+
+def main() -> int:
+    """Print a table of medians, and fail if a target is missed."""
+    long_run = partial(ebbtide.run, "swes", firms=100_000, set={"days": 1000})
+    cases: list[tuple[str, float, str, Callable[[], float]]] = [
+        ("A loaded scenario's run, over a run in `batch`", 1.2, "times", loaded_over_batch),
+        ("`firms` of 100,000 firms, to pandas", 0.2, "s", firms_to_pandas),
+        ("Stopping 100,000 firms with Ctrl-C", 1.0, "s", partial(stopping, long_run)),
+    ]
+    print("| Case | Target | Measured | Met |\n|---|---|---|---|")
+    missed = False
+    for name, target, unit, measure in cases:
+        measured = statistics.median(measure() for _ in range(REPEATS))
+        missed |= measured > target
+        verdict = "yes" if measured <= target else "**no**"
+        print(f"| {name} | {target} {unit} | {measured:.2f} {unit} | {verdict} |", flush=True)
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,127 @@
+"""Users' data frames, as the files and values that a scenario takes."""
+
+import re
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from ._errors import Problem, refusal
+from ._values import ron
+
+# The reader numbers rows as a spreadsheet does, with the header as row 1.
+_FIRST_ROW = 2
+
+
+def is_frame(value: Any) -> bool:
+    """Say whether a value is a table of pandas, polars, DuckDB or anything else that has Arrow."""
+    return hasattr(value, "__arrow_c_stream__") and not hasattr(value, "dtype")
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A copy of a user's frame, with what is needed to name a place in it."""
+
+    argument: str
+    table: Any
+    labels: Sequence[Any]
+
+    @classmethod
+    def of(cls, argument: str, frame: Any) -> "Frame":
+        """Convert a frame to Arrow. A pandas index is a column if it has a name."""
+        import pyarrow as pa
+
+        pandas = sys.modules.get("pandas")
+        try:
+            if not (pandas and isinstance(frame, pandas.DataFrame)):
+                table = pa.table(frame)
+                return cls(argument, table, range(table.num_rows))
+            index = [
+                (name, frame.index.get_level_values(level))
+                for level, name in enumerate(frame.index.names)
+                if name is not None and name not in frame.columns
+            ]
+            columns = [*index, *frame.items()]
+            arrays = [_array(cells) for _, cells in columns]
+            table = pa.table(arrays, names=[str(name) for name, _ in columns])
+            return cls(argument, table, frame.index)
+        except (pa.ArrowException, TypeError, ValueError) as error:
+            fix = "give a frame whose columns hold numbers or text"
+            raise refusal(f"the `{argument}` frame", str(error), fix) from None
+
+    def parquet(self) -> bytes:
+        """Write the frame as a file that keeps every number's bits."""
+        import pyarrow as pa
+        import pyarrow.parquet
+
+        sink = pa.BufferOutputStream()
+        try:
+            pyarrow.parquet.write_table(self.table, sink, store_schema=False)
+        except pa.ArrowException as error:
+            raise refusal(self.place, str(error), "give columns of numbers or text") from None
+        return bytes(sink.getvalue())
+
+    def shock_paths(self) -> str:
+        """Write the frame as the RON of `shock.paths`: a column a factor, and a row a day."""
+        paths = []
+        for name, column in zip(self.table.column_names, self.table.columns, strict=True):
+            cells = column.to_pylist()
+            if name.lower() in ("day", "date"):
+                self._check_order(name, cells)
+            else:
+                paths.append(ron({name: cells}, f"{self.place}, column `{name}`")[1:-1])
+        return "{" + ", ".join(paths) + "}"
+
+    def _check_order(self, name: str, cells: list[Any]) -> None:
+        if name.lower() == "day":
+            is_next = [cell == day for day, cell in enumerate(cells, 1)]
+        else:
+            is_next = [True, *(None not in pair and pair[0] < pair[1] for pair in pairwise(cells))]
+        if not all(is_next):
+            place = f"{self.place}, {self.row(is_next.index(False))}, column `{name}`"
+            fix = "give one row for each day, in order, from the first day of the shock (day 1)"
+            raise refusal(place, "this is not the next day", fix)
+
+    @property
+    def place(self) -> str:
+        """The frame, as a message names it."""
+        return f"the `{self.argument}` frame"
+
+    def row(self, position: int) -> str:
+        """Name a row by its label in pandas, and otherwise by its position from 0."""
+        return f"row {self.labels[position]}" if 0 <= position < len(self.labels) else "header"
+
+    def in_place_of_file(self, path: str, problem: Problem) -> Problem:
+        """Reword a problem that was found in the frame's file."""
+
+        def row(found: re.Match[str]) -> str:
+            return self.row(int(found[1]) - _FIRST_ROW) if found[1] else found[0]
+
+        if problem.place.startswith(path):
+            # Text in backticks is the user's own.
+            pattern = rf"{re.escape(path)}|`[^`]*`|\brow (\d+)"
+            problem = Problem(*(re.sub(pattern, row, text) for text in problem))
+        return Problem(*(text.replace(path, self.place) for text in problem))
+
+    def in_place_of_paths(self, problem: Problem) -> Problem:
+        """Reword a problem that was found in `shock.paths`."""
+        if not problem.place.startswith("--set shock.paths="):
+            return problem
+        found = re.match(r"`shock\.paths\.([^`]*?)(?:\.(\d+))?` (.*)", problem.cause, re.DOTALL)
+        if not found:
+            return problem._replace(place=self.place)
+        row = f", {self.row(int(found[2]))}" if found[2] else ""
+        return Problem(f"{self.place}{row}, column `{found[1]}`", f"this {found[3]}", problem.fix)
+
+
+def _array(cells: Any) -> Any:
+    import pyarrow as pa
+
+    try:
+        return pa.array(cells, from_pandas=True)
+    except (pa.ArrowException, OverflowError):
+        # A column of mixed types goes as text, so that the reader can name the odd cell.
+        return pa.array(
+            [str(cell) for cell in cells], mask=cells.to_frame().isna().to_numpy()[:, 0]
+        )

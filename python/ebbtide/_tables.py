@@ -1,0 +1,76 @@
+"""A result's tables."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from . import _native
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Gives every table's name, with the rows of at least the one that is asked for.
+Fetch = Callable[[str | None], Mapping[str, _native.Rows | None]]
+
+
+class Tables(Mapping[str, "pd.DataFrame"]):
+    """A result's tables by name, as pandas frames. Each is made when it is first asked for.
+
+    Numbers are `float64`, whole numbers `int64` and text is strings. Where a file would have an
+    empty cell, Arrow has a null and pandas a missing value.
+    """
+
+    def __init__(self, fetch: Fetch, ready: Mapping[str, _native.Rows] | None = None) -> None:
+        self._fetch = fetch
+        self._names: list[str] | None = None
+        self._rows = dict(ready or {})
+        self._arrow: dict[str, Any] = {}
+        self._frames: dict[str, pd.DataFrame] = {}
+
+    def arrow(self, name: str) -> Any:
+        """Give a table as a `pyarrow.Table`, which polars and DuckDB take without pandas."""
+        if name not in self._arrow:
+            if name not in self._rows and (self._names is None or name in self._names):
+                self._load(name)
+            if name not in self._rows:
+                raise KeyError(f"there is no table {name!r}, only {', '.join(self)}")
+            self._arrow[name] = _to_arrow(self._rows.pop(name))
+        return self._arrow[name]
+
+    def _load(self, wanted: str | None) -> list[str]:
+        tables = self._fetch(wanted if isinstance(wanted, str) else None)
+        self._names = list(tables)
+        for name, rows in tables.items():
+            if rows is not None and name not in self._arrow:
+                self._rows[name] = rows
+        return self._names
+
+    def _listed(self) -> list[str]:
+        return self._load(None) if self._names is None else self._names
+
+    def __getitem__(self, name: str) -> "pd.DataFrame":
+        if name not in self._frames:
+            self._frames[name] = self.arrow(name).to_pandas(use_threads=False)
+        return self._frames[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._listed()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._listed())
+
+    def __len__(self) -> int:
+        return len(self._listed())
+
+    def __repr__(self) -> str:
+        return f"Tables({', '.join(self)})"
+
+
+def _to_arrow(rows: _native.Rows) -> Any:
+    import pyarrow as pa
+
+    columns = rows.columns()
+    arrays = [
+        pa.Array.from_buffers(pa.type_for_alias(kind), rows.count(), [*map(pa.py_buffer, buffers)])
+        for _, kind, buffers in columns
+    ]
+    return pa.Table.from_arrays(arrays, names=[name for name, _, _ in columns])

@@ -1,0 +1,154 @@
+"""Frames and Python values in, and frames out."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from conftest import printed
+
+import ebbtide
+
+NO_EVENTS = {"events": []}
+
+
+def test_frames_of_any_kind_give_the_run_of_their_files(firms, links):
+    firms.to_csv("firms.csv", index=False)
+    links.to_csv("links.csv", index=False)
+    line = "run --set population.file=firms.csv --set population.links=links.csv --set events=[]"
+    expected = printed(line)["metrics"]
+    for population in [
+        firms,
+        firms.set_index("name"),
+        firms.set_axis([9, 3, 5, 1]).convert_dtypes().astype({"type": "category"}),
+        firms.astype(object),
+        pl.from_pandas(firms),
+        pa.table(firms),
+        "firms.csv",
+    ]:
+        run = ebbtide.run(population=population, links=links, set=NO_EVENTS)
+        assert run.metrics == expected
+    assert set(run.tables["firms"]["name"]) == set(firms["name"])
+
+
+def test_a_saved_run_can_be_repeated_whatever_became_of_its_inputs(firms, links):
+    links.to_csv("links.csv", index=False)
+    run = ebbtide.run(seed=2, population=firms, links="links.csv", set=NO_EVENTS)
+    firms["cash"] = 0
+    Path("links.csv").unlink()
+    run.save("saved")
+    metrics = run.metrics
+    del run
+    assert printed("run saved/inputs --seed 2")["metrics"] == metrics
+    assert ebbtide.load("saved").metrics == metrics
+
+
+@pytest.mark.filterwarnings("ignore::ebbtide.InputWarning")
+def test_a_fitted_scenario_keeps_its_frames(firms):
+    vary = {"shock.scale": (0.5, 2)}
+    fit = ebbtide.calibrate(population=firms, vary=vary, seeds=1, evaluations=3, out="a/fit.ron")
+    expected = ebbtide.run(population=firms, set=fit.values).metrics
+    assert printed("run a/fit.ron")["metrics"] == expected
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "cause"),
+    [
+        ("cash", -5.0, "negative"),
+        ("cash", "lots", "`lots`"),
+        ("cash", np.inf, "inf"),
+        ("type", "ldi_poled", "did you mean `ldi_pooled`"),
+        ("name", "North Bank", "row a"),
+    ],
+)
+def test_a_bad_cell_is_named_by_its_row_and_column(firms, column, cell, cause):
+    firms = firms.set_axis(list("abcd")).astype(object)
+    firms.loc["c", column] = cell
+    with pytest.raises(ebbtide.InputError) as caught:
+        ebbtide.run(population=firms, set=NO_EVENTS)
+    problem = caught.value.problems[0]
+    assert problem.place == f"the `population` frame, row c, column `{column}`"
+    assert cause in str(problem)
+
+
+def test_polars_rows_count_from_zero(firms, links):
+    links.loc[1, "hub"] = "Nowhere"
+    with pytest.raises(ebbtide.InputError, match="`links` frame, row 1, column `hub`"):
+        ebbtide.run(population=firms, links=pl.from_pandas(links), set=NO_EVENTS)
+
+
+def test_a_frame_of_paths_is_the_shock():
+    paths = pd.DataFrame({"day": [1, 2, 3], "gilt_30y_yield": [10, 25.5, 0.1 + 0.2]})
+    ron = '{"gilt_30y_yield":[10,25.5,0.30000000000000004]}'
+    expected = printed(f"run --set shock.paths={ron} --set days=3")["metrics"]
+    dated = paths.drop(columns="day").set_axis(pd.date_range("2022-09-23", periods=3, name="date"))
+    for frame in (paths, dated, pl.from_pandas(paths)):
+        assert ebbtide.run(paths=frame).metrics == expected
+    assert list(ebbtide.batch(paths=paths, sweep={"days": [3, 4]}).runs["days"]) == [3, 4]
+    for frame, place in [
+        (paths.assign(equity=[1, None, 3]), "row 1, column `equity`"),
+        (paths.assign(day=[1, 2, 4]), "row 2, column `day`"),
+        (dated[::-1], "row 2022-09-24.*, column `date`"),
+        (paths.assign(equty=1), "`paths` frame.*equty"),
+    ]:
+        with pytest.raises(ebbtide.InputError, match=place):
+            ebbtide.run(paths=frame)
+
+
+def test_python_and_numpy_values_are_those_of_the_command():
+    settings = {
+        "shock.scale": np.float32(1.5),
+        "days": np.int64(2),
+        "feedback.price_impact": np.False_,
+        "shock.paths": {"equity": np.array([-1, -2.5]), "vix": pd.Series([20, 30])},
+        "events": ['Default(day: 1, types: ["macro"], share: 0.5)'],
+        "description": 'a "severe" case (\\n)',
+    }
+    expected = printed(
+        "run --set shock.scale=1.5 --set days=2 --set feedback.price_impact=false --seed 4"
+        ' --set shock.paths={"equity":[-1,-2.5],"vix":[20,30]}'
+        ' --set events=[Default(day:1,types:["macro"],share:0.5)]'
+    )
+    run = ebbtide.run(set=settings, seed=np.uint8(4))
+    assert run.metrics == expected["metrics"]
+    assert settings["description"] in str(run)
+    sweep = {"shock.scale": np.linspace(0, 1, 3), "days": range(3, 5), "feedback.rounds": "0:1:1"}
+    runs = ebbtide.batch(sweep=sweep, seeds=np.int32(1)).runs
+    assert list(runs["shock.scale"]) == [0] * 4 + [0.5] * 4 + [1] * 4
+
+
+def test_tables_have_types_and_nulls():
+    tables = ebbtide.run(set={"shock.scale": 0, "events": []}).tables
+    arrow, frame = tables.arrow("firms"), tables["firms"]
+    arrow.validate(full=True)
+    assert (frame["size"].dtype, frame["reacted"].dtype) == ("float64", "int64")
+    assert pd.api.types.is_string_dtype(frame["name"])
+    for column in ("default_day", "default_reason"):
+        assert arrow[column].null_count == len(frame) == frame[column].isna().sum()
+    counts = duckdb.sql("select count(*), count(default_day) from arrow").fetchall()
+    assert counts == [(len(frame), 0)]
+    assert "absent" not in tables
+    with pytest.raises(KeyError, match="firms"):
+        tables["absent"]
+
+
+def test_polars_needs_no_pandas():
+    script = """
+import sys
+class NoPandas:
+    def find_spec(self, name, *_):
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, NoPandas())
+import ebbtide
+run = ebbtide.run()
+assert "pyarrow" not in sys.modules
+import polars as pl
+assert pl.DataFrame(run.tables.arrow("firms")).height == run.firms
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
