@@ -14,11 +14,6 @@ from ._values import ron
 _FIRST_ROW = 2
 
 
-def is_frame(value: Any) -> bool:
-    """Say whether a value is a table of pandas, polars, DuckDB or anything else that has Arrow."""
-    return hasattr(value, "__arrow_c_stream__") and not hasattr(value, "dtype")
-
-
 @dataclass(frozen=True)
 class Frame:
     """A copy of a user's frame, with what is needed to name a place in it."""
@@ -56,20 +51,24 @@ class Frame:
         import pyarrow.parquet
 
         sink = pa.BufferOutputStream()
+        table = pa.table([*map(_plain, self.table.columns)], names=self.table.column_names)
         try:
-            pyarrow.parquet.write_table(self.table, sink, store_schema=False)
+            pyarrow.parquet.write_table(table, sink, store_schema=False)
         except pa.ArrowException as error:
             raise refusal(self.place, str(error), "give columns of numbers or text") from None
         return bytes(sink.getvalue())
 
     def shock_paths(self) -> str:
         """Write the frame as the RON of `shock.paths`: a column a factor, and a row a day."""
+        if getattr(self.labels, "inferred_type", "") in ("date", "datetime64", "period"):
+            self._check_order("date", list(self.labels))
         paths = []
         for name, column in zip(self.table.column_names, self.table.columns, strict=True):
             cells = column.to_pylist()
             if name.lower() in ("day", "date"):
                 self._check_order(name, cells)
             else:
+                cells = [*map(_number_if_any, cells)]
                 paths.append(ron({name: cells}, f"{self.place}, column `{name}`")[1:-1])
         return "{" + ", ".join(paths) + "}"
 
@@ -80,7 +79,7 @@ class Frame:
             is_next = [True, *(None not in pair and pair[0] < pair[1] for pair in pairwise(cells))]
         if not all(is_next):
             place = f"{self.place}, {self.row(is_next.index(False))}, column `{name}`"
-            fix = "give one row for each day, in order, from the first day of the shock (day 1)"
+            fix = "give a row for each day, in order: days from 1, or dates, or text as YYYY-MM-DD"
             raise refusal(place, "this is not the next day", fix)
 
     @property
@@ -122,6 +121,28 @@ def _array(cells: Any) -> Any:
         return pa.array(cells, from_pandas=True)
     except (pa.ArrowException, OverflowError):
         # A column of mixed types goes as text, so that the reader can name the odd cell.
-        return pa.array(
-            [str(cell) for cell in cells], mask=cells.to_frame().isna().to_numpy()[:, 0]
-        )
+        gaps = cells.isna()
+        return pa.array([None if gap else _spelt(it) for it, gap in zip(cells, gaps, strict=True)])
+
+
+def _plain(column: Any) -> Any:
+    """Make text of the types that Parquet cannot hold, or would hold as a bare number."""
+    import pyarrow as pa
+
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    if not (pa.types.is_string_view(kind) or pa.types.is_duration(kind)):
+        return column
+    return pa.array([None if it is None else str(it) for it in column.to_pylist()], pa.string())
+
+
+def _spelt(cell: Any) -> str:
+    # As text, 1.234 could be a thousand times as much.
+    is_in_doubt = not isinstance(cell, str) and re.fullmatch(r"-?\d+\.\d{3}", str(cell))
+    return f"{cell}0" if is_in_doubt else str(cell)
+
+
+def _number_if_any(cell: Any) -> Any:
+    try:
+        return float(cell) if isinstance(cell, str) else cell
+    except ValueError:
+        return cell

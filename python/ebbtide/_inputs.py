@@ -9,10 +9,21 @@ from typing import Any
 
 from . import _native
 from ._errors import Problem, refusal
-from ._frames import Frame, is_frame
+from ._frames import Frame
 from ._jobs import finish
 from ._scratch import Scratch
-from ._values import StrPath, keyed, options, path_of, quoted, ron, text_of, thread_count, whole
+from ._values import (
+    StrPath,
+    is_frame,
+    keyed,
+    options,
+    path_of,
+    quoted,
+    ron,
+    text_of,
+    thread_count,
+    whole,
+)
 
 PATHS = "shock.paths"
 

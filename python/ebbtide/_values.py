@@ -19,6 +19,11 @@ _BARE = re.compile(r"[\w.+-]+")
 _MAX_DEPTH = 32
 
 
+def is_frame(value: Any) -> bool:
+    """Say whether a value is a table of pandas, polars, DuckDB or anything else that has Arrow."""
+    return hasattr(value, "__arrow_c_stream__") and not hasattr(type(value), "dtype")
+
+
 def ron(value: Any, place: str, depth: int = 0) -> str:
     """Write a value as RON. A string is text, unless it is spelt as RON."""
     if depth > _MAX_DEPTH:
@@ -41,7 +46,7 @@ def ron(value: Any, place: str, depth: int = 0) -> str:
         case Mapping():
             pairs = ((quoted(str(key)), ron(it, place, depth + 1)) for key, it in value.items())
             return "{" + ", ".join(f"{key}: {it}" for key, it in pairs) + "}"
-        case Iterable() if not isinstance(value, bytes | Set):
+        case Iterable() if not isinstance(value, bytes | Set) and not is_frame(value):
             items = ", ".join(ron(item, place, depth + 1) for item in value)
             return f"({items})" if isinstance(value, tuple) and value else f"[{items}]"
     fix = "give a number, a string, a path, None, or a list, tuple or dict of them"

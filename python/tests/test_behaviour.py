@@ -61,6 +61,7 @@ def test_other_bad_calls_raise_it_too():
     Path("manifest.json").write_text('{"format": 2}')
     for call, cause in [
         (lambda: ebbtide.batch(sweep={"days": 3}), "give a list"),
+        (lambda: ebbtide.batch(sweep={"population.file": [pd.DataFrame()]}), "cannot hold"),
         (lambda: ebbtide.batch(sweep={"days": []}), "days"),
         (lambda: ebbtide.batch(vary={"days": (1, 2, 3)}, samples=2), "ends"),
         (lambda: ebbtide.batch(vary={"days": (1, 2)}), "samples"),

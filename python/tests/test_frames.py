@@ -27,7 +27,8 @@ def test_frames_of_any_kind_give_the_run_of_their_files(firms, links):
         firms.set_index("name"),
         firms.set_axis([9, 3, 5, 1]).convert_dtypes().astype({"type": "category"}),
         firms.astype(object),
-        pl.from_pandas(firms),
+        firms.assign(cash=[None, None, 150.001, str(400 / 3)]),
+        pl.from_pandas(firms).with_columns(pl.col("type").cast(pl.Categorical)),
         pa.table(firms),
         "firms.csv",
     ]:
@@ -62,6 +63,7 @@ def test_a_fitted_scenario_keeps_its_frames(firms):
         ("cash", -5.0, "negative"),
         ("cash", "lots", "`lots`"),
         ("cash", np.inf, "inf"),
+        ("cash", pd.Timedelta(days=1), "1 day"),
         ("type", "ldi_poled", "did you mean `ldi_pooled`"),
         ("name", "North Bank", "row a"),
     ],
@@ -92,6 +94,8 @@ def test_a_frame_of_paths_is_the_shock():
     assert list(ebbtide.batch(paths=paths, sweep={"days": [3, 4]}).runs["days"]) == [3, 4]
     for frame, place in [
         (paths.assign(equity=[1, None, 3]), "row 1, column `equity`"),
+        (paths.assign(equity=[1, 2, "x"]), "row 2, column `equity`"),
+        (dated.rename_axis(None)[::-1], "not the next day"),
         (paths.assign(day=[1, 2, 4]), "row 2, column `day`"),
         (dated[::-1], "row 2022-09-24.*, column `date`"),
         (paths.assign(equty=1), "`paths` frame.*equty"),
