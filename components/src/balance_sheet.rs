@@ -205,4 +205,15 @@ impl BalanceSheet {
             .iter_mut()
             .for_each(|pledged| *pledged *= kept);
     }
+
+    /// As [`BalanceSheet::revalue`], but exact however small the new amount is beside the old.
+    #[inline]
+    pub fn restate(&mut self, line: LineId, amount: f64) {
+        let (before, pledged) = (self.amount(line), self.pledged(line));
+        self.book(line, amount - before);
+        self.values[line.index()] = amount;
+        if pledged > 0.0 {
+            self.values[self.pledge_slot(line)] = amount * (pledged / before);
+        }
+    }
 }

@@ -12,7 +12,7 @@ use crate::{LineId, MarketId, NonNegative, Share};
 #[derive(Component, Clone, Debug, Deserialize)]
 #[non_exhaustive]
 pub struct RepoDesk {
-    /// The new lending that all its clients share over a run, as a share of size.
+    /// The new lending that all its clients share, as a share of size. Repayments restore it.
     pub capacity: NonNegative,
     /// The fall in willingness, from 1, for each unit of the bank's own stress.
     pub own_stress_aversion: NonNegative,
@@ -26,8 +26,27 @@ pub struct RepoDesk {
 #[derive(Component, Clone, Debug, Deserialize)]
 #[non_exhaustive]
 pub struct MarketMaker {
-    /// What it can buy in each market over a run, as a share of size.
+    /// The most that it holds of what it buys in each market, as a share of size.
     pub capacity: Arc<IndexMap<MarketId, NonNegative>>,
+    /// The share of that capacity which goes for each unit of its own stress.
+    #[serde(default)]
+    pub stress_aversion: NonNegative,
+    /// The share that goes for each share of its opening equity that it has lost.
+    #[serde(default)]
+    pub loss_aversion: NonNegative,
+    /// The share of its inventory that it sells on each night, with no effect on prices.
+    #[serde(default)]
+    pub run_off: Share,
+}
+
+/// Makes a firm the other side of its clients' derivatives.
+#[derive(Component, Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct DerivativesDesk {
+    /// The initial margin that it holds, as a share of notional, where a link states none.
+    pub initial_margin: Share,
+    /// The days over which it sells the hedge of a client that has failed.
+    pub days_to_sell: NonNegative,
 }
 
 /// What a fund does once redemptions pass its limit.
@@ -56,9 +75,31 @@ pub struct Redeemable {
     pub limit: Share,
     /// What happens past the limit.
     pub brake: Brake,
+    /// The share by which swing pricing lowers the price for those who leave.
+    #[serde(default = "usual_swing")]
+    pub swing: Share,
     /// Whether banks can link to it and borrow from it, as from a money market fund.
     #[serde(default)]
     pub lends_to_banks: bool,
+}
+
+fn usual_swing() -> Share {
+    Share::fixed(0.01)
+}
+
+/// Funding that runs from a firm that looks weak.
+#[derive(Component, Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Runnable {
+    /// The liability that runs.
+    pub line: LineId,
+    /// The ratio of equity to assets, both at market value, below which it starts to.
+    pub starts_below: Share,
+    /// The share of it that leaves each day once that equity is gone.
+    pub daily_share: Share,
+    /// The further share that leaves each day if all firms of its type, by size, have failed.
+    #[serde(default)]
+    pub contagion: NonNegative,
 }
 
 /// Funding that runs off while volatility is above its opening level.

@@ -10,25 +10,31 @@ use crate::{BalanceSheet, FactorId, LineId, NonNegative, Param, Parameters, Shar
 
 type Terms = Box<[(FactorId, Param)]>;
 
-/// For each line, its change in value as a share of its amount when a factor rises by one unit.
+/// A price stops just above zero, so that a holding keeps its units and can recover.
+pub(crate) const LOWEST_PRICE: f64 = 1e-12;
+
+/// For each line, its change in price, as a share of the opening price, when a factor rises by one
+/// unit. A price is 1 plus each sensitivity times its factor's move since the start.
 #[derive(Component, Clone, Debug, Default, Deserialize)]
 #[serde(from = "IndexMap<LineId, IndexMap<FactorId, Param>>")]
 pub struct Sensitivities(Arc<Table>);
 
 /// The same terms twice, since marking goes by line and constraints go by factor.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 struct Table {
     by_line: Box<[(LineId, Terms)]>,
-    by_factor: Vec<Vec<(LineId, Param)>>,
+    /// Each term with the position of its line in `by_line`.
+    by_factor: Vec<Vec<(usize, Param)>>,
+    at_cost: Vec<LineId>,
 }
 
 impl From<IndexMap<LineId, IndexMap<FactorId, Param>>> for Sensitivities {
     fn from(lines: IndexMap<LineId, IndexMap<FactorId, Param>>) -> Self {
         let mut by_factor: Vec<Vec<_>> = Vec::new();
-        for (line, terms) in &lines {
+        for (position, terms) in lines.values().enumerate() {
             for (factor, sensitivity) in terms {
                 by_factor.resize(by_factor.len().max(factor.index() + 1), Vec::new());
-                by_factor[factor.index()].push((*line, *sensitivity));
+                by_factor[factor.index()].push((position, *sensitivity));
             }
         }
         let by_line = lines
@@ -37,6 +43,7 @@ impl From<IndexMap<LineId, IndexMap<FactorId, Param>>> for Sensitivities {
         Self(Arc::new(Table {
             by_line: by_line.collect(),
             by_factor,
+            at_cost: Vec::new(),
         }))
     }
 }
@@ -48,19 +55,76 @@ impl Sensitivities {
         self.0.by_line.iter().map(|(line, terms)| (*line, &**terms))
     }
 
-    /// The gain in equity when `factor` rises by one unit.
+    /// The gain in equity when `factor` rises by one unit, if no factor has yet moved.
     #[inline]
     pub fn exposure(&self, factor: FactorId, sheet: &BalanceSheet, parameters: &Parameters) -> f64 {
+        self.exposure_after(&[], factor, sheet, parameters)
+    }
+}
+
+/// `moves` are the factors' moves since the start.
+#[doc(hidden)]
+impl Sensitivities {
+    #[inline]
+    pub fn exposure_after(
+        &self,
+        moves: &[f64],
+        factor: FactorId,
+        sheet: &BalanceSheet,
+        parameters: &Parameters,
+    ) -> f64 {
         let terms = self.0.by_factor.get(factor.index()).into_iter().flatten();
-        terms.fold(0.0, |gain, (line, sensitivity)| {
+        terms.fold(0.0, |gain, (position, sensitivity)| {
+            let (line, terms) = &self.0.by_line[*position];
             let value = sheet.amount(*line) * sensitivity.of(parameters);
-            if line.side() == Side::Liability {
-                gain - value
-            } else {
-                gain + value
+            match line.side() {
+                _ if value == 0.0 => gain,
+                Side::Notional => gain + value,
+                side => gain + side.sign() * value / price(terms, moves, parameters),
             }
         })
     }
+
+    /// A line's price, which opens at 1.
+    pub fn price(&self, line: LineId, moves: &[f64], parameters: &Parameters) -> f64 {
+        let listed = self.0.by_line.iter().find(|(listed, _)| *listed == line);
+        listed.map_or(1.0, |(_, terms)| price(terms, moves, parameters))
+    }
+
+    /// The lines whose losses stay out of book equity until they are sold.
+    #[inline]
+    pub fn at_cost(&self) -> &[LineId] {
+        &self.0.at_cost
+    }
+
+    pub fn carry_at_cost(&mut self, lines: Vec<LineId>) {
+        Arc::make_mut(&mut self.0).at_cost = lines;
+    }
+
+    /// What each line that is carried at cost has lost.
+    #[inline]
+    pub fn unrecognised_losses<'a>(
+        &'a self,
+        moves: &'a [f64],
+        sheet: &'a BalanceSheet,
+        parameters: &'a Parameters,
+    ) -> impl Iterator<Item = (LineId, f64)> + 'a {
+        self.at_cost().iter().map(move |line| {
+            let amount = sheet.amount(*line);
+            (
+                *line,
+                amount / self.price(*line, moves, parameters) - amount,
+            )
+        })
+    }
+}
+
+#[inline]
+fn price(terms: &[(FactorId, Param)], moves: &[f64], parameters: &Parameters) -> f64 {
+    let price = terms.iter().fold(1.0, |price, (factor, sensitivity)| {
+        price + sensitivity.of(parameters) * moves.get(factor.index()).unwrap_or(&0.0)
+    });
+    price.max(LOWEST_PRICE)
 }
 
 /// The terms on which a firm is margined. Without it, all calls are due in cash.

@@ -26,7 +26,7 @@ pub mod system_wide;
 
 pub use balance_sheet::BalanceSheet;
 pub use constraint::{Constraint, Constraints, Measure, Ratio, Weights};
-pub use desks::{Brake, MarketMaker, Redeemable, RepoDesk, RunOff};
+pub use desks::{Brake, DerivativesDesk, MarketMaker, Redeemable, RepoDesk, RunOff, Runnable};
 pub use exposure::{Collateral, Margin, Sensitivities};
 pub use ids::{FactorId, FirmId, LineId, MarketId, Side, TypeId};
 pub use param::{NonNegative, Param, Parameters, Share};

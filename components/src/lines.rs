@@ -29,7 +29,7 @@ built_in! {
     7 FUND_UNITS "fund_units" Asset;
     /// Lending against collateral.
     8 REPO_LENDING "repo_lending" Asset;
-    /// Credit facilities that clients have drawn.
+    /// Credit facilities that clients have drawn, and payments that other firms have missed.
     9 FACILITY_LENDING "facility_lending" Asset;
     /// What the firm has drawn on its credit facility.
     10 FACILITY_BORROWING "facility_borrowing" Liability;

@@ -11,13 +11,13 @@ use crate::{FactorId, LineId, MarketId, NonNegative, Share, Side};
 pub enum Unit {
     /// A cumulative change in basis points.
     Bps,
-    /// A cumulative change in percent. Days' changes add up, and do not compound.
+    /// A cumulative change in percent.
     Percent,
     /// A cumulative change in percentage points.
     Points,
     /// A level, such as the VIX.
     Level,
-    /// A price. Sensitivities are to its relative change, in percent, so that moves compound.
+    /// A price. Sensitivities are to its change in percent of its base.
     Price,
 }
 
@@ -56,6 +56,8 @@ pub struct Haircut {
 pub enum ImpactRule {
     Linear,
     Exponential,
+    /// The discount is `impact` times the square root of all sales so far over `depth`.
+    SquareRoot,
     /// The discount that covers a dealer's cost of holding what is sold, as in SWP 803. It takes
     /// the place of the market's `impact` and `depth`.
     DealerCost(Box<DealerCostRule>),
@@ -76,7 +78,7 @@ pub struct Market {
     /// The fall in price, as a share, when `depth` is sold to dealers with all their capacity.
     pub impact: Share,
     pub depth: Depth,
-    /// The move in each factor for a 1% fall in price. The first factor gives the price index.
+    /// The move in each factor for a fall of 1% of the opening price. The first factor gives the price index.
     pub moves: IndexMap<FactorId, f64>,
     /// The share of the effect of sales that wears off each night.
     #[serde(default)]
@@ -90,6 +92,9 @@ pub struct Market {
     /// How much wider the spread is once dealers are full: 1 doubles it.
     #[serde(default)]
     pub widening: NonNegative,
+    /// The share of the overhang of expected sales that buyers price as if it had been sold.
+    #[serde(default)]
+    pub anticipation: Share,
     /// The line on which dealers hold what they buy.
     #[serde(default)]
     pub inventory: Option<LineId>,

@@ -18,16 +18,32 @@ pub enum LinkKind {
     MoneyFund,
     /// A fund whose units it holds.
     Fund,
+    /// A firm that has lent to it without collateral.
+    Unsecured,
+    /// A dealer that is the other side of its derivatives.
+    Derivative,
+    /// A firm that meets its calls for capital.
+    Sponsor,
 }
 
 impl LinkKind {
-    pub const ALL: [Self; 3] = [Self::Bank, Self::MoneyFund, Self::Fund];
+    pub const ALL: [Self; 6] = [
+        Self::Bank,
+        Self::MoneyFund,
+        Self::Fund,
+        Self::Unsecured,
+        Self::Derivative,
+        Self::Sponsor,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Bank => "bank",
             Self::MoneyFund => "money_fund",
             Self::Fund => "fund",
+            Self::Unsecured => "unsecured",
+            Self::Derivative => "derivative",
+            Self::Sponsor => "sponsor",
         }
     }
 }
@@ -36,15 +52,33 @@ impl LinkKind {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Link {
     pub kind: LinkKind,
-    /// Repo outstanding, or the number of fund units, which open at a price of 1.
+    /// Whether the end that owes has failed, so that only its estate pays.
+    pub is_frozen: bool,
+    /// A loan, a number of fund units that open at a price of 1, a notional, or a sponsor's part
+    /// of its client's commitment.
     pub exposure: f64,
     /// The credit facility drawn.
     pub unsecured: f64,
+    /// What has fallen due and is not yet paid: the called part of a loan, the price of redeemed
+    /// units, margin that the dealer has had to find, or capital that has been called.
+    pub due: f64,
 }
 
 impl Link {
-    pub fn is_loan(&self) -> bool {
-        self.kind != LinkKind::Fund
+    #[inline]
+    pub fn is_repo(&self) -> bool {
+        matches!(self.kind, LinkKind::Bank | LinkKind::MoneyFund)
+    }
+
+    /// What the debtor owes: against collateral, and without.
+    #[inline]
+    pub fn debts(&self) -> [f64; 2] {
+        match self.kind {
+            LinkKind::Bank | LinkKind::MoneyFund => [self.exposure, self.unsecured],
+            LinkKind::Unsecured => [0.0, self.exposure],
+            LinkKind::Fund | LinkKind::Derivative => [0.0, self.due],
+            LinkKind::Sponsor => [0.0; 2],
+        }
     }
 }
 
@@ -56,6 +90,10 @@ pub struct Network {
     first_link: Vec<u32>,
     /// The limits of the links up to the last that has one.
     limits: Vec<f64>,
+    /// The initial margin of the links up to the last that has one stated. NaN stands for none.
+    margins: Vec<f64>,
+    /// What creditors have written off each link's [`Link::debts`]. Empty until one has.
+    written_down: Vec<[f64; 2]>,
     /// What has been asked and granted on each link. Empty unless it is wanted.
     dealings: Vec<(f64, f64)>,
 }
@@ -74,6 +112,7 @@ impl Network {
     }
 
     /// Adds the links of the next client, in the order of firm ids: hub, kind, exposure and limit.
+    /// They must be sorted by kind.
     pub fn add_client(&mut self, links: impl IntoIterator<Item = (FirmId, LinkKind, f64, f64)>) {
         let client = NodeIndex::new(self.first_link.len());
         self.first_link.push(self.graph.edge_count() as u32);
@@ -85,7 +124,9 @@ impl Network {
             let link = Link {
                 kind,
                 exposure,
+                is_frozen: false,
                 unsecured: 0.0,
+                due: 0.0,
             };
             self.graph
                 .add_edge(client, NodeIndex::new(hub.index()), link);
@@ -96,6 +137,29 @@ impl Network {
     #[inline]
     pub fn limit(&self, link: usize) -> f64 {
         self.limits.get(link).copied().unwrap_or(f64::INFINITY)
+    }
+
+    /// A derivative link's initial margin, if it has its own.
+    pub fn margin(&self, link: usize) -> Option<f64> {
+        self.margins.get(link).copied().filter(|it| !it.is_nan())
+    }
+
+    pub fn set_margin(&mut self, link: usize, amount: f64) {
+        let links = self.margins.len().max(link + 1);
+        self.margins.resize(links, f64::NAN);
+        self.margins[link] = amount;
+    }
+
+    #[inline]
+    pub fn written_down(&self, link: usize) -> [f64; 2] {
+        self.written_down.get(link).copied().unwrap_or_default()
+    }
+
+    pub fn write_down_to(&mut self, link: usize, amounts: [f64; 2]) {
+        if self.written_down.is_empty() {
+            self.written_down = vec![[0.0; 2]; self.graph.edge_count()];
+        }
+        self.written_down[link] = amounts;
     }
 
     /// Starts to keep what [`Network::record`] is told.
@@ -130,6 +194,26 @@ impl Network {
             first.map_or(self.graph.edge_count(), |first: &u32| *first as usize)
         };
         start(client.index())..start(client.index() + 1)
+    }
+
+    /// The numbers of a client's links of one kind, which lie together.
+    #[inline]
+    pub fn of_kind(&self, client: FirmId, kind: LinkKind) -> Range<usize> {
+        let links = self.of_client(client);
+        let edges = &self.graph.raw_edges()[links.clone()];
+        let first = edges.iter().take_while(|it| it.weight.kind < kind).count();
+        let count = edges[first..].iter();
+        let count = count.take_while(|it| it.weight.kind == kind).count();
+        links.start + first..links.start + first + count
+    }
+
+    /// The end of a link that owes, and the end that is owed.
+    #[inline]
+    pub fn debtor_and_creditor(&self, link: usize) -> (FirmId, FirmId) {
+        match self[link].kind {
+            LinkKind::Fund | LinkKind::Sponsor => (self.hub(link), self.client(link)),
+            _ => (self.client(link), self.hub(link)),
+        }
     }
 
     /// The numbers of the links that lead to a hub.

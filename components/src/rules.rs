@@ -6,6 +6,9 @@ use crate::market::{Factor, Line, Market};
 pub use crate::param::Bounds;
 use crate::{FactorId, FirmId, LineId, MarketId, NonNegative, Share, TypeId};
 
+/// The lowest price of a line, as a share of its opening price.
+pub const LOWEST_PRICE: f64 = crate::exposure::LOWEST_PRICE;
+
 /// The built-in lines with their names in RON. A scenario's own lines follow them.
 pub const BUILT_IN: &[(&str, LineId)] = crate::lines::NAMED;
 
@@ -23,11 +26,21 @@ pub struct Rules {
     pub stress: Stress,
     pub realisation: Realisation,
     pub feedback: Feedback,
+    pub contagion: Contagion,
+    pub dealers: Dealers,
     pub events: Vec<Event>,
     pub policies: Vec<Policy>,
+    /// The names of constraints, steps and remedies.
+    pub labels: Vec<String>,
 }
 
 impl Rules {
+    /// Links, pledges and the audit depend on such a line, so nothing else may move it.
+    pub fn is_moved_by_engine(&self, line: LineId) -> bool {
+        let mut unsecured = self.contagion.lines.iter();
+        line.index() < BUILT_IN.len() || unsecured.any(|it| it.lent == line || it.borrowed == line)
+    }
+
     pub fn line_ids(&self) -> impl Iterator<Item = LineId> + Clone {
         let lines = self.lines.iter().enumerate();
         lines.map(|(index, line)| LineId::new(index, line.side))
@@ -87,6 +100,65 @@ pub struct Feedback {
     pub reputation_bps: NonNegative,
 }
 
+/// What an unsecured claim on a firm is worth.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+pub enum ContagionRule {
+    /// Its share of what the debtor can pay: Eisenberg and Noe, with Rogers and Veraart's costs.
+    #[default]
+    Clearing,
+    /// Par until the debtor fails, and then the recovery rate: Furfine.
+    Cascade,
+    /// Par, less the share of its opening equity that the debtor has lost: Bardoscia and others.
+    DebtRank,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(default)]
+pub struct Contagion {
+    pub rule: ContagionRule,
+    /// α: the share of an estate's outside assets that is left after bankruptcy costs.
+    pub external_recovery: Share,
+    /// β: the same for its unsecured loans to linked firms.
+    pub interbank_recovery: Share,
+    /// What a claim on a failed firm is worth under `Cascade`.
+    pub recovery: Share,
+    /// The lines that unsecured links are on. Without them there can be no such links.
+    pub lines: Option<UnsecuredLines>,
+}
+
+impl Default for Contagion {
+    fn default() -> Self {
+        Self {
+            rule: ContagionRule::default(),
+            external_recovery: Share::fixed(1.0),
+            interbank_recovery: Share::fixed(1.0),
+            recovery: Share::default(),
+            lines: None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct UnsecuredLines {
+    pub lent: LineId,
+    pub borrowed: LineId,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(default)]
+pub struct Dealers {
+    /// Multiplies every dealer's capacity in every market.
+    pub capacity_scale: NonNegative,
+}
+
+impl Default for Dealers {
+    fn default() -> Self {
+        Self {
+            capacity_scale: NonNegative::fixed(1.0),
+        }
+    }
+}
+
 /// Something that happens to firms on a given day.
 #[derive(Clone, Debug, Deserialize)]
 pub enum Event {
@@ -105,26 +177,62 @@ pub enum Event {
         types: Vec<TypeId>,
         share: Share,
     },
+    /// Creditors ask for `amount` of a liability back: of a named firm, or shared among these types
+    /// by what each owes.
+    Withdrawal {
+        day: u32,
+        #[serde(default)]
+        firm: Option<String>,
+        #[serde(default)]
+        types: Vec<TypeId>,
+        line: LineId,
+        amount: NonNegative,
+    },
 }
 
-/// The firms that events bring down, by day.
-pub type ScheduledDefaults = Vec<(u32, FirmId)>;
+/// The firms that events single out, each with the event's position.
+pub type Targets = Vec<(usize, FirmId)>;
+
+/// Where in a waterfall a firm turns to the central bank's facility.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+pub enum Place {
+    /// At each step that sells, for what that step would have sold. With no such step, last.
+    #[default]
+    InsteadOfSales,
+    First,
+    Last,
+    /// Ahead of the step of this name.
+    Before(String),
+}
 
 /// Something that the authorities do from a given day.
 #[derive(Clone, Debug, Deserialize)]
 pub enum Policy {
-    /// The central bank buys `size` in a market, evenly over `days`.
+    /// The central bank buys what is offered in a market, up to an even part of `size` each day.
     Purchases {
         day: u32,
         days: u32,
         market: MarketId,
         size: NonNegative,
     },
-    /// The central bank lends up to `size` against collateral, ahead of these types' own steps.
+    /// The central bank announces that it will buy up to `daily_limit` a day, and `size` in all.
+    Backstop {
+        day: u32,
+        days: u32,
+        market: MarketId,
+        daily_limit: NonNegative,
+        size: NonNegative,
+    },
+    /// The central bank lends up to `size` against collateral.
     RepoFacility {
         day: u32,
         types: Vec<TypeId>,
         size: NonNegative,
+        #[serde(default)]
+        place: Place,
+        /// If any are listed, it takes only these lines, and lends their opening value in full.
+        #[serde(default)]
+        at_par: Vec<LineId>,
     },
     /// These types get `size` in cash as new equity, shared by their size.
     CapitalInjection {
@@ -168,6 +276,7 @@ impl Event {
         match self {
             Self::Default { day, .. }
             | Self::FirmDefault { day, .. }
+            | Self::Withdrawal { day, .. }
             | Self::Redemptions { day, .. } => *day,
         }
     }
@@ -177,6 +286,7 @@ impl Policy {
     pub fn day(&self) -> u32 {
         match self {
             Self::Purchases { day, .. }
+            | Self::Backstop { day, .. }
             | Self::RepoFacility { day, .. }
             | Self::CapitalInjection { day, .. }
             | Self::LiquidityInjection { day, .. }

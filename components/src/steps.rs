@@ -5,6 +5,7 @@ use std::sync::Arc;
 use bevy_ecs::component::Component;
 use serde::Deserialize;
 
+use crate::rules::ConstraintLabel;
 use crate::{LineId, NonNegative, Share};
 
 /// Something that a firm can do to raise liquidity or to mend a constraint.
@@ -66,3 +67,11 @@ pub struct Response {
 /// A response for each of the firm's [`Constraints`](crate::Constraints), in the same order.
 #[derive(Component, Clone, Debug, Default)]
 pub struct Responses(pub Arc<[Response]>);
+
+/// Gives back capital that sponsors have put in, once a constraint no longer needs it.
+#[derive(Component, Clone, Debug, Deserialize)]
+pub struct ReturnsCapital {
+    pub constraint: ConstraintLabel,
+    /// The ratio above which cash goes back.
+    pub above: NonNegative,
+}

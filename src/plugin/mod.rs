@@ -69,7 +69,10 @@ pub use ebbtide_components::{
     BalanceSheet, FactorId, FirmId, LineId, Margin, MarketId, NonNegative, Param, Parameters,
     Sensitivities, Share, Side, Weights, lines,
 };
-pub use ebbtide_systems::daily::{Books, Conditions, Firm, Names, Party, Phase, Roster};
+use ebbtide_systems::daily::internal::ImpactFunction;
+pub use ebbtide_systems::daily::{
+    Books, Conditions, Debtor, Firm, Names, Party, Phase, Roster, Sales,
+};
 pub use ebbtide_systems::random::StreamKey;
 use serde::de::DeserializeOwned;
 pub use total::Total;
@@ -94,6 +97,8 @@ pub struct Plugin {
     pub(crate) systems: Vec<Systems>,
     pub(crate) steps: Vec<Step>,
     pub(crate) metrics: Vec<Metric>,
+    pub(crate) contagion_rules: Vec<fn(&Debtor) -> f64>,
+    pub(crate) impact_rules: Vec<(String, ImpactFunction)>,
 }
 
 impl Plugin {
@@ -109,6 +114,8 @@ impl Plugin {
             systems: Vec::new(),
             steps: Vec::new(),
             metrics: Vec::new(),
+            contagion_rules: Vec::new(),
+            impact_rules: Vec::new(),
         }
     }
 
@@ -174,6 +181,27 @@ impl Plugin {
         systems: impl IntoScheduleConfigs<ScheduleSystem, M> + Clone + Send + Sync + 'static,
     ) -> Self {
         self.with_systems(Place::Instead, phase, systems)
+    }
+
+    /// Replaces `contagion.rule`. `value` gives what an unsecured claim on a firm is worth, as a
+    /// share of par. It is solved to convergence, so it should not fall as the firm's assets rise.
+    ///
+    /// ```
+    /// use ebbtide::plugin::Plugin;
+    ///
+    /// let plugin = Plugin::new("flat recovery 1")
+    ///     .contagion_rule(|debtor| if debtor.has_failed { 0.4 } else { 1.0 });
+    /// ```
+    pub fn contagion_rule(mut self, value: fn(&Debtor) -> f64) -> Self {
+        self.contagion_rules.push(value);
+        self
+    }
+
+    /// Replaces the `rule` of the market of this name. `fall` gives the share by which sales lower
+    /// its price. Dealers, the central bank and buyers who look ahead act as before.
+    pub fn impact_rule(mut self, market: impl Into<String>, fall: fn(&Sales) -> f64) -> Self {
+        self.impact_rules.push((market.into(), fall));
+        self
     }
 
     /// Asks each firm with a `C`, in every round, how much liquidity it wants. It goes down its

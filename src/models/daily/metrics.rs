@@ -3,7 +3,7 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::{Size, TypeId};
 use ebbtide_systems::daily::internal::{
-    Accounts, AccountsItem, Audit, Facilities, MarketState, Rounds, Tally,
+    Accounts, AccountsItem, Audit, Claims, Facilities, MarketState, Rounds, Tally,
 };
 use ebbtide_systems::daily::{Conditions, Roster};
 use indexmap::IndexMap;
@@ -23,33 +23,44 @@ const LEAST_FIRST_DRAIN: f64 = 1e-3;
 pub(super) struct Progress {
     most_rounds: u32,
     days_cut_short: u32,
-    residual: f64,
-    /// The highest at any close, in any market.
-    peak_discount: f64,
+    ledger_residual: f64,
+    value_residual: f64,
+    is_unsettled: bool,
+    /// The highest at any close: for each market, and for any.
+    peak_discounts: Vec<f64>,
     peak_capacity_used: Option<f64>,
     /// The rounds of all days, with each morning as one.
     pub rounds: u64,
 }
 
 impl Progress {
-    /// Fails the run if money has not been conserved.
+    /// Fails the run if money or value has not been conserved.
     pub(super) fn close_day(&mut self, rounds: Rounds, world: &World) -> Result<()> {
-        let residual = world.resource::<Audit>().residual;
+        let audit = world.resource::<Audit>();
         self.most_rounds = self.most_rounds.max(rounds.count);
         self.days_cut_short += u32::from(rounds.cut_short);
-        self.residual = self.residual.max(residual);
-        self.rounds += 1 + u64::from(rounds.count);
-        for market in world.resource::<Conditions>().market_states() {
-            self.peak_discount = self.peak_discount.max(1.0 - market.effect);
+        self.ledger_residual = self.ledger_residual.max(audit.ledger_residual);
+        self.value_residual = self.value_residual.max(audit.value_residual);
+        let markets = world.resource::<Conditions>().market_states();
+        self.peak_discounts.resize(markets.len(), 0.0);
+        for (market, peak) in markets.iter().zip(&mut self.peak_discounts) {
+            *peak = peak.max(1.0 - market.effect);
             let used = [self.peak_capacity_used, market.capacity_used()];
             self.peak_capacity_used = used.into_iter().flatten().reduce(f64::max);
         }
-        if residual <= AUDIT_TOLERANCE {
+        self.rounds += 1 + u64::from(rounds.count);
+        self.is_unsettled = world.resource::<Claims>().unsettled;
+        let checks = [
+            ("the ledger does not balance", audit.ledger_residual),
+            ("the value bridge does not close", audit.value_residual),
+        ];
+        let is_sound = |residual: f64| residual <= AUDIT_TOLERANCE;
+        let Some((fault, residual)) = checks.into_iter().find(|it| !is_sound(it.1)) else {
             return Ok(());
-        }
+        };
         Err(Error::Failure(format!(
-            "the ledger does not balance on day {}: the residual is {residual:e} of system assets. \
-             Look for a shock or an amount of absurd size, or for a plugin's flow with only one end",
+            "{fault} on day {}: the residual is {residual:e} of system assets. \
+             Look for a shock or an amount of absurd size, or for a plugin's entry with only one end",
             world.resource::<Conditions>().day()
         )))
     }
@@ -63,10 +74,12 @@ pub(super) struct Sums {
     pub reacted: f64,
     pub breached: f64,
     pub defaults: f64,
+    /// What estates are short of, beyond what linked creditors have written off.
+    outside_credit_losses: f64,
     /// Firms with no repo desk that asked for repo, and those of them that once got none.
     repo_seekers: f64,
     refused: f64,
-    tallies: [f64; Tally::ALL.len()],
+    tallies: Vec<f64>,
     pub sold: Vec<f64>,
 }
 
@@ -75,6 +88,7 @@ impl Sums {
         let sold = vec![0.0; markets];
         Self {
             sold,
+            tallies: vec![0.0; Tally::ALL.len()],
             ..Self::default()
         }
     }
@@ -85,6 +99,9 @@ impl Sums {
         self.reacted += f64::from(accounts.standing.ever_reacted);
         self.breached += f64::from(accounts.standing.ever_breached);
         self.defaults += f64::from(accounts.standing.failed.is_some());
+        if accounts.standing.failed.is_some() {
+            self.outside_credit_losses += (-accounts.net_worth()).max(0.0);
+        }
         self.repo_seekers += f64::from(!is_bank && accounts.totals[Tally::RepoAsked] > 0.0);
         self.refused += f64::from(!is_bank && accounts.standing.ever_refused);
         for (sum, tally) in self.tallies.iter_mut().zip(Tally::ALL) {
@@ -99,6 +116,7 @@ impl Sums {
         self.reacted += other.reacted;
         self.breached += other.breached;
         self.defaults += other.defaults;
+        self.outside_credit_losses += other.outside_credit_losses;
         self.repo_seekers += other.repo_seekers;
         self.refused += other.refused;
         add_each(&mut self.tallies, &other.tallies);
@@ -117,7 +135,9 @@ impl Sums {
 
     /// Net of gains. Capital that is paid in or taken out is neither.
     pub(super) fn losses(&self) -> f64 {
-        self.of(Tally::TradingCosts) + self.of(Tally::CreditLosses) - self.of(Tally::ProfitAndLoss)
+        let trading = self.of(Tally::TradingCosts) - self.of(Tally::TradingGains);
+        let defaults = self.of(Tally::BankruptcyCosts) - self.of(Tally::DebtRelief);
+        trading + self.of(Tally::CreditLosses) + defaults - self.of(Tally::ProfitAndLoss)
     }
 
     pub(super) fn cash_called(&self) -> f64 {
@@ -198,7 +218,10 @@ impl Totals {
                 model.rules.days
             )
         });
-        note.into_iter().collect()
+        let unsettled = self.progress.is_unsettled.then(|| {
+            "The values of claims did not converge, so credit losses may be understated.".into()
+        });
+        note.into_iter().chain(unsettled).collect()
     }
 }
 
@@ -305,17 +328,30 @@ impl Metrics {
         self.add("central_bank_facility_lent", |it| it.facility_lent);
         self.add("losses", |it| it.system.losses());
         self.add("cash_called", |it| it.system.cash_called());
-        self.add("peak_discount", |it| it.progress.peak_discount);
+        self.add("peak_discount", |it| {
+            it.progress
+                .peak_discounts
+                .iter()
+                .copied()
+                .fold(0.0, f64::max)
+        });
         self.add_optional("dealer_capacity_used", |it| it.progress.peak_capacity_used);
         self.add("feedback_rounds", |it| it.progress.most_rounds.into());
         self.add("days_at_round_limit", |it| {
             it.progress.days_cut_short.into()
         });
-        self.add("ledger_residual", |it| it.progress.residual);
+        self.add("ledger_residual", |it| it.progress.ledger_residual);
+        self.add("value_residual", |it| it.progress.value_residual);
+        self.add("outside_credit_losses", |it| {
+            it.system.outside_credit_losses
+        });
     }
 
     fn plan_market(&mut self, index: usize, name: &str) {
         self.add(format!("{name}_price"), move |it| it.markets[index].price);
+        self.add(format!("{name}_peak_discount"), move |it| {
+            it.progress.peak_discounts[index]
+        });
         self.add(format!("{name}_sales"), move |it| it.markets[index].sold);
         self.add_optional(format!("dealer_{name}_capacity_used"), move |it| {
             it.markets[index].capacity_used()
@@ -346,6 +382,21 @@ impl Metrics {
         self.add(format!("{name}_defaults"), move |it| {
             it.groupings[index].defaults
         });
+    }
+
+    /// Whether a metric came after format 1, so that a scenario may have its own of that name.
+    pub(super) fn is_later_addition(&self, name: &str) -> bool {
+        const LATER: [&str; 5] = [
+            "losses",
+            "cash_called",
+            "dealer_capacity_used",
+            "value_residual",
+            "outside_credit_losses",
+        ];
+        let mut tallies = Tally::ALL[Tally::CapitalCalled as usize..].iter();
+        LATER.contains(&name)
+            || name.ends_with("peak_discount")
+            || tallies.any(|it| it.name() == name)
     }
 
     pub(super) fn names(&self) -> Vec<String> {

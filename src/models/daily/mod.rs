@@ -6,6 +6,7 @@ mod metrics;
 mod population;
 mod recorder;
 mod rules;
+mod timetable;
 mod types;
 mod vocabulary;
 
@@ -13,7 +14,7 @@ use std::sync::{Arc, Mutex};
 
 use ebbtide_components::FirmId;
 use ebbtide_components::network::Network;
-use ebbtide_components::rules::{Rules, ScheduledDefaults};
+use ebbtide_components::rules::Rules;
 use ebbtide_systems::daily::internal::{Engine, Log};
 
 use self::extensions::Extensions;
@@ -62,7 +63,8 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
         return Err(inputs.error());
     };
     types::check_against_rules(inputs, &names, &types, &rules);
-    rules::apply_to_descendants(inputs, &names, &mut rules, &types);
+    timetable::apply_to_descendants(inputs, &names, &mut rules, &types);
+    rules.labels = names.labels.iter().cloned().collect();
     let rules = Arc::new(rules);
     let population = Population::check(inputs, &names, &rules, &types, sources);
     let metrics = Metrics::plan(&names, &types);
@@ -97,7 +99,7 @@ impl Daily {
 
     fn start(&self, engine: &mut Engine, run: &Run, parallel: bool) {
         let (firms, mut network) = self.population.draw(&self.types, run.seed, parallel);
-        let defaults: ScheduledDefaults = self.population.scheduled_defaults(&self.rules, &firms);
+        let targets = self.population.targets(&self.rules, &firms);
         let actions = run.tables.is_some();
         if actions {
             network.keep_dealings();
@@ -110,7 +112,7 @@ impl Daily {
             entries: Vec::new(),
         };
         let behaviours: Vec<_> = self.types.iter().map(|it| &it.behaviour).collect();
-        engine.start(&self.rules, &behaviours, firms, network, defaults, log);
+        engine.start(&self.rules, &behaviours, firms, network, targets, log);
         self.extensions.start(self, &mut engine.world, run.seed);
     }
 }
@@ -118,7 +120,9 @@ impl Daily {
 impl Model for Daily {
     fn metric_names(&self) -> Vec<String> {
         let mut names = self.metrics.names();
-        names.extend(self.extensions.gauges.names());
+        let custom = self.extensions.gauges.names();
+        let custom: Vec<_> = custom.filter(|name| !names.contains(name)).collect();
+        names.extend(custom);
         names
     }
 

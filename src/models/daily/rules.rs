@@ -1,14 +1,14 @@
 //! Reads and checks the parts of a daily scenario that are the same for every firm.
 
 use ebbtide_components::market::{Depth, Line, Unit};
-use ebbtide_components::rules::{BUILT_IN, Event, Policy, Rules};
-use ebbtide_components::{FactorId, LineId, Side, TypeId};
+use ebbtide_components::rules::{BUILT_IN, ContagionRule, Rules};
+use ebbtide_components::{FactorId, LineId, Side};
 use indexmap::IndexMap;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
-use super::types::AgentType;
-use super::vocabulary::{CONSTRAINTS, Vocabulary};
+use super::timetable;
+use super::vocabulary::Vocabulary;
 use crate::document::Node;
 use crate::inputs::{COMMON_KEYS, Inputs};
 
@@ -32,6 +32,8 @@ struct Keys {
     stress: IgnoredAny,
     realisation: IgnoredAny,
     feedback: IgnoredAny,
+    contagion: Option<IgnoredAny>,
+    dealers: Option<IgnoredAny>,
 }
 
 #[derive(Deserialize)]
@@ -94,6 +96,7 @@ pub(super) fn read(inputs: &Inputs, names: &Vocabulary) -> Option<Rules> {
     let (stress, realisation) = (parts.one("stress"), parts.one("realisation"));
     let (feedback, events) = (parts.one("feedback"), parts.each("events"));
     let policies = parts.each("policies");
+    let (contagion, dealers) = (parts.optional("contagion"), parts.optional("dealers"));
     keys?;
 
     let shock = shock?;
@@ -119,13 +122,17 @@ pub(super) fn read(inputs: &Inputs, names: &Vocabulary) -> Option<Rules> {
         stress: stress?,
         realisation: realisation?,
         feedback: feedback?,
+        contagion: contagion?.unwrap_or_default(),
+        dealers: dealers?.unwrap_or_default(),
+        labels: Vec::new(),
         events: events?,
         policies: policies?,
     };
     check_limits(inputs, &rules);
     check_factors(inputs, names, &rules);
     check_markets(inputs, names, &rules);
-    check_timetable(inputs, names, &rules);
+    check_contagion(inputs, &rules);
+    timetable::check(inputs, names, &rules);
     Some(rules)
 }
 
@@ -243,125 +250,44 @@ fn check_markets(inputs: &Inputs, names: &Vocabulary, rules: &Rules) {
     }
 }
 
-fn check_timetable(inputs: &Inputs, names: &Vocabulary, rules: &Rules) {
-    let events = rules
-        .events
-        .iter()
-        .enumerate()
-        .map(|(index, event)| match event {
-            Event::Redemptions { day, days, .. } => (format!("events.{index}"), *day, *days),
-            _ => (format!("events.{index}"), event.day(), 1),
-        });
-    let policies = rules
-        .policies
-        .iter()
-        .enumerate()
-        .map(|(index, policy)| match policy {
-            Policy::Purchases { day, days, .. } => (format!("policies.{index}"), *day, *days),
-            _ => (format!("policies.{index}"), policy.day(), 1),
-        });
-    for (key, day, days) in events.chain(policies) {
-        inputs.require(
-            day > 0,
-            &format!("{key}.day"),
-            "cannot be 0",
-            "days count from 1",
-        );
-        inputs.require(
-            days > 0,
-            &format!("{key}.days"),
-            "cannot be 0",
-            "give at least 1",
-        );
-        if day > rules.days {
-            let cause = format!("is on day {day}, after the last day, so it has no effect");
-            inputs.warn(inputs.problem_at(&key, &cause, "raise `days`, or remove it"));
-        }
+fn check_contagion(inputs: &Inputs, rules: &Rules) {
+    let terms = &rules.contagion;
+    let lines = terms.lines.iter();
+    let sides = lines.flat_map(|it| {
+        [
+            ("lent", it.lent, Side::Asset),
+            ("borrowed", it.borrowed, Side::Liability),
+        ]
+    });
+    for (field, line, side) in sides {
+        let declared = &rules.lines[line.index()];
+        let is_plain = declared.market.is_none() && declared.haircut.is_none();
+        let is_fit = line.side() == side && line.index() >= BUILT_IN.len() && is_plain;
+        let fix = format!("declare a line with the side `{side:?}`, and no `market` or `haircut`");
+        let key = format!("contagion.lines.{field}");
+        inputs.require(is_fit, &key, "cannot hold unsecured links", &fix);
     }
-    for (index, policy) in rules.policies.iter().enumerate() {
-        let key = format!("policies.{index}");
-        match policy {
-            Policy::HaircutFloor { lines, .. } => {
-                for line in lines
-                    .iter()
-                    .filter(|line| rules.lines[line.index()].haircut.is_none())
-                {
-                    let cause = format!("names `{}`, which has no haircut", names.line_name(*line));
-                    inputs.report(inputs.problem_at(
-                        &key,
-                        &cause,
-                        "name lines that can be pledged",
-                    ));
-                }
-            }
-            Policy::Purchases { .. }
-                if rules.feedback.rounds == 0 || !rules.feedback.price_impact =>
-            {
-                let cause = "moves no price, because price impact is off";
-                let fix = "set `feedback.price_impact` to true and `feedback.rounds` above 0";
-                inputs.warn(inputs.problem_at(&key, cause, fix));
-            }
-            _ => {}
-        }
-    }
-}
-
-/// Makes each event and policy that names a type reach the types that extend it, and checks that
-/// it can act on them.
-pub(super) fn apply_to_descendants(
-    inputs: &Inputs,
-    names: &Vocabulary,
-    rules: &mut Rules,
-    types: &[AgentType],
-) {
-    let widen = |named: &mut Vec<TypeId>| {
-        let all = (0..names.types.len()).map(TypeId::new);
-        let reached = all.filter(|id| {
-            types[id.index()]
-                .lineage
-                .iter()
-                .any(|it| named.contains(it))
-        });
-        *named = reached.collect();
-        named
-            .iter()
-            .map(|id| &types[id.index()].behaviour)
-            .collect::<Vec<_>>()
-    };
-    for (index, event) in rules.events.iter_mut().enumerate() {
-        match event {
-            Event::Default { types, .. } => drop(widen(types)),
-            Event::Redemptions { types, .. } => {
-                let are_funds = widen(types).iter().all(|it| it.redeemable.is_some());
-                let (cause, fix) = (
-                    "names a type that is not a fund",
-                    "name types that are `Redeemable`",
-                );
-                inputs.require(are_funds, &format!("events.{index}.types"), cause, fix);
-            }
-            Event::FirmDefault { .. } => {}
-        }
-    }
-    for (index, policy) in rules.policies.iter_mut().enumerate() {
-        match policy {
-            Policy::ConstraintChange {
-                types, constraint, ..
-            } => {
-                let reached = widen(types);
-                let mut responses = reached.iter().flat_map(|it| it.responses.0.iter());
-                let is_held = responses.any(|response| response.label == constraint.0);
-                let cause = format!(
-                    "names no type that has a {}",
-                    CONSTRAINTS[constraint.0 as usize].0
-                );
-                let key = format!("policies.{index}.types");
-                inputs.require(is_held, &key, &cause, "name types that have it");
-            }
-            Policy::RepoFacility { types, .. }
-            | Policy::CapitalInjection { types, .. }
-            | Policy::LiquidityInjection { types, .. }
-            | Policy::BufferUsability { types, .. } => drop(widen(types)),
-            Policy::Purchases { .. } | Policy::HaircutFloor { .. } => {}
+    for (field, is_set, rule) in [
+        (
+            "external_recovery",
+            terms.external_recovery.value() < 1.0,
+            ContagionRule::Clearing,
+        ),
+        (
+            "interbank_recovery",
+            terms.interbank_recovery.value() < 1.0,
+            ContagionRule::Clearing,
+        ),
+        (
+            "recovery",
+            terms.recovery.value() > 0.0,
+            ContagionRule::Cascade,
+        ),
+    ] {
+        if is_set && terms.rule != rule {
+            let cause = format!("has no effect under `{:?}`", terms.rule);
+            let fix = format!("set `contagion.rule` to {rule:?}, or leave it out");
+            inputs.warn(inputs.problem_at(&format!("contagion.{field}"), &cause, &fix));
         }
     }
 }

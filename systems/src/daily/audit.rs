@@ -1,94 +1,82 @@
-//! The check that ends each day.
+//! The checks that end each day: one that money is conserved, and one that value is.
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{CASH, OVERDUE};
 use ebbtide_components::network::Network;
 use ebbtide_components::{BalanceSheet, FirmId};
 
-use super::ledger::Counterparties;
+use super::funds::FundState;
+use super::ledger::{Counterparties, MarginAccount, Standing, Tally, Totals};
 use super::{Conditions, Roster};
 
-/// What the audit adds up over firms.
-#[derive(Default)]
-struct Tallies {
-    own_errors: f64,
-    cash_from_firms: f64,
-    /// What borrowers, and what lenders, have booked beyond what is on the links.
-    borrowed: f64,
-    lent: f64,
-}
-
-impl std::ops::Add for Tallies {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            own_errors: self.own_errors + other.own_errors,
-            cash_from_firms: self.cash_from_firms + other.cash_from_firms,
-            borrowed: self.borrowed + other.borrowed,
-            lent: self.lent + other.lent,
-        }
-    }
-}
-
-/// The result of the daily audits.
+/// The last close's residuals, as shares of the system's opening assets.
 #[derive(Resource, Debug, Default)]
 pub struct Audit {
     pub(super) opening_assets: f64,
-    /// The last close's residual, as a share of the system's opening assets.
-    pub residual: f64,
+    pub ledger_residual: f64,
+    pub value_residual: f64,
 }
 
-/// Checks four things that separate entries should agree on: each balance sheet balances; each
-/// firm's cash is what its flows add up to; flows between firms cancel; and borrowers, lenders and
-/// the network agree on what is lent.
+// What is added up over firms. Each sum should be zero.
+const OWN_LEDGERS: usize = 0;
+const CASH_BETWEEN_FIRMS: usize = 1;
+const BORROWED: usize = 2;
+const LENT: usize = 3;
+const OWN_BRIDGES: usize = 4;
+const VALUE_BETWEEN_FIRMS: usize = 5;
+const WRITE_OFFS: usize = 6;
+type Sums = [f64; 7];
+
+type Audited = (
+    (&'static FirmId, &'static BalanceSheet),
+    (&'static Counterparties, &'static MarginAccount),
+    (&'static Standing, &'static Totals),
+    Option<&'static FundState>,
+);
+
+/// The ledger: each balance sheet balances; each firm's cash is what its flows add up to; flows
+/// between firms cancel; and debtors, creditors and the network agree on what is owed.
+///
+/// The value bridge: what a firm's lines are worth is its opening equity plus the market moves,
+/// costs and transfers in its totals; what one firm gains from another, the other gives up; and what
+/// creditors write off is what their debtors are let off. So the wealth of firms and outside parties
+/// together changes only by market moves, less trading and bankruptcy costs.
 pub(super) fn audit(
-    firms: Query<(&FirmId, &BalanceSheet, &Counterparties)>,
-    conditions: Res<Conditions>,
-    network: Res<Network>,
-    roster: Res<Roster>,
+    firms: Query<Audited>,
+    (conditions, network, roster): (Res<Conditions>, Res<Network>, Res<Roster>),
     mut audit: ResMut<Audit>,
 ) {
-    let signs: Vec<_> = conditions
-        .rules
-        .lines
-        .iter()
-        .map(|line| line.side.sign())
-        .collect();
-    let of_firm = |(id, sheet, ends): (&FirmId, &BalanceSheet, &Counterparties)| {
-        let net_assets: f64 = signs
-            .iter()
-            .zip(sheet.storage())
-            .map(|(sign, amount)| sign * amount)
-            .sum();
-        let cash = sheet.amount(CASH) - sheet.amount(OVERDUE);
-        let unexplained = cash - ends.cash_from_firms - ends.cash_from_outside;
-        let loans = network
-            .of_client(*id)
-            .map(|link| &network[link])
-            .filter(|link| link.is_loan());
-        let on_links = loans.fold(0.0, |sum, link| sum + link.exposure + link.unsecured);
-        Tallies {
-            own_errors: (net_assets - sheet.equity()).abs() + unexplained.abs(),
-            cash_from_firms: ends.cash_from_firms,
-            borrowed: (ends.borrowed_from_firms + ends.drawn_from_firms - on_links).abs(),
-            lent: ends.lent_to_firms - on_links,
-        }
-    };
+    let lines = conditions.rules.lines.iter();
+    let signs: Vec<_> = lines.map(|line| line.side.sign()).collect();
     let of_block = |block: &[Entity]| {
-        let firms = block.iter().filter_map(|entity| firms.get(*entity).ok());
-        firms
-            .map(of_firm)
-            .fold(Tallies::default(), |sum, firm| sum + firm)
+        let mut sums = Sums::default();
+        for firm in block.iter().filter_map(|entity| firms.get(*entity).ok()) {
+            let ((id, sheet), (ends, margin), (standing, totals), fund) = firm;
+            let amounts = signs.iter().zip(sheet.storage());
+            let net_assets: f64 = amounts.map(|(sign, amount)| sign * amount).sum();
+            let to_firms = ends.arrears.as_ref().map_or(0.0, |it| it.to_firms);
+            let cash = sheet.amount(CASH) - (sheet.amount(OVERDUE) - to_firms);
+            let unexplained = cash - ends.cash_from_firms - ends.cash_from_outside;
+            sums[OWN_LEDGERS] += (net_assets - sheet.equity()).abs() + unexplained.abs();
+            sums[CASH_BETWEEN_FIRMS] += ends.cash_from_firms;
+            let links = network.of_client(*id).map(|link| network[link].debts());
+            let on_links = links.fold(0.0, |sum, [secured, unsecured]| sum + secured + unsecured);
+            sums[BORROWED] += ends.owed_secured + ends.owed_unsecured - on_links;
+            sums[LENT] += ends.lent_to_firms - on_links;
+
+            let explained = standing.opening_equity + totals.change_in_equity();
+            sums[OWN_BRIDGES] += (net_assets + margin.unsettled_gain - explained).abs();
+            let to_holders = fund.map_or(0.0, |it| it.linked_units * it.price - it.linked_cost);
+            sums[VALUE_BETWEEN_FIRMS] += ends.equity_from_firms - to_holders;
+            sums[WRITE_OFFS] += totals[Tally::CreditLosses] - totals[Tally::DebtRelief];
+        }
+        sums
     };
-    let total = conditions
-        .workers
-        .sum(&roster.entities, of_block, |a, b| a + b);
+    let add = |a: Sums, b: Sums| std::array::from_fn(|index| a[index] + b[index]);
+    let sums = conditions.workers.sum(&roster.entities, of_block, add);
+    let whole = Some(audit.opening_assets).filter(|it| *it > 0.0);
     let residual =
-        total.own_errors + total.cash_from_firms.abs() + total.borrowed + total.lent.abs();
-    audit.residual = if audit.opening_assets > 0.0 {
-        residual / audit.opening_assets
-    } else {
-        residual
-    };
+        |sums: &[f64]| sums.iter().map(|it| it.abs()).sum::<f64>() / whole.unwrap_or(1.0);
+    audit.ledger_residual = residual(&sums[..OWN_BRIDGES]);
+    audit.value_residual = residual(&sums[OWN_BRIDGES..]);
 }

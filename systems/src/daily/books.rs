@@ -2,18 +2,21 @@
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::query::QueryData;
-use ebbtide_components::lines::{CASH, OVERDUE};
-use ebbtide_components::{BalanceSheet, Collateral, FirmId, LineId, Parameters, Side, Size};
+use bevy_ecs::system::SystemParam;
+use ebbtide_components::lines::{CASH, INITIAL_MARGIN, OVERDUE};
+use ebbtide_components::{
+    BalanceSheet, Collateral, FirmId, LineId, Parameters, Sensitivities, Side, Size,
+};
 
-use super::Conditions;
 use super::ledger::{
     Cause, Counterparties, DefaultReason, Entry, Liquidity, Log, MarginAccount, Note, Orders,
     Promised, Standing, Tally, Totals,
 };
 use super::visit::Parts;
+use super::{Conditions, Roster};
 
 /// Amounts below this share of a firm's size are rounding error, and prompt no action.
-const DUST: f64 = 1e-12;
+pub(super) const DUST: f64 = 1e-12;
 
 /// The other end of a flow of cash.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,6 +48,7 @@ pub struct Firm {
     size: &'static Size,
     parameters: &'static Parameters,
     collateral: &'static Collateral,
+    sensitivities: &'static Sensitivities,
     sheet: &'static mut BalanceSheet,
     liquidity: &'static mut Liquidity,
     standing: &'static mut Standing,
@@ -65,6 +69,7 @@ impl FirmItem<'_, '_> {
             size: self.size,
             parameters: self.parameters,
             collateral: self.collateral,
+            sensitivities: self.sensitivities,
             sheet: self.sheet.bypass_change_detection(),
             liquidity: self.liquidity.bypass_change_detection(),
             standing: self.standing.bypass_change_detection(),
@@ -79,12 +84,45 @@ impl FirmItem<'_, '_> {
     }
 }
 
+/// Every firm's books, for a system that goes from firm to firm along links.
+#[derive(SystemParam)]
+pub(crate) struct Firms<'w, 's> {
+    query: Query<'w, 's, Firm>,
+    pub roster: Res<'w, Roster>,
+}
+
+impl Firms<'_, '_> {
+    #[inline]
+    pub(crate) fn books<'a>(&'a mut self, id: FirmId, conditions: &'a Conditions) -> Books<'a> {
+        let firm = self.query.get_mut(self.roster.entity(id));
+        let it = firm.expect("every firm keeps its books for the whole run");
+        let parts = (
+            it.id,
+            it.size,
+            it.parameters,
+            it.collateral,
+            it.sheet.into_inner(),
+            it.liquidity.into_inner(),
+            it.standing.into_inner(),
+            it.totals.into_inner(),
+            it.counterparties.into_inner(),
+            it.margin.into_inner(),
+            it.orders.into_inner(),
+            it.log.into_inner(),
+            it.promised.map(Mut::into_inner),
+            it.sensitivities,
+        );
+        Books::open(parts, conditions)
+    }
+}
+
 /// One firm's books, open for entries.
 pub struct Books<'a> {
     pub(crate) id: FirmId,
     pub(crate) size: &'a Size,
     pub(crate) parameters: &'a Parameters,
     pub(crate) collateral: &'a Collateral,
+    pub(crate) sensitivities: &'a Sensitivities,
     pub(crate) sheet: &'a mut BalanceSheet,
     pub(crate) liquidity: &'a mut Liquidity,
     pub(crate) standing: &'a mut Standing,
@@ -112,6 +150,7 @@ pub(super) type Ledger = (
     &'static mut Orders,
     &'static mut Log,
     Option<&'static mut Promised>,
+    &'static Sensitivities,
 );
 
 impl<'a> Books<'a> {
@@ -131,6 +170,7 @@ impl<'a> Books<'a> {
             orders: it.10,
             log: it.11,
             promised: it.12,
+            sensitivities: it.13,
             conditions,
         }
     }
@@ -154,26 +194,73 @@ impl<'a> Books<'a> {
     /// Receives cash, or pays it if `amount` is negative, and returns the amount that moved.
     ///
     /// The other entry goes to `line`, which is never taken below its pledged part, or with `None`
-    /// to equity. A payment that cash does not cover is made all the same, and stands as overdue.
+    /// to equity. What cash does not cover stands as overdue: an outside payee holds that claim,
+    /// or outside lenders do if the payee is a firm.
     #[inline]
     pub fn receive(&mut self, from: Party, amount: f64, line: Option<LineId>) -> f64 {
-        let mut amount = amount;
-        if let Some(line) = line.filter(|line| line.side().sign() != 0.0) {
-            let change = (-amount * line.side().sign()).max(-self.free(line));
-            amount = -change * line.side().sign();
-            self.sheet.book(line, change);
+        let Some(line) = line.filter(|line| line.side().sign() != 0.0) else {
+            self.totals[Tally::OtherTransfers] += amount;
+            self.transfer(from, amount);
+            return amount;
+        };
+        let change = (-amount * line.side().sign()).max(-self.free(line));
+        self.sheet.book(line, change);
+        self.move_cash(from, -change * line.side().sign());
+        -change * line.side().sign()
+    }
+
+    /// Moves cash against equity, for good. The caller adds it to one of the bridge's totals.
+    #[inline]
+    pub(crate) fn transfer(&mut self, from: Party, amount: f64) {
+        if from == Party::Firm {
+            self.counterparties.equity_from_firms += amount;
         }
-        let (cash, overdue) = (self.sheet.amount(CASH), self.sheet.amount(OVERDUE));
-        let net = cash - overdue + amount;
-        self.sheet.book(CASH, net.max(0.0) - cash);
-        if overdue > 0.0 || net < 0.0 {
-            self.sheet.book(OVERDUE, (-net).max(0.0) - overdue);
+        self.move_cash(from, amount);
+    }
+
+    /// One half of an entry. The value bridge fails unless the caller books the other.
+    #[inline]
+    pub(crate) fn move_cash(&mut self, from: Party, amount: f64) {
+        if self.sheet.amount(OVERDUE) == 0.0 && self.sheet.amount(CASH) + amount >= 0.0 {
+            self.sheet.book(CASH, amount);
+        } else {
+            self.move_short_cash(amount);
         }
         match from {
             Party::Firm => self.counterparties.cash_from_firms += amount,
             _ => self.counterparties.cash_from_outside += amount,
         }
-        amount
+    }
+
+    /// Receives what a linked firm owed on `line`. If the claim had been written down, the line can
+    /// be below zero until claims are next valued.
+    #[inline]
+    pub(crate) fn collect(&mut self, from: Party, amount: f64, line: LineId) {
+        self.counterparties.lent_to_firms -= amount;
+        if amount > self.free(line) + self.dust() {
+            self.sheet.book(line, -amount);
+            self.move_cash(from, amount);
+        } else if amount > 0.0 {
+            self.receive(from, amount, Some(line));
+        }
+    }
+
+    /// Pays the market a cost of trading, or takes a gain if it is negative.
+    #[inline]
+    pub(crate) fn bear(&mut self, cause: Cause, cost: f64) {
+        if cost != 0.0 {
+            self.transfer(Party::Market, -cost);
+            self.count_cost(cause, cost);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn count_cost(&mut self, cause: Cause, cost: f64) {
+        if cost > 0.0 {
+            self.drain(cause, cost);
+        } else {
+            self.totals[Tally::TradingGains] -= cost;
+        }
     }
 
     /// Pays cash, as [`Books::receive`] does with a negative amount. Returns what was paid.
@@ -189,7 +276,11 @@ impl<'a> Books<'a> {
 
     /// Posts initial margin in cash to an asset line. It counts as a call, and drains the buffer.
     pub fn post_margin(&mut self, to: Party, amount: f64, line: LineId) -> f64 {
-        self.pay_drain(Cause::InitialMargin, to, amount, Some(line))
+        let posted = self.pay_drain(Cause::InitialMargin, to, amount, Some(line));
+        if line == INITIAL_MARGIN {
+            self.note_unpaid(posted, |it| &mut it.initial);
+        }
+        posted
     }
 
     /// Sells up to `amount` of what is free on a line, and returns how much that was.
@@ -269,19 +360,23 @@ impl<'a> Books<'a> {
         self.sheet.free(line).max(0.0)
     }
 
+    /// A line's price, which opens at 1.
+    pub(crate) fn price(&self, line: LineId) -> f64 {
+        let moves = &self.conditions.factors.moves;
+        self.sensitivities.price(line, moves, self.parameters)
+    }
+
+    /// Equity with the lines that are carried at cost at their cost.
     #[inline]
-    pub(crate) fn overdue(&self) -> f64 {
-        self.sheet.amount(OVERDUE)
+    pub(crate) fn book_equity(&self) -> f64 {
+        let (moves, lines) = (&self.conditions.factors.moves, self.sensitivities);
+        let losses = lines.unrecognised_losses(moves, self.sheet, self.parameters);
+        losses.fold(self.sheet.equity(), |sum, (_, loss)| sum + loss)
     }
 
     #[inline]
     pub(crate) fn dust(&self) -> f64 {
         DUST * self.size.0
-    }
-
-    pub(crate) fn promised_capital(&self) -> f64 {
-        let promises = self.promised.iter().flat_map(|promised| &promised.0);
-        promises.fold(0.0, |sum, (_, amount)| sum + amount)
     }
 
     pub(crate) fn fail(&mut self, reason: DefaultReason) {

@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::query::{IterQueryData, QueryFilter, QueryItem};
+use ebbtide_components::market::Unit;
 use ebbtide_components::rules::{Feedback, Rules};
-use ebbtide_components::{FactorId, LineId, MarketId};
+use ebbtide_components::{BalanceSheet, FactorId, LineId, MarketId, Parameters, Sensitivities};
 
-use super::markets::{Factors, Haircuts, MarketState};
+use super::ledger::ByMarket;
+use super::markets::{Factors, Haircuts, ImpactFunction, MarketState};
 use super::workers::Workers;
 
 /// The day, the factors' levels, and what follows from them.
@@ -19,6 +21,8 @@ pub struct Conditions {
     pub(super) factors: Factors,
     pub(super) haircuts: Haircuts,
     pub(super) markets: Vec<MarketState>,
+    /// Whether the price of any fund's units changed when they were last priced.
+    pub(super) funds_repriced: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -34,6 +38,7 @@ impl Conditions {
         let markets = rules.markets.iter();
         let mut conditions = Self {
             workers: Workers::default(),
+            funds_repriced: false,
             clock: Clock::default(),
             factors: Factors::opening(&rules),
             haircuts: Haircuts::new(&rules),
@@ -48,6 +53,11 @@ impl Conditions {
     pub fn first_pledgeable(&self) -> usize {
         let first = self.haircuts.collateral.first();
         first.map_or(usize::MAX, |(line, _)| line.index())
+    }
+
+    /// Puts a plugin's rule in the place of a market's own.
+    pub fn set_impact_rule(&mut self, market: MarketId, rule: ImpactFunction) {
+        self.markets[market.index()].custom_impact = Some(rule);
     }
 
     pub fn market_states(&self) -> &[MarketState] {
@@ -132,6 +142,44 @@ impl Conditions {
     #[inline]
     pub(super) fn is_morning(&self) -> bool {
         self.clock.round == 0
+    }
+
+    #[inline]
+    pub(super) fn is_first_round(&self) -> bool {
+        self.clock.round == 1
+    }
+
+    pub(super) fn funds_repriced(&self) -> bool {
+        self.funds_repriced
+    }
+
+    /// For each market, the share by which expected sales lower its price.
+    pub(super) fn expected_falls(&self) -> ByMarket {
+        let markets = self.markets.iter();
+        markets
+            .map(|it| 1.0 - it.effect / it.effect_of_sales)
+            .collect()
+    }
+
+    /// The level of the volatility factor, if there is one.
+    pub(super) fn vix(&self) -> Option<f64> {
+        self.rules.volatility.map(|it| self.level(it.factor))
+    }
+
+    /// The gain in a firm's equity when a factor rises by one unit, or a price by 1%, from here.
+    #[inline]
+    pub(super) fn exposure(
+        &self,
+        sensitivities: &Sensitivities,
+        factor: FactorId,
+        (sheet, parameters): (&BalanceSheet, &Parameters),
+    ) -> f64 {
+        let moves = &self.factors.moves;
+        let exposure = sensitivities.exposure_after(moves, factor, sheet, parameters);
+        match self.rules.factors[factor.index()].unit {
+            Unit::Price => exposure * (1.0 + moves[factor.index()] / 100.0),
+            _ => exposure,
+        }
     }
 
     pub(super) fn has_feedback(&self) -> bool {

@@ -70,10 +70,15 @@ impl Engine {
                 self.run(&[PriceClearing, Feedback]);
                 break;
             }
+            let expected = self.conditions().expected_falls();
             self.run(&[PriceClearing, Feedback, MarkToMarket, Margin]);
             let before = std::mem::replace(&mut drain, self.drain_so_far());
             rounds.count += 1;
-            let died_out = drain - before <= feedback.tolerance.value() * first_drain;
+            let tolerance = feedback.tolerance.value();
+            // A price that recovers drains nobody, and yet shrinks the overhang that it reflects.
+            let mut falls = self.conditions().expected_falls().into_iter().zip(expected);
+            let died_out = drain - before <= tolerance * first_drain.max(before - first_drain)
+                && falls.all(|(now, before)| 100.0 * (now - before).abs() <= tolerance);
             rounds.cut_short = !died_out && rounds.count == feedback.rounds;
             if died_out || rounds.cut_short {
                 break;

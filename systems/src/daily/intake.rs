@@ -3,19 +3,21 @@
 use bevy_ecs::bundle::NoBundleEffect;
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{
-    CASH, FUND_UNITS, INITIAL_MARGIN, OVERDUE, REPO_BORROWING, REPO_LENDING,
+    CASH, FUND_UNITS, INITIAL_MARGIN, OVERDUE, REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
 };
-use ebbtide_components::{BalanceSheet, FirmId, Parameters, Size, TypeId};
+use ebbtide_components::{BalanceSheet, FirmId, Parameters, Side, Size, TypeId};
 use smallvec::smallvec;
 
 use super::Conditions;
+use super::dealers::Inventory;
+use super::funds::FundState;
 use super::ledger::{
     ByMarket, Counterparties, Liquidity, Log, MarginAccount, Orders, Promised, Standing, Totals,
     pledge_at_opening,
 };
 use super::margin::OpeningMargin;
-use super::outflows::{FundState, RunOffLeft};
-use super::price_clearing::Inventory;
+use super::outflows::RunOffLeft;
+use super::overhang::Overhang;
 use super::routing::Lending;
 use super::start::{Behaviour, Linked};
 use super::waterfall::Plan;
@@ -35,6 +37,8 @@ pub struct NewFirm {
     pub repo_borrowing: f64,
     pub repo_lending: f64,
     pub fund_units: f64,
+    pub sponsor_commitment: f64,
+    pub gross_notional: f64,
     pub(super) holdings: ByMarket,
 }
 
@@ -49,7 +53,11 @@ impl NewFirm {
         opening: &Conditions,
     ) -> Self {
         let mut holdings: ByMarket = smallvec![0.0; opening.markets.len()];
+        let mut gross_notional = 0.0;
         for line in opening.rules.line_ids() {
+            if line.side() == Side::Notional {
+                gross_notional += sheet.amount(line);
+            }
             if let Some(market) = opening.market_of(line) {
                 holdings[market.index()] += sheet.amount(line);
             }
@@ -61,6 +69,8 @@ impl NewFirm {
             repo_borrowing: sheet.amount(REPO_BORROWING),
             repo_lending: sheet.amount(REPO_LENDING),
             fund_units: sheet.amount(FUND_UNITS),
+            sponsor_commitment: sheet.amount(SPONSOR_COMMITMENT),
+            gross_notional,
             holdings,
             kind,
             size,
@@ -73,6 +83,8 @@ impl NewFirm {
 /// Firms on their way into the world.
 pub(super) struct Intake<'a> {
     pub types: &'a [&'a Behaviour],
+    /// For each type, whether buyers price its overhang.
+    pub watched: &'a [bool],
     pub firms: Vec<NewFirm>,
     pub links: Vec<Linked>,
     pub conditions: &'a Conditions,
@@ -115,7 +127,11 @@ impl Intake<'_> {
         });
         self.insert(world, entities, |it, firm, _| {
             let dealer = it.market_maker.clone()?;
-            let inventory = Inventory::new(&dealer, &firm.parameters, firm.size, markets);
+            let inventory = Inventory::new(
+                &dealer,
+                (&firm.parameters, firm.size),
+                &self.conditions.rules,
+            );
             Some((dealer, inventory))
         });
         self.insert(world, entities, |it, firm, _| {
@@ -130,8 +146,17 @@ impl Intake<'_> {
         self.insert(world, entities, |_, firm, _| {
             (firm.initial_margin > 0.0).then_some(OpeningMargin(firm.initial_margin))
         });
-        self.insert(world, entities, |it, _, _| {
-            it.calls_capital.then(Promised::default)
+        self.insert(world, entities, |it, firm, _| {
+            it.calls_capital.then(|| Promised {
+                opening_commitment: firm.sponsor_commitment,
+                ..Promised::default()
+            })
+        });
+        self.insert(world, entities, |it, _, _| it.returns_capital.clone());
+        self.insert(world, entities, |it, _, _| it.derivatives_desk.clone());
+        self.insert(world, entities, |it, _, _| it.runnable.clone());
+        self.insert(world, entities, |_, firm, _| {
+            self.watched[firm.kind.index()].then(|| Overhang(smallvec![0.0; markets]))
         });
     }
 
@@ -152,7 +177,8 @@ impl NewFirm {
     fn books(self, linked: Linked, markets: usize) -> impl Bundle<Effect: NoBundleEffect> {
         let counterparties = Counterparties {
             cash_from_outside: self.net_cash,
-            borrowed_from_firms: linked.borrowed,
+            owed_secured: linked.owed[0],
+            owed_unsecured: linked.owed[1],
             lent_to_firms: linked.lent,
             held_in_funds: linked.units_held,
             ..Counterparties::default()
@@ -161,13 +187,17 @@ impl NewFirm {
             uncovered: self.uncovered,
             ..MarginAccount::default()
         };
+        let standing = Standing {
+            opening_equity: self.sheet.equity(),
+            ..Standing::default()
+        };
         let orders = Orders {
             offered: smallvec![0.0; markets],
             ..Orders::default()
         };
         (
             (self.kind, Size(self.size), self.parameters, self.sheet),
-            (Liquidity::default(), Standing::default(), Plan::default()),
+            (Liquidity::default(), standing, Plan::default()),
             (Totals::new(markets), counterparties, margin, orders),
         )
     }

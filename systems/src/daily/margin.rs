@@ -35,7 +35,9 @@ pub(super) fn settle_variation_margin(books: &mut Books, terms: &Margin) {
         -books.pledge(-gain * terms.variation_in_bonds.of(books.parameters))
     };
     books.sheet.book(MARGIN_OWED, -in_bonds);
-    let in_cash = books.receive(Party::Clearing, gain - in_bonds, None);
+    let in_cash = gain - in_bonds;
+    books.move_cash(Party::Clearing, in_cash);
+    books.note_unpaid(-in_cash, |it| &mut it.variation);
     let paid = &mut books.margin.paid_in_cash;
     *paid = (*paid - in_cash).max(0.0);
 }
@@ -50,7 +52,8 @@ fn top_up_collateral(books: &mut Books, terms: &Margin) {
         books.drain(Cause::CollateralTopUp, shortfall);
         let in_bonds = books.pledge(shortfall * terms.top_up_in_bonds.of(books.parameters));
         if in_bonds < shortfall {
-            books.pay(Party::Clearing, shortfall - in_bonds, Some(CASH_COLLATERAL));
+            let posted = books.pay(Party::Clearing, shortfall - in_bonds, Some(CASH_COLLATERAL));
+            books.note_unpaid(posted, |it| &mut it.top_up);
         }
     } else if -shortfall > books.dust() {
         books.release(-shortfall);

@@ -1,8 +1,8 @@
-//! Step 2: each line moves by amount × sensitivity × the factor's change.
+//! Step 2: each line is marked at a price that depends on the factors' levels alone.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::rules::StressMeasure;
-use ebbtide_components::{LineId, Sensitivities, Side};
+use ebbtide_components::rules::{LOWEST_PRICE, StressMeasure};
+use ebbtide_components::{LineId, Side};
 
 use super::ledger::{Cause, Note, Tally};
 use super::{Books, Conditions};
@@ -12,38 +12,39 @@ pub(super) fn take_changes(conditions: ResMut<Conditions>) {
     conditions.factors.take_changes(&conditions.rules);
 }
 
-pub(super) fn revalue(books: &mut Books, sensitivities: &Sensitivities) {
-    if books.standing.wound_up {
-        return;
-    }
+pub(super) fn revalue(books: &mut Books) {
     if books.log.traced {
-        trace_terms(books, sensitivities);
+        trace_terms(books);
     }
     let (conditions, parameters) = (books.conditions, books.parameters);
-    let (changes, measure) = (&conditions.factors.changes, conditions.stress_measure());
+    let (now, before) = (&conditions.factors.moves, &conditions.factors.earlier_moves);
+    let measure = conditions.stress_measure();
     let (mut gain, mut margined_gain, mut stress) = (0.0, 0.0, 0.0);
-    for (line, terms) in sensitivities.iter() {
+    for (line, terms) in books.sensitivities.iter() {
         let amount = books.sheet.amount(line);
         if amount == 0.0 {
             continue;
         }
-        let (mut net, mut gross) = (0.0, 0.0);
+        let (mut price, mut net, mut gross) = (1.0, 0.0, 0.0);
         for (factor, sensitivity) in terms {
-            let relative = sensitivity.of(parameters) * changes[factor.index()];
-            net += relative;
-            gross += relative.abs();
+            let (sensitivity, before) = (sensitivity.of(parameters), before[factor.index()]);
+            let term = sensitivity * (now[factor.index()] - before);
+            price += sensitivity * before;
+            net += term;
+            gross += term.abs();
         }
         if line.side() == Side::Notional {
             margined_gain += amount * net;
-        } else {
-            stress += counted(books, line) * measure.of(net, gross);
-            let change = amount * net.max(-1.0);
-            books.sheet.revalue(line, change);
-            gain += line.side().sign() * change;
+        } else if gross > 0.0 {
+            let (old, new) = (price.max(LOWEST_PRICE), (price + net).max(LOWEST_PRICE));
+            let per_amount = 1.0 / old;
+            stress += counted(books, line) * per_amount * measure.of(net, gross);
+            let units = amount * per_amount;
+            books.sheet.restate(line, units * new);
+            gain += line.side().sign() * units * (new - old);
         }
     }
     books.margin.unsettled_gain += margined_gain;
-    books.margin.recent_gain += gain + margined_gain;
     books.totals[Tally::ProfitAndLoss] += gain + margined_gain;
     if stress < 0.0 {
         books.trace(Note::Drain(Cause::Netting), -stress);
@@ -54,10 +55,11 @@ pub(super) fn revalue(books: &mut Books, sensitivities: &Sensitivities) {
 /// The part of a line whose moves enter the stress measure.
 ///
 /// A margined move is counted once, as its call: a notional's as variation margin, and a pledged
-/// asset's as a top-up. Revaluing a liability takes nothing out of a buffer.
+/// asset's as a top-up. Revaluing a liability takes nothing out of a buffer, and an estate has none.
 #[inline]
 fn counted(books: &Books, line: LineId) -> f64 {
     match (line.side(), books.conditions.rules.stress.measure) {
+        _ if books.standing.wound_up || books.sensitivities.at_cost().contains(&line) => 0.0,
         (Side::Asset, _) => books.free(line),
         (Side::Liability, StressMeasure::NetLoss) => -books.sheet.amount(line),
         _ => 0.0,
@@ -65,18 +67,20 @@ fn counted(books: &Books, line: LineId) -> f64 {
 }
 
 #[cold]
-fn trace_terms(books: &mut Books, sensitivities: &Sensitivities) {
-    let measure = books.conditions.stress_measure();
+fn trace_terms(books: &mut Books) {
+    let (conditions, sensitivities) = (books.conditions, books.sensitivities);
+    let (now, before) = (&conditions.factors.moves, &conditions.factors.earlier_moves);
+    let measure = conditions.stress_measure();
     for (line, terms) in sensitivities.iter() {
+        let units = counted(books, line) / sensitivities.price(line, before, books.parameters);
         for (factor, sensitivity) in terms {
-            let relative = sensitivity.of(books.parameters) * books.conditions.change(*factor);
-            let drain = counted(books, line) * measure.of(relative, relative.abs());
+            let step = now[factor.index()] - before[factor.index()];
+            let term = sensitivity.of(books.parameters) * step;
+            let drain = units * measure.of(term, term.abs());
             books.trace(Note::Drain(Cause::Move(line, *factor)), drain);
             if line.side() == Side::Notional {
-                books.trace(
-                    Note::MarginedMove(line, *factor),
-                    books.sheet.amount(line) * relative,
-                );
+                let gain = books.sheet.amount(line) * term;
+                books.trace(Note::MarginedMove(line, *factor), gain);
             }
         }
     }

@@ -9,14 +9,17 @@
 mod audit;
 #[warn(missing_docs)]
 mod books;
+mod capital;
 mod close;
 #[warn(missing_docs)]
 mod conditions;
-mod defaults;
+mod dealers;
 mod engine;
+mod estates;
 #[warn(missing_docs)]
 mod extension;
 mod feedback;
+mod funds;
 mod intake;
 mod ledger;
 mod margin;
@@ -24,9 +27,11 @@ mod mark_to_market;
 mod markets;
 mod open;
 mod outflows;
+mod overhang;
 #[warn(missing_docs)]
 mod phase;
 mod price_clearing;
+mod purchases;
 #[warn(missing_docs)]
 mod roster;
 mod routing;
@@ -39,7 +44,9 @@ mod workers;
 
 pub use books::{Books, Firm, Party};
 pub use conditions::Conditions;
+pub use estates::Debtor;
 pub use extension::Names;
+pub use markets::Sales;
 pub use phase::Phase;
 pub use roster::Roster;
 
@@ -47,15 +54,16 @@ pub use roster::Roster;
 #[doc(hidden)]
 pub mod internal {
     pub use super::audit::Audit;
+    pub use super::dealers::Inventory;
     pub use super::engine::{Engine, Rounds};
+    pub use super::estates::{Claims, ContagionFunction, OpeningNotionals};
     pub use super::extension::Declared;
     pub use super::intake::NewFirm;
     pub use super::ledger::{
         Accounts, AccountsItem, Cause, DefaultReason, Entry, Liquidity, Log, Note, Orders,
         Standing, Tally, Totals, Trigger, pledge_at_opening,
     };
-    pub use super::markets::MarketState;
-    pub use super::price_clearing::Inventory;
+    pub use super::markets::{ImpactFunction, MarketState};
     pub use super::routing::{Decision, Decisions, Facilities, Lending, Verdict};
     pub use super::rule::{DayPlan, Systems};
     pub use super::script::{

@@ -2,11 +2,12 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::OTHER_BORROWING;
-use ebbtide_components::rules::{Policy, ScheduledDefaults};
+use ebbtide_components::rules::{Event, Policy, Targets};
 use ebbtide_components::steps::Responses;
 use ebbtide_components::{Buffer, Constraints, Param, Reaction, TypeId};
 
 use super::ledger::{DefaultReason, Note};
+use super::markets::Impact;
 use super::routing::Traffic;
 use super::{Books, Conditions, Firm, Party, Roster};
 
@@ -15,27 +16,20 @@ pub(super) fn move_markets(conditions: ResMut<Conditions>) {
     let conditions = conditions.into_inner();
     let (rules, today) = (&*conditions.rules, conditions.clock.day);
     conditions.factors.follow_paths(rules, today);
-    for (state, market) in conditions.markets.iter_mut().zip(&rules.markets) {
-        state.effect += (1.0 - state.effect) * market.decay.value();
-    }
-    for policy in &rules.policies {
-        if let Policy::Purchases {
-            day,
-            days,
-            market,
-            size,
-        } = policy
-            && (*day..day.saturating_add(*days)).contains(&today)
-        {
-            conditions.markets[market.index()].budget += size.value() / f64::from(*days);
-        }
+    // Volatility is read off the levels.
+    conditions.reprice();
+    let vix = conditions.vix();
+    for (state, market) in conditions.markets.iter_mut().zip(&conditions.rules.markets) {
+        state.effect_of_sales += (1.0 - state.effect_of_sales) * market.decay.value();
+        state.unplaced *= 1.0 - market.decay.value();
+        Impact { market, vix }.anticipate(state);
     }
     conditions.reprice();
 }
 
-/// The firms that events bring down, by day.
+/// The firms that events single out.
 #[derive(Resource)]
-pub(super) struct Doomed(pub ScheduledDefaults);
+pub(super) struct Singled(pub Targets);
 
 type Governed = (
     &'static TypeId,
@@ -49,16 +43,18 @@ type Governed = (
 pub(super) fn apply_policies(
     mut firms: Query<Governed>,
     conditions: Res<Conditions>,
-    (roster, doomed): (Res<Roster>, Res<Doomed>),
+    (roster, singled): (Res<Roster>, Res<Singled>),
     traffic: Res<Traffic>,
 ) {
     let today = conditions.day();
-    for (_, id) in doomed.0.iter().filter(|(day, _)| *day == today) {
+    let fails_today =
+        |event: &Event| event.day() == today && !matches!(event, Event::Withdrawal { .. });
+    let events = &conditions.rules.events;
+    for (_, id) in singled.0.iter().filter(|it| fails_today(&events[it.0])) {
         if let Ok((_, mut firm, ..)) = firms.get_mut(roster.entity(*id)) {
             let mut books = firm.books(&conditions);
             if !books.has_failed() {
-                books.fail(DefaultReason::Event);
-                traffic.report_default();
+                traffic.fail(&mut books, DefaultReason::Event);
             }
         }
     }
@@ -104,6 +100,7 @@ pub(super) fn apply_policies(
                 }
             }
             Policy::Purchases { .. }
+            | Policy::Backstop { .. }
             | Policy::RepoFacility { .. }
             | Policy::HaircutFloor { .. } => {}
         }

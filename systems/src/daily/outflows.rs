@@ -1,80 +1,18 @@
-//! The rest of step 3: investors redeem, and funding runs off.
+//! The rest of step 3: funding runs off, runs, or is withdrawn.
 
 use bevy_ecs::prelude::*;
+use ebbtide_components::lines::{CENTRAL_BANK_BORROWING, MARGIN_OWED, REPO_BORROWING};
+use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::rules::Event;
-use ebbtide_components::{Brake, Redeemable, RunOff, TypeId};
+use ebbtide_components::{FirmId, LineId, RunOff, Runnable, TypeId};
 
-use super::ledger::{Cause, Note, Tally};
-use super::{Books, Party};
-
-/// An open-ended fund's register and its redemptions so far.
-#[derive(Component)]
-pub(super) struct FundState {
-    opening_net_assets: f64,
-    /// The price of a unit at the last close, at which today's redemptions are dealt.
-    pub price: f64,
-    pub units: f64,
-    /// The units that simulated firms hold.
-    pub linked_units: f64,
-    redeemed: f64,
-    /// What has been paid past the limit today.
-    pub braked_today: f64,
-}
-
-impl FundState {
-    pub(super) fn new(net_assets: f64, linked_units: f64) -> Self {
-        Self {
-            opening_net_assets: net_assets.max(0.0),
-            price: 1.0,
-            units: net_assets.max(0.0),
-            linked_units,
-            redeemed: 0.0,
-            braked_today: 0.0,
-        }
-    }
-
-    /// Pays as much of `demand` as the fund's brake and net assets allow, and returns that.
-    pub(super) fn pay(
-        &mut self,
-        books: &mut Books,
-        fund: &Redeemable,
-        to: Party,
-        demand: f64,
-    ) -> f64 {
-        if books.has_failed() || self.price <= 0.0 {
-            return 0.0;
-        }
-        let net_assets = books.sheet.equity().max(0.0);
-        let limit = fund.limit.of(books.parameters) * self.opening_net_assets;
-        let freely = demand.min((limit - self.redeemed).max(0.0));
-        let beyond = demand - freely;
-        let (note, allowed) = match &fund.brake {
-            Brake::Gate { daily_share } => {
-                let today = daily_share.of(books.parameters) * self.units * self.price;
-                (Note::Gate, beyond.min((today - self.braked_today).max(0.0)))
-            }
-            Brake::SwingPricing { deterred } => (
-                Note::SwingPricing,
-                beyond * (1.0 - deterred.of(books.parameters)),
-            ),
-            _ => (Note::Gate, beyond),
-        };
-        if allowed < beyond {
-            books.totals[Tally::RedemptionsStopped] += beyond - allowed;
-            books.note(note, beyond, allowed);
-        }
-        let paid = books.pay_drain(
-            Cause::Redemptions,
-            to,
-            (freely + allowed).min(net_assets),
-            None,
-        );
-        self.braked_today += allowed;
-        self.redeemed += paid;
-        self.units = (self.units - paid / self.price).max(0.0);
-        paid
-    }
-}
+use super::books::Firms;
+use super::estates::Census;
+use super::ledger::Cause;
+use super::open::Singled;
+use super::routing::Dues;
+use super::visit::Shared;
+use super::{Books, Conditions, Party};
 
 /// The funding that can still run off.
 #[derive(Component)]
@@ -89,41 +27,95 @@ pub(super) fn run_off(books: &mut Books, funding: &RunOff, left: &mut RunOffLeft
     }
 }
 
-/// Outside investors leave after a loss, or when an event says so.
-pub(super) fn redeem(books: &mut Books, kind: &TypeId, fund: &Redeemable, state: &mut FundState) {
-    let conditions = books.conditions;
-    let loss = -std::mem::take(&mut books.margin.recent_gain);
-    let outside_units = (state.units - state.linked_units).max(0.0);
-    let mut demand = 0.0;
-    if state.units > 0.0 && (conditions.round() == 0 || conditions.feeds_back(|it| it.redemptions))
-    {
-        let sensitivity = fund.outflow_per_loss.of(books.parameters);
-        demand += sensitivity * loss.max(0.0) * outside_units / state.units;
+/// Funding leaves faster as equity at market value nears zero, and as like firms fail.
+pub(super) fn run(books: &mut Books, kind: &TypeId, funding: &Runnable, census: Shared<Census>) {
+    if books.has_failed() {
+        return;
     }
-    for event in conditions
-        .rules
-        .events
-        .iter()
-        .filter(|_| conditions.round() == 0)
-    {
-        if let Event::Redemptions {
-            day,
-            days,
-            types,
-            share,
-        } = event
-            && (*day..day.saturating_add(*days)).contains(&conditions.day())
-            && types.contains(kind)
-        {
-            demand += share.value() * state.opening_net_assets / f64::from(*days);
+    let (sheet, parameters) = (&books.sheet, books.parameters);
+    let comfortable = funding.starts_below.of(parameters) * sheet.assets();
+    let weakness = match sheet.equity() {
+        ..=0.0 => 1.0,
+        equity => (1.0 - equity / comfortable).max(0.0),
+    };
+    let share = funding.daily_share.of(parameters) * weakness
+        + funding.contagion.of(parameters) * census.failed_share(*kind);
+    let leaving = share * sheet.amount(funding.line);
+    books.pay_drain(Cause::Run, Party::Investors, leaving, Some(funding.line));
+}
+
+pub(super) fn any_withdrawal(conditions: &Conditions) -> bool {
+    let mut events = conditions.rules.events.iter();
+    conditions.is_morning()
+        && events.any(|it| matches!(it, Event::Withdrawal { day, .. } if *day == conditions.day()))
+}
+
+/// Shares each of today's withdrawals among its firms, by what they owe and have not been asked for.
+pub(super) fn withdraw(
+    mut firms: Firms,
+    (conditions, singled): (Res<Conditions>, Res<Singled>),
+    (mut network, mut dues): (ResMut<Network>, ResMut<Dues>),
+) {
+    for (position, event) in conditions.rules.events.iter().enumerate() {
+        let &Event::Withdrawal { line, amount, .. } = event else {
+            continue;
+        };
+        let chosen = singled.0.iter().filter(|it| it.0 == position);
+        let chosen = chosen.filter(|_| event.day() == conditions.day());
+        let owed = |id: FirmId| (id, not_yet_called(&firms.books(id, &conditions), line));
+        let owed: Vec<_> = chosen.map(|it| it.1).map(owed).collect();
+        let share = (amount.value() / owed.iter().map(|it| it.1).sum::<f64>()).min(1.0);
+        for (id, owed) in owed.into_iter().filter(|it| it.1 > 0.0) {
+            let books = &mut firms.books(id, &conditions);
+            let by_firms = call_links(books, line, share, &mut network, &mut dues);
+            let rest = (share * owed - by_firms).max(0.0);
+            if [REPO_BORROWING, MARGIN_OWED, CENTRAL_BANK_BORROWING].contains(&line) {
+                books.call_in(line, rest);
+                dues.called_from_outside.push(id);
+            } else {
+                books.pay_drain(Cause::Withdrawal, Party::Investors, rest, Some(line));
+            }
         }
     }
-    if demand > 0.0 {
-        state.pay(
-            books,
-            fund,
-            Party::Investors,
-            demand.min(outside_units * state.price),
-        );
+}
+
+fn is_unsecured_borrowing(books: &Books, line: LineId) -> bool {
+    let lines = books.conditions.rules.contagion.lines;
+    lines.is_some_and(|it| it.borrowed == line)
+}
+
+fn not_yet_called(books: &Books, line: LineId) -> f64 {
+    let called = books.counterparties.arrears.as_ref().map_or(0.0, |it| {
+        let outside = it.called_by_outsiders.iter().filter(|it| it.0 == line);
+        outside.map(|it| it.1).sum::<f64>()
+            + f64::from(line == REPO_BORROWING) * it.called_repo
+            + f64::from(is_unsecured_borrowing(books, line)) * it.called_unsecured
+    });
+    f64::from(!books.has_failed()) * (books.sheet.amount(line) - called).max(0.0)
+}
+
+/// Makes a share of the firm's linked loans on this line fall due, and returns how much that is.
+fn call_links(
+    books: &mut Books,
+    line: LineId,
+    share: f64,
+    network: &mut Network,
+    dues: &mut Dues,
+) -> f64 {
+    let mut total = 0.0;
+    for number in network.of_client(books.id) {
+        let link = network[number];
+        let called = share * (link.exposure - link.due);
+        if link.is_repo() && line == REPO_BORROWING {
+            books.arrears().called_repo += called;
+        } else if link.kind == LinkKind::Unsecured && is_unsecured_borrowing(books, line) {
+            books.arrears().called_unsecured += called;
+        } else {
+            continue;
+        }
+        dues.add(network, number, called);
+        total += called;
     }
+    books.drain(Cause::Withdrawal, total);
+    total
 }

@@ -4,8 +4,8 @@ use bevy_ecs::schedule::ScheduleLabel;
 
 use super::rule::{Rule, each_firm, whole_system};
 use super::{
-    Conditions, close, defaults, feedback, margin, mark_to_market, open, outflows, price_clearing,
-    routing, waterfall,
+    Conditions, capital, close, dealers, estates, feedback, funds, margin, mark_to_market, open,
+    outflows, overhang, price_clearing, purchases, routing, waterfall,
 };
 
 /// The steps of a day, in order.
@@ -30,7 +30,7 @@ pub enum Phase {
     PriceClearing,
     /// Sellers bear the cost of their sales, and banks decline to roll maturing repo.
     Feedback,
-    /// Capital arrives, firms that cannot pay default, and the ledger is audited.
+    /// Capital arrives, firms that cannot pay default, claims are valued, and the books are audited.
     Close,
 }
 
@@ -50,6 +50,9 @@ impl Phase {
     pub(super) fn rules(self) -> Vec<Rule> {
         match self {
             Self::Open => vec![
+                whole_system(purchases::set_budgets),
+                each_firm(dealers::run_off).when(dealers::hold_any),
+                whole_system(dealers::count_inventories).when(dealers::hold_any),
                 whole_system(open::move_markets),
                 whole_system(open::apply_policies),
                 whole_system(mark_to_market::take_changes),
@@ -61,12 +64,18 @@ impl Phase {
             Self::Margin => vec![
                 each_firm(margin::call).when(margin::is_due),
                 each_firm(margin::reset_initial_margin).when(margin::is_due),
-                each_firm(outflows::redeem).when(margin::is_due),
+                each_firm(funds::redeem).when(margin::is_due),
                 each_firm(outflows::run_off).when(Conditions::is_morning),
+                each_firm(outflows::run).when(Conditions::is_morning),
+                whole_system(outflows::withdraw).when(outflows::any_withdrawal),
             ],
             Self::Waterfall => vec![
+                whole_system(capital::present_calls).when(Conditions::is_first_round),
+                whole_system(estates::wind_up),
+                whole_system(estates::value_claims),
                 each_firm(waterfall::react),
-                whole_system(defaults::wind_up),
+                whole_system(estates::wind_up),
+                whole_system(estates::offer_assets),
                 whole_system(routing::set_lending),
             ],
             Self::Routing => vec![
@@ -74,18 +83,35 @@ impl Phase {
                 whole_system(routing::deliver_and_resume),
             ],
             Self::PriceClearing => vec![
+                each_firm(dealers::measure_room),
+                each_firm(overhang::measure).when(overhang::is_priced),
                 whole_system(price_clearing::clear),
-                each_firm(price_clearing::fill_dealer),
+                each_firm(dealers::buy),
             ],
             Self::Feedback => vec![
                 whole_system(mark_to_market::take_changes).when(Conditions::has_feedback),
-                whole_system(feedback::decline_to_roll),
+                whole_system(routing::empty_post),
+                whole_system(routing::decline_to_roll).when(Conditions::is_first_round),
+                whole_system(routing::collect_dues),
+                whole_system(estates::pay_secured_creditors),
+                each_firm(routing::receive_mail),
                 each_firm(feedback::charge_costs),
             ],
             Self::Close => vec![
-                whole_system(close::price_funds),
+                whole_system(capital::pay_calls),
+                whole_system(capital::return_surplus),
+                whole_system(funds::price_units),
+                whole_system(routing::empty_post),
+                whole_system(routing::collect_dues),
+                each_firm(routing::receive_mail),
+                each_firm(funds::revalue_holdings).when(Conditions::funds_repriced),
                 each_firm(close::settle),
-                whole_system(defaults::wind_up),
+                whole_system(estates::find_margin),
+                whole_system(estates::wind_up),
+                whole_system(estates::value_claims),
+                whole_system(estates::wind_up),
+                whole_system(funds::price_units),
+                each_firm(funds::revalue_holdings).when(Conditions::funds_repriced),
             ],
         }
     }

@@ -10,6 +10,11 @@ use ebbtide_components::FirmId;
 pub struct Roster {
     pub(super) entities: Vec<Entity>,
     pub(super) dealers: Vec<Entity>,
+    /// The firms whose overhang buyers price.
+    pub(super) watched: Vec<Entity>,
+    /// The firms that can call for capital.
+    pub(super) sponsored: Vec<FirmId>,
+    pub(super) funds: Vec<FirmId>,
 }
 
 impl Roster {

@@ -2,23 +2,26 @@
 
 use std::sync::Arc;
 
-use ebbtide_components::network::Network;
-use ebbtide_components::rules::{Rules, ScheduledDefaults};
-use ebbtide_components::steps::{Responses, Waterfall};
+use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::rules::{Rules, Targets};
+use ebbtide_components::steps::{Responses, ReturnsCapital, Waterfall};
 use ebbtide_components::{
-    Buffer, Collateral, Constraints, Failure, FirmId, Margin, MarketMaker, Reaction, Redeemable,
-    RepoDesk, RunOff, Sensitivities,
+    Buffer, Collateral, Constraints, DerivativesDesk, Failure, FirmId, Margin, MarketMaker,
+    Reaction, Redeemable, RepoDesk, RunOff, Runnable, Sensitivities,
 };
 
 use super::audit::Audit;
-use super::close::FundPrices;
+use super::capital::Calls;
 use super::engine::Engine;
-use super::feedback::{Costs, NotRolled};
+use super::estates::{Census, Claims, Estates, OpeningNotionals};
+use super::feedback::Costs;
+use super::funds::FundPrices;
 use super::intake::{Intake, NewFirm};
 use super::ledger::Log;
-use super::open::Doomed;
-use super::routing::{Decisions, Facilities, Lenders, Post, Traffic};
-use super::{Conditions, Roster};
+use super::open::Singled;
+use super::purchases::Budgets;
+use super::routing::{Decisions, Dues, Facilities, Lenders, Post, Traffic};
+use super::{Conditions, Roster, overhang};
 
 /// The built-in components of a type. The ones that are not optional have inert defaults.
 #[derive(Clone, Default)]
@@ -36,6 +39,11 @@ pub struct Behaviour {
     pub market_maker: Option<MarketMaker>,
     pub redeemable: Option<Redeemable>,
     pub run_off: Option<RunOff>,
+    pub runnable: Option<Runnable>,
+    pub derivatives_desk: Option<DerivativesDesk>,
+    pub returns_capital: Option<ReturnsCapital>,
+    /// Whether other firms can link to it for capital.
+    pub is_sponsor: bool,
     /// Whether any of its steps or remedies is `Recapitalise`.
     pub calls_capital: bool,
 }
@@ -43,7 +51,8 @@ pub struct Behaviour {
 /// A firm's side of its opening links.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Linked {
-    pub borrowed: f64,
+    /// Against collateral, and without.
+    pub owed: [f64; 2],
     pub lent: f64,
     pub units_held: f64,
     pub units_issued: f64,
@@ -59,7 +68,7 @@ impl Engine {
         types: &[&Behaviour],
         firms: Vec<NewFirm>,
         network: Network,
-        scheduled_defaults: ScheduledDefaults,
+        targets: Targets,
         log: impl Fn(FirmId) -> Log,
     ) {
         let world = &mut self.world;
@@ -67,7 +76,6 @@ impl Engine {
         for entity in roster.entities.drain(..).rev() {
             world.despawn(entity);
         }
-        roster.dealers.clear();
 
         let mut conditions = Conditions::opening(Arc::clone(rules));
         conditions.workers.parallel = self.parallel;
@@ -75,7 +83,9 @@ impl Engine {
         let links = opening_links(&network, count);
         let mut costs = Costs::default();
         let mut audit = Audit::default();
+        let mut census = Census(vec![(0.0, 0.0); types.len()]);
         for firm in &firms {
+            census.0[firm.kind.index()].0 += firm.size;
             for (market, held) in conditions.markets.iter_mut().zip(&firm.holdings) {
                 market.opening_holdings += held;
             }
@@ -84,29 +94,31 @@ impl Engine {
             let dealer = types[firm.kind.index()].market_maker.iter();
             for (market, share) in dealer.flat_map(|dealer| dealer.capacity.iter()) {
                 conditions.markets[market.index()].dealer_capacity +=
-                    share.of(&firm.parameters) * firm.size;
+                    rules.dealers.capacity_scale.value() * share.of(&firm.parameters) * firm.size;
             }
         }
-        let having = |has: fn(&Behaviour) -> bool| -> Vec<usize> {
-            (0..count)
-                .filter(|id| has(types[firms[*id].kind.index()]))
-                .collect()
+        let having = |has: &dyn Fn(&Behaviour) -> bool| -> Vec<FirmId> {
+            let by_type: Vec<_> = types.iter().map(|it| has(it)).collect();
+            let ids = (0..count).filter(|id| by_type[firms[*id].kind.index()]);
+            ids.map(FirmId::new).collect()
         };
-        let (banks, dealers) = (
-            having(|it| it.repo_desk.is_some()),
-            having(|it| it.market_maker.is_some()),
-        );
+        let is_watched = |it: &Behaviour| overhang::is_watched(&it.responses, rules);
+        let banks = having(&|it| it.repo_desk.is_some());
+        let (dealers, watched) = (having(&|it| it.market_maker.is_some()), having(&is_watched));
+        roster.sponsored = having(&|it| it.calls_capital);
+        roster.funds = having(&|it| it.redeemable.is_some());
+        let notionals = OpeningNotionals(firms.iter().map(|it| it.gross_notional).collect());
         let intake = Intake {
             types,
+            watched: &types.iter().map(|it| is_watched(it)).collect::<Vec<_>>(),
             firms,
             links,
             conditions: &conditions,
             log: &log,
         };
         roster.entities = intake.spawn_all(world);
-        roster
-            .dealers
-            .extend(dealers.into_iter().map(|id| roster.entities[id]));
+        [roster.dealers, roster.watched] =
+            [dealers, watched].map(|ids| ids.into_iter().map(|id| roster.entity(id)).collect());
         for market in &mut conditions.markets {
             market.strain = if market.dealer_capacity > 0.0 {
                 0.0
@@ -115,8 +127,10 @@ impl Engine {
             };
         }
 
+        world.insert_resource(Claims::on(&network, &conditions));
         world.insert_resource(conditions);
-        world.insert_resource(Doomed(scheduled_defaults));
+        world.insert_resource(Singled(targets));
+        world.insert_resource(Budgets(vec![(0.0, 0.0); rules.policies.len()]));
         world.insert_resource(Facilities {
             lent: vec![0.0; rules.policies.len()],
         });
@@ -125,8 +139,12 @@ impl Engine {
         world.insert_resource(costs);
         world.insert_resource(audit);
         world.insert_resource(Post::for_firms(count));
-        world.insert_resource(Lenders::for_banks(banks.into_iter()));
-        world.insert_resource(NotRolled::default());
+        world.insert_resource(Lenders::for_banks(banks.iter().map(|id| id.index())));
+        world.insert_resource(census);
+        world.insert_resource(notionals);
+        world.insert_resource(Estates::default());
+        world.insert_resource(Dues::default());
+        world.insert_resource(Calls::default());
         world.insert_resource(FundPrices(vec![1.0; count]));
         world.insert_resource(Traffic::default());
         world.insert_resource(Decisions::default());
@@ -137,13 +155,15 @@ fn opening_links(network: &Network, firms: usize) -> Vec<Linked> {
     let mut linked = vec![Linked::default(); firms];
     for number in network.all() {
         let (client, hub) = (network.client(number).index(), network.hub(number).index());
-        let exposure = network[number].exposure;
-        if network[number].is_loan() {
-            linked[client].borrowed += exposure;
-            linked[hub].lent += exposure;
+        let link = &network[number];
+        if link.kind == LinkKind::Fund {
+            linked[client].units_held += link.exposure;
+            linked[hub].units_issued += link.exposure;
         } else {
-            linked[client].units_held += exposure;
-            linked[hub].units_issued += exposure;
+            let [secured, unsecured] = link.debts();
+            linked[client].owed[0] += secured;
+            linked[client].owed[1] += unsecured;
+            linked[hub].lent += secured + unsecured;
         }
     }
     linked

@@ -119,3 +119,42 @@ fn prices_follow_the_exponential_rule_on_the_stand_in_banks() {
     assert!(sold > 0.0);
     assert_near(price, (0.99_f64.ln() / 0.05 * sold / opening).exp(), 1e-12);
 }
+
+#[test]
+fn three_made_up_banks_match_the_working() {
+    let folder = tempfile::tempdir().unwrap();
+    let population = folder.path().join("banks.csv");
+    let rows = "name,cash,government_bonds,corporate_bonds,other_assets,debt,other_liabilities
+        fails,50,100,100,750,480,480
+        shrinks,50,100,300,550,472,473
+        sound,50,200,100,650,400,400";
+    std::fs::write(&population, rows).unwrap();
+    let results = run(
+        "leverage-cascade",
+        &[
+            ("population.file", population.to_str().unwrap()),
+            ("days", "1"),
+        ],
+    );
+    // Government bonds fall 20%. The first bank has 20 on 980, and sells all its bonds. The second
+    // has 35 on 980 and wants assets of 700: it repays 50, and sells 230 of its 380 of bonds.
+    let share = 230.0 / 380.0;
+    let fall = |units: f64, held: f64| (0.99_f64.ln() / 0.05 * units / held).exp();
+    let government = 0.8 * fall(100.0 + 100.0 * share, 400.0);
+    let corporate = fall(100.0 + 300.0 * share, 500.0);
+    assert_eq!(results.metric("defaults"), 1.0);
+    assert_near(results.metric("government_bonds_price"), government, 1e-12);
+    assert_near(results.metric("corporate_bonds_price"), corporate, 1e-12);
+    assert_near(
+        results.metric("sold_share"),
+        (200.0 + 400.0 * share) / 900.0,
+        1e-12,
+    );
+    let proceeds = share * (100.0 * government.midpoint(0.8) + 300.0 * corporate.midpoint(1.0));
+    assert_near(results.holds("shrinks", "cash"), proceeds, 1e-9);
+    assert_near(
+        results.equity("sound"),
+        200.0 * government + 100.0 * corporate - 100.0,
+        1e-9,
+    );
+}

@@ -42,12 +42,12 @@ fn headroom_is_the_ratio_less_its_minimum() {
         (
             r#"YieldBuffer(liquid: (cash: 1), factors: ["yield"],"#,
             "yield_buffer",
-            10.0 / 0.036,
+            10.0 / 0.04,
         ),
         (
             "ValueAtRisk(limit: 0.1, moves: (yield: 10),",
             "value_at_risk",
-            0.6 / 0.36,
+            0.6 / 0.4,
         ),
     ] {
         let results = with(&format!(
@@ -82,11 +82,11 @@ fn a_breach_forces_the_sales_that_restore_the_target() {
         ),
         (
             r#"YieldBuffer(liquid: (cash: 1), factors: ["yield"], minimum: 100, trigger: 300, target: 1000"#,
-            13.0,
+            30.0 / (1.0 + 40.0 / 36.0),
         ),
         (
             "ValueAtRisk(limit: 0.05, moves: (yield: 10), minimum: 1, trigger: 1, target: 1",
-            6.0,
+            9.0,
         ),
     ] {
         let results = with(&format!("{constraint}, {SELL})"));

@@ -1,28 +1,26 @@
 //! Losses and withdrawals that travel over the network.
 
-use super::{assert_same, lender, needy, toy};
-
-/// 100 of gilts, all pledged for 90 of repo, and 5 of cash.
-const LEVERED: &str = r#"
-    BalanceSheet(lines: (cash: 0.05, gilts: 1), financed: (gilts: 1)),
-    Sensitivities(gilts: (yield: -0.001)),
-    Collateral(tiers: [["gilts"]]),
-    Failure(grace_days: 0, on_insolvency: true),
-    Links(banks: (1, 1))"#;
+use super::{HOLDER, LEVERED, assert_same, lender, needy, open_fund, toy};
 
 #[test]
-fn an_insolvent_firms_lender_sells_its_collateral_and_bears_the_rest() {
+fn an_insolvent_firms_collateral_is_sold_and_its_lender_bears_the_rest() {
     let firms = [("bank", 1000.0, &*lender(0.0)), ("fund", 100.0, LEVERED)];
     let results = toy(
         &firms,
         &[("shock.scale", "2"), ("markets.gilt.impact", "0")],
     );
-    // Gilts fall to 80. The fund posts 18 in cash, of which its bank advances 13, and fails. Its
-    // collateral covers the repo with 8 to spare, so the bank loses what its equity was short.
+    // Gilts fall to 80. The fund can post only 5 of the 18 that is called, and fails. So 85 of
+    // collateral stands against the loan of 90.
     assert_eq!(results.firm("fund_1").texts["default_reason"], "insolvent");
     assert_same(results.firm("bank_1")["credit_losses"], 5.0);
     assert_same(results.holds("bank_1", "repo_lending"), 10.0);
+    assert_same(results.holds("bank_1", "cash"), 285.0);
     assert_same(results.metric("gilt_sales"), 80.0);
+    assert_same(results.equity("fund_1"), 0.0);
+    let loss = results
+        .rows("actions", &[("action", "credit_loss")])
+        .remove(0);
+    assert_eq!(loss.texts["debtor"], "fund_1");
 
     let shut = toy(
         &firms,
@@ -99,4 +97,113 @@ fn a_money_fund_that_faces_redemptions_lends_less_to_banks() {
     // The bank has half of the fund's lending of 180.
     assert_same(results.did("fund_1", "cut"), 10.0);
     assert_same(results.day("bank_1", 1)["e2"], 5.0);
+}
+
+fn failing(name: &str) -> String {
+    format!(r#"[FirmDefault(day: 1, firm: "{name}_1")]"#)
+}
+
+#[test]
+fn a_haircut_protects_the_lender_and_the_estate_bears_the_discount() {
+    let client = LEVERED.replace("cash: 0.05", "cash: 0");
+    let firms = [("bank", 1000.0, &*lender(0.0)), ("client", 100.0, &client)];
+    let settings = [
+        ("shock.scale", "0"),
+        ("events", &*failing("client")),
+        ("markets.gilt.impact", "0.05"),
+    ];
+    let results = toy(&firms, &settings);
+    // Selling 90 takes 4.5% off the price: half of that on what is sold, and all of it on the rest.
+    assert_same(results.equity("bank_1"), 100.0);
+    assert_same(
+        results.equity("client_1"),
+        10.0 - 90.0 * 0.0225 - 10.0 * 0.045,
+    );
+    assert_same(results.holds("client_1", "repo_borrowing"), 90.0 * 0.0225);
+
+    let later = toy(&firms, &[&settings[..], &[("days", "12")]].concat());
+    assert_same(later.holds("bank_1", "cash"), 290.0);
+}
+
+#[test]
+fn an_estate_goes_on_being_marked() {
+    let firms = [
+        ("fund", 100.0, &*open_fund("gilts: 1")),
+        ("holder", 100.0, HOLDER),
+    ];
+    let results = toy(
+        &firms,
+        &[
+            ("shock.paths.yield", "[0, 200]"),
+            ("events", &failing("fund")),
+        ],
+    );
+    assert_same(results.equity("holder_1"), 80.0);
+}
+
+#[test]
+fn a_fund_that_fails_still_owes_what_it_had_not_paid() {
+    let fund = open_fund("loans: 1") + ", Failure(grace_days: 0)";
+    let firms = [("fund", 100.0, &*fund), ("holder", 50.0, HOLDER)];
+    let event = r#"[Redemptions(day: 1, days: 1, types: ["fund"], share: 0.4)]"#;
+    let results = toy(&firms, &[("events", event), ("days", "3")]);
+    assert_eq!(results.metric("defaults"), 1.0);
+    assert_same(results.equity("fund_1"), 60.0);
+    assert_same(results.equity("holder_1"), 50.0);
+
+    let costly = toy(
+        &firms,
+        &[("events", event), ("contagion.external_recovery", "0.9")],
+    );
+    assert_same(costly.metric("bankruptcy_costs"), 10.0);
+    assert_same(costly.equity("holder_1"), 50.0 * 50.0 / 60.0);
+}
+
+#[test]
+fn unsecured_creditors_inside_and_outside_share_what_is_left_pro_rata() {
+    // 80 of collateral leaves 10 of the loan, beside 30 of deposits, with 20 of other assets.
+    let client = LEVERED.replace("cash: 0.05", "loans: 0.2, deposits: 0.3");
+    let firms = [("bank", 1000.0, &*lender(0.0)), ("client", 100.0, &client)];
+    let results = toy(
+        &firms,
+        &[("shock.scale", "2"), ("markets.gilt.impact", "0")],
+    );
+    assert_same(results.metric("credit_losses"), 5.0);
+    assert_same(results.metric("outside_credit_losses"), 15.0);
+    assert_same(results.metric("losses"), 20.0);
+}
+
+#[test]
+fn a_claim_is_written_back_up_when_the_estate_recovers() {
+    let client = LEVERED.replace("cash: 0.05", "loans: 0.2, deposits: 0.3");
+    let client = client.replace("(gilts: (yield", "(loans: (yield: -0.002), gilts: (yield");
+    let firms = [("bank", 1000.0, &*lender(0.0)), ("client", 100.0, &client)];
+    let results = toy(
+        &firms,
+        &[
+            ("shock.paths.yield", "[200, -1000]"),
+            ("markets.gilt.impact", "0"),
+        ],
+    );
+    assert_same(
+        results.day("bank_1", 1)["equity"],
+        100.0 - 10.0 * (1.0 - 12.0 / 40.0),
+    );
+    assert_same(results.equity("bank_1"), 100.0);
+    assert_same(results.equity("client_1"), 20.0);
+}
+
+#[test]
+fn failing_every_bank_does_not_cut_the_systems_loss() {
+    let losses = |events| {
+        let settings = [
+            ("events", events),
+            (
+                "shock.paths",
+                r#"Replace({"gilt_30y_yield": [130], "sonia_swap": [100]})"#,
+            ),
+        ];
+        super::run("swes", &settings).metric("losses")
+    };
+    assert!(losses(r#"[Default(day: 1, types: ["bank"], share: 1)]"#) >= losses("[]"));
 }

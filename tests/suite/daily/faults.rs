@@ -103,9 +103,9 @@ fn the_effect_of_sales_reaches_balance_sheets_and_calls_margin() {
         &[("seller", 100.0, &seller), ("bystander", 100.0, &bystander)],
         &[],
     );
-    // Sales of 20 are 2 bp, on swaps that lose 0.2 for each.
-    assert_same(results.firm("bystander_1")["margin_calls"], 20.4);
-    assert_same(results.day("bystander_1", 1)["e2"], 0.4);
+    // Sales of 20 take 0.2% off a price of 0.9, which is 1.8 bp, on swaps that lose 0.2 for each.
+    assert_same(results.firm("bystander_1")["margin_calls"], 20.36);
+    assert_same(results.day("bystander_1", 1)["e2"], 0.36);
 }
 
 #[test]
@@ -128,8 +128,8 @@ fn impact_steepens_as_dealers_fill_up_and_then_decays() {
         .iter()
         .map(|row| row["level"])
         .collect();
-    assert_same(levels[0], 103.5);
-    assert_same(levels[1], 100.0 + 0.75 * 3.5);
+    assert_same(levels[0], 100.0 + 0.9 * 3.5);
+    assert_same(levels[1], 100.0 + 0.75 * 0.9 * 3.5);
 }
 
 #[test]
@@ -211,4 +211,36 @@ fn the_last_rounds_drain_is_answered_on_the_next_day() {
         [0.0, 1.0, 0.0]
     );
     assert_same(results.firm("fund_1")["need"], 0.5 * 18.0);
+}
+
+#[test]
+fn two_halves_of_a_bank_lend_what_the_whole_would() {
+    let bank = lender(0.1).replace(
+        "borrower_stress_aversion: 0",
+        "borrower_stress_aversion: 0.75",
+    );
+    let firm = needy("", "repo: Repo");
+    let whole = toy(&[("bank", 1000.0, &bank), ("firm", 100.0, &firm)], &[]);
+    let halves = toy(
+        &[
+            ("a", 500.0, &bank),
+            ("b", 500.0, &bank),
+            ("firm", 100.0, &firm),
+        ],
+        &[],
+    );
+    assert_same(whole.metric("repo_granted"), 10.0);
+    assert_same(halves.metric("repo_granted"), 10.0);
+}
+
+#[test]
+fn repayments_restore_a_banks_capacity() {
+    let firms = [
+        ("bank", 1000.0, &*lender(0.1)),
+        ("firm", 100.0, &needy("", "repo: Repo")),
+    ];
+    let event = r#"[Withdrawal(day: 2, types: ["firm"], line: "repo_borrowing", amount: 2)]"#;
+    let desks = toy(&firms, &[("days", "2"), ("events", event)]).rows("desks", &[]);
+    assert_same(desks[0]["used"], 20.0);
+    assert_same(desks[1]["used"], 18.0);
 }

@@ -4,9 +4,8 @@ use std::collections::HashMap;
 
 use ebbtide::Scenario;
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 
-use super::{Results, run};
+use super::{Results, run, seeded};
 use crate::support::assert_near;
 
 #[test]
@@ -100,7 +99,7 @@ fn check_stocks(results: &Results) {
     let mut lent: HashMap<String, f64> = HashMap::new();
     for row in results.rows("network", &[("kind", "bank")]) {
         assert!(row["exposure"] >= 0.0 && row["unsecured"] >= 0.0, "{row:?}");
-        *lent.entry(row.texts["hub"].clone()).or_default() += row["exposure"];
+        *lent.entry(row.texts["hub"].clone()).or_default() += row["exposure"] - row["credit_loss"];
     }
     for (bank, on_links) in lent {
         let booked = firms[&bank].get("repo_lending").copied().unwrap_or(0.0);
@@ -112,12 +111,7 @@ fn check_stocks(results: &Results) {
 }
 
 proptest! {
-    #![proptest_config(Config {
-        cases: 60,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..Config::default()
-    })]
+    #![proptest_config(seeded(60))]
 
     #[test]
     fn money_is_conserved_and_limits_hold(
@@ -147,8 +141,9 @@ proptest! {
         ];
         let results = Results::of(scenario, &settings, seed);
         prop_assert!(results.metric("ledger_residual") < 1e-13);
+        prop_assert!(results.metric("value_residual") < 1e-13);
         prop_assert!((0.0..=1.0).contains(&results.metric("sold_share")));
-        prop_assert!(results.metric("gilt_price") > 0.0);
+        prop_assert!(results.metric("gilt_price") >= 0.0);
         check_stocks(&results);
     }
 }

@@ -1,20 +1,28 @@
 //! The daily model, against worked examples, identities and another program's results.
 
 mod bad_input;
+mod capital;
 mod cascade;
+mod conservation;
 mod constraints;
 mod defaults;
+mod derivatives;
 mod determinism;
 mod faults;
 mod invariants;
+mod marks;
 mod note;
 mod policies;
+mod prices;
+mod runs;
 mod three_firms;
+mod unpaid;
 
 use std::collections::HashMap;
 use std::path::Path;
 
 use ebbtide::{Outcome, Run, Scenario, Table};
+use proptest::test_runner::{Config, RngSeed};
 
 /// A one-day system with one yield, one market and no firms, for tests to build on. A 1% fall in
 /// gilts is 10 bp, and selling 100 causes it.
@@ -147,6 +155,16 @@ impl Results {
         self.sum("actions", &[("name", firm), ("action", action)], "amount")
     }
 
+    fn equity(&self, firm: &str) -> f64 {
+        self.firm(firm)["closing_equity"]
+    }
+
+    /// One market's column of `markets`, by day.
+    fn market(&self, column: &str) -> Vec<f64> {
+        let rows = self.rows("markets", &[("market", "gilt")]);
+        rows.iter().map(|row| row[column]).collect()
+    }
+
     /// A line at the last close.
     fn holds(&self, firm: &str, line: &str) -> f64 {
         self.sum("positions", &[("name", firm), ("line", line)], "amount")
@@ -158,6 +176,35 @@ impl Results {
 fn assert_same(found: f64, expected: f64) {
     crate::support::assert_near(found, expected, 1e-9 * expected.abs().max(1.0));
 }
+
+/// The same few cases in every run of the tests.
+fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 0,
+        ..Config::default()
+    }
+}
+
+/// 100 of gilts, all pledged for 90 of repo, and 5 of cash.
+const LEVERED: &str = r#"
+    BalanceSheet(lines: (cash: 0.05, gilts: 1), financed: (gilts: 1)),
+    Sensitivities(gilts: (yield: -0.001)),
+    Collateral(tiers: [["gilts"]]),
+    Failure(grace_days: 0, on_insolvency: true),
+    Links(banks: (1, 1))"#;
+
+/// A fund with these lines, which pays all who ask.
+fn open_fund(lines: &str) -> String {
+    format!(
+        "BalanceSheet(lines: ({lines})), Sensitivities(gilts: (yield: -0.001)),
+         Redeemable(outflow_per_loss: 0, limit: 1, brake: Gate(daily_share: 0))"
+    )
+}
+
+const HOLDER: &str = "BalanceSheet(lines: (fund_units: 1)), Links(funds: (1, 1))";
 
 /// A bank with 200 in cash that will lend up to `capacity` of its size, 1,000, to anyone.
 fn lender(capacity: f64) -> String {

@@ -136,8 +136,8 @@ fn the_bundled_waterfalls_run_in_the_notes_order() {
             &["use_cash_buffer", "sell_gilts", "sell_corporate_bonds"],
         ),
     ];
-    let steps = ["0.7", "3"]
-        .map(|scale| run("swes", &[("shock.scale", scale)]).rows("actions", &[("kind", "step")]));
+    let steps =
+        ["0.7", "3"].map(|scale| run("swes", &[("shock.scale", scale)]).rows("actions", &[]));
     let turn = |row: &super::Row| (row.texts["name"].clone(), row["day"], row["round"]);
     for (prefix, order) in orders {
         let mut seen = vec![false; order.len()];
@@ -147,7 +147,11 @@ fn the_bundled_waterfalls_run_in_the_notes_order() {
         for rows in turns.filter(|rows| rows[0].texts["name"].starts_with(prefix)) {
             let position =
                 |row: &super::Row| order.iter().position(|step| *step == row.texts["action"]);
-            let positions: Vec<_> = rows.iter().filter_map(position).collect();
+            let first_pass = rows
+                .iter()
+                .take_while(|row| row.texts["kind"] != "last_pass");
+            let steps = first_pass.filter(|row| row.texts["kind"] != "remedy");
+            let positions: Vec<_> = steps.filter_map(position).collect();
             assert!(positions.is_sorted(), "out of order: {rows:?}");
             positions
                 .into_iter()
@@ -192,5 +196,5 @@ fn past_fifteen_percent_a_fund_gates_or_swings() {
         toy(&[("fund", 100.0, &fund)], &[("events", run)]).metric("outflows")
     };
     assert_same(outflows("Gate(daily_share: 0.01)"), 16.0);
-    assert_same(outflows("SwingPricing(deterred: 0.4)"), 21.0);
+    assert_same(outflows("SwingPricing(deterred: 0.4)"), 15.0 + 6.0 * 0.99);
 }

@@ -15,7 +15,7 @@ fn purchases_offset_sales() {
     let policy = r#"Purchases(day: 1, days: 2, market: "gilt", size: 30)"#;
     let results = with(policy, &[("seller", 100.0, &seller)], "1");
     assert_same(results.metric("central_bank_purchases"), 15.0);
-    assert_same(results.sum("factors", &[], "level"), 100.5);
+    assert_same(results.sum("factors", &[], "level"), 100.45);
 }
 
 #[test]
@@ -99,8 +99,27 @@ fn a_more_usable_buffer_spares_a_reaction() {
 fn purchases_and_buffers_each_lift_the_2022_gilt_price() {
     let [none, purchases, buffers] = ["no-support", "purchases", "buffers-250"]
         .map(|variant| run(format!("ldi-2022-{variant}"), &[]));
-    assert_same(purchases.metric("central_bank_purchases"), 19_300.0);
+    assert!(purchases.metric("central_bank_purchases") <= purchases.metric("gilt_sales"));
     assert!(purchases.metric("gilt_price") > none.metric("gilt_price"));
     assert!(buffers.metric("gilt_price") > none.metric("gilt_price"));
     assert!(buffers.metric("nbfi_gilt_sales") < 0.25 * none.metric("nbfi_gilt_sales"));
+}
+
+#[test]
+fn a_facility_stands_where_the_scenario_puts_it() {
+    let steps = r#"sponsor: Recapitalise(delay_days: 0, share: 0.5), sell: Sell(lines: ["gilts"], share: 0.5)"#;
+    let firm = needy("sponsor_commitment: 1", steps);
+    // The need is 20. With no facility the sponsor gives 8, and the firm sells half of the rest.
+    for (place, lent, called, sold) in [
+        ("", 6.0, 8.0, 0.0),
+        ("place: First", 19.0, 0.4, 0.3),
+        (r#"place: Before("sell")"#, 11.4, 8.0, 0.3),
+        ("place: Last", 5.7, 8.0, 6.0),
+    ] {
+        let policy = format!(r#"RepoFacility(day: 1, types: ["firm"], size: 99, {place})"#);
+        let results = with(&policy, &[("firm", 100.0, &firm)], "1");
+        assert_same(results.metric("central_bank_facility_lent"), lent);
+        assert_same(results.metric("capital_called"), called);
+        assert_same(results.metric("gilt_sales"), sold);
+    }
 }

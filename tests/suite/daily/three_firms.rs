@@ -73,17 +73,21 @@ fn all_eight_steps_match_the_working() {
     assert_same(results.holds("bank_1", "repo_lending"), 9.0);
     assert_same(results.holds("bank_1", "cash"), 191.0);
 
-    // 6. The dealer takes all 4.08. The price falls 0.0408%, which is 0.408 bp.
+    // 6. The dealer takes all 4.08. The price falls 0.0408%, which at a price of 0.9 is 0.3672 bp.
     assert_same(results.metric("dealer_gilt_capacity_used"), 0.408);
     assert_same(
         results.sum("factors", &[("factor", "yield")], "level"),
-        100.408,
+        100.3672,
     );
 
     // 7. The seller bears half the fall and half the spread. All are marked at the new price: the
     // pension fund's 75.92 of free gilts, the 10 that it pledged at a haircut of 10%, and its swaps.
     let fall = 0.000408;
-    let (discount, top_up, margin) = (4.08 * (fall + 0.002) / 2.0, 10.0 * fall * 0.9, 200.0 * fall);
+    let (discount, top_up, margin) = (
+        4.08 * (fall + 0.002) / 2.0,
+        10.0 * fall * 0.9,
+        200.0 * 0.9 * fall,
+    );
     let pension_e2 = discount + 75.92 * fall + top_up + margin;
     let bank_e2 = (90.0 + 4.08) * fall;
     let fund_e2 = 5.508 + 27.0 * fall * (1.0 + 0.5 * 29.1 / 43.592);

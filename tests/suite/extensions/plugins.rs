@@ -199,6 +199,11 @@ fn mistakes_in_a_plugin_or_its_component_are_refused() {
             "is taken",
         ),
         ("", saver().component::<Saver>("Other"), "another name"),
+        (
+            "",
+            saver().impact_rule("bund", |_| 0.0),
+            "did you mean `bond`?",
+        ),
         ("", twice(Phase::Routing), "cannot be replaced"),
         ("", twice(Phase::Margin), "replaced twice"),
         ("", metric(Plugin::new("p"), "x"), "register it"),
@@ -238,4 +243,51 @@ fn the_clearing_house_follows_its_default_waterfall() {
     assert_all_near(&house("closing_equity"), &[49.0]);
     let owed = results.numbers("positions", ("line", "deposits"), "amount");
     assert_all_near(&owed, &[34.0, 80.0, 80.0]);
+}
+
+#[test]
+fn the_value_bridge_catches_a_write_off_with_one_end() {
+    fn write_off(mut sheets: Query<&mut BalanceSheet>, names: Res<Names>) {
+        for mut sheet in &mut sheets {
+            sheet.book(names.line("deposits").unwrap(), -1.0);
+        }
+    }
+    // Cash moves at both ends, but one firm books a gift and the other a loan.
+    fn half_a_loan(mut firms: Query<Firm>, names: Res<Names>, now: Res<Conditions>) {
+        for mut firm in &mut firms {
+            match firm.id.index() {
+                0 => firm.books(&now).pay(Party::Firm, 1.0, names.line("loans")),
+                _ => firm.books(&now).receive(Party::Firm, 1.0, None),
+            };
+        }
+    }
+    let plugin = || Plugin::new("leak 1");
+    for plugin in [
+        plugin().after(Phase::Close, write_off),
+        plugin().after(Phase::Open, half_a_loan),
+    ] {
+        let folder = small_system("", "");
+        let simulation = load(&folder).add_plugin(plugin).check().unwrap();
+        let error = simulation.run(Run::new(0)).unwrap_err().to_string();
+        assert!(
+            error.contains("value bridge does not close on day 1"),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_plugin_replaces_one_markets_impact_rule() {
+    let plugin = saver()
+        .trigger(|_: &mut Saver, _, _| 8.0)
+        .impact_rule("bond", |sales| 0.01 * sales.amount.sqrt());
+    let components = format!(r#"{SAVER}, Waterfall(sell: Sell(lines: ["bonds"]))"#);
+    let settings = [
+        ("days", "1"),
+        ("feedback.rounds", "1"),
+        ("shock.scale", "0"),
+    ];
+    let results = run(&components, plugin, &settings);
+    assert_near(results.metric("bond_price"), 0.96, 1e-12);
+    assert!(results.outcome.notes[0].contains("replaced the impact rule of `bond`"));
 }

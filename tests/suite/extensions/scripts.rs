@@ -69,11 +69,11 @@ fn a_script_reads_the_firm_and_the_markets() {
         ("firm.drained", 0.6),
         ("firm.profit_and_loss", -0.6),
         (r#"firm.free("bonds") - firm.pledged("bonds")"#, 59.4),
-        (r#"firm.exposure("yield")"#, -0.0594),
+        (r#"firm.exposure("yield")"#, -0.06),
         (r#"markets.level("yield")"#, 10.0),
         (r#"markets.fundamental("yield")"#, 10.0),
         (r#"markets.change("yield")"#, 10.0),
-        (r#"markets.price("bond")"#, (-0.01_f64).exp()),
+        (r#"markets.price("bond")"#, 0.99),
         (r#"markets.haircut("bonds")"#, 1.0),
         ("markets.volatility + markets.day + markets.round", 2.0),
     ];

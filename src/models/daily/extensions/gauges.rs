@@ -152,7 +152,16 @@ impl Gauges {
             let system = (name.clone(), (0..gauge.0.len()).collect());
             for (name, types) in [system].into_iter().chain(parts) {
                 let cause = format!("there is already a metric `{name}`");
-                let is_taken = taken.contains(&name);
+                let mut is_taken = taken.contains(&name);
+                if is_taken && built_in.is_later_addition(&name) {
+                    let cause = format!("`{name}` takes the place of the built-in metric");
+                    inputs.warn(Problem::new(
+                        &places[metric].place,
+                        cause,
+                        "rename it to have both",
+                    ));
+                    is_taken = false;
+                }
                 if self
                     .figures
                     .insert(name, Figure { metric, types })

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use ebbtide_components::Parameters;
 use ebbtide_components::steps::Action;
-use ebbtide_systems::daily::internal::{DayPlan, Declared, Faults, Script, Scripted};
+use ebbtide_systems::daily::internal::{Claims, DayPlan, Declared, Faults, Script, Scripted};
 use ebbtide_systems::daily::{Conditions, Names, Phase, Roster};
 
 pub(super) use self::gauges::Gauges;
@@ -40,7 +40,7 @@ impl Extensions {
         types: &[AgentType],
         metrics: &Metrics,
     ) -> Option<Self> {
-        plugins::check(inputs);
+        plugins::check(inputs, names);
         let scripts = scripts::compile_all(inputs, names, types)?;
         let mut extensions = Self {
             gauges: Gauges::plan(inputs, names, types, metrics),
@@ -146,6 +146,16 @@ impl Extensions {
         for insert in self.plugins.iter().flat_map(|plugin| &plugin.resources) {
             insert(world);
         }
+        for plugin in &self.plugins {
+            if let Some(rule) = plugin.contagion_rules.first() {
+                world.resource_mut::<Claims>().custom_rule = Some(*rule);
+            }
+            for (name, rule) in &plugin.impact_rules {
+                if let Some(market) = world.resource::<Names>().market(name) {
+                    (world.resource_mut::<Conditions>()).set_impact_rule(market, *rule);
+                }
+            }
+        }
         let entities: Vec<_> = world.resource::<Roster>().iter().copied().collect();
         for (id, entity) in entities.into_iter().enumerate() {
             let (kind, mut firm) = (model.population.kind(id), world.entity_mut(entity));
@@ -187,15 +197,22 @@ impl Extensions {
         outcome.notes.extend(self.notes());
     }
 
-    /// A reader must know which phases are not the built-in ones.
+    /// A reader must know which phases and rules are not the built-in ones.
     fn notes(&self) -> impl Iterator<Item = String> {
         self.plugins.iter().flat_map(|plugin| {
             let systems = plugin.systems.iter();
             let replacing = systems.filter(|it| it.place == Place::Instead);
-            replacing.map(|it| {
-                let (name, phase) = (&plugin.name, it.phase);
-                format!("The plugin `{name}` replaced the phase `{phase:?}`.")
-            })
+            let phases = replacing.map(|it| format!("the phase `{:?}`", it.phase));
+            let markets = plugin.impact_rules.iter();
+            phases
+                .chain(markets.map(|(market, _)| format!("the impact rule of `{market}`")))
+                .chain(
+                    plugin
+                        .contagion_rules
+                        .iter()
+                        .map(|_| "the contagion rule".into()),
+                )
+                .map(|what| format!("The plugin `{}` replaced {what}.", plugin.name))
         })
     }
 }

@@ -2,9 +2,10 @@
 
 use ebbtide_systems::daily::Phase;
 
-use crate::error::Problem;
+use crate::error::{Problem, suggest};
 use crate::inputs::Inputs;
-use crate::models::daily::types::{AgentType, built_in_components};
+use crate::models::daily::types::{AgentType, reserved_components};
+use crate::models::daily::vocabulary::Vocabulary;
 use crate::plugin::Plugin;
 use crate::plugin::parts::{ComponentKind, Place, RustType};
 
@@ -25,7 +26,30 @@ pub(super) fn is_held((id, _): RustType, kind: &AgentType) -> bool {
     kind.added.of_plugins.iter().any(|held| held.0 == id)
 }
 
-pub(super) fn check(inputs: &Inputs) {
+fn check_rules(inputs: &Inputs, names: &Vocabulary) {
+    let mut replaced = Vec::new();
+    for plugin in inputs.plugins {
+        let contagion = plugin
+            .contagion_rules
+            .iter()
+            .map(|_| "the contagion rule".into());
+        let markets = plugin.impact_rules.iter().map(|(market, _)| market);
+        for market in markets.clone().filter(|it| !names.markets.contains(*it)) {
+            let cause = format!("has an impact rule for `{market}`, and there is no such market");
+            inputs.report(problem(plugin, cause, &suggest(market, &names.markets)));
+        }
+        for rule in contagion.chain(markets.map(|it| format!("the impact rule of `{it}`"))) {
+            if replaced.contains(&rule) {
+                let cause = format!("{rule} is replaced twice");
+                inputs.report(problem(plugin, cause, "replace it once"));
+            }
+            replaced.push(rule);
+        }
+    }
+}
+
+pub(super) fn check(inputs: &Inputs, names: &Vocabulary) {
+    check_rules(inputs, names);
     let mut kinds: Vec<&ComponentKind> = Vec::new();
     let mut replaced = Vec::new();
     for plugin in inputs.plugins {
@@ -33,7 +57,7 @@ pub(super) fn check(inputs: &Inputs) {
         for kind in &plugin.components {
             let name = &kind.name;
             let mut taken = kinds.iter().map(|known| known.name.as_str());
-            if built_in_components().any(|it| it == name) || taken.any(|it| it == name) {
+            if reserved_components().any(|it| it == name) || taken.any(|it| it == name) {
                 report(format!("the name `{name}` is taken"), "choose another");
             } else if kinds.iter().any(|known| known.id == kind.id) {
                 let cause = format!("the Rust type of `{name}` already has another name");

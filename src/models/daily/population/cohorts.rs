@@ -16,6 +16,9 @@ pub(super) struct CohortSpec {
     kind: TypeId,
     count: u32,
     size: Draw,
+    /// Whether it is left out when `--firms` is too few for every cohort to have a firm.
+    #[serde(default)]
+    optional: bool,
     /// Values or ranges that take the place of the type's.
     #[serde(default)]
     pub parameters: IndexMap<String, Draw>,
@@ -129,7 +132,11 @@ fn check_parameters(inputs: &Inputs, cohort: &str, spec: &CohortSpec, kind: &Age
 
 /// Each cohort's number of firms: as written, or its share of `--firms`, and at least one.
 fn counts(inputs: &Inputs, specs: &IndexMap<String, CohortSpec>) -> Option<Vec<usize>> {
-    let written: Vec<_> = specs.values().map(|spec| spec.count as usize).collect();
+    let cohorts = specs.values().filter(|spec| spec.count > 0).count();
+    let is_cramped = inputs.firms.is_some_and(|wanted| wanted < cohorts);
+    let count =
+        |spec: &CohortSpec| usize::from(!(is_cramped && spec.optional)) * spec.count as usize;
+    let written: Vec<_> = specs.values().map(count).collect();
     let total: usize = written.iter().sum();
     let Some(wanted) = inputs.firms else {
         let cause = format!("has {total} firms, and the limit is {MAX_FIRMS}");

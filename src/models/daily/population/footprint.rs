@@ -1,6 +1,6 @@
 //! The memory that a population takes in a run.
 
-use ebbtide_components::network::Link;
+use ebbtide_components::network::{Link, LinkKind};
 use ebbtide_components::rules::Rules;
 use ebbtide_systems::daily::internal::{
     Behaviour, Liquidity, Log, NewFirm, Orders, Plan, Standing, Tally, Totals,
@@ -28,7 +28,7 @@ pub(super) fn of<'a>(rules: &Rules, firms: impl Iterator<Item = (&'a AgentType, 
     let (lines, markets) = (rules.line_ids().count(), rules.markets.len());
     let mut need = Need::default();
     for (kind, count) in firms {
-        let ranges = [kind.links.banks, kind.links.money_funds, kind.links.funds];
+        let ranges = LinkKind::ALL.map(|link| kind.link_range(link));
         let ends = ranges.iter().flat_map(|range| [range.0, range.1]);
         let links = ends.map(usize::from).sum::<usize>().div_ceil(2);
         // Each line has an amount, and may have a pledged part.

@@ -1,7 +1,6 @@
 //! Who links to whom, and with what opening exposure.
 
 use ebbtide_components::FirmId;
-use ebbtide_components::lines::{FUND_UNITS, REPO_BORROWING, REPO_LENDING};
 use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_systems::daily::internal::NewFirm;
 use ebbtide_systems::random::StreamKey;
@@ -11,6 +10,7 @@ use smallvec::SmallVec;
 
 use super::Population;
 use super::draw::map_firms;
+use super::exposures::Rooms;
 use crate::models::daily::types::AgentType;
 
 /// Draws that hit a hub already chosen before the next one in order is taken instead.
@@ -24,6 +24,9 @@ impl AgentType {
             LinkKind::Bank => self.behaviour.repo_desk.is_some(),
             LinkKind::MoneyFund => fund.is_some_and(|fund| fund.lends_to_banks),
             LinkKind::Fund => fund.is_some(),
+            LinkKind::Unsecured => true,
+            LinkKind::Derivative => self.behaviour.derivatives_desk.is_some(),
+            LinkKind::Sponsor => self.behaviour.is_sponsor,
         }
     }
 
@@ -33,6 +36,9 @@ impl AgentType {
             LinkKind::Bank => self.links.banks,
             LinkKind::MoneyFund => self.links.money_funds,
             LinkKind::Fund => self.links.funds,
+            LinkKind::Unsecured => (0, 0),
+            LinkKind::Derivative => self.links.dealers,
+            LinkKind::Sponsor => self.links.sponsors,
         }
     }
 }
@@ -45,7 +51,7 @@ struct Hubs {
     by_size: Option<WeightedAliasIndex<f64>>,
 }
 
-type Chosen = SmallVec<[(LinkKind, u32); 6]>;
+type Chosen = SmallVec<[(LinkKind, u32); 8]>;
 
 impl Hubs {
     fn choose(&self, client: u32, name_hash: u64, (least, most): (u8, u8), chosen: &mut Chosen) {
@@ -85,7 +91,8 @@ impl Population {
         parallel: bool,
     ) -> Network {
         let hubs = LinkKind::ALL.map(|kind| {
-            let is_hub: Vec<_> = types.iter().map(|it| it.is_hub(kind)).collect();
+            let is_drawn = types.iter().any(|it| it.link_range(kind).1 > 0);
+            let is_hub: Vec<_> = types.iter().map(|it| is_drawn && it.is_hub(kind)).collect();
             let ids = (0..firms.len() as u32).filter(|id| is_hub[self.kind(*id as usize).index()]);
             let ids: Vec<_> = ids.collect();
             let sizes = ids.iter().map(|id| firms[*id as usize].size).collect();
@@ -129,83 +136,14 @@ impl Population {
                 ),
             }
         }
+        let rooms = Rooms {
+            firms,
+            unsecured: self.unsecured_lines,
+        };
         if self.listed_links.iter().any(|link| link.exposure > 0.0) {
-            fit_listed_exposures(&mut network, firms);
+            rooms.fit_listed(&mut network);
         }
-        share_out_exposures(&mut network, firms);
+        rooms.share_out(&mut network);
         network
-    }
-}
-
-/// Scales down listed exposures that add up to more than either firm's books hold.
-fn fit_listed_exposures(network: &mut Network, firms: &[NewFirm]) {
-    /// Exposures that were shared out of a line may add up to it only within rounding.
-    const ROUNDING: f64 = 1e-12;
-    // Each end of a link, with its place among the firm's loans and units, as client and as hub.
-    let ends = |network: &Network, link: usize| {
-        let class = usize::from(!network[link].is_loan());
-        [
-            (network.client(link).index(), class),
-            (network.hub(link).index(), 2 + class),
-        ]
-    };
-    let mut totals = vec![[0.0; 4]; firms.len()];
-    for link in network.all().filter(|link| network[*link].exposure > 0.0) {
-        for (firm, place) in ends(network, link) {
-            totals[firm][place] += network[link].exposure;
-        }
-    }
-    for link in network.all() {
-        let [client, hub] = ends(network, link).map(|(firm, place)| {
-            let (sheet, total) = (&firms[firm].sheet, totals[firm][place]);
-            let line = [REPO_BORROWING, FUND_UNITS, REPO_LENDING].get(place);
-            let room = line.map_or(sheet.equity().max(0.0), |line| sheet.amount(*line));
-            if total > room * (1.0 + ROUNDING) {
-                room / total
-            } else {
-                1.0
-            }
-        });
-        network[link].exposure *= client.min(hub);
-    }
-}
-
-/// Fills in the exposures that are not given. A client splits what is left of its line equally
-/// among such links, and a hub scales them down to what is left of its own. The rest of each line
-/// is with parties outside the system.
-fn share_out_exposures(network: &mut Network, firms: &[NewFirm]) {
-    // For each hub, its loans and then its units: the room that is left, and what is wanted of it.
-    let mut hubs: Vec<[(f64, f64); 2]> = firms
-        .iter()
-        .map(|firm| [(firm.repo_lending, 0.0), (firm.sheet.equity(), 0.0)])
-        .collect();
-    let mut open = Vec::new();
-    for (client, firm) in firms.iter().enumerate() {
-        let links = network.of_client(FirmId::new(client));
-        let mut own = [(firm.repo_borrowing, 0.0), (firm.fund_units, 0.0)];
-        for link in links.clone() {
-            let class = usize::from(!network[link].is_loan());
-            if network[link].exposure.is_nan() {
-                own[class].1 += 1.0;
-            } else {
-                own[class].0 -= network[link].exposure;
-                hubs[network.hub(link).index()][class].0 -= network[link].exposure;
-            }
-        }
-        for link in links {
-            if network[link].exposure.is_nan() {
-                let class = usize::from(!network[link].is_loan());
-                let (left, count) = own[class];
-                network[link].exposure = (left.max(0.0) / count).min(network.limit(link));
-                hubs[network.hub(link).index()][class].1 += network[link].exposure;
-                open.push(link as u32);
-            }
-        }
-    }
-    for link in open.into_iter().map(|link| link as usize) {
-        let (room, wanted) = hubs[network.hub(link).index()][usize::from(!network[link].is_loan())];
-        if wanted > room.max(0.0) {
-            network[link].exposure *= room.max(0.0) / wanted;
-        }
     }
 }

@@ -3,6 +3,7 @@
 mod cohorts;
 mod draw;
 mod export;
+mod exposures;
 mod footprint;
 mod inert;
 mod links;
@@ -11,7 +12,7 @@ mod origin;
 
 use std::sync::Arc;
 
-use ebbtide_components::rules::{Event, Rules, ScheduledDefaults};
+use ebbtide_components::rules::{Event, Rules, Targets, UnsecuredLines};
 use ebbtide_components::{FirmId, LineId, TypeId};
 use ebbtide_systems::daily::Conditions;
 use ebbtide_systems::daily::internal::{NewFirm, hash_name};
@@ -114,6 +115,7 @@ pub(super) struct Population {
     /// Sorted. These firms draw no links, even if they have none listed.
     matrix_clients: Vec<u32>,
     lines: Vec<LineId>,
+    unsecured_lines: Option<UnsecuredLines>,
     opening: Conditions,
 }
 
@@ -162,6 +164,7 @@ impl Population {
             listed_links: Vec::new(),
             matrix_clients: Vec::new(),
             lines: rules.line_ids().collect(),
+            unsecured_lines: rules.contagion.lines,
             opening: Conditions::opening(Arc::clone(rules)),
         };
         let listed = files.links(inputs, types, &population);
@@ -195,7 +198,10 @@ impl Population {
         for (index, event) in rules.events.iter().enumerate() {
             let key = format!("events.{index}");
             match event {
-                Event::FirmDefault { firm, .. } if self.find(firm).is_none() => {
+                Event::FirmDefault { firm, .. }
+                | Event::Withdrawal {
+                    firm: Some(firm), ..
+                } if self.find(firm).is_none() => {
                     let cause = format!("names `{firm}`, and there is no such firm");
                     inputs.report(inputs.problem_at(
                         &key,
@@ -203,11 +209,14 @@ impl Population {
                         &suggest(firm, self.names.iter()),
                     ));
                 }
-                Event::Default { types, .. } | Event::Redemptions { types, .. }
-                    if !self
-                        .members
-                        .iter()
-                        .any(|member| types.contains(&member.kind)) =>
+                Event::Default { types, .. }
+                | Event::Redemptions { types, .. }
+                | Event::Withdrawal {
+                    firm: None, types, ..
+                } if !self
+                    .members
+                    .iter()
+                    .any(|member| types.contains(&member.kind)) =>
                 {
                     let cause = "has no effect, because no firm is of its types";
                     inputs.warn(inputs.problem_at(&key, cause, "remove it, or set `events` to []"));
@@ -217,25 +226,36 @@ impl Population {
         }
     }
 
-    /// The firms that the scenario's events bring down.
-    pub(super) fn scheduled_defaults(&self, rules: &Rules, firms: &[NewFirm]) -> ScheduledDefaults {
+    /// The firms that the scenario's events single out.
+    pub(super) fn targets(&self, rules: &Rules, firms: &[NewFirm]) -> Targets {
         let mut scheduled = Vec::new();
-        for event in &rules.events {
+        for (position, event) in rules.events.iter().enumerate() {
+            let of_types = |types: &[TypeId]| -> Vec<_> {
+                (0..firms.len())
+                    .filter(|id| types.contains(&self.kind(*id)))
+                    .collect()
+            };
             match event {
-                Event::FirmDefault { day, firm } => {
-                    scheduled.extend(self.find(firm).map(|id| (*day, id)))
+                Event::FirmDefault { firm, .. }
+                | Event::Withdrawal {
+                    firm: Some(firm), ..
+                } => scheduled.extend(self.find(firm).map(|id| (position, id))),
+                Event::Withdrawal { types, .. } => {
+                    scheduled.extend(
+                        of_types(types)
+                            .into_iter()
+                            .map(|id| (position, FirmId::new(id))),
+                    );
                 }
-                Event::Default { day, types, share } if share.value() > 0.0 => {
-                    let mut ids: Vec<_> = (0..firms.len())
-                        .filter(|id| types.contains(&self.kind(*id)))
-                        .collect();
+                Event::Default { types, share, .. } if share.value() > 0.0 => {
+                    let mut ids = of_types(types);
                     ids.sort_by(|a, b| firms[*a].size.total_cmp(&firms[*b].size));
                     let count = ((share.value() * ids.len() as f64).round() as usize).max(1);
                     let middle = ids
                         .iter()
                         .skip(ids.len().saturating_sub(count) / 2)
                         .take(count);
-                    scheduled.extend(middle.map(|id| (*day, FirmId::new(*id))));
+                    scheduled.extend(middle.map(|id| (position, FirmId::new(*id))));
                 }
                 _ => {}
             }

@@ -3,11 +3,12 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::{FactorId, LineId};
 use ebbtide_systems::daily::Conditions;
-use ebbtide_systems::daily::internal::{Cause, Decisions, Entry, Log, Note, Trigger};
+use ebbtide_systems::daily::internal::{Cause, Decisions, Entry, Log, Note, Tally, Trigger};
+use indexmap::IndexSet;
 
 use super::Recorder;
 use super::columns::{coded, day_table, few};
-use crate::table::Table;
+use crate::table::{Table, Values};
 
 impl Recorder<'_> {
     /// Empties today's logs into tables.
@@ -49,6 +50,23 @@ impl Recorder<'_> {
             .with("action", few(words().map(|(_, action)| action)))
             .with_numbers("sought", rows.iter().map(|(_, entry)| entry.sought))
             .with_numbers("amount", rows.iter().map(|(_, entry)| entry.amount))
+            .with("debtor", self.debtors(rows))
+    }
+
+    fn debtors(&self, rows: &[(u32, Entry)]) -> Values {
+        let mut named = IndexSet::from([""]);
+        let codes = rows.iter().map(|(_, entry)| match entry.note {
+            Note::MarginFound(id) | Note::HedgeSold(id) | Note::CreditLoss(id) => {
+                named
+                    .insert_full(&self.model.population.names()[id.index()])
+                    .0 as u32
+            }
+            _ => 0,
+        });
+        Values::Text {
+            codes: codes.collect(),
+            labels: named.into_iter().map(String::from).collect(),
+        }
     }
 
     fn kind_and_action(&self, note: Note) -> (&str, &str) {
@@ -61,12 +79,20 @@ impl Recorder<'_> {
             Note::Trigger(Trigger::Constraint(constraint)) => ("breach", label(constraint)),
             Note::Step(step) => ("step", label(step)),
             Note::LastPass(step) => ("last_pass", label(step)),
+            Note::Promise(step) => ("promise", label(step)),
+            Note::Awaited(Tally::BySponsor) => ("step", "promised_capital"),
+            Note::Awaited(_) => ("step", "late_redemption"),
             Note::Facility => ("step", "central_bank_facility"),
             Note::Remedy(remedy) => ("remedy", label(remedy)),
             Note::Gate => ("brake", "gate"),
             Note::SwingPricing => ("brake", "swing_pricing"),
             Note::Injection => ("receipt", "injection"),
             Note::CapitalArrived => ("receipt", "capital_arrived"),
+            Note::CapitalReturned => ("payment", "capital_returned"),
+            Note::CapitalPaid => ("payment", "capital_paid"),
+            Note::MarginFound(_) => ("payment", "margin_found"),
+            Note::HedgeSold(_) => ("close_out", "hedge_sold"),
+            Note::CreditLoss(_) => ("loss", "credit_loss"),
             Note::CollateralSold => ("receipt", "collateral_sold"),
             Note::Default(reason) => ("default", reason.name()),
             Note::Drain(cause) => ("drain", cause.name()),

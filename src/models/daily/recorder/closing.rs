@@ -3,14 +3,15 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::{BalanceSheet, FirmId, Size};
-use ebbtide_systems::daily::internal::{Accounts, Tally, Totals};
+use ebbtide_systems::daily::Conditions;
+use ebbtide_systems::daily::internal::{Accounts, OpeningNotionals, Tally, Totals};
 
 use super::Recorder;
 use super::columns::{Numbers, coded, few};
 use crate::models::daily::metrics::amplification;
 use crate::table::Table;
 
-const STANDING: [&str; 8] = [
+const STANDING: [&str; 10] = [
     "size",
     "opening_assets",
     "opening_equity",
@@ -19,11 +20,14 @@ const STANDING: [&str; 8] = [
     "peak_stress",
     "amplification",
     "margin_calls",
+    "default_wave",
+    "unrecognised_losses",
 ];
 
 impl Recorder<'_> {
     pub(super) fn firms(&self, world: &mut World) -> Table {
-        let query = world.query::<(Accounts, &BalanceSheet, &Size)>();
+        let query = world.query::<(Accounts, &Size)>();
+        let conditions = world.resource::<Conditions>();
         let rows: Vec<_> = self
             .entities
             .iter()
@@ -39,17 +43,18 @@ impl Recorder<'_> {
             .iter()
             .map(|market| format!("sold_{market}"));
         let mut numbers = Numbers::new(names.map(String::from).chain(sold), rows.len());
-        for ((accounts, sheet, size), (assets, equity)) in rows.iter().zip(&self.opening_totals) {
+        for ((accounts, size), (assets, equity)) in rows.iter().zip(&self.opening_totals) {
             let amplified = amplification(
                 accounts.totals[Tally::FirstDrain],
                 accounts.totals[Tally::FeedbackDrain],
                 size.0,
             );
+            let unrecognised = accounts.unrecognised_losses(conditions);
             let standing = [
                 size.0,
                 *assets,
                 *equity,
-                sheet.equity(),
+                accounts.net_worth() + unrecognised,
                 accounts
                     .standing
                     .failed
@@ -57,6 +62,9 @@ impl Recorder<'_> {
                 accounts.liquidity.peak_strain(),
                 amplified.unwrap_or(f64::NAN),
                 accounts.totals.margin_calls(),
+                (accounts.standing.failed)
+                    .map_or(f64::NAN, |_| accounts.standing.default_wave.into()),
+                unrecognised,
             ];
             let tallies = Tally::ALL.iter().map(|tally| accounts.totals[*tally]);
             numbers.push(
@@ -144,7 +152,8 @@ impl Recorder<'_> {
         let network = world.resource::<Network>();
         let links = || network.all().map(|link| &network[link]);
         let end = |firm: FirmId| firm.index() as u32;
-        // A client's calls pass through its banks in equal parts.
+        // A client's calls pass through its banks in equal parts, and its variation margin to its
+        // dealers by their notionals.
         let margin = self
             .entities
             .iter()
@@ -156,7 +165,16 @@ impl Recorder<'_> {
                 let calls = world
                     .get::<Totals>(*entity)
                     .map_or(0.0, Totals::margin_calls);
-                links.map(move |link| if is_bank(link) { calls / banks } else { 0.0 })
+                let totals = world.get::<Totals>(*entity);
+                let variation = totals.map_or(0.0, |it| it[Tally::VariationMarginCalls]);
+                let notional = world.resource::<OpeningNotionals>().0[client];
+                links.map(move |link| match network[link].kind {
+                    LinkKind::Bank => calls / banks,
+                    LinkKind::Derivative if notional > 0.0 => {
+                        variation * self.opening_exposures[link] / notional
+                    }
+                    _ => 0.0,
+                })
             });
         let limits = network.all().map(|link| network.limit(link));
         Table::new("network")
@@ -188,5 +206,12 @@ impl Recorder<'_> {
                 network.dealings().iter().map(|(_, granted)| *granted),
             )
             .with_numbers("margin_passed", margin)
+            .with_numbers("due", links().map(|link| link.due))
+            .with_numbers(
+                "credit_loss",
+                network
+                    .all()
+                    .map(|it| network.written_down(it).iter().sum()),
+            )
     }
 }

@@ -1,9 +1,9 @@
 //! `firm_days` and `sector_days`: the bridge from B0 to B3, and what lay behind it.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::lines::{CASH, OVERDUE};
+use ebbtide_components::lines::CASH;
 use ebbtide_components::steps::Responses;
-use ebbtide_components::{BalanceSheet, Constraints, Parameters, Sensitivities, TypeId};
+use ebbtide_components::{Constraints, TypeId};
 use ebbtide_systems::daily::Conditions;
 use ebbtide_systems::daily::internal::{Accounts, AccountsItem, Tally, ratio_of};
 
@@ -15,7 +15,7 @@ use crate::quantile::nearest_rank;
 use crate::table::Table;
 
 const BRIDGE: [&str; 7] = ["b0", "e1", "b1", "raised", "b2", "e2", "b3"];
-const STOCKS: [&str; 3] = ["cash", "overdue", "equity"];
+const STOCKS: [&str; 4] = ["cash", "overdue", "equity", "capital_promised"];
 /// The flows that are given for each firm. Sectors have them all.
 const FLOWS: [&str; 5] = [
     "margin_calls",
@@ -68,13 +68,7 @@ struct Sector {
 type Row = (
     &'static TypeId,
     Accounts,
-    &'static BalanceSheet,
-    &'static Parameters,
-    (
-        &'static Constraints,
-        &'static Responses,
-        &'static Sensitivities,
-    ),
+    (&'static Constraints, &'static Responses),
 );
 
 fn bridge(accounts: &AccountsItem) -> [f64; BRIDGE.len()] {
@@ -140,7 +134,9 @@ impl Recorder<'_> {
             .iter()
             .filter_map(|entity| query.get_manual(world, *entity).ok());
         for (row, before) in rows.zip(&mut self.yesterday.firms) {
-            let (kind, accounts, sheet, parameters, (constraints, responses, sensitivities)) = row;
+            let (kind, accounts, (constraints, responses)) = row;
+            let (sheet, parameters, sensitivities) =
+                (accounts.sheet, accounts.parameters, accounts.sensitivities);
             let (bridge, now) = (bridge(&accounts), flows(&accounts));
             let today: [f64; FLOWS.len()] = std::array::from_fn(|flow| now[flow] - before[flow]);
             *before = now;
@@ -163,7 +159,12 @@ impl Recorder<'_> {
                     });
                 headroom.unwrap_or(f64::NAN)
             });
-            let stocks = [sheet.amount(CASH), sheet.amount(OVERDUE), sheet.equity()];
+            let stocks = [
+                sheet.amount(CASH),
+                accounts.overdue(),
+                accounts.net_worth() + accounts.unrecognised_losses(conditions),
+                accounts.totals[Tally::CapitalPromised],
+            ];
             numbers.push(
                 bridge
                     .into_iter()

@@ -17,7 +17,11 @@ impl Recorder<'_> {
         let days = day_table("days", conditions.day(), 1)
             .with_integers("rounds", [rounds.count.into()])
             .with_integers("at_round_limit", [rounds.cut_short.into()])
-            .with_numbers("ledger_residual", [world.resource::<Audit>().residual]);
+            .with_numbers(
+                "ledger_residual",
+                [world.resource::<Audit>().ledger_residual],
+            )
+            .with_numbers("value_residual", [world.resource::<Audit>().value_residual]);
         [
             self.markets(conditions),
             self.factors(conditions),
@@ -54,6 +58,8 @@ impl Recorder<'_> {
                 "dealer_capacity_used",
                 now.iter().map(|it| it.capacity_used().unwrap_or(f64::NAN)),
             )
+            .with_numbers("overhang", now.iter().map(|it| it.overhang))
+            .with_numbers("backstop_left", now.iter().map(|it| it.backstop_left))
     }
 
     fn factors(&self, conditions: &Conditions) -> Table {
@@ -77,7 +83,7 @@ impl Recorder<'_> {
             .with_numbers("level", ids().map(|factor| conditions.level(factor)))
     }
 
-    /// Each bank's capacity for repo and in each market, and how much of it is gone so far.
+    /// Each bank's capacity for repo and in each market, and how much of it is in use.
     fn desks(&self, world: &mut World) -> Table {
         let mut query = world.query::<(&FirmId, AnyOf<(&Lending, &Inventory)>)>();
         let mut rows = Vec::new();
@@ -95,7 +101,7 @@ impl Recorder<'_> {
                     .markets
                     .iter()
                     .zip(&inventory.capacity)
-                    .zip(&inventory.bought);
+                    .zip(&inventory.held);
                 let dealt = markets.filter(|((_, capacity), _)| **capacity > 0.0);
                 rows.extend(
                     dealt.map(|((market, capacity), used)| (id, market.as_str(), *capacity, *used)),

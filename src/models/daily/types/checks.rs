@@ -1,6 +1,6 @@
 //! Checks that a type's components make sense with the scenario's lines and markets.
 
-use ebbtide_components::rules::{BUILT_IN, Rules};
+use ebbtide_components::rules::{ConstraintLabel, Rules};
 use ebbtide_components::steps::{Action, Step};
 use ebbtide_components::{LineId, Side};
 
@@ -96,7 +96,7 @@ impl Checker<'_> {
     fn is_own(&self, key: &str, line: LineId) {
         let fix = "declare a line of your own in `lines`, and use that";
         self.require_line(
-            line.index() >= BUILT_IN.len(),
+            !self.rules.is_moved_by_engine(line),
             key,
             line,
             "only the engine moves",
@@ -114,6 +114,13 @@ impl Checker<'_> {
                 "remove one",
             );
         }
+    }
+
+    fn has_constraint(&self, key: &str, constraint: ConstraintLabel) {
+        let mut responses = self.kind.behaviour.responses.0.iter();
+        let cause = "names a constraint that the type does not have";
+        let is_held = responses.any(|it| it.label == constraint.0);
+        self.require(is_held, key, cause, "add the constraint");
     }
 
     fn lines(&self) {
@@ -141,6 +148,26 @@ impl Checker<'_> {
             self.on_side("RunOff.line", run_off.line, Side::Liability);
             self.is_own("RunOff.line", run_off.line);
         }
+        if let Some(funding) = &behaviour.runnable {
+            self.on_side("Runnable.line", funding.line, Side::Liability);
+            self.is_own("Runnable.line", funding.line);
+        }
+        let at_cost = behaviour.sensitivities.at_cost();
+        self.listed_once("CarriedAtCost", at_cost);
+        for line in at_cost {
+            self.on_side("CarriedAtCost", *line, Side::Asset);
+            let moves = behaviour.sensitivities.iter().any(|(it, _)| it == *line);
+            let fix = "give it `Sensitivities`, or remove it";
+            self.require_line(moves, "CarriedAtCost", *line, "never moves", fix);
+        }
+        if let Some(terms) = &behaviour.returns_capital {
+            self.has_constraint("ReturnsCapital.constraint", terms.constraint);
+            let (cause, fix) = (
+                "has no capital to return",
+                "add a `Recapitalise` step or remedy",
+            );
+            self.require(behaviour.calls_capital, "ReturnsCapital", cause, fix);
+        }
         let Some(opening) = &self.kind.opening else {
             return;
         };
@@ -165,18 +192,7 @@ impl Checker<'_> {
             );
         }
         if let Some(buffer) = &opening.buffer {
-            let is_held = behaviour
-                .responses
-                .0
-                .iter()
-                .any(|it| it.label == buffer.constraint.0);
-            let cause = "names a constraint that the type does not have";
-            self.require(
-                is_held,
-                "BalanceSheet.buffer.constraint",
-                cause,
-                "add the constraint",
-            );
+            self.has_constraint("BalanceSheet.buffer.constraint", buffer.constraint);
         }
     }
 
@@ -272,9 +288,15 @@ impl Checker<'_> {
             self.require(holds, "MarketMaker", &cause, &fix);
         }
         let links = self.kind.links;
-        let in_order = [links.banks, links.money_funds, links.funds]
-            .iter()
-            .all(|(least, most)| least <= most);
+        let in_order = [
+            links.banks,
+            links.money_funds,
+            links.funds,
+            links.dealers,
+            links.sponsors,
+        ]
+        .iter()
+        .all(|(least, most)| least <= most);
         self.require(
             in_order,
             "Links",

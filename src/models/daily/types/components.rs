@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use ebbtide_components::steps::{Action, Response, Responses, Step, Waterfall};
-use ebbtide_components::{Constraint, Measure, Param, Share};
+use ebbtide_components::{Constraint, LineId, Measure, Param, Share};
 use ebbtide_systems::daily::internal::Behaviour;
 use indexmap::IndexMap;
 use serde::Deserialize;
@@ -31,7 +31,20 @@ const COMPONENTS: [&str; 13] = [
     "Links",
 ];
 
-pub(in crate::models::daily) fn built_in_components<'a>() -> impl Iterator<Item = &'a str> {
+/// These came after format 1, so a script or a plugin that has one's name keeps it.
+const LATER_COMPONENTS: [&str; 5] = [
+    "CarriedAtCost",
+    "Runnable",
+    "DerivativesDesk",
+    "Sponsor",
+    "ReturnsCapital",
+];
+
+pub(super) fn built_in_components<'a>() -> impl Iterator<Item = &'a str> {
+    reserved_components().chain(LATER_COMPONENTS)
+}
+
+pub(in crate::models::daily) fn reserved_components<'a>() -> impl Iterator<Item = &'a str> {
     COMPONENTS
         .into_iter()
         .chain(CONSTRAINTS.map(|(name, _)| name))
@@ -44,7 +57,17 @@ pub(super) struct Parts {
     pub opening: Option<Opening>,
     pub links: Links,
     constraints: Vec<(Constraint, Response)>,
+    at_cost: Vec<LineId>,
 }
+
+#[derive(Deserialize)]
+struct CarriedAtCost {
+    lines: Vec<LineId>,
+}
+
+/// A struct with no fields, with which to find unknown ones.
+#[derive(Deserialize)]
+pub(super) struct NoFields {}
 
 /// The fields that every constraint has beside those of its measure.
 #[derive(Deserialize)]
@@ -106,6 +129,8 @@ impl Reader<'_> {
         let (constraints, responses): (Vec<_>, Vec<_>) = parts.constraints.drain(..).unzip();
         parts.behaviour.constraints = constraints.into_iter().collect();
         parts.behaviour.responses = Responses(responses.into());
+        let at_cost = std::mem::take(&mut parts.at_cost);
+        parts.behaviour.sensitivities.carry_at_cost(at_cost);
         let of_scripts = parts.added.scripts.iter().flat_map(|it| &it.limit);
         let responses = parts.behaviour.responses.0.iter();
         let remedies = responses.chain(of_scripts.map(|it| &it.response));
@@ -118,7 +143,19 @@ impl Reader<'_> {
 
     fn component(&mut self, name: &str, node: &Node, parts: &mut Parts) -> Option<()> {
         let behaviour = &mut parts.behaviour;
+        let mut of_plugins = self.inputs.plugins.iter().flat_map(|it| &it.components);
+        let is_users = node.child("script").is_some() || of_plugins.any(|it| it.name == name);
         match name {
+            _ if is_users && LATER_COMPONENTS.contains(&name) => {
+                self.added(name, node, &mut parts.added)?
+            }
+            "CarriedAtCost" => parts.at_cost = self.part::<CarriedAtCost>(node, name, &[])?.lines,
+            "Runnable" => behaviour.runnable = Some(self.part(node, name, &[])?),
+            "DerivativesDesk" => behaviour.derivatives_desk = Some(self.part(node, name, &[])?),
+            "ReturnsCapital" => behaviour.returns_capital = Some(self.part(node, name, &[])?),
+            "Sponsor" => {
+                behaviour.is_sponsor = self.part::<NoFields>(node, name, &[]).map(|_| true)?
+            }
             "BalanceSheet" => {
                 parts.opening = Some(self.part_in(&self.opening_slots, node, name, &[])?)
             }

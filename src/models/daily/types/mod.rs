@@ -15,7 +15,7 @@ use serde::de::IgnoredAny;
 
 pub(super) use added::{Added, ScriptUse};
 pub(super) use checks::check_against_rules;
-pub(super) use components::built_in_components;
+pub(super) use components::reserved_components;
 pub(super) use opening::{Opening, open_sheet};
 pub(super) use slots::{Draw, DrawReader, Slot, Slots, names_parameter};
 
@@ -58,6 +58,8 @@ pub(super) struct Links {
     pub banks: (u8, u8),
     pub money_funds: (u8, u8),
     pub funds: (u8, u8),
+    pub dealers: (u8, u8),
+    pub sponsors: (u8, u8),
 }
 
 #[derive(Deserialize)]

@@ -33,7 +33,15 @@ pub(super) struct Daily<'a> {
 
 /// A row's part of the metric of this name.
 pub(super) fn losses(row: Row) -> f64 {
-    row.number("trading_costs") + row.number("credit_losses") - row.number("profit_and_loss")
+    // A folder of format 1 has none of these.
+    let [gains, relief, costs] =
+        ["trading_gains", "debt_relief", "bankruptcy_costs"].map(|column| {
+            Some(row.number(column))
+                .filter(|it| !it.is_nan())
+                .unwrap_or(0.0)
+        });
+    let defaults = row.number("credit_losses") + costs - relief;
+    row.number("trading_costs") - gains + defaults - row.number("profit_and_loss")
 }
 
 /// A row's part of the metric of this name.

@@ -3,7 +3,7 @@
 use ebbtide_components::{LineId, Margin, MarketId, Side};
 
 use crate::daily::ledger::{Cause, Tally};
-use crate::daily::price_clearing::MAX_MOVE;
+use crate::daily::markets::{Impact, MAX_MOVE};
 use crate::daily::{Books, Conditions, margin};
 
 impl Books<'_> {
@@ -43,13 +43,14 @@ impl Books<'_> {
             }
             line.side().sign() * change
         };
-        self.margin.recent_gain += gain;
         self.totals[Tally::ProfitAndLoss] += gain;
     }
 
     /// Pays or receives the variation margin that is due, on these terms.
     pub fn settle_variation_margin(&mut self, terms: &Margin) {
-        margin::settle_variation_margin(self, terms);
+        if !self.standing.wound_up {
+            margin::settle_variation_margin(self, terms);
+        }
     }
 
     /// What the firm has sold in a market in this round. It is known until the `Feedback` phase.
@@ -67,7 +68,7 @@ impl Conditions {
     /// Clears a market in place of the `PriceClearing` phase. Call it once for every market.
     ///
     /// `offered` is the sum of [`Books::offered`]. `price_fall` is given net sales, which take in
-    /// collateral that outside lenders sell and the central bank's purchases, and returns the
+    /// hedges that dealers sell and the central bank's purchases, and returns the
     /// share by which the price falls. Outside buyers take everything, and dealers nothing. The
     /// price stays where it is if the scenario turns price impact off.
     pub fn clear_market(
@@ -76,16 +77,14 @@ impl Conditions {
         offered: f64,
         price_fall: impl FnOnce(f64) -> f64,
     ) {
-        let official = std::mem::take(&mut self.markets[market.index()].budget);
-        let has_feedback = self.has_feedback();
+        let (has_feedback, vix) = (self.has_feedback(), self.vix());
         let moves_prices = self.feeds_back(|it| it.price_impact);
         let state = &mut self.markets[market.index()];
-        let sales = offered + std::mem::take(&mut state.outside_offers);
-        state.record_sales(sales, official);
-        if moves_prices {
-            state.fall_by(price_fall(sales - official).clamp(-MAX_MOVE, MAX_MOVE));
-        } else if has_feedback {
-            state.fall_by(0.0);
+        let sales = state.meet_central_bank(offered);
+        if has_feedback {
+            let fall = if moves_prices { price_fall(sales) } else { 0.0 };
+            let market = &self.rules.markets[market.index()];
+            Impact { market, vix }.clear(state, fall.clamp(-MAX_MOVE, MAX_MOVE));
         }
         self.reprice();
     }

@@ -106,6 +106,35 @@ impl Books<'_> {
         })
     }
 
+    /// The market value of the pool.
+    pub(crate) fn pledged_value(&self) -> f64 {
+        let lines = self.conditions.haircuts.collateral.iter();
+        lines.fold(self.sheet.amount(CASH_COLLATERAL), |sum, (line, _)| {
+            sum + self.sheet.pledged(*line)
+        })
+    }
+
+    /// Repays a secured debt from cash, takes back its collateral, and returns what was paid.
+    pub(crate) fn repay_secured(&mut self, to: Party, amount: f64, line: LineId) -> f64 {
+        let covered = self.debt_to_cover();
+        let paid = self.pay(to, amount, Some(line));
+        self.release(covered - self.debt_to_cover());
+        paid
+    }
+
+    /// What the free parts of `lines` were worth at the start.
+    pub(crate) fn free_at_par(&self, lines: &[LineId]) -> f64 {
+        let at_par = |line: &LineId| self.free(*line) / self.price(*line);
+        lines.iter().map(at_par).sum()
+    }
+
+    /// Pledges `lines` pro rata for a loan of their opening value.
+    pub(crate) fn pledge_at_par(&mut self, lines: &[LineId], loan: f64) {
+        let share = (loan / self.free_at_par(lines)).min(1.0);
+        let secured = self.pledge_lines(lines, share * self.lendable(lines));
+        self.margin.uncovered += (loan - secured).max(0.0);
+    }
+
     /// Takes back collateral that secures `value`: cash first, then other assets pro rata.
     pub(crate) fn release(&mut self, value: f64) {
         let mut value = value;

@@ -2,6 +2,8 @@
 
 use bevy_ecs::component::Component;
 
+use super::Arrears;
+
 /// The other ends of a firm's cash and claims, which the audit compares with theirs.
 #[derive(Component, Clone, Debug, Default)]
 pub struct Counterparties {
@@ -9,12 +11,26 @@ pub struct Counterparties {
     pub cash_from_firms: f64,
     /// Opening cash plus net cash received from outside parties.
     pub cash_from_outside: f64,
-    /// The parts of repo borrowing, of all lending and of fund units that are with linked firms.
-    pub borrowed_from_firms: f64,
+    /// The changes in its equity whose other end is a firm, but for credit losses.
+    pub equity_from_firms: f64,
+    /// What it owes to linked firms: as repo, and without collateral.
+    pub owed_secured: f64,
+    pub owed_unsecured: f64,
+    /// What linked firms owe it, at face value.
     pub lent_to_firms: f64,
+    /// The part of its fund units that is in linked funds.
     pub held_in_funds: f64,
-    /// The credit facility drawn from linked banks.
-    pub drawn_from_firms: f64,
+    /// Few firms are ever late.
+    pub arrears: Option<Box<Arrears>>,
+}
+
+impl Counterparties {
+    /// What is left of `cash` after what creditors are waiting for.
+    #[inline]
+    pub(crate) fn spare(&self, cash: f64) -> f64 {
+        let arrears = self.arrears.as_ref();
+        (cash - arrears.map_or(0.0, |it| it.due())).max(0.0)
+    }
 }
 
 /// Where a firm stands with those that margin it.
@@ -22,15 +38,20 @@ pub struct Counterparties {
 pub struct MarginAccount {
     /// The gain on margined lines that has not been settled yet.
     pub unsettled_gain: f64,
-    /// All gains since outflows were last worked out.
-    pub recent_gain: f64,
-    /// Secured debt that had no collateral at the start, and so is never called for.
+    /// Secured debt for which no collateral is called: it had none at the start, or was lent at par.
     pub uncovered: f64,
     /// Variation margin paid in cash, which bonds could replace.
     pub paid_in_cash: f64,
 }
 
-/// Capital on its way from a sponsor, with the day on which it arrives. Only a firm that can call
-/// for capital has this.
+/// Capital on its way from sponsors. Only a firm that can call for capital has this.
 #[derive(Component, Clone, Debug, Default)]
-pub struct Promised(pub Vec<(u32, f64)>);
+pub struct Promised {
+    /// The calls that have not yet fallen due, each with its day.
+    pub calls: Vec<(u32, f64)>,
+    /// The calls that have, and that outside sponsors pay at the close.
+    pub due_from_outside: f64,
+    /// The part of all that is promised which waterfalls called for, and not remedies.
+    pub for_needs: f64,
+    pub opening_commitment: f64,
+}

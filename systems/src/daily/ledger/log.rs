@@ -1,7 +1,7 @@
 //! The reasons behind a firm's numbers, kept only when tables are wanted.
 
 use bevy_ecs::component::Component;
-use ebbtide_components::{FactorId, LineId};
+use ebbtide_components::{FactorId, FirmId, LineId};
 
 use super::Tally;
 
@@ -19,6 +19,12 @@ pub enum Cause {
     InitialMargin,
     Redemptions,
     RunOff,
+    /// Funding that left a firm that looked weak.
+    Run,
+    /// An event's call on a liability.
+    Withdrawal,
+    /// A sponsored firm's call for capital.
+    CapitalCall,
     /// An outflow that a script or a plugin asked for.
     Outflow,
     RepoWithdrawn,
@@ -38,6 +44,9 @@ impl Cause {
             Self::InitialMargin => "initial_margin",
             Self::Redemptions => "redemptions",
             Self::RunOff => "run_off",
+            Self::Run => "run",
+            Self::Withdrawal => "withdrawal",
+            Self::CapitalCall => "capital_call",
             Self::Outflow => "outflow",
             Self::RepoWithdrawn => "repo_withdrawn",
             Self::SaleDiscount => "sale_discount",
@@ -53,7 +62,12 @@ impl Cause {
             Self::VariationMargin => Tally::VariationMarginCalls,
             Self::CollateralTopUp => Tally::CollateralCalls,
             Self::InitialMargin => Tally::InitialMarginCalls,
-            Self::Redemptions | Self::RunOff | Self::Outflow => Tally::Outflows,
+            Self::Redemptions
+            | Self::RunOff
+            | Self::Run
+            | Self::Withdrawal
+            | Self::CapitalCall
+            | Self::Outflow => Tally::Outflows,
             Self::RepoWithdrawn => Tally::RepoWithdrawn,
             Self::SaleDiscount | Self::CrowdingAndReputation => Tally::TradingCosts,
             Self::CounterpartyDefault => Tally::CreditLosses,
@@ -104,6 +118,10 @@ pub enum Note {
     Step(u32),
     /// A step in the last pass, which ignores shares and caps.
     LastPass(u32),
+    /// A step that calls for capital, with its label. It raises nothing until that arrives.
+    Promise(u32),
+    /// What an earlier step had to wait for, with the total of its source.
+    Awaited(Tally),
     /// A constraint's remedy, with its label.
     Remedy(u32),
     /// Drawing on the central bank's repo facility.
@@ -112,8 +130,17 @@ pub enum Note {
     SwingPricing,
     Injection,
     CapitalArrived,
-    /// Collateral taken from a defaulter and sold.
+    CapitalReturned,
+    /// Capital that a sponsor paid in.
+    CapitalPaid,
+    /// The proceeds of a defaulter's collateral.
     CollateralSold,
+    /// The hedge of a failed client, which its dealer sold.
+    HedgeSold(FirmId),
+    /// Margin that a client did not pay, and its dealer had to find.
+    MarginFound(FirmId),
+    /// A claim on this debtor was written down, or back up.
+    CreditLoss(FirmId),
     Default(DefaultReason),
 }
 

@@ -1,5 +1,6 @@
 //! What the engine remembers about each firm, beside its balance sheet.
 
+mod arrears;
 mod collateral;
 mod counterparties;
 mod liquidity;
@@ -8,7 +9,10 @@ mod standing;
 mod totals;
 
 use bevy_ecs::query::QueryData;
+use ebbtide_components::lines::OVERDUE;
+use ebbtide_components::{BalanceSheet, Parameters, Sensitivities};
 
+pub use arrears::{Arrears, UnpaidMargin};
 pub use collateral::pledge_at_opening;
 pub use counterparties::{Counterparties, MarginAccount, Promised};
 pub use liquidity::{Liquidity, Orders};
@@ -16,10 +20,36 @@ pub use log::{Cause, DefaultReason, Entry, Log, Note, Trigger};
 pub use standing::Standing;
 pub use totals::{ByMarket, Tally, Totals};
 
+use super::Conditions;
+
 /// Query data for reporting on a firm.
 #[derive(QueryData)]
 pub struct Accounts {
     pub liquidity: &'static Liquidity,
     pub standing: &'static Standing,
     pub totals: &'static Totals,
+    pub sheet: &'static BalanceSheet,
+    pub parameters: &'static Parameters,
+    pub sensitivities: &'static Sensitivities,
+    counterparties: &'static Counterparties,
+}
+
+impl AccountsItem<'_, '_> {
+    /// All that has fallen due and is not paid.
+    pub fn overdue(&self) -> f64 {
+        let arrears = self.counterparties.arrears.as_ref();
+        self.sheet.amount(OVERDUE) + arrears.map_or(0.0, |it| it.called())
+    }
+
+    /// The losses on lines that are carried at cost.
+    pub fn unrecognised_losses(&self, conditions: &Conditions) -> f64 {
+        let (moves, lines) = (&conditions.factors.moves, self.sensitivities);
+        let losses = lines.unrecognised_losses(moves, self.sheet, self.parameters);
+        losses.fold(0.0, |sum, (_, loss)| sum + loss)
+    }
+
+    /// Equity at market value. What an estate has below zero is its outside creditors' loss.
+    pub fn net_worth(&self) -> f64 {
+        self.sheet.equity() + self.totals.effect_of_default()
+    }
 }

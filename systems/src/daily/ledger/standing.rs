@@ -9,10 +9,15 @@ pub struct Standing {
     /// Set when the firm defaults. It then does nothing more.
     pub failed: Option<DefaultReason>,
     pub default_day: u32,
+    /// 0 unless other firms' failures brought it down, and then how far along the chain it was.
+    pub default_wave: u32,
+    pub opening_equity: f64,
     pub(crate) wound_up: bool,
     pub ever_reacted: bool,
     pub ever_breached: bool,
     pub ever_refused: bool,
+    /// Whether a constraint was below its trigger when it last tested them.
+    pub(crate) in_breach: bool,
     /// Whether its latest waterfall left a payment uncovered.
     pub(crate) unable_to_pay: bool,
     pub(crate) days_unable: u32,

@@ -60,16 +60,26 @@ tallies! {
     ByRedemptions "met_by_redemptions",
     ByCuttingLending "met_by_cutting_lending",
     ByOther "met_by_other",
+    /// All capital that has been called, and the part that is still on its way.
+    CapitalCalled "capital_called",
+    CapitalPromised "capital_promised",
+    TradingGains "trading_gains",
+    /// What linked creditors have written off the firm's debts. Its lines stay at face value.
+    DebtRelief "debt_relief",
+    BankruptcyCosts "bankruptcy_costs",
+    PaidToOwners "paid_to_owners",
+    /// Net cash against equity that no other total explains, such as injections.
+    OtherTransfers "other_transfers",
 }
 
 impl Tally {
     /// The tallies of how needs were met.
     pub fn sources() -> &'static [Self] {
-        &Self::ALL[Self::ByCash as usize..]
+        &Self::ALL[Self::ByCash as usize..=Self::ByOther as usize]
     }
 }
 
-#[derive(Component, Clone, Debug, Default)]
+#[derive(Component, Clone, Debug)]
 pub struct Totals {
     totals: [f64; Tally::ALL.len()],
     pub sold: ByMarket,
@@ -79,8 +89,23 @@ impl Totals {
     pub(crate) fn new(markets: usize) -> Self {
         Self {
             sold: smallvec::smallvec![0.0; markets],
-            ..Self::default()
+            totals: [0.0; _],
         }
+    }
+
+    /// The change in the market value of the firm's lines that its totals account for.
+    #[inline]
+    pub(crate) fn change_in_equity(&self) -> f64 {
+        let gains = self[Tally::ProfitAndLoss] + self[Tally::TradingGains];
+        let costs = self[Tally::TradingCosts] + self[Tally::CreditLosses];
+        let capital = self[Tally::Recapitalisation] - self[Tally::PaidToOwners];
+        gains - costs + capital + self[Tally::OtherTransfers]
+    }
+
+    /// What default adds to the equity that the firm's lines give.
+    #[inline]
+    pub fn effect_of_default(&self) -> f64 {
+        self[Tally::DebtRelief] - self[Tally::BankruptcyCosts]
     }
 
     pub fn margin_calls(&self) -> f64 {

@@ -1,6 +1,6 @@
 //! Each factor's level: the scenario's path, plus the effect of sales.
 
-use ebbtide_components::market::Unit;
+use ebbtide_components::market::{Market, Unit};
 use ebbtide_components::rules::Rules;
 
 use super::MarketState;
@@ -12,7 +12,11 @@ pub(crate) struct Factors {
     pub levels: Vec<f64>,
     /// The levels at which lines were last marked.
     marked: Vec<f64>,
+    /// The latest change, which for a price is in percent of its last level.
     pub changes: Vec<f64>,
+    /// The move from the base to the latest marks, and to the marks before. A price's is in percent.
+    pub moves: Vec<f64>,
+    pub earlier_moves: Vec<f64>,
     pub has_moved: bool,
 }
 
@@ -23,6 +27,8 @@ impl Factors {
             fundamentals: bases.clone(),
             levels: bases.clone(),
             changes: vec![0.0; bases.len()],
+            moves: vec![0.0; bases.len()],
+            earlier_moves: vec![0.0; bases.len()],
             marked: bases,
             has_moved: false,
         }
@@ -48,11 +54,12 @@ impl Factors {
         self.levels.copy_from_slice(&self.fundamentals);
         for (state, market) in markets.iter().zip(&rules.markets) {
             let fall_pct = 100.0 * (1.0 - state.effect);
+            let of_opening_price = fall_pct * price_index(rules, market, &self.fundamentals);
             for (factor, per_percent) in &market.moves {
                 let level = &mut self.levels[factor.index()];
                 match rules.factors[factor.index()].unit {
                     Unit::Price => *level *= (1.0 + per_percent * fall_pct / 100.0).max(0.0),
-                    _ => *level += per_percent * fall_pct,
+                    _ => *level += per_percent * of_opening_price,
                 }
             }
         }
@@ -68,7 +75,23 @@ impl Factors {
                 _ => new - old,
             };
             self.marked[index] = new;
+            self.earlier_moves[index] = self.moves[index];
+            self.moves[index] = match factor.unit {
+                Unit::Price => 100.0 * (new / factor.base - 1.0),
+                _ => new - factor.base,
+            };
         }
-        self.has_moved = self.changes.iter().any(|change| *change != 0.0);
+        self.has_moved = self.moves != self.earlier_moves;
     }
+}
+
+/// The price, from 1, of a holding that falls 1% for the market's move in its first factor.
+pub(crate) fn price_index(rules: &Rules, market: &Market, levels: &[f64]) -> f64 {
+    market.moves.first().map_or(1.0, |(factor, per_percent)| {
+        let (level, declared) = (levels[factor.index()], &rules.factors[factor.index()]);
+        match declared.unit {
+            Unit::Price => level / declared.base,
+            _ => (1.0 - (level - declared.base) / per_percent / 100.0).max(0.0),
+        }
+    })
 }

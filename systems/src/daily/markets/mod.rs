@@ -2,8 +2,11 @@
 
 mod factors;
 mod haircuts;
+mod impact;
 mod state;
 
 pub(super) use factors::Factors;
 pub(super) use haircuts::Haircuts;
+pub(super) use impact::{Impact, MAX_MOVE};
+pub use impact::{ImpactFunction, Sales};
 pub use state::MarketState;

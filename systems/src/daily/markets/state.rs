@@ -3,34 +3,48 @@
 use ebbtide_components::market::{Market, Unit};
 use ebbtide_components::rules::Rules;
 
-use super::Factors;
+use super::factors::price_index;
+use super::{Factors, ImpactFunction};
 
 /// Amounts are running totals.
 #[derive(Clone, Debug, Default)]
 pub struct MarketState {
     /// The price index, which opens at 1.
     pub price: f64,
-    /// The price over what it would be with no sales.
+    /// The price over what it would be with no sales, made or expected.
     pub effect: f64,
+    /// The same for the sales that have been made.
+    pub(crate) effect_of_sales: f64,
     pub spread_bps: f64,
     pub opening_holdings: f64,
     pub sold: f64,
     /// Sales at opening prices if the market has a price factor, and otherwise as they were made.
     pub units_sold: f64,
-    pub(crate) has_price_factor: bool,
+    has_price_factor: bool,
+    /// What firms below their triggers would have to sell to regain them.
+    pub overhang: f64,
     pub dealer_capacity: f64,
     pub dealers_bought: f64,
+    /// What dealers hold of that now, and the most that they have held.
+    pub(crate) dealers_hold: f64,
+    pub(crate) dealers_peak: f64,
     pub central_bank_bought: f64,
-    /// What the central bank has yet to spend today.
+    /// What the central bank can still spend today.
     pub(crate) budget: f64,
+    /// What announced backstops can still spend before they end.
+    pub backstop_left: f64,
+    /// Earlier sales whose buyers would part with them while the price is down.
+    pub(crate) unplaced: f64,
     /// The share of dealers' capacity that is gone. With no dealers it is 1.
     pub(crate) strain: f64,
-    /// The share of its remaining capacity that each dealer buys at this clearing.
+    /// The share of its room that each dealer buys at this clearing.
     pub(crate) dealer_fill: f64,
     /// The discount to the marks at which this clearing's sales are made.
     pub(crate) discount: f64,
-    /// Seized collateral that outside lenders will sell at the next clearing.
-    pub(crate) outside_offers: f64,
+    /// Hedges that dealers will sell at the next clearing.
+    pub(crate) hedges_offered: f64,
+    /// A plugin's rule, in place of the scenario's.
+    pub(crate) custom_impact: Option<ImpactFunction>,
 }
 
 impl MarketState {
@@ -38,6 +52,7 @@ impl MarketState {
         let first = market.moves.keys().next();
         Self {
             effect: 1.0,
+            effect_of_sales: 1.0,
             has_price_factor: first.is_some_and(|it| rules.factors[it.index()].unit == Unit::Price),
             ..Self::default()
         }
@@ -52,21 +67,34 @@ impl MarketState {
     ) {
         let widening = 1.0 + market.widening.value() * self.strain;
         self.spread_bps = market.spread_bps.value() * volatility * widening;
-        let Some((factor, per_percent)) = market.moves.first() else {
-            return;
-        };
-        let (index, declared) = (factor.index(), &rules.factors[factor.index()]);
-        let fall = |level: f64| (level - declared.base) / per_percent / 100.0;
-        self.price = match declared.unit {
-            Unit::Price => factors.levels[index] / declared.base,
-            Unit::Percent => (1.0 - fall(factors.levels[index])).max(0.0),
-            // A yield's effect on a price compounds, so the price never reaches zero.
-            _ => libm::exp(-fall(factors.fundamentals[index])) * self.effect,
-        };
+        self.price = price_index(rules, market, &factors.levels);
     }
 
-    /// The share of dealers' capacity that they have used, if there are dealers.
+    /// Notes a round's sales, lets the central bank buy what it can, and returns the net sales.
+    pub(crate) fn meet_central_bank(&mut self, offered: f64) -> f64 {
+        let sales = offered + std::mem::take(&mut self.hedges_offered);
+        let on_offer = sales
+            + if self.effect < 1.0 {
+                self.unplaced
+            } else {
+                0.0
+            };
+        let bought = self.budget.min(on_offer);
+        self.budget -= bought;
+        self.backstop_left = (self.backstop_left - bought).max(0.0);
+        self.central_bank_bought += bought;
+        self.unplaced = (self.unplaced + sales - bought).max(0.0);
+        self.sold += sales;
+        if !self.has_price_factor {
+            self.units_sold += sales;
+        } else if self.price > 0.0 {
+            self.units_sold += sales / self.price;
+        }
+        sales - bought
+    }
+
+    /// The most of their capacity that dealers have used, if there are dealers.
     pub fn capacity_used(&self) -> Option<f64> {
-        (self.dealer_capacity > 0.0).then(|| (self.dealers_bought / self.dealer_capacity).min(1.0))
+        (self.dealer_capacity > 0.0).then(|| (self.dealers_peak / self.dealer_capacity).min(1.0))
     }
 }

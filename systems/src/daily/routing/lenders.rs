@@ -2,11 +2,12 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::CASH;
-use ebbtide_components::{BalanceSheet, FirmId, Parameters, RepoDesk};
+use ebbtide_components::{BalanceSheet, FirmId, Parameters, RepoDesk, Size};
 
-use crate::daily::ledger::{Liquidity, Standing};
+use crate::daily::books::DUST;
+use crate::daily::ledger::{Counterparties, Liquidity, Standing};
 
-/// A bank's capacity for new lending, and how much of it is gone.
+/// A bank's capacity for new lending, and how much of it is in use.
 #[derive(Component, Debug)]
 pub struct Lending {
     pub capacity: f64,
@@ -25,6 +26,8 @@ pub(crate) struct Lender {
     pub(super) borrower_stress_aversion: f64,
     /// The share of its repo that matures today and is not rolled.
     pub not_rolled: f64,
+    /// A request is split among banks by their size.
+    pub(super) size: f64,
     pub(super) demand: f64,
     pub(super) fill: f64,
 }
@@ -37,6 +40,15 @@ pub(crate) struct Lenders {
 }
 
 impl Lenders {
+    /// A firm that has just paid its dues can lend no more than the cash that is left.
+    pub(super) fn limit_to(&mut self, firm: FirmId, cash: f64) {
+        if let Some(lender) = self.stances.get_mut(firm.index().wrapping_sub(self.first)) {
+            let cash = beyond_dust(cash, lender.size);
+            lender.room = lender.room.min(cash);
+            lender.willing_room = lender.willing_room.min(cash);
+        }
+    }
+
     pub(crate) fn for_banks(mut ids: impl DoubleEndedIterator<Item = usize>) -> Self {
         let first = ids.next().unwrap_or(0);
         let count = ids.next_back().unwrap_or(first) - first + 1;
@@ -63,11 +75,21 @@ impl std::ops::IndexMut<usize> for Lenders {
     }
 }
 
+/// A bank with no room passes its part of a request on, so rounding error must not count as room.
+pub(super) fn beyond_dust(room: f64, size: f64) -> f64 {
+    if room > DUST * size { room } else { 0.0 }
+}
+
 type Bank = (
     &'static FirmId,
     &'static RepoDesk,
     &'static Lending,
-    (&'static Standing, &'static Liquidity),
+    (
+        &'static Standing,
+        &'static Liquidity,
+        &'static Counterparties,
+        &'static Size,
+    ),
     &'static BalanceSheet,
     &'static Parameters,
 );
@@ -75,15 +97,17 @@ type Bank = (
 pub(in crate::daily) fn set_lending(banks: Query<Bank>, mut lenders: ResMut<Lenders>) {
     let lenders = &mut *lenders;
     banks.iter().for_each(
-        |(id, desk, lending, (standing, liquidity), sheet, parameters)| {
+        |(id, desk, lending, (standing, liquidity, counterparties, size), sheet, parameters)| {
             let open = if standing.failed.is_none() { 1.0 } else { 0.0 };
             let aversion = desk.own_stress_aversion.of(parameters);
-            let willingness = open * (1.0 - aversion * liquidity.stress()).max(0.0);
-            let within = |capacity: f64| (capacity - lending.lent).min(sheet.amount(CASH)).max(0.0);
+            let willingness = open * (1.0 - aversion * liquidity.stress().max(0.0)).max(0.0);
+            let cash = counterparties.spare(sheet.amount(CASH));
+            let within = |capacity: f64| beyond_dust((capacity - lending.lent).min(cash), size.0);
             lenders[id.index()] = Lender {
                 room: within(open * lending.capacity),
                 willing_room: within(willingness * lending.capacity),
                 willingness,
+                size: size.0,
                 borrower_stress_aversion: desk.borrower_stress_aversion.of(parameters),
                 not_rolled: desk.maturing.of(parameters) * (1.0 - willingness),
                 ..Lender::default()

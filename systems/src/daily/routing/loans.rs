@@ -4,7 +4,7 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
 use ebbtide_components::network::{LinkKind, Network};
 
-use super::lenders::{Lender, Lenders};
+use super::lenders::{Lender, Lenders, beyond_dust};
 use super::{Post, Request, Want};
 use crate::daily::Conditions;
 
@@ -40,7 +40,7 @@ pub struct Decision {
     pub borrower: FirmId,
     pub bank: FirmId,
     pub product: &'static str,
-    /// Its equal part of the request. It may grant more when other banks refuse.
+    /// Its part of the request. It may grant more when other banks have no room.
     pub asked: f64,
     pub granted: f64,
     pub verdict: Verdict,
@@ -54,8 +54,12 @@ pub struct Decisions(pub Vec<Decision>);
 struct Ask {
     link: u32,
     bank: u32,
-    /// What the bank would still lend to this borrower, if it had the room.
+    /// What is left of the link's limit.
     cap: f64,
+    /// The share of what it is asked that the bank would lend, if it had the room.
+    willingness: f64,
+    size: f64,
+    asked: f64,
     wanted: f64,
     granted: f64,
 }
@@ -63,6 +67,7 @@ struct Ask {
 struct Open {
     request: u32,
     asks: std::ops::Range<u32>,
+    /// What no bank has yet lent or refused.
     unmet: f64,
 }
 
@@ -80,9 +85,8 @@ impl Scratch {
         &mut self,
         requests: &[(FirmId, Request)],
         network: &mut Network,
-        lenders: &mut Lenders,
         post: &mut Post,
-        decisions: &mut Decisions,
+        (lenders, decisions): (&mut Lenders, &mut Decisions),
         conditions: &Conditions,
     ) {
         for committed in [true, false] {
@@ -96,8 +100,9 @@ impl Scratch {
             for borrower in &self.borrowers {
                 let (id, request) = &requests[borrower.request as usize];
                 let asks = &self.asks[borrower.asks.start as usize..borrower.asks.end as usize];
-                let asked = request.amount / asks.len() as f64;
+                let per_size = request.amount / asks.iter().map(|it| it.size).sum::<f64>();
                 for ask in asks {
+                    let asked = per_size * ask.size;
                     book(ask, asked, *id, request.want, network, post);
                     if request.traced {
                         let lender = &lenders[ask.bank as usize];
@@ -134,11 +139,8 @@ impl Scratch {
                 continue;
             }
             let first = self.asks.len() as u32;
-            for number in network.of_client(*id) {
+            for number in network.of_kind(*id, LinkKind::Bank) {
                 let link = &network[number];
-                if link.kind != LinkKind::Bank {
-                    continue;
-                }
                 let bank = network.hub(number).index();
                 let willingness = if committed {
                     1.0
@@ -149,7 +151,10 @@ impl Scratch {
                 self.asks.push(Ask {
                     link: number as u32,
                     bank: bank as u32,
-                    cap: (willingness * request.amount).min(headroom),
+                    cap: headroom,
+                    willingness,
+                    size: lenders[bank].size.max(1e-100),
+                    asked: 0.0,
                     wanted: 0.0,
                     granted: 0.0,
                 });
@@ -164,7 +169,8 @@ impl Scratch {
         self.active.extend(0..self.borrowers.len() as u32);
     }
 
-    /// Splits what is unmet equally among the banks with room, and lets each share its room.
+    /// Splits what is unmet among the banks with room, and lets each share its room. What a bank
+    /// refuses is not asked again, so two halves of a bank lend what the whole would.
     fn share_once(&mut self, lenders: &mut Lenders, committed: bool) {
         let room = |lender: &Lender| {
             if committed {
@@ -185,11 +191,15 @@ impl Scratch {
             let is_open = |ask: &Ask, lenders: &Lenders| {
                 ask.cap > 0.0 && room(&lenders[ask.bank as usize]) > 0.0
             };
-            let open = asks.iter().filter(|ask| is_open(ask, lenders)).count();
+            let open = asks.iter().filter(|ask| is_open(ask, lenders));
+            let open: f64 = open.map(|ask| ask.size).sum();
             for ask in asks {
-                ask.wanted = 0.0;
+                (ask.asked, ask.wanted) = (0.0, 0.0);
                 if is_open(ask, lenders) {
-                    ask.wanted = (borrower.unmet / open as f64).min(ask.cap);
+                    ask.asked = borrower.unmet * (ask.size / open);
+                    ask.wanted = (ask.willingness * ask.asked).min(ask.cap);
+                }
+                if ask.wanted > 0.0 {
                     let lender = &mut lenders[ask.bank as usize];
                     if lender.demand == 0.0 {
                         asked_banks.push(ask.bank);
@@ -197,7 +207,7 @@ impl Scratch {
                     lender.demand += ask.wanted;
                 }
             }
-            open > 0
+            open > 0.0
         });
         for bank in asked_banks.drain(..) {
             let lender = &mut lenders[bank as usize];
@@ -207,8 +217,8 @@ impl Scratch {
             } else {
                 0.0
             };
-            lender.room = (lender.room - lent).max(0.0);
-            lender.willing_room = (lender.willing_room - lent).max(0.0);
+            lender.room = beyond_dust(lender.room - lent, lender.size);
+            lender.willing_room = beyond_dust(lender.willing_room - lent, lender.size);
             lender.demand = 0.0;
         }
         active.retain(|index| {
@@ -218,7 +228,10 @@ impl Scratch {
                 let granted = ask.wanted * lenders[ask.bank as usize].fill;
                 ask.granted += granted;
                 ask.cap -= granted;
-                borrower.unmet -= granted;
+                borrower.unmet -= match ask.willingness > 0.0 {
+                    true => granted / ask.willingness,
+                    false => ask.asked,
+                };
             }
             borrower.unmet > 8.0 * f64::EPSILON * before
         });
@@ -226,7 +239,7 @@ impl Scratch {
 }
 
 fn willingness(lender: &Lender, request: &Request) -> f64 {
-    (lender.willingness - lender.borrower_stress_aversion * request.stress).max(0.0)
+    (lender.willingness - lender.borrower_stress_aversion * request.stress).clamp(0.0, 1.0)
 }
 
 fn book(
@@ -270,8 +283,8 @@ fn verdict(
 ) -> Verdict {
     const NEARLY: f64 = 1.0 - 1e-9;
     let link = &network[ask.link as usize];
-    let stress_bound = request.want == Want::Repo
-        && ask.granted >= NEARLY * willingness(lender, request) * request.amount;
+    let stress_bound =
+        request.want == Want::Repo && ask.granted >= NEARLY * ask.willingness * asked;
     let for_own_stress = 1.0 - lender.willingness;
     if ask.granted >= NEARLY * asked {
         Verdict::Granted

@@ -3,27 +3,35 @@
 //! One thread settles every request on the graph in the order of firm ids, and posts the results.
 //! Each firm then books its own side, in parallel.
 
+mod dues;
 mod facilities;
 mod lenders;
 mod loans;
 mod post;
 mod recalls;
 mod redemptions;
+mod traffic;
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::query::QueryItem;
+use ebbtide_components::lines::REPO_LENDING;
 use ebbtide_components::network::Network;
 use ebbtide_components::steps::Waterfall;
 use ebbtide_components::{FirmId, TypeId};
 
+pub(super) use dues::{Dues, collect_dues};
 pub use facilities::Facilities;
 pub use lenders::Lending;
 pub(super) use lenders::{Lenders, set_lending};
 pub use loans::{Decision, Decisions, Verdict};
-pub(super) use post::{Mail, Post};
+pub(super) use post::{Mail, Post, empty_post, receive_mail};
+pub(super) use recalls::{decline_to_roll, repay};
+pub(super) use traffic::Traffic;
 
+use super::books::Firms;
+use super::ledger::Tally;
 use super::waterfall::{self, Plan};
 use super::{Conditions, Firm, Roster};
 
@@ -54,46 +62,11 @@ pub(crate) struct Request {
     pub traced: bool,
 }
 
-/// Flags that parallel systems raise for the systems that follow.
-#[derive(Resource, Default)]
-pub(crate) struct Traffic {
-    waiting: AtomicBool,
-    defaulting: AtomicBool,
-    /// Whether routing has already made a pass in this round.
-    under_way: AtomicBool,
-}
-
-impl Traffic {
-    #[inline]
-    pub(crate) fn report_waiting(&self, plan: &Plan) {
-        // Reading first keeps threads from fighting over the cache line.
-        if plan.needs_routing() && !self.is_waiting() {
-            self.waiting.store(true, Relaxed);
-        }
-    }
-
-    #[inline]
-    pub(crate) fn is_waiting(&self) -> bool {
-        self.waiting.load(Relaxed)
-    }
-
-    pub(crate) fn begin_round(&self) {
-        self.under_way.store(false, Relaxed);
-    }
-
-    pub(crate) fn report_default(&self) {
-        self.defaulting.store(true, Relaxed);
-    }
-
-    pub(crate) fn take_defaulting(&self) -> bool {
-        self.defaulting.swap(false, Relaxed)
-    }
-}
-
 /// Working space that is kept between calls, so that routing does not allocate.
 #[derive(Default)]
 pub(super) struct Scratch {
     requests: Vec<(FirmId, Request)>,
+    /// What each lender calls in, as remedies and as a step.
     recalls: Vec<(FirmId, f64)>,
     loans: loans::Scratch,
     redemptions: redemptions::Scratch,
@@ -114,8 +87,10 @@ impl Scratch {
             if plan.repaid > 0.0 {
                 repayments.push((*id, std::mem::take(&mut plan.repaid)));
             }
-            if plan.recall > 0.0 {
-                self.recalls.push((*id, std::mem::take(&mut plan.recall)));
+            let step = plan.request.filter(|it| it.want == Want::Recall);
+            let recall = std::mem::take(&mut plan.recall) + step.map_or(0.0, |it| it.amount);
+            if recall > 0.0 {
+                self.recalls.push((*id, recall));
             }
             self.requests
                 .extend(plan.request.map(|request| (*id, request)));
@@ -138,63 +113,59 @@ impl Scratch {
     }
 }
 
-#[expect(clippy::too_many_arguments, reason = "a system's parameters")]
 pub(super) fn resolve_requests(
+    (mut firms, mut funds): (Firms, redemptions::Funds),
     mut plans: Query<(&FirmId, &mut Plan)>,
-    mut firms: redemptions::Parties,
-    (conditions, mut facilities): (Res<Conditions>, ResMut<Facilities>),
-    (roster, traffic): (Res<Roster>, Res<Traffic>),
-    mut network: ResMut<Network>,
-    mut post: ResMut<Post>,
-    (mut lenders, mut decisions): (ResMut<Lenders>, ResMut<Decisions>),
+    (conditions, traffic): (Res<Conditions>, Res<Traffic>),
+    (mut network, mut post, mut dues): (ResMut<Network>, ResMut<Post>, ResMut<Dues>),
+    (mut lenders, mut facilities): (ResMut<Lenders>, ResMut<Facilities>),
+    mut decisions: ResMut<Decisions>,
     mut scratch: Local<Scratch>,
 ) {
     traffic.waiting.store(false, Relaxed);
-    let (network, post, scratch) = (&mut *network, &mut *post, &mut *scratch);
+    let (network, post, dues) = (&mut *network, &mut *post, &mut *dues);
+    let (scratch, conditions) = (&mut *scratch, &*conditions);
     post.clear();
-    let repayments = scratch.gather(&mut plans, &roster, traffic.under_way.swap(true, Relaxed));
-    for (borrower, amount) in repayments {
-        recalls::repay(network, post, borrower, amount);
-    }
-    let mut recall = |post: &mut Post, lender: FirmId, amount: f64| {
-        let lending = firms.get_mut(roster.entity(lender)).map(|(mut firm, _)| {
-            firm.books(&conditions)
-                .sheet
-                .amount(ebbtide_components::lines::REPO_LENDING)
+    let under_way = traffic.under_way.swap(true, Relaxed);
+    for (borrower, amount) in scratch.gather(&mut plans, &firms.roster, under_way) {
+        repay(network, borrower, amount, |lender, amount| {
+            post.to(lender).repaid_by_firms += amount;
         });
-        recalls::recall(
-            network,
-            post,
-            &conditions,
-            lender,
-            amount,
-            lending.unwrap_or(0.0),
-        )
+    }
+    let mut withdrawals = recalls::Withdrawals {
+        network,
+        post,
+        dues,
+        conditions,
     };
     for (lender, amount) in &scratch.recalls {
-        recall(post, *lender, *amount);
-    }
-    for (id, request) in &scratch.requests {
-        post.to(*id).answered = true;
-        if request.want == Want::Recall {
-            post.to(*id).granted = recall(post, *id, request.amount);
-        } else if request.want == Want::Answered {
-            post.to(*id).granted = request.amount;
-        }
+        let booked = firms.books(*lender, conditions).sheet.amount(REPO_LENDING);
+        withdrawals.recall(*lender, *amount, booked);
     }
     let requests = &scratch.requests;
-    scratch.loans.lend(
-        requests,
-        network,
-        &mut lenders,
-        post,
-        &mut decisions,
-        &conditions,
-    );
-    scratch
-        .redemptions
-        .redeem(requests, network, &mut firms, &roster, post, &conditions);
-    facilities.share(requests, post, &conditions);
+    let parties = (&mut firms, &mut funds);
+    (scratch.redemptions).redeem(requests, parties, (network, post, dues), conditions);
+    let means_of = |id| firms.books(id, conditions).means();
+    dues.collect(network, post, means_of, |id, left| {
+        lenders.limit_to(id, left)
+    });
+    for (id, request) in requests {
+        let mail = post.to(*id);
+        mail.answered = true;
+        match request.want {
+            Want::Answered => mail.granted = request.amount,
+            Want::Recall => {
+                let recalls = &scratch.recalls;
+                let all = recalls.binary_search_by_key(id, |it| it.0);
+                let part = all.map_or(1.0, |at| request.amount / recalls[at].1);
+                mail.granted = (part * mail.repo_returned()).min(request.amount);
+            }
+            _ => {}
+        }
+    }
+    let books = (&mut *lenders, &mut *decisions);
+    (scratch.loans).lend(requests, network, post, books, conditions);
+    facilities.share(requests, post, conditions);
 }
 
 type Resuming = (
@@ -213,12 +184,13 @@ pub(super) fn deliver_and_resume(
 ) {
     let deliver = |(mut firm, plan, kind, waterfall, lending): QueryItem<Resuming>, mail: &Mail| {
         let mut books = firm.books(&conditions);
-        mail.book(&mut books);
-        if let Some(mut lending) = lending {
-            lending.lent += mail.lent_secured + mail.lent_unsecured;
-        }
+        mail.book(&mut books, lending.map(Mut::into_inner));
         let plan = plan.into_inner();
-        if let Some(request) = plan.request.take_if(|_| mail.answered) {
+        let request = plan.request.take_if(|_| mail.answered);
+        if request.is_none_or(|it| it.want != Want::Redemption) {
+            books.count_arrival(Tally::ByRedemptions, mail.paid_by_funds);
+        }
+        if let Some(request) = request {
             let raised = mail.book_answer(&mut books, &request);
             waterfall::advance(
                 &mut books,

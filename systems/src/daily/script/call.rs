@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use ebbtide_components::{BalanceSheet, FirmId, Ratio, Sensitivities};
+use ebbtide_components::{BalanceSheet, FirmId, Ratio};
 use rhai::{CallFnOptions, Dynamic, Scope};
 
 use super::faults::{Fault, Faults, Mistake};
@@ -35,7 +35,7 @@ impl<'a> Pass<'a> {
     pub(super) fn show(
         &self,
         script: &Arc<Script>,
-        (books, sensitivities): (&Books, &Sensitivities),
+        books: &Books,
         sheet: &BalanceSheet,
     ) -> Arc<Snapshot> {
         Arc::new(Snapshot {
@@ -47,7 +47,7 @@ impl<'a> Pass<'a> {
             figures: FIGURES.map(|(_, figure)| figure(books)),
             sheet: sheet.clone(),
             parameters: books.parameters.clone(),
-            sensitivities: sensitivities.clone(),
+            sensitivities: books.sensitivities.clone(),
             draws: 0.into(),
         })
     }

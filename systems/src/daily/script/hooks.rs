@@ -3,7 +3,7 @@
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
 use ebbtide_components::steps::Waterfall;
-use ebbtide_components::{BalanceSheet, Failure, Sensitivities};
+use ebbtide_components::{BalanceSheet, Failure};
 use rhai::Dynamic;
 
 use super::call::Pass;
@@ -20,7 +20,7 @@ type Parts = (
     Firm,
     &'static mut Scripted,
     &'static mut Plan,
-    (&'static Sensitivities, &'static Waterfall, &'static Failure),
+    (&'static Waterfall, &'static Failure),
 );
 
 #[derive(SystemParam)]
@@ -37,7 +37,6 @@ struct Turn<'a, 'b> {
     instance: &'a mut Instance,
     books: &'a mut Books<'b>,
     plan: &'a mut Plan,
-    sensitivities: &'a Sensitivities,
     waterfall: &'a Waterfall,
     failure: &'a Failure,
 }
@@ -50,14 +49,13 @@ impl ScriptedFirms<'_, '_> {
         let (conditions, work) = (&*self.conditions, &work);
         conditions.for_each(&mut self.firms, |(mut firm, scripts, plan, rules)| {
             let (books, plan) = (&mut firm.books(conditions), plan.into_inner());
-            let (sensitivities, waterfall, failure) = rules;
+            let (waterfall, failure) = rules;
             for instance in &mut scripts.into_inner().0 {
                 work(&mut Turn {
                     pass,
                     instance,
                     books,
                     plan,
-                    sensitivities,
                     waterfall,
                     failure,
                 });
@@ -85,16 +83,13 @@ pub(super) fn pay_margin_and_outflows(mut firms: ScriptedFirms) {
 pub(super) fn test_triggers(mut firms: ScriptedFirms, traffic: Res<Traffic>) {
     firms.take_turns(|turn| {
         // The phase itself is about to put an insolvent firm into default.
-        let is_insolvent = turn.books.sheet.equity() < -turn.books.dust();
+        let is_insolvent = turn.books.book_equity() < -turn.books.dust();
         if turn.books.has_failed() || (turn.failure.on_insolvency && is_insolvent) {
             return;
         }
         match turn.test_constraint() {
             Ok(()) => turn.test_trigger(),
-            Err(reason) => {
-                turn.books.fail(reason);
-                traffic.report_default();
-            }
+            Err(reason) => traffic.fail(turn.books, reason),
         }
     });
 }
@@ -117,8 +112,7 @@ impl Turn<'_, '_> {
         if let Some(function) = script.program.hook(hook)
             && !self.books.has_failed()
         {
-            let firm = (&*self.books, self.sensitivities);
-            let firm = self.pass.show(script, firm, self.books.sheet);
+            let firm = self.pass.show(script, self.books, self.books.sheet);
             let then = |returned| then(returned, self.books);
             self.pass.call(function, (&firm, memory), None, then);
         }
@@ -167,7 +161,7 @@ impl Turn<'_, '_> {
             return Ok(());
         };
         let measure = |books: &Books, sheet: &BalanceSheet| {
-            let firm = self.pass.show(script, (books, self.sensitivities), sheet);
+            let firm = self.pass.show(script, books, sheet);
             self.pass.ratio(function, &firm, memory)
         };
         let today = self.books.conditions.day();
@@ -183,8 +177,7 @@ impl Turn<'_, '_> {
         if let Some((label, need)) = self.plan.custom_step(self.waterfall)
             && let Some((_, function)) = script.steps.iter().find(|step| step.0 == label)
         {
-            let firm = (&*self.books, self.sensitivities);
-            let firm = self.pass.show(script, firm, self.books.sheet);
+            let firm = self.pass.show(script, self.books, self.books.sheet);
             let book = |returned| book_all(returned, self.books, &self.pass.scene, true);
             let raised = self.pass.call(function, (&firm, memory), Some(need), book);
             self.plan.answer(raised.unwrap_or(0.0));
@@ -203,7 +196,7 @@ impl Turn<'_, '_> {
             return;
         }
         let (pass, books) = (self.pass, &*self.books);
-        let firm = pass.show(script, (books, self.sensitivities), books.sheet);
+        let firm = pass.show(script, books, books.sheet);
         for (function, reading) in script.metrics.iter().zip(&mut *readings) {
             let read = |returned: Dynamic| match returned.is_unit() {
                 true => Ok(f64::NAN),

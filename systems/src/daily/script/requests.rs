@@ -6,7 +6,6 @@
 use std::cell::Cell;
 
 use ebbtide_components::lines::INITIAL_MARGIN;
-use ebbtide_components::rules::BUILT_IN;
 use ebbtide_components::{LineId, Side};
 use rhai::{Array, Dynamic, Engine, EvalAltResult, ImmutableString, NativeCallContext, Position};
 
@@ -156,7 +155,7 @@ impl Request {
         let is_traded = scene.conditions.market_of(line).is_some();
         let (fault, fix) = match (self.verb, line.side()) {
             (Verb::PostMargin, _) if line == INITIAL_MARGIN => return Ok(line),
-            _ if line.index() < BUILT_IN.len() => (
+            _ if scene.conditions.rules.is_moved_by_engine(line) => (
                 "is a line that only the engine moves",
                 "declare a line of your own in `lines`, and use that",
             ),

@@ -166,8 +166,8 @@ fn register_firm(engine: &mut Engine) {
         .property("failed", |firm: &mut FirmView| firm.0.failed)
         .register_fn("exposure", |firm: &mut FirmView, factor: &str| {
             let (firm, factor) = (&firm.0, firm.0.scene.factor(factor)?);
-            let sensitivities = &firm.sensitivities;
-            Answer::Ok(sensitivities.exposure(factor, &firm.sheet, &firm.parameters))
+            let now = &firm.scene.conditions;
+            Answer::Ok(now.exposure(&firm.sensitivities, factor, (&firm.sheet, &firm.parameters)))
         })
         .register_fn("uniform", |firm: &mut FirmView| firm.0.uniform())
         .register_fn("normal", |firm: &mut FirmView| firm.0.normal());

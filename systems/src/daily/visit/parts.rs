@@ -117,13 +117,13 @@ pub(in crate::daily) trait Work<P: Parts>: Send + Sync + 'static {
 }
 
 macro_rules! tuples {
-    () => {};
+    () => { tuples!(@one); };
     ($first:ident $($rest:ident)*) => {
         tuples!(@one $first $($rest)*);
         tuples!($($rest)*);
     };
     (@one $($part:ident)*) => {
-        #[expect(non_snake_case, reason = "each value is named after its type")]
+        #[allow(non_snake_case, unused, clippy::unused_unit, reason = "it is for any tuple")]
         impl<$($part: Part),*> Parts for ($($part,)*) {
             type Located = ($(*mut $part::Of,)*);
             type Items<'a> = ($($part::Item<'a>,)*);
@@ -145,7 +145,7 @@ macro_rules! tuples {
         }
 
         // The first bound names the parts, and the second lets them be of any lifetime.
-        #[expect(non_snake_case, reason = "each value is named after its type")]
+        #[allow(non_snake_case, unused, clippy::unused_unit, reason = "it is for any tuple")]
         impl<Function, $($part: Part),*> Work<($($part,)*)> for Function
         where
             Function: Fn(&mut crate::daily::Books, $($part),*)

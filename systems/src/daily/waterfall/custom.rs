@@ -9,8 +9,8 @@ impl Plan {
     /// The label of the `Custom` step at which the firm has paused, and what that is to raise.
     pub fn custom_step(&self, waterfall: &Waterfall) -> Option<(u32, f64)> {
         let request = self.request.filter(|it| it.want == Want::Custom)?;
-        // The central bank's facility is step 0, and `next` has already moved on.
-        let step = waterfall.0.get((self.next as usize).checked_sub(2)?)?;
+        // `next` has already moved on.
+        let step = waterfall.0.get((self.next as usize).checked_sub(1)?)?;
         Some((step.label, request.amount))
     }
 

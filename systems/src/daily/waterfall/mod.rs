@@ -1,16 +1,18 @@
 //! Step 4: who reacts, and the steps that they take.
 
 mod custom;
+mod facility;
+mod pace;
 mod remedies;
 mod steps;
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::steps::{Responses, Waterfall};
-use ebbtide_components::{Constraints, Failure, Reaction, Sensitivities, TypeId};
+use ebbtide_components::{Constraints, Failure, Reaction, TypeId};
 
-pub(super) use remedies::enforce;
+pub(super) use pace::advance;
 pub use remedies::ratio_of;
-pub(super) use steps::advance;
+pub(super) use remedies::{enforce, sales_to_regain_trigger};
 
 use super::Books;
 use super::ledger::{DefaultReason, Note, Tally, Trigger};
@@ -31,10 +33,16 @@ pub struct Plan {
     /// Whether a script's constraint is below its trigger in this round.
     pub(crate) breached: bool,
     need: f64,
+    /// The part of the need that is a payment for which the firm has already been down its steps.
+    repeated: f64,
     /// What the step at which the firm paused was after.
     sought: f64,
-    /// The next step. The central bank's facility is step 0, ahead of the firm's own.
-    next: u32,
+    /// What the central bank has lent in place of the next step's sales.
+    lent_instead: f64,
+    /// The next step, and the next policy to be looked at ahead of it.
+    next: u16,
+    next_policy: u16,
+    at_facility: bool,
     stage: Stage,
 }
 
@@ -47,6 +55,11 @@ enum Stage {
 }
 
 impl Plan {
+    fn begin(&mut self, stage: Stage) {
+        (self.next, self.next_policy, self.lent_instead) = (0, 0, 0.0);
+        self.stage = stage;
+    }
+
     #[inline]
     pub(crate) fn needs_routing(&self) -> bool {
         self.request.is_some() || self.repaid > 0.0 || self.recall > 0.0
@@ -64,17 +77,16 @@ pub(super) fn react(
     failure: &Failure,
     constraints: &Constraints,
     responses: &Responses,
-    sensitivities: &Sensitivities,
     facilities: Shared<Facilities>,
     traffic: Shared<Traffic>,
 ) {
     if books.has_failed() {
         return;
     }
-    let breach = if failure.on_insolvency && books.sheet.equity() < -books.dust() {
+    let breach = if failure.on_insolvency && books.book_equity() < -books.dust() {
         Err(DefaultReason::Insolvent)
     } else {
-        remedies::test_constraints(books, plan, (constraints, responses, sensitivities))
+        remedies::test_constraints(books, plan, (constraints, responses))
     };
     match breach {
         Ok(breached) => {
@@ -83,10 +95,7 @@ pub(super) fn react(
             }
             traffic.report_waiting(plan);
         }
-        Err(reason) => {
-            books.fail(reason);
-            traffic.report_default();
-        }
+        Err(reason) => traffic.fail(books, reason),
     }
 }
 
@@ -96,7 +105,8 @@ fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool
     let (overdue, dust) = (books.overdue(), books.dust());
     let demanded = std::mem::take(&mut plan.demanded);
     let breached = std::mem::take(&mut plan.breached) || breached;
-    let is_first_round = books.conditions.round() == 1;
+    books.standing.in_breach = breached;
+    let is_first_round = books.conditions.is_first_round();
     let today = &mut *books.liquidity;
     // What drained after yesterday's last waterfall counts towards today's trigger and precaution.
     // It adds nothing to the shortfall, because this morning's B0 is already net of it.
@@ -122,7 +132,8 @@ fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool
 
     // A later round adds only what its own drain calls for, so more rounds are not more tries.
     let wanted = (drain - today.buffer).max(0.0) + reaction.precaution.of(parameters) * drain;
-    let need = (wanted - today.sought).max(overdue).max(demanded);
+    let new = (wanted - today.sought).max(demanded);
+    let need = new.max(overdue);
     // With no buffer to restore, a breach calls for its remedies and nothing else.
     if need <= dust || (trigger == Trigger::Breach && today.buffer == 0.0) {
         return false;
@@ -130,8 +141,7 @@ fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool
     today.sought += need;
     books.totals[Tally::Need] += need;
     books.note(Note::Trigger(trigger), need, 0.0);
-    plan.need = need;
-    plan.next = 0;
-    plan.stage = Stage::ByShares;
+    (plan.need, plan.repeated) = (need, need - new);
+    plan.begin(Stage::ByShares);
     true
 }

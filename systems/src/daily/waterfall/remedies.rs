@@ -8,11 +8,13 @@ use ebbtide_components::lines::{
 };
 use ebbtide_components::steps::{Action, Response, Responses};
 use ebbtide_components::{
-    BalanceSheet, Constraint, Constraints, LineId, Param, Parameters, Ratio, Sensitivities, Side,
+    BalanceSheet, Constraint, Constraints, LineId, Measure, Param, Parameters, Ratio,
+    Sensitivities, Side,
 };
+use smallvec::smallvec;
 
 use super::{Plan, steps};
-use crate::daily::ledger::{DefaultReason, Note, Trigger};
+use crate::daily::ledger::{ByMarket, DefaultReason, Note, Tally, Trigger};
 use crate::daily::{Books, Conditions, Party};
 
 /// A constraint's ratio on these books, in today's markets.
@@ -24,24 +26,91 @@ pub fn ratio_of(
     sensitivities: &Sensitivities,
     conditions: &Conditions,
 ) -> Ratio {
-    let exposure = |factor| sensitivities.exposure(factor, sheet, parameters);
-    constraint
-        .measure
-        .ratio_in_market(sheet, parameters, exposure, conditions.volatility())
+    let ratio = |sheet: &BalanceSheet| {
+        let exposure = |factor| conditions.exposure(sensitivities, factor, (sheet, parameters));
+        (constraint.measure).ratio_in_market(sheet, parameters, exposure, conditions.volatility())
+    };
+    match constraint.measure {
+        _ if sensitivities.at_cost().is_empty() => ratio(sheet),
+        Measure::LiquidityCoverage { .. }
+        | Measure::YieldBuffer { .. }
+        | Measure::ValueAtRisk { .. } => ratio(sheet),
+        _ => {
+            let (moves, mut at_cost) = (&conditions.factors.moves, sheet.clone());
+            let losses = sensitivities.unrecognised_losses(moves, sheet, parameters);
+            losses.for_each(|(line, loss)| at_cost.revalue(line, loss));
+            ratio(&at_cost)
+        }
+    }
+}
+
+impl Books<'_> {
+    /// A constraint's ratio if the firm's books were `sheet`.
+    #[inline]
+    pub(in crate::daily) fn ratio(&self, constraint: &Constraint, sheet: &BalanceSheet) -> Ratio {
+        let (parameters, sensitivities) = (self.parameters, self.sensitivities);
+        ratio_of(
+            constraint,
+            sheet,
+            parameters,
+            sensitivities,
+            self.conditions,
+        )
+    }
+}
+
+/// What a firm's remedies would sell in each market to regain the trigger, with no caps and no help.
+pub(in crate::daily) fn sales_to_regain_trigger(
+    books: &Books,
+    constraint: &Constraint,
+    response: &Response,
+) -> ByMarket {
+    let mut sales: ByMarket = smallvec![0.0; books.conditions.markets.len()];
+    let trigger = constraint.trigger.of(books.parameters);
+    let surplus = |sheet: &BalanceSheet| books.ratio(constraint, sheet).surplus(trigger);
+    let mut gap = -surplus(books.sheet);
+    for step in &response.remedies {
+        let (Action::Sell { lines } | Action::Unwind { lines }) = &step.action else {
+            continue;
+        };
+        if gap <= books.dust() {
+            break;
+        }
+        let mut trial = books.sheet.clone();
+        rehearse(books, &step.action, 1.0, line_repaid(response), &mut trial);
+        let relief = surplus(&trial) - surplus(books.sheet);
+        let share = if relief > 0.0 {
+            (gap / relief).min(1.0)
+        } else {
+            0.0
+        };
+        gap -= share * relief;
+        for line in lines {
+            if let Some(market) = books.conditions.market_of(*line) {
+                sales[market.index()] += share * (books.sheet.amount(*line) - trial.amount(*line));
+            }
+        }
+    }
+    sales
+}
+
+/// Sales that fund a repayment are judged as if it had been made.
+fn line_repaid(response: &Response) -> Option<LineId> {
+    response.remedies.iter().find_map(|step| match step.action {
+        Action::Repay { line } => Some(line),
+        _ => None,
+    })
 }
 
 /// Applies the remedies of each constraint that is below its trigger, and says if there was one.
 pub(super) fn test_constraints(
     books: &mut Books,
     plan: &mut Plan,
-    (constraints, responses, sensitivities): (&Constraints, &Responses, &Sensitivities),
+    (constraints, responses): (&Constraints, &Responses),
 ) -> Result<bool, DefaultReason> {
-    let (parameters, conditions) = (books.parameters, books.conditions);
     let mut breached = false;
     for (constraint, response) in constraints.iter().zip(responses.0.iter()) {
-        let measure = |_: &Books, sheet: &BalanceSheet| {
-            ratio_of(constraint, sheet, parameters, sensitivities, conditions)
-        };
+        let measure = |books: &Books, sheet: &BalanceSheet| books.ratio(constraint, sheet);
         let is_first_today = |books: &mut Books| {
             let (mended, bit) = (&mut books.liquidity.mended, 1 << response.label);
             std::mem::replace(mended, *mended | bit) & bit == 0
@@ -91,18 +160,18 @@ fn mend(
     below_minimum: bool,
     surplus: impl Fn(&Books, &BalanceSheet) -> f64,
 ) {
-    // Sales that fund a repayment are judged as if it had been made.
-    let repaid = response.remedies.iter().find_map(|step| match step.action {
-        Action::Repay { line } => Some(line),
-        _ => None,
-    });
+    let repaid = line_repaid(response);
     // The books as they will be when the remedies taken so far have had their effect.
     let mut expected = books.sheet.clone();
     let mut trial = expected.clone();
     for step in &response.remedies {
         // Above the minimum a firm can wait for promised capital. Below it, it cannot.
         let waits = !below_minimum || matches!(step.action, Action::Recapitalise { .. });
-        let promised = if waits { books.promised_capital() } else { 0.0 };
+        let promised = if waits {
+            books.totals[Tally::CapitalPromised]
+        } else {
+            0.0
+        };
         trial.clone_from(&expected);
         trial.book(CASH, promised);
         let before = surplus(books, &trial);
@@ -161,7 +230,7 @@ fn rehearse(
             shift(
                 sheet,
                 CASH,
-                share * now.amount(CASH).min(now.amount(*line)),
+                share * books.spare_cash().min(now.amount(*line)),
                 *line,
             );
         }
@@ -196,7 +265,7 @@ fn carry_out(books: &mut Books, plan: &mut Plan, action: &Action, share: f64, so
         Action::Sell { lines } => steps::sell(books, lines, share),
         Action::Unwind { lines } => {
             let owed = books.sheet.amount(REPO_BORROWING);
-            steps::unwind(books, plan, lines, share) + owed - books.sheet.amount(REPO_BORROWING)
+            steps::unwind(books, plan, lines, share).0 + owed - books.sheet.amount(REPO_BORROWING)
         }
         Action::Repay { line } => books.pay(Party::Investors, amount, Some(*line)),
         Action::CutLending => {
@@ -208,7 +277,7 @@ fn carry_out(books: &mut Books, plan: &mut Plan, action: &Action, share: f64, so
         }
         Action::Recapitalise { delay_days } => {
             let delay_days = delay_days.of(books.parameters);
-            steps::call_capital(books, amount * rates.other.value(), delay_days)
+            books.call_capital(amount * rates.other.value(), delay_days, false)
         }
         _ => 0.0,
     }

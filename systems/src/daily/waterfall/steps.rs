@@ -1,114 +1,25 @@
-//! Going down a waterfall.
+//! What each kind of step can raise, and how.
 
+use ebbtide_components::LineId;
 use ebbtide_components::lines::{
-    CASH, CASH_COLLATERAL, CENTRAL_BANK_BORROWING, COMMITTED_REPO_LINE, CREDIT_FACILITY,
-    FUND_UNITS, MARGIN_OWED, REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
+    CASH_COLLATERAL, CENTRAL_BANK_BORROWING, COMMITTED_REPO_LINE, CREDIT_FACILITY, FUND_UNITS,
+    MARGIN_OWED, REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
 };
-use ebbtide_components::rules::Policy;
-use ebbtide_components::steps::{Action, Step, Waterfall};
-use ebbtide_components::{LineId, TypeId};
+use ebbtide_components::steps::{Action, Step};
 
-use super::{Plan, Stage};
-use crate::daily::ledger::{Note, Promised, Tally};
-use crate::daily::routing::{Facilities, Request, Want};
+use super::Plan;
+use crate::daily::ledger::Tally;
+use crate::daily::routing::{Request, Want};
 use crate::daily::{Books, Party};
 
-/// Takes steps until the firm is done or must wait for the network.
-///
-/// `answer` is what the step at which it last paused has raised.
-pub(in crate::daily) fn advance(
-    books: &mut Books,
-    plan: &mut Plan,
-    offers: (TypeId, &Facilities),
-    waterfall: &Waterfall,
-    answer: Option<f64>,
-) {
-    let steps = &*waterfall.0;
-    let step_at = |number: u32| steps.get((number as usize).checked_sub(1)?);
-    if let Some(raised) = answer {
-        record(books, plan, step_at(plan.next - 1), raised);
-    }
-    let dust = books.dust();
-    while plan.stage != Stage::Idle && plan.request.is_none() {
-        let last_pass = plan.stage == Stage::LastPass;
-        let need = if last_pass {
-            books.overdue()
-        } else {
-            plan.need
-        };
-        if need <= dust || plan.next as usize > steps.len() {
-            books.standing.unable_to_pay = books.overdue() > dust;
-            plan.next = 0;
-            plan.stage = match books.standing.unable_to_pay && !last_pass {
-                true => Stage::LastPass,
-                false => Stage::Idle,
-            };
-            continue;
-        }
-        plan.next += 1;
-        let Some(step) = step_at(plan.next - 1) else {
-            ask_facility(books, plan, offers, need);
-            continue;
-        };
-        let share = step.share.of(books.parameters);
-        if !last_pass && share == 0.0 {
-            continue;
-        }
-        let (source, rate) = source_and_rate(books, &step.action);
-        plan.sought = match &step.action {
-            _ if !last_pass => (share * need).min(step.cap.of(books.parameters) * source),
-            Action::Recapitalise { .. } => ((need - books.promised_capital()) / rate).min(source),
-            // The firm asks for more than it needs, knowing that only part will be carried out.
-            _ => (need / rate).min(source),
-        };
-        if plan.sought * rate > dust {
-            let raised = take(books, plan, &step.action, plan.sought * rate, source * rate);
-            if plan.request.is_none() {
-                record(books, plan, Some(step), raised);
-            }
-        }
-    }
-}
-
-fn ask_facility(
-    books: &mut Books,
-    plan: &mut Plan,
-    (kind, facilities): (TypeId, &Facilities),
-    need: f64,
-) {
-    let conditions = books.conditions;
-    let mut policies = conditions.rules.policies.iter().zip(&facilities.lent);
-    let open = policies.position(|(policy, used)| {
-        matches!(policy, Policy::RepoFacility { day, types, size }
-            if *day <= conditions.day() && types.contains(&kind) && *used < size.value())
-    });
-    if let Some(policy) = open {
-        let rate = conditions.rules.realisation.central_bank.value();
-        let wanted = if plan.stage == Stage::LastPass {
-            need / rate
-        } else {
-            need
-        };
-        plan.sought = wanted.min(books.borrowing_power());
-        if plan.sought * rate > books.dust() {
-            ask(
-                books,
-                plan,
-                Want::Facility(policy as u16),
-                plan.sought * rate,
-            );
-        }
-    }
-}
-
 /// The liquidity that an action could raise at most, and the part of it that is carried out.
-fn source_and_rate(books: &Books, action: &Action) -> (f64, f64) {
+pub(super) fn source_and_rate(books: &Books, action: &Action) -> (f64, f64) {
     let (sheet, conditions) = (&*books.sheet, books.conditions);
     let rates = &conditions.rules.realisation;
     let other = rates.other.value();
     match action {
         Action::UseCash => (
-            (sheet.amount(CASH) - books.liquidity.raised).max(0.0),
+            (books.spare_cash() - books.liquidity.raised).max(0.0),
             other,
         ),
         Action::Repo => (books.borrowing_power(), conditions.repo_rate()),
@@ -125,10 +36,9 @@ fn source_and_rate(books: &Books, action: &Action) -> (f64, f64) {
         Action::CentralBank { lines } => (books.lendable(lines), rates.central_bank.value()),
         Action::Sell { lines } => saleable(books, lines, |line| books.free(line)),
         Action::Unwind { lines } => {
-            let share = unwindable_share(books, lines);
-            saleable(books, lines, |line| {
-                share * sheet.pledged(line) * conditions.haircut(line)
-            })
+            let (freed, repaid, called) = unwinding(books, lines);
+            let (_, rate) = saleable(books, lines, |line| sheet.pledged(line));
+            (freed + repaid.min(called / rate), rate)
         }
         Action::Redeem => (sheet.amount(FUND_UNITS), rates.redemption.value()),
         Action::CutLending => (sheet.amount(REPO_LENDING), conditions.repo_rate()),
@@ -160,17 +70,52 @@ pub(super) fn unwindable_share(books: &Books, lines: &[LineId]) -> f64 {
     }
 }
 
+/// The haircuts that unwinding all it can would free, the repo that this would repay, and the repo
+/// that has been called in.
+fn unwinding(books: &Books, lines: &[LineId]) -> (f64, f64, f64) {
+    let share = unwindable_share(books, lines);
+    let (sold, freed) = lines.iter().fold((0.0, 0.0), |(sold, freed), line| {
+        let amount = share * books.sheet.pledged(*line);
+        (
+            sold + amount,
+            freed + amount * books.conditions.haircut(*line),
+        )
+    });
+    let called = books.counterparties.arrears.as_ref().map_or(0.0, |it| {
+        let outside = it.called_by_outsiders.iter();
+        let outside = outside.filter(|(line, _)| *line == REPO_BORROWING);
+        outside.fold(it.called_repo, |sum, (_, due)| sum + due)
+    });
+    (freed, sold - freed, called)
+}
+
 /// Raises `amount`, out of a possible `most`, or pauses for it. Returns what is raised at once.
-fn take(books: &mut Books, plan: &mut Plan, action: &Action, amount: f64, most: f64) -> f64 {
+pub(super) fn take(
+    books: &mut Books,
+    plan: &mut Plan,
+    action: &Action,
+    amount: f64,
+    most: f64,
+) -> f64 {
     let want = match action {
         Action::UseCash => return amount,
         Action::PostCollateral { lines } => return post_collateral(books, lines, amount),
         Action::Recapitalise { delay_days } => {
-            return call_capital(books, amount, delay_days.of(books.parameters));
+            return books.call_capital(amount, delay_days.of(books.parameters), true);
         }
         Action::CentralBank { lines } => return borrow_from_central_bank(books, lines, amount),
         Action::Sell { lines } => return sell(books, lines, amount / most),
-        Action::Unwind { lines } => return unwind(books, plan, lines, amount / most),
+        Action::Unwind { lines } => {
+            let (freed, repaid, called) = unwinding(books, lines);
+            let (_, rate) = source_and_rate(books, action);
+            // Repaying a loan that has been called in meets a need. Repaying any other does not.
+            let share = match amount * repaid <= called * (freed + repaid) || freed == 0.0 {
+                true => amount / (freed + repaid),
+                false => (amount - called) / freed,
+            };
+            let (freed, called) = unwind(books, plan, lines, (share / rate).min(1.0));
+            return freed + called;
+        }
         Action::Repay { .. } => return 0.0,
         Action::Repo => Want::Repo,
         Action::CommittedRepo => Want::CommittedRepo,
@@ -187,7 +132,7 @@ fn take(books: &mut Books, plan: &mut Plan, action: &Action, amount: f64, most: 
     0.0
 }
 
-fn ask(books: &Books, plan: &mut Plan, want: Want, amount: f64) {
+pub(super) fn ask(books: &Books, plan: &mut Plan, want: Want, amount: f64) {
     plan.request = Some(Request {
         want,
         amount,
@@ -205,22 +150,6 @@ fn post_collateral(books: &mut Books, lines: &[LineId], amount: f64) -> f64 {
     secured
 }
 
-pub(super) fn call_capital(books: &mut Books, amount: f64, delay_days: f64) -> f64 {
-    let amount = amount.min(books.sheet.amount(SPONSOR_COMMITMENT));
-    books.sheet.book(SPONSOR_COMMITMENT, -amount);
-    let due = books
-        .conditions
-        .day()
-        .saturating_add(delay_days.round() as u32);
-    if let Some(Promised(promises)) = books.promised.as_deref_mut() {
-        match promises.last_mut() {
-            Some((day, promised)) if *day == due => *promised += amount,
-            _ => promises.push((due, amount)),
-        }
-    }
-    amount
-}
-
 pub(super) fn borrow_from_central_bank(books: &mut Books, lines: &[LineId], amount: f64) -> f64 {
     let secured = books.pledge_lines(lines, amount);
     books.receive(Party::Authorities, secured, Some(CENTRAL_BANK_BORROWING))
@@ -234,8 +163,14 @@ pub(super) fn sell(books: &mut Books, lines: &[LineId], share: f64) -> f64 {
     })
 }
 
-/// Sells `share` of what can be unwound, repays the repo, and returns the haircut that is freed.
-pub(super) fn unwind(books: &mut Books, plan: &mut Plan, lines: &[LineId], share: f64) -> f64 {
+/// Sells `share` of what can be unwound, repays the repo, and returns the haircut that is
+/// freed, and what it pays of loans that had been called in.
+pub(super) fn unwind(
+    books: &mut Books,
+    plan: &mut Plan,
+    lines: &[LineId],
+    share: f64,
+) -> (f64, f64) {
     let share = share * unwindable_share(books, lines);
     let (mut proceeds, mut repayment) = (0.0, 0.0);
     for line in lines {
@@ -244,39 +179,32 @@ pub(super) fn unwind(books: &mut Books, plan: &mut Plan, lines: &[LineId], share
         proceeds += books.sell(*line, released);
         repayment += released * (1.0 - books.conditions.haircut(*line));
     }
-    let owed = books.sheet.amount(REPO_BORROWING);
-    if owed > 0.0 {
-        let to_firms = books.counterparties.borrowed_from_firms * (repayment / owed).min(1.0);
-        let to_firms = books.pay(Party::Firm, to_firms, Some(REPO_BORROWING));
-        books.counterparties.borrowed_from_firms -= to_firms;
-        plan.repaid += to_firms;
-        books.pay(
-            Party::OutsideLenders,
-            repayment - to_firms,
-            Some(REPO_BORROWING),
-        );
-    }
-    proceeds - repayment
-}
-
-fn record(books: &mut Books, plan: &mut Plan, step: Option<&Step>, raised: f64) {
-    let (note, tally) = match step {
-        None => (Note::Facility, Tally::ByCentralBank),
-        Some(step) if plan.stage == Stage::LastPass => {
-            (Note::LastPass(step.label), source_of(step))
+    let (mut for_firms, mut for_outsiders) = (0.0, 0.0);
+    if let Some(arrears) = &mut books.counterparties.arrears {
+        for_firms = arrears.called_repo.min(repayment);
+        arrears.called_repo -= for_firms;
+        let outside = arrears.called_by_outsiders.iter_mut();
+        for (_, due) in outside.filter(|(line, _)| *line == REPO_BORROWING) {
+            let paid = due.min(repayment - for_firms - for_outsiders);
+            *due -= paid;
+            for_outsiders += paid;
         }
-        Some(step) => (Note::Step(step.label), source_of(step)),
-    };
-    plan.need -= raised;
-    books.liquidity.raised += raised;
-    books.totals[tally] += raised;
-    if tally != Tally::ByCash {
-        books.orders.raised += raised;
     }
-    books.note(note, plan.sought, raised);
+    let called = for_firms + for_outsiders;
+    let owed = books.sheet.amount(REPO_BORROWING) - called;
+    if owed > 0.0 {
+        let share = ((repayment - called) / owed).min(1.0);
+        for_firms += share * (books.counterparties.owed_secured - for_firms).max(0.0);
+    }
+    let to_firms = books.pay(Party::Firm, for_firms, Some(REPO_BORROWING));
+    books.counterparties.owed_secured -= to_firms;
+    plan.repaid += to_firms;
+    let to_outsiders = (repayment - to_firms).max(0.0);
+    books.pay(Party::OutsideLenders, to_outsiders, Some(REPO_BORROWING));
+    (proceeds - repayment, called)
 }
 
-fn source_of(step: &Step) -> Tally {
+pub(super) fn source_of(step: &Step) -> Tally {
     match step.action {
         Action::UseCash => Tally::ByCash,
         Action::Repo => Tally::ByRepo,

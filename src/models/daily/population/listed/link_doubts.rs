@@ -46,7 +46,10 @@ pub(super) fn about_links(
 
     // Each firm's listed exposures: repo borrowed, units held, repo lent and units issued.
     let mut exposures = vec![[0.0; 4]; count];
-    for link in links.iter().filter(|link| link.exposure > 0.0) {
+    for link in links
+        .iter()
+        .filter(|it| it.exposure > 0.0 && it.kind <= LinkKind::Fund)
+    {
         let class = usize::from(link.kind == LinkKind::Fund);
         exposures[link.client as usize][class] += link.exposure;
         exposures[link.hub as usize][2 + class] += link.exposure;

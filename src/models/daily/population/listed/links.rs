@@ -84,7 +84,8 @@ impl Checker<'_> {
     }
 
     fn can_be_hub(&self, firm: u32, kind: LinkKind) -> bool {
-        self.type_of(firm).is_hub(kind)
+        let has_lines = kind != LinkKind::Unsecured || self.population.unsecured_lines.is_some();
+        has_lines && self.type_of(firm).is_hub(kind)
     }
 
     /// What a hub is to a client, when the file does not say.

@@ -1,0 +1,211 @@
+//! Capital: from the call, through the sponsor's own waterfall, to its arrival and its return.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::lines::{CASH, SPONSOR_COMMITMENT};
+use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::steps::{Responses, ReturnsCapital};
+use ebbtide_components::{Constraints, FirmId};
+
+use super::books::Firms;
+use super::ledger::{Cause, Note, Promised, Tally};
+use super::waterfall::Plan;
+use super::{Books, Conditions, Party};
+
+/// The links on which capital is due, by sponsor.
+#[derive(Resource, Default)]
+pub(super) struct Calls(Vec<(FirmId, usize)>);
+
+impl Books<'_> {
+    /// Calls up to `amount`, to arrive after a delay, and returns what is promised.
+    pub(super) fn call_capital(&mut self, amount: f64, delay_days: f64, for_need: bool) -> f64 {
+        let amount = amount.min(self.sheet.amount(SPONSOR_COMMITMENT));
+        let due = (self.conditions.day()).saturating_add(delay_days.round() as u32);
+        let Some(promised) = self.promised.as_deref_mut() else {
+            return 0.0;
+        };
+        match promised.calls.last_mut() {
+            Some((day, promised)) if *day == due => *promised += amount,
+            _ => promised.calls.push((due, amount)),
+        }
+        promised.for_needs += if for_need { amount } else { 0.0 };
+        self.sheet.book(SPONSOR_COMMITMENT, -amount);
+        self.totals[Tally::CapitalCalled] += amount;
+        self.totals[Tally::CapitalPromised] += amount;
+        amount
+    }
+
+    /// Takes `amount` off what is promised, and returns the part that a waterfall had called.
+    fn end_promise(&mut self, amount: f64) -> f64 {
+        let before = self.totals[Tally::CapitalPromised];
+        let left = Some(before - amount).filter(|left| *left > self.dust());
+        self.totals[Tally::CapitalPromised] = left.unwrap_or(0.0);
+        self.promised.as_deref_mut().map_or(0.0, |promised| {
+            let for_needs = promised.for_needs * (amount / before).min(1.0);
+            promised.for_needs -= for_needs;
+            for_needs
+        })
+    }
+
+    fn receive_capital(&mut self, from: Party, amount: f64) {
+        let for_needs = self.end_promise(amount);
+        self.transfer(from, amount);
+        self.totals[Tally::Recapitalisation] += amount;
+        self.count_arrival(Tally::BySponsor, for_needs);
+        self.note(Note::CapitalArrived, amount, amount);
+    }
+
+    /// Nobody puts capital into a firm that has failed.
+    pub(super) fn cancel_calls(&mut self, network: &mut Network) {
+        if let Some(promised) = self.promised.as_deref_mut() {
+            *promised = Promised::default();
+        }
+        self.totals[Tally::CapitalPromised] = 0.0;
+        for link in network.of_kind(self.id, LinkKind::Sponsor) {
+            network[link].due = 0.0;
+        }
+    }
+
+    /// Each linked sponsor's share. With no feedback, the outside world takes their place.
+    fn sponsors(&self, network: &Network) -> Vec<(usize, f64)> {
+        let whole = self
+            .promised
+            .as_ref()
+            .map_or(0.0, |it| it.opening_commitment);
+        let links = network.of_kind(self.id, LinkKind::Sponsor);
+        let links = links.filter(|_| self.conditions.has_feedback() && whole > 0.0);
+        links.map(|it| (it, network[it].exposure / whole)).collect()
+    }
+}
+
+/// Puts the calls that fall due today to their sponsors, which must then raise all that they owe.
+pub(super) fn present_calls(
+    mut firms: Firms,
+    mut plans: Query<&mut Plan>,
+    conditions: Res<Conditions>,
+    (mut network, mut calls): (ResMut<Network>, ResMut<Calls>),
+) {
+    present(&mut firms, &conditions, &mut network, &mut calls);
+    for (sponsor, link) in &calls.0 {
+        if let Ok(mut plan) = plans.get_mut(firms.roster.entity(*sponsor)) {
+            plan.demanded += network[*link].due;
+        }
+    }
+}
+
+fn present(firms: &mut Firms, conditions: &Conditions, network: &mut Network, calls: &mut Calls) {
+    let known = calls.0.len();
+    for position in 0..firms.roster.sponsored.len() {
+        let mut books = firms.books(firms.roster.sponsored[position], conditions);
+        let promised = books.promised.iter_mut();
+        let today = promised.flat_map(|it| it.calls.extract_if(.., |it| it.0 <= conditions.day()));
+        let due = today.fold(0.0, |sum, (_, amount)| sum + amount);
+        if due == 0.0 {
+            continue;
+        }
+        let sponsors = books.sponsors(network);
+        let outside = due * sponsors.iter().fold(1.0, |left, (_, share)| left - share);
+        if let (true, Some(promised)) = (outside > books.dust(), books.promised) {
+            promised.due_from_outside += outside;
+        }
+        for (link, share) in sponsors {
+            let mut sponsor = firms.books(network.hub(link), conditions);
+            if !sponsor.has_failed() {
+                sponsor.drain(Cause::CapitalCall, share * due);
+            }
+            calls.0.push((sponsor.id, link));
+            network[link].due += share * due;
+            network.record(link, share * due, 0.0);
+        }
+    }
+    if calls.0.len() > known {
+        calls.0.sort_unstable();
+        calls.0.dedup();
+    }
+}
+
+/// A linked sponsor pays what its cash allows, pro rata, and the rest stays promised.
+pub(super) fn pay_calls(
+    mut firms: Firms,
+    conditions: Res<Conditions>,
+    (mut network, mut calls): (ResMut<Network>, ResMut<Calls>),
+) {
+    present(&mut firms, &conditions, &mut network, &mut calls);
+    // Every sponsor's cash is counted before any of it moves, so that their order cannot matter.
+    let mut payments = Vec::with_capacity(calls.0.len());
+    for own in calls.0.chunk_by(|a, b| a.0 == b.0) {
+        let due: f64 = own.iter().map(|(_, link)| network[*link].due).sum();
+        let mut sponsor = firms.books(own[0].0, &conditions);
+        let is_bound = !sponsor.has_failed() && due > 0.0;
+        let share = is_bound.then(|| (sponsor.spare_cash() / due).min(1.0));
+        if let Some(share) = share {
+            sponsor.pay(Party::Firm, share * due, None);
+            sponsor.note(Note::CapitalPaid, due, share * due);
+        }
+        payments.extend(own.iter().map(|(_, link)| (*link, share)));
+    }
+    for (link, share) in payments {
+        let mut books = firms.books(network.client(link), &conditions);
+        let due = std::mem::take(&mut network[link].due);
+        match share {
+            Some(share) if share * due > 0.0 => {
+                books.receive_capital(Party::Firm, share * due);
+                network[link].due = due - share * due;
+                network.record(link, 0.0, share * due);
+            }
+            Some(_) => network[link].due = due,
+            None if due > 0.0 => drop(books.end_promise(due)),
+            None => {}
+        }
+    }
+    calls.0.retain(|(_, link)| network[*link].due > 0.0);
+    for position in 0..firms.roster.sponsored.len() {
+        let mut books = firms.books(firms.roster.sponsored[position], &conditions);
+        let promised = books.promised.as_deref_mut();
+        let due = promised.map_or(0.0, |it| std::mem::take(&mut it.due_from_outside));
+        if due > 0.0 {
+            books.receive_capital(Party::Sponsor, due);
+        }
+    }
+}
+
+/// Gives back cash that sponsors put in and that the constraint no longer needs.
+pub(super) fn return_surplus(
+    mut firms: Firms,
+    terms: Query<(&ReturnsCapital, &Constraints, &Responses)>,
+    (conditions, network): (Res<Conditions>, Res<Network>),
+) {
+    let mut receipts = Vec::new();
+    for position in 0..firms.roster.sponsored.len() {
+        let id = firms.roster.sponsored[position];
+        let Ok((terms, constraints, responses)) = terms.get(firms.roster.entity(id)) else {
+            continue;
+        };
+        let mut books = firms.books(id, &conditions);
+        let held = books.totals[Tally::Recapitalisation] - books.totals[Tally::PaidToOwners];
+        let mut pairs = constraints.iter().zip(responses.0.iter());
+        let constraint = pairs.find(|(_, it)| it.label == terms.constraint.0);
+        let Some((constraint, _)) = constraint.filter(|_| held > 0.0 && !books.has_failed()) else {
+            continue;
+        };
+        let ratio = books.ratio(constraint, books.sheet);
+        let surplus = ratio.surplus(terms.above.of(books.parameters));
+        let amount = surplus.min(held).min(books.spare_cash());
+        if amount <= books.dust() {
+            continue;
+        }
+        let mut outside = amount;
+        for (link, share) in books.sponsors(&network) {
+            books.transfer(Party::Firm, -share * amount);
+            receipts.push((network.hub(link), share * amount));
+            outside -= share * amount;
+        }
+        books.transfer(Party::Sponsor, -outside.min(books.sheet.amount(CASH)));
+        books.totals[Tally::PaidToOwners] += amount;
+        books.sheet.book(SPONSOR_COMMITMENT, amount);
+        books.note(Note::CapitalReturned, amount, amount);
+    }
+    for (sponsor, amount) in receipts {
+        let mut books = firms.books(sponsor, &conditions);
+        books.receive(Party::Firm, amount, None);
+    }
+}

@@ -1,0 +1,108 @@
+//! What a dealer has room for, what it buys, and how its inventory runs off.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::lines::OTHER_BORROWING;
+use ebbtide_components::rules::Rules;
+use ebbtide_components::{MarketMaker, Parameters};
+use smallvec::smallvec;
+
+use super::ledger::{ByMarket, Tally};
+use super::{Books, Conditions, Party, Roster};
+
+/// A dealer's position in each market.
+#[derive(Component, Debug)]
+pub struct Inventory {
+    pub capacity: ByMarket,
+    /// What it has bought and not yet sold on.
+    pub held: ByMarket,
+    /// What it would buy at this clearing.
+    pub(super) room: ByMarket,
+}
+
+/// Below this share of its opening price, a line is not one that a dealer will hold.
+const WORTHLESS: f64 = 0.01;
+
+impl Inventory {
+    pub(super) fn new(
+        dealer: &MarketMaker,
+        (parameters, size): (&Parameters, f64),
+        rules: &Rules,
+    ) -> Self {
+        let zeros: ByMarket = smallvec![0.0; rules.markets.len()];
+        let mut capacity = zeros.clone();
+        for (market, share) in dealer.capacity.iter() {
+            let scale = rules.dealers.capacity_scale.value();
+            capacity[market.index()] = scale * share.of(parameters) * size;
+        }
+        Self {
+            capacity,
+            held: zeros.clone(),
+            room: zeros,
+        }
+    }
+}
+
+/// A dealer buys nothing while it is in breach of a constraint, and nothing of what it is selling.
+pub(super) fn measure_room(books: &mut Books, dealer: &MarketMaker, inventory: &mut Inventory) {
+    let (standing, parameters) = (&books.standing, books.parameters);
+    let lost = (1.0 - books.sheet.equity() / standing.opening_equity).clamp(0.0, 1.0);
+    let for_losses = (1.0 - dealer.loss_aversion.of(parameters) * lost.max(0.0)).max(0.0);
+    let stress = books.liquidity.stress().max(0.0);
+    let for_stress = (1.0 - dealer.stress_aversion.of(parameters) * stress).max(0.0);
+    let is_open = !books.has_failed() && !standing.in_breach;
+    for (index, market) in books.conditions.rules.markets.iter().enumerate() {
+        let room = for_losses * for_stress * inventory.capacity[index] - inventory.held[index];
+        let buys = is_open && room > 0.0 && books.orders.offered[index] <= books.dust();
+        let line = market.inventory.filter(|_| buys);
+        let line = line.filter(|line| books.price(*line) > WORTHLESS);
+        inventory.room[index] = line.map_or(0.0, |_| room);
+    }
+}
+
+/// Dealers buy pro rata to their room, at the sellers' price, and borrow outside to pay.
+pub(super) fn buy(books: &mut Books, inventory: &mut Inventory) {
+    let conditions = books.conditions;
+    let markets = conditions.rules.markets.iter().zip(&conditions.markets);
+    for (index, (market, state)) in markets.enumerate() {
+        let amount = state.dealer_fill * inventory.room[index];
+        if let Some(line) = market.inventory.filter(|_| amount > 0.0) {
+            inventory.held[index] += amount;
+            let cost = amount * (1.0 - state.discount);
+            books.sheet.book(OTHER_BORROWING, cost);
+            books.sheet.book(line, amount);
+            books.totals[Tally::TradingGains] += amount * state.discount;
+        }
+    }
+}
+
+pub(super) fn hold_any(conditions: &Conditions) -> bool {
+    conditions.markets.iter().any(|it| it.dealers_hold > 0.0)
+}
+
+/// Overnight, long-term buyers take part of the inventory at the marks.
+pub(super) fn run_off(books: &mut Books, dealer: &MarketMaker, inventory: &mut Inventory) {
+    let share = dealer.run_off.of(books.parameters);
+    let markets = books.conditions.rules.markets.iter();
+    for (market, held) in markets.zip(&mut inventory.held) {
+        if let Some(line) = market.inventory.filter(|_| share * *held > 0.0)
+            && !books.has_failed()
+        {
+            let proceeds = books.receive(Party::Market, share * *held, Some(line));
+            books.pay(Party::OutsideLenders, proceeds, Some(OTHER_BORROWING));
+            *held *= 1.0 - share;
+        }
+    }
+}
+
+pub(super) fn count_inventories(
+    dealers: Query<&Inventory>,
+    roster: Res<Roster>,
+    mut conditions: ResMut<Conditions>,
+) {
+    let markets = &mut conditions.markets;
+    markets.iter_mut().for_each(|it| it.dealers_hold = 0.0);
+    for inventory in roster.dealers.iter().filter_map(|it| dealers.get(*it).ok()) {
+        let pairs = markets.iter_mut().zip(&inventory.held);
+        pairs.for_each(|(market, held)| market.dealers_hold += held);
+    }
+}

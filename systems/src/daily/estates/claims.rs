@@ -1,0 +1,204 @@
+//! Creditors write their claims down to what they are worth, and back up.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::{Failure, FirmId};
+
+use super::contagion::{ContagionFunction, Debtor, Edge, Node, Rule, solve};
+use super::{Estates, Settlement, creditors_lines};
+use crate::daily::ledger::{Cause, DefaultReason, Note, Tally};
+use crate::daily::routing::Traffic;
+use crate::daily::{Books, Conditions};
+
+const NO_NODE: u32 = u32::MAX;
+
+#[derive(Resource, Default)]
+pub struct Claims {
+    /// A plugin's rule, in place of the scenario's.
+    pub custom_rule: Option<ContagionFunction>,
+    /// Whether values ever failed to settle.
+    pub unsettled: bool,
+    /// The firms that owe on unsecured links.
+    borrowers: Vec<FirmId>,
+    /// By firm id: its position among the nodes, while claims are being valued.
+    positions: Vec<u32>,
+}
+
+impl Claims {
+    pub(in crate::daily) fn on(network: &Network, conditions: &Conditions) -> Self {
+        let links = network
+            .all()
+            .filter(|_| conditions.rules.contagion.lines.is_some());
+        let loans = links.filter(|link| network[*link].kind == LinkKind::Unsecured);
+        let mut borrowers: Vec<_> = loans.map(|link| network.client(link)).collect();
+        borrowers.dedup();
+        Self {
+            borrowers,
+            ..Self::default()
+        }
+    }
+}
+
+/// The firms that owe or are owed what may not be paid, and the debts between them.
+struct Web<'a> {
+    positions: &'a mut [u32],
+    firms: Vec<FirmId>,
+    nodes: Vec<Node>,
+    /// For each node, the share of its secured debt that collateral does not cover.
+    uncovered: Vec<f64>,
+    edges: Vec<Edge>,
+    links: Vec<u32>,
+}
+
+impl Web<'_> {
+    /// Adds a firm, with all its claims at par.
+    fn node(&mut self, books: &Books, failure: Option<&Failure>) {
+        let secured = books.secured_debt();
+        let covered = secured.min(books.pledged_value());
+        let assets = books.sheet.assets() + books.totals[Tally::CreditLosses];
+        let fails = failure.is_some_and(|it| it.on_insolvency);
+        self.positions[books.id.index()] = self.nodes.len() as u32;
+        self.firms.push(books.id);
+        (self.uncovered).push(if covered < secured {
+            1.0 - covered / secured
+        } else {
+            0.0
+        });
+        self.nodes.push(Node {
+            debtor: Debtor {
+                has_failed: books.has_failed(),
+                outside_assets: assets - covered,
+                receipts: 0.0,
+                debts: books.sheet.liabilities() - covered,
+                opening_equity: books.standing.opening_equity,
+            },
+            fails_below: fails.then(|| books.sheet.equity() - books.book_equity()),
+            dust: books.dust(),
+            value: 1.0,
+            wave: None,
+            edges: 0..0,
+        });
+    }
+}
+
+pub(in crate::daily) fn value_claims(
+    mut with: Settlement,
+    failures: Query<&Failure>,
+    (conditions, traffic): (Res<Conditions>, Res<Traffic>),
+    (mut estates, claims): (ResMut<Estates>, ResMut<Claims>),
+) {
+    let (conditions, claims) = (&*conditions, claims.into_inner());
+    let is_quiet = estates.0.is_empty() && claims.borrowers.is_empty();
+    if is_quiet || !conditions.feeds_back(|it| it.defaults) {
+        return;
+    }
+    for estate in &mut estates.0 {
+        with.settle_hedges(estate, conditions);
+    }
+    let Settlement { firms, network, .. } = &mut with;
+    claims
+        .positions
+        .resize(firms.roster.entities.len(), NO_NODE);
+    let mut web = Web {
+        positions: &mut claims.positions,
+        firms: Vec::new(),
+        nodes: Vec::new(),
+        uncovered: Vec::new(),
+        edges: Vec::new(),
+        links: Vec::new(),
+    };
+    let mut node = |web: &mut Web, id: FirmId| {
+        if web.positions[id.index()] == NO_NODE {
+            let failure = failures.get(firms.roster.entity(id)).ok();
+            web.node(&firms.books(id, conditions), failure);
+        }
+        web.positions[id.index()] as usize
+    };
+    let mut add_debtor = |web: &mut Web, id: FirmId, links: &mut dyn Iterator<Item = usize>| {
+        let (debtor, first) = (node(web, id), web.edges.len());
+        for link in links {
+            let creditor = node(web, network.debtor_and_creditor(link).1);
+            let [secured, unsecured] = network[link].debts();
+            let is_receipt = network[link].kind == LinkKind::Unsecured;
+            if is_receipt {
+                let creditor = &mut web.nodes[creditor].debtor;
+                creditor.receipts += unsecured;
+                creditor.outside_assets -= unsecured;
+            }
+            web.links.push(link as u32);
+            web.edges.push(Edge {
+                creditor: creditor as u32,
+                amount: web.uncovered[debtor] * secured + unsecured,
+                is_receipt,
+            });
+        }
+        web.nodes[debtor].edges = first..web.edges.len();
+    };
+    for estate in &estates.0 {
+        add_debtor(&mut web, estate.id, &mut estate.debts.iter().copied());
+    }
+    for id in &claims.borrowers {
+        if estates.0.binary_search_by_key(id, |it| it.id).is_err() {
+            add_debtor(
+                &mut web,
+                *id,
+                &mut network.of_kind(*id, LinkKind::Unsecured),
+            );
+        }
+    }
+
+    let rule = Rule {
+        terms: &conditions.rules.contagion,
+        custom: claims.custom_rule,
+    };
+    claims.unsettled |= !solve(rule, &mut web.nodes, &web.edges);
+
+    for (index, (node, id)) in web.nodes.iter().zip(&web.firms).enumerate() {
+        web.positions[id.index()] = NO_NODE;
+        let (lost, uncovered) = (1.0 - node.value, web.uncovered[index]);
+        let mut books = firms.books(*id, conditions);
+        // An estate's side comes from its own books, so that the audit can compare the two.
+        let owed = &books.counterparties;
+        let at_risk = match books.standing.wound_up {
+            true => uncovered * owed.owed_secured + owed.owed_unsecured,
+            false => web.edges[node.edges.clone()]
+                .iter()
+                .map(|it| it.amount)
+                .sum(),
+        };
+        books.totals[Tally::DebtRelief] = lost * at_risk + 0.0;
+        books.totals[Tally::BankruptcyCosts] = rule.costs(&node.debtor, lost * at_risk, at_risk);
+        if let Some(wave) = node.wave {
+            books.standing.default_wave = wave;
+            traffic.fail(&mut books, DefaultReason::Insolvent);
+        }
+        for link in web.links[node.edges.clone()].iter().map(|it| *it as usize) {
+            let [secured, unsecured] = network[link].debts();
+            let losses = [lost * uncovered * secured, lost * unsecured];
+            let before = network.written_down(link);
+            if losses != before {
+                network.write_down_to(link, losses);
+                let mut books = firms.books(network.debtor_and_creditor(link).1, conditions);
+                let changes = [losses[0] - before[0], losses[1] - before[1]];
+                write_down(&mut books, *id, network[link].kind, changes);
+            }
+        }
+    }
+}
+
+fn write_down(books: &mut Books, debtor: FirmId, kind: LinkKind, changes: [f64; 2]) {
+    let (mut loss, lines) = (0.0, creditors_lines(kind, books.conditions));
+    for (line, mut change) in lines.into_iter().zip(changes) {
+        // A claim that is written off whole leaves nothing, and not rounding error below zero.
+        let left = books.sheet.amount(line) - change;
+        if (-books.dust()..0.0).contains(&left) {
+            change = books.sheet.amount(line);
+        }
+        books.sheet.book(line, -change);
+        loss += change;
+    }
+    books.drain(Cause::CounterpartyDefault, loss);
+    if loss.abs() > books.dust() {
+        books.note(Note::CreditLoss(debtor), loss, loss);
+    }
+}

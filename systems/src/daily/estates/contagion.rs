@@ -1,0 +1,152 @@
+//! What a claim on each firm is worth, when that depends on what its own claims are worth.
+
+use ebbtide_components::rules::{Contagion, ContagionRule};
+
+/// Near its critical point DebtRank needs thousands of sweeps. This only stops a rule that cycles.
+const MAX_SWEEPS: u32 = 1_000_000;
+/// A smaller change in a claim's value, as a share of par, is not passed on.
+const SETTLED: f64 = 1e-14;
+
+/// A firm as its unsecured creditors see it. Collateral, and the debt that it covers, are left out.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Debtor {
+    /// Whether it has defaulted.
+    pub has_failed: bool,
+    /// Its assets but for `receipts`, at market value.
+    pub outside_assets: f64,
+    /// What its unsecured loans to linked firms are now worth.
+    pub receipts: f64,
+    /// What it owes, to firms and to outside creditors.
+    pub debts: f64,
+    /// Its equity before the first day.
+    pub opening_equity: f64,
+}
+
+impl Debtor {
+    /// Its assets less its debts.
+    pub fn equity(&self) -> f64 {
+        self.outside_assets + self.receipts - self.debts
+    }
+
+    fn bankruptcy_costs(&self, terms: &Contagion) -> f64 {
+        (1.0 - terms.external_recovery.value()) * self.outside_assets.max(0.0)
+            + (1.0 - terms.interbank_recovery.value()) * self.receipts.max(0.0)
+    }
+
+    /// The share of its debts that it could pay after these costs.
+    fn cover(&self, costs: f64) -> f64 {
+        let means = self.outside_assets + self.receipts - costs;
+        if means >= self.debts {
+            1.0
+        } else {
+            (means / self.debts).max(0.0)
+        }
+    }
+}
+
+/// Gives what a claim on a firm is worth, as a share of par.
+pub type ContagionFunction = fn(&Debtor) -> f64;
+
+#[derive(Clone, Copy)]
+pub(super) struct Rule<'a> {
+    pub terms: &'a Contagion,
+    pub custom: Option<ContagionFunction>,
+}
+
+impl Rule<'_> {
+    fn value(self, it: &Debtor) -> f64 {
+        match (self.custom, self.terms.rule) {
+            (Some(rule), _) => rule(it).clamp(0.0, 1.0).max(0.0),
+            (_, ContagionRule::DebtRank) if it.has_failed || it.opening_equity <= 0.0 => 0.0,
+            (_, ContagionRule::DebtRank) => (it.equity() / it.opening_equity).clamp(0.0, 1.0),
+            _ if !it.has_failed => 1.0,
+            (_, ContagionRule::Clearing) => it.cover(it.bankruptcy_costs(self.terms)),
+            (_, ContagionRule::Cascade) => self.terms.recovery.value(),
+        }
+    }
+
+    /// Whether a firm whose losses have just reached its equity has failed.
+    fn fails_at_zero(self) -> bool {
+        self.custom.is_none() && self.terms.rule != ContagionRule::Clearing
+    }
+
+    /// The value that default destroys, when linked creditors have written off `relief` of the
+    /// `at_risk` that they are owed. What they lose beyond their share of the debtor's shortfall
+    /// goes to nobody.
+    pub(super) fn costs(self, it: &Debtor, relief: f64, at_risk: f64) -> f64 {
+        match self.terms.rule {
+            ContagionRule::Clearing if self.custom.is_none() => {
+                f64::from(it.has_failed) * it.bankruptcy_costs(self.terms)
+            }
+            _ => (relief - at_risk * (1.0 - it.cover(0.0))).max(0.0),
+        }
+    }
+}
+
+pub(super) struct Node {
+    pub debtor: Debtor,
+    /// The equity below which it fails, if insolvency makes it.
+    pub fails_below: Option<f64>,
+    pub dust: f64,
+    pub value: f64,
+    /// Set if it fails here: 0 for a firm that was insolvent before any claim was written down.
+    pub wave: Option<u32>,
+    /// Its debts, as positions in the list of edges.
+    pub edges: std::ops::Range<usize>,
+}
+
+/// An amount at risk, owed to another node.
+pub(super) struct Edge {
+    pub creditor: u32,
+    pub amount: f64,
+    /// Whether it is on an unsecured link.
+    pub is_receipt: bool,
+}
+
+/// Starts with every claim at par and lowers them together, which finds the greatest solution.
+/// Returns whether they settled.
+pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge]) -> bool {
+    let mut touched: Vec<_> = (0..nodes.len() as u32).collect();
+    let mut is_touched = vec![false; nodes.len()];
+    let (mut changes, mut wave) = (Vec::new(), 0);
+    for sweep in 0..MAX_SWEEPS {
+        let mut any_failed = sweep == 0;
+        for index in touched.drain(..).map(|index| index as usize) {
+            let node = &mut nodes[index];
+            is_touched[index] = false;
+            let margin = if rule.fails_at_zero() {
+                node.dust
+            } else {
+                -node.dust
+            };
+            let is_insolvent = |level: f64| node.debtor.equity() < level + margin;
+            if !node.debtor.has_failed && node.fails_below.is_some_and(is_insolvent) {
+                (node.debtor.has_failed, node.wave) = (true, Some(wave));
+                any_failed = true;
+            }
+            let value = rule.value(&node.debtor);
+            if (value - node.value).abs() > SETTLED {
+                changes.push((node.edges.clone(), value - node.value));
+                node.value = value;
+            }
+        }
+        if changes.is_empty() {
+            return true;
+        }
+        wave += u32::from(any_failed);
+        for (debts, change) in changes.drain(..) {
+            for edge in &edges[debts] {
+                let creditor = &mut nodes[edge.creditor as usize].debtor;
+                match edge.is_receipt {
+                    true => creditor.receipts += change * edge.amount,
+                    false => creditor.outside_assets += change * edge.amount,
+                }
+                if !std::mem::replace(&mut is_touched[edge.creditor as usize], true) {
+                    touched.push(edge.creditor);
+                }
+            }
+        }
+    }
+    false
+}

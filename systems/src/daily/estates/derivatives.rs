@@ -1,0 +1,265 @@
+//! Derivatives between firms. A dealer is hedged, so while its client pays, margin only passes
+//! through it. When the client does not, the dealer must find the margin, and if the client fails
+//! the dealer is left with the hedge.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::lines::{FACILITY_LENDING, INITIAL_MARGIN, OTHER_BORROWING};
+use ebbtide_components::market::Unit;
+use ebbtide_components::network::LinkKind;
+use ebbtide_components::{FirmId, LineId, Side};
+use smallvec::smallvec;
+
+use super::{Estate, Settlement, cancel};
+use crate::daily::ledger::{ByMarket, Cause, Note, Tally};
+use crate::daily::routing::Traffic;
+use crate::daily::{Books, Conditions, Party};
+
+/// Each firm's gross notional at the start, of which its links' exposures are parts.
+#[derive(Resource, Default)]
+pub struct OpeningNotionals(pub Vec<f64>);
+
+/// A failed client's position with one dealer. It stays on the estate's lines until it is sold.
+pub(super) struct Hedge {
+    link: usize,
+    /// The client's initial margin that the dealer still holds.
+    margin: f64,
+    /// The notional that the dealer sells each day, and the last day on which it did.
+    daily_sale: f64,
+    sold_on: u32,
+    offered: ByMarket,
+}
+
+fn notionals(conditions: &Conditions) -> impl Iterator<Item = LineId> {
+    let lines = conditions.rules.line_ids();
+    lines.filter(|line| line.side() == Side::Notional)
+}
+
+fn gross_notional(books: &Books) -> f64 {
+    let lines = notionals(books.conditions);
+    lines.fold(0.0, |sum, line| sum + books.sheet.amount(line))
+}
+
+fn keep_share_of_notionals(books: &mut Books, share: f64) {
+    for line in notionals(books.conditions) {
+        books.sheet.restate(line, share * books.sheet.amount(line));
+    }
+}
+
+/// What the firm's notionals come to as holdings in each market. A short position is negative.
+fn equivalent_holdings(books: &Books) -> ByMarket {
+    let (conditions, markets) = (books.conditions, &books.conditions.rules.markets);
+    let mut holdings: ByMarket = smallvec![0.0; markets.len()];
+    let lines = books.sensitivities.iter();
+    for (line, terms) in lines.filter(|(line, _)| line.side() == Side::Notional) {
+        for (factor, sensitivity) in terms {
+            let Some(market) = markets.iter().position(|it| it.moves.contains_key(factor)) else {
+                continue;
+            };
+            let price = match conditions.rules.factors[factor.index()].unit {
+                Unit::Price => 1.0 + conditions.factors.moves[factor.index()] / 100.0,
+                _ => conditions.markets[market].price,
+            };
+            let per_whole_fall = 100.0 * markets[market].moves[factor] * price;
+            let gain = books.sheet.amount(line) * sensitivity.of(books.parameters);
+            holdings[market] -= gain * per_whole_fall;
+        }
+    }
+    holdings
+}
+
+/// Dealers pay the variation margin that their clients have left unpaid at the close.
+pub(in crate::daily) fn find_margin(
+    mut with: Settlement,
+    (conditions, traffic): (Res<Conditions>, Res<Traffic>),
+) {
+    for client in traffic.late_with_margin.take() {
+        with.pass_on_unpaid_margin(client, &conditions);
+    }
+}
+
+impl Settlement<'_, '_> {
+    /// A client's links to dealers that stand, with the share of its notional on each. With that
+    /// channel of feedback shut, the outside world takes their place.
+    fn dealers(&mut self, client: FirmId, conditions: &Conditions) -> Vec<(usize, f64)> {
+        let links = self.network.of_kind(client, LinkKind::Derivative);
+        let open = links.filter(|link| {
+            let dealer = self.firms.books(self.network.hub(*link), conditions);
+            !dealer.has_failed() && self.network[*link].exposure > 0.0
+        });
+        let whole = self.notionals.0[client.index()];
+        open.filter(|_| conditions.feeds_back(|it| it.defaults))
+            .map(|link| (link, self.network[link].exposure / whole))
+            .collect()
+    }
+
+    fn pass_on_unpaid_margin(&mut self, client: FirmId, conditions: &Conditions) {
+        let dealers = self.dealers(client, conditions);
+        let mut books = self.firms.books(client, conditions);
+        let mut unpaid = books.arrears().margin;
+        let missed = std::mem::take(&mut unpaid.variation).min(books.overdue_to_outsiders());
+        let found = missed * dealers.iter().map(|(_, share)| share).sum::<f64>();
+        books.move_cash(Party::Firm, found);
+        books.owe_to_firms(found);
+        unpaid.cleared += (missed - found).max(0.0);
+        books.arrears().margin = unpaid;
+        for (link, share) in dealers {
+            self.find(link, share * missed, Party::Firm, conditions);
+        }
+    }
+
+    /// The dealer pays margin for its client, and holds a claim for it.
+    fn find(&mut self, link: usize, amount: f64, to: Party, conditions: &Conditions) {
+        if amount > 0.0 {
+            let client = self.network.client(link);
+            let mut dealer = self.firms.books(self.network.hub(link), conditions);
+            dealer.pay_drain(Cause::VariationMargin, to, amount, Some(FACILITY_LENDING));
+            dealer.counterparties.lent_to_firms += amount;
+            dealer.note(Note::MarginFound(client), amount, amount);
+            self.dues.add(&mut self.network, link, amount);
+        }
+    }
+
+    /// Closes a failed firm's derivatives against its initial margin, and returns the positions
+    /// that dealers are left with.
+    pub(super) fn close_out(&mut self, client: FirmId, conditions: &Conditions) -> Vec<Hedge> {
+        self.pass_on_unpaid_margin(client, conditions);
+        let dealers = self.dealers(client, conditions);
+        let mut books = self.firms.books(client, conditions);
+        let (gross, posted) = (gross_notional(&books), books.sheet.amount(INITIAL_MARGIN));
+        keep_share_of_notionals(&mut books, dealers.iter().map(|(_, share)| share).sum());
+
+        let mut hedges = Vec::new();
+        for (link, share) in dealers.iter().copied() {
+            let dealer = self.network.hub(link);
+            let Ok(desk) = self.desks.get(self.firms.roster.entity(dealer)) else {
+                continue;
+            };
+            let parameters = self.firms.books(dealer, conditions).parameters;
+            let usual = desk.initial_margin.of(parameters) * self.network[link].exposure;
+            hedges.push(Hedge {
+                link,
+                margin: self.network.margin(link).unwrap_or(usual),
+                daily_sale: share * gross / desk.days_to_sell.of(parameters).max(1.0),
+                sold_on: 0,
+                offered: smallvec![0.0; conditions.markets.len()],
+            });
+        }
+        for link in self.network.of_kind(client, LinkKind::Derivative) {
+            let share = dealers
+                .iter()
+                .find(|it| it.0 == link)
+                .map_or(0.0, |it| it.1);
+            self.network[link].exposure = share * gross;
+        }
+        // Each link's margin has moved with the client's line, and together they fit within it.
+        let opening = self.opening_margins.get(self.firms.roster.entity(client));
+        let agreed: f64 = hedges.iter().map(|hedge| hedge.margin).sum();
+        let whole = agreed.max(opening.map_or(0.0, |it| it.0));
+        let scale = if whole > 0.0 { posted / whole } else { 0.0 };
+        hedges.iter_mut().for_each(|hedge| hedge.margin *= scale);
+
+        let mut books = self.firms.books(client, conditions);
+        let mut unpaid = books.arrears().margin;
+        let outside = (posted - scale * agreed).max(0.0);
+        unpaid.cleared = unpaid.cleared.min(outside);
+        let returned = outside - unpaid.cleared;
+        books.arrears().margin = unpaid;
+        cancel(&mut books, INITIAL_MARGIN, |it| &mut it.cleared);
+        // Outside payees now rank with all other creditors, and no longer take each receipt.
+        let overdue = books.overdue_to_outsiders();
+        books.receive(Party::OutsideLenders, overdue, Some(OTHER_BORROWING));
+        books.receive(Party::Clearing, returned, Some(INITIAL_MARGIN));
+        for hedge in &mut hedges {
+            self.charge(hedge, 0.0, conditions);
+        }
+        hedges
+    }
+
+    /// Once a day each dealer sells part of its hedge, and the estate's position shrinks with it.
+    pub(super) fn offer_hedges(&mut self, estate: &mut Estate, conditions: &mut Conditions) {
+        self.settle_hedges(estate, conditions);
+        let today = conditions.day();
+        if estate.hedges.iter().all(|hedge| hedge.sold_on == today) {
+            return;
+        }
+        let holdings = equivalent_holdings(&self.firms.books(estate.id, conditions));
+        let open = self.open_notional(estate);
+        for hedge in estate.hedges.iter_mut().filter(|_| open > 0.0) {
+            let left = &mut self.network[hedge.link].exposure;
+            let is_last = *left <= hedge.daily_sale * (1.0 + 1e-9);
+            let closed = if is_last { *left } else { hedge.daily_sale };
+            *left -= closed;
+            hedge.sold_on = today;
+            let mut dealer = self.firms.books(self.network.hub(hedge.link), conditions);
+            for (market, holding) in holdings.iter().enumerate() {
+                hedge.offered[market] = holding.max(0.0) * closed / open;
+                dealer.totals.sold[market] += hedge.offered[market];
+            }
+            let sold = hedge.offered.iter().sum();
+            dealer.note(Note::HedgeSold(estate.id), closed, sold);
+            let markets = conditions.markets.iter_mut().zip(&hedge.offered);
+            markets.for_each(|(market, offered)| market.hedges_offered += offered);
+        }
+        let kept = self.open_notional(estate) / open;
+        let books = &mut self.firms.books(estate.id, conditions);
+        keep_share_of_notionals(books, if open > 0.0 { kept } else { 0.0 });
+    }
+
+    fn open_notional(&self, estate: &Estate) -> f64 {
+        let hedges = estate.hedges.iter();
+        hedges.fold(0.0, |sum, hedge| sum + self.network[hedge.link].exposure)
+    }
+
+    /// Charges the estate with what its dealers' hedges have lost, and with the cost of sales that
+    /// have cleared.
+    pub(super) fn settle_hedges(&mut self, estate: &mut Estate, conditions: &Conditions) {
+        if estate.hedges.is_empty() {
+            return;
+        }
+        let open = self.open_notional(estate);
+        let books = self.firms.books(estate.id, conditions);
+        let gain = match open > 0.0 {
+            true => std::mem::take(&mut books.margin.unsettled_gain),
+            false => 0.0,
+        };
+        books.totals[Tally::VariationMarginNet] -= gain;
+        estate.hedges.retain_mut(|hedge| {
+            let markets = hedge.offered.iter_mut().zip(&conditions.markets);
+            let cleared = markets.filter(|(_, market)| market.hedges_offered == 0.0);
+            let cost = cleared.fold(0.0, |sum, (offered, market)| {
+                sum + std::mem::take(offered) * market.discount
+            });
+            let mut books = self.firms.books(estate.id, conditions);
+            books.count_cost(Cause::SaleDiscount, cost);
+            let notional = self.network[hedge.link].exposure;
+            let share = if gain == 0.0 { 0.0 } else { notional / open };
+            self.charge(hedge, cost - share * gain, conditions);
+            let is_open = notional > 0.0 || hedge.offered.iter().any(|it| *it > 0.0);
+            if !is_open {
+                let mut books = self.firms.books(estate.id, conditions);
+                books.receive(Party::Clearing, hedge.margin, Some(INITIAL_MARGIN));
+            }
+            is_open
+        });
+    }
+
+    /// A loss falls on the initial margin first, and then on the dealer. A gain adds to the margin.
+    fn charge(&mut self, hedge: &mut Hedge, loss: f64, conditions: &Conditions) {
+        let (client, dealer) = self.network.debtor_and_creditor(hedge.link);
+        let due = self.network[hedge.link].due;
+        let net = hedge.margin - loss - due;
+        let (margin, claim) = (net.max(0.0), (-net).max(0.0));
+        let mut estate = self.firms.books(client, conditions);
+        let change = (margin - hedge.margin).max(-estate.sheet.amount(INITIAL_MARGIN));
+        estate.sheet.book(INITIAL_MARGIN, change);
+        estate.owe_to_firms(claim - due);
+        hedge.margin = margin;
+        if claim > due {
+            self.find(hedge.link, claim - due, Party::Clearing, conditions);
+        } else {
+            let mut dealer = self.firms.books(dealer, conditions);
+            dealer.collect(Party::Clearing, due - claim, FACILITY_LENDING);
+            self.network[hedge.link].due = claim;
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! Firms that have defaulted. An estate keeps its books and goes on being marked, while its secured
+//! creditors are paid from their collateral and the others value their claims on the rest.
+
+mod claims;
+mod collateral;
+mod contagion;
+mod derivatives;
+
+use bevy_ecs::prelude::*;
+use bevy_ecs::system::SystemParam;
+use ebbtide_components::lines::{
+    CASH_COLLATERAL, FACILITY_LENDING, INITIAL_MARGIN, OTHER_BORROWING, REPO_LENDING,
+};
+use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::{DerivativesDesk, FirmId, LineId, TypeId};
+
+pub use claims::Claims;
+pub(super) use claims::value_claims;
+pub(super) use collateral::{offer_assets, pay_secured_creditors};
+pub use contagion::{ContagionFunction, Debtor};
+pub use derivatives::OpeningNotionals;
+pub(super) use derivatives::find_margin;
+
+use self::derivatives::Hedge;
+use super::books::Firms;
+use super::ledger::{ByMarket, UnpaidMargin};
+use super::margin::{self, OpeningMargin};
+use super::routing::{self, Dues, Traffic};
+use super::waterfall::Plan;
+use super::{Books, Conditions, Party};
+
+struct Estate {
+    id: FirmId,
+    /// The links on which it owes.
+    debts: Vec<usize>,
+    /// Cash from collateral that is not traded, and collateral that is on offer in each market.
+    proceeds: f64,
+    offered: ByMarket,
+    hedges: Vec<Hedge>,
+}
+
+/// In the order of firm ids.
+#[derive(Resource, Default)]
+pub(super) struct Estates(Vec<Estate>);
+
+/// The size of each type's firms, and of those of them that have failed.
+#[derive(Resource, Default)]
+pub(super) struct Census(pub Vec<(f64, f64)>);
+
+impl Census {
+    pub(super) fn failed_share(&self, kind: TypeId) -> f64 {
+        let (all, failed) = self.0[kind.index()];
+        if failed > 0.0 { failed / all } else { 0.0 }
+    }
+}
+
+/// What settling with a failed or late firm touches.
+#[derive(SystemParam)]
+pub(super) struct Settlement<'w, 's> {
+    firms: Firms<'w, 's>,
+    network: ResMut<'w, Network>,
+    dues: ResMut<'w, Dues>,
+    notionals: Res<'w, OpeningNotionals>,
+    desks: Query<'w, 's, &'static DerivativesDesk>,
+    opening_margins: Query<'w, 's, &'static OpeningMargin>,
+}
+
+/// The creditor's lines for what is owed on a link: against collateral, and without.
+fn creditors_lines(kind: LinkKind, conditions: &Conditions) -> [LineId; 2] {
+    match conditions.rules.contagion.lines {
+        Some(lines) if kind == LinkKind::Unsecured => [REPO_LENDING, lines.lent],
+        _ => [REPO_LENDING, FACILITY_LENDING],
+    }
+}
+
+/// Opens an estate for each firm that has just defaulted. It changes nobody's wealth.
+pub(super) fn wind_up(
+    mut with: Settlement,
+    mut plans: Query<(&TypeId, &mut Plan)>,
+    (conditions, traffic): (Res<Conditions>, Res<Traffic>),
+    (mut estates, mut census): (ResMut<Estates>, ResMut<Census>),
+) {
+    let failed = traffic.failed.take();
+    for id in failed.iter().copied() {
+        if let Ok((kind, mut plan)) = plans.get_mut(with.firms.roster.entity(id)) {
+            census.0[kind.index()].1 += with.firms.books(id, &conditions).size.0;
+            let repaid = std::mem::take(&mut *plan).repaid;
+            routing::repay(&mut with.network, id, repaid, |lender, amount| {
+                let mut lender = with.firms.books(lender, &conditions);
+                lender.collect(Party::Firm, amount, REPO_LENDING);
+            });
+        }
+        estates.0.push(with.open_estate(id, &conditions));
+    }
+    if !failed.is_empty() {
+        estates.0.sort_by_key(|estate| estate.id);
+    }
+}
+
+impl Settlement<'_, '_> {
+    fn open_estate(&mut self, id: FirmId, conditions: &Conditions) -> Estate {
+        let mut books = self.firms.books(id, conditions);
+        margin::settle_variation_margin(&mut books, &Default::default());
+        books.cancel_calls(&mut self.network);
+        books.standing.wound_up = true;
+        // Collateral that was called for and never paid is not there for a creditor to take.
+        cancel(&mut books, CASH_COLLATERAL, |it| &mut it.top_up);
+        cancel(&mut books, INITIAL_MARGIN, |it| &mut it.initial);
+        let hedges = self.close_out(id, conditions);
+
+        let mut books = self.firms.books(id, conditions);
+        let arrears = books.arrears();
+        (arrears.called_repo, arrears.called_unsecured) = (0.0, 0.0);
+        arrears.called_by_outsiders.clear();
+
+        let network = &mut *self.network;
+        let links = network.of_client(id).chain(network.of_hub(id));
+        let mut debts: Vec<_> = links
+            .filter(|link| network[*link].kind != LinkKind::Sponsor)
+            .filter(|link| network.debtor_and_creditor(*link).0 == id)
+            .collect();
+        for link in &debts {
+            network[*link].is_frozen = true;
+        }
+        if !conditions.feeds_back(|it| it.defaults) {
+            debts
+                .drain(..)
+                .for_each(|it| self.take_over(it, conditions));
+        }
+        Estate {
+            id,
+            debts,
+            proceeds: 0.0,
+            offered: smallvec::smallvec![0.0; conditions.markets.len()],
+            hedges,
+        }
+    }
+
+    /// With that channel of feedback shut, outside lenders buy a claim on an estate at par.
+    fn take_over(&mut self, number: usize, conditions: &Conditions) {
+        let (debtor, creditor) = self.network.debtor_and_creditor(number);
+        let link = &mut self.network[number];
+        let (debts, kind) = (link.debts(), link.kind);
+        (link.unsecured, link.due) = (0.0, 0.0);
+        let mut books = self.firms.books(debtor, conditions);
+        if matches!(kind, LinkKind::Fund | LinkKind::Derivative) {
+            books.owe_to_firms(-debts[1]);
+            books.sheet.book(OTHER_BORROWING, debts[1]);
+        } else {
+            link.exposure = 0.0;
+            books.counterparties.owed_secured -= debts[0];
+            books.counterparties.owed_unsecured -= debts[1];
+        }
+        let mut books = self.firms.books(creditor, conditions);
+        for (amount, line) in debts.into_iter().zip(creditors_lines(kind, conditions)) {
+            books.collect(Party::OutsideLenders, amount, line);
+        }
+    }
+}
+
+/// Sets up to all of a line off against one kind of unpaid margin, and leaves the other kinds as
+/// they are.
+fn cancel(books: &mut Books, line: LineId, part: fn(&mut UnpaidMargin) -> &mut f64) {
+    let mut unpaid = books.arrears().margin;
+    let due = part(&mut unpaid).min(books.overdue_to_outsiders());
+    *part(&mut unpaid) -= books.receive(Party::Clearing, due, Some(line));
+    books.arrears().margin = unpaid;
+}

@@ -1,0 +1,192 @@
+//! Open-ended funds: their redemptions, the price of their units, and what that does to holders.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::lines::FUND_UNITS;
+use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::rules::Event;
+use ebbtide_components::{Brake, Redeemable, TypeId};
+
+use super::books::Firms;
+use super::ledger::{Cause, Note, Tally};
+use super::visit::Shared;
+use super::{Books, Conditions, Party};
+
+/// Each pass takes prices one step along a chain of funds that hold funds, or once round a ring.
+const MAX_PRICINGS: usize = 200;
+
+/// A fund's register and its redemptions so far.
+#[derive(Component)]
+pub(super) struct FundState {
+    opening_net_assets: f64,
+    /// The price of a unit at the last close, at which today's redemptions are dealt.
+    pub price: f64,
+    units: f64,
+    /// The units that simulated firms hold.
+    pub linked_units: f64,
+    /// What such units were worth at the start, less those that outside investors have bought.
+    pub linked_cost: f64,
+    redeemed: f64,
+    /// What has been redeemed past the limit today.
+    braked_today: f64,
+    /// Its gains up to when outflows were last worked out.
+    known_gain: f64,
+}
+
+/// Units that a fund has taken back.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Redeemed {
+    /// What they were worth at the last close.
+    pub value: f64,
+    /// What the fund owes for them, which is less if it has swung its price.
+    pub owed: f64,
+}
+
+impl FundState {
+    pub(super) fn new(net_assets: f64, linked_units: f64) -> Self {
+        Self {
+            opening_net_assets: net_assets.max(0.0),
+            price: 1.0,
+            units: net_assets.max(0.0),
+            linked_units,
+            linked_cost: linked_units,
+            redeemed: 0.0,
+            braked_today: 0.0,
+            known_gain: 0.0,
+        }
+    }
+
+    /// Takes back as much of `demand` as the brake and net assets allow. The caller books the payment.
+    pub(super) fn redeem(&mut self, books: &mut Books, fund: &Redeemable, demand: f64) -> Redeemed {
+        if books.has_failed() || self.price <= 0.0 {
+            return Redeemed::default();
+        }
+        let parameters = books.parameters;
+        let limit = fund.limit.of(parameters) * self.opening_net_assets;
+        let freely = demand.min((limit - self.redeemed).max(0.0));
+        let beyond = demand - freely;
+        let (note, allowed, swing) = match &fund.brake {
+            Brake::Gate { daily_share } => {
+                let today = daily_share.of(parameters) * self.units * self.price;
+                let allowed = beyond.min((today - self.braked_today).max(0.0));
+                (Note::Gate, allowed, 0.0)
+            }
+            Brake::SwingPricing { deterred } => {
+                let allowed = beyond * (1.0 - deterred.of(parameters));
+                (Note::SwingPricing, allowed, fund.swing.of(parameters))
+            }
+            _ => (Note::Gate, beyond, 0.0),
+        };
+        if allowed < beyond || swing * allowed > 0.0 {
+            books.totals[Tally::RedemptionsStopped] += beyond - allowed;
+            books.note(note, beyond, allowed);
+        }
+        let (value, in_full) = (freely + allowed, freely + allowed * (1.0 - swing));
+        let owed = in_full.min(books.sheet.equity().max(0.0));
+        let value = if owed < in_full {
+            value * owed / in_full
+        } else {
+            value
+        };
+        books.drain(Cause::Redemptions, owed);
+        books.totals[Tally::PaidToOwners] += owed;
+        self.braked_today += allowed;
+        self.redeemed += value;
+        self.units = (self.units - value / self.price).max(0.0);
+        Redeemed { value, owed }
+    }
+}
+
+/// Outside investors leave after a loss, or when an event says so.
+pub(super) fn redeem(books: &mut Books, kind: &TypeId, fund: &Redeemable, state: &mut FundState) {
+    let conditions = books.conditions;
+    let gain = books.totals[Tally::ProfitAndLoss] - books.totals[Tally::CreditLosses];
+    let loss = std::mem::replace(&mut state.known_gain, gain) - gain;
+    let outside_units = (state.units - state.linked_units).max(0.0);
+    let mut demand = 0.0;
+    let is_morning = conditions.is_morning();
+    if state.units > 0.0 && (is_morning || conditions.feeds_back(|it| it.redemptions)) {
+        let sensitivity = fund.outflow_per_loss.of(books.parameters);
+        demand += sensitivity * loss.max(0.0) * outside_units / state.units;
+    }
+    if is_morning {
+        state.braked_today = 0.0;
+    }
+    for event in conditions.rules.events.iter().filter(|_| is_morning) {
+        if let Event::Redemptions {
+            day,
+            days,
+            types,
+            share,
+        } = event
+            && (*day..day.saturating_add(*days)).contains(&conditions.day())
+            && types.contains(kind)
+        {
+            demand += share.value() * state.opening_net_assets / f64::from(*days);
+        }
+    }
+    if demand > 0.0 {
+        let redeemed = state.redeem(books, fund, demand.min(outside_units * state.price));
+        books.transfer(Party::Investors, -redeemed.owed);
+    }
+}
+
+/// The price of each fund's units, by firm id.
+#[derive(Resource)]
+pub(super) struct FundPrices(pub Vec<f64>);
+
+pub(super) fn price_units(
+    mut firms: Firms,
+    mut funds: Query<&mut FundState>,
+    network: Res<Network>,
+    (mut conditions, mut prices): (ResMut<Conditions>, ResMut<FundPrices>),
+) {
+    let mut any_change = false;
+    for _ in 0..MAX_PRICINGS {
+        let (mut has_changed, mut is_chain) = (false, false);
+        for position in 0..firms.roster.funds.len() {
+            let id = firms.roster.funds[position];
+            let Ok(mut state) = funds.get_mut(firms.roster.entity(id)) else {
+                continue;
+            };
+            let books = &mut firms.books(id, &conditions);
+            is_chain |= books.counterparties.held_in_funds > 0.0;
+            revalue_holdings(books, Shared(&network), Shared(&prices));
+            if state.units > 0.0 {
+                let net_assets = books.sheet.equity() + books.totals.effect_of_default();
+                state.price = net_assets.max(0.0) / state.units;
+            }
+            let before = std::mem::replace(&mut prices.0[id.index()], state.price);
+            has_changed |= (state.price - before).abs() > 4.0 * f64::EPSILON * before;
+        }
+        any_change |= has_changed;
+        if !(has_changed && is_chain) {
+            break;
+        }
+    }
+    conditions.funds_repriced = any_change;
+}
+
+pub(super) fn revalue_holdings(
+    books: &mut Books,
+    network: Shared<Network>,
+    prices: Shared<FundPrices>,
+) {
+    let links = network.of_kind(books.id, LinkKind::Fund);
+    if !links.is_empty() {
+        let value = links.fold(0.0, |sum, link| {
+            sum + network[link].exposure * prices.0.0[network.hub(link).index()]
+        });
+        let held = std::mem::replace(&mut books.counterparties.held_in_funds, value);
+        books.gain_on_units(value - held);
+    }
+}
+
+impl Books<'_> {
+    #[inline]
+    pub(super) fn gain_on_units(&mut self, gain: f64) {
+        let gain = gain.max(-self.sheet.amount(FUND_UNITS));
+        self.sheet.book(FUND_UNITS, gain);
+        self.totals[Tally::ProfitAndLoss] += gain;
+        self.counterparties.equity_from_firms += gain;
+    }
+}

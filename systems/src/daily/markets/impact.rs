@@ -1,0 +1,103 @@
+//! How sales, made and expected, move a price.
+
+use ebbtide_components::market::{Depth, ImpactRule, Market};
+
+use super::MarketState;
+
+/// One clearing cannot take a price to zero.
+pub(crate) const MAX_MOVE: f64 = 0.99;
+
+/// What a plugin's impact rule is told.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Sales {
+    /// Net sales, weighted by the market's steepening. Net purchases make it negative.
+    pub amount: f64,
+    /// The share by which earlier sales hold the price below the scenario's.
+    pub discount: f64,
+    /// The market's `impact`.
+    pub impact: f64,
+    /// The market's `depth`, as an amount.
+    pub depth: f64,
+}
+
+/// Gives the share by which a price falls.
+pub type ImpactFunction = fn(&Sales) -> f64;
+
+/// A market's rule, in today's conditions.
+#[derive(Clone, Copy)]
+pub(crate) struct Impact<'a> {
+    pub market: &'a Market,
+    /// The level of the volatility factor.
+    pub vix: Option<f64>,
+}
+
+impl Impact<'_> {
+    /// How much a unit counts when this share of dealers' capacity is gone.
+    pub(crate) fn slope(self, strain: f64) -> f64 {
+        1.0 + self.market.steepening.value() * strain
+    }
+
+    /// The share by which `amount` lowers the price that sales so far have left.
+    pub(crate) fn fall(self, state: &MarketState, amount: f64) -> f64 {
+        if amount == 0.0 {
+            return 0.0;
+        }
+        let (effect, impact) = (state.effect_of_sales, self.market.impact.value());
+        let depth = match self.market.depth {
+            Depth::Amount(amount) => amount,
+            Depth::ShareOfHoldings(share) => share * state.opening_holdings * state.price,
+        };
+        let discount = 1.0 - effect;
+        let fall_to = |discount: f64| 1.0 - (1.0 - discount.min(MAX_MOVE)) / effect;
+        let fall = match (state.custom_impact, &self.market.rule) {
+            (Some(rule), _) => rule(&Sales {
+                amount,
+                discount,
+                impact,
+                depth,
+            }),
+            (_, ImpactRule::DealerCost(rule)) => {
+                fall_to(rule.discount_after(discount, amount, state.dealer_capacity, self.vix))
+            }
+            _ if depth <= 0.0 => 0.0,
+            (_, ImpactRule::Linear) => impact * amount / depth,
+            (_, ImpactRule::Exponential) => 1.0 - libm::pow(1.0 - impact, amount / depth),
+            (_, ImpactRule::SquareRoot) => {
+                // Sales count at the scenario's price, so that a later part weighs as much as an
+                // earlier one. A depth that is a share of holdings already moves with the price.
+                let is_fixed = matches!(self.market.depth, Depth::Amount(_));
+                let depths = amount / depth / if is_fixed { state.effect } else { 1.0 };
+                let square = discount * discount + impact * impact * depths;
+                fall_to(square.max(0.0).sqrt())
+            }
+        };
+        fall.clamp(-MAX_MOVE, MAX_MOVE)
+    }
+
+    /// Lowers the price by `fall`, prices the overhang afresh, and sets what sellers get.
+    pub(crate) fn clear(self, state: &mut MarketState, fall: f64) {
+        let (price, before) = (state.effect, 1.0 - state.effect_of_sales);
+        // Purchases can undo the effect of sales, but the scenario's own price is the ceiling.
+        state.effect_of_sales = (state.effect_of_sales * (1.0 - fall)).min(1.0);
+        self.anticipate(state);
+        // Sellers get the mean price along the way, less half the spread.
+        let after = 1.0 - state.effect_of_sales;
+        let borne = match (state.custom_impact, &self.market.rule) {
+            (None, ImpactRule::SquareRoot) if before + after > 0.0 => {
+                (before + 2.0 * after) / (3.0 * (before + after))
+            }
+            _ => 0.5,
+        };
+        let fall = 1.0 - state.effect / price;
+        state.discount = (borne * fall + state.spread_bps / 2e4).clamp(-MAX_MOVE, MAX_MOVE);
+    }
+
+    /// Buyers price a share of the overhang that no backstop stands ready to take.
+    pub(crate) fn anticipate(self, state: &mut MarketState) {
+        let exposed = (state.overhang - state.backstop_left).max(0.0);
+        let expected = self.market.anticipation.value() * exposed * self.slope(state.strain);
+        let fall = self.fall(state, expected).max(0.0);
+        state.effect = state.effect_of_sales * (1.0 - fall);
+    }
+}

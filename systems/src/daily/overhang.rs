@@ -1,0 +1,45 @@
+//! The sales that buyers expect: what firms below their triggers would have to sell to regain them
+//! with no new capital.
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::Constraints;
+use ebbtide_components::rules::Rules;
+use ebbtide_components::steps::{Action, Responses};
+
+use super::ledger::ByMarket;
+use super::{Books, Conditions, waterfall};
+
+/// A firm has this if a remedy of its sells in a market whose buyers look ahead.
+#[derive(Component)]
+pub(super) struct Overhang(pub ByMarket);
+
+pub(super) fn is_watched(responses: &Responses, rules: &Rules) -> bool {
+    let remedies = responses.0.iter().flat_map(|it| &it.remedies);
+    let sold = remedies.flat_map(|step| match &step.action {
+        Action::Sell { lines } | Action::Unwind { lines } => &lines[..],
+        _ => &[],
+    });
+    let mut markets = sold.filter_map(|line| rules.lines[line.index()].market);
+    markets.any(|it| rules.markets[it.index()].anticipation.value() > 0.0)
+}
+
+pub(super) fn is_priced(conditions: &Conditions) -> bool {
+    conditions.feeds_back(|it| it.price_impact)
+}
+
+pub(super) fn measure(
+    books: &mut Books,
+    constraints: &Constraints,
+    responses: &Responses,
+    overhang: &mut Overhang,
+) {
+    overhang.0.fill(0.0);
+    if books.standing.in_breach && !books.has_failed() {
+        for (constraint, response) in constraints.iter().zip(responses.0.iter()) {
+            // The same sale serves every constraint that it mends.
+            let sales = waterfall::sales_to_regain_trigger(books, constraint, response);
+            let pairs = overhang.0.iter_mut().zip(sales);
+            pairs.for_each(|(most, sales)| *most = most.max(sales));
+        }
+    }
+}

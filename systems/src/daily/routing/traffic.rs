@@ -1,0 +1,64 @@
+//! What rules for one firm, on any thread, leave for the systems that follow.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
+
+use bevy_ecs::prelude::*;
+use ebbtide_components::FirmId;
+
+use crate::daily::Books;
+use crate::daily::ledger::DefaultReason;
+use crate::daily::waterfall::Plan;
+
+#[derive(Resource, Default)]
+pub(crate) struct Traffic {
+    pub(super) waiting: AtomicBool,
+    /// Whether routing has already made a pass in this round.
+    pub(super) under_way: AtomicBool,
+    /// Firms that have defaulted and have not been wound up.
+    pub failed: FirmList,
+    pub late_with_margin: FirmList,
+}
+
+#[derive(Default)]
+pub(crate) struct FirmList(Mutex<Vec<FirmId>>);
+
+impl FirmList {
+    pub(crate) fn push(&self, id: FirmId) {
+        let mut ids = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        ids.push(id);
+    }
+
+    /// Empties the list, in the order of firm ids.
+    pub(crate) fn take(&self) -> Vec<FirmId> {
+        let mut ids = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
+        ids.sort_unstable();
+        ids
+    }
+}
+
+impl Traffic {
+    #[inline]
+    pub(crate) fn report_waiting(&self, plan: &Plan) {
+        // Reading first keeps threads from fighting over the cache line.
+        if plan.needs_routing() && !self.is_waiting() {
+            self.waiting.store(true, Relaxed);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.waiting.load(Relaxed)
+    }
+
+    pub(crate) fn begin_round(&self) {
+        self.under_way.store(false, Relaxed);
+    }
+
+    /// Puts a firm into default.
+    #[cold]
+    pub(crate) fn fail(&self, books: &mut Books, reason: DefaultReason) {
+        books.fail(reason);
+        self.failed.push(books.id);
+    }
+}
