@@ -15,6 +15,7 @@ mod merge;
 mod narration;
 mod options;
 mod progress;
+mod rank;
 mod report;
 mod reverse;
 mod run;
@@ -55,6 +56,7 @@ enum Command {
     Merge(merge::Arguments),
     Reverse(reverse::Arguments),
     Calibrate(calibrate::Arguments),
+    Rank(rank::Arguments),
     Explain(explain::Arguments),
     Report(report::Arguments),
     Import(import::Arguments),
@@ -73,6 +75,7 @@ impl Command {
             Self::Merge(arguments) => arguments.execute(),
             Self::Reverse(arguments) => arguments.execute(),
             Self::Calibrate(arguments) => arguments.execute(),
+            Self::Rank(arguments) => arguments.execute(),
             Self::Explain(arguments) => arguments.execute(),
             Self::Report(arguments) => arguments.execute(),
             Self::Import(arguments) => arguments.execute(),

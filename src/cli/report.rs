@@ -24,7 +24,7 @@ const EXAMPLES: &str = "Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
-    /// The folder of a run or a batch
+    /// The folder of a run, a batch or a ranking
     #[arg(value_name = "DIR")]
     folder: PathBuf,
     /// The folder of a run to compare it with

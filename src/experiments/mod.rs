@@ -6,6 +6,7 @@ pub(crate) mod calibrate;
 pub(crate) mod context;
 mod hypercube;
 pub(crate) mod keys;
+pub(crate) mod rank;
 pub(crate) mod reverse;
 pub(crate) mod statistics;
 
@@ -31,10 +32,16 @@ fn run_alone(
     tables: Option<&mut dyn TableSink>,
 ) -> Result<Outcome, String> {
     let run = Run::new(seed).on_one_thread();
-    let run = match tables {
-        Some(tables) => run.with_tables(tables),
-        None => run,
-    };
+    attempt(
+        simulation,
+        match tables {
+            Some(tables) => run.with_tables(tables),
+            None => run,
+        },
+    )
+}
+
+fn attempt(simulation: &Simulation, run: Run) -> Result<Outcome, String> {
     // A defect that one run meets must not cost the user all the others.
     match catch_unwind(AssertUnwindSafe(|| simulation.run(run))) {
         Ok(outcome) => outcome.map_err(|error| reason(&error)),

@@ -8,7 +8,7 @@ mod system_wide;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::daily::{MAX_DAYS, TRACE_UP_TO_FIRMS};
+pub(crate) use self::daily::{Drawn, MAX_DAYS, TRACE_UP_TO_FIRMS};
 use crate::document::Node;
 use crate::error::Result;
 use crate::inputs::Inputs;
@@ -63,6 +63,11 @@ pub(crate) trait Model: Send + Sync {
         "The firms are stylised: they are built from the scenario's parameters, not from firms' own books.".into()
     }
 
+    /// The name and the sector of each firm that [`Run::failing_firm`] can bring down.
+    fn firms_that_can_fail(&self) -> Vec<(&str, &str)> {
+        Vec::new()
+    }
+
     /// How many times longer than usual a unit of [`Outcome::work`] may take.
     fn cost_of_visit(&self) -> u64 {
         1
@@ -110,6 +115,10 @@ pub struct Run<'a> {
     pub(crate) traced_firm: Option<&'a str>,
     /// Asks for the table `firms` alone, of a model that can make it for little more than the run.
     pub(crate) firms_table: Option<&'a mut Option<Table>>,
+    /// A position in [`Model::firms_that_can_fail`]. That firm defaults on the first morning.
+    pub(crate) failing_firm: Option<usize>,
+    /// Shared by runs of one scenario and seed, so that only the first draws the firms and links.
+    pub(crate) drawn: Option<&'a Drawn>,
 }
 
 impl<'a> Run<'a> {
@@ -124,6 +133,8 @@ impl<'a> Run<'a> {
             is_followed: false,
             traced_firm: None,
             firms_table: None,
+            failing_firm: None,
+            drawn: None,
         }
     }
 

@@ -1,14 +1,27 @@
-//! Tells a run's folder from a batch's.
+//! Tells a run's folder from a batch's or a ranking's.
 
 use std::path::Path;
 
 use crate::error::{Problem, Result};
+use crate::experiments::rank::RankManifest;
 use crate::results::MANIFEST;
 
-pub(super) fn is_batch(folder: &Path) -> Result<bool> {
-    let bytes = std::fs::read(folder.join(MANIFEST)).map_err(|_| no_results(folder))?;
-    let manifest = serde_json::from_slice::<serde_json::Value>(&bytes);
-    Ok(manifest.is_ok_and(|manifest| manifest["kind"] == "batch"))
+pub(super) enum Holds {
+    Run,
+    Batch,
+    Ranking,
+}
+
+impl Holds {
+    pub(super) fn of(folder: &Path) -> Result<Self> {
+        let bytes = std::fs::read(folder.join(MANIFEST)).map_err(|_| no_results(folder))?;
+        let manifest = serde_json::from_slice::<serde_json::Value>(&bytes).unwrap_or_default();
+        Ok(match manifest["kind"].as_str() {
+            Some("batch") => Self::Batch,
+            Some(RankManifest::KIND) => Self::Ranking,
+            _ => Self::Run,
+        })
+    }
 }
 
 pub(super) fn no_results(folder: &Path) -> Problem {
@@ -16,16 +29,17 @@ pub(super) fn no_results(folder: &Path) -> Problem {
         true => format!("there are no finished results here: {MANIFEST} cannot be read"),
         false => "there is no such folder".into(),
     };
-    let fix = "name a folder that `run --out`, `batch` or `merge` wrote";
+    let fix = "name a folder that `run --out`, `batch`, `merge` or `rank --out` wrote";
     Problem::new(folder.display().to_string(), cause, fix)
 }
 
-/// Refuses a batch's folder, where `wanted` needs one run.
+/// Refuses a folder of many runs, where `wanted` needs one.
 pub(super) fn require_run(folder: &Path, wanted: &str) -> Result<()> {
-    if is_batch(folder)? {
-        let cause = format!("this folder holds a batch, and {wanted}");
-        let fix = "repeat the run that interests you with `ebbtide run --out`";
-        return Err(Problem::new(folder.display().to_string(), cause, fix).into());
-    }
-    Ok(())
+    let cause = match Holds::of(folder)? {
+        Holds::Run => return Ok(()),
+        Holds::Batch => format!("this folder holds a batch, and {wanted}"),
+        Holds::Ranking => format!("this folder holds a ranking, and {wanted}"),
+    };
+    let fix = "repeat the run that interests you with `ebbtide run --out`";
+    Err(Problem::new(folder.display().to_string(), cause, fix).into())
 }

@@ -79,3 +79,11 @@ impl Unit {
         }
     }
 }
+
+/// A metric's name, with its unit in brackets if that is known.
+pub(crate) fn metric_with_unit(metric: &str, currency: Currency) -> String {
+    match Unit::of(metric) {
+        Unit::Unknown => metric.into(),
+        unit => format!("{metric} ({})", unit.name(currency)),
+    }
+}

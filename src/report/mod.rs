@@ -16,6 +16,7 @@ mod models;
 mod page;
 mod path;
 mod presentation;
+mod rank;
 mod render;
 mod run;
 mod run_results;
@@ -27,21 +28,23 @@ use std::path::Path;
 
 pub(crate) use compare::Comparison;
 pub(crate) use headlines::{Headline, headlines};
+pub(crate) use metrics::metric_with_unit;
 pub(crate) use run_results::RunResults;
 pub(crate) use run_tables::RunTables;
 
-use self::folder::{is_batch, no_results};
+use self::folder::{Holds, no_results};
 use crate::error::Result;
 use crate::experiments::batch::Manifest;
 use crate::results::MANIFEST;
 
-/// The page of a run's folder or a batch's.
+/// The page of a run's folder, a batch's or a ranking's.
 pub(crate) fn of_folder(folder: &Path) -> Result<String> {
-    match is_batch(folder)? {
-        true => {
+    match Holds::of(folder)? {
+        Holds::Batch => {
             let manifest = Manifest::read(&folder.join(MANIFEST))?;
             batch::page(folder, &manifest.ok_or_else(|| no_results(folder))?)?.html()
         }
-        false => RunResults::read(folder)?.html(),
+        Holds::Ranking => rank::page(folder)?.html(),
+        Holds::Run => RunResults::read(folder)?.html(),
     }
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::snapshot::INPUTS;
@@ -95,22 +96,14 @@ impl RunManifest {
     pub(crate) const KIND: &str = "run";
 
     pub(crate) fn read(folder: &Path) -> Result<Self> {
-        let path = folder.join(MANIFEST);
-        let problem = |cause: String, fix| Problem::new(path.display().to_string(), cause, fix);
-        let unreadable = |cause: &dyn std::fmt::Display| {
+        let (path, what) = (folder.join(MANIFEST), "a run's manifest");
+        let manifest: Self = read_versioned(&path, what, "ebbtide run --out")?;
+        if manifest.kind != Self::KIND {
+            let cause = format!("cannot read {what}: its kind is {:?}", manifest.kind);
             let fix = "name a folder that `ebbtide run --out` wrote";
-            problem(format!("cannot read a run's manifest: {cause}"), fix)
-        };
-        let bytes = std::fs::read(&path).map_err(|error| unreadable(&error))?;
-        let json: serde_json::Value = serde_json::from_slice(&bytes).map_err(|e| unreadable(&e))?;
-        if let Some(format) = json["format"].as_u64().filter(|f| *f != u64::from(FORMAT)) {
-            let cause = format!("format {format} is not one that this release reads");
-            return Err(problem(cause, "use a newer Ebbtide").into());
+            return Err(Problem::new(path.display().to_string(), cause, fix).into());
         }
-        if json["kind"] != Self::KIND {
-            return Err(unreadable(&format!("its kind is {}", json["kind"])).into());
-        }
-        Ok(serde_json::from_value(json).map_err(|error| unreadable(&error))?)
+        Ok(manifest)
     }
 
     /// The file of one of the run's tables, if it wrote that table.
@@ -127,4 +120,24 @@ impl RunManifest {
         }
         Ok(scenario)
     }
+}
+
+/// Reads `what` from a JSON file that the command `writer` wrote, unless its format is another.
+pub(crate) fn read_versioned<T: DeserializeOwned>(
+    path: &Path,
+    what: &str,
+    writer: &str,
+) -> Result<T> {
+    let place = || path.display().to_string();
+    let unreadable = |cause: &dyn std::fmt::Display| {
+        let fix = format!("name a folder that `{writer}` wrote");
+        Problem::new(place(), format!("cannot read {what}: {cause}"), fix)
+    };
+    let bytes = std::fs::read(path).map_err(|error| unreadable(&error))?;
+    let json: serde_json::Value = serde_json::from_slice(&bytes).map_err(|e| unreadable(&e))?;
+    if let Some(format) = json["format"].as_u64().filter(|f| *f != u64::from(FORMAT)) {
+        let cause = format!("format {format} is not one that this release reads");
+        return Err(Problem::new(place(), cause, "use a newer Ebbtide").into());
+    }
+    Ok(serde_json::from_value(json).map_err(|error| unreadable(&error))?)
 }

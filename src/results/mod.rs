@@ -17,7 +17,7 @@ mod tests;
 
 pub(crate) use atomic::{json_text, sync_folder, write_atomic};
 pub(crate) use editable::write_editable;
-pub(crate) use manifest::{RunManifest, Summary};
+pub(crate) use manifest::{RunManifest, Summary, read_versioned};
 pub(crate) use snapshot::{INPUTS, SCENARIO_FILE, Snapshot};
 pub(crate) use staging::{
     MANIFEST, REPORT, SUMMARY, StagedFolder, copy_results, list_in_manifest,

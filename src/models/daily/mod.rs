@@ -10,12 +10,12 @@ mod timetable;
 mod types;
 mod vocabulary;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use ebbtide_components::FirmId;
 use ebbtide_components::network::Network;
-use ebbtide_components::rules::Rules;
-use ebbtide_systems::daily::internal::{Engine, Log};
+use ebbtide_components::rules::{Event, Rules};
+use ebbtide_systems::daily::internal::{Engine, Log, NewFirm};
 
 use self::extensions::Extensions;
 use self::metrics::{Metrics, Progress};
@@ -36,6 +36,10 @@ const PARALLEL_FROM_FIRMS: usize = 5_000;
 const LINKS_PER_FIRM: usize = 4;
 /// Up to this many firms, every drain and every lender's answer is written out.
 pub(crate) const TRACE_UP_TO_FIRMS: usize = 2_500;
+
+/// The firms and links of one seed, once a run has drawn them.
+#[derive(Default)]
+pub(crate) struct Drawn(OnceLock<(Vec<NewFirm>, Network)>);
 
 /// A checked daily scenario.
 struct Daily {
@@ -98,8 +102,21 @@ impl Daily {
     }
 
     fn start(&self, engine: &mut Engine, run: &Run, parallel: bool) {
-        let (firms, mut network) = self.population.draw(&self.types, run.seed, parallel);
-        let targets = self.population.targets(&self.rules, &firms);
+        let draw = || self.population.draw(&self.types, run.seed, parallel);
+        let (firms, mut network) = match run.drawn {
+            Some(drawn) => drawn.0.get_or_init(draw).clone(),
+            None => draw(),
+        };
+        let mut targets = self.population.targets(&self.rules, &firms);
+        let mut rules = Arc::clone(&self.rules);
+        if let Some(id) = run.failing_firm {
+            let (events, firm) = (
+                &mut Arc::make_mut(&mut rules).events,
+                self.population.names()[id].clone(),
+            );
+            targets.push((events.len(), FirmId::new(id)));
+            events.push(Event::FirmDefault { day: 1, firm });
+        }
         let actions = run.tables.is_some();
         if actions {
             network.keep_dealings();
@@ -112,7 +129,7 @@ impl Daily {
             entries: Vec::new(),
         };
         let behaviours: Vec<_> = self.types.iter().map(|it| &it.behaviour).collect();
-        engine.start(&self.rules, &behaviours, firms, network, targets, log);
+        engine.start(&rules, &behaviours, firms, network, targets, log);
         self.extensions.start(self, &mut engine.world, run.seed);
     }
 }
@@ -171,6 +188,12 @@ impl Model for Daily {
             rayon::spawn(move || drop(engine));
         }
         Ok(outcome)
+    }
+
+    fn firms_that_can_fail(&self) -> Vec<(&str, &str)> {
+        let sector = |id: usize| &*self.types[self.population.kind(id).index()].sector;
+        let names = self.population.names().iter().enumerate();
+        names.map(|(id, name)| (&**name, sector(id))).collect()
     }
 
     fn cost_of_visit(&self) -> u64 {

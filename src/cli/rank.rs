@@ -1,0 +1,125 @@
+//! `ebbtide rank`.
+
+use std::path::PathBuf;
+
+use super::layout::{Grid, count, heading, number, paragraph};
+use super::options::RunOptions;
+use super::progress::Meter;
+use super::terminal;
+use crate::error::Result;
+use crate::experiments::keys;
+use crate::experiments::rank::{Ranked, Ranking};
+use crate::report;
+use crate::results::{REPORT, TableFormat, json_text};
+use crate::scenario::{Scenario, Simulation};
+
+const FIRMS_SHOWN: usize = 20;
+
+const EXAMPLES: &str = "Examples:
+  ebbtide rank interbank
+  ebbtide rank interbank --set contagion.rule=DebtRank --set shock.scale=0 --seeds 20 --out ranking
+  ebbtide rank swes --metric asset_sales --json";
+
+/// Fail each firm in turn on day 1, and list what that adds to a metric
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    /// A bundled scenario's name, or a path
+    #[arg(default_value = "swes")]
+    scenario: PathBuf,
+    /// The metric to rank by; `check --metrics` lists them
+    #[arg(long, value_name = "METRIC", default_value = "credit_losses")]
+    metric: String,
+    /// Take the mean over this many consecutive seeds, starting at --seed
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..))]
+    seeds: u64,
+    #[command(flatten)]
+    options: RunOptions,
+    /// Write the report, the ranking and the inputs to this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// The format of the table
+    #[arg(long, value_enum, default_value_t, requires = "out")]
+    format: TableFormat,
+    /// Replace the results that the folder holds
+    #[arg(long, requires = "out")]
+    force: bool,
+    /// Do not write report.html
+    #[arg(long, requires = "out")]
+    no_report: bool,
+    /// Print one JSON object and nothing else
+    #[arg(long)]
+    json: bool,
+}
+
+impl Arguments {
+    pub(super) fn execute(self) -> Result<()> {
+        let scenario = self.options.load(&self.scenario)?;
+        let simulation = scenario.check()?;
+        terminal::warn(simulation.warnings());
+        self.perform(&scenario, &simulation)
+    }
+
+    fn perform(&self, scenario: &Scenario, simulation: &Simulation) -> Result<()> {
+        Ranking::check(simulation, &self.metric)?;
+        let seeds = keys::seeds(self.options.seed, self.seeds)?;
+        let claim = |out: &PathBuf| Ranking::claim(out, (self.format, self.force), simulation);
+        let folder = self.out.as_ref().map(claim).transpose()?;
+        let ranking = Ranking::of(simulation, &self.metric, seeds, &Meter::new("failure"))?;
+        if let Some(folder) = folder {
+            let settings = &self.options.settings;
+            let manifest = ranking.write(&folder, self.format, (scenario, simulation), settings)?;
+            if !self.no_report {
+                folder.write(REPORT, report::of_folder(folder.path())?)?;
+                folder.write_manifest(&manifest)?;
+            }
+            folder.commit()?;
+        }
+        terminal::print(&match self.json {
+            true => json_text(&ranking)?,
+            false => readable(&ranking, simulation),
+        })?;
+        for note in &ranking.notes {
+            terminal::note(&paragraph("note: ", note));
+        }
+        if let (Some(out), false) = (&self.out, self.json) {
+            terminal::note(&format!("\nWrote the ranking to {}", out.display()));
+            if !self.no_report {
+                terminal::note(&format!("Open {} in a browser", out.join(REPORT).display()));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn readable(ranking: &Ranking, simulation: &Simulation) -> String {
+    let shown = &ranking.firms[..ranking.firms.len().min(FIRMS_SHOWN)];
+    let column = |value: fn(&Ranked) -> Option<f64>| shown.iter().map(value);
+    let mut grid = Grid::default()
+        .figures("", (1..=shown.len()).map(|rank| rank.to_string()))
+        .texts("firm", shown.iter().map(|firm| &firm.name))
+        .texts("sector", shown.iter().map(|firm| &firm.sector))
+        .numbers("adds", column(|firm| firm.value));
+    let mut seeds = format!("seed {}", ranking.seed);
+    if ranking.seeds > 1 {
+        seeds = format!("the mean of {}", count(ranking.seeds as usize, "seed"));
+        grid = grid
+            .numbers("lowest", column(|firm| firm.lowest))
+            .numbers("highest", column(|firm| firm.highest));
+    }
+    let grid = grid.numbers("defaults added", column(|firm| firm.defaults));
+    let metric = report::metric_with_unit(&ranking.metric, simulation.currency);
+    let title = format!(
+        "{}: what each firm's failure on day 1 adds to {metric}, {seeds}",
+        ranking.scenario
+    );
+    let mut foot = format!(
+        "With no added failure it is {}. Defaults added include the firm's own.",
+        number(ranking.baseline)
+    );
+    if shown.len() < ranking.firms.len() {
+        let all = count(ranking.firms.len(), "firm");
+        foot += &format!(" --json and --out give all {all}.");
+    }
+    [heading(&title), grid.render(), paragraph("", &foot)].join("\n")
+}

@@ -1,0 +1,187 @@
+//! The page of a ranking.
+
+use std::path::Path;
+
+use plotly::common::MarkerSymbol;
+
+use super::chart::{Axis, Chart, Series};
+use super::metrics::{Unit, metric_with_unit};
+use super::page::{Cell, Figure, Listing, Page, Section, Tile};
+use super::style::{INK, Style};
+use super::words::{count, percent, rounded, title};
+use crate::error::Result;
+use crate::experiments::rank::{Ranked, Ranking};
+
+const FIRMS_DRAWN: usize = 20;
+const FIRMS_LISTED: usize = 1_000;
+
+struct View<'a> {
+    ranking: &'a Ranking,
+    style: Style,
+}
+
+fn value(firm: &Ranked) -> f64 {
+    firm.value.unwrap_or(f64::NAN)
+}
+
+pub(super) fn page(folder: &Path) -> Result<Page> {
+    let (manifest, ranking) = Ranking::read(folder)?;
+    let mut sectors: Vec<_> = ranking.firms.iter().map(|firm| &*firm.sector).collect();
+    sectors.sort_unstable();
+    let most = ranking.firms.first().map_or(0.0, value);
+    let view = View {
+        style: Style::new(sectors, most, manifest.currency),
+        ranking: &ranking,
+    };
+    let seeds = match ranking.seeds {
+        1 => format!("Seed {}", ranking.seed),
+        many => format!("{} from {}", count(many as usize, "seed"), ranking.seed),
+    };
+    let figures = [view.largest(), view.all()];
+    Ok(Page {
+        kind: "Ranking of firms",
+        title: ranking.scenario.clone(),
+        description: manifest.description,
+        facts: vec![count(ranking.firms.len(), "firm"), seeds],
+        origin_of_firms: manifest.origin_of_firms,
+        settings: manifest.settings,
+        findings: view.findings(),
+        notes: ranking.notes.clone(),
+        tiles: view.tiles(),
+        sections: vec![Section::new("Who matters most", figures).with(view.listing())],
+        provenance: vec![format!(
+            "Ebbtide {} made this ranking. The inputs' fingerprint is {}.",
+            manifest.version, manifest.fingerprint
+        )],
+    })
+}
+
+impl View<'_> {
+    fn show(&self, value: f64) -> String {
+        Unit::of(&self.ranking.metric).show(value, self.style.currency)
+    }
+
+    /// The firms whose failure adds something, in order.
+    fn harmful(&self) -> &[Ranked] {
+        let firms = &self.ranking.firms;
+        &firms[..firms.partition_point(|firm| value(firm) > 0.0)]
+    }
+
+    fn findings(&self) -> Vec<String> {
+        let (metric, harmful) = (&self.ranking.metric, self.harmful());
+        let Some(first) = harmful.first() else {
+            return vec![format!("No firm's failure adds to {metric}.")];
+        };
+        let mut findings = vec![format!(
+            "The failure of {} adds most to {metric}: {}.",
+            first.name,
+            self.show(value(first))
+        )];
+        let all: f64 = harmful.iter().map(value).sum();
+        let tenth = self.ranking.firms.len() / 10;
+        if (2..harmful.len()).contains(&tenth) {
+            let share = harmful[..tenth].iter().map(value).sum::<f64>() / all;
+            findings.push(format!(
+                "The first {} account for {} of what single failures add.",
+                count(tenth, "firm"),
+                percent(share)
+            ));
+        }
+        findings
+    }
+
+    fn tiles(&self) -> Vec<Tile> {
+        let tile = |label, value, detail: &str| Tile {
+            label,
+            value,
+            details: vec![detail.into()],
+        };
+        let (firms, metric) = (&self.ranking.firms, &self.ranking.metric);
+        let first = self.harmful().first();
+        let first = first.map(|it| tile("The most that one adds", self.show(value(it)), &it.name));
+        let others = [
+            tile(
+                "With no added failure",
+                self.show(self.ranking.baseline),
+                metric,
+            ),
+            tile(
+                "Failures that add to it",
+                rounded(self.harmful().len() as f64),
+                &format!("of {}", count(firms.len(), "firm")),
+            ),
+        ];
+        first.into_iter().chain(others).collect()
+    }
+
+    fn largest(&self) -> Figure {
+        let (unit, scale) = self.style.axis_for(&self.ranking.metric);
+        let firms = self.ranking.firms.iter().take(FIRMS_DRAWN);
+        let bar = |firm: &Ranked| {
+            let colour = self.style.colour(&firm.sector);
+            (firm.name.clone(), colour, scale * value(firm))
+        };
+        let caption = format!(
+            "What each firm's default on day 1 adds to {}{}. Colours are sectors, as in the table.",
+            self.ranking.metric,
+            match self.ranking.seeds {
+                1 => "",
+                _ => ", as a mean over the seeds",
+            }
+        );
+        let chart = Chart::ranking(&unit, firms.map(bar).collect());
+        Figure::new("The failures that add most", &caption, chart)
+            .or_say("No failure changes the metric.")
+    }
+
+    fn all(&self) -> Figure {
+        let (unit, scale) = self.style.axis_for(&self.ranking.metric);
+        let firms = &self.ranking.firms;
+        let series = |name, colour, value: fn(&Ranked) -> Option<f64>| {
+            let ranks = firms.iter().enumerate();
+            let ranks = ranks.step_by(firms.len().div_ceil(FIRMS_LISTED).max(1));
+            let point = |(index, firm)| Some(((index + 1) as f64, scale * value(firm)?));
+            Series::new(name, colour, ranks.filter_map(point))
+        };
+        let mut chart = Chart::new(Axis::titled("Rank"), Axis::titled(&unit).including_zero());
+        if self.ranking.seeds > 1 {
+            let lowest = series("Lowest to highest seed", INK, |firm| firm.lowest);
+            chart = chart.band(lowest, series("Highest seed", INK, |firm| firm.highest));
+        }
+        let values = series("Added", INK, |firm| firm.value);
+        let caption = "Every firm, in order. A steep start means that the risk lies with a few.";
+        let chart = chart.dots(values, MarkerSymbol::Circle, 6);
+        Figure::new("All failures", caption, chart)
+    }
+
+    fn listing(&self) -> Listing {
+        let Ranking { firms, seeds, .. } = self.ranking;
+        let number = |value: Option<f64>| Cell::shown(value.unwrap_or(f64::NAN), rounded);
+        let row = |(index, firm): (usize, &Ranked)| {
+            let mut cells = vec![
+                Cell::number((index + 1) as f64),
+                Cell::text(&firm.name),
+                Cell::text(title(&firm.sector)).dot(self.style.colour(&firm.sector)),
+                number(firm.defaults),
+                number(firm.value),
+            ];
+            if *seeds > 1 {
+                cells.extend([firm.lowest, firm.highest].map(number));
+            }
+            cells
+        };
+        let metric = metric_with_unit(&self.ranking.metric, self.style.currency);
+        let added = format!("Added to {metric}");
+        let mut headers = vec!["Rank", "Firm", "Sector", "Defaults added", &added];
+        if *seeds > 1 {
+            headers.extend(["Lowest seed", "Highest seed"]);
+        }
+        let caption = format!(
+            "{} of {}. Defaults added include the firm's own, unless it fails anyway.",
+            rounded(firms.len().min(FIRMS_LISTED) as f64),
+            count(firms.len(), "firm")
+        );
+        let rows = firms.iter().enumerate().take(FIRMS_LISTED).map(row);
+        Listing::new("The ranking", &caption, &headers, rows)
+    }
+}
