@@ -30,7 +30,7 @@ const ENDINGS: [(Unit, &str); 7] = [
         Unit::Money,
         "calls called sales margin_net recapitalisation outflows e1 e2 need asked wanted granted \
          withdrawn costs losses purchases lent profit_and_loss stress_measure \
-         redemptions_stopped value_change",
+         redemptions_stopped value_change promised gains relief owners transfers",
     ),
 ];
 
@@ -44,7 +44,12 @@ impl Unit {
             .iter()
             .find(|(_, endings)| endings.split(' ').any(fits))
         {
-            _ if metric.starts_with("met_by_") => Self::Money,
+            _ if ["met_by_", "remedy_"]
+                .iter()
+                .any(|it| metric.starts_with(it)) =>
+            {
+                Self::Money
+            }
             Some((unit, _)) => *unit,
             None => Self::Unknown,
         }

@@ -50,6 +50,15 @@ fn assert_adds_up(story: &Value, firm: &Record) {
             number(firm, stage),
         );
     }
+    let closing = [
+        number(firm, "closing_equity"),
+        days.last().unwrap()["cash"].as_f64().unwrap(),
+    ];
+    for (bridge, closing) in ["equity", "cash"].into_iter().zip(closing) {
+        let changes = story[bridge]["changes"].as_object().unwrap().values();
+        let change: f64 = changes.map(|it| it.as_f64().unwrap()).sum();
+        near(number(firm, &format!("opening_{bridge}")) + change, closing);
+    }
     let is_call = |it: &Value| {
         ["variation_margin", "collateral_top_up", "initial_margin"]
             .iter()
@@ -247,6 +256,47 @@ fn the_overview_fits_two_screens_and_its_buffers_lead_from_day_to_day() {
     let day = succeed(folder, &on_day("2"));
     assert!(day.contains("Day 2: buffer") && day.contains("Overnight") && !day.contains("Day 1"));
     assert!(refuse(folder, &on_day("31")).contains("from 1 to 30"));
+}
+
+#[test]
+fn every_firms_cash_is_bridged_through_defaults_and_each_loss_names_its_debtor() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let events = r#"events=[Default(day: 2, types: ["bank", "hedge_fund", "fund"], share: 0.4)]"#;
+    let run = [
+        "run",
+        "--set",
+        "shock.scale=4",
+        "--set",
+        "days=5",
+        "--set",
+        events,
+        "--out",
+        "out",
+        "--no-report",
+    ];
+    json(folder, &run);
+    let table = |name: &str| records(&folder.join(format!("out/{name}.csv")));
+    let (firms, flows, days) = (table("firms"), table("cash_flows"), table("firm_days"));
+    assert!(flows.iter().any(|flow| flow["line"] == "overdue"));
+    for (firm, last) in firms.iter().zip(&days[days.len() - firms.len()..]) {
+        let own = flows.iter().filter(|flow| flow["name"] == firm["name"]);
+        let cash = number(firm, "opening_cash") + own.map(|it| number(it, "amount")).sum::<f64>();
+        assert_near(cash, number(last, "cash"), 1e-9 * number(firm, "size"));
+    }
+    let by_loss =
+        |a: &&Record, b: &&Record| number(a, "credit_loss").total_cmp(&number(b, "credit_loss"));
+    let links = table("network");
+    let worst = links.iter().max_by(by_loss).unwrap();
+    assert!(number(worst, "credit_loss") > 0.0);
+    let names = |creditor: &str, debtor: &str| {
+        let text = succeed(
+            folder,
+            &["explain", "out", "--firm", &worst[creditor], "--all"],
+        );
+        text.contains(&format!("on what {} owes it", worst[debtor]))
+    };
+    assert!(names("hub", "client") || names("client", "hub"));
 }
 
 #[test]

@@ -113,11 +113,22 @@ fn charts_add_up_to_the_runs_metrics() {
         "/x",
         "repo_asked",
     );
-    assert_sums_to(
-        "From needs to the sources that met them",
-        "/link/value",
-        "need",
-    );
+    let flows = &traces(&page, "From needs to the sources that met them")[0];
+    let labels = flows["node"]["label"].as_array().unwrap();
+    let sponsor = labels
+        .iter()
+        .position(|it| it.as_str().unwrap().starts_with("Sponsor"));
+    let links = numbers(&flows["link"]["target"])
+        .into_iter()
+        .zip(numbers(&flows["link"]["value"]));
+    let capital: f64 = links
+        .filter(|it| Some(it.0 as usize) == sponsor)
+        .map(|it| 1e3 * it.1)
+        .sum();
+    let [all, for_calls] =
+        ["recapitalisation", "met_by_sponsor"].map(|it| metrics[it].as_f64().unwrap());
+    assert!(all > for_calls, "remedies should call for capital here");
+    assert_near(capital, all, 1e-4 * all);
 
     let bridge = numbers(&traces(&page, "The bridge from B0 to B3")[0]["y"]);
     for level in [2, 4, 6] {

@@ -13,7 +13,6 @@ pub(super) struct Teller {
 
 pub(super) fn cause_of(drain: &Drain) -> String {
     match drain.line.is_empty() {
-        _ if !drain.debtor.is_empty() => format!("default of {}", drain.debtor),
         true => words(&drain.cause),
         false if drain.line == drain.factor => format!("price of {}", words(&drain.line)),
         false => format!("{} on {}", words(&drain.line), words(&drain.factor)),
@@ -37,8 +36,16 @@ pub(super) fn remeasured(day: &Day) -> Option<f64> {
     Some(day.next_b0? - day.b3 - day.market_moves.unwrap_or(0.0))
 }
 
+pub(super) fn step_name(event: &Event) -> String {
+    match event.kind.as_str() {
+        "last_pass" => format!("{} (last pass)", words(&event.action)),
+        "promise" => format!("{} (promised)", words(&event.action)),
+        _ => words(&event.action),
+    }
+}
+
 pub(super) fn is_step(event: &Event) -> bool {
-    ["step", "last_pass", "remedy"].contains(&event.kind.as_str())
+    ["step", "last_pass", "promise", "remedy"].contains(&event.kind.as_str())
 }
 
 fn indented(grid: Grid) -> String {
@@ -138,7 +145,7 @@ impl Teller {
 
     pub(super) fn event(&self, event: &Event, day: &Day) -> String {
         let (sought, amount) = (self.amount(event.sought), self.amount(event.amount));
-        let action = words(&event.action);
+        let (action, debtor) = (words(&event.action), &event.debtor);
         let what = match (event.kind.as_str(), event.action.as_str()) {
             ("trigger", "threshold") if event.round <= 1 && day.b0 > 0.0 => format!(
                 "the shock took {} of its buffer. Its drain passed its threshold, so it sought \
@@ -164,6 +171,24 @@ impl Teller {
                 format!("it sold a defaulter's collateral for {amount}, against {sought} lent")
             }
             ("receipt", _) => format!("it received {amount} ({action})"),
+            ("payment", "capital_paid") => {
+                return format!(
+                    "As a sponsor, it paid {amount} of the {sought} in capital that was due."
+                );
+            }
+            ("payment", "capital_returned") => {
+                return format!("It returned {amount} of capital to its sponsor.");
+            }
+            ("payment", "margin_found") => {
+                format!("it had to find {amount} of margin that {debtor} did not pay")
+            }
+            ("close_out", _) => {
+                format!("it closed {sought} of its hedge for {debtor}, with sales of {amount}")
+            }
+            ("loss", _) if event.amount < 0.0 => {
+                format!("it wrote back {} on {debtor}", self.amount(-event.amount))
+            }
+            ("loss", _) => format!("it lost {amount} on what {debtor} owes it"),
             ("default", "event") => return "It defaulted, because the scenario says so.".into(),
             ("default", _) => return format!("It defaulted: {action}."),
             (kind, _) => format!("{} {action} sought {sought} and got {amount}", words(kind)),
@@ -175,17 +200,13 @@ impl Teller {
     }
 
     fn steps(&self, events: &[Event]) -> String {
-        let label = |event: &Event| match event.kind.as_str() {
-            "last_pass" => format!("{} (last pass)", words(&event.action)),
-            _ => words(&event.action),
-        };
         let header = if events[0].kind == "remedy" {
             "remedy"
         } else {
             "step"
         };
         let grid = Grid::default()
-            .texts(header, events.iter().map(label))
+            .texts(header, events.iter().map(step_name))
             .figures("sought", events.iter().map(|it| self.amount(it.sought)))
             .figures("got", events.iter().map(|it| self.amount(it.amount)));
         indented(grid)

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use indexmap::IndexMap;
 
-use super::day::{Teller, cause_of, is_step, reason, remeasured};
+use super::day::{Teller, cause_of, is_step, reason, remeasured, step_name};
 use crate::cli::layout::{Grid, count, heading, paragraph};
 use crate::cli::summary::titled;
 use crate::report::explain::{Bridge, Day, Event, Story};
-use crate::report::words::{listed, words};
+use crate::report::words::listed;
 
 const DAYS_THAT_MATTER: usize = 3;
 /// A longer run's table of buffers has this many days, around its heaviest.
@@ -92,10 +92,14 @@ impl Teller {
             Some(day) => format!(", and defaulted on day {}.", day.day),
             None => ", and did not default.".into(),
         };
-        let debts = story.drains.iter().filter(|it| !it.debtor.is_empty());
-        let debtors = self.largest(debts.map(|it| (it.debtor.clone(), it.amount)));
-        text.extend(debtors.map(|it| format!(" It lost on the default of {it}.")));
+        text.extend(self.credit_losses(days).map(|it| format!(" {it}")));
         text
+    }
+
+    fn credit_losses(&self, days: &[Day]) -> Option<String> {
+        let losses = days.iter().flat_map(|day| of_kind(day, "loss"));
+        let debtors = self.largest(losses.map(|it| (it.debtor.clone(), it.amount)))?;
+        Some(format!("It had credit losses on {debtors}."))
     }
 
     /// Equity and cash, side by side.
@@ -115,12 +119,7 @@ impl Teller {
             Vec::from_iter(rows.map(|(label, amount)| (label, self.amount(amount))))
         };
         let mut sides = vec![("equity", rows(&story.equity))];
-        sides.extend(
-            story
-                .cash
-                .iter()
-                .map(|it| ("cash, less anything overdue", rows(it))),
-        );
+        sides.extend(story.cash.iter().map(|it| ("cash", rows(it))));
         let height = sides.iter().map(|it| it.1.len()).max().unwrap_or(0);
         let grid = sides
             .into_iter()
@@ -190,12 +189,13 @@ impl Teller {
             (drain(day) > self.dust)
                 .then(|| format!("It was drained of {}{causes}.", self.amount(drain(day)))),
         );
+        sentences.extend(self.credit_losses(std::slice::from_ref(day)));
         let prompts = of_kind(day, "breach")
             .take(1)
             .chain(of_kind(day, "trigger").take(1));
         sentences.extend(prompts.map(|event| self.event(event, day)));
         let steps = day.events.iter().filter(|event| is_step(event));
-        let steps = self.largest(steps.map(|it| (words(&it.action), it.amount)));
+        let steps = self.largest(steps.map(|it| (step_name(it), it.amount)));
         sentences.extend(steps.map(|it| format!("Its steps that day: {it}.")));
         let refusals = day.lending.iter().filter_map(|it| Some((it, reason(it)?)));
         let worst = refusals

@@ -40,26 +40,43 @@ fn sector_table(rows: &[(&str, &Sums)], currency: Currency) -> Table {
         .with_integers("own sales", whole(|it| it.sold.iter().sum()))
 }
 
+/// What a source gave, through waterfalls and as a remedy.
+fn raised_from(source: Tally, sums: &Sums) -> f64 {
+    let remedy = match source {
+        Tally::BySponsor => return sums.of(Tally::Recapitalisation),
+        Tally::BySales => sums.of(Tally::RemedySales),
+        Tally::ByCentralBank => sums.of(Tally::RemedyCentralBank),
+        Tally::ByCuttingLending => sums.of(Tally::RemedyCuttingLending),
+        _ => 0.0,
+    };
+    sums.of(source) + remedy
+}
+
 fn source_table(rows: &[(&str, &Sums)], currency: Currency) -> Table {
-    let used = |tally: &&Tally| rows.iter().any(|(_, sums)| sums.of(**tally) > 0.0);
+    let used = |tally: &&Tally| {
+        rows.iter()
+            .any(|(_, sums)| raised_from(**tally, sums) > 0.0)
+    };
     let sources: Vec<_> = Tally::sources().iter().filter(used).copied().collect();
     if sources.is_empty() {
         return Table::default();
     }
     let label = |tally: &Tally| tally.name().trim_start_matches("met_by_").replace('_', " ");
-    let labels = ["needed".into()]
-        .into_iter()
-        .chain(sources.iter().map(|it| format!("met by {}", label(it))))
-        .chain(["new capital, with remedies".into()]);
-    let table = Table::new(format!("How needs were met, in {}", currency.millions()))
-        .with_texts("", labels);
-    rows.iter().fold(table, |table, (name, sums)| {
-        let tallies = [Tally::Need]
-            .iter()
-            .chain(&sources)
-            .chain(&[Tally::Recapitalisation]);
-        table.with_integers(*name, tallies.map(|tally| sums.of(*tally).round() as i64))
-    })
+    let labels = sources.iter().map(label).chain(["all sources".into()]);
+    let title = format!(
+        "Where firms found cash and capital, in {}",
+        currency.millions()
+    );
+    rows.iter().fold(
+        Table::new(title).with_texts("", labels),
+        |table, (name, sums)| {
+            let amounts = sources.iter().map(|source| raised_from(*source, sums));
+            match amounts.clone().sum() {
+                0.0 => table,
+                all => table.with_integers(*name, amounts.chain([all]).map(|it| it.round() as i64)),
+            }
+        },
+    )
 }
 
 fn price_table(model: &Daily, totals: &Totals) -> Table {

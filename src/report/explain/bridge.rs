@@ -58,7 +58,7 @@ impl Bridge {
         )
     }
 
-    /// Of cash less what is overdue, if the folder has the firm's flows.
+    /// If the folder has the firm's flows.
     pub(super) fn of_cash(tables: &FirmRows) -> Option<Self> {
         let opening = tables.table("firms").rows().next()?.number("opening_cash");
         let last = tables.table("firm_days").rows().last()?;
@@ -67,10 +67,9 @@ impl Bridge {
             *changes.entry(purpose(flow)).or_default() += flow.number("amount");
         }
         changes.sort_by(|_, a: &f64, _, b| a.total_cmp(b));
-        let closing = last.number("cash") - last.number("overdue");
         opening
             .is_finite()
-            .then(|| Self::new(opening, changes, closing))
+            .then(|| Self::new(opening, changes, last.number("cash")))
     }
 }
 
@@ -82,6 +81,7 @@ fn purpose(flow: Row) -> String {
         ("clearing", "") => "variation margin".into(),
         ("sponsor", "") => "capital from its sponsor".into(),
         ("firm", "") => "net payments with other firms".into(),
+        (_, "overdue") => "payments left overdue".into(),
         (party, "") => format!("net payments with {}", words(party)),
         (_, line) => words(line),
     }

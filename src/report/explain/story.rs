@@ -70,9 +70,6 @@ pub(crate) struct Drain {
     pub cause: String,
     pub line: String,
     pub factor: String,
-    /// The firm whose default caused it.
-    #[serde(skip_serializing_if = "String::is_empty")]
-    pub debtor: String,
     pub amount: f64,
 }
 
@@ -82,6 +79,9 @@ pub(crate) struct Event {
     pub round: u32,
     pub kind: String,
     pub action: String,
+    /// The firm whose default or missed payment is behind it.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub debtor: String,
     pub sought: f64,
     pub amount: f64,
 }
@@ -190,6 +190,7 @@ impl Day {
             round: row.number("round") as u32,
             kind: row.text("kind").into(),
             action: row.text("action").into(),
+            debtor: row.text("debtor").into(),
             sought: row.number("sought"),
             amount: row.number("amount"),
         };
@@ -234,9 +235,9 @@ fn sum(amounts: impl Iterator<Item = f64>) -> f64 {
 
 /// Adds up rows of `drains` that differ only in their day or round. The largest come first.
 fn merged<'a>(rows: impl Iterator<Item = Row<'a>>) -> Vec<Drain> {
-    let mut sums: IndexMap<[&str; 5], f64> = IndexMap::new();
+    let mut sums: IndexMap<[&str; 4], f64> = IndexMap::new();
     for row in rows {
-        let mut key = ["stage", "cause", "line", "factor", "debtor"].map(|column| row.text(column));
+        let mut key = ["stage", "cause", "line", "factor"].map(|column| row.text(column));
         // A margined move in a later round nets into E2's variation margin, not E1's.
         if key[0] == "memo" && row.number("round") > 0.0 {
             key[1] = "margined_gain_in_feedback";
@@ -244,14 +245,13 @@ fn merged<'a>(rows: impl Iterator<Item = Row<'a>>) -> Vec<Drain> {
         *sums.entry(key).or_default() += row.number("amount");
     }
     sums.sort_by(|_, a, _, b| b.abs().total_cmp(&a.abs()));
-    let drain = |(key, amount): ([&str; 5], f64)| {
-        let [stage, cause, line, factor, debtor] = key.map(String::from);
+    let drain = |(key, amount): ([&str; 4], f64)| {
+        let [stage, cause, line, factor] = key.map(String::from);
         Drain {
             stage,
             cause,
             line,
             factor,
-            debtor,
             amount,
         }
     };

@@ -39,6 +39,21 @@ pub enum Party {
     OutsideLenders,
 }
 
+impl Party {
+    /// Its name in the table `cash_flows`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Firm => "firm",
+            Self::Clearing => "clearing",
+            Self::Market => "market",
+            Self::Investors => "investors",
+            Self::Sponsor => "sponsor",
+            Self::Authorities => "authorities",
+            Self::OutsideLenders => "outside_lenders",
+        }
+    }
+}
+
 /// Query data for changing a firm: `for mut firm in &mut query { firm.books(&conditions) .. }`.
 #[derive(QueryData)]
 #[query_data(mutable)]
@@ -205,7 +220,7 @@ impl<'a> Books<'a> {
         };
         let change = (-amount * line.side().sign()).max(-self.free(line));
         self.sheet.book(line, change);
-        self.move_cash(from, -change * line.side().sign());
+        self.move_cash(from, -change * line.side().sign(), Some(line));
         -change * line.side().sign()
     }
 
@@ -215,16 +230,17 @@ impl<'a> Books<'a> {
         if from == Party::Firm {
             self.counterparties.equity_from_firms += amount;
         }
-        self.move_cash(from, amount);
+        self.move_cash(from, amount, None);
     }
 
-    /// One half of an entry. The value bridge fails unless the caller books the other.
+    /// One half of an entry. The value bridge fails unless the caller books the other, to `line`.
     #[inline]
-    pub(crate) fn move_cash(&mut self, from: Party, amount: f64) {
+    pub(crate) fn move_cash(&mut self, from: Party, amount: f64, line: Option<LineId>) {
+        self.trace(Note::Cash(from, line), amount);
         if self.sheet.amount(OVERDUE) == 0.0 && self.sheet.amount(CASH) + amount >= 0.0 {
             self.sheet.book(CASH, amount);
         } else {
-            self.move_short_cash(amount);
+            self.move_short_cash(from, amount);
         }
         match from {
             Party::Firm => self.counterparties.cash_from_firms += amount,
@@ -239,7 +255,7 @@ impl<'a> Books<'a> {
         self.counterparties.lent_to_firms -= amount;
         if amount > self.free(line) + self.dust() {
             self.sheet.book(line, -amount);
-            self.move_cash(from, amount);
+            self.move_cash(from, amount, Some(line));
         } else if amount > 0.0 {
             self.receive(from, amount, Some(line));
         }

@@ -36,7 +36,7 @@ pub(super) fn settle_variation_margin(books: &mut Books, terms: &Margin) {
     };
     books.sheet.book(MARGIN_OWED, -in_bonds);
     let in_cash = gain - in_bonds;
-    books.move_cash(Party::Clearing, in_cash);
+    books.move_cash(Party::Clearing, in_cash, None);
     books.note_unpaid(-in_cash, |it| &mut it.variation);
     let paid = &mut books.margin.paid_in_cash;
     *paid = (*paid - in_cash).max(0.0);

@@ -1,10 +1,10 @@
-//! `actions`, `drains` and `lending`: what each firm did and why.
+//! `actions`, `drains`, `cash_flows` and `lending`: what each firm did and why.
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::{FactorId, LineId};
 use ebbtide_systems::daily::Conditions;
 use ebbtide_systems::daily::internal::{Cause, Decisions, Entry, Log, Note, Tally, Trigger};
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
 use super::Recorder;
 use super::columns::{coded, day_table, few};
@@ -12,21 +12,31 @@ use crate::table::{Table, Values};
 
 impl Recorder<'_> {
     /// Empties today's logs into tables.
-    pub(super) fn stories(&self, world: &mut World) -> [Table; 3] {
+    pub(super) fn logs(&self, world: &mut World) -> [Table; 4] {
         let day = world.resource::<Conditions>().day();
-        let (mut actions, mut drains) = (Vec::new(), Vec::new());
+        let (mut actions, mut drains, mut cash) = (Vec::new(), Vec::new(), IndexMap::new());
         let mut logs = world.query::<&mut Log>();
         for (firm, entity) in self.entities.iter().enumerate() {
             if let Ok(mut log) = logs.get_mut(world, *entity) {
                 for entry in log.entries.drain(..) {
-                    let is_drain = matches!(entry.note, Note::Drain(_) | Note::MarginedMove(..));
-                    if is_drain { &mut drains } else { &mut actions }.push((firm as u32, entry));
+                    match entry.note {
+                        Note::Cash(party, line) => {
+                            let line = line.map_or("", |line| self.model.names.line_name(line));
+                            *cash.entry((firm as u32, party.name(), line)).or_default() +=
+                                entry.amount;
+                        }
+                        Note::Drain(_) | Note::MarginedMove(..) => {
+                            drains.push((firm as u32, entry))
+                        }
+                        _ => actions.push((firm as u32, entry)),
+                    }
                 }
             }
         }
         [
             self.actions(day, &actions),
             self.drains(day, &drains),
+            self.cash_flows(day, cash),
             self.lending(day, world),
         ]
     }
@@ -96,6 +106,7 @@ impl Recorder<'_> {
             Note::CollateralSold => ("receipt", "collateral_sold"),
             Note::Default(reason) => ("default", reason.name()),
             Note::Drain(cause) => ("drain", cause.name()),
+            Note::Cash(party, _) => ("cash", party.name()),
             Note::MarginedMove(..) => ("drain", "margined_gain"),
         }
     }
@@ -131,6 +142,18 @@ impl Recorder<'_> {
                 few(entries().map(|it| term(it).map_or("", |(_, id)| &names.factors[id.index()]))),
             )
             .with_numbers("amount", entries().map(|entry| entry.amount))
+    }
+
+    fn cash_flows(&self, day: u32, mut flows: IndexMap<(u32, &str, &str), f64>) -> Table {
+        flows.retain(|_, amount| *amount != 0.0);
+        day_table("cash_flows", day, flows.len())
+            .with(
+                "name",
+                coded(&self.labels.firms, flows.keys().map(|it| it.0)),
+            )
+            .with("party", few(flows.keys().map(|it| it.1)))
+            .with("line", few(flows.keys().map(|it| it.2)))
+            .with_numbers("amount", flows.values().copied())
     }
 
     fn lending(&self, day: u32, world: &mut World) -> Table {

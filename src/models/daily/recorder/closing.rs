@@ -11,7 +11,7 @@ use super::columns::{Numbers, coded, few};
 use crate::models::daily::metrics::amplification;
 use crate::table::Table;
 
-const STANDING: [&str; 10] = [
+const STANDING: [&str; 11] = [
     "size",
     "opening_assets",
     "opening_equity",
@@ -22,6 +22,7 @@ const STANDING: [&str; 10] = [
     "margin_calls",
     "default_wave",
     "unrecognised_losses",
+    "opening_cash",
 ];
 
 impl Recorder<'_> {
@@ -43,7 +44,7 @@ impl Recorder<'_> {
             .iter()
             .map(|market| format!("sold_{market}"));
         let mut numbers = Numbers::new(names.map(String::from).chain(sold), rows.len());
-        for ((accounts, size), (assets, equity)) in rows.iter().zip(&self.opening_totals) {
+        for ((accounts, size), [assets, equity, cash]) in rows.iter().zip(&self.opening_totals) {
             let amplified = amplification(
                 accounts.totals[Tally::FirstDrain],
                 accounts.totals[Tally::FeedbackDrain],
@@ -65,6 +66,7 @@ impl Recorder<'_> {
                 (accounts.standing.failed)
                     .map_or(f64::NAN, |_| accounts.standing.default_wave.into()),
                 unrecognised,
+                *cash,
             ];
             let tallies = Tally::ALL.iter().map(|tally| accounts.totals[*tally]);
             numbers.push(

@@ -8,6 +8,7 @@ mod markets;
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::BalanceSheet;
+use ebbtide_components::lines::CASH;
 use ebbtide_components::network::Network;
 use ebbtide_systems::daily::internal::{MarketState, Rounds};
 use ebbtide_systems::daily::{Conditions, Roster};
@@ -27,8 +28,8 @@ pub(super) struct Recorder<'a> {
     yesterday: Yesterday,
     markets: Vec<MarketState>,
     opening_exposures: Vec<f64>,
-    /// Each firm's opening assets and equity.
-    opening_totals: Vec<(f64, f64)>,
+    /// Each firm's opening assets, equity and cash.
+    opening_totals: Vec<[f64; 3]>,
 }
 
 impl<'a> Recorder<'a> {
@@ -44,7 +45,7 @@ impl<'a> Recorder<'a> {
             markets: world.resource::<Conditions>().market_states().to_vec(),
             opening_exposures: network.all().map(|link| network[link].exposure).collect(),
             opening_totals: sheets
-                .map(|sheet| (sheet.assets(), sheet.equity()))
+                .map(|sheet| [sheet.assets(), sheet.equity(), sheet.amount(CASH)])
                 .collect(),
             entities,
             model,
@@ -54,7 +55,7 @@ impl<'a> Recorder<'a> {
     pub(super) fn day(&mut self, world: &mut World, rounds: Rounds, run: &mut Run) -> Result<()> {
         let days = self.firm_and_sector_days(world);
         emit_all(run, self.model.extensions.gauges.add_to_days(world, days))?;
-        emit_all(run, self.stories(world))?;
+        emit_all(run, self.logs(world))?;
         emit_all(run, self.market_tables(world, rounds))
     }
 

@@ -4,7 +4,7 @@ use super::view::{
     Daily, LOSSES, MARGIN_CALLS, MET_BY, ROUNDING, by_day, cash_called, losses, total_of,
 };
 use crate::experiments::attribution::{CHANNELS, TABLE};
-use crate::report::frame::{largest, total};
+use crate::report::frame::largest;
 use crate::report::metrics::Unit;
 use crate::report::words::{count, listed, number, percent, words};
 
@@ -107,7 +107,7 @@ impl Daily<'_> {
         let firms = count(self.run.summary.firms, "firm");
         let mut sources: Vec<_> = self
             .sources()
-            .map(|it| (it, total(self.sector_days.rows(), it)))
+            .map(|it| (it, Self::raised_from(self.sector_days.rows(), it)))
             .collect();
         sources.retain(|source| source.1 > 0.0);
         sources.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -119,14 +119,13 @@ impl Daily<'_> {
         let opening = format!("{} of {firms} reacted", number(reacted));
         match (reacted > 0.0, raised > 0.0) {
             (false, _) => format!("None of the {firms} had to react."),
-            _ if need == 0.0 || !self.has_buffers => format!("{opening}."),
+            (_, false) if need == 0.0 => format!("{opening}."),
             (_, false) => format!(
                 "{opening}. They sought {} and raised none of it.",
                 self.run.money(need)
             ),
             _ => format!(
-                "{opening}. They sought {} and raised {}. The main sources: {}.",
-                self.run.money(need),
+                "{opening}. To meet calls and mend their constraints they found {}, mainly from {}.",
                 self.run.money(raised),
                 listed(main)
             ),

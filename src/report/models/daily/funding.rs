@@ -1,6 +1,6 @@
 //! Calls for cash, and where the cash came from.
 
-use super::view::{Daily, MARGIN_CALLS, MET_BY, by_day};
+use super::view::{Daily, MARGIN_CALLS, MET_BY, by_day, total_of};
 use crate::report::chart::{Chart, Series};
 use crate::report::frame::total;
 use crate::report::page::{Figure, Section};
@@ -24,12 +24,12 @@ impl Daily<'_> {
             .or_say("No firm received a margin call."),
             Figure::new(
                 "From needs to the sources that met them",
-                "The liquidity that each sector's firms sought over the run, precaution included, \
-                 and where they found it.",
+                "All that each sector's firms found over the run, to meet calls or to mend a \
+                 constraint, and the liquidity that they sought in vain.",
                 self.needs_to_sources(),
             )
             .wide()
-            .or_say("No firm raised liquidity through its waterfall."),
+            .or_say("No firm raised cash or capital."),
             Figure::new(
                 "Repo asked, granted and refused, by day",
                 "Each bar is the new repo that firms asked their banks for.",
@@ -46,16 +46,19 @@ impl Daily<'_> {
     }
 
     fn needs_to_sources(&self) -> Chart {
-        let least = LEAST_FLOW * total(self.sector_days.rows(), "need");
         let sources: Vec<_> = self.sources().collect();
+        let raised = sources
+            .iter()
+            .map(|it| Self::raised_from(self.sector_days.rows(), it));
+        let least = LEAST_FLOW * raised.fold(total(self.sector_days.rows(), "need"), f64::max);
         let mut links = Vec::new();
         let not_raised = self.sectors.len() + sources.len();
         for (from, sector) in self.sectors.iter().enumerate() {
-            let mut amounts: Vec<_> = sources
+            let amounts = sources
                 .iter()
-                .map(|it| total(self.of(sector), it))
-                .collect();
-            amounts.push(total(self.of(sector), "need") - amounts.iter().sum::<f64>());
+                .map(|it| Self::raised_from(self.of(sector), it));
+            let unmet = total(self.of(sector), "need") - total_of(self.of(sector), &sources);
+            let amounts = amounts.chain([unmet]);
             let ends = (self.sectors.len()..).zip(amounts);
             links.extend(
                 ends.filter(|end| end.1 > least)

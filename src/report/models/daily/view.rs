@@ -85,6 +85,14 @@ impl<'a> Daily<'a> {
         headers.filter(|header| header.starts_with(MET_BY))
     }
 
+    /// What one of [`Daily::sources`] gave, through waterfalls and as a remedy.
+    pub(super) fn raised_from(rows: impl Iterator<Item = Row<'a>> + Clone, source: &str) -> f64 {
+        match source.trim_start_matches(MET_BY) {
+            "sponsor" => total(rows, "recapitalisation"),
+            name => total_of(rows, &[source, &format!("remedy_{name}")]),
+        }
+    }
+
     /// The header of a column of amounts.
     pub(super) fn in_millions(&self, what: &str) -> String {
         format!("{what} ({})", self.style.currency.m())

@@ -98,7 +98,7 @@ impl Settlement<'_, '_> {
         let mut unpaid = books.arrears().margin;
         let missed = std::mem::take(&mut unpaid.variation).min(books.overdue_to_outsiders());
         let found = missed * dealers.iter().map(|(_, share)| share).sum::<f64>();
-        books.move_cash(Party::Firm, found);
+        books.move_cash(Party::Firm, found, None);
         books.owe_to_firms(found);
         unpaid.cleared += (missed - found).max(0.0);
         books.arrears().margin = unpaid;

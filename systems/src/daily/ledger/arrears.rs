@@ -3,7 +3,7 @@
 use ebbtide_components::LineId;
 use ebbtide_components::lines::{CASH, OVERDUE};
 
-use super::Cause;
+use super::{Cause, Note};
 use crate::daily::{Books, Party};
 
 /// What lies behind the `overdue` line, and the debts on other lines that have been called in.
@@ -86,12 +86,13 @@ impl Books<'_> {
 
     /// Books a flow when cash is short. Receipts go to outside payees pro rata.
     #[cold]
-    pub(in crate::daily) fn move_short_cash(&mut self, amount: f64) {
+    pub(in crate::daily) fn move_short_cash(&mut self, from: Party, amount: f64) {
         let (cash, before) = (self.sheet.amount(CASH), self.overdue_to_outsiders());
         let net = cash - before + amount;
         let after = (-net).max(0.0);
         self.sheet.book(CASH, net.max(0.0) - cash);
         self.sheet.book(OVERDUE, after - before);
+        self.trace(Note::Cash(from, Some(OVERDUE)), after - before);
         if let Some(arrears) = self.counterparties.arrears.as_mut()
             && after < before
         {

@@ -4,6 +4,7 @@ use bevy_ecs::component::Component;
 use ebbtide_components::{FactorId, FirmId, LineId};
 
 use super::Tally;
+use crate::daily::Party;
 
 /// Why a buffer was drained.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -113,6 +114,8 @@ pub enum Note {
     Drain(Cause),
     /// The gain on a margined line from one factor. Such gains net into variation margin.
     MarginedMove(LineId, FactorId),
+    /// Cash received, and the line that took the other entry. What cash cannot pay comes from `overdue`.
+    Cash(Party, Option<LineId>),
     Trigger(Trigger),
     /// A waterfall step, with its label.
     Step(u32),

@@ -60,6 +60,10 @@ tallies! {
     ByRedemptions "met_by_redemptions",
     ByCuttingLending "met_by_cutting_lending",
     ByOther "met_by_other",
+    /// What remedies raised, beside the waterfall. Their capital is in `Recapitalisation`.
+    RemedySales "remedy_sales",
+    RemedyCentralBank "remedy_central_bank",
+    RemedyCuttingLending "remedy_cutting_lending",
     /// All capital that has been called, and the part that is still on its way.
     CapitalCalled "capital_called",
     CapitalPromised "capital_promised",

@@ -160,7 +160,7 @@ impl Mail {
                 books.counterparties.owed_unsecured -= unsecured;
             }
             if missed > 0.0 {
-                books.move_cash(Party::Firm, -missed);
+                books.move_cash(Party::Firm, -missed, None);
                 books.owe_to_firms(-missed);
             }
         }
@@ -177,11 +177,11 @@ impl Mail {
         let owed = self.owed_for_units.min(books.sheet.amount(FUND_UNITS));
         books.sheet.book(FUND_UNITS, -owed);
         if !books.conditions.feeds_back(|it| it.redemptions) {
-            return books.move_cash(Party::Investors, owed);
+            return books.move_cash(Party::Investors, owed, Some(FUND_UNITS));
         }
         let at_once = owed.min(self.paid_by_funds);
         let (late, unpaid) = (self.paid_by_funds - at_once, owed - at_once);
-        books.move_cash(Party::Firm, at_once);
+        books.move_cash(Party::Firm, at_once, Some(FUND_UNITS));
         books.collect(Party::Firm, late, FACILITY_LENDING);
         books.sheet.book(FACILITY_LENDING, unpaid);
         books.counterparties.lent_to_firms += unpaid;

@@ -188,7 +188,15 @@ fn mend(
         if !matches!(step.action, Action::Recapitalise { .. }) {
             rehearse(books, &step.action, share, repaid, &mut expected);
         }
+        let sold = |books: &Books| books.totals.sold.iter().sum::<f64>();
+        let before = sold(books);
         let done = carry_out(books, plan, &step.action, share, source);
+        match step.action {
+            Action::CentralBank { .. } => books.totals[Tally::RemedyCentralBank] += done,
+            Action::CutLending => books.totals[Tally::RemedyCuttingLending] += done,
+            // Closing out a notional sells nothing.
+            _ => books.totals[Tally::RemedySales] += sold(books) - before,
+        }
         books.note(Note::Remedy(step.label), share * source, done);
     }
 }
