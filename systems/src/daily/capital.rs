@@ -138,7 +138,8 @@ pub(super) fn pay_calls(
         let is_bound = !sponsor.has_failed() && due > 0.0;
         let share = is_bound.then(|| (sponsor.spare_cash() / due).min(1.0));
         if let Some(share) = share {
-            sponsor.pay(Party::Firm, share * due, None);
+            sponsor.transfer(Party::Firm, -share * due);
+            sponsor.totals[Tally::OtherTransfers] -= share * due;
             sponsor.note(Note::CapitalPaid, due, share * due);
         }
         payments.extend(own.iter().map(|(_, link)| (*link, share)));
@@ -206,6 +207,7 @@ pub(super) fn return_surplus(
     }
     for (sponsor, amount) in receipts {
         let mut books = firms.books(sponsor, &conditions);
-        books.receive(Party::Firm, amount, None);
+        books.transfer(Party::Firm, amount);
+        books.totals[Tally::OtherTransfers] += amount;
     }
 }

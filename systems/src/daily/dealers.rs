@@ -15,6 +15,8 @@ pub struct Inventory {
     pub capacity: ByMarket,
     /// What it has bought and not yet sold on.
     pub held: ByMarket,
+    /// The share of its capacity that its losses and stress leave it.
+    pub share_left: f64,
     /// What it would buy at this clearing.
     pub(super) room: ByMarket,
 }
@@ -37,6 +39,7 @@ impl Inventory {
         Self {
             capacity,
             held: zeros.clone(),
+            share_left: 1.0,
             room: zeros,
         }
     }
@@ -49,9 +52,10 @@ pub(super) fn measure_room(books: &mut Books, dealer: &MarketMaker, inventory: &
     let for_losses = (1.0 - dealer.loss_aversion.of(parameters) * lost.max(0.0)).max(0.0);
     let stress = books.liquidity.stress().max(0.0);
     let for_stress = (1.0 - dealer.stress_aversion.of(parameters) * stress).max(0.0);
+    inventory.share_left = for_losses * for_stress;
     let is_open = !books.has_failed() && !standing.in_breach;
     for (index, market) in books.conditions.rules.markets.iter().enumerate() {
-        let room = for_losses * for_stress * inventory.capacity[index] - inventory.held[index];
+        let room = inventory.share_left * inventory.capacity[index] - inventory.held[index];
         let buys = is_open && room > 0.0 && books.orders.offered[index] <= books.dust();
         let line = market.inventory.filter(|_| buys);
         let line = line.filter(|line| books.price(*line) > WORTHLESS);

@@ -8,7 +8,7 @@ use super::books::DUST;
 use super::dealers::Inventory;
 use super::feedback::Costs;
 use super::ledger::{ByMarket, Orders};
-use super::markets::{Impact, MarketState};
+use super::markets::Impact;
 use super::overhang::Overhang;
 use super::{Conditions, Roster};
 
@@ -41,7 +41,11 @@ pub(super) fn clear(
     };
     let sum_rooms = |block: &[Entity]| {
         let dealers = block.iter().filter_map(|entity| dealers.get(*entity).ok());
-        dealers.fold(zeros(), |sum, it| add(sum, &it.room))
+        dealers.fold((zeros(), zeros()), |(rooms, mut limits), it| {
+            let pairs = limits.iter_mut().zip(&it.capacity);
+            pairs.for_each(|(limit, capacity)| *limit += it.share_left * capacity);
+            (add(rooms, &it.room), limits)
+        })
     };
     let sum_overhangs = |block: &[Entity]| {
         let firms = block.iter().filter_map(|it| overhangs.get(*it).ok());
@@ -50,7 +54,9 @@ pub(super) fn clear(
     let (sales, reacting_size) = workers.sum(&roster.entities, sum_orders, |a, b| {
         (add(a.0, &b.0), a.1 + b.1)
     });
-    let rooms = workers.sum(&roster.dealers, sum_rooms, |a, b| add(a, &b));
+    let (rooms, limits) = workers.sum(&roster.dealers, sum_rooms, |a, b| {
+        (add(a.0, &b.0), add(a.1, &b.1))
+    });
     let overhangs = workers.sum(&roster.watched, sum_overhangs, |a, b| add(a, &b));
     costs.reacting_size = reacting_size;
 
@@ -62,28 +68,12 @@ pub(super) fn clear(
         // With no feedback, outside buyers take everything at the marks.
         if has_feedback {
             let impact = Impact { market, vix };
-            let pressure = absorb(impact, state, net_sales, rooms[index]);
+            let pressure = impact.weigh(state, net_sales, rooms[index]);
+            state.meet_dealers(net_sales, rooms[index], limits[index]);
             let fall = impact.fall(state, if moves_prices { pressure } else { 0.0 });
             state.overhang = overhangs[index];
             impact.clear(state, fall);
         }
     }
     conditions.reprice();
-}
-
-/// Gives dealers what they have room for, and returns net sales weighted by the steepening.
-fn absorb(impact: Impact, state: &mut MarketState, net_sales: f64, room: f64) -> f64 {
-    let strain = |room: f64| match state.dealer_capacity > 0.0 {
-        true => 1.0 - room / state.dealer_capacity,
-        false => 1.0,
-    };
-    let to_dealers = net_sales.max(0.0).min(room);
-    let (before, after) = (strain(room), strain(room - to_dealers));
-    state.strain = after;
-    state.dealers_bought += to_dealers;
-    state.dealers_hold += to_dealers;
-    state.dealers_peak = state.dealers_peak.max(state.dealers_hold);
-    state.dealer_fill = if room > 0.0 { to_dealers / room } else { 0.0 };
-    to_dealers * impact.slope(before.midpoint(after))
-        + (net_sales - to_dealers) * impact.slope(after)
 }

@@ -52,7 +52,7 @@ fn a_dealers_room_follows_its_losses_and_stress_and_its_inventory_runs_off() {
     );
     assert_same(results.market("dealers_bought")[0], 20.0 * 0.8 * 0.8);
     assert_same(results.holds("dealer_1", "gilts"), 0.75 * 12.8);
-    assert_same(results.metric("dealer_gilt_capacity_used"), 0.64);
+    assert_same(results.metric("dealer_gilt_capacity_used"), 1.0);
 }
 
 /// Its 100 of cash covers 1,000 bp on its gilts. To regain the trigger it would have to sell 20,

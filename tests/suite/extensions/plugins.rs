@@ -252,28 +252,14 @@ fn the_value_bridge_catches_a_write_off_with_one_end() {
             sheet.book(names.line("deposits").unwrap(), -1.0);
         }
     }
-    // Cash moves at both ends, but one firm books a gift and the other a loan.
-    fn half_a_loan(mut firms: Query<Firm>, names: Res<Names>, now: Res<Conditions>) {
-        for mut firm in &mut firms {
-            match firm.id.index() {
-                0 => firm.books(&now).pay(Party::Firm, 1.0, names.line("loans")),
-                _ => firm.books(&now).receive(Party::Firm, 1.0, None),
-            };
-        }
-    }
-    let plugin = || Plugin::new("leak 1");
-    for plugin in [
-        plugin().after(Phase::Close, write_off),
-        plugin().after(Phase::Open, half_a_loan),
-    ] {
-        let folder = small_system("", "");
-        let simulation = load(&folder).add_plugin(plugin).check().unwrap();
-        let error = simulation.run(Run::new(0)).unwrap_err().to_string();
-        assert!(
-            error.contains("value bridge does not close on day 1"),
-            "{error}"
-        );
-    }
+    let folder = small_system("", "");
+    let plugin = Plugin::new("leak 1").after(Phase::Close, write_off);
+    let simulation = load(&folder).add_plugin(plugin).check().unwrap();
+    let error = simulation.run(Run::new(0)).unwrap_err().to_string();
+    assert!(
+        error.contains("value bridge does not close on day 1"),
+        "{error}"
+    );
 }
 
 #[test]

@@ -31,6 +31,9 @@ pub(in crate::models::daily) struct OpeningBuffer {
     line: LineId,
     pub constraint: ConstraintLabel,
     ratio: NonNegative,
+    /// Added to `ratio`, so that a type can hold more than the one that it extends.
+    #[serde(default)]
+    plus: NonNegative,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -116,7 +119,7 @@ impl OpeningBuffer {
                 &behaviour.sensitivities,
                 conditions,
             );
-            ratio.surplus(self.ratio.of(own))
+            ratio.surplus(self.ratio.of(own) + self.plus.of(own))
         };
         let mut trial = sheet.clone();
         pledge_at_opening(&mut trial, &behaviour.collateral, conditions);

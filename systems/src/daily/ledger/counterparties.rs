@@ -11,7 +11,8 @@ pub struct Counterparties {
     pub cash_from_firms: f64,
     /// Opening cash plus net cash received from outside parties.
     pub cash_from_outside: f64,
-    /// The changes in its equity whose other end is a firm, but for credit losses.
+    /// The changes in its equity whose other end is a firm, but for credit losses. A plugin's are
+    /// left out, since their other end may be a stake on a line of its own.
     pub equity_from_firms: f64,
     /// What it owes to linked firms: as repo, and without collateral.
     pub owed_secured: f64,

@@ -33,9 +33,15 @@ pub(crate) struct Impact<'a> {
 }
 
 impl Impact<'_> {
-    /// How much a unit counts when this share of dealers' capacity is gone.
-    pub(crate) fn slope(self, strain: f64) -> f64 {
-        1.0 + self.market.steepening.value() * strain
+    /// Weights sales by the steepening, as dealers with this much room take what they can.
+    pub(crate) fn weigh(self, state: &MarketState, sales: f64, room: f64) -> f64 {
+        let to_dealers = sales.max(0.0).min(room);
+        let (before, after) = (
+            state.strain_with(room),
+            state.strain_with(room - to_dealers),
+        );
+        let slope = |strain: f64| 1.0 + self.market.steepening.value() * strain;
+        to_dealers * slope(before.midpoint(after)) + (sales - to_dealers) * slope(after)
     }
 
     /// The share by which `amount` lowers the price that sales so far have left.
@@ -96,8 +102,9 @@ impl Impact<'_> {
     /// Buyers price a share of the overhang that no backstop stands ready to take.
     pub(crate) fn anticipate(self, state: &mut MarketState) {
         let exposed = (state.overhang - state.backstop_left).max(0.0);
-        let expected = self.market.anticipation.value() * exposed * self.slope(state.strain);
-        let fall = self.fall(state, expected).max(0.0);
+        let expected = self.market.anticipation.value() * exposed;
+        let room = (1.0 - state.strain) * state.dealer_capacity;
+        let fall = self.fall(state, self.weigh(state, expected, room)).max(0.0);
         state.effect = state.effect_of_sales * (1.0 - fall);
     }
 }

@@ -25,9 +25,9 @@ pub struct MarketState {
     pub overhang: f64,
     pub dealer_capacity: f64,
     pub dealers_bought: f64,
-    /// What dealers hold of that now, and the most that they have held.
+    /// What dealers hold of that now, and the largest share of their capacity that it has been.
     pub(crate) dealers_hold: f64,
-    pub(crate) dealers_peak: f64,
+    most_used: f64,
     pub central_bank_bought: f64,
     /// What the central bank can still spend today.
     pub(crate) budget: f64,
@@ -93,8 +93,31 @@ impl MarketState {
         sales - bought
     }
 
+    /// The share of dealers' capacity that is gone when this much room is left.
+    pub(crate) fn strain_with(&self, room: f64) -> f64 {
+        match self.dealer_capacity > 0.0 {
+            true => 1.0 - room / self.dealer_capacity,
+            false => 1.0,
+        }
+    }
+
+    /// Gives dealers what they have room for. `limit` is their capacity after losses and stress.
+    pub(crate) fn meet_dealers(&mut self, net_sales: f64, room: f64, limit: f64) {
+        let bought = net_sales.max(0.0).min(room);
+        self.strain = self.strain_with(room - bought);
+        self.dealers_bought += bought;
+        self.dealers_hold += bought;
+        let used = if limit > 0.0 {
+            self.dealers_hold / limit
+        } else {
+            1.0
+        };
+        self.most_used = self.most_used.max(used.min(1.0));
+        self.dealer_fill = if room > 0.0 { bought / room } else { 0.0 };
+    }
+
     /// The most of their capacity that dealers have used, if there are dealers.
     pub fn capacity_used(&self) -> Option<f64> {
-        (self.dealer_capacity > 0.0).then(|| (self.dealers_peak / self.dealer_capacity).min(1.0))
+        (self.dealer_capacity > 0.0).then_some(self.most_used)
     }
 }
