@@ -54,6 +54,8 @@ pub struct Link {
     pub kind: LinkKind,
     /// Whether the end that owes has failed, so that only its estate pays.
     pub is_frozen: bool,
+    /// Whether it is on the list of links with dues to collect.
+    pub is_listed: bool,
     /// A loan, a number of fund units that open at a price of 1, a notional, or a sponsor's part
     /// of its client's commitment.
     pub exposure: f64,
@@ -125,6 +127,7 @@ impl Network {
                 kind,
                 exposure,
                 is_frozen: false,
+                is_listed: false,
                 unsecured: 0.0,
                 due: 0.0,
             };

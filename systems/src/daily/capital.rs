@@ -7,9 +7,9 @@ use ebbtide_components::steps::{Responses, ReturnsCapital};
 use ebbtide_components::{Constraints, FirmId};
 
 use super::books::Firms;
-use super::ledger::{Cause, Note, Promised, Tally};
+use super::ledger::{Cause, Note, Promised, Tally, Totals};
 use super::waterfall::Plan;
-use super::{Books, Conditions, Party};
+use super::{Books, Conditions, Party, Roster};
 
 /// The links on which capital is due, by sponsor.
 #[derive(Resource, Default)]
@@ -77,6 +77,27 @@ impl Books<'_> {
     }
 }
 
+/// Spares the systems below from opening the books of every firm that could call.
+pub(super) fn list_callers(
+    firms: Query<(&FirmId, &Promised, &Totals)>,
+    conditions: Res<Conditions>,
+    roster: ResMut<Roster>,
+) {
+    let Roster {
+        calling, sponsored, ..
+    } = roster.into_inner();
+    calling.clear();
+    sponsored.clear();
+    for (id, promised, _) in firms.iter().filter(|it| it.2[Tally::CapitalCalled] > 0.0) {
+        let is_due = promised.calls.iter().any(|it| it.0 <= conditions.day());
+        let is_due = is_due || promised.due_from_outside > 0.0;
+        calling.extend(is_due.then_some(*id));
+        sponsored.push(*id);
+    }
+    calling.sort_unstable();
+    sponsored.sort_unstable();
+}
+
 /// Puts the calls that fall due today to their sponsors, which must then raise all that they owe.
 pub(super) fn present_calls(
     mut firms: Firms,
@@ -94,8 +115,8 @@ pub(super) fn present_calls(
 
 fn present(firms: &mut Firms, conditions: &Conditions, network: &mut Network, calls: &mut Calls) {
     let known = calls.0.len();
-    for position in 0..firms.roster.sponsored.len() {
-        let mut books = firms.books(firms.roster.sponsored[position], conditions);
+    for position in 0..firms.roster.calling.len() {
+        let mut books = firms.books(firms.roster.calling[position], conditions);
         let promised = books.promised.iter_mut();
         let today = promised.flat_map(|it| it.calls.extract_if(.., |it| it.0 <= conditions.day()));
         let due = today.fold(0.0, |sum, (_, amount)| sum + amount);
@@ -159,8 +180,8 @@ pub(super) fn pay_calls(
         }
     }
     calls.0.retain(|(_, link)| network[*link].due > 0.0);
-    for position in 0..firms.roster.sponsored.len() {
-        let mut books = firms.books(firms.roster.sponsored[position], &conditions);
+    for position in 0..firms.roster.calling.len() {
+        let mut books = firms.books(firms.roster.calling[position], &conditions);
         let promised = books.promised.as_deref_mut();
         let due = promised.map_or(0.0, |it| std::mem::take(&mut it.due_from_outside));
         if due > 0.0 {

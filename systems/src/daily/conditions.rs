@@ -21,6 +21,8 @@ pub struct Conditions {
     pub(super) factors: Factors,
     pub(super) haircuts: Haircuts,
     pub(super) markets: Vec<MarketState>,
+    /// Whether the last pass of routing left mail for many firms.
+    pub(super) post_reaches_many: bool,
     /// Whether the price of any fund's units changed when they were last priced.
     pub(super) funds_repriced: bool,
 }
@@ -40,6 +42,7 @@ impl Conditions {
             workers: Workers::default(),
             funds_repriced: false,
             clock: Clock::default(),
+            post_reaches_many: false,
             factors: Factors::opening(&rules),
             haircuts: Haircuts::new(&rules),
             markets: markets.map(|it| MarketState::opening(&rules, it)).collect(),

@@ -70,6 +70,7 @@ impl Phase {
                 whole_system(outflows::withdraw).when(outflows::any_withdrawal),
             ],
             Self::Waterfall => vec![
+                whole_system(capital::list_callers).when(Conditions::is_first_round),
                 whole_system(capital::present_calls).when(Conditions::is_first_round),
                 whole_system(estates::wind_up),
                 whole_system(estates::value_claims),
@@ -80,7 +81,8 @@ impl Phase {
             ],
             Self::Routing => vec![
                 whole_system(routing::resolve_requests),
-                whole_system(routing::deliver_and_resume),
+                each_firm(routing::resume).when(|now| now.post_reaches_many),
+                whole_system(routing::resume_few).when(|now| !now.post_reaches_many),
             ],
             Self::PriceClearing => vec![
                 each_firm(dealers::measure_room),
@@ -98,6 +100,7 @@ impl Phase {
                 each_firm(feedback::charge_costs),
             ],
             Self::Close => vec![
+                whole_system(capital::list_callers),
                 whole_system(capital::pay_calls),
                 whole_system(capital::return_surplus),
                 whole_system(funds::price_units),

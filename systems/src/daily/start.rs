@@ -105,7 +105,6 @@ impl Engine {
         let is_watched = |it: &Behaviour| overhang::is_watched(&it.responses, rules);
         let banks = having(&|it| it.repo_desk.is_some());
         let (dealers, watched) = (having(&|it| it.market_maker.is_some()), having(&is_watched));
-        roster.sponsored = having(&|it| it.calls_capital);
         roster.funds = having(&|it| it.redeemable.is_some());
         let notionals = OpeningNotionals(firms.iter().map(|it| it.gross_notional).collect());
         let intake = Intake {
@@ -143,7 +142,7 @@ impl Engine {
         world.insert_resource(census);
         world.insert_resource(notionals);
         world.insert_resource(Estates::default());
-        world.insert_resource(Dues::default());
+        world.insert_resource(Dues::for_firms(count));
         world.insert_resource(Calls::default());
         world.insert_resource(FundPrices(vec![1.0; count]));
         world.insert_resource(Traffic::default());

@@ -2,10 +2,11 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::rules::ContagionRule;
 use ebbtide_components::{Failure, FirmId};
 
 use super::contagion::{ContagionFunction, Debtor, Edge, Node, Rule, solve};
-use super::{Estates, Settlement, creditors_lines};
+use super::{Estate, Estates, Settlement, creditors_lines};
 use crate::daily::ledger::{Cause, DefaultReason, Note, Tally};
 use crate::daily::routing::Traffic;
 use crate::daily::{Books, Conditions};
@@ -25,6 +26,14 @@ pub struct Claims {
 }
 
 impl Claims {
+    /// Whether every claim is at par unless an estate is short.
+    fn follow_shortfalls_alone(&self, conditions: &Conditions) -> bool {
+        let terms = &conditions.rules.contagion;
+        let is_costless = terms.external_recovery.value() == 1.0;
+        let is_clearing = self.custom_rule.is_none() && terms.rule == ContagionRule::Clearing;
+        self.borrowers.is_empty() && is_clearing && is_costless
+    }
+
     pub(in crate::daily) fn on(network: &Network, conditions: &Conditions) -> Self {
         let links = network
             .all()
@@ -96,6 +105,13 @@ pub(in crate::daily) fn value_claims(
         with.settle_hedges(estate, conditions);
     }
     let Settlement { firms, network, .. } = &mut with;
+    let pays_in_full = |estate: &Estate| {
+        let books = firms.books(estate.id, conditions);
+        books.sheet.equity() >= 0.0 && books.totals[Tally::DebtRelief] == 0.0
+    };
+    if claims.follow_shortfalls_alone(conditions) && estates.0.iter().all(pays_in_full) {
+        return;
+    }
     claims
         .positions
         .resize(firms.roster.entities.len(), NO_NODE);

@@ -62,17 +62,6 @@ impl Books<'_> {
         }
     }
 
-    /// Its cash, and the calls of the outside lenders with which linked firms must share that.
-    #[inline]
-    pub(crate) fn means(&self) -> (f64, f64) {
-        let arrears = self.counterparties.arrears.iter();
-        let outside = arrears.flat_map(|it| &it.called_by_outsiders);
-        (
-            self.sheet.amount(CASH),
-            outside.fold(0.0, |sum, it| sum + it.1),
-        )
-    }
-
     /// The cash that no creditor is waiting for.
     pub(crate) fn spare_cash(&self) -> f64 {
         self.counterparties.spare(self.sheet.amount(CASH))

@@ -26,6 +26,12 @@ pub struct Counterparties {
 }
 
 impl Counterparties {
+    #[inline]
+    pub(crate) fn called_from_outside(&self) -> f64 {
+        let outside = self.arrears.iter().flat_map(|it| &it.called_by_outsiders);
+        outside.fold(0.0, |sum, (_, due)| sum + due)
+    }
+
     /// What is left of `cash` after what creditors are waiting for.
     #[inline]
     pub(crate) fn spare(&self, cash: f64) -> f64 {

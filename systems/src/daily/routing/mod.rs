@@ -15,8 +15,7 @@ mod traffic;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bevy_ecs::prelude::*;
-use bevy_ecs::query::QueryItem;
-use ebbtide_components::lines::REPO_LENDING;
+use ebbtide_components::lines::{CASH, REPO_LENDING};
 use ebbtide_components::network::Network;
 use ebbtide_components::steps::Waterfall;
 use ebbtide_components::{FirmId, TypeId};
@@ -32,8 +31,9 @@ pub(super) use traffic::Traffic;
 
 use super::books::Firms;
 use super::ledger::Tally;
+use super::visit::Shared;
 use super::waterfall::{self, Plan};
-use super::{Conditions, Firm, Roster};
+use super::{Books, Conditions, Firm, Roster};
 
 /// What a firm has paused for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,7 +116,7 @@ impl Scratch {
 pub(super) fn resolve_requests(
     (mut firms, mut funds): (Firms, redemptions::Funds),
     mut plans: Query<(&FirmId, &mut Plan)>,
-    (conditions, traffic): (Res<Conditions>, Res<Traffic>),
+    (mut now, traffic): (ResMut<Conditions>, Res<Traffic>),
     (mut network, mut post, mut dues): (ResMut<Network>, ResMut<Post>, ResMut<Dues>),
     (mut lenders, mut facilities): (ResMut<Lenders>, ResMut<Facilities>),
     mut decisions: ResMut<Decisions>,
@@ -124,7 +124,7 @@ pub(super) fn resolve_requests(
 ) {
     traffic.waiting.store(false, Relaxed);
     let (network, post, dues) = (&mut *network, &mut *post, &mut *dues);
-    let (scratch, conditions) = (&mut *scratch, &*conditions);
+    let (scratch, conditions) = (&mut *scratch, &*now);
     post.clear();
     let under_way = traffic.under_way.swap(true, Relaxed);
     for (borrower, amount) in scratch.gather(&mut plans, &firms.roster, under_way) {
@@ -145,7 +145,13 @@ pub(super) fn resolve_requests(
     let requests = &scratch.requests;
     let parties = (&mut firms, &mut funds);
     (scratch.redemptions).redeem(requests, parties, (network, post, dues), conditions);
-    let means_of = |id| firms.books(id, conditions).means();
+    let means_of = |id| {
+        let books = firms.books(id, conditions);
+        (
+            books.sheet.amount(CASH),
+            books.counterparties.called_from_outside(),
+        )
+    };
     dues.collect(network, post, means_of, |id, left| {
         lenders.limit_to(id, left)
     });
@@ -166,6 +172,36 @@ pub(super) fn resolve_requests(
     let books = (&mut *lenders, &mut *decisions);
     (scratch.loans).lend(requests, network, post, books, conditions);
     facilities.share(requests, post, conditions);
+    // Late passes concern so few firms that looking at all of them would be most of the cost.
+    let few = if now.workers.parallel { 16 } else { 4 };
+    now.post_reaches_many = post.all().len() * few > firms.roster.entities.len();
+}
+
+/// A firm books its mail, and goes on down its waterfall if that answers its request.
+#[expect(clippy::too_many_arguments, reason = "a rule's parameters")]
+pub(super) fn resume(
+    books: &mut Books,
+    plan: &mut Plan,
+    kind: &TypeId,
+    waterfall: &Waterfall,
+    lending: Option<&mut Lending>,
+    post: Shared<Post>,
+    facilities: Shared<Facilities>,
+    traffic: Shared<Traffic>,
+) {
+    let Some(mail) = post.of(books.id) else {
+        return;
+    };
+    mail.book(books, lending);
+    let request = plan.request.take_if(|_| mail.answered);
+    if request.is_none_or(|it| it.want != Want::Redemption) {
+        books.count_arrival(Tally::ByRedemptions, mail.paid_by_funds);
+    }
+    if let Some(request) = request {
+        let raised = mail.book_answer(books, &request);
+        waterfall::advance(books, plan, (*kind, &facilities), waterfall, Some(raised));
+        traffic.report_waiting(plan);
+    }
 }
 
 type Resuming = (
@@ -176,46 +212,23 @@ type Resuming = (
     Option<&'static mut Lending>,
 );
 
-pub(super) fn deliver_and_resume(
+pub(super) fn resume_few(
     mut firms: Query<Resuming>,
-    conditions: Res<Conditions>,
-    (post, roster): (Res<Post>, Res<Roster>),
-    (facilities, traffic): (Res<Facilities>, Res<Traffic>),
+    (conditions, roster): (Res<Conditions>, Res<Roster>),
+    (post, facilities, traffic): (Res<Post>, Res<Facilities>, Res<Traffic>),
 ) {
-    let deliver = |(mut firm, plan, kind, waterfall, lending): QueryItem<Resuming>, mail: &Mail| {
-        let mut books = firm.books(&conditions);
-        mail.book(&mut books, lending.map(Mut::into_inner));
-        let plan = plan.into_inner();
-        let request = plan.request.take_if(|_| mail.answered);
-        if request.is_none_or(|it| it.want != Want::Redemption) {
-            books.count_arrival(Tally::ByRedemptions, mail.paid_by_funds);
-        }
-        if let Some(request) = request {
-            let raised = mail.book_answer(&mut books, &request);
-            waterfall::advance(
-                &mut books,
-                plan,
-                (*kind, &facilities),
+    for (id, _) in post.all() {
+        if let Ok((mut firm, plan, kind, waterfall, lending)) = firms.get_mut(roster.entity(*id)) {
+            resume(
+                &mut firm.books(&conditions),
+                plan.into_inner(),
+                kind,
                 waterfall,
-                Some(raised),
+                lending.map(Mut::into_inner),
+                Shared(&post),
+                Shared(&facilities),
+                Shared(&traffic),
             );
-            traffic.report_waiting(plan);
         }
-    };
-    // Late passes concern so few firms that looking at all of them would be most of the cost.
-    let few = if conditions.workers.parallel { 32 } else { 4 };
-    if post.all().len() * few < roster.entities.len() {
-        for (id, mail) in post.all() {
-            firms
-                .get_mut(roster.entity(*id))
-                .into_iter()
-                .for_each(|firm| deliver(firm, mail));
-        }
-    } else {
-        conditions.for_each(&mut firms, |firm| {
-            if let Some(mail) = post.of(*firm.0.id) {
-                deliver(firm, mail);
-            }
-        });
     }
 }

@@ -95,6 +95,9 @@ impl<R: Resource> Part for Shared<'_, R> {
     }
 }
 
+/// The most parts in a tuple.
+pub(super) const MOST: usize = 14;
+
 /// A tuple of parts.
 pub(in crate::daily) trait Parts {
     type Located: Copy;
@@ -104,6 +107,10 @@ pub(in crate::daily) trait Parts {
 
     /// `ids` are from `register`.
     fn locate(world: &World, table: &Table, ids: &[ComponentId]) -> Option<Self::Located>;
+
+    fn erase(located: Self::Located) -> [*mut (); MOST];
+
+    fn restore(erased: &[*mut (); MOST]) -> Self::Located;
 
     /// # Safety
     ///
@@ -135,6 +142,17 @@ macro_rules! tuples {
             fn locate(world: &World, table: &Table, ids: &[ComponentId]) -> Option<Self::Located> {
                 let mut ids = ids.iter();
                 Some(($($part::locate(world, table, *ids.next()?)?,)*))
+            }
+
+            fn erase(($($part,)*): Self::Located) -> [*mut (); MOST] {
+                let places: &[*mut ()] = &[$($part.cast()),*];
+                std::array::from_fn(|index| places.get(index).copied().unwrap_or(ptr::null_mut()))
+            }
+
+            #[inline]
+            fn restore(erased: &[*mut (); MOST]) -> Self::Located {
+                let [$($part,)* ..] = *erased;
+                ($($part.cast(),)*)
             }
 
             #[inline]
