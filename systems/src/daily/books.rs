@@ -215,7 +215,7 @@ impl<'a> Books<'a> {
     pub fn receive(&mut self, from: Party, amount: f64, line: Option<LineId>) -> f64 {
         let Some(line) = line.filter(|line| line.side().sign() != 0.0) else {
             self.totals[Tally::OtherTransfers] += amount;
-            self.move_cash(from, amount);
+            self.move_cash(from, amount, None);
             return amount;
         };
         let change = (-amount * line.side().sign()).max(-self.free(line));

@@ -9,6 +9,7 @@ mod defaults;
 mod derivatives;
 mod determinism;
 mod faults;
+mod gilt_crisis;
 mod invariants;
 mod marks;
 mod note;

@@ -1,6 +1,6 @@
 //! Each policy, from its start day and no sooner.
 
-use super::{Results, assert_same, needy, run, toy};
+use super::{Results, assert_same, needy, toy};
 
 fn with(policy: &str, firms: &[(&str, f64, &str)], days: &str) -> Results {
     toy(
@@ -93,16 +93,6 @@ fn a_more_usable_buffer_spares_a_reaction() {
     };
     // E1/B0 is two thirds, and θ is 0.1.
     assert_eq!((reacted(5.6), reacted(5.7)), (1.0, 0.0));
-}
-
-#[test]
-fn purchases_and_buffers_each_lift_the_2022_gilt_price() {
-    let [none, purchases, buffers] = ["no-support", "purchases", "buffers-250"]
-        .map(|variant| run(format!("ldi-2022-{variant}"), &[]));
-    assert!(purchases.metric("central_bank_purchases") <= purchases.metric("gilt_sales"));
-    assert!(purchases.metric("gilt_price") > none.metric("gilt_price"));
-    assert!(buffers.metric("gilt_price") > none.metric("gilt_price"));
-    assert!(buffers.metric("nbfi_gilt_sales") < 0.25 * none.metric("nbfi_gilt_sales"));
 }
 
 #[test]

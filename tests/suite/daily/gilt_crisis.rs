@@ -1,0 +1,72 @@
+//! The UK system in the autumn of 2022.
+
+use ebbtide::{Run, Scenario};
+
+use super::run;
+use crate::support::{assert_near, outcome};
+
+#[test]
+fn the_ldi_sector_has_its_published_size() {
+    let mut scenario = Scenario::load("ldi-2022").unwrap();
+    scenario.set_firms(800).unwrap();
+    let results = super::Results::of(scenario, &[("shock.scale", "0"), ("days", "1")], 0);
+    let assets = |key, value| results.sum("firms", &[(key, value)], "opening_assets");
+    let all = assets("sector", "ldi");
+    assert_near(all, 300_000.0, 15_000.0);
+    assert_near(assets("type", "ldi_pooled") / all, 0.15, 0.02);
+    assert_near(
+        all - results.sum("firms", &[("sector", "ldi")], "opening_equity"),
+        135_000.0,
+        7_000.0,
+    );
+}
+
+#[test]
+fn with_no_support_there_is_a_spiral_that_buffers_or_a_backstop_end() {
+    let [none, backstop, buffers] = ["no-support", "backstop", "buffers-250"]
+        .map(|it| run(format!("ldi-2022-{it}"), &[("days", "4")]));
+    let discount =
+        |results: &super::Results, day: usize| -results.market("effect_of_sales_pct")[day - 1];
+    assert!(discount(&none, 3) > 7.0 && discount(&none, 4) > 5.0);
+    assert_eq!(discount(&backstop, 3), discount(&none, 3));
+    assert!(discount(&backstop, 4) < 0.5 * discount(&none, 4));
+    assert!(discount(&buffers, 3) < 0.1);
+    assert_eq!(none.metric("days_at_round_limit"), 0.0);
+
+    let blind = run(
+        "ldi-2022-no-support",
+        &[("days", "3"), ("markets.gilt.anticipation", "0")],
+    );
+    assert!(discount(&blind, 3) < 0.5 * discount(&none, 3));
+}
+
+#[test]
+fn a_spiral_that_is_cut_short_says_so() {
+    let notes = outcome("ldi-2022-no-support", &[("feedback.rounds", "3")]).notes;
+    assert!(
+        notes[0].contains("reached its limit of 3 rounds"),
+        "{notes:?}"
+    );
+}
+
+#[test]
+fn dealers_capacity_moves_the_price() {
+    let discount = |scale| {
+        outcome("swes", &[("dealers.capacity_scale", scale)])
+            .metric("gilt_peak_discount")
+            .unwrap()
+    };
+    assert!(discount("0") > 2.0 * discount("4"));
+}
+
+#[test]
+fn schemes_are_left_out_of_a_cut_that_has_no_room_for_them() {
+    let mut scenario = Scenario::load("ldi-2022").unwrap();
+    let simulation = scenario.set_firms(25).unwrap().check().unwrap();
+    let outcome = simulation.run(Run::new(0)).unwrap();
+    assert_eq!(
+        (outcome.firms, outcome.metric("pension_scheme_outflows")),
+        (25, Some(0.0))
+    );
+    assert!(outcome.metric("ldi_recapitalisation") > Some(0.0));
+}
