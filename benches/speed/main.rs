@@ -9,6 +9,7 @@ mod corporate_bonds;
 mod daily;
 mod harness;
 mod population_file;
+mod released;
 mod report;
 mod results;
 mod scripts;
@@ -17,6 +18,7 @@ mod system_wide;
 fn main() -> std::io::Result<()> {
     let groups: [&[harness::Case]; _] = [
         daily::CASES,
+        released::cases(),
         bank_choice::CASES,
         corporate_bonds::CASES,
         batch::CASES,
