@@ -266,7 +266,7 @@ fn every_firms_cash_is_bridged_through_defaults_and_each_loss_names_its_debtor()
     let run = [
         "run",
         "--set",
-        "shock.scale=4",
+        "shock.scale=7",
         "--set",
         "days=5",
         "--set",

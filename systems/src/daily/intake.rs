@@ -1,5 +1,7 @@
 //! Turns new firms into entities.
 
+use std::mem::take;
+
 use bevy_ecs::bundle::NoBundleEffect;
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{
@@ -93,31 +95,64 @@ pub(super) struct Intake<'a> {
 
 impl Intake<'_> {
     /// Returns the entities in the order of firm ids.
-    pub(super) fn spawn_all(self, world: &mut World) -> Vec<Entity> {
-        let ids = (0..self.firms.len()).map(FirmId::new);
-        let entities: Vec<_> = world.spawn_batch(ids).collect();
-        // Each insertion moves a firm to another table, so the large components go in last.
-        self.insert_optional(world, &entities);
-        let markets = self.conditions.markets.len();
-        let firms = self.firms.into_iter().zip(self.links).enumerate();
-        let firms = firms.map(|(id, (firm, linked))| {
-            let it = self.types[firm.kind.index()];
-            let rules = (
-                (it.sensitivities.clone(), it.margin.clone()),
-                (it.collateral.clone(), it.buffer.clone()),
-                (it.reaction.clone(), it.waterfall.clone()),
-                (it.constraints.clone(), it.responses.clone()),
-                it.failure.clone(),
-            );
-            let log = (self.log)(FirmId::new(id));
-            (entities[id], (firm.books(linked, markets), log, rules))
-        });
-        world.insert_batch(firms);
+    ///
+    /// Most firms go in as whole batches, which sizes their tables once. Any other gets its optional
+    /// components first, while it is cheap to move from table to table.
+    pub(super) fn spawn_all(mut self, world: &mut World) -> Vec<Entity> {
+        let [mut plain, mut margined, mut others] = [const { Vec::new() }; 3];
+        for (id, firm) in self.firms.iter().enumerate() {
+            match self.types[firm.kind.index()].has_optional() || self.watched[firm.kind.index()] {
+                true => others.push(id),
+                false if firm.initial_margin > 0.0 => margined.push(id),
+                false => plain.push(id),
+            }
+        }
+        let mut entities = vec![Entity::PLACEHOLDER; self.firms.len()];
+        let mut enrol = |ids: &[usize], spawned: &mut dyn Iterator<Item = Entity>| {
+            spawned
+                .zip(ids)
+                .for_each(|(entity, id)| entities[*id] = entity);
+        };
+        let firms = plain.iter().map(|id| self.components(*id));
+        enrol(&plain, &mut world.spawn_batch(firms));
+        let with_margin = |id: &usize| {
+            (
+                OpeningMargin(self.firms[*id].initial_margin),
+                self.components(*id),
+            )
+        };
+        enrol(
+            &margined,
+            &mut world.spawn_batch(margined.iter().map(with_margin)),
+        );
+        enrol(&others, &mut world.spawn_batch(others.iter().map(|_| ())));
+        let others: Vec<_> = others.into_iter().map(|id| (id, entities[id])).collect();
+        self.insert_optional(world, &others);
+        world.insert_batch(
+            others
+                .iter()
+                .map(|(id, entity)| (*entity, self.components(*id))),
+        );
         entities
     }
 
+    /// The components that every firm has.
+    fn components(&mut self, id: usize) -> impl Bundle<Effect: NoBundleEffect> + use<> {
+        let (firm, linked) = (&mut self.firms[id], self.links[id]);
+        let (id, it) = (FirmId::new(id), self.types[firm.kind.index()]);
+        let rules = (
+            (it.sensitivities.clone(), it.margin.clone()),
+            (it.collateral.clone(), it.buffer.clone()),
+            (it.reaction.clone(), it.waterfall.clone()),
+            (it.constraints.clone(), it.responses.clone()),
+            it.failure.clone(),
+        );
+        let books = firm.take_books(linked, self.conditions.markets.len());
+        (id, books, (self.log)(id), rules)
+    }
+
     /// Adds the components that only some firms have, each with its state.
-    fn insert_optional(&self, world: &mut World, entities: &[Entity]) {
+    fn insert_optional(&self, world: &mut World, entities: &[(usize, Entity)]) {
         let markets = self.conditions.markets.len();
         self.insert(world, entities, |it, firm, _| {
             let desk = it.repo_desk.clone()?;
@@ -163,18 +198,22 @@ impl Intake<'_> {
     fn insert<B: Bundle<Effect: NoBundleEffect>>(
         &self,
         world: &mut World,
-        entities: &[Entity],
+        entities: &[(usize, Entity)],
         make: impl Fn(&Behaviour, &NewFirm, &Linked) -> Option<B>,
     ) {
-        let firms = self.firms.iter().zip(&self.links).zip(entities);
-        world.insert_batch(firms.filter_map(|((firm, linked), entity)| {
+        world.insert_batch(entities.iter().filter_map(|(id, entity)| {
+            let (firm, linked) = (&self.firms[*id], &self.links[*id]);
             Some((*entity, make(self.types[firm.kind.index()], firm, linked)?))
         }));
     }
 }
 
 impl NewFirm {
-    fn books(self, linked: Linked, markets: usize) -> impl Bundle<Effect: NoBundleEffect> {
+    fn take_books(
+        &mut self,
+        linked: Linked,
+        markets: usize,
+    ) -> impl Bundle<Effect: NoBundleEffect> + use<> {
         let counterparties = Counterparties {
             cash_from_outside: self.net_cash,
             owed_secured: linked.owed[0],
@@ -196,7 +235,12 @@ impl NewFirm {
             ..Orders::default()
         };
         (
-            (self.kind, Size(self.size), self.parameters, self.sheet),
+            (
+                self.kind,
+                Size(self.size),
+                take(&mut self.parameters),
+                take(&mut self.sheet),
+            ),
             (Liquidity::default(), standing, Plan::default()),
             (Totals::new(markets), counterparties, margin, orders),
         )

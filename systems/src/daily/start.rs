@@ -48,6 +48,18 @@ pub struct Behaviour {
     pub calls_capital: bool,
 }
 
+impl Behaviour {
+    /// Whether its firms have components that others lack.
+    pub(super) fn has_optional(&self) -> bool {
+        let has_desk = self.repo_desk.is_some()
+            || self.market_maker.is_some()
+            || self.derivatives_desk.is_some();
+        let can_lose_funding =
+            self.redeemable.is_some() || self.run_off.is_some() || self.runnable.is_some();
+        has_desk || can_lose_funding || self.calls_capital || self.returns_capital.is_some()
+    }
+}
+
 /// A firm's side of its opening links.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Linked {

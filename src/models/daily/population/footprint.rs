@@ -16,7 +16,7 @@ const COMPONENTS: usize = size_of::<(NewFirm, Behaviour, Orders, Plan, Log)>()
     + size_of::<(Liquidity, Standing, Totals)>();
 /// As measured: its name, its entity, the engine's private components and lists, and the
 /// allocator's headers.
-const BOOKKEEPING: usize = size_of::<Member>() + 700;
+const BOOKKEEPING: usize = size_of::<Member>() + 800;
 /// An edge of the graph, and the requests that pass along it.
 const LINK: usize = size_of::<Link>() + 48;
 /// A script's state.
