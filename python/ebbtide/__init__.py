@@ -8,10 +8,10 @@ Each function does what the command of the same name does, and gives the same nu
 """
 
 from ._errors import InputError, InputWarning, Problem, RunError
-from ._experiments import batch, calibrate, check, reverse, validate
+from ._experiments import batch, calibrate, check, rank, reverse, validate
 from ._findings import Calibration, Check, TippingPoint, Validation
 from ._native import VERSION, bundled
-from ._results import Batch, Report, Run, Text, load
+from ._results import Batch, Ranking, Report, Run, Text, load
 from ._scenario import Scenario, run
 from ._tables import Tables
 
@@ -24,6 +24,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Problem",
+    "Ranking",
     "Report",
     "Run",
     "RunError",
@@ -37,6 +38,7 @@ __all__ = [
     "calibrate",
     "check",
     "load",
+    "rank",
     "reverse",
     "run",
     "validate",

@@ -9,7 +9,7 @@ from . import _native
 from ._errors import Problem, RunError, refusal, warn
 from ._findings import Calibration, Check, TippingPoint, Validation
 from ._jobs import finish
-from ._results import Batch, Folder
+from ._results import Batch, Folder, Ranking
 from ._scenario import Source, inputs_of
 from ._scratch import Scratch
 from ._values import StrPath, keyed, names, options, path_of, ranges, sweeps, thread_count
@@ -77,6 +77,49 @@ def batch(
             raise
         warn([error])
     return Batch(Folder(place))
+
+
+def rank(
+    scenario: Source = "swes",
+    *,
+    metric: str = "credit_losses",
+    seeds: int = 1,
+    out: StrPath | None = None,
+    format: Literal["csv", "parquet"] = "csv",
+    force: bool = False,
+    seed: int = 0,
+    firms: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    population: Any = None,
+    links: Any = None,
+    paths: Any = None,
+    threads: int | None = None,
+) -> Ranking:
+    """Fail each firm in turn on day 1, and list what that adds to a metric. Notes are warnings.
+
+    Args:
+        scenario: As for `Scenario`. It must be of the daily model.
+        metric: The metric to rank by.
+        seeds: Take the mean over this many consecutive seeds.
+        out: The folder for the results. The default lasts as long as the object returned.
+        format: The format of the table's file.
+        force: Replace the results that `out` holds.
+        seed: The first seed.
+        firms: As for `Scenario`.
+        set: As for `Scenario`.
+        population: As for `Scenario`.
+        links: As for `Scenario`.
+        paths: As for `Scenario`.
+        threads: The most threads to use. The default is one for each core.
+    """
+    inputs = inputs_of(scenario, firms, set, population, links, paths)
+    place = Scratch() if out is None else path_of("out", out)
+    words = options(metric=metric, seed=seed, seeds=seeds)
+    words += options(out=Path(place), format=format, force=bool(force))
+    finish(inputs.start(["rank", *words], threads), inputs.reword)
+    ranking = Ranking(Folder(place))
+    warn(ranking.notes)
+    return ranking
 
 
 def reverse(

@@ -54,7 +54,7 @@ class Folder:
 
     def __init__(self, place: Path | Scratch) -> None:
         self.place = place
-        self.manifest = self.read("manifest.json", "kind", "scenario", "table_format", "files")
+        self.manifest = self.read("manifest.json", "kind", "table_format", "files")
 
     def read(self, name: str, *keys: str) -> dict[str, Any]:
         """Read one of the folder's JSON files, which must have these keys."""
@@ -98,7 +98,7 @@ class Folder:
 
 
 class Result(ABC):
-    """What a run and a batch share."""
+    """What a run, a batch and a ranking share."""
 
     _tables: Tables | None = None
 
@@ -207,7 +207,7 @@ class Batch(Result):
     """
 
     def __init__(self, folder: Folder) -> None:
-        manifest = folder.read("manifest.json", "runs", "failed")
+        manifest = folder.read("manifest.json", "scenario", "runs", "failed")
         self._stored = folder
         self.scenario: str = manifest["scenario"]
         self.failed: int = manifest["failed"]
@@ -234,8 +234,42 @@ class Batch(Result):
         return f"<Batch of {self.scenario}: {runs:,} runs, {self.failed:,} failed>"
 
 
-def load(folder: StrPath) -> Run | Batch:
-    """Open a result folder that `save`, `batch` or the command wrote, in any release.
+class Ranking(Result):
+    """What each firm's failure on day 1 adds to a metric.
+
+    Attributes:
+        scenario: The scenario's name.
+        metric: The metric's name.
+        baseline: Its value with no added failure.
+        notes: What a reader must know before trusting the values.
+        json: Everything that the command prints with `--json`.
+    """
+
+    def __init__(self, folder: Folder) -> None:
+        self.json = folder.read("summary.json", "scenario", "metric", "baseline", "notes")
+        self._stored = folder
+        self.scenario: str = self.json["scenario"]
+        self.metric: str = self.json["metric"]
+        self.baseline: float = self.json["baseline"]
+        self.notes: list[str] = self.json["notes"]
+
+    @property
+    def firms(self) -> "pd.DataFrame":
+        """A row a firm, largest first, with its `name` and as `value` what its failure adds."""
+        return self.tables["ranking"]
+
+    def _folder(self) -> Folder:
+        return self._stored
+
+    def _summary(self) -> Any:
+        return self.firms
+
+    def __repr__(self) -> str:
+        return f"<Ranking of {self.scenario} by {self.metric}>"
+
+
+def load(folder: StrPath) -> Run | Batch | Ranking:
+    """Open a result folder that the package or the command wrote, in any release.
 
     Raises:
         InputError: The folder holds no finished results.
@@ -246,5 +280,7 @@ def load(folder: StrPath) -> Run | Batch:
             return StoredRun(stored)
         case "batch":
             return Batch(stored)
+        case "rank":
+            return Ranking(stored)
     cause = f"results of the kind {stored.manifest['kind']!r} cannot be read"
     raise refusal(str(folder), cause, "use a newer Ebbtide")

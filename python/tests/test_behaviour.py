@@ -145,6 +145,7 @@ def library_threads():
     "endless",
     [
         lambda: ebbtide.batch(seeds=10**9, out="out", threads=5),
+        lambda: ebbtide.rank(firms=2000, threads=5),
         lambda: ebbtide.run(firms=1000, set={"days": 10_000}, threads=5),
         lambda: ebbtide.run("bank-choice-lloyds", set={"paths": 10**10}, threads=5),
         lambda: ebbtide.reverse(vary={"days": (3, 9)}, until="defaults>99", seeds=10**5, threads=5),

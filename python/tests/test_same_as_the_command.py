@@ -56,8 +56,8 @@ def test_a_run_of_each_model(name, settings):
 @pytest.mark.parametrize(("name", "settings"), MODELS)
 def test_a_batch_of_each_model(name, settings):
     [(key, value)] = settings.items()
-    batch = ebbtide.batch(name, seeds=2, sweep={key: [value, 2 * value]}, tables="markets")
-    command(f"batch {name} --seeds 2 --sweep {key}={value},{2 * value} --tables markets --out b")
+    batch = ebbtide.batch(name, seeds=2, sweep={key: [value, 2 * value]}, tables="all")
+    command(f"batch {name} --seeds 2 --sweep {key}={value},{2 * value} --tables all --out b")
     assert contents(batch.save("ours")) == contents("b")
     assert len(batch.runs) == 4
     assert_same_cells(batch.runs, read_csv("b/runs.csv"))
@@ -81,6 +81,19 @@ def test_a_large_run_has_its_firms_without_running_again():
     pd.testing.assert_frame_equal(tables["firms"], pd.read_parquet("theirs/firms.parquet"))
     tables._fetch = fetch
     pd.testing.assert_frame_equal(tables["network"], pd.read_parquet("theirs/network.parquet"))
+
+
+@pytest.mark.filterwarnings("ignore::ebbtide.InputWarning")
+def test_rank():
+    ranking = ebbtide.rank("swes", metric="asset_sales", set={"days": 3}, seed=1)
+    expected = printed("rank swes --metric asset_sales --set days=3 --seed 1 --out theirs")
+    assert ranking.json == expected
+    assert list(ranking.firms["value"]) == [firm["value"] for firm in expected["firms"]]
+    assert contents(ranking.save("ours")) == contents("theirs")
+    assert ebbtide.load("theirs").firms.equals(ranking.firms)
+    assert ranking.report().html == Path("theirs/report.html").read_text()
+    with pytest.raises(ebbtide.InputError, match="daily model"):
+        ebbtide.rank("swp803")
 
 
 def test_reverse():
