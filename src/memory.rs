@@ -22,6 +22,8 @@ const SMALL: u64 = 16 * MB;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Need {
     pub firms: usize,
+    /// Links that grow in number with the network's density, and not only with its firms.
+    pub loans: usize,
     pub for_firms: usize,
     /// What is added when the run makes its tables.
     pub for_tables: usize,
@@ -31,6 +33,7 @@ impl Need {
     pub(crate) fn each(firms: usize, for_a_firm: usize, for_its_rows: usize) -> Self {
         Self {
             firms,
+            loans: 0,
             for_firms: firms.saturating_mul(for_a_firm),
             for_tables: firms.saturating_mul(for_its_rows),
         }
@@ -47,9 +50,16 @@ impl Need {
             return Ok(Some(Claim { bytes, room }));
         }
         let megabytes = |bytes: u64| number(bytes.div_ceil(MB) as f64);
-        let fitting = room as f64 / bytes as f64 * self.firms as f64;
+        let fitting = |count: usize| number((room as f64 / bytes as f64 * count as f64).floor());
+        let [place, most] =
+            [&|count| number(count as f64), &fitting as &dyn Fn(_) -> _].map(|show| {
+                match self.loans {
+                    0 => format!("{} firms", show(self.firms)),
+                    loans => format!("{} firms and {} links", show(self.firms), show(loans)),
+                }
+            });
         Err(Problem::new(
-            format!("{} firms", number(self.firms as f64)),
+            place,
             format!(
                 "the run{} needs about {} MB of memory, and {} is {} MB",
                 if with_tables {
@@ -62,9 +72,8 @@ impl Need {
                 megabytes(limit.bytes),
             ),
             format!(
-                "give it more, or use at most about {} firms; to try anyway, set {OVERRIDE} to \
-                 the limit to assume",
-                number(fitting.floor())
+                "give it more, or use at most about {most}; to try anyway, set {OVERRIDE} to \
+                 the limit to assume"
             ),
         ))
     }

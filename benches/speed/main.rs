@@ -8,6 +8,7 @@ mod batch;
 mod corporate_bonds;
 mod daily;
 mod harness;
+mod networks;
 mod population_file;
 mod released;
 mod report;
@@ -19,6 +20,7 @@ fn main() -> std::io::Result<()> {
     let groups: [&[harness::Case]; _] = [
         daily::CASES,
         released::cases(),
+        networks::CASES,
         bank_choice::CASES,
         corporate_bonds::CASES,
         batch::CASES,

@@ -3,18 +3,22 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use super::layout::count;
+use super::layout::{Grid, count};
 use super::options::RunOptions;
+use super::summary::titled;
 use super::terminal;
 use crate::document::Node;
 use crate::error::Result;
 use crate::inputs::COMMON_KEYS;
+use crate::models::ModelKind;
 use crate::scenario::{Scenario, Simulation};
 use crate::validate;
 
 /// A longer key or value pushes the rest of its own line along, and no other.
 const KEY_WIDTH: usize = 60;
 const VALUE_WIDTH: usize = 16;
+/// Drawing the links of a larger system would take longer than the rest of the check.
+const DRAWN_UP_TO_FIRMS: usize = 250_000;
 
 const EXAMPLES: &str = "Examples:
   ebbtide check my-system/scenario.ron
@@ -24,7 +28,6 @@ const EXAMPLES: &str = "Examples:
 /// Report every problem in a scenario, without running it
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-#[command(mut_arg("seed", |seed| seed.hide(true)))]
 pub(super) struct Arguments {
     /// A bundled scenario's name, or a path
     #[arg(default_value = "swes")]
@@ -37,6 +40,9 @@ pub(super) struct Arguments {
     /// List the metrics that a run reports
     #[arg(long, conflicts_with = "keys")]
     metrics: bool,
+    /// Say how much of each line is with outside parties, however large the system
+    #[arg(long, conflicts_with_all = ["keys", "metrics"])]
+    outside: bool,
 }
 
 impl Arguments {
@@ -51,8 +57,23 @@ impl Arguments {
             simulation.metric_names().join("\n")
         } else {
             let warnings = count(simulation.warnings().len(), "warning");
-            format!("{} is ready to run, with {warnings}", simulation.name())
+            let ready = format!("{} is ready to run, with {warnings}", simulation.name());
+            [ready, self.outside_parties(&simulation).unwrap_or_default()].concat()
         })
+    }
+
+    fn outside_parties(&self, simulation: &Simulation) -> Option<String> {
+        let (seed, need) = (self.options.seed, simulation.memory);
+        let is_large = need.firms > DRAWN_UP_TO_FIRMS && !self.outside;
+        if is_large && simulation.kind == ModelKind::Daily {
+            return Some(
+                "\nAdd --outside to see how much of each line is with outside parties".into(),
+            );
+        }
+        let table = simulation.model.outside_parties(seed)?;
+        let unit = simulation.currency.millions();
+        let title = format!("{}, in {unit}, with seed {seed}", table.name);
+        Some(format!("\n\n{}", titled(&title, &Grid::of(&table))))
     }
 }
 

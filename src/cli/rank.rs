@@ -8,7 +8,7 @@ use super::progress::Meter;
 use super::terminal;
 use crate::error::Result;
 use crate::experiments::keys;
-use crate::experiments::rank::{Ranked, Ranking};
+use crate::experiments::rank::{Ranked, Ranking, USUAL_METRIC};
 use crate::report;
 use crate::results::{REPORT, TableFormat, json_text};
 use crate::scenario::{Scenario, Simulation};
@@ -16,7 +16,7 @@ use crate::scenario::{Scenario, Simulation};
 const FIRMS_SHOWN: usize = 20;
 
 const EXAMPLES: &str = "Examples:
-  ebbtide rank interbank
+  ebbtide rank interbank --set contagion.external_recovery=0.7
   ebbtide rank interbank --set contagion.rule=DebtRank --set shock.scale=0 --seeds 20 --out ranking
   ebbtide rank swes --metric asset_sales --json";
 
@@ -28,7 +28,7 @@ pub(super) struct Arguments {
     #[arg(default_value = "swes")]
     scenario: PathBuf,
     /// The metric to rank by; `check --metrics` lists them
-    #[arg(long, value_name = "METRIC", default_value = "credit_losses")]
+    #[arg(long, value_name = "METRIC", default_value = USUAL_METRIC)]
     metric: String,
     /// Take the mean over this many consecutive seeds, starting at --seed
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..))]

@@ -68,6 +68,11 @@ pub(crate) trait Model: Send + Sync {
         Vec::new()
     }
 
+    /// How much of each line that links can be on is with parties outside the system.
+    fn outside_parties(&self, _seed: u64) -> Option<Table> {
+        None
+    }
+
     /// How many times longer than usual a unit of [`Outcome::work`] may take.
     fn cost_of_visit(&self) -> u64 {
         1

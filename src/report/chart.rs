@@ -384,14 +384,25 @@ impl Chart {
 
     /// Straight lines between pairs of points, as a background.
     pub(super) fn segments(self, pairs: &[[[f64; 2]; 2]], width: f64) -> Self {
+        self.named_segments(("", SLATE), pairs, width)
+    }
+
+    /// The same in a colour, and in the legend unless the name is empty.
+    pub(super) fn named_segments(
+        self,
+        (name, colour): (&str, &str),
+        pairs: &[[[f64; 2]; 2]],
+        width: f64,
+    ) -> Self {
         if pairs.is_empty() {
             return self;
         }
         let along =
             |axis: usize| places(pairs.iter().flat_map(|[a, b]| [a[axis], b[axis], f64::NAN]));
         let lines = Scatter::new(along(0), along(1)).mode(Mode::Lines);
-        let lines = lines.line(Line::new().color(translucent(SLATE, 0.4)).width(width));
-        self.trace(lines.hover_info(HoverInfo::Skip).show_legend(false))
+        let lines = lines.line(Line::new().color(translucent(colour, 0.4)).width(width));
+        let lines = lines.name(plain(name)).show_legend(!name.is_empty());
+        self.trace(lines.hover_info(HoverInfo::Skip))
     }
 
     /// An upright line, labelled above the chart or at its own foot.

@@ -15,9 +15,9 @@ const WHOLE: &str = "attribution markets factors sector_days sectors curves brea
                      constraints utility_grid optima constraint_lines payoff_histogram \
                      seeds without_feedback";
 const FIRM_COLUMNS: &str = "name sector size assets opening_assets reacted breached refused_repo \
-                            default_reason default_day peak_stress margin_calls e1 e2 \
+                            default_reason default_day default_wave peak_stress margin_calls e1 e2 \
                             risk_aversion sub_investment_grade short_funding";
-const LINK_COLUMNS: &str = "client hub";
+const LINK_COLUMNS: &str = "client hub kind credit_loss";
 const HEADROOM: &str = "headroom_";
 /// The banks that are shown one by one.
 pub(super) const DESKS_SHOWN: usize = 15;

@@ -57,7 +57,8 @@ fn every_bundled_scenario_is_listed_and_passes_its_check() {
                 .any(|line| line.starts_with(&format!("{name} ")))
         );
         let said = succeed(folder.path(), &["check", name]);
-        assert_eq!(said, format!("{name} is ready to run, with 0 warnings\n"));
+        let ready = format!("{name} is ready to run, with 0 warnings\n");
+        assert!(said.starts_with(&ready), "{said}");
     }
 }
 

@@ -40,6 +40,11 @@ fn each_failure_is_worth_what_it_adds() {
         [2.0, 1.0, 1.0, 1.0]
     );
 
+    assert!(ranking["notes"][0].is_null());
+    let solvent = rank(&["--set", "contagion.rule=Clearing"]);
+    assert_eq!(column(&solvent, "value"), [0.0; 4]);
+    assert!(solvent["notes"][0].to_string().contains("in full"));
+
     // The scenario's own events stay, and what they cost is not put down to anyone.
     let ranking = rank(&["--set", "events=[FirmDefault(day: 1, firm: \"B\")]"]);
     assert_eq!(ranking["baseline"], 20.0);

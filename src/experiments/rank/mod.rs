@@ -18,6 +18,10 @@ use crate::table::Table;
 
 const TABLE: &str = "ranking";
 const DEFAULTS: &str = "defaults";
+pub(crate) const USUAL_METRIC: &str = "credit_losses";
+const NOTHING_ADDED: &str = "No failure adds a credit loss. Under `Clearing`, a firm that is closed while \
+    it is solvent pays its creditors in full: give bankruptcy costs with `contagion.external_recovery`, or \
+    set `contagion.rule` to Cascade or DebtRank.";
 
 /// `summary.json` of a ranking, and what `rank --json` prints.
 #[derive(Serialize, Deserialize)]
@@ -162,7 +166,7 @@ impl Ranking {
                 runs.into_iter().zip(&mut samples).zip(&firms)
             {
                 if let Some(after) = after {
-                    sample.add([after[0] - before[0], after[1] - before[1]]);
+                    sample.add([0, 1].map(|it| difference(after[it], before[it])));
                 }
                 for remark in said {
                     remarks.add(remark, || format!("of seed {seed} in which {name} fails"));
@@ -177,6 +181,10 @@ impl Ranking {
         let mut firms: Vec<_> = firms.into_iter().zip(samples).map(Ranked::new).collect();
         let size = |firm: &Ranked| firm.value.unwrap_or(f64::NEG_INFINITY);
         firms.sort_by(|a, b| size(b).total_cmp(&size(a)));
+        let mut notes = remarks.into_notes();
+        if metric == USUAL_METRIC && firms.iter().all(|firm| firm.value == Some(0.0)) {
+            notes.push(NOTHING_ADDED.into());
+        }
         Ok(Self {
             format: FORMAT,
             scenario: simulation.name().into(),
@@ -184,7 +192,7 @@ impl Ranking {
             seeds: seed_count,
             metric: metric.into(),
             baseline,
-            notes: remarks.into_notes(),
+            notes,
             firms,
         })
     }
@@ -204,6 +212,14 @@ impl Ranking {
             .with_numbers("defaults", numbers(|firm| firm.defaults))
             .with_integers("seeds", firms().map(|firm| firm.seeds as i64))
     }
+}
+
+/// Rounding error must not decide the order of firms that add nothing.
+fn difference(after: f64, before: f64) -> f64 {
+    const ROUNDING: f64 = 1e-12;
+    Some(after - before)
+        .filter(|added| added.abs() > ROUNDING * before.abs())
+        .unwrap_or(0.0)
 }
 
 fn failure(cause: &str) -> Vec<String> {

@@ -29,7 +29,7 @@ pub(super) fn tables(model: &Daily, totals: &Totals) -> Vec<Table> {
 fn sector_table(rows: &[(&str, &Sums)], currency: Currency) -> Table {
     let column = |value: fn(&Sums) -> f64| rows.iter().map(move |(_, sums)| value(sums));
     let whole = |value| column(value).map(|value| value.round() as i64);
-    Table::new(format!("Sectors, in {}", currency.millions()))
+    let table = Table::new(format!("Sectors, in {}", currency.millions()))
         .with_texts("sector", rows.iter().map(|(name, _)| *name))
         .with_integers("firms", whole(|it| it.firms))
         .with_integers("reacted", whole(|it| it.reacted))
@@ -37,7 +37,12 @@ fn sector_table(rows: &[(&str, &Sums)], currency: Currency) -> Table {
         .with_integers("losses", whole(Sums::losses))
         .with_integers("cash called", whole(Sums::cash_called))
         .with_integers("of it, margin", whole(Sums::margin_calls))
-        .with_integers("own sales", whole(|it| it.sold.iter().sum()))
+        .with_integers("own sales", whole(|it| it.sold.iter().sum()));
+    let credit_losses = column(|it| it.of(Tally::CreditLosses));
+    match credit_losses.clone().any(|loss| loss > 0.0) {
+        true => table.with_numbers("credit losses", credit_losses),
+        false => table,
+    }
 }
 
 /// What a source gave, through waterfalls and as a remedy.

@@ -29,6 +29,7 @@ use crate::currency::Currency;
 use crate::document::Node;
 use crate::error::{Error, Result};
 use crate::inputs::Inputs;
+use crate::table::Table;
 
 /// Below this many firms, handing work to other threads costs more than it saves.
 const PARALLEL_FROM_FIRMS: usize = 5_000;
@@ -194,6 +195,11 @@ impl Model for Daily {
         let sector = |id: usize| &*self.types[self.population.kind(id).index()].sector;
         let names = self.population.names().iter().enumerate();
         names.map(|(id, name)| (&**name, sector(id))).collect()
+    }
+
+    fn outside_parties(&self, seed: u64) -> Option<Table> {
+        let table = (self.population).outside_parties(&self.names, &self.types, seed);
+        (table.rows() > 0).then_some(table)
     }
 
     fn cost_of_visit(&self) -> u64 {

@@ -12,6 +12,7 @@ mod faults;
 mod gilt_crisis;
 mod invariants;
 mod marks;
+mod networks;
 mod note;
 mod policies;
 mod prices;

@@ -30,9 +30,20 @@ impl Population {
         parallel: bool,
     ) -> (Vec<NewFirm>, Network) {
         let streams = StreamKey::new(seed);
+        let firms = self.draw_firms(types, streams, parallel);
+        let network = self.network(types, &firms, streams, parallel);
+        (firms, network)
+    }
+
+    pub(super) fn draw_firms(
+        &self,
+        types: &[AgentType],
+        streams: StreamKey,
+        parallel: bool,
+    ) -> Vec<NewFirm> {
         let sizes = self.sizes(streams.named("size"));
         let parameters = streams.named("parameters");
-        let firms = map_firms(self.members.len(), parallel, |id| {
+        map_firms(self.members.len(), parallel, |id| {
             let member = &self.members[id];
             self.firm(
                 member,
@@ -40,9 +51,7 @@ impl Population {
                 sizes[id],
                 parameters.numbered(member.name_hash),
             )
-        });
-        let network = self.network(types, &firms, streams.named("links"), parallel);
-        (firms, network)
+        })
     }
 
     /// A cohort's sizes are scaled to its total, so that every seed cuts up the same system.

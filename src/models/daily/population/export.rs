@@ -1,5 +1,6 @@
 //! The firms and links of one seed, as the files that a user would write.
 
+use ebbtide_components::network::LinkKind;
 use indexmap::IndexSet;
 
 use super::Population;
@@ -43,7 +44,7 @@ impl Population {
         }
 
         let finite = |limit: f64| if limit.is_finite() { limit } else { f64::NAN };
-        let links = Table::new("links")
+        let mut links = Table::new("links")
             .with_texts(
                 "client",
                 network
@@ -62,6 +63,15 @@ impl Population {
                 "limit",
                 network.all().map(|link| finite(network.limit(link))),
             );
+        if network
+            .all()
+            .any(|link| network[link].kind == LinkKind::Derivative)
+        {
+            let margins = network
+                .all()
+                .map(|link| network.margin(link).unwrap_or(f64::NAN));
+            links = links.with_numbers("initial_margin", margins);
+        }
         let files = r#"(file: "population.csv", links: "links.csv")"#;
         EditableFiles {
             tables: vec![population, links],

@@ -5,13 +5,64 @@ use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::rules::UnsecuredLines;
 use ebbtide_systems::daily::internal::NewFirm;
 
-/// The classes of link that draw on one line each: repo, units, unsecured loans, notionals and
-/// commitments. A hub has no limit on the last two.
-const CLASSES: usize = 5;
+use crate::models::daily::vocabulary::Vocabulary;
+
+/// The kinds of link that draw on one line.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Class {
+    Repo,
+    Units,
+    Unsecured,
+    Notionals,
+    Commitments,
+}
+
+const CLASSES: usize = Class::ALL.len();
+/// A hub has no limit on the classes after these.
 const LIMITED_AT_HUB: usize = 3;
 
+impl Class {
+    pub(super) const ALL: [Self; 5] = [
+        Self::Repo,
+        Self::Units,
+        Self::Unsecured,
+        Self::Notionals,
+        Self::Commitments,
+    ];
+
+    pub(super) fn of(kind: LinkKind) -> Self {
+        match kind {
+            LinkKind::Bank | LinkKind::MoneyFund => Self::Repo,
+            LinkKind::Fund => Self::Units,
+            LinkKind::Unsecured => Self::Unsecured,
+            LinkKind::Derivative => Self::Notionals,
+            LinkKind::Sponsor => Self::Commitments,
+        }
+    }
+
+    /// The names of the client's line and the hub's, where there is one.
+    pub(super) fn lines(self, names: &Vocabulary, unsecured: Option<UnsecuredLines>) -> [&str; 2] {
+        match self {
+            Self::Repo => ["repo_borrowing", "repo_lending"],
+            Self::Units => ["fund_units", ""],
+            Self::Unsecured => unsecured.map_or([""; 2], |it| {
+                [it.borrowed, it.lent].map(|line| names.line_name(line))
+            }),
+            Self::Notionals => ["all notionals", ""],
+            Self::Commitments => ["sponsor_commitment", ""],
+        }
+    }
+}
+
 fn class(kind: LinkKind) -> usize {
-    (kind as usize).saturating_sub(1)
+    Class::of(kind) as usize
+}
+
+/// A number for each class at each of a firm's two ends.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Ends {
+    pub as_client: [f64; CLASSES],
+    pub as_hub: [f64; CLASSES],
 }
 
 /// What firms' books have room for.
@@ -22,52 +73,61 @@ pub(super) struct Rooms<'a> {
 }
 
 impl Rooms<'_> {
-    fn as_client(self, firm: usize) -> [f64; CLASSES] {
+    pub(super) fn as_client(self, firm: usize, class: Class) -> f64 {
         let it = &self.firms[firm];
-        let unsecured = self
-            .unsecured
-            .map_or(0.0, |lines| it.sheet.amount(lines.borrowed));
-        [
-            it.repo_borrowing,
-            it.fund_units,
-            unsecured,
-            it.gross_notional,
-            it.sponsor_commitment,
-        ]
+        match class {
+            Class::Repo => it.repo_borrowing,
+            Class::Units => it.fund_units,
+            Class::Unsecured => (self.unsecured).map_or(0.0, |on| it.sheet.amount(on.borrowed)),
+            Class::Notionals => it.gross_notional,
+            Class::Commitments => it.sponsor_commitment,
+        }
     }
 
-    fn as_hub(self, firm: usize) -> [f64; LIMITED_AT_HUB] {
+    pub(super) fn as_hub(self, firm: usize, class: Class) -> f64 {
         let it = &self.firms[firm];
-        let unsecured = self
-            .unsecured
-            .map_or(0.0, |lines| it.sheet.amount(lines.lent));
-        [it.repo_lending, it.sheet.equity().max(0.0), unsecured]
+        match class {
+            Class::Repo => it.repo_lending,
+            Class::Units => it.sheet.equity().max(0.0),
+            Class::Unsecured => self.unsecured.map_or(0.0, |on| it.sheet.amount(on.lent)),
+            Class::Notionals | Class::Commitments => f64::INFINITY,
+        }
+    }
+
+    /// The sums of each firm's exposures, of those that are known.
+    pub(super) fn on_links(self, network: &Network) -> Vec<Ends> {
+        let mut totals = vec![Ends::default(); self.firms.len()];
+        for link in network.all().filter(|link| network[*link].exposure > 0.0) {
+            let (class, exposure) = (class(network[link].kind), network[link].exposure);
+            totals[network.client(link).index()].as_client[class] += exposure;
+            totals[network.hub(link).index()].as_hub[class] += exposure;
+        }
+        totals
     }
 
     /// Scales down listed exposures that add up to more than either firm's books hold.
     pub(super) fn fit_listed(self, network: &mut Network) {
         /// Exposures that were shared out of a line may add up to it only within rounding.
         const ROUNDING: f64 = 1e-12;
-        let ends =
-            |network: &Network, link| [network.client(link), network.hub(link)].map(FirmId::index);
-        let mut totals = vec![[[0.0; CLASSES]; 2]; self.firms.len()];
-        for link in network.all().filter(|link| network[*link].exposure > 0.0) {
-            for (end, firm) in ends(network, link).into_iter().enumerate() {
-                totals[firm][end][class(network[link].kind)] += network[link].exposure;
-            }
-        }
         let fit = |total: f64, room: f64| {
-            if total > room * (1.0 + ROUNDING) {
-                room / total
+            if total > room.max(0.0) * (1.0 + ROUNDING) {
+                room.max(0.0) / total
             } else {
                 1.0
             }
         };
+        let mut scales = self.on_links(network);
+        for (firm, ends) in scales.iter_mut().enumerate() {
+            *ends = Ends {
+                as_client: Class::ALL
+                    .map(|it| fit(ends.as_client[it as usize], self.as_client(firm, it))),
+                as_hub: Class::ALL.map(|it| fit(ends.as_hub[it as usize], self.as_hub(firm, it))),
+            };
+        }
         for link in network.all() {
-            let ([client, hub], class) = (ends(network, link), class(network[link].kind));
-            let at_client = fit(totals[client][0][class], self.as_client(client)[class]);
-            let room = self.as_hub(hub).get(class).copied();
-            let at_hub = room.map_or(1.0, |room| fit(totals[hub][1][class], room));
+            let class = class(network[link].kind);
+            let at_client = scales[network.client(link).index()].as_client[class];
+            let at_hub = scales[network.hub(link).index()].as_hub[class];
             network[link].exposure *= at_client.min(at_hub);
         }
     }
@@ -85,7 +145,8 @@ impl Rooms<'_> {
         let mut open = Vec::new();
         for client in 0..self.firms.len() {
             let links = network.of_client(FirmId::new(client));
-            let (mut left, mut weights) = (self.as_client(client), [0.0; CLASSES]);
+            let mut left = Class::ALL.map(|class| self.as_client(client, class));
+            let mut weights = [0.0; CLASSES];
             for link in links.clone() {
                 match network[link].exposure {
                     blank if blank.is_nan() => {
@@ -109,7 +170,9 @@ impl Rooms<'_> {
         }
         for (hub, classes) in hubs.iter_mut().enumerate() {
             if classes.iter().any(|[_, wanted]| *wanted > 0.0) {
-                let pairs = classes.iter_mut().zip(self.as_hub(hub));
+                let pairs = classes
+                    .iter_mut()
+                    .zip(Class::ALL.map(|it| self.as_hub(hub, it)));
                 pairs.for_each(|([given, _], room)| *given = (room - *given).max(0.0));
             }
         }

@@ -19,6 +19,10 @@ const COMPONENTS: usize = size_of::<(NewFirm, Behaviour, Orders, Plan, Log)>()
 const BOOKKEEPING: usize = size_of::<Member>() + 800;
 /// An edge of the graph, and the requests that pass along it.
 const LINK: usize = size_of::<Link>() + 48;
+/// What valuing a claim adds to a link: its place in the solver, and what is written off it.
+const CLAIM: usize = 24;
+/// Its row of `network`.
+const LINK_CELLS: usize = 10;
 /// A script's state.
 const SCRIPT: usize = 800;
 
@@ -36,10 +40,18 @@ pub(super) fn of<'a>(rules: &Rules, firms: impl Iterator<Item = (&'a AgentType, 
         let scripts = kind.added.scripts.len() * SCRIPT;
         let firm = COMPONENTS + BOOKKEEPING + numbers * NUMBER + links * LINK + scripts;
         // Its cells of `firms`, `positions` and `network`, as numbers and again as they are written.
-        let cells = Tally::ALL.len() + markets + 3 * lines + 10 * links;
+        let cells = Tally::ALL.len() + markets + 3 * lines + LINK_CELLS * links;
         need.firms += count;
         need.for_firms += count * firm;
         need.for_tables += count * 2 * cells * NUMBER;
     }
+    need
+}
+
+/// Adds loans that no type draws: unsecured ones, and those that are placed from totals.
+pub(super) fn with_loans(mut need: Need, loans: usize) -> Need {
+    need.loans += loans;
+    need.for_firms += loans * (LINK + CLAIM);
+    need.for_tables += loans * 2 * LINK_CELLS * NUMBER;
     need
 }

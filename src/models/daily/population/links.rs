@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 use super::Population;
 use super::draw::map_firms;
-use super::exposures::Rooms;
+use super::exposures::{Class, Rooms};
 use crate::models::daily::types::AgentType;
 
 /// Draws that hit a hub already chosen before the next one in order is taken instead.
@@ -82,7 +82,11 @@ impl Hubs {
 }
 
 impl Population {
-    /// A firm with listed links as a client has just those. Any other draws by its type's rule.
+    pub(super) fn rooms<'a>(&self, firms: &'a [NewFirm]) -> Rooms<'a> {
+        let unsecured = self.unsecured_lines;
+        Rooms { firms, unsecured }
+    }
+
     pub(super) fn network(
         &self,
         types: &[AgentType],
@@ -90,6 +94,27 @@ impl Population {
         streams: StreamKey,
         parallel: bool,
     ) -> Network {
+        let known = self.known_links(types, firms, streams, parallel);
+        let mut network = self.reconstruct(types, self.rooms(firms), known, streams);
+        for listed in self.listed_links.iter().filter(|it| !it.margin.is_nan()) {
+            let mut own = network.of_kind(FirmId::new(listed.client as usize), listed.kind);
+            if let Some(link) = own.find(|link| network.hub(*link).index() == listed.hub as usize) {
+                network.set_margin(link, listed.margin);
+            }
+        }
+        network
+    }
+
+    /// All but the loans that are placed from totals. A firm with listed links as a client has just
+    /// those. Any other draws by its type's rule.
+    pub(super) fn known_links(
+        &self,
+        types: &[AgentType],
+        firms: &[NewFirm],
+        streams: StreamKey,
+        parallel: bool,
+    ) -> Network {
+        let streams = streams.named("links");
         let hubs = LinkKind::ALL.map(|kind| {
             let is_drawn = types.iter().any(|it| it.link_range(kind).1 > 0);
             let is_hub: Vec<_> = types.iter().map(|it| is_drawn && it.is_hub(kind)).collect();
@@ -108,7 +133,9 @@ impl Population {
             if self.matrix_clients.binary_search(&(client as u32)).is_ok() {
                 return chosen;
             }
-            for hubs in &hubs {
+            let placed = self.has_repo_placed(client, &firms[client]);
+            let is_drawn = |hubs: &&Hubs| !placed || Class::of(hubs.kind) != Class::Repo;
+            for hubs in hubs.iter().filter(is_drawn) {
                 let range = types[member.kind.index()].link_range(hubs.kind);
                 hubs.choose(client as u32, member.name_hash, range, &mut chosen);
             }
@@ -136,10 +163,7 @@ impl Population {
                 ),
             }
         }
-        let rooms = Rooms {
-            firms,
-            unsecured: self.unsecured_lines,
-        };
+        let rooms = self.rooms(firms);
         if self.listed_links.iter().any(|link| link.exposure > 0.0) {
             rooms.fit_listed(&mut network);
         }

@@ -9,9 +9,12 @@ mod inert;
 mod links;
 mod listed;
 mod origin;
+mod outside;
+mod reconstruct;
 
 use std::sync::Arc;
 
+use ebbtide_components::network::LinkKind;
 use ebbtide_components::rules::{Event, Rules, Targets, UnsecuredLines};
 use ebbtide_components::{FirmId, LineId, TypeId};
 use ebbtide_systems::daily::Conditions;
@@ -21,12 +24,16 @@ use serde::Deserialize;
 
 use self::cohorts::{Cohort, CohortSpec};
 use self::listed::{Files, ListedFirms, ListedLink, MatrixRows};
+use self::reconstruct::{Method, Reconstruction};
 use super::types::{AgentType, DrawReader};
 use super::vocabulary::Vocabulary;
 use crate::document::Node;
 use crate::error::suggest;
-use crate::inputs::{FileRef, Inputs};
+use crate::inputs::{FileRef, Inputs, MAX_FIRMS};
 use crate::spreadsheet::{Decimal, plain_name};
+
+/// Room for every firm to have its banks and its funds.
+const MAX_LINKS: usize = 10 * MAX_FIRMS;
 
 /// The scenario's `population`.
 #[derive(Deserialize)]
@@ -38,6 +45,8 @@ struct Spec {
     #[serde(default)]
     keep_drawn: bool,
     links: Option<FileRef>,
+    /// Places the loans that `links` leaves open from each firm's totals.
+    reconstruct: Option<Method>,
     /// These five settle what the two files leave open.
     decimal: Option<Decimal>,
     sheet: Option<String>,
@@ -116,6 +125,7 @@ pub(super) struct Population {
     matrix_clients: Vec<u32>,
     lines: Vec<LineId>,
     unsecured_lines: Option<UnsecuredLines>,
+    reconstruction: Option<Reconstruction>,
     opening: Conditions,
 }
 
@@ -132,9 +142,10 @@ impl Population {
         // Even naming millions of firms takes seconds, so the drawn ones are weighed first.
         inputs.require_memory(footprint::of(rules, counts()))?;
         let drawn: Vec<_> = cohorts.iter().flat_map(Cohort::firm_names).collect();
-        let mut listed = files.firms(inputs, (names, types), &drawn);
+        let mut listed = files.firms(inputs, (names, types), &drawn, rules.contagion.lines);
         let rows = listed.kinds.iter().map(|kind| (&types[kind.index()], 1));
-        inputs.require_memory(footprint::of(rules, counts().chain(rows)))?;
+        let need = footprint::of(rules, counts().chain(rows));
+        inputs.require_memory(need)?;
 
         let of_cohorts = cohorts.iter().enumerate().flat_map(|(index, cohort)| {
             std::iter::repeat_n((cohort.kind, Source::Cohort(index as u32)), cohort.count)
@@ -165,12 +176,21 @@ impl Population {
             matrix_clients: Vec::new(),
             lines: rules.line_ids().collect(),
             unsecured_lines: rules.contagion.lines,
+            reconstruction: Reconstruction::new(
+                spec.reconstruct,
+                rules.contagion.lines.is_some() && spec.links.is_none(),
+            ),
             opening: Conditions::opening(Arc::clone(rules)),
         };
-        let listed = files.links(inputs, types, &population);
+        let listed = files.links(inputs, (names, types), &mut population);
         (population.listed_links, population.matrix_clients) = (listed.links, listed.in_matrix);
         population.check_events(inputs, rules);
         if inputs.stop_if_problems().is_ok() {
+            let placed = population.check_totals(inputs, types);
+            inputs.stop_if_problems().ok()?;
+            let listed = population.listed_links.iter();
+            let loans = listed.filter(|it| it.kind == LinkKind::Unsecured).count();
+            inputs.require_memory(footprint::with_loans(need, placed + loans))?;
             population.warn_of_unused_settings(inputs, types);
             population.warn_of_uncovered_debt(inputs, types);
         }

@@ -10,10 +10,16 @@ impl Population {
             .filter(|it| matches!(it.source, Source::Cohort(_)))
             .count();
         let rest = "The seed draws any link that is not given, and any parameter that is given as a range.";
-        match (drawn, self.members.len() - drawn) {
+        let firms = match (drawn, self.members.len() - drawn) {
             (_, 0) => "The firms are stylised: the seed draws them from assumed ranges, and none is a real firm.".into(),
             (0, _) => format!("The firms are read from a file. {rest}"),
             _ => format!("Beside {} read from a file, the system has {}, drawn from assumed ranges. {rest}", count(self.members.len() - drawn, "firm"), count(drawn, "stylised firm")),
+        };
+        match self.reconstruction.map(|it| it.in_words()) {
+            Some(method) => format!(
+                "{firms} Loans that are not listed are estimated from each firm's totals, by {method}."
+            ),
+            None => firms,
         }
     }
 }

@@ -19,6 +19,7 @@ impl Daily<'_> {
             self.on_sales(),
             self.on_repo(),
             Some(self.on_defaults()),
+            self.on_contagion(),
         ];
         sentences.into_iter().flatten().collect()
     }

@@ -2,6 +2,7 @@
 
 mod buffers;
 mod capacity;
+mod cascade;
 mod custom;
 mod feedback;
 mod findings;
@@ -81,6 +82,7 @@ fn contents(run: &RunResults, style: &Style) -> Contents {
         daily.funding(),
         daily.capacity(),
         daily.feedback(),
+        daily.cascade(),
         daily.firms(),
     ];
     sections.extend(daily.custom_metrics(&PRESENTATION));

@@ -15,7 +15,7 @@ use crate::report::chart::{Axis, Chart, colour_bar, heat_scale, places, plain};
 use crate::report::frame::{Row, largest};
 use crate::report::page::Figure;
 use crate::report::run_results::RunResults;
-use crate::report::style::INK;
+use crate::report::style::{ALERT, INK, SLATE};
 use crate::report::words::{count, percent, title};
 
 /// More firms than this are drawn in groups.
@@ -26,6 +26,28 @@ const GROUPS: usize = 10;
 const FULL_STRESS: f64 = 1.5;
 const INNER_RADIUS: f64 = 0.42;
 const LABEL_RADIUS: f64 = 1.17;
+/// A kind of link, its name and colour, and whom it joins. The first stands for the kinds not listed.
+const LINES: [(&str, &str, &str, &str); 4] = [
+    (
+        "bank",
+        "Repo and fund units",
+        SLATE,
+        "clients to their banks and funds",
+    ),
+    (
+        "unsecured",
+        "Unsecured loans",
+        INK,
+        "borrowers to their unsecured lenders",
+    ),
+    (
+        "derivative",
+        "Derivatives",
+        ALERT,
+        "clients to their dealers",
+    ),
+    ("sponsor", "Sponsors", "#117733", "firms to their sponsors"),
+];
 
 /// A firm, or a group of firms of one sector.
 struct Node<'a> {
@@ -77,37 +99,41 @@ impl Daily<'_> {
             }
         }
         let ends = |link: Row| {
-            Some([
-                *node_of.get(link.text("client"))?,
-                *node_of.get(link.text("hub"))?,
-            ])
+            let [client, hub] = ["client", "hub"].map(|end| node_of.get(link.text(end)).copied());
+            let kind = LINES.iter().position(|it| it.0 == link.text("kind"));
+            Some((kind.unwrap_or(0), [client?, hub?]))
         };
         let links: Vec<_> = self.run.table("network").rows().filter_map(ends).collect();
         let leading_to = |sector: &&str| {
             links
                 .iter()
-                .filter(|it| nodes[it[1]].sector == *sector)
+                .filter(|it| nodes[it.1[1]].sector == *sector)
                 .count() as f64
         };
         let inner = largest(sectors.keys().copied(), leading_to).filter(|_| sectors.len() > 1);
         let links = BTreeSet::from_iter(links);
-        let chart = self.place(&mut nodes, inner);
-        let pairs: Vec<_> = links
-            .iter()
-            .map(|link| link.map(|node| nodes[node].at))
-            .collect();
-        let width = (150.0 / pairs.len() as f64).clamp(0.15, 0.7);
+        let mut chart = self.place(&mut nodes, inner);
+        let width = (150.0 / links.len() as f64).clamp(0.15, 0.7);
+        let mut joined = Vec::new();
+        for (kind, (_, name, colour, joins)) in LINES.into_iter().enumerate() {
+            let own = links.iter().filter(|link| link.0 == kind);
+            let pairs: Vec<_> = own.map(|it| it.1.map(|node| nodes[node].at)).collect();
+            joined.extend((!pairs.is_empty()).then(|| joins.to_owned()));
+            let name = if pairs.len() < links.len() { name } else { "" };
+            chart = chart.named_segments((name, colour), &pairs, width);
+        }
         let circle = match is_grouped {
             true => "a tenth of a sector's firms, ranked by stress and coloured by their median",
             false => "a firm",
         };
         let caption = format!(
-            "Each circle is {circle}, and grows with its size. Lines join clients to their banks \
-             and funds. {} The colours stop at {}.",
+            "Each circle is {circle}, and grows with its size. Lines join {}. {} The colours stop \
+             at {}.",
+            joined.join("; "),
             self.stress_in_words(),
             percent(FULL_STRESS)
         );
-        let chart = draw_nodes(chart.segments(&pairs, width), &nodes, self.run);
+        let chart = draw_nodes(chart.with("showlegend", true), &nodes, self.run);
         Figure::new("The network, coloured by stress", &caption, chart).wide()
     }
 
@@ -201,7 +227,7 @@ fn draw_nodes(chart: Chart, nodes: &[Node], run: &RunResults) -> Chart {
         .marker(cross.line(Line::new().color("#ffffff").width(1.0)))
         .hover_info(HoverInfo::Skip);
     match failed().next() {
-        Some(_) => chart.trace(crosses).with("showlegend", true),
+        Some(_) => chart.trace(crosses),
         None => chart,
     }
 }

@@ -55,10 +55,12 @@ pub(super) struct Rule<'a> {
 }
 
 impl Rule<'_> {
-    fn value(self, it: &Debtor) -> f64 {
+    fn value(self, it: &Debtor, dust: f64) -> f64 {
         match (self.custom, self.terms.rule) {
             (Some(rule), _) => rule(it).clamp(0.0, 1.0).max(0.0),
             (_, ContagionRule::DebtRank) if it.has_failed || it.opening_equity <= 0.0 => 0.0,
+            // An unstable network would blow rounding error up into a collapse.
+            (_, ContagionRule::DebtRank) if it.equity() >= it.opening_equity - dust => 1.0,
             (_, ContagionRule::DebtRank) => (it.equity() / it.opening_equity).clamp(0.0, 1.0),
             _ if !it.has_failed => 1.0,
             (_, ContagionRule::Clearing) => it.cover(it.bankruptcy_costs(self.terms)),
@@ -109,6 +111,9 @@ pub(super) struct Edge {
 pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge]) -> bool {
     let mut touched: Vec<_> = (0..nodes.len() as u32).collect();
     let mut is_touched = vec![false; nodes.len()];
+    // What rounding has kept out of each node's outside assets and receipts. Were it lost, a small
+    // change could go round a nearly critical ring for ever without shrinking.
+    let mut carried = vec![[0.0; 2]; nodes.len()];
     let (mut changes, mut wave) = (Vec::new(), 0);
     for sweep in 0..MAX_SWEEPS {
         let mut any_failed = sweep == 0;
@@ -125,7 +130,7 @@ pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge]) -> bool {
                 (node.debtor.has_failed, node.wave) = (true, Some(wave));
                 any_failed = true;
             }
-            let value = rule.value(&node.debtor);
+            let value = rule.value(&node.debtor, node.dust);
             if (value - node.value).abs() > SETTLED {
                 changes.push((node.edges.clone(), value - node.value));
                 node.value = value;
@@ -138,10 +143,14 @@ pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge]) -> bool {
         for (debts, change) in changes.drain(..) {
             for edge in &edges[debts] {
                 let creditor = &mut nodes[edge.creditor as usize].debtor;
-                match edge.is_receipt {
-                    true => creditor.receipts += change * edge.amount,
-                    false => creditor.outside_assets += change * edge.amount,
-                }
+                let sum = match edge.is_receipt {
+                    true => &mut creditor.receipts,
+                    false => &mut creditor.outside_assets,
+                };
+                let carry = &mut carried[edge.creditor as usize][usize::from(edge.is_receipt)];
+                let (before, step) = (*sum, change * edge.amount + *carry);
+                *sum += step;
+                *carry = step - (*sum - before);
                 if !std::mem::replace(&mut is_touched[edge.creditor as usize], true) {
                     touched.push(edge.creditor);
                 }

@@ -124,7 +124,9 @@ impl Doubts<'_> {
                 });
             }
             let equity = firms.total(firm, |line| line.side().sign());
-            if equity < -ROUNDING * total {
+            let awaited = self.file.asset_from_links;
+            let is_whole = awaited.is_none_or(|line| firms.cell(firm, line).is_some());
+            if is_whole && equity < -ROUNDING * total {
                 self.found.add("insolvent firms", at, || {
                     let cause = format!(
                         "{}, and owes {} before any shock",

@@ -45,6 +45,8 @@ pub(super) struct FirmFile {
     pub problems: Findings,
     /// A cell that could not be read looks blank, and must not be blamed for that too.
     pub has_faulty_cells: bool,
+    /// The asset that the link file makes up where it is blank.
+    pub asset_from_links: Option<LineId>,
 }
 
 /// Positions in the file.
@@ -59,12 +61,15 @@ pub(super) struct Columns {
 /// The position of the name that is typed, whatever its letter case and spacing.
 pub(super) fn lookup<'a>(
     typed: &str,
-    mut names: impl Iterator<Item = &'a String> + Clone,
+    names: impl Iterator<Item = &'a String> + Clone,
 ) -> Option<usize> {
     let exact = names.clone().position(|name| name == typed);
     exact.or_else(|| {
         let typed = key(typed);
-        names.position(|name| key(name) == typed)
+        // Other singulars may be parameters: `gilt` is a dealer's capacity, and `gilts` a line.
+        let plural = typed.ends_with("asset").then(|| format!("{typed}s"));
+        let find = |wanted: &str| names.clone().position(|name| key(name) == wanted);
+        find(&typed).or_else(|| find(&plural?))
     })
 }
 
@@ -168,6 +173,7 @@ impl FirmFile {
             overrides,
             problems: rows.problems,
             has_faulty_cells,
+            asset_from_links: None,
         })
     }
 }

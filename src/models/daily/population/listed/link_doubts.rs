@@ -1,14 +1,22 @@
 //! Likely mistakes in how firms are linked. They are warned of, and do not stop a run.
 
-use ebbtide_components::LineId;
-use ebbtide_components::lines::{FUND_UNITS, REPO_BORROWING, REPO_LENDING};
+use ebbtide_components::lines::{
+    FUND_UNITS, INITIAL_MARGIN, REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
+};
 use ebbtide_components::network::LinkKind;
+use ebbtide_components::{LineId, Side};
 
-use super::{ListedLinks, ROUNDING};
+use super::{ListedLink, ListedLinks, ROUNDING};
 use crate::error::Problem;
-use crate::models::daily::population::{Population, Source};
+use crate::models::daily::population::Population;
+use crate::models::daily::population::exposures::Class;
 use crate::models::daily::types::AgentType;
 use crate::spreadsheet::quote;
+
+/// One end of a link, and an amount on it.
+type End = fn(&ListedLink) -> (u32, f64);
+/// How much of each line counts.
+type Weight<'a> = &'a dyn Fn(LineId) -> f64;
 
 pub(super) fn about_links(
     label: &str,
@@ -18,15 +26,8 @@ pub(super) fn about_links(
 ) -> Vec<Problem> {
     let count = population.members.len();
     let kind = |firm: usize| &types[population.kind(firm).index()];
-    // `None` where the balance sheet is drawn, and so is not known until the run.
-    let listed = |firm: usize, weight: &dyn Fn(LineId) -> f64| match population.members[firm].source
-    {
-        Source::Row(row) if population.listed.has_sheet(row as usize) => {
-            Some(population.listed.total(row as usize, weight))
-        }
-        _ => None,
-    };
-    let amount = |firm: usize, wanted: LineId| listed(firm, &|line| f64::from(line == wanted));
+    let is = |wanted: LineId| move |line: LineId| f64::from(line == wanted);
+    let amount = |firm: usize, line: LineId| population.listed_total(firm, is(line));
 
     let any_bank = (0..count).any(|firm| kind(firm).is_hub(LinkKind::Bank));
     let draws_bank = |firm: usize| any_bank && kind(firm).link_range(LinkKind::Bank).1 > 0;
@@ -37,31 +38,25 @@ pub(super) fn about_links(
     for own in links.chunk_by(|a, b| a.client == b.client) {
         has_bank[own[0].client as usize] = own.iter().any(|link| link.kind == LinkKind::Bank);
     }
+    let is_placed = any_bank && population.reconstruction.is_some_and(|it| it.is_asked_for);
     let lacks_bank = |firm: &usize| {
         let borrows = || amount(*firm, REPO_BORROWING).is_some_and(|amount| amount > 0.0);
-        !has_bank[*firm]
+        let is_served = has_bank[*firm] || is_placed && borrows();
+        !is_served
             && !kind(*firm).is_hub(LinkKind::Bank)
             && (kind(*firm).link_range(LinkKind::Bank).0 > 0 || borrows())
     };
 
-    // Each firm's listed exposures: repo borrowed, units held, repo lent and units issued.
-    let mut exposures = vec![[0.0; 4]; count];
-    for link in links
-        .iter()
-        .filter(|it| it.exposure > 0.0 && it.kind <= LinkKind::Fund)
-    {
-        let class = usize::from(link.kind == LinkKind::Fund);
-        exposures[link.client as usize][class] += link.exposure;
-        exposures[link.hub as usize][2 + class] += link.exposure;
-    }
-    let overdrawn = |class: usize, line: Option<LineId>| {
+    // The firms at one end of a class of links whose amounts add up to more than their books hold.
+    let overdrawn = |class: Class, end: End, room: Weight| {
+        let mut sums = vec![0.0; count];
+        let of_class = links.iter().filter(|link| Class::of(link.kind) == class);
+        for (firm, amount) in of_class.map(end).filter(|(_, amount)| *amount > 0.0) {
+            sums[firm as usize] += amount;
+        }
         let exceeds = |firm: &usize| {
-            let room = || match line {
-                Some(line) => amount(*firm, line),
-                None => listed(*firm, &|line| line.side().sign()),
-            };
-            let exposure = exposures[*firm][class];
-            exposure > 0.0 && room().is_some_and(|room| exposure > room * (1.0 + ROUNDING))
+            let room = || population.listed_total(*firm, room);
+            sums[*firm] > 0.0 && room().is_some_and(|room| sums[*firm] > room * (1.0 + ROUNDING))
         };
         (0..count).filter(exceeds).collect::<Vec<_>>()
     };
@@ -78,19 +73,38 @@ pub(super) fn about_links(
         "a borrower has no bank, and so can raise no repo",
         "list a bank in the population, and link the borrower to it",
     );
-    let lines = [
-        (Some(REPO_BORROWING), "`repo_borrowing`"),
-        (Some(FUND_UNITS), "`fund_units`"),
-        (Some(REPO_LENDING), "`repo_lending`"),
-        (None, "net assets"),
+    let (client, hub): (End, End) = (|it| (it.client, it.exposure), |it| (it.hub, it.exposure));
+    let is_notional = |line: LineId| f64::from(line.side() == Side::Notional);
+    let rooms: [(Class, End, Weight, &str); _] = [
+        (Class::Repo, client, &is(REPO_BORROWING), "`repo_borrowing`"),
+        (Class::Units, client, &is(FUND_UNITS), "`fund_units`"),
+        (Class::Repo, hub, &is(REPO_LENDING), "`repo_lending`"),
+        (Class::Units, hub, &|line| line.side().sign(), "net assets"),
+        (Class::Notionals, client, &is_notional, "notionals"),
+        (
+            Class::Commitments,
+            client,
+            &is(SPONSOR_COMMITMENT),
+            "`sponsor_commitment`",
+        ),
     ];
-    for (class, (line, name)) in lines.into_iter().enumerate() {
+    for (class, end, room, name) in rooms {
         doubt(
-            overdrawn(class, line),
+            overdrawn(class, end, room),
             &format!("exposures add up to more than a firm's {name}, and are scaled down to fit"),
             "make the two agree, or leave the exposures blank to have them shared out",
         );
     }
+    doubt(
+        overdrawn(
+            Class::Notionals,
+            |it| (it.client, it.margin),
+            &is(INITIAL_MARGIN),
+        ),
+        "the initial margin on a firm's links adds up to more than its `initial_margin`, and its \
+         dealers can take only what it has posted",
+        "make the two agree",
+    );
     let over_limit = links.iter().filter(|link| link.exposure > link.limit);
     let mut clients: Vec<_> = over_limit.map(|link| link.client as usize).collect();
     clients.dedup();
@@ -103,7 +117,7 @@ pub(super) fn about_links(
     doubts
 }
 
-fn name_some(population: &Population, firms: &[usize]) -> String {
+pub(super) fn name_some(population: &Population, firms: &[usize]) -> String {
     const SHOWN: usize = 5;
     let shown = firms
         .iter()

@@ -5,15 +5,13 @@ use serde::Deserialize;
 use super::scales::{self, Measure};
 use super::{headers, report_all};
 use crate::error::{Problem, suggest};
-use crate::inputs::{FileRef, Inputs, MAX_FIRMS};
-use crate::models::daily::population::Spec;
+use crate::inputs::{FileRef, Inputs};
+use crate::models::daily::population::{MAX_LINKS, Spec};
 use crate::spreadsheet::{
     Header, Kind, Lack, Layout, Options, Percent, Rows, Sheet, filled, is_missing, is_number, key,
     plain_name, split_unit,
 };
 
-/// Room for every firm to have its banks and its funds.
-const MAX_LINKS: usize = 10 * MAX_FIRMS;
 const CLIENT: &[&str] = &["client", "borrower", "debtor", "from", "source"];
 const HUB: &[&str] = &["hub", "lender", "creditor", "to", "target"];
 const EXPOSURE: &[&str] = &["exposure", "amount", "weight", "value"];
@@ -47,6 +45,7 @@ pub(super) struct List {
     pub kind: Option<usize>,
     pub exposure: Option<usize>,
     pub limit: Option<usize>,
+    pub margin: Option<usize>,
 }
 
 pub(super) struct Matrix {
@@ -102,14 +101,14 @@ type Plan = (Shape, Vec<Kind>, Vec<Measure>);
 fn list(inputs: &Inputs, sheet: &mut Sheet, (client, hub): (usize, usize)) -> Plan {
     headers::absorb_subheaders(sheet, &[client, hub]);
     headers::set_aside_index(sheet);
-    let [kind, exposure, limit] =
-        [&["kind"], EXPOSURE, &["limit"]].map(|names| headers::find(&sheet.headers, names));
+    let [kind, exposure, limit, margin] = [&["kind"], EXPOSURE, &["limit"], &["initialmargin"]]
+        .map(|names| headers::find(&sheet.headers, names));
     let (mut unknown, mut measures) = (sheet.findings(), Vec::new());
     let kinds = headers::kinds(inputs, sheet, headers::without_unit, |column, header| {
         if [Some(client), Some(hub), kind].contains(&Some(column)) {
             return Kind::Text;
         }
-        if [exposure, limit].contains(&Some(column)) {
+        if [exposure, limit, margin].contains(&Some(column)) {
             let unit = split_unit(header).map(|(_, unit)| unit);
             measures.push(Measure {
                 column,
@@ -120,9 +119,10 @@ fn list(inputs: &Inputs, sheet: &mut Sheet, (client, hub): (usize, usize)) -> Pl
         }
         // Numbers are most likely exposures, and a limit would load and mean something else.
         let holds_numbers = sheet.sample_of(column).any(is_number);
-        let hint = match exposure.is_none() && holds_numbers && !key(header).starts_with("lim") {
+        let is_other = key(header).starts_with("lim") || key(header).contains("margin");
+        let hint = match exposure.is_none() && holds_numbers && !is_other {
             true => "if it holds what is owed on each link, head it `exposure`".into(),
-            false => suggest(header, ["kind", "exposure", "limit"]),
+            false => suggest(header, ["kind", "exposure", "limit", "initial_margin"]),
         };
         let at = (sheet.header_row, column);
         unknown.add("unknown columns", at, || headers::unknown(header, hint));
@@ -135,6 +135,7 @@ fn list(inputs: &Inputs, sheet: &mut Sheet, (client, hub): (usize, usize)) -> Pl
         kind,
         exposure,
         limit,
+        margin,
     };
     (Shape::List(list), kinds, measures)
 }

@@ -5,18 +5,19 @@ use std::collections::{HashMap, HashSet};
 use ebbtide_components::network::LinkKind;
 
 use super::link_file::{LinkFile, List, Shape};
+use super::link_kinds::{Kinds, kind_named};
 use super::{ListedLink, ListedLinks, amount_fault, report_all, says_total, totals_row};
 use crate::error::{Problem, suggest};
 use crate::inputs::Inputs;
 use crate::models::daily::population::Population;
 use crate::models::daily::types::AgentType;
-use crate::spreadsheet::{Findings, Rows, is_missing, key, quote};
+use crate::spreadsheet::{Findings, Rows, is_missing, quote};
 
 /// The firms that links may name, and the links that are sound so far.
 pub(super) struct Checker<'a> {
     ids: HashMap<&'a str, u32>,
     population: &'a Population,
-    types: &'a [AgentType],
+    pub kinds: Kinds<'a>,
     untyped: &'a HashSet<String>,
     /// Each with its row and column.
     links: Vec<(ListedLink, (u32, usize))>,
@@ -43,7 +44,7 @@ impl LinkFile {
         let mut checker = Checker {
             ids: names.zip(0..).collect(),
             population,
-            types,
+            kinds: Kinds::new(population, types),
             untyped,
             links: Vec::new(),
             problems: self.rows.problems.fresh(),
@@ -59,7 +60,7 @@ impl LinkFile {
                 }
             }
         }
-        if self.rows.numbers.is_empty() && checker.would_draw() {
+        if self.rows.numbers.is_empty() && checker.kinds.would_draw() {
             let cause = "the file has no rows, so every firm's links are drawn at random";
             let fix = "add a row for each link, or remove `population.links`";
             inputs.warn(Problem::new(&self.label, cause, fix));
@@ -77,41 +78,6 @@ impl Checker<'_> {
 
     pub(super) fn name(&self, firm: u32) -> &str {
         &self.population.names[firm as usize]
-    }
-
-    fn type_of(&self, firm: u32) -> &AgentType {
-        &self.types[self.population.kind(firm as usize).index()]
-    }
-
-    fn can_be_hub(&self, firm: u32, kind: LinkKind) -> bool {
-        let has_lines = kind != LinkKind::Unsecured || self.population.unsecured_lines.is_some();
-        has_lines && self.type_of(firm).is_hub(kind)
-    }
-
-    /// What a hub is to a client, when the file does not say.
-    fn usual_kind(&self, client: u32, hub: u32) -> Option<LinkKind> {
-        let fits = |kind: &LinkKind| {
-            let suits_client =
-                *kind != LinkKind::MoneyFund || self.can_be_hub(client, LinkKind::Bank);
-            suits_client && self.can_be_hub(hub, *kind)
-        };
-        LinkKind::ALL.into_iter().find(fits)
-    }
-
-    /// 0 if the link cannot be, 1 if it can, and 2 if the client's type also draws such links.
-    pub(super) fn fit(&self, client: u32, hub: u32) -> i8 {
-        let draws = |kind| self.type_of(client).link_range(kind).1 > 0;
-        self.usual_kind(client, hub)
-            .map_or(0, |kind| 1 + i8::from(draws(kind)))
-    }
-
-    /// Whether any firm draws a link when none is listed.
-    fn would_draw(&self) -> bool {
-        let firms = || 0..self.population.names.len() as u32;
-        LinkKind::ALL.into_iter().any(|kind| {
-            firms().any(|firm| self.can_be_hub(firm, kind))
-                && firms().any(|firm| self.type_of(firm).link_range(kind).1 > 0)
-        })
     }
 
     /// The firm that a cell names.
@@ -152,7 +118,7 @@ impl Checker<'_> {
                 .add("rows of totals", (row, list.client), describe);
         }
         let [client, hub] = [list.client, list.hub].map(|it| self.firm(text(it), (row, it)));
-        let amounts = [list.exposure, list.limit].map(|column| {
+        let amounts = [list.exposure, list.limit, list.margin].map(|column| {
             let amount = column.map_or(f64::NAN, |column| rows.columns[column].numbers[index]);
             if let Some((column, fault)) = column.zip(amount_fault(amount, false)) {
                 self.problems
@@ -171,30 +137,39 @@ impl Checker<'_> {
                 )
             });
         }
+        let margin = list.margin.filter(|_| amounts[2] > 0.0);
+        if let (Some(column), Some(kind)) = (margin, stated)
+            && kind != LinkKind::Derivative
+        {
+            let cause = format!("a link of kind `{}` has no initial margin", kind.name());
+            let fix = "leave the cell blank, or make the kind `derivative`";
+            return self
+                .problems
+                .add("margins with no use", (row, column), || (cause, fix));
+        }
+        let stated = stated.or(margin.map(|_| LinkKind::Derivative));
         if let Some((client, hub)) = client.zip(hub) {
             let at = (row, list.hub);
             self.add(Ends { client, hub, at }, stated, amounts);
         }
     }
 
-    /// Adds a link if it can be. A blank exposure or limit is NaN.
+    /// Adds a link if it can be. A blank exposure, limit or initial margin is NaN.
     pub(super) fn add(
         &mut self,
         ends: Ends,
         stated: Option<LinkKind>,
-        [exposure, limit]: [f64; 2],
+        [exposure, limit, margin]: [f64; 3],
     ) {
         let Ends { client, hub, at } = ends;
-        let kind = stated.or_else(|| self.usual_kind(client, hub));
-        let Some(kind) = kind.filter(|kind| client != hub && self.can_be_hub(hub, *kind)) else {
-            let role = stated.map_or("bank or fund", LinkKind::name);
-            let fix = match self.usual_kind(hub, client) {
-                _ if client == hub => "delete the link: a firm cannot link to itself",
-                Some(_) => "swap the two names: the bank or fund is the hub",
-                None => {
-                    "name a firm whose type has a `RepoDesk`, or is `Redeemable`, to suit the kind"
-                }
-            };
+        if client == hub {
+            let cause = format!("{} is linked to itself", quote(self.name(client)));
+            let fix = "delete the link: a firm cannot link to itself";
+            return self.problems.add("self-links", at, || (cause, fix));
+        }
+        let kind = stated.or_else(|| self.kinds.usual(client, hub));
+        let Some(kind) = kind.filter(|kind| self.kinds.can_be_hub(hub, *kind)) else {
+            let (role, fix) = self.kinds.refusal(client, hub, stated);
             let [client, hub] = [client, hub].map(|firm| quote(self.name(firm)));
             let cause = format!("{hub} cannot be the {role} of {client}");
             return self.problems.add("impossible links", at, || (cause, fix));
@@ -206,6 +181,11 @@ impl Checker<'_> {
             kind,
             exposure,
             limit,
+            margin: if kind == LinkKind::Derivative {
+                margin
+            } else {
+                f64::NAN
+            },
         };
         self.links.push((link, at));
     }
@@ -228,13 +208,4 @@ impl Checker<'_> {
         report_all(inputs, self.problems);
         self.links.into_iter().map(|(link, _)| link).collect()
     }
-}
-
-fn kind_named(typed: &str) -> Option<LinkKind> {
-    let exact = LinkKind::ALL.into_iter().find(|kind| kind.name() == typed);
-    exact.or_else(|| {
-        LinkKind::ALL
-            .into_iter()
-            .find(|kind| key(kind.name()) == key(typed))
-    })
 }

@@ -3,6 +3,8 @@
 use super::link_file::{Matrix, MatrixRows};
 use super::links::{Checker, Ends};
 use super::{amount_fault, says_total, totals_row};
+use crate::models::daily::population::MAX_LINKS;
+use crate::numbers::number;
 use crate::spreadsheet::{Rows, quote};
 
 impl Checker<'_> {
@@ -27,7 +29,19 @@ impl Checker<'_> {
         let down = down.map(|(index, row)| end(labels.get(index), (*row, matrix.labels)));
         let down: Vec<_> = down.collect();
 
-        let mut cells = Vec::new();
+        let columns = matrix.firms.iter().map(|it| &rows.columns[it.0].numbers);
+        let links = columns.flatten().filter(|cell| **cell > 0.0).count();
+        if links > MAX_LINKS {
+            let [links, limit] = [links, MAX_LINKS].map(|count| number(count as f64));
+            let cause = format!("the matrix has {links} links, and the limit on links is {limit}");
+            let (at, fix) = (
+                (header_row, matrix.labels),
+                "leave out the smallest exposures",
+            );
+            self.problems.add("dense matrices", at, || (cause, fix));
+            return Vec::new();
+        }
+        let mut cells = Vec::with_capacity(links);
         for (&(column, _), top) in matrix.firms.iter().zip(&across) {
             let exposures = rows.columns[column].numbers.iter().zip(&rows.numbers);
             for ((&exposure, &row), side) in exposures.zip(&down) {
@@ -43,7 +57,7 @@ impl Checker<'_> {
         let leans = |sign: i8| {
             let mut pairs = cells.iter();
             pairs.any(|(side, top, ..)| {
-                (self.fit(*side, *top) - self.fit(*top, *side)).signum() == sign
+                (self.kinds.fit(*side, *top) - self.kinds.fit(*top, *side)).signum() == sign
             })
         };
         let rows_are = matrix.rows_are.or_else(|| match (leans(1), leans(-1)) {
@@ -68,7 +82,11 @@ impl Checker<'_> {
                 MatrixRows::Clients => (side, top),
                 MatrixRows::Hubs => (top, side),
             };
-            self.add(Ends { client, hub, at }, None, [exposure, f64::NAN]);
+            self.add(
+                Ends { client, hub, at },
+                None,
+                [exposure, f64::NAN, f64::NAN],
+            );
         }
         let clients = if rows_are == MatrixRows::Clients {
             down

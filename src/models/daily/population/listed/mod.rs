@@ -10,20 +10,23 @@ mod firms;
 mod headers;
 mod link_doubts;
 mod link_file;
+mod link_kinds;
 mod links;
 mod matrix;
 mod overrides;
 mod scales;
+mod unsecured;
 
 use std::collections::HashSet;
 
 use ebbtide_components::network::LinkKind;
+use ebbtide_components::rules::UnsecuredLines;
 use ebbtide_components::{LineId, TypeId};
 
 use self::firm_file::FirmFile;
 use self::link_file::LinkFile;
 pub(super) use self::link_file::MatrixRows;
-use super::{Population, Spec};
+use super::{Population, Source, Spec};
 use crate::error::Problem;
 use crate::inputs::Inputs;
 use crate::models::daily::types::AgentType;
@@ -54,6 +57,11 @@ impl ListedFirms {
         self.lines.iter().any(|(_, cells)| !cells[firm].is_nan())
     }
 
+    fn cell(&self, firm: usize, line: LineId) -> Option<f64> {
+        let (_, cells) = self.lines.iter().find(|(it, _)| *it == line)?;
+        Some(cells[firm]).filter(|cell| !cell.is_nan())
+    }
+
     /// The sum of a firm's lines, each with a weight.
     fn total(&self, firm: usize, weight: impl Fn(LineId) -> f64) -> f64 {
         let terms = self
@@ -61,6 +69,29 @@ impl ListedFirms {
             .iter()
             .map(|(line, cells)| weight(*line) * cells[firm]);
         terms.filter(|term| !term.is_nan()).sum()
+    }
+}
+
+impl Population {
+    /// A firm's row, if its balance sheet is listed. A drawn one is not known until the run.
+    fn listed_row(&self, firm: usize) -> Option<usize> {
+        match self.members[firm].source {
+            Source::Row(row) if self.listed.has_sheet(row as usize) => Some(row as usize),
+            _ => None,
+        }
+    }
+
+    pub(super) fn has_listed_sheet(&self, firm: usize) -> bool {
+        self.listed_row(firm).is_some()
+    }
+
+    fn listed_total(&self, firm: usize, weight: impl Fn(LineId) -> f64) -> Option<f64> {
+        Some(self.listed.total(self.listed_row(firm)?, weight))
+    }
+
+    /// A firm's amount on a line, if the file has that cell and it is not blank.
+    fn listed_cell(&self, firm: usize, line: LineId) -> Option<f64> {
+        self.listed.cell(self.listed_row(firm)?, line)
     }
 }
 
@@ -74,6 +105,8 @@ pub(super) struct ListedLink {
     pub exposure: f64,
     /// Infinite if there is none.
     pub limit: f64,
+    /// A derivative link's initial margin. NaN leaves it to the dealer's rate.
+    pub margin: f64,
 }
 
 /// What a link file says.
@@ -126,7 +159,11 @@ impl Files {
         inputs: &Inputs,
         (names, types): (&Vocabulary, &[AgentType]),
         drawn: &[String],
+        unsecured: Option<UnsecuredLines>,
     ) -> ListedFirms {
+        if let (Some(file), Some(_)) = (&mut self.firms, &self.links) {
+            file.asset_from_links = unsecured.map(|lines| lines.lent);
+        }
         let check = |file: FirmFile| file.check(inputs, (names, types), drawn, &mut self.untyped);
         self.firms.take().map(check).unwrap_or_default()
     }
@@ -135,12 +172,16 @@ impl Files {
     pub(super) fn links(
         self,
         inputs: &Inputs,
-        types: &[AgentType],
-        population: &Population,
+        (names, types): (&Vocabulary, &[AgentType]),
+        population: &mut Population,
     ) -> ListedLinks {
+        let has_link_file = self.links.is_some();
         let check = |file: LinkFile| file.check(inputs, types, population, &self.untyped);
         let links = self.links.map(check).unwrap_or_default();
         if let (Some(label), Ok(())) = (&self.label, inputs.stop_if_problems()) {
+            if has_link_file {
+                population.match_unsecured_lines(inputs, (label, names), &links.links);
+            }
             let doubts = link_doubts::about_links(label, types, population, &links);
             doubts.into_iter().for_each(|doubt| inputs.warn(doubt));
         }

@@ -1,0 +1,122 @@
+//! Listed unsecured loans, which must agree with the books at both ends.
+
+use ebbtide_components::LineId;
+use ebbtide_components::network::LinkKind;
+
+use super::link_doubts::name_some;
+use super::{ListedLink, ROUNDING};
+use crate::error::Problem;
+use crate::inputs::Inputs;
+use crate::models::daily::population::{Population, Source};
+use crate::models::daily::vocabulary::Vocabulary;
+use crate::numbers::number;
+use crate::spreadsheet::quote;
+
+impl Population {
+    /// Gives a listed firm's blank line the sum of its loans, and refuses loans beyond a line that
+    /// is given. Scaling them down would change who fails.
+    pub(super) fn match_unsecured_lines(
+        &mut self,
+        inputs: &Inputs,
+        (label, names): (&str, &Vocabulary),
+        links: &[ListedLink],
+    ) {
+        let Some(lines) = self.unsecured_lines else {
+            return;
+        };
+        let loans = || links.iter().filter(|it| it.kind == LinkKind::Unsecured);
+        let mut sums = [(); 2].map(|()| vec![0.0; self.members.len()]);
+        for loan in loans().filter(|it| it.exposure > 0.0) {
+            sums[0][loan.client as usize] += loan.exposure;
+            sums[1][loan.hub as usize] += loan.exposure;
+        }
+        let firms = 0..self.members.len();
+        let is_open = |firm: &usize| self.listed_cell(*firm, lines.lent).is_none();
+        let unjudged: Vec<_> = firms.clone().filter(is_open).collect();
+        for (line, sums) in [lines.borrowed, lines.lent].into_iter().zip(&sums) {
+            let beyond = firms.clone().filter_map(|firm| {
+                let given = self.listed_cell(firm, line)?;
+                (sums[firm] > given * (1.0 + ROUNDING)).then_some((firm, given))
+            });
+            if let [(firm, given), others @ ..] = &Vec::from_iter(beyond)[..] {
+                let name = names.line_name(line);
+                let mut cause = format!(
+                    "the unsecured exposures of {} add up to {}, which is more than its `{name}` of {}",
+                    quote(&self.names[*firm]),
+                    number(sums[*firm]),
+                    number(*given)
+                );
+                if !others.is_empty() {
+                    let others = Vec::from_iter(others.iter().map(|it| it.0));
+                    cause += &format!("; so it is with {}", name_some(self, &others));
+                }
+                let fix = format!(
+                    "check that the client is the borrower, and make the two agree, or leave \
+                     `{name}` blank to have it added up from the links"
+                );
+                inputs.report(Problem::new(label, cause, fix));
+            }
+            self.fill_blanks(line, sums);
+        }
+
+        let warn = |mut firms: Vec<usize>, cause: &str, fix: &str| {
+            firms.dedup();
+            if !firms.is_empty() {
+                let cause = format!("{cause}: {}", name_some(self, &firms));
+                inputs.warn(Problem::new(label, cause, fix));
+            }
+        };
+        let is_insolvent = |firm: &usize| {
+            let [equity, gross] = [|it| it, f64::abs]
+                .map(|weight| self.listed_total(*firm, |line| weight(line.side().sign())));
+            equity
+                .zip(gross)
+                .is_some_and(|(equity, gross)| equity < -ROUNDING * gross)
+        };
+        warn(
+            unjudged.into_iter().filter(is_insolvent).collect(),
+            "with its loans added up, a firm owes more than it has before any shock",
+            "check its amounts, and that the client of each link is the borrower",
+        );
+        let is_drawn =
+            |firm: &usize| sums[0][*firm] + sums[1][*firm] > 0.0 && !self.has_listed_sheet(*firm);
+        warn(
+            firms.filter(is_drawn).collect(),
+            "a firm's balance sheet is drawn, and its unsecured exposures are scaled down in any \
+             seed in which they exceed it",
+            "list its lines in `population.file`",
+        );
+        let has_none = |firm: u32, line| {
+            let cell = self.listed_cell(firm as usize, line);
+            self.has_listed_sheet(firm as usize) && cell.is_none_or(|amount| amount == 0.0)
+        };
+        let blank = loans().filter(|it| it.exposure.is_nan());
+        let empty =
+            blank.filter(|it| has_none(it.client, lines.borrowed) || has_none(it.hub, lines.lent));
+        warn(
+            empty.map(|loan| loan.client as usize).collect(),
+            "a borrower's unsecured loan is zero, because it has no exposure and no line to share",
+            "give the exposure, or both firms' totals",
+        );
+    }
+
+    fn fill_blanks(&mut self, line: LineId, amounts: &[f64]) {
+        let listed = &mut self.listed;
+        let known = listed.lines.iter().position(|(it, _)| *it == line);
+        let column = known.unwrap_or_else(|| {
+            listed
+                .lines
+                .push((line, vec![f64::NAN; listed.kinds.len()]));
+            listed.lines.len() - 1
+        });
+        for (member, amount) in self.members.iter().zip(amounts) {
+            if let Source::Row(row) = member.source
+                && *amount > 0.0
+                && listed.has_sheet(row as usize)
+                && listed.lines[column].1[row as usize].is_nan()
+            {
+                listed.lines[column].1[row as usize] = *amount;
+            }
+        }
+    }
+}
