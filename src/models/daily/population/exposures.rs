@@ -136,6 +136,9 @@ impl Rooms<'_> {
     /// among such links, or among sponsors by their size, and a hub scales them down to what is left
     /// of its own. The rest of each line is with parties outside the system.
     pub(super) fn share_out(self, network: &mut Network) {
+        if !network.all().any(|link| network[link].exposure.is_nan()) {
+            return;
+        }
         let weight = |network: &Network, link: usize| match network[link].kind {
             LinkKind::Sponsor => self.firms[network.hub(link).index()].size,
             _ => 1.0,

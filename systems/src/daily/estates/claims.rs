@@ -130,6 +130,12 @@ pub(in crate::daily) fn value_claims(
         }
         web.positions[id.index()] as usize
     };
+    // In a large network, fetching books in the order of ids and summing in a short list both keep
+    // to the cache.
+    for id in &claims.borrowers {
+        node(&mut web, *id);
+    }
+    let mut receipts = vec![0.0; web.nodes.len()];
     let mut add_debtor = |web: &mut Web, id: FirmId, links: &mut dyn Iterator<Item = usize>| {
         let (debtor, first) = (node(web, id), web.edges.len());
         for link in links {
@@ -137,9 +143,8 @@ pub(in crate::daily) fn value_claims(
             let [secured, unsecured] = network[link].debts();
             let is_receipt = network[link].kind == LinkKind::Unsecured;
             if is_receipt {
-                let creditor = &mut web.nodes[creditor].debtor;
-                creditor.receipts += unsecured;
-                creditor.outside_assets -= unsecured;
+                receipts.resize(web.nodes.len(), 0.0);
+                receipts[creditor] += unsecured;
             }
             web.links.push(link as u32);
             web.edges.push(Edge {
@@ -161,6 +166,10 @@ pub(in crate::daily) fn value_claims(
                 &mut network.of_kind(*id, LinkKind::Unsecured),
             );
         }
+    }
+    for (node, receipts) in web.nodes.iter_mut().zip(receipts) {
+        node.debtor.receipts = receipts;
+        node.debtor.outside_assets -= receipts;
     }
 
     let rule = Rule {
