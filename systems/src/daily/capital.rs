@@ -2,7 +2,7 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{CASH, SPONSOR_COMMITMENT};
-use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::network::{Link, LinkKind, Network};
 use ebbtide_components::steps::{Responses, ReturnsCapital};
 use ebbtide_components::{Constraints, FirmId};
 
@@ -65,12 +65,41 @@ impl Books<'_> {
         }
     }
 
-    /// Each linked sponsor's share. With no feedback, the outside world takes their place.
-    fn sponsors(&self, network: &Network) -> Vec<(usize, f64)> {
-        let whole = self
-            .promised
-            .as_ref()
-            .map_or(0.0, |it| it.opening_commitment);
+    /// Nor does anybody count on a sponsor that has: its part of the commitment and the calls goes.
+    pub(super) fn lose_sponsor(&mut self, link: &mut Link) {
+        let (_, standing) = self.commitments();
+        if standing <= 0.0 || !self.conditions.has_feedback() {
+            return;
+        }
+        let share = (link.exposure / standing).min(1.0);
+        let mut lost = std::mem::take(&mut link.due);
+        if let Some(promised) = self.promised.as_deref_mut() {
+            promised.lost_commitment += link.exposure;
+            for (_, call) in &mut promised.calls {
+                lost += share * *call;
+                *call -= share * *call;
+            }
+        }
+        if lost > 0.0 {
+            self.end_promise(lost);
+        }
+        let left = self.sheet.amount(SPONSOR_COMMITMENT);
+        self.sheet.book(SPONSOR_COMMITMENT, -share * left);
+        link.is_frozen = true;
+    }
+
+    /// Its opening commitment, and the part of that whose sponsors stand.
+    fn commitments(&self) -> (f64, f64) {
+        self.promised.as_ref().map_or((0.0, 0.0), |it| {
+            (
+                it.opening_commitment,
+                it.opening_commitment - it.lost_commitment,
+            )
+        })
+    }
+
+    /// Each linked sponsor's share of `whole`. With no feedback, the outside world takes their place.
+    fn sponsors(&self, network: &Network, whole: f64) -> Vec<(usize, f64)> {
         let links = network.of_kind(self.id, LinkKind::Sponsor);
         let links = links.filter(|_| self.conditions.has_feedback() && whole > 0.0);
         links.map(|it| (it, network[it].exposure / whole)).collect()
@@ -123,7 +152,8 @@ fn present(firms: &mut Firms, conditions: &Conditions, network: &mut Network, ca
         if due == 0.0 {
             continue;
         }
-        let sponsors = books.sponsors(network);
+        let mut sponsors = books.sponsors(network, books.commitments().1);
+        sponsors.retain(|(link, _)| !network[*link].is_frozen);
         let outside = due * sponsors.iter().fold(1.0, |left, (_, share)| left - share);
         if let (true, Some(promised)) = (outside > books.dust(), books.promised) {
             promised.due_from_outside += outside;
@@ -156,9 +186,8 @@ pub(super) fn pay_calls(
     for own in calls.0.chunk_by(|a, b| a.0 == b.0) {
         let due: f64 = own.iter().map(|(_, link)| network[*link].due).sum();
         let mut sponsor = firms.books(own[0].0, &conditions);
-        let is_bound = !sponsor.has_failed() && due > 0.0;
-        let share = is_bound.then(|| (sponsor.spare_cash() / due).min(1.0));
-        if let Some(share) = share {
+        let share = (sponsor.spare_cash() / due).min(1.0);
+        if due > 0.0 {
             sponsor.transfer(Party::Firm, -share * due);
             sponsor.totals[Tally::OtherTransfers] -= share * due;
             sponsor.note(Note::CapitalPaid, due, share * due);
@@ -167,16 +196,11 @@ pub(super) fn pay_calls(
     }
     for (link, share) in payments {
         let mut books = firms.books(network.client(link), &conditions);
-        let due = std::mem::take(&mut network[link].due);
-        match share {
-            Some(share) if share * due > 0.0 => {
-                books.receive_capital(Party::Firm, share * due);
-                network[link].due = due - share * due;
-                network.record(link, 0.0, share * due);
-            }
-            Some(_) => network[link].due = due,
-            None if due > 0.0 => drop(books.end_promise(due)),
-            None => {}
+        let paid = share * network[link].due;
+        if paid > 0.0 {
+            books.receive_capital(Party::Firm, paid);
+            network[link].due -= paid;
+            network.record(link, 0.0, paid);
         }
     }
     calls.0.retain(|(_, link)| network[*link].due > 0.0);
@@ -215,15 +239,16 @@ pub(super) fn return_surplus(
         if amount <= books.dust() {
             continue;
         }
-        let mut outside = amount;
-        for (link, share) in books.sponsors(&network) {
+        let (mut outside, mut callable) = (amount, amount);
+        for (link, share) in books.sponsors(&network, books.commitments().0) {
+            callable -= f64::from(network[link].is_frozen) * share * amount;
             books.transfer(Party::Firm, -share * amount);
             receipts.push((network.hub(link), share * amount));
             outside -= share * amount;
         }
         books.transfer(Party::Sponsor, -outside.min(books.sheet.amount(CASH)));
         books.totals[Tally::PaidToOwners] += amount;
-        books.sheet.book(SPONSOR_COMMITMENT, amount);
+        books.sheet.book(SPONSOR_COMMITMENT, callable.max(0.0));
         books.note(Note::CapitalReturned, amount, amount);
     }
     for (sponsor, amount) in receipts {

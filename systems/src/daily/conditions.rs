@@ -25,9 +25,18 @@ pub struct Conditions {
     pub(super) post_reaches_many: bool,
     /// Whether the price of any fund's units changed when they were last priced.
     pub(super) funds_repriced: bool,
+    pub(super) valuation: Valuation,
 }
 
+/// What the last valuation of claims did.
 #[derive(Clone, Copy, Default)]
+pub(super) struct Valuation {
+    /// Whether it brought down a firm with debts that it had not valued.
+    pub left_debts_out: bool,
+    pub changed_values: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Clock {
     pub day: u32,
     pub round: u32,
@@ -41,6 +50,7 @@ impl Conditions {
         let mut conditions = Self {
             workers: Workers::default(),
             funds_repriced: false,
+            valuation: Valuation::default(),
             clock: Clock::default(),
             post_reaches_many: false,
             factors: Factors::opening(&rules),
@@ -154,6 +164,11 @@ impl Conditions {
 
     pub(super) fn funds_repriced(&self) -> bool {
         self.funds_repriced
+    }
+
+    /// A fund's loss on a claim is its holders' loss, and they may be debtors too.
+    pub(super) fn claims_are_stale(&self) -> bool {
+        self.valuation.left_debts_out || self.valuation.changed_values && self.funds_repriced
     }
 
     /// For each market, the share by which expected sales lower its price.

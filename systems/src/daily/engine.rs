@@ -99,9 +99,12 @@ impl Engine {
             }
         };
         for phase in phases {
-            for (is_due, task) in &mut self.phases[*phase as usize] {
+            let mut next = 0;
+            while let Some((is_due, task)) = self.phases[*phase as usize].get_mut(next) {
+                next += 1;
                 match task {
                     _ if !is_due(world.resource()) => {}
+                    Task::Repeat(rules) => next -= *rules + 1,
                     Task::EachFirm(rule) => waiting.push(*rule),
                     Task::WholeSystem(system) => {
                         visit(world, &mut waiting);

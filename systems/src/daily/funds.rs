@@ -173,15 +173,26 @@ pub(super) fn revalue_holdings(
 ) {
     let links = network.of_kind(books.id, LinkKind::Fund);
     if !links.is_empty() {
-        let value = links.fold(0.0, |sum, link| {
-            sum + network[link].exposure * prices.0.0[network.hub(link).index()]
-        });
+        let worth = |link: usize| network[link].exposure * prices.0.0[network.hub(link).index()];
+        if let Some(arrears) = &mut books.counterparties.arrears {
+            let frozen = links.clone().filter(|link| network[*link].is_frozen);
+            arrears.units_in_estates = frozen.map(worth).sum();
+        }
+        let value = links.fold(0.0, |sum, link| sum + worth(link));
         let held = std::mem::replace(&mut books.counterparties.held_in_funds, value);
         books.gain_on_units(value - held);
     }
 }
 
 impl Books<'_> {
+    /// A failed fund redeems nothing. With that channel of feedback shut, outsiders buy its units.
+    #[inline]
+    pub(super) fn redeemable_units(&self) -> f64 {
+        let arrears = self.counterparties.arrears.as_ref();
+        let stuck = arrears.filter(|_| self.conditions.feeds_back(|it| it.redemptions));
+        (self.sheet.amount(FUND_UNITS) - stuck.map_or(0.0, |it| it.units_in_estates)).max(0.0)
+    }
+
     #[inline]
     pub(super) fn gain_on_units(&mut self, gain: f64) {
         let gain = gain.max(-self.sheet.amount(FUND_UNITS));

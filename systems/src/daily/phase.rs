@@ -2,7 +2,7 @@
 
 use bevy_ecs::schedule::ScheduleLabel;
 
-use super::rule::{Rule, each_firm, whole_system};
+use super::rule::{Rule, each_firm, repeated, whole_system};
 use super::{
     Conditions, capital, close, dealers, estates, feedback, funds, margin, mark_to_market, open,
     outflows, overhang, price_clearing, purchases, routing, waterfall,
@@ -99,23 +99,29 @@ impl Phase {
                 each_firm(routing::receive_mail),
                 each_firm(feedback::charge_costs),
             ],
-            Self::Close => vec![
-                whole_system(capital::list_callers),
-                whole_system(capital::pay_calls),
-                whole_system(capital::return_surplus),
-                whole_system(funds::price_units),
-                whole_system(routing::empty_post),
-                whole_system(routing::collect_dues),
-                each_firm(routing::receive_mail),
-                each_firm(funds::revalue_holdings).when(Conditions::funds_repriced),
-                each_firm(close::settle),
-                whole_system(estates::find_margin),
-                whole_system(estates::wind_up),
-                whole_system(estates::value_claims),
-                whole_system(estates::wind_up),
-                whole_system(funds::price_units),
-                each_firm(funds::revalue_holdings).when(Conditions::funds_repriced),
-            ],
+            Self::Close => {
+                let mut rules = vec![
+                    whole_system(capital::list_callers),
+                    whole_system(capital::pay_calls),
+                    whole_system(capital::return_surplus),
+                    whole_system(funds::price_units),
+                    whole_system(routing::empty_post),
+                    whole_system(routing::collect_dues),
+                    each_firm(routing::receive_mail),
+                    each_firm(funds::revalue_holdings).when(Conditions::funds_repriced),
+                    each_firm(close::settle),
+                    whole_system(estates::find_margin),
+                ];
+                let valuation = vec![
+                    whole_system(estates::wind_up),
+                    whole_system(estates::value_claims),
+                    whole_system(estates::wind_up),
+                    whole_system(funds::price_units),
+                    each_firm(funds::revalue_holdings).when(Conditions::funds_repriced),
+                ];
+                rules.extend(repeated(valuation, Conditions::claims_are_stale));
+                rules
+            }
         }
     }
 

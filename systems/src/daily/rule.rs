@@ -24,6 +24,8 @@ pub(super) enum Task {
     WholeSystem(BoxedSystem),
     /// The systems of a script or a plugin.
     Added(Box<Schedule>),
+    /// Goes back this many rules.
+    Repeat(usize),
 }
 
 pub(super) type Prepared = (fn(&Conditions) -> bool, Task);
@@ -39,6 +41,13 @@ pub(super) fn whole_system<M>(system: impl IntoSystem<(), (), M>) -> Rule {
         system.initialize(world);
         Ok(Task::WholeSystem(system))
     })
+}
+
+/// Does `rules` once, and again for as long as `is_due`, which only a rule for the whole system changes.
+pub(super) fn repeated(mut rules: Vec<Rule>, is_due: fn(&Conditions) -> bool) -> Vec<Rule> {
+    let back = Task::Repeat(rules.len());
+    rules.push(Rule::new(|_, _| Ok(back)).when(is_due));
+    rules
 }
 
 fn added(phase: Phase, systems: Systems) -> Rule {

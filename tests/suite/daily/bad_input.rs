@@ -22,6 +22,10 @@ fn each_mistake_is_placed_and_has_a_fix() {
         ("shock: (scale: NaN)", "finite"),
         ("days: 10001", "limit of 10000"),
         (
+            r#"types: {"bank": (components: [CarriedAtCost(lines: ["gilts"])])}"#,
+            "also deals in",
+        ),
+        (
             r#"types: {"bank": (components: [Buffer(weights: (guilts: 1))])}"#,
             "`gilts`",
         ),

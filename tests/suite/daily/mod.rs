@@ -8,6 +8,7 @@ mod constraints;
 mod defaults;
 mod derivatives;
 mod determinism;
+mod estates;
 mod faults;
 mod gilt_crisis;
 mod invariants;
@@ -17,6 +18,7 @@ mod note;
 mod policies;
 mod prices;
 mod runs;
+mod tangle;
 mod three_firms;
 mod unpaid;
 
@@ -47,13 +49,17 @@ const TOY: &str = r#"(
     population: (cohorts: {}),
 )"#;
 
+fn toy_scenario(folder: &Path) -> Scenario {
+    let path = folder.join("toy.ron");
+    std::fs::write(&path, TOY).unwrap();
+    Scenario::load(path).unwrap()
+}
+
 /// Runs [`TOY`] with one firm for each name, size and list of components. A firm's name is its
 /// type's with `_1` after it.
 fn toy(firms: &[(&str, f64, &str)], settings: &[(&str, &str)]) -> Results {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("toy.ron");
-    std::fs::write(&path, TOY).unwrap();
-    let mut scenario = Scenario::load(path).unwrap();
+    let mut scenario = toy_scenario(folder.path());
     for (name, size, components) in firms {
         let cohort = format!("(type: {name:?}, count: 1, size: {size})");
         scenario

@@ -159,6 +159,19 @@ impl Checker<'_> {
             let moves = behaviour.sensitivities.iter().any(|(it, _)| it == *line);
             let fix = "give it `Sensitivities`, or remove it";
             self.require_line(moves, "CarriedAtCost", *line, "never moves", fix);
+            let mut markets = behaviour
+                .market_maker
+                .iter()
+                .flat_map(|it| it.capacity.keys());
+            let deals = markets.any(|it| self.rules.markets[it.index()].inventory == Some(*line));
+            let fix = "hold the bonds at cost on a line of their own";
+            self.require_line(
+                !deals,
+                "CarriedAtCost",
+                *line,
+                "the type also deals in",
+                fix,
+            );
         }
         if let Some(terms) = &behaviour.returns_capital {
             self.has_constraint("ReturnsCapital.constraint", terms.constraint);

@@ -7,11 +7,14 @@ use ebbtide_components::{Failure, FirmId};
 
 use super::contagion::{ContagionFunction, Debtor, Edge, Node, Rule, solve};
 use super::{Estate, Estates, Settlement, creditors_lines};
+use crate::daily::conditions::{Clock, Valuation};
 use crate::daily::ledger::{Cause, DefaultReason, Note, Tally};
 use crate::daily::routing::Traffic;
 use crate::daily::{Books, Conditions};
 
 const NO_NODE: u32 = u32::MAX;
+/// Each valuation takes a loss once round a ring of claims and fund units.
+const MAX_VALUATIONS: u32 = 1_000;
 
 #[derive(Resource, Default)]
 pub struct Claims {
@@ -23,6 +26,8 @@ pub struct Claims {
     borrowers: Vec<FirmId>,
     /// By firm id: its position among the nodes, while claims are being valued.
     positions: Vec<u32>,
+    /// The round of the last valuation, and how many it has had.
+    valuations: (Clock, u32),
 }
 
 impl Claims {
@@ -93,10 +98,11 @@ impl Web<'_> {
 pub(in crate::daily) fn value_claims(
     mut with: Settlement,
     failures: Query<&Failure>,
-    (conditions, traffic): (Res<Conditions>, Res<Traffic>),
+    (mut now, traffic): (ResMut<Conditions>, Res<Traffic>),
     (mut estates, claims): (ResMut<Estates>, ResMut<Claims>),
 ) {
-    let (conditions, claims) = (&*conditions, claims.into_inner());
+    now.valuation = Valuation::default();
+    let (conditions, claims) = (&*now, claims.into_inner());
     let is_quiet = estates.0.is_empty() && claims.borrowers.is_empty();
     if is_quiet || !conditions.feeds_back(|it| it.defaults) {
         return;
@@ -104,6 +110,7 @@ pub(in crate::daily) fn value_claims(
     for estate in &mut estates.0 {
         with.settle_hedges(estate, conditions);
     }
+    with.deliver(conditions);
     let Settlement { firms, network, .. } = &mut with;
     let pays_in_full = |estate: &Estate| {
         let books = firms.books(estate.id, conditions);
@@ -178,6 +185,7 @@ pub(in crate::daily) fn value_claims(
     };
     claims.unsettled |= !solve(rule, &mut web.nodes, &web.edges);
 
+    let mut valuation = Valuation::default();
     for (index, (node, id)) in web.nodes.iter().zip(&web.firms).enumerate() {
         web.positions[id.index()] = NO_NODE;
         let (lost, uncovered) = (1.0 - node.value, web.uncovered[index]);
@@ -191,11 +199,22 @@ pub(in crate::daily) fn value_claims(
                 .map(|it| it.amount)
                 .sum(),
         };
-        books.totals[Tally::DebtRelief] = lost * at_risk + 0.0;
-        books.totals[Tally::BankruptcyCosts] = rule.costs(&node.debtor, lost * at_risk, at_risk);
+        for (tally, amount) in [
+            (Tally::DebtRelief, lost * at_risk + 0.0),
+            (
+                Tally::BankruptcyCosts,
+                rule.costs(node, lost * at_risk, at_risk),
+            ),
+        ] {
+            let before = std::mem::replace(&mut books.totals[tally], amount);
+            valuation.changed_values |= (amount - before).abs() > node.dust;
+        }
         if let Some(wave) = node.wave {
             books.standing.default_wave = wave;
             traffic.fail(&mut books, DefaultReason::Insolvent);
+            let has_other_links = network.of_client(*id).len() > node.edges.len();
+            let is_late = books.counterparties.arrears.is_some();
+            valuation.left_debts_out |= has_other_links || is_late;
         }
         for link in web.links[node.edges.clone()].iter().map(|it| *it as usize) {
             let [secured, unsecured] = network[link].debts();
@@ -209,6 +228,12 @@ pub(in crate::daily) fn value_claims(
             }
         }
     }
+    let (round, count) = claims.valuations;
+    claims.valuations = (now.clock, if round == now.clock { count + 1 } else { 0 });
+    if claims.valuations.1 >= MAX_VALUATIONS {
+        claims.unsettled |= std::mem::take(&mut valuation.changed_values);
+    }
+    now.valuation = valuation;
 }
 
 fn write_down(books: &mut Books, debtor: FirmId, kind: LinkKind, changes: [f64; 2]) {

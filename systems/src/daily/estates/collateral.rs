@@ -28,6 +28,7 @@ pub(in crate::daily) fn offer_assets(
         }
         with.offer_hedges(estate, &mut conditions);
     }
+    with.deliver(&conditions);
 }
 
 fn offer_collateral(books: &mut Books, estate: &mut Estate) {
@@ -96,4 +97,5 @@ pub(in crate::daily) fn pay_secured_creditors(
             }
         }
     }
+    with.deliver(&conditions);
 }

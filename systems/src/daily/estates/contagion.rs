@@ -75,12 +75,14 @@ impl Rule<'_> {
 
     /// The value that default destroys, when linked creditors have written off `relief` of the
     /// `at_risk` that they are owed. What they lose beyond their share of the debtor's shortfall
-    /// goes to nobody.
-    pub(super) fn costs(self, it: &Debtor, relief: f64, at_risk: f64) -> f64 {
+    /// goes to nobody, and nor does the surplus of an estate whose creditors lose.
+    pub(super) fn costs(self, node: &Node, relief: f64, at_risk: f64) -> f64 {
+        let it = &node.debtor;
         match self.terms.rule {
             ContagionRule::Clearing if self.custom.is_none() => {
                 f64::from(it.has_failed) * it.bankruptcy_costs(self.terms)
             }
+            _ if it.has_failed && it.equity() > 0.0 && relief > node.dust => relief + it.equity(),
             _ => (relief - at_risk * (1.0 - it.cover(0.0))).max(0.0),
         }
     }

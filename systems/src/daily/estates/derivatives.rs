@@ -128,8 +128,15 @@ impl Settlement<'_, '_> {
         let (gross, posted) = (gross_notional(&books), books.sheet.amount(INITIAL_MARGIN));
         keep_share_of_notionals(&mut books, dealers.iter().map(|(_, share)| share).sum());
 
+        // A dealer that has failed has no hedge left, but sets margin off against what it has found.
+        let links = self.network.of_kind(client, LinkKind::Derivative);
+        let owed = links.filter(|link| self.network[*link].due > 0.0);
+        let failed: Vec<_> = owed
+            .filter(|link| dealers.iter().all(|it| it.0 != *link))
+            .map(|link| (link, 0.0))
+            .collect();
         let mut hedges = Vec::new();
-        for (link, share) in dealers.iter().copied() {
+        for (link, share) in dealers.iter().copied().chain(failed) {
             let dealer = self.network.hub(link);
             let Ok(desk) = self.desks.get(self.firms.roster.entity(dealer)) else {
                 continue;
@@ -257,8 +264,8 @@ impl Settlement<'_, '_> {
         if claim > due {
             self.find(hedge.link, claim - due, Party::Clearing, conditions);
         } else {
-            let mut dealer = self.firms.books(dealer, conditions);
-            dealer.collect(Party::Clearing, due - claim, FACILITY_LENDING);
+            self.receipts
+                .push((dealer, Party::Clearing, due - claim, FACILITY_LENDING));
             self.network[hedge.link].due = claim;
         }
     }

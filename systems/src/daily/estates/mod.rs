@@ -23,6 +23,7 @@ pub(super) use derivatives::find_margin;
 
 use self::derivatives::Hedge;
 use super::books::Firms;
+use super::funds::FundPrices;
 use super::ledger::{ByMarket, UnpaidMargin};
 use super::margin::{self, OpeningMargin};
 use super::routing::{self, Dues, Traffic};
@@ -61,6 +62,9 @@ pub(super) struct Settlement<'w, 's> {
     network: ResMut<'w, Network>,
     dues: ResMut<'w, Dues>,
     notionals: Res<'w, OpeningNotionals>,
+    prices: Res<'w, FundPrices>,
+    /// What creditors are to be paid, by whom and on which line, once all estates have been seen to.
+    receipts: Local<'s, Vec<(FirmId, Party, f64, LineId)>>,
     desks: Query<'w, 's, &'static DerivativesDesk>,
     opening_margins: Query<'w, 's, &'static OpeningMargin>,
 }
@@ -86,18 +90,29 @@ pub(super) fn wind_up(
             census.0[kind.index()].1 += with.firms.books(id, &conditions).size.0;
             let repaid = std::mem::take(&mut *plan).repaid;
             routing::repay(&mut with.network, id, repaid, |lender, amount| {
-                let mut lender = with.firms.books(lender, &conditions);
-                lender.collect(Party::Firm, amount, REPO_LENDING);
+                with.receipts
+                    .push((lender, Party::Firm, amount, REPO_LENDING));
             });
         }
         estates.0.push(with.open_estate(id, &conditions));
     }
+    with.deliver(&conditions);
     if !failed.is_empty() {
         estates.0.sort_by_key(|estate| estate.id);
     }
 }
 
 impl Settlement<'_, '_> {
+    /// A late firm's receipts go pro rata to what it owes by then. So they come after all that it
+    /// must pay, or the order of firms would matter.
+    fn deliver(&mut self, conditions: &Conditions) {
+        for (creditor, from, amount, line) in self.receipts.drain(..) {
+            self.firms
+                .books(creditor, conditions)
+                .collect(from, amount, line);
+        }
+    }
+
     fn open_estate(&mut self, id: FirmId, conditions: &Conditions) -> Estate {
         let mut books = self.firms.books(id, conditions);
         margin::settle_variation_margin(&mut books, &Default::default());
@@ -112,6 +127,8 @@ impl Settlement<'_, '_> {
         let arrears = books.arrears();
         (arrears.called_repo, arrears.called_unsecured) = (0.0, 0.0);
         arrears.called_by_outsiders.clear();
+
+        self.give_up_on(id, conditions);
 
         let network = &mut *self.network;
         let links = network.of_client(id).chain(network.of_hub(id));
@@ -136,6 +153,23 @@ impl Settlement<'_, '_> {
         }
     }
 
+    /// Its clients no longer count on a failed sponsor or fund for cash.
+    fn give_up_on(&mut self, hub: FirmId, conditions: &Conditions) {
+        for number in self.network.of_hub(hub).collect::<Vec<_>>() {
+            let mut client = self.firms.books(self.network.client(number), conditions);
+            let link = &mut self.network[number];
+            match link.kind {
+                LinkKind::Sponsor => client.lose_sponsor(link),
+                LinkKind::Fund => {
+                    let arrears = client.arrears();
+                    arrears.awaited_from_funds = (arrears.awaited_from_funds - link.due).max(0.0);
+                    arrears.units_in_estates += link.exposure * self.prices.0[hub.index()];
+                }
+                _ => {}
+            }
+        }
+    }
+
     /// With that channel of feedback shut, outside lenders buy a claim on an estate at par.
     fn take_over(&mut self, number: usize, conditions: &Conditions) {
         let (debtor, creditor) = self.network.debtor_and_creditor(number);
@@ -151,9 +185,9 @@ impl Settlement<'_, '_> {
             books.counterparties.owed_secured -= debts[0];
             books.counterparties.owed_unsecured -= debts[1];
         }
-        let mut books = self.firms.books(creditor, conditions);
         for (amount, line) in debts.into_iter().zip(creditors_lines(kind, conditions)) {
-            books.collect(Party::OutsideLenders, amount, line);
+            self.receipts
+                .push((creditor, Party::OutsideLenders, amount, line));
         }
     }
 }

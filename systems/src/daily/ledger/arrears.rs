@@ -20,6 +20,8 @@ pub struct Arrears {
     pub margin: UnpaidMargin,
     /// What linked funds owe this firm for units that it has redeemed.
     pub awaited_from_funds: f64,
+    /// The value of its units in funds that have failed.
+    pub units_in_estates: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

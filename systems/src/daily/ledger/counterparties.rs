@@ -61,4 +61,6 @@ pub struct Promised {
     /// The part of all that is promised which waterfalls called for, and not remedies.
     pub for_needs: f64,
     pub opening_commitment: f64,
+    /// The part of that which was with sponsors that have failed.
+    pub lost_commitment: f64,
 }

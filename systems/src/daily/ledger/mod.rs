@@ -41,8 +41,11 @@ impl AccountsItem<'_, '_> {
         self.sheet.amount(OVERDUE) + arrears.map_or(0.0, |it| it.called())
     }
 
-    /// The losses on lines that are carried at cost.
+    /// The losses on lines that are carried at cost. An estate has none.
     pub fn unrecognised_losses(&self, conditions: &Conditions) -> f64 {
+        if self.standing.failed.is_some() {
+            return 0.0;
+        }
         let (moves, lines) = (&conditions.factors.moves, self.sensitivities);
         let losses = lines.unrecognised_losses(moves, self.sheet, self.parameters);
         losses.fold(0.0, |sum, (_, loss)| sum + loss)

@@ -2,8 +2,8 @@
 
 use ebbtide_components::LineId;
 use ebbtide_components::lines::{
-    CASH_COLLATERAL, CENTRAL_BANK_BORROWING, COMMITTED_REPO_LINE, CREDIT_FACILITY, FUND_UNITS,
-    MARGIN_OWED, REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
+    CASH_COLLATERAL, CENTRAL_BANK_BORROWING, COMMITTED_REPO_LINE, CREDIT_FACILITY, MARGIN_OWED,
+    REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
 };
 use ebbtide_components::steps::{Action, Step};
 
@@ -40,7 +40,7 @@ pub(super) fn source_and_rate(books: &Books, action: &Action) -> (f64, f64) {
             let (_, rate) = saleable(books, lines, |line| sheet.pledged(line));
             (freed + repaid.min(called / rate), rate)
         }
-        Action::Redeem => (sheet.amount(FUND_UNITS), rates.redemption.value()),
+        Action::Redeem => (books.redeemable_units(), rates.redemption.value()),
         Action::CutLending => (sheet.amount(REPO_LENDING), conditions.repo_rate()),
         Action::Custom => (f64::MAX, 1.0),
         Action::Repay { .. } => (0.0, 1.0),
@@ -121,7 +121,7 @@ pub(super) fn take(
         Action::CommittedRepo => Want::CommittedRepo,
         Action::CreditFacility => Want::CreditFacility,
         Action::Redeem => {
-            let share = (amount / books.sheet.amount(FUND_UNITS)).min(1.0);
+            let share = (amount / books.redeemable_units()).min(1.0);
             ask(books, plan, Want::Redemption, share);
             return 0.0;
         }
