@@ -7,6 +7,7 @@ mod language;
 mod plugins;
 mod script_errors;
 mod scripts;
+mod system_reads;
 
 use ebbtide::{Outcome, Run, Scenario, Table};
 use tempfile::TempDir;

@@ -67,7 +67,7 @@ pub mod internal {
     pub use super::routing::{Decision, Decisions, Facilities, Lending, Verdict};
     pub use super::rule::{DayPlan, Systems};
     pub use super::script::{
-        Fault, Faults, Function, Hook, Limit, Mistake, Program, Script, Scripted,
+        Fault, Faults, Function, Hook, Limit, Mistake, Program, Script, Scripted, Survey,
     };
     pub use super::start::Behaviour;
     pub use super::waterfall::{Plan, ratio_of};

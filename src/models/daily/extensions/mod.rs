@@ -10,7 +10,9 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use ebbtide_components::Parameters;
 use ebbtide_components::steps::Action;
-use ebbtide_systems::daily::internal::{Claims, DayPlan, Declared, Faults, Script, Scripted};
+use ebbtide_systems::daily::internal::{
+    Claims, DayPlan, Declared, Faults, Script, Scripted, Survey,
+};
 use ebbtide_systems::daily::{Conditions, Names, Phase, Roster};
 
 pub(super) use self::gauges::Gauges;
@@ -113,7 +115,7 @@ impl Extensions {
     pub(super) fn day_plan(&self) -> DayPlan {
         let mut plan = DayPlan::default();
         if self.has_scripts() {
-            plan.add_scripts();
+            plan.add_scripts(&self.scripts);
         }
         for systems in self.plugins.iter().flat_map(|plugin| &plugin.systems) {
             let list = match systems.place {
@@ -134,7 +136,21 @@ impl Extensions {
         if !self.has_scripts() && self.plugins.is_empty() {
             return;
         }
+        let mut sets_of_types = model.metrics.groupings.clone();
+        for (named, name) in model.names.types.iter().enumerate() {
+            let extends = |kind: &usize| {
+                model.types[*kind]
+                    .lineage
+                    .iter()
+                    .any(|it| it.index() == named)
+            };
+            sets_of_types.insert(
+                name.clone(),
+                (0..model.types.len()).filter(extends).collect(),
+            );
+        }
         let declared = Declared {
+            sets_of_types,
             factors: model.names.factors.clone(),
             lines: model.names.lines.clone(),
             markets: model.names.markets.clone(),
@@ -143,6 +159,7 @@ impl Extensions {
         };
         world.insert_resource(declared.for_seed(seed));
         world.insert_resource(Faults::default());
+        world.insert_resource(Survey::default());
         for insert in self.plugins.iter().flat_map(|plugin| &plugin.resources) {
             insert(world);
         }

@@ -15,6 +15,8 @@ pub struct Declared {
     pub lines: IndexMap<String, LineId>,
     pub markets: IndexSet<String>,
     pub firms: Arc<[String]>,
+    /// Each type, sector and group, with the positions of the types that it covers.
+    pub sets_of_types: IndexMap<String, Vec<usize>>,
     /// Words the fix for a name that is not among the valid ones.
     pub suggest: fn(&str, &[&str]) -> String,
 }

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use ebbtide_components::network::Network;
 use ebbtide_components::{BalanceSheet, FirmId, Ratio};
 use rhai::{CallFnOptions, Dynamic, Scope};
 
 use super::faults::{Fault, Faults, Mistake};
 use super::language::{ENGINE, Function, OPERATIONS};
 use super::requests::{UNBOOKED, require_all_booked};
+use super::system::{Survey, ends_of};
 use super::views::{FIGURES, FirmView, MarketsView, Scene, Snapshot};
 use super::{Memory, Script};
 use crate::daily::{Books, Conditions, Names};
@@ -17,16 +19,23 @@ use crate::daily::{Books, Conditions, Names};
 pub(super) struct Pass<'a> {
     pub scene: Arc<Scene>,
     pub faults: &'a Faults,
+    network: &'a Network,
 }
 
 impl<'a> Pass<'a> {
     /// There is none after a fault: the day runs out with no scripts, and the run then fails.
-    pub(super) fn begin(now: &Conditions, names: &Names, faults: &'a Faults) -> Option<Self> {
+    pub(super) fn begin(
+        (now, names, survey): (&Conditions, &Names, &Survey),
+        network: &'a Network,
+        faults: &'a Faults,
+    ) -> Option<Self> {
         (!faults.any()).then(|| Self {
             scene: Arc::new(Scene {
                 conditions: now.clone(),
                 names: names.clone(),
+                survey: survey.clone(),
             }),
+            network,
             faults,
         })
     }
@@ -48,6 +57,10 @@ impl<'a> Pass<'a> {
             sheet: sheet.clone(),
             parameters: books.parameters.clone(),
             sensitivities: books.sensitivities.clone(),
+            links: match script.program.reads_links {
+                true => ends_of(books.id, self.network),
+                false => Vec::new(),
+            },
             draws: 0.into(),
         })
     }

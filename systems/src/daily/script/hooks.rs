@@ -2,6 +2,7 @@
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
+use ebbtide_components::network::Network;
 use ebbtide_components::steps::Waterfall;
 use ebbtide_components::{BalanceSheet, Failure};
 use rhai::Dynamic;
@@ -10,7 +11,7 @@ use super::call::Pass;
 use super::faults::{Faults, Mistake};
 use super::requests::book_all;
 use super::views::{finite, number};
-use super::{Hook, Instance, Scripted};
+use super::{Hook, Instance, Scripted, Survey};
 use crate::daily::ledger::DefaultReason;
 use crate::daily::routing::Traffic;
 use crate::daily::waterfall::{self, Plan};
@@ -29,6 +30,8 @@ pub(super) struct ScriptedFirms<'w, 's> {
     conditions: Res<'w, Conditions>,
     names: Res<'w, Names>,
     faults: Res<'w, Faults>,
+    survey: Res<'w, Survey>,
+    network: Res<'w, Network>,
 }
 
 /// One script of one firm, with all that it works on.
@@ -43,7 +46,8 @@ struct Turn<'a, 'b> {
 
 impl ScriptedFirms<'_, '_> {
     fn take_turns(&mut self, work: impl Fn(&mut Turn) + Sync) {
-        let Some(pass) = &Pass::begin(&self.conditions, &self.names, &self.faults) else {
+        let scene = (&*self.conditions, &*self.names, &*self.survey);
+        let Some(pass) = &Pass::begin(scene, &self.network, &self.faults) else {
             return;
         };
         let (conditions, work) = (&*self.conditions, &work);

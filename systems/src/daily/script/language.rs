@@ -10,7 +10,7 @@ use rhai::packages::{
 use rhai::{AST, Dynamic, Engine};
 
 use super::faults::Mistake;
-use super::{arithmetic, requests, sorting, views};
+use super::{arithmetic, requests, sorting, system, views};
 
 pub(super) const MAX_OPERATIONS: u64 = 100_000;
 pub(super) const MAX_CALL_DEPTH: usize = 12;
@@ -60,6 +60,7 @@ fn engine() -> Engine {
     arithmetic::register(&mut engine);
     sorting::register(&mut engine);
     views::register(&mut engine);
+    system::register(&mut engine);
     requests::register(&mut engine);
     engine
 }
@@ -103,6 +104,8 @@ pub struct Program {
     pub functions: Vec<Function>,
     hooks: [Option<Function>; Hook::NAMES.len()],
     pub(super) ast: AST,
+    pub(super) reads_totals: bool,
+    pub(super) reads_links: bool,
 }
 
 impl Program {
@@ -129,6 +132,8 @@ impl Program {
             hooks: Hook::NAMES.map(hook),
             functions,
             ast,
+            reads_totals: may_call(system::TOTAL, source),
+            reads_links: may_call(system::LINKS, source),
         })
     }
 
@@ -136,6 +141,15 @@ impl Program {
     pub fn hook(&self, hook: Hook) -> Option<&Function> {
         self.hooks[hook as usize].as_ref()
     }
+}
+
+/// Whether the name stands before a bracket, or before a comment that could hide one.
+fn may_call(function: &str, source: &str) -> bool {
+    source.match_indices(function).any(|(at, _)| {
+        let is_suffix = source[..at].ends_with(|it: char| it.is_alphanumeric() || it == '_');
+        let rest = source[at + function.len()..].trim_start();
+        !is_suffix && ["(", "!", "//", "/*"].iter().any(|it| rest.starts_with(it))
+    })
 }
 
 /// The line on which a function is defined, which Rhai does not tell.

@@ -8,6 +8,7 @@ mod language;
 mod properties;
 mod requests;
 mod sorting;
+mod system;
 mod views;
 
 use std::sync::Arc;
@@ -19,6 +20,7 @@ use rhai::{Dynamic, Map};
 
 pub use faults::{Fault, Faults, Mistake};
 pub use language::{Function, Hook, Program};
+pub use system::Survey;
 
 use super::Phase;
 use super::rule::DayPlan;
@@ -94,8 +96,15 @@ impl Scripted {
 }
 
 impl DayPlan {
-    /// Adds the systems that call scripts. They need the resources `Names` and `Faults`.
-    pub fn add_scripts(&mut self) {
+    /// Adds the systems that call scripts. They need the resources `Names`, `Faults` and `Survey`.
+    pub fn add_scripts(&mut self, scripts: &[Vec<Arc<Script>>]) {
+        let mut programs = scripts.iter().flatten().map(|it| &it.program);
+        if programs.any(|it| it.reads_totals || it.reads_links) {
+            let survey = |phase| (phase, system::survey.into_configs());
+            self.before
+                .extend([Phase::Open, Phase::Waterfall, Phase::Routing].map(survey));
+            self.after.extend([Phase::Margin, Phase::Close].map(survey));
+        }
         self.before.extend([
             (Phase::Open, hooks::start.into_configs()),
             (Phase::Waterfall, hooks::test_triggers.into_configs()),

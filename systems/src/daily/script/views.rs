@@ -13,25 +13,27 @@ use rhai::{Dynamic, Engine, EvalAltResult};
 use super::Script;
 use super::faults::Mistake;
 use super::properties::Register;
+use super::system::{End, Survey};
 use crate::daily::ledger::Tally;
 use crate::daily::{Books, Conditions, Names};
 
-type Answer<T> = Result<T, Box<EvalAltResult>>;
+pub(super) type Answer<T> = Result<T, Box<EvalAltResult>>;
 
 /// The markets during one pass over the firms.
 pub(super) struct Scene {
     pub conditions: Conditions,
     pub names: Names,
+    pub survey: Survey,
 }
 
 impl Scene {
-    fn unknown<'a>(
+    pub(super) fn unknown<'a, T: AsRef<str> + ?Sized + 'a>(
         &self,
         noun: &str,
         typed: &str,
-        valid: impl Iterator<Item = &'a String>,
+        valid: impl Iterator<Item = &'a T>,
     ) -> Mistake {
-        let valid: Vec<_> = valid.map(String::as_str).collect();
+        let valid: Vec<_> = valid.map(T::as_ref).collect();
         let fix = (self.names.declared.suggest)(typed, &valid);
         Mistake::new(format!("unknown {noun} `{typed}`"), fix)
     }
@@ -75,10 +77,20 @@ pub(super) struct Snapshot {
     pub sheet: BalanceSheet,
     pub parameters: Parameters,
     pub sensitivities: Sensitivities,
+    /// Empty unless the script reads them.
+    pub links: Vec<End>,
     pub draws: AtomicU64,
 }
 
 impl Snapshot {
+    fn unrecognised_losses(&self) -> f64 {
+        let (moves, lines) = (&self.scene.conditions.factors.moves, &self.sensitivities);
+        let losses = lines.unrecognised_losses(moves, &self.sheet, &self.parameters);
+        losses
+            .filter(|_| !self.failed)
+            .fold(0.0, |sum, (_, loss)| sum + loss)
+    }
+
     fn uniform(&self) -> f64 {
         let stream = self.scene.names.stream(self.id, &self.script.name);
         stream.numbered(self.draws.fetch_add(1, Relaxed)).uniform()
@@ -164,6 +176,9 @@ fn register_firm(engine: &mut Engine) {
         })
         .property("size", |firm: &mut FirmView| firm.0.size)
         .property("failed", |firm: &mut FirmView| firm.0.failed)
+        .property("unrecognised_losses", |firm: &mut FirmView| {
+            firm.0.unrecognised_losses()
+        })
         .register_fn("exposure", |firm: &mut FirmView, factor: &str| {
             let (firm, factor) = (&firm.0, firm.0.scene.factor(factor)?);
             let now = &firm.scene.conditions;
