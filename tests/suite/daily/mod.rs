@@ -8,6 +8,7 @@ mod constraints;
 mod defaults;
 mod derivatives;
 mod determinism;
+mod episodes;
 mod estates;
 mod faults;
 mod gilt_crisis;
