@@ -92,3 +92,20 @@ fn scripts_and_plugins_give_the_same_bits_on_one_thread_and_on_four() {
     );
     assert!(parallel.bits() == Results::with(&scenario, |run| run.on_one_thread()).bits());
 }
+
+#[test]
+fn the_books_close_when_a_clearing_house_and_all_its_members_fail() {
+    for (house, members) in [(1, 3), (3, 3), (4, 2)] {
+        let events = format!(
+            r#"[FirmDefault(day: {house}, firm: "house_1"),
+                Default(day: {members}, types: ["hedge_fund", "bank"], share: 1)]"#
+        );
+        let mut scenario = Scenario::load(CLEARING_HOUSE).unwrap();
+        scenario.set("events", &events).unwrap();
+        scenario.set("days", "5").unwrap();
+        scenario.add_plugin(clearing::plugin());
+        let results = Results::of(&scenario);
+        assert_eq!(results.metric("clearing_house_defaults"), 1.0);
+        assert!(results.metric("value_residual") < 1e-12);
+    }
+}
