@@ -134,6 +134,10 @@ impl Teller {
     }
 
     fn buffers(&self, all: &[Day]) -> Option<String> {
+        let lives = |day: &Day| of_kind(day, "default").next().is_none();
+        let all = &all[..all
+            .len()
+            .min(all.iter().take_while(|it| lives(it)).count() + 1)];
         let heaviest = ranked(all, drain).first().copied().unwrap_or(0);
         let first =
             (heaviest.saturating_sub(BUFFER_ROWS / 2)).min(all.len().saturating_sub(BUFFER_ROWS));
