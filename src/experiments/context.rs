@@ -13,7 +13,7 @@ pub(crate) const WITHOUT_FEEDBACK: &str = "without_feedback";
 pub(crate) const SEEDS: &str = "seeds";
 const ROUNDS: &str = "feedback.rounds";
 /// The [`Outcome::work`] that other seeds may take in all, which is under a second on two cores.
-const WORK_FOR_SEEDS: u64 = 4_000_000;
+const WORK_FOR_SEEDS: u64 = 3_000_000;
 /// Where no published figure asks for a number.
 const USUAL_SEEDS: u64 = 20;
 const FEWEST_SEEDS: u64 = 10;

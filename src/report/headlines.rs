@@ -1,6 +1,7 @@
 //! The few figures that say what happened, each beside the run without feedback and other seeds.
 
 use plotly::common::MarkerSymbol;
+use serde_json::json;
 
 use super::chart::{Axis, Chart, Series};
 use super::metrics::Unit;
@@ -162,7 +163,10 @@ impl RunResults {
             let values = self.context.values(headline.metric).into_iter().enumerate();
             let dots = values.map(|(seed, it)| (scale * it, (seed % STRIP_ROWS) as f64));
             let rows = Axis::hidden().with("range", vec![-5.0, STRIP_ROWS as f64]);
-            let chart = (Chart::new(Axis::titled(&unit), rows).height(190))
+            // Plotly cannot settle on margins while they and the dots' padding chase each other.
+            let along = Axis::titled(&unit).with("automargin", false);
+            let margin = json!({ "l": 24, "r": 24, "b": 48 });
+            let chart = (Chart::new(along, rows).height(190).with("margin", margin))
                 .dots(Series::new("A seed", SLATE, dots), MarkerSymbol::Circle, 6)
                 .marked_at(scale * spread.median, "Median", false)
                 .marked_at(scale * headline.value, "This run", true);
