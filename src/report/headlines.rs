@@ -218,7 +218,7 @@ fn listing(all: &[Headline]) -> Listing {
         "The headlines in context",
         "Without feedback, the same firms meet the same shock, but their sales move no price and \
          their withdrawals and defaults reach no other firm. The discount and dealers' capacity \
-         are the highest in any market at any close.",
+         are the highest that any market reached.",
         &headers,
         rows,
     )

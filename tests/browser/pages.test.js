@@ -118,7 +118,7 @@ test("a daily run has its charts, and its menus and tables work", async () => {
       await firms.getByRole("button", { name: "Size" }).click();
       const cells = await firms.locator("td:nth-child(4)").allTextContents();
       const sizes = cells.map((cell) => Number(cell.replaceAll(",", "")));
-      assert.equal(sizes.length, 70);
+      assert.equal(sizes.length, 80);
       assert.deepEqual(sizes, sizes.toSorted((a, b) => sign * (a - b)));
     }
   });

@@ -20,7 +20,11 @@ impl Daily<'_> {
         let figures = [
             Figure::menu(
                 "Dealer capacity by bank and day",
-                &format!("The share that is used up, for at most the {DESKS_SHOWN} largest desks."),
+                &format!(
+                    "The share of opening capacity that is used at each close, for at most the \
+                     {DESKS_SHOWN} largest desks. The headline can be higher: it is the peak, as a \
+                     share of the capacity that losses and stress leave."
+                ),
                 desks
                     .iter()
                     .map(|(kind, it)| (title(kind), self.desk_use(it))),
