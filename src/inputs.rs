@@ -11,6 +11,7 @@ use crate::currency::Currency;
 use crate::document::{Hook, Location, Node, Origin, Reader, Trail, Value};
 use crate::error::{Error, Problem, Result};
 use crate::memory::Need;
+use crate::numbers::count;
 use crate::plugin::Plugin;
 
 /// The most firms that a run may have.
@@ -18,13 +19,14 @@ pub(crate) const MAX_FIRMS: usize = 5_000_000;
 const MAX_DATA_BYTES: u64 = 2 << 30;
 
 /// The keys that every model's scenario has.
-pub(crate) const COMMON_KEYS: [&str; 6] = [
+pub(crate) const COMMON_KEYS: [&str; 7] = [
     "format",
     "model",
     "name",
     "description",
     "currency",
     "published",
+    "controls",
 ];
 
 /// A path in a scenario. Reading it as this type loads the file and records it as an input.
@@ -58,6 +60,8 @@ pub(crate) struct Inputs<'a> {
     pub plugins: &'a [Plugin],
     /// False if the runs are for other machines, whose memory is not known.
     pub runs_here: bool,
+    /// A limit on firms that is lower than [`MAX_FIRMS`].
+    pub most_firms: Option<usize>,
     pub held_files: &'a [Arc<DataFile>],
     pub findings: RefCell<Findings>,
 }
@@ -134,7 +138,13 @@ impl Inputs<'_> {
     /// Records what a run needs. If it cannot fit, reports that and returns `None`.
     pub(crate) fn require_memory(&self, need: Need) -> Option<()> {
         self.findings.borrow_mut().memory = need;
-        let refusal = need.check(false).err().filter(|_| self.runs_here);
+        let too_many = self.most_firms.filter(|most| need.firms > *most);
+        let too_many = too_many.map(|most| {
+            let cause = format!("the limit here is {}", count(most, "firm"));
+            let fix = "use fewer, or use `run` or `batch`";
+            Problem::new(count(need.firms, "firm"), cause, fix)
+        });
+        let refusal = too_many.or_else(|| need.check(false).err().filter(|_| self.runs_here));
         refusal.map_or(Some(()), |problem| {
             self.report(problem);
             None

@@ -26,6 +26,7 @@ mod escape;
 mod experiments;
 mod import;
 mod inputs;
+mod live;
 mod memory;
 mod models;
 mod numbers;

@@ -27,6 +27,8 @@ pub struct Scenario {
     pub(crate) plugins: Vec<Plugin>,
     /// False if it is checked here only to be submitted to a cluster.
     pub(crate) runs_here: bool,
+    /// A limit on firms that is lower than the usual one.
+    pub(crate) most_firms: Option<usize>,
     /// Files that an earlier check read, to be used whatever has happened to them since.
     pub(crate) held_files: Vec<Arc<DataFile>>,
 }
@@ -69,6 +71,7 @@ impl Scenario {
             stem: location.file_name().trim_end_matches(".ron").into(),
             firms: None,
             runs_here: true,
+            most_firms: None,
             held_files: Vec::new(),
             plugins: OF_THE_PROGRAM.get().cloned().unwrap_or_default(),
         })
@@ -116,6 +119,7 @@ impl Scenario {
             firms: self.firms,
             plugins: &self.plugins,
             runs_here: self.runs_here,
+            most_firms: self.most_firms,
             held_files: &self.held_files,
             findings: RefCell::default(),
         };

@@ -1,32 +1,6 @@
 // Draws the charts that the page holds as JSON, and works its menus and tables.
 
-const TEXT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1d2f45" };
-const AXIS = {
-  automargin: true,
-  gridcolor: "#e9edf1",
-  zerolinecolor: "#8d9aaa",
-  title: { standoff: 8, font: { color: "#55657a" } },
-  exponentformat: "power",
-  minexponent: 7,
-  separatethousands: true,
-  hoverformat: ",.4~r",
-  ticklabelstandoff: 4,
-};
-const SHARED_LAYOUT = {
-  font: TEXT,
-  margin: { l: 8, r: 12, t: 22, b: 8 },
-  legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
-  hoverlabel: { namelength: -1 },
-  xaxis: AXIS,
-  yaxis: AXIS,
-};
-const OPTIONS = {
-  responsive: true,
-  displaylogo: false,
-  showTips: false,
-  modeBarButtons: [["toImage", "resetScale2d"]],
-  toImageButtonOptions: { format: "svg" },
-};
+import { plot } from "./plot.js";
 
 /** @typedef {HTMLElement & { layout?: Record<string, { type: string, range: number[] }> }} Chart */
 
@@ -54,10 +28,7 @@ function draw(figure) {
       Plotly.Plots.resize(chart);
       continue;
     }
-    const { data, layout } = JSON.parse(chart.nextElementSibling?.textContent ?? "");
-    // On a touch screen, dragging a chart should scroll the page.
-    const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
-    Plotly.newPlot(chart, data, { ...layout, dragmode, template: { layout: SHARED_LAYOUT } }, OPTIONS);
+    plot(chart, JSON.parse(chart.nextElementSibling?.textContent ?? ""));
   }
   if ("sameScale" in figure.dataset) shareAxes(linkedTo(figure).flatMap(shownCharts));
 }

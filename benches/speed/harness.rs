@@ -162,7 +162,7 @@ pub fn note_memory_of(child: u32) {
     CHILD_MEMORY_MB.get_or_init(|| peak_memory_mb_of(&child.to_string()).unwrap_or(f64::NAN));
 }
 
-fn peak_memory_mb_of(process: &str) -> Option<f64> {
+pub fn peak_memory_mb_of(process: &str) -> Option<f64> {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let line = status.lines().find(|line| line.starts_with("VmHWM:"))?;
     let kilobytes: f64 = line.split_whitespace().nth(1)?.parse().ok()?;

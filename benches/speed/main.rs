@@ -14,6 +14,7 @@ mod released;
 mod report;
 mod results;
 mod scripts;
+mod serve;
 mod system_wide;
 
 fn main() -> std::io::Result<()> {
@@ -29,6 +30,7 @@ fn main() -> std::io::Result<()> {
         system_wide::CASES,
         results::CASES,
         report::CASES,
+        serve::CASES,
     ];
     harness::main(&groups.concat())
 }

@@ -10,6 +10,7 @@ use super::terminal;
 use crate::document::Node;
 use crate::error::Result;
 use crate::inputs::COMMON_KEYS;
+use crate::live;
 use crate::models::ModelKind;
 use crate::scenario::{Scenario, Simulation};
 use crate::validate;
@@ -51,6 +52,7 @@ impl Arguments {
         let simulation = scenario.check()?;
         terminal::warn(simulation.warnings());
         validate::check_figures(&scenario, &simulation)?;
+        live::check_controls(&scenario, &simulation)?;
         terminal::print(&if self.keys {
             keys(&scenario, &simulation)
         } else if self.metrics {

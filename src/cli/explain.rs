@@ -106,7 +106,7 @@ impl Arguments {
     }
 }
 
-fn keep_day(explanation: &mut Explanation, day: u32) -> Result<()> {
+pub(super) fn keep_day(explanation: &mut Explanation, day: u32) -> Result<()> {
     let (cause, fix) = match explanation {
         Explanation::Daily(story) if story.days.iter().any(|it| it.day == day) => {
             story.days.retain(|it| it.day == day);

@@ -19,6 +19,7 @@ mod rank;
 mod report;
 mod reverse;
 mod run;
+mod serve;
 mod summary;
 mod terminal;
 mod validate;
@@ -37,6 +38,7 @@ use crate::plugin::parts::OF_THE_PROGRAM;
 const EXAMPLES: &str = "Examples:
   ebbtide run                        Run the system-wide stress test
   ebbtide run --out results          Keep its report, tables and inputs
+  ebbtide serve                      Move sliders, and watch 100 runs answer
   ebbtide init my-system             Copy it, to put in your own firms
   ebbtide validate                   Compare every model with published figures
   ebbtide help run                   Show a command's options and examples";
@@ -53,6 +55,7 @@ struct Arguments {
 enum Command {
     Run(run::Arguments),
     Batch(batch::Arguments),
+    Serve(serve::Arguments),
     Merge(merge::Arguments),
     Reverse(reverse::Arguments),
     Calibrate(calibrate::Arguments),
@@ -72,6 +75,7 @@ impl Command {
         match self {
             Self::Run(arguments) => arguments.execute(),
             Self::Batch(arguments) => arguments.execute(),
+            Self::Serve(arguments) => arguments.execute(),
             Self::Merge(arguments) => arguments.execute(),
             Self::Reverse(arguments) => arguments.execute(),
             Self::Calibrate(arguments) => arguments.execute(),

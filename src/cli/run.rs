@@ -68,7 +68,7 @@ struct Finished {
 
 /// A scenario as it is written, with the options applied, and checked.
 pub(super) struct Prepared {
-    written: Scenario,
+    pub written: Scenario,
     pub scenario: Scenario,
     pub simulation: Simulation,
 }

@@ -41,7 +41,8 @@ fn run_alone(
     )
 }
 
-fn attempt(simulation: &Simulation, run: Run) -> Result<Outcome, String> {
+/// Does one of many runs, or gives the reason why it failed.
+pub(crate) fn attempt(simulation: &Simulation, run: Run) -> Result<Outcome, String> {
     // A defect that one run meets must not cost the user all the others.
     match catch_unwind(AssertUnwindSafe(|| simulation.run(run))) {
         Ok(outcome) => outcome.map_err(|error| reason(&error)),
@@ -56,7 +57,7 @@ fn attempt(simulation: &Simulation, run: Run) -> Result<Outcome, String> {
 }
 
 /// An error on one line.
-fn reason(error: &Error) -> String {
+pub(crate) fn reason(error: &Error) -> String {
     let describe = |problem: &Problem| match problem.place.starts_with("--") {
         // The option that set the value adds nothing to a row that shows the value.
         true => format!("{}\nfix: {}", problem.cause, problem.fix),

@@ -124,6 +124,8 @@ pub struct Run<'a> {
     pub(crate) failing_firm: Option<usize>,
     /// Shared by runs of one scenario and seed, so that only the first draws the firms and links.
     pub(crate) drawn: Option<&'a Drawn>,
+    /// Asks for no tables but `sector_days` and `markets`, which cost little beside the others.
+    pub(crate) in_outline: bool,
 }
 
 impl<'a> Run<'a> {
@@ -140,6 +142,7 @@ impl<'a> Run<'a> {
             firms_table: None,
             failing_firm: None,
             drawn: None,
+            in_outline: false,
         }
     }
 
@@ -157,7 +160,7 @@ impl<'a> Run<'a> {
 
     /// Whether to fill [`Outcome::highlights`].
     pub(crate) fn wants_highlights(&self) -> bool {
-        self.highlights || self.tables.is_some()
+        self.highlights || (self.tables.is_some() && !self.in_outline)
     }
 
     /// Makes and hands over a table, if tables are wanted.

@@ -1,6 +1,6 @@
 //! The few kinds of chart that pages use. Every label is escaped here, because Plotly reads tags.
 //!
-//! What all charts share, such as fonts and margins, is set once in `assets/report/report.js`.
+//! What all charts share, such as fonts and margins, is set once in `assets/report/plot.js`.
 
 use plotly::common::{
     ColorBar, ColorScale, ColorScaleElement, DashType, Fill, HoverInfo, Line, Marker, MarkerSymbol,

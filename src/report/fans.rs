@@ -11,14 +11,14 @@ use super::models::presentation;
 use super::page::{Figure, Section};
 use super::path::{Path, Paths};
 use super::presentation::Presentation;
-use super::style::{INK, SLATE, Style};
+use super::style::{ALERT, INK, SLATE, Style};
 use crate::currency::Currency;
 use crate::experiments::statistics::quantile;
 use crate::models::ModelKind;
 
 const SHARES: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 /// A system is taken to be this many times its largest headline, to choose millions or billions.
-const SIZE_OVER_HEADLINE: f64 = 10.0;
+pub(super) const SIZE_OVER_HEADLINE: f64 = 10.0;
 pub(super) const BANDS: &str = "The line is the median, the dark band holds the middle half of the runs, \
     and the light one 90%.";
 
@@ -96,15 +96,38 @@ impl Fans {
         }
     }
 
+    /// Ends a run whose rows `other` took.
+    pub(super) fn end_run_of(&mut self, other: Self) {
+        for (own, other) in self.gathered.iter_mut().zip(other.gathered) {
+            own.this_run = other.this_run;
+        }
+        self.end_run();
+    }
+
     /// `runs` is a sentence that says which runs they were.
-    pub(super) fn section(self, currency: Currency, runs: &str) -> Section {
+    pub(super) fn section(&self, currency: Currency, runs: &str) -> Section {
+        self.section_beside(None, currency, runs)
+    }
+
+    /// As [`Fans::section`], with the medians of other runs as dotted lines.
+    pub(super) fn section_beside(
+        &self,
+        baseline: Option<&Self>,
+        currency: Currency,
+        runs: &str,
+    ) -> Section {
         let caption = format!("{runs} {BANDS}");
-        let mut all = self.gathered.into_iter().map(|it| it.across_runs);
+        let mut all = self.gathered.iter().enumerate().map(|(index, own)| {
+            own.across_runs.iter().map(move |(name, days)| {
+                let other = baseline.and_then(|it| it.gathered[index].across_runs.get(name));
+                (name, (days, other))
+            })
+        });
         let headlines = self.model.headlines.iter().zip(all.by_ref());
         let headlines: Vec<_> = headlines
-            .filter_map(|(it, mut own)| Some((it, own.pop()?.1)))
+            .filter_map(|(it, mut own)| Some((it, own.next()?.1)))
             .collect();
-        let values = headlines.iter().flat_map(|it| it.1.values().flatten());
+        let values = headlines.iter().flat_map(|it| it.1.0.values().flatten());
         let largest = values.fold(0.0, |most, it| it.abs().max(most));
         let style = Style::new([], SIZE_OVER_HEADLINE * largest, currency);
         let charts = headlines.into_iter().map(|((metric, label), days)| {
@@ -114,24 +137,30 @@ impl Fans {
         let first = Figure::grid("Fan charts of the headlines", &caption, charts);
         let others = self.model.days.iter().flat_map(|it| it.fans).zip(all);
         let others = others.map(|(of, own)| {
-            let charts = own
-                .into_iter()
-                .map(|(name, days)| (name, over_days(days, of.unit, 1.0)));
+            let charts = own.map(|(name, days)| (name.clone(), over_days(days, of.unit, 1.0)));
             Figure::grid(of.title, &caption, charts)
         });
         Section::new("Day by day", [first].into_iter().chain(others))
     }
 }
 
-fn over_days(days: Days, unit: &str, scale: f64) -> Chart {
+fn over_days((days, baseline): (&Days, Option<&Days>), unit: &str, scale: f64) -> Chart {
     let last = days.keys().last().map_or(0.0, |day| *day as f64);
-    let quantiles = |(day, mut values): (i64, Vec<f64>)| {
+    let quantiles = |(&day, values): (&i64, &Vec<f64>)| {
+        let mut values = values.clone();
         values.sort_by(f64::total_cmp);
         (
-            day.into(),
+            Value::from(day),
             SHARES.map(|it| scale * quantile(&values, values.len(), it).unwrap_or(f64::NAN)),
         )
     };
     let chart = Chart::new(Axis::days(last), Axis::titled(unit)).height(230);
-    fan(chart, &Vec::from_iter(days.into_iter().map(quantiles))).without_legend()
+    let baseline = baseline.into_iter().flatten().map(quantiles);
+    fan(chart, &Vec::from_iter(days.iter().map(quantiles)))
+        .dashed(Series::new(
+            "Baseline",
+            ALERT,
+            baseline.map(|(day, it)| (day, it[2])),
+        ))
+        .without_legend()
 }

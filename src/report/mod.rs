@@ -11,6 +11,7 @@ mod fans;
 mod folder;
 mod frame;
 mod headlines;
+pub(crate) mod live;
 mod metrics;
 mod models;
 mod page;

@@ -7,6 +7,7 @@ use super::run_results::RunResults;
 use super::style::Style;
 use super::words::title;
 use crate::currency::Currency;
+use crate::error::Result;
 
 /// The sentences that open a run's page, and the model's own sections.
 pub(super) type Contents = (Vec<String>, Vec<Section>);
@@ -28,6 +29,8 @@ pub(super) struct Days {
     /// Each headline by day, in their order. On the last day it is the metric.
     pub headlines: &'static [Path],
     pub fans: &'static [FanOf],
+    /// The network on each day, of the run in a folder.
+    pub network: fn(&RunResults, &Style, &std::path::Path) -> Result<serde_json::Value>,
 }
 
 /// Paths whose spread across runs is drawn, side by side.

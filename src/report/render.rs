@@ -10,6 +10,16 @@ use crate::error::{Error, Result};
 const TEMPLATE: &str = include_str!("../../assets/report/report.html");
 const STYLE: &str = include_str!("../../assets/report/report.css");
 const SCRIPT: &str = include_str!("../../assets/report/report.js");
+/// One file cannot import another, so the text of that takes this line's place.
+const IMPORT: &str = "import { plot } from \"./plot.js\";\n";
+const IMPORTED: &str = include_str!("../../assets/report/plot.js");
+
+/// plotly.js, in a script element.
+pub(super) fn plotly_element() -> String {
+    // The crate's second script typesets formulas. It is large, and would read users' text.
+    let scripts = Plot::offline_js_sources();
+    scripts.split_inclusive("</script>").take(1).collect()
+}
 
 impl Page {
     pub(super) fn html(mut self) -> Result<String> {
@@ -18,10 +28,8 @@ impl Page {
         };
         (self.sections).retain(|section| section.figures.len() + section.listings.len() > 0);
         let page = template_value(serde_json::to_value(&self).map_err(|error| failed(&error))?);
-        // The crate's second script typesets formulas. It is large, and would read users' text.
-        let scripts = Plot::offline_js_sources();
-        let plotly = scripts.split_inclusive("</script>").next();
-        let values = context!(page, plotly, style => STYLE, script => SCRIPT);
+        let script = SCRIPT.replacen(IMPORT, IMPORTED, 1);
+        let values = context!(page, plotly => plotly_element(), style => STYLE, script);
         let mut templates = Environment::new();
         templates.set_undefined_behavior(UndefinedBehavior::Strict);
         // The name's ending turns escaping on.

@@ -21,6 +21,7 @@ mod real_files;
 mod report;
 mod results;
 mod reverse;
+mod serve;
 mod slurm;
 mod structure;
 mod support;

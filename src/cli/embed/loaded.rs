@@ -27,7 +27,7 @@ pub struct Description {
     pub metrics: Vec<String>,
 }
 
-fn run_arguments(arguments: &[String]) -> Result<Arguments> {
+pub(in crate::cli) fn run_arguments(arguments: &[String]) -> Result<Arguments> {
     match super::parse(&[&["run".into()], arguments].concat())? {
         Command::Run(arguments) => Ok(arguments),
         _ => unreachable!("the command is `run`"),

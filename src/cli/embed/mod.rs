@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 use clap::Parser;
 
 pub use self::job::Job;
+pub(super) use self::loaded::run_arguments;
 pub use self::loaded::{Description, Loaded};
 pub use super::host::Transcript;
 use super::{Arguments, Command};

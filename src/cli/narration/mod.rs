@@ -9,6 +9,9 @@ use super::summary::titled;
 use crate::report::explain::{Day, ROUNDING, Story};
 use crate::report::words::{decimals_for, words};
 
+/// The last line of an overview.
+pub(super) const MORE: &str = "Add --day N for one day in full, or --all for every day.";
+
 /// How much is told.
 pub(super) enum Depth {
     Overview,
@@ -33,9 +36,7 @@ pub(super) fn told(story: &Story, depth: Depth) -> String {
         blocks.extend(custom_metrics(story));
     }
     match depth {
-        Depth::Overview => {
-            blocks.push("Add --day N for one day in full, or --all for every day.".into())
-        }
+        Depth::Overview => blocks.push(MORE.into()),
         Depth::Days => blocks.extend(story.days.iter().map(|day| teller.day(day))),
         Depth::All => {
             blocks.extend(eventful(&story.days).map(|day| teller.day(day)));

@@ -118,7 +118,7 @@ impl Daily {
             targets.push((events.len(), FirmId::new(id)));
             events.push(Event::FirmDefault { day: 1, firm });
         }
-        let actions = run.tables.is_some();
+        let actions = run.tables.is_some() && !run.in_outline;
         if actions {
             network.keep_dealings();
         }
@@ -163,7 +163,7 @@ impl Model for Daily {
             }
             run.advance(day.into(), self.rules.days.into());
         }
-        if let Some(recorder) = recorder {
+        if let Some(recorder) = recorder.filter(|_| !run.in_outline) {
             recorder.finish(&mut engine.world, run)?;
         }
 

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::results::{INPUTS, RunManifest};
 
 /// Keys that describe a scenario and do not change its results.
-const DESCRIPTIVE: [&str; 3] = ["name", "description", "published"];
+const DESCRIPTIVE: [&str; 4] = ["name", "description", "published", "controls"];
 const NOT_SET: &str = "not set";
 
 /// A key or an option, with its value in each run.

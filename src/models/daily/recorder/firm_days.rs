@@ -33,7 +33,7 @@ pub(super) struct Yesterday {
     firms: Vec<[f64; FLOWS.len()]>,
     sectors: Vec<Vec<f64>>,
     /// The labels of the constraints that any type has.
-    constraints: Vec<u32>,
+    pub constraints: Vec<u32>,
 }
 
 impl Yesterday {

@@ -30,7 +30,7 @@ impl Recorder<'_> {
         ]
     }
 
-    fn markets(&mut self, conditions: &Conditions) -> Table {
+    pub(super) fn markets(&mut self, conditions: &Conditions) -> Table {
         let now = conditions.market_states();
         let before = std::mem::replace(&mut self.markets, now.to_vec());
         let today = |total: fn(&MarketState) -> f64| {

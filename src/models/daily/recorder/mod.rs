@@ -53,6 +53,11 @@ impl<'a> Recorder<'a> {
     }
 
     pub(super) fn day(&mut self, world: &mut World, rounds: Rounds, run: &mut Run) -> Result<()> {
+        if run.in_outline {
+            self.yesterday.constraints.clear();
+            let [_, sectors] = self.firm_and_sector_days(world);
+            return emit_all(run, [sectors, self.markets(world.resource())]);
+        }
         let days = self.firm_and_sector_days(world);
         emit_all(run, self.model.extensions.gauges.add_to_days(world, days))?;
         emit_all(run, self.logs(world))?;

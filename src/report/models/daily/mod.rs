@@ -10,6 +10,7 @@ mod firms;
 mod funding;
 mod markets;
 mod network;
+mod network_days;
 mod overlay;
 mod view;
 
@@ -35,6 +36,7 @@ pub(super) const PRESENTATION: Presentation = Presentation {
         overlay: overlay::paths,
         headlines: &HEADLINES,
         fans: &FANS,
+        network: network_days::of_run,
     }),
 };
 

@@ -50,13 +50,26 @@ const LINES: [(&str, &str, &str, &str); 4] = [
 ];
 
 /// A firm, or a group of firms of one sector.
-struct Node<'a> {
+pub(super) struct Node<'a> {
     sector: &'a str,
-    name: String,
+    pub name: String,
     size: f64,
-    stress: f64,
-    has_failed: bool,
-    at: [f64; 2],
+    pub stress: f64,
+    pub has_failed: bool,
+    pub at: [f64; 2],
+    /// More lines of its label.
+    pub remarks: String,
+}
+
+/// The nodes in their places.
+pub(super) struct Rings<'a> {
+    pub nodes: Vec<Node<'a>>,
+    /// Each firm's position in `nodes`.
+    pub node_of: HashMap<&'a str, usize>,
+    /// The sectors' labels and the links.
+    pub background: Chart,
+    /// What the circles and the lines stand for.
+    pub caption: String,
 }
 
 impl<'a> Node<'a> {
@@ -72,14 +85,21 @@ impl<'a> Node<'a> {
             size: firms.iter().map(|firm| firm.1.number("size")).sum(),
             has_failed: firms.len() == 1 && !middle.text("default_reason").is_empty(),
             at: [0.0; 2],
+            remarks: String::new(),
             sector,
             stress,
         }
     }
 }
 
-impl Daily<'_> {
+impl<'a> Daily<'a> {
     pub(super) fn network(&self) -> Figure {
+        let rings = self.rings(self.stress_in_words());
+        let chart = draw_nodes(rings.background, &rings.nodes, self.run);
+        Figure::new("The network, coloured by stress", &rings.caption, chart).wide()
+    }
+
+    pub(super) fn rings(&self, stress_in_words: &str) -> Rings<'a> {
         let is_grouped = self.run.summary.firms > MOST_NODES;
         let mut sectors: IndexMap<&str, Vec<(f64, Row)>> = IndexMap::new();
         for firm in self.run.table("firms").rows() {
@@ -127,14 +147,17 @@ impl Daily<'_> {
             false => "a firm",
         };
         let caption = format!(
-            "Each circle is {circle}, and grows with its size. Lines join {}. {} The colours stop \
-             at {}.",
+            "Each circle is {circle}, and grows with its size. Lines join {}. {stress_in_words} \
+             The colours stop at {}.",
             joined.join("; "),
-            self.stress_in_words(),
             percent(FULL_STRESS)
         );
-        let chart = draw_nodes(chart.with("showlegend", true), &nodes, self.run);
-        Figure::new("The network, coloured by stress", &caption, chart).wide()
+        Rings {
+            background: chart.with("showlegend", true),
+            nodes,
+            node_of,
+            caption,
+        }
     }
 
     /// Gives each node its place, and returns a chart with the sectors' labels.
@@ -185,7 +208,7 @@ impl Daily<'_> {
     }
 }
 
-fn draw_nodes(chart: Chart, nodes: &[Node], run: &RunResults) -> Chart {
+pub(super) fn draw_nodes(chart: Chart, nodes: &[Node], run: &RunResults) -> Chart {
     let biggest = nodes
         .iter()
         .fold(f64::MIN_POSITIVE, |most, node| node.size.max(most));
@@ -208,7 +231,8 @@ fn draw_nodes(chart: Chart, nodes: &[Node], run: &RunResults) -> Chart {
         .line(Line::new().color(INK).width(0.7));
     let hover = |node: &Node| {
         let (name, size) = (plain(&node.name), run.money(node.size));
-        format!("{name}<br>Size {size}<br>Stress {}", percent(node.stress))
+        let (stress, remarks) = (percent(node.stress), &node.remarks);
+        format!("{name}<br>Size {size}<br>Stress {stress}{remarks}")
     };
     let along = |axis: usize| places(nodes.iter().map(|node| node.at[axis]));
     let circles = Scatter::new(along(0), along(1))

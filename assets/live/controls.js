@@ -1,0 +1,142 @@
+// The panel of sliders, switches and policies, and the search for other keys.
+
+import { byId, make, onEntry, showProblem, showValue } from "./dom.js";
+import { ask, Superseded } from "./server.js";
+import { change, onChange, state } from "./state.js";
+
+/** @import { Control, Policy, Slider, Switch } from "./server.js" */
+
+/** @type {Map<string, Control>} */
+export const controls = new Map();
+/** @type {Map<string, HTMLElement>} */
+const groups = new Map();
+/** @type {(() => void)[]} Each brings one control into line with the state. */
+const updates = [];
+
+/**
+ * @param {string} name
+ * @param {string | undefined} value
+ * @param {unknown} usual
+ */
+function move(name, value, usual) {
+  showProblem(`set.${name}`, "");
+  change([`set.${name}`, value === "" || value === String(usual) ? undefined : value]);
+}
+
+/**
+ * A labelled line with its error under it.
+ * @param {string} name
+ * @param {(Node | string)[]} line
+ * @param {HTMLElement[]} below
+ */
+function row(name, line, ...below) {
+  const problem = make("p", { id: `problem-set.${name}`, className: "problem", role: "alert" });
+  const element = make("div", { className: "control" }, make("div", {}, ...line), problem, ...below);
+  element.dataset.control = name;
+  updates.push(() => element.classList.toggle("moved", state.has(`set.${name}`)));
+  return element;
+}
+
+/**
+ * @param {string} name
+ * @param {string} label
+ * @param {number | null} usual
+ * @param {HTMLElement[]} below
+ */
+function numberRow(name, label, usual, ...below) {
+  const id = `set.${name}`;
+  const field = make("input", { id, className: "field", inputMode: "decimal", placeholder: "as is", autocomplete: "off" });
+  field.setAttribute("aria-describedby", `problem-${id}`);
+  onEntry(field, (text) => move(name, text, usual));
+  updates.push(() => showValue(field, state.get(id) ?? String(usual ?? "")));
+  const undo = make("button", { type: "button", className: "undo", title: "Undo", ariaLabel: `Undo ${label}` }, "↺");
+  undo.addEventListener("click", () => {
+    move(name, undefined, usual);
+    field.focus();
+  });
+  return row(name, [make("label", { htmlFor: id }, label), undo, field], ...below);
+}
+
+/** @param {Slider} control */
+function slider({ name, label, value, from, to, step, keys }) {
+  const range = make("input", { type: "range", min: String(from), max: String(to), step: String(step), ariaLabel: label });
+  range.addEventListener("input", () => move(name, range.value, value));
+  const element = numberRow(name, label, value, range);
+  element.title = keys.join("\n");
+  updates.push(() => {
+    const shown = state.get(`set.${name}`) ?? value;
+    range.value = String(shown ?? (from + to) / 2);
+    range.ariaValueText = String(shown ?? "as in the scenario");
+    element.classList.toggle("unset", shown === null);
+  });
+  return element;
+}
+
+/** @param {Switch | Policy} control */
+function toggle(control) {
+  const { name, label, value } = control;
+  const box = make("input", { id: `set.${name}`, type: "checkbox" });
+  box.addEventListener("change", () => move(name, String(box.checked), value));
+  const numbers = control.kind === "policy" ? Object.entries(control.fields) : [];
+  const fields = numbers.map(([field, usual]) => numberRow(`${name}.${field}`, field.replaceAll("_", " "), usual));
+  updates.push(() => {
+    box.checked = (state.get(box.id) ?? String(value)) === "true";
+    fields.forEach((field) => (field.hidden = !box.checked));
+  });
+  const title = control.kind === "policy" ? control.text : name;
+  return row(name, [make("label", { title }, box, " ", label)], ...fields);
+}
+
+/** @param {Control} control */
+function add(control) {
+  if (controls.has(control.name)) return;
+  controls.set(control.name, control);
+  const group = groups.get(control.group) ?? make("fieldset", {}, make("legend", {}, control.group));
+  if (!groups.has(control.group)) byId("controls").append(group);
+  groups.set(control.group, group);
+  group.append(control.kind === "slider" ? slider(control) : toggle(control));
+}
+
+function addedKeys() {
+  return state.get("add")?.split(",") ?? [];
+}
+
+async function search() {
+  const [box, list] = [byId("search", HTMLInputElement), byId("found")];
+  const words = box.value.trim();
+  const found = words ? (await ask("search", "search", { words })).controls : [];
+  if (words !== box.value.trim()) return;
+  const items = found.map((control) => {
+    const button = make("button", { type: "button" }, control.name);
+    button.addEventListener("click", () => {
+      const added = controls.has(control.name) ? addedKeys() : [...addedKeys(), control.name];
+      add(control);
+      change(["add", added.join(",") || undefined]);
+      box.value = "";
+      list.replaceChildren();
+      byId(`set.${control.name}`).focus();
+    });
+    return make("li", {}, button);
+  });
+  list.replaceChildren(...(words && !items.length ? [make("li", {}, "No number or switch has such a key.")] : items));
+  list.scrollIntoView({ block: "nearest" });
+}
+
+/**
+ * Lays out these controls, and those for the other keys that the address names.
+ * @param {Control[]} offered
+ */
+export async function layOutControls(offered) {
+  offered.forEach(add);
+  const set = [...state.keys()].filter((name) => name.startsWith("set.") && !document.getElementById(name));
+  for (const words of new Set([...addedKeys(), ...set.map((name) => name.slice("set.".length))])) {
+    const [first] = (await ask("search", "search", { words })).controls;
+    if (first?.name === words) add(first);
+  }
+  const update = () => updates.forEach((it) => it());
+  onChange(update);
+  update();
+  byId("search").addEventListener("input", () =>
+    search().catch((error) => error instanceof Superseded || showProblem("page", error.message)),
+  );
+}

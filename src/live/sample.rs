@@ -1,0 +1,102 @@
+//! One scenario's runs over seeds, done a slice at a time.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::experiments::attempt;
+use crate::models::Run;
+use crate::numbers::count;
+use crate::report::live::{Outcomes, RunPaths};
+use crate::scenario::Simulation;
+
+/// The first slice has this many runs for each thread, and each later one takes about this long.
+const FIRST_RUNS: usize = 2;
+const SLICE: Duration = Duration::from_millis(250);
+
+pub(super) struct Sample {
+    pub simulation: Simulation,
+    pub outcomes: Outcomes,
+    pub firms: usize,
+    pub done: usize,
+    left: Range<u64>,
+    next_slice: usize,
+    /// The seeds that failed, with the reason.
+    failures: Vec<(u64, String)>,
+}
+
+impl Sample {
+    pub(super) fn new(simulation: Simulation, seeds: Range<u64>) -> Self {
+        Self {
+            outcomes: Outcomes::new(simulation.kind),
+            simulation,
+            firms: 0,
+            done: 0,
+            left: seeds,
+            next_slice: FIRST_RUNS * rayon::current_num_threads(),
+            failures: Vec::new(),
+        }
+    }
+
+    pub(super) fn is_whole(&self) -> bool {
+        self.left.is_empty()
+    }
+
+    /// Does the next slice, and more while no run has succeeded. A slice that is stopped leaves
+    /// the sample as it was.
+    pub(super) fn advance(&mut self) -> Result<()> {
+        while !self.is_whole() {
+            self.run_slice();
+            if self.done > self.failures.len() {
+                break;
+            }
+        }
+        match self.failures.first() {
+            Some((_, cause)) if self.done == self.failures.len() => {
+                Err(Error::Failure(format!("every run failed: {cause}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn run_slice(&mut self) {
+        let (began, simulation) = (Instant::now(), &self.simulation);
+        let seeds: Vec<_> = self.left.clone().take(self.next_slice).collect();
+        let run = |seed: &u64| {
+            let mut paths = RunPaths::new(simulation.kind);
+            let mut run = Run::new(*seed).on_one_thread();
+            if !paths.tables().is_empty() {
+                run = run.with_tables(&mut paths);
+                run.in_outline = true;
+            }
+            attempt(simulation, run).map(|outcome| (outcome, paths))
+        };
+        let runs: Vec<_> = seeds.par_iter().map(run).collect();
+        for (seed, run) in seeds.iter().zip(runs) {
+            match run {
+                Ok((outcome, paths)) => {
+                    self.firms = outcome.firms;
+                    self.outcomes.add(outcome.metrics, paths);
+                }
+                Err(cause) => self.failures.push((*seed, cause)),
+            }
+        }
+        self.done += seeds.len();
+        self.left.start += seeds.len() as u64;
+        let fitting = seeds.len() as f64 * SLICE.div_duration_f64(began.elapsed());
+        self.next_slice = (fitting as usize).max(rayon::current_num_threads());
+    }
+
+    /// What a reader must know beside the figures.
+    pub(super) fn notes(&self) -> Vec<String> {
+        let failures = self.failures.first().map(|(seed, cause)| {
+            let runs = count(self.failures.len(), "run");
+            format!("The figures leave out {runs} that failed. Seed {seed}: {cause}")
+        });
+        let warnings = self.simulation.warnings().iter();
+        let warnings = warnings.map(|it| format!("{}: {}. Fix: {}", it.place, it.cause, it.fix));
+        failures.into_iter().chain(warnings).collect()
+    }
+}
