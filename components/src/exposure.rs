@@ -73,16 +73,20 @@ impl Sensitivities {
         sheet: &BalanceSheet,
         parameters: &Parameters,
     ) -> f64 {
-        let terms = self.0.by_factor.get(factor.index()).into_iter().flatten();
-        terms.fold(0.0, |gain, (position, sensitivity)| {
+        let terms = self.0.by_factor.get(factor.index());
+        let mut gain = 0.0;
+        for (position, sensitivity) in terms.map_or(&[][..], Vec::as_slice) {
             let (line, terms) = &self.0.by_line[*position];
-            let value = sheet.amount(*line) * sensitivity.of(parameters);
-            match line.side() {
-                _ if value == 0.0 => gain,
-                Side::Notional => gain + value,
-                side => gain + side.sign() * value / price(terms, moves, parameters),
+            let amount = sheet.amount(*line);
+            if amount != 0.0 {
+                let value = amount * sensitivity.of(parameters);
+                gain += match line.side() {
+                    Side::Notional => value,
+                    side => side.sign() * value / price(terms, moves, parameters),
+                };
             }
-        })
+        }
+        gain
     }
 
     /// A line's price, which opens at 1.

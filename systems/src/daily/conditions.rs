@@ -166,9 +166,13 @@ impl Conditions {
         self.funds_repriced
     }
 
+    pub(super) fn claims_moved_funds(&self) -> bool {
+        self.valuation.changed_values && self.funds_repriced
+    }
+
     /// A fund's loss on a claim is its holders' loss, and they may be debtors too.
     pub(super) fn claims_are_stale(&self) -> bool {
-        self.valuation.left_debts_out || self.valuation.changed_values && self.funds_repriced
+        self.valuation.left_debts_out || self.claims_moved_funds()
     }
 
     /// For each market, the share by which expected sales lower its price.

@@ -18,7 +18,8 @@ pub(super) fn revalue(books: &mut Books) {
     }
     let (conditions, parameters) = (books.conditions, books.parameters);
     let (now, before) = (&conditions.factors.moves, &conditions.factors.earlier_moves);
-    let measure = conditions.stress_measure();
+    let (measure, before) = (conditions.stress_measure(), &before[..now.len()]);
+    let counts_all = !books.standing.wound_up && books.sensitivities.at_cost().is_empty();
     let (mut gain, mut margined_gain, mut stress) = (0.0, 0.0, 0.0);
     for (line, terms) in books.sensitivities.iter() {
         let amount = books.sheet.amount(line);
@@ -38,7 +39,9 @@ pub(super) fn revalue(books: &mut Books) {
         } else if gross > 0.0 {
             let (old, new) = (price.max(LOWEST_PRICE), (price + net).max(LOWEST_PRICE));
             let per_amount = 1.0 / old;
-            stress += counted(books, line) * per_amount * measure.of(net, gross);
+            if counts_all || is_counted(books, line) {
+                stress += counted(books, line) * per_amount * measure.of(net, gross);
+            }
             let units = amount * per_amount;
             books.sheet.restate(line, units * new);
             gain += line.side().sign() * units * (new - old);
@@ -55,15 +58,19 @@ pub(super) fn revalue(books: &mut Books) {
 /// The part of a line whose moves enter the stress measure.
 ///
 /// A margined move is counted once, as its call: a notional's as variation margin, and a pledged
-/// asset's as a top-up. Revaluing a liability takes nothing out of a buffer, and an estate has none.
+/// asset's as a top-up. Revaluing a liability takes nothing out of a buffer.
 #[inline]
 fn counted(books: &Books, line: LineId) -> f64 {
     match (line.side(), books.conditions.rules.stress.measure) {
-        _ if books.standing.wound_up || books.sensitivities.at_cost().contains(&line) => 0.0,
         (Side::Asset, _) => books.free(line),
         (Side::Liability, StressMeasure::NetLoss) => -books.sheet.amount(line),
         _ => 0.0,
     }
+}
+
+/// An estate has no buffer, and a line at cost shows no loss.
+fn is_counted(books: &Books, line: LineId) -> bool {
+    !books.standing.wound_up && !books.sensitivities.at_cost().contains(&line)
 }
 
 #[cold]
@@ -72,7 +79,8 @@ fn trace_terms(books: &mut Books) {
     let (now, before) = (&conditions.factors.moves, &conditions.factors.earlier_moves);
     let measure = conditions.stress_measure();
     for (line, terms) in sensitivities.iter() {
-        let units = counted(books, line) / sensitivities.price(line, before, books.parameters);
+        let amount = f64::from(is_counted(books, line)) * counted(books, line);
+        let units = amount / sensitivities.price(line, before, books.parameters);
         for (factor, sensitivity) in terms {
             let step = now[factor.index()] - before[factor.index()];
             let term = sensitivity.of(books.parameters) * step;

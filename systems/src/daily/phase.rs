@@ -116,8 +116,8 @@ impl Phase {
                     whole_system(estates::wind_up),
                     whole_system(estates::value_claims),
                     whole_system(estates::wind_up),
-                    whole_system(funds::price_units),
-                    each_firm(funds::revalue_holdings).when(Conditions::funds_repriced),
+                    whole_system(funds::price_units).when(|now| now.valuation.changed_values),
+                    each_firm(funds::revalue_holdings).when(Conditions::claims_moved_funds),
                 ];
                 rules.extend(repeated(valuation, Conditions::claims_are_stale));
                 rules
