@@ -6,7 +6,7 @@ use ebbtide_components::network::{Link, LinkKind, Network};
 use ebbtide_components::steps::{Responses, ReturnsCapital};
 use ebbtide_components::{Constraints, FirmId};
 
-use super::books::Firms;
+use super::access::Firms;
 use super::ledger::{Cause, Note, Promised, Tally, Totals};
 use super::waterfall::Plan;
 use super::{Books, Conditions, Party, Roster};

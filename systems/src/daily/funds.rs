@@ -6,7 +6,7 @@ use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::rules::Event;
 use ebbtide_components::{Brake, Redeemable, TypeId};
 
-use super::books::Firms;
+use super::access::Firms;
 use super::ledger::{Cause, Note, Tally};
 use super::visit::Shared;
 use super::{Books, Conditions, Party};

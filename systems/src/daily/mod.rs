@@ -6,6 +6,8 @@
     reason = "only the modules of the stable API ask for them"
 )]
 
+#[warn(missing_docs)]
+mod access;
 mod audit;
 #[warn(missing_docs)]
 mod books;
@@ -42,7 +44,8 @@ mod visit;
 mod waterfall;
 mod workers;
 
-pub use books::{Books, Firm, Party};
+pub use access::Firm;
+pub use books::{Books, Party};
 pub use conditions::Conditions;
 pub use estates::Debtor;
 pub use extension::Names;

@@ -6,7 +6,7 @@ use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::rules::Event;
 use ebbtide_components::{FirmId, LineId, RunOff, Runnable, TypeId};
 
-use super::books::Firms;
+use super::access::Firms;
 use super::estates::Census;
 use super::ledger::Cause;
 use super::open::Singled;

@@ -22,7 +22,7 @@ pub use derivatives::OpeningNotionals;
 pub(super) use derivatives::find_margin;
 
 use self::derivatives::Hedge;
-use super::books::Firms;
+use super::access::Firms;
 use super::funds::FundPrices;
 use super::ledger::{ByMarket, UnpaidMargin};
 use super::margin::{self, OpeningMargin};

@@ -29,7 +29,7 @@ pub(super) use post::{Mail, Post, empty_post, receive_mail};
 pub(super) use recalls::{decline_to_roll, repay};
 pub(super) use traffic::Traffic;
 
-use super::books::Firms;
+use super::access::Firms;
 use super::ledger::Tally;
 use super::visit::Shared;
 use super::waterfall::{self, Plan};

@@ -6,7 +6,7 @@ use ebbtide_components::{FirmId, Redeemable};
 
 use super::{Dues, Post, Request, Want};
 use crate::daily::Conditions;
-use crate::daily::books::Firms;
+use crate::daily::access::Firms;
 use crate::daily::funds::{FundState, Redeemed};
 
 pub(in crate::daily) type Funds<'w, 's> =

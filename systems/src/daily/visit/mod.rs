@@ -17,7 +17,7 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 pub(super) use self::parts::{Parts, Shared, Work};
-use super::books::Ledger;
+use super::access::Ledger;
 use super::{Books, Conditions};
 
 /// So many firms stay in the cache from one rule to the next.

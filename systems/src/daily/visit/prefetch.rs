@@ -4,7 +4,7 @@
 //! costs only time.
 
 use super::parts::Parts;
-use crate::daily::books::Ledger;
+use crate::daily::access::Ledger;
 
 const CACHE_LINE: usize = 64;
 
