@@ -92,11 +92,14 @@ impl<T: Send + 'static> Jobs<T> {
             let place = running.iter().position(|it| Arc::ptr_eq(&it.job, &job))?;
             Some(running.swap_remove(place))
         });
-        match (own, job.take_result().filter(|_| is_in_time)) {
-            (None, _) => Ending::Busy,
-            (Some(own), _) if own.is_superseded => Ending::Superseded,
-            (_, Some(result)) => Ending::Done(result),
-            (_, None) => Ending::Done(Err(Error::Failure(format!(
+        // `close` has the job, and would wait for ever for a result that was taken.
+        let Some(own) = own else {
+            return Ending::Busy;
+        };
+        match job.take_result().filter(|_| is_in_time) {
+            _ if own.is_superseded => Ending::Superseded,
+            Some(result) => Ending::Done(result),
+            None => Ending::Done(Err(Error::Failure(format!(
                 "this takes longer than the limit of {} s; ask for less, or use `batch`",
                 limits::JOB_TIME.as_secs()
             )))),
