@@ -125,8 +125,8 @@ test("a daily run has its charts, and its menus and tables work", async () => {
 });
 
 test("a cascade is drawn round by round, and a ranking has its charts", async () => {
-  ebbtide("run interbank --set contagion.rule=Cascade --json --out cascade");
-  await visit("cascade/report.html", showing("Who brought down whom", "Credit losses by round"));
+  ebbtide("run interbank --set contagion.rule=Cascade --json --out rounds");
+  await visit("rounds/report.html", showing("Who brought down whom", "Credit losses by round"));
   ebbtide("rank interbank --set contagion.rule=DebtRank --firms 30 --seeds 2 --out ranking");
   await visit("ranking/report.html", showing("The failures that add most", "All failures"), NARROW);
 });
