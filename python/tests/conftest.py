@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,12 @@ import pytest
 LAUNCHER = Path(sys.executable).with_name("ebbtide")
 # CI names the binary that cargo built, which shares no Python with the package.
 PROGRAM = os.environ.get("EBBTIDE_PROGRAM", str(LAUNCHER))
+
+
+@pytest.fixture(autouse=True)
+def ctrl_c_interrupts():
+    # A shell starts a background job with SIGINT ignored, and endless work would then never stop.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
