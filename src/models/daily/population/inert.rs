@@ -2,7 +2,8 @@
 
 use ebbtide_systems::daily::internal::pledge_at_opening;
 
-use super::{Member, Population, Source};
+use super::draw::map_firms;
+use super::{Member, Population, Source, may_spread};
 use crate::document::Origin;
 use crate::inputs::Inputs;
 use crate::models::daily::types::{AgentType, Slots, names_parameter};
@@ -23,16 +24,15 @@ impl Population {
             }
         }
         for origin in settings {
-            let uses = |member: &Member| {
+            let uses = |(firm, member): (usize, &Member)| {
                 let kind = &types[member.kind.index()];
                 let takes = |slots: &Slots| {
                     let mut keys = slots.settings.iter().filter(|(at, _)| at == origin);
                     keys.any(|(_, key)| !self.has_own_value(member, slots, key))
                 };
-                takes(&kind.slots)
-                    || (takes(&kind.opening_slots) && self.listed_sheet(member).is_none())
+                takes(&kind.slots) || (takes(&kind.opening_slots) && !self.has_listed_sheet(firm))
             };
-            if !self.members.iter().any(uses) {
+            if !self.members.iter().enumerate().any(uses) {
                 inputs.warn(origin.problem(
                     "no firm uses this value",
                     "set it where it is overridden: in the types that extend this one, in a cohort, \
@@ -60,13 +60,19 @@ impl Population {
 
     /// Warns of listed firms whose secured debt is more than their collateral can secure.
     pub(super) fn warn_of_uncovered_debt(&self, inputs: &Inputs, types: &[AgentType]) {
-        let firms = self.members.iter().zip(self.names.iter());
-        let mut uncovered = firms.filter_map(|(member, name)| {
+        if self.listed.lines.is_empty() {
+            return;
+        }
+        let count = self.members.len();
+        let debts = map_firms(count, may_spread(count), |firm| {
+            let member = &self.members[firm];
             let mut sheet = self.listed_sheet(member)?;
             let collateral = &types[member.kind.index()].behaviour.collateral;
             let debt = pledge_at_opening(&mut sheet, collateral, &self.opening);
-            (debt > ROUNDING * sheet.assets()).then_some((name, debt))
+            (debt > ROUNDING * sheet.assets()).then_some(debt)
         });
+        let firms = self.names.iter().zip(debts);
+        let mut uncovered = firms.filter_map(|(name, debt)| Some((name, debt?)));
         if let Some((name, debt)) = uncovered.next() {
             let others = match uncovered.count() {
                 0 => String::new(),

@@ -35,6 +35,11 @@ use crate::spreadsheet::{Decimal, plain_name};
 /// Room for every firm to have its banks and its funds.
 const MAX_LINKS: usize = 10 * MAX_FIRMS;
 
+/// Whether a check of so many firms is shared among threads. One that is part of a batch is not.
+fn may_spread(firms: usize) -> bool {
+    firms >= super::PARALLEL_FROM_FIRMS && rayon::current_thread_index().is_none()
+}
+
 /// The scenario's `population`.
 #[derive(Deserialize)]
 struct Spec {

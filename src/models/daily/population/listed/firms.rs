@@ -1,14 +1,15 @@
 //! Checking a population file's rows against the types.
 
-use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
 
 use ebbtide_components::{Side, TypeId};
+use rayon::prelude::*;
 
 use super::firm_file::{FirmFile, lookup};
 use super::{ListedFirms, amount_fault, doubts, report_all, says_total, totals_row};
 use crate::error::{Problem, suggest};
 use crate::inputs::{Inputs, MAX_FIRMS};
+use crate::models::daily::population::may_spread;
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
 use crate::spreadsheet::{is_error, quote};
@@ -31,7 +32,8 @@ impl FirmFile {
             inputs.report(Problem::new(&self.label, "the file lists no firms", fix));
         }
         let mut kinds = self.kinds(names, untyped);
-        self.check_names(drawn, &mut kinds);
+        let mut order = self.in_order_of_name();
+        self.check_names(&order, drawn, &mut kinds);
         self.has_faulty_cells |= !self.check_overrides(names, types, &kinds);
         self.check_amounts(types, &kinds);
         if self.problems.is_empty() && !self.has_faulty_cells {
@@ -41,14 +43,34 @@ impl FirmFile {
         report_all(inputs, self.problems);
 
         let mut firms = self.firms;
-        let kept = kinds.iter().enumerate().filter(|(_, kind)| kind.is_some());
-        firms.names = kept.map(|(firm, _)| self.names.get(firm).into()).collect();
-        firms.kinds = kinds.into_iter().flatten().collect();
-        if firms.kinds.len() < self.rows.len() {
+        order.retain(|firm| kinds[*firm as usize].is_some());
+        let kept = || order.iter().map(|firm| *firm as usize);
+        firms.names = kept().map(|firm| self.names.get(firm).into()).collect();
+        firms.kinds = kept().filter_map(|firm| kinds[firm]).collect();
+        if order.len() < self.rows.len() {
             // The numbers no longer line up with the firms, and there will be no run.
             (firms.sizes, firms.lines, firms.overrides) = Default::default();
         }
+        let lines = firms.lines.iter_mut().map(|(_, cells)| cells);
+        let columns = lines.chain(&mut firms.overrides).chain([&mut firms.sizes]);
+        let mut spare = Vec::new();
+        for cells in columns.filter(|cells| !cells.is_empty()) {
+            spare.clear();
+            spare.extend(kept().map(|firm| cells[firm]));
+            std::mem::swap(cells, &mut spare);
+        }
         firms
+    }
+
+    /// The firms' positions in the file, sorted by name and then by position.
+    fn in_order_of_name(&self) -> Vec<u32> {
+        let firms = (0..self.rows.len()).map(|firm| (self.names.get(firm), firm as u32));
+        let mut firms: Vec<_> = firms.collect();
+        match may_spread(firms.len()) {
+            true => firms.par_sort_unstable(),
+            false => firms.sort_unstable(),
+        }
+        firms.into_iter().map(|(_, firm)| firm).collect()
     }
 
     /// Each row's type, or `None` if the row is not a firm of a known type.
@@ -105,25 +127,30 @@ impl FirmFile {
         kinds
     }
 
-    fn check_names(&mut self, drawn: &[String], kinds: &mut [Option<TypeId>]) {
-        let mut rows: HashMap<&str, Option<u32>> = HashMap::with_capacity(self.rows.len());
-        rows.extend(drawn.iter().map(|name| (name.as_str(), None)));
-        for (firm, &row) in self.rows.iter().enumerate() {
-            let name = self.names.get(firm);
-            match rows.entry(name) {
-                Entry::Vacant(entry) => drop(entry.insert(Some(row))),
-                Entry::Occupied(_) if name.is_empty() => {}
-                Entry::Occupied(entry) => {
-                    kinds[firm] = None;
-                    self.problems
-                        .add("duplicate names", (row, self.columns.name), || {
-                            let other = entry.get().map(|row| format!("the firm in row {row}"));
-                            let other = other.unwrap_or_else(|| "a drawn firm".into());
-                            let cause = format!("duplicate name: {} is also {other}", quote(name));
-                            (cause, "rename one of them, or delete the row")
-                        });
+    fn check_names(&mut self, order: &[u32], drawn: &[String], kinds: &mut [Option<TypeId>]) {
+        let name = |firm: u32| self.names.get(firm as usize);
+        let drawn: HashSet<_> = drawn.iter().map(String::as_str).collect();
+        // Each firm whose name is taken, and the listed firm that has it, if a drawn one does not.
+        let mut duplicates = Vec::new();
+        for same in order.chunk_by(|a, b| name(*a) == name(*b)) {
+            match name(same[0]) {
+                "" => {}
+                name if drawn.contains(name) => {
+                    duplicates.extend(same.iter().map(|it| (*it, None)))
                 }
+                _ => duplicates.extend(same[1..].iter().map(|it| (*it, Some(same[0])))),
             }
+        }
+        duplicates.sort_unstable();
+        for (firm, first) in duplicates {
+            kinds[firm as usize] = None;
+            let at = (self.rows[firm as usize], self.columns.name);
+            self.problems.add("duplicate names", at, || {
+                let other = first.map(|it| format!("the firm in row {}", self.rows[it as usize]));
+                let other = other.unwrap_or_else(|| "a drawn firm".into());
+                let cause = format!("duplicate name: {} is also {other}", quote(name(firm)));
+                (cause, "rename one of them, or delete the row")
+            });
         }
     }
 

@@ -38,7 +38,10 @@ const MAX_AMOUNT: f64 = 1e18;
 /// An excess that rounding in a spreadsheet could explain.
 const ROUNDING: f64 = 1e-4;
 
-/// Listed firms by column, in any order. NaN stands for an empty cell.
+/// Listed firms by column. NaN stands for an empty cell.
+///
+/// Once checked they are in order of name, as ids are, so that a pass over the firms reads each
+/// column from end to end.
 #[derive(Default)]
 pub(super) struct ListedFirms {
     pub names: Vec<String>,
