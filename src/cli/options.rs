@@ -1,10 +1,10 @@
-//! The options that every command which runs a scenario shares.
+//! The options that commands which run a scenario share.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::terminal;
 use crate::error::{Problem, Result};
-use crate::results::SCENARIO_FILE;
+use crate::results::{REPORT, SCENARIO_FILE, TableFormat};
 use crate::scenario::Scenario;
 
 #[derive(clap::Args, Clone, Debug)]
@@ -61,5 +61,34 @@ impl RunOptions {
             scenario.set_firms(firms)?;
         }
         Ok(scenario)
+    }
+}
+
+/// Whether to write a folder of results, and how.
+#[derive(clap::Args)]
+pub(super) struct OutputOptions {
+    /// Write the report, the summary, the tables and the inputs to this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// The format of the tables
+    #[arg(long, value_enum, default_value_t, requires = "out")]
+    pub format: TableFormat,
+    /// Replace the results that the folder holds
+    #[arg(long, requires = "out")]
+    pub force: bool,
+    /// Do not write report.html
+    #[arg(long, requires = "out")]
+    pub no_report: bool,
+}
+
+impl OutputOptions {
+    /// Says where `what` was written, if it was.
+    pub(super) fn announce(&self, what: &str) {
+        if let Some(out) = &self.out {
+            terminal::note(&format!("\nWrote {what} to {}", out.display()));
+            if !self.no_report {
+                terminal::note(&format!("Open {} in a browser", out.join(REPORT).display()));
+            }
+        }
     }
 }

@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use super::layout::{Grid, count, heading, number, paragraph};
-use super::options::RunOptions;
+use super::options::{OutputOptions, RunOptions};
 use super::progress::Meter;
 use super::terminal;
 use crate::error::Result;
 use crate::experiments::keys;
 use crate::experiments::rank::{Ranked, Ranking, USUAL_METRIC};
 use crate::report;
-use crate::results::{REPORT, TableFormat, json_text};
+use crate::results::{REPORT, json_text};
 use crate::scenario::{Scenario, Simulation};
 
 const FIRMS_SHOWN: usize = 20;
@@ -35,18 +35,8 @@ pub(super) struct Arguments {
     seeds: u64,
     #[command(flatten)]
     options: RunOptions,
-    /// Write the report, the ranking and the inputs to this folder
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-    /// The format of the table
-    #[arg(long, value_enum, default_value_t, requires = "out")]
-    format: TableFormat,
-    /// Replace the results that the folder holds
-    #[arg(long, requires = "out")]
-    force: bool,
-    /// Do not write report.html
-    #[arg(long, requires = "out")]
-    no_report: bool,
+    #[command(flatten)]
+    output: OutputOptions,
     /// Print one JSON object and nothing else
     #[arg(long)]
     json: bool,
@@ -63,13 +53,20 @@ impl Arguments {
     fn perform(&self, scenario: &Scenario, simulation: &Simulation) -> Result<()> {
         Ranking::check(simulation, &self.metric)?;
         let seeds = keys::seeds(self.options.seed, self.seeds)?;
-        let claim = |out: &PathBuf| Ranking::claim(out, (self.format, self.force), simulation);
-        let folder = self.out.as_ref().map(claim).transpose()?;
+        let claim = |out: &PathBuf| {
+            Ranking::claim(out, (self.output.format, self.output.force), simulation)
+        };
+        let folder = self.output.out.as_ref().map(claim).transpose()?;
         let ranking = Ranking::of(simulation, &self.metric, seeds, &Meter::new("failure"))?;
         if let Some(folder) = folder {
             let settings = &self.options.settings;
-            let manifest = ranking.write(&folder, self.format, (scenario, simulation), settings)?;
-            if !self.no_report {
+            let manifest = ranking.write(
+                &folder,
+                self.output.format,
+                (scenario, simulation),
+                settings,
+            )?;
+            if !self.output.no_report {
                 folder.write(REPORT, report::of_folder(folder.path())?)?;
                 folder.write_manifest(&manifest)?;
             }
@@ -82,11 +79,8 @@ impl Arguments {
         for note in &ranking.notes {
             terminal::note(&paragraph("note: ", note));
         }
-        if let (Some(out), false) = (&self.out, self.json) {
-            terminal::note(&format!("\nWrote the ranking to {}", out.display()));
-            if !self.no_report {
-                terminal::note(&format!("Open {} in a browser", out.join(REPORT).display()));
-            }
+        if !self.json {
+            self.output.announce("the ranking");
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::layout::{count, shell_word};
-use super::options::RunOptions;
+use super::options::{OutputOptions, RunOptions};
 use super::{summary, terminal};
 use crate::document::FORMAT;
 use crate::error::Result;
@@ -13,12 +13,15 @@ use crate::models::{Outcome, Run};
 use crate::published::Comparison;
 use crate::report::{RunResults, RunTables};
 use crate::results::{
-    COMMON_TABLES, FolderSink, INPUTS, REPORT, RunManifest, SCENARIO_FILE, SUMMARY, Snapshot,
-    StagedFolder, Summary, TableFormat, json_text, refuse_to_replace_inputs,
+    COMMON_TABLES, FolderSink, INPUTS, MaySpread, REPORT, RunManifest, SCENARIO_FILE, SUMMARY,
+    Snapshot, StagedFolder, Summary, json_text, refuse_to_replace_inputs, write_behind,
 };
 use crate::scenario::{Scenario, Simulation};
 use crate::table::{Table, TableSink};
 use crate::validate;
+
+/// The writing may fall behind the run by about a day's tables.
+const UNWRITTEN_CELLS_A_FIRM: usize = 64;
 
 const EXAMPLES: &str = "Examples:
   ebbtide run
@@ -36,18 +39,8 @@ pub(super) struct Arguments {
     scenario: PathBuf,
     #[command(flatten)]
     options: RunOptions,
-    /// Write the report, the summary, the tables and the inputs to this folder
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-    /// The format of the tables
-    #[arg(long, value_enum, default_value_t, requires = "out")]
-    format: TableFormat,
-    /// Replace the results that the folder holds
-    #[arg(long, requires = "out")]
-    force: bool,
-    /// Do not write report.html
-    #[arg(long, requires = "out")]
-    no_report: bool,
+    #[command(flatten)]
+    output: OutputOptions,
     /// Repeat the run with each feedback channel off, and show what each adds to losses and sales
     #[arg(long)]
     attribution: bool,
@@ -101,17 +94,18 @@ impl Arguments {
             Attribution::require_channels(simulation)?;
         }
         let claim = |out: &PathBuf| self.claim(out, simulation);
-        let folder = self.out.as_ref().map(claim).transpose()?;
+        let folder = self.output.out.as_ref().map(claim).transpose()?;
 
-        let mut sink = (folder.as_ref()).map(|folder| FolderSink::new(folder.path(), self.format));
-        let mut kept = (!self.no_report).then(RunTables::default);
-        let (outcome, context, attribution) = match (&mut sink, &mut kept) {
-            (Some(sink), Some(kept)) => {
-                self.runs(scenario, simulation, Some(&mut kept.before(sink)))
+        let mut sink =
+            (folder.as_ref()).map(|folder| FolderSink::new(folder.path(), self.output.format));
+        let mut kept = (!self.output.no_report).then(RunTables::default);
+        let write = sink.as_mut().map(|sink| {
+            |rows: &Table, may_spread: MaySpread| {
+                kept.iter_mut().for_each(|kept| kept.add(rows));
+                sink.add(rows, may_spread)
             }
-            (Some(sink), None) => self.runs(scenario, simulation, Some(sink)),
-            (None, _) => self.runs(scenario, simulation, None),
-        }?;
+        });
+        let (outcome, context, attribution) = self.runs(scenario, simulation, write)?;
         let mut summary = Summary::new(simulation, self.options.seed, &outcome);
         if let Some(attribution) = &attribution {
             summary.attribution = attribution.adds("amplification");
@@ -145,24 +139,20 @@ impl Arguments {
                 terminal::note(&format!("note: {note}"));
             }
         }
-        if let (Some(out), Some(files), false) = (&self.out, files, self.json) {
-            let files = count(files.len(), "file");
-            terminal::note(&format!("\nWrote {files} to {}", out.display()));
-            if !self.no_report {
-                terminal::note(&format!("Open {} in a browser", out.join(REPORT).display()));
-            }
+        if let (Some(files), false) = (files, self.json) {
+            self.output.announce(&count(files.len(), "file"));
         }
         Ok(())
     }
 
     /// Refuses a folder that may not be written to before any time is spent on the run.
     fn claim(&self, out: &Path, simulation: &Simulation) -> Result<StagedFolder> {
-        let tables = COMMON_TABLES.map(|table| self.format.file_name(table));
+        let tables = COMMON_TABLES.map(|table| self.output.format.file_name(table));
         let files = simulation.files.iter().map(|file| &file.location);
         refuse_to_replace_inputs(out, &tables, files)?;
         let inputs = format!("{INPUTS}/{SCENARIO_FILE}");
         let expected: Vec<_> = tables.iter().chain([&inputs]).map(String::as_str).collect();
-        StagedFolder::for_results(out, self.force, &expected)
+        StagedFolder::for_results(out, self.output.force, &expected)
     }
 
     /// The run itself, those that put it in context for a reader, and those of `--attribution`.
@@ -170,9 +160,13 @@ impl Arguments {
         &self,
         scenario: &Scenario,
         simulation: &Simulation,
-        mut sink: Option<&mut (dyn TableSink + '_)>,
+        mut write: Option<impl FnMut(&Table, MaySpread) -> Result<()> + Send>,
     ) -> Result<(Outcome, Context, Option<Attribution>)> {
-        let mut outcome = self.run(simulation, sink.as_deref_mut())?;
+        let backlog = simulation.memory.firms * UNWRITTEN_CELLS_A_FIRM;
+        let mut outcome = match &mut write {
+            Some(write) => write_behind(backlog, write, |sink| self.run(simulation, Some(sink))),
+            None => self.run(simulation, None),
+        }?;
         let bar = terminal::LateProgress::new();
         let progress = |done, total| bar.show(done, total);
         let mut again = Run::new(self.options.seed);
@@ -183,11 +177,11 @@ impl Arguments {
         };
         let attribute = || Attribution::of(scenario, self.options.seed, &outcome, &progress);
         let attribution = self.attribution.then(attribute).transpose()?;
-        if let Some(sink) = sink {
+        if let Some(mut write) = write {
             let mut tables = context
                 .tables()
                 .chain(attribution.as_ref().map(Attribution::table));
-            tables.try_for_each(|table| sink.write(table))?;
+            tables.try_for_each(|table| write(&table, &|| false))?;
         }
         Ok((outcome, context, attribution))
     }
@@ -234,7 +228,7 @@ impl Arguments {
             settings: snapshot.settings(&self.options.settings),
             plugins: scenario.plugin_names(),
             fingerprint: snapshot.fingerprint(),
-            table_format: self.format,
+            table_format: self.output.format,
             tables: finished.tables.clone(),
             origin_of_firms: simulation.model.origin_of_firms(),
             notes: finished.outcome.notes.clone(),

@@ -116,7 +116,7 @@ pub struct Run<'a> {
     pub(crate) progress: Option<&'a (dyn Fn(u64, u64) + Sync)>,
     /// Another run comes next, so this one's memory must be free when it returns.
     pub(crate) is_followed: bool,
-    /// A firm to be traced in full, even in a population too large to trace every firm.
+    /// Asks for this firm's rows alone, traced in full however large the population.
     pub(crate) traced_firm: Option<&'a str>,
     /// Asks for the table `firms` alone, of a model that can make it for little more than the run.
     pub(crate) firms_table: Option<&'a mut Option<Table>>,
@@ -158,9 +158,14 @@ impl<'a> Run<'a> {
         self
     }
 
+    /// Whether every table is wanted, with every firm's rows.
+    pub(crate) fn wants_all_tables(&self) -> bool {
+        self.tables.is_some() && !self.in_outline && self.traced_firm.is_none()
+    }
+
     /// Whether to fill [`Outcome::highlights`].
     pub(crate) fn wants_highlights(&self) -> bool {
-        self.highlights || (self.tables.is_some() && !self.in_outline)
+        self.highlights || self.wants_all_tables()
     }
 
     /// Makes and hands over a table, if tables are wanted.

@@ -18,6 +18,20 @@ pub(super) fn rows(table: &Table) -> impl Iterator<Item = Row<'_>> + Clone {
     (0..table.rows()).map(move |index| Row { table, index })
 }
 
+/// What `meaning` makes of each row's text in a column. It is asked once for each label.
+pub(super) fn meanings<T: Copy>(
+    table: &Table,
+    column: &str,
+    mut meaning: impl FnMut(&str) -> T,
+) -> Vec<T> {
+    let Some(Values::Text { labels, codes }) = table.column(column) else {
+        return rows(table).map(|_| meaning("")).collect();
+    };
+    let mut known = vec![None; labels.len()];
+    let of = |code: usize| *known[code].get_or_insert_with(|| meaning(&labels[code]));
+    codes.iter().map(|code| *code as usize).map(of).collect()
+}
+
 impl Frame {
     pub(super) const EMPTY: &'static Self = &Self(Vec::new());
 
@@ -86,10 +100,7 @@ impl Frame {
 impl<'a> Row<'a> {
     /// NaN where there is no value.
     pub(super) fn number(self, column: &str) -> f64 {
-        let values = self.table.column(column);
-        let number = values.and_then(|values| values.number(self.index));
-        // Files hold no -0 and no infinity, and a page must not depend on where it was made from.
-        number.filter(|it| it.is_finite()).unwrap_or(f64::NAN) + 0.0
+        number_in(self.table.column(column), self.index)
     }
 
     /// Empty where there is no value.
@@ -101,6 +112,13 @@ impl<'a> Row<'a> {
     pub(super) fn day(self) -> f64 {
         self.number("day")
     }
+}
+
+/// [`Row::number`], for a column that is looked up once for many rows.
+pub(super) fn number_in(column: Option<&Values>, row: usize) -> f64 {
+    let number = column.and_then(|values| values.number(row));
+    // Files hold no -0 and no infinity, and a page must not depend on where it was made from.
+    number.filter(|it| it.is_finite()).unwrap_or(f64::NAN) + 0.0
 }
 
 /// The sum of a column's values.

@@ -5,10 +5,9 @@
 
 use indexmap::IndexMap;
 
-use super::frame::{Frame, rows};
-use crate::error::Result;
+use super::frame::{Frame, meanings, number_in};
 use crate::quantile::nearest_rank;
-use crate::table::{Table, TableSink};
+use crate::table::Table;
 
 /// Small tables, which are kept as they are.
 const WHOLE: &str = "attribution markets factors sector_days sectors curves breaking_points \
@@ -78,19 +77,6 @@ impl RunTables {
         }
     }
 
-    /// A sink that adds each batch to these tables, and passes it on.
-    pub(crate) fn before<'a>(&'a mut self, sink: &'a mut dyn TableSink) -> impl TableSink + 'a {
-        struct Tee<'a>(&'a mut RunTables, &'a mut dyn TableSink);
-
-        impl TableSink for Tee<'_> {
-            fn write(&mut self, rows: Table) -> Result<()> {
-                self.0.add(&rows);
-                self.1.write(rows)
-            }
-        }
-        Tee(self, sink)
-    }
-
     /// Completes the last day.
     pub(super) fn close(&mut self) {
         self.headrooms.values_mut().for_each(Headroom::close_day);
@@ -128,13 +114,18 @@ impl RunTables {
     }
 
     fn add_desks(&mut self, batch: &Table) {
-        for row in rows(batch) {
-            let kind = row.text("desk");
-            if !self.desks.contains_key(kind) {
-                self.desks.insert(kind.into(), Desks::default());
-            }
-            let (capacity, used) = (row.number("capacity"), row.number("used"));
-            self.desks[kind].add(row.day(), row.text("name"), capacity, used);
+        let kinds = meanings(batch, "desk", |kind| {
+            let entry = self.desks.entry(kind.into());
+            let position = entry.index();
+            entry.or_default();
+            position
+        });
+        let [days, names, capacities, used] =
+            ["day", "name", "capacity", "used"].map(|it| batch.column(it));
+        for (row, kind) in kinds.into_iter().enumerate() {
+            let [day, capacity, used] = [days, capacities, used].map(|it| number_in(it, row));
+            let bank = names.and_then(|it| it.text(row)).unwrap_or("");
+            self.desks[kind].add(day, bank, capacity, used);
         }
     }
 }

@@ -8,6 +8,7 @@ use std::path::Path;
 
 use csv::StringRecord;
 
+use super::csv_writer::push_text;
 use super::encoding::{Fault, TextColumn};
 use crate::escape::unescape_text;
 use crate::table::{Table, Values};
@@ -89,9 +90,44 @@ impl CsvReader {
     }
 
     /// Fills `table` with the next rows, or with empty columns at the end of the file.
-    pub(super) fn read(&mut self, mut table: Table) -> Result<Table, Fault> {
+    pub(super) fn read(&mut self, table: Table) -> Result<Table, Fault> {
+        self.read_up_to(BATCH_ROWS, table)
+    }
+
+    /// Fills `table` with the first row that starts with this text, as the writer would put it.
+    pub(super) fn row_named(
+        mut self,
+        path: &Path,
+        name: &str,
+        table: Table,
+    ) -> Result<Table, Fault> {
+        let mut start = Vec::new();
+        push_text(&mut start, name);
+        start.push(b',');
+        let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
+        let (mut line, mut offset, mut in_quotes) = (Vec::new(), 0, false);
+        // A name with a line end in it spans lines, so a row is gathered until its quotes close.
+        while let length @ 1.. = file.read_until(b'\n', &mut line)? {
+            in_quotes ^= memchr::memchr_iter(b'"', &line[line.len() - length..]).count() % 2 == 1;
+            if in_quotes {
+                continue;
+            }
+            if offset > 0 && line.starts_with(&start) {
+                let mut position = csv::Position::new();
+                position.set_byte(offset);
+                self.reader.seek(position)?;
+                self.has_row = self.reader.read_record(&mut self.row)?;
+                return self.read_up_to(1, table);
+            }
+            offset += line.len() as u64;
+            line.clear();
+        }
+        Ok(table)
+    }
+
+    fn read_up_to(&mut self, most_rows: usize, mut table: Table) -> Result<Table, Fault> {
         let mut rows = 0;
-        while self.has_row && rows < BATCH_ROWS {
+        while self.has_row && rows < most_rows {
             for ((name, cells), cell) in self.columns.iter_mut().zip(&self.row) {
                 cells.push(cell, self.dialect).ok_or_else(|| {
                     let line = self.row.position().map_or(0, csv::Position::line);

@@ -1,25 +1,29 @@
-//! Tables to CSV. Formatting numbers is most of the cost of a large run's files, so the rows are
-//! formatted in parallel chunks, which a general CSV writer cannot do.
+//! Tables to CSV. Formatting numbers is most of the cost of a large run's files, so the rows can
+//! be formatted in parallel chunks, which a general CSV writer cannot do.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Write};
+use std::mem::{swap, take};
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::encoding::{EncodedLabels, Fault};
+use super::encoding::{EncodedLabels, Fault, MaySpread};
 use crate::escape::escape_text;
 use crate::table::{Table, Values};
 
-const CHUNK_ROWS: usize = 1024;
-/// How many chunks are formatted before they are written, which bounds memory.
-const CHUNKS_AT_ONCE: usize = 32;
+/// The text of this many cells is still in the cache when it is written.
+const CHUNK_CELLS: usize = 1 << 14;
+/// How many chunks each thread formats before they are written, which bounds memory.
+const CHUNKS_A_THREAD: usize = 4;
+/// The cells that are formatted before any of them is copied into its line. A copy straight after
+/// formatting would stall until the digits had been stored.
+const BLOCK_CELLS: usize = 256;
 
 pub(super) struct CsvWriter {
     file: BufWriter<File>,
     /// One for each column, once the header is written.
     labels: Vec<EncodedLabels<Cells>>,
-    buffers: Vec<Vec<u8>>,
 }
 
 /// Finished cells, end to end.
@@ -34,11 +38,10 @@ impl CsvWriter {
         Self {
             file: BufWriter::with_capacity(1 << 16, file),
             labels: Vec::new(),
-            buffers: vec![Vec::new(); CHUNKS_AT_ONCE],
         }
     }
 
-    pub(super) fn write(&mut self, table: &Table) -> Result<(), Fault> {
+    pub(super) fn write(&mut self, table: &Table, may_spread: MaySpread) -> Result<(), Fault> {
         if self.labels.is_empty() && !table.columns.is_empty() {
             self.write_header(table)?;
         }
@@ -47,36 +50,54 @@ impl CsvWriter {
                 known.update(labels, Cells::of);
             }
         }
-        // A worker that waited here could pick up another run, and with it a lock that it holds.
-        let parallel = table.rows() > CHUNK_ROWS && rayon::current_thread_index().is_none();
-        for first in (0..table.rows()).step_by(CHUNK_ROWS * CHUNKS_AT_ONCE) {
-            let chunks = (table.rows() - first).div_ceil(CHUNK_ROWS);
-            let buffers = &mut self.buffers[..chunks.min(CHUNKS_AT_ONCE)];
-            let format = |(chunk, buffer): (usize, &mut Vec<u8>)| {
-                let start = first + chunk * CHUNK_ROWS;
-                let rows = start..table.rows().min(start + CHUNK_ROWS);
-                // Neighbouring buffers' lengths share a cache line, so each is filled as a local.
-                *buffer = format_rows(table, &self.labels, rows, std::mem::take(buffer));
+        let columns = table.columns.iter().zip(&self.labels);
+        let columns = columns.map(|(column, labels)| match &column.values {
+            Values::Number(values) => Source::Numbers(values),
+            Values::Integer(values) => Source::Integers(values),
+            Values::Text { codes, .. } => Source::Texts(codes, &labels.encoded),
+        });
+        let columns: Vec<_> = columns.collect();
+        let chunk_rows = CHUNK_CELLS.div_ceil(columns.len().max(1));
+        let mut write_all = |texts: &mut Vec<Vec<u8>>| {
+            texts.iter_mut().try_for_each(|text| {
+                self.file.write_all(text)?;
+                text.clear();
+                io::Result::Ok(())
+            })
+        };
+        let (mut ready, mut next, mut first) = (Vec::new(), Vec::<Vec<u8>>::new(), 0);
+        while first < table.rows() {
+            let parallel = table.rows() - first > chunk_rows && may_spread();
+            let chunks = match parallel {
+                true => CHUNKS_A_THREAD * rayon::current_num_threads(),
+                false => 1,
             };
-            match parallel {
-                true => buffers.par_iter_mut().enumerate().for_each(format),
-                false => buffers.iter_mut().enumerate().for_each(format),
+            let format = |(chunk, text): (usize, &mut Vec<u8>)| {
+                let start = first + chunk * chunk_rows;
+                let rows = start..table.rows().min(start + chunk_rows);
+                // Neighbouring buffers' lengths share a cache line, so each is filled as a local.
+                *text = format_rows(&columns, rows, take(text));
+            };
+            next.resize_with(chunks, Vec::new);
+            if parallel {
+                let format_all = || next.par_iter_mut().enumerate().for_each(format);
+                rayon::join(|| write_all(&mut ready), format_all).0?;
+            } else {
+                write_all(&mut ready)?;
+                format((0, &mut next[0]));
             }
-            for buffer in buffers {
-                self.file.write_all(buffer)?;
-            }
+            swap(&mut ready, &mut next);
+            first += chunks * chunk_rows;
         }
-        Ok(())
+        Ok(write_all(&mut ready)?)
     }
 
     fn write_header(&mut self, table: &Table) -> Result<(), Fault> {
-        let mut line = Vec::new();
-        for column in &table.columns {
-            push_text(&mut line, &column.name);
-            line.push(b',');
-            self.labels.push(EncodedLabels::default());
-        }
-        end_line(&mut line, 0);
+        let names = Vec::from_iter(table.columns.iter().map(|column| column.name.clone()));
+        self.labels.resize_with(names.len(), EncodedLabels::default);
+        let (names, mut line) = (Cells::of(&names), Vec::new());
+        let cells = Vec::from_iter((0..table.columns.len()).map(|column| names.get(column)));
+        push_lines(&mut line, &cells, cells.len());
         Ok(self.file.write_all(&line)?)
     }
 
@@ -100,54 +121,91 @@ impl Cells {
     }
 }
 
-fn format_rows(
-    table: &Table,
-    labels: &[EncodedLabels<Cells>],
-    rows: Range<usize>,
-    mut text: Vec<u8>,
-) -> Vec<u8> {
-    let (mut float, mut integer) = (zmij::Buffer::new(), itoa::Buffer::new());
-    text.clear();
-    for row in rows {
-        let line_start = text.len();
-        for (column, labels) in table.columns.iter().zip(labels) {
-            match &column.values {
-                Values::Number(values) => match values[row] {
-                    0.0 => text.extend_from_slice(b"0.0"),
-                    value if value.is_finite() => {
-                        text.extend_from_slice(float.format_finite(value).as_bytes());
-                    }
-                    _ => {}
-                },
-                Values::Integer(values) => {
-                    text.extend_from_slice(integer.format(values[row]).as_bytes());
-                }
-                Values::Text { codes, .. } => {
-                    text.extend_from_slice(labels.encoded.get(codes[row] as usize));
-                }
+/// A column, with its text ready to be copied.
+enum Source<'a> {
+    Numbers(&'a [f64]),
+    Integers(&'a [i64]),
+    Texts(&'a [u32], &'a Cells),
+}
+
+fn format_rows(columns: &[Source], rows: Range<usize>, mut text: Vec<u8>) -> Vec<u8> {
+    let (width, block_rows) = (columns.len(), BLOCK_CELLS.div_ceil(columns.len()));
+    let room = width * block_rows.min(rows.len());
+    let mut digits = Vec::from_iter((0..room).map(|_| (zmij::Buffer::new(), itoa::Buffer::new())));
+    // Readers skip a blank line, which would lose the row.
+    let blank: &[u8] = if width == 1 { b"\"\"" } else { b"" };
+    for first in rows.clone().step_by(block_rows) {
+        let block = first..rows.end.min(first + block_rows);
+        let mut cells = vec![blank; width * block.len()];
+        let lines = cells.chunks_mut(width).zip(digits.chunks_mut(width));
+        for (row, (cells, digits)) in block.zip(lines) {
+            // An amount is often the one before it again, as when a firm gets all that it sought.
+            let mut last = (f64::NAN, blank);
+            for ((column, cell), (float, integer)) in columns.iter().zip(cells).zip(digits) {
+                *cell = match column {
+                    Source::Numbers(values) => match values[row] {
+                        0.0 => b"0.0",
+                        value if value == last.0 => last.1,
+                        value if value.is_finite() => {
+                            last = (value, float.format_finite(value).as_bytes());
+                            last.1
+                        }
+                        _ => blank,
+                    },
+                    Source::Integers(values) => match values[row] {
+                        digit @ 0..10 => &b"0123456789"[digit as usize..][..1],
+                        value => integer.format(value).as_bytes(),
+                    },
+                    Source::Texts(codes, labels) => labels.get(codes[row] as usize),
+                };
             }
-            text.push(b',');
         }
-        end_line(&mut text, line_start);
+        push_lines(&mut text, &cells, width);
     }
     text
 }
 
-/// Turns the last comma into the line's end.
-fn end_line(text: &mut Vec<u8>, line_start: usize) {
-    text.pop();
-    // Readers skip a blank line, which would lose the row.
-    if text.len() == line_start {
-        text.extend_from_slice(b"\"\"");
+fn push_lines(text: &mut Vec<u8>, cells: &[&[u8]], width: usize) {
+    let mut end = text.len();
+    let length: usize = cells.iter().map(|cell| cell.len() + 1).sum();
+    text.resize(end + length, b',');
+    let text = text.as_mut_slice();
+    for line in cells.chunks(width) {
+        for cell in line {
+            copy_short(&mut text[end..end + cell.len()], cell);
+            end += cell.len() + 1;
+        }
+        text[end - 1] = b'\n';
     }
-    text.push(b'\n');
+}
+
+/// Copies a few bytes as two overlapping pieces of a fixed size, which takes no call.
+#[inline(always)]
+fn copy_short(to: &mut [u8], from: &[u8]) {
+    #[inline(always)]
+    fn ends<const N: usize>(to: &mut [u8], from: &[u8]) {
+        let last = from.len() - N;
+        to[..N].copy_from_slice(&from[..N]);
+        to[last..][..N].copy_from_slice(&from[last..][..N]);
+    }
+    match from.len() {
+        16..=32 => ends::<16>(to, from),
+        0 => {}
+        1 => to[0] = from[0],
+        2..4 => ends::<2>(to, from),
+        4..8 => ends::<4>(to, from),
+        8..16 => ends::<8>(to, from),
+        _ => to.copy_from_slice(from),
+    }
 }
 
 /// Text that is empty or looks like a number is quoted too, so that the reader can tell its type.
-fn push_text(line: &mut Vec<u8>, text: &str) {
+pub(super) fn push_text(line: &mut Vec<u8>, text: &str) {
     let text = escape_text(text);
     let needs_quotes = text.is_empty()
-        || text.contains([',', ';', '\t', '"', '\n', '\r'])
+        || text
+            .bytes()
+            .any(|byte| matches!(byte, b',' | b';' | b'\t' | b'"' | b'\n' | b'\r'))
         || text.trim().len() != text.len()
         || text.parse::<f64>().is_ok();
     if needs_quotes {

@@ -9,6 +9,14 @@ use crate::table::Values;
 /// What went wrong inside a format, before the file's name is added.
 pub(super) type Fault = Box<dyn std::error::Error + Send + Sync>;
 
+/// Whether a writer may use every thread just now.
+pub(crate) type MaySpread<'a> = &'a (dyn Fn() -> bool + Sync);
+
+/// A worker that waited for others could pick up another run, and with it a lock that it holds.
+pub(super) fn is_outside_pool() -> bool {
+    rayon::current_thread_index().is_none()
+}
+
 /// A column of text that is being read, with each distinct string held once.
 #[derive(Default)]
 pub(super) struct TextColumn {

@@ -14,13 +14,16 @@ mod staging;
 mod table_files;
 #[cfg(test)]
 mod tests;
+mod write_behind;
 
 pub(crate) use atomic::{json_text, sync_folder, write_atomic};
 pub(crate) use editable::write_editable;
+pub(crate) use encoding::MaySpread;
 pub(crate) use manifest::{RunManifest, Summary, read_versioned};
 pub(crate) use snapshot::{INPUTS, SCENARIO_FILE, Snapshot};
 pub(crate) use staging::{
     MANIFEST, REPORT, SUMMARY, StagedFolder, copy_results, list_in_manifest,
     refuse_to_replace_inputs,
 };
-pub(crate) use table_files::{COMMON_TABLES, FolderSink, TableFormat, TableReader};
+pub(crate) use table_files::{COMMON_TABLES, FolderSink, TableFormat, TableReader, row_named};
+pub(crate) use write_behind::write_behind;

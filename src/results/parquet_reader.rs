@@ -2,12 +2,13 @@
 //! at a time.
 
 use std::fs::File;
+use std::ops::Range;
 use std::path::Path;
 
 use parquet::basic::Type as Physical;
 use parquet::column::reader::get_typed_column_reader;
 use parquet::data_type::{
-    BoolType, ByteArrayType, DataType, DoubleType, FloatType, Int32Type, Int64Type,
+    BoolType, ByteArray, ByteArrayType, DataType, DoubleType, FloatType, Int32Type, Int64Type,
 };
 use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
 
@@ -20,6 +21,19 @@ pub(super) struct ParquetReader {
     next_group: usize,
 }
 
+/// Some rows of a row group.
+struct Part<'a> {
+    group: &'a dyn RowGroupReader,
+    rows: Range<usize>,
+}
+
+impl<'a> Part<'a> {
+    fn whole(group: &'a dyn RowGroupReader) -> Result<Self, Fault> {
+        let rows = 0..usize::try_from(group.metadata().num_rows())?;
+        Ok(Self { group, rows })
+    }
+}
+
 impl ParquetReader {
     pub(super) fn open(path: &Path) -> Result<Self, Fault> {
         let file = SerializedFileReader::new(File::open(path)?)?;
@@ -29,26 +43,48 @@ impl ParquetReader {
     }
 
     /// Fills `table` with the next rows, or with empty columns at the end of the file.
-    pub(super) fn read(&mut self, mut table: Table) -> Result<Table, Fault> {
-        let has_group = self.next_group < self.file.num_row_groups();
-        let group = has_group.then(|| self.file.get_row_group(self.next_group));
-        let group = group.transpose()?;
-        let group = group.as_deref();
+    pub(super) fn read(&mut self, table: Table) -> Result<Table, Fault> {
         self.next_group += 1;
+        if self.next_group > self.file.num_row_groups() {
+            return self.fill(table, None);
+        }
+        let group = self.file.get_row_group(self.next_group - 1)?;
+        self.fill(table, Some(&Part::whole(&*group)?))
+    }
+
+    /// Fills `table` with the first row that has this text in the first column.
+    pub(super) fn row_named(&self, name: &str, table: Table) -> Result<Table, Fault> {
+        let schema = self.file.metadata().file_metadata().schema_descr();
+        if schema.columns().first().map(|it| it.physical_type()) != Some(Physical::BYTE_ARRAY) {
+            return Ok(table);
+        }
+        for group in 0..self.file.num_row_groups() {
+            let group = &*self.file.get_row_group(group)?;
+            let names = cells::<ByteArrayType>(Some(&Part::whole(group)?), 0)?;
+            let mut names = names.iter().map(|it| it.as_ref().map(ByteArray::data));
+            if let Some(row) = names.position(|it| it.unwrap_or_default() == name.as_bytes()) {
+                let rows = row..row + 1;
+                return self.fill(table, Some(&Part { group, rows }));
+            }
+        }
+        Ok(table)
+    }
+
+    fn fill(&self, mut table: Table, part: Option<&Part>) -> Result<Table, Fault> {
         let schema = self.file.metadata().file_metadata().schema_descr();
         for (index, column) in schema.columns().iter().enumerate() {
             if column.name().starts_with(UNNAMED_INDEX) {
                 continue;
             }
             let values = match column.physical_type() {
-                Physical::DOUBLE => numbers(cells::<DoubleType>(group, index)?),
-                Physical::FLOAT => numbers(cells::<FloatType>(group, index)?),
-                Physical::INT64 => integers(cells::<Int64Type>(group, index)?),
-                Physical::INT32 => integers(cells::<Int32Type>(group, index)?),
-                Physical::BOOLEAN => integers(cells::<BoolType>(group, index)?),
+                Physical::DOUBLE => numbers(cells::<DoubleType>(part, index)?),
+                Physical::FLOAT => numbers(cells::<FloatType>(part, index)?),
+                Physical::INT64 => integers(cells::<Int64Type>(part, index)?),
+                Physical::INT32 => integers(cells::<Int32Type>(part, index)?),
+                Physical::BOOLEAN => integers(cells::<BoolType>(part, index)?),
                 Physical::BYTE_ARRAY => {
                     let mut texts = TextColumn::default();
-                    for cell in cells::<ByteArrayType>(group, index)? {
+                    for cell in cells::<ByteArrayType>(part, index)? {
                         texts.push(cell.as_ref().map_or(Ok(""), |cell| cell.as_utf8())?);
                     }
                     texts.finish()
@@ -79,16 +115,14 @@ fn integers<T: Into<i64> + Copy>(cells: Vec<Option<T>>) -> Values {
     }
 }
 
-/// A column's value in each row of a group.
-fn cells<T: DataType>(
-    group: Option<&dyn RowGroupReader>,
-    column: usize,
-) -> Result<Vec<Option<T::T>>, Fault> {
-    let Some(group) = group else {
+/// A column's value in each row of a part.
+fn cells<T: DataType>(part: Option<&Part>, column: usize) -> Result<Vec<Option<T::T>>, Fault> {
+    let Some(Part { group, rows }) = part else {
         return Ok(Vec::new());
     };
-    let rows = usize::try_from(group.metadata().num_rows())?;
     let mut reader = get_typed_column_reader::<T>(group.get_column_reader(column)?);
+    reader.skip_records(rows.start)?;
+    let rows = rows.len();
     let (mut values, mut levels) = (Vec::new(), Vec::new());
     let (read, ..) = reader.read_records(rows, Some(&mut levels), None, &mut values)?;
     if read != rows {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::csv_reader::CsvReader;
 use super::csv_writer::CsvWriter;
-use super::encoding::Fault;
+use super::encoding::{Fault, MaySpread, is_outside_pool};
 use super::parquet_reader::ParquetReader;
 use super::parquet_writer::ParquetWriter;
 use crate::error::{Error, Problem, Result};
@@ -72,9 +72,9 @@ impl TableWriter {
     }
 
     /// Adds rows. The first batch, which may be empty, fixes the columns.
-    pub(crate) fn write(&mut self, rows: &Table) -> Result<()> {
+    pub(crate) fn write(&mut self, rows: &Table, may_spread: MaySpread) -> Result<()> {
         let written = self.check(rows).and_then(|()| match &mut self.encoder {
-            Encoder::Csv(writer) => writer.write(rows),
+            Encoder::Csv(writer) => writer.write(rows, may_spread),
             Encoder::Parquet(writer) => writer.write(rows),
         });
         written.map_err(|fault| Error::io("write", &self.path, fault))
@@ -101,7 +101,8 @@ impl TableWriter {
             Values::Number(values) => values.len() == rows.rows(),
             Values::Integer(values) => values.len() == rows.rows(),
             Values::Text { labels, codes } => {
-                codes.len() == rows.rows() && codes.iter().all(|c| (*c as usize) < labels.len())
+                let largest = codes.iter().copied().max();
+                codes.len() == rows.rows() && largest.is_none_or(|it| (it as usize) < labels.len())
             }
         };
         match rows.columns.iter().find(|column| !is_whole(&column.values)) {
@@ -127,6 +128,16 @@ impl FolderSink {
         }
     }
 
+    /// Adds rows to their table's file.
+    pub(crate) fn add(&mut self, rows: &Table, may_spread: MaySpread) -> Result<()> {
+        if !self.writers.contains_key(&rows.name) {
+            let path = self.folder.join(self.format.file_name(&rows.name));
+            let writer = TableWriter::create(&path, self.format)?;
+            self.writers.insert(rows.name.clone(), writer);
+        }
+        self.writers[&rows.name].write(rows, may_spread)
+    }
+
     /// Completes the files, and returns the tables' names in the order that they began.
     pub(crate) fn finish(self) -> Result<Vec<String>> {
         let writers = self.writers.into_iter();
@@ -138,12 +149,7 @@ impl FolderSink {
 
 impl TableSink for FolderSink {
     fn write(&mut self, rows: Table) -> Result<()> {
-        if !self.writers.contains_key(&rows.name) {
-            let path = self.folder.join(self.format.file_name(&rows.name));
-            let writer = TableWriter::create(&path, self.format)?;
-            self.writers.insert(rows.name.clone(), writer);
-        }
-        self.writers[&rows.name].write(&rows)
+        self.add(&rows, &is_outside_pool)
     }
 }
 
@@ -178,6 +184,20 @@ impl TableReader {
             ended: false,
         })
     }
+}
+
+/// The first row of a table whose first column is `name`, found without reading the other rows.
+///
+/// It is for files just as [`TableWriter`] left them. `None` says only that [`TableReader`] must
+/// settle whether there is such a row, or what is wrong with the file.
+pub(crate) fn row_named(path: &Path, name: &str) -> Option<Table> {
+    let empty = Table::new(path.file_stem()?.to_string_lossy());
+    let row = match TableReader::open(path).ok()?.decoder {
+        Decoder::Csv(reader) => reader.row_named(path, name, empty),
+        Decoder::Parquet(reader) => reader.row_named(name, empty),
+    };
+    let is_named = |row: &Table| row.column("name").and_then(|it| it.text(0)) == Some(name);
+    row.ok().filter(is_named)
 }
 
 impl Iterator for TableReader {

@@ -118,15 +118,15 @@ impl Daily {
             targets.push((events.len(), FirmId::new(id)));
             events.push(Event::FirmDefault { day: 1, firm });
         }
-        let actions = run.tables.is_some() && !run.in_outline;
+        let actions = run.wants_all_tables();
         if actions {
             network.keep_dealings();
         }
         let trace_all = firms.len() <= TRACE_UP_TO_FIRMS;
         let traced = run.traced_firm.and_then(|name| self.population.find(name));
         let log = |id: FirmId| Log {
-            actions,
-            traced: actions && (trace_all || traced == Some(id)),
+            actions: actions || traced == Some(id),
+            traced: actions && trace_all || traced == Some(id),
             entries: Vec::new(),
         };
         let behaviours: Vec<_> = self.types.iter().map(|it| &it.behaviour).collect();
@@ -152,7 +152,7 @@ impl Model for Daily {
         self.start(&mut engine, run, parallel);
 
         let records = run.tables.is_some() || run.firms_table.is_some();
-        let mut recorder = records.then(|| Recorder::new(self, &engine.world));
+        let mut recorder = records.then(|| Recorder::new(self, &engine.world, run));
         let mut progress = Progress::default();
         for day in 1..=self.rules.days {
             let rounds = engine.run_day();

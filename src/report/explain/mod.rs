@@ -16,8 +16,8 @@ use super::models::presentation;
 use crate::currency::Currency;
 use crate::error::{Problem, Result};
 use crate::models::{Run, TRACE_UP_TO_FIRMS};
-use crate::results::{RunManifest, Summary, TableReader};
-use crate::table::Table;
+use crate::results::{RunManifest, Summary, TableReader, row_named};
+use crate::table::{Table, TableSink};
 
 const SUGGESTIONS: usize = 3;
 /// The tables besides `firms` that say what a firm did.
@@ -44,14 +44,18 @@ pub(crate) fn explain(
 ) -> Result<Explanation> {
     require_run(folder, "a firm's story needs one run")?;
     let manifest = RunManifest::read(folder)?;
+    let is_daily = presentation(manifest.model).days.is_some();
+    let repeated = is_daily && Summary::read(folder)?.firms > TRACE_UP_TO_FIRMS;
     let mut stored = FirmRows::new(firm);
-    stored.read(folder, &manifest, &["firms"])?;
+    let firms = manifest.table_path(folder, "firms").filter(|_| repeated);
+    match firms.and_then(|path| row_named(&path, firm)) {
+        Some(row) => stored.write(row)?,
+        None => stored.read(folder, &manifest, &["firms"])?,
+    }
     if stored.table("firms").rows().next().is_none() {
         return Err(unknown_firm(folder, &manifest, firm)?.into());
     }
-    let is_daily = presentation(manifest.model).days.is_some();
     let mut disagreements = Vec::new();
-    let repeated = is_daily && Summary::read(folder)?.firms > TRACE_UP_TO_FIRMS;
     if repeated {
         let traced = repeat(folder, &manifest, firm, progress)?;
         disagreements = traced.disagreements(&stored);

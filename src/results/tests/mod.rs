@@ -1,2 +1,3 @@
 mod staging;
 mod table_files;
+mod write_behind;

@@ -1,4 +1,5 @@
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -6,7 +7,7 @@ use proptest::test_runner::{Config, RngSeed};
 use crate::error::Result;
 use crate::escape::unescape_text;
 use crate::results::table_files::TableWriter;
-use crate::results::{TableFormat, TableReader};
+use crate::results::{TableFormat, TableReader, row_named};
 use crate::table::{Table, Values};
 
 const FORMATS: [TableFormat; 2] = [TableFormat::Csv, TableFormat::Parquet];
@@ -23,15 +24,22 @@ fn table(rows: &[(String, f64, i64)]) -> Table {
 fn written(format: TableFormat, batches: &[Table]) -> Vec<u8> {
     let file = tempfile::NamedTempFile::new().unwrap();
     let mut writer = TableWriter::create(file.path(), format).unwrap();
-    batches.iter().for_each(|rows| writer.write(rows).unwrap());
+    batches
+        .iter()
+        .for_each(|rows| writer.write(rows, &|| true).unwrap());
     writer.finish().unwrap();
     std::fs::read(file.path()).unwrap()
 }
 
-fn read(format: TableFormat, bytes: &[u8]) -> Result<Vec<Table>> {
+fn saved(format: TableFormat, bytes: &[u8]) -> (tempfile::TempDir, std::path::PathBuf) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join(format.file_name("firms"));
     std::fs::write(&path, bytes).unwrap();
+    (folder, path)
+}
+
+fn read(format: TableFormat, bytes: &[u8]) -> Result<Vec<Table>> {
+    let (_folder, path) = saved(format, bytes);
     TableReader::open(&path)?.collect()
 }
 
@@ -97,6 +105,23 @@ proptest! {
             prop_assert_eq!(&rows_of(&batches), &expected);
         }
     }
+
+    #[test]
+    fn the_row_that_is_found_by_name_is_the_first_with_that_name(
+        names in prop::collection::vec("[a=' \r\n\",1]{0,4}|name|a\na,0.5,0\n", 1..8),
+    ) {
+        let (absent, listed) = names.split_first().unwrap();
+        let rows = listed.iter().zip(1..).map(|(name, day)| (name.clone(), 0.1 * day as f64, day));
+        let rows = [table(&Vec::from_iter(rows))];
+        for format in FORMATS {
+            let (_folder, path) = saved(format, &written(format, &rows));
+            for name in listed.iter().chain([absent]).map(String::as_str).chain(["a"]) {
+                let expected = rows_of(&rows).into_iter().find(|row| row.0 == name);
+                let found = row_named(&path, name).map(|row| rows_of(&[row]));
+                prop_assert_eq!(found, expected.map(|row| vec![row]));
+            }
+        }
+    }
 }
 
 #[test]
@@ -125,13 +150,15 @@ fn a_batch_that_does_not_fit_the_file_is_refused() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let mut writer = TableWriter::create(file.path(), TableFormat::Csv).unwrap();
     let start = || Table::new("firms").with_numbers("a", [1.0]);
-    writer.write(&start().with_numbers("b", [2.0])).unwrap();
+    writer
+        .write(&start().with_numbers("b", [2.0]), &|| true)
+        .unwrap();
     for rows in [
         start().with_integers("b", [2]),
         start().with_numbers("c", [2.0]),
         start().with_numbers("b", []),
     ] {
-        assert!(writer.write(&rows).is_err());
+        assert!(writer.write(&rows, &|| true).is_err());
     }
 }
 
@@ -177,7 +204,7 @@ fn a_damaged_file_is_named_with_its_line() {
 fn a_full_disk_is_an_error() {
     for format in FORMATS {
         let mut writer = TableWriter::create("/dev/full".as_ref(), format).unwrap();
-        let written = writer.write(&table(&[("a".into(), 1.0, 1)]));
+        let written = writer.write(&table(&[("a".into(), 1.0, 1)]), &|| true);
         let error = written.and_then(|()| writer.finish()).unwrap_err();
         assert!(error.to_string().contains("No space"), "{error}");
     }
@@ -199,4 +226,56 @@ fn empty_text_is_null_in_parquet_and_reads_back_empty() {
     assert_eq!(Vec::from_iter(names), expected);
     let read_back = read(TableFormat::Parquet, &bytes).unwrap();
     assert_eq!(rows_of(&read_back), rows_of(&rows));
+}
+
+#[test]
+fn a_row_is_found_beyond_the_first_group_and_after_empty_cells() {
+    let cash = |day: i64| {
+        if day % 3 == 0 {
+            f64::NAN
+        } else {
+            day as f64 / 7.0
+        }
+    };
+    let rows = Vec::from_iter((0..66_000).map(|day| (format!("firm {day}"), cash(day), day)));
+    for format in FORMATS {
+        let (_folder, path) = saved(format, &written(format, &[table(&rows)]));
+        for row in [30_001, 65_997, 65_999].map(|row| &rows[row..=row]) {
+            let found = row_named(&path, &row[0].0).unwrap();
+            assert_eq!(rows_of(&[found]), rows_of(&[table(row)]));
+        }
+    }
+}
+
+#[test]
+fn csv_is_the_same_when_threads_come_and_go() {
+    let row = |day: i64| {
+        (
+            "x".repeat(1 + day as usize % 40),
+            (day / 2) as f64 + 0.5,
+            day,
+        )
+    };
+    let rows = Vec::from_iter((0..150_000).map(row));
+    let lines = rows
+        .iter()
+        .map(|(name, cash, day)| format!("{name},{cash},{day}\n"));
+    let expected = format!("name,cash,day\n{}", String::from_iter(lines));
+    let (file, asked) = (tempfile::NamedTempFile::new().unwrap(), AtomicUsize::new(0));
+    let mut writer = TableWriter::create(file.path(), TableFormat::Csv).unwrap();
+    let now_and_then = || asked.fetch_add(1, Ordering::Relaxed) % 3 == 1;
+    writer.write(&table(&rows), &now_and_then).unwrap();
+    writer.finish().unwrap();
+    assert!(std::fs::read_to_string(file.path()).unwrap() == expected);
+}
+
+#[test]
+fn a_lone_empty_cell_is_no_blank_line_and_equal_neighbours_are_both_written() {
+    let text = |rows| String::from_utf8(written(TableFormat::Csv, &[rows])).unwrap();
+    let first = Table::new("firms").with_numbers("a", [f64::NAN, 1.5]);
+    assert_eq!(text(first.clone()), "a\n\"\"\n1.5\n");
+    let more = first
+        .with_numbers("b", [1.5, 0.0])
+        .with_numbers("c", [-1.5, 1.5]);
+    assert_eq!(text(more), "a,b,c\n,1.5,-1.5\n1.5,0.0,1.5\n");
 }

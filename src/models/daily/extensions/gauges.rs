@@ -1,5 +1,7 @@
 //! The numbers that scripts and plugins report for each firm, as metrics and as columns.
 
+use std::ops::Range;
+
 use bevy_ecs::prelude::*;
 use ebbtide_components::TypeId;
 use ebbtide_systems::daily::Roster;
@@ -60,6 +62,11 @@ impl Gauge {
             (kind, value.filter(|it| it.is_finite()).unwrap_or(f64::NAN))
         });
         readings.collect()
+    }
+
+    fn values(&self, world: &World, ids: Range<u32>) -> impl Iterator<Item = f64> {
+        let readings = self.read(world).into_iter().skip(ids.start as usize);
+        readings.take(ids.len()).map(|(_, value)| value)
     }
 }
 
@@ -211,25 +218,44 @@ impl Gauges {
         })
     }
 
-    /// Adds a column for each metric to a table with a row for each firm.
-    pub(in crate::models::daily) fn add_to_firms(&self, world: &World, table: Table) -> Table {
+    /// Adds a column for each metric to a table with a row for each of these firms.
+    pub(in crate::models::daily) fn add_to_firms(
+        &self,
+        world: &World,
+        ids: Range<u32>,
+        table: Table,
+    ) -> Table {
         let gauges = self.metrics.iter();
         gauges.fold(table, |table, (name, (_, gauge))| {
-            let values = gauge.read(world).into_iter().map(|it| it.1);
-            table.with_numbers(format!("{CUSTOM_METRIC}{name}"), values)
+            table.with_numbers(
+                format!("{CUSTOM_METRIC}{name}"),
+                gauge.values(world, ids.clone()),
+            )
         })
     }
 
-    /// Adds the day's columns to `firm_days` and `sector_days`.
-    pub(in crate::models::daily) fn add_to_days(
+    /// The same, after a column for each scripted constraint.
+    pub(in crate::models::daily) fn add_to_firm_days(
         &self,
         world: &World,
-        [mut firms, mut sectors]: [Table; 2],
-    ) -> [Table; 2] {
+        ids: Range<u32>,
+        mut firms: Table,
+    ) -> Table {
         for (label, gauge) in &self.headrooms {
-            let values = gauge.read(world).into_iter().map(|it| it.1);
-            firms = firms.with_numbers(format!("headroom_{label}"), values);
+            firms = firms.with_numbers(
+                format!("headroom_{label}"),
+                gauge.values(world, ids.clone()),
+            );
         }
+        self.add_to_firms(world, ids, firms)
+    }
+
+    /// Adds a column for each metric's total over a sector.
+    pub(in crate::models::daily) fn add_to_sector_days(
+        &self,
+        world: &World,
+        mut sectors: Table,
+    ) -> Table {
         for (name, metric) in &self.metrics {
             let readings = metric.1.read(world);
             let totals = (0..sectors.rows()).map(|row| {
@@ -241,6 +267,6 @@ impl Gauges {
             let totals: Vec<_> = totals.collect();
             sectors = sectors.with_numbers(format!("{CUSTOM_METRIC}{name}"), totals);
         }
-        [self.add_to_firms(world, firms), sectors]
+        sectors
     }
 }

@@ -1,82 +1,96 @@
 //! `actions`, `drains`, `cash_flows` and `lending`: what each firm did and why.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::{FactorId, LineId};
+use ebbtide_components::{FactorId, FirmId, LineId};
 use ebbtide_systems::daily::Conditions;
 use ebbtide_systems::daily::internal::{Cause, Decisions, Entry, Log, Note, Tally, Trigger};
 use indexmap::{IndexMap, IndexSet};
 
 use super::Recorder;
-use super::columns::{coded, day_table, few};
+use super::columns::{Few, coded, day_table, few};
 use crate::table::{Table, Values};
+
+/// The columns of `actions`. It is the longest table, so they are filled in one pass.
+struct Actions<'a> {
+    rounds: Vec<i64>,
+    firms: Vec<u32>,
+    kinds: Few<'a>,
+    actions: Few<'a>,
+    sought: Vec<f64>,
+    amounts: Vec<f64>,
+    /// The rows that have a debtor.
+    debtors: Vec<(usize, FirmId)>,
+}
+
+impl<'a> Actions<'a> {
+    fn with_capacity(rows: usize) -> Self {
+        Self {
+            rounds: Vec::with_capacity(rows),
+            firms: Vec::with_capacity(rows),
+            kinds: Few::with_capacity(rows),
+            actions: Few::with_capacity(rows),
+            sought: Vec::with_capacity(rows),
+            amounts: Vec::with_capacity(rows),
+            debtors: Vec::new(),
+        }
+    }
+
+    fn push(&mut self, firm: u32, entry: Entry, (kind, action): (&'a str, &'a str)) {
+        if let Note::MarginFound(id) | Note::HedgeSold(id) | Note::CreditLoss(id) = entry.note {
+            self.debtors.push((self.firms.len(), id));
+        }
+        self.rounds.push(entry.round.into());
+        self.firms.push(firm);
+        self.kinds.push(kind);
+        self.actions.push(action);
+        self.sought.push(entry.sought);
+        self.amounts.push(entry.amount);
+    }
+}
 
 impl Recorder<'_> {
     /// Empties today's logs into tables.
     pub(super) fn logs(&self, world: &mut World) -> [Table; 4] {
         let day = world.resource::<Conditions>().day();
-        let (mut actions, mut drains, mut cash) = (Vec::new(), Vec::new(), IndexMap::new());
+        let (mut drains, mut cash) = (Vec::new(), IndexMap::new());
         let mut logs = world.query::<&mut Log>();
-        for (firm, entity) in self.entities.iter().enumerate() {
+        let mut actions = Actions::with_capacity(logs.iter(world).map(|it| it.entries.len()).sum());
+        for (firm, entity) in self.ids.clone().zip(&self.entities) {
             if let Ok(mut log) = logs.get_mut(world, *entity) {
                 for entry in log.entries.drain(..) {
                     match entry.note {
                         Note::Cash(party, line) => {
                             let line = line.map_or("", |line| self.model.names.line_name(line));
-                            *cash.entry((firm as u32, party.name(), line)).or_default() +=
-                                entry.amount;
+                            *cash.entry((firm, party.name(), line)).or_default() += entry.amount;
                         }
-                        Note::Drain(_) | Note::MarginedMove(..) => {
-                            drains.push((firm as u32, entry))
-                        }
-                        _ => actions.push((firm as u32, entry)),
+                        Note::Drain(_) | Note::MarginedMove(..) => drains.push((firm, entry)),
+                        note => actions.push(firm, entry, self.kind_and_action(note)),
                     }
                 }
             }
         }
         [
-            self.actions(day, &actions),
+            self.actions(day, actions),
             self.drains(day, &drains),
             self.cash_flows(day, cash),
             self.lending(day, world),
         ]
     }
 
-    fn by_firm(&self, name: &str, day: u32, rows: &[(u32, Entry)]) -> Table {
-        day_table(name, day, rows.len())
-            .with_integers("round", rows.iter().map(|(_, entry)| entry.round.into()))
-            .with(
-                "name",
-                coded(&self.labels.firms, rows.iter().map(|(firm, _)| *firm)),
-            )
-    }
-
-    fn actions(&self, day: u32, rows: &[(u32, Entry)]) -> Table {
-        let words = || {
-            rows.iter()
-                .map(|(_, entry)| self.kind_and_action(entry.note))
-        };
-        self.by_firm("actions", day, rows)
-            .with("kind", few(words().map(|(kind, _)| kind)))
-            .with("action", few(words().map(|(_, action)| action)))
-            .with_numbers("sought", rows.iter().map(|(_, entry)| entry.sought))
-            .with_numbers("amount", rows.iter().map(|(_, entry)| entry.amount))
-            .with("debtor", self.debtors(rows))
-    }
-
-    fn debtors(&self, rows: &[(u32, Entry)]) -> Values {
-        let mut named = IndexSet::from([""]);
-        let codes = rows.iter().map(|(_, entry)| match entry.note {
-            Note::MarginFound(id) | Note::HedgeSold(id) | Note::CreditLoss(id) => {
-                named
-                    .insert_full(&self.model.population.names()[id.index()])
-                    .0 as u32
-            }
-            _ => 0,
-        });
-        Values::Text {
-            codes: codes.collect(),
-            labels: named.into_iter().map(String::from).collect(),
+    fn actions(&self, day: u32, rows: Actions) -> Table {
+        let (mut named, mut codes) = (IndexSet::from([""]), vec![0; rows.firms.len()]);
+        for (row, debtor) in rows.debtors {
+            codes[row] = named.insert_full(&self.labels.firms[debtor.index()]).0 as u32;
         }
+        let labels = named.into_iter().map(String::from).collect();
+        day_table("actions", day, codes.len())
+            .with("round", Values::Integer(rows.rounds))
+            .with("name", coded(&self.labels.firms, rows.firms))
+            .with("kind", rows.kinds.finish())
+            .with("action", rows.actions.finish())
+            .with_numbers("sought", rows.sought)
+            .with_numbers("amount", rows.amounts)
+            .with("debtor", Values::Text { labels, codes })
     }
 
     fn kind_and_action(&self, note: Note) -> (&str, &str) {
@@ -127,7 +141,12 @@ impl Recorder<'_> {
             (_, 0) => "e1",
             _ => "e2",
         };
-        self.by_firm("drains", day, rows)
+        day_table("drains", day, rows.len())
+            .with_integers("round", entries().map(|entry| entry.round.into()))
+            .with(
+                "name",
+                coded(&self.labels.firms, rows.iter().map(|(firm, _)| *firm)),
+            )
             .with("stage", few(entries().map(stage)))
             .with(
                 "cause",

@@ -77,10 +77,14 @@ impl Recorder<'_> {
             );
         }
 
-        let kinds = || (0..rows.len()).map(|firm| self.model.population.kind(firm).index());
+        let kinds = || {
+            self.ids
+                .clone()
+                .map(|firm| self.model.population.kind(firm as usize).index())
+        };
         let accounts = || rows.iter().map(|(accounts, ..)| accounts);
         let table = Table::new("firms")
-            .with("name", coded(&self.labels.firms, 0..rows.len() as u32))
+            .with("name", coded(&self.labels.firms, self.ids.clone()))
             .with(
                 "type",
                 coded(&self.labels.types, kinds().map(|kind| kind as u32)),
@@ -122,32 +126,21 @@ impl Recorder<'_> {
             .entities
             .iter()
             .filter_map(|it| world.get::<BalanceSheet>(*it));
-        let rows = sheets.enumerate().flat_map(|(firm, sheet)| {
-            let held = lines.values().filter(|line| sheet.amount(**line) != 0.0);
-            held.map(move |line| {
-                (
-                    firm as u32,
-                    line.index() as u32,
-                    sheet.amount(*line),
-                    sheet.pledged(*line),
-                )
-            })
-        });
-        let rows: Vec<_> = rows.collect();
+        let (mut firms, mut held) = (Vec::new(), Vec::new());
+        let (mut amounts, mut pledged) = (Vec::new(), Vec::new());
+        for (firm, sheet) in self.ids.clone().zip(sheets) {
+            for line in lines.values().filter(|line| sheet.amount(**line) != 0.0) {
+                firms.push(firm);
+                held.push(line.index() as u32);
+                amounts.push(sheet.amount(*line));
+                pledged.push(sheet.pledged(*line));
+            }
+        }
         Table::new("positions")
-            .with(
-                "name",
-                coded(&self.labels.firms, rows.iter().map(|row| row.0)),
-            )
-            .with(
-                "line",
-                coded(
-                    &lines.keys().cloned().collect(),
-                    rows.iter().map(|row| row.1),
-                ),
-            )
-            .with_numbers("amount", rows.iter().map(|row| row.2))
-            .with_numbers("pledged", rows.iter().map(|row| row.3))
+            .with("name", coded(&self.labels.firms, firms))
+            .with("line", coded(&lines.keys().cloned().collect(), held))
+            .with_numbers("amount", amounts)
+            .with_numbers("pledged", pledged)
     }
 
     pub(super) fn network(&self, world: &World) -> Table {

@@ -40,19 +40,48 @@ pub(super) fn coded(labels: &Arc<[String]>, codes: impl IntoIterator<Item = u32>
 }
 
 /// A column with few distinct values, which are told apart by their addresses.
-pub(super) fn few<'a>(values: impl IntoIterator<Item = &'a str>) -> Values {
-    let mut seen: Vec<&str> = Vec::new();
-    let codes = values.into_iter().map(|value| {
-        let known = seen.iter().position(|known| std::ptr::eq(*known, value));
-        known.unwrap_or_else(|| {
-            seen.push(value);
-            seen.len() - 1
-        }) as u32
-    });
-    Values::Text {
-        codes: codes.collect(),
-        labels: seen.into_iter().map(String::from).collect(),
+pub(super) struct Few<'a> {
+    seen: Vec<&'a str>,
+    /// By a hash of its address, the code that a value probably has.
+    guesses: [u32; 256],
+    codes: Vec<u32>,
+}
+
+impl<'a> Few<'a> {
+    pub(super) fn with_capacity(rows: usize) -> Self {
+        Self {
+            seen: Vec::new(),
+            guesses: [0; _],
+            codes: Vec::with_capacity(rows),
+        }
     }
+
+    #[inline]
+    pub(super) fn push(&mut self, value: &'a str) {
+        let is_value = |known: &&str| std::ptr::eq(*known, value);
+        let hash = (value.as_ptr().addr() as u32).wrapping_mul(0x9e37_79b9) >> 24;
+        let guess = &mut self.guesses[hash as usize];
+        if !self.seen.get(*guess as usize).is_some_and(is_value) {
+            let known = self.seen.iter().position(is_value);
+            *guess = known.unwrap_or(self.seen.len()) as u32;
+            self.seen.extend(known.is_none().then_some(value));
+        }
+        self.codes.push(*guess);
+    }
+
+    pub(super) fn finish(self) -> Values {
+        Values::Text {
+            codes: self.codes,
+            labels: self.seen.into_iter().map(String::from).collect(),
+        }
+    }
+}
+
+pub(super) fn few<'a>(values: impl IntoIterator<Item = &'a str>) -> Values {
+    let values = values.into_iter();
+    let mut column = Few::with_capacity(values.size_hint().0);
+    values.for_each(|value| column.push(value));
+    column.finish()
 }
 
 /// A table of one day's rows, which starts with the `day` column.
@@ -88,5 +117,21 @@ impl Numbers {
         columns.fold(table, |table, (name, values)| {
             table.with(name, Values::Number(values))
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn more_values_than_there_are_guesses_keep_one_label_each() {
+        let words = Vec::from_iter((0..700).map(|word| word.to_string()));
+        // A word's first letter has the address of the word.
+        let values = words.iter().flat_map(|word| [&word[..], &word[..1]]);
+        let values = Vec::from_iter(values.clone().chain(values.rev()));
+        let column = few(values.iter().copied());
+        assert!((0..values.len()).all(|row| column.text(row) == Some(values[row])));
+        assert!(matches!(column, Values::Text { labels, .. } if labels.len() == 700 + 690));
     }
 }

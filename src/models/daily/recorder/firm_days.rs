@@ -37,7 +37,7 @@ pub(super) struct Yesterday {
 }
 
 impl Yesterday {
-    pub(super) fn new(model: &Daily) -> Self {
+    pub(super) fn new(model: &Daily, firms: usize) -> Self {
         let is_used = |label: &u32| {
             let mut responses = model
                 .types
@@ -46,7 +46,7 @@ impl Yesterday {
             responses.any(|response| response.label == *label)
         };
         Self {
-            firms: vec![[0.0; FLOWS.len()]; model.population.names().len()],
+            firms: vec![[0.0; FLOWS.len()]; firms],
             sectors: Vec::new(),
             constraints: (0..CONSTRAINTS.len() as u32).filter(is_used).collect(),
         }
@@ -166,10 +166,10 @@ impl Recorder<'_> {
                 accounts.totals[Tally::CapitalPromised],
             ];
             numbers.push(
-                bridge
+                [&bridge[..], &today, &stocks]
                     .into_iter()
-                    .chain(today)
-                    .chain(stocks)
+                    .flatten()
+                    .copied()
                     .chain(headrooms),
             );
             reacted.push(accounts.liquidity.reacted.into());
@@ -178,7 +178,7 @@ impl Recorder<'_> {
         }
 
         let firm_days = day_table("firm_days", conditions.day(), count)
-            .with("name", coded(&self.labels.firms, 0..count as u32))
+            .with("name", coded(&self.labels.firms, self.ids.clone()))
             .with_integers("reacted", reacted)
             .with_integers("failed", failed);
         [

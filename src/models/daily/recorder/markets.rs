@@ -84,7 +84,7 @@ impl Recorder<'_> {
     }
 
     /// Each bank's capacity for repo and in each market, and how much of it is in use.
-    fn desks(&self, world: &mut World) -> Table {
+    pub(super) fn desks(&self, world: &mut World) -> Table {
         let mut query = world.query::<(&FirmId, AnyOf<(&Lending, &Inventory)>)>();
         let mut rows = Vec::new();
         for (id, (lending, inventory)) in self

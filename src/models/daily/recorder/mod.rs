@@ -6,6 +6,8 @@ mod columns;
 mod firm_days;
 mod markets;
 
+use std::ops::Range;
+
 use bevy_ecs::prelude::*;
 use ebbtide_components::BalanceSheet;
 use ebbtide_components::lines::CASH;
@@ -24,6 +26,8 @@ use crate::table::Table;
 pub(super) struct Recorder<'a> {
     model: &'a Daily,
     labels: Labels,
+    /// The firms that have rows: all of them, or the one that is traced.
+    ids: Range<u32>,
     entities: Vec<Entity>,
     yesterday: Yesterday,
     markets: Vec<MarketState>,
@@ -33,20 +37,27 @@ pub(super) struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    pub(super) fn new(model: &'a Daily, world: &World) -> Self {
-        let entities: Vec<_> = world.resource::<Roster>().iter().copied().collect();
+    pub(super) fn new(model: &'a Daily, world: &World, run: &Run) -> Self {
+        let ids = match run.traced_firm.map(|name| model.population.find(name)) {
+            Some(found) => found.map_or(0..0, |id| id.index()..id.index() + 1),
+            None => 0..model.population.names().len(),
+        };
+        let roster = world.resource::<Roster>().iter().copied();
+        let entities: Vec<_> = roster.skip(ids.start).take(ids.len()).collect();
         let network = world.resource::<Network>();
+        let links = network.all().filter(|_| run.traced_firm.is_none());
         let sheets = entities
             .iter()
             .filter_map(|entity| world.get::<BalanceSheet>(*entity));
         Self {
             labels: Labels::new(model),
-            yesterday: Yesterday::new(model),
+            yesterday: Yesterday::new(model, ids.len()),
             markets: world.resource::<Conditions>().market_states().to_vec(),
-            opening_exposures: network.all().map(|link| network[link].exposure).collect(),
+            opening_exposures: links.map(|link| network[link].exposure).collect(),
             opening_totals: sheets
                 .map(|sheet| [sheet.assets(), sheet.equity(), sheet.amount(CASH)])
                 .collect(),
+            ids: ids.start as u32..ids.end as u32,
             entities,
             model,
         }
@@ -58,21 +69,30 @@ impl<'a> Recorder<'a> {
             let [_, sectors] = self.firm_and_sector_days(world);
             return emit_all(run, [sectors, self.markets(world.resource())]);
         }
-        let days = self.firm_and_sector_days(world);
-        emit_all(run, self.model.extensions.gauges.add_to_days(world, days))?;
+        let gauges = &self.model.extensions.gauges;
+        let [firms, sectors] = self.firm_and_sector_days(world);
+        run.emit(|| gauges.add_to_firm_days(world, self.ids.clone(), firms))?;
+        if run.traced_firm.is_some() {
+            emit_all(run, self.logs(world))?;
+            return run.emit(|| self.desks(world));
+        }
+        run.emit(|| gauges.add_to_sector_days(world, sectors))?;
         emit_all(run, self.logs(world))?;
         emit_all(run, self.market_tables(world, rounds))
     }
 
     pub(super) fn finish(self, world: &mut World, run: &mut Run) -> Result<()> {
-        let firms = self.firms(world);
-        let firms = self.model.extensions.gauges.add_to_firms(world, firms);
+        let (firms, gauges) = (self.firms(world), &self.model.extensions.gauges);
+        let firms = gauges.add_to_firms(world, self.ids.clone(), firms);
         match &mut run.firms_table {
             Some(kept) => **kept = Some(firms),
             None => run.emit(|| firms)?,
         }
-        run.emit(|| self.positions(world))?;
-        run.emit(|| self.network(world))
+        if run.wants_all_tables() {
+            run.emit(|| self.positions(world))?;
+            run.emit(|| self.network(world))?;
+        }
+        Ok(())
     }
 }
 

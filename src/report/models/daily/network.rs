@@ -12,7 +12,7 @@ use serde_json::json;
 
 use super::view::Daily;
 use crate::report::chart::{Axis, Chart, colour_bar, heat_scale, places, plain};
-use crate::report::frame::{Row, largest};
+use crate::report::frame::{Row, largest, meanings};
 use crate::report::page::Figure;
 use crate::report::run_results::RunResults;
 use crate::report::style::{ALERT, INK, SLATE};
@@ -118,20 +118,27 @@ impl<'a> Daily<'a> {
                 nodes.push(Node::of(group));
             }
         }
-        let ends = |link: Row| {
-            let [client, hub] = ["client", "hub"].map(|end| node_of.get(link.text(end)).copied());
-            let kind = LINES.iter().position(|it| it.0 == link.text("kind"));
-            Some((kind.unwrap_or(0), [client?, hub?]))
-        };
-        let links: Vec<_> = self.run.table("network").rows().filter_map(ends).collect();
+        let (mut links, mut incoming) = (BTreeSet::new(), vec![0.0; nodes.len()]);
+        for batch in self.run.table("network").batches() {
+            let node = |firm: &str| node_of.get(firm).map(|node| *node as u32);
+            let [clients, hubs] = ["client", "hub"].map(|end| meanings(batch, end, node));
+            let kind = |kind: &str| LINES.iter().position(|it| it.0 == kind).unwrap_or(0);
+            let ends = clients.into_iter().zip(hubs);
+            for (kind, ends) in meanings(batch, "kind", kind).into_iter().zip(ends) {
+                if let (Some(client), Some(hub)) = ends {
+                    incoming[hub as usize] += 1.0;
+                    links.insert((kind, [client as usize, hub as usize]));
+                }
+            }
+        }
         let leading_to = |sector: &&str| {
-            links
+            let own = nodes
                 .iter()
-                .filter(|it| nodes[it.1[1]].sector == *sector)
-                .count() as f64
+                .zip(&incoming)
+                .filter(|it| it.0.sector == *sector);
+            own.map(|(_, links)| links).sum()
         };
         let inner = largest(sectors.keys().copied(), leading_to).filter(|_| sectors.len() > 1);
-        let links = BTreeSet::from_iter(links);
         let mut chart = self.place(&mut nodes, inner);
         let width = (150.0 / links.len() as f64).clamp(0.15, 0.7);
         let mut joined = Vec::new();
