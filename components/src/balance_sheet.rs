@@ -20,59 +20,103 @@ use crate::{LineId, Side};
 /// ```
 #[derive(Component, Debug, Default, PartialEq)]
 pub struct BalanceSheet {
-    /// Each line's amount, and then, from the last line backwards, as many pledged parts as are
-    /// needed. One short allocation keeps a million firms within the cache's reach and the memory.
-    values: Box<[f64]>,
-    line_count: usize,
     assets: f64,
     equity: f64,
+    /// The lines that the engine itself moves lie at fixed places, which spares it every look-up.
+    first: [f64; FIRST],
+    /// Their pledged parts, which only the paper models have.
+    first_pledged: Option<Box<[f64; FIRST]>>,
+    rest: Box<[Holding]>,
+}
+
+const FIRST: usize = crate::lines::NAMED.len();
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Holding {
+    amount: f64,
+    pledged: f64,
 }
 
 impl Clone for BalanceSheet {
     fn clone(&self) -> Self {
         Self {
-            values: self.values.clone(),
+            first_pledged: self.first_pledged.clone(),
+            rest: self.rest.clone(),
             ..*self
         }
     }
 
-    /// Reuses the allocation, for models that reset their firms at each trial price.
+    /// Reuses the allocations, for models that reset their firms at each trial price.
     fn clone_from(&mut self, source: &Self) {
-        self.values.clone_from(&source.values);
-        self.line_count = source.line_count;
-        self.assets = source.assets;
-        self.equity = source.equity;
+        (self.assets, self.equity, self.first) = (source.assets, source.equity, source.first);
+        self.first_pledged.clone_from(&source.first_pledged);
+        self.rest.clone_from(&source.rest);
     }
 }
 
 impl BalanceSheet {
     /// Opens books with `line_count` lines. Equity is assets less liabilities.
     pub fn open(line_count: usize, amounts: impl IntoIterator<Item = (LineId, f64)>) -> Self {
-        Self::open_pledging_from(0, line_count, amounts)
+        let mut sheet = Self {
+            rest: vec![Holding::default(); line_count.saturating_sub(FIRST)].into(),
+            ..Self::default()
+        };
+        for (line, amount) in amounts {
+            sheet.book(line, amount);
+        }
+        sheet
     }
 
-    #[inline]
-    fn pledge_slot(&self, line: LineId) -> usize {
-        2 * self.line_count - 1 - line.index()
+    /// A line's position in `rest`, if it is there.
+    #[inline(always)]
+    fn in_rest(&self, line: LineId) -> Option<usize> {
+        // No sheet has so many lines that one of the first could wrap round to them.
+        let position = line.index().wrapping_sub(FIRST);
+        (position < self.rest.len()).then_some(position)
+    }
+
+    #[inline(always)]
+    fn amount_mut(&mut self, line: LineId) -> &mut f64 {
+        match self.in_rest(line) {
+            Some(position) => &mut self.rest[position].amount,
+            None => &mut self.first[line.index()],
+        }
+    }
+
+    #[inline(always)]
+    fn pledged_mut(&mut self, line: LineId) -> &mut f64 {
+        match self.in_rest(line) {
+            Some(position) => &mut self.rest[position].pledged,
+            None => self.first_pledged_mut(line),
+        }
+    }
+
+    #[cold]
+    fn first_pledged_mut(&mut self, line: LineId) -> &mut f64 {
+        &mut self.first_pledged.get_or_insert_default()[line.index()]
     }
 
     /// The amount on a line, pledged or not.
-    #[inline]
+    #[inline(always)]
     pub fn amount(&self, line: LineId) -> f64 {
-        self.values[line.index()]
+        match self.in_rest(line) {
+            Some(position) => self.rest[position].amount,
+            None => self.first[line.index()],
+        }
     }
 
     /// The part of a line that is pledged as collateral.
-    #[inline]
+    #[inline(always)]
     pub fn pledged(&self, line: LineId) -> f64 {
-        self.values
-            .get(self.pledge_slot(line))
-            .copied()
-            .unwrap_or(0.0)
+        match (self.in_rest(line), &self.first_pledged) {
+            (Some(position), _) => self.rest[position].pledged,
+            (None, Some(first)) => first.get(line.index()).copied().unwrap_or(0.0),
+            (None, None) => 0.0,
+        }
     }
 
     /// The part of a line that is unencumbered.
-    #[inline]
+    #[inline(always)]
     pub fn free(&self, line: LineId) -> f64 {
         self.amount(line) - self.pledged(line)
     }
@@ -102,9 +146,14 @@ impl BalanceSheet {
     }
 
     /// Changes a line against equity, as a payment, a write-off or new capital does.
-    #[inline]
+    #[inline(always)]
     pub fn book(&mut self, line: LineId, change: f64) {
-        self.values[line.index()] += change;
+        *self.amount_mut(line) += change;
+        self.count(line, change);
+    }
+
+    #[inline(always)]
+    fn count(&mut self, line: LineId, change: f64) {
         self.equity += line.side().sign() * change;
         if line.side() == Side::Asset {
             self.assets += change;
@@ -116,7 +165,7 @@ impl BalanceSheet {
     pub fn revalue(&mut self, line: LineId, change: f64) {
         let (amount, pledged) = (self.amount(line), self.pledged(line));
         if pledged > 0.0 {
-            self.values[self.pledge_slot(line)] = (amount + change) * (pledged / amount);
+            *self.pledged_mut(line) = (amount + change) * (pledged / amount);
         }
         self.book(line, change);
     }
@@ -136,19 +185,10 @@ impl BalanceSheet {
     /// Pledges up to `amount` of what is free on a line, and returns how much that was.
     #[inline]
     pub fn pledge(&mut self, line: LineId, amount: f64) -> f64 {
-        let (slot, before) = (self.pledge_slot(line), self.pledged(line));
-        if slot >= self.values.len() {
-            self.make_room_to_pledge();
-        }
-        self.values[slot] = (before + amount.max(0.0)).min(self.amount(line));
-        self.values[slot] - before
-    }
-
-    #[cold]
-    fn make_room_to_pledge(&mut self) {
-        let mut values = std::mem::take(&mut self.values).into_vec();
-        values.resize(2 * self.line_count, 0.0);
-        self.values = values.into();
+        let before = self.pledged(line);
+        let after = (before + amount.max(0.0)).min(self.amount(line));
+        *self.pledged_mut(line) = after;
+        after - before
     }
 
     /// Frees up to `amount` of what is pledged on a line, and returns how much that was.
@@ -156,7 +196,7 @@ impl BalanceSheet {
     pub fn release(&mut self, line: LineId, amount: f64) -> f64 {
         let released = amount.max(0.0).min(self.pledged(line));
         if released > 0.0 {
-            self.values[self.pledge_slot(line)] -= released;
+            *self.pledged_mut(line) -= released;
         }
         released
     }
@@ -164,56 +204,49 @@ impl BalanceSheet {
 
 #[doc(hidden)]
 impl BalanceSheet {
-    /// As [`BalanceSheet::open`], but pledging a line before `first` will allocate again.
-    pub fn open_pledging_from(
-        first: usize,
-        line_count: usize,
-        amounts: impl IntoIterator<Item = (LineId, f64)>,
-    ) -> Self {
-        let mut sheet = Self {
-            values: vec![0.0; line_count + line_count.saturating_sub(first)].into(),
-            line_count,
-            assets: 0.0,
-            equity: 0.0,
-        };
-        for (line, amount) in amounts {
-            sheet.book(line, amount);
-        }
-        sheet
-    }
-
     /// Adds up assets and equity afresh over `lines`, as [`BalanceSheet::open`] would.
     pub fn retotal(&mut self, lines: impl IntoIterator<Item = LineId>) {
         (self.assets, self.equity) = (0.0, 0.0);
         for line in lines {
-            let amount = std::mem::take(&mut self.values[line.index()]);
-            self.book(line, amount);
+            let amount = self.amount(line);
+            self.count(line, amount);
         }
     }
 
-    /// The amounts in the order of their lines, and then the pledged parts.
+    /// The sum of each line's amount times its weight. `weights` has one for every line.
     #[inline]
-    pub fn storage(&self) -> &[f64] {
-        &self.values
+    pub fn weighted_sum(&self, weights: &[f64]) -> f64 {
+        let (of_first, of_rest) = weights.split_at(FIRST);
+        let first = self.first.iter().zip(of_first);
+        let sum = first.fold(0.0, |sum, (amount, weight)| sum + weight * amount);
+        let rest = self.rest.iter().zip(of_rest);
+        rest.fold(sum, |sum, (it, weight)| sum + weight * it.amount)
+    }
+
+    /// Where the lines that are not in the sheet itself start, and their size in bytes.
+    #[inline]
+    pub fn outlying(&self) -> (*const u8, usize) {
+        (self.rest.as_ptr().cast(), size_of_val(&*self.rest))
     }
 
     /// Frees this share, or at most all, of everything that is pledged.
     #[inline]
     pub fn release_share(&mut self, share: f64) {
         let kept = (1.0 - share).max(0.0);
-        self.values[self.line_count..]
-            .iter_mut()
-            .for_each(|pledged| *pledged *= kept);
+        self.rest.iter_mut().for_each(|it| it.pledged *= kept);
+        if let Some(first) = &mut self.first_pledged {
+            first.iter_mut().for_each(|pledged| *pledged *= kept);
+        }
     }
 
     /// As [`BalanceSheet::revalue`], but exact however small the new amount is beside the old.
-    #[inline]
+    #[inline(always)]
     pub fn restate(&mut self, line: LineId, amount: f64) {
-        let (before, pledged) = (self.amount(line), self.pledged(line));
-        self.book(line, amount - before);
-        self.values[line.index()] = amount;
+        let pledged = self.pledged(line);
+        let before = std::mem::replace(self.amount_mut(line), amount);
         if pledged > 0.0 {
-            self.values[self.pledge_slot(line)] = amount * (pledged / before);
+            *self.pledged_mut(line) = amount * (pledged / before);
         }
+        self.count(line, amount - before);
     }
 }

@@ -6,7 +6,7 @@ use bevy_ecs::component::Component;
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use crate::{BalanceSheet, FactorId, LineId, NonNegative, Param, Parameters, Share, Side};
+use crate::{BalanceSheet, FactorId, LineId, NonNegative, Param, Parameters, Share, Side, TypeId};
 
 type Terms = Box<[(FactorId, Param)]>;
 
@@ -23,18 +23,19 @@ pub struct Sensitivities(Arc<Table>);
 #[derive(Clone, Debug, Default)]
 struct Table {
     by_line: Box<[(LineId, Terms)]>,
-    /// Each term with the position of its line in `by_line`.
-    by_factor: Vec<Vec<(usize, Param)>>,
+    /// Each term with its line, and that line's position in `by_line`.
+    by_factor: Vec<Vec<(LineId, u32, Param)>>,
     at_cost: Vec<LineId>,
+    owner: Option<TypeId>,
 }
 
 impl From<IndexMap<LineId, IndexMap<FactorId, Param>>> for Sensitivities {
     fn from(lines: IndexMap<LineId, IndexMap<FactorId, Param>>) -> Self {
         let mut by_factor: Vec<Vec<_>> = Vec::new();
-        for (position, terms) in lines.values().enumerate() {
+        for (position, (line, terms)) in lines.iter().enumerate() {
             for (factor, sensitivity) in terms {
                 by_factor.resize(by_factor.len().max(factor.index() + 1), Vec::new());
-                by_factor[factor.index()].push((position, *sensitivity));
+                by_factor[factor.index()].push((*line, position as u32, *sensitivity));
             }
         }
         let by_line = lines
@@ -43,7 +44,7 @@ impl From<IndexMap<LineId, IndexMap<FactorId, Param>>> for Sensitivities {
         Self(Arc::new(Table {
             by_line: by_line.collect(),
             by_factor,
-            at_cost: Vec::new(),
+            ..Table::default()
         }))
     }
 }
@@ -58,31 +59,33 @@ impl Sensitivities {
     /// The gain in equity when `factor` rises by one unit, if no factor has yet moved.
     #[inline]
     pub fn exposure(&self, factor: FactorId, sheet: &BalanceSheet, parameters: &Parameters) -> f64 {
-        self.exposure_after(&[], factor, sheet, parameters)
+        self.exposure_after((&[], |_| None), factor, sheet, parameters)
     }
 }
 
 /// `moves` are the factors' moves since the start.
 #[doc(hidden)]
 impl Sensitivities {
+    /// `known` gives the price of the line at a position, if that has been worked out.
     #[inline]
     pub fn exposure_after(
         &self,
-        moves: &[f64],
+        (moves, known): (&[f64], impl Fn(usize) -> Option<f64>),
         factor: FactorId,
         sheet: &BalanceSheet,
         parameters: &Parameters,
     ) -> f64 {
         let terms = self.0.by_factor.get(factor.index());
         let mut gain = 0.0;
-        for (position, sensitivity) in terms.map_or(&[][..], Vec::as_slice) {
-            let (line, terms) = &self.0.by_line[*position];
+        for (line, position, sensitivity) in terms.map_or(&[][..], Vec::as_slice) {
+            let position = *position as usize;
+            let own = || Self::price_from(&self.0.by_line[position].1, moves, parameters);
             let amount = sheet.amount(*line);
             if amount != 0.0 {
                 let value = amount * sensitivity.of(parameters);
                 gain += match line.side() {
                     Side::Notional => value,
-                    side => side.sign() * value / price(terms, moves, parameters),
+                    side => side.sign() * value / known(position).unwrap_or_else(own),
                 };
             }
         }
@@ -92,13 +95,36 @@ impl Sensitivities {
     /// A line's price, which opens at 1.
     pub fn price(&self, line: LineId, moves: &[f64], parameters: &Parameters) -> f64 {
         let listed = self.0.by_line.iter().find(|(listed, _)| *listed == line);
-        listed.map_or(1.0, |(_, terms)| price(terms, moves, parameters))
+        listed.map_or(1.0, |(_, terms)| Self::price_from(terms, moves, parameters))
+    }
+
+    #[inline]
+    pub fn price_from(terms: &[(FactorId, Param)], moves: &[f64], parameters: &Parameters) -> f64 {
+        let price = terms.iter().fold(1.0, |price, (factor, sensitivity)| {
+            price + sensitivity.of(parameters) * moves.get(factor.index()).unwrap_or(&0.0)
+        });
+        price.max(LOWEST_PRICE)
     }
 
     /// The lines whose losses stay out of book equity until they are sold.
     #[inline]
     pub fn at_cost(&self) -> &[LineId] {
         &self.0.at_cost
+    }
+
+    /// The type whose firms all start with this very table.
+    #[inline]
+    pub fn owner(&self) -> Option<TypeId> {
+        self.0.owner
+    }
+
+    pub fn set_owner(&mut self, kind: TypeId) {
+        Arc::make_mut(&mut self.0).owner = Some(kind);
+    }
+
+    #[inline]
+    pub fn is_same_table(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 
     pub fn carry_at_cost(&mut self, lines: Vec<LineId>) {
@@ -121,14 +147,6 @@ impl Sensitivities {
             )
         })
     }
-}
-
-#[inline]
-fn price(terms: &[(FactorId, Param)], moves: &[f64], parameters: &Parameters) -> f64 {
-    let price = terms.iter().fold(1.0, |price, (factor, sensitivity)| {
-        price + sensitivity.of(parameters) * moves.get(factor.index()).unwrap_or(&0.0)
-    });
-    price.max(LOWEST_PRICE)
 }
 
 /// The terms on which a firm is margined. Without it, all calls are due in cash.

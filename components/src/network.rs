@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bevy_ecs::resource::Resource;
 use petgraph::Direction;
-use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
+use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 
 use crate::FirmId;
@@ -51,6 +51,7 @@ impl LinkKind {
 /// An edge from a client to a hub.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Link {
+    pub hub: FirmId,
     pub kind: LinkKind,
     /// Whether the end that owes has failed, so that only its estate pays.
     pub is_frozen: bool,
@@ -72,6 +73,14 @@ impl Link {
         matches!(self.kind, LinkKind::Bank | LinkKind::MoneyFund)
     }
 
+    #[inline]
+    pub fn debtor_and_creditor(&self, client: FirmId) -> (FirmId, FirmId) {
+        match self.kind {
+            LinkKind::Fund | LinkKind::Sponsor => (self.hub, client),
+            _ => (client, self.hub),
+        }
+    }
+
     /// What the debtor owes: against collateral, and without.
     #[inline]
     pub fn debts(&self) -> [f64; 2] {
@@ -87,9 +96,11 @@ impl Link {
 /// The graph of firms. A node's index is its firm's id, and each client's edges lie together.
 #[derive(Resource, Clone, Debug, Default)]
 pub struct Network {
-    graph: DiGraph<(), Link>,
-    /// The first edge of each client that has been added.
-    first_link: Vec<u32>,
+    graph: DiGraph<(), ()>,
+    /// By edge. Routing reads these all day, and the graph only to find a hub's clients.
+    links: Vec<Link>,
+    /// For each client that has been added, where its links of each kind start, and where they end.
+    starts: Vec<[u32; LinkKind::ALL.len() + 1]>,
     /// The limits of the links up to the last that has one.
     limits: Vec<f64>,
     /// The initial margin of the links up to the last that has one stated. NaN stands for none.
@@ -108,7 +119,8 @@ impl Network {
         }
         Self {
             graph,
-            first_link: Vec::with_capacity(firms),
+            links: Vec::with_capacity(links),
+            starts: Vec::with_capacity(firms),
             ..Self::default()
         }
     }
@@ -116,24 +128,30 @@ impl Network {
     /// Adds the links of the next client, in the order of firm ids: hub, kind, exposure and limit.
     /// They must be sorted by kind.
     pub fn add_client(&mut self, links: impl IntoIterator<Item = (FirmId, LinkKind, f64, f64)>) {
-        let client = NodeIndex::new(self.first_link.len());
-        self.first_link.push(self.graph.edge_count() as u32);
+        let client = NodeIndex::new(self.starts.len());
+        let mut starts = [0; _];
+        starts[0] = self.links.len() as u32;
         for (hub, kind, exposure, limit) in links {
             if limit.is_finite() {
-                self.limits.resize(self.graph.edge_count(), f64::INFINITY);
+                self.limits.resize(self.links.len(), f64::INFINITY);
                 self.limits.push(limit);
             }
-            let link = Link {
+            starts[kind as usize + 1] += 1;
+            self.links.push(Link {
+                hub,
                 kind,
                 exposure,
                 is_frozen: false,
                 is_listed: false,
                 unsecured: 0.0,
                 due: 0.0,
-            };
-            self.graph
-                .add_edge(client, NodeIndex::new(hub.index()), link);
+            });
+            self.graph.add_edge(client, NodeIndex::new(hub.index()), ());
         }
+        for kind in 0..LinkKind::ALL.len() {
+            starts[kind + 1] += starts[kind];
+        }
+        self.starts.push(starts);
     }
 
     /// The most that the hub lends to this client. Infinite if there is no limit.
@@ -160,14 +178,14 @@ impl Network {
 
     pub fn write_down_to(&mut self, link: usize, amounts: [f64; 2]) {
         if self.written_down.is_empty() {
-            self.written_down = vec![[0.0; 2]; self.graph.edge_count()];
+            self.written_down = vec![[0.0; 2]; self.links.len()];
         }
         self.written_down[link] = amounts;
     }
 
     /// Starts to keep what [`Network::record`] is told.
     pub fn keep_dealings(&mut self) {
-        self.dealings.resize(self.graph.edge_count(), (0.0, 0.0));
+        self.dealings.resize(self.links.len(), (0.0, 0.0));
     }
 
     /// Notes a request for a loan or a redemption, and what it got.
@@ -183,40 +201,45 @@ impl Network {
         &self.dealings
     }
 
+    #[inline]
+    pub fn clients(&self) -> impl Iterator<Item = FirmId> + use<> {
+        (0..self.starts.len()).map(FirmId::new)
+    }
+
     /// The numbers of all links, in the order of their clients.
     #[inline]
     pub fn all(&self) -> Range<usize> {
-        0..self.graph.edge_count()
+        0..self.links.len()
     }
 
     /// The numbers of a client's links.
     #[inline]
     pub fn of_client(&self, client: FirmId) -> Range<usize> {
-        let start = |index| {
-            let first = self.first_link.get(index);
-            first.map_or(self.graph.edge_count(), |first: &u32| *first as usize)
-        };
-        start(client.index())..start(client.index() + 1)
+        let [start, .., end] = self.starts[client.index()];
+        start as usize..end as usize
     }
 
     /// The numbers of a client's links of one kind, which lie together.
     #[inline]
     pub fn of_kind(&self, client: FirmId, kind: LinkKind) -> Range<usize> {
-        let links = self.of_client(client);
-        let edges = &self.graph.raw_edges()[links.clone()];
-        let first = edges.iter().take_while(|it| it.weight.kind < kind).count();
-        let count = edges[first..].iter();
-        let count = count.take_while(|it| it.weight.kind == kind).count();
-        links.start + first..links.start + first + count
+        let starts = &self.starts[client.index()];
+        starts[kind as usize] as usize..starts[kind as usize + 1] as usize
+    }
+
+    #[inline]
+    pub fn links(&self, numbers: Range<usize>) -> &[Link] {
+        &self.links[numbers]
+    }
+
+    #[inline]
+    pub fn links_mut(&mut self, numbers: Range<usize>) -> &mut [Link] {
+        &mut self.links[numbers]
     }
 
     /// The end of a link that owes, and the end that is owed.
     #[inline]
     pub fn debtor_and_creditor(&self, link: usize) -> (FirmId, FirmId) {
-        match self[link].kind {
-            LinkKind::Fund | LinkKind::Sponsor => (self.hub(link), self.client(link)),
-            _ => (self.client(link), self.hub(link)),
-        }
+        self[link].debtor_and_creditor(self.client(link))
     }
 
     /// The numbers of the links that lead to a hub.
@@ -234,7 +257,7 @@ impl Network {
 
     #[inline]
     pub fn hub(&self, link: usize) -> FirmId {
-        FirmId::new(self.graph.raw_edges()[link].target().index())
+        self.links[link].hub
     }
 }
 
@@ -243,13 +266,13 @@ impl std::ops::Index<usize> for Network {
 
     #[inline]
     fn index(&self, link: usize) -> &Link {
-        &self.graph[EdgeIndex::new(link)]
+        &self.links[link]
     }
 }
 
 impl std::ops::IndexMut<usize> for Network {
     #[inline]
     fn index_mut(&mut self, link: usize) -> &mut Link {
-        &mut self.graph[EdgeIndex::new(link)]
+        &mut self.links[link]
     }
 }

@@ -131,7 +131,7 @@ impl Daily {
         };
         let behaviours: Vec<_> = self.types.iter().map(|it| &it.behaviour).collect();
         engine.start(&rules, &behaviours, firms, network, targets, log);
-        self.extensions.start(self, &mut engine.world, run.seed);
+        self.extensions.start(self, engine.world_mut(), run.seed);
     }
 }
 
@@ -152,24 +152,24 @@ impl Model for Daily {
         self.start(&mut engine, run, parallel);
 
         let records = run.tables.is_some() || run.firms_table.is_some();
-        let mut recorder = records.then(|| Recorder::new(self, &engine.world, run));
+        let mut recorder = records.then(|| Recorder::new(self, engine.world(), run));
         let mut progress = Progress::default();
         for day in 1..=self.rules.days {
             let rounds = engine.run_day();
-            self.extensions.close_day(&mut engine.world)?;
-            progress.close_day(rounds, &engine.world)?;
+            self.extensions.close_day(&mut engine)?;
+            progress.close_day(rounds, engine.world())?;
             if let (Some(recorder), Some(_)) = (&mut recorder, &run.tables) {
-                recorder.day(&mut engine.world, rounds, run)?;
+                recorder.day(engine.world_mut(), rounds, run)?;
             }
             run.advance(day.into(), self.rules.days.into());
         }
         if let Some(recorder) = recorder.filter(|_| !run.in_outline) {
-            recorder.finish(&mut engine.world, run)?;
+            recorder.finish(engine.world_mut(), run)?;
         }
 
-        let links = engine.world.resource::<Network>().all().len();
+        let links = engine.world().resource::<Network>().all().len();
         let work = progress.rounds * (firms + links / LINKS_PER_FIRM) as u64;
-        let totals = metrics::Totals::gather(self, &mut engine.world, progress);
+        let totals = metrics::Totals::gather(self, engine.world_mut(), progress);
         let mut outcome = Outcome {
             firms,
             metrics: self.metrics.evaluate(&totals),
@@ -180,7 +180,7 @@ impl Model for Daily {
         if run.wants_highlights() {
             outcome.highlights = highlights::tables(self, &totals);
         }
-        self.extensions.add_to(&mut outcome, &engine.world);
+        self.extensions.add_to(&mut outcome, engine.world());
         let is_spare = !is_large && self.extensions.allow_reuse();
         if let (true, Ok(mut engines)) = (is_spare, self.spare_engines.lock()) {
             engines.push(engine);

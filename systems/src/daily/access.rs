@@ -1,15 +1,14 @@
-//! The ways to a firm's [`Books`]: through a query, by its id, or in a visit.
+//! The components behind a firm's [`Books`], as a query and as a visit find them.
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::query::QueryData;
-use bevy_ecs::system::SystemParam;
 use ebbtide_components::{BalanceSheet, Collateral, FirmId, Parameters, Sensitivities, Size};
 
 use super::ledger::{
     Counterparties, Liquidity, Log, MarginAccount, Orders, Promised, Standing, Totals,
 };
 use super::visit::Parts;
-use super::{Books, Conditions, Roster};
+use super::{Books, Conditions};
 
 /// Query data for changing a firm: `for mut firm in &mut query { firm.books(&conditions) .. }`.
 #[derive(QueryData)]
@@ -36,53 +35,21 @@ impl FirmItem<'_, '_> {
     /// Opens the firm's books.
     #[inline]
     pub fn books<'a>(&'a mut self, conditions: &'a Conditions) -> Books<'a> {
-        Books {
-            id: *self.id,
-            size: self.size,
-            parameters: self.parameters,
-            collateral: self.collateral,
-            sensitivities: self.sensitivities,
-            sheet: self.sheet.bypass_change_detection(),
-            liquidity: self.liquidity.bypass_change_detection(),
-            standing: self.standing.bypass_change_detection(),
-            totals: self.totals.bypass_change_detection(),
-            counterparties: self.counterparties.bypass_change_detection(),
-            margin: self.margin.bypass_change_detection(),
-            orders: self.orders.bypass_change_detection(),
-            log: self.log.bypass_change_detection(),
-            promised: self.promised.as_deref_mut(),
-            conditions,
-        }
-    }
-}
-
-/// Every firm's books, for a system that goes from firm to firm along links.
-#[derive(SystemParam)]
-pub(crate) struct Firms<'w, 's> {
-    query: Query<'w, 's, Firm>,
-    pub roster: Res<'w, Roster>,
-}
-
-impl Firms<'_, '_> {
-    #[inline]
-    pub(crate) fn books<'a>(&'a mut self, id: FirmId, conditions: &'a Conditions) -> Books<'a> {
-        let firm = self.query.get_mut(self.roster.entity(id));
-        let it = firm.expect("every firm keeps its books for the whole run");
         let parts = (
-            it.id,
-            it.size,
-            it.parameters,
-            it.collateral,
-            it.sheet.into_inner(),
-            it.liquidity.into_inner(),
-            it.standing.into_inner(),
-            it.totals.into_inner(),
-            it.counterparties.into_inner(),
-            it.margin.into_inner(),
-            it.orders.into_inner(),
-            it.log.into_inner(),
-            it.promised.map(Mut::into_inner),
-            it.sensitivities,
+            self.id,
+            self.size,
+            self.parameters,
+            self.collateral,
+            self.sheet.bypass_change_detection(),
+            self.liquidity.bypass_change_detection(),
+            self.standing.bypass_change_detection(),
+            self.totals.bypass_change_detection(),
+            self.counterparties.bypass_change_detection(),
+            self.margin.bypass_change_detection(),
+            self.orders.bypass_change_detection(),
+            self.log.bypass_change_detection(),
+            self.promised.as_deref_mut(),
+            self.sensitivities,
         );
         Books::open(parts, conditions)
     }
@@ -107,7 +74,7 @@ pub(super) type Ledger = (
 );
 
 impl<'a> Books<'a> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn open(it: <Ledger as Parts>::Items<'a>, conditions: &'a Conditions) -> Self {
         Self {
             id: *it.0,
@@ -121,7 +88,7 @@ impl<'a> Books<'a> {
             counterparties: it.8,
             margin: it.9,
             orders: it.10,
-            log: it.11,
+            log: conditions.keeps_logs.then_some(it.11),
             promised: it.12,
             sensitivities: it.13,
             conditions,

@@ -2,12 +2,11 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{CASH, OVERDUE};
-use ebbtide_components::network::Network;
-use ebbtide_components::{BalanceSheet, FirmId};
+use ebbtide_components::network::{Link, Network};
 
-use super::funds::FundState;
-use super::ledger::{Counterparties, MarginAccount, Standing, Tally, Totals};
-use super::{Conditions, Roster};
+use super::ledger::Tally;
+use super::visit::{Firms, Roles};
+use super::{Books, Conditions};
 
 /// The last close's residuals, as shares of the system's opening assets.
 #[derive(Resource, Debug, Default)]
@@ -27,13 +26,6 @@ const VALUE_BETWEEN_FIRMS: usize = 5;
 const WRITE_OFFS: usize = 6;
 type Sums = [f64; 7];
 
-type Audited = (
-    (&'static FirmId, &'static BalanceSheet),
-    (&'static Counterparties, &'static MarginAccount),
-    (&'static Standing, &'static Totals),
-    Option<&'static FundState>,
-);
-
 /// The ledger: each balance sheet balances; each firm's cash is what its flows add up to; flows
 /// between firms cancel; and debtors, creditors and the network agree on what is owed.
 ///
@@ -42,38 +34,37 @@ type Audited = (
 /// creditors write off is what their debtors are let off. So the wealth of firms and outside parties
 /// together changes only by market moves, less trading and bankruptcy costs.
 pub(super) fn audit(
-    firms: Query<Audited>,
-    (conditions, network, roster): (Res<Conditions>, Res<Network>, Res<Roster>),
+    mut firms: Firms,
+    (conditions, network): (Res<Conditions>, Res<Network>),
     mut audit: ResMut<Audit>,
 ) {
-    let lines = conditions.rules.lines.iter();
+    let (lines, network) = (conditions.rules.lines.iter(), &*network);
     let signs: Vec<_> = lines.map(|line| line.side.sign()).collect();
-    let of_block = |block: &[Entity]| {
-        let mut sums = Sums::default();
-        for firm in block.iter().filter_map(|entity| firms.get(*entity).ok()) {
-            let ((id, sheet), (ends, margin), (standing, totals), fund) = firm;
-            let amounts = signs.iter().zip(sheet.storage());
-            let net_assets: f64 = amounts.map(|(sign, amount)| sign * amount).sum();
-            let to_firms = ends.arrears.as_ref().map_or(0.0, |it| it.to_firms);
-            let cash = sheet.amount(CASH) - (sheet.amount(OVERDUE) - to_firms);
-            let unexplained = cash - ends.cash_from_firms - ends.cash_from_outside;
-            sums[OWN_LEDGERS] += (net_assets - sheet.equity()).abs() + unexplained.abs();
-            sums[CASH_BETWEEN_FIRMS] += ends.cash_from_firms;
-            let links = network.of_client(*id).map(|link| network[link].debts());
-            let on_links = links.fold(0.0, |sum, [secured, unsecured]| sum + secured + unsecured);
-            sums[BORROWED] += ends.owed_secured + ends.owed_unsecured - on_links;
-            sums[LENT] += ends.lent_to_firms - on_links;
+    let count = |sums: &mut Sums, books: &Books, roles: Roles| {
+        let (sheet, ends, totals) = (&*books.sheet, &*books.counterparties, &*books.totals);
+        let net_assets = sheet.weighted_sum(&signs);
+        let to_firms = ends.arrears.as_ref().map_or(0.0, |it| it.to_firms);
+        let cash = sheet.amount(CASH) - (sheet.amount(OVERDUE) - to_firms);
+        let unexplained = cash - ends.cash_from_firms - ends.cash_from_outside;
+        sums[OWN_LEDGERS] += (net_assets - sheet.equity()).abs() + unexplained.abs();
+        sums[CASH_BETWEEN_FIRMS] += ends.cash_from_firms;
+        let links = network
+            .links(network.of_client(books.id))
+            .iter()
+            .map(Link::debts);
+        let on_links = links.fold(0.0, |sum, [secured, unsecured]| sum + secured + unsecured);
+        sums[BORROWED] += ends.owed_secured + ends.owed_unsecured - on_links;
+        sums[LENT] += ends.lent_to_firms - on_links;
 
-            let explained = standing.opening_equity + totals.change_in_equity();
-            sums[OWN_BRIDGES] += (net_assets + margin.unsettled_gain - explained).abs();
-            let to_holders = fund.map_or(0.0, |it| it.linked_units * it.price - it.linked_cost);
-            sums[VALUE_BETWEEN_FIRMS] += ends.equity_from_firms - to_holders;
-            sums[WRITE_OFFS] += totals[Tally::CreditLosses] - totals[Tally::DebtRelief];
-        }
-        sums
+        let explained = books.standing.opening_equity + totals.change_in_equity();
+        sums[OWN_BRIDGES] += (net_assets + books.margin.unsettled_gain - explained).abs();
+        let fund = roles.fund.map(|(_, state)| state);
+        let to_holders = fund.map_or(0.0, |it| it.linked_units * it.price - it.linked_cost);
+        sums[VALUE_BETWEEN_FIRMS] += ends.equity_from_firms - to_holders;
+        sums[WRITE_OFFS] += totals[Tally::CreditLosses] - totals[Tally::DebtRelief];
     };
     let add = |a: Sums, b: Sums| std::array::from_fn(|index| a[index] + b[index]);
-    let sums = conditions.workers.sum(&roster.entities, of_block, add);
+    let sums = firms.sum(&conditions, Sums::default, count, add);
     let whole = Some(audit.opening_assets).filter(|it| *it > 0.0);
     let residual =
         |sums: &[f64]| sums.iter().map(|it| it.abs()).sum::<f64>() / whole.unwrap_or(1.0);

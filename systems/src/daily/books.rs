@@ -64,7 +64,8 @@ pub struct Books<'a> {
     pub(crate) counterparties: &'a mut Counterparties,
     pub(crate) margin: &'a mut MarginAccount,
     pub(crate) orders: &'a mut Orders,
-    pub(crate) log: &'a mut Log,
+    /// `None` if no firm's story is kept.
+    pub(crate) log: Option<&'a mut Log>,
     pub(crate) promised: Option<&'a mut Promised>,
     pub(crate) conditions: &'a Conditions,
 }
@@ -91,7 +92,7 @@ impl Books<'_> {
     /// The other entry goes to `line`, which is never taken below its pledged part, or with `None`
     /// to equity. What cash does not cover stands as overdue: an outside payee holds that claim,
     /// or outside lenders do if the payee is a firm.
-    #[inline]
+    #[inline(always)]
     pub fn receive(&mut self, from: Party, amount: f64, line: Option<LineId>) -> f64 {
         let Some(line) = line.filter(|line| line.side().sign() != 0.0) else {
             self.totals[Tally::OtherTransfers] += amount;
@@ -105,7 +106,7 @@ impl Books<'_> {
     }
 
     /// Moves cash against equity, for good. The caller adds it to one of the bridge's totals.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn transfer(&mut self, from: Party, amount: f64) {
         if from == Party::Firm {
             self.counterparties.equity_from_firms += amount;
@@ -114,7 +115,7 @@ impl Books<'_> {
     }
 
     /// One half of an entry. The value bridge fails unless the caller books the other, to `line`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn move_cash(&mut self, from: Party, amount: f64, line: Option<LineId>) {
         self.trace(Note::Cash(from, line), amount);
         if self.sheet.amount(OVERDUE) == 0.0 && self.sheet.amount(CASH) + amount >= 0.0 {
@@ -160,7 +161,7 @@ impl Books<'_> {
     }
 
     /// Pays cash, as [`Books::receive`] does with a negative amount. Returns what was paid.
-    #[inline]
+    #[inline(always)]
     pub fn pay(&mut self, to: Party, amount: f64, line: Option<LineId>) -> f64 {
         -self.receive(to, -amount, line)
     }
@@ -212,13 +213,13 @@ impl Books<'_> {
     }
 
     /// Counts `amount` against the buffer: as E1 before anyone has reacted, and as E2 after.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn drain(&mut self, cause: Cause, amount: f64) {
         self.trace(Note::Drain(cause), amount);
         self.drain_untraced(cause.tally(), amount);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn drain_untraced(&mut self, tally: Tally, amount: f64) {
         if self.conditions.round() == 0 {
             self.liquidity.first_drain += amount;
@@ -232,17 +233,30 @@ impl Books<'_> {
         self.orders.drain += amount;
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn trace(&mut self, note: Note, amount: f64) {
-        if self.log.traced && amount != 0.0 {
-            self.note(note, amount, amount);
+        if self.is_traced() && amount != 0.0 {
+            self.write_note(note, amount, amount);
         }
     }
 
-    #[inline]
+    #[inline(always)]
+    pub(crate) fn is_traced(&self) -> bool {
+        self.log.as_ref().is_some_and(|log| log.traced)
+    }
+
+    #[inline(always)]
     pub(crate) fn note(&mut self, note: Note, sought: f64, amount: f64) {
-        if self.log.actions {
-            self.log.entries.push(Entry {
+        if self.log.is_some() {
+            self.write_note(note, sought, amount);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn write_note(&mut self, note: Note, sought: f64, amount: f64) {
+        if let Some(log) = self.log.as_mut().filter(|log| log.actions) {
+            log.entries.push(Entry {
                 round: self.conditions.round(),
                 note,
                 sought,
@@ -251,7 +265,7 @@ impl Books<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn free(&self, line: LineId) -> f64 {
         self.sheet.free(line).max(0.0)
     }
@@ -270,7 +284,7 @@ impl Books<'_> {
         losses.fold(self.sheet.equity(), |sum, (_, loss)| sum + loss)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn dust(&self) -> f64 {
         DUST * self.size.0
     }

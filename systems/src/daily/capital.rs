@@ -6,9 +6,8 @@ use ebbtide_components::network::{Link, LinkKind, Network};
 use ebbtide_components::steps::{Responses, ReturnsCapital};
 use ebbtide_components::{Constraints, FirmId};
 
-use super::access::Firms;
 use super::ledger::{Cause, Note, Promised, Tally, Totals};
-use super::waterfall::Plan;
+use super::visit::Firms;
 use super::{Books, Conditions, Party, Roster};
 
 /// The links on which capital is due, by sponsor.
@@ -130,15 +129,12 @@ pub(super) fn list_callers(
 /// Puts the calls that fall due today to their sponsors, which must then raise all that they owe.
 pub(super) fn present_calls(
     mut firms: Firms,
-    mut plans: Query<&mut Plan>,
     conditions: Res<Conditions>,
     (mut network, mut calls): (ResMut<Network>, ResMut<Calls>),
 ) {
     present(&mut firms, &conditions, &mut network, &mut calls);
     for (sponsor, link) in &calls.0 {
-        if let Ok(mut plan) = plans.get_mut(firms.roster.entity(*sponsor)) {
-            plan.demanded += network[*link].due;
-        }
+        firms.open(*sponsor, &conditions).1.plan.demanded += network[*link].due;
     }
 }
 

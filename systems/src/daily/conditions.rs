@@ -5,11 +5,11 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use bevy_ecs::query::{IterQueryData, QueryFilter, QueryItem};
 use ebbtide_components::market::Unit;
-use ebbtide_components::rules::{Feedback, Rules};
+use ebbtide_components::rules::{Feedback, Rules, Volatility};
 use ebbtide_components::{BalanceSheet, FactorId, LineId, MarketId, Parameters, Sensitivities};
 
 use super::ledger::ByMarket;
-use super::markets::{Factors, Haircuts, ImpactFunction, MarketState};
+use super::markets::{Factors, Haircuts, ImpactFunction, MarketState, Marks};
 use super::workers::Workers;
 
 /// The day, the factors' levels, and what follows from them.
@@ -21,8 +21,13 @@ pub struct Conditions {
     pub(super) factors: Factors,
     pub(super) haircuts: Haircuts,
     pub(super) markets: Vec<MarketState>,
-    /// Whether the last pass of routing left mail for many firms.
-    pub(super) post_reaches_many: bool,
+    /// Scripts keep copies of the conditions, which share this.
+    pub(super) marks: Arc<Marks>,
+    /// What follows from the level of volatility.
+    volatility: f64,
+    repo_rate: f64,
+    /// Whether any firm's story is kept.
+    pub(super) keeps_logs: bool,
     /// Whether the price of any fund's units changed when they were last priced.
     pub(super) funds_repriced: bool,
     pub(super) valuation: Valuation,
@@ -52,7 +57,10 @@ impl Conditions {
             funds_repriced: false,
             valuation: Valuation::default(),
             clock: Clock::default(),
-            post_reaches_many: false,
+            marks: Arc::default(),
+            volatility: 1.0,
+            repo_rate: 1.0,
+            keeps_logs: false,
             factors: Factors::opening(&rules),
             haircuts: Haircuts::new(&rules),
             markets: markets.map(|it| MarketState::opening(&rules, it)).collect(),
@@ -60,12 +68,6 @@ impl Conditions {
         };
         conditions.reprice();
         conditions
-    }
-
-    /// The position of the first line that can be pledged.
-    pub fn first_pledgeable(&self) -> usize {
-        let first = self.haircuts.collateral.first();
-        first.map_or(usize::MAX, |(line, _)| line.index())
     }
 
     /// Puts a plugin's rule in the place of a market's own.
@@ -119,8 +121,7 @@ impl Conditions {
     /// Volatility over its level in calm markets.
     #[inline]
     pub fn volatility(&self) -> f64 {
-        let volatility = self.rules.volatility;
-        volatility.map_or(1.0, |it| self.level(it.factor).max(0.0) / it.calm)
+        self.volatility
     }
 
     /// Runs `work` on every item of a query, on all threads if the world is large.
@@ -166,8 +167,12 @@ impl Conditions {
         self.funds_repriced
     }
 
+    pub(super) fn claims_changed(&self) -> bool {
+        self.valuation.changed_values
+    }
+
     pub(super) fn claims_moved_funds(&self) -> bool {
-        self.valuation.changed_values && self.funds_repriced
+        self.claims_changed() && self.funds_repriced
     }
 
     /// A fund's loss on a claim is its holders' loss, and they may be debtors too.
@@ -197,7 +202,9 @@ impl Conditions {
         (sheet, parameters): (&BalanceSheet, &Parameters),
     ) -> f64 {
         let moves = &self.factors.moves;
-        let exposure = sensitivities.exposure_after(moves, factor, sheet, parameters);
+        let common = self.marks.of(sensitivities);
+        let known = |position: usize| Some(common.get(position)?.as_ref()?.price);
+        let exposure = sensitivities.exposure_after((moves, known), factor, sheet, parameters);
         match self.rules.factors[factor.index()].unit {
             Unit::Price => exposure * (1.0 + moves[factor.index()] / 100.0),
             _ => exposure,
@@ -221,18 +228,14 @@ impl Conditions {
     /// The part of a sale of this line that is carried out.
     #[inline]
     pub(super) fn sale_rate(&self, line: LineId) -> f64 {
-        self.market_of(line).map_or(1.0, |market| {
-            let floor = self.rules.realisation.sale_floor.value();
-            (1.0 - self.markets[market.index()].spread_bps / 100.0).max(floor)
-        })
+        let market = self.market_of(line);
+        market.map_or(1.0, |it| self.markets[it.index()].sale_rate)
     }
 
     /// The part of a repo step that is carried out: the availability of the repo market.
     #[inline]
     pub(super) fn repo_rate(&self) -> f64 {
-        let rates = &self.rules.realisation;
-        let fall = rates.repo_slope.value() * (self.volatility() - 1.0).max(0.0);
-        (1.0 - fall).max(rates.repo_floor.value())
+        self.repo_rate
     }
 
     pub(super) fn begin_day(&mut self) -> Feedback {
@@ -249,7 +252,11 @@ impl Conditions {
         self.factors.add_effect_of_sales(rules, &self.markets);
         self.haircuts
             .follow(rules, &self.factors.levels, self.clock.day);
-        let volatility = self.volatility();
+        let over_calm = |it: Volatility| self.level(it.factor).max(0.0) / it.calm;
+        let (volatility, rates) = (rules.volatility.map_or(1.0, over_calm), &rules.realisation);
+        let fall = rates.repo_slope.value() * (volatility - 1.0).max(0.0);
+        (self.volatility, self.repo_rate) =
+            (volatility, (1.0 - fall).max(rates.repo_floor.value()));
         for (state, market) in self.markets.iter_mut().zip(&rules.markets) {
             state.quote((rules, market), &self.factors, volatility);
         }

@@ -5,26 +5,23 @@ use bevy_ecs::system::SystemState;
 use smallvec::SmallVec;
 
 use super::Phase::*;
-use super::ledger::Orders;
 use super::routing::Traffic;
-use super::rule::{DayPlan, Prepared, Task};
-use super::visit::Visitor;
-use super::{Conditions, Phase, Roster};
+use super::rule::{DayPlan, Prepared, Task, Test};
+use super::visit::{Firms, Roles, Visitor};
+use super::{Books, Conditions, Phase};
 
 /// A world with its rules. It can be started again, which saves preparing them for each run.
 pub struct Engine {
-    pub world: World,
+    world: World,
+    /// Whether other code has had the world since the visitor last found its firms.
+    is_stale: bool,
     phases: Vec<Vec<Prepared>>,
     visitor: Visitor,
     drains: SystemState<Drains>,
     pub(super) parallel: bool,
 }
 
-type Drains = (
-    Query<'static, 'static, &'static Orders>,
-    Res<'static, Roster>,
-    Res<'static, Conditions>,
-);
+type Drains = (Firms<'static, 'static>, Res<'static, Conditions>);
 
 /// How the day's feedback ended.
 #[derive(Clone, Copy, Debug, Default)]
@@ -49,12 +46,25 @@ impl Engine {
             phases: phases.into_iter().collect::<Result<_, _>>()?,
             drains: SystemState::new(&mut world),
             world,
+            is_stale: true,
             visitor,
             parallel,
         })
     }
 
+    pub fn world(&self) -> &World {
+        &self.world
+    }
+
+    pub fn world_mut(&mut self) -> &mut World {
+        self.is_stale = true;
+        &mut self.world
+    }
+
     pub fn run_day(&mut self) -> Rounds {
+        if std::mem::take(&mut self.is_stale) {
+            self.visitor.refresh(&mut self.world);
+        }
         let feedback = self.conditions().begin_day();
         self.run(&[Open, MarkToMarket, Margin]);
         let first_drain = self.drain_so_far();
@@ -91,45 +101,61 @@ impl Engine {
     /// Runs the phases' rules in order. Those for each firm wait, and share a visit, until one for
     /// the whole system comes.
     fn run(&mut self, phases: &[Phase]) {
-        let (world, visitor) = (&mut self.world, &self.visitor);
+        let (world, visitor) = (&mut self.world, &mut self.visitor);
         let mut waiting = SmallVec::<[usize; 16]>::new();
-        let visit = |world: &mut World, waiting: &mut SmallVec<_>| {
+        let visit = |world: &mut World, visitor: &Visitor, waiting: &mut SmallVec<_>, among| {
             if !waiting.is_empty() {
-                visitor.visit(world, &std::mem::take(waiting));
+                // SAFETY: the day began with a refresh, and one follows each plugin's systems.
+                unsafe { visitor.visit(world, waiting, among) };
+                waiting.clear();
             }
         };
         for phase in phases {
             let mut next = 0;
             while let Some((is_due, task)) = self.phases[*phase as usize].get_mut(next) {
                 next += 1;
+                let is_due = match is_due {
+                    Test::Always => true,
+                    Test::Conditions(is_due) => is_due(world.resource()),
+                    Test::Traffic(is_due) => {
+                        visit(world, visitor, &mut waiting, None);
+                        is_due(world.resource())
+                    }
+                };
                 match task {
-                    _ if !is_due(world.resource()) => {}
+                    _ if !is_due => {}
                     Task::Repeat(rules) => next -= *rules + 1,
                     Task::EachFirm(rule) => waiting.push(*rule),
+                    Task::SomeFirms(rule, pick) => {
+                        visit(world, visitor, &mut waiting, None);
+                        waiting.push(*rule);
+                        visit(world, visitor, &mut waiting, Some(*pick));
+                    }
                     Task::WholeSystem(system) => {
-                        visit(world, &mut waiting);
-                        let ran = system.run((), world);
+                        visit(world, visitor, &mut waiting, None);
+                        let ran = system.run_without_applying_deferred((), world);
                         ran.expect("a started world has every resource of the built-in rules");
                     }
                     Task::Added(schedule) => {
-                        visit(world, &mut waiting);
+                        visit(world, visitor, &mut waiting, None);
+                        // It stays so if the plugin panics.
+                        self.is_stale = true;
                         schedule.run(world);
+                        visitor.refresh(world);
+                        self.is_stale = false;
                     }
                 }
             }
         }
-        visit(world, &mut waiting);
+        visit(world, visitor, &mut waiting, None);
     }
 
     fn drain_so_far(&mut self) -> f64 {
-        let Ok((orders, roster, conditions)) = self.drains.get(&self.world) else {
+        let Ok((mut firms, conditions)) = self.drains.get_mut(&mut self.world) else {
             return 0.0;
         };
-        let sum = |block: &[Entity]| {
-            let orders = block.iter().filter_map(|entity| orders.get(*entity).ok());
-            orders.fold(0.0, |sum, orders| sum + orders.drain)
-        };
-        conditions.workers.sum(&roster.entities, sum, |a, b| a + b)
+        let count = |sum: &mut f64, books: &Books, _: Roles| *sum += books.orders.drain;
+        firms.sum(&conditions, || 0.0, count, |a, b| a + b)
     }
 
     fn conditions(&mut self) -> Mut<'_, Conditions> {

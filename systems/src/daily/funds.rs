@@ -2,12 +2,12 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::FUND_UNITS;
-use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::network::{Link, LinkKind, Network};
 use ebbtide_components::rules::Event;
 use ebbtide_components::{Brake, Redeemable, TypeId};
 
-use super::access::Firms;
 use super::ledger::{Cause, Note, Tally};
+use super::visit::Firms;
 use super::visit::Shared;
 use super::{Books, Conditions, Party};
 
@@ -136,7 +136,6 @@ pub(super) struct FundPrices(pub Vec<f64>);
 
 pub(super) fn price_units(
     mut firms: Firms,
-    mut funds: Query<&mut FundState>,
     network: Res<Network>,
     (mut conditions, mut prices): (ResMut<Conditions>, ResMut<FundPrices>),
 ) {
@@ -145,10 +144,10 @@ pub(super) fn price_units(
         let (mut has_changed, mut is_chain) = (false, false);
         for position in 0..firms.roster.funds.len() {
             let id = firms.roster.funds[position];
-            let Ok(mut state) = funds.get_mut(firms.roster.entity(id)) else {
+            let (ref mut books, roles) = firms.open(id, &conditions);
+            let Some((_, state)) = roles.fund else {
                 continue;
             };
-            let books = &mut firms.books(id, &conditions);
             is_chain |= books.counterparties.held_in_funds > 0.0;
             revalue_holdings(books, Shared(&network), Shared(&prices));
             if state.units > 0.0 {
@@ -172,13 +171,14 @@ pub(super) fn revalue_holdings(
     prices: Shared<FundPrices>,
 ) {
     let links = network.of_kind(books.id, LinkKind::Fund);
+    let links = network.links(links);
     if !links.is_empty() {
-        let worth = |link: usize| network[link].exposure * prices.0.0[network.hub(link).index()];
+        let worth = |link: &Link| link.exposure * prices.0.0[link.hub.index()];
         if let Some(arrears) = &mut books.counterparties.arrears {
-            let frozen = links.clone().filter(|link| network[*link].is_frozen);
+            let frozen = links.iter().filter(|link| link.is_frozen);
             arrears.units_in_estates = frozen.map(worth).sum();
         }
-        let value = links.fold(0.0, |sum, link| sum + worth(link));
+        let value = links.iter().fold(0.0, |sum, link| sum + worth(link));
         let held = std::mem::replace(&mut books.counterparties.held_in_funds, value);
         books.gain_on_units(value - held);
     }

@@ -1,52 +1,32 @@
 //! Step 2: each line is marked at a price that depends on the factors' levels alone.
 
+use std::sync::Arc;
+
 use bevy_ecs::prelude::*;
-use ebbtide_components::rules::{LOWEST_PRICE, StressMeasure};
-use ebbtide_components::{LineId, Side};
+use ebbtide_components::rules::StressMeasure;
+use ebbtide_components::{BalanceSheet, LineId, Parameters, Sensitivities, Side};
 
 use super::ledger::{Cause, Note, Tally};
+use super::markets::Mark;
 use super::{Books, Conditions};
 
 pub(super) fn take_changes(conditions: ResMut<Conditions>) {
     let conditions = conditions.into_inner();
     conditions.factors.take_changes(&conditions.rules);
+    Arc::make_mut(&mut conditions.marks).follow(&conditions.factors);
 }
 
+#[inline]
 pub(super) fn revalue(books: &mut Books) {
-    if books.log.traced {
+    if books.is_traced() {
         trace_terms(books);
     }
-    let (conditions, parameters) = (books.conditions, books.parameters);
-    let (now, before) = (&conditions.factors.moves, &conditions.factors.earlier_moves);
-    let (measure, before) = (conditions.stress_measure(), &before[..now.len()]);
-    let counts_all = !books.standing.wound_up && books.sensitivities.at_cost().is_empty();
-    let (mut gain, mut margined_gain, mut stress) = (0.0, 0.0, 0.0);
-    for (line, terms) in books.sensitivities.iter() {
-        let amount = books.sheet.amount(line);
-        if amount == 0.0 {
-            continue;
-        }
-        let (mut price, mut net, mut gross) = (1.0, 0.0, 0.0);
-        for (factor, sensitivity) in terms {
-            let (sensitivity, before) = (sensitivity.of(parameters), before[factor.index()]);
-            let term = sensitivity * (now[factor.index()] - before);
-            price += sensitivity * before;
-            net += term;
-            gross += term.abs();
-        }
-        if line.side() == Side::Notional {
-            margined_gain += amount * net;
-        } else if gross > 0.0 {
-            let (old, new) = (price.max(LOWEST_PRICE), (price + net).max(LOWEST_PRICE));
-            let per_amount = 1.0 / old;
-            if counts_all || is_counted(books, line) {
-                stress += counted(books, line) * per_amount * measure.of(net, gross);
-            }
-            let units = amount * per_amount;
-            books.sheet.restate(line, units * new);
-            gain += line.side().sign() * units * (new - old);
-        }
-    }
+    let firm = (
+        books.sensitivities,
+        books.parameters,
+        books.standing.wound_up,
+    );
+    let [gain, margined_gain, stress] = mark_lines(books.sheet, firm, books.conditions);
     books.margin.unsettled_gain += margined_gain;
     books.totals[Tally::ProfitAndLoss] += gain + margined_gain;
     if stress < 0.0 {
@@ -55,22 +35,64 @@ pub(super) fn revalue(books: &mut Books) {
     books.drain_untraced(Tally::StressMeasure, stress.max(0.0));
 }
 
+/// Returns the gain on the lines, the gain on the notionals, and the stress.
+#[inline]
+fn mark_lines(
+    sheet: &mut BalanceSheet,
+    (sensitivities, parameters, wound_up): (&Sensitivities, &Parameters, bool),
+    conditions: &Conditions,
+) -> [f64; 3] {
+    let (measure, common) = (
+        conditions.stress_measure(),
+        conditions.marks.of(sensitivities),
+    );
+    let counts_all = !wound_up && sensitivities.at_cost().is_empty();
+    let (mut gain, mut margined_gain, mut stress) = (0.0, 0.0, 0.0);
+    for (position, (line, terms)) in sensitivities.iter().enumerate() {
+        let amount = sheet.amount(line);
+        if amount == 0.0 {
+            continue;
+        }
+        let own;
+        let mark = match common.get(position) {
+            Some(Some(common)) => &common.mark,
+            _ => {
+                own = Mark::of(terms, parameters, &conditions.factors);
+                &own
+            }
+        };
+        if line.side() == Side::Notional {
+            margined_gain += amount * mark.net;
+        } else if mark.gross > 0.0 {
+            if counts_all || is_counted(sensitivities, wound_up, line) {
+                let counted = counted(sheet, line, conditions);
+                stress += counted * mark.per_amount * measure.of(mark.net, mark.gross);
+            }
+            let units = amount * mark.per_amount;
+            sheet.restate(line, units * mark.new);
+            gain += line.side().sign() * units * mark.rise;
+        }
+    }
+    [gain, margined_gain, stress]
+}
+
 /// The part of a line whose moves enter the stress measure.
 ///
 /// A margined move is counted once, as its call: a notional's as variation margin, and a pledged
 /// asset's as a top-up. Revaluing a liability takes nothing out of a buffer.
-#[inline]
-fn counted(books: &Books, line: LineId) -> f64 {
-    match (line.side(), books.conditions.rules.stress.measure) {
-        (Side::Asset, _) => books.free(line),
-        (Side::Liability, StressMeasure::NetLoss) => -books.sheet.amount(line),
+#[inline(always)]
+fn counted(sheet: &BalanceSheet, line: LineId, conditions: &Conditions) -> f64 {
+    match (line.side(), conditions.rules.stress.measure) {
+        (Side::Asset, _) => sheet.free(line).max(0.0),
+        (Side::Liability, StressMeasure::NetLoss) => -sheet.amount(line),
         _ => 0.0,
     }
 }
 
 /// An estate has no buffer, and a line at cost shows no loss.
-fn is_counted(books: &Books, line: LineId) -> bool {
-    !books.standing.wound_up && !books.sensitivities.at_cost().contains(&line)
+#[cold]
+fn is_counted(sensitivities: &Sensitivities, wound_up: bool, line: LineId) -> bool {
+    !wound_up && !sensitivities.at_cost().contains(&line)
 }
 
 #[cold]
@@ -79,7 +101,8 @@ fn trace_terms(books: &mut Books) {
     let (now, before) = (&conditions.factors.moves, &conditions.factors.earlier_moves);
     let measure = conditions.stress_measure();
     for (line, terms) in sensitivities.iter() {
-        let amount = f64::from(is_counted(books, line)) * counted(books, line);
+        let is_counted = is_counted(sensitivities, books.standing.wound_up, line);
+        let amount = f64::from(is_counted) * counted(books.sheet, line, conditions);
         let units = amount / sensitivities.price(line, before, books.parameters);
         for (factor, sensitivity) in terms {
             let step = now[factor.index()] - before[factor.index()];

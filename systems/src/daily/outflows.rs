@@ -6,11 +6,11 @@ use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::rules::Event;
 use ebbtide_components::{FirmId, LineId, RunOff, Runnable, TypeId};
 
-use super::access::Firms;
 use super::estates::Census;
 use super::ledger::Cause;
 use super::open::Singled;
 use super::routing::Dues;
+use super::visit::Firms;
 use super::visit::Shared;
 use super::{Books, Conditions, Party};
 
@@ -113,7 +113,7 @@ fn call_links(
         } else {
             continue;
         }
-        dues.add(network, number, called);
+        dues.add(&mut network[number], (number, books.id), called);
         total += called;
     }
     books.drain(Cause::Withdrawal, total);

@@ -2,7 +2,8 @@
 
 use bevy_ecs::schedule::ScheduleLabel;
 
-use super::rule::{Rule, each_firm, repeated, whole_system};
+use super::routing::Traffic;
+use super::rule::{Rule, each_firm, repeated, some_firms, whole_system};
 use super::{
     Conditions, capital, close, dealers, estates, feedback, funds, margin, mark_to_market, open,
     outflows, overhang, price_clearing, purchases, routing, waterfall,
@@ -48,6 +49,7 @@ impl Phase {
 
     /// Neighbouring rules for each firm share one visit to it, even across phases.
     pub(super) fn rules(self) -> Vec<Rule> {
+        let wind_up = || whole_system(estates::wind_up).when_traffic(Traffic::has_failures);
         match self {
             Self::Open => vec![
                 whole_system(purchases::set_budgets),
@@ -72,17 +74,16 @@ impl Phase {
             Self::Waterfall => vec![
                 whole_system(capital::list_callers).when(Conditions::is_first_round),
                 whole_system(capital::present_calls).when(Conditions::is_first_round),
-                whole_system(estates::wind_up),
+                wind_up(),
                 whole_system(estates::value_claims),
                 each_firm(waterfall::react),
-                whole_system(estates::wind_up),
+                wind_up(),
                 whole_system(estates::offer_assets),
                 whole_system(routing::set_lending),
             ],
             Self::Routing => vec![
                 whole_system(routing::resolve_requests),
-                each_firm(routing::resume).when(|now| now.post_reaches_many),
-                whole_system(routing::resume_few).when(|now| !now.post_reaches_many),
+                some_firms(routing::with_mail, routing::resume),
             ],
             Self::PriceClearing => vec![
                 each_firm(dealers::measure_room),
@@ -110,13 +111,13 @@ impl Phase {
                     each_firm(routing::receive_mail),
                     each_firm(funds::revalue_holdings).when(Conditions::funds_repriced),
                     each_firm(close::settle),
-                    whole_system(estates::find_margin),
+                    whole_system(estates::find_margin).when_traffic(Traffic::has_late_margin),
                 ];
                 let valuation = vec![
-                    whole_system(estates::wind_up),
+                    wind_up(),
                     whole_system(estates::value_claims),
-                    whole_system(estates::wind_up),
-                    whole_system(funds::price_units).when(|now| now.valuation.changed_values),
+                    wind_up(),
+                    whole_system(funds::price_units).when(Conditions::claims_changed),
                     each_firm(funds::revalue_holdings).when(Conditions::claims_moved_funds),
                 ];
                 rules.extend(repeated(valuation, Conditions::claims_are_stale));

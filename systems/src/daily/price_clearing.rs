@@ -1,16 +1,17 @@
 //! Step 6: net sales meet the central bank, then dealers, then outside buyers.
 
+use std::ops::Range;
+
 use bevy_ecs::prelude::*;
-use ebbtide_components::Size;
 use smallvec::smallvec;
 
-use super::books::DUST;
 use super::dealers::Inventory;
 use super::feedback::Costs;
-use super::ledger::{ByMarket, Orders};
+use super::ledger::ByMarket;
 use super::markets::Impact;
 use super::overhang::Overhang;
-use super::{Conditions, Roster};
+use super::visit::{Firms, Roles};
+use super::{Books, Conditions};
 
 fn add(mut sums: ByMarket, values: &[f64]) -> ByMarket {
     let pairs = sums.iter_mut().zip(values);
@@ -19,45 +20,44 @@ fn add(mut sums: ByMarket, values: &[f64]) -> ByMarket {
 }
 
 pub(super) fn clear(
-    orders: Query<(&Orders, &Size)>,
+    mut firms: Firms,
     (dealers, overhangs): (Query<&Inventory>, Query<&Overhang>),
-    roster: Res<Roster>,
     conditions: ResMut<Conditions>,
     mut costs: ResMut<Costs>,
 ) {
     let conditions = conditions.into_inner();
     let (workers, markets) = (conditions.workers, conditions.markets.len());
     let zeros = || -> ByMarket { smallvec![0.0; markets] };
-    let sum_orders = |block: &[Entity]| {
-        let orders = block.iter().filter_map(|entity| orders.get(*entity).ok());
-        orders.fold((zeros(), 0.0), |(sales, reacting), (orders, size)| {
-            let size = if orders.raised > DUST * size.0 {
-                size.0
-            } else {
-                0.0
-            };
-            (add(sales, &orders.offered), reacting + size)
-        })
+    let count_orders = |(sales, reacting): &mut (ByMarket, f64), books: &Books, _: Roles| {
+        let pairs = sales.iter_mut().zip(&books.orders.offered);
+        pairs.for_each(|(sum, offered)| *sum += offered);
+        if books.orders.raised > books.dust() {
+            *reacting += books.size.0;
+        }
     };
-    let sum_rooms = |block: &[Entity]| {
-        let dealers = block.iter().filter_map(|entity| dealers.get(*entity).ok());
+    let add_orders = |a: (ByMarket, f64), b: (ByMarket, f64)| (add(a.0, &b.0), a.1 + b.1);
+    let (sales, reacting_size) = firms.sum(conditions, || (zeros(), 0.0), count_orders, add_orders);
+    let roster = &*firms.roster;
+    let sum_rooms = |block: Range<usize>| {
+        let dealers = roster.dealers[block]
+            .iter()
+            .filter_map(|entity| dealers.get(*entity).ok());
         dealers.fold((zeros(), zeros()), |(rooms, mut limits), it| {
             let pairs = limits.iter_mut().zip(&it.capacity);
             pairs.for_each(|(limit, capacity)| *limit += it.share_left * capacity);
             (add(rooms, &it.room), limits)
         })
     };
-    let sum_overhangs = |block: &[Entity]| {
-        let firms = block.iter().filter_map(|it| overhangs.get(*it).ok());
+    let sum_overhangs = |block: Range<usize>| {
+        let firms = roster.watched[block]
+            .iter()
+            .filter_map(|it| overhangs.get(*it).ok());
         firms.fold(zeros(), |sum, it| add(sum, &it.0))
     };
-    let (sales, reacting_size) = workers.sum(&roster.entities, sum_orders, |a, b| {
-        (add(a.0, &b.0), a.1 + b.1)
-    });
-    let (rooms, limits) = workers.sum(&roster.dealers, sum_rooms, |a, b| {
+    let (rooms, limits) = workers.sum(roster.dealers.len(), sum_rooms, |a, b| {
         (add(a.0, &b.0), add(a.1, &b.1))
     });
-    let overhangs = workers.sum(&roster.watched, sum_overhangs, |a, b| add(a, &b));
+    let overhangs = workers.sum(roster.watched.len(), sum_overhangs, |a, b| add(a, &b));
     costs.reacting_size = reacting_size;
 
     let (vix, has_feedback) = (conditions.vix(), conditions.has_feedback());

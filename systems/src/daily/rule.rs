@@ -4,7 +4,8 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::schedule::ScheduleConfigs;
 use bevy_ecs::system::{BoxedSystem, ScheduleSystem};
 
-use super::visit::{Parts, Visitor, Work};
+use super::routing::Traffic;
+use super::visit::{Parts, Pick, Visitor, Work};
 use super::{Conditions, Phase};
 use crate::threads;
 
@@ -12,8 +13,16 @@ pub type Systems = ScheduleConfigs<ScheduleSystem>;
 
 /// A rule before it belongs to a world.
 pub(super) struct Rule {
-    is_due: fn(&Conditions) -> bool,
+    is_due: Test,
     prepare: Box<Prepare>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Test {
+    Always,
+    Conditions(fn(&Conditions) -> bool),
+    /// Rules for each firm change the traffic, so those before are done first.
+    Traffic(fn(&Traffic) -> bool),
 }
 
 type Prepare = dyn FnOnce(&mut World, &mut Visitor) -> Result<Task, String>;
@@ -21,20 +30,27 @@ type Prepare = dyn FnOnce(&mut World, &mut Visitor) -> Result<Task, String>;
 pub(super) enum Task {
     /// The rule's number with the [`Visitor`].
     EachFirm(usize),
+    SomeFirms(usize, Pick),
     WholeSystem(BoxedSystem),
-    /// The systems of a script or a plugin.
+    /// The systems of a plugin.
     Added(Box<Schedule>),
     /// Goes back this many rules.
     Repeat(usize),
 }
 
-pub(super) type Prepared = (fn(&Conditions) -> bool, Task);
+pub(super) type Prepared = (Test, Task);
 
 /// Applies `work` to the books of each firm that has the components in its signature.
 pub(super) fn each_firm<P: Parts + 'static>(work: impl Work<P>) -> Rule {
     Rule::new(|world, visitor| Ok(Task::EachFirm(visitor.prepare(world, work))))
 }
 
+/// The same for the firms that `pick` gives, in a visit of their own.
+pub(super) fn some_firms<P: Parts + 'static>(pick: Pick, work: impl Work<P>) -> Rule {
+    Rule::new(move |world, visitor| Ok(Task::SomeFirms(visitor.prepare(world, work), pick)))
+}
+
+/// The system must add no component or resource, and remove none.
 pub(super) fn whole_system<M>(system: impl IntoSystem<(), (), M>) -> Rule {
     let mut system: BoxedSystem = Box::new(IntoSystem::into_system(system));
     Rule::new(|world, _| {
@@ -70,12 +86,18 @@ impl Rule {
         prepare: impl FnOnce(&mut World, &mut Visitor) -> Result<Task, String> + 'static,
     ) -> Self {
         Self {
-            is_due: |_| true,
+            is_due: Test::Always,
             prepare: Box::new(prepare),
         }
     }
 
     pub(super) fn when(self, is_due: fn(&Conditions) -> bool) -> Self {
+        let is_due = Test::Conditions(is_due);
+        Self { is_due, ..self }
+    }
+
+    pub(super) fn when_traffic(self, is_due: fn(&Traffic) -> bool) -> Self {
+        let is_due = Test::Traffic(is_due);
         Self { is_due, ..self }
     }
 
@@ -95,6 +117,8 @@ pub struct DayPlan {
     /// Systems that take the place of a phase's own rules.
     pub instead: Vec<(Phase, Systems)>,
     pub after: Vec<(Phase, Systems)>,
+    /// What calls scripts, before and after a phase. It comes ahead of plugins' systems.
+    pub(super) scripts: [Vec<(Phase, Rule)>; 2],
 }
 
 impl DayPlan {
@@ -109,7 +133,11 @@ impl DayPlan {
             own = phase.rules();
         }
         let (before, after) = (take(&mut self.before), take(&mut self.after));
-        [before, own, after, phase.last_rules()]
+        let [first, later] = self.scripts.each_mut().map(|list| {
+            let taken = list.extract_if(.., |(listed, _)| *listed == phase);
+            taken.map(|(_, rule)| rule).collect()
+        });
+        [first, before, own, later, after, phase.last_rules()]
             .into_iter()
             .flatten()
     }

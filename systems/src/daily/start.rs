@@ -18,6 +18,7 @@ use super::feedback::Costs;
 use super::funds::FundPrices;
 use super::intake::{Intake, NewFirm};
 use super::ledger::Log;
+use super::markets::Marks;
 use super::open::Singled;
 use super::purchases::Budgets;
 use super::routing::{Decisions, Dues, Facilities, Lenders, Post, Traffic};
@@ -83,15 +84,19 @@ impl Engine {
         targets: Targets,
         log: impl Fn(FirmId) -> Log,
     ) {
-        let world = &mut self.world;
+        let (parallel, world) = (self.parallel, self.world_mut());
         let mut roster = world.remove_resource::<Roster>().unwrap_or_default();
         for entity in roster.entities.drain(..).rev() {
             world.despawn(entity);
         }
 
         let mut conditions = Conditions::opening(Arc::clone(rules));
-        conditions.workers.parallel = self.parallel;
+        conditions.workers.parallel = parallel;
+        let mut marks = Marks::for_types(types.iter().map(|it| &it.sensitivities));
+        marks.follow(&conditions.factors);
+        conditions.marks = Arc::new(marks);
         let count = firms.len();
+        conditions.keeps_logs = (0..count).any(|id| log(FirmId::new(id)).actions);
         let links = opening_links(&network, count);
         let mut costs = Costs::default();
         let mut audit = Audit::default();
@@ -118,6 +123,10 @@ impl Engine {
         let banks = having(&|it| it.repo_desk.is_some());
         let (dealers, watched) = (having(&|it| it.market_maker.is_some()), having(&is_watched));
         roster.funds = having(&|it| it.redeemable.is_some());
+        roster.fund_positions.resize(count, 0);
+        for (position, id) in roster.funds.iter().enumerate() {
+            roster.fund_positions[id.index()] = position as u32;
+        }
         let notionals = OpeningNotionals(firms.iter().map(|it| it.gross_notional).collect());
         let intake = Intake {
             types,

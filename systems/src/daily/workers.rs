@@ -1,5 +1,7 @@
 //! Work over all firms, on one thread or on many, with the same result.
 
+use std::ops::Range;
+
 use bevy_ecs::batching::BatchingStrategy;
 use bevy_ecs::prelude::*;
 use bevy_ecs::query::{IterQueryData, QueryFilter, QueryItem};
@@ -35,19 +37,24 @@ impl Workers {
         }
     }
 
-    /// Adds up `entities` in fixed blocks, and then the blocks.
+    /// Adds up `0..count` in fixed blocks, and then the blocks.
+    #[inline]
     pub(super) fn sum<T: Send>(
         self,
-        entities: &[Entity],
-        sum_block: impl Fn(&[Entity]) -> T + Sync,
+        count: usize,
+        sum_block: impl Fn(Range<usize>) -> T + Sync,
         add: impl Fn(T, T) -> T,
     ) -> T {
-        let total = if self.parallel {
-            let sums = entities.par_chunks(FIRMS_IN_A_SUM).map(&sum_block);
+        let block =
+            |at: usize| sum_block(at * FIRMS_IN_A_SUM..count.min((at + 1) * FIRMS_IN_A_SUM));
+        let block: &(dyn Fn(usize) -> T + Sync) = &block;
+        let blocks = 0..count.div_ceil(FIRMS_IN_A_SUM);
+        let total = if self.parallel && blocks.len() > 1 {
+            let sums = blocks.into_par_iter().with_max_len(1).map(block);
             sums.collect::<Vec<_>>().into_iter().reduce(add)
         } else {
-            entities.chunks(FIRMS_IN_A_SUM).map(&sum_block).reduce(add)
+            blocks.map(block).reduce(add)
         };
-        total.unwrap_or_else(|| sum_block(&[]))
+        total.unwrap_or_else(|| block(0))
     }
 }

@@ -11,7 +11,7 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::Parameters;
 use ebbtide_components::steps::Action;
 use ebbtide_systems::daily::internal::{
-    Claims, DayPlan, Declared, Faults, Script, Scripted, Survey,
+    Claims, DayPlan, Declared, Engine, Faults, Script, Scripted, Survey,
 };
 use ebbtide_systems::daily::{Conditions, Names, Phase, Roster};
 
@@ -188,7 +188,11 @@ impl Extensions {
     }
 
     /// Fails the run if a script has gone wrong today.
-    pub(super) fn close_day(&self, world: &mut World) -> Result<()> {
+    pub(super) fn close_day(&self, engine: &mut Engine) -> Result<()> {
+        if !self.has_scripts() {
+            return Ok(());
+        }
+        let world = engine.world_mut();
         let faults = world.get_resource_mut::<Faults>();
         let Some(fault) = faults.and_then(|mut faults| faults.take()) else {
             return Ok(());

@@ -7,7 +7,7 @@ use ebbtide_systems::random::StreamKey;
 use rayon::prelude::*;
 
 use super::{Member, Population, Source};
-use crate::models::daily::types::{AgentType, Draw, Slots, open_sheet};
+use crate::models::daily::types::{AgentType, Draw, Slots};
 
 /// Maps `0..count` in order, on all threads or on this one.
 pub(super) fn map_firms<T: Send>(
@@ -115,7 +115,7 @@ impl Population {
                     (&self.opening, &self.lines),
                 )
             }
-            _ => open_sheet((&self.opening, &self.lines), []),
+            _ => BalanceSheet::open(self.lines.len(), []),
         };
         let size = if size.is_nan() { sheet.assets() } else { size };
         NewFirm::new(
@@ -140,7 +140,7 @@ impl Population {
             .map(|(line, column)| (*line, column[row as usize]));
         let mut amounts = cells.filter(|(_, amount)| !amount.is_nan()).peekable();
         amounts.peek()?;
-        let mut sheet = open_sheet((&self.opening, &self.lines), amounts);
+        let mut sheet = BalanceSheet::open(self.lines.len(), amounts);
         // The order of the columns must not show in the last digit.
         sheet.retotal(self.lines.iter().copied());
         Some(sheet)

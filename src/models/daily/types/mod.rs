@@ -16,7 +16,7 @@ use serde::de::IgnoredAny;
 pub(super) use added::{Added, ScriptUse};
 pub(super) use checks::check_against_rules;
 pub(super) use components::reserved_components;
-pub(super) use opening::{Opening, open_sheet};
+pub(super) use opening::Opening;
 pub(super) use slots::{Draw, DrawReader, Slot, Slots, names_parameter};
 
 use super::vocabulary::Vocabulary;
@@ -113,7 +113,8 @@ pub(super) fn read_all(
             slots: RefCell::default(),
             opening_slots: RefCell::default(),
         };
-        let parts = reader.read(components)?;
+        let mut parts = reader.read(components)?;
+        parts.behaviour.sensitivities.set_owner(TypeId::new(index));
         Some(AgentType {
             sector: inherited(|it| &it.sector).unwrap_or_else(|| name.to_string()),
             group: inherited(|it| &it.group).unwrap_or_else(|| NON_BANKS.into()),

@@ -44,14 +44,6 @@ pub(in crate::models::daily) struct OpeningEquity {
     pub funded_by: LineId,
 }
 
-/// Opens books on a scenario's lines, with room to pledge only those that have haircuts.
-pub(in crate::models::daily) fn open_sheet(
-    (conditions, lines): (&Conditions, &[LineId]),
-    amounts: impl IntoIterator<Item = (LineId, f64)>,
-) -> BalanceSheet {
-    BalanceSheet::open_pledging_from(conditions.first_pledgeable(), lines.len(), amounts)
-}
-
 impl Opening {
     /// The books of one firm. `own` holds its draws for this component, `parameters` for the others.
     pub(in crate::models::daily) fn sheet(
@@ -70,7 +62,7 @@ impl Opening {
             .levered
             .iter()
             .map(|(line, share)| (*line, gross * share.of(own)));
-        let mut sheet = open_sheet((conditions, lines), plain.chain(levered));
+        let mut sheet = BalanceSheet::open(lines.len(), plain.chain(levered));
         if let Some(line) = self.other_assets {
             sheet.book(line, (gross - sheet.assets()).max(0.0));
         }

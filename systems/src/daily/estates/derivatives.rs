@@ -115,7 +115,8 @@ impl Settlement<'_, '_> {
             dealer.pay_drain(Cause::VariationMargin, to, amount, Some(FACILITY_LENDING));
             dealer.counterparties.lent_to_firms += amount;
             dealer.note(Note::MarginFound(client), amount, amount);
-            self.dues.add(&mut self.network, link, amount);
+            self.dues
+                .add(&mut self.network[link], (link, client), amount);
         }
     }
 

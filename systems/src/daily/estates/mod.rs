@@ -22,12 +22,11 @@ pub use derivatives::OpeningNotionals;
 pub(super) use derivatives::find_margin;
 
 use self::derivatives::Hedge;
-use super::access::Firms;
 use super::funds::FundPrices;
 use super::ledger::{ByMarket, UnpaidMargin};
 use super::margin::{self, OpeningMargin};
 use super::routing::{self, Dues, Traffic};
-use super::waterfall::Plan;
+use super::visit::Firms;
 use super::{Books, Conditions, Party};
 
 struct Estate {
@@ -80,15 +79,16 @@ fn creditors_lines(kind: LinkKind, conditions: &Conditions) -> [LineId; 2] {
 /// Opens an estate for each firm that has just defaulted. It changes nobody's wealth.
 pub(super) fn wind_up(
     mut with: Settlement,
-    mut plans: Query<(&TypeId, &mut Plan)>,
+    kinds: Query<&TypeId>,
     (conditions, traffic): (Res<Conditions>, Res<Traffic>),
     (mut estates, mut census): (ResMut<Estates>, ResMut<Census>),
 ) {
     let failed = traffic.failed.take();
     for id in failed.iter().copied() {
-        if let Ok((kind, mut plan)) = plans.get_mut(with.firms.roster.entity(id)) {
-            census.0[kind.index()].1 += with.firms.books(id, &conditions).size.0;
-            let repaid = std::mem::take(&mut *plan).repaid;
+        if let Ok(kind) = kinds.get(with.firms.roster.entity(id)) {
+            let (books, roles) = with.firms.open(id, &conditions);
+            census.0[kind.index()].1 += books.size.0;
+            let repaid = std::mem::take(roles.plan).repaid;
             routing::repay(&mut with.network, id, repaid, |lender, amount| {
                 with.receipts
                     .push((lender, Party::Firm, amount, REPO_LENDING));

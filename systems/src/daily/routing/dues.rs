@@ -1,18 +1,25 @@
 //! What has fallen due on links. A debtor pays from its cash, pro rata, and no more.
 
 use bevy_ecs::prelude::*;
+use ebbtide_components::FirmId;
 use ebbtide_components::lines::CASH;
 use ebbtide_components::network::{Link, LinkKind, Network};
-use ebbtide_components::{BalanceSheet, FirmId};
 
-use super::{Mail, Post};
-use crate::daily::Roster;
-use crate::daily::ledger::Counterparties;
+use super::Post;
+use crate::daily::Conditions;
+use crate::daily::visit::Firms;
+
+#[derive(Clone, Copy)]
+struct Due {
+    link: u32,
+    debtor: FirmId,
+    creditor: FirmId,
+}
 
 #[derive(Resource, Default)]
 pub(crate) struct Dues {
     /// Each link on which something is due.
-    links: Vec<u32>,
+    links: Vec<Due>,
     /// The firms whose outside lenders have called in a debt. They pay whenever others do.
     pub called_from_outside: Vec<FirmId>,
     /// By firm id, while dues are being collected: what it owes, and then the share that it pays.
@@ -29,100 +36,104 @@ impl Dues {
     }
 
     /// Adds to what is due on a link. The debtor must note the same in its arrears.
-    #[inline]
-    pub(crate) fn add(&mut self, network: &mut Network, number: usize, amount: f64) {
-        let link = &mut network[number];
+    #[inline(always)]
+    pub(crate) fn add(&mut self, link: &mut Link, (number, client): (usize, FirmId), amount: f64) {
         if amount > 0.0 {
             link.due += amount;
             if !std::mem::replace(&mut link.is_listed, true) {
-                self.links.push(number as u32);
+                let (debtor, creditor) = link.debtor_and_creditor(client);
+                self.links.push(Due {
+                    link: number as u32,
+                    debtor,
+                    creditor,
+                });
             }
         }
     }
 
-    /// Posts the payments. `means_of` gives a debtor's cash, and what outside lenders have called
-    /// of it. `paid` is told what is left of that cash.
+    /// Posts the payments. `paid` is told what is left of each debtor's cash.
+    #[inline]
     pub(super) fn collect(
         &mut self,
         network: &mut Network,
         post: &mut Post,
-        mut means_of: impl FnMut(FirmId) -> (f64, f64),
+        (firms, conditions): (&mut Firms, &Conditions),
         mut paid: impl FnMut(FirmId, f64),
     ) {
         for debtor in &self.called_from_outside {
             post.to(*debtor);
         }
+        let (links, by_debtor) = (network.links_mut(network.all()), &mut self.by_debtor[..]);
         let payable = |link: &Link| if link.is_frozen { 0.0 } else { link.due };
-        for number in self.links.iter().map(|link| *link as usize) {
-            let (debtor, due) = (
-                network.debtor_and_creditor(number).0,
-                payable(&network[number]),
+        for it in &self.links {
+            let (due, owed) = (
+                payable(&links[it.link as usize]),
+                &mut by_debtor[it.debtor.index()],
             );
-            if due > 0.0 && self.by_debtor[debtor.index()] == 0.0 {
-                self.debtors.push(debtor);
+            if due > 0.0 && *owed == 0.0 {
+                self.debtors.push(it.debtor);
             }
-            self.by_debtor[debtor.index()] += due;
+            *owed += due;
         }
-        // A loop that does nothing else can wait for many firms' books at once.
-        let means: Vec<_> = self.debtors.iter().map(|id| means_of(*id)).collect();
-        for (debtor, (cash, outside)) in self.debtors.iter().zip(means) {
-            let due = self.by_debtor[debtor.index()] + outside;
+        for debtor in &self.debtors {
+            let books = firms.books(*debtor, conditions);
+            let (cash, mut due) = (books.sheet.amount(CASH), by_debtor[debtor.index()]);
+            if !self.called_from_outside.is_empty() {
+                due += books.counterparties.called_from_outside();
+            }
             let share = (cash / due).min(1.0);
-            self.by_debtor[debtor.index()] = share;
+            by_debtor[debtor.index()] = share;
             if share > 0.0 {
                 post.to(*debtor).share_paid = share;
                 paid(*debtor, (cash - due).max(0.0));
             }
         }
-        self.links.retain(|number| {
-            let (debtor, creditor) = network.debtor_and_creditor(*number as usize);
-            let link = &mut network[*number as usize];
-            let amount = self.by_debtor[debtor.index()] * payable(link);
+        let mut kept = 0;
+        for position in 0..self.links.len() {
+            let it = self.links[position];
+            let link = &mut links[it.link as usize];
+            let amount = by_debtor[it.debtor.index()] * payable(link);
             if amount > 0.0 {
-                pay(link, amount, post.to(creditor));
+                pay(link, amount, it.creditor, post);
             }
             link.is_listed = payable(link) > 0.0;
-            link.is_listed
-        });
+            if link.is_listed {
+                self.links[kept] = it;
+                kept += 1;
+            }
+        }
+        self.links.truncate(kept);
         for debtor in self.debtors.drain(..) {
-            self.by_debtor[debtor.index()] = 0.0;
+            by_debtor[debtor.index()] = 0.0;
         }
     }
 }
 
-#[inline]
-fn pay(link: &mut Link, amount: f64, creditor: &mut Mail) {
+#[inline(always)]
+fn pay(link: &mut Link, amount: f64, creditor: FirmId, post: &mut Post) {
     link.due -= amount;
     match link.kind {
-        LinkKind::Fund => creditor.paid_by_funds += amount,
-        LinkKind::Derivative => creditor.margin_repaid += amount,
+        LinkKind::Fund => post.to(creditor).paid_by_funds += amount,
+        LinkKind::Derivative => post.to_lender(creditor).margin_repaid += amount,
         kind => {
             link.exposure = (link.exposure - amount).max(0.0);
             match kind {
-                LinkKind::Unsecured => creditor.repaid_unsecured += amount,
-                _ => creditor.repaid_by_firms += amount,
+                LinkKind::Unsecured => post.to_lender(creditor).repaid_unsecured += amount,
+                _ => post.to_lender(creditor).repaid_by_firms += amount,
             }
         }
     }
 }
 
 pub(in crate::daily) fn collect_dues(
-    firms: Query<(&BalanceSheet, &Counterparties)>,
-    roster: Res<Roster>,
+    mut firms: Firms,
+    conditions: Res<Conditions>,
     (mut network, mut post, mut dues): (ResMut<Network>, ResMut<Post>, ResMut<Dues>),
 ) {
-    let any_from_outside = !dues.called_from_outside.is_empty();
-    let means_of = |id| {
-        firms
-            .get(roster.entity(id))
-            .map_or((0.0, 0.0), |(sheet, ends)| {
-                let outside = if any_from_outside {
-                    ends.called_from_outside()
-                } else {
-                    0.0
-                };
-                (sheet.amount(CASH), outside)
-            })
-    };
-    dues.collect(&mut network, &mut post, means_of, |_, _| {});
+    dues.collect(
+        &mut network,
+        &mut post,
+        (&mut firms, &conditions),
+        |_, _| {},
+    );
 }

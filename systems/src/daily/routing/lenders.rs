@@ -16,6 +16,7 @@ pub struct Lending {
 
 /// A bank's stance for this round.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
 pub(crate) struct Lender {
     /// What it can lend, within its capacity and its cash.
     pub(super) room: f64,
@@ -26,10 +27,17 @@ pub(crate) struct Lender {
     pub(super) borrower_stress_aversion: f64,
     /// The share of its repo that matures today and is not rolled.
     pub not_rolled: f64,
-    /// A request is split among banks by their size.
     pub(super) size: f64,
     pub(super) demand: f64,
     pub(super) fill: f64,
+}
+
+impl Lender {
+    /// A request is split among banks by their size.
+    #[inline(always)]
+    pub(super) fn weight(&self) -> f64 {
+        self.size.max(1e-100)
+    }
 }
 
 /// The stances of the firms from the first bank's id to the last's.

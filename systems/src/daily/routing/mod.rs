@@ -7,6 +7,7 @@ mod dues;
 mod facilities;
 mod lenders;
 mod loans;
+mod mail;
 mod post;
 mod recalls;
 mod redemptions;
@@ -15,7 +16,7 @@ mod traffic;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::lines::{CASH, REPO_LENDING};
+use ebbtide_components::lines::REPO_LENDING;
 use ebbtide_components::network::Network;
 use ebbtide_components::steps::Waterfall;
 use ebbtide_components::{FirmId, TypeId};
@@ -25,15 +26,17 @@ pub use facilities::Facilities;
 pub use lenders::Lending;
 pub(super) use lenders::{Lenders, set_lending};
 pub use loans::{Decision, Decisions, Verdict};
-pub(super) use post::{Mail, Post, empty_post, receive_mail};
+pub(super) use mail::receive_mail;
+use mail::{LenderMail, Mail};
+pub(super) use post::{Post, empty_post, with_mail};
 pub(super) use recalls::{decline_to_roll, repay};
 pub(super) use traffic::Traffic;
 
-use super::access::Firms;
 use super::ledger::Tally;
+use super::visit::Firms;
 use super::visit::Shared;
 use super::waterfall::{self, Plan};
-use super::{Books, Conditions, Firm, Roster};
+use super::{Books, Conditions};
 
 /// What a firm has paused for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,47 +79,46 @@ impl Scratch {
     /// Takes the requests and recalls, and returns the repayments, all in the order of firm ids.
     fn gather(
         &mut self,
-        plans: &mut Query<(&FirmId, &mut Plan)>,
-        roster: &Roster,
+        firms: &mut Firms,
+        conditions: &Conditions,
         under_way: bool,
     ) -> Vec<(FirmId, f64)> {
-        let resumed: Vec<_> = self.requests.drain(..).map(|(id, _)| id).collect();
+        let all = firms.roster.entities.len();
+        let (mut repayments, resumed) = (Vec::new(), self.requests.len());
         self.recalls.clear();
-        let mut repayments = Vec::new();
-        let mut take = |(id, mut plan): (&FirmId, Mut<Plan>)| {
+        let mut take = |id: FirmId| {
+            let plan = firms.open(id, conditions).1.plan;
             if plan.repaid > 0.0 {
-                repayments.push((*id, std::mem::take(&mut plan.repaid)));
+                repayments.push((id, std::mem::take(&mut plan.repaid)));
             }
             let step = plan.request.filter(|it| it.want == Want::Recall);
-            let recall = std::mem::take(&mut plan.recall) + step.map_or(0.0, |it| it.amount);
-            if recall > 0.0 {
-                self.recalls.push((*id, recall));
+            if plan.recall != 0.0 || step.is_some() {
+                let recall = std::mem::take(&mut plan.recall) + step.map_or(0.0, |it| it.amount);
+                self.recalls.extend((recall > 0.0).then_some((id, recall)));
             }
-            self.requests
-                .extend(plan.request.map(|request| (*id, request)));
+            plan.request.map(|request| (id, request))
         };
         if under_way {
             // Only the firms that the last pass resumed can have anything new.
-            for id in resumed {
-                plans
-                    .get_mut(roster.entity(id))
-                    .into_iter()
-                    .for_each(&mut take);
+            let mut kept = 0;
+            for position in 0..resumed {
+                if let Some(request) = take(self.requests[position].0) {
+                    self.requests[kept] = request;
+                    kept += 1;
+                }
             }
+            self.requests.truncate(kept);
         } else {
-            plans.iter_mut().for_each(take);
-            repayments.sort_by_key(|(id, _)| *id);
-            self.recalls.sort_by_key(|(id, _)| *id);
-            self.requests.sort_by_key(|(id, _)| *id);
+            self.requests.clear();
+            (self.requests).extend((0..all).map(FirmId::new).filter_map(take));
         }
         repayments
     }
 }
 
 pub(super) fn resolve_requests(
-    (mut firms, mut funds): (Firms, redemptions::Funds),
-    mut plans: Query<(&FirmId, &mut Plan)>,
-    (mut now, traffic): (ResMut<Conditions>, Res<Traffic>),
+    mut firms: Firms,
+    (conditions, traffic): (Res<Conditions>, Res<Traffic>),
     (mut network, mut post, mut dues): (ResMut<Network>, ResMut<Post>, ResMut<Dues>),
     (mut lenders, mut facilities): (ResMut<Lenders>, ResMut<Facilities>),
     mut decisions: ResMut<Decisions>,
@@ -124,61 +126,50 @@ pub(super) fn resolve_requests(
 ) {
     traffic.waiting.store(false, Relaxed);
     let (network, post, dues) = (&mut *network, &mut *post, &mut *dues);
-    let (scratch, conditions) = (&mut *scratch, &*now);
+    let (scratch, conditions, lenders) = (&mut *scratch, &*conditions, &mut *lenders);
     post.clear();
     let under_way = traffic.under_way.swap(true, Relaxed);
-    for (borrower, amount) in scratch.gather(&mut plans, &firms.roster, under_way) {
+    for (borrower, amount) in scratch.gather(&mut firms, conditions, under_way) {
         repay(network, borrower, amount, |lender, amount| {
-            post.to(lender).repaid_by_firms += amount;
+            post.to_lender(lender).repaid_by_firms += amount;
         });
     }
-    let mut withdrawals = recalls::Withdrawals {
-        network,
-        post,
-        dues,
-        conditions,
-    };
+    let mut withdrawals = recalls::Withdrawals::new(post, dues, conditions);
     for (lender, amount) in &scratch.recalls {
         let booked = firms.books(*lender, conditions).sheet.amount(REPO_LENDING);
-        withdrawals.recall(*lender, *amount, booked);
+        withdrawals.recall(network, *lender, *amount, booked);
     }
     let requests = &scratch.requests;
-    let parties = (&mut firms, &mut funds);
-    (scratch.redemptions).redeem(requests, parties, (network, post, dues), conditions);
-    let means_of = |id| {
-        let books = firms.books(id, conditions);
-        (
-            books.sheet.amount(CASH),
-            books.counterparties.called_from_outside(),
-        )
-    };
-    dues.collect(network, post, means_of, |id, left| {
+    (scratch.redemptions).redeem(requests, &mut firms, (network, post, dues), conditions);
+    dues.collect(network, post, (&mut firms, conditions), |id, left| {
         lenders.limit_to(id, left)
     });
     for (id, request) in requests {
-        let mail = post.to(*id);
-        mail.answered = true;
-        match request.want {
-            Want::Answered => mail.granted = request.amount,
+        // Each is resumed, even with nothing.
+        post.to(*id).granted = match request.want {
+            Want::Answered => request.amount,
             Want::Recall => {
                 let recalls = &scratch.recalls;
                 let all = recalls.binary_search_by_key(id, |it| it.0);
                 let part = all.map_or(1.0, |at| request.amount / recalls[at].1);
-                mail.granted = (part * mail.repo_returned()).min(request.amount);
+                (part * post.to_lender(*id).repo_returned()).min(request.amount)
             }
-            _ => {}
-        }
+            _ => 0.0,
+        };
     }
-    let books = (&mut *lenders, &mut *decisions);
-    (scratch.loans).lend(requests, network, post, books, conditions);
+    (scratch.loans).lend(
+        requests,
+        network,
+        post,
+        (lenders, &mut decisions),
+        conditions,
+    );
     facilities.share(requests, post, conditions);
-    // Late passes concern so few firms that looking at all of them would be most of the cost.
-    let few = if now.workers.parallel { 16 } else { 4 };
-    now.post_reaches_many = post.all().len() * few > firms.roster.entities.len();
 }
 
 /// A firm books its mail, and goes on down its waterfall if that answers its request.
 #[expect(clippy::too_many_arguments, reason = "a rule's parameters")]
+#[inline]
 pub(super) fn resume(
     books: &mut Books,
     plan: &mut Plan,
@@ -192,8 +183,8 @@ pub(super) fn resume(
     let Some(mail) = post.of(books.id) else {
         return;
     };
-    mail.book(books, lending);
-    let request = plan.request.take_if(|_| mail.answered);
+    mail.book(books, lending, &post);
+    let request = plan.request.take();
     if request.is_none_or(|it| it.want != Want::Redemption) {
         books.count_arrival(Tally::ByRedemptions, mail.paid_by_funds);
     }
@@ -201,34 +192,5 @@ pub(super) fn resume(
         let raised = mail.book_answer(books, &request);
         waterfall::advance(books, plan, (*kind, &facilities), waterfall, Some(raised));
         traffic.report_waiting(plan);
-    }
-}
-
-type Resuming = (
-    Firm,
-    &'static mut Plan,
-    &'static TypeId,
-    &'static Waterfall,
-    Option<&'static mut Lending>,
-);
-
-pub(super) fn resume_few(
-    mut firms: Query<Resuming>,
-    (conditions, roster): (Res<Conditions>, Res<Roster>),
-    (post, facilities, traffic): (Res<Post>, Res<Facilities>, Res<Traffic>),
-) {
-    for (id, _) in post.all() {
-        if let Ok((mut firm, plan, kind, waterfall, lending)) = firms.get_mut(roster.entity(*id)) {
-            resume(
-                &mut firm.books(&conditions),
-                plan.into_inner(),
-                kind,
-                waterfall,
-                lending.map(Mut::into_inner),
-                Shared(&post),
-                Shared(&facilities),
-                Shared(&traffic),
-            );
-        }
     }
 }

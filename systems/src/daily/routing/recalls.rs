@@ -2,7 +2,8 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
-use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::network::{Link, LinkKind, Network};
+use smallvec::SmallVec;
 
 use super::{Dues, Lenders, Post};
 use crate::daily::Conditions;
@@ -34,51 +35,67 @@ pub(in crate::daily) fn repay(
     }
 }
 
-/// What withdrawing repo changes.
+/// What withdrawing repo changes, beside the links.
 pub(super) struct Withdrawals<'a> {
-    pub network: &'a mut Network,
-    pub post: &'a mut Post,
-    pub dues: &'a mut Dues,
-    pub conditions: &'a Conditions,
+    post: &'a mut Post,
+    dues: &'a mut Dues,
+    /// With that channel of feedback shut, outside lenders take the loans over instead.
+    reaches_clients: bool,
 }
 
-impl Withdrawals<'_> {
+impl<'a> Withdrawals<'a> {
+    pub(super) fn new(post: &'a mut Post, dues: &'a mut Dues, conditions: &Conditions) -> Self {
+        Self {
+            post,
+            dues,
+            reaches_clients: conditions.feeds_back(|it| it.repo_withdrawal),
+        }
+    }
+
     /// Calls in up to `amount` of a lender's repo, pro rata from clients and outside borrowers.
     /// What a client already owes, or has just repaid, counts towards it.
     ///
     /// `booked` is the lending on its books, before any mail of this pass.
-    pub(super) fn recall(&mut self, lender: FirmId, amount: f64, booked: f64) {
-        let network = &*self.network;
-        let loans = network.of_hub(lender).filter(|it| network[*it].is_repo());
-        let (frozen, live): (Vec<_>, Vec<_>) = loans.partition(|it| network[*it].is_frozen);
-        let carried = |link: usize| network[link].exposure - network.written_down(link)[0];
-        let returned = self.post.to(lender).repo_returned();
-        let (lending, amount) = (booked - returned, amount - returned);
-        let lending = lending - frozen.into_iter().map(carried).sum::<f64>();
+    pub(super) fn recall(
+        &mut self,
+        network: &mut Network,
+        lender: FirmId,
+        amount: f64,
+        booked: f64,
+    ) {
+        let (mut live, mut in_estates) = (SmallVec::<[usize; 32]>::new(), 0.0);
+        for link in network.of_hub(lender).filter(|it| network[*it].is_repo()) {
+            match network[link].is_frozen {
+                true => in_estates += network[link].exposure - network.written_down(link)[0],
+                false => live.push(link),
+            }
+        }
+        let mail = self.post.to_lender(lender);
+        let returned = mail.repo_returned();
+        let (lending, amount) = (booked - returned - in_estates, amount - returned);
         if lending <= 0.0 || amount <= 0.0 {
             return;
         }
         let share = (amount / lending).min(1.0);
         let to_clients: f64 = live.iter().map(|link| network[*link].exposure).sum();
-        self.post.to(lender).repaid_by_outsiders += share * (lending - to_clients).max(0.0);
-        for link in live {
-            let loan = self.network[link];
-            self.withdraw(link, share * loan.exposure - loan.due);
+        mail.repaid_by_outsiders += share * (lending - to_clients).max(0.0);
+        for number in live {
+            let (client, loan) = (network.client(number), &mut network[number]);
+            self.withdraw(loan, (number, client), share * loan.exposure - loan.due);
         }
     }
 
-    /// With that channel of feedback shut, outside lenders take the loan over instead.
-    #[inline]
-    fn withdraw(&mut self, link: usize, amount: f64) {
+    #[inline(always)]
+    fn withdraw(&mut self, link: &mut Link, (number, client): (usize, FirmId), amount: f64) {
         if amount <= 0.0 {
             return;
         }
-        self.post.to(self.network.client(link)).withdrawn += amount;
-        if self.conditions.feeds_back(|it| it.repo_withdrawal) {
-            self.dues.add(self.network, link, amount);
+        self.post.to(client).withdrawn += amount;
+        if self.reaches_clients {
+            self.dues.add(link, (number, client), amount);
         } else {
-            self.network[link].exposure -= amount;
-            self.post.to(self.network.hub(link)).taken_over += amount;
+            link.exposure -= amount;
+            self.post.to_lender(link.hub).taken_over += amount;
         }
     }
 }
@@ -86,20 +103,17 @@ impl Withdrawals<'_> {
 /// Stressed banks do not roll all the repo that matures today.
 pub(in crate::daily) fn decline_to_roll(
     (conditions, lenders): (Res<Conditions>, Res<Lenders>),
-    (mut network, mut post, mut dues): (ResMut<Network>, ResMut<Post>, ResMut<Dues>),
+    (network, mut post, mut dues): (ResMut<Network>, ResMut<Post>, ResMut<Dues>),
 ) {
-    let links = network.all();
-    let mut withdrawals = Withdrawals {
-        network: &mut network,
-        post: &mut post,
-        dues: &mut dues,
-        conditions: &conditions,
-    };
-    for number in links {
-        let link = withdrawals.network[number];
-        if link.kind == LinkKind::Bank && !link.is_frozen && link.exposure > 0.0 {
-            let share = lenders[withdrawals.network.hub(number).index()].not_rolled;
-            withdrawals.withdraw(number, share * (link.exposure - link.due));
+    let (network, lenders) = (network.into_inner(), &*lenders);
+    let mut withdrawals = Withdrawals::new(&mut post, &mut dues, &conditions);
+    for client in network.clients() {
+        let numbers = network.of_kind(client, LinkKind::Bank);
+        for (link, number) in network.links_mut(numbers.clone()).iter_mut().zip(numbers) {
+            if !link.is_frozen && link.exposure > 0.0 {
+                let share = lenders[link.hub.index()].not_rolled;
+                withdrawals.withdraw(link, (number, client), share * (link.exposure - link.due));
+            }
         }
     }
 }

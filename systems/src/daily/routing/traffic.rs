@@ -29,6 +29,10 @@ impl FirmList {
         ids.push(id);
     }
 
+    fn is_empty(&self) -> bool {
+        (self.0.lock()).is_ok_and(|ids| ids.is_empty())
+    }
+
     /// Empties the list, in the order of firm ids.
     pub(crate) fn take(&self) -> Vec<FirmId> {
         let mut ids = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
@@ -49,6 +53,14 @@ impl Traffic {
     #[inline]
     pub(crate) fn is_waiting(&self) -> bool {
         self.waiting.load(Relaxed)
+    }
+
+    pub(crate) fn has_failures(&self) -> bool {
+        !self.failed.is_empty()
+    }
+
+    pub(crate) fn has_late_margin(&self) -> bool {
+        !self.late_with_margin.is_empty()
     }
 
     pub(crate) fn begin_round(&self) {

@@ -23,7 +23,7 @@ pub use language::{Function, Hook, Program};
 pub use system::Survey;
 
 use super::Phase;
-use super::rule::DayPlan;
+use super::rule::{DayPlan, whole_system};
 
 /// A program as one type uses it.
 pub struct Script {
@@ -98,21 +98,21 @@ impl Scripted {
 impl DayPlan {
     /// Adds the systems that call scripts. They need the resources `Names`, `Faults` and `Survey`.
     pub fn add_scripts(&mut self, scripts: &[Vec<Arc<Script>>]) {
-        let mut programs = scripts.iter().flatten().map(|it| &it.program);
-        if programs.any(|it| it.reads_totals || it.reads_links) {
-            let survey = |phase| (phase, system::survey.into_configs());
-            self.before
-                .extend([Phase::Open, Phase::Waterfall, Phase::Routing].map(survey));
-            self.after.extend([Phase::Margin, Phase::Close].map(survey));
+        let programs = || scripts.iter().flatten().map(|it| &it.program);
+        let [before, after] = &mut self.scripts;
+        if programs().any(|it| it.reads_totals || it.reads_links) {
+            let survey = |phase| (phase, whole_system(system::survey));
+            before.extend([Phase::Open, Phase::Waterfall, Phase::Routing].map(survey));
+            after.extend([Phase::Margin, Phase::Close].map(survey));
         }
-        self.before.extend([
-            (Phase::Open, hooks::start.into_configs()),
-            (Phase::Waterfall, hooks::test_triggers.into_configs()),
-            (Phase::Routing, hooks::take_steps.into_configs()),
+        before.extend([
+            (Phase::Open, whole_system(hooks::start)),
+            (Phase::Waterfall, whole_system(hooks::test_triggers)),
+            (Phase::Routing, whole_system(hooks::take_steps)),
         ]);
-        self.after.extend([
-            (Phase::Margin, hooks::pay_margin_and_outflows.into_configs()),
-            (Phase::Close, hooks::close.into_configs()),
+        after.extend([
+            (Phase::Margin, whole_system(hooks::pay_margin_and_outflows)),
+            (Phase::Close, whole_system(hooks::close)),
         ]);
     }
 }

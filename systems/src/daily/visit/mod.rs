@@ -4,39 +4,40 @@
 //! from memory. A rule for one firm changes nothing else, so a few firms can go through several
 //! such rules before the next few start, on any thread, with the same result to the bit.
 
+mod directory;
 mod parts;
 mod prefetch;
 
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 use std::ops::Range;
 
 use bevy_ecs::component::ComponentId;
 use bevy_ecs::prelude::*;
 use bevy_ecs::storage::Table;
+use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
+use self::directory::{Directory, Shelf};
+pub(super) use self::directory::{Firms, Roles};
 pub(super) use self::parts::{Parts, Shared, Work};
 use super::access::Ledger;
 use super::{Books, Conditions};
 
-/// So many firms stay in the cache from one rule to the next.
-const FIRMS_AT_A_TIME: usize = 32;
+/// So many firms have their books open at once. The next so many are fetched meanwhile.
+const FIRMS_AT_A_TIME: usize = 8;
 /// So many make one thread's task. A smaller table is in the cache already.
 const FIRMS_IN_A_TASK: usize = 1024;
 
 /// Where a table has a rule's parts, with their types erased.
-type Located = [*mut (); parts::MOST];
+#[derive(Clone, Copy)]
+struct Located([*mut (); parts::MOST]);
 
-/// Some neighbouring firms of one table.
-struct Block<'w> {
-    conditions: &'w Conditions,
-    ledger: <Ledger as Parts>::Located,
-    rows: Range<usize>,
-    /// The firms whose books to fetch meanwhile, one with every `pace` of these.
-    ahead: Range<usize>,
-    pace: usize,
-}
+// SAFETY: it points only to components and resources, which are both.
+unsafe impl Send for Located {}
+// SAFETY: as above.
+unsafe impl Sync for Located {}
 
 trait FirmRule: Send + Sync {
     /// `None` if the rule is not for this table's firms.
@@ -44,9 +45,9 @@ trait FirmRule: Send + Sync {
 
     /// # Safety
     ///
-    /// `own` is from `locate` on the block's table, and nothing else uses the block's firms or
-    /// those ahead meanwhile.
-    unsafe fn apply(&self, own: &Located, block: &mut Block);
+    /// `own` is from `locate` on the table that has these firms in these rows, and nothing else
+    /// uses the rows meanwhile.
+    unsafe fn apply(&self, own: &Located, firms: &mut [Books], rows: &[u32]);
 }
 
 struct Prepared<W, P> {
@@ -57,24 +58,14 @@ struct Prepared<W, P> {
 
 impl<W: Work<P>, P: Parts> FirmRule for Prepared<W, P> {
     fn locate(&self, world: &World, table: &Table) -> Option<Located> {
-        P::locate(world, table, &self.ids).map(P::erase)
+        P::locate(world, table, &self.ids).map(|it| Located(P::erase(it)))
     }
 
-    unsafe fn apply(&self, own: &Located, block: &mut Block) {
-        let (own, mut until_fetch) = (P::restore(own), 1);
-        for row in block.rows.clone() {
-            until_fetch -= 1;
-            if until_fetch == 0 {
-                until_fetch = block.pace;
-                if let Some(ahead) = block.ahead.next() {
-                    // SAFETY: the caller lends that row too.
-                    unsafe { prefetch::books(block.ledger, ahead) };
-                }
-            }
+    unsafe fn apply(&self, own: &Located, firms: &mut [Books], rows: &[u32]) {
+        let own = P::restore(&own.0);
+        for (books, row) in firms.iter_mut().zip(rows) {
             // SAFETY: the caller lends the rows, and `prepare` has checked that no part repeats.
-            let (ledger, own) = unsafe { (Ledger::at(block.ledger, row), P::at(own, row)) };
-            self.work
-                .apply(&mut Books::open(ledger, block.conditions), own);
+            self.work.apply(books, unsafe { P::at(own, *row as usize) });
         }
     }
 }
@@ -83,14 +74,19 @@ impl<W: Work<P>, P: Parts> FirmRule for Prepared<W, P> {
 pub(super) struct Visitor {
     ledger: Vec<ComponentId>,
     rules: Vec<Box<dyn FirmRule>>,
+    /// For each of the directory's shelves, and each rule.
+    located: Vec<Option<Located>>,
     world: bevy_ecs::world::WorldId,
 }
 
 impl Visitor {
     pub(super) fn new(world: &mut World) -> Self {
+        let directory = Directory::new(world);
+        world.insert_resource(directory);
         Self {
             ledger: Ledger::register(world),
             rules: Vec::new(),
+            located: Vec::new(),
             world: world.id(),
         }
     }
@@ -114,51 +110,106 @@ impl Visitor {
         self.rules.len() - 1
     }
 
-    /// Takes every firm through these rules, in order.
-    pub(super) fn visit(&self, world: &mut World, rules: &[usize]) {
+    /// Finds the firms and the rules' parts again, after code that may have moved them.
+    pub(super) fn refresh(&mut self, world: &mut World) {
         assert_eq!(world.id(), self.world);
+        world.resource_scope(|world, mut directory: Mut<Directory>| directory.refresh(world));
+        self.located.clear();
+        for shelf in &world.resource::<Directory>().shelves {
+            let table = &world.storages().tables.iter().as_slice()[shelf.table];
+            let rules = self.rules.iter();
+            (self.located).extend(rules.map(|rule| rule.locate(world, table)));
+        }
+    }
+
+    /// Takes every firm through these rules, in order, or only the firms that `among` picks.
+    ///
+    /// # Safety
+    ///
+    /// Only built-in rules have had the world since `refresh`.
+    pub(super) unsafe fn visit(&self, world: &mut World, rules: &[usize], among: Option<Pick>) {
         let world = &*world;
-        let conditions = world.resource::<Conditions>();
-        let tables = || world.storages().tables.iter();
-        let take = |(table, rows): (usize, Range<usize>)| {
-            let table = &tables().as_slice()[table];
-            let rules = rules.iter().map(|rule| &self.rules[*rule]);
-            let rules = rules.filter_map(|rule| Some((rule, rule.locate(world, table)?)));
-            let rules: SmallVec<[_; 8]> = rules.collect();
-            let ledger = rules
-                .first()
-                .and_then(|_| Ledger::locate(world, table, &self.ledger));
-            let Some(ledger) = ledger else {
-                return;
+        let (conditions, among) = (world.resource::<Conditions>(), among.map(|it| it(world)));
+        let directory = world.resource::<Directory>();
+        let take = |(shelf, rows): (usize, Range<usize>)| {
+            let located = &self.located[shelf * self.rules.len()..];
+            let mut task = Task {
+                shelf: &directory.shelves[shelf],
+                rules: SmallVec::new(),
+                conditions,
             };
-            let is_large = table.entity_count() as usize > FIRMS_IN_A_TASK;
-            for start in rows.clone().step_by(FIRMS_AT_A_TIME) {
-                let end = rows.end.min(start + FIRMS_AT_A_TIME);
-                let mut block = Block {
-                    conditions,
-                    ledger,
-                    rows: start..end,
-                    ahead: end..rows.end.min(end + usize::from(is_large) * FIRMS_AT_A_TIME),
-                    pace: rules.len(),
-                };
-                for (rule, own) in &rules {
-                    // SAFETY: the visit has the world to itself, and its tasks do not overlap.
-                    unsafe { rule.apply(own, &mut block) };
+            for rule in rules {
+                if let Some(own) = &located[*rule] {
+                    task.rules.push((&*self.rules[*rule], own));
                 }
             }
+            // SAFETY: the visit has the world to itself, and its tasks do not overlap.
+            unsafe { task.go_through(rows, among) };
         };
-        let of_firms = tables().enumerate();
-        let of_firms = of_firms.filter(|(_, it)| !it.is_empty() && it.has_column(self.ledger[0]));
-        let tasks = of_firms.flat_map(|(number, table)| {
-            let firms = table.entity_count() as usize;
-            let starts = (0..firms).step_by(FIRMS_IN_A_TASK);
-            starts.map(move |start| (number, start..firms.min(start + FIRMS_IN_A_TASK)))
-        });
-        if conditions.workers.parallel {
-            let tasks: Vec<_> = tasks.collect();
+        let mut tasks = Vec::new();
+        for (number, shelf) in directory.shelves.iter().enumerate() {
+            let located = &self.located[number * self.rules.len()..];
+            if rules.iter().all(|rule| located[*rule].is_none()) {
+                continue;
+            } else if conditions.workers.parallel {
+                let starts = (0..shelf.firms).step_by(FIRMS_IN_A_TASK);
+                let rows = starts.map(|start| start..shelf.firms.min(start + FIRMS_IN_A_TASK));
+                tasks.extend(rows.map(|rows| (number, rows)));
+            } else {
+                take((number, 0..shelf.firms));
+            }
+        }
+        if !tasks.is_empty() {
             tasks.into_par_iter().with_max_len(1).for_each(take);
-        } else {
-            tasks.for_each(take);
+        }
+    }
+}
+
+/// Gives a set of firm ids.
+pub(super) type Pick = fn(&World) -> &FixedBitSet;
+
+/// The rules that one table's firms go through.
+struct Task<'w> {
+    shelf: &'w Shelf,
+    rules: SmallVec<[(&'w dyn FirmRule, &'w Located); 12]>,
+    conditions: &'w Conditions,
+}
+
+impl Task<'_> {
+    /// # Safety
+    ///
+    /// The shelf and the rules' parts are fresh, and nothing else uses these rows meanwhile.
+    unsafe fn go_through(&self, rows: Range<usize>, among: Option<&FixedBitSet>) {
+        let ledger = self.shelf.ledger;
+        // SAFETY: the caller's promise.
+        let ids = unsafe { std::slice::from_raw_parts(ledger.0, self.shelf.firms) };
+        let mut rows = rows.filter(|row| among.is_none_or(|it| it.contains(ids[*row].index())));
+        let is_large = self.shelf.firms > FIRMS_IN_A_TASK;
+        let mut choose = |chosen: &mut [u32; FIRMS_AT_A_TIME]| {
+            let pairs = chosen.iter_mut().zip(&mut rows);
+            pairs.map(|(place, row)| *place = row as u32).count()
+        };
+        let (mut now, mut next) = ([0; _], [0; _]);
+        let mut count = choose(&mut now);
+        while count > 0 {
+            let ahead = choose(&mut next);
+            for row in next[..ahead].iter().filter(|_| is_large) {
+                // SAFETY: the caller's promise.
+                unsafe { prefetch::books(ledger, *row as usize) };
+            }
+            let mut firms = [const { MaybeUninit::uninit() }; FIRMS_AT_A_TIME];
+            for (books, row) in firms.iter_mut().zip(&now[..count]) {
+                // SAFETY: the caller's promise, and no row is chosen twice.
+                let parts = unsafe { Ledger::at(ledger, *row as usize) };
+                books.write(Books::open(parts, self.conditions));
+            }
+            // SAFETY: so many have just been written.
+            let firms = unsafe { firms[..count].assume_init_mut() };
+            for (rule, own) in &self.rules {
+                // SAFETY: the caller's promise.
+                unsafe { rule.apply(own, firms, &now) };
+            }
+            (now, count) = (next, ahead);
         }
     }
 }

@@ -16,7 +16,8 @@ pub(super) unsafe fn books(ledger: <Ledger as Parts>::Located, row: usize) {
     let (_, _, parameters, _, sheet, liquidity, _, totals, counterparties, _, orders, ..) = ledger;
     // SAFETY: the caller's promise.
     let (sheet, parameters) = unsafe { (&*sheet.add(row), &*parameters.add(row)) };
-    fetch(sheet.storage().as_ptr(), size_of_val(sheet.storage()));
+    let (lines, bytes) = sheet.outlying();
+    fetch(lines, bytes);
     fetch(parameters.values().as_ptr(), CACHE_LINE);
     fetch(totals.wrapping_add(row), 3 * CACHE_LINE);
     fetch(liquidity.wrapping_add(row), CACHE_LINE);

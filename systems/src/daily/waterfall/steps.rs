@@ -137,7 +137,7 @@ pub(super) fn ask(books: &Books, plan: &mut Plan, want: Want, amount: f64) {
         want,
         amount,
         stress: books.liquidity.stress(),
-        traced: books.log.traced,
+        traced: books.is_traced(),
     });
 }
 

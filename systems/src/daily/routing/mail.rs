@@ -1,0 +1,209 @@
+//! What routing tells a firm, and how the firm books it.
+
+use ebbtide_components::lines::{
+    CENTRAL_BANK_BORROWING, COMMITTED_REPO_LINE, CREDIT_FACILITY, FACILITY_BORROWING,
+    FACILITY_LENDING, FUND_UNITS, REPO_BORROWING, REPO_LENDING,
+};
+use ebbtide_components::rules::Policy;
+
+use super::{Lending, Post, Request, Want};
+use crate::daily::ledger::{Cause, Tally};
+use crate::daily::visit::Shared;
+use crate::daily::{Books, Party};
+
+/// What a firm is told of its own requests and debts.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Mail {
+    /// What its request got.
+    pub granted: f64,
+    /// The linked fund units that it has given up: their value at the last close, and their price.
+    pub units_given_up: f64,
+    pub owed_for_units: f64,
+    pub paid_by_funds: f64,
+    /// Borrowing that its lenders have called in.
+    pub withdrawn: f64,
+    /// The share of all its dues that it pays.
+    pub share_paid: f64,
+}
+
+/// What a firm is told of its loans to others.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct LenderMail {
+    pub lent_secured: f64,
+    pub lent_unsecured: f64,
+    /// Repo that its clients have repaid.
+    pub repaid_by_firms: f64,
+    /// Repo to clients that outside lenders have taken over.
+    pub taken_over: f64,
+    /// Repo that outside borrowers have repaid.
+    pub repaid_by_outsiders: f64,
+    /// What else linked firms have paid of their dues.
+    pub repaid_unsecured: f64,
+    pub margin_repaid: f64,
+}
+
+#[inline]
+pub(in crate::daily) fn receive_mail(
+    books: &mut Books,
+    lending: Option<&mut Lending>,
+    post: Shared<Post>,
+) {
+    if let Some(mail) = post.of(books.id) {
+        mail.book(books, lending, &post);
+        books.count_arrival(Tally::ByRedemptions, mail.paid_by_funds);
+    }
+}
+
+impl LenderMail {
+    #[inline]
+    pub(super) fn repo_returned(&self) -> f64 {
+        self.repaid_by_firms + self.taken_over + self.repaid_by_outsiders
+    }
+
+    fn book(&self, books: &mut Books, lending: Option<&mut Lending>) {
+        let lent = self.lent_secured + self.lent_unsecured;
+        if lent > 0.0 {
+            books.pay(Party::Firm, self.lent_secured, Some(REPO_LENDING));
+            books.pay(Party::Firm, self.lent_unsecured, Some(FACILITY_LENDING));
+            books.counterparties.lent_to_firms += lent;
+        }
+        if let Some(lending) = lending {
+            let repaid = self.repaid_by_firms + self.taken_over;
+            lending.lent = (lending.lent - repaid).max(0.0) + lent;
+        }
+        if self.repo_returned() > 0.0 {
+            books.collect(Party::Firm, self.repaid_by_firms, REPO_LENDING);
+            books.collect(Party::OutsideLenders, self.taken_over, REPO_LENDING);
+            let from_outside = self.repaid_by_outsiders;
+            books.receive(Party::OutsideLenders, from_outside, Some(REPO_LENDING));
+        }
+        if self.margin_repaid > 0.0 {
+            books.collect(Party::Firm, self.margin_repaid, FACILITY_LENDING);
+        }
+        if let Some(lines) = books.conditions.rules.contagion.lines {
+            books.collect(Party::Firm, self.repaid_unsecured, lines.lent);
+        }
+    }
+}
+
+impl Mail {
+    /// Books what other firms' actions have done to this one.
+    pub(super) fn book(&self, books: &mut Books, lending: Option<&mut Lending>, post: &Post) {
+        // Payments come first, while the cash that was counted for them is still there.
+        if self.withdrawn != 0.0 || books.counterparties.arrears.is_some() {
+            self.pay_dues(books);
+            books.pay_outside_lenders();
+        }
+        if let Some(loans) = post.of_lender(books.id) {
+            loans.book(books, lending);
+        }
+        if self.units_given_up > 0.0 || self.paid_by_funds > 0.0 {
+            self.give_up_units(books);
+        }
+    }
+
+    fn pay_dues(&self, books: &mut Books) {
+        let mut repo = 0.0;
+        if books.conditions.feeds_back(|it| it.repo_withdrawal) {
+            repo = self.withdrawn;
+            books.drain(Cause::RepoWithdrawn, repo);
+        } else {
+            books.counterparties.owed_secured -= self.withdrawn;
+        }
+        // Most firms pay all at once, and so never need a record of arrears.
+        let share = self.share_paid;
+        if books.counterparties.arrears.is_some() || (repo > 0.0 && share < 1.0) {
+            let arrears = books.arrears();
+            repo += arrears.called_repo;
+            let (unsecured, missed) = (share * arrears.called_unsecured, share * arrears.to_firms);
+            arrears.called_repo = repo - share * repo;
+            arrears.called_unsecured -= unsecured;
+            if let Some(lines) = books.conditions.rules.contagion.lines {
+                books.pay(Party::Firm, unsecured, Some(lines.borrowed));
+                books.counterparties.owed_unsecured -= unsecured;
+            }
+            if missed > 0.0 {
+                books.move_cash(Party::Firm, -missed, None);
+                books.owe_to_firms(-missed);
+            }
+        }
+        if share * repo > 0.0 {
+            books.repay_secured(Party::Firm, share * repo, REPO_BORROWING);
+            books.counterparties.owed_secured -= share * repo;
+        }
+    }
+
+    /// Units become a claim on their fund, until it pays.
+    fn give_up_units(&self, books: &mut Books) {
+        books.counterparties.held_in_funds -= self.units_given_up;
+        books.gain_on_units(self.owed_for_units - self.units_given_up);
+        let owed = self.owed_for_units.min(books.sheet.amount(FUND_UNITS));
+        books.sheet.book(FUND_UNITS, -owed);
+        if !books.conditions.feeds_back(|it| it.redemptions) {
+            return books.move_cash(Party::Investors, owed, Some(FUND_UNITS));
+        }
+        let at_once = owed.min(self.paid_by_funds);
+        let (late, unpaid) = (self.paid_by_funds - at_once, owed - at_once);
+        books.move_cash(Party::Firm, at_once, Some(FUND_UNITS));
+        books.collect(Party::Firm, late, FACILITY_LENDING);
+        books.sheet.book(FACILITY_LENDING, unpaid);
+        books.counterparties.lent_to_firms += unpaid;
+        if (unpaid - late).abs() > books.dust() {
+            books.arrears().awaited_from_funds += unpaid - late;
+        }
+    }
+
+    /// Books the answer to the firm's own request, and returns the liquidity that it raised.
+    pub(super) fn book_answer(&self, books: &mut Books, request: &Request) -> f64 {
+        let granted = self.granted;
+        let mut draw = |commitment| {
+            let drawn = granted.min(books.sheet.amount(commitment));
+            books.sheet.book(commitment, -drawn);
+        };
+        match request.want {
+            Want::CommittedRepo => draw(COMMITTED_REPO_LINE),
+            Want::CreditFacility => draw(CREDIT_FACILITY),
+            Want::Repo => {
+                books.totals[Tally::RepoAsked] += request.amount;
+                books.totals[Tally::RepoGranted] += granted;
+                books.liquidity.asked_for_repo = true;
+                books.liquidity.got_repo |= granted > 0.0;
+            }
+            _ => {}
+        }
+        match request.want {
+            Want::Redemption => {
+                // Funds outside the system pay in full.
+                let outside = books.sheet.amount(FUND_UNITS) - books.counterparties.held_in_funds;
+                let outside = request.amount * outside.max(0.0);
+                let from_linked = match books.conditions.feeds_back(|it| it.redemptions) {
+                    true => self.paid_by_funds,
+                    false => self.owed_for_units,
+                };
+                return books.receive(Party::Investors, outside, Some(FUND_UNITS)) + from_linked;
+            }
+            _ if granted == 0.0 => {}
+            Want::Repo | Want::CommittedRepo => {
+                books.pledge(granted);
+                books.receive(Party::Firm, granted, Some(REPO_BORROWING));
+                books.counterparties.owed_secured += granted;
+            }
+            Want::CreditFacility => {
+                books.receive(Party::Firm, granted, Some(FACILITY_BORROWING));
+                books.counterparties.owed_unsecured += granted;
+            }
+            Want::Facility(policy) => {
+                let conditions = books.conditions;
+                match &conditions.rules.policies[usize::from(policy)] {
+                    Policy::RepoFacility { at_par, .. } if !at_par.is_empty() => {
+                        books.pledge_at_par(at_par, granted);
+                    }
+                    _ => drop(books.pledge(granted)),
+                }
+                books.receive(Party::Authorities, granted, Some(CENTRAL_BANK_BORROWING));
+            }
+            Want::Recall | Want::Custom | Want::Answered => {}
+        }
+        granted
+    }
+}

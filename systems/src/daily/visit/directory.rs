@@ -1,0 +1,159 @@
+//! Where each firm's components lie, so that reaching a firm by its id costs no query.
+
+use std::ops::Range;
+
+use bevy_ecs::component::ComponentId;
+use bevy_ecs::prelude::*;
+use bevy_ecs::system::SystemParam;
+use ebbtide_components::{FirmId, Redeemable};
+
+use super::Parts;
+use crate::daily::access::Ledger;
+use crate::daily::funds::FundState;
+use crate::daily::waterfall::Plan;
+use crate::daily::{Books, Conditions, Firm, Roster};
+
+type RoleParts = (
+    &'static mut Plan,
+    Option<&'static Redeemable>,
+    Option<&'static mut FundState>,
+);
+
+/// What systems that go from firm to firm need beside the books.
+pub(crate) struct Roles<'a> {
+    pub plan: &'a mut Plan,
+    pub fund: Option<(&'a Redeemable, &'a mut FundState)>,
+}
+
+/// One of the world's tables of firms.
+pub(super) struct Shelf {
+    pub table: usize,
+    pub firms: usize,
+    pub ledger: <Ledger as Parts>::Located,
+    roles: <RoleParts as Parts>::Located,
+}
+
+#[derive(Clone, Copy)]
+struct Place {
+    shelf: u32,
+    row: u32,
+}
+
+/// It points into the world's tables. So the engine takes it afresh before any built-in rule runs,
+/// whenever other code has had the world.
+#[derive(Resource)]
+pub(super) struct Directory {
+    ids: [Vec<ComponentId>; 2],
+    pub shelves: Vec<Shelf>,
+    /// By firm id.
+    places: Vec<Place>,
+}
+
+// SAFETY: it points only to components, which are both.
+unsafe impl Send for Directory {}
+// SAFETY: as above.
+unsafe impl Sync for Directory {}
+
+impl Directory {
+    pub(super) fn new(world: &mut World) -> Self {
+        Self {
+            ids: [Ledger::register(world), RoleParts::register(world)],
+            shelves: Vec::new(),
+            places: Vec::new(),
+        }
+    }
+
+    pub(super) fn refresh(&mut self, world: &World) {
+        const NONE: u32 = u32::MAX;
+        self.shelves.clear();
+        let tables = world.storages().tables.iter().enumerate();
+        let shelf_of_table = Vec::from_iter(tables.map(|(number, table)| {
+            let is_of_firms = !table.is_empty() && table.has_column(self.ids[0][0]);
+            let ledger = is_of_firms.then(|| Ledger::locate(world, table, &self.ids[0]))??;
+            self.shelves.push(Shelf {
+                table: number,
+                firms: table.entity_count() as usize,
+                ledger,
+                roles: RoleParts::locate(world, table, &self.ids[1])?,
+            });
+            Some(self.shelves.len() as u32 - 1)
+        }));
+        self.places.clear();
+        let entities = world.resource::<Roster>().iter();
+        self.places.extend(entities.map(|entity| {
+            let at = world.entities().get_spawned(*entity).ok();
+            let shelf = at.and_then(|at| shelf_of_table[at.table_id.as_usize()]);
+            Place {
+                shelf: shelf.unwrap_or(NONE),
+                row: at.map_or(NONE, |at| at.table_row.index_u32()),
+            }
+        }));
+    }
+
+    /// # Safety
+    ///
+    /// The directory is fresh, and nothing else uses this firm during `'a`.
+    #[inline(always)]
+    unsafe fn open<'a>(&self, id: usize, conditions: &'a Conditions) -> (Books<'a>, Roles<'a>) {
+        let Place { shelf, row } = self.places[id];
+        let shelf = self.shelves.get(shelf as usize);
+        let shelf = shelf.expect("every firm keeps its books for the whole run");
+        // SAFETY: the caller's promise. The two tuples have no component in common.
+        let (ledger, (plan, terms, state)) = unsafe {
+            (
+                Ledger::at(shelf.ledger, row as usize),
+                RoleParts::at(shelf.roles, row as usize),
+            )
+        };
+        let fund = terms.zip(state);
+        (Books::open(ledger, conditions), Roles { plan, fund })
+    }
+}
+
+/// Every firm's books, for a built-in system that goes from firm to firm.
+#[derive(SystemParam)]
+pub(crate) struct Firms<'w, 's> {
+    /// It keeps the system's other parameters off these components.
+    _claim: Query<'w, 's, (Firm, RoleParts)>,
+    directory: Res<'w, Directory>,
+    pub roster: Res<'w, Roster>,
+}
+
+impl Firms<'_, '_> {
+    #[inline(always)]
+    pub(crate) fn open<'a>(
+        &'a mut self,
+        id: FirmId,
+        conditions: &'a Conditions,
+    ) -> (Books<'a>, Roles<'a>) {
+        // SAFETY: a built-in system finds the directory fresh, and `self` is lent for as long.
+        unsafe { self.directory.open(id.index(), conditions) }
+    }
+
+    #[inline]
+    pub(crate) fn books<'a>(&'a mut self, id: FirmId, conditions: &'a Conditions) -> Books<'a> {
+        self.open(id, conditions).0
+    }
+
+    /// Counts each firm into the sum of its block, in the order of ids, and then adds the blocks.
+    #[inline]
+    pub(crate) fn sum<T: Send>(
+        &mut self,
+        conditions: &Conditions,
+        zero: impl Fn() -> T + Sync,
+        count: impl Fn(&mut T, &Books, Roles) + Sync,
+        add: impl Fn(T, T) -> T,
+    ) -> T {
+        let directory = &*self.directory;
+        let of_block = |ids: Range<usize>| {
+            let mut sum = zero();
+            for id in ids {
+                // SAFETY: as in `open`, and the blocks do not overlap.
+                let (books, roles) = unsafe { directory.open(id, conditions) };
+                count(&mut sum, &books, roles);
+            }
+            sum
+        };
+        (conditions.workers).sum(directory.places.len(), of_block, add)
+    }
+}
