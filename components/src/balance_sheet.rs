@@ -31,10 +31,41 @@ pub struct BalanceSheet {
 
 const FIRST: usize = crate::lines::NAMED.len();
 
+/// What is on one line.
+#[expect(missing_docs, reason = "it is no part of the stable API")]
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct Holding {
-    amount: f64,
-    pledged: f64,
+pub struct Holding {
+    pub amount: f64,
+    pub pledged: f64,
+}
+
+#[expect(missing_docs, reason = "it is no part of the stable API")]
+impl Holding {
+    #[inline(always)]
+    pub fn free(self) -> f64 {
+        self.amount - self.pledged
+    }
+
+    #[inline(always)]
+    pub fn pledge(&mut self, amount: f64) -> f64 {
+        let (before, wanted) = (self.pledged, self.pledged + amount.max(0.0));
+        self.pledged = if wanted < self.amount {
+            wanted
+        } else {
+            self.amount
+        };
+        self.pledged - before
+    }
+
+    /// Sets the amount, and returns its change. The pledged part moves in proportion.
+    #[inline(always)]
+    pub fn restate(&mut self, amount: f64) -> f64 {
+        let before = std::mem::replace(&mut self.amount, amount);
+        if self.pledged > 0.0 {
+            self.pledged = amount * (self.pledged / before);
+        }
+        amount - before
+    }
 }
 
 impl Clone for BalanceSheet {
@@ -67,39 +98,10 @@ impl BalanceSheet {
         sheet
     }
 
-    /// A line's position in `rest`, if it is there.
-    #[inline(always)]
-    fn in_rest(&self, line: LineId) -> Option<usize> {
-        // No sheet has so many lines that one of the first could wrap round to them.
-        let position = line.index().wrapping_sub(FIRST);
-        (position < self.rest.len()).then_some(position)
-    }
-
-    #[inline(always)]
-    fn amount_mut(&mut self, line: LineId) -> &mut f64 {
-        match self.in_rest(line) {
-            Some(position) => &mut self.rest[position].amount,
-            None => &mut self.first[line.index()],
-        }
-    }
-
-    #[inline(always)]
-    fn pledged_mut(&mut self, line: LineId) -> &mut f64 {
-        match self.in_rest(line) {
-            Some(position) => &mut self.rest[position].pledged,
-            None => self.first_pledged_mut(line),
-        }
-    }
-
-    #[cold]
-    fn first_pledged_mut(&mut self, line: LineId) -> &mut f64 {
-        &mut self.first_pledged.get_or_insert_default()[line.index()]
-    }
-
     /// The amount on a line, pledged or not.
     #[inline(always)]
     pub fn amount(&self, line: LineId) -> f64 {
-        match self.in_rest(line) {
+        match line.index().checked_sub(FIRST) {
             Some(position) => self.rest[position].amount,
             None => self.first[line.index()],
         }
@@ -108,17 +110,13 @@ impl BalanceSheet {
     /// The part of a line that is pledged as collateral.
     #[inline(always)]
     pub fn pledged(&self, line: LineId) -> f64 {
-        match (self.in_rest(line), &self.first_pledged) {
-            (Some(position), _) => self.rest[position].pledged,
-            (None, Some(first)) => first.get(line.index()).copied().unwrap_or(0.0),
-            (None, None) => 0.0,
-        }
+        self.holding(line).pledged
     }
 
     /// The part of a line that is unencumbered.
     #[inline(always)]
     pub fn free(&self, line: LineId) -> f64 {
-        self.amount(line) - self.pledged(line)
+        self.holding(line).free()
     }
 
     /// Total assets.
@@ -148,26 +146,18 @@ impl BalanceSheet {
     /// Changes a line against equity, as a payment, a write-off or new capital does.
     #[inline(always)]
     pub fn book(&mut self, line: LineId, change: f64) {
-        *self.amount_mut(line) += change;
-        self.count(line, change);
-    }
-
-    #[inline(always)]
-    fn count(&mut self, line: LineId, change: f64) {
-        self.equity += line.side().sign() * change;
-        if line.side() == Side::Asset {
-            self.assets += change;
+        match line.index().checked_sub(FIRST) {
+            Some(position) => self.rest[position].amount += change,
+            None => self.first[line.index()] += change,
         }
+        self.count(line.side(), change);
     }
 
     /// Changes a line's market value against equity. Its pledged part moves in proportion.
     #[inline]
     pub fn revalue(&mut self, line: LineId, change: f64) {
-        let (amount, pledged) = (self.amount(line), self.pledged(line));
-        if pledged > 0.0 {
-            *self.pledged_mut(line) = (amount + change) * (pledged / amount);
-        }
-        self.book(line, change);
+        self.with_holding(line, |it| it.restate(it.amount + change));
+        self.count(line.side(), change);
     }
 
     /// Changes `line`, and `counter` by whatever leaves equity as it was.
@@ -185,10 +175,7 @@ impl BalanceSheet {
     /// Pledges up to `amount` of what is free on a line, and returns how much that was.
     #[inline]
     pub fn pledge(&mut self, line: LineId, amount: f64) -> f64 {
-        let before = self.pledged(line);
-        let after = (before + amount.max(0.0)).min(self.amount(line));
-        *self.pledged_mut(line) = after;
-        after - before
+        self.with_holding(line, |it| it.pledge(amount))
     }
 
     /// Frees up to `amount` of what is pledged on a line, and returns how much that was.
@@ -196,7 +183,7 @@ impl BalanceSheet {
     pub fn release(&mut self, line: LineId, amount: f64) -> f64 {
         let released = amount.max(0.0).min(self.pledged(line));
         if released > 0.0 {
-            *self.pledged_mut(line) -= released;
+            self.with_holding(line, |it| it.pledged -= released);
         }
         released
     }
@@ -204,12 +191,64 @@ impl BalanceSheet {
 
 #[doc(hidden)]
 impl BalanceSheet {
+    #[inline(always)]
+    pub fn holding(&self, line: LineId) -> Holding {
+        match line.index().checked_sub(FIRST) {
+            Some(position) => self.rest[position],
+            None => Holding {
+                amount: self.first[line.index()],
+                pledged: self
+                    .first_pledged
+                    .as_ref()
+                    .map_or(0.0, |it| it[line.index()]),
+            },
+        }
+    }
+
+    /// If `change` alters the amount, the caller must [`count`](Self::count) that.
+    #[inline(always)]
+    pub fn with_holding<T>(&mut self, line: LineId, change: impl FnOnce(&mut Holding) -> T) -> T {
+        if let Some(position) = line.index().checked_sub(FIRST) {
+            return change(&mut self.rest[position]);
+        }
+        let mut holding = self.holding(line);
+        let result = change(&mut holding);
+        self.first[line.index()] = holding.amount;
+        if holding.pledged != 0.0 || self.first_pledged.is_some() {
+            self.pledge_among_first(line, holding.pledged);
+        }
+        result
+    }
+
+    #[cold]
+    fn pledge_among_first(&mut self, line: LineId, pledged: f64) {
+        self.first_pledged.get_or_insert_default()[line.index()] = pledged;
+    }
+
+    /// Takes a change in a line into assets and equity.
+    #[inline(always)]
+    pub fn count(&mut self, side: Side, change: f64) {
+        match side {
+            Side::Asset => {
+                (self.assets, self.equity) = (self.assets + change, self.equity + change)
+            }
+            Side::Liability => self.equity -= change,
+            Side::Notional | Side::Commitment => {}
+        }
+    }
+
+    /// The lines after the built-in ones.
+    #[inline(always)]
+    pub fn declared(&self) -> &[Holding] {
+        &self.rest
+    }
+
     /// Adds up assets and equity afresh over `lines`, as [`BalanceSheet::open`] would.
     pub fn retotal(&mut self, lines: impl IntoIterator<Item = LineId>) {
         (self.assets, self.equity) = (0.0, 0.0);
         for line in lines {
             let amount = self.amount(line);
-            self.count(line, amount);
+            self.count(line.side(), amount);
         }
     }
 
@@ -221,12 +260,6 @@ impl BalanceSheet {
         let sum = first.fold(0.0, |sum, (amount, weight)| sum + weight * amount);
         let rest = self.rest.iter().zip(of_rest);
         rest.fold(sum, |sum, (it, weight)| sum + weight * it.amount)
-    }
-
-    /// Where the lines that are not in the sheet itself start, and their size in bytes.
-    #[inline]
-    pub fn outlying(&self) -> (*const u8, usize) {
-        (self.rest.as_ptr().cast(), size_of_val(&*self.rest))
     }
 
     /// Frees this share, or at most all, of everything that is pledged.
@@ -242,11 +275,7 @@ impl BalanceSheet {
     /// As [`BalanceSheet::revalue`], but exact however small the new amount is beside the old.
     #[inline(always)]
     pub fn restate(&mut self, line: LineId, amount: f64) {
-        let pledged = self.pledged(line);
-        let before = std::mem::replace(self.amount_mut(line), amount);
-        if pledged > 0.0 {
-            *self.pledged_mut(line) = amount * (pledged / before);
-        }
-        self.count(line, amount - before);
+        let change = self.with_holding(line, |it| it.restate(amount));
+        self.count(line.side(), change);
     }
 }

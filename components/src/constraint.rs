@@ -139,7 +139,7 @@ impl Measure {
     ///
     /// `exposure_to` gives the firm's gain from a unit rise in a factor, and `volatility` is
     /// today's over that of calm markets. Only the last two measures use them.
-    #[inline]
+    #[inline(always)]
     pub fn ratio_in_market(
         &self,
         sheet: &BalanceSheet,

@@ -67,7 +67,7 @@ impl Sensitivities {
 #[doc(hidden)]
 impl Sensitivities {
     /// `known` gives the price of the line at a position, if that has been worked out.
-    #[inline]
+    #[inline(always)]
     pub fn exposure_after(
         &self,
         (moves, known): (&[f64], impl Fn(usize) -> Option<f64>),

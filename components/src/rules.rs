@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+pub use crate::balance_sheet::Holding;
 use crate::market::{Factor, Line, Market};
 pub use crate::param::Bounds;
 use crate::{FactorId, FirmId, LineId, MarketId, NonNegative, Share, TypeId};

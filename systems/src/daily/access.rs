@@ -4,9 +4,7 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::query::QueryData;
 use ebbtide_components::{BalanceSheet, Collateral, FirmId, Parameters, Sensitivities, Size};
 
-use super::ledger::{
-    Counterparties, Liquidity, Log, MarginAccount, Orders, Promised, Standing, Totals,
-};
+use super::ledger::{Ledger, Log, Promised};
 use super::visit::Parts;
 use super::{Books, Conditions};
 
@@ -21,12 +19,7 @@ pub struct Firm {
     collateral: &'static Collateral,
     sensitivities: &'static Sensitivities,
     sheet: &'static mut BalanceSheet,
-    liquidity: &'static mut Liquidity,
-    standing: &'static mut Standing,
-    totals: &'static mut Totals,
-    counterparties: &'static mut Counterparties,
-    margin: &'static mut MarginAccount,
-    orders: &'static mut Orders,
+    ledger: &'static mut Ledger,
     log: &'static mut Log,
     promised: Option<&'static mut Promised>,
 }
@@ -40,57 +33,43 @@ impl FirmItem<'_, '_> {
             self.size,
             self.parameters,
             self.collateral,
+            self.sensitivities,
             self.sheet.bypass_change_detection(),
-            self.liquidity.bypass_change_detection(),
-            self.standing.bypass_change_detection(),
-            self.totals.bypass_change_detection(),
-            self.counterparties.bypass_change_detection(),
-            self.margin.bypass_change_detection(),
-            self.orders.bypass_change_detection(),
+            self.ledger.bypass_change_detection(),
             self.log.bypass_change_detection(),
             self.promised.as_deref_mut(),
-            self.sensitivities,
         );
         Books::open(parts, conditions)
     }
 }
 
 /// The components of [`Books`], as a visit finds them.
-pub(super) type Ledger = (
+pub(super) type BookParts = (
     &'static FirmId,
     &'static Size,
     &'static Parameters,
     &'static Collateral,
+    &'static Sensitivities,
     &'static mut BalanceSheet,
-    &'static mut Liquidity,
-    &'static mut Standing,
-    &'static mut Totals,
-    &'static mut Counterparties,
-    &'static mut MarginAccount,
-    &'static mut Orders,
+    &'static mut Ledger,
     &'static mut Log,
     Option<&'static mut Promised>,
-    &'static Sensitivities,
 );
 
 impl<'a> Books<'a> {
     #[inline(always)]
-    pub(super) fn open(it: <Ledger as Parts>::Items<'a>, conditions: &'a Conditions) -> Self {
+    pub(super) fn open(parts: <BookParts as Parts>::Items<'a>, conditions: &'a Conditions) -> Self {
+        let (id, size, parameters, collateral, sensitivities, sheet, ledger, log, promised) = parts;
         Self {
-            id: *it.0,
-            size: it.1,
-            parameters: it.2,
-            collateral: it.3,
-            sheet: it.4,
-            liquidity: it.5,
-            standing: it.6,
-            totals: it.7,
-            counterparties: it.8,
-            margin: it.9,
-            orders: it.10,
-            log: conditions.keeps_logs.then_some(it.11),
-            promised: it.12,
-            sensitivities: it.13,
+            id: *id,
+            size: *size,
+            parameters,
+            collateral,
+            sensitivities,
+            sheet,
+            ledger,
+            log: (conditions.keeps_logs && log.actions).then_some(log),
+            promised,
             conditions,
         }
     }

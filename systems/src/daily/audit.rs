@@ -41,7 +41,11 @@ pub(super) fn audit(
     let (lines, network) = (conditions.rules.lines.iter(), &*network);
     let signs: Vec<_> = lines.map(|line| line.side.sign()).collect();
     let count = |sums: &mut Sums, books: &Books, roles: Roles| {
-        let (sheet, ends, totals) = (&*books.sheet, &*books.counterparties, &*books.totals);
+        let (sheet, ends, totals) = (
+            &*books.sheet,
+            &books.ledger.counterparties,
+            &books.ledger.totals,
+        );
         let net_assets = sheet.weighted_sum(&signs);
         let to_firms = ends.arrears.as_ref().map_or(0.0, |it| it.to_firms);
         let cash = sheet.amount(CASH) - (sheet.amount(OVERDUE) - to_firms);
@@ -56,8 +60,8 @@ pub(super) fn audit(
         sums[BORROWED] += ends.owed_secured + ends.owed_unsecured - on_links;
         sums[LENT] += ends.lent_to_firms - on_links;
 
-        let explained = books.standing.opening_equity + totals.change_in_equity();
-        sums[OWN_BRIDGES] += (net_assets + books.margin.unsettled_gain - explained).abs();
+        let explained = books.ledger.standing.opening_equity + totals.change_in_equity();
+        sums[OWN_BRIDGES] += (net_assets + books.ledger.margin.unsettled_gain - explained).abs();
         let fund = roles.fund.map(|(_, state)| state);
         let to_holders = fund.map_or(0.0, |it| it.linked_units * it.price - it.linked_cost);
         sums[VALUE_BETWEEN_FIRMS] += ends.equity_from_firms - to_holders;

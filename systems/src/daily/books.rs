@@ -6,10 +6,7 @@ use ebbtide_components::{
 };
 
 use super::Conditions;
-use super::ledger::{
-    Cause, Counterparties, DefaultReason, Entry, Liquidity, Log, MarginAccount, Note, Orders,
-    Promised, Standing, Tally, Totals,
-};
+use super::ledger::{Cause, DefaultReason, Entry, Ledger, Log, Note, Promised, Tally};
 
 /// Amounts below this share of a firm's size are rounding error, and prompt no action.
 pub(super) const DUST: f64 = 1e-12;
@@ -53,18 +50,13 @@ impl Party {
 /// One firm's books, open for entries.
 pub struct Books<'a> {
     pub(crate) id: FirmId,
-    pub(crate) size: &'a Size,
+    pub(crate) size: Size,
     pub(crate) parameters: &'a Parameters,
     pub(crate) collateral: &'a Collateral,
     pub(crate) sensitivities: &'a Sensitivities,
     pub(crate) sheet: &'a mut BalanceSheet,
-    pub(crate) liquidity: &'a mut Liquidity,
-    pub(crate) standing: &'a mut Standing,
-    pub(crate) totals: &'a mut Totals,
-    pub(crate) counterparties: &'a mut Counterparties,
-    pub(crate) margin: &'a mut MarginAccount,
-    pub(crate) orders: &'a mut Orders,
-    /// `None` if no firm's story is kept.
+    pub(crate) ledger: &'a mut Ledger,
+    /// `None` unless its story is kept.
     pub(crate) log: Option<&'a mut Log>,
     pub(crate) promised: Option<&'a mut Promised>,
     pub(crate) conditions: &'a Conditions,
@@ -84,7 +76,7 @@ impl Books<'_> {
     /// Whether the firm has defaulted.
     #[inline]
     pub fn has_failed(&self) -> bool {
-        self.standing.failed.is_some()
+        self.ledger.standing.failed.is_some()
     }
 
     /// Receives cash, or pays it if `amount` is negative, and returns the amount that moved.
@@ -95,7 +87,7 @@ impl Books<'_> {
     #[inline(always)]
     pub fn receive(&mut self, from: Party, amount: f64, line: Option<LineId>) -> f64 {
         let Some(line) = line.filter(|line| line.side().sign() != 0.0) else {
-            self.totals[Tally::OtherTransfers] += amount;
+            self.ledger.totals[Tally::OtherTransfers] += amount;
             self.move_cash(from, amount, None);
             return amount;
         };
@@ -109,7 +101,7 @@ impl Books<'_> {
     #[inline(always)]
     pub(crate) fn transfer(&mut self, from: Party, amount: f64) {
         if from == Party::Firm {
-            self.counterparties.equity_from_firms += amount;
+            self.ledger.counterparties.equity_from_firms += amount;
         }
         self.move_cash(from, amount, None);
     }
@@ -124,8 +116,8 @@ impl Books<'_> {
             self.move_short_cash(from, amount);
         }
         match from {
-            Party::Firm => self.counterparties.cash_from_firms += amount,
-            _ => self.counterparties.cash_from_outside += amount,
+            Party::Firm => self.ledger.counterparties.cash_from_firms += amount,
+            _ => self.ledger.counterparties.cash_from_outside += amount,
         }
     }
 
@@ -133,7 +125,7 @@ impl Books<'_> {
     /// be below zero until claims are next valued.
     #[inline]
     pub(crate) fn collect(&mut self, from: Party, amount: f64, line: LineId) {
-        self.counterparties.lent_to_firms -= amount;
+        self.ledger.counterparties.lent_to_firms -= amount;
         if amount > self.free(line) + self.dust() {
             self.sheet.book(line, -amount);
             self.move_cash(from, amount, Some(line));
@@ -156,7 +148,7 @@ impl Books<'_> {
         if cost > 0.0 {
             self.drain(cause, cost);
         } else {
-            self.totals[Tally::TradingGains] -= cost;
+            self.ledger.totals[Tally::TradingGains] -= cost;
         }
     }
 
@@ -187,8 +179,8 @@ impl Books<'_> {
         let amount = amount.max(0.0).min(self.free(line));
         match self.conditions.market_of(line) {
             Some(market) => {
-                self.orders.offered[market.index()] += amount;
-                self.totals.sold[market.index()] += amount;
+                self.ledger.orders.offered[market.index()] += amount;
+                self.ledger.totals.sold[market.index()] += amount;
                 self.receive(Party::Market, amount, Some(line))
             }
             None if line.side() == Side::Notional => {
@@ -222,15 +214,15 @@ impl Books<'_> {
     #[inline(always)]
     pub(crate) fn drain_untraced(&mut self, tally: Tally, amount: f64) {
         if self.conditions.round() == 0 {
-            self.liquidity.first_drain += amount;
-            self.totals[Tally::FirstDrain] += amount;
+            self.ledger.liquidity.first_drain += amount;
+            self.ledger.totals[Tally::FirstDrain] += amount;
         } else {
-            self.liquidity.feedback_drain += amount;
-            self.liquidity.unanswered += amount;
-            self.totals[Tally::FeedbackDrain] += amount;
+            self.ledger.liquidity.feedback_drain += amount;
+            self.ledger.liquidity.unanswered += amount;
+            self.ledger.totals[Tally::FeedbackDrain] += amount;
         }
-        self.totals[tally] += amount;
-        self.orders.drain += amount;
+        self.ledger.totals[tally] += amount;
+        self.ledger.orders.drain += amount;
     }
 
     #[inline(always)]
@@ -255,7 +247,7 @@ impl Books<'_> {
     #[cold]
     #[inline(never)]
     fn write_note(&mut self, note: Note, sought: f64, amount: f64) {
-        if let Some(log) = self.log.as_mut().filter(|log| log.actions) {
+        if let Some(log) = &mut self.log {
             log.entries.push(Entry {
                 round: self.conditions.round(),
                 note,
@@ -290,8 +282,8 @@ impl Books<'_> {
     }
 
     pub(crate) fn fail(&mut self, reason: DefaultReason) {
-        self.standing.failed = Some(reason);
-        self.standing.default_day = self.conditions.day();
+        self.ledger.standing.failed = Some(reason);
+        self.ledger.standing.default_day = self.conditions.day();
         self.note(Note::Default(reason), 0.0, 0.0);
     }
 }

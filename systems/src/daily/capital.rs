@@ -6,7 +6,7 @@ use ebbtide_components::network::{Link, LinkKind, Network};
 use ebbtide_components::steps::{Responses, ReturnsCapital};
 use ebbtide_components::{Constraints, FirmId};
 
-use super::ledger::{Cause, Note, Promised, Tally, Totals};
+use super::ledger::{Cause, Ledger, Note, Promised, Tally};
 use super::visit::Firms;
 use super::{Books, Conditions, Party, Roster};
 
@@ -28,16 +28,16 @@ impl Books<'_> {
         }
         promised.for_needs += if for_need { amount } else { 0.0 };
         self.sheet.book(SPONSOR_COMMITMENT, -amount);
-        self.totals[Tally::CapitalCalled] += amount;
-        self.totals[Tally::CapitalPromised] += amount;
+        self.ledger.totals[Tally::CapitalCalled] += amount;
+        self.ledger.totals[Tally::CapitalPromised] += amount;
         amount
     }
 
     /// Takes `amount` off what is promised, and returns the part that a waterfall had called.
     fn end_promise(&mut self, amount: f64) -> f64 {
-        let before = self.totals[Tally::CapitalPromised];
+        let before = self.ledger.totals[Tally::CapitalPromised];
         let left = Some(before - amount).filter(|left| *left > self.dust());
-        self.totals[Tally::CapitalPromised] = left.unwrap_or(0.0);
+        self.ledger.totals[Tally::CapitalPromised] = left.unwrap_or(0.0);
         self.promised.as_deref_mut().map_or(0.0, |promised| {
             let for_needs = promised.for_needs * (amount / before).min(1.0);
             promised.for_needs -= for_needs;
@@ -48,7 +48,7 @@ impl Books<'_> {
     fn receive_capital(&mut self, from: Party, amount: f64) {
         let for_needs = self.end_promise(amount);
         self.transfer(from, amount);
-        self.totals[Tally::Recapitalisation] += amount;
+        self.ledger.totals[Tally::Recapitalisation] += amount;
         self.count_arrival(Tally::BySponsor, for_needs);
         self.note(Note::CapitalArrived, amount, amount);
     }
@@ -58,7 +58,7 @@ impl Books<'_> {
         if let Some(promised) = self.promised.as_deref_mut() {
             *promised = Promised::default();
         }
-        self.totals[Tally::CapitalPromised] = 0.0;
+        self.ledger.totals[Tally::CapitalPromised] = 0.0;
         for link in network.of_kind(self.id, LinkKind::Sponsor) {
             network[link].due = 0.0;
         }
@@ -107,7 +107,7 @@ impl Books<'_> {
 
 /// Spares the systems below from opening the books of every firm that could call.
 pub(super) fn list_callers(
-    firms: Query<(&FirmId, &Promised, &Totals)>,
+    firms: Query<(&FirmId, &Promised, &Ledger)>,
     conditions: Res<Conditions>,
     roster: ResMut<Roster>,
 ) {
@@ -116,7 +116,10 @@ pub(super) fn list_callers(
     } = roster.into_inner();
     calling.clear();
     sponsored.clear();
-    for (id, promised, _) in firms.iter().filter(|it| it.2[Tally::CapitalCalled] > 0.0) {
+    for (id, promised, _) in firms
+        .iter()
+        .filter(|it| it.2.totals[Tally::CapitalCalled] > 0.0)
+    {
         let is_due = promised.calls.iter().any(|it| it.0 <= conditions.day());
         let is_due = is_due || promised.due_from_outside > 0.0;
         calling.extend(is_due.then_some(*id));
@@ -185,7 +188,7 @@ pub(super) fn pay_calls(
         let share = (sponsor.spare_cash() / due).min(1.0);
         if due > 0.0 {
             sponsor.transfer(Party::Firm, -share * due);
-            sponsor.totals[Tally::OtherTransfers] -= share * due;
+            sponsor.ledger.totals[Tally::OtherTransfers] -= share * due;
             sponsor.note(Note::CapitalPaid, due, share * due);
         }
         payments.extend(own.iter().map(|(_, link)| (*link, share)));
@@ -223,7 +226,8 @@ pub(super) fn return_surplus(
             continue;
         };
         let mut books = firms.books(id, &conditions);
-        let held = books.totals[Tally::Recapitalisation] - books.totals[Tally::PaidToOwners];
+        let held =
+            books.ledger.totals[Tally::Recapitalisation] - books.ledger.totals[Tally::PaidToOwners];
         let mut pairs = constraints.iter().zip(responses.0.iter());
         let constraint = pairs.find(|(_, it)| it.label == terms.constraint.0);
         let Some((constraint, _)) = constraint.filter(|_| held > 0.0 && !books.has_failed()) else {
@@ -243,13 +247,13 @@ pub(super) fn return_surplus(
             outside -= share * amount;
         }
         books.transfer(Party::Sponsor, -outside.min(books.sheet.amount(CASH)));
-        books.totals[Tally::PaidToOwners] += amount;
+        books.ledger.totals[Tally::PaidToOwners] += amount;
         books.sheet.book(SPONSOR_COMMITMENT, callable.max(0.0));
         books.note(Note::CapitalReturned, amount, amount);
     }
     for (sponsor, amount) in receipts {
         let mut books = firms.books(sponsor, &conditions);
         books.transfer(Party::Firm, amount);
-        books.totals[Tally::OtherTransfers] += amount;
+        books.ledger.totals[Tally::OtherTransfers] += amount;
     }
 }

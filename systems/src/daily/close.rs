@@ -11,11 +11,12 @@ pub(super) fn settle(books: &mut Books, failure: &Failure, traffic: Shared<Traff
     if books.has_failed() {
         return;
     }
-    let unable = books.standing.unable_to_pay && books.overdue() > books.dust();
-    let standing = &mut *books.standing;
-    standing.ever_refused |= books.liquidity.asked_for_repo && !books.liquidity.got_repo;
+    let unable = books.ledger.standing.unable_to_pay && books.overdue() > books.dust();
+    let standing = &mut books.ledger.standing;
+    standing.ever_refused |=
+        books.ledger.liquidity.asked_for_repo && !books.ledger.liquidity.got_repo;
     standing.days_unable = if unable { standing.days_unable + 1 } else { 0 };
-    let arrears = books.counterparties.arrears.as_ref();
+    let arrears = books.ledger.counterparties.arrears.as_ref();
     if f64::from(standing.days_unable) > failure.grace_days.of(books.parameters) {
         traffic.fail(books, DefaultReason::UnableToPay);
     } else if arrears.is_some_and(|it| it.margin.variation > 0.0) {

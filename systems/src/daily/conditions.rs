@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::query::{IterQueryData, QueryFilter, QueryItem};
-use ebbtide_components::market::Unit;
 use ebbtide_components::rules::{Feedback, Rules, Volatility};
 use ebbtide_components::{BalanceSheet, FactorId, LineId, MarketId, Parameters, Sensitivities};
 
 use super::ledger::ByMarket;
-use super::markets::{Factors, Haircuts, ImpactFunction, MarketState, Marks};
+use super::markets::{Factors, ImpactFunction, Lines, MarketState, Marks};
 use super::workers::Workers;
 
 /// The day, the factors' levels, and what follows from them.
@@ -19,7 +18,7 @@ pub struct Conditions {
     pub(super) workers: Workers,
     pub(super) clock: Clock,
     pub(super) factors: Factors,
-    pub(super) haircuts: Haircuts,
+    pub(super) lines: Lines,
     pub(super) markets: Vec<MarketState>,
     /// Scripts keep copies of the conditions, which share this.
     pub(super) marks: Arc<Marks>,
@@ -62,7 +61,7 @@ impl Conditions {
             repo_rate: 1.0,
             keeps_logs: false,
             factors: Factors::opening(&rules),
-            haircuts: Haircuts::new(&rules),
+            lines: Lines::new(&rules),
             markets: markets.map(|it| MarketState::opening(&rules, it)).collect(),
             rules,
         };
@@ -110,7 +109,7 @@ impl Conditions {
     /// The haircut on a line. It is 1 if the line cannot be pledged.
     #[inline]
     pub fn haircut(&self, line: LineId) -> f64 {
-        self.haircuts.by_line[line.index()]
+        self.lines.by_id[line.index()].haircut
     }
 
     /// A market's price index, which opens at 1.
@@ -193,21 +192,20 @@ impl Conditions {
         self.rules.volatility.map(|it| self.level(it.factor))
     }
 
-    /// The gain in a firm's equity when a factor rises by one unit, or a price by 1%, from here.
-    #[inline]
-    pub(super) fn exposure(
-        &self,
-        sensitivities: &Sensitivities,
-        factor: FactorId,
-        (sheet, parameters): (&BalanceSheet, &Parameters),
-    ) -> f64 {
-        let moves = &self.factors.moves;
-        let common = self.marks.of(sensitivities);
-        let known = |position: usize| Some(common.get(position)?.as_ref()?.price);
-        let exposure = sensitivities.exposure_after((moves, known), factor, sheet, parameters);
-        match self.rules.factors[factor.index()].unit {
-            Unit::Price => exposure * (1.0 + moves[factor.index()] / 100.0),
-            _ => exposure,
+    /// Gives the gain in a firm's equity when a factor rises by one unit, or a price by 1%, from here.
+    #[inline(always)]
+    pub(super) fn exposure<'a>(
+        &'a self,
+        sensitivities: &'a Sensitivities,
+        (sheet, parameters): (&'a BalanceSheet, &'a Parameters),
+    ) -> impl Fn(FactorId) -> f64 + 'a {
+        let lines = self.marks.of(sensitivities).unwrap_or_default();
+        let known = move |position: usize| lines.get(position)?.common_price();
+        #[inline(always)]
+        move |factor| {
+            let prices = (&self.factors.moves[..], known);
+            let exposure = sensitivities.exposure_after(prices, factor, sheet, parameters);
+            exposure * self.factors.unit_rises[factor.index()]
         }
     }
 
@@ -222,14 +220,13 @@ impl Conditions {
 
     #[inline]
     pub(super) fn market_of(&self, line: LineId) -> Option<MarketId> {
-        self.rules.lines[line.index()].market
+        self.lines.by_id[line.index()].market
     }
 
     /// The part of a sale of this line that is carried out.
     #[inline]
     pub(super) fn sale_rate(&self, line: LineId) -> f64 {
-        let market = self.market_of(line);
-        market.map_or(1.0, |it| self.markets[it.index()].sale_rate)
+        self.lines.by_id[line.index()].sale_rate
     }
 
     /// The part of a repo step that is carried out: the availability of the repo market.
@@ -250,8 +247,6 @@ impl Conditions {
     pub(super) fn reprice(&mut self) {
         let rules = &*self.rules;
         self.factors.add_effect_of_sales(rules, &self.markets);
-        self.haircuts
-            .follow(rules, &self.factors.levels, self.clock.day);
         let over_calm = |it: Volatility| self.level(it.factor).max(0.0) / it.calm;
         let (volatility, rates) = (rules.volatility.map_or(1.0, over_calm), &rules.realisation);
         let fall = rates.repo_slope.value() * (volatility - 1.0).max(0.0);
@@ -260,5 +255,6 @@ impl Conditions {
         for (state, market) in self.markets.iter_mut().zip(&rules.markets) {
             state.quote((rules, market), &self.factors, volatility);
         }
+        (self.lines).follow(rules, (&self.factors.levels, &self.markets), self.clock.day);
     }
 }

@@ -47,16 +47,16 @@ impl Inventory {
 
 /// A dealer buys nothing while it is in breach of a constraint, and nothing of what it is selling.
 pub(super) fn measure_room(books: &mut Books, dealer: &MarketMaker, inventory: &mut Inventory) {
-    let (standing, parameters) = (&books.standing, books.parameters);
+    let (standing, parameters) = (&books.ledger.standing, books.parameters);
     let lost = (1.0 - books.sheet.equity() / standing.opening_equity).clamp(0.0, 1.0);
     let for_losses = (1.0 - dealer.loss_aversion.of(parameters) * lost.max(0.0)).max(0.0);
-    let stress = books.liquidity.stress().max(0.0);
+    let stress = books.ledger.liquidity.stress().max(0.0);
     let for_stress = (1.0 - dealer.stress_aversion.of(parameters) * stress).max(0.0);
     inventory.share_left = for_losses * for_stress;
     let is_open = !books.has_failed() && !standing.in_breach;
     for (index, market) in books.conditions.rules.markets.iter().enumerate() {
         let room = inventory.share_left * inventory.capacity[index] - inventory.held[index];
-        let buys = is_open && room > 0.0 && books.orders.offered[index] <= books.dust();
+        let buys = is_open && room > 0.0 && books.ledger.orders.offered[index] <= books.dust();
         let line = market.inventory.filter(|_| buys);
         let line = line.filter(|line| books.price(*line) > WORTHLESS);
         inventory.room[index] = line.map_or(0.0, |_| room);
@@ -74,7 +74,7 @@ pub(super) fn buy(books: &mut Books, inventory: &mut Inventory) {
             let cost = amount * (1.0 - state.discount);
             books.sheet.book(OTHER_BORROWING, cost);
             books.sheet.book(line, amount);
-            books.totals[Tally::TradingGains] += amount * state.discount;
+            books.ledger.totals[Tally::TradingGains] += amount * state.discount;
         }
     }
 }

@@ -154,7 +154,7 @@ impl Engine {
         let Ok((mut firms, conditions)) = self.drains.get_mut(&mut self.world) else {
             return 0.0;
         };
-        let count = |sum: &mut f64, books: &Books, _: Roles| *sum += books.orders.drain;
+        let count = |sum: &mut f64, books: &Books, _: Roles| *sum += books.ledger.orders.drain;
         firms.sum(&conditions, || 0.0, count, |a, b| a + b)
     }
 

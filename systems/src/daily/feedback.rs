@@ -32,11 +32,17 @@ impl Costs {
 pub(super) fn charge_costs(books: &mut Books, costs: Shared<Costs>) {
     let conditions = books.conditions;
     let mut discount = 0.0;
-    for (offered, market) in books.orders.offered.iter_mut().zip(&conditions.markets) {
+    for (offered, market) in books
+        .ledger
+        .orders
+        .offered
+        .iter_mut()
+        .zip(&conditions.markets)
+    {
         discount += std::mem::take(offered) * market.discount;
     }
     books.bear(Cause::SaleDiscount, discount);
-    let raised = std::mem::take(&mut books.orders.raised);
+    let raised = std::mem::take(&mut books.ledger.orders.raised);
     if raised > 0.0 {
         let cost = costs.rate(conditions) * raised;
         books.bear(Cause::CrowdingAndReputation, cost);

@@ -77,7 +77,7 @@ impl FundState {
             _ => (Note::Gate, beyond, 0.0),
         };
         if allowed < beyond || swing * allowed > 0.0 {
-            books.totals[Tally::RedemptionsStopped] += beyond - allowed;
+            books.ledger.totals[Tally::RedemptionsStopped] += beyond - allowed;
             books.note(note, beyond, allowed);
         }
         let (value, in_full) = (freely + allowed, freely + allowed * (1.0 - swing));
@@ -88,7 +88,7 @@ impl FundState {
             value
         };
         books.drain(Cause::Redemptions, owed);
-        books.totals[Tally::PaidToOwners] += owed;
+        books.ledger.totals[Tally::PaidToOwners] += owed;
         self.braked_today += allowed;
         self.redeemed += value;
         self.units = (self.units - value / self.price).max(0.0);
@@ -99,7 +99,7 @@ impl FundState {
 /// Outside investors leave after a loss, or when an event says so.
 pub(super) fn redeem(books: &mut Books, kind: &TypeId, fund: &Redeemable, state: &mut FundState) {
     let conditions = books.conditions;
-    let gain = books.totals[Tally::ProfitAndLoss] - books.totals[Tally::CreditLosses];
+    let gain = books.ledger.totals[Tally::ProfitAndLoss] - books.ledger.totals[Tally::CreditLosses];
     let loss = std::mem::replace(&mut state.known_gain, gain) - gain;
     let outside_units = (state.units - state.linked_units).max(0.0);
     let mut demand = 0.0;
@@ -148,10 +148,10 @@ pub(super) fn price_units(
             let Some((_, state)) = roles.fund else {
                 continue;
             };
-            is_chain |= books.counterparties.held_in_funds > 0.0;
+            is_chain |= books.ledger.counterparties.held_in_funds > 0.0;
             revalue_holdings(books, Shared(&network), Shared(&prices));
             if state.units > 0.0 {
-                let net_assets = books.sheet.equity() + books.totals.effect_of_default();
+                let net_assets = books.sheet.equity() + books.ledger.totals.effect_of_default();
                 state.price = net_assets.max(0.0) / state.units;
             }
             let before = std::mem::replace(&mut prices.0[id.index()], state.price);
@@ -174,12 +174,12 @@ pub(super) fn revalue_holdings(
     let links = network.links(links);
     if !links.is_empty() {
         let worth = |link: &Link| link.exposure * prices.0.0[link.hub.index()];
-        if let Some(arrears) = &mut books.counterparties.arrears {
+        if let Some(arrears) = &mut books.ledger.counterparties.arrears {
             let frozen = links.iter().filter(|link| link.is_frozen);
             arrears.units_in_estates = frozen.map(worth).sum();
         }
         let value = links.iter().fold(0.0, |sum, link| sum + worth(link));
-        let held = std::mem::replace(&mut books.counterparties.held_in_funds, value);
+        let held = std::mem::replace(&mut books.ledger.counterparties.held_in_funds, value);
         books.gain_on_units(value - held);
     }
 }
@@ -188,7 +188,7 @@ impl Books<'_> {
     /// A failed fund redeems nothing. With that channel of feedback shut, outsiders buy its units.
     #[inline]
     pub(super) fn redeemable_units(&self) -> f64 {
-        let arrears = self.counterparties.arrears.as_ref();
+        let arrears = self.ledger.counterparties.arrears.as_ref();
         let stuck = arrears.filter(|_| self.conditions.feeds_back(|it| it.redemptions));
         (self.sheet.amount(FUND_UNITS) - stuck.map_or(0.0, |it| it.units_in_estates)).max(0.0)
     }
@@ -197,7 +197,7 @@ impl Books<'_> {
     pub(super) fn gain_on_units(&mut self, gain: f64) {
         let gain = gain.max(-self.sheet.amount(FUND_UNITS));
         self.sheet.book(FUND_UNITS, gain);
-        self.totals[Tally::ProfitAndLoss] += gain;
-        self.counterparties.equity_from_firms += gain;
+        self.ledger.totals[Tally::ProfitAndLoss] += gain;
+        self.ledger.counterparties.equity_from_firms += gain;
     }
 }

@@ -14,8 +14,8 @@ use super::Conditions;
 use super::dealers::Inventory;
 use super::funds::FundState;
 use super::ledger::{
-    ByMarket, Counterparties, Liquidity, Log, MarginAccount, Orders, Promised, Standing, Totals,
-    pledge_at_opening,
+    ByMarket, Counterparties, Ledger, Liquidity, Log, MarginAccount, Orders, Promised, Standing,
+    Totals, pledge_at_opening,
 };
 use super::margin::OpeningMargin;
 use super::outflows::RunOffLeft;
@@ -241,8 +241,15 @@ impl NewFirm {
                 take(&mut self.parameters),
                 take(&mut self.sheet),
             ),
-            (Liquidity::default(), standing, Plan::default()),
-            (Totals::new(markets), counterparties, margin, orders),
+            Ledger {
+                standing,
+                liquidity: Liquidity::default(),
+                margin,
+                counterparties,
+                orders,
+                totals: Totals::new(markets),
+            },
+            Plan::default(),
         )
     }
 }

@@ -15,18 +15,18 @@ pub(super) fn is_due(conditions: &Conditions) -> bool {
 
 #[inline]
 pub(super) fn call(books: &mut Books, terms: &Margin) {
-    if !books.standing.wound_up {
+    if !books.ledger.standing.wound_up {
         settle_variation_margin(books, terms);
         top_up_collateral(books, terms);
     }
 }
 
 pub(super) fn settle_variation_margin(books: &mut Books, terms: &Margin) {
-    let gain = std::mem::take(&mut books.margin.unsettled_gain);
+    let gain = std::mem::take(&mut books.ledger.margin.unsettled_gain);
     if gain == 0.0 {
         return;
     }
-    books.totals[Tally::VariationMarginNet] -= gain;
+    books.ledger.totals[Tally::VariationMarginNet] -= gain;
     // Bonds posted for earlier losses are the first to come back.
     let in_bonds = if gain > 0.0 {
         gain.min(books.sheet.amount(MARGIN_OWED))
@@ -38,7 +38,7 @@ pub(super) fn settle_variation_margin(books: &mut Books, terms: &Margin) {
     let in_cash = gain - in_bonds;
     books.move_cash(Party::Clearing, in_cash, None);
     books.note_unpaid(-in_cash, |it| &mut it.variation);
-    let paid = &mut books.margin.paid_in_cash;
+    let paid = &mut books.ledger.margin.paid_in_cash;
     *paid = (*paid - in_cash).max(0.0);
 }
 
@@ -65,7 +65,7 @@ fn top_up_collateral(books: &mut Books, terms: &Margin) {
 pub(super) struct OpeningMargin(pub f64);
 
 pub(super) fn reset_initial_margin(books: &mut Books, terms: &Margin, opening: &OpeningMargin) {
-    if books.standing.wound_up {
+    if books.ledger.standing.wound_up {
         return;
     }
     let (_, volatility_change) = books.conditions.volatility_moves();

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::rules::StressMeasure;
-use ebbtide_components::{BalanceSheet, LineId, Parameters, Sensitivities, Side};
+use ebbtide_components::{BalanceSheet, LineId, Parameters, Side};
 
 use super::ledger::{Cause, Note, Tally};
-use super::markets::Mark;
+use super::markets::Marked;
 use super::{Books, Conditions};
 
 pub(super) fn take_changes(conditions: ResMut<Conditions>) {
@@ -21,14 +21,19 @@ pub(super) fn revalue(books: &mut Books) {
     if books.is_traced() {
         trace_terms(books);
     }
-    let firm = (
-        books.sensitivities,
-        books.parameters,
-        books.standing.wound_up,
-    );
-    let [gain, margined_gain, stress] = mark_lines(books.sheet, firm, books.conditions);
-    books.margin.unsettled_gain += margined_gain;
-    books.totals[Tally::ProfitAndLoss] += gain + margined_gain;
+    let (conditions, own) = (books.conditions, books.sensitivities);
+    let firm = (books.parameters, books.ledger.standing.wound_up);
+    let [gain, margined_gain, stress] = match conditions.marks.of(own) {
+        Some(lines) => mark_lines(books.sheet, lines, firm, conditions),
+        None => mark_lines(
+            books.sheet,
+            &Marked::all_of(own, &conditions.factors),
+            firm,
+            conditions,
+        ),
+    };
+    books.ledger.margin.unsettled_gain += margined_gain;
+    books.ledger.totals[Tally::ProfitAndLoss] += gain + margined_gain;
     if stress < 0.0 {
         books.trace(Note::Drain(Cause::Netting), -stress);
     }
@@ -36,35 +41,27 @@ pub(super) fn revalue(books: &mut Books) {
 }
 
 /// Returns the gain on the lines, the gain on the notionals, and the stress.
-#[inline]
+#[inline(never)]
 fn mark_lines(
     sheet: &mut BalanceSheet,
-    (sensitivities, parameters, wound_up): (&Sensitivities, &Parameters, bool),
+    lines: &[Marked],
+    (parameters, wound_up): (&Parameters, bool),
     conditions: &Conditions,
 ) -> [f64; 3] {
-    let (measure, common) = (
-        conditions.stress_measure(),
-        conditions.marks.of(sensitivities),
-    );
-    let counts_all = !wound_up && sensitivities.at_cost().is_empty();
+    let measure = conditions.stress_measure();
     let (mut gain, mut margined_gain, mut stress) = (0.0, 0.0, 0.0);
-    for (position, (line, terms)) in sensitivities.iter().enumerate() {
-        let amount = sheet.amount(line);
+    for marked in lines {
+        let (line, amount) = (marked.line, sheet.amount(marked.line));
         if amount == 0.0 {
             continue;
+        } else if line.side() == Side::Notional {
+            margined_gain += amount * marked.mark(parameters, &conditions.factors).net;
+            continue;
         }
-        let own;
-        let mark = match common.get(position) {
-            Some(Some(common)) => &common.mark,
-            _ => {
-                own = Mark::of(terms, parameters, &conditions.factors);
-                &own
-            }
-        };
-        if line.side() == Side::Notional {
-            margined_gain += amount * mark.net;
-        } else if mark.gross > 0.0 {
-            if counts_all || is_counted(sensitivities, wound_up, line) {
+        let mark = marked.mark(parameters, &conditions.factors);
+        if mark.gross > 0.0 {
+            // An estate has no buffer, and a line at cost shows no loss.
+            if !(wound_up | marked.is_at_cost) {
                 let counted = counted(sheet, line, conditions);
                 stress += counted * mark.per_amount * measure.of(mark.net, mark.gross);
             }
@@ -82,17 +79,13 @@ fn mark_lines(
 /// asset's as a top-up. Revaluing a liability takes nothing out of a buffer.
 #[inline(always)]
 fn counted(sheet: &BalanceSheet, line: LineId, conditions: &Conditions) -> f64 {
-    match (line.side(), conditions.rules.stress.measure) {
-        (Side::Asset, _) => sheet.free(line).max(0.0),
-        (Side::Liability, StressMeasure::NetLoss) => -sheet.amount(line),
+    match line.side() {
+        Side::Asset => sheet.free(line).max(0.0),
+        Side::Liability if conditions.rules.stress.measure == StressMeasure::NetLoss => {
+            -sheet.amount(line)
+        }
         _ => 0.0,
     }
-}
-
-/// An estate has no buffer, and a line at cost shows no loss.
-#[cold]
-fn is_counted(sensitivities: &Sensitivities, wound_up: bool, line: LineId) -> bool {
-    !wound_up && !sensitivities.at_cost().contains(&line)
 }
 
 #[cold]
@@ -101,7 +94,8 @@ fn trace_terms(books: &mut Books) {
     let (now, before) = (&conditions.factors.moves, &conditions.factors.earlier_moves);
     let measure = conditions.stress_measure();
     for (line, terms) in sensitivities.iter() {
-        let is_counted = is_counted(sensitivities, books.standing.wound_up, line);
+        let is_counted =
+            !books.ledger.standing.wound_up && !sensitivities.at_cost().contains(&line);
         let amount = f64::from(is_counted) * counted(books.sheet, line, conditions);
         let units = amount / sensitivities.price(line, before, books.parameters);
         for (factor, sensitivity) in terms {

@@ -63,8 +63,8 @@ pub mod internal {
     pub use super::extension::Declared;
     pub use super::intake::NewFirm;
     pub use super::ledger::{
-        Accounts, AccountsItem, Cause, DefaultReason, Entry, Liquidity, Log, Note, Orders,
-        Standing, Tally, Totals, Trigger, pledge_at_opening,
+        Accounts, AccountsItem, Cause, DefaultReason, Entry, Ledger, Log, Note, Tally, Trigger,
+        pledge_at_opening,
     };
     pub use super::markets::{ImpactFunction, MarketState};
     pub use super::routing::{Decision, Decisions, Facilities, Lending, Verdict};

@@ -142,7 +142,7 @@ fn inject(
 /// Starts a firm's day.
 pub(super) fn measure_buffer(books: &mut Books, buffer: &Buffer) {
     let memory = books.conditions.rules.stress.memory.value();
-    let buffer = buffer.measure(books.sheet, books.parameters, *books.size);
-    books.liquidity.open(buffer, memory);
-    books.orders.drain = 0.0;
+    let buffer = buffer.measure(books.sheet, books.parameters, books.size);
+    books.ledger.liquidity.open(buffer, memory);
+    books.ledger.orders.drain = 0.0;
 }

@@ -34,7 +34,7 @@ pub(super) fn measure(
     overhang: &mut Overhang,
 ) {
     overhang.0.fill(0.0);
-    if books.standing.in_breach && !books.has_failed() {
+    if books.ledger.standing.in_breach && !books.has_failed() {
         for (constraint, response) in constraints.iter().zip(responses.0.iter()) {
             // The same sale serves every constraint that it mends.
             let sales = waterfall::sales_to_regain_trigger(books, constraint, response);

@@ -29,9 +29,9 @@ pub(super) fn clear(
     let (workers, markets) = (conditions.workers, conditions.markets.len());
     let zeros = || -> ByMarket { smallvec![0.0; markets] };
     let count_orders = |(sales, reacting): &mut (ByMarket, f64), books: &Books, _: Roles| {
-        let pairs = sales.iter_mut().zip(&books.orders.offered);
+        let pairs = sales.iter_mut().zip(&books.ledger.orders.offered);
         pairs.for_each(|(sum, offered)| *sum += offered);
-        if books.orders.raised > books.dust() {
+        if books.ledger.orders.raised > books.dust() {
             *reacting += books.size.0;
         }
     };

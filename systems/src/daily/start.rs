@@ -92,9 +92,6 @@ impl Engine {
 
         let mut conditions = Conditions::opening(Arc::clone(rules));
         conditions.workers.parallel = parallel;
-        let mut marks = Marks::for_types(types.iter().map(|it| &it.sensitivities));
-        marks.follow(&conditions.factors);
-        conditions.marks = Arc::new(marks);
         let count = firms.len();
         conditions.keeps_logs = (0..count).any(|id| log(FirmId::new(id)).actions);
         let links = opening_links(&network, count);
@@ -114,6 +111,9 @@ impl Engine {
                     rules.dealers.capacity_scale.value() * share.of(&firm.parameters) * firm.size;
             }
         }
+        let sizes = types.iter().zip(&census.0);
+        let in_use = sizes.map(|(it, (size, _))| (*size > 0.0).then_some(&it.sensitivities));
+        conditions.marks = Arc::new(Marks::for_types(in_use, &conditions.factors));
         let having = |has: &dyn Fn(&Behaviour) -> bool| -> Vec<FirmId> {
             let by_type: Vec<_> = types.iter().map(|it| has(it)).collect();
             let ids = (0..count).filter(|id| by_type[firms[*id].kind.index()]);

@@ -2,9 +2,7 @@
 
 use ebbtide_components::network::{Link, LinkKind};
 use ebbtide_components::rules::Rules;
-use ebbtide_systems::daily::internal::{
-    Behaviour, Liquidity, Log, NewFirm, Orders, Plan, Standing, Tally, Totals,
-};
+use ebbtide_systems::daily::internal::{Behaviour, Ledger, Log, NewFirm, Plan, Tally};
 
 use super::Member;
 use crate::memory::Need;
@@ -12,8 +10,7 @@ use crate::models::daily::types::AgentType;
 
 const NUMBER: usize = size_of::<f64>();
 /// A firm's components. It is held as a `NewFirm` too while the world is built.
-const COMPONENTS: usize = size_of::<(NewFirm, Behaviour, Orders, Plan, Log)>()
-    + size_of::<(Liquidity, Standing, Totals)>();
+const COMPONENTS: usize = size_of::<(NewFirm, Behaviour, Ledger, Plan, Log)>();
 /// As measured: its name, its entity, the engine's private components and lists, and the
 /// allocator's headers.
 const BOOKKEEPING: usize = size_of::<Member>() + 800;

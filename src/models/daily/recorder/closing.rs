@@ -4,7 +4,7 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::{BalanceSheet, FirmId, Size};
 use ebbtide_systems::daily::Conditions;
-use ebbtide_systems::daily::internal::{Accounts, OpeningNotionals, Tally, Totals};
+use ebbtide_systems::daily::internal::{Accounts, Ledger, OpeningNotionals, Tally};
 
 use super::Recorder;
 use super::columns::{Numbers, coded, few};
@@ -158,9 +158,9 @@ impl Recorder<'_> {
                 let links = network.of_client(FirmId::new(client));
                 let banks = links.clone().filter(|link| is_bank(*link)).count() as f64;
                 let calls = world
-                    .get::<Totals>(*entity)
-                    .map_or(0.0, Totals::margin_calls);
-                let totals = world.get::<Totals>(*entity);
+                    .get::<Ledger>(*entity)
+                    .map_or(0.0, |it| it.totals.margin_calls());
+                let totals = world.get::<Ledger>(*entity).map(|it| &it.totals);
                 let variation = totals.map_or(0.0, |it| it[Tally::VariationMarginCalls]);
                 let notional = world.resource::<OpeningNotionals>().0[client];
                 links.map(move |link| match network[link].kind {

@@ -69,7 +69,7 @@ impl Web<'_> {
     fn node(&mut self, books: &Books, failure: Option<&Failure>) {
         let secured = books.secured_debt();
         let covered = secured.min(books.pledged_value());
-        let assets = books.sheet.assets() + books.totals[Tally::CreditLosses];
+        let assets = books.sheet.assets() + books.ledger.totals[Tally::CreditLosses];
         let fails = failure.is_some_and(|it| it.on_insolvency);
         self.positions[books.id.index()] = self.nodes.len() as u32;
         self.firms.push(books.id);
@@ -84,7 +84,7 @@ impl Web<'_> {
                 outside_assets: assets - covered,
                 receipts: 0.0,
                 debts: books.sheet.liabilities() - covered,
-                opening_equity: books.standing.opening_equity,
+                opening_equity: books.ledger.standing.opening_equity,
             },
             fails_below: fails.then(|| books.sheet.equity() - books.book_equity()),
             dust: books.dust(),
@@ -114,7 +114,7 @@ pub(in crate::daily) fn value_claims(
     let Settlement { firms, network, .. } = &mut with;
     let pays_in_full = |estate: &Estate| {
         let books = firms.books(estate.id, conditions);
-        books.sheet.equity() >= 0.0 && books.totals[Tally::DebtRelief] == 0.0
+        books.sheet.equity() >= 0.0 && books.ledger.totals[Tally::DebtRelief] == 0.0
     };
     if claims.follow_shortfalls_alone(conditions) && estates.0.iter().all(pays_in_full) {
         return;
@@ -191,8 +191,8 @@ pub(in crate::daily) fn value_claims(
         let (lost, uncovered) = (1.0 - node.value, web.uncovered[index]);
         let mut books = firms.books(*id, conditions);
         // An estate's side comes from its own books, so that the audit can compare the two.
-        let owed = &books.counterparties;
-        let at_risk = match books.standing.wound_up {
+        let owed = &books.ledger.counterparties;
+        let at_risk = match books.ledger.standing.wound_up {
             true => uncovered * owed.owed_secured + owed.owed_unsecured,
             false => web.edges[node.edges.clone()]
                 .iter()
@@ -206,14 +206,14 @@ pub(in crate::daily) fn value_claims(
                 rule.costs(node, lost * at_risk, at_risk),
             ),
         ] {
-            let before = std::mem::replace(&mut books.totals[tally], amount);
+            let before = std::mem::replace(&mut books.ledger.totals[tally], amount);
             valuation.changed_values |= (amount - before).abs() > node.dust;
         }
         if let Some(wave) = node.wave {
-            books.standing.default_wave = wave;
+            books.ledger.standing.default_wave = wave;
             traffic.fail(&mut books, DefaultReason::Insolvent);
             let has_other_links = network.of_client(*id).len() > node.edges.len();
-            let is_late = books.counterparties.arrears.is_some();
+            let is_late = books.ledger.counterparties.arrears.is_some();
             valuation.left_debts_out |= has_other_links || is_late;
         }
         for link in web.links[node.edges.clone()].iter().map(|it| *it as usize) {

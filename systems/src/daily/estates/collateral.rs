@@ -43,13 +43,13 @@ fn offer_collateral(books: &mut Books, estate: &mut Estate) {
     if needed <= 0.0 || pool <= 0.0 {
         return;
     }
-    for (line, _) in &conditions.haircuts.collateral {
+    for line in &conditions.lines.collateral {
         let amount = needed / pool * books.sheet.pledged(*line);
         let released = books.sheet.release(*line, amount);
         let sold = books.receive(Party::Market, released, Some(*line));
         match conditions.market_of(*line) {
             Some(market) => {
-                books.orders.offered[market.index()] += sold;
+                books.ledger.orders.offered[market.index()] += sold;
                 estate.offered[market.index()] += sold;
             }
             None => estate.proceeds += sold,
@@ -74,10 +74,10 @@ pub(in crate::daily) fn pay_secured_creditors(
         }
         let mut books = with.firms.books(estate.id, &conditions);
         let share = (proceeds / books.secured_debt()).min(1.0);
-        let to_firms = share * books.counterparties.owed_secured;
+        let to_firms = share * books.ledger.counterparties.owed_secured;
         let to_outsiders = share * books.sheet.amount(REPO_BORROWING) - to_firms;
         books.pay(Party::Firm, to_firms, Some(REPO_BORROWING));
-        books.counterparties.owed_secured -= to_firms;
+        books.ledger.counterparties.owed_secured -= to_firms;
         for (party, line, amount) in [
             (Party::OutsideLenders, REPO_BORROWING, Some(to_outsiders)),
             (Party::Clearing, MARGIN_OWED, None),

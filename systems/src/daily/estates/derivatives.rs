@@ -113,7 +113,7 @@ impl Settlement<'_, '_> {
             let client = self.network.client(link);
             let mut dealer = self.firms.books(self.network.hub(link), conditions);
             dealer.pay_drain(Cause::VariationMargin, to, amount, Some(FACILITY_LENDING));
-            dealer.counterparties.lent_to_firms += amount;
+            dealer.ledger.counterparties.lent_to_firms += amount;
             dealer.note(Note::MarginFound(client), amount, amount);
             self.dues
                 .add(&mut self.network[link], (link, client), amount);
@@ -201,7 +201,7 @@ impl Settlement<'_, '_> {
             let mut dealer = self.firms.books(self.network.hub(hedge.link), conditions);
             for (market, holding) in holdings.iter().enumerate() {
                 hedge.offered[market] = holding.max(0.0) * closed / open;
-                dealer.totals.sold[market] += hedge.offered[market];
+                dealer.ledger.totals.sold[market] += hedge.offered[market];
             }
             let sold = hedge.offered.iter().sum();
             dealer.note(Note::HedgeSold(estate.id), closed, sold);
@@ -227,10 +227,10 @@ impl Settlement<'_, '_> {
         let open = self.open_notional(estate);
         let books = self.firms.books(estate.id, conditions);
         let gain = match open > 0.0 {
-            true => std::mem::take(&mut books.margin.unsettled_gain),
+            true => std::mem::take(&mut books.ledger.margin.unsettled_gain),
             false => 0.0,
         };
-        books.totals[Tally::VariationMarginNet] -= gain;
+        books.ledger.totals[Tally::VariationMarginNet] -= gain;
         estate.hedges.retain_mut(|hedge| {
             let markets = hedge.offered.iter_mut().zip(&conditions.markets);
             let cleared = markets.filter(|(_, market)| market.hedges_offered == 0.0);

@@ -117,7 +117,7 @@ impl Settlement<'_, '_> {
         let mut books = self.firms.books(id, conditions);
         margin::settle_variation_margin(&mut books, &Default::default());
         books.cancel_calls(&mut self.network);
-        books.standing.wound_up = true;
+        books.ledger.standing.wound_up = true;
         // Collateral that was called for and never paid is not there for a creditor to take.
         cancel(&mut books, CASH_COLLATERAL, |it| &mut it.top_up);
         cancel(&mut books, INITIAL_MARGIN, |it| &mut it.initial);
@@ -182,8 +182,8 @@ impl Settlement<'_, '_> {
             books.sheet.book(OTHER_BORROWING, debts[1]);
         } else {
             link.exposure = 0.0;
-            books.counterparties.owed_secured -= debts[0];
-            books.counterparties.owed_unsecured -= debts[1];
+            books.ledger.counterparties.owed_secured -= debts[0];
+            books.ledger.counterparties.owed_unsecured -= debts[1];
         }
         for (amount, line) in debts.into_iter().zip(creditors_lines(kind, conditions)) {
             self.receipts

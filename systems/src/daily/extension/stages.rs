@@ -14,12 +14,12 @@ impl Books<'_> {
 
     /// This morning's liquidity buffer, B0.
     pub fn buffer(&self) -> f64 {
-        self.liquidity.buffer
+        self.ledger.liquidity.buffer
     }
 
     /// What has drained the buffer so far today: E1 plus E2.
     pub fn drained(&self) -> f64 {
-        self.liquidity.first_drain + self.liquidity.feedback_drain
+        self.ledger.liquidity.first_drain + self.ledger.liquidity.feedback_drain
     }
 
     /// Changes the market value of a line, and counts the change in the stress measure.
@@ -28,7 +28,7 @@ impl Books<'_> {
     pub fn revalue(&mut self, line: LineId, change: f64) {
         let (amount, free) = (self.sheet.amount(line), self.free(line));
         let gain = if line.side() == Side::Notional {
-            self.margin.unsettled_gain += change;
+            self.ledger.margin.unsettled_gain += change;
             change
         } else {
             let change = change.max(-amount);
@@ -43,19 +43,19 @@ impl Books<'_> {
             }
             line.side().sign() * change
         };
-        self.totals[Tally::ProfitAndLoss] += gain;
+        self.ledger.totals[Tally::ProfitAndLoss] += gain;
     }
 
     /// Pays or receives the variation margin that is due, on these terms.
     pub fn settle_variation_margin(&mut self, terms: &Margin) {
-        if !self.standing.wound_up {
+        if !self.ledger.standing.wound_up {
             margin::settle_variation_margin(self, terms);
         }
     }
 
     /// What the firm has sold in a market in this round. It is known until the `Feedback` phase.
     pub fn offered(&self, market: MarketId) -> f64 {
-        self.orders.offered[market.index()]
+        self.ledger.orders.offered[market.index()]
     }
 }
 

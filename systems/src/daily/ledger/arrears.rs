@@ -51,14 +51,14 @@ impl Arrears {
 
 impl Books<'_> {
     pub(crate) fn arrears(&mut self) -> &mut Arrears {
-        self.counterparties.arrears.get_or_insert_default()
+        self.ledger.counterparties.arrears.get_or_insert_default()
     }
 
     /// What is due beyond the cash in hand.
     #[inline]
     pub(crate) fn overdue(&self) -> f64 {
         let on_line = self.sheet.amount(OVERDUE);
-        match &self.counterparties.arrears {
+        match &self.ledger.counterparties.arrears {
             Some(arrears) => (on_line + arrears.called() - self.sheet.amount(CASH)).max(0.0),
             None => on_line,
         }
@@ -66,12 +66,12 @@ impl Books<'_> {
 
     /// The cash that no creditor is waiting for.
     pub(crate) fn spare_cash(&self) -> f64 {
-        self.counterparties.spare(self.sheet.amount(CASH))
+        self.ledger.counterparties.spare(self.sheet.amount(CASH))
     }
 
     #[inline]
     pub(crate) fn overdue_to_outsiders(&self) -> f64 {
-        let arrears = self.counterparties.arrears.as_ref();
+        let arrears = self.ledger.counterparties.arrears.as_ref();
         (self.sheet.amount(OVERDUE) - arrears.map_or(0.0, |it| it.to_firms)).max(0.0)
     }
 
@@ -84,7 +84,7 @@ impl Books<'_> {
         self.sheet.book(CASH, net.max(0.0) - cash);
         self.sheet.book(OVERDUE, after - before);
         self.trace(Note::Cash(from, Some(OVERDUE)), after - before);
-        if let Some(arrears) = self.counterparties.arrears.as_mut()
+        if let Some(arrears) = self.ledger.counterparties.arrears.as_mut()
             && after < before
         {
             let it = &mut arrears.margin;
@@ -112,7 +112,7 @@ impl Books<'_> {
     pub(crate) fn owe_to_firms(&mut self, change: f64) {
         let change = change.max(-self.arrears().to_firms);
         self.arrears().to_firms += change;
-        self.counterparties.owed_unsecured += change;
+        self.ledger.counterparties.owed_unsecured += change;
         let on_line = change.max(-self.sheet.amount(OVERDUE));
         self.sheet.book(OVERDUE, on_line);
     }
@@ -126,7 +126,7 @@ impl Books<'_> {
     /// Pays them what it can. Only that frees collateral.
     #[inline]
     pub(crate) fn pay_outside_lenders(&mut self) {
-        let Some(arrears) = self.counterparties.arrears.as_mut() else {
+        let Some(arrears) = self.ledger.counterparties.arrears.as_mut() else {
             return;
         };
         let mut called = std::mem::take(&mut arrears.called_by_outsiders);

@@ -25,7 +25,7 @@ fn secured_debt(sheet: &BalanceSheet) -> f64 {
 #[inline]
 fn lendable(sheet: &BalanceSheet, lines: &[LineId], conditions: &Conditions) -> f64 {
     lines.iter().fold(0.0, |sum, line| {
-        sum + sheet.free(*line).max(0.0) * (1.0 - conditions.haircut(*line))
+        sum + sheet.free(*line).max(0.0) * conditions.lines.by_id[line.index()].secures
     })
 }
 
@@ -42,7 +42,7 @@ fn pledge_lines(
     }
     let share = (value / available).min(1.0);
     for line in lines {
-        sheet.pledge(*line, share * sheet.free(*line));
+        sheet.with_holding(*line, |it| it.pledge(share * it.free()));
     }
     value.min(available)
 }
@@ -90,7 +90,7 @@ impl Books<'_> {
     /// The debt that the pool must cover.
     #[inline]
     pub(crate) fn debt_to_cover(&self) -> f64 {
-        (secured_debt(self.sheet) - self.margin.uncovered).max(0.0)
+        (secured_debt(self.sheet) - self.ledger.margin.uncovered).max(0.0)
     }
 
     pub(crate) fn secured_debt(&self) -> f64 {
@@ -100,16 +100,13 @@ impl Books<'_> {
     /// What pledged assets secure at today's prices and haircuts.
     #[inline]
     pub(crate) fn pledged_cover(&self) -> f64 {
-        let lines = self.conditions.haircuts.collateral.iter();
-        lines.fold(0.0, |sum, (line, secures)| {
-            sum + self.sheet.pledged(*line) * secures
-        })
+        self.conditions.lines.cover(self.sheet)
     }
 
     /// The market value of the pool.
     pub(crate) fn pledged_value(&self) -> f64 {
-        let lines = self.conditions.haircuts.collateral.iter();
-        lines.fold(self.sheet.amount(CASH_COLLATERAL), |sum, (line, _)| {
+        let lines = self.conditions.lines.collateral.iter();
+        lines.fold(self.sheet.amount(CASH_COLLATERAL), |sum, line| {
             sum + self.sheet.pledged(*line)
         })
     }
@@ -132,7 +129,7 @@ impl Books<'_> {
     pub(crate) fn pledge_at_par(&mut self, lines: &[LineId], loan: f64) {
         let share = (loan / self.free_at_par(lines)).min(1.0);
         let secured = self.pledge_lines(lines, share * self.lendable(lines));
-        self.margin.uncovered += (loan - secured).max(0.0);
+        self.ledger.margin.uncovered += (loan - secured).max(0.0);
     }
 
     /// Takes back collateral that secures `value`: cash first, then other assets pro rata.

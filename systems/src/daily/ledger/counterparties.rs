@@ -5,7 +5,7 @@ use bevy_ecs::component::Component;
 use super::Arrears;
 
 /// The other ends of a firm's cash and claims, which the audit compares with theirs.
-#[derive(Component, Clone, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Counterparties {
     /// Net cash received from other firms.
     pub cash_from_firms: f64,
@@ -41,7 +41,7 @@ impl Counterparties {
 }
 
 /// Where a firm stands with those that margin it.
-#[derive(Component, Clone, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct MarginAccount {
     /// The gain on margined lines that has not been settled yet.
     pub unsettled_gain: f64,

@@ -1,11 +1,9 @@
 //! A firm's day so far.
 
-use bevy_ecs::component::Component;
-
 use super::ByMarket;
 
 /// Today's buffer, what has drained it, and what the firm has done about that.
-#[derive(Component, Clone, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Liquidity {
     /// B0.
     pub buffer: f64,
@@ -70,9 +68,8 @@ impl Liquidity {
     }
 }
 
-/// What a firm has done this round that the markets must hear of. It is a small component of its
-/// own because it is summed over all firms.
-#[derive(Component, Clone, Debug, Default)]
+/// What a firm has done this round that the markets must hear of.
+#[derive(Clone, Debug, Default)]
 pub struct Orders {
     /// Today's drain so far.
     pub(crate) drain: f64,

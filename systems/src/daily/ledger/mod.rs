@@ -8,6 +8,9 @@ mod log;
 mod standing;
 mod totals;
 
+use std::ops::Deref;
+
+use bevy_ecs::component::Component;
 use bevy_ecs::query::QueryData;
 use ebbtide_components::lines::OVERDUE;
 use ebbtide_components::{BalanceSheet, Parameters, Sensitivities};
@@ -22,16 +25,34 @@ pub use totals::{ByMarket, Tally, Totals};
 
 use super::Conditions;
 
+/// The parts lie in the order of how often a day reads them, so that a visit fetches little.
+#[derive(Component, Clone, Debug)]
+#[repr(C)]
+pub struct Ledger {
+    pub standing: Standing,
+    pub liquidity: Liquidity,
+    pub(crate) margin: MarginAccount,
+    pub(crate) counterparties: Counterparties,
+    pub(crate) orders: Orders,
+    pub totals: Totals,
+}
+
 /// Query data for reporting on a firm.
 #[derive(QueryData)]
 pub struct Accounts {
-    pub liquidity: &'static Liquidity,
-    pub standing: &'static Standing,
-    pub totals: &'static Totals,
     pub sheet: &'static BalanceSheet,
     pub parameters: &'static Parameters,
     pub sensitivities: &'static Sensitivities,
-    counterparties: &'static Counterparties,
+    ledger: &'static Ledger,
+}
+
+impl Deref for AccountsItem<'_, '_> {
+    type Target = Ledger;
+
+    #[inline]
+    fn deref(&self) -> &Ledger {
+        self.ledger
+    }
 }
 
 impl AccountsItem<'_, '_> {

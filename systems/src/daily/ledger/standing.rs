@@ -1,10 +1,8 @@
 //! How a firm stands: whether it has failed, and what it has been through.
 
-use bevy_ecs::component::Component;
-
 use super::DefaultReason;
 
-#[derive(Component, Clone, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Standing {
     /// Set when the firm defaults. It then does nothing more.
     pub failed: Option<DefaultReason>,

@@ -2,7 +2,6 @@
 
 use std::ops::{Index, IndexMut};
 
-use bevy_ecs::component::Component;
 use smallvec::SmallVec;
 
 /// A value for each market. Scenarios seldom have more than four.
@@ -83,10 +82,11 @@ impl Tally {
     }
 }
 
-#[derive(Component, Clone, Debug)]
+#[derive(Clone, Debug)]
+#[repr(C)]
 pub struct Totals {
-    totals: [f64; Tally::ALL.len()],
     pub sold: ByMarket,
+    totals: [f64; Tally::ALL.len()],
 }
 
 impl Totals {

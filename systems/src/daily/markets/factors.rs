@@ -17,6 +17,8 @@ pub(crate) struct Factors {
     /// The move from the base to the latest marks, and to the marks before. A price's is in percent.
     pub moves: Vec<f64>,
     pub earlier_moves: Vec<f64>,
+    /// What a rise of one unit, or of 1% in a price, is in such moves.
+    pub unit_rises: Vec<f64>,
     pub has_moved: bool,
 }
 
@@ -29,6 +31,7 @@ impl Factors {
             changes: vec![0.0; bases.len()],
             moves: vec![0.0; bases.len()],
             earlier_moves: vec![0.0; bases.len()],
+            unit_rises: vec![1.0; bases.len()],
             marked: bases,
             has_moved: false,
         }
@@ -80,6 +83,9 @@ impl Factors {
                 Unit::Price => 100.0 * (new / factor.base - 1.0),
                 _ => new - factor.base,
             };
+            if factor.unit == Unit::Price {
+                self.unit_rises[index] = 1.0 + self.moves[index] / 100.0;
+            }
         }
         self.has_moved = self.moves != self.earlier_moves;
     }

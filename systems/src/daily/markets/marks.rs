@@ -1,7 +1,7 @@
 //! What the latest move does to each line's price. Most lines move alike for all firms of a type.
 
 use ebbtide_components::rules::LOWEST_PRICE;
-use ebbtide_components::{FactorId, Param, Parameters, Sensitivities};
+use ebbtide_components::{FactorId, LineId, Param, Parameters, Sensitivities};
 
 use super::Factors;
 
@@ -40,49 +40,83 @@ impl Mark {
     }
 }
 
-/// A line whose sensitivities are the same for every firm of its type.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Common {
-    pub mark: Mark,
-    /// Its price, worked out from the start. That is `mark.new` but for rounding.
-    pub price: f64,
+/// One line of a firm's sensitivities, ready to be marked.
+#[derive(Clone)]
+pub(crate) struct Marked {
+    pub line: LineId,
+    pub is_at_cost: bool,
+    /// Whether its terms are the same for every firm. Only then are `mark` and `price` kept.
+    is_common: bool,
+    mark: Mark,
+    /// Worked out from the start. It is `mark.new` but for rounding.
+    price: f64,
+    terms: Box<[(FactorId, Param)]>,
 }
 
-/// For each type, its sensitivities, and in their order the lines that it has in common.
+impl Marked {
+    #[cold]
+    pub(crate) fn all_of(sensitivities: &Sensitivities, factors: &Factors) -> Box<[Self]> {
+        let lines = sensitivities.iter().map(|(line, terms)| {
+            let mut marked = Self {
+                line,
+                is_at_cost: sensitivities.at_cost().contains(&line),
+                is_common: terms.iter().all(|(_, it)| *it == Param::fixed(it.value())),
+                mark: Mark::default(),
+                price: 1.0,
+                terms: terms.into(),
+            };
+            marked.follow(factors);
+            marked
+        });
+        lines.collect()
+    }
+
+    #[inline]
+    fn follow(&mut self, factors: &Factors) {
+        if self.is_common {
+            let none = Parameters::default();
+            self.mark = Mark::of(&self.terms, &none, factors);
+            self.price = Sensitivities::price_from(&self.terms, &factors.moves, &none);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn mark(&self, parameters: &Parameters, factors: &Factors) -> Mark {
+        match self.is_common {
+            true => self.mark,
+            false => Mark::of(&self.terms, parameters, factors),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn common_price(&self) -> Option<f64> {
+        self.is_common.then_some(self.price)
+    }
+}
+
+/// The sensitivities of each type that has firms, with their lines.
 #[derive(Clone, Default)]
-pub(crate) struct Marks(Vec<(Sensitivities, Box<[Option<Common>]>)>);
+pub(crate) struct Marks(Vec<Option<(Sensitivities, Box<[Marked]>)>>);
 
 impl Marks {
-    pub(crate) fn for_types<'a>(types: impl Iterator<Item = &'a Sensitivities>) -> Self {
-        let of_type = |it: &Sensitivities| {
-            let is_common =
-                |terms: &[(_, Param)]| terms.iter().all(|(_, it)| *it == Param::fixed(it.value()));
-            let lines = it
-                .iter()
-                .map(|(_, terms)| is_common(terms).then(Common::default));
-            (it.clone(), lines.collect())
-        };
-        Self(types.map(of_type).collect())
+    pub(crate) fn for_types<'a>(
+        types: impl Iterator<Item = Option<&'a Sensitivities>>,
+        factors: &Factors,
+    ) -> Self {
+        let of_type = |it: &Sensitivities| (it.clone(), Marked::all_of(it, factors));
+        Self(types.map(|it| it.map(of_type)).collect())
     }
 
     pub(crate) fn follow(&mut self, factors: &Factors) {
-        let none = Parameters::default();
-        for (sensitivities, lines) in &mut self.0 {
-            for ((_, terms), common) in sensitivities.iter().zip(lines) {
-                if let Some(common) = common {
-                    common.mark = Mark::of(terms, &none, factors);
-                    common.price = Sensitivities::price_from(terms, &factors.moves, &none);
-                }
-            }
+        for (_, lines) in self.0.iter_mut().flatten() {
+            lines.iter_mut().for_each(|line| line.follow(factors));
         }
     }
 
-    /// It is empty for a firm to which a plugin has given sensitivities of its own.
-    #[inline]
-    pub(crate) fn of(&self, sensitivities: &Sensitivities) -> &[Option<Common>] {
-        match sensitivities.owner().and_then(|it| self.0.get(it.index())) {
-            Some((known, lines)) if known.is_same_table(sensitivities) => lines,
-            _ => &[],
-        }
+    /// `None` for a firm to which a plugin has given sensitivities of its own.
+    #[inline(always)]
+    pub(crate) fn of(&self, sensitivities: &Sensitivities) -> Option<&[Marked]> {
+        let (known, lines) = self.0.get(sensitivities.owner()?.index())?.as_ref()?;
+        known.is_same_table(sensitivities).then_some(lines)
     }
 }

@@ -16,8 +16,6 @@ pub struct MarketState {
     /// The same for the sales that have been made.
     pub(crate) effect_of_sales: f64,
     pub spread_bps: f64,
-    /// The part of a sale that is carried out at that spread.
-    pub(crate) sale_rate: f64,
     pub opening_holdings: f64,
     pub sold: f64,
     /// Sales at opening prices if the market has a price factor, and otherwise as they were made.
@@ -69,7 +67,7 @@ impl MarketState {
     ) {
         let widening = 1.0 + market.widening.value() * self.strain;
         self.spread_bps = market.spread_bps.value() * volatility * widening;
-        self.sale_rate = (1.0 - self.spread_bps / 100.0).max(rules.realisation.sale_floor.value());
+
         self.price = price_index(rules, market, &factors.levels);
     }
 

@@ -79,7 +79,7 @@ impl Dues {
             let books = firms.books(*debtor, conditions);
             let (cash, mut due) = (books.sheet.amount(CASH), by_debtor[debtor.index()]);
             if !self.called_from_outside.is_empty() {
-                due += books.counterparties.called_from_outside();
+                due += books.ledger.counterparties.called_from_outside();
             }
             let share = (cash / due).min(1.0);
             by_debtor[debtor.index()] = share;

@@ -5,7 +5,7 @@ use ebbtide_components::lines::CASH;
 use ebbtide_components::{BalanceSheet, FirmId, Parameters, RepoDesk, Size};
 
 use crate::daily::books::DUST;
-use crate::daily::ledger::{Counterparties, Liquidity, Standing};
+use crate::daily::ledger::Ledger;
 
 /// A bank's capacity for new lending, and how much of it is in use.
 #[derive(Component, Debug)]
@@ -92,24 +92,24 @@ type Bank = (
     &'static FirmId,
     &'static RepoDesk,
     &'static Lending,
-    (
-        &'static Standing,
-        &'static Liquidity,
-        &'static Counterparties,
-        &'static Size,
-    ),
+    (&'static Ledger, &'static Size),
     &'static BalanceSheet,
     &'static Parameters,
 );
 
 pub(in crate::daily) fn set_lending(banks: Query<Bank>, mut lenders: ResMut<Lenders>) {
     let lenders = &mut *lenders;
-    banks.iter().for_each(
-        |(id, desk, lending, (standing, liquidity, counterparties, size), sheet, parameters)| {
-            let open = if standing.failed.is_none() { 1.0 } else { 0.0 };
+    banks
+        .iter()
+        .for_each(|(id, desk, lending, (ledger, size), sheet, parameters)| {
+            let open = if ledger.standing.failed.is_none() {
+                1.0
+            } else {
+                0.0
+            };
             let aversion = desk.own_stress_aversion.of(parameters);
-            let willingness = open * (1.0 - aversion * liquidity.stress().max(0.0)).max(0.0);
-            let cash = counterparties.spare(sheet.amount(CASH));
+            let willingness = open * (1.0 - aversion * ledger.liquidity.stress().max(0.0)).max(0.0);
+            let cash = ledger.counterparties.spare(sheet.amount(CASH));
             let within = |capacity: f64| beyond_dust((capacity - lending.lent).min(cash), size.0);
             lenders[id.index()] = Lender {
                 room: within(open * lending.capacity),
@@ -120,6 +120,5 @@ pub(in crate::daily) fn set_lending(banks: Query<Bank>, mut lenders: ResMut<Lend
                 not_rolled: desk.maturing.of(parameters) * (1.0 - willingness),
                 ..Lender::default()
             };
-        },
-    );
+        });
 }

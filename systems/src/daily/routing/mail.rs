@@ -65,7 +65,7 @@ impl LenderMail {
         if lent > 0.0 {
             books.pay(Party::Firm, self.lent_secured, Some(REPO_LENDING));
             books.pay(Party::Firm, self.lent_unsecured, Some(FACILITY_LENDING));
-            books.counterparties.lent_to_firms += lent;
+            books.ledger.counterparties.lent_to_firms += lent;
         }
         if let Some(lending) = lending {
             let repaid = self.repaid_by_firms + self.taken_over;
@@ -90,7 +90,7 @@ impl Mail {
     /// Books what other firms' actions have done to this one.
     pub(super) fn book(&self, books: &mut Books, lending: Option<&mut Lending>, post: &Post) {
         // Payments come first, while the cash that was counted for them is still there.
-        if self.withdrawn != 0.0 || books.counterparties.arrears.is_some() {
+        if self.withdrawn != 0.0 || books.ledger.counterparties.arrears.is_some() {
             self.pay_dues(books);
             books.pay_outside_lenders();
         }
@@ -108,11 +108,11 @@ impl Mail {
             repo = self.withdrawn;
             books.drain(Cause::RepoWithdrawn, repo);
         } else {
-            books.counterparties.owed_secured -= self.withdrawn;
+            books.ledger.counterparties.owed_secured -= self.withdrawn;
         }
         // Most firms pay all at once, and so never need a record of arrears.
         let share = self.share_paid;
-        if books.counterparties.arrears.is_some() || (repo > 0.0 && share < 1.0) {
+        if books.ledger.counterparties.arrears.is_some() || (repo > 0.0 && share < 1.0) {
             let arrears = books.arrears();
             repo += arrears.called_repo;
             let (unsecured, missed) = (share * arrears.called_unsecured, share * arrears.to_firms);
@@ -120,7 +120,7 @@ impl Mail {
             arrears.called_unsecured -= unsecured;
             if let Some(lines) = books.conditions.rules.contagion.lines {
                 books.pay(Party::Firm, unsecured, Some(lines.borrowed));
-                books.counterparties.owed_unsecured -= unsecured;
+                books.ledger.counterparties.owed_unsecured -= unsecured;
             }
             if missed > 0.0 {
                 books.move_cash(Party::Firm, -missed, None);
@@ -129,13 +129,13 @@ impl Mail {
         }
         if share * repo > 0.0 {
             books.repay_secured(Party::Firm, share * repo, REPO_BORROWING);
-            books.counterparties.owed_secured -= share * repo;
+            books.ledger.counterparties.owed_secured -= share * repo;
         }
     }
 
     /// Units become a claim on their fund, until it pays.
     fn give_up_units(&self, books: &mut Books) {
-        books.counterparties.held_in_funds -= self.units_given_up;
+        books.ledger.counterparties.held_in_funds -= self.units_given_up;
         books.gain_on_units(self.owed_for_units - self.units_given_up);
         let owed = self.owed_for_units.min(books.sheet.amount(FUND_UNITS));
         books.sheet.book(FUND_UNITS, -owed);
@@ -147,7 +147,7 @@ impl Mail {
         books.move_cash(Party::Firm, at_once, Some(FUND_UNITS));
         books.collect(Party::Firm, late, FACILITY_LENDING);
         books.sheet.book(FACILITY_LENDING, unpaid);
-        books.counterparties.lent_to_firms += unpaid;
+        books.ledger.counterparties.lent_to_firms += unpaid;
         if (unpaid - late).abs() > books.dust() {
             books.arrears().awaited_from_funds += unpaid - late;
         }
@@ -164,17 +164,18 @@ impl Mail {
             Want::CommittedRepo => draw(COMMITTED_REPO_LINE),
             Want::CreditFacility => draw(CREDIT_FACILITY),
             Want::Repo => {
-                books.totals[Tally::RepoAsked] += request.amount;
-                books.totals[Tally::RepoGranted] += granted;
-                books.liquidity.asked_for_repo = true;
-                books.liquidity.got_repo |= granted > 0.0;
+                books.ledger.totals[Tally::RepoAsked] += request.amount;
+                books.ledger.totals[Tally::RepoGranted] += granted;
+                books.ledger.liquidity.asked_for_repo = true;
+                books.ledger.liquidity.got_repo |= granted > 0.0;
             }
             _ => {}
         }
         match request.want {
             Want::Redemption => {
                 // Funds outside the system pay in full.
-                let outside = books.sheet.amount(FUND_UNITS) - books.counterparties.held_in_funds;
+                let outside =
+                    books.sheet.amount(FUND_UNITS) - books.ledger.counterparties.held_in_funds;
                 let outside = request.amount * outside.max(0.0);
                 let from_linked = match books.conditions.feeds_back(|it| it.redemptions) {
                     true => self.paid_by_funds,
@@ -186,11 +187,11 @@ impl Mail {
             Want::Repo | Want::CommittedRepo => {
                 books.pledge(granted);
                 books.receive(Party::Firm, granted, Some(REPO_BORROWING));
-                books.counterparties.owed_secured += granted;
+                books.ledger.counterparties.owed_secured += granted;
             }
             Want::CreditFacility => {
                 books.receive(Party::Firm, granted, Some(FACILITY_BORROWING));
-                books.counterparties.owed_unsecured += granted;
+                books.ledger.counterparties.owed_unsecured += granted;
             }
             Want::Facility(policy) => {
                 let conditions = books.conditions;

@@ -80,7 +80,7 @@ impl Scratch {
             let redeemed = if reaches_funds {
                 let redeemed = state.redeem(books, fund, demand);
                 books.owe_to_firms(redeemed.owed);
-                books.counterparties.equity_from_firms -= redeemed.owed;
+                books.ledger.counterparties.equity_from_firms -= redeemed.owed;
                 redeemed
             } else {
                 // With that channel of feedback shut, outside investors buy the units instead.

@@ -58,12 +58,14 @@ type Figure = (&'static str, fn(&Books) -> f64);
 
 /// The properties of `firm` that come from its accounts.
 pub(super) const FIGURES: [Figure; 6] = [
-    ("buffer", |it| it.liquidity.buffer),
-    ("drained", |it| it.liquidity.drained()),
-    ("raised", |it| it.liquidity.raised),
-    ("profit_and_loss", |it| it.totals[Tally::ProfitAndLoss]),
-    ("margin_calls", |it| it.totals.margin_calls()),
-    ("outflows", |it| it.totals[Tally::Outflows]),
+    ("buffer", |it| it.ledger.liquidity.buffer),
+    ("drained", |it| it.ledger.liquidity.drained()),
+    ("raised", |it| it.ledger.liquidity.raised),
+    ("profit_and_loss", |it| {
+        it.ledger.totals[Tally::ProfitAndLoss]
+    }),
+    ("margin_calls", |it| it.ledger.totals.margin_calls()),
+    ("outflows", |it| it.ledger.totals[Tally::Outflows]),
 ];
 
 /// A copy of a firm, since a value in Rhai cannot borrow.
@@ -182,7 +184,10 @@ fn register_firm(engine: &mut Engine) {
         .register_fn("exposure", |firm: &mut FirmView, factor: &str| {
             let (firm, factor) = (&firm.0, firm.0.scene.factor(factor)?);
             let now = &firm.scene.conditions;
-            Answer::Ok(now.exposure(&firm.sensitivities, factor, (&firm.sheet, &firm.parameters)))
+            Answer::Ok(now
+                .exposure(&firm.sensitivities, (&firm.sheet, &firm.parameters))(
+                factor,
+            ))
         })
         .register_fn("uniform", |firm: &mut FirmView| firm.0.uniform())
         .register_fn("normal", |firm: &mut FirmView| firm.0.normal());

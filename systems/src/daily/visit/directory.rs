@@ -8,7 +8,7 @@ use bevy_ecs::system::SystemParam;
 use ebbtide_components::{FirmId, Redeemable};
 
 use super::Parts;
-use crate::daily::access::Ledger;
+use crate::daily::access::BookParts;
 use crate::daily::funds::FundState;
 use crate::daily::waterfall::Plan;
 use crate::daily::{Books, Conditions, Firm, Roster};
@@ -29,7 +29,7 @@ pub(crate) struct Roles<'a> {
 pub(super) struct Shelf {
     pub table: usize,
     pub firms: usize,
-    pub ledger: <Ledger as Parts>::Located,
+    pub parts: <BookParts as Parts>::Located,
     roles: <RoleParts as Parts>::Located,
 }
 
@@ -57,7 +57,7 @@ unsafe impl Sync for Directory {}
 impl Directory {
     pub(super) fn new(world: &mut World) -> Self {
         Self {
-            ids: [Ledger::register(world), RoleParts::register(world)],
+            ids: [BookParts::register(world), RoleParts::register(world)],
             shelves: Vec::new(),
             places: Vec::new(),
         }
@@ -69,11 +69,11 @@ impl Directory {
         let tables = world.storages().tables.iter().enumerate();
         let shelf_of_table = Vec::from_iter(tables.map(|(number, table)| {
             let is_of_firms = !table.is_empty() && table.has_column(self.ids[0][0]);
-            let ledger = is_of_firms.then(|| Ledger::locate(world, table, &self.ids[0]))??;
+            let parts = is_of_firms.then(|| BookParts::locate(world, table, &self.ids[0]))??;
             self.shelves.push(Shelf {
                 table: number,
                 firms: table.entity_count() as usize,
-                ledger,
+                parts,
                 roles: RoleParts::locate(world, table, &self.ids[1])?,
             });
             Some(self.shelves.len() as u32 - 1)
@@ -99,14 +99,14 @@ impl Directory {
         let shelf = self.shelves.get(shelf as usize);
         let shelf = shelf.expect("every firm keeps its books for the whole run");
         // SAFETY: the caller's promise. The two tuples have no component in common.
-        let (ledger, (plan, terms, state)) = unsafe {
+        let (parts, (plan, terms, state)) = unsafe {
             (
-                Ledger::at(shelf.ledger, row as usize),
+                BookParts::at(shelf.parts, row as usize),
                 RoleParts::at(shelf.roles, row as usize),
             )
         };
         let fund = terms.zip(state);
-        (Books::open(ledger, conditions), Roles { plan, fund })
+        (Books::open(parts, conditions), Roles { plan, fund })
     }
 }
 

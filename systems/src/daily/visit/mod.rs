@@ -17,12 +17,11 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::storage::Table;
 use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
-use smallvec::SmallVec;
 
 use self::directory::{Directory, Shelf};
 pub(super) use self::directory::{Firms, Roles};
 pub(super) use self::parts::{Parts, Shared, Work};
-use super::access::Ledger;
+use super::access::BookParts;
 use super::{Books, Conditions};
 
 /// So many firms have their books open at once. The next so many are fetched meanwhile.
@@ -72,7 +71,7 @@ impl<W: Work<P>, P: Parts> FirmRule for Prepared<W, P> {
 
 /// The rules for one firm of one world.
 pub(super) struct Visitor {
-    ledger: Vec<ComponentId>,
+    of_books: Vec<ComponentId>,
     rules: Vec<Box<dyn FirmRule>>,
     /// For each of the directory's shelves, and each rule.
     located: Vec<Option<Located>>,
@@ -84,7 +83,7 @@ impl Visitor {
         let directory = Directory::new(world);
         world.insert_resource(directory);
         Self {
-            ledger: Ledger::register(world),
+            of_books: BookParts::register(world),
             rules: Vec::new(),
             located: Vec::new(),
             world: world.id(),
@@ -98,7 +97,7 @@ impl Visitor {
         work: impl Work<P>,
     ) -> usize {
         let ids = P::register(world);
-        let mut all = [&ids[..], &self.ledger].concat();
+        let mut all = [&ids[..], &self.of_books].concat();
         all.sort();
         let is_sound = world.id() == self.world && all.windows(2).all(|it| it[0] != it[1]);
         assert!(
@@ -131,32 +130,26 @@ impl Visitor {
         let world = &*world;
         let (conditions, among) = (world.resource::<Conditions>(), among.map(|it| it(world)));
         let directory = world.resource::<Directory>();
-        let take = |(shelf, rows): (usize, Range<usize>)| {
-            let located = &self.located[shelf * self.rules.len()..];
-            let mut task = Task {
-                shelf: &directory.shelves[shelf],
-                rules: SmallVec::new(),
+        let take = |(number, rows): (usize, Range<usize>)| {
+            let task = Task {
+                shelf: &directory.shelves[number],
+                located: &self.located[number * self.rules.len()..],
                 conditions,
             };
-            for rule in rules {
-                if let Some(own) = &located[*rule] {
-                    task.rules.push((&*self.rules[*rule], own));
-                }
-            }
             // SAFETY: the visit has the world to itself, and its tasks do not overlap.
-            unsafe { task.go_through(rows, among) };
+            unsafe { task.go_through(rows, among, (rules, &self.rules)) };
         };
         let mut tasks = Vec::new();
         for (number, shelf) in directory.shelves.iter().enumerate() {
             let located = &self.located[number * self.rules.len()..];
-            if rules.iter().all(|rule| located[*rule].is_none()) {
-                continue;
-            } else if conditions.workers.parallel {
-                let starts = (0..shelf.firms).step_by(FIRMS_IN_A_TASK);
-                let rows = starts.map(|start| start..shelf.firms.min(start + FIRMS_IN_A_TASK));
-                tasks.extend(rows.map(|rows| (number, rows)));
-            } else {
-                take((number, 0..shelf.firms));
+            let mut start = 0;
+            while start < shelf.firms && rules.iter().any(|rule| located[*rule].is_some()) {
+                let task = (number, start..shelf.firms.min(start + FIRMS_IN_A_TASK));
+                start += FIRMS_IN_A_TASK;
+                match conditions.workers.parallel {
+                    true => tasks.push(task),
+                    false => take(task),
+                }
             }
         }
         if !tasks.is_empty() {
@@ -168,10 +161,11 @@ impl Visitor {
 /// Gives a set of firm ids.
 pub(super) type Pick = fn(&World) -> &FixedBitSet;
 
-/// The rules that one table's firms go through.
+/// Some firms of one table.
 struct Task<'w> {
     shelf: &'w Shelf,
-    rules: SmallVec<[(&'w dyn FirmRule, &'w Located); 12]>,
+    /// By rule.
+    located: &'w [Option<Located>],
     conditions: &'w Conditions,
 }
 
@@ -179,37 +173,45 @@ impl Task<'_> {
     /// # Safety
     ///
     /// The shelf and the rules' parts are fresh, and nothing else uses these rows meanwhile.
-    unsafe fn go_through(&self, rows: Range<usize>, among: Option<&FixedBitSet>) {
-        let ledger = self.shelf.ledger;
-        // SAFETY: the caller's promise.
-        let ids = unsafe { std::slice::from_raw_parts(ledger.0, self.shelf.firms) };
-        let mut rows = rows.filter(|row| among.is_none_or(|it| it.contains(ids[*row].index())));
+    unsafe fn go_through(
+        &self,
+        rows: Range<usize>,
+        among: Option<&FixedBitSet>,
+        (numbers, rules): (&[usize], &[Box<dyn FirmRule>]),
+    ) {
+        let parts = self.shelf.parts;
+        let mut chosen = [const { MaybeUninit::uninit() }; FIRMS_IN_A_TASK];
+        let mut count = 0;
+        for row in rows {
+            chosen[count].write(row as u32);
+            // SAFETY: the caller's promise.
+            let id = unsafe { *parts.0.add(row) };
+            count += usize::from(among.is_none_or(|it| it.contains(id.index())));
+        }
+        // SAFETY: so many have just been written.
+        let mut chosen: &[u32] = unsafe { chosen[..count].assume_init_ref() };
         let is_large = self.shelf.firms > FIRMS_IN_A_TASK;
-        let mut choose = |chosen: &mut [u32; FIRMS_AT_A_TIME]| {
-            let pairs = chosen.iter_mut().zip(&mut rows);
-            pairs.map(|(place, row)| *place = row as u32).count()
-        };
-        let (mut now, mut next) = ([0; _], [0; _]);
-        let mut count = choose(&mut now);
-        while count > 0 {
-            let ahead = choose(&mut next);
-            for row in next[..ahead].iter().filter(|_| is_large) {
+        while !chosen.is_empty() {
+            let now;
+            (now, chosen) = chosen.split_at(chosen.len().min(FIRMS_AT_A_TIME));
+            if is_large {
                 // SAFETY: the caller's promise.
-                unsafe { prefetch::books(ledger, *row as usize) };
+                unsafe { prefetch::books(parts, chosen) };
             }
             let mut firms = [const { MaybeUninit::uninit() }; FIRMS_AT_A_TIME];
-            for (books, row) in firms.iter_mut().zip(&now[..count]) {
+            for (books, row) in firms.iter_mut().zip(now) {
                 // SAFETY: the caller's promise, and no row is chosen twice.
-                let parts = unsafe { Ledger::at(ledger, *row as usize) };
+                let parts = unsafe { BookParts::at(parts, *row as usize) };
                 books.write(Books::open(parts, self.conditions));
             }
             // SAFETY: so many have just been written.
-            let firms = unsafe { firms[..count].assume_init_mut() };
-            for (rule, own) in &self.rules {
-                // SAFETY: the caller's promise.
-                unsafe { rule.apply(own, firms, &now) };
+            let firms = unsafe { firms[..now.len()].assume_init_mut() };
+            for number in numbers {
+                if let Some(own) = &self.located[*number] {
+                    // SAFETY: the caller's promise.
+                    unsafe { rules[*number].apply(own, firms, now) };
+                }
             }
-            (now, count) = (next, ahead);
         }
     }
 }

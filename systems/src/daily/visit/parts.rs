@@ -96,7 +96,7 @@ impl<R: Resource> Part for Shared<'_, R> {
 }
 
 /// The most parts in a tuple.
-pub(super) const MOST: usize = 14;
+pub(super) const MOST: usize = 9;
 
 /// A tuple of parts.
 pub(in crate::daily) trait Parts {
@@ -189,4 +189,4 @@ macro_rules! tuples {
     };
 }
 
-tuples!(A B C D E F G H I J K L M N);
+tuples!(A B C D E F G H I);

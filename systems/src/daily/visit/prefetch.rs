@@ -3,26 +3,31 @@
 //! A rule reads each firm's books too sparsely for the hardware to see the pattern. A wrong guess
 //! costs only time.
 
+use super::FIRMS_AT_A_TIME;
 use super::parts::Parts;
-use crate::daily::access::Ledger;
+use crate::daily::access::BookParts;
 
 const CACHE_LINE: usize = 64;
 
+/// Fetches the first block of these rows, and for the second what says where its lines are.
+///
 /// # Safety
 ///
-/// The table has this row, and nothing else changes it meanwhile.
+/// The table has these rows, and nothing else changes them meanwhile.
 #[inline]
-pub(super) unsafe fn books(ledger: <Ledger as Parts>::Located, row: usize) {
-    let (_, _, parameters, _, sheet, liquidity, _, totals, counterparties, _, orders, ..) = ledger;
-    // SAFETY: the caller's promise.
-    let (sheet, parameters) = unsafe { (&*sheet.add(row), &*parameters.add(row)) };
-    let (lines, bytes) = sheet.outlying();
-    fetch(lines, bytes);
-    fetch(parameters.values().as_ptr(), CACHE_LINE);
-    fetch(totals.wrapping_add(row), 3 * CACHE_LINE);
-    fetch(liquidity.wrapping_add(row), CACHE_LINE);
-    fetch(counterparties.wrapping_add(row), CACHE_LINE);
-    fetch(orders.wrapping_add(row), CACHE_LINE);
+pub(super) unsafe fn books(parts: <BookParts as Parts>::Located, rows: &[u32]) {
+    let (_, _, parameters, _, _, sheet, ledger, ..) = parts;
+    let mut rows = rows.iter().map(|row| *row as usize);
+    for row in rows.by_ref().take(FIRMS_AT_A_TIME) {
+        // SAFETY: the caller's promise.
+        let (sheet, parameters) = unsafe { (&*sheet.add(row), &*parameters.add(row)) };
+        fetch(sheet.declared().as_ptr(), 4 * CACHE_LINE);
+        fetch(parameters.values().as_ptr(), CACHE_LINE);
+        fetch(ledger.wrapping_add(row), 8 * CACHE_LINE);
+    }
+    for row in rows.take(FIRMS_AT_A_TIME) {
+        fetch(sheet.wrapping_add(row), 3 * CACHE_LINE);
+    }
 }
 
 #[cfg(target_arch = "x86_64")]

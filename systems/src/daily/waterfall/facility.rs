@@ -74,7 +74,7 @@ pub(super) fn ask(
 
 /// A firm in breach of a constraint has too much risk, which a sale cuts and a loan does not.
 fn would_sell_later(books: &Books, plan: &Plan) -> bool {
-    books.standing.in_breach && plan.stage == Stage::ByShares
+    books.ledger.standing.in_breach && plan.stage == Stage::ByShares
 }
 
 pub(super) fn record(books: &mut Books, plan: &mut Plan, lent: f64) {

@@ -105,15 +105,15 @@ fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool
     let (overdue, dust) = (books.overdue(), books.dust());
     let demanded = std::mem::take(&mut plan.demanded);
     let breached = std::mem::take(&mut plan.breached) || breached;
-    books.standing.in_breach = breached;
+    books.ledger.standing.in_breach = breached;
     let is_first_round = books.conditions.is_first_round();
-    let today = &mut *books.liquidity;
+    let today = &mut books.ledger.liquidity;
     // What drained after yesterday's last waterfall counts towards today's trigger and precaution.
     // It adds nothing to the shortfall, because this morning's B0 is already net of it.
     let unanswered = std::mem::take(&mut today.unanswered);
     let carried = if is_first_round { unanswered } else { 0.0 };
     today.sought -= reaction.precaution.of(parameters) * carried;
-    books.standing.unable_to_pay = false;
+    books.ledger.standing.unable_to_pay = false;
     let drain = today.drained();
     let threshold = reaction.threshold.of(parameters) * (1.0 + reaction.usability.of(parameters));
     let trigger = if drain + carried > dust.max(threshold * today.buffer) && threshold.is_finite() {
@@ -128,7 +128,7 @@ fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool
         return false;
     };
     today.reacted = true;
-    books.standing.ever_reacted = true;
+    books.ledger.standing.ever_reacted = true;
 
     // A later round adds only what its own drain calls for, so more rounds are not more tries.
     let wanted = (drain - today.buffer).max(0.0) + reaction.precaution.of(parameters) * drain;
@@ -139,7 +139,7 @@ fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool
         return false;
     }
     today.sought += need;
-    books.totals[Tally::Need] += need;
+    books.ledger.totals[Tally::Need] += need;
     books.note(Note::Trigger(trigger), need, 0.0);
     (plan.need, plan.repeated) = (need, need - new);
     plan.begin(Stage::ByShares);

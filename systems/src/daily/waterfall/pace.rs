@@ -36,8 +36,8 @@ pub(in crate::daily) fn advance(
             return;
         }
         let Some(step) = steps.get(usize::from(plan.next)).filter(|_| need > dust) else {
-            books.standing.unable_to_pay = books.overdue() > dust;
-            let tries_again = books.standing.unable_to_pay && plan.stage == Stage::ByShares;
+            books.ledger.standing.unable_to_pay = books.overdue() > dust;
+            let tries_again = books.ledger.standing.unable_to_pay && plan.stage == Stage::ByShares;
             plan.begin(if tries_again {
                 Stage::LastPass
             } else {
@@ -65,9 +65,9 @@ pub(super) fn size_up(books: &Books, plan: &Plan, step: &Step, need: f64) -> (f6
         return (0.0, 0.0, 1.0);
     }
     let (source, rate) = source_and_rate(books, &step.action);
-    let arrears = books.counterparties.arrears.as_ref();
+    let arrears = books.ledger.counterparties.arrears.as_ref();
     let on_its_way = match step.action {
-        Action::Recapitalise { .. } => books.totals[Tally::CapitalPromised],
+        Action::Recapitalise { .. } => books.ledger.totals[Tally::CapitalPromised],
         Action::Redeem => arrears.map_or(0.0, |it| it.awaited_from_funds),
         _ => 0.0,
     };
@@ -106,10 +106,10 @@ impl Books<'_> {
 
     #[inline]
     pub(super) fn count_as_raised(&mut self, source: Tally, amount: f64) {
-        self.liquidity.raised += amount;
-        self.totals[source] += amount;
+        self.ledger.liquidity.raised += amount;
+        self.ledger.totals[source] += amount;
         if source != Tally::ByCash {
-            self.orders.raised += amount;
+            self.ledger.orders.raised += amount;
         }
     }
 }

@@ -26,22 +26,33 @@ pub fn ratio_of(
     sensitivities: &Sensitivities,
     conditions: &Conditions,
 ) -> Ratio {
-    let ratio = |sheet: &BalanceSheet| {
-        let exposure = |factor| conditions.exposure(sensitivities, factor, (sheet, parameters));
-        (constraint.measure).ratio_in_market(sheet, parameters, exposure, conditions.volatility())
-    };
-    match constraint.measure {
-        _ if sensitivities.at_cost().is_empty() => ratio(sheet),
+    let is_at_market = matches!(
+        constraint.measure,
         Measure::LiquidityCoverage { .. }
-        | Measure::YieldBuffer { .. }
-        | Measure::ValueAtRisk { .. } => ratio(sheet),
-        _ => {
-            let (moves, mut at_cost) = (&conditions.factors.moves, sheet.clone());
-            let losses = sensitivities.unrecognised_losses(moves, sheet, parameters);
-            losses.for_each(|(line, loss)| at_cost.revalue(line, loss));
-            ratio(&at_cost)
-        }
+            | Measure::YieldBuffer { .. }
+            | Measure::ValueAtRisk { .. }
+    );
+    let firm = (parameters, sensitivities, conditions);
+    match sensitivities.at_cost().is_empty() || is_at_market {
+        true => measure(&constraint.measure, sheet, firm),
+        false => measure_at_cost(&constraint.measure, sheet, firm),
     }
+}
+
+type Setting<'a> = (&'a Parameters, &'a Sensitivities, &'a Conditions);
+
+#[inline(never)]
+fn measure(it: &Measure, sheet: &BalanceSheet, (parameters, lines, now): Setting) -> Ratio {
+    let exposure = now.exposure(lines, (sheet, parameters));
+    it.ratio_in_market(sheet, parameters, exposure, now.volatility())
+}
+
+#[inline(never)]
+fn measure_at_cost(it: &Measure, sheet: &BalanceSheet, firm: Setting) -> Ratio {
+    let ((parameters, lines, now), mut at_cost) = (firm, sheet.clone());
+    let losses = lines.unrecognised_losses(&now.factors.moves, sheet, parameters);
+    losses.for_each(|(line, loss)| at_cost.revalue(line, loss));
+    measure(it, &at_cost, firm)
 }
 
 impl Books<'_> {
@@ -112,7 +123,7 @@ pub(super) fn test_constraints(
     for (constraint, response) in constraints.iter().zip(responses.0.iter()) {
         let measure = |books: &Books, sheet: &BalanceSheet| books.ratio(constraint, sheet);
         let is_first_today = |books: &mut Books| {
-            let (mended, bit) = (&mut books.liquidity.mended, 1 << response.label);
+            let (mended, bit) = (&mut books.ledger.liquidity.mended, 1 << response.label);
             std::mem::replace(mended, *mended | bit) & bit == 0
         };
         let levels = [&constraint.minimum, &constraint.trigger, &constraint.target];
@@ -137,7 +148,7 @@ pub(in crate::daily) fn enforce(
     if !below_minimum && !is_below(trigger.of(parameters)) {
         return Ok(false);
     }
-    books.standing.ever_breached = true;
+    books.ledger.standing.ever_breached = true;
     if below_minimum && response.defaults_below_minimum {
         return Err(DefaultReason::BelowMinimum);
     }
@@ -153,6 +164,7 @@ pub(in crate::daily) fn enforce(
     Ok(true)
 }
 
+#[inline(never)]
 fn mend(
     books: &mut Books,
     plan: &mut Plan,
@@ -168,7 +180,7 @@ fn mend(
         // Above the minimum a firm can wait for promised capital. Below it, it cannot.
         let waits = !below_minimum || matches!(step.action, Action::Recapitalise { .. });
         let promised = if waits {
-            books.totals[Tally::CapitalPromised]
+            books.ledger.totals[Tally::CapitalPromised]
         } else {
             0.0
         };
@@ -188,14 +200,14 @@ fn mend(
         if !matches!(step.action, Action::Recapitalise { .. }) {
             rehearse(books, &step.action, share, repaid, &mut expected);
         }
-        let sold = |books: &Books| books.totals.sold.iter().sum::<f64>();
+        let sold = |books: &Books| books.ledger.totals.sold.iter().sum::<f64>();
         let before = sold(books);
         let done = carry_out(books, plan, &step.action, share, source);
         match step.action {
-            Action::CentralBank { .. } => books.totals[Tally::RemedyCentralBank] += done,
-            Action::CutLending => books.totals[Tally::RemedyCuttingLending] += done,
+            Action::CentralBank { .. } => books.ledger.totals[Tally::RemedyCentralBank] += done,
+            Action::CutLending => books.ledger.totals[Tally::RemedyCuttingLending] += done,
             // Closing out a notional sells nothing.
-            _ => books.totals[Tally::RemedySales] += sold(books) - before,
+            _ => books.ledger.totals[Tally::RemedySales] += sold(books) - before,
         }
         books.note(Note::Remedy(step.label), share * source, done);
     }

@@ -19,7 +19,7 @@ pub(super) fn source_and_rate(books: &Books, action: &Action) -> (f64, f64) {
     let other = rates.other.value();
     match action {
         Action::UseCash => (
-            (books.spare_cash() - books.liquidity.raised).max(0.0),
+            (books.spare_cash() - books.ledger.liquidity.raised).max(0.0),
             other,
         ),
         Action::Repo => (books.borrowing_power(), conditions.repo_rate()),
@@ -29,7 +29,7 @@ pub(super) fn source_and_rate(books: &Books, action: &Action) -> (f64, f64) {
         }
         Action::CreditFacility => (sheet.amount(CREDIT_FACILITY), other),
         Action::PostCollateral { lines } => {
-            let posted = books.margin.paid_in_cash + sheet.amount(CASH_COLLATERAL);
+            let posted = books.ledger.margin.paid_in_cash + sheet.amount(CASH_COLLATERAL);
             (posted.min(books.lendable(lines)), other)
         }
         Action::Recapitalise { .. } => (sheet.amount(SPONSOR_COMMITMENT), other),
@@ -81,11 +81,16 @@ fn unwinding(books: &Books, lines: &[LineId]) -> (f64, f64, f64) {
             freed + amount * books.conditions.haircut(*line),
         )
     });
-    let called = books.counterparties.arrears.as_ref().map_or(0.0, |it| {
-        let outside = it.called_by_outsiders.iter();
-        let outside = outside.filter(|(line, _)| *line == REPO_BORROWING);
-        outside.fold(it.called_repo, |sum, (_, due)| sum + due)
-    });
+    let called = books
+        .ledger
+        .counterparties
+        .arrears
+        .as_ref()
+        .map_or(0.0, |it| {
+            let outside = it.called_by_outsiders.iter();
+            let outside = outside.filter(|(line, _)| *line == REPO_BORROWING);
+            outside.fold(it.called_repo, |sum, (_, due)| sum + due)
+        });
     (freed, sold - freed, called)
 }
 
@@ -136,7 +141,7 @@ pub(super) fn ask(books: &Books, plan: &mut Plan, want: Want, amount: f64) {
     plan.request = Some(Request {
         want,
         amount,
-        stress: books.liquidity.stress(),
+        stress: books.ledger.liquidity.stress(),
         traced: books.is_traced(),
     });
 }
@@ -145,7 +150,7 @@ fn post_collateral(books: &mut Books, lines: &[LineId], amount: f64) -> f64 {
     let secured = books.pledge_lines(lines, amount);
     let rest = secured - books.receive(Party::Clearing, secured, Some(CASH_COLLATERAL));
     books.receive(Party::Clearing, rest, Some(MARGIN_OWED));
-    let paid = &mut books.margin.paid_in_cash;
+    let paid = &mut books.ledger.margin.paid_in_cash;
     *paid = (*paid - rest).max(0.0);
     secured
 }
@@ -180,7 +185,7 @@ pub(super) fn unwind(
         repayment += released * (1.0 - books.conditions.haircut(*line));
     }
     let (mut for_firms, mut for_outsiders) = (0.0, 0.0);
-    if let Some(arrears) = &mut books.counterparties.arrears {
+    if let Some(arrears) = &mut books.ledger.counterparties.arrears {
         for_firms = arrears.called_repo.min(repayment);
         arrears.called_repo -= for_firms;
         let outside = arrears.called_by_outsiders.iter_mut();
@@ -194,10 +199,10 @@ pub(super) fn unwind(
     let owed = books.sheet.amount(REPO_BORROWING) - called;
     if owed > 0.0 {
         let share = ((repayment - called) / owed).min(1.0);
-        for_firms += share * (books.counterparties.owed_secured - for_firms).max(0.0);
+        for_firms += share * (books.ledger.counterparties.owed_secured - for_firms).max(0.0);
     }
     let to_firms = books.pay(Party::Firm, for_firms, Some(REPO_BORROWING));
-    books.counterparties.owed_secured -= to_firms;
+    books.ledger.counterparties.owed_secured -= to_firms;
     plan.repaid += to_firms;
     let to_outsiders = (repayment - to_firms).max(0.0);
     books.pay(Party::OutsideLenders, to_outsiders, Some(REPO_BORROWING));
