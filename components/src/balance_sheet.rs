@@ -208,9 +208,10 @@ impl BalanceSheet {
     /// If `change` alters the amount, the caller must [`count`](Self::count) that.
     #[inline(always)]
     pub fn with_holding<T>(&mut self, line: LineId, change: impl FnOnce(&mut Holding) -> T) -> T {
-        if let Some(position) = line.index().checked_sub(FIRST) {
-            return change(&mut self.rest[position]);
+        if let Some(holding) = self.rest.get_mut(line.index().wrapping_sub(FIRST)) {
+            return change(holding);
         }
+        std::hint::cold_path();
         let mut holding = self.holding(line);
         let result = change(&mut holding);
         self.first[line.index()] = holding.amount;

@@ -99,7 +99,7 @@ impl Sensitivities {
     }
 
     #[inline]
-    pub fn price_from(terms: &[(FactorId, Param)], moves: &[f64], parameters: &Parameters) -> f64 {
+    fn price_from(terms: &[(FactorId, Param)], moves: &[f64], parameters: &Parameters) -> f64 {
         let price = terms.iter().fold(1.0, |price, (factor, sensitivity)| {
             price + sensitivity.of(parameters) * moves.get(factor.index()).unwrap_or(&0.0)
         });

@@ -93,14 +93,17 @@ impl Link {
     }
 }
 
+/// Where a client's links of each kind start, and where they all end.
+type Starts = [u32; LinkKind::ALL.len() + 1];
+
 /// The graph of firms. A node's index is its firm's id, and each client's edges lie together.
 #[derive(Resource, Clone, Debug, Default)]
 pub struct Network {
     graph: DiGraph<(), ()>,
     /// By edge. Routing reads these all day, and the graph only to find a hub's clients.
     links: Vec<Link>,
-    /// For each client that has been added, where its links of each kind start, and where they end.
-    starts: Vec<[u32; LinkKind::ALL.len() + 1]>,
+    /// For each client that has been added.
+    starts: Vec<Starts>,
     /// The limits of the links up to the last that has one.
     limits: Vec<f64>,
     /// The initial margin of the links up to the last that has one stated. NaN stands for none.
@@ -157,7 +160,7 @@ impl Network {
     /// The most that the hub lends to this client. Infinite if there is no limit.
     #[inline]
     pub fn limit(&self, link: usize) -> f64 {
-        self.limits.get(link).copied().unwrap_or(f64::INFINITY)
+        limit(&self.limits, link)
     }
 
     /// A derivative link's initial margin, if it has its own.
@@ -191,19 +194,12 @@ impl Network {
     /// Notes a request for a loan or a redemption, and what it got.
     #[inline]
     pub fn record(&mut self, link: usize, asked: f64, granted: f64) {
-        if let Some(totals) = self.dealings.get_mut(link) {
-            *totals = (totals.0 + asked, totals.1 + granted);
-        }
+        record(self.dealings.get_mut(link), asked, granted);
     }
 
     /// What has been asked and granted on each link, if that is kept.
     pub fn dealings(&self) -> &[(f64, f64)] {
         &self.dealings
-    }
-
-    #[inline]
-    pub fn clients(&self) -> impl Iterator<Item = FirmId> + use<> {
-        (0..self.starts.len()).map(FirmId::new)
     }
 
     /// The numbers of all links, in the order of their clients.
@@ -222,8 +218,7 @@ impl Network {
     /// The numbers of a client's links of one kind, which lie together.
     #[inline]
     pub fn of_kind(&self, client: FirmId, kind: LinkKind) -> Range<usize> {
-        let starts = &self.starts[client.index()];
-        starts[kind as usize] as usize..starts[kind as usize + 1] as usize
+        of_kind(&self.starts[client.index()], kind)
     }
 
     #[inline]
@@ -231,9 +226,22 @@ impl Network {
         &self.links[numbers]
     }
 
+    /// The links of so many clients at a time, for threads to work on side by side.
     #[inline]
-    pub fn links_mut(&mut self, numbers: Range<usize>) -> &mut [Link] {
-        &mut self.links[numbers]
+    pub fn split(&mut self, clients: usize) -> impl Iterator<Item = Part<'_>> {
+        let (mut links, mut dealings) = (&mut self.links[..], &mut self.dealings[..]);
+        let (starts, limits) = (&self.starts[..], &self.limits[..]);
+        starts.chunks(clients).map(move |own| {
+            let ([first, ..], [.., end]) = (own[0], own[own.len() - 1]);
+            let count = ..(end - first) as usize;
+            Part {
+                first: first as usize,
+                links: links.split_off_mut(count).unwrap_or_default(),
+                dealings: dealings.split_off_mut(count).unwrap_or_default(),
+                starts,
+                limits,
+            }
+        })
     }
 
     /// The end of a link that owes, and the end that is owed.
@@ -274,5 +282,74 @@ impl std::ops::IndexMut<usize> for Network {
     #[inline]
     fn index_mut(&mut self, link: usize) -> &mut Link {
         &mut self.links[link]
+    }
+}
+
+/// The links of some neighbouring clients. They keep the numbers that they have in the network.
+pub struct Part<'a> {
+    first: usize,
+    links: &'a mut [Link],
+    dealings: &'a mut [(f64, f64)],
+    starts: &'a [Starts],
+    limits: &'a [f64],
+}
+
+impl Part<'_> {
+    #[inline(always)]
+    pub fn numbers(&self, client: FirmId, kind: LinkKind) -> Range<usize> {
+        of_kind(&self.starts[client.index()], kind)
+    }
+
+    /// A client's links of one kind, each with its number.
+    #[inline(always)]
+    pub fn of_kind(
+        &mut self,
+        client: FirmId,
+        kind: LinkKind,
+    ) -> impl ExactSizeIterator<Item = (usize, &mut Link)> {
+        let numbers = self.numbers(client, kind);
+        let links = &mut self.links[numbers.start - self.first..numbers.end - self.first];
+        numbers.zip(links)
+    }
+
+    #[inline(always)]
+    pub fn link(&mut self, number: usize) -> &mut Link {
+        &mut self.links[number - self.first]
+    }
+
+    pub fn keeps_dealings(&self) -> bool {
+        !self.dealings.is_empty()
+    }
+
+    /// As [`Network::record`].
+    #[inline]
+    pub fn record(&mut self, link: usize, asked: f64, granted: f64) {
+        record(self.dealings.get_mut(link - self.first), asked, granted);
+    }
+}
+
+impl<'a> Part<'a> {
+    /// Gives the most that a link's hub lends to its client. It is infinite if there is no limit.
+    #[inline(always)]
+    pub fn limits(&self) -> impl Fn(usize) -> f64 + use<'a> {
+        let limits = self.limits;
+        |link| limit(limits, link)
+    }
+}
+
+#[inline(always)]
+fn of_kind(starts: &Starts, kind: LinkKind) -> Range<usize> {
+    starts[kind as usize] as usize..starts[kind as usize + 1] as usize
+}
+
+#[inline(always)]
+fn limit(limits: &[f64], link: usize) -> f64 {
+    limits.get(link).copied().unwrap_or(f64::INFINITY)
+}
+
+#[inline(always)]
+fn record(totals: Option<&mut (f64, f64)>, asked: f64, granted: f64) {
+    if let Some(totals) = totals {
+        *totals = (totals.0 + asked, totals.1 + granted);
     }
 }

@@ -4,7 +4,7 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::query::QueryData;
 use ebbtide_components::{BalanceSheet, Collateral, FirmId, Parameters, Sensitivities, Size};
 
-use super::ledger::{Ledger, Log, Promised};
+use super::ledger::{Ledger, Log, Orders, Promised};
 use super::visit::Parts;
 use super::{Books, Conditions};
 
@@ -20,6 +20,7 @@ pub struct Firm {
     sensitivities: &'static Sensitivities,
     sheet: &'static mut BalanceSheet,
     ledger: &'static mut Ledger,
+    orders: &'static mut Orders,
     log: &'static mut Log,
     promised: Option<&'static mut Promised>,
 }
@@ -36,6 +37,7 @@ impl FirmItem<'_, '_> {
             self.sensitivities,
             self.sheet.bypass_change_detection(),
             self.ledger.bypass_change_detection(),
+            self.orders.bypass_change_detection(),
             self.log.bypass_change_detection(),
             self.promised.as_deref_mut(),
         );
@@ -52,6 +54,7 @@ pub(super) type BookParts = (
     &'static Sensitivities,
     &'static mut BalanceSheet,
     &'static mut Ledger,
+    &'static mut Orders,
     &'static mut Log,
     Option<&'static mut Promised>,
 );
@@ -59,7 +62,8 @@ pub(super) type BookParts = (
 impl<'a> Books<'a> {
     #[inline(always)]
     pub(super) fn open(parts: <BookParts as Parts>::Items<'a>, conditions: &'a Conditions) -> Self {
-        let (id, size, parameters, collateral, sensitivities, sheet, ledger, log, promised) = parts;
+        let (id, size, parameters, collateral, sensitivities, sheet, ledger, orders, log, promised) =
+            parts;
         Self {
             id: *id,
             size: *size,
@@ -68,6 +72,7 @@ impl<'a> Books<'a> {
             sensitivities,
             sheet,
             ledger,
+            orders,
             log: (conditions.keeps_logs && log.actions).then_some(log),
             promised,
             conditions,

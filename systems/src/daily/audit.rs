@@ -68,7 +68,7 @@ pub(super) fn audit(
         sums[WRITE_OFFS] += totals[Tally::CreditLosses] - totals[Tally::DebtRelief];
     };
     let add = |a: Sums, b: Sums| std::array::from_fn(|index| a[index] + b[index]);
-    let sums = firms.sum(&conditions, Sums::default, count, add);
+    let sums = firms.sum::<true, _>(&conditions, Sums::default, count, add);
     let whole = Some(audit.opening_assets).filter(|it| *it > 0.0);
     let residual =
         |sums: &[f64]| sums.iter().map(|it| it.abs()).sum::<f64>() / whole.unwrap_or(1.0);

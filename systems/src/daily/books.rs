@@ -6,7 +6,7 @@ use ebbtide_components::{
 };
 
 use super::Conditions;
-use super::ledger::{Cause, DefaultReason, Entry, Ledger, Log, Note, Promised, Tally};
+use super::ledger::{Cause, DefaultReason, Entry, Ledger, Log, Note, Orders, Promised, Tally};
 
 /// Amounts below this share of a firm's size are rounding error, and prompt no action.
 pub(super) const DUST: f64 = 1e-12;
@@ -56,6 +56,7 @@ pub struct Books<'a> {
     pub(crate) sensitivities: &'a Sensitivities,
     pub(crate) sheet: &'a mut BalanceSheet,
     pub(crate) ledger: &'a mut Ledger,
+    pub(crate) orders: &'a mut Orders,
     /// `None` unless its story is kept.
     pub(crate) log: Option<&'a mut Log>,
     pub(crate) promised: Option<&'a mut Promised>,
@@ -135,7 +136,7 @@ impl Books<'_> {
     }
 
     /// Pays the market a cost of trading, or takes a gain if it is negative.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn bear(&mut self, cause: Cause, cost: f64) {
         if cost != 0.0 {
             self.transfer(Party::Market, -cost);
@@ -143,7 +144,7 @@ impl Books<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn count_cost(&mut self, cause: Cause, cost: f64) {
         if cost > 0.0 {
             self.drain(cause, cost);
@@ -175,11 +176,12 @@ impl Books<'_> {
     /// Sells up to `amount` of what is free on a line, and returns how much that was.
     ///
     /// The cash comes at once. The discount at which the market clears is charged afterwards.
+    #[inline]
     pub fn sell(&mut self, line: LineId, amount: f64) -> f64 {
         let amount = amount.max(0.0).min(self.free(line));
         match self.conditions.market_of(line) {
             Some(market) => {
-                self.ledger.orders.offered[market.index()] += amount;
+                self.orders.offered[market.index()] += amount;
                 self.ledger.totals.sold[market.index()] += amount;
                 self.receive(Party::Market, amount, Some(line))
             }
@@ -222,7 +224,7 @@ impl Books<'_> {
             self.ledger.totals[Tally::FeedbackDrain] += amount;
         }
         self.ledger.totals[tally] += amount;
-        self.ledger.orders.drain += amount;
+        self.orders.drain += amount;
     }
 
     #[inline(always)]

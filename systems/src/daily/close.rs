@@ -7,6 +7,7 @@ use super::ledger::DefaultReason;
 use super::routing::Traffic;
 use super::visit::Shared;
 
+#[inline]
 pub(super) fn settle(books: &mut Books, failure: &Failure, traffic: Shared<Traffic>) {
     if books.has_failed() {
         return;

@@ -56,7 +56,7 @@ pub(super) fn measure_room(books: &mut Books, dealer: &MarketMaker, inventory: &
     let is_open = !books.has_failed() && !standing.in_breach;
     for (index, market) in books.conditions.rules.markets.iter().enumerate() {
         let room = inventory.share_left * inventory.capacity[index] - inventory.held[index];
-        let buys = is_open && room > 0.0 && books.ledger.orders.offered[index] <= books.dust();
+        let buys = is_open && room > 0.0 && books.orders.offered[index] <= books.dust();
         let line = market.inventory.filter(|_| buys);
         let line = line.filter(|line| books.price(*line) > WORTHLESS);
         inventory.room[index] = line.map_or(0.0, |_| room);

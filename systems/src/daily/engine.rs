@@ -62,6 +62,14 @@ impl Engine {
     }
 
     pub fn run_day(&mut self) -> Rounds {
+        match self.parallel {
+            // On one of the pool's own threads, sharing out work does not mean sleeping till it ends.
+            true => rayon::scope(|_| self.run_rounds()),
+            false => self.run_rounds(),
+        }
+    }
+
+    fn run_rounds(&mut self) -> Rounds {
         if std::mem::take(&mut self.is_stale) {
             self.visitor.refresh(&mut self.world);
         }
@@ -154,8 +162,8 @@ impl Engine {
         let Ok((mut firms, conditions)) = self.drains.get_mut(&mut self.world) else {
             return 0.0;
         };
-        let count = |sum: &mut f64, books: &Books, _: Roles| *sum += books.ledger.orders.drain;
-        firms.sum(&conditions, || 0.0, count, |a, b| a + b)
+        let count = |sum: &mut f64, books: &Books, _: Roles| *sum += books.orders.drain;
+        firms.sum::<false, _>(&conditions, || 0.0, count, |a, b| a + b)
     }
 
     fn conditions(&mut self) -> Mut<'_, Conditions> {

@@ -12,12 +12,13 @@ pub(super) struct Costs {
     pub(super) system_size: f64,
     /// The size of the firms that raised liquidity from others.
     pub(super) reacting_size: f64,
+    rate: f64,
 }
 
 impl Costs {
     /// Van den End's two costs, as a share of what is raised. Crowding grows with the share of the
     /// system that reacts and with market stress; reputation with the square root of that stress.
-    pub(super) fn rate(&self, conditions: &Conditions) -> f64 {
+    fn work_out(&self, conditions: &Conditions) -> f64 {
         if self.reacting_size == 0.0 || !conditions.has_feedback() {
             return 0.0;
         }
@@ -29,22 +30,21 @@ impl Costs {
     }
 }
 
+pub(super) fn set_rate(mut costs: ResMut<Costs>, conditions: Res<Conditions>) {
+    costs.rate = costs.work_out(&conditions);
+}
+
+#[inline]
 pub(super) fn charge_costs(books: &mut Books, costs: Shared<Costs>) {
     let conditions = books.conditions;
     let mut discount = 0.0;
-    for (offered, market) in books
-        .ledger
-        .orders
-        .offered
-        .iter_mut()
-        .zip(&conditions.markets)
-    {
+    for (offered, market) in books.orders.offered.iter_mut().zip(&conditions.markets) {
         discount += std::mem::take(offered) * market.discount;
     }
     books.bear(Cause::SaleDiscount, discount);
-    let raised = std::mem::take(&mut books.ledger.orders.raised);
+    let raised = std::mem::take(&mut books.orders.raised);
     if raised > 0.0 {
-        let cost = costs.rate(conditions) * raised;
+        let cost = costs.rate * raised;
         books.bear(Cause::CrowdingAndReputation, cost);
     }
 }

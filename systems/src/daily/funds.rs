@@ -165,6 +165,7 @@ pub(super) fn price_units(
     conditions.funds_repriced = any_change;
 }
 
+#[inline]
 pub(super) fn revalue_holdings(
     books: &mut Books,
     network: Shared<Network>,

@@ -246,9 +246,9 @@ impl NewFirm {
                 liquidity: Liquidity::default(),
                 margin,
                 counterparties,
-                orders,
                 totals: Totals::new(markets),
             },
+            orders,
             Plan::default(),
         )
     }

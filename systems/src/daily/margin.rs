@@ -13,6 +13,10 @@ pub(super) fn is_due(conditions: &Conditions) -> bool {
     conditions.round() == 0 || conditions.has_moved()
 }
 
+pub(super) fn volatility_has_moved(conditions: &Conditions) -> bool {
+    is_due(conditions) && conditions.volatility_moves().1 != 0.0
+}
+
 #[inline]
 pub(super) fn call(books: &mut Books, terms: &Margin) {
     if !books.ledger.standing.wound_up {
@@ -21,6 +25,7 @@ pub(super) fn call(books: &mut Books, terms: &Margin) {
     }
 }
 
+#[inline(always)]
 pub(super) fn settle_variation_margin(books: &mut Books, terms: &Margin) {
     let gain = std::mem::take(&mut books.ledger.margin.unsettled_gain);
     if gain == 0.0 {
@@ -42,6 +47,7 @@ pub(super) fn settle_variation_margin(books: &mut Books, terms: &Margin) {
     *paid = (*paid - in_cash).max(0.0);
 }
 
+#[inline(always)]
 fn top_up_collateral(books: &mut Books, terms: &Margin) {
     let debt = books.debt_to_cover();
     if debt == 0.0 && books.sheet.amount(CASH_COLLATERAL) == 0.0 && books.conditions.round() > 0 {
@@ -64,6 +70,7 @@ fn top_up_collateral(books: &mut Books, terms: &Margin) {
 #[derive(Component)]
 pub(super) struct OpeningMargin(pub f64);
 
+#[inline]
 pub(super) fn reset_initial_margin(books: &mut Books, terms: &Margin, opening: &OpeningMargin) {
     if books.ledger.standing.wound_up {
         return;

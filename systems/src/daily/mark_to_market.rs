@@ -1,10 +1,11 @@
 //! Step 2: each line is marked at a price that depends on the factors' levels alone.
 
+use std::mem::MaybeUninit;
 use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::rules::StressMeasure;
-use ebbtide_components::{BalanceSheet, LineId, Parameters, Side};
+use ebbtide_components::{BalanceSheet, Parameters, Side};
 
 use super::ledger::{Cause, Note, Tally};
 use super::markets::Marked;
@@ -18,85 +19,79 @@ pub(super) fn take_changes(conditions: ResMut<Conditions>) {
 
 #[inline]
 pub(super) fn revalue(books: &mut Books) {
-    if books.is_traced() {
-        trace_terms(books);
-    }
-    let (conditions, own) = (books.conditions, books.sensitivities);
-    let firm = (books.parameters, books.ledger.standing.wound_up);
-    let [gain, margined_gain, stress] = match conditions.marks.of(own) {
-        Some(lines) => mark_lines(books.sheet, lines, firm, conditions),
-        None => mark_lines(
-            books.sheet,
-            &Marked::all_of(own, &conditions.factors),
-            firm,
-            conditions,
-        ),
+    let conditions = books.conditions;
+    let own;
+    let lines = match conditions.marks.of(books.sensitivities) {
+        Some(lines) => lines,
+        None => {
+            own = Marked::all_of(books.sensitivities, &conditions.rules, &conditions.factors);
+            &own
+        }
     };
+    if books.is_traced() {
+        trace_terms(books, lines);
+    }
+    let [gain, margined_gain, stress] = mark(books.sheet, lines, books.parameters, conditions);
     books.ledger.margin.unsettled_gain += margined_gain;
     books.ledger.totals[Tally::ProfitAndLoss] += gain + margined_gain;
-    if stress < 0.0 {
-        books.trace(Note::Drain(Cause::Netting), -stress);
+    // An estate has no buffer.
+    if !books.ledger.standing.wound_up {
+        if stress < 0.0 {
+            books.trace(Note::Drain(Cause::Netting), -stress);
+        }
+        books.drain_untraced(Tally::StressMeasure, stress.max(0.0));
     }
-    books.drain_untraced(Tally::StressMeasure, stress.max(0.0));
 }
 
 /// Returns the gain on the lines, the gain on the notionals, and the stress.
-#[inline(never)]
-fn mark_lines(
+#[inline(always)]
+fn mark(
     sheet: &mut BalanceSheet,
     lines: &[Marked],
-    (parameters, wound_up): (&Parameters, bool),
+    parameters: &Parameters,
     conditions: &Conditions,
 ) -> [f64; 3] {
-    let measure = conditions.stress_measure();
+    let (measure, firm) = (
+        conditions.stress_measure(),
+        (parameters, &conditions.factors),
+    );
     let (mut gain, mut margined_gain, mut stress) = (0.0, 0.0, 0.0);
     for marked in lines {
-        let (line, amount) = (marked.line, sheet.amount(marked.line));
-        if amount == 0.0 {
-            continue;
-        } else if line.side() == Side::Notional {
-            margined_gain += amount * marked.mark(parameters, &conditions.factors).net;
-            continue;
-        }
-        let mark = marked.mark(parameters, &conditions.factors);
-        if mark.gross > 0.0 {
-            // An estate has no buffer, and a line at cost shows no loss.
-            if !(wound_up | marked.is_at_cost) {
-                let counted = counted(sheet, line, conditions);
-                stress += counted * mark.per_amount * measure.of(mark.net, mark.gross);
-            }
-            let units = amount * mark.per_amount;
-            sheet.restate(line, units * mark.new);
-            gain += line.side().sign() * units * mark.rise;
+        let side = marked.line.side();
+        let change = sheet.with_holding(
+            marked.line,
+            #[inline(always)]
+            |holding| {
+                let own = &mut MaybeUninit::uninit();
+                if holding.amount == 0.0 {
+                    return None;
+                } else if side == Side::Notional {
+                    margined_gain += holding.amount * marked.mark(firm, own).net;
+                    return None;
+                }
+                let mark = Some(marked.mark(firm, own)).filter(|it| it.gross > 0.0)?;
+                stress +=
+                    marked.counted(*holding) * mark.per_amount * measure.of(mark.net, mark.gross);
+                let units = holding.amount * mark.per_amount;
+                gain += marked.sign * units * mark.rise;
+                Some(holding.restate(units * mark.new))
+            },
+        );
+        if let Some(change) = change {
+            sheet.count(side, change);
         }
     }
     [gain, margined_gain, stress]
 }
 
-/// The part of a line whose moves enter the stress measure.
-///
-/// A margined move is counted once, as its call: a notional's as variation margin, and a pledged
-/// asset's as a top-up. Revaluing a liability takes nothing out of a buffer.
-#[inline(always)]
-fn counted(sheet: &BalanceSheet, line: LineId, conditions: &Conditions) -> f64 {
-    match line.side() {
-        Side::Asset => sheet.free(line).max(0.0),
-        Side::Liability if conditions.rules.stress.measure == StressMeasure::NetLoss => {
-            -sheet.amount(line)
-        }
-        _ => 0.0,
-    }
-}
-
 #[cold]
-fn trace_terms(books: &mut Books) {
+#[inline(never)]
+fn trace_terms(books: &mut Books, lines: &[Marked]) {
     let (conditions, sensitivities) = (books.conditions, books.sensitivities);
     let (now, before) = (&conditions.factors.moves, &conditions.factors.earlier_moves);
-    let measure = conditions.stress_measure();
-    for (line, terms) in sensitivities.iter() {
-        let is_counted =
-            !books.ledger.standing.wound_up && !sensitivities.at_cost().contains(&line);
-        let amount = f64::from(is_counted) * counted(books.sheet, line, conditions);
+    let (measure, stands) = (conditions.stress_measure(), !books.ledger.standing.wound_up);
+    for ((line, terms), marked) in sensitivities.iter().zip(lines) {
+        let amount = f64::from(stands) * marked.counted(books.sheet.holding(line));
         let units = amount / sensitivities.price(line, before, books.parameters);
         for (factor, sensitivity) in terms {
             let step = now[factor.index()] - before[factor.index()];

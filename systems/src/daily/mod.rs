@@ -32,6 +32,7 @@ mod outflows;
 mod overhang;
 #[warn(missing_docs)]
 mod phase;
+mod prefetch;
 mod price_clearing;
 mod purchases;
 #[warn(missing_docs)]
@@ -63,8 +64,8 @@ pub mod internal {
     pub use super::extension::Declared;
     pub use super::intake::NewFirm;
     pub use super::ledger::{
-        Accounts, AccountsItem, Cause, DefaultReason, Entry, Ledger, Log, Note, Tally, Trigger,
-        pledge_at_opening,
+        Accounts, AccountsItem, Cause, DefaultReason, Entry, Ledger, Log, Note, Orders, Tally,
+        Trigger, pledge_at_opening,
     };
     pub use super::markets::{ImpactFunction, MarketState};
     pub use super::routing::{Decision, Decisions, Facilities, Lending, Verdict};

@@ -140,9 +140,10 @@ fn inject(
 }
 
 /// Starts a firm's day.
+#[inline]
 pub(super) fn measure_buffer(books: &mut Books, buffer: &Buffer) {
     let memory = books.conditions.rules.stress.memory.value();
     let buffer = buffer.measure(books.sheet, books.parameters, books.size);
     books.ledger.liquidity.open(buffer, memory);
-    books.ledger.orders.drain = 0.0;
+    books.orders.drain = 0.0;
 }

@@ -118,7 +118,8 @@ fn call_links(
         } else {
             continue;
         }
-        dues.add(&mut network[number], (number, books.id), called);
+        dues.listed
+            .add(&mut network[number], (number, books.id), called);
         total += called;
     }
     books.drain(Cause::Withdrawal, total);

@@ -65,7 +65,7 @@ impl Phase {
             }
             Self::Margin => vec![
                 each_firm(margin::call).when(margin::is_due),
-                each_firm(margin::reset_initial_margin).when(margin::is_due),
+                each_firm(margin::reset_initial_margin).when(margin::volatility_has_moved),
                 each_firm(funds::redeem).when(margin::is_due),
                 each_firm(outflows::run_off).when(Conditions::is_morning),
                 each_firm(outflows::run).when(Conditions::is_morning),
@@ -93,6 +93,7 @@ impl Phase {
             ],
             Self::Feedback => vec![
                 whole_system(mark_to_market::take_changes).when(Conditions::has_feedback),
+                whole_system(feedback::set_rate),
                 whole_system(routing::empty_post),
                 whole_system(routing::decline_to_roll).when(Conditions::is_first_round),
                 whole_system(routing::collect_dues),

@@ -29,14 +29,15 @@ pub(super) fn clear(
     let (workers, markets) = (conditions.workers, conditions.markets.len());
     let zeros = || -> ByMarket { smallvec![0.0; markets] };
     let count_orders = |(sales, reacting): &mut (ByMarket, f64), books: &Books, _: Roles| {
-        let pairs = sales.iter_mut().zip(&books.ledger.orders.offered);
+        let pairs = sales.iter_mut().zip(&books.orders.offered);
         pairs.for_each(|(sum, offered)| *sum += offered);
-        if books.ledger.orders.raised > books.dust() {
+        if books.orders.raised > books.dust() {
             *reacting += books.size.0;
         }
     };
     let add_orders = |a: (ByMarket, f64), b: (ByMarket, f64)| (add(a.0, &b.0), a.1 + b.1);
-    let (sales, reacting_size) = firms.sum(conditions, || (zeros(), 0.0), count_orders, add_orders);
+    let (sales, reacting_size) =
+        firms.sum::<false, _>(conditions, || (zeros(), 0.0), count_orders, add_orders);
     let roster = &*firms.roster;
     let sum_rooms = |block: Range<usize>| {
         let dealers = roster.dealers[block]

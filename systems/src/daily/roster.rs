@@ -16,8 +16,6 @@ pub struct Roster {
     pub(super) calling: Vec<FirmId>,
     pub(super) sponsored: Vec<FirmId>,
     pub(super) funds: Vec<FirmId>,
-    /// By firm id: a fund's position in `funds`.
-    pub(super) fund_positions: Vec<u32>,
 }
 
 impl Roster {

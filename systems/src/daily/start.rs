@@ -21,7 +21,7 @@ use super::ledger::Log;
 use super::markets::Marks;
 use super::open::Singled;
 use super::purchases::Budgets;
-use super::routing::{Decisions, Dues, Facilities, Lenders, Post, Traffic};
+use super::routing::{Decisions, Dues, Facilities, Lenders, Post, Requests, Traffic};
 use super::{Conditions, Roster, overhang};
 
 /// The built-in components of a type. The ones that are not optional have inert defaults.
@@ -113,7 +113,7 @@ impl Engine {
         }
         let sizes = types.iter().zip(&census.0);
         let in_use = sizes.map(|(it, (size, _))| (*size > 0.0).then_some(&it.sensitivities));
-        conditions.marks = Arc::new(Marks::for_types(in_use, &conditions.factors));
+        conditions.marks = Arc::new(Marks::for_types(in_use, rules, &conditions.factors));
         let having = |has: &dyn Fn(&Behaviour) -> bool| -> Vec<FirmId> {
             let by_type: Vec<_> = types.iter().map(|it| has(it)).collect();
             let ids = (0..count).filter(|id| by_type[firms[*id].kind.index()]);
@@ -123,10 +123,6 @@ impl Engine {
         let banks = having(&|it| it.repo_desk.is_some());
         let (dealers, watched) = (having(&|it| it.market_maker.is_some()), having(&is_watched));
         roster.funds = having(&|it| it.redeemable.is_some());
-        roster.fund_positions.resize(count, 0);
-        for (position, id) in roster.funds.iter().enumerate() {
-            roster.fund_positions[id.index()] = position as u32;
-        }
         let notionals = OpeningNotionals(firms.iter().map(|it| it.gross_notional).collect());
         let intake = Intake {
             types,
@@ -164,6 +160,7 @@ impl Engine {
         world.insert_resource(notionals);
         world.insert_resource(Estates::default());
         world.insert_resource(Dues::for_firms(count));
+        world.insert_resource(Requests::for_firms(count));
         world.insert_resource(Calls::default());
         world.insert_resource(FundPrices(vec![1.0; count]));
         world.insert_resource(Traffic::default());

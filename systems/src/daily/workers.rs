@@ -1,14 +1,23 @@
 //! Work over all firms, on one thread or on many, with the same result.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use bevy_ecs::batching::BatchingStrategy;
 use bevy_ecs::prelude::*;
 use bevy_ecs::query::{IterQueryData, QueryFilter, QueryItem};
-use rayon::prelude::*;
 
 /// The last digits of results depend on this.
 const FIRMS_IN_A_SUM: usize = 4096;
+
+/// So many firms make one thread's task. They fit in the cache.
+pub(super) const FIRMS_IN_A_TASK: usize = 1024;
+
+/// Cuts `0..count` into runs of this length.
+#[inline]
+pub(super) fn runs(count: usize, length: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..count.div_ceil(length)).map(move |run| run * length..count.min((run + 1) * length))
+}
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Workers {
@@ -37,6 +46,17 @@ impl Workers {
         }
     }
 
+    /// Does each task. Tasks that can change only their own data give the same result in any order.
+    #[inline]
+    pub(super) fn each<T: Send>(self, tasks: impl Iterator<Item = T>, work: impl Fn(T) + Sync) {
+        if !self.parallel {
+            return tasks.for_each(work);
+        }
+        let tasks = Mutex::new(Vec::from_iter(tasks).into_iter());
+        let next = || tasks.lock().ok()?.next();
+        on_every_thread(&|| std::iter::from_fn(next).for_each(&work));
+    }
+
     /// Adds up `0..count` in fixed blocks, and then the blocks.
     #[inline]
     pub(super) fn sum<T: Send>(
@@ -45,16 +65,28 @@ impl Workers {
         sum_block: impl Fn(Range<usize>) -> T + Sync,
         add: impl Fn(T, T) -> T,
     ) -> T {
-        let block =
-            |at: usize| sum_block(at * FIRMS_IN_A_SUM..count.min((at + 1) * FIRMS_IN_A_SUM));
-        let block: &(dyn Fn(usize) -> T + Sync) = &block;
-        let blocks = 0..count.div_ceil(FIRMS_IN_A_SUM);
-        let total = if self.parallel && blocks.len() > 1 {
-            let sums = blocks.into_par_iter().with_max_len(1).map(block);
-            sums.collect::<Vec<_>>().into_iter().reduce(add)
-        } else {
-            blocks.map(block).reduce(add)
-        };
-        total.unwrap_or_else(|| block(0))
+        if count <= FIRMS_IN_A_SUM {
+            return sum_block(0..count);
+        }
+        let mut sums = Vec::from_iter(runs(count, FIRMS_IN_A_SUM).map(|block| (block, None)));
+        self.each(sums.iter_mut(), |(block, sum)| {
+            *sum = Some(sum_block(block.clone()))
+        });
+        let sums = sums.into_iter().filter_map(|(_, sum)| sum);
+        sums.reduce(add).expect("there are at least two blocks")
     }
+}
+
+/// It is not generic, so that rayon's code is compiled once for all kinds of task.
+fn on_every_thread(work: &(dyn Fn() + Sync)) {
+    fn on(threads: usize, work: &(dyn Fn() + Sync)) {
+        match threads {
+            0 | 1 => work(),
+            _ => drop(rayon::join(
+                || on(threads / 2, work),
+                || on(threads.div_ceil(2), work),
+            )),
+        }
+    }
+    on(rayon::current_num_threads(), work);
 }

@@ -8,7 +8,7 @@ use ebbtide_components::lines::{
 
 use super::{Estate, Estates, Settlement};
 use crate::daily::ledger::Note;
-use crate::daily::routing::Post;
+use crate::daily::routing::{Item, Post};
 use crate::daily::{Books, Conditions, Party};
 
 /// Puts up for sale the collateral that is needed, the lines that estates liquidate, and hedges.
@@ -49,7 +49,7 @@ fn offer_collateral(books: &mut Books, estate: &mut Estate) {
         let sold = books.receive(Party::Market, released, Some(*line));
         match conditions.market_of(*line) {
             Some(market) => {
-                books.ledger.orders.offered[market.index()] += sold;
+                books.orders.offered[market.index()] += sold;
                 estate.offered[market.index()] += sold;
             }
             None => estate.proceeds += sold,
@@ -91,7 +91,7 @@ pub(in crate::daily) fn pay_secured_creditors(
             let owed = link.exposure;
             if link.is_repo() && owed > 0.0 {
                 (link.exposure, link.due) = (owed - share * owed, 0.0);
-                post.to_lender(lender).repaid_by_firms += share * owed;
+                post.to_lender(lender, Item::RepaidByFirms, share * owed);
                 let mut lender = with.firms.books(lender, &conditions);
                 lender.note(Note::CollateralSold, owed, share * owed);
             }

@@ -115,8 +115,7 @@ impl Settlement<'_, '_> {
             dealer.pay_drain(Cause::VariationMargin, to, amount, Some(FACILITY_LENDING));
             dealer.ledger.counterparties.lent_to_firms += amount;
             dealer.note(Note::MarginFound(client), amount, amount);
-            self.dues
-                .add(&mut self.network[link], (link, client), amount);
+            (self.dues.listed).add(&mut self.network[link], (link, client), amount);
         }
     }
 

@@ -1,5 +1,7 @@
 //! A firm's day so far.
 
+use bevy_ecs::component::Component;
+
 use super::ByMarket;
 
 /// Today's buffer, what has drained it, and what the firm has done about that.
@@ -68,8 +70,9 @@ impl Liquidity {
     }
 }
 
-/// What a firm has done this round that the markets must hear of.
-#[derive(Clone, Debug, Default)]
+/// What a firm has done this round that the markets must hear of. It is a small component of its
+/// own because it is summed over all firms.
+#[derive(Component, Clone, Debug, Default)]
 pub struct Orders {
     /// Today's drain so far.
     pub(crate) drain: f64,

@@ -33,7 +33,6 @@ pub struct Ledger {
     pub liquidity: Liquidity,
     pub(crate) margin: MarginAccount,
     pub(crate) counterparties: Counterparties,
-    pub(crate) orders: Orders,
     pub totals: Totals,
 }
 

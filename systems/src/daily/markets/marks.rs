@@ -1,7 +1,9 @@
 //! What the latest move does to each line's price. Most lines move alike for all firms of a type.
 
-use ebbtide_components::rules::LOWEST_PRICE;
-use ebbtide_components::{FactorId, LineId, Param, Parameters, Sensitivities};
+use std::mem::MaybeUninit;
+
+use ebbtide_components::rules::{Holding, LOWEST_PRICE, Rules, StressMeasure};
+use ebbtide_components::{FactorId, LineId, Param, Parameters, Sensitivities, Side};
 
 use super::Factors;
 
@@ -15,27 +17,32 @@ pub(crate) struct Mark {
     pub per_amount: f64,
     pub new: f64,
     pub rise: f64,
+    /// Worked out from the start. It is `new` but for rounding.
+    price: f64,
 }
 
 impl Mark {
     #[inline(always)]
-    pub(crate) fn of(terms: &[(FactorId, Param)], parameters: &Parameters, at: &Factors) -> Self {
+    fn of(terms: &[(FactorId, Param)], parameters: &Parameters, at: &Factors) -> Self {
         let (now, before) = (&at.moves, &at.earlier_moves[..at.moves.len()]);
-        let (mut price, mut net, mut gross) = (1.0, 0.0, 0.0);
+        let (mut old, mut price, mut net, mut gross) = (1.0, 1.0, 0.0, 0.0);
         for (factor, sensitivity) in terms {
-            let (sensitivity, before) = (sensitivity.of(parameters), before[factor.index()]);
-            let term = sensitivity * (now[factor.index()] - before);
-            price += sensitivity * before;
+            let (now, before) = (now[factor.index()], before[factor.index()]);
+            let sensitivity = sensitivity.of(parameters);
+            let term = sensitivity * (now - before);
+            old += sensitivity * before;
+            price += sensitivity * now;
             net += term;
             gross += term.abs();
         }
-        let (old, new) = (price.max(LOWEST_PRICE), (price + net).max(LOWEST_PRICE));
+        let [old, new, price] = [old, old + net, price].map(|it| it.max(LOWEST_PRICE));
         Self {
             net,
             gross,
             per_amount: 1.0 / old,
             new,
             rise: new - old,
+            price,
         }
     }
 }
@@ -44,53 +51,61 @@ impl Mark {
 #[derive(Clone)]
 pub(crate) struct Marked {
     pub line: LineId,
-    pub is_at_cost: bool,
-    /// Whether its terms are the same for every firm. Only then are `mark` and `price` kept.
-    is_common: bool,
-    mark: Mark,
-    /// Worked out from the start. It is `mark.new` but for rounding.
-    price: f64,
+    pub sign: f64,
+    /// The weights, in the stress measure, of its free part and of its whole amount.
+    ///
+    /// A margined move is counted once, as its call: a notional's as variation margin, and a pledged
+    /// asset's as a top-up. Revaluing a liability takes nothing out of a buffer, and a line at cost
+    /// shows no loss.
+    counts: [f64; 2],
+    /// `None` unless its terms are the same for every firm.
+    common: Option<Mark>,
     terms: Box<[(FactorId, Param)]>,
 }
 
 impl Marked {
     #[cold]
-    pub(crate) fn all_of(sensitivities: &Sensitivities, factors: &Factors) -> Box<[Self]> {
-        let lines = sensitivities.iter().map(|(line, terms)| {
-            let mut marked = Self {
+    pub(crate) fn all_of(lines: &Sensitivities, rules: &Rules, at: &Factors) -> Box<[Self]> {
+        let marked = lines.iter().map(|(line, terms)| {
+            let is_common = terms.iter().all(|(_, it)| *it == Param::fixed(it.value()));
+            Self {
                 line,
-                is_at_cost: sensitivities.at_cost().contains(&line),
-                is_common: terms.iter().all(|(_, it)| *it == Param::fixed(it.value())),
-                mark: Mark::default(),
-                price: 1.0,
+                sign: line.side().sign(),
+                counts: match (line.side(), rules.stress.measure) {
+                    _ if lines.at_cost().contains(&line) => [0.0, 0.0],
+                    (Side::Asset, _) => [1.0, 0.0],
+                    (Side::Liability, StressMeasure::NetLoss) => [0.0, -1.0],
+                    _ => [0.0, 0.0],
+                },
+                common: is_common.then(|| Mark::of(terms, &Parameters::default(), at)),
                 terms: terms.into(),
-            };
-            marked.follow(factors);
-            marked
+            }
         });
-        lines.collect()
+        marked.collect()
     }
 
-    #[inline]
-    fn follow(&mut self, factors: &Factors) {
-        if self.is_common {
-            let none = Parameters::default();
-            self.mark = Mark::of(&self.terms, &none, factors);
-            self.price = Sensitivities::price_from(&self.terms, &factors.moves, &none);
-        }
-    }
-
+    /// The part of a holding whose moves enter the stress measure.
     #[inline(always)]
-    pub(crate) fn mark(&self, parameters: &Parameters, factors: &Factors) -> Mark {
-        match self.is_common {
-            true => self.mark,
-            false => Mark::of(&self.terms, parameters, factors),
+    pub(crate) fn counted(&self, holding: Holding) -> f64 {
+        self.counts[0] * holding.free().max(0.0) + self.counts[1] * holding.amount
+    }
+
+    /// `own` is room for a mark that is this firm's alone.
+    #[inline(always)]
+    pub(crate) fn mark<'a>(
+        &'a self,
+        (parameters, factors): (&Parameters, &Factors),
+        own: &'a mut MaybeUninit<Mark>,
+    ) -> &'a Mark {
+        match &self.common {
+            Some(mark) => mark,
+            None => own.write(Mark::of(&self.terms, parameters, factors)),
         }
     }
 
     #[inline(always)]
     pub(crate) fn common_price(&self) -> Option<f64> {
-        self.is_common.then_some(self.price)
+        self.common.as_ref().map(|it| it.price)
     }
 }
 
@@ -101,15 +116,20 @@ pub(crate) struct Marks(Vec<Option<(Sensitivities, Box<[Marked]>)>>);
 impl Marks {
     pub(crate) fn for_types<'a>(
         types: impl Iterator<Item = Option<&'a Sensitivities>>,
+        rules: &Rules,
         factors: &Factors,
     ) -> Self {
-        let of_type = |it: &Sensitivities| (it.clone(), Marked::all_of(it, factors));
+        let of_type = |it: &Sensitivities| (it.clone(), Marked::all_of(it, rules, factors));
         Self(types.map(|it| it.map(of_type)).collect())
     }
 
     pub(crate) fn follow(&mut self, factors: &Factors) {
         for (_, lines) in self.0.iter_mut().flatten() {
-            lines.iter_mut().for_each(|line| line.follow(factors));
+            for line in lines {
+                if let Some(mark) = &mut line.common {
+                    *mark = Mark::of(&line.terms, &Parameters::default(), factors);
+                }
+            }
         }
     }
 

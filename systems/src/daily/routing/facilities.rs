@@ -1,10 +1,9 @@
 //! The central bank's lending facilities.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::FirmId;
 use ebbtide_components::rules::Policy;
 
-use super::{Post, Request, Want};
+use super::{Post, Requests, Want};
 use crate::daily::Conditions;
 
 #[derive(Resource)]
@@ -15,23 +14,20 @@ pub struct Facilities {
 
 impl Facilities {
     /// Shares what is left of each central bank facility pro rata.
-    pub(super) fn share(
-        &mut self,
-        requests: &[(FirmId, Request)],
-        post: &mut Post,
-        conditions: &Conditions,
-    ) {
+    pub(super) fn share(&mut self, requests: &Requests, post: &mut Post, conditions: &Conditions) {
         for (index, policy) in conditions.rules.policies.iter().enumerate() {
             let Policy::RepoFacility { size, .. } = policy else {
                 continue;
             };
-            let asking = requests
-                .iter()
-                .filter(|(_, it)| it.want == Want::Facility(index as u16));
-            let demand: f64 = asking.clone().map(|(_, request)| request.amount).sum();
+            let want = Want::Facility(index as u16);
+            let asking = || {
+                let all = requests.0.iter().flat_map(|it| it.like(want));
+                all.filter(|(_, it)| it.want == want)
+            };
+            let demand: f64 = asking().map(|(_, request)| request.amount).sum();
             let used = &mut self.lent[index];
             let fill = ((size.value() - *used) / demand).min(1.0);
-            for (id, request) in asking {
+            for (id, request) in asking() {
                 post.to(*id).granted = fill * request.amount;
             }
             *used = (*used + demand).min(size.value());

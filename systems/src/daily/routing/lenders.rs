@@ -4,8 +4,11 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::lines::CASH;
 use ebbtide_components::{BalanceSheet, FirmId, Parameters, RepoDesk, Size};
 
+use super::districts::{FIRMS_IN_A_DISTRICT, Notices};
+use super::{Request, Want};
 use crate::daily::books::DUST;
 use crate::daily::ledger::Ledger;
+use crate::daily::{Conditions, Roster};
 
 /// A bank's capacity for new lending, and how much of it is in use.
 #[derive(Component, Debug)]
@@ -25,14 +28,32 @@ pub(crate) struct Lender {
     /// From 0 to 1, before the borrower's stress.
     pub(super) willingness: f64,
     pub(super) borrower_stress_aversion: f64,
-    /// The share of its repo that matures today and is not rolled.
-    pub not_rolled: f64,
     pub(super) size: f64,
-    pub(super) demand: f64,
+    /// The share of what it was last asked for that it has lent.
     pub(super) fill: f64,
 }
 
 impl Lender {
+    /// The share of what it is asked that the bank would lend, if it had the room.
+    #[inline(always)]
+    pub(super) fn willingness_towards(&self, request: &Request) -> f64 {
+        match request.want {
+            Want::Repo => {
+                (self.willingness - self.borrower_stress_aversion * request.stress).clamp(0.0, 1.0)
+            }
+            _ => 1.0,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn room_for(&self, committed: bool) -> f64 {
+        if committed {
+            self.room
+        } else {
+            self.willing_room
+        }
+    }
+
     /// A request is split among banks by their size.
     #[inline(always)]
     pub(super) fn weight(&self) -> f64 {
@@ -45,6 +66,10 @@ impl Lender {
 pub(crate) struct Lenders {
     first: usize,
     stances: Vec<Lender>,
+    /// Clients reach these two in no order, so they are kept short enough for the cache: what each
+    /// bank is being asked for, and the share of its repo that matures today and is not rolled.
+    demands: Vec<f64>,
+    not_rolled: Vec<f64>,
 }
 
 impl Lenders {
@@ -57,68 +82,98 @@ impl Lenders {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn not_rolled(&self, bank: FirmId) -> f64 {
+        self.not_rolled[bank.index() - self.first]
+    }
+
+    /// Adds what these banks are asked for, and takes it off the list.
+    pub(super) fn hear(&mut self, notices: &mut Notices) {
+        let (demands, first) = (&mut self.demands[..], self.first);
+        (notices.iter()).for_each(|(bank, wanted)| demands[bank.index() - first] += wanted);
+        notices.clear();
+    }
+
+    /// Each bank that has been asked shares its room pro rata.
+    pub(super) fn decide(&mut self, committed: bool) {
+        let asked = self.demands.iter_mut().zip(&mut self.stances);
+        for (demand, lender) in asked.filter(|it| *it.0 > 0.0) {
+            let demand = std::mem::take(demand);
+            let lent = lender.room_for(committed).min(demand);
+            lender.fill = if lent > 0.0 { lent / demand } else { 0.0 };
+            lender.room = beyond_dust(lender.room - lent, lender.size);
+            lender.willing_room = beyond_dust(lender.willing_room - lent, lender.size);
+        }
+    }
+
     pub(crate) fn for_banks(mut ids: impl DoubleEndedIterator<Item = usize>) -> Self {
         let first = ids.next().unwrap_or(0);
         let count = ids.next_back().unwrap_or(first) - first + 1;
         Self {
             first,
             stances: vec![Lender::default(); count],
+            demands: vec![0.0; count],
+            not_rolled: vec![0.0; count],
         }
     }
 }
 
-impl std::ops::Index<usize> for Lenders {
+impl std::ops::Index<FirmId> for Lenders {
     type Output = Lender;
 
     #[inline]
-    fn index(&self, id: usize) -> &Lender {
-        &self.stances[id - self.first]
-    }
-}
-
-impl std::ops::IndexMut<usize> for Lenders {
-    #[inline]
-    fn index_mut(&mut self, id: usize) -> &mut Lender {
-        &mut self.stances[id - self.first]
+    fn index(&self, id: FirmId) -> &Lender {
+        &self.stances[id.index() - self.first]
     }
 }
 
 /// A bank with no room passes its part of a request on, so rounding error must not count as room.
-pub(super) fn beyond_dust(room: f64, size: f64) -> f64 {
+fn beyond_dust(room: f64, size: f64) -> f64 {
     if room > DUST * size { room } else { 0.0 }
 }
 
 type Bank = (
-    &'static FirmId,
-    &'static RepoDesk,
-    &'static Lending,
-    (&'static Ledger, &'static Size),
-    &'static BalanceSheet,
-    &'static Parameters,
+    (&'static RepoDesk, &'static Lending),
+    (&'static Ledger, &'static BalanceSheet),
+    (&'static Size, &'static Parameters),
 );
 
-pub(in crate::daily) fn set_lending(banks: Query<Bank>, mut lenders: ResMut<Lenders>) {
-    let lenders = &mut *lenders;
-    banks
-        .iter()
-        .for_each(|(id, desk, lending, (ledger, size), sheet, parameters)| {
-            let open = if ledger.standing.failed.is_none() {
-                1.0
-            } else {
-                0.0
-            };
-            let aversion = desk.own_stress_aversion.of(parameters);
-            let willingness = open * (1.0 - aversion * ledger.liquidity.stress().max(0.0)).max(0.0);
-            let cash = ledger.counterparties.spare(sheet.amount(CASH));
-            let within = |capacity: f64| beyond_dust((capacity - lending.lent).min(cash), size.0);
-            lenders[id.index()] = Lender {
-                room: within(open * lending.capacity),
-                willing_room: within(willingness * lending.capacity),
-                willingness,
-                size: size.0,
-                borrower_stress_aversion: desk.borrower_stress_aversion.of(parameters),
-                not_rolled: desk.maturing.of(parameters) * (1.0 - willingness),
-                ..Lender::default()
-            };
+pub(in crate::daily) fn set_lending(
+    banks: Query<Bank>,
+    (roster, conditions): (Res<Roster>, Res<Conditions>),
+    lenders: ResMut<Lenders>,
+) {
+    let lenders = lenders.into_inner();
+    let entities = roster.entities.get(lenders.first..).unwrap_or_default();
+    let stances = lenders.stances.chunks_mut(FIRMS_IN_A_DISTRICT);
+    let stances = stances.zip(lenders.not_rolled.chunks_mut(FIRMS_IN_A_DISTRICT));
+    let tasks = entities.chunks(FIRMS_IN_A_DISTRICT).zip(stances);
+    conditions
+        .workers
+        .each(tasks, |(entities, (stances, not_rolled))| {
+            for (entity, (stance, not_rolled)) in
+                entities.iter().zip(stances.iter_mut().zip(not_rolled))
+            {
+                let Ok(((desk, lending), (ledger, sheet), (size, parameters))) = banks.get(*entity)
+                else {
+                    continue;
+                };
+                let open = f64::from(ledger.standing.failed.is_none());
+                let aversion = desk.own_stress_aversion.of(parameters);
+                let willingness =
+                    open * (1.0 - aversion * ledger.liquidity.stress().max(0.0)).max(0.0);
+                let cash = ledger.counterparties.spare(sheet.amount(CASH));
+                let within =
+                    |capacity: f64| beyond_dust((capacity - lending.lent).min(cash), size.0);
+                *not_rolled = desk.maturing.of(parameters) * (1.0 - willingness);
+                *stance = Lender {
+                    room: within(open * lending.capacity),
+                    willing_room: within(willingness * lending.capacity),
+                    willingness,
+                    size: size.0,
+                    borrower_stress_aversion: desk.borrower_stress_aversion.of(parameters),
+                    fill: 0.0,
+                };
+            }
         });
 }

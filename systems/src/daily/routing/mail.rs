@@ -6,13 +6,13 @@ use ebbtide_components::lines::{
 };
 use ebbtide_components::rules::Policy;
 
-use super::{Lending, Post, Request, Want};
+use super::{Item, Lending, Post, Request, Want};
 use crate::daily::ledger::{Cause, Tally};
 use crate::daily::visit::Shared;
 use crate::daily::{Books, Party};
 
 /// What a firm is told of its own requests and debts.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Mail {
     /// What its request got.
     pub granted: f64,
@@ -24,22 +24,6 @@ pub(crate) struct Mail {
     pub withdrawn: f64,
     /// The share of all its dues that it pays.
     pub share_paid: f64,
-}
-
-/// What a firm is told of its loans to others.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct LenderMail {
-    pub lent_secured: f64,
-    pub lent_unsecured: f64,
-    /// Repo that its clients have repaid.
-    pub repaid_by_firms: f64,
-    /// Repo to clients that outside lenders have taken over.
-    pub taken_over: f64,
-    /// Repo that outside borrowers have repaid.
-    pub repaid_by_outsiders: f64,
-    /// What else linked firms have paid of their dues.
-    pub repaid_unsecured: f64,
-    pub margin_repaid: f64,
 }
 
 #[inline]
@@ -54,48 +38,55 @@ pub(in crate::daily) fn receive_mail(
     }
 }
 
-impl LenderMail {
-    #[inline]
-    pub(super) fn repo_returned(&self) -> f64 {
-        self.repaid_by_firms + self.taken_over + self.repaid_by_outsiders
+/// Books what has come of a firm's loans to others.
+fn book_loans(books: &mut Books, lending: Option<&mut Lending>, post: &Post) {
+    let id = books.id;
+    let item = |item| post.item(id, item);
+    let (secured, unsecured) = (item(Item::LentSecured), item(Item::LentUnsecured));
+    let (repaid, taken_over) = (item(Item::RepaidByFirms), item(Item::TakenOver));
+    let lent = secured + unsecured;
+    if lent > 0.0 {
+        books.pay(Party::Firm, secured, Some(REPO_LENDING));
+        books.pay(Party::Firm, unsecured, Some(FACILITY_LENDING));
+        books.ledger.counterparties.lent_to_firms += lent;
     }
-
-    fn book(&self, books: &mut Books, lending: Option<&mut Lending>) {
-        let lent = self.lent_secured + self.lent_unsecured;
-        if lent > 0.0 {
-            books.pay(Party::Firm, self.lent_secured, Some(REPO_LENDING));
-            books.pay(Party::Firm, self.lent_unsecured, Some(FACILITY_LENDING));
-            books.ledger.counterparties.lent_to_firms += lent;
-        }
-        if let Some(lending) = lending {
-            let repaid = self.repaid_by_firms + self.taken_over;
-            lending.lent = (lending.lent - repaid).max(0.0) + lent;
-        }
-        if self.repo_returned() > 0.0 {
-            books.collect(Party::Firm, self.repaid_by_firms, REPO_LENDING);
-            books.collect(Party::OutsideLenders, self.taken_over, REPO_LENDING);
-            let from_outside = self.repaid_by_outsiders;
-            books.receive(Party::OutsideLenders, from_outside, Some(REPO_LENDING));
-        }
-        if self.margin_repaid > 0.0 {
-            books.collect(Party::Firm, self.margin_repaid, FACILITY_LENDING);
-        }
-        if let Some(lines) = books.conditions.rules.contagion.lines {
-            books.collect(Party::Firm, self.repaid_unsecured, lines.lent);
-        }
+    if let Some(lending) = lending {
+        lending.lent = (lending.lent - (repaid + taken_over)).max(0.0) + lent;
+    }
+    if post.repo_returned(id) > 0.0 {
+        books.collect(Party::Firm, repaid, REPO_LENDING);
+        books.collect(Party::OutsideLenders, taken_over, REPO_LENDING);
+        let from_outside = item(Item::RepaidByOutsiders);
+        books.receive(Party::OutsideLenders, from_outside, Some(REPO_LENDING));
+    }
+    if item(Item::MarginRepaid) > 0.0 {
+        books.collect(Party::Firm, item(Item::MarginRepaid), FACILITY_LENDING);
+    }
+    if let Some(lines) = books.conditions.rules.contagion.lines {
+        books.collect(Party::Firm, item(Item::RepaidUnsecured), lines.lent);
     }
 }
 
 impl Mail {
+    pub(super) const NONE: Self = Self {
+        granted: 0.0,
+        units_given_up: 0.0,
+        owed_for_units: 0.0,
+        paid_by_funds: 0.0,
+        withdrawn: 0.0,
+        share_paid: 0.0,
+    };
+
     /// Books what other firms' actions have done to this one.
+    #[inline]
     pub(super) fn book(&self, books: &mut Books, lending: Option<&mut Lending>, post: &Post) {
         // Payments come first, while the cash that was counted for them is still there.
         if self.withdrawn != 0.0 || books.ledger.counterparties.arrears.is_some() {
             self.pay_dues(books);
             books.pay_outside_lenders();
         }
-        if let Some(loans) = post.of_lender(books.id) {
-            loans.book(books, lending);
+        if post.is_lender(books.id) {
+            book_loans(books, lending, post);
         }
         if self.units_given_up > 0.0 || self.paid_by_funds > 0.0 {
             self.give_up_units(books);

@@ -1,8 +1,10 @@
 //! Step 5: requests travel over the network, and are resolved together.
 //!
-//! One thread settles every request on the graph in the order of firm ids, and posts the results.
-//! Each firm then books its own side, in parallel.
+//! Every request is settled on the graph as if in the order of firm ids, and the results are posted.
+//! Each firm then books its own side.
 
+mod decisions;
+mod districts;
 mod dues;
 mod facilities;
 mod lenders;
@@ -11,32 +13,32 @@ mod mail;
 mod post;
 mod recalls;
 mod redemptions;
+mod requests;
 mod traffic;
 
 use std::sync::atomic::Ordering::Relaxed;
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::lines::REPO_LENDING;
-use ebbtide_components::network::Network;
+use ebbtide_components::TypeId;
 use ebbtide_components::steps::Waterfall;
-use ebbtide_components::{FirmId, TypeId};
 
+pub use decisions::{Decision, Decisions, Verdict};
+use districts::Routing;
 pub(super) use dues::{Dues, collect_dues};
 pub use facilities::Facilities;
 pub use lenders::Lending;
 pub(super) use lenders::{Lenders, set_lending};
-pub use loans::{Decision, Decisions, Verdict};
+use mail::Mail;
 pub(super) use mail::receive_mail;
-use mail::{LenderMail, Mail};
-pub(super) use post::{Post, empty_post, with_mail};
+pub(super) use post::{Item, Post, empty_post, with_mail};
 pub(super) use recalls::{decline_to_roll, repay};
+pub(super) use requests::Requests;
 pub(super) use traffic::Traffic;
 
+use super::Books;
 use super::ledger::Tally;
-use super::visit::Firms;
 use super::visit::Shared;
 use super::waterfall::{self, Plan};
-use super::{Books, Conditions};
 
 /// What a firm has paused for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,103 +70,46 @@ pub(crate) struct Request {
 /// Working space that is kept between calls, so that routing does not allocate.
 #[derive(Default)]
 pub(super) struct Scratch {
-    requests: Vec<(FirmId, Request)>,
-    /// What each lender calls in, as remedies and as a step.
-    recalls: Vec<(FirmId, f64)>,
     loans: loans::Scratch,
     redemptions: redemptions::Scratch,
 }
 
-impl Scratch {
-    /// Takes the requests and recalls, and returns the repayments, all in the order of firm ids.
-    fn gather(
-        &mut self,
-        firms: &mut Firms,
-        conditions: &Conditions,
-        under_way: bool,
-    ) -> Vec<(FirmId, f64)> {
-        let all = firms.roster.entities.len();
-        let (mut repayments, resumed) = (Vec::new(), self.requests.len());
-        self.recalls.clear();
-        let mut take = |id: FirmId| {
-            let plan = firms.open(id, conditions).1.plan;
-            if plan.repaid > 0.0 {
-                repayments.push((id, std::mem::take(&mut plan.repaid)));
-            }
-            let step = plan.request.filter(|it| it.want == Want::Recall);
-            if plan.recall != 0.0 || step.is_some() {
-                let recall = std::mem::take(&mut plan.recall) + step.map_or(0.0, |it| it.amount);
-                self.recalls.extend((recall > 0.0).then_some((id, recall)));
-            }
-            plan.request.map(|request| (id, request))
-        };
-        if under_way {
-            // Only the firms that the last pass resumed can have anything new.
-            let mut kept = 0;
-            for position in 0..resumed {
-                if let Some(request) = take(self.requests[position].0) {
-                    self.requests[kept] = request;
-                    kept += 1;
-                }
-            }
-            self.requests.truncate(kept);
-        } else {
-            self.requests.clear();
-            (self.requests).extend((0..all).map(FirmId::new).filter_map(take));
-        }
-        repayments
-    }
-}
-
 pub(super) fn resolve_requests(
-    mut firms: Firms,
-    (conditions, traffic): (Res<Conditions>, Res<Traffic>),
-    (mut network, mut post, mut dues): (ResMut<Network>, ResMut<Post>, ResMut<Dues>),
+    mut routing: Routing,
+    (mut requests, mut dues): (ResMut<Requests>, ResMut<Dues>),
     (mut lenders, mut facilities): (ResMut<Lenders>, ResMut<Facilities>),
-    mut decisions: ResMut<Decisions>,
+    (traffic, mut decisions): (Res<Traffic>, ResMut<Decisions>),
     mut scratch: Local<Scratch>,
 ) {
     traffic.waiting.store(false, Relaxed);
-    let (network, post, dues) = (&mut *network, &mut *post, &mut *dues);
-    let (scratch, conditions, lenders) = (&mut *scratch, &*conditions, &mut *lenders);
-    post.clear();
-    let under_way = traffic.under_way.swap(true, Relaxed);
-    for (borrower, amount) in scratch.gather(&mut firms, conditions, under_way) {
-        repay(network, borrower, amount, |lender, amount| {
-            post.to_lender(lender).repaid_by_firms += amount;
+    let (exchange, dues, lenders) = (&mut routing.exchange(), &mut *dues, &mut *lenders);
+    exchange.post.clear();
+    requests.gather(exchange, traffic.under_way.swap(true, Relaxed));
+    let requests = &*requests;
+    for (borrower, amount) in requests.0.iter().flat_map(|it| &it.repayments) {
+        repay(exchange.network, *borrower, *amount, |lender, amount| {
+            (exchange.post).to_lender(lender, Item::RepaidByFirms, amount);
         });
     }
-    let mut withdrawals = recalls::Withdrawals::new(post, dues, conditions);
-    for (lender, amount) in &scratch.recalls {
-        let booked = firms.books(*lender, conditions).sheet.amount(REPO_LENDING);
-        withdrawals.recall(network, *lender, *amount, booked);
+    for (lender, amount) in requests.0.iter().flat_map(|it| &it.recalls) {
+        recalls::recall(exchange, dues, *lender, *amount);
     }
-    let requests = &scratch.requests;
-    (scratch.redemptions).redeem(requests, &mut firms, (network, post, dues), conditions);
-    dues.collect(network, post, (&mut firms, conditions), |id, left| {
-        lenders.limit_to(id, left)
-    });
-    for (id, request) in requests {
-        // Each is resumed, even with nothing.
-        post.to(*id).granted = match request.want {
-            Want::Answered => request.amount,
-            Want::Recall => {
-                let recalls = &scratch.recalls;
-                let all = recalls.binary_search_by_key(id, |it| it.0);
-                let part = all.map_or(1.0, |at| request.amount / recalls[at].1);
-                (part * post.to_lender(*id).repo_returned()).min(request.amount)
-            }
-            _ => 0.0,
-        };
+    scratch.redemptions.redeem(requests, exchange, dues);
+    dues.collect(exchange, |id, left| lenders.limit_to(id, left));
+    for filed in &requests.0 {
+        for (id, request) in filed.like(Want::Recall) {
+            let all = filed.recalls.binary_search_by_key(id, |it| it.0);
+            let part = all.map_or(1.0, |at| request.amount / filed.recalls[at].1);
+            let returned = exchange.post.repo_returned(*id);
+            exchange.post.to(*id).granted = (part * returned).min(request.amount);
+        }
+        for (id, request) in filed.like(Want::Answered) {
+            let is_answered = request.want == Want::Answered;
+            exchange.post.to(*id).granted = if is_answered { request.amount } else { 0.0 };
+        }
     }
-    (scratch.loans).lend(
-        requests,
-        network,
-        post,
-        (lenders, &mut decisions),
-        conditions,
-    );
-    facilities.share(requests, post, conditions);
+    (scratch.loans).lend(requests, exchange, lenders, &mut decisions);
+    facilities.share(requests, exchange.post, exchange.conditions);
 }
 
 /// A firm books its mail, and goes on down its waterfall if that answers its request.

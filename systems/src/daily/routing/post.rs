@@ -2,85 +2,150 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
-use fixedbitset::FixedBitSet;
 
-use super::{LenderMail, Mail};
+use super::Mail;
 
-/// A box for each firm. It is emptied when it is next used, so clearing them all is quick.
-struct Boxes<T> {
-    used: FixedBitSet,
-    contents: Vec<T>,
+/// What a firm can be told of its loans to others.
+#[derive(Clone, Copy)]
+pub(crate) enum Item {
+    LentSecured,
+    LentUnsecured,
+    /// Repo that its clients have repaid.
+    RepaidByFirms,
+    /// Repo to clients that outside lenders have taken over.
+    TakenOver,
+    /// Repo that outside borrowers have repaid.
+    RepaidByOutsiders,
+    /// What else linked firms have paid of their dues.
+    RepaidUnsecured,
+    MarginRepaid,
 }
 
-impl<T: Clone + Default> Boxes<T> {
-    fn for_firms(count: usize) -> Self {
-        Self {
-            used: FixedBitSet::with_capacity(count),
-            contents: vec![T::default(); count],
-        }
-    }
+const ITEMS: usize = Item::MarginRepaid as usize + 1;
 
-    #[inline(always)]
-    fn to(&mut self, firm: FirmId) -> &mut T {
-        let content = &mut self.contents[firm.index()];
-        if !self.used.put(firm.index()) {
-            *content = T::default();
-        }
-        content
-    }
+/// A firm's box is in use. It is emptied when it is next used, so that clearing them all is quick.
+const HAS_MAIL: u8 = 1;
+const IS_LENDER: u8 = 2;
 
-    #[inline(always)]
-    fn of(&self, firm: FirmId) -> Option<&T> {
-        (self.used.contains(firm.index())).then(|| &self.contents[firm.index()])
-    }
-}
-
-/// The mail of one pass. A firm that has any as a lender has the other kind too.
+/// The mail of one pass. Each list is by firm id.
 #[derive(Resource)]
 pub(crate) struct Post {
-    all: Boxes<Mail>,
-    lenders: Boxes<LenderMail>,
+    flags: Vec<u8>,
+    mail: Vec<Mail>,
+    /// Clients reach their lenders in no order, so each item has a list that stays in the cache.
+    items: [Vec<f64>; ITEMS],
+    /// For each item, the lenders that have it.
+    told: [Vec<FirmId>; ITEMS],
+}
+
+/// The boxes of firms with neighbouring ids.
+pub(super) struct Boxes<'a> {
+    first: usize,
+    flags: &'a mut [u8],
+    mail: &'a mut [Mail],
+}
+
+#[inline(always)]
+fn open<'a>(flags: &mut u8, mail: &'a mut Mail) -> &'a mut Mail {
+    if *flags & HAS_MAIL == 0 {
+        (*flags, *mail) = (*flags | HAS_MAIL, Mail::NONE);
+    }
+    mail
+}
+
+impl Boxes<'_> {
+    #[inline(always)]
+    pub(super) fn to(&mut self, firm: FirmId) -> &mut Mail {
+        let place = firm.index() - self.first;
+        open(&mut self.flags[place], &mut self.mail[place])
+    }
 }
 
 impl Post {
     pub(crate) fn for_firms(count: usize) -> Self {
         Self {
-            all: Boxes::for_firms(count),
-            lenders: Boxes::for_firms(count),
+            flags: vec![0; count],
+            mail: vec![Mail::NONE; count],
+            items: std::array::from_fn(|_| vec![0.0; count]),
+            told: Default::default(),
         }
     }
 
-    pub(crate) fn clear(&mut self) {
-        self.all.used.clear();
-        self.lenders.used.clear();
-    }
-
-    #[inline(always)]
-    pub(crate) fn to(&mut self, firm: FirmId) -> &mut Mail {
-        self.all.to(firm)
-    }
-
-    #[inline(always)]
-    pub(crate) fn to_lender(&mut self, firm: FirmId) -> &mut LenderMail {
-        if !self.lenders.used.contains(firm.index()) {
-            self.to(firm);
+    pub(super) fn clear(&mut self) {
+        self.flags.fill(0);
+        for (amounts, told) in self.items.iter_mut().zip(&mut self.told) {
+            told.iter().for_each(|id| amounts[id.index()] = 0.0);
+            told.clear();
         }
-        self.lenders.to(firm)
+    }
+
+    #[inline]
+    pub(super) fn split(&mut self, firms: usize) -> impl Iterator<Item = Boxes<'_>> {
+        let parts = self
+            .flags
+            .chunks_mut(firms)
+            .zip(self.mail.chunks_mut(firms));
+        parts.enumerate().map(move |(number, (flags, mail))| Boxes {
+            first: number * firms,
+            flags,
+            mail,
+        })
     }
 
     #[inline(always)]
-    pub(crate) fn of(&self, firm: FirmId) -> Option<&Mail> {
-        self.all.of(firm)
+    pub(super) fn to(&mut self, firm: FirmId) -> &mut Mail {
+        open(&mut self.flags[firm.index()], &mut self.mail[firm.index()])
     }
 
     #[inline(always)]
-    pub(crate) fn of_lender(&self, firm: FirmId) -> Option<&LenderMail> {
-        self.lenders.of(firm)
+    pub(crate) fn to_lender(&mut self, firm: FirmId, item: Item, amount: f64) {
+        let sum = &mut self.items[item as usize][firm.index()];
+        if *sum == 0.0 {
+            self.flags[firm.index()] |= IS_LENDER;
+            self.told[item as usize].push(firm);
+        }
+        *sum += amount;
+    }
+
+    /// Posts each notice to its lender, and takes it off the list.
+    #[inline(never)]
+    pub(super) fn to_lenders(&mut self, item: Item, notices: &mut Vec<(FirmId, f64)>) {
+        (notices.iter()).for_each(|(firm, amount)| self.to_lender(*firm, item, *amount));
+        notices.clear();
+    }
+
+    /// `None` if the firm has no mail, even as a lender.
+    #[inline(always)]
+    pub(super) fn of(&self, firm: FirmId) -> Option<&Mail> {
+        match self.flags[firm.index()] {
+            0 => None,
+            IS_LENDER => Some(&Mail::NONE),
+            _ => Some(&self.mail[firm.index()]),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_lender(&self, firm: FirmId) -> bool {
+        self.flags[firm.index()] & IS_LENDER != 0
+    }
+
+    #[inline(always)]
+    pub(super) fn item(&self, firm: FirmId, item: Item) -> f64 {
+        match self.told[item as usize].is_empty() {
+            true => 0.0,
+            false => self.items[item as usize][firm.index()],
+        }
+    }
+
+    #[inline]
+    pub(super) fn repo_returned(&self, lender: FirmId) -> f64 {
+        let item = |item| self.item(lender, item);
+        item(Item::RepaidByFirms) + item(Item::TakenOver) + item(Item::RepaidByOutsiders)
     }
 }
 
-pub(in crate::daily) fn with_mail(world: &World) -> &FixedBitSet {
-    &world.resource::<Post>().all.used
+pub(in crate::daily) fn with_mail(world: &World) -> &[u8] {
+    &world.resource::<Post>().flags
 }
 
 pub(in crate::daily) fn empty_post(mut post: ResMut<Post>) {

@@ -2,10 +2,13 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
+use ebbtide_components::lines::REPO_LENDING;
 use ebbtide_components::network::{Link, LinkKind, Network};
 use smallvec::SmallVec;
 
-use super::{Dues, Lenders, Post};
+use super::districts::{Exchange, Routing};
+use super::dues::Listed;
+use super::{Dues, Item, Lenders, Mail};
 use crate::daily::Conditions;
 
 /// Shares a repayment, which the borrower has already booked, among its lenders: first those that
@@ -35,85 +38,84 @@ pub(in crate::daily) fn repay(
     }
 }
 
-/// What withdrawing repo changes, beside the links.
-pub(super) struct Withdrawals<'a> {
-    post: &'a mut Post,
-    dues: &'a mut Dues,
-    /// With that channel of feedback shut, outside lenders take the loans over instead.
-    reaches_clients: bool,
-}
-
-impl<'a> Withdrawals<'a> {
-    pub(super) fn new(post: &'a mut Post, dues: &'a mut Dues, conditions: &Conditions) -> Self {
-        Self {
-            post,
-            dues,
-            reaches_clients: conditions.feeds_back(|it| it.repo_withdrawal),
+/// Calls in up to `amount` of a lender's repo, pro rata from clients and outside borrowers.
+/// What a client already owes, or has just repaid, counts towards it.
+pub(super) fn recall(exchange: &mut Exchange, dues: &mut Dues, lender: FirmId, amount: f64) {
+    let (network, post) = (&mut *exchange.network, &mut *exchange.post);
+    let (mut live, mut in_estates) = (SmallVec::<[usize; 32]>::new(), 0.0);
+    for link in network.of_hub(lender).filter(|it| network[*it].is_repo()) {
+        match network[link].is_frozen {
+            true => in_estates += network[link].exposure - network.written_down(link)[0],
+            false => live.push(link),
         }
     }
-
-    /// Calls in up to `amount` of a lender's repo, pro rata from clients and outside borrowers.
-    /// What a client already owes, or has just repaid, counts towards it.
-    ///
-    /// `booked` is the lending on its books, before any mail of this pass.
-    pub(super) fn recall(
-        &mut self,
-        network: &mut Network,
-        lender: FirmId,
-        amount: f64,
-        booked: f64,
-    ) {
-        let (mut live, mut in_estates) = (SmallVec::<[usize; 32]>::new(), 0.0);
-        for link in network.of_hub(lender).filter(|it| network[*it].is_repo()) {
-            match network[link].is_frozen {
-                true => in_estates += network[link].exposure - network.written_down(link)[0],
-                false => live.push(link),
+    // Its books do not yet show the mail of this pass.
+    let books = exchange.firms.books(lender, exchange.conditions);
+    let (booked, returned) = (books.sheet.amount(REPO_LENDING), post.repo_returned(lender));
+    let (lending, amount) = (booked - returned - in_estates, amount - returned);
+    if lending <= 0.0 || amount <= 0.0 {
+        // Mail also has it pay any outside lenders that are waiting.
+        post.to(lender);
+        return;
+    }
+    let share = (amount / lending).min(1.0);
+    let to_clients: f64 = live.iter().map(|link| network[*link].exposure).sum();
+    post.to_lender(
+        lender,
+        Item::RepaidByOutsiders,
+        share * (lending - to_clients).max(0.0),
+    );
+    for number in live {
+        let (client, link) = (network.client(number), &mut network[number]);
+        let amount = share * link.exposure - link.due;
+        if amount > 0.0 {
+            let ends = (post.to(client), &mut dues.listed);
+            if withdraw(link, (number, client), amount, ends, exchange.conditions) {
+                post.to_lender(lender, Item::TakenOver, amount);
             }
         }
-        let mail = self.post.to_lender(lender);
-        let returned = mail.repo_returned();
-        let (lending, amount) = (booked - returned - in_estates, amount - returned);
-        if lending <= 0.0 || amount <= 0.0 {
-            return;
-        }
-        let share = (amount / lending).min(1.0);
-        let to_clients: f64 = live.iter().map(|link| network[*link].exposure).sum();
-        mail.repaid_by_outsiders += share * (lending - to_clients).max(0.0);
-        for number in live {
-            let (client, loan) = (network.client(number), &mut network[number]);
-            self.withdraw(loan, (number, client), share * loan.exposure - loan.due);
-        }
     }
+}
 
-    #[inline(always)]
-    fn withdraw(&mut self, link: &mut Link, (number, client): (usize, FirmId), amount: f64) {
-        if amount <= 0.0 {
-            return;
-        }
-        self.post.to(client).withdrawn += amount;
-        if self.reaches_clients {
-            self.dues.add(link, (number, client), amount);
-        } else {
-            link.exposure -= amount;
-            self.post.to_lender(link.hub).taken_over += amount;
-        }
+/// With that channel of feedback shut, outside lenders take the loan over. It says if they have.
+#[inline(always)]
+fn withdraw(
+    link: &mut Link,
+    place: (usize, FirmId),
+    amount: f64,
+    (client, dues): (&mut Mail, &mut Listed),
+    conditions: &Conditions,
+) -> bool {
+    let reaches_client = conditions.feeds_back(|it| it.repo_withdrawal);
+    client.withdrawn += amount;
+    match reaches_client {
+        true => dues.add(link, place, amount),
+        false => link.exposure -= amount,
     }
+    !reaches_client
 }
 
 /// Stressed banks do not roll all the repo that matures today.
 pub(in crate::daily) fn decline_to_roll(
-    (conditions, lenders): (Res<Conditions>, Res<Lenders>),
-    (network, mut post, mut dues): (ResMut<Network>, ResMut<Post>, ResMut<Dues>),
+    mut routing: Routing,
+    (lenders, mut dues): (Res<Lenders>, ResMut<Dues>),
 ) {
-    let (network, lenders) = (network.into_inner(), &*lenders);
-    let mut withdrawals = Withdrawals::new(&mut post, &mut dues, &conditions);
-    for client in network.clients() {
-        let numbers = network.of_kind(client, LinkKind::Bank);
-        for (link, number) in network.links_mut(numbers.clone()).iter_mut().zip(numbers) {
-            if !link.is_frozen && link.exposure > 0.0 {
-                let share = lenders[link.hub.index()].not_rolled;
-                withdrawals.withdraw(link, (number, client), share * (link.exposure - link.due));
+    let (exchange, lenders) = (&mut routing.exchange(), &*lenders);
+    let conditions = exchange.conditions;
+    exchange.each(&mut dues.districts, |mut it, local| {
+        for client in it.firms.ids() {
+            for (number, link) in it.links.of_kind(client, LinkKind::Bank) {
+                let amount = lenders.not_rolled(link.hub) * (link.exposure - link.due);
+                if !link.is_frozen && link.exposure > 0.0 && amount > 0.0 {
+                    let ends = (it.post.to(client), &mut local.fresh);
+                    if withdraw(link, (number, client), amount, ends, conditions) {
+                        local.notices.push((link.hub, amount));
+                    }
+                }
             }
         }
+    });
+    for local in &mut dues.districts {
+        (exchange.post).to_lenders(Item::TakenOver, &mut local.notices);
     }
 }

@@ -1,114 +1,120 @@
 //! Firms redeem their fund units. A fund that cannot pay all shares what it pays pro rata.
 
-use ebbtide_components::FirmId;
-use ebbtide_components::network::{LinkKind, Network};
+use bevy_ecs::prelude::*;
+use ebbtide_components::Redeemable;
+use ebbtide_components::network::LinkKind;
 
-use super::{Dues, Post, Request, Want};
-use crate::daily::Conditions;
-use crate::daily::funds::Redeemed;
-use crate::daily::visit::Firms;
+use super::districts::{Exchange, FIRMS_IN_A_DISTRICT};
+use super::{Dues, Requests, Want};
+use crate::daily::Books;
+use crate::daily::funds::{FundState, Redeemed};
 
-/// The units that are asked of one link.
-struct Ask {
-    link: u32,
-    holder: FirmId,
-    /// The fund's position in the roster's list.
-    fund: u32,
-    units: f64,
-}
+/// A fund's answer for each unit that it is asked: the share that it takes, its price, and what it owes.
+type Answer = [f64; 3];
 
-/// What one fund is asked, and then its answer for each unit.
-#[derive(Clone, Copy, Default)]
-struct Asked {
-    units: f64,
-    share_taken: f64,
-    price: f64,
-    owed: f64,
-}
-
+/// Each list is by firm id. Memory that no fund uses is never touched.
 #[derive(Default)]
 pub(super) struct Scratch {
-    asks: Vec<Ask>,
-    /// In the order of the roster's funds.
-    funds: Vec<Asked>,
+    /// The units that each fund is asked.
+    asked: Vec<f64>,
+    answers: Vec<Answer>,
 }
 
 impl Scratch {
     #[inline(never)]
-    pub(super) fn redeem(
-        &mut self,
-        requests: &[(FirmId, Request)],
-        firms: &mut Firms,
-        (network, post, dues): (&mut Network, &mut Post, &mut Dues),
-        conditions: &Conditions,
-    ) {
-        let mut requests = requests
-            .iter()
-            .filter(|it| it.1.want == Want::Redemption)
-            .peekable();
-        if requests.peek().is_none() {
+    pub(super) fn redeem(&mut self, requests: &Requests, exchange: &mut Exchange, dues: &mut Dues) {
+        if !requests.has_like(Want::Redemption) {
             return;
         }
-        self.funds.clear();
-        (self.funds).resize(firms.roster.funds.len(), Asked::default());
-        for (holder, request) in requests {
-            let numbers = network.of_kind(*holder, LinkKind::Fund);
-            for (link, number) in network.links(numbers.clone()).iter().zip(numbers) {
-                let units = request.amount * link.exposure;
-                if units > 0.0 {
-                    let fund = firms.roster.fund_positions[link.hub.index()];
-                    self.funds[fund as usize].units += units;
-                    self.asks.push(Ask {
-                        link: number as u32,
-                        holder: *holder,
-                        fund,
-                        units,
-                    });
+        let (conditions, firms) = (exchange.conditions, exchange.firms.roster.entities.len());
+        if self.asked.len() != firms {
+            (self.asked, self.answers) = (vec![0.0; firms], vec![[0.0; 3]; firms]);
+        }
+        let papers = requests.0.iter().zip(&mut dues.districts);
+        exchange.each(papers, |mut it, (filed, local)| {
+            for (holder, request) in filed.like(Want::Redemption) {
+                for (_, link) in it.links.of_kind(*holder, LinkKind::Fund) {
+                    if request.amount * link.exposure > 0.0 {
+                        local
+                            .notices
+                            .push((link.hub, request.amount * link.exposure));
+                    }
                 }
             }
+        });
+        for local in &mut dues.districts {
+            let asked = &mut self.asked[..];
+            (local.notices.iter()).for_each(|(fund, units)| asked[fund.index()] += units);
+            local.notices.clear();
         }
 
-        let reaches_funds = conditions.feeds_back(|it| it.redemptions);
-        let asked = self.funds.iter_mut().enumerate();
-        for (position, asked) in asked.filter(|(_, it)| it.units > 0.0) {
-            let id = firms.roster.funds[position];
-            let (ref mut books, roles) = firms.open(id, conditions);
-            let Some((fund, state)) = roles.fund else {
-                continue;
-            };
-            let demand = asked.units * state.price;
-            let redeemed = if reaches_funds {
-                let redeemed = state.redeem(books, fund, demand);
-                books.owe_to_firms(redeemed.owed);
-                books.ledger.counterparties.equity_from_firms -= redeemed.owed;
-                redeemed
-            } else {
-                // With that channel of feedback shut, outside investors buy the units instead.
-                state.linked_cost -= demand;
-                Redeemed {
-                    value: demand,
-                    owed: demand,
+        let funds = Res::clone(&exchange.firms.roster).into_inner();
+        let asked = self.asked.chunks_mut(FIRMS_IN_A_DISTRICT);
+        let papers = asked.zip(self.answers.chunks_mut(FIRMS_IN_A_DISTRICT));
+        let is_large = exchange.is_large();
+        exchange.each(papers, |mut it, (asked, answers)| {
+            for id in it.firms.among(&funds.funds) {
+                let place = id.index() % FIRMS_IN_A_DISTRICT;
+                if asked[place] > 0.0 {
+                    if is_large {
+                        it.firms.fetch_ahead_of(*id);
+                    }
+                    let (mut books, roles) = it.firms.open(*id, conditions);
+                    let units = std::mem::take(&mut asked[place]);
+                    let given = roles.fund.map(|fund| answer(&mut books, fund, units));
+                    answers[place] = given.unwrap_or_default();
                 }
-            };
-            if demand > 0.0 {
-                asked.share_taken = redeemed.value / demand;
             }
-            (asked.price, asked.owed) = (state.price, redeemed.owed / asked.units);
-            state.linked_units -= asked.share_taken * asked.units;
-        }
+        });
 
-        for ask in &self.asks {
-            let (asked, number) = (&self.funds[ask.fund as usize], ask.link as usize);
-            let (taken, owed) = (asked.share_taken * ask.units, asked.owed * ask.units);
-            network.record(number, ask.units * asked.price, owed);
-            let (link, mail) = (&mut network[number], post.to(ask.holder));
-            link.exposure = (link.exposure - taken).max(0.0);
-            mail.units_given_up += taken * asked.price;
-            mail.owed_for_units += owed;
-            if reaches_funds {
-                dues.add(link, (number, ask.holder), owed);
+        let (answers, reaches_funds) = (
+            &self.answers[..],
+            conditions.feeds_back(|it| it.redemptions),
+        );
+        let papers = requests.0.iter().zip(&mut dues.districts);
+        exchange.each(papers, |mut it, (filed, local)| {
+            for (holder, request) in filed.like(Want::Redemption) {
+                let mail = it.post.to(*holder);
+                for number in it.links.numbers(*holder, LinkKind::Fund) {
+                    let link = it.links.link(number);
+                    let units = request.amount * link.exposure;
+                    if units > 0.0 {
+                        let [share_taken, price, owed] = answers[link.hub.index()];
+                        let (taken, owed) = (share_taken * units, owed * units);
+                        link.exposure = (link.exposure - taken).max(0.0);
+                        mail.units_given_up += taken * price;
+                        mail.owed_for_units += owed;
+                        if reaches_funds {
+                            local.fresh.add(link, (number, *holder), owed);
+                        }
+                        it.links.record(number, units * price, owed);
+                    }
+                }
             }
-        }
-        self.asks.clear();
+        });
     }
+}
+
+fn answer(books: &mut Books, (fund, state): (&Redeemable, &mut FundState), units: f64) -> Answer {
+    let demand = units * state.price;
+    let redeemed = if books.conditions.feeds_back(|it| it.redemptions) {
+        let redeemed = state.redeem(books, fund, demand);
+        books.owe_to_firms(redeemed.owed);
+        books.ledger.counterparties.equity_from_firms -= redeemed.owed;
+        redeemed
+    } else {
+        // With that channel of feedback shut, outside investors buy the units instead.
+        state.linked_cost -= demand;
+        Redeemed {
+            value: demand,
+            owed: demand,
+        }
+    };
+    let share_taken = if demand > 0.0 {
+        redeemed.value / demand
+    } else {
+        0.0
+    };
+    state.linked_units -= share_taken * units;
+    [share_taken, state.price, redeemed.owed / units]
 }

@@ -11,7 +11,10 @@ use super::Parts;
 use crate::daily::access::BookParts;
 use crate::daily::funds::FundState;
 use crate::daily::waterfall::Plan;
-use crate::daily::{Books, Conditions, Firm, Roster};
+use crate::daily::workers::{FIRMS_IN_A_TASK, runs};
+use crate::daily::{Books, Conditions, Firm, Roster, prefetch};
+
+const FIRMS_AHEAD: usize = 8;
 
 type RoleParts = (
     &'static mut Plan,
@@ -90,6 +93,17 @@ impl Directory {
         }));
     }
 
+    #[inline(always)]
+    fn fetch_books(&self, id: usize) {
+        if let Some(Place { shelf, row }) = self.places.get(id)
+            && let Some(shelf) = self.shelves.get(*shelf as usize)
+        {
+            let (.., sheet, ledger, _, _, _) = shelf.parts;
+            prefetch::item(sheet.wrapping_add(*row as usize));
+            prefetch::item(ledger.wrapping_add(*row as usize));
+        }
+    }
+
     /// # Safety
     ///
     /// The directory is fresh, and nothing else uses this firm during `'a`.
@@ -135,9 +149,16 @@ impl Firms<'_, '_> {
         self.open(id, conditions).0
     }
 
+    /// So many firms at a time, for threads to work on side by side.
+    #[inline]
+    pub(crate) fn split(&mut self, firms: usize) -> impl Iterator<Item = Group<'_>> {
+        let directory = &*self.directory;
+        runs(directory.places.len(), firms).map(|ids| Group { directory, ids })
+    }
+
     /// Counts each firm into the sum of its block, in the order of ids, and then adds the blocks.
     #[inline]
-    pub(crate) fn sum<T: Send>(
+    pub(crate) fn sum<const READS_BOOKS: bool, T: Send>(
         &mut self,
         conditions: &Conditions,
         zero: impl Fn() -> T + Sync,
@@ -148,6 +169,9 @@ impl Firms<'_, '_> {
         let of_block = |ids: Range<usize>| {
             let mut sum = zero();
             for id in ids {
+                if READS_BOOKS && directory.places.len() > FIRMS_IN_A_TASK {
+                    directory.fetch_books(id + FIRMS_AHEAD);
+                }
                 // SAFETY: as in `open`, and the blocks do not overlap.
                 let (books, roles) = unsafe { directory.open(id, conditions) };
                 count(&mut sum, &books, roles);
@@ -155,5 +179,41 @@ impl Firms<'_, '_> {
             sum
         };
         (conditions.workers).sum(directory.places.len(), of_block, add)
+    }
+}
+
+/// Firms with neighbouring ids.
+pub(crate) struct Group<'a> {
+    directory: &'a Directory,
+    ids: Range<usize>,
+}
+
+impl Group<'_> {
+    #[inline]
+    pub(crate) fn ids(&self) -> impl Iterator<Item = FirmId> + use<> {
+        self.ids.clone().map(FirmId::new)
+    }
+
+    /// Those of these firms that are in the group. They must be in order.
+    #[inline]
+    pub(crate) fn among<'a>(&self, firms: &'a [FirmId]) -> &'a [FirmId] {
+        let before = |end| firms.partition_point(|id| id.index() < end);
+        &firms[before(self.ids.start)..before(self.ids.end)]
+    }
+
+    #[inline(always)]
+    pub(crate) fn fetch_ahead_of(&self, id: FirmId) {
+        self.directory.fetch_books(id.index() + FIRMS_AHEAD);
+    }
+
+    #[inline(always)]
+    pub(crate) fn open<'a>(
+        &'a mut self,
+        id: FirmId,
+        conditions: &'a Conditions,
+    ) -> (Books<'a>, Roles<'a>) {
+        assert!(self.ids.contains(&id.index()));
+        // SAFETY: as for `Firms`, which is lent to groups that do not overlap.
+        unsafe { self.directory.open(id.index(), conditions) }
     }
 }

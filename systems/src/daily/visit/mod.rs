@@ -6,7 +6,6 @@
 
 mod directory;
 mod parts;
-mod prefetch;
 
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
@@ -15,19 +14,16 @@ use std::ops::Range;
 use bevy_ecs::component::ComponentId;
 use bevy_ecs::prelude::*;
 use bevy_ecs::storage::Table;
-use fixedbitset::FixedBitSet;
-use rayon::prelude::*;
 
 use self::directory::{Directory, Shelf};
-pub(super) use self::directory::{Firms, Roles};
+pub(super) use self::directory::{Firms, Group, Roles};
 pub(super) use self::parts::{Parts, Shared, Work};
 use super::access::BookParts;
-use super::{Books, Conditions};
+use super::workers::{FIRMS_IN_A_TASK, runs};
+use super::{Books, Conditions, prefetch};
 
 /// So many firms have their books open at once. The next so many are fetched meanwhile.
 const FIRMS_AT_A_TIME: usize = 8;
-/// So many make one thread's task. A smaller table is in the cache already.
-const FIRMS_IN_A_TASK: usize = 1024;
 
 /// Where a table has a rule's parts, with their types erased.
 #[derive(Clone, Copy)]
@@ -139,27 +135,19 @@ impl Visitor {
             // SAFETY: the visit has the world to itself, and its tasks do not overlap.
             unsafe { task.go_through(rows, among, (rules, &self.rules)) };
         };
-        let mut tasks = Vec::new();
-        for (number, shelf) in directory.shelves.iter().enumerate() {
+        let shelves = directory.shelves.iter().enumerate().filter(|(number, _)| {
             let located = &self.located[number * self.rules.len()..];
-            let mut start = 0;
-            while start < shelf.firms && rules.iter().any(|rule| located[*rule].is_some()) {
-                let task = (number, start..shelf.firms.min(start + FIRMS_IN_A_TASK));
-                start += FIRMS_IN_A_TASK;
-                match conditions.workers.parallel {
-                    true => tasks.push(task),
-                    false => take(task),
-                }
-            }
-        }
-        if !tasks.is_empty() {
-            tasks.into_par_iter().with_max_len(1).for_each(take);
-        }
+            rules.iter().any(|rule| located[*rule].is_some())
+        });
+        let tasks = shelves.flat_map(|(number, shelf)| {
+            runs(shelf.firms, FIRMS_IN_A_TASK).map(move |rows| (number, rows))
+        });
+        conditions.workers.each(tasks, take);
     }
 }
 
-/// Gives a set of firm ids.
-pub(super) type Pick = fn(&World) -> &FixedBitSet;
+/// Gives a flag for each firm id.
+pub(super) type Pick = fn(&World) -> &[u8];
 
 /// Some firms of one table.
 struct Task<'w> {
@@ -176,7 +164,7 @@ impl Task<'_> {
     unsafe fn go_through(
         &self,
         rows: Range<usize>,
-        among: Option<&FixedBitSet>,
+        among: Option<&[u8]>,
         (numbers, rules): (&[usize], &[Box<dyn FirmRule>]),
     ) {
         let parts = self.shelf.parts;
@@ -186,17 +174,45 @@ impl Task<'_> {
             chosen[count].write(row as u32);
             // SAFETY: the caller's promise.
             let id = unsafe { *parts.0.add(row) };
-            count += usize::from(among.is_none_or(|it| it.contains(id.index())));
+            count += usize::from(among.is_none_or(|it| it[id.index()] != 0));
         }
         // SAFETY: so many have just been written.
         let mut chosen: &[u32] = unsafe { chosen[..count].assume_init_ref() };
         let is_large = self.shelf.firms > FIRMS_IN_A_TASK;
+        static K: std::sync::LazyLock<[usize; 4]> = std::sync::LazyLock::new(|| {
+            std::env::var("K")
+                .unwrap_or("8,0,8,3".into())
+                .split(',')
+                .map(|x| x.parse().unwrap())
+                .collect::<Vec<_>>()
+                .try_into()
+                .unwrap()
+        });
+        let k = *K;
         while !chosen.is_empty() {
             let now;
-            (now, chosen) = chosen.split_at(chosen.len().min(FIRMS_AT_A_TIME));
-            if is_large {
-                // SAFETY: the caller's promise.
-                unsafe { prefetch::books(parts, chosen) };
+            (now, chosen) = chosen.split_at(chosen.len().min(k[0]).min(FIRMS_AT_A_TIME));
+            if is_large && k[3] > 0 {
+                for index in 0..now.len() {
+                    if let Some(row) = chosen.get(k[1] + index) {
+                        let (_, _, parameters, _, _, sheet, ledger, orders, ..) = parts;
+                        let row = *row as usize;
+                        // SAFETY: the caller's promise.
+                        let (lines, parameters) =
+                            unsafe { ((*sheet.add(row)).declared(), &*parameters.add(row)) };
+                        prefetch::bytes(lines.as_ptr(), 208);
+                        prefetch::bytes(parameters.values().as_ptr(), 64);
+                        if k[3] > 1 {
+                            prefetch::item(ledger.wrapping_add(row));
+                            prefetch::item(orders.wrapping_add(row));
+                        }
+                    }
+                    if k[3] > 2
+                        && let Some(row) = chosen.get(k[2] + index)
+                    {
+                        prefetch::item(parts.5.wrapping_add(*row as usize));
+                    }
+                }
             }
             let mut firms = [const { MaybeUninit::uninit() }; FIRMS_AT_A_TIME];
             for (books, row) in firms.iter_mut().zip(now) {

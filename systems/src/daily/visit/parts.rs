@@ -96,7 +96,7 @@ impl<R: Resource> Part for Shared<'_, R> {
 }
 
 /// The most parts in a tuple.
-pub(super) const MOST: usize = 9;
+pub(super) const MOST: usize = 10;
 
 /// A tuple of parts.
 pub(in crate::daily) trait Parts {
@@ -189,4 +189,4 @@ macro_rules! tuples {
     };
 }
 
-tuples!(A B C D E F G H I);
+tuples!(A B C D E F G H I J);

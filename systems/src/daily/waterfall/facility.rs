@@ -14,7 +14,7 @@ fn sells(step: &Step) -> bool {
 }
 
 /// Asks the next facility that stands ahead of the next step, and says whether there was one.
-#[inline]
+#[inline(never)]
 pub(super) fn ask(
     books: &Books,
     plan: &mut Plan,

@@ -68,6 +68,7 @@ impl Plan {
 
 /// One firm defaults, or mends its constraints and starts down its waterfall, or does nothing.
 #[expect(clippy::too_many_arguments, reason = "a rule's parameters")]
+#[inline]
 pub(super) fn react(
     books: &mut Books,
     plan: &mut Plan,
@@ -100,6 +101,7 @@ pub(super) fn react(
 }
 
 /// Decides whether the firm goes down its waterfall in this round, and for how much.
+#[inline(always)]
 fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool) -> bool {
     let parameters = books.parameters;
     let (overdue, dust) = (books.overdue(), books.dust());

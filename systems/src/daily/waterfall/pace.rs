@@ -26,13 +26,13 @@ pub(in crate::daily) fn advance(
         Some(raised) => record(books, plan, &steps[usize::from(plan.next) - 1], raised),
         None => {}
     }
-    let dust = books.dust();
+    let (dust, has_policies) = (books.dust(), !books.conditions.rules.policies.is_empty());
     while plan.stage != Stage::Idle && plan.request.is_none() {
         let need = match plan.stage {
             Stage::LastPass => books.overdue(),
             _ => plan.need,
         };
-        if need > dust && facility::ask(books, plan, offers, steps, need) {
+        if has_policies && need > dust && facility::ask(books, plan, offers, steps, need) {
             return;
         }
         let Some(step) = steps.get(usize::from(plan.next)).filter(|_| need > dust) else {
@@ -58,7 +58,7 @@ pub(in crate::daily) fn advance(
 }
 
 /// What a step is after, the most that it could be, and the part of it that is carried out.
-#[inline]
+#[inline(always)]
 pub(super) fn size_up(books: &Books, plan: &Plan, step: &Step, need: f64) -> (f64, f64, f64) {
     let share = step.share.of(books.parameters);
     if plan.stage == Stage::ByShares && share == 0.0 {
@@ -81,6 +81,7 @@ pub(super) fn size_up(books: &Books, plan: &Plan, step: &Step, need: f64) -> (f6
     (sought, source, rate)
 }
 
+#[inline(always)]
 fn record(books: &mut Books, plan: &mut Plan, step: &Step, raised: f64) {
     plan.need -= raised;
     let note = match plan.stage {
@@ -109,7 +110,7 @@ impl Books<'_> {
         self.ledger.liquidity.raised += amount;
         self.ledger.totals[source] += amount;
         if source != Tally::ByCash {
-            self.ledger.orders.raised += amount;
+            self.orders.raised += amount;
         }
     }
 }

@@ -114,6 +114,7 @@ fn line_repaid(response: &Response) -> Option<LineId> {
 }
 
 /// Applies the remedies of each constraint that is below its trigger, and says if there was one.
+#[inline(always)]
 pub(super) fn test_constraints(
     books: &mut Books,
     plan: &mut Plan,

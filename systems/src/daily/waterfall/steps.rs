@@ -13,6 +13,7 @@ use crate::daily::routing::{Request, Want};
 use crate::daily::{Books, Party};
 
 /// The liquidity that an action could raise at most, and the part of it that is carried out.
+#[inline(always)]
 pub(super) fn source_and_rate(books: &Books, action: &Action) -> (f64, f64) {
     let (sheet, conditions) = (&*books.sheet, books.conditions);
     let rates = &conditions.rules.realisation;
@@ -72,6 +73,7 @@ pub(super) fn unwindable_share(books: &Books, lines: &[LineId]) -> f64 {
 
 /// The haircuts that unwinding all it can would free, the repo that this would repay, and the repo
 /// that has been called in.
+#[inline(never)]
 fn unwinding(books: &Books, lines: &[LineId]) -> (f64, f64, f64) {
     let share = unwindable_share(books, lines);
     let (sold, freed) = lines.iter().fold((0.0, 0.0), |(sold, freed), line| {
@@ -95,6 +97,7 @@ fn unwinding(books: &Books, lines: &[LineId]) -> (f64, f64, f64) {
 }
 
 /// Raises `amount`, out of a possible `most`, or pauses for it. Returns what is raised at once.
+#[inline(always)]
 pub(super) fn take(
     books: &mut Books,
     plan: &mut Plan,
@@ -112,7 +115,7 @@ pub(super) fn take(
         Action::Sell { lines } => return sell(books, lines, amount / most),
         Action::Unwind { lines } => {
             let (freed, repaid, called) = unwinding(books, lines);
-            let (_, rate) = source_and_rate(books, action);
+            let (_, rate) = saleable(books, lines, |line| books.sheet.pledged(line));
             // Repaying a loan that has been called in meets a need. Repaying any other does not.
             let share = match amount * repaid <= called * (freed + repaid) || freed == 0.0 {
                 true => amount / (freed + repaid),
@@ -137,6 +140,7 @@ pub(super) fn take(
     0.0
 }
 
+#[inline]
 pub(super) fn ask(books: &Books, plan: &mut Plan, want: Want, amount: f64) {
     plan.request = Some(Request {
         want,
@@ -170,6 +174,7 @@ pub(super) fn sell(books: &mut Books, lines: &[LineId], share: f64) -> f64 {
 
 /// Sells `share` of what can be unwound, repays the repo, and returns the haircut that is
 /// freed, and what it pays of loans that had been called in.
+#[inline(never)]
 pub(super) fn unwind(
     books: &mut Books,
     plan: &mut Plan,
