@@ -4,6 +4,7 @@ use bevy_ecs::schedule::ScheduleLabel;
 
 use super::routing::Traffic;
 use super::rule::{Rule, each_firm, repeated, some_firms, whole_system};
+use super::visit::Reach::{Head, Whole};
 use super::{
     Conditions, capital, close, dealers, estates, feedback, funds, margin, mark_to_market, open,
     outflows, overhang, price_clearing, purchases, routing, waterfall,
@@ -49,6 +50,7 @@ impl Phase {
 
     /// Neighbouring rules for each firm share one visit to it, even across phases.
     pub(super) fn rules(self) -> Vec<Rule> {
+        let revalue_holdings = || each_firm(funds::revalue_holdings).reading(Head);
         let wind_up = || whole_system(estates::wind_up).when_traffic(Traffic::has_failures);
         match self {
             Self::Open => vec![
@@ -76,14 +78,14 @@ impl Phase {
                 whole_system(capital::present_calls).when(Conditions::is_first_round),
                 wind_up(),
                 whole_system(estates::value_claims),
-                each_firm(waterfall::react),
+                each_firm(waterfall::react).reading(Whole),
                 wind_up(),
                 whole_system(estates::offer_assets),
                 whole_system(routing::set_lending),
             ],
             Self::Routing => vec![
                 whole_system(routing::resolve_requests),
-                some_firms(routing::with_mail, routing::resume),
+                some_firms(routing::with_mail, routing::resume).reading(Whole),
             ],
             Self::PriceClearing => vec![
                 each_firm(dealers::measure_room),
@@ -98,7 +100,7 @@ impl Phase {
                 whole_system(routing::decline_to_roll).when(Conditions::is_first_round),
                 whole_system(routing::collect_dues),
                 whole_system(estates::pay_secured_creditors),
-                each_firm(routing::receive_mail),
+                each_firm(routing::receive_mail).reading(Head),
                 each_firm(feedback::charge_costs),
             ],
             Self::Close => {
@@ -109,9 +111,9 @@ impl Phase {
                     whole_system(funds::price_units),
                     whole_system(routing::empty_post),
                     whole_system(routing::collect_dues),
-                    each_firm(routing::receive_mail),
-                    each_firm(funds::revalue_holdings).when(Conditions::funds_repriced),
-                    each_firm(close::settle),
+                    each_firm(routing::receive_mail).reading(Head),
+                    revalue_holdings().when(Conditions::funds_repriced),
+                    each_firm(close::settle).reading(Head),
                     whole_system(estates::find_margin).when_traffic(Traffic::has_late_margin),
                 ];
                 let valuation = vec![
@@ -119,7 +121,7 @@ impl Phase {
                     whole_system(estates::value_claims),
                     wind_up(),
                     whole_system(funds::price_units).when(Conditions::claims_changed),
-                    each_firm(funds::revalue_holdings).when(Conditions::claims_moved_funds),
+                    revalue_holdings().when(Conditions::claims_moved_funds),
                 ];
                 rules.extend(repeated(valuation, Conditions::claims_are_stale));
                 rules

@@ -2,7 +2,7 @@
 //!
 //! Rules read a large world too sparsely for the hardware to see the pattern.
 
-const CACHE_LINE: usize = 64;
+pub(super) const CACHE_LINE: usize = 64;
 
 /// Fetches so many bytes from `start`, which need not point to anything.
 #[inline(always)]

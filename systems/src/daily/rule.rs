@@ -5,7 +5,7 @@ use bevy_ecs::schedule::ScheduleConfigs;
 use bevy_ecs::system::{BoxedSystem, ScheduleSystem};
 
 use super::routing::Traffic;
-use super::visit::{Parts, Pick, Visitor, Work};
+use super::visit::{Parts, Pick, Reach, Visitor, Work};
 use super::{Conditions, Phase};
 use crate::threads;
 
@@ -89,6 +89,19 @@ impl Rule {
             is_due: Test::Always,
             prepare: Box::new(prepare),
         }
+    }
+
+    /// Says how much of a firm's books the rule mostly reads, if that is not [`Reach::Lines`].
+    pub(super) fn reading(self, reach: Reach) -> Self {
+        let Self { is_due, prepare } = self;
+        let prepare = Box::new(move |world: &mut World, visitor: &mut Visitor| {
+            let task = prepare(world, visitor)?;
+            if let Task::EachFirm(rule) | Task::SomeFirms(rule, _) = task {
+                visitor.set_reach(rule, reach);
+            }
+            Ok(task)
+        });
+        Self { is_due, prepare }
     }
 
     pub(super) fn when(self, is_due: fn(&Conditions) -> bool) -> Self {

@@ -85,11 +85,15 @@ impl Tally {
 #[derive(Clone, Debug)]
 #[repr(C)]
 pub struct Totals {
-    pub sold: ByMarket,
     totals: [f64; Tally::ALL.len()],
+    pub sold: ByMarket,
 }
 
 impl Totals {
+    pub(crate) const fn offset_of(tally: Tally) -> usize {
+        tally as usize * size_of::<f64>()
+    }
+
     pub(crate) fn new(markets: usize) -> Self {
         Self {
             sold: smallvec::smallvec![0.0; markets],

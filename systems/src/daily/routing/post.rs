@@ -4,6 +4,7 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
 
 use super::Mail;
+use crate::daily::prefetch;
 
 /// What a firm can be told of its loans to others.
 #[derive(Clone, Copy)]
@@ -117,6 +118,7 @@ impl Post {
     /// `None` if the firm has no mail, even as a lender.
     #[inline(always)]
     pub(super) fn of(&self, firm: FirmId) -> Option<&Mail> {
+        prefetch::item(self.mail.as_ptr().wrapping_add(firm.index() + 8));
         match self.flags[firm.index()] {
             0 => None,
             IS_LENDER => Some(&Mail::NONE),

@@ -57,7 +57,7 @@ impl Scratch {
                 let place = id.index() % FIRMS_IN_A_DISTRICT;
                 if asked[place] > 0.0 {
                     if is_large {
-                        it.firms.fetch_ahead_of(*id);
+                        it.firms.fetch_books_ahead(*id);
                     }
                     let (mut books, roles) = it.firms.open(*id, conditions);
                     let units = std::mem::take(&mut asked[place]);

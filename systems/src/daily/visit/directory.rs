@@ -7,14 +7,13 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
 use ebbtide_components::{FirmId, Redeemable};
 
-use super::Parts;
+use super::reach::{self, FIRMS_AHEAD};
+use super::{Parts, Reach};
 use crate::daily::access::BookParts;
 use crate::daily::funds::FundState;
 use crate::daily::waterfall::Plan;
 use crate::daily::workers::{FIRMS_IN_A_TASK, runs};
 use crate::daily::{Books, Conditions, Firm, Roster, prefetch};
-
-const FIRMS_AHEAD: usize = 8;
 
 type RoleParts = (
     &'static mut Plan,
@@ -94,14 +93,9 @@ impl Directory {
     }
 
     #[inline(always)]
-    fn fetch_books(&self, id: usize) {
-        if let Some(Place { shelf, row }) = self.places.get(id)
-            && let Some(shelf) = self.shelves.get(*shelf as usize)
-        {
-            let (.., sheet, ledger, _, _, _) = shelf.parts;
-            prefetch::item(sheet.wrapping_add(*row as usize));
-            prefetch::item(ledger.wrapping_add(*row as usize));
-        }
+    fn find(&self, id: usize) -> Option<(&Shelf, usize)> {
+        let Place { shelf, row } = *self.places.get(id)?;
+        Some((self.shelves.get(shelf as usize)?, row as usize))
     }
 
     /// # Safety
@@ -109,14 +103,14 @@ impl Directory {
     /// The directory is fresh, and nothing else uses this firm during `'a`.
     #[inline(always)]
     unsafe fn open<'a>(&self, id: usize, conditions: &'a Conditions) -> (Books<'a>, Roles<'a>) {
-        let Place { shelf, row } = self.places[id];
-        let shelf = self.shelves.get(shelf as usize);
-        let shelf = shelf.expect("every firm keeps its books for the whole run");
+        let (shelf, row) = self
+            .find(id)
+            .expect("every firm keeps its books for the whole run");
         // SAFETY: the caller's promise. The two tuples have no component in common.
         let (parts, (plan, terms, state)) = unsafe {
             (
-                BookParts::at(shelf.parts, row as usize),
-                RoleParts::at(shelf.roles, row as usize),
+                BookParts::at(shelf.parts, row),
+                RoleParts::at(shelf.roles, row),
             )
         };
         let fund = terms.zip(state);
@@ -168,9 +162,16 @@ impl Firms<'_, '_> {
         let directory = &*self.directory;
         let of_block = |ids: Range<usize>| {
             let mut sum = zero();
-            for id in ids {
+            for id in ids.clone() {
                 if READS_BOOKS && directory.places.len() > FIRMS_IN_A_TASK {
-                    directory.fetch_books(id + FIRMS_AHEAD);
+                    if let Some((shelf, row)) = directory.find(id + FIRMS_AHEAD) {
+                        Reach::Whole.fetch(shelf.parts, row);
+                    }
+                    let near = Some(id + FIRMS_AHEAD / 2).filter(|it| ids.contains(it));
+                    if let Some((shelf, row)) = near.and_then(|it| directory.find(it)) {
+                        // SAFETY: it is in this block.
+                        unsafe { reach::fetch_lines(shelf.parts, row) };
+                    }
                 }
                 // SAFETY: as in `open`, and the blocks do not overlap.
                 let (books, roles) = unsafe { directory.open(id, conditions) };
@@ -202,8 +203,11 @@ impl Group<'_> {
     }
 
     #[inline(always)]
-    pub(crate) fn fetch_ahead_of(&self, id: FirmId) {
-        self.directory.fetch_books(id.index() + FIRMS_AHEAD);
+    pub(crate) fn fetch_books_ahead(&self, id: FirmId) {
+        if let Some((shelf, row)) = self.directory.find(id.index() + FIRMS_AHEAD) {
+            Reach::Whole.fetch(shelf.parts, row);
+            prefetch::item(shelf.roles.2.wrapping_add(row));
+        }
     }
 
     #[inline(always)]

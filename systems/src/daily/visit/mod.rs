@@ -6,6 +6,7 @@
 
 mod directory;
 mod parts;
+mod reach;
 
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
@@ -18,12 +19,15 @@ use bevy_ecs::storage::Table;
 use self::directory::{Directory, Shelf};
 pub(super) use self::directory::{Firms, Group, Roles};
 pub(super) use self::parts::{Parts, Shared, Work};
+pub(super) use self::reach::Reach;
 use super::access::BookParts;
 use super::workers::{FIRMS_IN_A_TASK, runs};
-use super::{Books, Conditions, prefetch};
+use super::{Books, Conditions};
 
-/// So many firms have their books open at once. The next so many are fetched meanwhile.
+/// So many firms have their books open at once.
 const FIRMS_AT_A_TIME: usize = 8;
+/// In a table too large for the cache, fetching more at once would stall the processor.
+const FIRMS_BETWEEN_FETCHES: usize = 2;
 
 /// Where a table has a rule's parts, with their types erased.
 #[derive(Clone, Copy)]
@@ -59,6 +63,7 @@ impl<W: Work<P>, P: Parts> FirmRule for Prepared<W, P> {
     unsafe fn apply(&self, own: &Located, firms: &mut [Books], rows: &[u32]) {
         let own = P::restore(&own.0);
         for (books, row) in firms.iter_mut().zip(rows) {
+            P::fetch(own, *row as usize + reach::FIRMS_AHEAD);
             // SAFETY: the caller lends the rows, and `prepare` has checked that no part repeats.
             self.work.apply(books, unsafe { P::at(own, *row as usize) });
         }
@@ -69,6 +74,7 @@ impl<W: Work<P>, P: Parts> FirmRule for Prepared<W, P> {
 pub(super) struct Visitor {
     of_books: Vec<ComponentId>,
     rules: Vec<Box<dyn FirmRule>>,
+    reaches: Vec<Reach>,
     /// For each of the directory's shelves, and each rule.
     located: Vec<Option<Located>>,
     world: bevy_ecs::world::WorldId,
@@ -81,6 +87,7 @@ impl Visitor {
         Self {
             of_books: BookParts::register(world),
             rules: Vec::new(),
+            reaches: Vec::new(),
             located: Vec::new(),
             world: world.id(),
         }
@@ -102,7 +109,12 @@ impl Visitor {
         );
         let parts = PhantomData;
         self.rules.push(Box::new(Prepared { work, ids, parts }));
+        self.reaches.push(Reach::Lines);
         self.rules.len() - 1
+    }
+
+    pub(super) fn set_reach(&mut self, rule: usize, reach: Reach) {
+        self.reaches[rule] = reach;
     }
 
     /// Finds the firms and the rules' parts again, after code that may have moved them.
@@ -126,11 +138,13 @@ impl Visitor {
         let world = &*world;
         let (conditions, among) = (world.resource::<Conditions>(), among.map(|it| it(world)));
         let directory = world.resource::<Directory>();
+        let reach = rules.iter().map(|rule| self.reaches[*rule]).max();
         let take = |(number, rows): (usize, Range<usize>)| {
             let task = Task {
                 shelf: &directory.shelves[number],
                 located: &self.located[number * self.rules.len()..],
                 conditions,
+                reach: reach.unwrap_or(Reach::Head),
             };
             // SAFETY: the visit has the world to itself, and its tasks do not overlap.
             unsafe { task.go_through(rows, among, (rules, &self.rules)) };
@@ -155,6 +169,7 @@ struct Task<'w> {
     /// By rule.
     located: &'w [Option<Located>],
     conditions: &'w Conditions,
+    reach: Reach,
 }
 
 impl Task<'_> {
@@ -179,40 +194,17 @@ impl Task<'_> {
         // SAFETY: so many have just been written.
         let mut chosen: &[u32] = unsafe { chosen[..count].assume_init_ref() };
         let is_large = self.shelf.firms > FIRMS_IN_A_TASK;
-        static K: std::sync::LazyLock<[usize; 4]> = std::sync::LazyLock::new(|| {
-            std::env::var("K")
-                .unwrap_or("8,0,8,3".into())
-                .split(',')
-                .map(|x| x.parse().unwrap())
-                .collect::<Vec<_>>()
-                .try_into()
-                .unwrap()
-        });
-        let k = *K;
+        let at_a_time = if is_large {
+            FIRMS_BETWEEN_FETCHES
+        } else {
+            FIRMS_AT_A_TIME
+        };
         while !chosen.is_empty() {
             let now;
-            (now, chosen) = chosen.split_at(chosen.len().min(k[0]).min(FIRMS_AT_A_TIME));
-            if is_large && k[3] > 0 {
-                for index in 0..now.len() {
-                    if let Some(row) = chosen.get(k[1] + index) {
-                        let (_, _, parameters, _, _, sheet, ledger, orders, ..) = parts;
-                        let row = *row as usize;
-                        // SAFETY: the caller's promise.
-                        let (lines, parameters) =
-                            unsafe { ((*sheet.add(row)).declared(), &*parameters.add(row)) };
-                        prefetch::bytes(lines.as_ptr(), 208);
-                        prefetch::bytes(parameters.values().as_ptr(), 64);
-                        if k[3] > 1 {
-                            prefetch::item(ledger.wrapping_add(row));
-                            prefetch::item(orders.wrapping_add(row));
-                        }
-                    }
-                    if k[3] > 2
-                        && let Some(row) = chosen.get(k[2] + index)
-                    {
-                        prefetch::item(parts.5.wrapping_add(*row as usize));
-                    }
-                }
+            (now, chosen) = chosen.split_at(chosen.len().min(at_a_time));
+            if is_large {
+                // SAFETY: the caller's promise.
+                unsafe { self.reach.fetch_ahead(parts, chosen, now.len()) };
             }
             let mut firms = [const { MaybeUninit::uninit() }; FIRMS_AT_A_TIME];
             for (books, row) in firms.iter_mut().zip(now) {

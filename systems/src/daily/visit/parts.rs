@@ -7,6 +7,8 @@ use bevy_ecs::component::{ComponentId, Mutable};
 use bevy_ecs::prelude::*;
 use bevy_ecs::storage::Table;
 
+use crate::daily::prefetch;
+
 /// A resource, which a rule for one firm can read but not change.
 pub(in crate::daily) struct Shared<'a, R>(pub &'a R);
 
@@ -29,6 +31,15 @@ pub(in crate::daily) trait Part {
         // SAFETY: `id` was registered for `Self::Of`.
         let column = unsafe { table.get_data_slice_for::<Self::Of>(id) }?;
         Some(std::cell::UnsafeCell::raw_get(column.as_ptr()))
+    }
+
+    /// Asks for a row a little before it is needed. It need not exist.
+    #[inline(always)]
+    fn fetch(first: *mut Self::Of, row: usize) {
+        // Several smaller ones share a line of the cache, and the processor sees those coming.
+        if size_of::<Self::Of>() >= 24 {
+            prefetch::item(first.wrapping_add(row));
+        }
     }
 
     /// # Safety
@@ -63,6 +74,8 @@ impl<P: Part> Part for Option<P> {
     type Of = P::Of;
     type Item<'a> = Option<P::Item<'a>>;
 
+    fn fetch(_: *mut P::Of, _: usize) {}
+
     fn locate(world: &World, table: &Table, id: ComponentId) -> Option<*mut P::Of> {
         Some(P::locate(world, table, id).unwrap_or(ptr::null_mut()))
     }
@@ -77,6 +90,8 @@ impl<P: Part> Part for Option<P> {
 impl<R: Resource> Part for Shared<'_, R> {
     type Of = R;
     type Item<'a> = Shared<'a, R>;
+
+    fn fetch(_: *mut R, _: usize) {}
 
     fn locate(world: &World, _: &Table, id: ComponentId) -> Option<*mut R> {
         Some(
@@ -111,6 +126,8 @@ pub(in crate::daily) trait Parts {
     fn erase(located: Self::Located) -> [*mut (); MOST];
 
     fn restore(erased: &[*mut (); MOST]) -> Self::Located;
+
+    fn fetch(located: Self::Located, row: usize);
 
     /// # Safety
     ///
@@ -155,6 +172,11 @@ macro_rules! tuples {
                 ($($part.cast(),)*)
             }
 
+            #[inline(always)]
+            fn fetch(($($part,)*): Self::Located, row: usize) {
+                $(<$part as Part>::fetch($part, row);)*
+            }
+
             #[inline]
             unsafe fn at<'a>(($($part,)*): Self::Located, row: usize) -> Self::Items<'a> {
                 // SAFETY: the caller's promise.
@@ -175,13 +197,13 @@ macro_rules! tuples {
             #[inline]
             fn apply(&self, books: &mut crate::daily::Books, ($($part,)*): ($($part::Item<'_>,)*)) {
                 // Passing the function on makes the compiler choose the second bound.
-                #[inline]
+                #[inline(always)]
                 fn call<$($part),*>(
-                    work: impl Fn(&mut crate::daily::Books, $($part),*),
+                    work: &impl Fn(&mut crate::daily::Books, $($part),*),
                     books: &mut crate::daily::Books,
                     ($($part,)*): ($($part,)*),
                 ) {
-                    work(books, $($part),*);
+                    (*work)(books, $($part),*);
                 }
                 call(self, books, ($($part,)*));
             }
