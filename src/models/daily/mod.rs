@@ -15,7 +15,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use ebbtide_components::FirmId;
 use ebbtide_components::network::Network;
 use ebbtide_components::rules::{Event, Rules};
-use ebbtide_systems::daily::internal::{Engine, Log, NewFirm};
+use ebbtide_systems::daily::internal::{Behaviour, Engine, Log, NewFirm};
 
 use self::extensions::Extensions;
 use self::metrics::{Metrics, Progress};
@@ -94,20 +94,36 @@ impl Daily {
         factors.map(|it| it.map_or("", |(factor, _)| &self.names.factors[factor.index()]))
     }
 
+    /// An engine that has an entity for each firm.
     fn engine(&self, parallel: bool) -> Result<Engine> {
         let spare = self.spare_engines.lock().ok().filter(|_| !parallel);
-        match spare.and_then(|mut engines| engines.pop()) {
-            Some(engine) => Ok(engine),
-            None => Engine::new(self.extensions.day_plan(), parallel).map_err(Error::Failure),
+        if let Some(engine) = spare.and_then(|mut engines| engines.pop()) {
+            return Ok(engine);
         }
+        let mut engine =
+            Engine::new(self.extensions.day_plan(), parallel).map_err(Error::Failure)?;
+        let kinds =
+            Vec::from_iter((0..self.population.names().len()).map(|id| self.population.kind(id)));
+        engine.house(&self.rules, &self.behaviours(), &kinds);
+        Ok(engine)
     }
 
-    fn start(&self, engine: &mut Engine, run: &Run, parallel: bool) {
-        let draw = || self.population.draw(&self.types, run.seed, parallel);
-        let (firms, mut network) = match run.drawn {
+    fn behaviours(&self) -> Vec<&Behaviour> {
+        self.types.iter().map(|it| &it.behaviour).collect()
+    }
+
+    fn start(&self, run: &Run, parallel: bool) -> Result<Engine> {
+        let (seed, drawn) = (run.seed, run.drawn);
+        let draw = || self.population.draw(&self.types, seed, parallel);
+        let draw = || match drawn {
             Some(drawn) => drawn.0.get_or_init(draw).clone(),
             None => draw(),
         };
+        let (engine, (firms, mut network)) = match parallel {
+            true => rayon::join(|| self.engine(parallel), draw),
+            false => (self.engine(parallel), draw()),
+        };
+        let mut engine = engine?;
         let mut targets = self.population.targets(&self.rules, &firms);
         let mut rules = Arc::clone(&self.rules);
         if let Some(id) = run.failing_firm {
@@ -129,9 +145,9 @@ impl Daily {
             traced: actions && trace_all || traced == Some(id),
             entries: Vec::new(),
         };
-        let behaviours: Vec<_> = self.types.iter().map(|it| &it.behaviour).collect();
-        engine.start(&rules, &behaviours, firms, network, targets, log);
+        engine.start(&rules, &self.behaviours(), firms, network, targets, log);
         self.extensions.start(self, engine.world_mut(), run.seed);
+        Ok(engine)
     }
 }
 
@@ -148,8 +164,7 @@ impl Model for Daily {
         let firms = self.population.names().len();
         let is_large = firms >= PARALLEL_FROM_FIRMS;
         let parallel = run.parallel && is_large && rayon::current_num_threads() > 1;
-        let mut engine = self.engine(parallel)?;
-        self.start(&mut engine, run, parallel);
+        let mut engine = self.start(run, parallel)?;
 
         let records = run.tables.is_some() || run.firms_table.is_some();
         let mut recorder = records.then(|| Recorder::new(self, engine.world(), run));

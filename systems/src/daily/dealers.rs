@@ -1,16 +1,15 @@
 //! What a dealer has room for, what it buys, and how its inventory runs off.
 
 use bevy_ecs::prelude::*;
+use ebbtide_components::MarketMaker;
 use ebbtide_components::lines::OTHER_BORROWING;
-use ebbtide_components::rules::Rules;
-use ebbtide_components::{MarketMaker, Parameters};
 use smallvec::smallvec;
 
 use super::ledger::{ByMarket, Tally};
 use super::{Books, Conditions, Party, Roster};
 
 /// A dealer's position in each market.
-#[derive(Component, Debug)]
+#[derive(Component, Debug, Default)]
 pub struct Inventory {
     pub capacity: ByMarket,
     /// What it has bought and not yet sold on.
@@ -24,25 +23,20 @@ pub struct Inventory {
 /// Below this share of its opening price, a line is not one that a dealer will hold.
 const WORTHLESS: f64 = 0.01;
 
-impl Inventory {
-    pub(super) fn new(
-        dealer: &MarketMaker,
-        (parameters, size): (&Parameters, f64),
-        rules: &Rules,
-    ) -> Self {
-        let zeros: ByMarket = smallvec![0.0; rules.markets.len()];
-        let mut capacity = zeros.clone();
-        for (market, share) in dealer.capacity.iter() {
-            let scale = rules.dealers.capacity_scale.value();
-            capacity[market.index()] = scale * share.of(parameters) * size;
-        }
-        Self {
-            capacity,
-            held: zeros.clone(),
-            share_left: 1.0,
-            room: zeros,
-        }
+pub(super) fn open_inventory(books: &mut Books, dealer: &MarketMaker, inventory: &mut Inventory) {
+    let rules = &books.conditions.rules;
+    let zeros: ByMarket = smallvec![0.0; rules.markets.len()];
+    let mut capacity = zeros.clone();
+    for (market, share) in dealer.capacity.iter() {
+        let scale = rules.dealers.capacity_scale.value();
+        capacity[market.index()] = scale * share.of(books.parameters) * books.size.0;
     }
+    *inventory = Inventory {
+        capacity,
+        held: zeros.clone(),
+        share_left: 1.0,
+        room: zeros,
+    };
 }
 
 /// A dealer buys nothing while it is in breach of a constraint, and nothing of what it is selling.

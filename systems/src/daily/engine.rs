@@ -2,13 +2,14 @@
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemState;
+use ebbtide_components::network::Network;
 use smallvec::SmallVec;
 
 use super::Phase::*;
 use super::routing::Traffic;
 use super::rule::{DayPlan, Prepared, Task, Test};
 use super::visit::{Firms, Roles, Visitor};
-use super::{Books, Conditions, Phase};
+use super::{Books, Conditions, Phase, intake};
 
 /// A world with its rules. It can be started again, which saves preparing them for each run.
 pub struct Engine {
@@ -17,11 +18,17 @@ pub struct Engine {
     is_stale: bool,
     phases: Vec<Vec<Prepared>>,
     visitor: Visitor,
-    drains: SystemState<Drains>,
+    /// The numbers of the rules that start a run.
+    opening: Vec<usize>,
+    firms: SystemState<AllFirms>,
     pub(super) parallel: bool,
 }
 
-type Drains = (Firms<'static, 'static>, Res<'static, Conditions>);
+type AllFirms = (
+    Firms<'static, 'static>,
+    Res<'static, Network>,
+    Res<'static, Conditions>,
+);
 
 /// How the day's feedback ended.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,9 +49,18 @@ impl Engine {
                 .map(|rule| rule.prepare(&mut world, &mut visitor))
                 .collect()
         });
+        let opening = intake::rules()
+            .into_iter()
+            .map(|rule| rule.prepare(&mut world, &mut visitor));
+        let opening = opening.collect::<Result<Vec<_>, _>>()?.into_iter();
+        let opening = opening.filter_map(|(_, task)| match task {
+            Task::EachFirm(rule) => Some(rule),
+            _ => None,
+        });
         Ok(Self {
             phases: phases.into_iter().collect::<Result<_, _>>()?,
-            drains: SystemState::new(&mut world),
+            opening: opening.collect(),
+            firms: SystemState::new(&mut world),
             world,
             is_stale: true,
             visitor,
@@ -61,6 +77,29 @@ impl Engine {
         &mut self.world
     }
 
+    fn refresh(&mut self) {
+        if std::mem::take(&mut self.is_stale) {
+            self.visitor.refresh(&mut self.world);
+        }
+    }
+
+    pub(super) fn with_firms<T>(
+        &mut self,
+        work: impl FnOnce(&mut Firms, &Network, &Conditions) -> T,
+    ) -> T {
+        self.refresh();
+        let all = self.firms.get_mut(&mut self.world);
+        let (mut firms, network, conditions) = all.expect("a started world has every resource");
+        work(&mut firms, &network, &conditions)
+    }
+
+    /// Sets the state that only some firms have.
+    pub(super) fn open(&mut self) {
+        self.refresh();
+        // SAFETY: it has just been refreshed.
+        unsafe { self.visitor.visit(&mut self.world, &self.opening, None) };
+    }
+
     pub fn run_day(&mut self) -> Rounds {
         match self.parallel {
             // On one of the pool's own threads, sharing out work does not mean sleeping till it ends.
@@ -70,9 +109,7 @@ impl Engine {
     }
 
     fn run_rounds(&mut self) -> Rounds {
-        if std::mem::take(&mut self.is_stale) {
-            self.visitor.refresh(&mut self.world);
-        }
+        self.refresh();
         let feedback = self.conditions().begin_day();
         self.run(&[Open, MarkToMarket, Margin]);
         let first_drain = self.drain_so_far();
@@ -159,11 +196,8 @@ impl Engine {
     }
 
     fn drain_so_far(&mut self) -> f64 {
-        let Ok((mut firms, conditions)) = self.drains.get_mut(&mut self.world) else {
-            return 0.0;
-        };
         let count = |sum: &mut f64, books: &Books, _: Roles| *sum += books.orders.drain;
-        firms.sum::<false, _>(&conditions, || 0.0, count, |a, b| a + b)
+        self.with_firms(|firms, _, now| firms.sum::<false, _>(now, || 0.0, count, |a, b| a + b))
     }
 
     fn conditions(&mut self) -> Mut<'_, Conditions> {

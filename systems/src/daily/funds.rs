@@ -15,7 +15,7 @@ use super::{Books, Conditions, Party};
 const MAX_PRICINGS: usize = 200;
 
 /// A fund's register and its redemptions so far.
-#[derive(Component)]
+#[derive(Component, Default)]
 pub(super) struct FundState {
     opening_net_assets: f64,
     /// The price of a unit at the last close, at which today's redemptions are dealt.

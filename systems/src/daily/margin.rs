@@ -1,6 +1,5 @@
 //! Step 3: margin calls.
 
-use bevy_ecs::prelude::*;
 use ebbtide_components::Margin;
 use ebbtide_components::lines::{CASH_COLLATERAL, INITIAL_MARGIN, MARGIN_OWED};
 
@@ -66,18 +65,15 @@ fn top_up_collateral(books: &mut Books, terms: &Margin) {
     }
 }
 
-/// The initial margin that a firm had posted at the start, if any.
-#[derive(Component)]
-pub(super) struct OpeningMargin(pub f64);
-
 #[inline]
-pub(super) fn reset_initial_margin(books: &mut Books, terms: &Margin, opening: &OpeningMargin) {
-    if books.ledger.standing.wound_up {
+pub(super) fn reset_initial_margin(books: &mut Books, terms: &Margin) {
+    let opening = books.ledger.margin.opening;
+    if opening <= 0.0 || books.ledger.standing.wound_up {
         return;
     }
     let (_, volatility_change) = books.conditions.volatility_moves();
     let elasticity = terms.initial_margin_elasticity.of(books.parameters);
-    let change = opening.0 * elasticity * volatility_change;
+    let change = opening * elasticity * volatility_change;
     if change > 0.0 {
         books.post_margin(Party::Clearing, change, INITIAL_MARGIN);
     } else if change < 0.0 {

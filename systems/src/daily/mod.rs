@@ -22,6 +22,7 @@ mod estates;
 mod extension;
 mod feedback;
 mod funds;
+mod housing;
 mod intake;
 mod ledger;
 mod margin;

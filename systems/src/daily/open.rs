@@ -39,6 +39,13 @@ type Governed = (
     &'static Responses,
 );
 
+pub(super) fn changes_rules(policy: &Policy) -> bool {
+    matches!(
+        policy,
+        Policy::BufferUsability { .. } | Policy::ConstraintChange { .. }
+    )
+}
+
 /// Applies the events and policies that change firms once, on their first day.
 pub(super) fn apply_policies(
     mut firms: Query<Governed>,

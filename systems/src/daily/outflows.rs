@@ -15,8 +15,12 @@ use super::visit::Shared;
 use super::{Books, Conditions, Party};
 
 /// The funding that can still run off.
-#[derive(Component)]
-pub(super) struct RunOffLeft(pub f64);
+#[derive(Component, Default)]
+pub(super) struct RunOffLeft(f64);
+
+pub(super) fn limit_run_off(books: &mut Books, funding: &RunOff, left: &mut RunOffLeft) {
+    left.0 = funding.limit.of(books.parameters) * books.sheet.amount(funding.line);
+}
 
 pub(super) fn run_off(books: &mut Books, funding: &RunOff, left: &mut RunOffLeft) {
     if !books.has_failed() {

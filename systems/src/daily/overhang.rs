@@ -10,8 +10,12 @@ use super::ledger::ByMarket;
 use super::{Books, Conditions, waterfall};
 
 /// A firm has this if a remedy of its sells in a market whose buyers look ahead.
-#[derive(Component)]
+#[derive(Component, Default)]
 pub(super) struct Overhang(pub ByMarket);
+
+pub(super) fn reset(books: &mut Books, overhang: &mut Overhang) {
+    overhang.0 = smallvec::smallvec![0.0; books.conditions.markets.len()];
+}
 
 pub(super) fn is_watched(responses: &Responses, rules: &Rules) -> bool {
     let remedies = responses.0.iter().flat_map(|it| &it.remedies);

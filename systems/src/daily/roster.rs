@@ -9,6 +9,7 @@ use ebbtide_components::FirmId;
 #[derive(Resource, Default)]
 pub struct Roster {
     pub(super) entities: Vec<Entity>,
+    pub(super) banks: Vec<FirmId>,
     pub(super) dealers: Vec<Entity>,
     /// The firms whose overhang buyers price.
     pub(super) watched: Vec<Entity>,

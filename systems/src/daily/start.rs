@@ -1,13 +1,14 @@
-//! Puts firms and their network into the world.
+//! Starts a run: the markets, the network and every other resource.
 
 use std::sync::Arc;
 
-use ebbtide_components::network::{LinkKind, Network};
+use bevy_ecs::prelude::*;
+use ebbtide_components::network::Network;
 use ebbtide_components::rules::{Rules, Targets};
 use ebbtide_components::steps::{Responses, ReturnsCapital, Waterfall};
 use ebbtide_components::{
     Buffer, Collateral, Constraints, DerivativesDesk, Failure, FirmId, Margin, MarketMaker,
-    Reaction, Redeemable, RepoDesk, RunOff, Runnable, Sensitivities,
+    Reaction, Redeemable, RepoDesk, RunOff, Runnable, Sensitivities, TypeId,
 };
 
 use super::audit::Audit;
@@ -16,13 +17,13 @@ use super::engine::Engine;
 use super::estates::{Census, Claims, Estates, OpeningNotionals};
 use super::feedback::Costs;
 use super::funds::FundPrices;
-use super::intake::{Intake, NewFirm};
+use super::intake::{self, NewFirm};
 use super::ledger::Log;
 use super::markets::Marks;
-use super::open::Singled;
+use super::open::{self, Singled};
 use super::purchases::Budgets;
 use super::routing::{Decisions, Dues, Facilities, Lenders, Post, Requests, Traffic};
-use super::{Conditions, Roster, overhang};
+use super::{Conditions, Roster};
 
 /// The built-in components of a type. The ones that are not optional have inert defaults.
 #[derive(Clone, Default)]
@@ -61,18 +62,8 @@ impl Behaviour {
     }
 }
 
-/// A firm's side of its opening links.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Linked {
-    /// Against collateral, and without.
-    pub owed: [f64; 2],
-    pub lent: f64,
-    pub units_held: f64,
-    pub units_issued: f64,
-}
-
 impl Engine {
-    /// Empties the world, and fills it with `firms` in the order of their ids.
+    /// Starts a run of the firms that are housed, with these books. They are in the order of their ids.
     ///
     /// `log` says what to keep of each firm's story.
     pub fn start(
@@ -82,19 +73,12 @@ impl Engine {
         firms: Vec<NewFirm>,
         network: Network,
         targets: Targets,
-        log: impl Fn(FirmId) -> Log,
+        log: impl Fn(FirmId) -> Log + Sync,
     ) {
-        let (parallel, world) = (self.parallel, self.world_mut());
-        let mut roster = world.remove_resource::<Roster>().unwrap_or_default();
-        for entity in roster.entities.drain(..).rev() {
-            world.despawn(entity);
-        }
-
         let mut conditions = Conditions::opening(Arc::clone(rules));
-        conditions.workers.parallel = parallel;
+        conditions.workers.parallel = self.parallel;
         let count = firms.len();
         conditions.keeps_logs = (0..count).any(|id| log(FirmId::new(id)).actions);
-        let links = opening_links(&network, count);
         let mut costs = Costs::default();
         let mut audit = Audit::default();
         let mut census = Census(vec![(0.0, 0.0); types.len()]);
@@ -114,27 +98,7 @@ impl Engine {
         let sizes = types.iter().zip(&census.0);
         let in_use = sizes.map(|(it, (size, _))| (*size > 0.0).then_some(&it.sensitivities));
         conditions.marks = Arc::new(Marks::for_types(in_use, rules, &conditions.factors));
-        let having = |has: &dyn Fn(&Behaviour) -> bool| -> Vec<FirmId> {
-            let by_type: Vec<_> = types.iter().map(|it| has(it)).collect();
-            let ids = (0..count).filter(|id| by_type[firms[*id].kind.index()]);
-            ids.map(FirmId::new).collect()
-        };
-        let is_watched = |it: &Behaviour| overhang::is_watched(&it.responses, rules);
-        let banks = having(&|it| it.repo_desk.is_some());
-        let (dealers, watched) = (having(&|it| it.market_maker.is_some()), having(&is_watched));
-        roster.funds = having(&|it| it.redeemable.is_some());
         let notionals = OpeningNotionals(firms.iter().map(|it| it.gross_notional).collect());
-        let intake = Intake {
-            types,
-            watched: &types.iter().map(|it| is_watched(it)).collect::<Vec<_>>(),
-            firms,
-            links,
-            conditions: &conditions,
-            log: &log,
-        };
-        roster.entities = intake.spawn_all(world);
-        [roster.dealers, roster.watched] =
-            [dealers, watched].map(|ids| ids.into_iter().map(|id| roster.entity(id)).collect());
         for market in &mut conditions.markets {
             market.strain = if market.dealer_capacity > 0.0 {
                 0.0
@@ -143,6 +107,12 @@ impl Engine {
             };
         }
 
+        let world = self.world_mut();
+        if rules.policies.iter().any(open::changes_rules) {
+            restore_rules(world, types);
+        }
+        let banks = world.resource::<Roster>().banks.iter();
+        let lenders = Lenders::for_banks(banks.map(|id| id.index()));
         world.insert_resource(Claims::on(&network, &conditions));
         world.insert_resource(conditions);
         world.insert_resource(Singled(targets));
@@ -150,12 +120,10 @@ impl Engine {
         world.insert_resource(Facilities {
             lent: vec![0.0; rules.policies.len()],
         });
-        world.insert_resource(roster);
-        world.insert_resource(network);
         world.insert_resource(costs);
         world.insert_resource(audit);
         world.insert_resource(Post::for_firms(count));
-        world.insert_resource(Lenders::for_banks(banks.iter().map(|id| id.index())));
+        world.insert_resource(lenders);
         world.insert_resource(census);
         world.insert_resource(notionals);
         world.insert_resource(Estates::default());
@@ -165,23 +133,17 @@ impl Engine {
         world.insert_resource(FundPrices(vec![1.0; count]));
         world.insert_resource(Traffic::default());
         world.insert_resource(Decisions::default());
+        world.insert_resource(network);
+        self.with_firms(|all, network, now| intake::move_in(all, firms, network, &log, now));
+        self.open();
     }
 }
 
-fn opening_links(network: &Network, firms: usize) -> Vec<Linked> {
-    let mut linked = vec![Linked::default(); firms];
-    for number in network.all() {
-        let (client, hub) = (network.client(number).index(), network.hub(number).index());
-        let link = &network[number];
-        if link.kind == LinkKind::Fund {
-            linked[client].units_held += link.exposure;
-            linked[hub].units_issued += link.exposure;
-        } else {
-            let [secured, unsecured] = link.debts();
-            linked[client].owed[0] += secured;
-            linked[client].owed[1] += unsecured;
-            linked[hub].lent += secured + unsecured;
-        }
+/// Takes back what policies changed in the last run.
+fn restore_rules(world: &mut World, types: &[&Behaviour]) {
+    let mut firms = world.query::<(&TypeId, &mut Reaction, &mut Constraints)>();
+    for (kind, mut reaction, mut constraints) in firms.iter_mut(world) {
+        let it = types[kind.index()];
+        (*reaction, *constraints) = (it.reaction.clone(), it.constraints.clone());
     }
-    linked
 }

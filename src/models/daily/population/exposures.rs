@@ -1,8 +1,8 @@
 //! Opening exposures, which must fit within the books at both ends of each link.
 
-use ebbtide_components::FirmId;
 use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::rules::UnsecuredLines;
+use ebbtide_components::{FirmId, lines};
 use ebbtide_systems::daily::internal::NewFirm;
 
 use crate::models::daily::vocabulary::Vocabulary;
@@ -76,18 +76,18 @@ impl Rooms<'_> {
     pub(super) fn as_client(self, firm: usize, class: Class) -> f64 {
         let it = &self.firms[firm];
         match class {
-            Class::Repo => it.repo_borrowing,
-            Class::Units => it.fund_units,
+            Class::Repo => it.sheet.amount(lines::REPO_BORROWING),
+            Class::Units => it.sheet.amount(lines::FUND_UNITS),
             Class::Unsecured => (self.unsecured).map_or(0.0, |on| it.sheet.amount(on.borrowed)),
             Class::Notionals => it.gross_notional,
-            Class::Commitments => it.sponsor_commitment,
+            Class::Commitments => it.sheet.amount(lines::SPONSOR_COMMITMENT),
         }
     }
 
     pub(super) fn as_hub(self, firm: usize, class: Class) -> f64 {
         let it = &self.firms[firm];
         match class {
-            Class::Repo => it.repo_lending,
+            Class::Repo => it.sheet.amount(lines::REPO_LENDING),
             Class::Units => it.sheet.equity().max(0.0),
             Class::Unsecured => self.unsecured.map_or(0.0, |on| it.sheet.amount(on.lent)),
             Class::Notionals | Class::Commitments => f64::INFINITY,

@@ -159,9 +159,9 @@ impl Settlement<'_, '_> {
             self.network[link].exposure = share * gross;
         }
         // Each link's margin has moved with the client's line, and together they fit within it.
-        let opening = self.opening_margins.get(self.firms.roster.entity(client));
+        let opening = self.firms.books(client, conditions).ledger.margin.opening;
         let agreed: f64 = hedges.iter().map(|hedge| hedge.margin).sum();
-        let whole = agreed.max(opening.map_or(0.0, |it| it.0));
+        let whole = agreed.max(opening);
         let scale = if whole > 0.0 { posted / whole } else { 0.0 };
         hedges.iter_mut().for_each(|hedge| hedge.margin *= scale);
 

@@ -24,7 +24,7 @@ pub(super) use derivatives::find_margin;
 use self::derivatives::Hedge;
 use super::funds::FundPrices;
 use super::ledger::{ByMarket, UnpaidMargin};
-use super::margin::{self, OpeningMargin};
+use super::margin;
 use super::routing::{self, Dues, Traffic};
 use super::visit::Firms;
 use super::{Books, Conditions, Party};
@@ -65,7 +65,6 @@ pub(super) struct Settlement<'w, 's> {
     /// What creditors are to be paid, by whom and on which line, once all estates have been seen to.
     receipts: Local<'s, Vec<(FirmId, Party, f64, LineId)>>,
     desks: Query<'w, 's, &'static DerivativesDesk>,
-    opening_margins: Query<'w, 's, &'static OpeningMargin>,
 }
 
 /// The creditor's lines for what is owed on a link: against collateral, and without.

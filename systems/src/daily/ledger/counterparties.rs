@@ -49,6 +49,8 @@ pub struct MarginAccount {
     pub uncovered: f64,
     /// Variation margin paid in cash, which bonds could replace.
     pub paid_in_cash: f64,
+    /// The initial margin that it had posted at the start.
+    pub opening: f64,
 }
 
 /// Capital on its way from sponsors. Only a firm that can call for capital has this.

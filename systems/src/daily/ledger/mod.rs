@@ -26,7 +26,7 @@ pub use totals::{ByMarket, Tally, Totals};
 use super::Conditions;
 
 /// The parts lie in the order of how often a day reads them, so that a visit fetches little.
-#[derive(Component, Clone, Debug)]
+#[derive(Component, Clone, Debug, Default)]
 #[repr(C)]
 pub struct Ledger {
     pub standing: Standing,

@@ -89,16 +89,18 @@ pub struct Totals {
     pub sold: ByMarket,
 }
 
+impl Default for Totals {
+    fn default() -> Self {
+        Self {
+            totals: [0.0; _],
+            sold: ByMarket::new(),
+        }
+    }
+}
+
 impl Totals {
     pub(crate) const fn offset_of(tally: Tally) -> usize {
         tally as usize * size_of::<f64>()
-    }
-
-    pub(crate) fn new(markets: usize) -> Self {
-        Self {
-            sold: smallvec::smallvec![0.0; markets],
-            totals: [0.0; _],
-        }
     }
 
     /// The change in the market value of the firm's lines that its totals account for.

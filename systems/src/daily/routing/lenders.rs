@@ -8,13 +8,20 @@ use super::districts::{FIRMS_IN_A_DISTRICT, Notices};
 use super::{Request, Want};
 use crate::daily::books::DUST;
 use crate::daily::ledger::Ledger;
-use crate::daily::{Conditions, Roster};
+use crate::daily::{Books, Conditions, Roster};
 
 /// A bank's capacity for new lending, and how much of it is in use.
-#[derive(Component, Debug)]
+#[derive(Component, Debug, Default)]
 pub struct Lending {
     pub capacity: f64,
     pub lent: f64,
+}
+
+pub(in crate::daily) fn open_desk(books: &mut Books, desk: &RepoDesk, lending: &mut Lending) {
+    *lending = Lending {
+        capacity: desk.capacity.of(books.parameters) * books.size.0,
+        lent: 0.0,
+    };
 }
 
 /// A bank's stance for this round.

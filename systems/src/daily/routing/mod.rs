@@ -27,7 +27,7 @@ use districts::Routing;
 pub(super) use dues::{Dues, collect_dues};
 pub use facilities::Facilities;
 pub use lenders::Lending;
-pub(super) use lenders::{Lenders, set_lending};
+pub(super) use lenders::{Lenders, open_desk, set_lending};
 use mail::Mail;
 pub(super) use mail::receive_mail;
 pub(super) use post::{Item, Post, empty_post, with_mail};

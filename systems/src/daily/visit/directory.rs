@@ -5,12 +5,13 @@ use std::ops::Range;
 use bevy_ecs::component::ComponentId;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
-use ebbtide_components::{FirmId, Redeemable};
+use ebbtide_components::{FirmId, Parameters, Redeemable, Size};
 
 use super::reach::{self, FIRMS_AHEAD};
 use super::{Parts, Reach};
 use crate::daily::access::BookParts;
 use crate::daily::funds::FundState;
+use crate::daily::ledger::Log;
 use crate::daily::waterfall::Plan;
 use crate::daily::workers::{FIRMS_IN_A_TASK, runs};
 use crate::daily::{Books, Conditions, Firm, Roster, prefetch};
@@ -193,6 +194,20 @@ impl Group<'_> {
     #[inline]
     pub(crate) fn ids(&self) -> impl Iterator<Item = FirmId> + use<> {
         self.ids.clone().map(FirmId::new)
+    }
+
+    /// Sets the parts of a firm's books that no rule can change.
+    #[inline]
+    pub(crate) fn replace(&mut self, id: FirmId, (size, parameters, log): (Size, Parameters, Log)) {
+        assert!(self.ids.contains(&id.index()));
+        if let Some((shelf, row)) = self.directory.find(id.index()) {
+            let (_, sizes, all_parameters, .., logs, _) = shelf.parts;
+            // SAFETY: as in `open`.
+            unsafe {
+                (*sizes.add(row), *all_parameters.add(row), *logs.add(row)) =
+                    (size, parameters, log)
+            };
+        }
     }
 
     /// Those of these firms that are in the group. They must be in order.

@@ -7,8 +7,8 @@ mod entropy;
 mod tests;
 mod totals;
 
-use ebbtide_components::FirmId;
 use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::{FirmId, lines};
 use ebbtide_systems::daily::internal::NewFirm;
 use ebbtide_systems::random::StreamKey;
 use serde::Deserialize;
@@ -114,7 +114,7 @@ impl Population {
     /// Whether a firm's repo is placed from its total, so that it draws no lenders.
     pub(super) fn has_repo_placed(&self, id: usize, firm: &NewFirm) -> bool {
         self.reconstruction.is_some_and(|it| it.is_asked_for)
-            && firm.repo_borrowing > 0.0
+            && firm.sheet.amount(lines::REPO_BORROWING) > 0.0
             && self.is_left_open(id, Class::Repo)
     }
 
