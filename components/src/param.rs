@@ -62,6 +62,7 @@ impl Param {
     #[inline]
     pub const fn value(&self) -> f64 {
         if self.0.is_nan() {
+            std::hint::cold_path();
             f32::from_bits(self.0.to_bits() as u32) as f64
         } else {
             self.0

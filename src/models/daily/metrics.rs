@@ -1,7 +1,7 @@
 //! A run's totals, and the metrics that are made from them.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::{Size, TypeId};
+use ebbtide_components::Size;
 use ebbtide_systems::daily::internal::{
     Accounts, AccountsItem, Audit, Claims, Facilities, MarketState, Rounds, Tally,
 };
@@ -9,6 +9,7 @@ use ebbtide_systems::daily::{Conditions, Roster};
 use indexmap::IndexMap;
 
 use super::Daily;
+use super::population::map_firms;
 use super::types::AgentType;
 use super::vocabulary::Vocabulary;
 use crate::error::{Error, Result};
@@ -179,16 +180,28 @@ pub(super) struct Totals {
 }
 
 impl Totals {
-    pub(super) fn gather(model: &Daily, world: &mut World, progress: Progress) -> Self {
+    pub(super) fn gather(
+        model: &Daily,
+        world: &mut World,
+        progress: Progress,
+        parallel: bool,
+    ) -> Self {
         let empty = Sums::new(model.rules.markets.len());
-        let mut by_type = vec![empty.clone(); model.types.len()];
-        let mut firms = world.query::<(&TypeId, &Size, Accounts)>();
-        for entity in world.resource::<Roster>().iter() {
-            if let Ok((kind, size, accounts)) = firms.get(world, *entity) {
-                let is_bank = model.types[kind.index()].behaviour.repo_desk.is_some();
-                by_type[kind.index()].add_firm(&accounts, size.0, is_bank);
-            }
+        let (firms, world) = (world.query::<(&Size, Accounts)>(), &*world);
+        let mut members = vec![Vec::new(); model.types.len()];
+        for (id, entity) in world.resource::<Roster>().iter().enumerate() {
+            members[model.population.kind(id).index()].push(*entity);
         }
+        let by_type = map_firms(members.len(), parallel, |kind| {
+            let (mut sums, is_bank) = (
+                empty.clone(),
+                model.types[kind].behaviour.repo_desk.is_some(),
+            );
+            for (size, accounts) in firms.iter_many_manual(world, &members[kind]).flatten() {
+                sums.add_firm(&accounts, size.0, is_bank);
+            }
+            sums
+        });
         let sum = |types: &mut dyn Iterator<Item = usize>| {
             let mut sums = empty.clone();
             types.for_each(|kind| sums.add(&by_type[kind]));

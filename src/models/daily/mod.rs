@@ -184,7 +184,7 @@ impl Model for Daily {
 
         let links = engine.world().resource::<Network>().all().len();
         let work = progress.rounds * (firms + links / LINKS_PER_FIRM) as u64;
-        let totals = metrics::Totals::gather(self, engine.world_mut(), progress);
+        let totals = metrics::Totals::gather(self, engine.world_mut(), progress, parallel);
         let mut outcome = Outcome {
             firms,
             metrics: self.metrics.evaluate(&totals),

@@ -15,12 +15,14 @@ use super::overhang::{self, Overhang};
 use super::routing::Lending;
 use super::start::Behaviour;
 use super::waterfall::Plan;
+use super::workers::FIRMS_IN_A_TASK;
 
 impl Engine {
     /// Gives an empty world firms of these types, in the order of their ids, with blank books.
     ///
     /// Most go in as one batch, which sizes their table once. Any other gets its optional components
-    /// first, while it is cheap to move from table to table.
+    /// first, while it is cheap to move from table to table, and a few at a time, since the tables
+    /// that it passes through never shrink.
     pub fn house(&mut self, rules: &Rules, types: &[&Behaviour], kinds: &[TypeId]) {
         let world = self.world_mut();
         let is_watched = |it: &Behaviour| overhang::is_watched(&it.responses, rules);
@@ -37,27 +39,22 @@ impl Engine {
         let mut entities = vec![Entity::PLACEHOLDER; kinds.len()];
         let spawned = world.spawn_batch(plain.iter().map(components));
         (spawned.zip(&plain)).for_each(|(entity, id)| entities[id.index()] = entity);
-        let spawned = world.spawn_batch(others.iter().map(|_| ()));
-        (spawned.zip(&others)).for_each(|(entity, id)| entities[id.index()] = entity);
+        for batch in others.chunks(FIRMS_IN_A_TASK) {
+            let spawned = Vec::from_iter(world.spawn_batch(batch.iter().map(|_| ())));
+            let firms = || spawned.iter().copied().zip(batch);
+            firms().for_each(|(entity, id)| entities[id.index()] = entity);
+            let types = Vec::from_iter(firms().map(|(entity, id)| (entity, behaviour(*id))));
+            insert_optional(world, &types, rules);
+            world.insert_batch(firms().map(|(entity, id)| (entity, components(id))));
+        }
+
         let entities_of =
             |ids: Vec<FirmId>| Vec::from_iter(ids.iter().map(|id| entities[id.index()]));
-        let watched = entities_of(having(&is_watched));
-        world.insert_batch(watched.iter().map(|it| (*it, Overhang::default())));
-        let firms = others
-            .iter()
-            .map(|id| (entities[id.index()], behaviour(*id)));
-        insert_optional(world, &Vec::from_iter(firms));
-        world.insert_batch(
-            others
-                .iter()
-                .map(|id| (entities[id.index()], components(id))),
-        );
-
         world.insert_resource(Roster {
             banks: having(&|it| it.repo_desk.is_some()),
             dealers: entities_of(having(&|it| it.market_maker.is_some())),
             funds: having(&|it| it.redeemable.is_some()),
-            watched,
+            watched: entities_of(having(&is_watched)),
             entities,
             ..Roster::default()
         });
@@ -82,7 +79,7 @@ fn components(
 }
 
 /// Adds the components that only some firms have, each with room for its state.
-fn insert_optional(world: &mut World, firms: &[(Entity, &Behaviour)]) {
+fn insert_optional(world: &mut World, firms: &[(Entity, &Behaviour)], rules: &Rules) {
     fn insert<B: Bundle<Effect: NoBundleEffect>>(
         world: &mut World,
         firms: &[(Entity, &Behaviour)],
@@ -110,4 +107,7 @@ fn insert_optional(world: &mut World, firms: &[(Entity, &Behaviour)]) {
     insert(world, firms, |it| it.returns_capital.clone());
     insert(world, firms, |it| it.derivatives_desk.clone());
     insert(world, firms, |it| it.runnable.clone());
+    insert(world, firms, |it| {
+        overhang::is_watched(&it.responses, rules).then(Overhang::default)
+    });
 }

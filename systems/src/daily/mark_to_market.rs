@@ -4,7 +4,6 @@ use std::mem::MaybeUninit;
 use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::rules::StressMeasure;
 use ebbtide_components::{BalanceSheet, Parameters, Side};
 
 use super::ledger::{Cause, Note, Tally};
@@ -13,6 +12,7 @@ use super::{Books, Conditions};
 
 pub(super) fn take_changes(conditions: ResMut<Conditions>) {
     let conditions = conditions.into_inner();
+    conditions.factors.measure = conditions.stress_measure();
     conditions.factors.take_changes(&conditions.rules);
     Arc::make_mut(&mut conditions.marks).follow(&conditions.factors);
 }
@@ -51,10 +51,7 @@ fn mark(
     parameters: &Parameters,
     conditions: &Conditions,
 ) -> [f64; 3] {
-    let (measure, firm) = (
-        conditions.stress_measure(),
-        (parameters, &conditions.factors),
-    );
+    let firm = (parameters, &conditions.factors);
     let (mut gain, mut margined_gain, mut stress) = (0.0, 0.0, 0.0);
     for marked in lines {
         let side = marked.line.side();
@@ -69,9 +66,8 @@ fn mark(
                     margined_gain += holding.amount * marked.mark(firm, own).net;
                     return None;
                 }
-                let mark = Some(marked.mark(firm, own)).filter(|it| it.gross > 0.0)?;
-                stress +=
-                    marked.counted(*holding) * mark.per_amount * measure.of(mark.net, mark.gross);
+                let mark = Some(marked.mark(firm, own)).filter(|it| it.has_moved)?;
+                stress += marked.counted(*holding) * mark.per_amount * mark.stress;
                 let units = holding.amount * mark.per_amount;
                 gain += marked.sign * units * mark.rise;
                 Some(holding.restate(units * mark.new))
@@ -89,7 +85,7 @@ fn mark(
 fn trace_terms(books: &mut Books, lines: &[Marked]) {
     let (conditions, sensitivities) = (books.conditions, books.sensitivities);
     let (now, before) = (&conditions.factors.moves, &conditions.factors.earlier_moves);
-    let (measure, stands) = (conditions.stress_measure(), !books.ledger.standing.wound_up);
+    let (measure, stands) = (conditions.factors.measure, !books.ledger.standing.wound_up);
     for ((line, terms), marked) in sensitivities.iter().zip(lines) {
         let amount = f64::from(stands) * marked.counted(books.sheet.holding(line));
         let units = amount / sensitivities.price(line, before, books.parameters);
@@ -102,37 +98,6 @@ fn trace_terms(books: &mut Books, lines: &[Marked]) {
                 let gain = books.sheet.amount(line) * term;
                 books.trace(Note::MarginedMove(line, *factor), gain);
             }
-        }
-    }
-}
-
-/// Turns the terms of a line's move into stress.
-#[derive(Clone, Copy)]
-pub(super) struct Measure {
-    gross_weight: f64,
-    net_weight: f64,
-}
-
-impl Measure {
-    /// `net` is the sum of the terms' gains, and `gross` of their absolute values.
-    #[inline]
-    pub(super) fn of(self, net: f64, gross: f64) -> f64 {
-        self.gross_weight * gross - self.net_weight * net
-    }
-}
-
-impl Conditions {
-    #[inline]
-    pub(super) fn stress_measure(&self) -> Measure {
-        let (gross_weight, net_weight) = match self.rules.stress.measure {
-            StressMeasure::NetLoss => (0.0, 1.0),
-            StressMeasure::Unsigned if self.is_morning() => (1.0, 0.0),
-            // The losses alone, or support that lifts a price would count as amplifying the shock.
-            StressMeasure::Unsigned => (0.5, 0.5),
-        };
-        Measure {
-            gross_weight,
-            net_weight,
         }
     }
 }

@@ -1,7 +1,5 @@
 //! Firms that are drawn: so many of a type, with sizes from a range.
 
-use std::fmt::Write;
-
 use ebbtide_components::TypeId;
 use indexmap::IndexMap;
 use serde::Deserialize;
@@ -44,9 +42,13 @@ impl Cohort {
     pub(super) fn firm_names(&self) -> impl Iterator<Item = String> {
         let width = self.count.to_string().len();
         (1..=self.count).map(move |number| {
+            let mut buffer = itoa::Buffer::new();
+            let digits = buffer.format(number);
             // An exact capacity halves the memory that a million names take.
             let mut name = String::with_capacity(self.name.len() + 1 + width);
-            let _ = write!(name, "{}_{number:0width$}", self.name);
+            name.push_str(&self.name);
+            name.push_str(&"_0000000000"[..=width - digits.len()]);
+            name.push_str(digits);
             name
         })
     }

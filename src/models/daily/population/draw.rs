@@ -10,7 +10,7 @@ use super::{Member, Population, Source};
 use crate::models::daily::types::{AgentType, Draw, Slots};
 
 /// Maps `0..count` in order, on all threads or on this one.
-pub(super) fn map_firms<T: Send>(
+pub(in crate::models::daily) fn map_firms<T: Send>(
     count: usize,
     parallel: bool,
     make: impl Fn(usize) -> T + Sync + Send,

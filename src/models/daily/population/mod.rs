@@ -23,6 +23,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use self::cohorts::{Cohort, CohortSpec};
+pub(super) use self::draw::map_firms;
 use self::listed::{Files, ListedFirms, ListedLink, MatrixRows};
 use self::reconstruct::{Method, Reconstruction};
 use super::types::{AgentType, DrawReader};

@@ -84,7 +84,10 @@ impl Books<'_> {
     /// Pledges the firm's collateral in its order to secure up to `value`.
     #[inline]
     pub(crate) fn pledge(&mut self, value: f64) -> f64 {
-        pledge_tiers(self.sheet, self.collateral, self.conditions, value)
+        match value == 0.0 {
+            true => 0.0,
+            false => pledge_tiers(self.sheet, self.collateral, self.conditions, value),
+        }
     }
 
     /// The debt that the pool must cover.

@@ -4,6 +4,7 @@ use ebbtide_components::market::{Market, Unit};
 use ebbtide_components::rules::Rules;
 
 use super::MarketState;
+use super::measure::Measure;
 
 #[derive(Clone)]
 pub(crate) struct Factors {
@@ -20,6 +21,8 @@ pub(crate) struct Factors {
     /// What a rise of one unit, or of 1% in a price, is in such moves.
     pub unit_rises: Vec<f64>,
     pub has_moved: bool,
+    /// How the latest change counts as stress.
+    pub measure: Measure,
 }
 
 impl Factors {
@@ -34,6 +37,7 @@ impl Factors {
             unit_rises: vec![1.0; bases.len()],
             marked: bases,
             has_moved: false,
+            measure: Measure::default(),
         }
     }
 

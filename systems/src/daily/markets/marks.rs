@@ -10,9 +10,11 @@ use super::Factors;
 /// One line's move from its last mark to the new one.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Mark {
-    /// The sum of its terms' gains, and of their absolute values.
+    /// The sum of its terms' gains, and whether any is not zero.
     pub net: f64,
-    pub gross: f64,
+    pub has_moved: bool,
+    /// What they count for in the stress measure.
+    pub stress: f64,
     /// The units in one of money at the old price.
     pub per_amount: f64,
     pub new: f64,
@@ -38,7 +40,8 @@ impl Mark {
         let [old, new, price] = [old, old + net, price].map(|it| it.max(LOWEST_PRICE));
         Self {
             net,
-            gross,
+            has_moved: gross > 0.0,
+            stress: at.measure.of(net, gross),
             per_amount: 1.0 / old,
             new,
             rise: new - old,

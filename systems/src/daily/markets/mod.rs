@@ -4,6 +4,7 @@ mod factors;
 mod impact;
 mod lines;
 mod marks;
+mod measure;
 mod state;
 
 pub(super) use factors::Factors;

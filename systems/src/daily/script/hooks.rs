@@ -45,12 +45,12 @@ struct Turn<'a, 'b> {
 }
 
 impl ScriptedFirms<'_, '_> {
-    fn take_turns(&mut self, work: impl Fn(&mut Turn) + Sync) {
+    fn take_turns(&mut self, work: &(dyn Fn(&mut Turn) + Sync)) {
         let scene = (&*self.conditions, &*self.names, &*self.survey);
         let Some(pass) = &Pass::begin(scene, &self.network, &self.faults) else {
             return;
         };
-        let (conditions, work) = (&*self.conditions, &work);
+        let conditions = &*self.conditions;
         conditions.for_each(&mut self.firms, |(mut firm, scripts, plan, rules)| {
             let (books, plan) = (&mut firm.books(conditions), plan.into_inner());
             let (waterfall, failure) = rules;
@@ -70,13 +70,13 @@ impl ScriptedFirms<'_, '_> {
 
 pub(super) fn start(mut firms: ScriptedFirms) {
     if firms.conditions.day() == 1 {
-        firms.take_turns(|turn| turn.update(Hook::Start));
+        firms.take_turns(&|turn| turn.update(Hook::Start));
     }
 }
 
 pub(super) fn pay_margin_and_outflows(mut firms: ScriptedFirms) {
     let morning = firms.conditions.round() == 0;
-    firms.take_turns(|turn| {
+    firms.take_turns(&|turn| {
         turn.request(Hook::Margin);
         if morning {
             turn.request(Hook::Outflow);
@@ -85,7 +85,7 @@ pub(super) fn pay_margin_and_outflows(mut firms: ScriptedFirms) {
 }
 
 pub(super) fn test_triggers(mut firms: ScriptedFirms, traffic: Res<Traffic>) {
-    firms.take_turns(|turn| {
+    firms.take_turns(&|turn| {
         // The phase itself is about to put an insolvent firm into default.
         let is_insolvent = turn.books.book_equity() < -turn.books.dust();
         if turn.books.has_failed() || (turn.failure.on_insolvency && is_insolvent) {
@@ -99,11 +99,11 @@ pub(super) fn test_triggers(mut firms: ScriptedFirms, traffic: Res<Traffic>) {
 }
 
 pub(super) fn take_steps(mut firms: ScriptedFirms) {
-    firms.take_turns(|turn| turn.take_step());
+    firms.take_turns(&|turn| turn.take_step());
 }
 
 pub(super) fn close(mut firms: ScriptedFirms) {
-    firms.take_turns(|turn| {
+    firms.take_turns(&|turn| {
         turn.update(Hook::Close);
         turn.measure();
     });
