@@ -4,7 +4,10 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::schedule::SingleThreadedExecutor;
 use ebbtide::{Run, Scenario, Simulation, Table, TableSink};
 
-use crate::harness::{Case, Target, command_seconds, median_seconds, peak_memory_mb};
+use crate::harness::{
+    Case, Target, command_seconds, command_seconds_once, median_ratio, median_seconds,
+    peak_memory_mb,
+};
 
 const fn case(name: &'static str, threads: usize, target: Target, measure: fn() -> f64) -> Case {
     Case {
@@ -45,7 +48,7 @@ pub const CASES: &[Case] = &[
         speed_up,
     ),
     Case {
-        memory_mb: Some(2048.0),
+        memory_mb: Some(1.2 * 1024.0),
         ..case(
             "Daily: 1,000,000 firms, two threads",
             2,
@@ -105,29 +108,25 @@ fn in_a_batch() -> f64 {
     median_seconds(|| (0..SEEDS).for_each(run)) / SEEDS as f64
 }
 
-fn whole_command(firms: usize, threads: &str) -> f64 {
-    command_seconds(&[
-        "run",
-        "--json",
-        "--firms",
-        &firms.to_string(),
-        "--threads",
-        threads,
-    ])
-}
-
 /// A large run is timed as a process of its own, since an earlier world would still be being freed.
 /// One run in this process gives the peak memory.
 fn large_run(firms: usize) -> f64 {
     swes(firms, &[]).run(Run::new(0)).unwrap();
-    whole_command(firms, "2")
+    command_seconds(&[
+        "run",
+        "--json",
+        "--threads",
+        "2",
+        "--firms",
+        &firms.to_string(),
+    ])
 }
 
-/// The median of several ratios, each of two times taken close together.
 fn speed_up() -> f64 {
-    let mut ratios = [(); 3].map(|()| whole_command(100_000, "1") / whole_command(100_000, "2"));
-    ratios.sort_by(f64::total_cmp);
-    ratios[1]
+    let time = |threads| {
+        command_seconds_once(&["run", "--json", "--firms", "100000", "--threads", threads])
+    };
+    median_ratio(|| time("1") / time("2"))
 }
 
 fn one_hub() -> f64 {

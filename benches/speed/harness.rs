@@ -47,24 +47,41 @@ pub fn median_seconds<T>(mut work: impl FnMut() -> T) -> f64 {
     times[times.len() / 2]
 }
 
+/// The median of a ratio of two times taken close together, repeated for about twenty seconds and
+/// at least three times.
+pub fn median_ratio(mut ratio: impl FnMut() -> f64) -> f64 {
+    let (start, mut ratios) = (Instant::now(), Vec::new());
+    while ratios.len() < 3 || ratios.len() % 2 == 0 || start.elapsed() < Duration::from_secs(20) {
+        ratios.push(ratio());
+    }
+    ratios.sort_by(f64::total_cmp);
+    ratios[ratios.len() / 2]
+}
+
 /// The median time of the whole `ebbtide` command. It runs in a new empty folder each time.
 pub fn command_seconds(arguments: &[&str]) -> f64 {
     let mut folders = Vec::new();
-    median_seconds(|| {
-        let folder = tempfile::tempdir().unwrap();
-        let mut command = Command::new(env!("CARGO_BIN_EXE_ebbtide"));
-        let output = command
-            .current_dir(&folder)
-            .args(arguments)
-            .output()
-            .unwrap();
-        assert!(
-            output.status.success(),
-            "{}",
-            String::from_utf8_lossy(&output.stderr)
-        );
-        folders.push(folder);
-    })
+    median_seconds(|| folders.push(run_command(arguments)))
+}
+
+/// The time of one run of it.
+pub fn command_seconds_once(arguments: &[&str]) -> f64 {
+    let began = Instant::now();
+    let _folder = run_command(arguments);
+    began.elapsed().as_secs_f64()
+}
+
+fn run_command(arguments: &[&str]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_ebbtide"));
+    let output = command
+        .current_dir(&folder)
+        .args(arguments)
+        .output()
+        .unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success(), "{said}");
+    folder
 }
 
 pub fn main(cases: &[Case]) -> io::Result<()> {

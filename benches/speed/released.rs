@@ -3,7 +3,7 @@
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use crate::harness::{Case, Target};
+use crate::harness::{Case, Target, median_ratio};
 
 /// The binary of commit 229b1dc, and a file with `swes` as it was then.
 const BINARY: &str = "EBBTIDE_RELEASED";
@@ -32,6 +32,11 @@ const CASES: &[Case] = &[
         "Speed over the first release's: 100,000 firms, two threads",
         2.0,
         || gain(LARGE, None),
+    ),
+    case(
+        "Speed over the first release's: 1,000,000 firms, two threads",
+        2.0,
+        || gain("run --json --firms 1000000 --threads 2", None),
     ),
     case(
         "Speed over the first release's: 100,000 firms with all files",
@@ -75,7 +80,5 @@ fn gain(command: &str, own_scenario: Option<&str>) -> f64 {
         env!("CARGO_BIN_EXE_ebbtide"),
         own_scenario.unwrap_or(&scenario),
     );
-    let mut ratios = [(); 3].map(|()| seconds(&released, &scenario) / seconds(own.0, own.1));
-    ratios.sort_by(f64::total_cmp);
-    ratios[1]
+    median_ratio(|| seconds(&released, &scenario) / seconds(own.0, own.1))
 }

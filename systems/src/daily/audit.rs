@@ -6,7 +6,7 @@ use ebbtide_components::network::{Link, Network};
 
 use super::ledger::Tally;
 use super::visit::{Firms, Roles};
-use super::{Books, Conditions};
+use super::{Books, Conditions, prefetch};
 
 /// The last close's residuals, as shares of the system's opening assets.
 #[derive(Resource, Debug, Default)]
@@ -52,10 +52,9 @@ pub(super) fn audit(
         let unexplained = cash - ends.cash_from_firms - ends.cash_from_outside;
         sums[OWN_LEDGERS] += (net_assets - sheet.equity()).abs() + unexplained.abs();
         sums[CASH_BETWEEN_FIRMS] += ends.cash_from_firms;
-        let links = network
-            .links(network.of_client(books.id))
-            .iter()
-            .map(Link::debts);
+        let links = network.links(network.of_client(books.id));
+        links.first().into_iter().for_each(prefetch::beyond);
+        let links = links.iter().map(Link::debts);
         let on_links = links.fold(0.0, |sum, [secured, unsecured]| sum + secured + unsecured);
         sums[BORROWED] += ends.owed_secured + ends.owed_unsecured - on_links;
         sums[LENT] += ends.lent_to_firms - on_links;

@@ -9,7 +9,7 @@ use ebbtide_components::{Brake, Redeemable, TypeId};
 use super::ledger::{Cause, Note, Tally};
 use super::visit::Firms;
 use super::visit::Shared;
-use super::{Books, Conditions, Party};
+use super::{Books, Conditions, Party, prefetch};
 
 /// Each pass takes prices one step along a chain of funds that hold funds, or once round a ring.
 const MAX_PRICINGS: usize = 200;
@@ -173,7 +173,8 @@ pub(super) fn revalue_holdings(
 ) {
     let links = network.of_kind(books.id, LinkKind::Fund);
     let links = network.links(links);
-    if !links.is_empty() {
+    if let Some(first) = links.first() {
+        prefetch::beyond(first);
         let worth = |link: &Link| link.exposure * prices.0.0[link.hub.index()];
         if let Some(arrears) = &mut books.ledger.counterparties.arrears {
             let frozen = links.iter().filter(|link| link.is_frozen);

@@ -18,6 +18,13 @@ pub(super) fn item<T>(item: *const T) {
     bytes(item, size_of::<T>());
 }
 
+/// Fetches well ahead in a list that is being read in order, perhaps with gaps.
+#[inline(always)]
+pub(super) fn beyond<T>(item: &T) {
+    let ahead = std::ptr::from_ref(item).wrapping_add(1024_usize.div_ceil(size_of::<T>()));
+    bytes(ahead, 2 * CACHE_LINE);
+}
+
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 fn line(address: *const i8) {

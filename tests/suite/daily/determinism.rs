@@ -52,19 +52,73 @@ fn output_files_are_the_same_at_any_thread_count() {
 
 #[test]
 fn a_run_does_not_depend_on_the_runs_before_it() {
-    let check = || {
-        Scenario::load("swes")
-            .unwrap()
-            .set("shock.scale", "4")
-            .unwrap()
-            .check()
-            .unwrap()
+    // The policies change firms' own rules, and the next run has the same entities.
+    const POLICIES: &str = r#"[
+        ConstraintChange(day: 2, types: ["bank"], constraint: LeverageRatio, size: 0.025),
+        BufferUsability(day: 5, types: ["hedge_fund"], size: 9),
+    ]"#;
+    for (scenario, scale, policies) in [
+        ("swes", "4", "[]"),
+        ("swes", "1", POLICIES),
+        ("bundled:examples/stablecoin/scenario.ron", "2", "[]"),
+    ] {
+        let mut scenario = Scenario::load(scenario).unwrap();
+        scenario.set("shock.scale", scale).unwrap();
+        scenario.set("policies", policies).unwrap();
+        let reused = scenario.check().unwrap();
+        let first = reused.run(Run::new(1)).unwrap();
+        let second = reused.run(Run::new(2)).unwrap();
+        assert_ne!(first, second);
+        assert_eq!(second, scenario.check().unwrap().run(Run::new(2)).unwrap());
+    }
+}
+
+#[test]
+fn firms_that_do_nothing_change_nothing_wherever_their_names_sort() {
+    let run = |idle: u32, closed: &[&str]| {
+        let mut scenario = Scenario::load("swes").unwrap();
+        let kind = "(components: [BalanceSheet(lines: (cash: 1))])";
+        scenario.set("types.idle", kind).unwrap();
+        scenario.set("shock.scale", "4").unwrap();
+        // Crowding depends on the size of the whole system.
+        scenario.set("feedback.crowding_bps", "0").unwrap();
+        for channel in closed {
+            scenario
+                .set(&format!("feedback.{channel}"), "false")
+                .unwrap();
+        }
+        // They part banks, borrowers, funds and sponsors, so that routing must join its districts.
+        for name in ["bank_n", "c", "insurer_3", "m", "n"] {
+            let cohort = format!(r#"(type: "idle", count: {idle}, size: 1)"#);
+            scenario
+                .set(&format!("population.cohorts.{name}"), &cohort)
+                .unwrap();
+        }
+        scenario.check().unwrap().run(Run::new(3)).unwrap()
     };
-    let reused = check();
-    let first = reused.run(Run::new(1)).unwrap();
-    let second = reused.run(Run::new(2)).unwrap();
-    assert_ne!(first, second);
-    assert_eq!(second, check().run(Run::new(2)).unwrap());
+    for closed in [&[][..], &["repo_withdrawal", "redemptions"]] {
+        let (plain, padded) = (run(0, closed), run(1_021, closed));
+        assert_eq!(padded.firms, plain.firms + 5_105);
+        for used in [
+            "met_by_repo",
+            "met_by_redemptions",
+            "met_by_cutting_lending",
+            "defaults",
+        ] {
+            assert!(plain.metric(used) > Some(0.0), "{used} is not tried");
+        }
+        for (name, value) in plain
+            .metrics
+            .iter()
+            .filter(|it| !it.0.ends_with("amplification"))
+        {
+            let (value, other) = (value.unwrap_or(0.0), padded.metric(name).unwrap_or(0.0));
+            assert!(
+                (value - other).abs() <= 1e-9 * (1.0 + value.abs()),
+                "{name}: {value}, {other}"
+            );
+        }
+    }
 }
 
 #[test]

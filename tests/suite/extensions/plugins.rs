@@ -2,6 +2,7 @@
 
 use ebbtide::plugin::{bevy_ecs::prelude::*, *};
 use ebbtide::{Run, Scenario};
+use indexmap::IndexMap;
 use serde::Deserialize;
 
 use super::{Results, assert_all_near, clearing, load, refusal, small_system};
@@ -106,6 +107,37 @@ fn a_plugin_replaces_marking_and_margin() {
     assert_near(results.metric("profit_and_loss"), -8.0, 1e-12);
     assert_near(results.metric("stress_measure"), 6.0, 1e-12);
     assert_near(results.metric("variation_margin_calls"), 2.0, 1e-12);
+}
+
+#[test]
+fn a_plugin_can_move_firms_between_tables_and_give_one_rules_of_its_own() {
+    #[derive(Component)]
+    struct Marked;
+    // The two firms swap tables each day, so no table changes its size.
+    fn swap(mut commands: Commands, firms: Query<(Entity, &FirmId)>, now: Res<Conditions>) {
+        for (entity, id) in &firms {
+            match (id.index() + now.day() as usize) % 2 {
+                0 => commands.entity(entity).insert(Marked),
+                _ => commands.entity(entity).remove::<Marked>(),
+            };
+        }
+    }
+    fn hedge(mut firms: Query<(&FirmId, &mut Sensitivities)>, names: Res<Names>) {
+        let term = (names.factor("yield").unwrap(), Param::fixed(-0.001));
+        let lines = [(names.line("loans").unwrap(), IndexMap::from([term]))];
+        for (_, mut own) in firms.iter_mut().filter(|it| it.0.index() == 1) {
+            *own = IndexMap::from(lines.clone()).into();
+        }
+    }
+    let plugin = Plugin::new("swap 1")
+        .before(Phase::MarkToMarket, swap)
+        .before(Phase::MarkToMarket, hedge)
+        .after(Phase::Close, swap);
+    let results = run("", plugin, &[("shock.paths.yield", "[10, 30, 40]")]);
+    let equity = |firm| results.numbers("firm_days", ("name", firm), "equity");
+    // One loses 0.1% a basis point on bonds of 60, and the other on loans of 30.
+    assert_all_near(&equity("shop_1"), &[19.4, 18.2, 17.6]);
+    assert_all_near(&equity("shop_2"), &[19.7, 19.1, 18.8]);
 }
 
 #[test]

@@ -7,6 +7,7 @@ use ebbtide_components::network::{Link, LinkKind};
 
 use super::Item;
 use super::districts::{Exchange, FIRMS_IN_A_DISTRICT, Notices, Routing, for_each_district};
+use crate::daily::prefetch;
 
 #[derive(Clone, Copy)]
 struct Due {
@@ -116,6 +117,7 @@ impl Dues {
             }
             for (debtor, owed) in it.firms.ids().zip(owed).filter(|it| *it.1 > 0.0) {
                 let (books, _) = it.firms.open(debtor, conditions);
+                prefetch::beyond(books.sheet);
                 let (cash, mut due) = (books.sheet.amount(CASH), *owed);
                 if any_outside {
                     due += books.ledger.counterparties.called_from_outside();
@@ -155,6 +157,7 @@ impl Dues {
                 for position in 0..fresh.0.len() {
                     let due = fresh.0[position];
                     let link = it.links.link(due.link as usize);
+                    prefetch::beyond(link);
                     match due.pay(link, shares) {
                         Some(paid) if link.kind == LinkKind::Fund => {
                             it.post.to(due.client).paid_by_funds += paid;

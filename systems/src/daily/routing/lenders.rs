@@ -8,7 +8,7 @@ use super::districts::{FIRMS_IN_A_DISTRICT, Notices};
 use super::{Request, Want};
 use crate::daily::books::DUST;
 use crate::daily::ledger::Ledger;
-use crate::daily::{Books, Conditions, Roster};
+use crate::daily::{Books, Conditions, Roster, prefetch};
 
 /// A bank's capacity for new lending, and how much of it is in use.
 #[derive(Component, Debug, Default)]
@@ -165,6 +165,11 @@ pub(in crate::daily) fn set_lending(
                 else {
                     continue;
                 };
+                prefetch::beyond(sheet);
+                prefetch::bytes(
+                    std::ptr::from_ref(ledger).wrapping_add(4),
+                    4 * prefetch::CACHE_LINE,
+                );
                 let open = f64::from(ledger.standing.failed.is_none());
                 let aversion = desk.own_stress_aversion.of(parameters);
                 let willingness =

@@ -134,6 +134,7 @@ impl Local {
         for (id, _) in filed.like(banks.want) {
             let links = district.links.of_kind(*id, LinkKind::Bank);
             self.asks.extend(links.map(|(number, link)| {
+                prefetch::beyond(link);
                 banks.fetch(link.hub);
                 Ask {
                     bank: link.hub,
@@ -163,8 +164,10 @@ impl Local {
 
     fn take_answers(&mut self, banks: Banks, may_ask_again: bool) {
         if banks.are_many {
-            let asks = self.active.iter().map(|it| &self.asks[it.asks()]);
-            asks.for_each(|asks| asks.iter().for_each(|ask| banks.fetch(ask.bank)));
+            for ask in self.active.iter().flat_map(|it| &self.asks[it.asks()]) {
+                prefetch::beyond(ask);
+                banks.fetch(ask.bank);
+            }
         }
         let mut kept = 0;
         for position in 0..self.active.len() {
@@ -185,6 +188,8 @@ impl Local {
             let links = district.links.of_kind(*id, LinkKind::Bank);
             let (own, mut granted) = (first..first + links.len(), 0.0);
             for ((_, link), ask) in links.zip(&self.asks[own.clone()]) {
+                prefetch::beyond(link);
+                prefetch::beyond(ask);
                 let (owed, lent) = match request.want {
                     _ if ask.granted == 0.0 => continue,
                     Want::CreditFacility => (&mut link.unsecured, &mut self.lent_unsecured),

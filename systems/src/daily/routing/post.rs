@@ -49,6 +49,7 @@ pub(super) struct Boxes<'a> {
 #[inline(always)]
 fn open<'a>(flags: &mut u8, mail: &'a mut Mail) -> &'a mut Mail {
     if *flags & HAS_MAIL == 0 {
+        prefetch::beyond(mail);
         (*flags, *mail) = (*flags | HAS_MAIL, Mail::NONE);
     }
     mail
@@ -118,7 +119,7 @@ impl Post {
     /// `None` if the firm has no mail, even as a lender.
     #[inline(always)]
     pub(super) fn of(&self, firm: FirmId) -> Option<&Mail> {
-        prefetch::item(self.mail.as_ptr().wrapping_add(firm.index() + 8));
+        prefetch::beyond(&self.mail[firm.index()]);
         match self.flags[firm.index()] {
             0 => None,
             IS_LENDER => Some(&Mail::NONE),

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::districts::{Exchange, Routing};
 use super::dues::Listed;
 use super::{Dues, Item, Lenders, Mail};
-use crate::daily::Conditions;
+use crate::daily::{Conditions, prefetch};
 
 /// Shares a repayment, which the borrower has already booked, among its lenders: first those that
 /// have called their loans in. `repaid` is told what each gets.
@@ -105,6 +105,7 @@ pub(in crate::daily) fn decline_to_roll(
     exchange.each(&mut dues.districts, |mut it, local| {
         for client in it.firms.ids() {
             for (number, link) in it.links.of_kind(client, LinkKind::Bank) {
+                prefetch::beyond(link);
                 let amount = lenders.not_rolled(link.hub) * (link.exposure - link.due);
                 if !link.is_frozen && link.exposure > 0.0 && amount > 0.0 {
                     let ends = (it.post.to(client), &mut local.fresh);

@@ -6,8 +6,8 @@ use ebbtide_components::network::LinkKind;
 
 use super::districts::{Exchange, FIRMS_IN_A_DISTRICT};
 use super::{Dues, Requests, Want};
-use crate::daily::Books;
 use crate::daily::funds::{FundState, Redeemed};
+use crate::daily::{Books, prefetch};
 
 /// A fund's answer for each unit that it is asked: the share that it takes, its price, and what it owes.
 type Answer = [f64; 3];
@@ -34,6 +34,7 @@ impl Scratch {
         exchange.each(papers, |mut it, (filed, local)| {
             for (holder, request) in filed.like(Want::Redemption) {
                 for (_, link) in it.links.of_kind(*holder, LinkKind::Fund) {
+                    prefetch::beyond(link);
                     if request.amount * link.exposure > 0.0 {
                         local
                             .notices
@@ -77,6 +78,7 @@ impl Scratch {
                 let mail = it.post.to(*holder);
                 for number in it.links.numbers(*holder, LinkKind::Fund) {
                     let link = it.links.link(number);
+                    prefetch::beyond(link);
                     let units = request.amount * link.exposure;
                     if units > 0.0 {
                         let [share_taken, price, owed] = answers[link.hub.index()];

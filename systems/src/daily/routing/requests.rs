@@ -5,7 +5,7 @@ use ebbtide_components::FirmId;
 
 use super::districts::{District, Exchange, Notices, for_each_district};
 use super::{Request, Want};
-use crate::daily::Conditions;
+use crate::daily::{Conditions, prefetch};
 
 /// One district's part. Each list is in the order of firm ids.
 #[derive(Default)]
@@ -40,6 +40,7 @@ impl Filed {
     #[inline(always)]
     fn take(&mut self, district: &mut District, id: FirmId, now: &Conditions) -> Option<Request> {
         let plan = district.firms.open(id, now).1.plan;
+        prefetch::beyond(plan);
         if plan.repaid > 0.0 {
             self.repayments.push((id, std::mem::take(&mut plan.repaid)));
         }

@@ -152,6 +152,7 @@ impl Firms<'_, '_> {
     }
 
     /// Counts each firm into the sum of its block, in the order of ids, and then adds the blocks.
+    /// Unless it `READS_BOOKS`, `count` is taken to read only the orders.
     #[inline]
     pub(crate) fn sum<const READS_BOOKS: bool, T: Send>(
         &mut self,
@@ -176,6 +177,9 @@ impl Firms<'_, '_> {
                 }
                 // SAFETY: as in `open`, and the blocks do not overlap.
                 let (books, roles) = unsafe { directory.open(id, conditions) };
+                if !READS_BOOKS {
+                    prefetch::beyond(books.orders);
+                }
                 count(&mut sum, &books, roles);
             }
             sum
