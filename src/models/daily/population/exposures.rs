@@ -1,9 +1,10 @@
 //! Opening exposures, which must fit within the books at both ends of each link.
 
-use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::network::{Link, LinkKind, Network, Part};
 use ebbtide_components::rules::UnsecuredLines;
 use ebbtide_components::{FirmId, lines};
 use ebbtide_systems::daily::internal::NewFirm;
+use rayon::prelude::*;
 
 use crate::models::daily::vocabulary::Vocabulary;
 
@@ -135,55 +136,65 @@ impl Rooms<'_> {
     /// Fills in the exposures that are not given. A client splits what is left of its line equally
     /// among such links, or among sponsors by their size, and a hub scales them down to what is left
     /// of its own. The rest of each line is with parties outside the system.
-    pub(super) fn share_out(self, network: &mut Network) {
-        if !network.all().any(|link| network[link].exposure.is_nan()) {
+    pub(super) fn share_out(self, network: &mut Network, parallel: bool) {
+        let links = network.links(network.all()).iter();
+        let is_open = Vec::from_iter(links.map(|link| link.exposure.is_nan()));
+        if !is_open.contains(&true) {
             return;
         }
-        let weight = |network: &Network, link: usize| match network[link].kind {
-            LinkKind::Sponsor => self.firms[network.hub(link).index()].size,
-            _ => 1.0,
-        };
+        each_part(network, parallel, &|part| {
+            part.clients().for_each(|client| self.split(client, part));
+        });
         // For each hub and class: what is given, and what is wanted beyond that.
         let mut hubs = vec![[[0.0; 2]; LIMITED_AT_HUB]; self.firms.len()];
-        let mut open = Vec::new();
-        for client in 0..self.firms.len() {
-            let links = network.of_client(FirmId::new(client));
-            let mut left = Class::ALL.map(|class| self.as_client(client, class));
-            let mut weights = [0.0; CLASSES];
-            for link in links.clone() {
-                match network[link].exposure {
-                    blank if blank.is_nan() => {
-                        weights[class(network[link].kind)] += weight(network, link)
-                    }
-                    given => left[class(network[link].kind)] -= given,
-                }
-            }
-            for link in links {
-                let (class, is_open) = (class(network[link].kind), network[link].exposure.is_nan());
-                if is_open {
-                    let part = left[class].max(0.0) * weight(network, link) / weights[class];
-                    network[link].exposure = part.max(0.0).min(network.limit(link));
-                }
-                if class < LIMITED_AT_HUB {
-                    hubs[network.hub(link).index()][class][usize::from(is_open)] +=
-                        network[link].exposure;
-                    open.extend(is_open.then_some(link as u32));
-                }
+        for (link, is_open) in network.links(network.all()).iter().zip(&is_open) {
+            if let Some(sums) = hubs[link.hub.index()].get_mut(class(link.kind)) {
+                sums[usize::from(*is_open)] += link.exposure;
             }
         }
         for (hub, classes) in hubs.iter_mut().enumerate() {
-            if classes.iter().any(|[_, wanted]| *wanted > 0.0) {
-                let pairs = classes
-                    .iter_mut()
-                    .zip(Class::ALL.map(|it| self.as_hub(hub, it)));
-                pairs.for_each(|([given, _], room)| *given = (room - *given).max(0.0));
+            for ([given, wanted], class) in classes.iter_mut().zip(Class::ALL) {
+                if *wanted > 0.0 {
+                    *given = (self.as_hub(hub, class) - *given).max(0.0);
+                }
             }
         }
-        for link in open.into_iter().map(|link| link as usize) {
-            let [room, wanted] = hubs[network.hub(link).index()][class(network[link].kind)];
-            if wanted > room {
-                network[link].exposure *= room / wanted;
+        each_part(network, parallel, &|part| {
+            for (_, link) in part.all().filter(|it| is_open[it.0]) {
+                let sums = hubs[link.hub.index()].get(class(link.kind));
+                if let Some([room, wanted]) = sums.filter(|[room, wanted]| wanted > room) {
+                    link.exposure *= room / wanted;
+                }
+            }
+        });
+    }
+
+    fn split(self, client: FirmId, part: &mut Part) {
+        let weight = |link: &Link| match link.kind {
+            LinkKind::Sponsor => self.firms[link.hub.index()].size,
+            _ => 1.0,
+        };
+        let mut left = Class::ALL.map(|class| self.as_client(client.index(), class));
+        let (mut weights, limit) = ([0.0; CLASSES], part.limits());
+        for (_, link) in part.of_client(client) {
+            match link.exposure.is_nan() {
+                true => weights[class(link.kind)] += weight(link),
+                false => left[class(link.kind)] -= link.exposure,
             }
         }
+        for (number, link) in part.of_client(client).filter(|it| it.1.exposure.is_nan()) {
+            let class = class(link.kind);
+            let share = left[class].max(0.0) * weight(link) / weights[class];
+            link.exposure = share.max(0.0).min(limit(number));
+        }
+    }
+}
+
+fn each_part(network: &mut Network, parallel: bool, work: &(dyn Fn(&mut Part) + Sync)) {
+    const CLIENTS_IN_A_TASK: usize = 4096;
+    let parts = network.split(CLIENTS_IN_A_TASK);
+    match parallel {
+        true => Vec::from_iter(parts).par_iter_mut().for_each(work),
+        false => parts.for_each(|mut part| work(&mut part)),
     }
 }

@@ -167,7 +167,7 @@ impl Population {
         if self.listed_links.iter().any(|link| link.exposure > 0.0) {
             rooms.fit_listed(&mut network);
         }
-        rooms.share_out(&mut network);
+        rooms.share_out(&mut network, parallel);
         network
     }
 }

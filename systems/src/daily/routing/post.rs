@@ -1,5 +1,7 @@
 //! The results of routing, on their way to the firms that must book them.
 
+use std::ops::Range;
+
 use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
 
@@ -24,6 +26,11 @@ pub(crate) enum Item {
 
 const ITEMS: usize = Item::MarginRepaid as usize + 1;
 
+const NOBODY: Range<usize> = Range {
+    start: usize::MAX,
+    end: 0,
+};
+
 /// A firm's box is in use. It is emptied when it is next used, so that clearing them all is quick.
 const HAS_MAIL: u8 = 1;
 const IS_LENDER: u8 = 2;
@@ -35,8 +42,8 @@ pub(crate) struct Post {
     mail: Vec<Mail>,
     /// Clients reach their lenders in no order, so each item has a list that stays in the cache.
     items: [Vec<f64>; ITEMS],
-    /// For each item, the lenders that have it.
-    told: [Vec<FirmId>; ITEMS],
+    /// For each item, from the first lender that has it to the last.
+    told: [Range<usize>; ITEMS],
 }
 
 /// The boxes of firms with neighbouring ids.
@@ -69,15 +76,15 @@ impl Post {
             flags: vec![0; count],
             mail: vec![Mail::NONE; count],
             items: std::array::from_fn(|_| vec![0.0; count]),
-            told: Default::default(),
+            told: [NOBODY; _],
         }
     }
 
     pub(super) fn clear(&mut self) {
         self.flags.fill(0);
         for (amounts, told) in self.items.iter_mut().zip(&mut self.told) {
-            told.iter().for_each(|id| amounts[id.index()] = 0.0);
-            told.clear();
+            let told = std::mem::replace(told, NOBODY);
+            amounts.get_mut(told).unwrap_or_default().fill(0.0);
         }
     }
 
@@ -101,12 +108,10 @@ impl Post {
 
     #[inline(always)]
     pub(crate) fn to_lender(&mut self, firm: FirmId, item: Item, amount: f64) {
-        let sum = &mut self.items[item as usize][firm.index()];
-        if *sum == 0.0 {
-            self.flags[firm.index()] |= IS_LENDER;
-            self.told[item as usize].push(firm);
-        }
-        *sum += amount;
+        let (id, told) = (firm.index(), &mut self.told[item as usize]);
+        *told = told.start.min(id)..told.end.max(id + 1);
+        self.flags[id] |= IS_LENDER;
+        self.items[item as usize][id] += amount;
     }
 
     /// Posts each notice to its lender, and takes it off the list.
@@ -134,9 +139,9 @@ impl Post {
 
     #[inline(always)]
     pub(super) fn item(&self, firm: FirmId, item: Item) -> f64 {
-        match self.told[item as usize].is_empty() {
-            true => 0.0,
-            false => self.items[item as usize][firm.index()],
+        match self.told[item as usize].end {
+            0 => 0.0,
+            _ => self.items[item as usize][firm.index()],
         }
     }
 

@@ -1,5 +1,7 @@
 //! Who deals with whom.
 
+mod part;
+
 use std::ops::Range;
 
 use bevy_ecs::resource::Resource;
@@ -7,6 +9,7 @@ use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 
+pub use self::part::Part;
 use crate::FirmId;
 
 /// What the hub is to its client.
@@ -226,24 +229,6 @@ impl Network {
         &self.links[numbers]
     }
 
-    /// The links of so many clients at a time, for threads to work on side by side.
-    #[inline]
-    pub fn split(&mut self, clients: usize) -> impl Iterator<Item = Part<'_>> {
-        let (mut links, mut dealings) = (&mut self.links[..], &mut self.dealings[..]);
-        let (starts, limits) = (&self.starts[..], &self.limits[..]);
-        starts.chunks(clients).map(move |own| {
-            let ([first, ..], [.., end]) = (own[0], own[own.len() - 1]);
-            let count = ..(end - first) as usize;
-            Part {
-                first: first as usize,
-                links: links.split_off_mut(count).unwrap_or_default(),
-                dealings: dealings.split_off_mut(count).unwrap_or_default(),
-                starts,
-                limits,
-            }
-        })
-    }
-
     /// The end of a link that owes, and the end that is owed.
     #[inline]
     pub fn debtor_and_creditor(&self, link: usize) -> (FirmId, FirmId) {
@@ -282,58 +267,6 @@ impl std::ops::IndexMut<usize> for Network {
     #[inline]
     fn index_mut(&mut self, link: usize) -> &mut Link {
         &mut self.links[link]
-    }
-}
-
-/// The links of some neighbouring clients. They keep the numbers that they have in the network.
-pub struct Part<'a> {
-    first: usize,
-    links: &'a mut [Link],
-    dealings: &'a mut [(f64, f64)],
-    starts: &'a [Starts],
-    limits: &'a [f64],
-}
-
-impl Part<'_> {
-    #[inline(always)]
-    pub fn numbers(&self, client: FirmId, kind: LinkKind) -> Range<usize> {
-        of_kind(&self.starts[client.index()], kind)
-    }
-
-    /// A client's links of one kind, each with its number.
-    #[inline(always)]
-    pub fn of_kind(
-        &mut self,
-        client: FirmId,
-        kind: LinkKind,
-    ) -> impl ExactSizeIterator<Item = (usize, &mut Link)> {
-        let numbers = self.numbers(client, kind);
-        let links = &mut self.links[numbers.start - self.first..numbers.end - self.first];
-        numbers.zip(links)
-    }
-
-    #[inline(always)]
-    pub fn link(&mut self, number: usize) -> &mut Link {
-        &mut self.links[number - self.first]
-    }
-
-    pub fn keeps_dealings(&self) -> bool {
-        !self.dealings.is_empty()
-    }
-
-    /// As [`Network::record`].
-    #[inline]
-    pub fn record(&mut self, link: usize, asked: f64, granted: f64) {
-        record(self.dealings.get_mut(link - self.first), asked, granted);
-    }
-}
-
-impl<'a> Part<'a> {
-    /// Gives the most that a link's hub lends to its client. It is infinite if there is no limit.
-    #[inline(always)]
-    pub fn limits(&self) -> impl Fn(usize) -> f64 + use<'a> {
-        let limits = self.limits;
-        |link| limit(limits, link)
     }
 }
 
