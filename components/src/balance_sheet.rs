@@ -18,7 +18,7 @@ use crate::{LineId, Side};
 /// sheet.exchange(gilts, -30.0, debt);
 /// assert_eq!((sheet.assets(), sheet.amount(debt), sheet.equity()), (66.0, 60.0, 6.0));
 /// ```
-#[derive(Component, Debug, Default, PartialEq)]
+#[derive(Component, Debug, Default)]
 pub struct BalanceSheet {
     assets: f64,
     equity: f64,
@@ -65,6 +65,15 @@ impl Holding {
             self.pledged = amount * (self.pledged / before);
         }
         amount - before
+    }
+}
+
+impl PartialEq for BalanceSheet {
+    fn eq(&self, other: &Self) -> bool {
+        let pledged = |it: &Self| it.first_pledged.as_deref().copied().unwrap_or_default();
+        (self.assets, self.equity, self.first) == (other.assets, other.equity, other.first)
+            && pledged(self) == pledged(other)
+            && self.rest == other.rest
     }
 }
 
@@ -278,5 +287,28 @@ impl BalanceSheet {
     pub fn restate(&mut self, line: LineId, amount: f64) {
         let change = self.with_holding(line, |it| it.restate(amount));
         self.count(line.side(), change);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_behaves_alike_wherever_it_is_kept() {
+        for index in [0, FIRST - 1, FIRST, FIRST + 4] {
+            let bonds = LineId::new(index, Side::Asset);
+            let opening = BalanceSheet::open(FIRST + 5, [(bonds, 100.0)]);
+            let mut sheet = opening.clone();
+            assert_eq!(sheet.pledge(bonds, 250.0), 100.0);
+            assert_eq!(sheet.release(bonds, 60.0), 60.0);
+            assert_ne!(sheet, opening);
+            sheet.revalue(bonds, -50.0);
+            assert_eq!((sheet.pledged(bonds), sheet.free(bonds)), (20.0, 30.0));
+            assert_eq!((sheet.assets(), sheet.equity()), (50.0, 50.0));
+            sheet.restate(bonds, 100.0);
+            sheet.release_share(1.0);
+            assert_eq!(sheet, opening);
+        }
     }
 }

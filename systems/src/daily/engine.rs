@@ -49,17 +49,9 @@ impl Engine {
                 .map(|rule| rule.prepare(&mut world, &mut visitor))
                 .collect()
         });
-        let opening = intake::rules()
-            .into_iter()
-            .map(|rule| rule.prepare(&mut world, &mut visitor));
-        let opening = opening.collect::<Result<Vec<_>, _>>()?.into_iter();
-        let opening = opening.filter_map(|(_, task)| match task {
-            Task::EachFirm(rule) => Some(rule),
-            _ => None,
-        });
         Ok(Self {
             phases: phases.into_iter().collect::<Result<_, _>>()?,
-            opening: opening.collect(),
+            opening: intake::prepare_rules(&mut world, &mut visitor),
             firms: SystemState::new(&mut world),
             world,
             is_stale: true,

@@ -2,6 +2,7 @@
 
 use std::mem::take;
 
+use bevy_ecs::world::World;
 use ebbtide_components::lines::{CASH, INITIAL_MARGIN, OVERDUE, SPONSOR_COMMITMENT};
 use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::{BalanceSheet, FirmId, Parameters, Side, Size, TypeId};
@@ -9,9 +10,8 @@ use smallvec::smallvec;
 
 use super::funds::FundState;
 use super::ledger::{ByMarket, Ledger, Log, Orders, Promised, pledge_at_opening};
-use super::rule::{Rule, each_firm};
 use super::start::Behaviour;
-use super::visit::{Firms, Roles};
+use super::visit::{Firms, Roles, Visitor};
 use super::waterfall::Plan;
 use super::workers::FIRMS_IN_A_TASK;
 use super::{Books, Conditions, dealers, outflows, overhang, routing};
@@ -133,12 +133,12 @@ fn open_books(books: &mut Books, roles: Roles, as_hub: AsHub, network: &Network)
     }
 }
 
-/// What sets the rest of the state that only some firms have.
-pub(super) fn rules() -> Vec<Rule> {
+/// The numbers of the rules that set the rest of the state that only some firms have.
+pub(super) fn prepare_rules(world: &mut World, visitor: &mut Visitor) -> Vec<usize> {
     vec![
-        each_firm(routing::open_desk),
-        each_firm(dealers::open_inventory),
-        each_firm(outflows::limit_run_off),
-        each_firm(overhang::reset),
+        visitor.prepare(world, routing::open_desk),
+        visitor.prepare(world, dealers::open_inventory),
+        visitor.prepare(world, outflows::limit_run_off),
+        visitor.prepare(world, overhang::reset),
     ]
 }

@@ -5,6 +5,7 @@
 //! such rules before the next few start, on any thread, with the same result to the bit.
 
 mod directory;
+mod firms;
 mod parts;
 mod reach;
 
@@ -16,8 +17,9 @@ use bevy_ecs::component::ComponentId;
 use bevy_ecs::prelude::*;
 use bevy_ecs::storage::Table;
 
+pub(super) use self::directory::Roles;
 use self::directory::{Directory, Shelf};
-pub(super) use self::directory::{Firms, Group, Roles};
+pub(super) use self::firms::{Firms, Group};
 pub(super) use self::parts::{Parts, Shared, Work};
 pub(super) use self::reach::Reach;
 use super::access::BookParts;
@@ -182,13 +184,13 @@ impl Task<'_> {
         among: Option<&[u8]>,
         (numbers, rules): (&[usize], &[Box<dyn FirmRule>]),
     ) {
-        let parts = self.shelf.parts;
+        let parts @ (ids, ..) = self.shelf.parts;
         let mut chosen = [const { MaybeUninit::uninit() }; FIRMS_IN_A_TASK];
         let mut count = 0;
         for row in rows {
             chosen[count].write(row as u32);
             // SAFETY: the caller's promise.
-            let id = unsafe { *parts.0.add(row) };
+            let id = unsafe { *ids.add(row) };
             count += usize::from(among.is_none_or(|it| it[id.index()] != 0));
         }
         // SAFETY: so many have just been written.

@@ -7,9 +7,9 @@ use crate::daily::access::BookParts;
 use crate::daily::ledger::{Ledger, Tally, Totals};
 use crate::daily::prefetch;
 
-/// What lies in the tables is fetched so many firms ahead. What it points to is fetched when it has come.
+/// A sheet is fetched so many firms ahead, so that it has come when the lines that it points to are.
 pub(super) const FIRMS_AHEAD: usize = 8;
-const POINTED_TO_AHEAD: usize = 2;
+const REST_AHEAD: usize = 2;
 
 /// What a rule mostly reads. Each takes in the one before. A wrong one costs only time.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,9 +33,9 @@ impl Reach {
     pub(super) unsafe fn fetch_ahead(self, parts: Located, to_come: &[u32], count: usize) {
         for position in 0..count {
             if let Some(row) = to_come.get(position + FIRMS_AHEAD) {
-                prefetch::item(parts.5.wrapping_add(*row as usize));
+                fetch_sheet(parts, *row as usize);
             }
-            if let Some(row) = to_come.get(position + POINTED_TO_AHEAD) {
+            if let Some(row) = to_come.get(position + REST_AHEAD) {
                 self.fetch_ledger(parts, *row as usize);
                 if self > Self::Head {
                     // SAFETY: the caller's promise.
@@ -48,7 +48,7 @@ impl Reach {
     /// Fetches what lies in the tables.
     #[inline(always)]
     pub(super) fn fetch(self, parts: Located, row: usize) {
-        prefetch::item(parts.5.wrapping_add(row));
+        fetch_sheet(parts, row);
         self.fetch_ledger(parts, row);
     }
 
@@ -65,6 +65,11 @@ impl Reach {
             prefetch::item(orders.wrapping_add(row));
         }
     }
+}
+
+#[inline(always)]
+fn fetch_sheet((_, _, _, _, _, sheet, ..): Located, row: usize) {
+    prefetch::item(sheet.wrapping_add(row));
 }
 
 /// # Safety
