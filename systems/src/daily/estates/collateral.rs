@@ -91,7 +91,7 @@ pub(in crate::daily) fn pay_secured_creditors(
             let owed = link.exposure;
             if link.is_repo() && owed > 0.0 {
                 (link.exposure, link.due) = (owed - share * owed, 0.0);
-                post.to_lender(lender, Item::RepaidByFirms, share * owed);
+                post.tell_lender(lender, Item::RepaidByFirms, share * owed);
                 let mut lender = with.firms.books(lender, &conditions);
                 lender.note(Note::CollateralSold, owed, share * owed);
             }

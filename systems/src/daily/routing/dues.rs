@@ -145,7 +145,7 @@ impl Dues {
                 Some(paid) if link.kind == LinkKind::Fund => {
                     exchange.post.to(creditor).paid_by_funds += paid;
                 }
-                Some(paid) => exchange.post.to_lender(creditor, item, paid),
+                Some(paid) => exchange.post.tell_lender(creditor, item, paid),
                 None => {}
             }
             link.is_listed
@@ -174,7 +174,7 @@ impl Dues {
             },
         );
         for local in &mut self.districts {
-            (exchange.post).to_lenders(Item::RepaidByFirms, &mut local.notices);
+            (exchange.post).tell_lenders(Item::RepaidByFirms, &mut local.notices);
             self.listed.0.append(&mut local.fresh.0);
         }
         let shares = self.by_debtor.chunks_mut(FIRMS_IN_A_DISTRICT);

@@ -119,8 +119,8 @@ impl Scratch {
                 );
             });
             for local in &mut self.0 {
-                (exchange.post).to_lenders(Item::LentSecured, &mut local.notices);
-                (exchange.post).to_lenders(Item::LentUnsecured, &mut local.lent_unsecured);
+                (exchange.post).tell_lenders(Item::LentSecured, &mut local.notices);
+                (exchange.post).tell_lenders(Item::LentUnsecured, &mut local.lent_unsecured);
                 decisions.0.append(&mut local.decisions);
             }
         }

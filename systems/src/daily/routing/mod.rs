@@ -88,7 +88,7 @@ pub(super) fn resolve_requests(
     let requests = &*requests;
     for (borrower, amount) in requests.0.iter().flat_map(|it| &it.repayments) {
         repay(exchange.network, *borrower, *amount, |lender, amount| {
-            (exchange.post).to_lender(lender, Item::RepaidByFirms, amount);
+            (exchange.post).tell_lender(lender, Item::RepaidByFirms, amount);
         });
     }
     for (lender, amount) in requests.0.iter().flat_map(|it| &it.recalls) {

@@ -107,7 +107,7 @@ impl Post {
     }
 
     #[inline(always)]
-    pub(crate) fn to_lender(&mut self, firm: FirmId, item: Item, amount: f64) {
+    pub(crate) fn tell_lender(&mut self, firm: FirmId, item: Item, amount: f64) {
         let (id, told) = (firm.index(), &mut self.told[item as usize]);
         *told = told.start.min(id)..told.end.max(id + 1);
         self.flags[id] |= IS_LENDER;
@@ -116,8 +116,8 @@ impl Post {
 
     /// Posts each notice to its lender, and takes it off the list.
     #[inline(never)]
-    pub(super) fn to_lenders(&mut self, item: Item, notices: &mut Vec<(FirmId, f64)>) {
-        (notices.iter()).for_each(|(firm, amount)| self.to_lender(*firm, item, *amount));
+    pub(super) fn tell_lenders(&mut self, item: Item, notices: &mut Vec<(FirmId, f64)>) {
+        (notices.iter()).for_each(|(firm, amount)| self.tell_lender(*firm, item, *amount));
         notices.clear();
     }
 

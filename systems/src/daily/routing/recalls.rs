@@ -60,7 +60,7 @@ pub(super) fn recall(exchange: &mut Exchange, dues: &mut Dues, lender: FirmId, a
     }
     let share = (amount / lending).min(1.0);
     let to_clients: f64 = live.iter().map(|link| network[*link].exposure).sum();
-    post.to_lender(
+    post.tell_lender(
         lender,
         Item::RepaidByOutsiders,
         share * (lending - to_clients).max(0.0),
@@ -71,7 +71,7 @@ pub(super) fn recall(exchange: &mut Exchange, dues: &mut Dues, lender: FirmId, a
         if amount > 0.0 {
             let ends = (post.to(client), &mut dues.listed);
             if withdraw(link, (number, client), amount, ends, exchange.conditions) {
-                post.to_lender(lender, Item::TakenOver, amount);
+                post.tell_lender(lender, Item::TakenOver, amount);
             }
         }
     }
@@ -117,6 +117,6 @@ pub(in crate::daily) fn decline_to_roll(
         }
     });
     for local in &mut dues.districts {
-        (exchange.post).to_lenders(Item::TakenOver, &mut local.notices);
+        (exchange.post).tell_lenders(Item::TakenOver, &mut local.notices);
     }
 }
