@@ -4,8 +4,12 @@
 //! misses a quote that follows a space, and does not count blank rows.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use memchr::{memchr, memchr3};
+
+/// A [`Block`] ends with the row that brings it to this size.
+const BLOCK_CELLS: usize = 1 << 15;
 
 /// A quoted cell that is never closed.
 #[derive(Debug)]
@@ -17,6 +21,26 @@ pub(super) struct Records<'a> {
     delimiter: u8,
     /// The number that a spreadsheet would give to the row last read.
     pub row: u32,
+}
+
+/// Some consecutive rows.
+#[derive(Default)]
+pub(super) struct Block<'a> {
+    cells: Vec<Cow<'a, str>>,
+    /// Each row's number, and its part of `cells`.
+    rows: Vec<(u32, Range<usize>)>,
+    /// The row after these, if it has an [`UnclosedQuote`].
+    pub unclosed: Option<u32>,
+}
+
+impl<'a> Block<'a> {
+    pub(super) fn is_empty(&self) -> bool {
+        self.rows.is_empty() && self.unclosed.is_none()
+    }
+
+    pub(super) fn rows(&self) -> impl Iterator<Item = (u32, &[Cow<'a, str>])> {
+        (self.rows.iter()).map(|(row, cells)| (*row, &self.cells[cells.clone()]))
+    }
 }
 
 impl<'a> Records<'a> {
@@ -32,13 +56,34 @@ impl<'a> Records<'a> {
     /// cut one cell past the limit on columns.
     pub(super) fn next(&mut self, cells: &mut Vec<Cow<'a, str>>) -> Result<bool, UnclosedQuote> {
         cells.clear();
+        self.append_to(cells)
+    }
+
+    /// Puts the next rows in `block`, which is left empty at the end of the text.
+    pub(super) fn fill(&mut self, block: &mut Block<'a>) {
+        block.cells.clear();
+        block.rows.clear();
+        while let start @ ..BLOCK_CELLS = block.cells.len() {
+            match self.append_to(&mut block.cells) {
+                Ok(true) => block.rows.push((self.row, start..block.cells.len())),
+                Ok(false) => return,
+                Err(UnclosedQuote) => {
+                    block.unclosed = Some(self.row);
+                    return;
+                }
+            }
+        }
+    }
+
+    fn append_to(&mut self, cells: &mut Vec<Cow<'a, str>>) -> Result<bool, UnclosedQuote> {
+        let start = cells.len();
         if self.rest.is_empty() {
             return Ok(false);
         }
         self.row += 1;
         loop {
             let cell = self.cell()?;
-            if cells.len() <= super::MAX_COLUMNS {
+            if cells.len() - start <= super::MAX_COLUMNS {
                 cells.push(cell);
             }
             let (length, row_ends) = match self.rest.as_bytes() {

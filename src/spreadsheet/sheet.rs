@@ -3,11 +3,14 @@
 use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::records::Records;
+use super::records::{Block, Records};
 use super::search::{self, DELIMITERS, Found, Header, Layout};
 use super::workbook::Workbook;
 use super::{Findings, HEAD_ROWS, MAX_COLUMNS, Options, encoding, key, parquet, quote};
 use crate::error::{Problem, suggest};
+
+/// In a longer table, another thread cuts the next rows into cells while these are read.
+const SHARED_FROM_LINES: usize = 20_000;
 
 /// A table whose header has been found.
 pub(crate) struct Sheet<'a> {
@@ -123,21 +126,45 @@ impl<'a> Sheet<'a> {
         &self,
         mut visit: impl FnMut(u32, &[Cow<str>]) -> Result<(), Problem>,
     ) -> Result<(), Problem> {
-        let (mut records, mut cells) = (Records::new(&self.text, self.delimiter), Vec::new());
-        while records.next(&mut cells).map_err(|_| {
-            let place = format!("{}, row {}", self.label, records.row);
-            let fix = "close it; inside quotes, write a quote twice";
-            Problem::new(place, "a quote is opened and never closed", fix)
-        })? {
-            if records.row as usize <= self.above.len() {
-                continue;
+        let mut records = Records::new(&self.text, self.delimiter);
+        let (mut block, mut next) = (Block::default(), Block::default());
+        records.fill(&mut block);
+        // A worker that waited here could pick up another run, and with it a lock that it holds.
+        let has_helper = self.lines > SHARED_FROM_LINES
+            && rayon::current_thread_index().is_none()
+            && rayon::current_num_threads() > 1;
+        while !block.is_empty() {
+            let mut visit_all = || {
+                let rows = block.rows();
+                let mut body = rows.filter(|(row, _)| *row as usize > self.above.len());
+                body.try_for_each(|(row, cells)| {
+                    // A spreadsheet that expects another delimiter quotes the rows that hold quotes.
+                    let mut inner = Vec::new();
+                    let is_wrapped = matches!(cells, [only] if only.contains('"')
+                        && Records::new(only, self.delimiter).next(&mut inner).is_ok()
+                        && inner.len() == self.headers.len());
+                    visit(row, if is_wrapped { &inner } else { cells })
+                })
+            };
+            if has_helper {
+                rayon::in_place_scope(|scope| {
+                    scope.spawn(|_| records.fill(&mut next));
+                    visit_all()
+                })?;
+            } else {
+                visit_all()?;
+                records.fill(&mut next);
             }
-            // A spreadsheet that expects another delimiter quotes the rows that hold quotes.
-            let mut inner = Vec::new();
-            let is_wrapped = matches!(&cells[..], [only] if only.contains('"')
-                && Records::new(only, self.delimiter).next(&mut inner).is_ok()
-                && inner.len() == self.headers.len());
-            visit(records.row, if is_wrapped { &inner } else { &cells })?;
+            if let Some(row) = block.unclosed {
+                let place = format!("{}, row {row}", self.label);
+                let fix = "close it; inside quotes, write a quote twice";
+                return Err(Problem::new(
+                    place,
+                    "a quote is opened and never closed",
+                    fix,
+                ));
+            }
+            std::mem::swap(&mut block, &mut next);
         }
         Ok(())
     }

@@ -12,11 +12,20 @@ const MAX_ROWS: usize = 50;
 
 /// Reads a table whose header starts with `name`. `kinds` are for the columns after it.
 pub(super) fn read(bytes: &[u8], options: &Options, kinds: &[Kind]) -> Result<Rows, Problem> {
+    read_up_to(MAX_ROWS, bytes, options, kinds)
+}
+
+fn read_up_to(
+    max_rows: usize,
+    bytes: &[u8],
+    options: &Options,
+    kinds: &[Kind],
+) -> Result<Rows, Problem> {
     let is_header = |row: &Vec<String>| row.len() > 1 && key(&row[0]) == "name";
     let layout = Layout {
         finders: &[&|rows| rows.iter().position(is_header).map(Header::at)],
         explain: &|rows| Lack::in_header(rows, "there is no `name`", "add it"),
-        max_rows: MAX_ROWS,
+        max_rows,
     };
     Sheet::open("t.csv", bytes, options, &layout)?.read(&[&[Kind::Text], kinds].concat())
 }
@@ -268,4 +277,25 @@ fn a_workbook_that_unpacks_past_the_limit_is_not_unpacked() {
     let entry = memchr::memmem::find(&bytes, b"PK\x01\x02").unwrap();
     bytes[entry + 24..entry + 28].copy_from_slice(&(3u32 << 30).to_le_bytes());
     assert_says(complaints(bytes, &[]), &["more than the limit of 2048 MB"]);
+}
+
+#[test]
+fn a_long_file_keeps_its_rows_in_order_and_its_faults_in_place() {
+    let read = |text: &str| read_up_to(100_000, text.as_bytes(), &Options::default(), &[AMOUNT]);
+    // The header and 16,383 rows fill a block, so the second file's fault is all of the next.
+    for count in [40_000, 16_383] {
+        let rows = (0..count).map(|row| format!("\"firm\n{row}\",{row}\n"));
+        let text = format!("name,value\n{}", String::from_iter(rows));
+        let rows = read(&text).unwrap();
+        assert!(rows.numbers.into_iter().eq(2..count + 2));
+        assert!(
+            rows.columns[1]
+                .numbers
+                .iter()
+                .copied()
+                .eq((0..count).map(f64::from))
+        );
+        let problem = read(&format!("{text}\"open,1\n")).err().unwrap();
+        assert_eq!(problem.place, format!("t.csv, row {}", count + 2));
+    }
 }

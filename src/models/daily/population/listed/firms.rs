@@ -9,6 +9,7 @@ use super::firm_file::{FirmFile, lookup};
 use super::{ListedFirms, amount_fault, doubts, report_all, says_total, totals_row};
 use crate::error::{Problem, suggest};
 use crate::inputs::{Inputs, MAX_FIRMS};
+use crate::models::daily::population::draw::map_firms;
 use crate::models::daily::population::may_spread;
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
@@ -43,34 +44,36 @@ impl FirmFile {
         report_all(inputs, self.problems);
 
         let mut firms = self.firms;
-        order.retain(|firm| kinds[*firm as usize].is_some());
-        let kept = || order.iter().map(|firm| *firm as usize);
-        firms.names = kept().map(|firm| self.names.get(firm).into()).collect();
-        firms.kinds = kept().filter_map(|firm| kinds[firm]).collect();
-        if order.len() < self.rows.len() {
+        order.retain(|(_, firm)| kinds[*firm as usize].is_some());
+        let kept: Vec<u32>;
+        (firms.names, kept) = order.into_iter().unzip();
+        firms.kinds = kept.iter().filter_map(|it| kinds[*it as usize]).collect();
+        if kept.len() < self.rows.len() {
             // The numbers no longer line up with the firms, and there will be no run.
             (firms.sizes, firms.lines, firms.overrides) = Default::default();
         }
         let lines = firms.lines.iter_mut().map(|(_, cells)| cells);
         let columns = lines.chain(&mut firms.overrides).chain([&mut firms.sizes]);
-        let mut spare = Vec::new();
         for cells in columns.filter(|cells| !cells.is_empty()) {
-            spare.clear();
-            spare.extend(kept().map(|firm| cells[firm]));
-            std::mem::swap(cells, &mut spare);
+            *cells = map_firms(kept.len(), may_spread(kept.len()), |at| {
+                cells[kept[at] as usize]
+            });
         }
         firms
     }
 
-    /// The firms' positions in the file, sorted by name and then by position.
-    fn in_order_of_name(&self) -> Vec<u32> {
+    /// Each firm's name and its position in the file, sorted.
+    fn in_order_of_name(&self) -> Vec<(String, u32)> {
         let firms = (0..self.rows.len()).map(|firm| (self.names.get(firm), firm as u32));
         let mut firms: Vec<_> = firms.collect();
-        match may_spread(firms.len()) {
+        let parallel = may_spread(firms.len());
+        match parallel {
             true => firms.par_sort_unstable(),
             false => firms.sort_unstable(),
         }
-        firms.into_iter().map(|(_, firm)| firm).collect()
+        map_firms(firms.len(), parallel, |at| {
+            (firms[at].0.into(), firms[at].1)
+        })
     }
 
     /// Each row's type, or `None` if the row is not a firm of a known type.
@@ -127,28 +130,29 @@ impl FirmFile {
         kinds
     }
 
-    fn check_names(&mut self, order: &[u32], drawn: &[String], kinds: &mut [Option<TypeId>]) {
-        let name = |firm: u32| self.names.get(firm as usize);
-        let drawn: HashSet<_> = drawn.iter().map(String::as_str).collect();
+    fn check_names(
+        &mut self,
+        order: &[(String, u32)],
+        drawn: &[String],
+        kinds: &mut [Option<TypeId>],
+    ) {
+        let drawn: HashSet<_> = drawn.iter().collect();
         // Each firm whose name is taken, and the listed firm that has it, if a drawn one does not.
         let mut duplicates = Vec::new();
-        for same in order.chunk_by(|a, b| name(*a) == name(*b)) {
-            match name(same[0]) {
-                "" => {}
-                name if drawn.contains(name) => {
-                    duplicates.extend(same.iter().map(|it| (*it, None)))
-                }
-                _ => duplicates.extend(same[1..].iter().map(|it| (*it, Some(same[0])))),
-            }
+        for same in order.chunk_by(|a, b| a.0 == b.0) {
+            let first = (!drawn.contains(&same[0].0)).then_some(same[0].1);
+            let later = same[usize::from(first.is_some())..].iter();
+            let named = later.filter(|(name, _)| !name.is_empty());
+            duplicates.extend(named.map(|(name, firm)| (*firm, name, first)));
         }
         duplicates.sort_unstable();
-        for (firm, first) in duplicates {
+        for (firm, name, first) in duplicates {
             kinds[firm as usize] = None;
             let at = (self.rows[firm as usize], self.columns.name);
             self.problems.add("duplicate names", at, || {
                 let other = first.map(|it| format!("the firm in row {}", self.rows[it as usize]));
                 let other = other.unwrap_or_else(|| "a drawn firm".into());
-                let cause = format!("duplicate name: {} is also {other}", quote(name(firm)));
+                let cause = format!("duplicate name: {} is also {other}", quote(name));
                 (cause, "rename one of them, or delete the row")
             });
         }
