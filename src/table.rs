@@ -100,6 +100,7 @@ impl Table {
 
 impl Values {
     /// The number in a row, if there is one.
+    #[inline]
     pub fn number(&self, row: usize) -> Option<f64> {
         match self {
             Self::Number(values) => values.get(row).copied().filter(|value| !value.is_nan()),
@@ -109,6 +110,7 @@ impl Values {
     }
 
     /// The text in a row, if this is a column of text.
+    #[inline]
     pub fn text(&self, row: usize) -> Option<&str> {
         match self {
             Self::Text { labels, codes } => labels.get(*codes.get(row)? as usize).map(|s| &**s),

@@ -115,6 +115,7 @@ impl<'a> Row<'a> {
 }
 
 /// [`Row::number`], for a column that is looked up once for many rows.
+#[inline]
 pub(super) fn number_in(column: Option<&Values>, row: usize) -> f64 {
     let number = column.and_then(|values| values.number(row));
     // Files hold no -0 and no infinity, and a page must not depend on where it was made from.

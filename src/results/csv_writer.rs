@@ -16,9 +16,9 @@ use crate::table::{Table, Values};
 const CHUNK_CELLS: usize = 1 << 14;
 /// How many chunks each thread formats before they are written, which bounds memory.
 const CHUNKS_A_THREAD: usize = 4;
-/// The cells that are formatted before any of them is copied into its line. A copy straight after
-/// formatting would stall until the digits had been stored.
-const BLOCK_CELLS: usize = 256;
+/// So many rows are formatted a column at a time, which reads memory in order, and only then
+/// copied into lines. A copy straight after formatting would stall until the digits were stored.
+const BLOCK_ROWS: usize = 32;
 
 pub(super) struct CsvWriter {
     file: BufWriter<File>,
@@ -116,6 +116,7 @@ impl Cells {
         Self { bytes, bounds }
     }
 
+    #[inline]
     fn get(&self, code: usize) -> &[u8] {
         &self.bytes[self.bounds[code]..self.bounds[code + 1]]
     }
@@ -129,35 +130,47 @@ enum Source<'a> {
 }
 
 fn format_rows(columns: &[Source], rows: Range<usize>, mut text: Vec<u8>) -> Vec<u8> {
-    let (width, block_rows) = (columns.len(), BLOCK_CELLS.div_ceil(columns.len()));
-    let room = width * block_rows.min(rows.len());
-    let mut digits = Vec::from_iter((0..room).map(|_| (zmij::Buffer::new(), itoa::Buffer::new())));
+    let (width, height) = (columns.len(), BLOCK_ROWS.min(rows.len()));
+    let mut floats = Vec::from_iter((0..width * height).map(|_| zmij::Buffer::new()));
+    let mut integers = Vec::from_iter((0..width * height).map(|_| itoa::Buffer::new()));
     // Readers skip a blank line, which would lose the row.
     let blank: &[u8] = if width == 1 { b"\"\"" } else { b"" };
-    for first in rows.clone().step_by(block_rows) {
-        let block = first..rows.end.min(first + block_rows);
+    for first in rows.clone().step_by(BLOCK_ROWS) {
+        let block = first..rows.end.min(first + BLOCK_ROWS);
         let mut cells = vec![blank; width * block.len()];
-        let lines = cells.chunks_mut(width).zip(digits.chunks_mut(width));
-        for (row, (cells, digits)) in block.zip(lines) {
-            // An amount is often the one before it again, as when a firm gets all that it sought.
-            let mut last = (f64::NAN, blank);
-            for ((column, cell), (float, integer)) in columns.iter().zip(cells).zip(digits) {
-                *cell = match column {
-                    Source::Numbers(values) => match values[row] {
-                        0.0 => b"0.0",
-                        value if value == last.0 => last.1,
-                        value if value.is_finite() => {
-                            last = (value, float.format_finite(value).as_bytes());
-                            last.1
+        // An amount is often the one before it in its row, as when a firm gets all that it sought.
+        let mut before = [(f64::NAN, blank); BLOCK_ROWS];
+        let digits = floats.chunks_mut(height).zip(integers.chunks_mut(height));
+        for (index, (column, (floats, integers))) in columns.iter().zip(digits).enumerate() {
+            let cells = cells.chunks_exact_mut(width).map(|line| &mut line[index]);
+            match column {
+                Source::Numbers(values) => {
+                    let values = values[block.clone()].iter().zip(&mut before);
+                    for ((cell, digits), (&value, before)) in cells.zip(floats).zip(values) {
+                        if value == 0.0 {
+                            *cell = b"0.0";
+                        } else if value == before.0 {
+                            *cell = before.1;
+                        } else if value.is_finite() {
+                            *cell = digits.format_finite(value).as_bytes();
+                            *before = (value, *cell);
                         }
-                        _ => blank,
-                    },
-                    Source::Integers(values) => match values[row] {
-                        digit @ 0..10 => &b"0123456789"[digit as usize..][..1],
-                        value => integer.format(value).as_bytes(),
-                    },
-                    Source::Texts(codes, labels) => labels.get(codes[row] as usize),
-                };
+                    }
+                }
+                Source::Integers(values) => {
+                    for ((cell, digits), &value) in cells.zip(integers).zip(&values[block.clone()])
+                    {
+                        *cell = match value {
+                            0..10 => &b"0123456789"[value as usize..][..1],
+                            _ => digits.format(value).as_bytes(),
+                        };
+                    }
+                }
+                Source::Texts(codes, labels) => {
+                    for (cell, code) in cells.zip(&codes[block.clone()]) {
+                        *cell = labels.get(*code as usize);
+                    }
+                }
             }
         }
         push_lines(&mut text, &cells, width);

@@ -102,6 +102,7 @@ impl Numbers {
         Self { names, columns }
     }
 
+    #[inline]
     pub(super) fn push(&mut self, row: impl IntoIterator<Item = f64>) {
         let mut columns = self.columns.iter_mut();
         row.into_iter().for_each(|value| {
