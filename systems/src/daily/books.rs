@@ -176,7 +176,7 @@ impl Books<'_> {
     /// Sells up to `amount` of what is free on a line, and returns how much that was.
     ///
     /// The cash comes at once. The discount at which the market clears is charged afterwards.
-    #[inline]
+    #[inline(always)]
     pub fn sell(&mut self, line: LineId, amount: f64) -> f64 {
         let amount = amount.max(0.0).min(self.free(line));
         match self.conditions.market_of(line) {

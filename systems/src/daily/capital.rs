@@ -6,7 +6,7 @@ use ebbtide_components::network::{Link, LinkKind, Network};
 use ebbtide_components::steps::{Responses, ReturnsCapital};
 use ebbtide_components::{Constraints, FirmId};
 
-use super::ledger::{Cause, Ledger, Note, Promised, Tally};
+use super::ledger::{Cause, Note, Promised, Tally};
 use super::visit::Firms;
 use super::{Books, Conditions, Party, Roster};
 
@@ -26,6 +26,7 @@ impl Books<'_> {
             Some((day, promised)) if *day == due => *promised += amount,
             _ => promised.calls.push((due, amount)),
         }
+        promised.has_called |= amount > 0.0;
         promised.for_needs += if for_need { amount } else { 0.0 };
         self.sheet.book(SPONSOR_COMMITMENT, -amount);
         self.ledger.totals[Tally::CapitalCalled] += amount;
@@ -107,7 +108,7 @@ impl Books<'_> {
 
 /// Spares the systems below from opening the books of every firm that could call.
 pub(super) fn list_callers(
-    firms: Query<(&FirmId, &Promised, &Ledger)>,
+    firms: Query<(&FirmId, &Promised)>,
     conditions: Res<Conditions>,
     roster: ResMut<Roster>,
 ) {
@@ -116,10 +117,7 @@ pub(super) fn list_callers(
     } = roster.into_inner();
     calling.clear();
     sponsored.clear();
-    for (id, promised, _) in firms
-        .iter()
-        .filter(|it| it.2.totals[Tally::CapitalCalled] > 0.0)
-    {
+    for (id, promised) in firms.iter().filter(|it| it.1.has_called) {
         let is_due = promised.calls.iter().any(|it| it.0 <= conditions.day());
         let is_due = is_due || promised.due_from_outside > 0.0;
         calling.extend(is_due.then_some(*id));
@@ -144,6 +142,7 @@ pub(super) fn present_calls(
 fn present(firms: &mut Firms, conditions: &Conditions, network: &mut Network, calls: &mut Calls) {
     let known = calls.0.len();
     for position in 0..firms.roster.calling.len() {
+        firms.fetch_ahead(|places| firms.roster.calling.get(position + places).copied());
         let mut books = firms.books(firms.roster.calling[position], conditions);
         let promised = books.promised.iter_mut();
         let today = promised.flat_map(|it| it.calls.extract_if(.., |it| it.0 <= conditions.day()));
@@ -193,7 +192,8 @@ pub(super) fn pay_calls(
         }
         payments.extend(own.iter().map(|(_, link)| (*link, share)));
     }
-    for (link, share) in payments {
+    for (position, (link, share)) in payments.iter().copied().enumerate() {
+        firms.fetch_ahead(|places| Some(network.client(payments.get(position + places)?.0)));
         let mut books = firms.books(network.client(link), &conditions);
         let paid = share * network[link].due;
         if paid > 0.0 {
@@ -204,6 +204,7 @@ pub(super) fn pay_calls(
     }
     calls.0.retain(|(_, link)| network[*link].due > 0.0);
     for position in 0..firms.roster.calling.len() {
+        firms.fetch_ahead(|places| firms.roster.calling.get(position + places).copied());
         let mut books = firms.books(firms.roster.calling[position], &conditions);
         let promised = books.promised.as_deref_mut();
         let due = promised.map_or(0.0, |it| std::mem::take(&mut it.due_from_outside));
@@ -221,6 +222,7 @@ pub(super) fn return_surplus(
 ) {
     let mut receipts = Vec::new();
     for position in 0..firms.roster.sponsored.len() {
+        firms.fetch_ahead(|places| firms.roster.sponsored.get(position + places).copied());
         let id = firms.roster.sponsored[position];
         let Ok((terms, constraints, responses)) = terms.get(firms.roster.entity(id)) else {
             continue;

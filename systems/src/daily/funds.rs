@@ -143,6 +143,7 @@ pub(super) fn price_units(
     for _ in 0..MAX_PRICINGS {
         let (mut has_changed, mut is_chain) = (false, false);
         for position in 0..firms.roster.funds.len() {
+            firms.fetch_ahead(|places| firms.roster.funds.get(position + places).copied());
             let id = firms.roster.funds[position];
             let (ref mut books, roles) = firms.open(id, &conditions);
             let Some((_, state)) = roles.fund else {

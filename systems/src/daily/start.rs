@@ -95,9 +95,13 @@ impl Engine {
                     rules.dealers.capacity_scale.value() * share.of(&firm.parameters) * firm.size;
             }
         }
-        let sizes = types.iter().zip(&census.0);
-        let in_use = sizes.map(|(it, (size, _))| (*size > 0.0).then_some(&it.sensitivities));
-        conditions.marks = Arc::new(Marks::for_types(in_use, rules, &conditions.factors));
+        let earlier = self.world_mut().remove_resource::<Conditions>();
+        conditions.marks = earlier.map(|it| it.marks).unwrap_or_else(|| {
+            let sizes = types.iter().zip(&census.0);
+            let in_use = sizes.map(|(it, (size, _))| (*size > 0.0).then_some(&it.sensitivities));
+            Arc::new(Marks::for_types(in_use, rules))
+        });
+        Arc::make_mut(&mut conditions.marks).follow(&conditions.factors);
         let notionals = OpeningNotionals(firms.iter().map(|it| it.gross_notional).collect());
         for market in &mut conditions.markets {
             market.strain = if market.dealer_capacity > 0.0 {

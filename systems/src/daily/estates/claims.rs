@@ -107,9 +107,9 @@ pub(in crate::daily) fn value_claims(
     if is_quiet || !conditions.feeds_back(|it| it.defaults) {
         return;
     }
-    for estate in &mut estates.0 {
-        with.settle_hedges(estate, conditions);
-    }
+    estates.each(&mut with, |with, estate| {
+        with.settle_hedges(estate, conditions)
+    });
     with.deliver(conditions);
     let Settlement { firms, network, .. } = &mut with;
     let pays_in_full = |estate: &Estate| {

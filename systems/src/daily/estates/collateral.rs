@@ -17,7 +17,7 @@ pub(in crate::daily) fn offer_assets(
     failures: Query<&Failure>,
     (mut conditions, mut estates): (ResMut<Conditions>, ResMut<Estates>),
 ) {
-    for estate in &mut estates.0 {
+    estates.each(&mut with, |with, estate| {
         let failure = failures.get(with.firms.roster.entity(estate.id));
         let books = &mut with.firms.books(estate.id, &conditions);
         if conditions.feeds_back(|it| it.defaults) {
@@ -27,7 +27,7 @@ pub(in crate::daily) fn offer_assets(
             books.sell(*line, f64::INFINITY);
         }
         with.offer_hedges(estate, &mut conditions);
-    }
+    });
     with.deliver(&conditions);
 }
 
@@ -63,14 +63,14 @@ pub(in crate::daily) fn pay_secured_creditors(
     conditions: Res<Conditions>,
     (mut estates, mut post): (ResMut<Estates>, ResMut<Post>),
 ) {
-    for estate in &mut estates.0 {
+    estates.each(&mut with, |with, estate| {
         with.settle_hedges(estate, &conditions);
         let mut proceeds = std::mem::take(&mut estate.proceeds);
         for (offered, market) in estate.offered.iter_mut().zip(&conditions.markets) {
             proceeds += std::mem::take(offered) * (1.0 - market.discount.max(0.0));
         }
         if proceeds <= 0.0 {
-            continue;
+            return;
         }
         let mut books = with.firms.books(estate.id, &conditions);
         let share = (proceeds / books.secured_debt()).min(1.0);
@@ -92,10 +92,12 @@ pub(in crate::daily) fn pay_secured_creditors(
             if link.is_repo() && owed > 0.0 {
                 (link.exposure, link.due) = (owed - share * owed, 0.0);
                 post.tell_lender(lender, Item::RepaidByFirms, share * owed);
-                let mut lender = with.firms.books(lender, &conditions);
-                lender.note(Note::CollateralSold, owed, share * owed);
+                if conditions.keeps_logs {
+                    let mut lender = with.firms.books(lender, &conditions);
+                    lender.note(Note::CollateralSold, owed, share * owed);
+                }
             }
         }
-    }
+    });
     with.deliver(&conditions);
 }

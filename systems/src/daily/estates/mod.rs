@@ -43,6 +43,16 @@ struct Estate {
 #[derive(Resource, Default)]
 pub(super) struct Estates(Vec<Estate>);
 
+impl Estates {
+    /// Does `work` on each in turn.
+    fn each(&mut self, with: &mut Settlement, mut work: impl FnMut(&mut Settlement, &mut Estate)) {
+        for position in 0..self.0.len() {
+            (with.firms).fetch_ahead(|places| Some(self.0.get(position + places)?.id));
+            work(with, &mut self.0[position]);
+        }
+    }
+}
+
 /// The size of each type's firms, and of those of them that have failed.
 #[derive(Resource, Default)]
 pub(super) struct Census(pub Vec<(f64, f64)>);
@@ -105,11 +115,15 @@ impl Settlement<'_, '_> {
     /// A late firm's receipts go pro rata to what it owes by then. So they come after all that it
     /// must pay, or the order of firms would matter.
     fn deliver(&mut self, conditions: &Conditions) {
-        for (creditor, from, amount, line) in self.receipts.drain(..) {
+        self.receipts.retain(|(_, _, amount, _)| *amount != 0.0);
+        for (position, (creditor, from, amount, line)) in self.receipts.iter().copied().enumerate()
+        {
+            (self.firms).fetch_ahead(|places| Some(self.receipts.get(position + places)?.0));
             self.firms
                 .books(creditor, conditions)
                 .collect(from, amount, line);
         }
+        self.receipts.clear();
     }
 
     fn open_estate(&mut self, id: FirmId, conditions: &Conditions) -> Estate {

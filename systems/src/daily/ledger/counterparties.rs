@@ -62,6 +62,7 @@ pub struct Promised {
     pub due_from_outside: f64,
     /// The part of all that is promised which waterfalls called for, and not remedies.
     pub for_needs: f64,
+    pub has_called: bool,
     pub opening_commitment: f64,
     /// The part of that which was with sponsors that have failed.
     pub lost_commitment: f64,

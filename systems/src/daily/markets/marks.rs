@@ -1,6 +1,8 @@
 //! What the latest move does to each line's price. Most lines move alike for all firms of a type.
 
+use std::collections::HashMap;
 use std::mem::MaybeUninit;
+use std::ops::Range;
 
 use ebbtide_components::rules::{Holding, LOWEST_PRICE, Rules, StressMeasure};
 use ebbtide_components::{FactorId, LineId, Param, Parameters, Sensitivities, Side};
@@ -112,34 +114,69 @@ impl Marked {
     }
 }
 
-/// The sensitivities of each type that has firms, with their lines.
+/// The lines of every type that has firms.
 #[derive(Clone, Default)]
-pub(crate) struct Marks(Vec<Option<(Sensitivities, Box<[Marked]>)>>);
+pub(crate) struct Marks {
+    /// By type: its sensitivities, and where its lines are.
+    types: Vec<Option<(Sensitivities, Range<usize>)>>,
+    lines: Vec<Marked>,
+    /// The position of each common line, and of the first line that has the same terms.
+    twins: Vec<(usize, usize)>,
+}
 
 impl Marks {
     pub(crate) fn for_types<'a>(
         types: impl Iterator<Item = Option<&'a Sensitivities>>,
         rules: &Rules,
-        factors: &Factors,
     ) -> Self {
-        let of_type = |it: &Sensitivities| (it.clone(), Marked::all_of(it, rules, factors));
-        Self(types.map(|it| it.map(of_type)).collect())
+        let (mut lines, opening) = (Vec::new(), Factors::opening(rules));
+        let mut of_type = |it: &Sensitivities| {
+            let first = lines.len();
+            lines.extend(Marked::all_of(it, rules, &opening));
+            (it.clone(), first..lines.len())
+        };
+        let types = types.map(|it| it.map(&mut of_type)).collect();
+        let mut firsts = HashMap::new();
+        let common = lines
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| it.common.is_some());
+        let twins = common.map(|(position, line)| {
+            let terms = line
+                .terms
+                .iter()
+                .map(|(factor, it)| (*factor, it.value().to_bits()));
+            (
+                position,
+                *firsts.entry(Vec::from_iter(terms)).or_insert(position),
+            )
+        });
+        Self {
+            twins: twins.collect(),
+            types,
+            lines,
+        }
     }
 
     pub(crate) fn follow(&mut self, factors: &Factors) {
-        for (_, lines) in self.0.iter_mut().flatten() {
-            for line in lines {
-                if let Some(mark) = &mut line.common {
-                    *mark = Mark::of(&line.terms, &Parameters::default(), factors);
-                }
-            }
+        for (position, twin) in self.twins.iter().copied() {
+            self.lines[position].common = match twin < position {
+                true => self.lines[twin].common,
+                false => Some(Mark::of(
+                    &self.lines[twin].terms,
+                    &Parameters::default(),
+                    factors,
+                )),
+            };
         }
     }
 
     /// `None` for a firm to which a plugin has given sensitivities of its own.
     #[inline(always)]
     pub(crate) fn of(&self, sensitivities: &Sensitivities) -> Option<&[Marked]> {
-        let (known, lines) = self.0.get(sensitivities.owner()?.index())?.as_ref()?;
-        known.is_same_table(sensitivities).then_some(lines)
+        let (known, lines) = self.types.get(sensitivities.owner()?.index())?.as_ref()?;
+        self.lines
+            .get(lines.clone())
+            .filter(|_| known.is_same_table(sensitivities))
     }
 }

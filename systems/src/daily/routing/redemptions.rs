@@ -52,14 +52,13 @@ impl Scratch {
         let funds = Res::clone(&exchange.firms.roster).into_inner();
         let asked = self.asked.chunks_mut(FIRMS_IN_A_DISTRICT);
         let papers = asked.zip(self.answers.chunks_mut(FIRMS_IN_A_DISTRICT));
-        let is_large = exchange.is_large();
         exchange.each(papers, |mut it, (asked, answers)| {
-            for id in it.firms.among(&funds.funds) {
+            let own = it.firms.among(&funds.funds);
+            for (position, id) in own.iter().enumerate() {
                 let place = id.index() % FIRMS_IN_A_DISTRICT;
                 if asked[place] > 0.0 {
-                    if is_large {
-                        it.firms.fetch_books_ahead(*id);
-                    }
+                    it.firms
+                        .fetch_ahead(|places| own.get(position + places).copied());
                     let (mut books, roles) = it.firms.open(*id, conditions);
                     let units = std::mem::take(&mut asked[place]);
                     let given = roles.fund.map(|fund| answer(&mut books, fund, units));

@@ -4,11 +4,13 @@ use bevy_ecs::component::ComponentId;
 use bevy_ecs::prelude::*;
 use ebbtide_components::Redeemable;
 
-use super::Parts;
+use super::reach::{self, FIRMS_AHEAD};
+use super::{Parts, Reach};
 use crate::daily::access::BookParts;
 use crate::daily::funds::FundState;
 use crate::daily::waterfall::Plan;
-use crate::daily::{Books, Conditions, Roster};
+use crate::daily::workers::FIRMS_IN_A_TASK;
+use crate::daily::{Books, Conditions, Roster, prefetch};
 
 pub(super) type RoleParts = (
     &'static mut Plan,
@@ -96,6 +98,29 @@ impl Directory {
     pub(super) fn find(&self, id: usize) -> Option<(&Shelf, usize)> {
         let Place { shelf, row } = *self.places.get(id)?;
         Some((self.shelves.get(shelf as usize)?, row as usize))
+    }
+
+    /// # Safety
+    ///
+    /// The directory is fresh, and nothing changes the firms that `after` gives meanwhile.
+    #[inline(always)]
+    pub(super) unsafe fn fetch_ahead(&self, after: impl Fn(usize) -> Option<usize>) {
+        if self.firms() <= FIRMS_IN_A_TASK {
+            return;
+        }
+        if let Some((shelf, row)) = after(FIRMS_AHEAD).and_then(|id| self.find(id)) {
+            Reach::Whole.fetch(shelf.parts, row);
+            let ((.., promised), (.., fund_state)) = (shelf.parts, shelf.roles);
+            if !promised.is_null() {
+                prefetch::item(promised.wrapping_add(row));
+            } else if !fund_state.is_null() {
+                prefetch::item(fund_state.wrapping_add(row));
+            }
+        }
+        if let Some((shelf, row)) = after(FIRMS_AHEAD / 2).and_then(|id| self.find(id)) {
+            // SAFETY: the caller's promise.
+            unsafe { reach::fetch_lines(shelf.parts, row) };
+        }
     }
 
     /// # Safety

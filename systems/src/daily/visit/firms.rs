@@ -6,11 +6,9 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
 use ebbtide_components::{FirmId, Parameters, Size};
 
-use super::Reach;
 use super::directory::{Directory, RoleParts, Roles};
-use super::reach::{self, FIRMS_AHEAD};
 use crate::daily::ledger::Log;
-use crate::daily::workers::{FIRMS_IN_A_TASK, runs};
+use crate::daily::workers::runs;
 use crate::daily::{Books, Conditions, Firm, Roster, prefetch};
 
 /// Every firm's books, for a built-in system that goes from firm to firm.
@@ -38,6 +36,16 @@ impl Firms<'_, '_> {
         self.open(id, conditions).0
     }
 
+    /// Fetches the books of firms that a list comes to soon. `after` gives the one so many places on.
+    #[inline(always)]
+    pub(crate) fn fetch_ahead(&self, after: impl Fn(usize) -> Option<FirmId>) {
+        // SAFETY: no books are open while `self` is lent.
+        unsafe {
+            self.directory
+                .fetch_ahead(|places| Some(after(places)?.index()))
+        };
+    }
+
     /// So many firms at a time, for threads to work on side by side.
     #[inline]
     pub(crate) fn split(&mut self, firms: usize) -> impl Iterator<Item = Group<'_>> {
@@ -59,15 +67,10 @@ impl Firms<'_, '_> {
         let of_block = |ids: Range<usize>| {
             let mut sum = zero();
             for id in ids.clone() {
-                if READS_BOOKS && directory.firms() > FIRMS_IN_A_TASK {
-                    if let Some((shelf, row)) = directory.find(id + FIRMS_AHEAD) {
-                        Reach::Whole.fetch(shelf.parts, row);
-                    }
-                    let near = Some(id + FIRMS_AHEAD / 2).filter(|it| ids.contains(it));
-                    if let Some((shelf, row)) = near.and_then(|it| directory.find(it)) {
-                        // SAFETY: it is in this block.
-                        unsafe { reach::fetch_lines(shelf.parts, row) };
-                    }
+                if READS_BOOKS {
+                    let after = |places| Some(id + places).filter(|it| ids.contains(it));
+                    // SAFETY: they are in this block.
+                    unsafe { directory.fetch_ahead(after) };
                 }
                 // SAFETY: as in `open`, and the blocks do not overlap.
                 let (books, roles) = unsafe { directory.open(id, conditions) };
@@ -115,13 +118,12 @@ impl Group<'_> {
         &firms[before(self.ids.start)..before(self.ids.end)]
     }
 
+    /// As [`Firms::fetch_ahead`].
     #[inline(always)]
-    pub(crate) fn fetch_books_ahead(&self, id: FirmId) {
-        if let Some((shelf, row)) = self.directory.find(id.index() + FIRMS_AHEAD) {
-            Reach::Whole.fetch(shelf.parts, row);
-            let (.., fund_state) = shelf.roles;
-            prefetch::item(fund_state.wrapping_add(row));
-        }
+    pub(crate) fn fetch_ahead(&self, after: impl Fn(usize) -> Option<FirmId>) {
+        let after = |places| Some(after(places)?.index()).filter(|it| self.ids.contains(it));
+        // SAFETY: they are in this group, and no books are open while it is lent.
+        unsafe { self.directory.fetch_ahead(after) };
     }
 
     #[inline(always)]

@@ -165,6 +165,7 @@ pub(super) fn borrow_from_central_bank(books: &mut Books, lines: &[LineId], amou
 }
 
 /// Offers `share` of what is free on each line, and returns the amount sold.
+#[inline(never)]
 pub(super) fn sell(books: &mut Books, lines: &[LineId], share: f64) -> f64 {
     lines.iter().fold(0.0, |sum, line| {
         let offered = share * books.free(*line);
