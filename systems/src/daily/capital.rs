@@ -5,14 +5,30 @@ use ebbtide_components::lines::{CASH, SPONSOR_COMMITMENT};
 use ebbtide_components::network::{Link, LinkKind, Network};
 use ebbtide_components::steps::{Responses, ReturnsCapital};
 use ebbtide_components::{Constraints, FirmId};
+use smallvec::SmallVec;
 
 use super::ledger::{Cause, Note, Promised, Tally};
 use super::visit::Firms;
 use super::{Books, Conditions, Party, Roster};
 
-/// The links on which capital is due, by sponsor.
+/// A link on which capital is due.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Call {
+    sponsor: FirmId,
+    link: u32,
+    client: FirmId,
+}
+
+/// They are in order.
 #[derive(Resource, Default)]
-pub(super) struct Calls(Vec<(FirmId, usize)>);
+pub(super) struct Calls(Vec<Call>);
+
+impl Calls {
+    /// What is due on each. A loop that does nothing else can wait for many links at once.
+    fn dues(&self, network: &Network) -> Vec<f64> {
+        Vec::from_iter(self.0.iter().map(|it| network[it.link as usize].due))
+    }
+}
 
 impl Books<'_> {
     /// Calls up to `amount`, to arrive after a delay, and returns what is promised.
@@ -99,7 +115,7 @@ impl Books<'_> {
     }
 
     /// Each linked sponsor's share of `whole`. With no feedback, the outside world takes their place.
-    fn sponsors(&self, network: &Network, whole: f64) -> Vec<(usize, f64)> {
+    fn sponsors(&self, network: &Network, whole: f64) -> SmallVec<[(usize, f64); 4]> {
         let links = network.of_kind(self.id, LinkKind::Sponsor);
         let links = links.filter(|_| self.conditions.has_feedback() && whole > 0.0);
         links.map(|it| (it, network[it].exposure / whole)).collect()
@@ -134,39 +150,47 @@ pub(super) fn present_calls(
     (mut network, mut calls): (ResMut<Network>, ResMut<Calls>),
 ) {
     present(&mut firms, &conditions, &mut network, &mut calls);
-    for (sponsor, link) in &calls.0 {
-        firms.open(*sponsor, &conditions).1.plan.demanded += network[*link].due;
+    for (call, due) in calls.0.iter().zip(calls.dues(&network)) {
+        firms.open(call.sponsor, &conditions).1.plan.demanded += due;
     }
 }
 
 fn present(firms: &mut Firms, conditions: &Conditions, network: &mut Network, calls: &mut Calls) {
-    let known = calls.0.len();
+    let mut new = Vec::new();
     for position in 0..firms.roster.calling.len() {
         firms.fetch_ahead(|places| firms.roster.calling.get(position + places).copied());
         let mut books = firms.books(firms.roster.calling[position], conditions);
-        let promised = books.promised.iter_mut();
-        let today = promised.flat_map(|it| it.calls.extract_if(.., |it| it.0 <= conditions.day()));
-        let due = today.fold(0.0, |sum, (_, amount)| sum + amount);
+        let promised = books.promised.as_deref_mut();
+        let due = promised.map_or(0.0, |it| it.take_due(conditions.day()));
         if due == 0.0 {
             continue;
         }
         let mut sponsors = books.sponsors(network, books.commitments().1);
         sponsors.retain(|(link, _)| !network[*link].is_frozen);
         let outside = due * sponsors.iter().fold(1.0, |left, (_, share)| left - share);
-        if let (true, Some(promised)) = (outside > books.dust(), books.promised) {
+        if let (true, Some(promised)) = (outside > books.dust(), &mut books.promised) {
             promised.due_from_outside += outside;
         }
         for (link, share) in sponsors {
-            let mut sponsor = firms.books(network.hub(link), conditions);
-            if !sponsor.has_failed() {
-                sponsor.drain(Cause::CapitalCall, share * due);
-            }
-            calls.0.push((sponsor.id, link));
+            let call = Call {
+                sponsor: network.hub(link),
+                link: link as u32,
+                client: books.id,
+            };
+            new.push((call, share * due));
             network[link].due += share * due;
             network.record(link, share * due, 0.0);
         }
     }
-    if calls.0.len() > known {
+    for (position, (call, amount)) in new.iter().enumerate() {
+        firms.fetch_ahead(|places| Some(new.get(position + places)?.0.sponsor));
+        let mut sponsor = firms.books(call.sponsor, conditions);
+        if !sponsor.has_failed() {
+            sponsor.drain(Cause::CapitalCall, *amount);
+        }
+    }
+    if !new.is_empty() {
+        calls.0.extend(new.iter().map(|(call, _)| call));
         calls.0.sort_unstable();
         calls.0.dedup();
     }
@@ -180,29 +204,30 @@ pub(super) fn pay_calls(
 ) {
     present(&mut firms, &conditions, &mut network, &mut calls);
     // Every sponsor's cash is counted before any of it moves, so that their order cannot matter.
-    let mut payments = Vec::with_capacity(calls.0.len());
-    for own in calls.0.chunk_by(|a, b| a.0 == b.0) {
-        let due: f64 = own.iter().map(|(_, link)| network[*link].due).sum();
-        let mut sponsor = firms.books(own[0].0, &conditions);
+    let (mut amounts, mut first) = (calls.dues(&network), 0);
+    for own in calls.0.chunk_by(|a, b| a.sponsor == b.sponsor) {
+        firms.fetch_ahead(|places| Some(calls.0.get(first + places)?.sponsor));
+        let amounts = &mut amounts[first..first + own.len()];
+        let due: f64 = amounts.iter().sum();
+        let mut sponsor = firms.books(own[0].sponsor, &conditions);
         let share = (sponsor.spare_cash() / due).min(1.0);
         if due > 0.0 {
             sponsor.transfer(Party::Firm, -share * due);
             sponsor.ledger.totals[Tally::OtherTransfers] -= share * due;
             sponsor.note(Note::CapitalPaid, due, share * due);
         }
-        payments.extend(own.iter().map(|(_, link)| (*link, share)));
+        amounts.iter_mut().for_each(|amount| *amount *= share);
+        first += own.len();
     }
-    for (position, (link, share)) in payments.iter().copied().enumerate() {
-        firms.fetch_ahead(|places| Some(network.client(payments.get(position + places)?.0)));
-        let mut books = firms.books(network.client(link), &conditions);
-        let paid = share * network[link].due;
+    for (position, (call, paid)) in calls.0.iter().zip(amounts).enumerate() {
+        firms.fetch_ahead(|places| Some(calls.0.get(position + places)?.client));
         if paid > 0.0 {
-            books.receive_capital(Party::Firm, paid);
-            network[link].due -= paid;
-            network.record(link, 0.0, paid);
+            (firms.books(call.client, &conditions)).receive_capital(Party::Firm, paid);
+            network[call.link as usize].due -= paid;
+            network.record(call.link as usize, 0.0, paid);
         }
     }
-    calls.0.retain(|(_, link)| network[*link].due > 0.0);
+    calls.0.retain(|it| network[it.link as usize].due > 0.0);
     for position in 0..firms.roster.calling.len() {
         firms.fetch_ahead(|places| firms.roster.calling.get(position + places).copied());
         let mut books = firms.books(firms.roster.calling[position], &conditions);

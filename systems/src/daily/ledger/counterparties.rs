@@ -1,6 +1,7 @@
 //! Where a firm stands with those that it deals with.
 
 use bevy_ecs::component::Component;
+use smallvec::SmallVec;
 
 use super::Arrears;
 
@@ -57,7 +58,7 @@ pub struct MarginAccount {
 #[derive(Component, Clone, Debug, Default)]
 pub struct Promised {
     /// The calls that have not yet fallen due, each with its day.
-    pub calls: Vec<(u32, f64)>,
+    pub calls: SmallVec<[(u32, f64); 3]>,
     /// The calls that have, and that outside sponsors pay at the close.
     pub due_from_outside: f64,
     /// The part of all that is promised which waterfalls called for, and not remedies.
@@ -66,4 +67,14 @@ pub struct Promised {
     pub opening_commitment: f64,
     /// The part of that which was with sponsors that have failed.
     pub lost_commitment: f64,
+}
+
+impl Promised {
+    /// Takes the calls that have fallen due off the list, and adds them up.
+    pub(crate) fn take_due(&mut self, today: u32) -> f64 {
+        let due = self.calls.iter().filter(|(day, _)| *day <= today);
+        let due = due.fold(0.0, |sum, (_, amount)| sum + amount);
+        self.calls.retain(|(day, _)| *day > today);
+        due
+    }
 }
