@@ -27,7 +27,7 @@ pub const CASES: &[Case] = &[
     Case {
         name: "`explain`: one of 100,000 firms",
         threads: 2,
-        target: Target::None,
+        target: Target::SecondsAtMost(1.0),
         memory_mb: None,
         measure: || on_a_large_run("explain", &["--firm", "insurer_0001"]),
     },
