@@ -40,7 +40,7 @@ struct Place {
 
 /// It points into the world's tables. So the engine takes it afresh before any built-in rule runs,
 /// whenever other code has had the world.
-#[derive(Resource)]
+#[derive(Resource, Default)]
 pub(super) struct Directory {
     ids: [Vec<ComponentId>; 2],
     pub shelves: Vec<Shelf>,

@@ -122,7 +122,10 @@ impl Visitor {
     /// Finds the firms and the rules' parts again, after code that may have moved them.
     pub(super) fn refresh(&mut self, world: &mut World) {
         assert_eq!(world.id(), self.world);
-        world.resource_scope(|world, mut directory: Mut<Directory>| directory.refresh(world));
+        // Inserting it again would run a plugin's observers, which could move the firms just found.
+        let mut directory = std::mem::take(&mut *world.resource_mut::<Directory>());
+        directory.refresh(world);
+        *world.resource_mut() = directory;
         self.located.clear();
         for shelf in &world.resource::<Directory>().shelves {
             let table = &world.storages().tables.iter().as_slice()[shelf.table];
