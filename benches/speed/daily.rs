@@ -48,7 +48,7 @@ pub const CASES: &[Case] = &[
         speed_up,
     ),
     Case {
-        memory_mb: Some(1.2 * 1024.0),
+        memory_mb: Some(1229.0),
         ..case(
             "Daily: 1,000,000 firms, two threads",
             2,
