@@ -76,15 +76,7 @@ impl Scratch {
                 continue;
             }
             exchange.each(self.0.iter_mut().zip(&requests.0), |it, (local, filed)| {
-                local.open(
-                    it,
-                    filed,
-                    Banks {
-                        lenders,
-                        want,
-                        are_many,
-                    },
-                );
+                local.open(it, filed, Banks::of(lenders, want, are_many));
             });
             for pass in 1..=MAX_PASSES {
                 if self.0.iter().all(|it| it.active.is_empty()) {
@@ -96,27 +88,11 @@ impl Scratch {
                 lenders.decide(want != Want::Repo);
                 let waiting = self.0.iter_mut().filter(|it| !it.active.is_empty());
                 exchange.conditions.workers.each(waiting, |local| {
-                    local.take_answers(
-                        Banks {
-                            lenders,
-                            want,
-                            are_many,
-                        },
-                        pass < MAX_PASSES,
-                    );
+                    local.take_answers(Banks::of(lenders, want, are_many), pass < MAX_PASSES);
                 });
             }
             exchange.each(self.0.iter_mut().zip(&requests.0), |it, (local, filed)| {
-                local.book(
-                    it,
-                    filed,
-                    Banks {
-                        lenders,
-                        want,
-                        are_many,
-                    },
-                    round,
-                );
+                local.book(it, filed, Banks::of(lenders, want, are_many), round);
             });
             for local in &mut self.0 {
                 (exchange.post).tell_lenders(Item::LentSecured, &mut local.notices);
@@ -250,7 +226,16 @@ impl Ask {
     }
 }
 
-impl Banks<'_> {
+impl<'a> Banks<'a> {
+    #[inline]
+    fn of(lenders: &'a Lenders, want: Want, are_many: bool) -> Self {
+        Self {
+            lenders,
+            want,
+            are_many,
+        }
+    }
+
     #[inline(always)]
     fn fetch(self, bank: FirmId) {
         if self.are_many {
