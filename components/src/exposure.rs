@@ -23,10 +23,19 @@ pub struct Sensitivities(Arc<Table>);
 #[derive(Clone, Debug, Default)]
 struct Table {
     by_line: Box<[(LineId, Terms)]>,
-    /// Each term with its line, and that line's position in `by_line`.
-    by_factor: Vec<Vec<(LineId, u32, Param)>>,
+    by_factor: Vec<Vec<Term>>,
     at_cost: Vec<LineId>,
-    owner: Option<TypeId>,
+    owner: usize,
+}
+
+/// One line's sensitivity to a factor.
+#[derive(Clone, Copy, Debug)]
+struct Term {
+    line: LineId,
+    /// The line's position in `by_line`.
+    position: u32,
+    sign: f64,
+    sensitivity: Param,
 }
 
 impl From<IndexMap<LineId, IndexMap<FactorId, Param>>> for Sensitivities {
@@ -35,7 +44,12 @@ impl From<IndexMap<LineId, IndexMap<FactorId, Param>>> for Sensitivities {
         for (position, (line, terms)) in lines.iter().enumerate() {
             for (factor, sensitivity) in terms {
                 by_factor.resize(by_factor.len().max(factor.index() + 1), Vec::new());
-                by_factor[factor.index()].push((*line, position as u32, *sensitivity));
+                by_factor[factor.index()].push(Term {
+                    line: *line,
+                    position: position as u32,
+                    sign: line.side().sign(),
+                    sensitivity: *sensitivity,
+                });
             }
         }
         let by_line = lines
@@ -77,15 +91,15 @@ impl Sensitivities {
     ) -> f64 {
         let terms = self.0.by_factor.get(factor.index());
         let mut gain = 0.0;
-        for (line, position, sensitivity) in terms.map_or(&[][..], Vec::as_slice) {
-            let position = *position as usize;
+        for term in terms.map_or(&[][..], Vec::as_slice) {
+            let position = term.position as usize;
             let own = || Self::price_from(&self.0.by_line[position].1, moves, parameters);
-            let amount = sheet.amount(*line);
+            let amount = sheet.amount(term.line);
             if amount != 0.0 {
-                let value = amount * sensitivity.of(parameters);
-                gain += match line.side() {
+                let value = amount * term.sensitivity.of(parameters);
+                gain += match term.line.side() {
                     Side::Notional => value,
-                    side => side.sign() * value / known(position).unwrap_or_else(own),
+                    _ => term.sign * value / known(position).unwrap_or_else(own),
                 };
             }
         }
@@ -112,14 +126,14 @@ impl Sensitivities {
         &self.0.at_cost
     }
 
-    /// The type whose firms all start with this very table.
+    /// The position of the type whose firms all start with this very table, if any do.
     #[inline]
-    pub fn owner(&self) -> Option<TypeId> {
+    pub fn owner(&self) -> usize {
         self.0.owner
     }
 
     pub fn set_owner(&mut self, kind: TypeId) {
-        Arc::make_mut(&mut self.0).owner = Some(kind);
+        Arc::make_mut(&mut self.0).owner = kind.index();
     }
 
     #[inline]

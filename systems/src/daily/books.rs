@@ -181,7 +181,7 @@ impl Books<'_> {
         let amount = amount.max(0.0).min(self.free(line));
         match self.conditions.market_of(line) {
             Some(market) => {
-                self.orders.offered[market.index()] += amount;
+                self.orders.offer(market, amount);
                 self.ledger.totals.sold[market.index()] += amount;
                 self.receive(Party::Market, amount, Some(line))
             }

@@ -20,8 +20,7 @@ pub struct Conditions {
     pub(super) factors: Factors,
     pub(super) lines: Lines,
     pub(super) markets: Vec<MarketState>,
-    /// Scripts keep copies of the conditions, which share this.
-    pub(super) marks: Arc<Marks>,
+    pub(super) marks: Marks,
     /// What follows from the level of volatility.
     volatility: f64,
     repo_rate: f64,
@@ -56,7 +55,7 @@ impl Conditions {
             funds_repriced: false,
             valuation: Valuation::default(),
             clock: Clock::default(),
-            marks: Arc::default(),
+            marks: Marks::default(),
             volatility: 1.0,
             repo_rate: 1.0,
             keeps_logs: false,
@@ -200,7 +199,7 @@ impl Conditions {
         (sheet, parameters): (&'a BalanceSheet, &'a Parameters),
     ) -> impl Fn(FactorId) -> f64 + 'a {
         let lines = self.marks.of(sensitivities).unwrap_or_default();
-        let known = move |position: usize| lines.get(position)?.common_price();
+        let known = move |position: usize| lines.get(position)?.common_price(&self.marks.common);
         #[inline(always)]
         move |factor| {
             let prices = (&self.factors.moves[..], known);

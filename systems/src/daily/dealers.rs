@@ -1,8 +1,8 @@
 //! What a dealer has room for, what it buys, and how its inventory runs off.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::MarketMaker;
 use ebbtide_components::lines::OTHER_BORROWING;
+use ebbtide_components::{MarketId, MarketMaker};
 use smallvec::smallvec;
 
 use super::ledger::{ByMarket, Tally};
@@ -48,12 +48,16 @@ pub(super) fn measure_room(books: &mut Books, dealer: &MarketMaker, inventory: &
     let for_stress = (1.0 - dealer.stress_aversion.of(parameters) * stress).max(0.0);
     inventory.share_left = for_losses * for_stress;
     let is_open = !books.has_failed() && !standing.in_breach;
-    for (index, market) in books.conditions.rules.markets.iter().enumerate() {
-        let room = inventory.share_left * inventory.capacity[index] - inventory.held[index];
-        let buys = is_open && room > 0.0 && books.orders.offered[index] <= books.dust();
-        let line = market.inventory.filter(|_| buys);
+    let left = inventory.capacity.iter().zip(&inventory.held);
+    let markets = books.conditions.rules.markets.iter().enumerate();
+    for (((index, market), (capacity, held)), own) in markets.zip(left).zip(&mut inventory.room) {
+        let room = inventory.share_left * capacity - held;
+        let sells = || books.orders.offered_in(MarketId::new(index)) > books.dust();
+        let line = market
+            .inventory
+            .filter(|_| is_open && room > 0.0 && !sells());
         let line = line.filter(|line| books.price(*line) > WORTHLESS);
-        inventory.room[index] = line.map_or(0.0, |_| room);
+        *own = line.map_or(0.0, |_| room);
     }
 }
 
@@ -61,10 +65,12 @@ pub(super) fn measure_room(books: &mut Books, dealer: &MarketMaker, inventory: &
 pub(super) fn buy(books: &mut Books, inventory: &mut Inventory) {
     let conditions = books.conditions;
     let markets = conditions.rules.markets.iter().zip(&conditions.markets);
-    for (index, (market, state)) in markets.enumerate() {
-        let amount = state.dealer_fill * inventory.room[index];
+    for ((market, state), (room, held)) in
+        markets.zip(inventory.room.iter().zip(&mut inventory.held))
+    {
+        let amount = state.dealer_fill * room;
         if let Some(line) = market.inventory.filter(|_| amount > 0.0) {
-            inventory.held[index] += amount;
+            *held += amount;
             let cost = amount * (1.0 - state.discount);
             books.sheet.book(OTHER_BORROWING, cost);
             books.sheet.book(line, amount);

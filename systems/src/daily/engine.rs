@@ -109,7 +109,6 @@ impl Engine {
         loop {
             self.conditions().clock.round += 1;
             self.run(&[Waterfall]);
-            self.world.resource::<Traffic>().begin_round();
             while self.world.resource::<Traffic>().is_waiting() {
                 self.run(&[Routing]);
             }

@@ -36,12 +36,12 @@ pub(super) fn set_rate(mut costs: ResMut<Costs>, conditions: Res<Conditions>) {
 
 #[inline]
 pub(super) fn charge_costs(books: &mut Books, costs: Shared<Costs>) {
-    let conditions = books.conditions;
-    let mut discount = 0.0;
-    for (offered, market) in books.orders.offered.iter_mut().zip(&conditions.markets) {
-        discount += std::mem::take(offered) * market.discount;
+    if !books.orders.offered.is_empty() {
+        let sales = books.orders.offered.iter().zip(&books.conditions.markets);
+        let discount = sales.fold(0.0, |sum, (offered, it)| sum + offered * it.discount);
+        books.orders.offered.clear();
+        books.bear(Cause::SaleDiscount, discount);
     }
-    books.bear(Cause::SaleDiscount, discount);
     let raised = std::mem::take(&mut books.orders.raised);
     if raised > 0.0 {
         let cost = costs.rate * raised;

@@ -100,9 +100,8 @@ pub(super) fn move_in(
 
 fn open_books(books: &mut Books, roles: Roles, as_hub: AsHub, network: &Network) {
     let (sheet, ledger) = (&*books.sheet, &mut *books.ledger);
-    let by_market: ByMarket = smallvec![0.0; books.conditions.markets.len()];
     *ledger = Ledger::default();
-    ledger.totals.sold.clone_from(&by_market);
+    ledger.totals.sold = smallvec![0.0; books.conditions.markets.len()];
     ledger.standing.opening_equity = sheet.equity();
     ledger.margin.opening = sheet.amount(INITIAL_MARGIN);
     let ends = &mut ledger.counterparties;
@@ -117,10 +116,7 @@ fn open_books(books: &mut Books, roles: Roles, as_hub: AsHub, network: &Network)
             ends.owed_unsecured += unsecured;
         }
     }
-    *books.orders = Orders {
-        offered: by_market,
-        ..Orders::default()
-    };
+    *books.orders = Orders::default();
     *roles.plan = Plan::default();
     if let Some((_, state)) = roles.fund {
         *state = FundState::new(sheet.equity(), as_hub.units_issued);

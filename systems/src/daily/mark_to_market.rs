@@ -1,8 +1,5 @@
 //! Step 2: each line is marked at a price that depends on the factors' levels alone.
 
-use std::mem::MaybeUninit;
-use std::sync::Arc;
-
 use bevy_ecs::prelude::*;
 use ebbtide_components::{BalanceSheet, Parameters, Side};
 
@@ -14,24 +11,33 @@ pub(super) fn take_changes(conditions: ResMut<Conditions>) {
     let conditions = conditions.into_inner();
     conditions.factors.measure = conditions.stress_measure();
     conditions.factors.take_changes(&conditions.rules);
-    Arc::make_mut(&mut conditions.marks).follow(&conditions.factors);
+    conditions.marks.follow(&conditions.factors);
 }
 
 #[inline]
 pub(super) fn revalue(books: &mut Books) {
-    let conditions = books.conditions;
-    let own;
-    let lines = match conditions.marks.of(books.sensitivities) {
-        Some(lines) => lines,
-        None => {
-            own = Marked::all_of(books.sensitivities, &conditions.rules, &conditions.factors);
-            &own
-        }
-    };
+    match books.conditions.marks.of(books.sensitivities) {
+        Some(lines) => revalue_lines(books, lines),
+        None => revalue_own_lines(books),
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn revalue_own_lines(books: &mut Books) {
+    revalue_lines(
+        books,
+        &Marked::all_of(books.sensitivities, &books.conditions.rules),
+    );
+}
+
+#[inline(always)]
+fn revalue_lines(books: &mut Books, lines: &[Marked]) {
     if books.is_traced() {
         trace_terms(books, lines);
     }
-    let [gain, margined_gain, stress] = mark(books.sheet, lines, books.parameters, conditions);
+    let [gain, margined_gain, stress] =
+        mark(books.sheet, lines, books.parameters, books.conditions);
     books.ledger.margin.unsettled_gain += margined_gain;
     books.ledger.totals[Tally::ProfitAndLoss] += gain + margined_gain;
     // An estate has no buffer.
@@ -51,7 +57,7 @@ fn mark(
     parameters: &Parameters,
     conditions: &Conditions,
 ) -> [f64; 3] {
-    let firm = (parameters, &conditions.factors);
+    let (common, factors) = (&conditions.marks.common[..], &conditions.factors);
     let (mut gain, mut margined_gain, mut stress) = (0.0, 0.0, 0.0);
     for marked in lines {
         let side = marked.line.side();
@@ -59,14 +65,14 @@ fn mark(
             marked.line,
             #[inline(always)]
             |holding| {
-                let own = &mut MaybeUninit::uninit();
                 if holding.amount == 0.0 {
                     return None;
                 } else if side == Side::Notional {
-                    margined_gain += holding.amount * marked.mark(firm, own).net;
+                    margined_gain += holding.amount * marked.mark(common, parameters, factors).net;
                     return None;
                 }
-                let mark = Some(marked.mark(firm, own)).filter(|it| it.has_moved)?;
+                let mark =
+                    Some(marked.mark(common, parameters, factors)).filter(|it| it.has_moved)?;
                 stress += marked.counted(*holding) * mark.per_amount * mark.stress;
                 let units = holding.amount * mark.per_amount;
                 gain += marked.sign * units * mark.rise;

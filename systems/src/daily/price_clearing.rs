@@ -13,9 +13,14 @@ use super::overhang::Overhang;
 use super::visit::{Firms, Roles};
 use super::{Books, Conditions};
 
-fn add(mut sums: ByMarket, values: &[f64]) -> ByMarket {
+#[inline(always)]
+fn add(sums: &mut [f64], values: &[f64]) {
     let pairs = sums.iter_mut().zip(values);
     pairs.for_each(|(sum, value)| *sum += value);
+}
+
+fn sum_of(mut sums: ByMarket, values: &[f64]) -> ByMarket {
+    add(&mut sums, values);
     sums
 }
 
@@ -29,13 +34,14 @@ pub(super) fn clear(
     let (workers, markets) = (conditions.workers, conditions.markets.len());
     let zeros = || -> ByMarket { smallvec![0.0; markets] };
     let count_orders = |(sales, reacting): &mut (ByMarket, f64), books: &Books, _: Roles| {
-        let pairs = sales.iter_mut().zip(&books.orders.offered);
-        pairs.for_each(|(sum, offered)| *sum += offered);
+        if !books.orders.offered.is_empty() {
+            add(sales, &books.orders.offered);
+        }
         if books.orders.raised > books.dust() {
             *reacting += books.size.0;
         }
     };
-    let add_orders = |a: (ByMarket, f64), b: (ByMarket, f64)| (add(a.0, &b.0), a.1 + b.1);
+    let add_orders = |a: (ByMarket, f64), b: (ByMarket, f64)| (sum_of(a.0, &b.0), a.1 + b.1);
     let (sales, reacting_size) =
         firms.sum::<false, _>(conditions, || (zeros(), 0.0), count_orders, add_orders);
     let roster = &*firms.roster;
@@ -43,22 +49,24 @@ pub(super) fn clear(
         let dealers = roster.dealers[block]
             .iter()
             .filter_map(|entity| dealers.get(*entity).ok());
-        dealers.fold((zeros(), zeros()), |(rooms, mut limits), it| {
-            let pairs = limits.iter_mut().zip(&it.capacity);
-            pairs.for_each(|(limit, capacity)| *limit += it.share_left * capacity);
-            (add(rooms, &it.room), limits)
-        })
+        let (mut rooms, mut limits) = (zeros(), zeros());
+        for dealer in dealers {
+            let pairs = limits.iter_mut().zip(&dealer.capacity);
+            pairs.for_each(|(limit, capacity)| *limit += dealer.share_left * capacity);
+            add(&mut rooms, &dealer.room);
+        }
+        (rooms, limits)
     };
     let sum_overhangs = |block: Range<usize>| {
         let firms = roster.watched[block]
             .iter()
             .filter_map(|it| overhangs.get(*it).ok());
-        firms.fold(zeros(), |sum, it| add(sum, &it.0))
+        firms.fold(zeros(), |sum, it| sum_of(sum, &it.0))
     };
     let (rooms, limits) = workers.sum(roster.dealers.len(), sum_rooms, |a, b| {
-        (add(a.0, &b.0), add(a.1, &b.1))
+        (sum_of(a.0, &b.0), sum_of(a.1, &b.1))
     });
-    let overhangs = workers.sum(roster.watched.len(), sum_overhangs, |a, b| add(a, &b));
+    let overhangs = workers.sum(roster.watched.len(), sum_overhangs, |a, b| sum_of(a, &b));
     costs.reacting_size = reacting_size;
 
     let (vix, has_feedback) = (conditions.vix(), conditions.has_feedback());

@@ -99,9 +99,9 @@ impl Engine {
         conditions.marks = earlier.map(|it| it.marks).unwrap_or_else(|| {
             let sizes = types.iter().zip(&census.0);
             let in_use = sizes.map(|(it, (size, _))| (*size > 0.0).then_some(&it.sensitivities));
-            Arc::new(Marks::for_types(in_use, rules))
+            Marks::for_types(in_use, rules)
         });
-        Arc::make_mut(&mut conditions.marks).follow(&conditions.factors);
+        conditions.marks.follow(&conditions.factors);
         let notionals = OpeningNotionals(firms.iter().map(|it| it.gross_notional).collect());
         for market in &mut conditions.markets {
             market.strain = if market.dealer_capacity > 0.0 {
@@ -135,7 +135,7 @@ impl Engine {
         world.insert_resource(Requests::for_firms(count));
         world.insert_resource(Calls::default());
         world.insert_resource(FundPrices(vec![1.0; count]));
-        world.insert_resource(Traffic::default());
+        world.insert_resource(Traffic::for_firms(count));
         world.insert_resource(Decisions::default());
         world.insert_resource(network);
         self.with_firms(|all, network, now| intake::move_in(all, firms, network, &log, now));

@@ -49,7 +49,7 @@ fn offer_collateral(books: &mut Books, estate: &mut Estate) {
         let sold = books.receive(Party::Market, released, Some(*line));
         match conditions.market_of(*line) {
             Some(market) => {
-                books.orders.offered[market.index()] += sold;
+                books.orders.offer(market, sold);
                 estate.offered[market.index()] += sold;
             }
             None => estate.proceeds += sold,

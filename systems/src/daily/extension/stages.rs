@@ -55,7 +55,7 @@ impl Books<'_> {
 
     /// What the firm has sold in a market in this round. It is known until the `Feedback` phase.
     pub fn offered(&self, market: MarketId) -> f64 {
-        self.orders.offered[market.index()]
+        self.orders.offered_in(market)
     }
 }
 

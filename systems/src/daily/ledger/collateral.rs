@@ -22,21 +22,14 @@ fn secured_debt(sheet: &BalanceSheet) -> f64 {
     sheet.amount(REPO_BORROWING) + sheet.amount(MARGIN_OWED) + sheet.amount(CENTRAL_BANK_BORROWING)
 }
 
-#[inline]
-fn lendable(sheet: &BalanceSheet, lines: &[LineId], conditions: &Conditions) -> f64 {
-    lines.iter().fold(0.0, |sum, line| {
-        sum + sheet.free(*line).max(0.0) * conditions.lines.by_id[line.index()].secures
-    })
-}
-
-#[inline]
+#[inline(always)]
 fn pledge_lines(
     sheet: &mut BalanceSheet,
     lines: &[LineId],
     conditions: &Conditions,
     value: f64,
 ) -> f64 {
-    let available = lendable(sheet, lines, conditions);
+    let available = conditions.lines.lendable(sheet, lines);
     if value <= 0.0 || available <= 0.0 {
         return 0.0;
     }
@@ -44,10 +37,10 @@ fn pledge_lines(
     for line in lines {
         sheet.with_holding(*line, |it| it.pledge(share * it.free()));
     }
-    value.min(available)
+    if value < available { value } else { available }
 }
 
-#[inline]
+#[inline(never)]
 fn pledge_tiers(
     sheet: &mut BalanceSheet,
     collateral: &Collateral,
@@ -67,7 +60,7 @@ fn pledge_tiers(
 impl Books<'_> {
     /// What the free parts of `lines` would secure, after haircuts.
     pub(crate) fn lendable(&self, lines: &[LineId]) -> f64 {
-        lendable(self.sheet, lines, self.conditions)
+        self.conditions.lines.lendable(self.sheet, lines)
     }
 
     /// What all the firm's free collateral would secure.

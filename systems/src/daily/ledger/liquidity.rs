@@ -1,6 +1,7 @@
 //! A firm's day so far.
 
 use bevy_ecs::component::Component;
+use ebbtide_components::MarketId;
 
 use super::ByMarket;
 
@@ -78,5 +79,21 @@ pub struct Orders {
     pub(crate) drain: f64,
     /// Liquidity raised from others, on which crowding and reputation costs fall.
     pub(crate) raised: f64,
+    /// It ends at the last market in which the firm has sold, since most firms have sold in none.
     pub(crate) offered: ByMarket,
+}
+
+impl Orders {
+    #[inline]
+    pub(crate) fn offer(&mut self, market: MarketId, amount: f64) {
+        while self.offered.len() <= market.index() {
+            self.offered.push(0.0);
+        }
+        self.offered[market.index()] += amount;
+    }
+
+    #[inline]
+    pub(crate) fn offered_in(&self, market: MarketId) -> f64 {
+        self.offered.get(market.index()).copied().unwrap_or(0.0)
+    }
 }

@@ -12,8 +12,6 @@ const MAX_HAIRCUT: f64 = 0.99;
 pub(crate) struct Terms {
     /// 1 for a line that cannot be pledged.
     pub haircut: f64,
-    /// The loan that one unit of it secures.
-    pub secures: f64,
     pub market: Option<MarketId>,
     /// The part of a sale that is carried out.
     pub sale_rate: f64,
@@ -24,6 +22,10 @@ pub(crate) struct Lines {
     pub by_id: Vec<Terms>,
     /// The lines that can be pledged. No built-in line can.
     pub collateral: Vec<LineId>,
+    /// The loan that one unit secures, for each of the scenario's own lines.
+    secures: Vec<f64>,
+    /// The position among those of the first that can be pledged.
+    first_pledged: usize,
 }
 
 impl Lines {
@@ -32,26 +34,42 @@ impl Lines {
         let pledgeable = lines.filter(|line| rules.lines[line.index()].haircut.is_some());
         let terms = rules.lines.iter().map(|line| Terms {
             haircut: 1.0,
-            secures: 0.0,
             market: line.market,
             sale_rate: 1.0,
         });
+        let collateral = Vec::from_iter(pledgeable);
+        let first = collateral
+            .first()
+            .map_or(rules.lines.len(), |it| it.index());
         Self {
             by_id: terms.collect(),
-            collateral: pledgeable.collect(),
+            secures: vec![0.0; rules.lines.len() - BUILT_IN.len()],
+            first_pledged: first - BUILT_IN.len(),
+            collateral,
         }
     }
 
     /// What the pledged parts of a firm's lines secure.
     #[inline(always)]
     pub(crate) fn cover(&self, sheet: &BalanceSheet) -> f64 {
-        let first = self
-            .collateral
-            .first()
-            .map_or(self.by_id.len(), |it| it.index());
-        let holdings = sheet.declared()[first - BUILT_IN.len()..].iter();
-        let pairs = holdings.zip(&self.by_id[first..]);
-        pairs.fold(0.0, |sum, (it, terms)| sum + it.pledged * terms.secures)
+        let (holdings, mut sum) = (&sheet.declared()[..self.secures.len()], 0.0);
+        for position in self.first_pledged..holdings.len() {
+            sum += holdings[position].pledged * self.secures[position];
+        }
+        sum
+    }
+
+    /// What the free parts of these lines would secure.
+    #[inline(always)]
+    pub(crate) fn lendable(&self, sheet: &BalanceSheet, lines: &[LineId]) -> f64 {
+        let (holdings, mut sum) = (&sheet.declared()[..self.secures.len()], 0.0);
+        for line in lines {
+            let position = line.index().wrapping_sub(BUILT_IN.len());
+            if let Some(holding) = holdings.get(position) {
+                sum += holding.free().max(0.0) * self.secures[position];
+            }
+        }
+        sum
     }
 
     pub(crate) fn follow(
@@ -80,9 +98,9 @@ impl Lines {
                 _ => 0.0,
             });
             let haircut = (haircut.base.value() + points / 100.0).max(floors.fold(0.0, f64::max));
-            let terms = &mut self.by_id[line.index()];
-            terms.haircut = haircut.min(MAX_HAIRCUT);
-            terms.secures = 1.0 - terms.haircut;
+            let haircut = haircut.min(MAX_HAIRCUT);
+            self.by_id[line.index()].haircut = haircut;
+            self.secures[line.index() - BUILT_IN.len()] = 1.0 - haircut;
         }
     }
 }

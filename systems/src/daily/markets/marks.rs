@@ -1,11 +1,10 @@
 //! What the latest move does to each line's price. Most lines move alike for all firms of a type.
 
-use std::collections::HashMap;
-use std::mem::MaybeUninit;
-use std::ops::Range;
+use std::sync::Arc;
 
 use ebbtide_components::rules::{Holding, LOWEST_PRICE, Rules, StressMeasure};
 use ebbtide_components::{FactorId, LineId, Param, Parameters, Sensitivities, Side};
+use indexmap::IndexMap;
 
 use super::Factors;
 
@@ -52,8 +51,9 @@ impl Mark {
     }
 }
 
+type Terms = Box<[(FactorId, Param)]>;
+
 /// One line of a firm's sensitivities, ready to be marked.
-#[derive(Clone)]
 pub(crate) struct Marked {
     pub line: LineId,
     pub sign: f64,
@@ -63,28 +63,25 @@ pub(crate) struct Marked {
     /// asset's as a top-up. Revaluing a liability takes nothing out of a buffer, and a line at cost
     /// shows no loss.
     counts: [f64; 2],
-    /// `None` unless its terms are the same for every firm.
-    common: Option<Mark>,
-    terms: Box<[(FactorId, Param)]>,
+    /// Its position among the common marks, or past their end if firms have their own.
+    common: usize,
+    terms: Terms,
 }
 
 impl Marked {
     #[cold]
-    pub(crate) fn all_of(lines: &Sensitivities, rules: &Rules, at: &Factors) -> Box<[Self]> {
-        let marked = lines.iter().map(|(line, terms)| {
-            let is_common = terms.iter().all(|(_, it)| *it == Param::fixed(it.value()));
-            Self {
-                line,
-                sign: line.side().sign(),
-                counts: match (line.side(), rules.stress.measure) {
-                    _ if lines.at_cost().contains(&line) => [0.0, 0.0],
-                    (Side::Asset, _) => [1.0, 0.0],
-                    (Side::Liability, StressMeasure::NetLoss) => [0.0, -1.0],
-                    _ => [0.0, 0.0],
-                },
-                common: is_common.then(|| Mark::of(terms, &Parameters::default(), at)),
-                terms: terms.into(),
-            }
+    pub(crate) fn all_of(lines: &Sensitivities, rules: &Rules) -> Box<[Self]> {
+        let marked = lines.iter().map(|(line, terms)| Self {
+            line,
+            sign: line.side().sign(),
+            counts: match (line.side(), rules.stress.measure) {
+                _ if lines.at_cost().contains(&line) => [0.0, 0.0],
+                (Side::Asset, _) => [1.0, 0.0],
+                (Side::Liability, StressMeasure::NetLoss) => [0.0, -1.0],
+                _ => [0.0, 0.0],
+            },
+            common: usize::MAX,
+            terms: terms.into(),
         });
         marked.collect()
     }
@@ -95,33 +92,27 @@ impl Marked {
         self.counts[0] * holding.free().max(0.0) + self.counts[1] * holding.amount
     }
 
-    /// `own` is room for a mark that is this firm's alone.
     #[inline(always)]
-    pub(crate) fn mark<'a>(
-        &'a self,
-        (parameters, factors): (&Parameters, &Factors),
-        own: &'a mut MaybeUninit<Mark>,
-    ) -> &'a Mark {
-        match &self.common {
-            Some(mark) => mark,
-            None => own.write(Mark::of(&self.terms, parameters, factors)),
+    pub(crate) fn mark(&self, common: &[Mark], parameters: &Parameters, at: &Factors) -> Mark {
+        match common.get(self.common) {
+            Some(mark) => *mark,
+            None => Mark::of(&self.terms, parameters, at),
         }
     }
 
     #[inline(always)]
-    pub(crate) fn common_price(&self) -> Option<f64> {
-        self.common.as_ref().map(|it| it.price)
+    pub(crate) fn common_price(&self, common: &[Mark]) -> Option<f64> {
+        common.get(self.common).map(|it| it.price)
     }
 }
 
 /// The lines of every type that has firms.
 #[derive(Clone, Default)]
 pub(crate) struct Marks {
-    /// By type: its sensitivities, and where its lines are.
-    types: Vec<Option<(Sensitivities, Range<usize>)>>,
-    lines: Vec<Marked>,
-    /// The position of each common line, and of the first line that has the same terms.
-    twins: Vec<(usize, usize)>,
+    types: Arc<[(Sensitivities, Box<[Marked]>)]>,
+    /// Each list of terms that is the same for all firms of a type, and its latest mark.
+    terms: Arc<[Terms]>,
+    pub common: Vec<Mark>,
 }
 
 impl Marks {
@@ -129,54 +120,37 @@ impl Marks {
         types: impl Iterator<Item = Option<&'a Sensitivities>>,
         rules: &Rules,
     ) -> Self {
-        let (mut lines, opening) = (Vec::new(), Factors::opening(rules));
-        let mut of_type = |it: &Sensitivities| {
-            let first = lines.len();
-            lines.extend(Marked::all_of(it, rules, &opening));
-            (it.clone(), first..lines.len())
+        let mut distinct = IndexMap::new();
+        let of_type = |table: Option<&Sensitivities>| {
+            let table = table.cloned().unwrap_or_default();
+            let mut lines = Marked::all_of(&table, rules);
+            for line in &mut lines {
+                let terms = line.terms.iter();
+                if terms.clone().all(|(_, it)| *it == Param::fixed(it.value())) {
+                    let key = terms.map(|(factor, it)| (*factor, it.value().to_bits()));
+                    (line.common, _) =
+                        distinct.insert_full(Vec::from_iter(key), line.terms.clone());
+                }
+            }
+            (table, lines)
         };
-        let types = types.map(|it| it.map(&mut of_type)).collect();
-        let mut firsts = HashMap::new();
-        let common = lines
-            .iter()
-            .enumerate()
-            .filter(|(_, it)| it.common.is_some());
-        let twins = common.map(|(position, line)| {
-            let terms = line
-                .terms
-                .iter()
-                .map(|(factor, it)| (*factor, it.value().to_bits()));
-            (
-                position,
-                *firsts.entry(Vec::from_iter(terms)).or_insert(position),
-            )
-        });
         Self {
-            twins: twins.collect(),
-            types,
-            lines,
+            types: types.map(of_type).collect(),
+            common: vec![Mark::default(); distinct.len()],
+            terms: distinct.into_values().collect(),
         }
     }
 
     pub(crate) fn follow(&mut self, factors: &Factors) {
-        for (position, twin) in self.twins.iter().copied() {
-            self.lines[position].common = match twin < position {
-                true => self.lines[twin].common,
-                false => Some(Mark::of(
-                    &self.lines[twin].terms,
-                    &Parameters::default(),
-                    factors,
-                )),
-            };
+        for (mark, terms) in self.common.iter_mut().zip(&*self.terms) {
+            *mark = Mark::of(terms, &Parameters::default(), factors);
         }
     }
 
     /// `None` for a firm to which a plugin has given sensitivities of its own.
     #[inline(always)]
     pub(crate) fn of(&self, sensitivities: &Sensitivities) -> Option<&[Marked]> {
-        let (known, lines) = self.types.get(sensitivities.owner()?.index())?.as_ref()?;
-        self.lines
-            .get(lines.clone())
-            .filter(|_| known.is_same_table(sensitivities))
+        let (known, lines) = self.types.get(sensitivities.owner())?;
+        known.is_same_table(sensitivities).then_some(lines)
     }
 }

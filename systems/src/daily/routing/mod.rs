@@ -84,7 +84,7 @@ pub(super) fn resolve_requests(
     traffic.waiting.store(false, Relaxed);
     let (exchange, dues, lenders) = (&mut routing.exchange(), &mut *dues, &mut *lenders);
     exchange.post.clear();
-    requests.gather(exchange, traffic.under_way.swap(true, Relaxed));
+    requests.gather(exchange, &traffic);
     let requests = &*requests;
     for (borrower, amount) in requests.0.iter().flat_map(|it| &it.repayments) {
         repay(exchange.network, *borrower, *amount, |lender, amount| {
@@ -136,6 +136,6 @@ pub(super) fn resume(
     if let Some(request) = request {
         let raised = mail.book_answer(books, &request);
         waterfall::advance(books, plan, (*kind, &facilities), waterfall, Some(raised));
-        traffic.report_waiting(plan);
+        traffic.report_waiting(books.id, plan);
     }
 }

@@ -4,7 +4,7 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
 
 use super::districts::{District, Exchange, Notices, for_each_district};
-use super::{Request, Want};
+use super::{Request, Traffic, Want};
 use crate::daily::{Conditions, prefetch};
 
 /// One district's part. Each list is in the order of firm ids.
@@ -38,7 +38,7 @@ impl Want {
 
 impl Filed {
     #[inline(always)]
-    fn take(&mut self, district: &mut District, id: FirmId, now: &Conditions) -> Option<Request> {
+    fn take(&mut self, district: &mut District, id: FirmId, now: &Conditions) {
         let plan = district.firms.open(id, now).1.plan;
         prefetch::beyond(plan);
         if plan.repaid > 0.0 {
@@ -49,10 +49,11 @@ impl Filed {
             let all = std::mem::take(&mut plan.recall) + step.map_or(0.0, |it| it.amount);
             self.recalls.extend((all > 0.0).then_some((id, all)));
         }
-        let request = plan.request?;
-        self.wants |= request.want.bit();
-        district.post.to(id);
-        Some(request)
+        if let Some(request) = plan.request {
+            self.wants |= request.want.bit();
+            self.requests.push((id, request));
+            district.post.to(id);
+        }
     }
 
     /// The requests that are resolved together with this kind.
@@ -74,34 +75,16 @@ impl Requests {
     }
 
     /// Each firm that has a request gets mail, so that it is resumed even with nothing.
-    ///
-    /// Once a round is `under_way`, only the firms that the last pass resumed have anything new.
-    pub(super) fn gather(&mut self, exchange: &mut Exchange, under_way: bool) {
+    pub(super) fn gather(&mut self, exchange: &mut Exchange, traffic: &Traffic) {
         let conditions = exchange.conditions;
         exchange.each(&mut self.0, |mut district, filed| {
+            filed.requests.clear();
             filed.repayments.clear();
             filed.recalls.clear();
             filed.wants = 0;
-            let mut requests = std::mem::take(&mut filed.requests);
-            if under_way {
-                let mut kept = 0;
-                for position in 0..requests.len() {
-                    let id = requests[position].0;
-                    if let Some(request) = filed.take(&mut district, id, conditions) {
-                        requests[kept] = (id, request);
-                        kept += 1;
-                    }
-                }
-                requests.truncate(kept);
-            } else {
-                requests.clear();
-                for id in district.firms.ids() {
-                    if let Some(request) = filed.take(&mut district, id, conditions) {
-                        requests.push((id, request));
-                    }
-                }
+            for id in traffic.take_news(district.firms.range()) {
+                filed.take(&mut district, id, conditions);
             }
-            filed.requests = requests;
         });
     }
 }

@@ -1,5 +1,6 @@
 //! What rules for one firm, on any thread, leave for the systems that follow.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
@@ -13,8 +14,8 @@ use crate::daily::waterfall::Plan;
 #[derive(Resource, Default)]
 pub(crate) struct Traffic {
     pub(super) waiting: AtomicBool,
-    /// Whether routing has already made a pass in this round.
-    pub(super) under_way: AtomicBool,
+    /// By firm id, whether its plan has something that routing has not seen.
+    has_news: Box<[AtomicBool]>,
     /// Firms that have defaulted and have not been wound up.
     pub failed: FirmList,
     pub late_with_margin: FirmList,
@@ -42,12 +43,32 @@ impl FirmList {
 }
 
 impl Traffic {
-    #[inline]
-    pub(crate) fn report_waiting(&self, plan: &Plan) {
-        // Reading first keeps threads from fighting over the cache line.
-        if plan.needs_routing() && !self.is_waiting() {
-            self.waiting.store(true, Relaxed);
+    pub(crate) fn for_firms(count: usize) -> Self {
+        Self {
+            has_news: (0..count).map(|_| AtomicBool::new(false)).collect(),
+            ..Self::default()
         }
+    }
+
+    #[inline]
+    pub(crate) fn report_waiting(&self, firm: FirmId, plan: &Plan) {
+        if plan.needs_routing() {
+            self.has_news[firm.index()].store(true, Relaxed);
+            // Reading first keeps threads from fighting over the cache line.
+            if !self.is_waiting() {
+                self.waiting.store(true, Relaxed);
+            }
+        }
+    }
+
+    /// Those of these firms that have reported since this was last asked.
+    #[inline]
+    pub(super) fn take_news(&self, ids: Range<usize>) -> impl Iterator<Item = FirmId> {
+        let flags = ids.clone().zip(&self.has_news[ids]);
+        flags.filter(|(_, it)| it.load(Relaxed)).map(|(id, it)| {
+            it.store(false, Relaxed);
+            FirmId::new(id)
+        })
     }
 
     #[inline]
@@ -61,10 +82,6 @@ impl Traffic {
 
     pub(crate) fn has_late_margin(&self) -> bool {
         !self.late_with_margin.is_empty()
-    }
-
-    pub(crate) fn begin_round(&self) {
-        self.under_way.store(false, Relaxed);
     }
 
     /// Puts a firm into default.

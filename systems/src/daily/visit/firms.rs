@@ -97,6 +97,11 @@ impl Group<'_> {
         self.ids.clone().map(FirmId::new)
     }
 
+    #[inline]
+    pub(crate) fn range(&self) -> Range<usize> {
+        self.ids.clone()
+    }
+
     /// Sets the parts of a firm's books that no rule can change.
     #[inline]
     pub(crate) fn replace(&mut self, id: FirmId, (size, parameters, log): (Size, Parameters, Log)) {

@@ -94,7 +94,7 @@ pub(super) fn react(
             if start(books, plan, reaction, breached) {
                 advance(books, plan, (*kind, &facilities), waterfall, None);
             }
-            traffic.report_waiting(plan);
+            traffic.report_waiting(books.id, plan);
         }
         Err(reason) => traffic.fail(books, reason),
     }
