@@ -14,6 +14,10 @@ use super::{Books, Conditions, Party, prefetch};
 /// Each pass takes prices one step along a chain of funds that hold funds, or once round a ring.
 const MAX_PRICINGS: usize = 200;
 
+/// Units open at 1. Those who leave get the last close's price, so a fund can keep assets when its
+/// units are all but gone. With no ceiling, the price would turn their rounding error into wealth.
+const MAX_PRICE: f64 = 1e4;
+
 /// A fund's register and its redemptions so far.
 #[derive(Component, Default)]
 pub(super) struct FundState {
@@ -153,7 +157,7 @@ pub(super) fn price_units(
             revalue_holdings(books, Shared(&network), Shared(&prices));
             if state.units > 0.0 {
                 let net_assets = books.sheet.equity() + books.ledger.totals.effect_of_default();
-                state.price = net_assets.max(0.0) / state.units;
+                state.price = (net_assets.max(0.0) / state.units).min(MAX_PRICE);
             }
             let before = std::mem::replace(&mut prices.0[id.index()], state.price);
             has_changed |= (state.price - before).abs() > 4.0 * f64::EPSILON * before;

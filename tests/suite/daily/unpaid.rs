@@ -93,3 +93,29 @@ fn swing_pricing_moves_value_from_those_who_leave_to_those_who_stay() {
     );
     assert!(results.holds("holder_1", "fund_units") > left);
 }
+
+/// The fund gains 10 on the day that its last units go at the old price. The holders' odd sizes
+/// leave rounding error in its count of units.
+#[test]
+fn what_an_emptied_fund_has_left_stays_with_it() {
+    let holder = "BalanceSheet(lines: (fund_units: 1, deposits: 1)),
+        Waterfall(redeem: Redeem), Links(funds: (1, 1))";
+    let fund = open_fund("cash: 0.9, gilts: 0.1");
+    let events = r#"[Redemptions(day: 1, days: 1, types: ["fund"], share: 1),
+        Withdrawal(day: 1, types: ["a", "b"], line: "deposits", amount: 10),
+        Withdrawal(day: 2, types: ["a", "b"], line: "deposits", amount: 1000)]"#;
+    let results = toy(
+        &[
+            ("fund", 1000.0, &*fund),
+            ("a", 100.1, holder),
+            ("b", 10.1, holder),
+        ],
+        &[
+            ("shock.paths.yield", "[0, -100]"),
+            ("realisation.redemption", "1"),
+            ("events", events),
+        ],
+    );
+    assert_same(results.equity("fund_1"), 10.0);
+    assert_same(results.equity("a_1") + results.equity("b_1"), 0.0);
+}
