@@ -105,9 +105,7 @@ impl Sums {
         }
         self.repo_seekers += f64::from(!is_bank && accounts.totals[Tally::RepoAsked] > 0.0);
         self.refused += f64::from(!is_bank && accounts.standing.ever_refused);
-        for (sum, tally) in self.tallies.iter_mut().zip(Tally::ALL) {
-            *sum += accounts.totals[*tally];
-        }
+        add_each(&mut self.tallies, accounts.totals.tallies());
         add_each(&mut self.sold, &accounts.totals.sold);
     }
 
@@ -154,7 +152,8 @@ impl Sums {
     }
 }
 
-fn add_each(sums: &mut [f64], values: &[f64]) {
+#[inline]
+pub(super) fn add_each(sums: &mut [f64], values: &[f64]) {
     sums.iter_mut()
         .zip(values)
         .for_each(|(sum, value)| *sum += value);

@@ -167,7 +167,7 @@ impl Model for Daily {
         let mut engine = self.start(run, parallel)?;
 
         let records = run.tables.is_some() || run.firms_table.is_some();
-        let mut recorder = records.then(|| Recorder::new(self, engine.world(), run));
+        let mut recorder = records.then(|| Recorder::new(self, engine.world(), run, parallel));
         let mut progress = Progress::default();
         for day in 1..=self.rules.days {
             let rounds = engine.run_day();

@@ -52,21 +52,23 @@ impl Gauge {
     /// In the order of firm ids.
     fn read(&self, world: &World) -> Vec<Reading> {
         let firms = world.resource::<Roster>().iter();
-        let readings = firms.map(|entity| {
-            let firm = world.entity(*entity);
-            let kind = firm.get::<TypeId>().map_or(0, |kind| kind.index());
-            let value = self.0[kind].as_ref().and_then(|source| match source {
-                Source::Script(script, at) => Some(firm.get::<Scripted>()?.reading(*script, *at)),
-                Source::Plugin(read) => read(firm),
-            });
-            (kind, value.filter(|it| it.is_finite()).unwrap_or(f64::NAN))
+        firms
+            .map(|firm| self.reading(world.entity(*firm)))
+            .collect()
+    }
+
+    fn reading(&self, firm: EntityRef) -> Reading {
+        let kind = firm.get::<TypeId>().map_or(0, |kind| kind.index());
+        let value = self.0[kind].as_ref().and_then(|source| match source {
+            Source::Script(script, at) => Some(firm.get::<Scripted>()?.reading(*script, *at)),
+            Source::Plugin(read) => read(firm),
         });
-        readings.collect()
+        (kind, value.filter(|it| it.is_finite()).unwrap_or(f64::NAN))
     }
 
     fn values(&self, world: &World, ids: Range<u32>) -> impl Iterator<Item = f64> {
-        let readings = self.read(world).into_iter().skip(ids.start as usize);
-        readings.take(ids.len()).map(|(_, value)| value)
+        let firms = world.resource::<Roster>().iter().skip(ids.start as usize);
+        (firms.take(ids.len())).map(|firm| self.reading(world.entity(*firm)).1)
     }
 }
 

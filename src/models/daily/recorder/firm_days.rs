@@ -1,5 +1,7 @@
 //! `firm_days` and `sector_days`: the bridge from B0 to B3, and what lay behind it.
 
+use std::ops::Range;
+
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::CASH;
 use ebbtide_components::steps::Responses;
@@ -10,6 +12,8 @@ use ebbtide_systems::daily::internal::{Accounts, AccountsItem, Tally, ratio_of};
 use super::Recorder;
 use super::columns::{Numbers, coded, day_table};
 use crate::models::daily::Daily;
+use crate::models::daily::metrics::add_each;
+use crate::models::daily::population::map_firms;
 use crate::models::daily::vocabulary::CONSTRAINTS;
 use crate::quantile::nearest_rank;
 use crate::table::Table;
@@ -26,18 +30,23 @@ const FLOWS: [&str; 5] = [
 ];
 /// The tallies after E1 and E2, which the bridge already has.
 const SECTOR_TALLIES: &[Tally] = Tally::ALL.split_at(2).1;
+type Flows = [f64; FLOWS.len()];
 const QUANTILES: [(&str, f64); 3] = [("p10", 0.1), ("p50", 0.5), ("p90", 0.9)];
+
+/// Threads share a day's rows in blocks of so many firms. Sectors' last digits depend on this.
+const FIRMS_IN_A_BLOCK: usize = 4096;
 
 /// Running totals at the last close.
 pub(super) struct Yesterday {
-    firms: Vec<[f64; FLOWS.len()]>,
+    /// By block.
+    firms: Vec<Vec<Flows>>,
     sectors: Vec<Vec<f64>>,
     /// The labels of the constraints that any type has.
     pub constraints: Vec<u32>,
 }
 
 impl Yesterday {
-    pub(super) fn new(model: &Daily, firms: usize) -> Self {
+    pub(super) fn new(model: &Daily) -> Self {
         let is_used = |label: &u32| {
             let mut responses = model
                 .types
@@ -46,7 +55,7 @@ impl Yesterday {
             responses.any(|response| response.label == *label)
         };
         Self {
-            firms: vec![[0.0; FLOWS.len()]; firms],
+            firms: Vec::new(),
             sectors: Vec::new(),
             constraints: (0..CONSTRAINTS.len() as u32).filter(is_used).collect(),
         }
@@ -86,7 +95,7 @@ fn bridge(accounts: &AccountsItem) -> [f64; BRIDGE.len()] {
     ]
 }
 
-fn flows(accounts: &AccountsItem) -> [f64; FLOWS.len()] {
+fn flows(accounts: &AccountsItem) -> Flows {
     let (asked, granted) = (
         accounts.totals[Tally::RepoAsked],
         accounts.totals[Tally::RepoGranted],
@@ -105,86 +114,119 @@ fn flows(accounts: &AccountsItem) -> [f64; FLOWS.len()] {
     ]
 }
 
+/// How far the constraint with this label is above its minimum, if the firm stands and has it.
+#[inline]
+fn headroom(
+    accounts: &AccountsItem,
+    (constraints, responses): (&Constraints, &Responses),
+    label: u32,
+    conditions: &Conditions,
+) -> Option<f64> {
+    let position = responses.0.iter().position(|it| it.label == label);
+    let constraint = &constraints[position.filter(|_| accounts.standing.failed.is_none())?];
+    let (sheet, parameters) = (accounts.sheet, accounts.parameters);
+    let ratio = ratio_of(
+        constraint,
+        sheet,
+        parameters,
+        accounts.sensitivities,
+        conditions,
+    );
+    Some(ratio.value()? - constraint.minimum.of(parameters))
+}
+
+/// The rows of some firms with neighbouring ids, and what the day's other rows need of them.
+struct Block {
+    ids: Range<u32>,
+    rows: Table,
+    flows: Vec<Flows>,
+    sectors: Vec<Sector>,
+}
+
 impl Recorder<'_> {
-    pub(super) fn firm_and_sector_days(&mut self, world: &mut World) -> [Table; 2] {
-        let query = world.query::<Row>();
+    /// Batches of `firm_days`, each with the ids of its firms, and then `sector_days`.
+    pub(super) fn firm_and_sector_days(
+        &mut self,
+        world: &mut World,
+    ) -> (Vec<(Range<u32>, Table)>, Table) {
+        let (query, world) = (world.query::<Row>(), &*world);
+        let count = self.entities.len().div_ceil(FIRMS_IN_A_BLOCK).max(1);
+        let blocks = map_firms(count, self.parallel, |number| {
+            self.block(number, &query, world)
+        });
+        let (mut batches, mut sectors) = (Vec::new(), self.empty_sectors());
+        self.yesterday.firms.clear();
+        for block in blocks {
+            batches.push((block.ids, block.rows));
+            self.yesterday.firms.push(block.flows);
+            (sectors.iter_mut().zip(block.sectors)).for_each(|(all, part)| all.absorb(part));
+        }
+        let day = world.resource::<Conditions>().day();
+        (batches, self.sector_days(day, sectors))
+    }
+
+    fn empty_sectors(&self) -> Vec<Sector> {
+        let empty = Sector {
+            totals: vec![0.0; SECTOR_TALLIES.len() + self.model.rules.markets.len()],
+            ..Sector::default()
+        };
+        vec![empty; self.labels.sectors.len()]
+    }
+
+    fn block(&self, number: usize, query: &QueryState<Row>, world: &World) -> Block {
         let conditions = world.resource::<Conditions>();
-        let (count, used) = (self.entities.len(), &self.yesterday.constraints);
+        let entities = self
+            .entities
+            .chunks(FIRMS_IN_A_BLOCK)
+            .nth(number)
+            .unwrap_or_default();
+        let (count, used) = (entities.len(), &self.yesterday.constraints);
         let headrooms = used
             .iter()
             .map(|label| format!("headroom_{}", CONSTRAINTS[*label as usize].1));
-        let names = BRIDGE
-            .iter()
-            .chain(&FLOWS)
-            .chain(&STOCKS)
-            .map(|name| name.to_string());
-        let mut numbers = Numbers::new(names.chain(headrooms), count);
+        let names = BRIDGE.iter().chain(&FLOWS).chain(&STOCKS);
+        let mut numbers = Numbers::new(names.map(|name| name.to_string()).chain(headrooms), count);
         let (mut reacted, mut failed) = (Vec::with_capacity(count), Vec::with_capacity(count));
-        let totals = vec![0.0; SECTOR_TALLIES.len() + self.model.rules.markets.len()];
-        let mut sectors = vec![
-            Sector {
-                totals,
-                ..Sector::default()
-            };
-            self.labels.sectors.len()
-        ];
+        let (mut so_far, mut sectors) = (Vec::with_capacity(count), self.empty_sectors());
+        let yesterday = self.yesterday.firms.get(number);
 
-        let rows = self
-            .entities
-            .iter()
-            .filter_map(|entity| query.get_manual(world, *entity).ok());
-        for (row, before) in rows.zip(&mut self.yesterday.firms) {
-            let (kind, accounts, (constraints, responses)) = row;
-            let (sheet, parameters, sensitivities) =
-                (accounts.sheet, accounts.parameters, accounts.sensitivities);
+        for (kind, accounts, limits) in query.iter_many_manual(world, entities).flatten() {
             let (bridge, now) = (bridge(&accounts), flows(&accounts));
-            let today: [f64; FLOWS.len()] = std::array::from_fn(|flow| now[flow] - before[flow]);
-            *before = now;
-            let headrooms = used.iter().map(|label| {
-                let held = responses
-                    .0
-                    .iter()
-                    .position(|response| response.label == *label);
-                let headroom = held
-                    .filter(|_| accounts.standing.failed.is_none())
-                    .and_then(|index| {
-                        let ratio = ratio_of(
-                            &constraints[index],
-                            sheet,
-                            parameters,
-                            sensitivities,
-                            conditions,
-                        );
-                        Some(ratio.value()? - constraints[index].minimum.of(parameters))
-                    });
-                headroom.unwrap_or(f64::NAN)
-            });
+            let before = yesterday.map_or(Flows::default(), |it| it[so_far.len()]);
             let stocks = [
-                sheet.amount(CASH),
+                accounts.sheet.amount(CASH),
                 accounts.overdue(),
                 accounts.net_worth() + accounts.unrecognised_losses(conditions),
                 accounts.totals[Tally::CapitalPromised],
             ];
+            let today = (0..FLOWS.len()).map(|flow| now[flow] - before[flow]);
+            let headroom = |label: &u32| headroom(&accounts, limits, *label, conditions);
+            let headrooms = used.iter().map(|label| headroom(label).unwrap_or(f64::NAN));
             numbers.push(
-                [&bridge[..], &today, &stocks]
+                bridge
                     .into_iter()
-                    .flatten()
-                    .copied()
+                    .chain(today)
+                    .chain(stocks)
                     .chain(headrooms),
             );
+            so_far.push(now);
             reacted.push(accounts.liquidity.reacted.into());
             failed.push(accounts.standing.failed.is_some().into());
             sectors[self.labels.sector_of[kind.index()] as usize].add(&accounts, bridge);
         }
 
-        let firm_days = day_table("firm_days", conditions.day(), count)
-            .with("name", coded(&self.labels.firms, self.ids.clone()))
+        let first = self.ids.start + (number * FIRMS_IN_A_BLOCK) as u32;
+        let ids = first..first + count as u32;
+        let rows = day_table("firm_days", conditions.day(), count)
+            .with("name", coded(&self.labels.firms, ids.clone()))
             .with_integers("reacted", reacted)
             .with_integers("failed", failed);
-        [
-            numbers.append_to(firm_days),
-            self.sector_days(conditions.day(), sectors),
-        ]
+        Block {
+            rows: numbers.append_to(rows),
+            flows: so_far,
+            ids,
+            sectors,
+        }
     }
 
     fn sector_days(&mut self, day: u32, mut sectors: Vec<Sector>) -> Table {
@@ -243,20 +285,24 @@ impl Sector {
         self.firms += 1;
         self.reacted += i64::from(accounts.liquidity.reacted);
         self.failed += i64::from(accounts.standing.failed.is_some());
-        self.bridge
-            .iter_mut()
-            .zip(bridge)
-            .for_each(|(sum, value)| *sum += value);
-        let values = SECTOR_TALLIES
-            .iter()
-            .map(|tally| accounts.totals[*tally])
-            .chain(accounts.totals.sold.iter().copied());
-        self.totals
-            .iter_mut()
-            .zip(values)
-            .for_each(|(sum, value)| *sum += value);
+        add_each(&mut self.bridge, &bridge);
+        let (tallies, sold) = self.totals.split_at_mut(SECTOR_TALLIES.len());
+        add_each(
+            tallies,
+            &accounts.totals.tallies()[SECTOR_TALLIES[0] as usize..],
+        );
+        add_each(sold, &accounts.totals.sold);
         let [b0, .., b3] = bridge;
         self.buffers_left
             .extend((b0 > 0.0 && accounts.standing.failed.is_none()).then(|| b3 / b0));
+    }
+
+    fn absorb(&mut self, other: Self) {
+        self.firms += other.firms;
+        self.reacted += other.reacted;
+        self.failed += other.failed;
+        add_each(&mut self.bridge, &other.bridge);
+        add_each(&mut self.totals, &other.totals);
+        self.buffers_left.extend(other.buffers_left);
     }
 }

@@ -25,6 +25,7 @@ use crate::table::Table;
 /// Holds what the next day's rows are differences from. Nothing in it grows with the days.
 pub(super) struct Recorder<'a> {
     model: &'a Daily,
+    parallel: bool,
     labels: Labels,
     /// The firms that have rows: all of them, or the one that is traced.
     ids: Range<u32>,
@@ -37,7 +38,7 @@ pub(super) struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    pub(super) fn new(model: &'a Daily, world: &World, run: &Run) -> Self {
+    pub(super) fn new(model: &'a Daily, world: &World, run: &Run, parallel: bool) -> Self {
         let ids = match run.traced_firm.map(|name| model.population.find(name)) {
             Some(found) => found.map_or(0..0, |id| id.index()..id.index() + 1),
             None => 0..model.population.names().len(),
@@ -51,7 +52,7 @@ impl<'a> Recorder<'a> {
             .filter_map(|entity| world.get::<BalanceSheet>(*entity));
         Self {
             labels: Labels::new(model),
-            yesterday: Yesterday::new(model, ids.len()),
+            yesterday: Yesterday::new(model),
             markets: world.resource::<Conditions>().market_states().to_vec(),
             opening_exposures: links.map(|link| network[link].exposure).collect(),
             opening_totals: sheets
@@ -60,18 +61,21 @@ impl<'a> Recorder<'a> {
             ids: ids.start as u32..ids.end as u32,
             entities,
             model,
+            parallel,
         }
     }
 
     pub(super) fn day(&mut self, world: &mut World, rounds: Rounds, run: &mut Run) -> Result<()> {
         if run.in_outline {
             self.yesterday.constraints.clear();
-            let [_, sectors] = self.firm_and_sector_days(world);
+            let (_, sectors) = self.firm_and_sector_days(world);
             return emit_all(run, [sectors, self.markets(world.resource())]);
         }
         let gauges = &self.model.extensions.gauges;
-        let [firms, sectors] = self.firm_and_sector_days(world);
-        run.emit(|| gauges.add_to_firm_days(world, self.ids.clone(), firms))?;
+        let (batches, sectors) = self.firm_and_sector_days(world);
+        for (ids, rows) in batches {
+            run.emit(|| gauges.add_to_firm_days(world, ids, rows))?;
+        }
         if run.traced_firm.is_some() {
             emit_all(run, self.logs(world))?;
             return run.emit(|| self.desks(world));

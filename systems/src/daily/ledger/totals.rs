@@ -103,6 +103,12 @@ impl Totals {
         tally as usize * size_of::<f64>()
     }
 
+    /// In the order of [`Tally::ALL`].
+    #[inline]
+    pub fn tallies(&self) -> &[f64] {
+        &self.totals
+    }
+
     /// The change in the market value of the firm's lines that its totals account for.
     #[inline]
     pub(crate) fn change_in_equity(&self) -> f64 {
