@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use bevy_ecs::schedule::{
     LogLevel, Schedule, ScheduleBuildSettings, ScheduleLabel, SingleThreadedExecutor,
@@ -15,6 +15,45 @@ pub fn limit(threads: usize) {
     let _ = rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
         .build_global();
+}
+
+/// Shares tasks among rayon's threads. Tasks that can change only their own data give the same
+/// result in any order.
+#[inline]
+pub(crate) fn share<T: Send>(tasks: impl Iterator<Item = T>, work: impl Fn(T) + Sync) {
+    let tasks = Mutex::new(Vec::from_iter(tasks).into_iter());
+    let next = || tasks.lock().ok()?.next();
+    on_threads(rayon::current_num_threads(), &|| {
+        std::iter::from_fn(next).for_each(&work)
+    });
+}
+
+/// The same for items that are too small to be a task each, or on this thread alone.
+pub(crate) fn for_each<T: Send>(
+    parallel: bool,
+    items: impl Iterator<Item = T>,
+    work: impl Fn(T) + Sync,
+) {
+    const ITEMS_IN_A_TASK: usize = 256;
+    if !parallel {
+        return items.for_each(work);
+    }
+    let mut items = Vec::from_iter(items.map(Some));
+    share(items.chunks_mut(ITEMS_IN_A_TASK), |task| {
+        task.iter_mut().filter_map(Option::take).for_each(&work);
+    });
+}
+
+/// It is not generic, so that rayon's code is compiled once for all kinds of task.
+fn on_threads(count: usize, work: &(dyn Fn() + Sync)) {
+    if count > 1 {
+        rayon::join(
+            || on_threads(count / 2, work),
+            || on_threads(count.div_ceil(2), work),
+        );
+    } else {
+        work();
+    }
 }
 
 /// The process that started the ECS pool. One that is forked from it has none of the threads.

@@ -33,13 +33,11 @@ impl Round {
     pub(super) fn for_each<D: IterQueryData>(
         &self,
         firms: &mut Query<D>,
-        step: impl Fn(QueryItem<D>) + Send + Sync + Clone,
-    ) {
-        if self.parallel {
-            firms.par_iter_mut().for_each(step);
-        } else {
-            firms.iter_mut().for_each(step);
-        }
+        step: impl Fn(QueryItem<D>) + Sync,
+    ) where
+        for<'w, 's> QueryItem<'w, 's, D>: Send,
+    {
+        threads::for_each(self.parallel, firms.iter_mut(), step);
     }
 }
 
@@ -78,9 +76,6 @@ impl FireSale {
         let mut world = World::new();
         let roster = population.spawn(&mut world, rules, seed);
         let parallel = parallel && roster.firms.len() >= PARALLEL_FROM;
-        if parallel {
-            threads::start_ecs_pool();
-        }
         world.insert_resource(roster);
         world.insert_resource(*rules);
         world.insert_resource(Round {

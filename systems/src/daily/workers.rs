@@ -1,7 +1,6 @@
 //! Work over all firms, on one thread or on many, with the same result.
 
 use std::ops::Range;
-use std::sync::Mutex;
 
 use bevy_ecs::batching::BatchingStrategy;
 use bevy_ecs::prelude::*;
@@ -46,15 +45,12 @@ impl Workers {
         }
     }
 
-    /// Does each task. Tasks that can change only their own data give the same result in any order.
     #[inline]
     pub(super) fn each<T: Send>(self, tasks: impl Iterator<Item = T>, work: impl Fn(T) + Sync) {
-        if !self.parallel {
-            return tasks.for_each(work);
+        match self.parallel {
+            true => crate::threads::share(tasks, work),
+            false => tasks.for_each(work),
         }
-        let tasks = Mutex::new(Vec::from_iter(tasks).into_iter());
-        let next = || tasks.lock().ok()?.next();
-        on_every_thread(&|| std::iter::from_fn(next).for_each(&work));
     }
 
     /// Adds up `0..count` in fixed blocks, and then the blocks.
@@ -75,18 +71,4 @@ impl Workers {
         let sums = sums.into_iter().filter_map(|(_, sum)| sum);
         sums.reduce(add).expect("there are at least two blocks")
     }
-}
-
-/// It is not generic, so that rayon's code is compiled once for all kinds of task.
-fn on_every_thread(work: &(dyn Fn() + Sync)) {
-    fn on(threads: usize, work: &(dyn Fn() + Sync)) {
-        match threads {
-            0 | 1 => work(),
-            _ => drop(rayon::join(
-                || on(threads / 2, work),
-                || on(threads.div_ceil(2), work),
-            )),
-        }
-    }
-    on(rayon::current_num_threads(), work);
 }

@@ -7,6 +7,7 @@ use ebbtide_components::system_wide::{Asset, Entry, Limit, Opening, Reason, Resp
 use ebbtide_components::{BalanceSheet, LineId};
 
 use super::Trial;
+use crate::threads;
 
 /// An amount below this share of a firm's opening assets is rounding error.
 pub const NEGLIGIBLE: f64 = 1e-11;
@@ -26,14 +27,12 @@ pub(super) fn each<R: IterQueryData, F: QueryFilter>(
     trial: &Trial,
     firms: &mut Firms<R, F>,
     act: impl Fn(&mut Books, QueryItem<R>) + Sync,
-) {
-    if trial.parallel {
-        let firms = firms.par_iter_mut();
-        firms.for_each(|(firm, rules)| act(&mut Books::of(firm), rules));
-    } else {
-        let firms = firms.iter_mut();
-        firms.for_each(|(firm, rules)| act(&mut Books::of(firm), rules));
-    }
+) where
+    for<'w, 's> QueryItem<'w, 's, R>: Send,
+{
+    threads::for_each(trial.parallel, firms.iter_mut(), |(firm, rules)| {
+        act(&mut Books::of(firm), rules)
+    });
 }
 
 /// Visits the listed firms one after another.

@@ -109,9 +109,6 @@ impl Economy {
         parallel: bool,
     ) -> Self {
         let parallel = parallel && firms.len() >= PARALLEL_FROM_FIRMS;
-        if parallel {
-            threads::start_ecs_pool();
-        }
         world.insert_resource(Trial {
             quote: Quote::new(conditions, [1.0; 3]),
             keep_journal: false,
