@@ -214,8 +214,7 @@ impl Network {
     /// The numbers of a client's links.
     #[inline]
     pub fn of_client(&self, client: FirmId) -> Range<usize> {
-        let [start, .., end] = self.starts[client.index()];
-        start as usize..end as usize
+        of_every_kind(&self.starts[client.index()])
     }
 
     /// The numbers of a client's links of one kind, which lie together.
@@ -268,6 +267,11 @@ impl std::ops::IndexMut<usize> for Network {
     fn index_mut(&mut self, link: usize) -> &mut Link {
         &mut self.links[link]
     }
+}
+
+#[inline(always)]
+fn of_every_kind([start, .., end]: &Starts) -> Range<usize> {
+    *start as usize..*end as usize
 }
 
 #[inline(always)]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Link, LinkKind, Network, Starts, limit, of_kind, record};
+use super::{Link, LinkKind, Network, Starts, limit, of_every_kind, of_kind, record};
 use crate::FirmId;
 
 /// The links of some neighbouring clients. They keep the numbers that they have in the network.
@@ -33,8 +33,7 @@ impl Part<'_> {
 
     #[inline]
     pub fn of_client(&mut self, client: FirmId) -> impl Iterator<Item = (usize, &mut Link)> {
-        let [start, .., end] = self.starts[client.index()];
-        self.numbered(start as usize..end as usize)
+        self.numbered(of_every_kind(&self.starts[client.index()]))
     }
 
     pub fn all(&mut self) -> impl Iterator<Item = (usize, &mut Link)> {
