@@ -2,7 +2,7 @@
 //! be formatted in parallel chunks, which a general CSV writer cannot do.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{BufWriter, Write};
 use std::mem::{swap, take};
 use std::ops::Range;
 
@@ -58,27 +58,25 @@ impl CsvWriter {
         });
         let columns: Vec<_> = columns.collect();
         let chunk_rows = CHUNK_CELLS.div_ceil(columns.len().max(1));
-        let mut write_all = |texts: &mut Vec<Vec<u8>>| {
-            texts.iter_mut().try_for_each(|text| {
-                self.file.write_all(text)?;
-                text.clear();
-                io::Result::Ok(())
-            })
+        let mut write_all = |texts: &mut Vec<Text>| {
+            texts
+                .iter_mut()
+                .try_for_each(|text| self.file.write_all(text.take()))
         };
-        let (mut ready, mut next, mut first) = (Vec::new(), Vec::<Vec<u8>>::new(), 0);
+        let (mut ready, mut next, mut first) = (Vec::new(), Vec::<Text>::new(), 0);
         while first < table.rows() {
             let parallel = table.rows() - first > chunk_rows && may_spread();
             let chunks = match parallel {
                 true => CHUNKS_A_THREAD * rayon::current_num_threads(),
                 false => 1,
             };
-            let format = |(chunk, text): (usize, &mut Vec<u8>)| {
+            let format = |(chunk, text): (usize, &mut Text)| {
                 let start = first + chunk * chunk_rows;
                 let rows = start..table.rows().min(start + chunk_rows);
                 // Neighbouring buffers' lengths share a cache line, so each is filled as a local.
                 *text = format_rows(&columns, rows, take(text));
             };
-            next.resize_with(chunks, Vec::new);
+            next.resize_with(chunks, Text::default);
             if parallel {
                 let format_all = || next.par_iter_mut().enumerate().for_each(format);
                 rayon::join(|| write_all(&mut ready), format_all).0?;
@@ -95,10 +93,10 @@ impl CsvWriter {
     fn write_header(&mut self, table: &Table) -> Result<(), Fault> {
         let names = Vec::from_iter(table.columns.iter().map(|column| column.name.clone()));
         self.labels.resize_with(names.len(), EncodedLabels::default);
-        let (names, mut line) = (Cells::of(&names), Vec::new());
+        let (names, mut line) = (Cells::of(&names), Text::default());
         let cells = Vec::from_iter((0..table.columns.len()).map(|column| names.get(column)));
-        push_lines(&mut line, &cells, cells.len());
-        Ok(self.file.write_all(&line)?)
+        line.push_lines(&cells, 1);
+        Ok(self.file.write_all(line.take())?)
     }
 
     pub(super) fn finish(mut self) -> Result<(), Fault> {
@@ -129,66 +127,85 @@ enum Source<'a> {
     Texts(&'a [u32], &'a Cells),
 }
 
-fn format_rows(columns: &[Source], rows: Range<usize>, mut text: Vec<u8>) -> Vec<u8> {
-    let (width, height) = (columns.len(), BLOCK_ROWS.min(rows.len()));
-    let mut floats = Vec::from_iter((0..width * height).map(|_| zmij::Buffer::new()));
-    let mut integers = Vec::from_iter((0..width * height).map(|_| itoa::Buffer::new()));
+fn format_rows(columns: &[Source], rows: Range<usize>, mut text: Text) -> Text {
+    let most = columns.len() * BLOCK_ROWS.min(rows.len());
+    let mut floats = Vec::from_iter((0..most).map(|_| zmij::Buffer::new()));
+    let mut integers = Vec::from_iter((0..most).map(|_| itoa::Buffer::new()));
     // Readers skip a blank line, which would lose the row.
-    let blank: &[u8] = if width == 1 { b"\"\"" } else { b"" };
+    let blank: &[u8] = if columns.len() == 1 { b"\"\"" } else { b"" };
     for first in rows.clone().step_by(BLOCK_ROWS) {
         let block = first..rows.end.min(first + BLOCK_ROWS);
-        let mut cells = vec![blank; width * block.len()];
+        let (mut floats, mut integers) = (floats.iter_mut(), integers.iter_mut());
+        let mut cells = Vec::with_capacity(most);
         // An amount is often the one before it in its row, as when a firm gets all that it sought.
         let mut before = [(f64::NAN, blank); BLOCK_ROWS];
-        let digits = floats.chunks_mut(height).zip(integers.chunks_mut(height));
-        for (index, (column, (floats, integers))) in columns.iter().zip(digits).enumerate() {
-            let cells = cells.chunks_exact_mut(width).map(|line| &mut line[index]);
+        for column in columns {
             match column {
                 Source::Numbers(values) => {
-                    let values = values[block.clone()].iter().zip(&mut before);
-                    for ((cell, digits), (&value, before)) in cells.zip(floats).zip(values) {
-                        if value == 0.0 {
-                            *cell = b"0.0";
-                        } else if value == before.0 {
-                            *cell = before.1;
-                        } else if value.is_finite() {
-                            *cell = digits.format_finite(value).as_bytes();
-                            *before = (value, *cell);
-                        }
+                    for (row, &value) in values[block.clone()].iter().enumerate() {
+                        cells.push(if value == 0.0 {
+                            b"0.0"
+                        } else if value == before[row].0 {
+                            before[row].1
+                        } else if let Some(digits) = floats.next().filter(|_| value.is_finite()) {
+                            before[row] = (value, digits.format_finite(value).as_bytes());
+                            before[row].1
+                        } else {
+                            blank
+                        });
                     }
                 }
                 Source::Integers(values) => {
-                    for ((cell, digits), &value) in cells.zip(integers).zip(&values[block.clone()])
-                    {
-                        *cell = match value {
+                    for &value in &values[block.clone()] {
+                        cells.push(match value {
                             0..10 => &b"0123456789"[value as usize..][..1],
-                            _ => digits.format(value).as_bytes(),
-                        };
+                            _ => integers
+                                .next()
+                                .map_or(blank, |it| it.format(value).as_bytes()),
+                        });
                     }
                 }
                 Source::Texts(codes, labels) => {
-                    for (cell, code) in cells.zip(&codes[block.clone()]) {
-                        *cell = labels.get(*code as usize);
+                    for code in &codes[block.clone()] {
+                        cells.push(labels.get(*code as usize));
                     }
                 }
             }
         }
-        push_lines(&mut text, &cells, width);
+        text.push_lines(&cells, block.len());
     }
     text
 }
 
-fn push_lines(text: &mut Vec<u8>, cells: &[&[u8]], width: usize) {
-    let mut end = text.len();
-    let length: usize = cells.iter().map(|cell| cell.len() + 1).sum();
-    text.resize(end + length, b',');
-    let text = text.as_mut_slice();
-    for line in cells.chunks(width) {
-        for cell in line {
-            copy_short(&mut text[end..end + cell.len()], cell);
-            end += cell.len() + 1;
+/// Lines on their way to the file. Its bytes are used again, so they need not be filled first.
+#[derive(Default)]
+struct Text {
+    bytes: Vec<u8>,
+    end: usize,
+}
+
+impl Text {
+    /// `cells` has so many lines of one column, and then of the next.
+    fn push_lines(&mut self, cells: &[&[u8]], lines: usize) {
+        let mut end = self.end;
+        self.end += cells.iter().fold(cells.len(), |sum, cell| sum + cell.len());
+        if self.bytes.len() < self.end {
+            self.bytes.resize(2 * self.end, 0);
         }
-        text[end - 1] = b'\n';
+        let bytes = &mut self.bytes[..];
+        for mut position in 0..lines {
+            while let Some(cell) = cells.get(position) {
+                let room = &mut bytes[end..=end + cell.len()];
+                room[cell.len()] = b',';
+                copy_short(&mut room[..cell.len()], cell);
+                (end, position) = (end + room.len(), position + lines);
+            }
+            bytes[end - 1] = b'\n';
+        }
+    }
+
+    fn take(&mut self) -> &[u8] {
+        &self.bytes[..take(&mut self.end)]
     }
 }
 
@@ -197,9 +214,12 @@ fn push_lines(text: &mut Vec<u8>, cells: &[&[u8]], width: usize) {
 fn copy_short(to: &mut [u8], from: &[u8]) {
     #[inline(always)]
     fn ends<const N: usize>(to: &mut [u8], from: &[u8]) {
-        let last = from.len() - N;
-        to[..N].copy_from_slice(&from[..N]);
-        to[last..][..N].copy_from_slice(&from[last..][..N]);
+        if let (Some(to), Some(from)) = (to.first_chunk_mut::<N>(), from.first_chunk()) {
+            *to = *from;
+        }
+        if let (Some(to), Some(from)) = (to.last_chunk_mut::<N>(), from.last_chunk()) {
+            *to = *from;
+        }
     }
     match from.len() {
         16..=32 => ends::<16>(to, from),

@@ -35,6 +35,7 @@ impl<'a> Actions<'a> {
         }
     }
 
+    #[inline]
     fn push(&mut self, firm: u32, entry: Entry, (kind, action): (&'a str, &'a str)) {
         if let Note::MarginFound(id) | Note::HedgeSold(id) | Note::CreditLoss(id) = entry.note {
             self.debtors.push((self.firms.len(), id));

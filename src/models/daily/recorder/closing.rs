@@ -68,13 +68,9 @@ impl Recorder<'_> {
                 unrecognised,
                 *cash,
             ];
-            let tallies = Tally::ALL.iter().map(|tally| accounts.totals[*tally]);
-            numbers.push(
-                standing
-                    .into_iter()
-                    .chain(tallies)
-                    .chain(accounts.totals.sold.iter().copied()),
-            );
+            numbers.push(&standing);
+            numbers.push(accounts.totals.tallies());
+            numbers.push(&accounts.totals.sold);
         }
 
         let kinds = || {

@@ -89,28 +89,33 @@ pub(super) fn day_table(name: &str, day: u32, rows: usize) -> Table {
     Table::new(name).with_integers("day", std::iter::repeat_n(day.into(), rows))
 }
 
-/// Numeric columns that are filled row by row.
+/// Numeric columns that are filled row by row. A row may come in parts.
 pub(super) struct Numbers {
     names: Vec<String>,
     columns: Vec<Vec<f64>>,
+    next: usize,
 }
 
 impl Numbers {
     pub(super) fn new(names: impl IntoIterator<Item = String>, rows: usize) -> Self {
         let names: Vec<_> = names.into_iter().collect();
         let columns = names.iter().map(|_| Vec::with_capacity(rows)).collect();
-        Self { names, columns }
+        Self {
+            names,
+            columns,
+            next: 0,
+        }
     }
 
-    #[inline]
-    pub(super) fn push(&mut self, row: impl IntoIterator<Item = f64>) {
-        let mut columns = self.columns.iter_mut();
-        row.into_iter().for_each(|value| {
-            columns
-                .next()
-                .into_iter()
-                .for_each(|column| column.push(value))
-        });
+    #[inline(always)]
+    pub(super) fn push(&mut self, values: &[f64]) {
+        for (offset, value) in values.iter().enumerate() {
+            self.columns[self.next + offset].push(*value);
+        }
+        self.next += values.len();
+        if self.next == self.columns.len() {
+            self.next = 0;
+        }
     }
 
     pub(super) fn append_to(self, table: Table) -> Table {

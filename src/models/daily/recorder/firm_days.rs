@@ -95,6 +95,7 @@ fn bridge(accounts: &AccountsItem) -> [f64; BRIDGE.len()] {
     ]
 }
 
+#[inline]
 fn flows(accounts: &AccountsItem) -> Flows {
     let (asked, granted) = (
         accounts.totals[Tally::RepoAsked],
@@ -199,16 +200,14 @@ impl Recorder<'_> {
                 accounts.net_worth() + accounts.unrecognised_losses(conditions),
                 accounts.totals[Tally::CapitalPromised],
             ];
-            let today = (0..FLOWS.len()).map(|flow| now[flow] - before[flow]);
-            let headroom = |label: &u32| headroom(&accounts, limits, *label, conditions);
-            let headrooms = used.iter().map(|label| headroom(label).unwrap_or(f64::NAN));
-            numbers.push(
-                bridge
-                    .into_iter()
-                    .chain(today)
-                    .chain(stocks)
-                    .chain(headrooms),
-            );
+            let today: Flows = std::array::from_fn(|flow| now[flow] - before[flow]);
+            numbers.push(&bridge);
+            numbers.push(&today);
+            numbers.push(&stocks);
+            for label in used {
+                numbers
+                    .push(&[headroom(&accounts, limits, *label, conditions).unwrap_or(f64::NAN)]);
+            }
             so_far.push(now);
             reacted.push(accounts.liquidity.reacted.into());
             failed.push(accounts.standing.failed.is_some().into());
@@ -256,7 +255,9 @@ impl Recorder<'_> {
                 .iter()
                 .zip(&*before)
                 .map(|(now, before)| now - before);
-            numbers.push(sector.bridge.into_iter().chain(quantiles).chain(today));
+            numbers.push(&sector.bridge);
+            numbers.push(&quantiles);
+            numbers.push(&Vec::from_iter(today));
             before.clone_from(&sector.totals);
         }
         let present = || {
@@ -281,6 +282,7 @@ impl Recorder<'_> {
 }
 
 impl Sector {
+    #[inline]
     fn add(&mut self, accounts: &AccountsItem, bridge: [f64; BRIDGE.len()]) {
         self.firms += 1;
         self.reacted += i64::from(accounts.liquidity.reacted);
