@@ -91,15 +91,23 @@ impl Inputs<'_> {
         hook: Option<&dyn Hook>,
         read: impl FnOnce(&Reader) -> T,
     ) -> T {
-        let hooks = [self as &dyn Hook].into_iter().chain(hook).collect();
-        let reader = Reader::new(hooks, others);
+        let reader = self.reader(others, hook);
         let value = read(&reader);
-        let (problems, defaulted) = reader.finish();
-        problems
-            .into_iter()
-            .for_each(|problem| self.report(problem));
-        self.findings.borrow_mut().defaulted.extend(defaulted);
+        self.take_findings(reader);
         value
+    }
+
+    fn reader<'a>(&'a self, others: &'a [&str], hook: Option<&'a dyn Hook>) -> Reader<'a> {
+        let hooks = [self as &dyn Hook].into_iter().chain(hook).collect();
+        Reader::new(hooks, others)
+    }
+
+    fn take_findings(&self, reader: Reader) {
+        let (problems, defaulted) = reader.finish();
+        for problem in problems {
+            self.report(problem);
+        }
+        self.findings.borrow_mut().defaulted.extend(defaulted);
     }
 
     pub(crate) fn file(&self, file: FileRef) -> Arc<DataFile> {

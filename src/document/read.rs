@@ -94,6 +94,8 @@ struct Cursor<'a> {
 }
 
 impl Cursor<'_> {
+    /// Inlined for each field, this would be a large part of the program.
+    #[inline(never)]
     fn child<'de, S: DeserializeSeed<'de>>(
         &self,
         node: &Node,
@@ -396,6 +398,11 @@ impl<'de> SeqAccess<'de> for Items<'_> {
     }
 }
 
+#[inline(never)]
+fn key_node(entry: &Entry) -> Node {
+    Node::new(Value::Text(entry.key.clone()), entry.origin.clone())
+}
+
 struct Fields<'a>(Cursor<'a>, Vec<&'a Entry>, usize);
 
 impl<'de> MapAccess<'de> for Fields<'_> {
@@ -409,8 +416,7 @@ impl<'de> MapAccess<'de> for Fields<'_> {
         let Some(entry) = entries.get(*next) else {
             return Ok(None);
         };
-        let key = Node::new(Value::Text(entry.key.clone()), entry.origin.clone());
-        cursor.child(&key, &entry.key, seed).map(Some)
+        cursor.child(&key_node(entry), &entry.key, seed).map(Some)
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Fault> {
