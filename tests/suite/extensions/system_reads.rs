@@ -111,6 +111,30 @@ fn every_firm_of_a_pass_sees_the_same_totals_on_any_number_of_threads() {
     );
 }
 
+/// Threads make the rows in blocks, and the firms here lie on both sides of each border.
+#[test]
+fn each_of_many_firms_has_its_own_daily_row_and_counts_once_in_its_sector() {
+    let folder = small_system(
+        OWN,
+        r#"fn outflow(firm, markets) { pay("deposits", firm.size / 100.0) }
+           fn seen(firm, markets) { firm.size }"#,
+    );
+    let mut scenario = load(&folder);
+    let shops = r#"(type: "shop", count: 9000, size: Uniform(50, 150))"#;
+    scenario.set("population.cohorts.shop", shops).unwrap();
+    let results = Results::of(&scenario);
+    for number in [1, 4096, 4097, 8192, 8193, 9000] {
+        let name = format!("shop_{number:04}");
+        let own = |table, column| results.numbers(table, ("name", &name), column);
+        let size = own("firms", "size")[0];
+        assert_all_near(&own("firm_days", "metric_seen"), &[size; 3]);
+        assert_all_near(&own("firm_days", "outflows"), &[size / 100.0; 3]);
+    }
+    let all = |column| results.numbers("sector_days", ("sector", "shop"), column);
+    assert_eq!(all("firms"), [9000.0; 3]);
+    assert_all_near(&all("outflows"), &[9000.0; 3]);
+}
+
 #[test]
 fn an_unknown_figure_or_type_gets_a_suggestion() {
     for (arguments, hint) in [
