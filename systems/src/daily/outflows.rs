@@ -89,17 +89,12 @@ fn is_unsecured_borrowing(books: &Books, line: LineId) -> bool {
 }
 
 fn not_yet_called(books: &Books, line: LineId) -> f64 {
-    let called = books
-        .ledger
-        .counterparties
-        .arrears
-        .as_ref()
-        .map_or(0.0, |it| {
-            let outside = it.called_by_outsiders.iter().filter(|it| it.0 == line);
-            outside.map(|it| it.1).sum::<f64>()
-                + f64::from(line == REPO_BORROWING) * it.called_repo
-                + f64::from(is_unsecured_borrowing(books, line)) * it.called_unsecured
-        });
+    let arrears = books.ledger.counterparties.arrears.as_ref();
+    let called = arrears.map_or(0.0, |it| {
+        it.outside_calls_on(line).sum::<f64>()
+            + f64::from(line == REPO_BORROWING) * it.called_repo
+            + f64::from(is_unsecured_borrowing(books, line)) * it.called_unsecured
+    });
     f64::from(!books.has_failed()) * (books.sheet.amount(line) - called).max(0.0)
 }
 

@@ -40,6 +40,13 @@ impl Arrears {
         self.to_firms + self.called()
     }
 
+    /// What outside lenders have called in on one line.
+    #[inline]
+    pub(crate) fn outside_calls_on(&self, line: LineId) -> impl Iterator<Item = f64> {
+        let calls = self.called_by_outsiders.iter();
+        calls.filter(move |it| it.0 == line).map(|it| it.1)
+    }
+
     /// The debts that are due, but not on the `overdue` line.
     pub fn called(&self) -> f64 {
         let outside = self.called_by_outsiders.iter();

@@ -83,16 +83,11 @@ fn unwinding(books: &Books, lines: &[LineId]) -> (f64, f64, f64) {
             freed + amount * books.conditions.haircut(*line),
         )
     });
-    let called = books
-        .ledger
-        .counterparties
-        .arrears
-        .as_ref()
-        .map_or(0.0, |it| {
-            let outside = it.called_by_outsiders.iter();
-            let outside = outside.filter(|(line, _)| *line == REPO_BORROWING);
-            outside.fold(it.called_repo, |sum, (_, due)| sum + due)
-        });
+    let arrears = books.ledger.counterparties.arrears.as_ref();
+    let called = arrears.map_or(0.0, |it| {
+        let outside = it.outside_calls_on(REPO_BORROWING);
+        outside.fold(it.called_repo, |sum, due| sum + due)
+    });
     (freed, sold - freed, called)
 }
 
