@@ -52,11 +52,11 @@ impl Lines {
     /// What the pledged parts of a firm's lines secure.
     #[inline(always)]
     pub(crate) fn cover(&self, sheet: &BalanceSheet) -> f64 {
-        let (holdings, mut sum) = (&sheet.declared()[..self.secures.len()], 0.0);
-        for position in self.first_pledged..holdings.len() {
-            sum += holdings[position].pledged * self.secures[position];
-        }
-        sum
+        let holdings = &sheet.declared()[self.first_pledged..];
+        let lines = holdings.iter().zip(&self.secures[self.first_pledged..]);
+        lines.fold(0.0, |sum, (holding, secures)| {
+            sum + holding.pledged * secures
+        })
     }
 
     /// What the free parts of these lines would secure.
