@@ -1,10 +1,12 @@
 //! Open-ended funds: their redemptions, the price of their units, and what that does to holders.
 
+use std::collections::BTreeMap;
+
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::FUND_UNITS;
 use ebbtide_components::network::{Link, LinkKind, Network};
 use ebbtide_components::rules::Event;
-use ebbtide_components::{Brake, Redeemable, TypeId};
+use ebbtide_components::{Brake, FirmId, Redeemable, TypeId};
 
 use super::ledger::{Cause, Note, Tally};
 use super::visit::Firms;
@@ -17,6 +19,9 @@ const MAX_PRICINGS: usize = 200;
 /// Units open at 1. Those who leave get the last close's price, so a fund can keep assets when its
 /// units are all but gone. With no ceiling, the price would turn their rounding error into wealth.
 const MAX_PRICE: f64 = 1e4;
+
+/// A share of a fund's units that is only rounding error.
+const NO_SHARE: f64 = 1e-9;
 
 /// A fund's register and its redemptions so far.
 #[derive(Component, Default)]
@@ -138,11 +143,60 @@ pub(super) fn redeem(books: &mut Books, kind: &TypeId, fund: &Redeemable, state:
 #[derive(Resource)]
 pub(super) struct FundPrices(pub Vec<f64>);
 
+/// The funds that have links to other funds.
+#[derive(Resource)]
+pub(super) struct FundsOfFunds(Vec<FirmId>);
+
+impl FundsOfFunds {
+    pub(super) fn among(funds: &[FirmId], network: &Network) -> Self {
+        let holds_funds = |id: &FirmId| !network.of_kind(*id, LinkKind::Fund).is_empty();
+        Self(funds.iter().copied().filter(holds_funds).collect())
+    }
+
+    /// Those whose units only they themselves hold, with their last prices. Such a ring has no owner
+    /// to pass a gain to, so each pricing would count the gain once more.
+    fn ownerless(
+        &self,
+        firms: &mut Firms,
+        network: &Network,
+        conditions: &Conditions,
+    ) -> BTreeMap<FirmId, f64> {
+        let mut ring = BTreeMap::new();
+        for id in &self.0 {
+            if let Some((_, state)) = firms.open(*id, conditions).1.fund
+                && state.units > 0.0
+                && state.linked_units >= (1.0 - NO_SHARE) * state.units
+            {
+                ring.insert(*id, (state.units, state.price));
+            }
+        }
+        loop {
+            let mut held = BTreeMap::<FirmId, f64>::new();
+            for id in ring.keys() {
+                for link in network.links(network.of_kind(*id, LinkKind::Fund)) {
+                    *held.entry(link.hub).or_default() += link.exposure;
+                }
+            }
+            let members = ring.len();
+            ring.retain(|id, (units, _)| {
+                (held.get(id)).is_some_and(|held| *held >= (1.0 - NO_SHARE) * *units)
+            });
+            if ring.len() == members {
+                return ring
+                    .into_iter()
+                    .map(|(id, (_, price))| (id, price))
+                    .collect();
+            }
+        }
+    }
+}
+
 pub(super) fn price_units(
     mut firms: Firms,
-    network: Res<Network>,
+    (network, funds_of_funds): (Res<Network>, Res<FundsOfFunds>),
     (mut conditions, mut prices): (ResMut<Conditions>, ResMut<FundPrices>),
 ) {
+    let ceilings = funds_of_funds.ownerless(&mut firms, &network, &conditions);
     let mut any_change = false;
     for _ in 0..MAX_PRICINGS {
         let (mut has_changed, mut is_chain) = (false, false);
@@ -157,7 +211,8 @@ pub(super) fn price_units(
             revalue_holdings(books, Shared(&network), Shared(&prices));
             if state.units > 0.0 {
                 let net_assets = books.sheet.equity() + books.ledger.totals.effect_of_default();
-                state.price = (net_assets.max(0.0) / state.units).min(MAX_PRICE);
+                let ceiling = ceilings.get(&id).copied().unwrap_or(MAX_PRICE);
+                state.price = (net_assets.max(0.0) / state.units).min(ceiling);
             }
             let before = std::mem::replace(&mut prices.0[id.index()], state.price);
             has_changed |= (state.price - before).abs() > 4.0 * f64::EPSILON * before;

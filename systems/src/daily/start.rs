@@ -16,7 +16,7 @@ use super::capital::Calls;
 use super::engine::Engine;
 use super::estates::{Census, Claims, Estates, OpeningNotionals};
 use super::feedback::Costs;
-use super::funds::FundPrices;
+use super::funds::{FundPrices, FundsOfFunds};
 use super::intake::{self, NewFirm};
 use super::ledger::Log;
 use super::markets::Marks;
@@ -135,6 +135,8 @@ impl Engine {
         world.insert_resource(Requests::for_firms(count));
         world.insert_resource(Calls::default());
         world.insert_resource(FundPrices(vec![1.0; count]));
+        let funds_of_funds = FundsOfFunds::among(&world.resource::<Roster>().funds, &network);
+        world.insert_resource(funds_of_funds);
         world.insert_resource(Traffic::for_firms(count));
         world.insert_resource(Decisions::default());
         world.insert_resource(network);

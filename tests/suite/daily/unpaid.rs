@@ -119,3 +119,31 @@ fn what_an_emptied_fund_has_left_stays_with_it() {
     assert_same(results.equity("fund_1"), 10.0);
     assert_same(results.equity("a_1") + results.equity("b_1"), 0.0);
 }
+
+/// Two funds of 1,000 each hold 50 of the other's units, and gain 10 as their investors leave.
+fn ring_of_funds(leaving: f64) -> super::Results {
+    let fund = open_fund("cash: 0.85, fund_units: 0.05, gilts: 0.1") + ", Links(funds: (1, 1))";
+    let events = format!(r#"[Redemptions(day: 1, days: 1, types: ["a", "b"], share: {leaving})]"#);
+    toy(
+        &[("a", 1000.0, &fund), ("b", 1000.0, &fund)],
+        &[("shock.paths.yield", "[-100, -100]"), ("events", &events)],
+    )
+}
+
+#[test]
+fn funds_that_only_each_other_own_count_a_gain_once() {
+    let results = ring_of_funds(1.0);
+    for fund in ["a_1", "b_1"] {
+        assert_same(results.holds(fund, "fund_units"), 50.0);
+        assert_same(results.equity(fund), 60.0);
+    }
+}
+
+/// Outsiders keep 150 of each fund's 200 units, and it has 160 of assets outside the ring.
+#[test]
+fn the_investors_who_stay_in_a_ring_of_funds_get_its_gain() {
+    let results = ring_of_funds(0.8);
+    for fund in ["a_1", "b_1"] {
+        assert_same(results.equity(fund), 200.0 * 160.0 / 150.0);
+    }
+}
