@@ -1,7 +1,7 @@
 //! New kinds of firm: in RON, as scripts, and as plugins.
 
 #[path = "../../examples/clearing_house/clearing.rs"]
-mod clearing;
+pub mod clearing;
 mod examples;
 mod language;
 mod plugins;

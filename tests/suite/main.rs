@@ -16,6 +16,7 @@ mod headlines;
 mod import;
 mod listed_firms;
 mod memory;
+mod pinned;
 mod rank;
 mod real_files;
 mod report;
