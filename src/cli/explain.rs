@@ -63,12 +63,12 @@ impl Arguments {
             (Explanation::Rows(tables, currency), false) => rows_as_text(tables, *currency),
         })?;
         if let Explanation::Daily(story) = &explanation {
-            terminal::warn(self.doubt(story).as_slice());
+            terminal::warn(self.warning(story).as_slice());
         }
         Ok(())
     }
 
-    fn doubt(&self, story: &Story) -> Option<Problem> {
+    fn warning(&self, story: &Story) -> Option<Problem> {
         let cause = match story.disagreements.as_slice() {
             [] if story.checks.iter().all(|check| check.agrees) => return None,
             [] => "the story's parts do not add up to the recorded totals".into(),

@@ -144,7 +144,7 @@ impl Series {
     }
 
     /// Warns of a series that is weekly or slower.
-    pub(super) fn doubt_spacing(&self, from: Date, to: Date) -> Option<Problem> {
+    pub(super) fn spacing_warning(&self, from: Date, to: Date) -> Option<Problem> {
         let days = self.spacing(from, to);
         let cause = format!(
             "its values are about {days} days apart, so each change becomes a single day's move"

@@ -2,8 +2,8 @@
 
 use jiff::civil::Date;
 
-use super::doubts::{Scale, about_jumps};
 use super::series::{Series, Stated};
+use super::warnings::{Scale, about_jumps};
 use super::{FactorPath, Source};
 use crate::document::Node;
 use crate::error::{Problem, Result, suggest};
@@ -105,7 +105,7 @@ impl Factor {
     }
 
     /// A likely mistake in the `levels` that are used, given what the factor is.
-    pub(super) fn doubt(&self, series: &Series, levels: &[(Date, f64)]) -> Option<Problem> {
+    pub(super) fn warning(&self, series: &Series, levels: &[(Date, f64)]) -> Option<Problem> {
         let (name, start) = (&self.name, levels.first().map_or(0.0, |it| it.1));
         let highest = series
             .days
@@ -161,8 +161,8 @@ impl Factor {
         let fix = "check the value: if it is a slip or stands for no value, mend or clear the cell";
         let jump = about_jumps(levels, scale).map(|cause| (cause, fix));
         // Jumps cannot be judged in a unit that is in doubt.
-        let doubt = unit.or(jump);
-        doubt.map(|(cause, fix)| Problem::new(&series.place, cause, fix))
+        let warning = unit.or(jump);
+        warning.map(|(cause, fix)| Problem::new(&series.place, cause, fix))
     }
 }
 

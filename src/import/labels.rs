@@ -19,7 +19,7 @@ pub(super) struct Filter {
 
 impl Filter {
     /// Warns of rows that may have been meant for this series.
-    pub(super) fn doubt(&self, place: &str) -> Option<Problem> {
+    pub(super) fn warning(&self, place: &str) -> Option<Problem> {
         let cause = format!(
             "the rows labelled {} are left out",
             quote(self.lookalike.as_ref()?)

@@ -3,13 +3,13 @@
 mod calendar;
 mod choice;
 mod date_column;
-mod doubts;
 mod factors;
 mod headings;
 mod labels;
 mod layout;
 mod scenario;
 mod series;
+mod warnings;
 
 use std::path::{Path, PathBuf};
 
@@ -79,9 +79,9 @@ impl History {
         let calendar = Calendar::new(&leaders, from, to, &mut notes, &mut warnings)?;
         let paths = factors.iter().zip(&series).map(|(factor, series)| {
             let levels = calendar.levels(series, &mut notes)?;
-            warnings.extend(series.doubt_spacing(from, to));
+            warnings.extend(series.spacing_warning(from, to));
             let path = factor.path(series, &levels)?;
-            warnings.extend(factor.doubt(series, &series.around(from, to)));
+            warnings.extend(factor.warning(series, &series.around(from, to)));
             Ok(path)
         });
         let paths = gather(paths, &mut problems);

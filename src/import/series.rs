@@ -11,7 +11,7 @@ use jiff::civil::{Date, Weekday};
 use super::choice::Chooser;
 use super::headings::{self, Heading, Holds};
 use super::labels::{Filter, refuse_stack};
-use super::{Source, doubts, extend_once, layout};
+use super::{Source, extend_once, layout, warnings};
 use crate::document::Location;
 use crate::error::{Error, Problem, Result};
 use crate::spreadsheet::{
@@ -87,7 +87,7 @@ impl Series {
         };
         let (heading, filters) = chooser.values()?;
         let values = heading.position;
-        let (dates, doubt) = chooser.dates(values)?;
+        let (dates, warning) = chooser.dates(values)?;
         // Other columns of numbers are not read, so a fault in them does no harm.
         let kind = |it: &Heading| {
             if it.holds == Holds::Numbers {
@@ -101,15 +101,15 @@ impl Series {
         let mut rows = sheet.read_where(&kinds, |cells| judge(cells, dates, values, &filters))?;
         extend_once(
             warnings,
-            doubt.into_iter().chain(rows.warnings.drain(..)).collect(),
+            warning.into_iter().chain(rows.warnings.drain(..)).collect(),
         );
         if !rows.problems.is_empty() {
             let days = BTreeMap::new();
             report_faults(&mut rows, (dates, values), range, &days);
             return Err(Error::Input(rows.problems.finish()));
         }
-        let mut doubted = rows.problems.fresh();
-        doubts::drop_codes(&mut rows, (dates, values), range, &mut doubted);
+        let mut dropped = rows.problems.fresh();
+        warnings::drop_codes(&mut rows, (dates, values), range, &mut dropped);
         let days = by_date(&chooser, &mut rows, (dates, values))?;
         let unneeded = report_faults(&mut rows, (dates, values), range, &days);
         if !rows.problems.is_empty() {
@@ -119,7 +119,7 @@ impl Series {
         let labels = filters.iter().map(|it| it.label.clone());
         let title = Vec::from_iter(labels.chain([heading.title()])).join(", ");
         let place = format!("{}, column {}", sheet.label, quote(&title));
-        extend_once(warnings, doubted.finish());
+        extend_once(warnings, dropped.finish());
         if let [(row, cause), ..] = &unneeded[..] {
             let count = unneeded.len();
             let cause = format!(
@@ -131,8 +131,8 @@ impl Series {
                 "mend them before importing those dates",
             ));
         }
-        warnings.extend(filters.iter().filter_map(|it| it.doubt(&place)));
-        warnings.extend(doubts::about_weekdays(&place, &days));
+        warnings.extend(filters.iter().filter_map(|it| it.warning(&place)));
+        warnings.extend(warnings::about_weekdays(&place, &days));
         let weekdays = days.into_iter().filter(|(date, _)| !is_weekend(*date));
         let file_name = Location::Disk(source.file.clone()).file_name();
         Ok(Self {

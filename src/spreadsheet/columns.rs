@@ -2,11 +2,11 @@
 
 use jiff::civil::Date;
 
+use super::date_errors::Clues;
 use super::grid::{BELOW_TAG, BESIDE_TAG, UNSAVED_TAG, untagged};
 use super::marks::{is_gap, is_missing, is_unknown};
 use super::numbers::{self, Percent};
 use super::readings::{Reading, Readings, Way, Witness};
-use super::slips::Clues;
 use super::{RECALCULATE, dates, plain_name, quote};
 use crate::escape::unescape_text;
 

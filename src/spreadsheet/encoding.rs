@@ -45,7 +45,7 @@ pub(super) fn decode<'a>(
         }
         None => {
             let text = WINDOWS_1252.decode_without_bom_handling(bytes).0;
-            warnings.extend(doubt_code_page(label, &text));
+            warnings.extend(code_page_warning(label, &text));
             text
         }
     };
@@ -75,7 +75,7 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
 }
 
 /// A file does not say which code page it is in, so the user is shown a word to judge by.
-fn doubt_code_page(label: &str, text: &str) -> Option<Problem> {
+fn code_page_warning(label: &str, text: &str) -> Option<Problem> {
     let is_accented = |letter: char| !letter.is_ascii() && letter.is_alphabetic();
     let mut cells = text.split([',', ';', '\t', '\r', '\n']);
     let sample = quote(cells.find(|cell| cell.contains(is_accented))?);

@@ -4,6 +4,7 @@
 //! pass, without ever holding the cells as strings.
 
 mod columns;
+mod date_errors;
 mod dates;
 mod encoding;
 mod findings;
@@ -19,7 +20,6 @@ mod records;
 mod rows;
 mod search;
 mod sheet;
-mod slips;
 #[cfg(test)]
 mod tests;
 mod units;

@@ -52,7 +52,7 @@ pub(super) struct Readings<T> {
     /// The column's convention, and the first cell that showed it.
     pub shown: Option<(Way, Witness)>,
     /// The first cell that could be read either way, until the convention is known.
-    pub doubt: Option<Witness>,
+    pub ambiguous: Option<Witness>,
     /// The second readings of such cells, by position. `values` holds their first.
     seconds: Vec<(usize, T)>,
 }
@@ -85,7 +85,7 @@ impl<T: Copy> Readings<T> {
                 value
             }
             (Reading::Either(first, second), None) => {
-                self.doubt.get_or_insert_with(witness);
+                self.ambiguous.get_or_insert_with(witness);
                 self.seconds.push((self.values.len(), second));
                 first
             }
@@ -94,9 +94,9 @@ impl<T: Copy> Readings<T> {
         Ok(())
     }
 
-    /// Reads the cells in doubt this way.
+    /// Reads the ambiguous cells this way.
     pub(super) fn settle(&mut self, way: Way) {
-        self.doubt = None;
+        self.ambiguous = None;
         let seconds = std::mem::take(&mut self.seconds);
         if way == Way::Second {
             for (index, value) in seconds {

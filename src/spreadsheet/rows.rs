@@ -85,7 +85,7 @@ impl Sheet<'_> {
         self.settle_dates(&mut builders, &mut problems);
         for (column, builder) in builders.iter_mut().enumerate() {
             for (index, cause, fix) in builder.clues.mend(&mut builder.dates.values, self.options) {
-                warnings.add("slips", (numbers[index], column), || (cause, fix));
+                warnings.add("date errors", (numbers[index], column), || (cause, fix));
             }
         }
         Ok(Rows {
@@ -153,7 +153,7 @@ impl Sheet<'_> {
         let way = chosen.or(first.filter(|_| is_unanimous));
         let way = way.or_else(|| self.witnessed(kinds).filter(|_| first.is_none()));
         for (column, builder) in builders.iter_mut().enumerate() {
-            let Some(Witness { row, cell }) = builder.numbers.doubt.take() else {
+            let Some(Witness { row, cell }) = builder.numbers.ambiguous.take() else {
                 continue;
             };
             let fix = self.options.decimal_advice();
@@ -163,7 +163,7 @@ impl Sheet<'_> {
                 None if self.origin.has_commas && first.is_none() => {
                     if cell.contains(',') {
                         let cause = format!("the comma in {} is read as thousands", quote(&cell));
-                        warnings.add("doubts", (row, column), || (cause, fix));
+                        warnings.add("ambiguous", (row, column), || (cause, fix));
                     }
                 }
                 None => {
@@ -172,7 +172,7 @@ impl Sheet<'_> {
                          and the column does not settle it",
                         quote(&cell)
                     );
-                    problems.add("doubts", (row, column), || (cause, fix));
+                    problems.add("ambiguous", (row, column), || (cause, fix));
                 }
             }
         }
@@ -194,11 +194,11 @@ impl Sheet<'_> {
 
     fn settle_dates(&self, builders: &mut [Builder], problems: &mut Findings) {
         for (column, builder) in builders.iter_mut().enumerate() {
-            match (builder.dates.doubt.take(), self.options.dates) {
+            match (builder.dates.ambiguous.take(), self.options.dates) {
                 (None, _) => {}
                 (_, Some(DateOrder::DayFirst)) => builder.dates.settle(Way::First),
                 (_, Some(DateOrder::MonthFirst)) => builder.dates.settle(Way::Second),
-                (Some(Witness { row, cell }), None) => problems.add("doubts", (row, column), || {
+                (Some(Witness { row, cell }), None) => problems.add("ambiguous", (row, column), || {
                     let cause = format!(
                         "{} could be day first or month first, and no date in the column settles it",
                         quote(&cell)

@@ -6,7 +6,7 @@ use ebbtide_components::{Side, TypeId};
 use rayon::prelude::*;
 
 use super::firm_file::{FirmFile, lookup};
-use super::{ListedFirms, amount_fault, doubts, report_all, says_total, totals_row};
+use super::{ListedFirms, amount_fault, firm_warnings, report_all, says_total, totals_row};
 use crate::error::{Problem, suggest};
 use crate::inputs::{Inputs, MAX_FIRMS};
 use crate::models::daily::population::draw::map_firms;
@@ -38,7 +38,7 @@ impl FirmFile {
         self.has_faulty_cells |= !self.check_overrides(names, types, &kinds);
         self.check_amounts(types, &kinds);
         if self.problems.is_empty() && !self.has_faulty_cells {
-            let found = doubts::about_firms(&self, names, types, &kinds);
+            let found = firm_warnings::about_firms(&self, names, types, &kinds);
             found.finish().into_iter().for_each(|it| inputs.warn(it));
         }
         report_all(inputs, self.problems);

@@ -4,13 +4,13 @@
 //! finds the columns that override parameters. [`Files::firms`] and [`Files::links`] then check the
 //! rows. They return what they can even when they report problems, so that all are found at once.
 
-mod doubts;
 mod firm_file;
+mod firm_warnings;
 mod firms;
 mod headers;
-mod link_doubts;
 mod link_file;
 mod link_kinds;
+mod link_warnings;
 mod links;
 mod matrix;
 mod overrides;
@@ -185,8 +185,8 @@ impl Files {
             if has_link_file {
                 population.match_unsecured_lines(inputs, (label, names), &links.links);
             }
-            let doubts = link_doubts::about_links(label, types, population, &links);
-            doubts.into_iter().for_each(|doubt| inputs.warn(doubt));
+            let warnings = link_warnings::about_links(label, types, population, &links);
+            warnings.into_iter().for_each(|it| inputs.warn(it));
         }
         links
     }

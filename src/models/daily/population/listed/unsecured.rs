@@ -3,7 +3,7 @@
 use ebbtide_components::LineId;
 use ebbtide_components::network::LinkKind;
 
-use super::link_doubts::name_some;
+use super::link_warnings::name_some;
 use super::{ListedLink, ROUNDING};
 use crate::error::Problem;
 use crate::inputs::Inputs;

@@ -40,21 +40,21 @@ pub(super) fn about_firms(
     types: &[AgentType],
     kinds: &[Option<TypeId>],
 ) -> Findings {
-    let mut doubts = Doubts {
+    let mut warnings = Warnings {
         file,
         names,
         kinds: kinds.iter().flatten().map(|kind| kind.index()).collect(),
         is_doubted: vec![false; kinds.len()],
         found: file.problems.fresh(),
     };
-    doubts.totals();
-    doubts.single_amounts();
-    doubts.unshocked_holdings(types);
-    doubts.parameters(types);
-    doubts.found
+    warnings.totals();
+    warnings.single_amounts();
+    warnings.unshocked_holdings(types);
+    warnings.parameters(types);
+    warnings.found
 }
 
-struct Doubts<'a> {
+struct Warnings<'a> {
     file: &'a FirmFile,
     names: &'a Vocabulary,
     kinds: Vec<usize>,
@@ -63,7 +63,7 @@ struct Doubts<'a> {
     found: Findings,
 }
 
-impl Doubts<'_> {
+impl Warnings<'_> {
     fn totals(&mut self) {
         let FirmFile {
             firms,

@@ -61,14 +61,14 @@ pub(super) fn about_links(
         (0..count).filter(exceeds).collect::<Vec<_>>()
     };
 
-    let mut doubts = Vec::new();
-    let mut doubt = |firms: Vec<usize>, cause: &str, fix: &str| {
+    let mut warnings = Vec::new();
+    let mut warn = |firms: Vec<usize>, cause: &str, fix: &str| {
         if !firms.is_empty() {
             let cause = format!("{cause}: {}", name_some(population, &firms));
-            doubts.push(Problem::new(label, cause, fix));
+            warnings.push(Problem::new(label, cause, fix));
         }
     };
-    doubt(
+    warn(
         (0..count).filter(lacks_bank).collect(),
         "a borrower has no bank, and so can raise no repo",
         "list a bank in the population, and link the borrower to it",
@@ -89,13 +89,13 @@ pub(super) fn about_links(
         ),
     ];
     for (class, end, room, name) in rooms {
-        doubt(
+        warn(
             overdrawn(class, end, room),
             &format!("exposures add up to more than a firm's {name}, and are scaled down to fit"),
             "make the two agree, or leave the exposures blank to have them shared out",
         );
     }
-    doubt(
+    warn(
         overdrawn(
             Class::Notionals,
             |it| (it.client, it.margin),
@@ -109,12 +109,12 @@ pub(super) fn about_links(
     let mut clients: Vec<_> = over_limit.map(|link| link.client as usize).collect();
     clients.dedup();
     let cause = "a client's exposure is already above the link's limit";
-    doubt(
+    warn(
         clients,
         cause,
         "raise the limit, if the client should be able to borrow more",
     );
-    doubts
+    warnings
 }
 
 pub(super) fn name_some(population: &Population, firms: &[usize]) -> String {

@@ -22,7 +22,7 @@ pub(super) struct Clues {
 }
 
 /// A position in the column, a cause and a fix.
-pub(super) type Slip = (usize, String, String);
+pub(super) type DateWarning = (usize, String, String);
 
 impl Clues {
     pub(super) fn note(&mut self, index: usize, cell: &str, reading: Reading<Date>) {
@@ -43,14 +43,14 @@ impl Clues {
         }
     }
 
-    /// Puts dates back where the column shows that they moved, and says what was done or doubted.
-    pub(super) fn mend(&self, dates: &mut [Option<Date>], options: &Options) -> Vec<Slip> {
-        let slips = [self.unswap(dates), self.unshift(dates, options)];
-        slips.into_iter().flatten().collect()
+    /// Puts dates back where the column shows that they moved, and says what was done, or is suspected.
+    pub(super) fn mend(&self, dates: &mut [Option<Date>], options: &Options) -> Vec<DateWarning> {
+        let warnings = [self.unswap(dates), self.unshift(dates, options)];
+        warnings.into_iter().flatten().collect()
     }
 
     /// A spreadsheet with the other date order swaps the days up to 12, and leaves the rest as text.
-    fn unswap(&self, dates: &mut [Option<Date>]) -> Option<Slip> {
+    fn unswap(&self, dates: &mut [Option<Date>]) -> Option<DateWarning> {
         let text = self.unconverted.as_ref().filter(|_| !self.is_consistent)?;
         let mut swapped = dates.to_vec();
         for &index in &self.converted {
@@ -81,7 +81,7 @@ impl Clues {
     }
 
     /// A midnight east of Greenwich is the evening before in UTC, so Mondays show as Sundays.
-    fn unshift(&self, dates: &mut [Option<Date>], options: &Options) -> Option<Slip> {
+    fn unshift(&self, dates: &mut [Option<Date>], options: &Options) -> Option<DateWarning> {
         const EVENING: i32 = 22 * 60;
         let &(first, time) = self.late.first()?;
         let falls_on = |day: Weekday| {
@@ -94,7 +94,7 @@ impl Clues {
         let is_daily = !self.has_other_times && self.late.iter().all(is_near);
         let is_london = self.has_midnights && time.minutes == 23 * 60;
         let stamp = format!("{:02}:{:02}", time.minutes / 60, time.minutes % 60);
-        let slip = match options.stamps {
+        let warning = match options.stamps {
             Some(Stamps::NextDay) => None,
             Some(Stamps::AsWritten) => return None,
             None if !is_daily || fridays && !sundays => return None,
@@ -124,7 +124,7 @@ impl Clues {
         for (index, _) in &self.late {
             dates[*index] = dates[*index].and_then(|date| date.tomorrow().ok());
         }
-        slip
+        warning
     }
 }
 

@@ -77,7 +77,7 @@ pub(super) enum Scale {
     Ratio(f64),
 }
 
-/// The first value that is more likely a slip than a move. `levels` are in order of date.
+/// The first value that is more likely a typing error than a move. `levels` are in order of date.
 pub(super) fn about_jumps(levels: &[(Date, f64)], scale: Scale) -> Option<String> {
     /// In percentage points. The 30-year gilt's round trip on 27 and 28 September 2022 was less.
     const RATE_JUMP: f64 = 0.75;
