@@ -18,6 +18,8 @@
 //! # Ok::<(), ebbtide::Error>(())
 //! ```
 
+#![forbid(unsafe_code)]
+
 pub mod cli;
 mod currency;
 mod document;

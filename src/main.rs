@@ -1,7 +1,6 @@
 //! The `ebbtide` command.
 
-#[cfg(target_os = "linux")]
-mod huge_pages;
+#![forbid(unsafe_code)]
 
 fn main() -> std::process::ExitCode {
     ebbtide::cli::main()

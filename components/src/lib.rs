@@ -3,6 +3,8 @@
 //! A kind of firm is a list of these components. Amounts are in the scenario's money unit, which
 //! is £ million unless a model says otherwise, and shares lie between 0 and 1.
 
+#![forbid(unsafe_code)]
+
 mod balance_sheet;
 mod constraint;
 #[doc(hidden)]
@@ -29,6 +31,7 @@ pub use constraint::{Constraint, Constraints, Measure, Ratio, Weights};
 pub use desks::{Brake, DerivativesDesk, MarketMaker, Redeemable, RepoDesk, RunOff, Runnable};
 pub use exposure::{Collateral, Margin, Sensitivities};
 pub use ids::{FactorId, FirmId, LineId, MarketId, Side, TypeId};
+pub use network::{Link, LinkRef, Network};
 pub use param::{NonNegative, Param, Parameters, Share};
 pub use reaction::{Buffer, Failure, Reaction, Size};
 

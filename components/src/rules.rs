@@ -42,6 +42,13 @@ impl Rules {
         line.index() < BUILT_IN.len() || unsecured.any(|it| it.lent == line || it.borrowed == line)
     }
 
+    /// Whether any policy changes firms' own thresholds or constraints during a run.
+    pub fn has_policy_on_firms_rules(&self) -> bool {
+        use Policy::{BufferUsability, ConstraintChange};
+        let mut policies = self.policies.iter();
+        policies.any(|it| matches!(it, BufferUsability { .. } | ConstraintChange { .. }))
+    }
+
     pub fn line_ids(&self) -> impl Iterator<Item = LineId> + Clone {
         let lines = self.lines.iter().enumerate();
         lines.map(|(index, line)| LineId::new(index, line.side))

@@ -52,7 +52,7 @@ pub struct Step {
 }
 
 /// The steps by which a firm raises liquidity, in order.
-#[derive(Component, Clone, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Waterfall(pub Arc<[Step]>);
 
 /// What a firm does about one constraint.
@@ -65,7 +65,7 @@ pub struct Response {
 }
 
 /// A response for each of the firm's [`Constraints`](crate::Constraints), in the same order.
-#[derive(Component, Clone, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Responses(pub Arc<[Response]>);
 
 /// Gives back capital that sponsors have put in, once a constraint no longer needs it.

@@ -57,7 +57,7 @@ impl Context {
             .filter(|seeds| *seeds > 1)
             .max()
             .unwrap_or(USUAL_SEEDS);
-        let work = outcome.work.map(|it| it * simulation.model.cost_of_visit());
+        let work = outcome.work.map(|it| it * simulation.model.relative_cost());
         let affordable = work.map_or(0, |work| WORK_FOR_SEEDS / work.max(1));
         let count = match affordable >= wanted.min(FEWEST_SEEDS) {
             true => wanted.min(affordable),

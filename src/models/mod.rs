@@ -74,7 +74,7 @@ pub(crate) trait Model: Send + Sync {
     }
 
     /// How many times longer than usual a unit of [`Outcome::work`] may take.
-    fn cost_of_visit(&self) -> u64 {
+    fn relative_cost(&self) -> u64 {
         1
     }
 
@@ -199,7 +199,7 @@ pub struct Outcome {
     /// A few short tables for the terminal, named by their titles. A run that reports metrics
     /// only has none.
     pub highlights: Vec<Table>,
-    /// Roughly the visits to a firm that the run took, if other seeds are worth running. Unlike
+    /// Roughly the rounds of the run times its firms, if other seeds are worth running. Unlike
     /// a time, it is the same on every machine.
     pub(crate) work: Option<u64>,
 }

@@ -66,18 +66,35 @@ use bevy_ecs::component::Mutable;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::ScheduleSystem;
 pub use ebbtide_components::{
-    BalanceSheet, FactorId, FirmId, LineId, Margin, MarketId, NonNegative, Param, Parameters,
-    Sensitivities, Share, Side, Weights, lines,
+    BalanceSheet, FactorId, FirmId, LineId, Margin, MarketId, Network, NonNegative, Param,
+    Parameters, Sensitivities, Share, Side, Weights, lines,
 };
-use ebbtide_systems::daily::internal::ImpactFunction;
+use ebbtide_systems::daily::internal::{ImpactFunction, Place};
 pub use ebbtide_systems::daily::{
-    Books, Conditions, Debtor, Firm, Names, Party, Phase, Roster, Sales,
+    Books, Conditions, DaySet, Debtor, Firm, Names, Party, Phase, Roster, Sales,
 };
 pub use ebbtide_systems::random::StreamKey;
 use serde::de::DeserializeOwned;
 pub use total::Total;
 
-use self::parts::{ComponentKind, Metric, Place, Step, Systems};
+use self::parts::{ComponentKind, Metric, Step, Systems};
+
+/// The network of firms, and the version of petgraph whose algorithms run on it.
+///
+/// ```
+/// use ebbtide::plugin::network::petgraph::Direction::Incoming;
+/// use ebbtide::plugin::network::petgraph::visit::IntoEdgesDirected;
+/// use ebbtide::plugin::{FirmId, Network};
+///
+/// fn repo_lent_by(bank: FirmId, network: &Network) -> f64 {
+///     let links = network.edges_directed(bank, Incoming);
+///     links.filter(|link| link.kind() == "bank").map(|link| link.exposure).sum()
+/// }
+/// ```
+pub mod network {
+    pub use ebbtide_components::{Link, LinkRef, Network};
+    pub use petgraph;
+}
 
 /// Components, systems and metrics that are added to the daily model.
 ///
@@ -155,6 +172,33 @@ impl Plugin {
         systems: impl IntoScheduleConfigs<ScheduleSystem, M> + Clone + Send + Sync + 'static,
     ) -> Self {
         self.with_systems(Place::After, phase, systems)
+    }
+
+    /// Adds systems among a phase's own. Order them against its [`DaySet`]s, as in any bevy
+    /// schedule: a tuple is not chained for you.
+    ///
+    /// `systems` is a closure that makes them, because every run needs its own.
+    ///
+    /// They run after all the systems of [`Plugin::before`], and ahead of all those of
+    /// [`Plugin::after`]. It is an error to leave open the order of two systems if one changes what
+    /// the other uses.
+    ///
+    /// ```
+    /// use ebbtide::plugin::{bevy_ecs::prelude::*, *};
+    ///
+    /// fn call_more_margin(mut firms: Query<Firm>, now: Res<Conditions>) {}
+    ///
+    /// let system = || call_more_margin.after(DaySet::MarginCalls).before(DaySet::Redemptions);
+    /// let plugin = Plugin::new("more margin 1").add_systems(Phase::Margin, system);
+    /// ```
+    pub fn add_systems<S: IntoScheduleConfigs<ScheduleSystem, M>, M>(
+        mut self,
+        phase: Phase,
+        systems: impl Fn() -> S + Send + Sync + 'static,
+    ) -> Self {
+        let (place, make) = (Place::Among, Arc::new(move || systems().into_configs()));
+        self.systems.push(Systems { place, phase, make });
+        self
     }
 
     /// Runs systems in place of the own systems of `MarkToMarket`, `Margin`, `Waterfall` or

@@ -5,8 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use bevy_ecs::component::Mutable;
 use bevy_ecs::prelude::*;
-use ebbtide_components::steps::Waterfall;
-use ebbtide_systems::daily::internal::{self, Plan};
+use ebbtide_systems::daily::internal::{self, Place, Plan};
 use serde::de::DeserializeOwned;
 
 use super::{Books, Conditions, Firm, Phase, Plugin, Total};
@@ -45,13 +44,6 @@ impl ComponentKind {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Place {
-    Before,
-    Instead,
-    After,
-}
-
 #[derive(Clone)]
 pub(crate) struct Systems {
     pub place: Place,
@@ -76,7 +68,7 @@ pub(crate) struct Step {
     pub make: Arc<dyn Fn(u32) -> internal::Systems + Send + Sync>,
 }
 
-type Pausing<C> = (Firm, &'static mut C, &'static mut Plan, &'static Waterfall);
+type Pausing<C> = (Firm, &'static mut C, &'static mut Plan);
 
 impl Step {
     pub(super) fn of<C: Component<Mutability = Mutable>>(
@@ -85,10 +77,10 @@ impl Step {
     ) -> Self {
         let make = move |label| {
             let system = move |mut firms: Query<Pausing<C>>, now: Res<Conditions>| {
-                now.for_each(&mut firms, |(mut firm, mut own, mut plan, waterfall)| {
-                    if let Some((_, need)) = plan.custom_step(waterfall).filter(|it| it.0 == label)
-                    {
-                        plan.answer(raise(&mut own, &mut firm.books(&now), &now, need));
+                now.for_each(&mut firms, |(mut firm, mut own, mut plan)| {
+                    let books = &mut firm.books(&now);
+                    if let Some((_, need)) = plan.custom_step(books).filter(|it| it.0 == label) {
+                        plan.answer(raise(&mut own, books, &now, need));
                     }
                 });
             };
@@ -106,7 +98,7 @@ pub(super) fn trigger<C: Component<Mutability = Mutable>>(
     wanted: fn(&mut C, &Books, &Conditions) -> f64,
 ) -> impl Fn(Query<Pausing<C>>, Res<Conditions>) + Clone {
     move |mut firms, now| {
-        now.for_each(&mut firms, |(mut firm, mut own, mut plan, _)| {
+        now.for_each(&mut firms, |(mut firm, mut own, mut plan)| {
             let books = firm.books(&now);
             if !books.has_failed() {
                 plan.demanded += wanted(&mut own, &books, &now).max(0.0);

@@ -2,6 +2,8 @@
 //!
 //! Nothing here touches a file or a terminal.
 
+#![forbid(unsafe_code)]
+
 #[doc(hidden)]
 pub mod bank_choice;
 #[doc(hidden)]

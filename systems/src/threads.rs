@@ -17,18 +17,8 @@ pub fn limit(threads: usize) {
         .build_global();
 }
 
-/// Shares tasks among rayon's threads. Tasks that can change only their own data give the same
-/// result in any order.
-#[inline]
-pub(crate) fn share<T: Send>(tasks: impl Iterator<Item = T>, work: impl Fn(T) + Sync) {
-    let tasks = Mutex::new(Vec::from_iter(tasks).into_iter());
-    let next = || tasks.lock().ok()?.next();
-    on_threads(rayon::current_num_threads(), &|| {
-        std::iter::from_fn(next).for_each(&work)
-    });
-}
-
-/// The same for items that are too small to be a task each, or on this thread alone.
+/// Does `work` on each item, on rayon's threads or on this one. Work that changes only its own item
+/// gives the same result either way.
 pub(crate) fn for_each<T: Send>(
     parallel: bool,
     items: impl Iterator<Item = T>,
@@ -39,8 +29,11 @@ pub(crate) fn for_each<T: Send>(
         return items.for_each(work);
     }
     let mut items = Vec::from_iter(items.map(Some));
-    share(items.chunks_mut(ITEMS_IN_A_TASK), |task| {
-        task.iter_mut().filter_map(Option::take).for_each(&work);
+    let tasks = Mutex::new(items.chunks_mut(ITEMS_IN_A_TASK));
+    let next = || tasks.lock().ok()?.next();
+    on_threads(rayon::current_num_threads(), &|| {
+        let own = std::iter::from_fn(next).flatten();
+        own.filter_map(Option::take).for_each(&work);
     });
 }
 
@@ -59,7 +52,7 @@ fn on_threads(count: usize, work: &(dyn Fn() + Sync)) {
 /// The process that started the ECS pool. One that is forked from it has none of the threads.
 static ECS_PROCESS: OnceLock<u32> = OnceLock::new();
 
-/// Starts the ECS pool, with as many threads as rayon's. Parallel queries need it.
+/// Starts the ECS pool, with as many threads as rayon's. Parallel schedules and queries need it.
 pub fn start_ecs_pool() {
     ComputeTaskPool::get_or_init(|| {
         ECS_PROCESS.get_or_init(std::process::id);
@@ -94,14 +87,13 @@ pub fn checkpoint() {
     }
 }
 
-/// An empty schedule in which an ambiguous order of systems is an error.
+/// An empty schedule for one thread, in which an ambiguous order of systems is an error.
 pub fn schedule(label: impl ScheduleLabel) -> Schedule {
     let mut schedule = Schedule::new(label);
     schedule.set_build_settings(ScheduleBuildSettings {
         ambiguity_detection: LogLevel::Error,
         ..ScheduleBuildSettings::default()
     });
-    // The systems are chained, so other threads could only work inside them.
     schedule.set_executor(SingleThreadedExecutor::new());
     schedule
 }

@@ -5,6 +5,7 @@ pub mod clearing;
 mod examples;
 mod language;
 mod plugins;
+mod schedules;
 mod script_errors;
 mod scripts;
 mod system_reads;
@@ -80,7 +81,9 @@ impl Results {
             let rows = (0..batch.rows()).filter(move |row| keys.text(*row) == Some(text));
             rows.map(|row| values.number(row).unwrap_or(f64::NAN))
         });
-        numbers.collect()
+        let numbers = Vec::from_iter(numbers);
+        assert!(!numbers.is_empty(), "no row of `{table}` has `{text}`");
+        numbers
     }
 
     /// Every metric, and the bits of every number in the tables.

@@ -1,14 +1,13 @@
 //! Who deals with whom.
 
+mod graph;
 mod part;
 
 use std::ops::Range;
 
 use bevy_ecs::resource::Resource;
-use petgraph::Direction;
-use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::EdgeRef;
 
+pub use self::graph::{LinkRef, Links};
 pub use self::part::Part;
 use crate::FirmId;
 
@@ -51,14 +50,19 @@ impl LinkKind {
     }
 }
 
-/// An edge from a client to a hub.
+/// The amounts on a link from a client to a hub. It is the weight of an edge of the [`Network`].
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Link {
+    #[doc(hidden)]
     pub hub: FirmId,
+    #[doc(hidden)]
     pub kind: LinkKind,
     /// Whether the end that owes has failed, so that only its estate pays.
+    #[doc(hidden)]
     pub is_frozen: bool,
     /// Whether it is on the list of links with dues to collect.
+    #[doc(hidden)]
     pub is_listed: bool,
     /// A loan, a number of fund units that open at a price of 1, a notional, or a sponsor's part
     /// of its client's commitment.
@@ -70,6 +74,7 @@ pub struct Link {
     pub due: f64,
 }
 
+#[doc(hidden)]
 impl Link {
     #[inline]
     pub fn is_repo(&self) -> bool {
@@ -99,12 +104,23 @@ impl Link {
 /// Where a client's links of each kind start, and where they all end.
 type Starts = [u32; LinkKind::ALL.len() + 1];
 
-/// The graph of firms. A node's index is its firm's id, and each client's edges lie together.
+/// Marks the end of a hub's list of links.
+const NO_LINK: u32 = u32::MAX;
+
+/// The directed graph of firms, with an edge from each client to each of its hubs.
+///
+/// `&Network` implements the traits of [`petgraph::visit`], so petgraph's algorithms run on it. A
+/// node is a [`FirmId`] and an edge is a [`LinkRef`]. Two firms can have links of several kinds.
+// Unlike petgraph's own graphs, it can lend each thread the edges of some clients to change.
 #[derive(Resource, Clone, Debug, Default)]
 pub struct Network {
-    graph: DiGraph<(), ()>,
-    /// By edge. Routing reads these all day, and the graph only to find a hub's clients.
+    /// In the order of their clients.
     links: Vec<Link>,
+    /// For each link, its client, and the link before it that has the same hub.
+    clients: Vec<FirmId>,
+    earlier_of_hub: Vec<u32>,
+    /// For each firm, the last link that has it as its hub.
+    last_of_hub: Vec<u32>,
     /// For each client that has been added.
     starts: Vec<Starts>,
     /// The limits of the links up to the last that has one.
@@ -117,15 +133,14 @@ pub struct Network {
     dealings: Vec<(f64, f64)>,
 }
 
+#[doc(hidden)]
 impl Network {
     pub fn with_capacity(firms: usize, links: usize) -> Self {
-        let mut graph = DiGraph::with_capacity(firms, links);
-        for _ in 0..firms {
-            graph.add_node(());
-        }
         Self {
-            graph,
             links: Vec::with_capacity(links),
+            clients: Vec::with_capacity(links),
+            earlier_of_hub: Vec::with_capacity(links),
+            last_of_hub: vec![NO_LINK; firms],
             starts: Vec::with_capacity(firms),
             ..Self::default()
         }
@@ -134,7 +149,7 @@ impl Network {
     /// Adds the links of the next client, in the order of firm ids: hub, kind, exposure and limit.
     /// They must be sorted by kind.
     pub fn add_client(&mut self, links: impl IntoIterator<Item = (FirmId, LinkKind, f64, f64)>) {
-        let client = NodeIndex::new(self.starts.len());
+        let client = FirmId::new(self.starts.len());
         let mut starts = [0; _];
         starts[0] = self.links.len() as u32;
         for (hub, kind, exposure, limit) in links {
@@ -143,6 +158,10 @@ impl Network {
                 self.limits.push(limit);
             }
             starts[kind as usize + 1] += 1;
+            let last = &mut self.last_of_hub[hub.index()];
+            let earlier = std::mem::replace(last, self.links.len() as u32);
+            self.earlier_of_hub.push(earlier);
+            self.clients.push(client);
             self.links.push(Link {
                 hub,
                 kind,
@@ -152,7 +171,6 @@ impl Network {
                 unsecured: 0.0,
                 due: 0.0,
             });
-            self.graph.add_edge(client, NodeIndex::new(hub.index()), ());
         }
         for kind in 0..LinkKind::ALL.len() {
             starts[kind + 1] += starts[kind];
@@ -234,17 +252,9 @@ impl Network {
         self[link].debtor_and_creditor(self.client(link))
     }
 
-    /// The numbers of the links that lead to a hub.
-    pub fn of_hub(&self, hub: FirmId) -> impl Iterator<Item = usize> {
-        let edges = self
-            .graph
-            .edges_directed(NodeIndex::new(hub.index()), Direction::Incoming);
-        edges.map(|edge| edge.id().index())
-    }
-
     #[inline]
     pub fn client(&self, link: usize) -> FirmId {
-        FirmId::new(self.graph.raw_edges()[link].source().index())
+        self.clients[link]
     }
 
     #[inline]
@@ -253,6 +263,7 @@ impl Network {
     }
 }
 
+#[doc(hidden)]
 impl std::ops::Index<usize> for Network {
     type Output = Link;
 
@@ -262,6 +273,7 @@ impl std::ops::Index<usize> for Network {
     }
 }
 
+#[doc(hidden)]
 impl std::ops::IndexMut<usize> for Network {
     #[inline]
     fn index_mut(&mut self, link: usize) -> &mut Link {

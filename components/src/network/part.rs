@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Link, LinkKind, Network, Starts, limit, of_every_kind, of_kind, record};
 use crate::FirmId;
 
-/// The links of some neighbouring clients. They keep the numbers that they have in the network.
+/// The links of clients with consecutive ids. They keep the numbers that they have in the network.
 pub struct Part<'a> {
     clients: Range<usize>,
     first: usize,
@@ -40,6 +40,7 @@ impl Part<'_> {
         self.numbered(self.first..self.first + self.links.len())
     }
 
+    #[inline]
     pub fn clients(&self) -> impl Iterator<Item = FirmId> + use<> {
         self.clients.clone().map(FirmId::new)
     }
@@ -78,8 +79,9 @@ impl<'a> Part<'a> {
     }
 }
 
+#[doc(hidden)]
 impl Network {
-    /// The links of so many clients at a time, for threads to work on side by side.
+    /// Splits the links into parts of this many clients, which threads can change at the same time.
     #[inline]
     pub fn split(&mut self, clients: usize) -> impl Iterator<Item = Part<'_>> {
         let (mut links, mut dealings) = (&mut self.links[..], &mut self.dealings[..]);

@@ -105,7 +105,7 @@ impl Sums {
         }
         self.repo_seekers += f64::from(!is_bank && accounts.totals[Tally::RepoAsked] > 0.0);
         self.refused += f64::from(!is_bank && accounts.standing.ever_refused);
-        add_each(&mut self.tallies, accounts.totals.tallies());
+        add_each(&mut self.tallies, &accounts.totals.tallies());
         add_each(&mut self.sold, &accounts.totals.sold);
     }
 

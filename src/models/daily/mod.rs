@@ -48,6 +48,8 @@ struct Daily {
     names: Vocabulary,
     rules: Arc<Rules>,
     types: Vec<AgentType>,
+    /// The built-in rules of each type, as the engine holds them.
+    behaviours: Arc<[Behaviour]>,
     population: Population,
     metrics: Metrics,
     extensions: Extensions,
@@ -82,6 +84,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
         population: population.ok_or_else(|| inputs.error())?,
         names,
         rules,
+        behaviours: types.iter().map(|it| it.behaviour.clone()).collect(),
         types,
         spare_engines: Mutex::default(),
     }))
@@ -101,15 +104,12 @@ impl Daily {
             return Ok(engine);
         }
         let mut engine =
-            Engine::new(self.extensions.day_plan(), parallel).map_err(Error::Failure)?;
+            Engine::new(self.extensions.systems(), parallel).map_err(Error::Failure)?;
         let kinds =
             Vec::from_iter((0..self.population.names().len()).map(|id| self.population.kind(id)));
-        engine.house(&self.rules, &self.behaviours(), &kinds);
+        let own_rules = self.extensions.has_plugins() || self.rules.has_policy_on_firms_rules();
+        engine.spawn_firms(&self.rules, (&self.behaviours, &kinds), own_rules);
         Ok(engine)
-    }
-
-    fn behaviours(&self) -> Vec<&Behaviour> {
-        self.types.iter().map(|it| &it.behaviour).collect()
     }
 
     fn start(&self, run: &Run, parallel: bool) -> Result<Engine> {
@@ -119,7 +119,7 @@ impl Daily {
             Some(drawn) => drawn.0.get_or_init(draw).clone(),
             None => draw(),
         };
-        let (engine, (firms, mut network)) = match parallel {
+        let (engine, (mut firms, mut network)) = match parallel {
             true => rayon::join(|| self.engine(parallel), draw),
             false => (self.engine(parallel), draw()),
         };
@@ -140,13 +140,15 @@ impl Daily {
         }
         let trace_all = firms.len() <= TRACE_UP_TO_FIRMS;
         let traced = run.traced_firm.and_then(|name| self.population.find(name));
-        let log = |id: FirmId| Log {
-            actions: actions || traced == Some(id),
-            traced: actions && trace_all || traced == Some(id),
-            entries: Vec::new(),
-        };
-        engine.start(&rules, &self.behaviours(), firms, network, targets, log);
-        self.extensions.start(self, engine.world_mut(), run.seed);
+        for (id, firm) in firms.iter_mut().enumerate() {
+            let is_chosen = traced == Some(FirmId::new(id));
+            firm.log = (actions || is_chosen).then(|| {
+                let (traced, entries) = (trace_all && actions || is_chosen, Vec::new());
+                Box::new(Log { traced, entries })
+            });
+        }
+        engine.start(&rules, &self.behaviours, firms, network, targets);
+        self.extensions.start(self, &mut engine, run.seed);
         Ok(engine)
     }
 }
@@ -154,7 +156,7 @@ impl Daily {
 impl Model for Daily {
     fn metric_names(&self) -> Vec<String> {
         let mut names = self.metrics.names();
-        let custom = self.extensions.gauges.names();
+        let custom = self.extensions.custom.names();
         let custom: Vec<_> = custom.filter(|name| !names.contains(name)).collect();
         names.extend(custom);
         names
@@ -170,7 +172,7 @@ impl Model for Daily {
         let mut recorder = records.then(|| Recorder::new(self, engine.world(), run, parallel));
         let mut progress = Progress::default();
         for day in 1..=self.rules.days {
-            let rounds = engine.run_day();
+            let rounds = engine.run_day().map_err(Error::Failure)?;
             self.extensions.close_day(&mut engine)?;
             progress.close_day(rounds, engine.world())?;
             if let (Some(recorder), Some(_)) = (&mut recorder, &run.tables) {
@@ -196,7 +198,8 @@ impl Model for Daily {
             outcome.highlights = highlights::tables(self, &totals);
         }
         self.extensions.add_to(&mut outcome, engine.world());
-        let is_spare = !is_large && self.extensions.allow_reuse();
+        // A plugin's systems may hold state, so their engine cannot do another run.
+        let is_spare = !is_large && !self.extensions.has_plugins();
         if let (true, Ok(mut engines)) = (is_spare, self.spare_engines.lock()) {
             engines.push(engine);
         } else if parallel && !run.is_followed {
@@ -217,8 +220,8 @@ impl Model for Daily {
         (table.rows() > 0).then_some(table)
     }
 
-    fn cost_of_visit(&self) -> u64 {
-        self.extensions.cost_of_visit()
+    fn relative_cost(&self) -> u64 {
+        self.extensions.relative_cost()
     }
 
     fn origin_of_firms(&self) -> String {

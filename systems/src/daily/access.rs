@@ -1,12 +1,14 @@
-//! The components behind a firm's [`Books`], as a query and as a visit find them.
+//! How a system gets at a firm's [`Books`].
 
 use bevy_ecs::prelude::*;
-use bevy_ecs::query::QueryData;
-use ebbtide_components::{BalanceSheet, Collateral, FirmId, Parameters, Sensitivities, Size};
+use bevy_ecs::query::{IterQueryData, QueryData, QueryItem};
+use bevy_ecs::system::SystemParam;
+use ebbtide_components::{
+    BalanceSheet, Collateral, FirmId, Parameters, Sensitivities, Size, TypeId,
+};
 
-use super::ledger::{Ledger, Log, Orders, Promised};
-use super::visit::Parts;
-use super::{Books, Conditions};
+use super::ledger::{Ledger, Orders, Promised};
+use super::{Books, Conditions, Roster};
 
 /// Query data for changing a firm: `for mut firm in &mut query { firm.books(&conditions) .. }`.
 #[derive(QueryData)]
@@ -14,68 +16,102 @@ use super::{Books, Conditions};
 pub struct Firm {
     /// The firm's id.
     pub id: &'static FirmId,
+    kind: &'static TypeId,
     size: &'static Size,
     parameters: &'static Parameters,
-    collateral: &'static Collateral,
+    collateral: Option<&'static Collateral>,
     sensitivities: &'static Sensitivities,
     sheet: &'static mut BalanceSheet,
     ledger: &'static mut Ledger,
     orders: &'static mut Orders,
-    log: &'static mut Log,
     promised: Option<&'static mut Promised>,
 }
 
-impl FirmItem<'_, '_> {
-    /// Opens the firm's books.
-    #[inline]
+impl<'w> FirmItem<'w, '_> {
+    /// Opens the firm's books. That alone does not mark its [`BalanceSheet`] as changed.
+    #[inline(always)]
     pub fn books<'a>(&'a mut self, conditions: &'a Conditions) -> Books<'a> {
-        let parts = (
-            self.id,
-            self.size,
-            self.parameters,
-            self.collateral,
-            self.sensitivities,
-            self.sheet.bypass_change_detection(),
-            self.ledger.bypass_change_detection(),
-            self.orders.bypass_change_detection(),
-            self.log.bypass_change_detection(),
-            self.promised.as_deref_mut(),
-        );
-        Books::open(parts, conditions)
+        Books {
+            id: *self.id,
+            kind: *self.kind,
+            size: *self.size,
+            parameters: self.parameters,
+            own_collateral: self.collateral,
+            sensitivities: self.sensitivities,
+            sheet: self.sheet.reborrow(),
+            ledger: self.ledger.bypass_change_detection(),
+            orders: self.orders.bypass_change_detection(),
+            promised: (self.promised.as_mut()).map(|it| it.bypass_change_detection()),
+            conditions,
+        }
+    }
+
+    #[inline(always)]
+    fn into_books(self, conditions: &'w Conditions) -> Books<'w> {
+        Books {
+            id: *self.id,
+            kind: *self.kind,
+            size: *self.size,
+            parameters: self.parameters,
+            own_collateral: self.collateral,
+            sensitivities: self.sensitivities,
+            sheet: self.sheet,
+            ledger: self.ledger.into_inner(),
+            orders: self.orders.into_inner(),
+            promised: self.promised.map(Mut::into_inner),
+            conditions,
+        }
     }
 }
 
-/// The components of [`Books`], as a visit finds them.
-pub(super) type BookParts = (
-    &'static FirmId,
-    &'static Size,
-    &'static Parameters,
-    &'static Collateral,
-    &'static Sensitivities,
-    &'static mut BalanceSheet,
-    &'static mut Ledger,
-    &'static mut Orders,
-    &'static mut Log,
-    Option<&'static mut Promised>,
-);
+impl Conditions {
+    /// As [`Conditions::for_each`], with each firm's books open.
+    #[inline]
+    pub(super) fn for_each_firm<'s, D: IterQueryData>(
+        &self,
+        query: &mut Query<'_, 's, (Firm, D)>,
+        work: impl Fn(&mut Books, QueryItem<'_, 's, D>) + Sync,
+    ) {
+        self.for_some_firms(query, |_| true, work);
+    }
 
-impl<'a> Books<'a> {
-    #[inline(always)]
-    pub(super) fn open(parts: <BookParts as Parts>::Items<'a>, conditions: &'a Conditions) -> Self {
-        let (id, size, parameters, collateral, sensitivities, sheet, ledger, orders, log, promised) =
-            parts;
-        Self {
-            id: *id,
-            size: *size,
-            parameters,
-            collateral,
-            sensitivities,
-            sheet,
-            ledger,
-            orders,
-            log: (conditions.keeps_logs && log.actions).then_some(log),
-            promised,
-            conditions,
+    /// The same, for only the firms that `is_chosen` accepts.
+    #[inline]
+    pub(super) fn for_some_firms<'s, D: IterQueryData>(
+        &self,
+        query: &mut Query<'_, 's, (Firm, D)>,
+        is_chosen: impl Fn(FirmId) -> bool + Sync,
+        work: impl Fn(&mut Books, QueryItem<'_, 's, D>) + Sync,
+    ) {
+        /// Keeping `work` out of line, behind one argument, lets the compiler build that argument
+        /// straight from the columns. Otherwise it first copies the whole of the query's item.
+        #[inline(never)]
+        fn call<T>(work: &impl Fn(&mut Books, T), mut firm: (Books, T)) {
+            work(&mut firm.0, firm.1);
         }
+        self.for_each(
+            query,
+            #[inline(always)]
+            |(mut firm, rest)| {
+                if is_chosen(*firm.id) {
+                    call(&work, (firm.books(self), rest));
+                }
+            },
+        );
+    }
+}
+
+/// Every firm's books by its id, for a system that goes from firm to firm.
+#[derive(SystemParam)]
+pub(super) struct Firms<'w, 's> {
+    query: Query<'w, 's, Firm>,
+    pub roster: Res<'w, Roster>,
+}
+
+impl Firms<'_, '_> {
+    pub(super) fn books<'a>(&'a mut self, id: FirmId, conditions: &'a Conditions) -> Books<'a> {
+        let firm = self.query.get_mut(self.roster.entity(id));
+        firm.expect("a run stops when a firm loses its books")
+            .into_books(conditions)
     }
 }

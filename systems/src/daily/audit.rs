@@ -1,12 +1,13 @@
 //! The checks that end each day: one that money is conserved, and one that value is.
 
 use bevy_ecs::prelude::*;
+use ebbtide_components::FirmId;
 use ebbtide_components::lines::{CASH, OVERDUE};
 use ebbtide_components::network::{Link, Network};
 
-use super::ledger::Tally;
-use super::visit::{Firms, Roles};
-use super::{Books, Conditions, prefetch};
+use super::funds::FundState;
+use super::ledger::{Accounts, AccountsItem, Tally};
+use super::{Conditions, Roster};
 
 /// The last close's residuals, as shares of the system's opening assets.
 #[derive(Resource, Debug, Default)]
@@ -34,40 +35,34 @@ type Sums = [f64; 7];
 /// creditors write off is what their debtors are let off. So the wealth of firms and outside parties
 /// together changes only by market moves, less trading and bankruptcy costs.
 pub(super) fn audit(
-    mut firms: Firms,
-    (conditions, network): (Res<Conditions>, Res<Network>),
+    firms: Query<(&FirmId, Accounts, Option<&FundState>)>,
+    (conditions, network, roster): (Res<Conditions>, Res<Network>, Res<Roster>),
     mut audit: ResMut<Audit>,
 ) {
     let (lines, network) = (conditions.rules.lines.iter(), &*network);
     let signs: Vec<_> = lines.map(|line| line.side.sign()).collect();
-    let count = |sums: &mut Sums, books: &Books, roles: Roles| {
-        let (sheet, ends, totals) = (
-            &*books.sheet,
-            &books.ledger.counterparties,
-            &books.ledger.totals,
-        );
+    let count = |sums: &mut Sums, (id, firm, fund): (&FirmId, AccountsItem, Option<&FundState>)| {
+        let (sheet, ends, totals) = (firm.sheet, &firm.counterparties, &firm.totals);
         let net_assets = sheet.weighted_sum(&signs);
         let to_firms = ends.arrears.as_ref().map_or(0.0, |it| it.to_firms);
         let cash = sheet.amount(CASH) - (sheet.amount(OVERDUE) - to_firms);
         let unexplained = cash - ends.cash_from_firms - ends.cash_from_outside;
         sums[OWN_LEDGERS] += (net_assets - sheet.equity()).abs() + unexplained.abs();
         sums[CASH_BETWEEN_FIRMS] += ends.cash_from_firms;
-        let links = network.links(network.of_client(books.id));
-        links.first().into_iter().for_each(prefetch::beyond);
+        let links = network.links(network.of_client(*id));
         let links = links.iter().map(Link::debts);
         let on_links = links.fold(0.0, |sum, [secured, unsecured]| sum + secured + unsecured);
         sums[BORROWED] += ends.owed_secured + ends.owed_unsecured - on_links;
         sums[LENT] += ends.lent_to_firms - on_links;
 
-        let explained = books.ledger.standing.opening_equity + totals.change_in_equity();
-        sums[OWN_BRIDGES] += (net_assets + books.ledger.margin.unsettled_gain - explained).abs();
-        let fund = roles.fund.map(|(_, state)| state);
+        let explained = firm.standing.opening_equity + totals.change_in_equity();
+        sums[OWN_BRIDGES] += (net_assets + firm.margin.unsettled_gain - explained).abs();
         let to_holders = fund.map_or(0.0, |it| it.linked_units * it.price - it.linked_cost);
         sums[VALUE_BETWEEN_FIRMS] += ends.equity_from_firms - to_holders;
         sums[WRITE_OFFS] += totals[Tally::CreditLosses] - totals[Tally::DebtRelief];
     };
     let add = |a: Sums, b: Sums| std::array::from_fn(|index| a[index] + b[index]);
-    let sums = firms.sum::<true, _>(&conditions, Sums::default, count, add);
+    let sums = (conditions.workers).sum((&firms, &roster.entities), Sums::default, count, add);
     let whole = Some(audit.opening_assets).filter(|it| *it > 0.0);
     let residual =
         |sums: &[f64]| sums.iter().map(|it| it.abs()).sum::<f64>() / whole.unwrap_or(1.0);

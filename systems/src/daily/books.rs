@@ -1,12 +1,14 @@
 //! The one way in which a balance sheet changes. Every flow of cash names its other end.
 
+use bevy_ecs::change_detection::Mut;
 use ebbtide_components::lines::{CASH, INITIAL_MARGIN, OVERDUE};
 use ebbtide_components::{
-    BalanceSheet, Collateral, FirmId, LineId, Parameters, Sensitivities, Side, Size,
+    BalanceSheet, Collateral, FirmId, LineId, Parameters, Sensitivities, Side, Size, TypeId,
 };
 
 use super::Conditions;
-use super::ledger::{Cause, DefaultReason, Entry, Ledger, Log, Note, Orders, Promised, Tally};
+use super::ledger::{Cause, DefaultReason, Entry, Ledger, Note, Orders, Promised, Tally};
+use super::start::Behaviour;
 
 /// Amounts below this share of a firm's size are rounding error, and prompt no action.
 pub(super) const DUST: f64 = 1e-12;
@@ -50,23 +52,28 @@ impl Party {
 /// One firm's books, open for entries.
 pub struct Books<'a> {
     pub(crate) id: FirmId,
+    pub(crate) kind: TypeId,
     pub(crate) size: Size,
     pub(crate) parameters: &'a Parameters,
-    pub(crate) collateral: &'a Collateral,
+    pub(crate) own_collateral: Option<&'a Collateral>,
     pub(crate) sensitivities: &'a Sensitivities,
-    pub(crate) sheet: &'a mut BalanceSheet,
+    pub(crate) sheet: Mut<'a, BalanceSheet>,
     pub(crate) ledger: &'a mut Ledger,
     pub(crate) orders: &'a mut Orders,
-    /// `None` unless its story is kept.
-    pub(crate) log: Option<&'a mut Log>,
     pub(crate) promised: Option<&'a mut Promised>,
     pub(crate) conditions: &'a Conditions,
 }
 
-impl Books<'_> {
+impl<'a> Books<'a> {
+    /// The rules that all firms of its type share.
+    #[inline(always)]
+    pub(crate) fn behaviour(&self) -> &'a Behaviour {
+        &self.conditions.types[self.kind.index()]
+    }
+
     /// The balance sheet.
     pub fn sheet(&self) -> &BalanceSheet {
-        self.sheet
+        &self.sheet
     }
 
     /// The firm's own parameter values, with which to read a [`Param`](ebbtide_components::Param).
@@ -98,7 +105,7 @@ impl Books<'_> {
         -change * line.side().sign()
     }
 
-    /// Moves cash against equity, for good. The caller adds it to one of the bridge's totals.
+    /// Moves cash against equity. The caller must add it to a total that the value bridge counts.
     #[inline(always)]
     pub(crate) fn transfer(&mut self, from: Party, amount: f64) {
         if from == Party::Firm {
@@ -107,7 +114,7 @@ impl Books<'_> {
         self.move_cash(from, amount, None);
     }
 
-    /// One half of an entry. The value bridge fails unless the caller books the other, to `line`.
+    /// Books the cash half of an entry. The caller must book the other half, which is on `line`.
     #[inline(always)]
     pub(crate) fn move_cash(&mut self, from: Party, amount: f64, line: Option<LineId>) {
         self.trace(Note::Cash(from, line), amount);
@@ -236,12 +243,12 @@ impl Books<'_> {
 
     #[inline(always)]
     pub(crate) fn is_traced(&self) -> bool {
-        self.log.as_ref().is_some_and(|log| log.traced)
+        self.ledger.log.as_ref().is_some_and(|log| log.traced)
     }
 
     #[inline(always)]
     pub(crate) fn note(&mut self, note: Note, sought: f64, amount: f64) {
-        if self.log.is_some() {
+        if self.ledger.log.is_some() {
             self.write_note(note, sought, amount);
         }
     }
@@ -249,7 +256,7 @@ impl Books<'_> {
     #[cold]
     #[inline(never)]
     fn write_note(&mut self, note: Note, sought: f64, amount: f64) {
-        if let Some(log) = &mut self.log {
+        if let Some(log) = &mut self.ledger.log {
             log.entries.push(Entry {
                 round: self.conditions.round(),
                 note,
@@ -274,7 +281,7 @@ impl Books<'_> {
     #[inline]
     pub(crate) fn book_equity(&self) -> f64 {
         let (moves, lines) = (&self.conditions.factors.moves, self.sensitivities);
-        let losses = lines.unrecognised_losses(moves, self.sheet, self.parameters);
+        let losses = lines.unrecognised_losses(moves, &self.sheet, self.parameters);
         losses.fold(self.sheet.equity(), |sum, (_, loss)| sum + loss)
     }
 

@@ -3,13 +3,14 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{CASH, SPONSOR_COMMITMENT};
 use ebbtide_components::network::{Link, LinkKind, Network};
-use ebbtide_components::steps::{Responses, ReturnsCapital};
+use ebbtide_components::steps::ReturnsCapital;
 use ebbtide_components::{Constraints, FirmId};
 use smallvec::SmallVec;
 
+use super::access::Firms;
 use super::ledger::{Cause, Note, Promised, Tally};
-use super::visit::Firms;
-use super::{Books, Conditions, Party, Roster};
+use super::waterfall::Plan;
+use super::{Books, Conditions, Party};
 
 /// A link on which capital is due.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,15 +20,13 @@ struct Call {
     client: FirmId,
 }
 
-/// They are in order.
+/// Each list is sorted.
 #[derive(Resource, Default)]
-pub(super) struct Calls(Vec<Call>);
-
-impl Calls {
-    /// What is due on each. A loop that does nothing else can wait for many links at once.
-    fn dues(&self, network: &Network) -> Vec<f64> {
-        Vec::from_iter(self.0.iter().map(|it| network[it.link as usize].due))
-    }
+pub(super) struct Calls {
+    due: Vec<Call>,
+    /// The firms that have a call due today, and those that have ever called.
+    calling: Vec<FirmId>,
+    sponsored: Vec<FirmId>,
 }
 
 impl Books<'_> {
@@ -70,7 +69,7 @@ impl Books<'_> {
         self.note(Note::CapitalArrived, amount, amount);
     }
 
-    /// Nobody puts capital into a firm that has failed.
+    /// Cancels a failed firm's calls, since nobody puts capital into it.
     pub(super) fn cancel_calls(&mut self, network: &mut Network) {
         if let Some(promised) = self.promised.as_deref_mut() {
             *promised = Promised::default();
@@ -81,7 +80,7 @@ impl Books<'_> {
         }
     }
 
-    /// Nor does anybody count on a sponsor that has: its part of the commitment and the calls goes.
+    /// Removes a failed sponsor's part of the firm's commitment, and of its calls.
     pub(super) fn lose_sponsor(&mut self, link: &mut Link) {
         let (_, standing) = self.commitments();
         if standing <= 0.0 || !self.conditions.has_feedback() {
@@ -104,7 +103,7 @@ impl Books<'_> {
         link.is_frozen = true;
     }
 
-    /// Its opening commitment, and the part of that whose sponsors stand.
+    /// Its opening commitment, and the part of that whose sponsors have not failed.
     fn commitments(&self) -> (f64, f64) {
         self.promised.as_ref().map_or((0.0, 0.0), |it| {
             (
@@ -126,11 +125,11 @@ impl Books<'_> {
 pub(super) fn list_callers(
     firms: Query<(&FirmId, &Promised)>,
     conditions: Res<Conditions>,
-    roster: ResMut<Roster>,
+    calls: ResMut<Calls>,
 ) {
-    let Roster {
+    let Calls {
         calling, sponsored, ..
-    } = roster.into_inner();
+    } = calls.into_inner();
     calling.clear();
     sponsored.clear();
     for (id, promised) in firms.iter().filter(|it| it.1.has_called) {
@@ -145,21 +144,22 @@ pub(super) fn list_callers(
 
 /// Puts the calls that fall due today to their sponsors, which must then raise all that they owe.
 pub(super) fn present_calls(
-    mut firms: Firms,
+    (mut firms, mut plans): (Firms, Query<&mut Plan>),
     conditions: Res<Conditions>,
     (mut network, mut calls): (ResMut<Network>, ResMut<Calls>),
 ) {
     present(&mut firms, &conditions, &mut network, &mut calls);
-    for (call, due) in calls.0.iter().zip(calls.dues(&network)) {
-        firms.open(call.sponsor, &conditions).1.plan.demanded += due;
+    for call in &calls.due {
+        if let Ok(mut plan) = plans.get_mut(firms.roster.entity(call.sponsor)) {
+            plan.demanded += network[call.link as usize].due;
+        }
     }
 }
 
 fn present(firms: &mut Firms, conditions: &Conditions, network: &mut Network, calls: &mut Calls) {
     let mut new = Vec::new();
-    for position in 0..firms.roster.calling.len() {
-        firms.fetch_ahead(|places| firms.roster.calling.get(position + places).copied());
-        let mut books = firms.books(firms.roster.calling[position], conditions);
+    for id in &calls.calling {
+        let mut books = firms.books(*id, conditions);
         let promised = books.promised.as_deref_mut();
         let due = promised.map_or(0.0, |it| it.take_due(conditions.day()));
         if due == 0.0 {
@@ -182,17 +182,16 @@ fn present(firms: &mut Firms, conditions: &Conditions, network: &mut Network, ca
             network.record(link, share * due, 0.0);
         }
     }
-    for (position, (call, amount)) in new.iter().enumerate() {
-        firms.fetch_ahead(|places| Some(new.get(position + places)?.0.sponsor));
+    for (call, amount) in &new {
         let mut sponsor = firms.books(call.sponsor, conditions);
         if !sponsor.has_failed() {
             sponsor.drain(Cause::CapitalCall, *amount);
         }
     }
     if !new.is_empty() {
-        calls.0.extend(new.iter().map(|(call, _)| call));
-        calls.0.sort_unstable();
-        calls.0.dedup();
+        calls.due.extend(new.iter().map(|(call, _)| call));
+        calls.due.sort_unstable();
+        calls.due.dedup();
     }
 }
 
@@ -204,9 +203,9 @@ pub(super) fn pay_calls(
 ) {
     present(&mut firms, &conditions, &mut network, &mut calls);
     // Every sponsor's cash is counted before any of it moves, so that their order cannot matter.
-    let (mut amounts, mut first) = (calls.dues(&network), 0);
-    for own in calls.0.chunk_by(|a, b| a.sponsor == b.sponsor) {
-        firms.fetch_ahead(|places| Some(calls.0.get(first + places)?.sponsor));
+    let mut amounts = Vec::from_iter(calls.due.iter().map(|it| network[it.link as usize].due));
+    let mut first = 0;
+    for own in calls.due.chunk_by(|a, b| a.sponsor == b.sponsor) {
         let amounts = &mut amounts[first..first + own.len()];
         let due: f64 = amounts.iter().sum();
         let mut sponsor = firms.books(own[0].sponsor, &conditions);
@@ -219,18 +218,16 @@ pub(super) fn pay_calls(
         amounts.iter_mut().for_each(|amount| *amount *= share);
         first += own.len();
     }
-    for (position, (call, paid)) in calls.0.iter().zip(amounts).enumerate() {
-        firms.fetch_ahead(|places| Some(calls.0.get(position + places)?.client));
+    for (call, paid) in calls.due.iter().zip(amounts) {
         if paid > 0.0 {
             (firms.books(call.client, &conditions)).receive_capital(Party::Firm, paid);
             network[call.link as usize].due -= paid;
             network.record(call.link as usize, 0.0, paid);
         }
     }
-    calls.0.retain(|it| network[it.link as usize].due > 0.0);
-    for position in 0..firms.roster.calling.len() {
-        firms.fetch_ahead(|places| firms.roster.calling.get(position + places).copied());
-        let mut books = firms.books(firms.roster.calling[position], &conditions);
+    calls.due.retain(|it| network[it.link as usize].due > 0.0);
+    for id in &calls.calling {
+        let mut books = firms.books(*id, &conditions);
         let promised = books.promised.as_deref_mut();
         let due = promised.map_or(0.0, |it| std::mem::take(&mut it.due_from_outside));
         if due > 0.0 {
@@ -242,25 +239,23 @@ pub(super) fn pay_calls(
 /// Gives back cash that sponsors put in and that the constraint no longer needs.
 pub(super) fn return_surplus(
     mut firms: Firms,
-    terms: Query<(&ReturnsCapital, &Constraints, &Responses)>,
-    (conditions, network): (Res<Conditions>, Res<Network>),
+    terms: Query<(&ReturnsCapital, &Constraints)>,
+    (conditions, network, calls): (Res<Conditions>, Res<Network>, Res<Calls>),
 ) {
     let mut receipts = Vec::new();
-    for position in 0..firms.roster.sponsored.len() {
-        firms.fetch_ahead(|places| firms.roster.sponsored.get(position + places).copied());
-        let id = firms.roster.sponsored[position];
-        let Ok((terms, constraints, responses)) = terms.get(firms.roster.entity(id)) else {
+    for id in calls.sponsored.iter().copied() {
+        let Ok((terms, constraints)) = terms.get(firms.roster.entity(id)) else {
             continue;
         };
         let mut books = firms.books(id, &conditions);
         let held =
             books.ledger.totals[Tally::Recapitalisation] - books.ledger.totals[Tally::PaidToOwners];
-        let mut pairs = constraints.iter().zip(responses.0.iter());
+        let mut pairs = constraints.iter().zip(books.behaviour().responses.0.iter());
         let constraint = pairs.find(|(_, it)| it.label == terms.constraint.0);
         let Some((constraint, _)) = constraint.filter(|_| held > 0.0 && !books.has_failed()) else {
             continue;
         };
-        let ratio = books.ratio(constraint, books.sheet);
+        let ratio = books.ratio(constraint, &books.sheet);
         let surplus = ratio.surplus(terms.above.of(books.parameters));
         let amount = surplus.min(held).min(books.spare_cash());
         if amount <= books.dust() {

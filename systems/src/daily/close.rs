@@ -1,14 +1,23 @@
 //! Step 8: firms that cannot pay default.
 
+use bevy_ecs::prelude::*;
 use ebbtide_components::Failure;
 
-use super::Books;
 use super::ledger::DefaultReason;
-use super::routing::Traffic;
-use super::visit::Shared;
+use super::pending::Pending;
+use super::{Books, Conditions, Firm};
+
+pub(super) fn declare_defaults(
+    mut firms: Query<(Firm, Option<&Failure>)>,
+    (conditions, pending): (Res<Conditions>, Res<Pending>),
+) {
+    conditions.for_each_firm(&mut firms, |books, own| {
+        test_payments(books, own.unwrap_or(&books.behaviour().failure), &pending);
+    });
+}
 
 #[inline]
-pub(super) fn settle(books: &mut Books, failure: &Failure, traffic: Shared<Traffic>) {
+fn test_payments(books: &mut Books, failure: &Failure, pending: &Pending) {
     if books.has_failed() {
         return;
     }
@@ -19,8 +28,8 @@ pub(super) fn settle(books: &mut Books, failure: &Failure, traffic: Shared<Traff
     standing.days_unable = if unable { standing.days_unable + 1 } else { 0 };
     let arrears = books.ledger.counterparties.arrears.as_ref();
     if f64::from(standing.days_unable) > failure.grace_days.of(books.parameters) {
-        traffic.fail(books, DefaultReason::UnableToPay);
+        pending.fail(books, DefaultReason::UnableToPay);
     } else if arrears.is_some_and(|it| it.margin.variation > 0.0) {
-        traffic.late_with_margin.push(books.id);
+        pending.late_with_margin.push(books.id);
     }
 }

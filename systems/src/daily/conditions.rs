@@ -9,13 +9,18 @@ use ebbtide_components::{BalanceSheet, FactorId, LineId, MarketId, Parameters, S
 
 use super::ledger::ByMarket;
 use super::markets::{Factors, ImpactFunction, Lines, MarketState, Marks};
+use super::start::Behaviour;
 use super::workers::Workers;
 
 /// The day, the factors' levels, and what follows from them.
 #[derive(Resource, Clone)]
 pub struct Conditions {
     pub(super) rules: Arc<Rules>,
+    /// The rules of each type.
+    pub(super) types: Arc<[Behaviour]>,
     pub(super) workers: Workers,
+    /// Whether [`fused`](super::fused) takes the place of the systems that it combines.
+    pub(super) is_fused: bool,
     pub(super) clock: Clock,
     pub(super) factors: Factors,
     pub(super) lines: Lines,
@@ -23,9 +28,7 @@ pub struct Conditions {
     pub(super) marks: Marks,
     /// What follows from the level of volatility.
     volatility: f64,
-    repo_rate: f64,
-    /// Whether any firm's story is kept.
-    pub(super) keeps_logs: bool,
+    repo_availability: f64,
     /// Whether the price of any fund's units changed when they were last priced.
     pub(super) funds_repriced: bool,
     pub(super) valuation: Valuation,
@@ -51,14 +54,15 @@ impl Conditions {
     pub fn opening(rules: Arc<Rules>) -> Self {
         let markets = rules.markets.iter();
         let mut conditions = Self {
+            types: Arc::default(),
             workers: Workers::default(),
+            is_fused: false,
             funds_repriced: false,
             valuation: Valuation::default(),
             clock: Clock::default(),
             marks: Marks::default(),
             volatility: 1.0,
-            repo_rate: 1.0,
-            keeps_logs: false,
+            repo_availability: 1.0,
             factors: Factors::opening(&rules),
             lines: Lines::new(&rules),
             markets: markets.map(|it| MarketState::opening(&rules, it)).collect(),
@@ -146,6 +150,12 @@ impl Conditions {
         })
     }
 
+    #[inline]
+    pub(super) fn volatility_has_moved(&self) -> bool {
+        (self.rules.volatility).is_some_and(|it| self.change(it.factor) != 0.0)
+    }
+
+    #[inline]
     pub(super) fn has_moved(&self) -> bool {
         self.factors.has_moved
     }
@@ -230,8 +240,8 @@ impl Conditions {
 
     /// The part of a repo step that is carried out: the availability of the repo market.
     #[inline]
-    pub(super) fn repo_rate(&self) -> f64 {
-        self.repo_rate
+    pub(super) fn repo_availability(&self) -> f64 {
+        self.repo_availability
     }
 
     pub(super) fn begin_day(&mut self) -> Feedback {
@@ -249,7 +259,7 @@ impl Conditions {
         let over_calm = |it: Volatility| self.level(it.factor).max(0.0) / it.calm;
         let (volatility, rates) = (rules.volatility.map_or(1.0, over_calm), &rules.realisation);
         let fall = rates.repo_slope.value() * (volatility - 1.0).max(0.0);
-        (self.volatility, self.repo_rate) =
+        (self.volatility, self.repo_availability) =
             (volatility, (1.0 - fall).max(rates.repo_floor.value()));
         for (state, market) in self.markets.iter_mut().zip(&rules.markets) {
             state.quote((rules, market), &self.factors, volatility);

@@ -2,11 +2,11 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::OTHER_BORROWING;
-use ebbtide_components::{MarketId, MarketMaker};
+use ebbtide_components::{MarketId, MarketMaker, Parameters, Size};
 use smallvec::smallvec;
 
 use super::ledger::{ByMarket, Tally};
-use super::{Books, Conditions, Party, Roster};
+use super::{Books, Conditions, Firm, Party, Roster};
 
 /// A dealer's position in each market.
 #[derive(Component, Debug, Default)]
@@ -23,24 +23,36 @@ pub struct Inventory {
 /// Below this share of its opening price, a line is not one that a dealer will hold.
 const WORTHLESS: f64 = 0.01;
 
-pub(super) fn open_inventory(books: &mut Books, dealer: &MarketMaker, inventory: &mut Inventory) {
-    let rules = &books.conditions.rules;
-    let zeros: ByMarket = smallvec![0.0; rules.markets.len()];
-    let mut capacity = zeros.clone();
-    for (market, share) in dealer.capacity.iter() {
-        let scale = rules.dealers.capacity_scale.value();
-        capacity[market.index()] = scale * share.of(books.parameters) * books.size.0;
+type Dealer = (Firm, (&'static MarketMaker, &'static mut Inventory));
+
+pub(super) fn open_inventories(
+    mut dealers: Query<(&MarketMaker, &Parameters, &Size, &mut Inventory)>,
+    conditions: Res<Conditions>,
+) {
+    let zeros: ByMarket = smallvec![0.0; conditions.markets.len()];
+    let scale = conditions.rules.dealers.capacity_scale.value();
+    for (dealer, parameters, size, mut inventory) in &mut dealers {
+        let mut capacity = zeros.clone();
+        for (market, share) in dealer.capacity.iter() {
+            capacity[market.index()] = scale * share.of(parameters) * size.0;
+        }
+        *inventory = Inventory {
+            capacity,
+            held: zeros.clone(),
+            share_left: 1.0,
+            room: zeros.clone(),
+        };
     }
-    *inventory = Inventory {
-        capacity,
-        held: zeros.clone(),
-        share_left: 1.0,
-        room: zeros,
-    };
+}
+
+pub(super) fn measure_room(mut dealers: Query<Dealer>, conditions: Res<Conditions>) {
+    conditions.for_each_firm(&mut dealers, |books, (dealer, mut inventory)| {
+        room_of(books, dealer, &mut inventory);
+    });
 }
 
 /// A dealer buys nothing while it is in breach of a constraint, and nothing of what it is selling.
-pub(super) fn measure_room(books: &mut Books, dealer: &MarketMaker, inventory: &mut Inventory) {
+fn room_of(books: &Books, dealer: &MarketMaker, inventory: &mut Inventory) {
     let (standing, parameters) = (&books.ledger.standing, books.parameters);
     let lost = (1.0 - books.sheet.equity() / standing.opening_equity).clamp(0.0, 1.0);
     let for_losses = (1.0 - dealer.loss_aversion.of(parameters) * lost.max(0.0)).max(0.0);
@@ -62,21 +74,23 @@ pub(super) fn measure_room(books: &mut Books, dealer: &MarketMaker, inventory: &
 }
 
 /// Dealers buy pro rata to their room, at the sellers' price, and borrow outside to pay.
-pub(super) fn buy(books: &mut Books, inventory: &mut Inventory) {
-    let conditions = books.conditions;
-    let markets = conditions.rules.markets.iter().zip(&conditions.markets);
-    for ((market, state), (room, held)) in
-        markets.zip(inventory.room.iter().zip(&mut inventory.held))
-    {
-        let amount = state.dealer_fill * room;
-        if let Some(line) = market.inventory.filter(|_| amount > 0.0) {
-            *held += amount;
-            let cost = amount * (1.0 - state.discount);
-            books.sheet.book(OTHER_BORROWING, cost);
-            books.sheet.book(line, amount);
-            books.ledger.totals[Tally::TradingGains] += amount * state.discount;
+pub(super) fn buy(mut dealers: Query<Dealer>, conditions: Res<Conditions>) {
+    conditions.for_each_firm(&mut dealers, |books, (_, inventory)| {
+        let inventory = inventory.into_inner();
+        let markets = conditions.rules.markets.iter().zip(&conditions.markets);
+        for ((market, state), (room, held)) in
+            markets.zip(inventory.room.iter().zip(&mut inventory.held))
+        {
+            let amount = state.dealer_fill * room;
+            if let Some(line) = market.inventory.filter(|_| amount > 0.0) {
+                *held += amount;
+                let cost = amount * (1.0 - state.discount);
+                books.sheet.book(OTHER_BORROWING, cost);
+                books.sheet.book(line, amount);
+                books.ledger.totals[Tally::TradingGains] += amount * state.discount;
+            }
         }
-    }
+    });
 }
 
 pub(super) fn hold_any(conditions: &Conditions) -> bool {
@@ -84,18 +98,20 @@ pub(super) fn hold_any(conditions: &Conditions) -> bool {
 }
 
 /// Overnight, long-term buyers take part of the inventory at the marks.
-pub(super) fn run_off(books: &mut Books, dealer: &MarketMaker, inventory: &mut Inventory) {
-    let share = dealer.run_off.of(books.parameters);
-    let markets = books.conditions.rules.markets.iter();
-    for (market, held) in markets.zip(&mut inventory.held) {
-        if let Some(line) = market.inventory.filter(|_| share * *held > 0.0)
-            && !books.has_failed()
-        {
-            let proceeds = books.receive(Party::Market, share * *held, Some(line));
-            books.pay(Party::OutsideLenders, proceeds, Some(OTHER_BORROWING));
-            *held *= 1.0 - share;
+pub(super) fn run_off(mut dealers: Query<Dealer>, conditions: Res<Conditions>) {
+    conditions.for_each_firm(&mut dealers, |books, (dealer, mut inventory)| {
+        let share = dealer.run_off.of(books.parameters);
+        let markets = books.conditions.rules.markets.iter();
+        for (market, held) in markets.zip(&mut inventory.held) {
+            if let Some(line) = market.inventory.filter(|_| share * *held > 0.0)
+                && !books.has_failed()
+            {
+                let proceeds = books.receive(Party::Market, share * *held, Some(line));
+                books.pay(Party::OutsideLenders, proceeds, Some(OTHER_BORROWING));
+                *held *= 1.0 - share;
+            }
         }
-    }
+    });
 }
 
 pub(super) fn count_inventories(

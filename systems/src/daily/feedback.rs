@@ -1,10 +1,10 @@
-//! Step 7: what reactions cost.
+//! Step 7: what reactions cost, and how much has drained so far.
 
 use bevy_ecs::prelude::*;
 
-use super::ledger::Cause;
-use super::visit::Shared;
-use super::{Books, Conditions};
+use super::ledger::{Cause, Orders};
+use super::routing::{Lending, Transfers};
+use super::{Books, Conditions, Firm, Roster};
 
 /// How crowded this round's reactions are.
 #[derive(Resource, Debug, Default)]
@@ -34,8 +34,24 @@ pub(super) fn set_rate(mut costs: ResMut<Costs>, conditions: Res<Conditions>) {
     costs.rate = costs.work_out(&conditions);
 }
 
-#[inline]
-pub(super) fn charge_costs(books: &mut Books, costs: Shared<Costs>) {
+pub(super) fn settle_round(
+    mut firms: Query<(Firm, Option<&mut Lending>)>,
+    (conditions, transfers, costs): (Res<Conditions>, Res<Transfers>, Res<Costs>),
+) {
+    conditions.for_each_firm(&mut firms, |books, lending| {
+        settle_firm(books, lending, &transfers, &costs)
+    });
+}
+
+/// A firm books this round's transfers, and then bears its costs.
+#[inline(always)]
+pub(super) fn settle_firm(
+    books: &mut Books,
+    lending: Option<Mut<Lending>>,
+    transfers: &Transfers,
+    costs: &Costs,
+) {
+    transfers.book(books, lending);
     if !books.orders.offered.is_empty() {
         let sales = books.orders.offered.iter().zip(&books.conditions.markets);
         let discount = sales.fold(0.0, |sum, (offered, it)| sum + offered * it.discount);
@@ -44,7 +60,18 @@ pub(super) fn charge_costs(books: &mut Books, costs: Shared<Costs>) {
     }
     let raised = std::mem::take(&mut books.orders.raised);
     if raised > 0.0 {
-        let cost = costs.rate * raised;
-        books.bear(Cause::CrowdingAndReputation, cost);
+        books.bear(Cause::CrowdingAndReputation, costs.rate * raised);
     }
+}
+
+/// Today's drain on all firms' buffers so far. Feedback ends when a round adds little to it.
+#[derive(Resource, Default)]
+pub(super) struct Drain(pub f64);
+
+pub(super) fn add_up_drain(
+    orders: Query<&Orders>,
+    (conditions, roster, mut drain): (Res<Conditions>, Res<Roster>, ResMut<Drain>),
+) {
+    let count = |sum: &mut f64, orders: &Orders| *sum += orders.drain;
+    drain.0 = (conditions.workers).sum((&orders, &roster.entities), || 0.0, count, |a, b| a + b);
 }

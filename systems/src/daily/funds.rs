@@ -6,12 +6,10 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::lines::FUND_UNITS;
 use ebbtide_components::network::{Link, LinkKind, Network};
 use ebbtide_components::rules::Event;
-use ebbtide_components::{Brake, FirmId, Redeemable, TypeId};
+use ebbtide_components::{Brake, FirmId, Redeemable};
 
 use super::ledger::{Cause, Note, Tally};
-use super::visit::Firms;
-use super::visit::Shared;
-use super::{Books, Conditions, Party, prefetch};
+use super::{Books, Conditions, Firm, Party, Roster};
 
 /// Each pass takes prices one step along a chain of funds that hold funds, or once round a ring.
 const MAX_PRICINGS: usize = 200;
@@ -39,7 +37,12 @@ pub(super) struct FundState {
     braked_today: f64,
     /// Its gains up to when outflows were last worked out.
     known_gain: f64,
+    /// Its answer to linked holders in the latest routing pass that asked it.
+    pub answer: Answer,
 }
+
+/// For each unit that a fund is asked to take back: the share that it takes, its price, and what it owes.
+pub(super) type Answer = [f64; 3];
 
 /// Units that a fund has taken back.
 #[derive(Clone, Copy, Default)]
@@ -58,9 +61,7 @@ impl FundState {
             units: net_assets.max(0.0),
             linked_units,
             linked_cost: linked_units,
-            redeemed: 0.0,
-            braked_today: 0.0,
-            known_gain: 0.0,
+            ..Self::default()
         }
     }
 
@@ -105,8 +106,18 @@ impl FundState {
     }
 }
 
+pub(super) fn redeem(
+    mut funds: Query<(Firm, (&Redeemable, &mut FundState))>,
+    conditions: Res<Conditions>,
+) {
+    conditions.for_each_firm(&mut funds, |books, (fund, mut state)| {
+        pay_outside_investors(books, fund, &mut state);
+    });
+}
+
 /// Outside investors leave after a loss, or when an event says so.
-pub(super) fn redeem(books: &mut Books, kind: &TypeId, fund: &Redeemable, state: &mut FundState) {
+#[inline]
+fn pay_outside_investors(books: &mut Books, fund: &Redeemable, state: &mut FundState) {
     let conditions = books.conditions;
     let gain = books.ledger.totals[Tally::ProfitAndLoss] - books.ledger.totals[Tally::CreditLosses];
     let loss = std::mem::replace(&mut state.known_gain, gain) - gain;
@@ -128,7 +139,7 @@ pub(super) fn redeem(books: &mut Books, kind: &TypeId, fund: &Redeemable, state:
             share,
         } = event
             && (*day..day.saturating_add(*days)).contains(&conditions.day())
-            && types.contains(kind)
+            && types.contains(&books.kind)
         {
             demand += share.value() * state.opening_net_assets / f64::from(*days);
         }
@@ -153,17 +164,16 @@ impl FundsOfFunds {
         Self(funds.iter().copied().filter(holds_funds).collect())
     }
 
-    /// Those whose units only they themselves hold, with their last prices. Such a ring has no owner
-    /// to pass a gain to, so each pricing would count the gain once more.
+    /// The funds whose units are all held by each other, with their last prices. Such a ring has no
+    /// outside owner to pass a gain to, so each pricing would count the gain once more.
     fn ownerless(
         &self,
-        firms: &mut Firms,
+        (funds, roster): (&Funds, &Roster),
         network: &Network,
-        conditions: &Conditions,
     ) -> BTreeMap<FirmId, f64> {
         let mut ring = BTreeMap::new();
         for id in &self.0 {
-            if let Some((_, state)) = firms.open(*id, conditions).1.fund
+            if let Ok((_, state)) = funds.get(roster.entity(*id))
                 && state.units > 0.0
                 && state.linked_units >= (1.0 - NO_SHARE) * state.units
             {
@@ -191,27 +201,27 @@ impl FundsOfFunds {
     }
 }
 
+type Funds<'w, 's> = Query<'w, 's, (Firm, &'static mut FundState), With<Redeemable>>;
+
 pub(super) fn price_units(
-    mut firms: Firms,
+    (mut funds, roster): (Funds, Res<Roster>),
     (network, funds_of_funds): (Res<Network>, Res<FundsOfFunds>),
     (mut conditions, mut prices): (ResMut<Conditions>, ResMut<FundPrices>),
 ) {
-    let ceilings = funds_of_funds.ownerless(&mut firms, &network, &conditions);
+    let ceilings = funds_of_funds.ownerless((&funds, &roster), &network);
     let mut any_change = false;
     for _ in 0..MAX_PRICINGS {
         let (mut has_changed, mut is_chain) = (false, false);
-        for position in 0..firms.roster.funds.len() {
-            firms.fetch_ahead(|places| firms.roster.funds.get(position + places).copied());
-            let id = firms.roster.funds[position];
-            let (ref mut books, roles) = firms.open(id, &conditions);
-            let Some((_, state)) = roles.fund else {
+        for id in &roster.funds {
+            let Ok((mut firm, mut state)) = funds.get_mut(roster.entity(*id)) else {
                 continue;
             };
+            let books = &mut firm.books(&conditions);
             is_chain |= books.ledger.counterparties.held_in_funds > 0.0;
-            revalue_holdings(books, Shared(&network), Shared(&prices));
+            revalue_units(books, &network, &prices);
             if state.units > 0.0 {
                 let net_assets = books.sheet.equity() + books.ledger.totals.effect_of_default();
-                let ceiling = ceilings.get(&id).copied().unwrap_or(MAX_PRICE);
+                let ceiling = ceilings.get(id).copied().unwrap_or(MAX_PRICE);
                 state.price = (net_assets.max(0.0) / state.units).min(ceiling);
             }
             let before = std::mem::replace(&mut prices.0[id.index()], state.price);
@@ -225,17 +235,22 @@ pub(super) fn price_units(
     conditions.funds_repriced = any_change;
 }
 
-#[inline]
 pub(super) fn revalue_holdings(
-    books: &mut Books,
-    network: Shared<Network>,
-    prices: Shared<FundPrices>,
+    mut firms: Query<(Firm, ())>,
+    (conditions, network, prices): (Res<Conditions>, Res<Network>, Res<FundPrices>),
 ) {
+    let holds_funds = |id| !network.of_kind(id, LinkKind::Fund).is_empty();
+    conditions.for_some_firms(&mut firms, holds_funds, |books, ()| {
+        revalue_units(books, &network, &prices);
+    });
+}
+
+#[inline]
+fn revalue_units(books: &mut Books, network: &Network, prices: &FundPrices) {
     let links = network.of_kind(books.id, LinkKind::Fund);
     let links = network.links(links);
-    if let Some(first) = links.first() {
-        prefetch::beyond(first);
-        let worth = |link: &Link| link.exposure * prices.0.0[link.hub.index()];
+    if !links.is_empty() {
+        let worth = |link: &Link| link.exposure * prices.0[link.hub.index()];
         if let Some(arrears) = &mut books.ledger.counterparties.arrears {
             let frozen = links.iter().filter(|link| link.is_frozen);
             arrears.units_in_estates = frozen.map(worth).sum();
@@ -247,7 +262,7 @@ pub(super) fn revalue_holdings(
 }
 
 impl Books<'_> {
-    /// A failed fund redeems nothing. With that channel of feedback shut, outsiders buy its units.
+    /// A failed fund redeems nothing, unless `feedback.redemptions` is off and outsiders buy its units.
     #[inline]
     pub(super) fn redeemable_units(&self) -> f64 {
         let arrears = self.ledger.counterparties.arrears.as_ref();

@@ -1,10 +1,11 @@
 //! Step 3: margin calls.
 
+use bevy_ecs::prelude::*;
 use ebbtide_components::Margin;
 use ebbtide_components::lines::{CASH_COLLATERAL, INITIAL_MARGIN, MARGIN_OWED};
 
 use super::ledger::{Cause, Tally};
-use super::{Books, Conditions, Party};
+use super::{Books, Conditions, Firm, Party};
 
 /// A haircut floor can call collateral on a morning when no factor moves.
 #[inline]
@@ -12,15 +13,19 @@ pub(super) fn is_due(conditions: &Conditions) -> bool {
     conditions.round() == 0 || conditions.has_moved()
 }
 
-pub(super) fn volatility_has_moved(conditions: &Conditions) -> bool {
-    is_due(conditions) && conditions.volatility_moves().1 != 0.0
+pub(super) fn call(mut firms: Query<(Firm, Option<&Margin>)>, conditions: Res<Conditions>) {
+    conditions.for_each_firm(&mut firms, call_firm);
 }
 
-#[inline]
-pub(super) fn call(books: &mut Books, terms: &Margin) {
+#[inline(always)]
+pub(super) fn call_firm(books: &mut Books, own: Option<&Margin>) {
     if !books.ledger.standing.wound_up {
+        let terms = own.unwrap_or(&books.behaviour().margin);
         settle_variation_margin(books, terms);
         top_up_collateral(books, terms);
+        if books.ledger.margin.opening > 0.0 && books.conditions.volatility_has_moved() {
+            reset_initial_margin(books, terms);
+        }
     }
 }
 
@@ -66,12 +71,11 @@ fn top_up_collateral(books: &mut Books, terms: &Margin) {
 }
 
 #[inline]
-pub(super) fn reset_initial_margin(books: &mut Books, terms: &Margin) {
-    let opening = books.ledger.margin.opening;
-    if opening <= 0.0 || books.ledger.standing.wound_up {
-        return;
-    }
-    let (_, volatility_change) = books.conditions.volatility_moves();
+fn reset_initial_margin(books: &mut Books, terms: &Margin) {
+    let (opening, (_, volatility_change)) = (
+        books.ledger.margin.opening,
+        books.conditions.volatility_moves(),
+    );
     let elasticity = terms.initial_margin_elasticity.of(books.parameters);
     let change = opening * elasticity * volatility_change;
     if change > 0.0 {

@@ -5,7 +5,7 @@ use ebbtide_components::{BalanceSheet, Parameters, Side};
 
 use super::ledger::{Cause, Note, Tally};
 use super::markets::Marked;
-use super::{Books, Conditions};
+use super::{Books, Conditions, Firm};
 
 pub(super) fn take_changes(conditions: ResMut<Conditions>) {
     let conditions = conditions.into_inner();
@@ -14,8 +14,12 @@ pub(super) fn take_changes(conditions: ResMut<Conditions>) {
     conditions.marks.follow(&conditions.factors);
 }
 
-#[inline]
-pub(super) fn revalue(books: &mut Books) {
+pub(super) fn revalue(mut firms: Query<(Firm, ())>, conditions: Res<Conditions>) {
+    conditions.for_each_firm(&mut firms, |books, ()| revalue_firm(books));
+}
+
+#[inline(always)]
+pub(super) fn revalue_firm(books: &mut Books) {
     match books.conditions.marks.of(books.sensitivities) {
         Some(lines) => revalue_lines(books, lines),
         None => revalue_own_lines(books),
@@ -37,7 +41,7 @@ fn revalue_lines(books: &mut Books, lines: &[Marked]) {
         trace_terms(books, lines);
     }
     let [gain, margined_gain, stress] =
-        mark(books.sheet, lines, books.parameters, books.conditions);
+        mark(&mut books.sheet, lines, books.parameters, books.conditions);
     books.ledger.margin.unsettled_gain += margined_gain;
     books.ledger.totals[Tally::ProfitAndLoss] += gain + margined_gain;
     // An estate has no buffer.
@@ -52,13 +56,14 @@ fn revalue_lines(books: &mut Books, lines: &[Marked]) {
 /// Returns the gain on the lines, the gain on the notionals, and the stress.
 #[inline(always)]
 fn mark(
-    sheet: &mut BalanceSheet,
+    component: &mut Mut<BalanceSheet>,
     lines: &[Marked],
     parameters: &Parameters,
     conditions: &Conditions,
 ) -> [f64; 3] {
     let (common, factors) = (&conditions.marks.common[..], &conditions.factors);
     let (mut gain, mut margined_gain, mut stress) = (0.0, 0.0, 0.0);
+    let (sheet, mut has_changed) = (component.bypass_change_detection(), false);
     for marked in lines {
         let side = marked.line.side();
         let change = sheet.with_holding(
@@ -81,7 +86,11 @@ fn mark(
         );
         if let Some(change) = change {
             sheet.count(side, change);
+            has_changed = true;
         }
+    }
+    if has_changed {
+        component.set_changed();
     }
     [gain, margined_gain, stress]
 }

@@ -1,6 +1,7 @@
 //! The daily model: a shock drains buffers, firms react, and their reactions feed back.
 //!
-//! [`Phase`] lists the eight steps of a day. Each has a module here of the same name.
+//! [`Phase`] lists the eight steps of a day. Each is a schedule, and [`DaySet`] lists the sets of
+//! systems within them.
 #![allow(
     missing_docs,
     reason = "only the modules of the stable API ask for them"
@@ -15,6 +16,7 @@ mod capital;
 mod close;
 #[warn(missing_docs)]
 mod conditions;
+mod day;
 mod dealers;
 mod engine;
 mod estates;
@@ -22,27 +24,28 @@ mod estates;
 mod extension;
 mod feedback;
 mod funds;
-mod housing;
-mod intake;
+mod fused;
+mod guards;
 mod ledger;
 mod margin;
 mod mark_to_market;
 mod markets;
 mod open;
+mod opening;
 mod outflows;
 mod overhang;
+mod pending;
 #[warn(missing_docs)]
 mod phase;
-mod prefetch;
 mod price_clearing;
 mod purchases;
 #[warn(missing_docs)]
 mod roster;
 mod routing;
-mod rule;
+mod schedules;
 mod script;
+mod spawn;
 mod start;
-mod visit;
 mod waterfall;
 mod workers;
 
@@ -52,27 +55,29 @@ pub use conditions::Conditions;
 pub use estates::Debtor;
 pub use extension::Names;
 pub use markets::Sales;
-pub use phase::Phase;
+pub use phase::{DaySet, Phase};
 pub use roster::Roster;
 
 /// What the scenario loader and the recorder need. It is not part of the stable API.
 #[doc(hidden)]
 pub mod internal {
     pub use super::audit::Audit;
+    pub use super::day::Systems;
     pub use super::dealers::Inventory;
     pub use super::engine::{Engine, Rounds};
     pub use super::estates::{Claims, ContagionFunction, OpeningNotionals};
     pub use super::extension::Declared;
-    pub use super::intake::NewFirm;
     pub use super::ledger::{
         Accounts, AccountsItem, Cause, DefaultReason, Entry, Ledger, Log, Note, Orders, Tally,
         Trigger, pledge_at_opening,
     };
     pub use super::markets::{ImpactFunction, MarketState};
+    pub use super::opening::NewFirm;
     pub use super::routing::{Decision, Decisions, Facilities, Lending, Verdict};
-    pub use super::rule::{DayPlan, Systems};
+    pub use super::schedules::{AddedSystems, Place};
     pub use super::script::{
         Fault, Faults, Function, Hook, Limit, Mistake, Program, Script, Scripted, Survey,
+        script_systems,
     };
     pub use super::start::Behaviour;
     pub use super::waterfall::{Plan, ratio_of};

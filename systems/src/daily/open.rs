@@ -3,12 +3,11 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::OTHER_BORROWING;
 use ebbtide_components::rules::{Event, Policy, Targets};
-use ebbtide_components::steps::Responses;
 use ebbtide_components::{Buffer, Constraints, Param, Reaction, TypeId};
 
 use super::ledger::{DefaultReason, Note};
 use super::markets::Impact;
-use super::routing::Traffic;
+use super::pending::Pending;
 use super::{Books, Conditions, Firm, Party, Roster};
 
 /// Moves to today's point on each path, and lets the effect of earlier sales decay.
@@ -29,39 +28,32 @@ pub(super) fn move_markets(conditions: ResMut<Conditions>) {
 
 /// The firms that events single out.
 #[derive(Resource)]
-pub(super) struct Singled(pub Targets);
+pub(super) struct EventTargets(pub Targets);
 
+/// Firms have their own `Reaction` whenever a policy changes it.
 type Governed = (
     &'static TypeId,
     Firm,
-    &'static mut Reaction,
+    Option<&'static mut Reaction>,
     &'static mut Constraints,
-    &'static Responses,
 );
-
-pub(super) fn changes_rules(policy: &Policy) -> bool {
-    matches!(
-        policy,
-        Policy::BufferUsability { .. } | Policy::ConstraintChange { .. }
-    )
-}
 
 /// Applies the events and policies that change firms once, on their first day.
 pub(super) fn apply_policies(
     mut firms: Query<Governed>,
     conditions: Res<Conditions>,
-    (roster, singled): (Res<Roster>, Res<Singled>),
-    traffic: Res<Traffic>,
+    (roster, targets): (Res<Roster>, Res<EventTargets>),
+    pending: Res<Pending>,
 ) {
     let today = conditions.day();
     let fails_today =
         |event: &Event| event.day() == today && !matches!(event, Event::Withdrawal { .. });
     let events = &conditions.rules.events;
-    for (_, id) in singled.0.iter().filter(|it| fails_today(&events[it.0])) {
+    for (_, id) in targets.0.iter().filter(|it| fails_today(&events[it.0])) {
         if let Ok((_, mut firm, ..)) = firms.get_mut(roster.entity(*id)) {
             let mut books = firm.books(&conditions);
             if !books.has_failed() {
-                traffic.fail(&mut books, DefaultReason::Event);
+                pending.fail(&mut books, DefaultReason::Event);
             }
         }
     }
@@ -79,7 +71,8 @@ pub(super) fn apply_policies(
                 inject(&mut firms, &conditions, &roster, types, size.value(), true);
             }
             Policy::BufferUsability { types, size, .. } => {
-                for (_, _, mut reaction, ..) in firms.iter_mut().filter(|it| types.contains(it.0)) {
+                let chosen = firms.iter_mut().filter(|it| types.contains(it.0));
+                for mut reaction in chosen.filter_map(|it| it.2) {
                     reaction.usability = *size;
                 }
             }
@@ -90,11 +83,14 @@ pub(super) fn apply_policies(
                 ..
             } => {
                 let chosen = firms.iter_mut().filter(|it| types.contains(it.0));
-                for (_, mut firm, _, mut constraints, responses) in chosen {
+                for (_, mut firm, _, mut constraints) in chosen {
                     let books = firm.books(&conditions);
                     let shift =
                         |level: &mut Param| *level = (level.of(books.parameters) + size).into();
-                    let pairs = constraints.iter().cloned().zip(responses.0.iter());
+                    let pairs = constraints
+                        .iter()
+                        .cloned()
+                        .zip(books.behaviour().responses.0.iter());
                     let changed = pairs.map(|(mut constraint, response)| {
                         if response.label == label.0 {
                             shift(&mut constraint.minimum);
@@ -146,11 +142,19 @@ fn inject(
     }
 }
 
-/// Starts a firm's day.
-#[inline]
-pub(super) fn measure_buffer(books: &mut Books, buffer: &Buffer) {
+/// Starts each firm's day.
+pub(super) fn measure_buffers(
+    mut firms: Query<(Firm, Option<&Buffer>)>,
+    conditions: Res<Conditions>,
+) {
+    conditions.for_each_firm(&mut firms, measure_buffer);
+}
+
+#[inline(always)]
+pub(super) fn measure_buffer(books: &mut Books, own: Option<&Buffer>) {
     let memory = books.conditions.rules.stress.memory.value();
-    let buffer = buffer.measure(books.sheet, books.parameters, books.size);
+    let buffer = own.unwrap_or(&books.behaviour().buffer);
+    let buffer = buffer.measure(&books.sheet, books.parameters, books.size);
     books.ledger.liquidity.open(buffer, memory);
     books.orders.drain = 0.0;
 }

@@ -4,68 +4,77 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{CENTRAL_BANK_BORROWING, MARGIN_OWED, REPO_BORROWING};
 use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::rules::Event;
-use ebbtide_components::{FirmId, LineId, RunOff, Runnable, TypeId};
+use ebbtide_components::{BalanceSheet, FirmId, LineId, Parameters, RunOff, Runnable};
 
-use super::estates::Census;
+use super::access::Firms;
+use super::estates::FailuresByType;
 use super::ledger::Cause;
-use super::open::Singled;
+use super::open::EventTargets;
 use super::routing::Dues;
-use super::visit::Firms;
-use super::visit::Shared;
-use super::{Books, Conditions, Party};
+use super::{Books, Conditions, Firm, Party};
 
 /// The funding that can still run off.
 #[derive(Component, Default)]
 pub(super) struct RunOffLeft(f64);
 
-pub(super) fn limit_run_off(books: &mut Books, funding: &RunOff, left: &mut RunOffLeft) {
-    left.0 = funding.limit.of(books.parameters) * books.sheet.amount(funding.line);
-}
-
-pub(super) fn run_off(books: &mut Books, funding: &RunOff, left: &mut RunOffLeft) {
-    if !books.has_failed() {
-        let (volatility_rise, _) = books.conditions.volatility_moves();
-        let share = funding.daily_share.of(books.parameters) * volatility_rise;
-        let leaving = (share * books.sheet.amount(funding.line)).min(left.0);
-        left.0 -= books.pay_drain(Cause::RunOff, Party::Investors, leaving, Some(funding.line));
+pub(super) fn limit_run_off(
+    mut firms: Query<(&RunOff, &Parameters, &BalanceSheet, &mut RunOffLeft)>,
+) {
+    for (funding, parameters, sheet, mut left) in &mut firms {
+        left.0 = funding.limit.of(parameters) * sheet.amount(funding.line);
     }
 }
 
-/// Funding leaves faster as equity at market value nears zero, and as like firms fail.
-pub(super) fn run(books: &mut Books, kind: &TypeId, funding: &Runnable, census: Shared<Census>) {
-    if books.has_failed() {
-        return;
-    }
-    let (sheet, parameters) = (&books.sheet, books.parameters);
-    let comfortable = funding.starts_below.of(parameters) * sheet.assets();
-    let weakness = match sheet.equity() {
-        ..=0.0 => 1.0,
-        equity => (1.0 - equity / comfortable).max(0.0),
-    };
-    let share = funding.daily_share.of(parameters) * weakness
-        + funding.contagion.of(parameters) * census.failed_share(*kind);
-    let leaving = share * sheet.amount(funding.line);
-    books.pay_drain(Cause::Run, Party::Investors, leaving, Some(funding.line));
+pub(super) fn run_off(
+    mut firms: Query<(Firm, (&RunOff, &mut RunOffLeft))>,
+    conditions: Res<Conditions>,
+) {
+    let (volatility_rise, _) = conditions.volatility_moves();
+    conditions.for_each_firm(&mut firms, |books, (funding, mut left)| {
+        if !books.has_failed() {
+            let share = funding.daily_share.of(books.parameters) * volatility_rise;
+            let leaving = (share * books.sheet.amount(funding.line)).min(left.0);
+            left.0 -= books.pay_drain(Cause::RunOff, Party::Investors, leaving, Some(funding.line));
+        }
+    });
 }
 
-pub(super) fn any_withdrawal(conditions: &Conditions) -> bool {
-    let mut events = conditions.rules.events.iter();
-    conditions.is_morning()
-        && events.any(|it| matches!(it, Event::Withdrawal { day, .. } if *day == conditions.day()))
+/// Funding leaves faster as equity at market value nears zero, and as firms of the same type fail.
+pub(super) fn run(
+    mut firms: Query<(Firm, &Runnable)>,
+    (conditions, by_type): (Res<Conditions>, Res<FailuresByType>),
+) {
+    conditions.for_each_firm(&mut firms, |books, funding| {
+        if books.has_failed() {
+            return;
+        }
+        let (sheet, parameters) = (&books.sheet, books.parameters);
+        let comfortable = funding.starts_below.of(parameters) * sheet.assets();
+        let weakness = match sheet.equity() {
+            ..=0.0 => 1.0,
+            equity => (1.0 - equity / comfortable).max(0.0),
+        };
+        let share = funding.daily_share.of(parameters) * weakness
+            + funding.contagion.of(parameters) * by_type.failed_share(books.kind);
+        let leaving = share * sheet.amount(funding.line);
+        books.pay_drain(Cause::Run, Party::Investors, leaving, Some(funding.line));
+    });
 }
 
 /// Shares each of today's withdrawals among its firms, by what they owe and have not been asked for.
 pub(super) fn withdraw(
     mut firms: Firms,
-    (conditions, singled): (Res<Conditions>, Res<Singled>),
+    (conditions, targets): (Res<Conditions>, Res<EventTargets>),
     (mut network, mut dues): (ResMut<Network>, ResMut<Dues>),
 ) {
     for (position, event) in conditions.rules.events.iter().enumerate() {
         let &Event::Withdrawal { line, amount, .. } = event else {
             continue;
         };
-        let chosen = singled.0.iter().filter(|it| it.0 == position);
-        let chosen = chosen.filter(|_| event.day() == conditions.day());
+        if event.day() != conditions.day() {
+            continue;
+        }
+        let chosen = targets.0.iter().filter(|it| it.0 == position);
         let owed = |id: FirmId| (id, not_yet_called(&firms.books(id, &conditions), line));
         let owed: Vec<_> = chosen.map(|it| it.1).map(owed).collect();
         let share = (amount.value() / owed.iter().map(|it| it.1).sum::<f64>()).min(1.0);

@@ -7,14 +7,16 @@ use ebbtide_components::rules::Rules;
 use ebbtide_components::steps::{Action, Responses};
 
 use super::ledger::ByMarket;
-use super::{Books, Conditions, waterfall};
+use super::{Conditions, Firm, waterfall};
 
 /// A firm has this if a remedy of its sells in a market whose buyers look ahead.
 #[derive(Component, Default)]
 pub(super) struct Overhang(pub ByMarket);
 
-pub(super) fn reset(books: &mut Books, overhang: &mut Overhang) {
-    overhang.0 = smallvec::smallvec![0.0; books.conditions.markets.len()];
+pub(super) fn reset(mut firms: Query<&mut Overhang>, conditions: Res<Conditions>) {
+    for mut overhang in &mut firms {
+        overhang.0 = smallvec::smallvec![0.0; conditions.markets.len()];
+    }
 }
 
 pub(super) fn is_watched(responses: &Responses, rules: &Rules) -> bool {
@@ -32,18 +34,20 @@ pub(super) fn is_priced(conditions: &Conditions) -> bool {
 }
 
 pub(super) fn measure(
-    books: &mut Books,
-    constraints: &Constraints,
-    responses: &Responses,
-    overhang: &mut Overhang,
+    mut firms: Query<(Firm, (&Constraints, &mut Overhang))>,
+    conditions: Res<Conditions>,
 ) {
-    overhang.0.fill(0.0);
-    if books.ledger.standing.in_breach && !books.has_failed() {
-        for (constraint, response) in constraints.iter().zip(responses.0.iter()) {
-            // The same sale serves every constraint that it mends.
-            let sales = waterfall::sales_to_regain_trigger(books, constraint, response);
-            let pairs = overhang.0.iter_mut().zip(sales);
-            pairs.for_each(|(most, sales)| *most = most.max(sales));
+    conditions.for_each_firm(&mut firms, |books, (constraints, mut overhang)| {
+        overhang.0.fill(0.0);
+        if books.ledger.standing.in_breach && !books.has_failed() {
+            for (constraint, response) in
+                constraints.iter().zip(books.behaviour().responses.0.iter())
+            {
+                // The same sale serves every constraint that it mends.
+                let sales = waterfall::sales_to_regain_trigger(books, constraint, response);
+                let pairs = overhang.0.iter_mut().zip(sales);
+                pairs.for_each(|(most, sales)| *most = most.max(sales));
+            }
         }
-    }
+    });
 }

@@ -1,16 +1,8 @@
-//! The day on one screen: its phases, and the rules of each.
+//! The phases of a day, and the sets of systems within them.
 
-use bevy_ecs::schedule::ScheduleLabel;
+use bevy_ecs::schedule::{ScheduleLabel, SystemSet};
 
-use super::routing::Traffic;
-use super::rule::{Rule, each_firm, repeated, some_firms, whole_system};
-use super::visit::Reach::{Head, Whole};
-use super::{
-    Conditions, capital, close, dealers, estates, feedback, funds, margin, mark_to_market, open,
-    outflows, overhang, price_clearing, purchases, routing, waterfall,
-};
-
-/// The steps of a day, in order.
+/// The steps of a day, in order. Each is a schedule.
 ///
 /// A day runs `Open`, `MarkToMarket` and `Margin`. Each feedback round then runs `Waterfall`,
 /// `Routing` until no firm is waiting, `PriceClearing`, `Feedback`, and `MarkToMarket` and `Margin`
@@ -47,90 +39,55 @@ impl Phase {
         Self::Feedback,
         Self::Close,
     ];
+}
 
-    /// Neighbouring rules for each firm share one visit to it, even across phases.
-    pub(super) fn rules(self) -> Vec<Rule> {
-        let revalue_holdings = || each_firm(funds::revalue_holdings).reading(Head);
-        let wind_up = || whole_system(estates::wind_up).when_traffic(Traffic::has_failures);
-        match self {
-            Self::Open => vec![
-                whole_system(purchases::set_budgets),
-                each_firm(dealers::run_off).when(dealers::hold_any),
-                whole_system(dealers::count_inventories).when(dealers::hold_any),
-                whole_system(open::move_markets),
-                whole_system(open::apply_policies),
-                whole_system(mark_to_market::take_changes),
-                each_firm(open::measure_buffer),
-            ],
-            Self::MarkToMarket => {
-                vec![each_firm(mark_to_market::revalue).when(Conditions::has_moved)]
-            }
-            Self::Margin => vec![
-                each_firm(margin::call).when(margin::is_due),
-                each_firm(margin::reset_initial_margin).when(margin::volatility_has_moved),
-                each_firm(funds::redeem).when(margin::is_due),
-                each_firm(outflows::run_off).when(Conditions::is_morning),
-                each_firm(outflows::run).when(Conditions::is_morning),
-                whole_system(outflows::withdraw).when(outflows::any_withdrawal),
-            ],
-            Self::Waterfall => vec![
-                whole_system(capital::list_callers).when(Conditions::is_first_round),
-                whole_system(capital::present_calls).when(Conditions::is_first_round),
-                wind_up(),
-                whole_system(estates::value_claims),
-                each_firm(waterfall::react).reading(Whole),
-                wind_up(),
-                whole_system(estates::offer_assets),
-                whole_system(routing::set_lending),
-            ],
-            Self::Routing => vec![
-                whole_system(routing::resolve_requests),
-                some_firms(routing::with_mail, routing::resume).reading(Whole),
-            ],
-            Self::PriceClearing => vec![
-                each_firm(dealers::measure_room),
-                each_firm(overhang::measure).when(overhang::is_priced),
-                whole_system(price_clearing::clear),
-                each_firm(dealers::buy),
-            ],
-            Self::Feedback => vec![
-                whole_system(mark_to_market::take_changes).when(Conditions::has_feedback),
-                whole_system(feedback::set_rate),
-                whole_system(routing::empty_post),
-                whole_system(routing::decline_to_roll).when(Conditions::is_first_round),
-                whole_system(routing::collect_dues),
-                whole_system(estates::pay_secured_creditors),
-                each_firm(routing::receive_mail).reading(Head),
-                each_firm(feedback::charge_costs),
-            ],
-            Self::Close => {
-                let mut rules = vec![
-                    whole_system(capital::list_callers),
-                    whole_system(capital::pay_calls),
-                    whole_system(capital::return_surplus),
-                    whole_system(funds::price_units),
-                    whole_system(routing::empty_post),
-                    whole_system(routing::collect_dues),
-                    each_firm(routing::receive_mail).reading(Head),
-                    revalue_holdings().when(Conditions::funds_repriced),
-                    each_firm(close::settle).reading(Head),
-                    whole_system(estates::find_margin).when_traffic(Traffic::has_late_margin),
-                ];
-                let valuation = vec![
-                    wind_up(),
-                    whole_system(estates::value_claims),
-                    wind_up(),
-                    whole_system(funds::price_units).when(Conditions::claims_changed),
-                    revalue_holdings().when(Conditions::claims_moved_funds),
-                ];
-                rules.extend(repeated(valuation, Conditions::claims_are_stale));
-                rules
-            }
-        }
-    }
-
-    /// What follows even the systems of scripts and plugins, so that it covers their entries.
-    pub(super) fn last_rules(self) -> Vec<Rule> {
-        Vec::from_iter((self == Self::Close).then(|| whole_system(super::audit::audit)))
-    }
+/// The sets of built-in systems, in the order in which they run. Each belongs to one [`Phase`].
+///
+/// A plugin orders its own systems against them with `before` and `after`.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DaySet {
+    /// In `Open`: the central bank sets today's budget, and dealers sell on some inventory.
+    Overnight,
+    /// In `Open`: the factors move to today's levels. No line has been marked yet.
+    MarketMoves,
+    /// In `Open`: today's scheduled defaults, injections and changes of rules apply.
+    Policies,
+    /// In `Open`: each firm measures its buffer, B0, and starts counting today's drain from zero.
+    Buffers,
+    /// In `MarkToMarket`: each line is marked at its new price.
+    Revaluation,
+    /// In `Margin`: variation margin, collateral top-ups and initial margin are paid.
+    MarginCalls,
+    /// In `Margin`: outside investors redeem from funds.
+    Redemptions,
+    /// In `Margin`, in the morning only: funding runs off, runs, or is withdrawn.
+    Outflows,
+    /// In `Waterfall`, in the first round only: calls for capital that fall due reach sponsors.
+    CapitalCalls,
+    /// In `Waterfall`: creditors write their claims down, or back up.
+    Claims,
+    /// In `Waterfall`: each firm defaults, or mends its constraints and starts down its waterfall.
+    Reactions,
+    /// In `Waterfall`: failed firms are wound up, and their collateral and hedges are put on sale.
+    Liquidations,
+    /// In `Waterfall`: each bank decides how much it will lend in this round.
+    LendingLimits,
+    /// In `Routing`: requests are answered over the network, and each firm books its side.
+    Requests,
+    /// In `PriceClearing`: dealers measure their room, and buyers estimate the sales to come.
+    Quotes,
+    /// In `PriceClearing`: the markets clear, and dealers buy.
+    Clearing,
+    /// In `Feedback`: banks decline to roll repo, debtors and estates pay what they can, and firms
+    /// bear the costs of their sales and their borrowing.
+    Payments,
+    /// In `Close`: sponsors pay in capital, or get some back.
+    Capital,
+    /// In `Close`: funds price their units, debtors pay what they can, and holdings are revalued.
+    Settlement,
+    /// In `Close`: firms that cannot pay default, and dealers pay margin that clients have missed.
+    Defaults,
+    /// In `Close`: claims and fund units are valued, again and again until they agree.
+    Valuation,
 }

@@ -1,17 +1,16 @@
 //! Step 6: net sales meet the central bank, then dealers, then outside buyers.
 
-use std::ops::Range;
-
 use bevy_ecs::prelude::*;
+use ebbtide_components::Size;
 use smallvec::smallvec;
 
+use super::books::DUST;
 use super::dealers::Inventory;
 use super::feedback::Costs;
-use super::ledger::ByMarket;
+use super::ledger::{ByMarket, Orders};
 use super::markets::Impact;
 use super::overhang::Overhang;
-use super::visit::{Firms, Roles};
-use super::{Books, Conditions};
+use super::{Conditions, Roster};
 
 #[inline(always)]
 fn add(sums: &mut [f64], values: &[f64]) {
@@ -25,7 +24,7 @@ fn sum_of(mut sums: ByMarket, values: &[f64]) -> ByMarket {
 }
 
 pub(super) fn clear(
-    mut firms: Firms,
+    (firms, roster): (Query<(&Orders, &Size)>, Res<Roster>),
     (dealers, overhangs): (Query<&Inventory>, Query<&Overhang>),
     conditions: ResMut<Conditions>,
     mut costs: ResMut<Costs>,
@@ -33,40 +32,38 @@ pub(super) fn clear(
     let conditions = conditions.into_inner();
     let (workers, markets) = (conditions.workers, conditions.markets.len());
     let zeros = || -> ByMarket { smallvec![0.0; markets] };
-    let count_orders = |(sales, reacting): &mut (ByMarket, f64), books: &Books, _: Roles| {
-        if !books.orders.offered.is_empty() {
-            add(sales, &books.orders.offered);
+    let count_orders = |(sales, reacting): &mut (ByMarket, f64),
+                        (orders, size): (&Orders, &Size)| {
+        if !orders.offered.is_empty() {
+            add(sales, &orders.offered);
         }
-        if books.orders.raised > books.dust() {
-            *reacting += books.size.0;
+        if orders.raised > DUST * size.0 {
+            *reacting += size.0;
         }
     };
-    let add_orders = |a: (ByMarket, f64), b: (ByMarket, f64)| (sum_of(a.0, &b.0), a.1 + b.1);
-    let (sales, reacting_size) =
-        firms.sum::<false, _>(conditions, || (zeros(), 0.0), count_orders, add_orders);
-    let roster = &*firms.roster;
-    let sum_rooms = |block: Range<usize>| {
-        let dealers = roster.dealers[block]
-            .iter()
-            .filter_map(|entity| dealers.get(*entity).ok());
-        let (mut rooms, mut limits) = (zeros(), zeros());
-        for dealer in dealers {
-            let pairs = limits.iter_mut().zip(&dealer.capacity);
-            pairs.for_each(|(limit, capacity)| *limit += dealer.share_left * capacity);
-            add(&mut rooms, &dealer.room);
-        }
-        (rooms, limits)
+    let (sales, reacting_size) = workers.sum(
+        (&firms, &roster.entities),
+        || (zeros(), 0.0),
+        count_orders,
+        |a, b| (sum_of(a.0, &b.0), a.1 + b.1),
+    );
+    let count_room = |(rooms, limits): &mut (ByMarket, ByMarket), dealer: &Inventory| {
+        let pairs = limits.iter_mut().zip(&dealer.capacity);
+        pairs.for_each(|(limit, capacity)| *limit += dealer.share_left * capacity);
+        add(rooms, &dealer.room);
     };
-    let sum_overhangs = |block: Range<usize>| {
-        let firms = roster.watched[block]
-            .iter()
-            .filter_map(|it| overhangs.get(*it).ok());
-        firms.fold(zeros(), |sum, it| sum_of(sum, &it.0))
-    };
-    let (rooms, limits) = workers.sum(roster.dealers.len(), sum_rooms, |a, b| {
-        (sum_of(a.0, &b.0), sum_of(a.1, &b.1))
-    });
-    let overhangs = workers.sum(roster.watched.len(), sum_overhangs, |a, b| sum_of(a, &b));
+    let (rooms, limits) = workers.sum(
+        (&dealers, &roster.dealers),
+        || (zeros(), zeros()),
+        count_room,
+        |a, b| (sum_of(a.0, &b.0), sum_of(a.1, &b.1)),
+    );
+    let overhangs = workers.sum(
+        (&overhangs, &roster.watched),
+        zeros,
+        |sums, overhang| add(sums, &overhang.0),
+        |a, b| sum_of(a, &b),
+    );
     costs.reacting_size = reacting_size;
 
     let (vix, has_feedback) = (conditions.vix(), conditions.has_feedback());

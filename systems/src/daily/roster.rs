@@ -13,9 +13,6 @@ pub struct Roster {
     pub(super) dealers: Vec<Entity>,
     /// The firms whose overhang buyers price.
     pub(super) watched: Vec<Entity>,
-    /// The firms that have a call for capital due today, and those that have ever called.
-    pub(super) calling: Vec<FirmId>,
-    pub(super) sponsored: Vec<FirmId>,
     pub(super) funds: Vec<FirmId>,
 }
 

@@ -7,25 +7,25 @@ use ebbtide_components::network::Network;
 use ebbtide_components::rules::{Rules, Targets};
 use ebbtide_components::steps::{Responses, ReturnsCapital, Waterfall};
 use ebbtide_components::{
-    Buffer, Collateral, Constraints, DerivativesDesk, Failure, FirmId, Margin, MarketMaker,
-    Reaction, Redeemable, RepoDesk, RunOff, Runnable, Sensitivities, TypeId,
+    Buffer, Collateral, Constraints, DerivativesDesk, Failure, Margin, MarketMaker, Reaction,
+    Redeemable, RepoDesk, RunOff, Runnable, Sensitivities, TypeId,
 };
 
 use super::audit::Audit;
 use super::capital::Calls;
 use super::engine::Engine;
-use super::estates::{Census, Claims, Estates, OpeningNotionals};
-use super::feedback::Costs;
+use super::estates::{Claims, Estates, FailuresByType, OpeningNotionals};
+use super::feedback::{Costs, Drain};
 use super::funds::{FundPrices, FundsOfFunds};
-use super::intake::{self, NewFirm};
-use super::ledger::Log;
 use super::markets::Marks;
-use super::open::{self, Singled};
+use super::open::EventTargets;
+use super::opening::{NewFirm, NewFirms};
+use super::pending::Pending;
 use super::purchases::Budgets;
-use super::routing::{Decisions, Dues, Facilities, Lenders, Post, Requests, Traffic};
+use super::routing::{Decisions, Dues, Facilities, Lenders, Requests, Transfers};
 use super::{Conditions, Roster};
 
-/// The built-in components of a type. The ones that are not optional have inert defaults.
+/// The built-in rules of a type, held once for all its firms. The ones that are not optional have inert defaults.
 #[derive(Clone, Default)]
 pub struct Behaviour {
     pub sensitivities: Sensitivities,
@@ -60,30 +60,35 @@ impl Behaviour {
             self.redeemable.is_some() || self.run_off.is_some() || self.runnable.is_some();
         has_desk || can_lose_funding || self.calls_capital || self.returns_capital.is_some()
     }
+
+    /// Copies of the rules that a firm can have as its own.
+    pub(super) fn own_rules(&self) -> (Margin, Collateral, Buffer, Reaction, Failure) {
+        let it = self.clone();
+        (it.margin, it.collateral, it.buffer, it.reaction, it.failure)
+    }
 }
 
 impl Engine {
-    /// Starts a run of the firms that are housed, with these books. They are in the order of their ids.
-    ///
-    /// `log` says what to keep of each firm's story.
+    /// Starts a run of the firms that have been spawned. `firms` is in the order of their ids.
     pub fn start(
         &mut self,
         rules: &Arc<Rules>,
-        types: &[&Behaviour],
+        types: &Arc<[Behaviour]>,
         firms: Vec<NewFirm>,
         network: Network,
         targets: Targets,
-        log: impl Fn(FirmId) -> Log + Sync,
     ) {
         let mut conditions = Conditions::opening(Arc::clone(rules));
         conditions.workers.parallel = self.parallel;
+        // With no feedback, no marking follows the `Feedback` phase.
+        conditions.is_fused = self.may_fuse && conditions.has_feedback();
         let count = firms.len();
-        conditions.keeps_logs = (0..count).any(|id| log(FirmId::new(id)).actions);
+        conditions.types = Arc::clone(types);
         let mut costs = Costs::default();
         let mut audit = Audit::default();
-        let mut census = Census(vec![(0.0, 0.0); types.len()]);
+        let mut by_type = FailuresByType(vec![(0.0, 0.0); types.len()]);
         for firm in &firms {
-            census.0[firm.kind.index()].0 += firm.size;
+            by_type.0[firm.kind.index()].0 += firm.size;
             for (market, held) in conditions.markets.iter_mut().zip(&firm.holdings) {
                 market.opening_holdings += held;
             }
@@ -95,9 +100,9 @@ impl Engine {
                     rules.dealers.capacity_scale.value() * share.of(&firm.parameters) * firm.size;
             }
         }
-        let earlier = self.world_mut().remove_resource::<Conditions>();
+        let earlier = self.world.remove_resource::<Conditions>();
         conditions.marks = earlier.map(|it| it.marks).unwrap_or_else(|| {
-            let sizes = types.iter().zip(&census.0);
+            let sizes = types.iter().zip(&by_type.0);
             let in_use = sizes.map(|(it, (size, _))| (*size > 0.0).then_some(&it.sensitivities));
             Marks::for_types(in_use, rules)
         });
@@ -111,45 +116,47 @@ impl Engine {
             };
         }
 
-        let world = self.world_mut();
-        if rules.policies.iter().any(open::changes_rules) {
+        let world = &mut self.world;
+        if rules.has_policy_on_firms_rules() {
             restore_rules(world, types);
         }
         let banks = world.resource::<Roster>().banks.iter();
         let lenders = Lenders::for_banks(banks.map(|id| id.index()));
+        let funds_of_funds = FundsOfFunds::among(&world.resource::<Roster>().funds, &network);
         world.insert_resource(Claims::on(&network, &conditions));
         world.insert_resource(conditions);
-        world.insert_resource(Singled(targets));
+        world.insert_resource(network);
+        world.insert_resource(NewFirms(firms));
+        // This frees `firms`, so it comes before the lists below take their memory.
+        self.opening.run(world);
+        world.insert_resource(EventTargets(targets));
         world.insert_resource(Budgets(vec![(0.0, 0.0); rules.policies.len()]));
         world.insert_resource(Facilities {
             lent: vec![0.0; rules.policies.len()],
         });
         world.insert_resource(costs);
+        world.insert_resource(Drain::default());
         world.insert_resource(audit);
-        world.insert_resource(Post::for_firms(count));
+        world.insert_resource(Transfers::for_firms(count));
         world.insert_resource(lenders);
-        world.insert_resource(census);
+        world.insert_resource(by_type);
         world.insert_resource(notionals);
         world.insert_resource(Estates::default());
         world.insert_resource(Dues::for_firms(count));
         world.insert_resource(Requests::for_firms(count));
         world.insert_resource(Calls::default());
         world.insert_resource(FundPrices(vec![1.0; count]));
-        let funds_of_funds = FundsOfFunds::among(&world.resource::<Roster>().funds, &network);
         world.insert_resource(funds_of_funds);
-        world.insert_resource(Traffic::for_firms(count));
+        world.insert_resource(Pending::for_firms(count));
         world.insert_resource(Decisions::default());
-        world.insert_resource(network);
-        self.with_firms(|all, network, now| intake::move_in(all, firms, network, &log, now));
-        self.open();
     }
 }
 
 /// Takes back what policies changed in the last run.
-fn restore_rules(world: &mut World, types: &[&Behaviour]) {
+fn restore_rules(world: &mut World, types: &[Behaviour]) {
     let mut firms = world.query::<(&TypeId, &mut Reaction, &mut Constraints)>();
     for (kind, mut reaction, mut constraints) in firms.iter_mut(world) {
-        let it = types[kind.index()];
+        let it = &types[kind.index()];
         (*reaction, *constraints) = (it.reaction.clone(), it.constraints.clone());
     }
 }

@@ -1,22 +1,15 @@
 //! Work over all firms, on one thread or on many, with the same result.
 
-use std::ops::Range;
-
 use bevy_ecs::batching::BatchingStrategy;
 use bevy_ecs::prelude::*;
-use bevy_ecs::query::{IterQueryData, QueryFilter, QueryItem};
+use bevy_ecs::query::{IterQueryData, QueryFilter, QueryItem, ROQueryItem, ReadOnlyQueryData};
+use bevy_tasks::ComputeTaskPool;
 
-/// The last digits of results depend on this.
+/// The number of firms in each partial sum. The last digits of results depend on it.
 const FIRMS_IN_A_SUM: usize = 4096;
 
-/// So many firms make one thread's task. They fit in the cache.
-pub(super) const FIRMS_IN_A_TASK: usize = 1024;
-
-/// Cuts `0..count` into runs of this length.
-#[inline]
-pub(super) fn runs(count: usize, length: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..count.div_ceil(length)).map(move |run| run * length..count.min((run + 1) * length))
-}
+/// The number of firms in one chunk, which is one thread's task.
+pub(super) const FIRMS_IN_A_CHUNK: usize = 1024;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Workers {
@@ -31,7 +24,6 @@ impl Workers {
         work: impl for<'w> Fn(QueryItem<'w, 's, D>) + Send + Sync + Clone,
     ) {
         if self.parallel {
-            crate::threads::start_ecs_pool();
             // Kinds of firm differ in cost, so many batches keep the threads evenly loaded.
             let batches = BatchingStrategy::new()
                 .batches_per_thread(16)
@@ -45,30 +37,45 @@ impl Workers {
         }
     }
 
+    /// Each task should change only its own data, or results will depend on the threads.
     #[inline]
     pub(super) fn each<T: Send>(self, tasks: impl Iterator<Item = T>, work: impl Fn(T) + Sync) {
-        match self.parallel {
-            true => crate::threads::share(tasks, work),
-            false => tasks.for_each(work),
+        if self.parallel {
+            let work = &work;
+            ComputeTaskPool::get()
+                .scope(|scope| tasks.for_each(|task| scope.spawn(async move { work(task) })));
+        } else {
+            tasks.for_each(work);
         }
     }
 
-    /// Adds up `0..count` in fixed blocks, and then the blocks.
+    /// Adds up a query over `entities`, in their order: first within fixed blocks, then the blocks.
     #[inline]
-    pub(super) fn sum<T: Send>(
+    pub(super) fn sum<'s, D: ReadOnlyQueryData, T: Send>(
         self,
-        count: usize,
-        sum_block: impl Fn(Range<usize>) -> T + Sync,
+        (query, entities): (&Query<'_, 's, D>, &[Entity]),
+        zero: impl Fn() -> T + Sync,
+        count: impl Fn(&mut T, ROQueryItem<'_, 's, D>) + Sync,
         add: impl Fn(T, T) -> T,
     ) -> T {
-        if count <= FIRMS_IN_A_SUM {
-            return sum_block(0..count);
+        let sum_block = |sum: &mut T, block: &[Entity]| {
+            for item in query.iter_many(block).flatten() {
+                count(sum, item);
+            }
+        };
+        if entities.len() <= FIRMS_IN_A_SUM {
+            let mut sum = zero();
+            sum_block(&mut sum, entities);
+            return sum;
         }
-        let mut sums = Vec::from_iter(runs(count, FIRMS_IN_A_SUM).map(|block| (block, None)));
-        self.each(sums.iter_mut(), |(block, sum)| {
-            *sum = Some(sum_block(block.clone()))
+        let blocks = entities.chunks(FIRMS_IN_A_SUM);
+        let mut sums = Vec::from_iter(blocks.clone().map(|_| None));
+        self.each(sums.iter_mut().zip(blocks), |(slot, block)| {
+            // Neighbouring slots share a cache line, so each thread adds up in a variable of its own.
+            let mut sum = zero();
+            sum_block(&mut sum, block);
+            *slot = Some(sum);
         });
-        let sums = sums.into_iter().filter_map(|(_, sum)| sum);
-        sums.reduce(add).expect("there are at least two blocks")
+        sums.into_iter().flatten().reduce(add).unwrap_or_else(zero)
     }
 }

@@ -186,8 +186,9 @@ fn a_plugin_whose_components_are_unused_changes_nothing() {
 }
 
 #[test]
-fn a_large_world_gives_the_same_bits_with_its_phases_kept_apart() {
-    // A plugin's system splits the visit that it stands in.
+fn own_copies_of_rules_and_unfused_systems_give_the_same_bits() {
+    // Any plugin gives each firm copies of its type's rules. This one also stands between
+    // marking and margin calls.
     for (scale, rounds) in [("1", "4"), ("4", "3"), ("3", "0")] {
         let mut scenario = Scenario::load("swes").unwrap();
         scenario.set_firms(1_000).unwrap().set("days", "4").unwrap();
@@ -196,12 +197,24 @@ fn a_large_world_gives_the_same_bits_with_its_phases_kept_apart() {
             .unwrap()
             .set("feedback.rounds", rounds)
             .unwrap();
-        let together = Results::of(&scenario);
-        let apart = [Phase::MarkToMarket, Phase::Margin].into_iter();
-        let idle = apart.fold(Plugin::new("idle 1"), |it, phase| it.before(phase, || {}));
-        scenario.add_plugin(idle);
-        assert!(Results::of(&scenario).bits() == together.bits());
+        let shared = Results::of(&scenario);
+        scenario.add_plugin(Plugin::new("idle 1").before(Phase::Margin, || {}));
+        assert!(Results::of(&scenario).bits() == shared.bits());
     }
+}
+
+#[test]
+fn a_plugin_changes_a_rule_of_one_firm() {
+    fn alarm(mut firms: Query<(&FirmId, &mut ebbtide_components::Reaction)>) {
+        for (_, mut reaction) in firms.iter_mut().filter(|it| it.0.index() == 1) {
+            reaction.threshold = NonNegative::fixed(0.01);
+        }
+    }
+    let components = "Buffer(weights: (cash: 1)), Reaction(threshold: 0.5, precaution: 1)";
+    let plugin = Plugin::new("alarm 1").before(Phase::Open, alarm);
+    // The loss of 0.6 is 6% of each buffer.
+    let reacted = run(components, plugin, &[]).numbers("firms", ("type", "shop"), "reacted");
+    assert_eq!(reacted, [0.0, 1.0]);
 }
 
 #[test]

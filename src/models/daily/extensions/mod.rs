@@ -1,6 +1,6 @@
 //! Joins a scenario's scripts and plugins to the engine, and their metrics to the outputs.
 
-mod gauges;
+mod custom_metrics;
 mod plugins;
 mod script_reads;
 mod scripts;
@@ -11,19 +11,19 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::Parameters;
 use ebbtide_components::steps::Action;
 use ebbtide_systems::daily::internal::{
-    Claims, DayPlan, Declared, Engine, Faults, Script, Scripted, Survey,
+    AddedSystems, Claims, Declared, Engine, Faults, Place, Script, Scripted, Survey, script_systems,
 };
 use ebbtide_systems::daily::{Conditions, Names, Phase, Roster};
 
-pub(super) use self::gauges::Gauges;
+pub(super) use self::custom_metrics::CustomMetrics;
 use super::metrics::Metrics;
 use super::types::AgentType;
 use super::vocabulary::Vocabulary;
-use crate::error::{Result, suggest};
+use crate::error::{Error, Result, suggest};
 use crate::inputs::Inputs;
 use crate::models::Outcome;
 use crate::plugin::Plugin;
-use crate::plugin::parts::{Place, Step};
+use crate::plugin::parts::Step;
 
 pub(super) struct Extensions {
     plugins: Vec<Plugin>,
@@ -31,7 +31,7 @@ pub(super) struct Extensions {
     steps: Vec<(u32, Step)>,
     /// For each type, its scripts.
     scripts: Vec<Vec<Arc<Script>>>,
-    pub gauges: Gauges,
+    pub custom: CustomMetrics,
 }
 
 impl Extensions {
@@ -45,13 +45,16 @@ impl Extensions {
         plugins::check(inputs, names);
         let scripts = scripts::compile_all(inputs, names, types)?;
         let mut extensions = Self {
-            gauges: Gauges::plan(inputs, names, types, metrics),
+            custom: CustomMetrics::plan(inputs, names, types, metrics),
             plugins: inputs.plugins.to_vec(),
             steps: Vec::new(),
             scripts,
         };
         for kind in types {
             extensions.check_custom_steps(inputs, names, kind);
+        }
+        if extensions.has_plugins() {
+            plugins::check_order(inputs, extensions.systems());
         }
         Some(extensions)
     }
@@ -99,7 +102,7 @@ impl Extensions {
         self.scripts.iter().any(|scripts| !scripts.is_empty())
     }
 
-    pub(super) fn cost_of_visit(&self) -> u64 {
+    pub(super) fn relative_cost(&self) -> u64 {
         const WITH_SCRIPTS: u64 = 10;
         match self.scripts.iter().all(Vec::is_empty) {
             true => 1,
@@ -107,33 +110,27 @@ impl Extensions {
         }
     }
 
-    /// Whether a finished run's engine can do another. A plugin's systems may hold state.
-    pub(super) fn allow_reuse(&self) -> bool {
-        self.plugins.is_empty()
+    pub(super) fn has_plugins(&self) -> bool {
+        !self.plugins.is_empty()
     }
 
-    pub(super) fn day_plan(&self) -> DayPlan {
-        let mut plan = DayPlan::default();
-        if self.has_scripts() {
-            plan.add_scripts(&self.scripts);
-        }
-        for systems in self.plugins.iter().flat_map(|plugin| &plugin.systems) {
-            let list = match systems.place {
-                Place::Before => &mut plan.before,
-                Place::Instead => &mut plan.instead,
-                Place::After => &mut plan.after,
-            };
-            list.push((systems.phase, (systems.make)()));
-        }
+    /// New systems for one engine: those of scripts, and then those of plugins.
+    pub(super) fn systems(&self) -> AddedSystems {
+        let mut all = match self.has_scripts() {
+            true => script_systems(&self.scripts),
+            false => Vec::new(),
+        };
+        let of_plugins = self.plugins.iter().flat_map(|plugin| &plugin.systems);
+        all.extend(of_plugins.map(|it| (it.phase, it.place, (it.make)())));
         for (label, step) in &self.steps {
-            plan.before.push((Phase::Routing, (step.make)(*label)));
+            all.push((Phase::Routing, Place::Before, (step.make)(*label)));
         }
-        plan
+        all
     }
 
     /// Gives a world that has just been started its added components and resources.
-    pub(super) fn start(&self, model: &super::Daily, world: &mut World, seed: u64) {
-        if !self.has_scripts() && self.plugins.is_empty() {
+    pub(super) fn start(&self, model: &super::Daily, engine: &mut Engine, seed: u64) {
+        if !self.has_scripts() && !self.has_plugins() {
             return;
         }
         let mut sets_of_types = model.metrics.groupings.clone();
@@ -157,6 +154,7 @@ impl Extensions {
             firms: Arc::clone(model.population.names()),
             suggest: |typed, valid| suggest(typed, valid),
         };
+        let world = engine.world_mut();
         world.insert_resource(declared.for_seed(seed));
         world.insert_resource(Faults::default());
         world.insert_resource(Survey::default());
@@ -185,10 +183,16 @@ impl Extensions {
                 attach(&mut firm);
             }
         }
+        if self.has_plugins() {
+            engine.admit_plugins();
+        }
     }
 
-    /// Fails the run if a script has gone wrong today.
+    /// Fails the run if a script or a plugin has gone wrong today.
     pub(super) fn close_day(&self, engine: &mut Engine) -> Result<()> {
+        if self.has_plugins() {
+            engine.check_all_firms_visible().map_err(Error::Failure)?;
+        }
         if !self.has_scripts() {
             return Ok(());
         }
@@ -210,9 +214,9 @@ impl Extensions {
 
     /// Adds the custom metrics, their highlight if there are others, and notes.
     pub(super) fn add_to(&self, outcome: &mut Outcome, world: &World) {
-        self.gauges.evaluate(world, &mut outcome.metrics);
+        self.custom.evaluate(world, &mut outcome.metrics);
         if !outcome.highlights.is_empty() {
-            let highlight = self.gauges.highlight(&outcome.metrics);
+            let highlight = self.custom.highlight(&outcome.metrics);
             outcome.highlights.extend(highlight);
         }
         outcome.notes.extend(self.notes());

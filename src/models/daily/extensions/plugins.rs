@@ -1,13 +1,14 @@
 //! Checks that plugins fit the engine and each other.
 
 use ebbtide_systems::daily::Phase;
+use ebbtide_systems::daily::internal::{AddedSystems, Engine, Place};
 
 use crate::error::{Problem, suggest};
 use crate::inputs::Inputs;
 use crate::models::daily::types::{AgentType, reserved_components};
 use crate::models::daily::vocabulary::Vocabulary;
 use crate::plugin::Plugin;
-use crate::plugin::parts::{ComponentKind, Place, RustType};
+use crate::plugin::parts::{ComponentKind, RustType};
 
 /// The other phases keep the books and the network in step.
 const REPLACEABLE: [Phase; 4] = [
@@ -24,6 +25,20 @@ pub(super) fn problem(plugin: &Plugin, cause: String, fix: &str) -> Problem {
 /// Whether a type has a plugin's component.
 pub(super) fn is_held((id, _): RustType, kind: &AgentType) -> bool {
     kind.added.of_plugins.iter().any(|held| held.0 == id)
+}
+
+/// Builds the day's schedules once, to find systems whose order is ambiguous or impossible.
+pub(super) fn check_order(inputs: &Inputs, systems: AddedSystems) {
+    if let Err(cause) = Engine::new(systems, false) {
+        let names = Vec::from_iter(inputs.plugins.iter().map(|it| format!("`{}`", it.name)));
+        let fix = "put each system `.after` one `DaySet` of its phase and `.before` the next, \
+                   and `.chain()` systems that use the same data";
+        inputs.report(Problem::new(
+            format!("plugin {}", names.join(" or ")),
+            cause,
+            fix,
+        ));
+    }
 }
 
 fn check_rules(inputs: &Inputs, names: &Vocabulary) {

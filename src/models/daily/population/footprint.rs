@@ -2,7 +2,7 @@
 
 use ebbtide_components::network::{Link, LinkKind};
 use ebbtide_components::rules::Rules;
-use ebbtide_systems::daily::internal::{Behaviour, Ledger, Log, NewFirm, Orders, Plan, Tally};
+use ebbtide_systems::daily::internal::{Ledger, NewFirm, Orders, Plan, Tally};
 
 use super::Member;
 use crate::memory::Need;
@@ -10,7 +10,7 @@ use crate::models::daily::types::AgentType;
 
 const NUMBER: usize = size_of::<f64>();
 /// A firm's components. It is held as a `NewFirm` too while the world is built.
-const COMPONENTS: usize = size_of::<(NewFirm, Behaviour, Ledger, Orders, Plan, Log)>();
+const COMPONENTS: usize = size_of::<(NewFirm, Ledger, Orders, Plan)>();
 /// As measured: its name, its entity, the engine's private components and lists, and the
 /// allocator's headers.
 const BOOKKEEPING: usize = size_of::<Member>() + 800;

@@ -3,7 +3,7 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::{FactorId, FirmId, LineId};
 use ebbtide_systems::daily::Conditions;
-use ebbtide_systems::daily::internal::{Cause, Decisions, Entry, Log, Note, Tally, Trigger};
+use ebbtide_systems::daily::internal::{Cause, Decisions, Entry, Ledger, Note, Tally, Trigger};
 use indexmap::{IndexMap, IndexSet};
 
 use super::Recorder;
@@ -54,10 +54,13 @@ impl Recorder<'_> {
     pub(super) fn logs(&self, world: &mut World) -> [Table; 4] {
         let day = world.resource::<Conditions>().day();
         let (mut drains, mut cash) = (Vec::new(), IndexMap::new());
-        let mut logs = world.query::<&mut Log>();
-        let mut actions = Actions::with_capacity(logs.iter(world).map(|it| it.entries.len()).sum());
+        let mut ledgers = world.query::<&mut Ledger>();
+        let logs = ledgers.iter(world).flat_map(|ledger| &ledger.log);
+        let mut actions = Actions::with_capacity(logs.map(|log| log.entries.len()).sum());
         for (firm, entity) in self.ids.clone().zip(&self.entities) {
-            if let Ok(mut log) = logs.get_mut(world, *entity) {
+            if let Ok(mut ledger) = ledgers.get_mut(world, *entity)
+                && let Some(log) = &mut ledger.log
+            {
                 for entry in log.entries.drain(..) {
                     match entry.note {
                         Note::Cash(party, line) => {

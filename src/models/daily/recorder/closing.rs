@@ -69,7 +69,7 @@ impl Recorder<'_> {
                 *cash,
             ];
             numbers.push(&standing);
-            numbers.push(accounts.totals.tallies());
+            numbers.push(&accounts.totals.tallies());
             numbers.push(&accounts.totals.sold);
         }
 

@@ -74,11 +74,7 @@ struct Sector {
     buffers_left: Vec<f64>,
 }
 
-type Row = (
-    &'static TypeId,
-    Accounts,
-    (&'static Constraints, &'static Responses),
-);
+type Row = (&'static TypeId, Accounts, &'static Constraints);
 
 fn bridge(accounts: &AccountsItem) -> [f64; BRIDGE.len()] {
     let b1 = accounts.liquidity.buffer - accounts.liquidity.first_drain;
@@ -191,7 +187,8 @@ impl Recorder<'_> {
         let (mut so_far, mut sectors) = (Vec::with_capacity(count), self.empty_sectors());
         let yesterday = self.yesterday.firms.get(number);
 
-        for (kind, accounts, limits) in query.iter_many_manual(world, entities).flatten() {
+        for (kind, accounts, constraints) in query.iter_many_manual(world, entities).flatten() {
+            let limits = (constraints, &self.model.behaviours[kind.index()].responses);
             let (bridge, now) = (bridge(&accounts), flows(&accounts));
             let before = yesterday.map_or(Flows::default(), |it| it[so_far.len()]);
             let stocks = [

@@ -71,23 +71,23 @@ impl<'a> Recorder<'a> {
             let (_, sectors) = self.firm_and_sector_days(world);
             return emit_all(run, [sectors, self.markets(world.resource())]);
         }
-        let gauges = &self.model.extensions.gauges;
+        let custom = &self.model.extensions.custom;
         let (batches, sectors) = self.firm_and_sector_days(world);
         for (ids, rows) in batches {
-            run.emit(|| gauges.add_to_firm_days(world, ids, rows))?;
+            run.emit(|| custom.add_to_firm_days(world, ids, rows))?;
         }
         if run.traced_firm.is_some() {
             emit_all(run, self.logs(world))?;
             return run.emit(|| self.desks(world));
         }
-        run.emit(|| gauges.add_to_sector_days(world, sectors))?;
+        run.emit(|| custom.add_to_sector_days(world, sectors))?;
         emit_all(run, self.logs(world))?;
         emit_all(run, self.market_tables(world, rounds))
     }
 
     pub(super) fn finish(self, world: &mut World, run: &mut Run) -> Result<()> {
-        let (firms, gauges) = (self.firms(world), &self.model.extensions.gauges);
-        let firms = gauges.add_to_firms(world, self.ids.clone(), firms);
+        let (firms, custom) = (self.firms(world), &self.model.extensions.custom);
+        let firms = custom.add_to_firms(world, self.ids.clone(), firms);
         match &mut run.firms_table {
             Some(kept) => **kept = Some(firms),
             None => run.emit(|| firms)?,

@@ -9,7 +9,7 @@ use super::contagion::{ContagionFunction, Debtor, Edge, Node, Rule, solve};
 use super::{Estate, Estates, Settlement, creditors_lines};
 use crate::daily::conditions::{Clock, Valuation};
 use crate::daily::ledger::{Cause, DefaultReason, Note, Tally};
-use crate::daily::routing::Traffic;
+use crate::daily::pending::Pending;
 use crate::daily::{Books, Conditions};
 
 const NO_NODE: u32 = u32::MAX;
@@ -54,7 +54,7 @@ impl Claims {
 }
 
 /// The firms that owe or are owed what may not be paid, and the debts between them.
-struct Web<'a> {
+struct ClaimGraph<'a> {
     positions: &'a mut [u32],
     firms: Vec<FirmId>,
     nodes: Vec<Node>,
@@ -64,13 +64,13 @@ struct Web<'a> {
     links: Vec<u32>,
 }
 
-impl Web<'_> {
+impl ClaimGraph<'_> {
     /// Adds a firm, with all its claims at par.
-    fn node(&mut self, books: &Books, failure: Option<&Failure>) {
+    fn node(&mut self, books: &Books, own: Option<&Failure>) {
         let secured = books.secured_debt();
         let covered = secured.min(books.pledged_value());
         let assets = books.sheet.assets() + books.ledger.totals[Tally::CreditLosses];
-        let fails = failure.is_some_and(|it| it.on_insolvency);
+        let fails = own.unwrap_or(&books.behaviour().failure).on_insolvency;
         self.positions[books.id.index()] = self.nodes.len() as u32;
         self.firms.push(books.id);
         (self.uncovered).push(if covered < secured {
@@ -95,22 +95,26 @@ impl Web<'_> {
     }
 }
 
+/// Whether any claim could be worth less than par.
+pub(in crate::daily) fn any_at_risk(estates: Res<Estates>, claims: Res<Claims>) -> bool {
+    !(estates.0.is_empty() && claims.borrowers.is_empty())
+}
+
 pub(in crate::daily) fn value_claims(
     mut with: Settlement,
     failures: Query<&Failure>,
-    (mut now, traffic): (ResMut<Conditions>, Res<Traffic>),
+    (mut now, pending): (ResMut<Conditions>, Res<Pending>),
     (mut estates, claims): (ResMut<Estates>, ResMut<Claims>),
 ) {
     now.valuation = Valuation::default();
     let (conditions, claims) = (&*now, claims.into_inner());
-    let is_quiet = estates.0.is_empty() && claims.borrowers.is_empty();
-    if is_quiet || !conditions.feeds_back(|it| it.defaults) {
+    if !conditions.feeds_back(|it| it.defaults) {
         return;
     }
-    estates.each(&mut with, |with, estate| {
-        with.settle_hedges(estate, conditions)
-    });
-    with.deliver(conditions);
+    for estate in &mut estates.0 {
+        with.settle_hedges(estate, conditions);
+    }
+    with.book_receipts(conditions);
     let Settlement { firms, network, .. } = &mut with;
     let pays_in_full = |estate: &Estate| {
         let books = firms.books(estate.id, conditions);
@@ -122,7 +126,7 @@ pub(in crate::daily) fn value_claims(
     claims
         .positions
         .resize(firms.roster.entities.len(), NO_NODE);
-    let mut web = Web {
+    let mut graph = ClaimGraph {
         positions: &mut claims.positions,
         firms: Vec::new(),
         nodes: Vec::new(),
@@ -130,51 +134,51 @@ pub(in crate::daily) fn value_claims(
         edges: Vec::new(),
         links: Vec::new(),
     };
-    let mut node = |web: &mut Web, id: FirmId| {
-        if web.positions[id.index()] == NO_NODE {
+    let mut node = |graph: &mut ClaimGraph, id: FirmId| {
+        if graph.positions[id.index()] == NO_NODE {
             let failure = failures.get(firms.roster.entity(id)).ok();
-            web.node(&firms.books(id, conditions), failure);
+            graph.node(&firms.books(id, conditions), failure);
         }
-        web.positions[id.index()] as usize
+        graph.positions[id.index()] as usize
     };
-    // In a large network, fetching books in the order of ids and summing in a short list both keep
-    // to the cache.
+    // Adding the borrowers first reads their books in the order of ids, which is faster.
     for id in &claims.borrowers {
-        node(&mut web, *id);
+        node(&mut graph, *id);
     }
-    let mut receipts = vec![0.0; web.nodes.len()];
-    let mut add_debtor = |web: &mut Web, id: FirmId, links: &mut dyn Iterator<Item = usize>| {
-        let (debtor, first) = (node(web, id), web.edges.len());
-        for link in links {
-            let creditor = node(web, network.debtor_and_creditor(link).1);
-            let [secured, unsecured] = network[link].debts();
-            let is_receipt = network[link].kind == LinkKind::Unsecured;
-            if is_receipt {
-                receipts.resize(web.nodes.len(), 0.0);
-                receipts[creditor] += unsecured;
+    let mut receipts = vec![0.0; graph.nodes.len()];
+    let mut add_debtor =
+        |graph: &mut ClaimGraph, id: FirmId, links: &mut dyn Iterator<Item = usize>| {
+            let (debtor, first) = (node(graph, id), graph.edges.len());
+            for link in links {
+                let creditor = node(graph, network.debtor_and_creditor(link).1);
+                let [secured, unsecured] = network[link].debts();
+                let is_receipt = network[link].kind == LinkKind::Unsecured;
+                if is_receipt {
+                    receipts.resize(graph.nodes.len(), 0.0);
+                    receipts[creditor] += unsecured;
+                }
+                graph.links.push(link as u32);
+                graph.edges.push(Edge {
+                    creditor: creditor as u32,
+                    amount: graph.uncovered[debtor] * secured + unsecured,
+                    is_receipt,
+                });
             }
-            web.links.push(link as u32);
-            web.edges.push(Edge {
-                creditor: creditor as u32,
-                amount: web.uncovered[debtor] * secured + unsecured,
-                is_receipt,
-            });
-        }
-        web.nodes[debtor].edges = first..web.edges.len();
-    };
+            graph.nodes[debtor].edges = first..graph.edges.len();
+        };
     for estate in &estates.0 {
-        add_debtor(&mut web, estate.id, &mut estate.debts.iter().copied());
+        add_debtor(&mut graph, estate.id, &mut estate.debts.iter().copied());
     }
     for id in &claims.borrowers {
         if estates.0.binary_search_by_key(id, |it| it.id).is_err() {
             add_debtor(
-                &mut web,
+                &mut graph,
                 *id,
                 &mut network.of_kind(*id, LinkKind::Unsecured),
             );
         }
     }
-    for (node, receipts) in web.nodes.iter_mut().zip(receipts) {
+    for (node, receipts) in graph.nodes.iter_mut().zip(receipts) {
         node.debtor.receipts = receipts;
         node.debtor.outside_assets -= receipts;
     }
@@ -183,18 +187,18 @@ pub(in crate::daily) fn value_claims(
         terms: &conditions.rules.contagion,
         custom: claims.custom_rule,
     };
-    claims.unsettled |= !solve(rule, &mut web.nodes, &web.edges);
+    claims.unsettled |= !solve(rule, &mut graph.nodes, &graph.edges);
 
     let mut valuation = Valuation::default();
-    for (index, (node, id)) in web.nodes.iter().zip(&web.firms).enumerate() {
-        web.positions[id.index()] = NO_NODE;
-        let (lost, uncovered) = (1.0 - node.value, web.uncovered[index]);
+    for (index, (node, id)) in graph.nodes.iter().zip(&graph.firms).enumerate() {
+        graph.positions[id.index()] = NO_NODE;
+        let (lost, uncovered) = (1.0 - node.value, graph.uncovered[index]);
         let mut books = firms.books(*id, conditions);
         // An estate's side comes from its own books, so that the audit can compare the two.
         let owed = &books.ledger.counterparties;
         let at_risk = match books.ledger.standing.wound_up {
             true => uncovered * owed.owed_secured + owed.owed_unsecured,
-            false => web.edges[node.edges.clone()]
+            false => graph.edges[node.edges.clone()]
                 .iter()
                 .map(|it| it.amount)
                 .sum(),
@@ -211,12 +215,15 @@ pub(in crate::daily) fn value_claims(
         }
         if let Some(wave) = node.wave {
             books.ledger.standing.default_wave = wave;
-            traffic.fail(&mut books, DefaultReason::Insolvent);
+            pending.fail(&mut books, DefaultReason::Insolvent);
             let has_other_links = network.of_client(*id).len() > node.edges.len();
             let is_late = books.ledger.counterparties.arrears.is_some();
             valuation.left_debts_out |= has_other_links || is_late;
         }
-        for link in web.links[node.edges.clone()].iter().map(|it| *it as usize) {
+        for link in graph.links[node.edges.clone()]
+            .iter()
+            .map(|it| *it as usize)
+        {
             let [secured, unsecured] = network[link].debts();
             let losses = [lost * uncovered * secured, lost * unsecured];
             let before = network.written_down(link);

@@ -8,7 +8,7 @@ use ebbtide_components::lines::{
 
 use super::{Estate, Estates, Settlement};
 use crate::daily::ledger::Note;
-use crate::daily::routing::{Item, Post};
+use crate::daily::routing::{LoanFlow, Transfers};
 use crate::daily::{Books, Conditions, Party};
 
 /// Puts up for sale the collateral that is needed, the lines that estates liquidate, and hedges.
@@ -17,18 +17,18 @@ pub(in crate::daily) fn offer_assets(
     failures: Query<&Failure>,
     (mut conditions, mut estates): (ResMut<Conditions>, ResMut<Estates>),
 ) {
-    estates.each(&mut with, |with, estate| {
-        let failure = failures.get(with.firms.roster.entity(estate.id));
+    for estate in &mut estates.0 {
+        let own = failures.get(with.firms.roster.entity(estate.id));
         let books = &mut with.firms.books(estate.id, &conditions);
         if conditions.feeds_back(|it| it.defaults) {
             offer_collateral(books, estate);
         }
-        for line in failure.iter().flat_map(|it| it.liquidates.iter()) {
+        for line in own.unwrap_or(&books.behaviour().failure).liquidates.iter() {
             books.sell(*line, f64::INFINITY);
         }
         with.offer_hedges(estate, &mut conditions);
-    });
-    with.deliver(&conditions);
+    }
+    with.book_receipts(&conditions);
 }
 
 fn offer_collateral(books: &mut Books, estate: &mut Estate) {
@@ -61,16 +61,16 @@ fn offer_collateral(books: &mut Books, estate: &mut Estate) {
 pub(in crate::daily) fn pay_secured_creditors(
     mut with: Settlement,
     conditions: Res<Conditions>,
-    (mut estates, mut post): (ResMut<Estates>, ResMut<Post>),
+    (mut estates, mut transfers): (ResMut<Estates>, ResMut<Transfers>),
 ) {
-    estates.each(&mut with, |with, estate| {
+    for estate in &mut estates.0 {
         with.settle_hedges(estate, &conditions);
         let mut proceeds = std::mem::take(&mut estate.proceeds);
         for (offered, market) in estate.offered.iter_mut().zip(&conditions.markets) {
             proceeds += std::mem::take(offered) * (1.0 - market.discount.max(0.0));
         }
         if proceeds <= 0.0 {
-            return;
+            continue;
         }
         let mut books = with.firms.books(estate.id, &conditions);
         let share = (proceeds / books.secured_debt()).min(1.0);
@@ -91,13 +91,11 @@ pub(in crate::daily) fn pay_secured_creditors(
             let owed = link.exposure;
             if link.is_repo() && owed > 0.0 {
                 (link.exposure, link.due) = (owed - share * owed, 0.0);
-                post.tell_lender(lender, Item::RepaidByFirms, share * owed);
-                if conditions.keeps_logs {
-                    let mut lender = with.firms.books(lender, &conditions);
-                    lender.note(Note::CollateralSold, owed, share * owed);
-                }
+                transfers.add_for_lender(lender, LoanFlow::RepaidByFirms, share * owed);
+                let mut lender = with.firms.books(lender, &conditions);
+                lender.note(Note::CollateralSold, owed, share * owed);
             }
         }
-    });
-    with.deliver(&conditions);
+    }
+    with.book_receipts(&conditions);
 }

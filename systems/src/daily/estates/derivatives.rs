@@ -11,7 +11,7 @@ use smallvec::smallvec;
 
 use super::{Estate, Settlement, cancel};
 use crate::daily::ledger::{ByMarket, Cause, Note, Tally};
-use crate::daily::routing::Traffic;
+use crate::daily::pending::Pending;
 use crate::daily::{Books, Conditions, Party};
 
 /// Each firm's gross notional at the start, of which its links' exposures are parts.
@@ -41,7 +41,8 @@ fn gross_notional(books: &Books) -> f64 {
 
 fn keep_share_of_notionals(books: &mut Books, share: f64) {
     for line in notionals(books.conditions) {
-        books.sheet.restate(line, share * books.sheet.amount(line));
+        let kept = share * books.sheet.amount(line);
+        books.sheet.restate(line, kept);
     }
 }
 
@@ -70,16 +71,16 @@ fn equivalent_holdings(books: &Books) -> ByMarket {
 /// Dealers pay the variation margin that their clients have left unpaid at the close.
 pub(in crate::daily) fn find_margin(
     mut with: Settlement,
-    (conditions, traffic): (Res<Conditions>, Res<Traffic>),
+    (conditions, pending): (Res<Conditions>, Res<Pending>),
 ) {
-    for client in traffic.late_with_margin.take() {
+    for client in pending.late_with_margin.take() {
         with.pass_on_unpaid_margin(client, &conditions);
     }
 }
 
 impl Settlement<'_, '_> {
-    /// A client's links to dealers that stand, with the share of its notional on each. With that
-    /// channel of feedback shut, the outside world takes their place.
+    /// A client's links to dealers that have not failed, with the share of its notional on each.
+    /// With `feedback.defaults` off there are none, and the outside world takes their place.
     fn dealers(&mut self, client: FirmId, conditions: &Conditions) -> Vec<(usize, f64)> {
         let links = self.network.of_kind(client, LinkKind::Derivative);
         let open = links.filter(|link| {

@@ -13,20 +13,24 @@ use ebbtide_components::lines::{
 };
 use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::{DerivativesDesk, FirmId, LineId, TypeId};
+use petgraph::Direction::Incoming;
+use petgraph::visit::{EdgeRef, IntoEdges, IntoEdgesDirected};
 
 pub use claims::Claims;
-pub(super) use claims::value_claims;
+pub(super) use claims::{any_at_risk, value_claims};
 pub(super) use collateral::{offer_assets, pay_secured_creditors};
 pub use contagion::{ContagionFunction, Debtor};
 pub use derivatives::OpeningNotionals;
 pub(super) use derivatives::find_margin;
 
 use self::derivatives::Hedge;
+use super::access::Firms;
 use super::funds::FundPrices;
 use super::ledger::{ByMarket, UnpaidMargin};
 use super::margin;
-use super::routing::{self, Dues, Traffic};
-use super::visit::Firms;
+use super::pending::Pending;
+use super::routing::{self, Dues};
+use super::waterfall::Plan;
 use super::{Books, Conditions, Party};
 
 struct Estate {
@@ -43,21 +47,15 @@ struct Estate {
 #[derive(Resource, Default)]
 pub(super) struct Estates(Vec<Estate>);
 
-impl Estates {
-    /// Does `work` on each in turn.
-    fn each(&mut self, with: &mut Settlement, mut work: impl FnMut(&mut Settlement, &mut Estate)) {
-        for position in 0..self.0.len() {
-            (with.firms).fetch_ahead(|places| Some(self.0.get(position + places)?.id));
-            work(with, &mut self.0[position]);
-        }
-    }
+pub(super) fn any(estates: Res<Estates>) -> bool {
+    !estates.0.is_empty()
 }
 
 /// The size of each type's firms, and of those of them that have failed.
 #[derive(Resource, Default)]
-pub(super) struct Census(pub Vec<(f64, f64)>);
+pub(super) struct FailuresByType(pub Vec<(f64, f64)>);
 
-impl Census {
+impl FailuresByType {
     pub(super) fn failed_share(&self, kind: TypeId) -> f64 {
         let (all, failed) = self.0[kind.index()];
         if failed > 0.0 { failed / all } else { 0.0 }
@@ -72,7 +70,7 @@ pub(super) struct Settlement<'w, 's> {
     dues: ResMut<'w, Dues>,
     notionals: Res<'w, OpeningNotionals>,
     prices: Res<'w, FundPrices>,
-    /// What creditors are to be paid, by whom and on which line, once all estates have been seen to.
+    /// What creditors are to be paid, by whom and on which line, once all estates have paid.
     receipts: Local<'s, Vec<(FirmId, Party, f64, LineId)>>,
     desks: Query<'w, 's, &'static DerivativesDesk>,
 }
@@ -88,16 +86,16 @@ fn creditors_lines(kind: LinkKind, conditions: &Conditions) -> [LineId; 2] {
 /// Opens an estate for each firm that has just defaulted. It changes nobody's wealth.
 pub(super) fn wind_up(
     mut with: Settlement,
-    kinds: Query<&TypeId>,
-    (conditions, traffic): (Res<Conditions>, Res<Traffic>),
-    (mut estates, mut census): (ResMut<Estates>, ResMut<Census>),
+    mut plans: Query<&mut Plan>,
+    (conditions, pending): (Res<Conditions>, Res<Pending>),
+    (mut estates, mut by_type): (ResMut<Estates>, ResMut<FailuresByType>),
 ) {
-    let failed = traffic.failed.take();
+    let failed = pending.failed.take();
     for id in failed.iter().copied() {
-        if let Ok(kind) = kinds.get(with.firms.roster.entity(id)) {
-            let (books, roles) = with.firms.open(id, &conditions);
-            census.0[kind.index()].1 += books.size.0;
-            let repaid = std::mem::take(roles.plan).repaid;
+        if let Ok(mut plan) = plans.get_mut(with.firms.roster.entity(id)) {
+            let books = with.firms.books(id, &conditions);
+            by_type.0[books.kind.index()].1 += books.size.0;
+            let repaid = std::mem::take(&mut *plan).repaid;
             routing::repay(&mut with.network, id, repaid, |lender, amount| {
                 with.receipts
                     .push((lender, Party::Firm, amount, REPO_LENDING));
@@ -105,25 +103,19 @@ pub(super) fn wind_up(
         }
         estates.0.push(with.open_estate(id, &conditions));
     }
-    with.deliver(&conditions);
+    with.book_receipts(&conditions);
     if !failed.is_empty() {
         estates.0.sort_by_key(|estate| estate.id);
     }
 }
 
 impl Settlement<'_, '_> {
-    /// A late firm's receipts go pro rata to what it owes by then. So they come after all that it
-    /// must pay, or the order of firms would matter.
-    fn deliver(&mut self, conditions: &Conditions) {
-        self.receipts.retain(|(_, _, amount, _)| *amount != 0.0);
-        for (position, (creditor, from, amount, line)) in self.receipts.iter().copied().enumerate()
-        {
-            (self.firms).fetch_ahead(|places| Some(self.receipts.get(position + places)?.0));
-            self.firms
-                .books(creditor, conditions)
-                .collect(from, amount, line);
+    /// Books creditors' receipts. A firm that is short of cash shares a receipt among all that it
+    /// owes at that moment. So receipts are booked after all payments, or the order of firms would matter.
+    fn book_receipts(&mut self, conditions: &Conditions) {
+        for (creditor, from, amount, line) in self.receipts.drain(..).filter(|it| it.2 != 0.0) {
+            (self.firms.books(creditor, conditions)).collect(from, amount, line);
         }
-        self.receipts.clear();
     }
 
     fn open_estate(&mut self, id: FirmId, conditions: &Conditions) -> Estate {
@@ -144,11 +136,11 @@ impl Settlement<'_, '_> {
         self.give_up_on(id, conditions);
 
         let network = &mut *self.network;
-        let links = network.of_client(id).chain(network.of_hub(id));
-        let mut debts: Vec<_> = links
-            .filter(|link| network[*link].kind != LinkKind::Sponsor)
-            .filter(|link| network.debtor_and_creditor(*link).0 == id)
-            .collect();
+        let links = network
+            .edges(id)
+            .chain(network.edges_directed(id, Incoming));
+        let debts = links.filter(|link| link.kind != LinkKind::Sponsor && link.debtor() == id);
+        let mut debts = Vec::from_iter(debts.map(|link| link.id()));
         for link in &debts {
             network[*link].is_frozen = true;
         }
@@ -168,7 +160,8 @@ impl Settlement<'_, '_> {
 
     /// Its clients no longer count on a failed sponsor or fund for cash.
     fn give_up_on(&mut self, hub: FirmId, conditions: &Conditions) {
-        for number in self.network.of_hub(hub).collect::<Vec<_>>() {
+        let links = self.network.edges_directed(hub, Incoming);
+        for number in Vec::from_iter(links.map(|link| link.id())) {
             let mut client = self.firms.books(self.network.client(number), conditions);
             let link = &mut self.network[number];
             match link.kind {
@@ -183,7 +176,7 @@ impl Settlement<'_, '_> {
         }
     }
 
-    /// With that channel of feedback shut, outside lenders buy a claim on an estate at par.
+    /// With `feedback.defaults` off, outside lenders buy a claim on an estate at par.
     fn take_over(&mut self, number: usize, conditions: &Conditions) {
         let (debtor, creditor) = self.network.debtor_and_creditor(number);
         let link = &mut self.network[number];

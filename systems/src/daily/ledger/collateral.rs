@@ -57,46 +57,52 @@ fn pledge_tiers(
     value - left
 }
 
-impl Books<'_> {
+impl<'a> Books<'a> {
+    #[inline]
+    fn collateral(&self) -> &'a Collateral {
+        self.own_collateral.unwrap_or(&self.behaviour().collateral)
+    }
+
     /// What the free parts of `lines` would secure, after haircuts.
     pub(crate) fn lendable(&self, lines: &[LineId]) -> f64 {
-        self.conditions.lines.lendable(self.sheet, lines)
+        self.conditions.lines.lendable(&self.sheet, lines)
     }
 
     /// What all the firm's free collateral would secure.
     pub(crate) fn borrowing_power(&self) -> f64 {
-        let tiers = self.collateral.tiers.iter();
+        let tiers = self.collateral().tiers.iter();
         tiers.fold(0.0, |sum, tier| sum + self.lendable(tier))
     }
 
     /// Pledges `lines` pro rata to secure up to `value`, and returns what they secure.
     pub(crate) fn pledge_lines(&mut self, lines: &[LineId], value: f64) -> f64 {
-        pledge_lines(self.sheet, lines, self.conditions, value)
+        pledge_lines(&mut self.sheet, lines, self.conditions, value)
     }
 
     /// Pledges the firm's collateral in its order to secure up to `value`.
     #[inline]
     pub(crate) fn pledge(&mut self, value: f64) -> f64 {
-        match value == 0.0 {
-            true => 0.0,
-            false => pledge_tiers(self.sheet, self.collateral, self.conditions, value),
+        if value == 0.0 {
+            return 0.0;
         }
+        let collateral = self.collateral();
+        pledge_tiers(&mut self.sheet, collateral, self.conditions, value)
     }
 
     /// The debt that the pool must cover.
     #[inline]
     pub(crate) fn debt_to_cover(&self) -> f64 {
-        (secured_debt(self.sheet) - self.ledger.margin.uncovered).max(0.0)
+        (secured_debt(&self.sheet) - self.ledger.margin.uncovered).max(0.0)
     }
 
     pub(crate) fn secured_debt(&self) -> f64 {
-        secured_debt(self.sheet)
+        secured_debt(&self.sheet)
     }
 
     /// What pledged assets secure at today's prices and haircuts.
     #[inline]
     pub(crate) fn pledged_cover(&self) -> f64 {
-        self.conditions.lines.cover(self.sheet)
+        self.conditions.lines.cover(&self.sheet)
     }
 
     /// The market value of the pool.
@@ -135,7 +141,8 @@ impl Books<'_> {
             value -= self.receive(Party::Clearing, value, Some(CASH_COLLATERAL));
         }
         if value > 0.0 {
-            self.sheet.release_share(value / self.pledged_cover());
+            let share = value / self.pledged_cover();
+            self.sheet.release_share(share);
         }
     }
 }

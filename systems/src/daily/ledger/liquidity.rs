@@ -19,7 +19,7 @@ pub struct Liquidity {
     pub(crate) unanswered: f64,
     /// The need that the firm has already gone down its waterfall for.
     pub(crate) sought: f64,
-    /// What is left, in lenders' minds, of earlier days' drain over B0.
+    /// The part of earlier days' drain over B0 that lenders still count.
     past_stress: f64,
     /// The highest strain of any earlier day.
     past_peak: f64,
@@ -71,8 +71,8 @@ impl Liquidity {
     }
 }
 
-/// What a firm has done this round that the markets must hear of. It is a small component of its
-/// own because it is summed over all firms.
+/// A firm's sales and drain. They are a small component of their own because every round adds them
+/// up over all firms.
 #[derive(Component, Clone, Debug, Default)]
 pub struct Orders {
     /// Today's drain so far.

@@ -1,6 +1,5 @@
 //! The reasons behind a firm's numbers, kept only when tables are wanted.
 
-use bevy_ecs::component::Component;
 use ebbtide_components::{FactorId, FirmId, LineId};
 
 use super::Tally;
@@ -156,11 +155,9 @@ pub struct Entry {
 }
 
 /// Today's entries. The recorder empties it.
-#[derive(Component, Clone, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Log {
-    /// Whether to keep what the firm does.
-    pub actions: bool,
-    /// Whether to keep each drain and each lender's answer too.
+    /// Whether to keep each drain and each lender's answer, as well as what the firm does.
     pub traced: bool,
     pub entries: Vec<Entry>,
 }

@@ -25,15 +25,15 @@ pub use totals::{ByMarket, Tally, Totals};
 
 use super::Conditions;
 
-/// The parts lie in the order of how often a day reads them, so that a visit fetches little.
 #[derive(Component, Clone, Debug, Default)]
-#[repr(C)]
 pub struct Ledger {
     pub standing: Standing,
     pub liquidity: Liquidity,
     pub(crate) margin: MarginAccount,
     pub(crate) counterparties: Counterparties,
     pub totals: Totals,
+    /// `None` unless what the firm does is to be written out.
+    pub log: Option<Box<Log>>,
 }
 
 /// Query data for reporting on a firm.

@@ -82,31 +82,46 @@ impl Tally {
     }
 }
 
-#[derive(Clone, Debug)]
-#[repr(C)]
+/// The tallies before this one are marks and drains, which most firms have.
+const COMMON: usize = Tally::Need as usize;
+
+/// A firm stores the common tallies, and of the others only those that it has used.
+#[derive(Clone, Debug, Default)]
 pub struct Totals {
-    totals: [f64; Tally::ALL.len()],
+    common: [f64; COMMON],
+    /// A bit for each of the others that is stored, and their values in the same order.
+    used: u64,
+    others: Vec<f64>,
     pub sold: ByMarket,
 }
 
-impl Default for Totals {
-    fn default() -> Self {
-        Self {
-            totals: [0.0; _],
-            sold: ByMarket::new(),
-        }
-    }
-}
+const _: () = assert!(Tally::ALL.len() <= u64::BITS as usize);
 
 impl Totals {
-    pub(crate) const fn offset_of(tally: Tally) -> usize {
-        tally as usize * size_of::<f64>()
-    }
-
     /// In the order of [`Tally::ALL`].
     #[inline]
-    pub fn tallies(&self) -> &[f64] {
-        &self.totals
+    pub fn tallies(&self) -> [f64; Tally::ALL.len()] {
+        let (mut all, mut used) = ([0.0; _], self.used);
+        all[..COMMON].copy_from_slice(&self.common);
+        for value in &self.others {
+            all[used.trailing_zeros() as usize] = *value;
+            used &= used - 1;
+        }
+        all
+    }
+
+    /// Whether a tally is among `others`, and its position there.
+    #[inline(always)]
+    fn find(&self, tally: Tally) -> (bool, usize) {
+        let bit = 1 << tally as u32;
+        let earlier = self.used & (bit - 1);
+        (self.used & bit != 0, earlier.count_ones() as usize)
+    }
+
+    #[cold]
+    fn insert(&mut self, tally: Tally, position: usize) {
+        self.used |= 1 << tally as u32;
+        self.others.insert(position, 0.0);
     }
 
     /// The change in the market value of the firm's lines that its totals account for.
@@ -134,15 +149,26 @@ impl Totals {
 impl Index<Tally> for Totals {
     type Output = f64;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, tally: Tally) -> &f64 {
-        &self.totals[tally as usize]
+        match (self.common.get(tally as usize), self.find(tally)) {
+            (Some(total), _) => total,
+            (None, (true, position)) => &self.others[position],
+            (None, (false, _)) => &0.0,
+        }
     }
 }
 
 impl IndexMut<Tally> for Totals {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, tally: Tally) -> &mut f64 {
-        &mut self.totals[tally as usize]
+        if (tally as usize) < COMMON {
+            return &mut self.common[tally as usize];
+        }
+        let (is_stored, position) = self.find(tally);
+        if !is_stored {
+            self.insert(tally, position);
+        }
+        &mut self.others[position]
     }
 }

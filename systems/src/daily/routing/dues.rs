@@ -5,9 +5,8 @@ use ebbtide_components::FirmId;
 use ebbtide_components::lines::CASH;
 use ebbtide_components::network::{Link, LinkKind};
 
-use super::Item;
-use super::districts::{Exchange, FIRMS_IN_A_DISTRICT, Notices, Routing, for_each_district};
-use crate::daily::prefetch;
+use super::LoanFlow;
+use super::chunks::{Amounts, Balances, FIRMS_IN_A_CHUNK, Routing, per_chunk};
 
 #[derive(Clone, Copy)]
 struct Due {
@@ -45,124 +44,128 @@ fn payable(link: &Link) -> f64 {
     if link.is_frozen { 0.0 } else { link.due }
 }
 
-/// One district's part of a collection.
+/// One chunk's part of a collection.
 #[derive(Default)]
-pub(super) struct Local {
-    /// What it has just added on its links to banks or to funds, and is collected next.
+pub(super) struct ChunkDues {
+    /// Dues that have just arisen on its firms' links to banks or to funds.
     pub fresh: Listed,
-    pub notices: Notices,
+    /// Working space for amounts that one thread then adds up.
+    pub amounts: Amounts,
 }
 
 #[derive(Resource, Default)]
 pub(crate) struct Dues {
     pub listed: Listed,
-    pub(super) districts: Vec<Local>,
+    pub(super) chunks: Vec<ChunkDues>,
     /// The firms whose outside lenders have called in a debt. They pay whenever others do.
     pub called_from_outside: Vec<FirmId>,
     /// By firm id, while dues are being collected: what it owes, and then the share that it pays.
     by_debtor: Vec<f64>,
-    /// By district.
+    /// By chunk.
     has_debtors: Vec<bool>,
 }
 
 impl Dues {
     pub(crate) fn for_firms(count: usize) -> Self {
         Self {
-            districts: for_each_district(count),
-            has_debtors: for_each_district(count),
+            chunks: per_chunk(count),
+            has_debtors: per_chunk(count),
             by_debtor: vec![0.0; count],
             ..Self::default()
         }
     }
 
-    /// Posts the payments. `paid` is told what is left of each debtor's cash.
+    /// Turns what debtors can pay into transfers. `paid` is told what is left of each debtor's cash.
     #[inline]
-    pub(super) fn collect(&mut self, exchange: &mut Exchange, mut paid: impl FnMut(FirmId, f64)) {
+    pub(super) fn collect(
+        &mut self,
+        routing: &mut Routing,
+        balances: &Balances,
+        mut paid: impl FnMut(FirmId, f64),
+    ) {
         for debtor in &self.called_from_outside {
-            exchange.post.to(*debtor);
+            routing.transfers.to(*debtor);
         }
-        if self.listed.0.is_empty() && self.districts.iter().all(|it| it.fresh.0.is_empty()) {
+        if self.listed.0.is_empty() && self.chunks.iter().all(|it| it.fresh.0.is_empty()) {
             return;
         }
-        self.add_up(exchange);
-        self.find_shares(exchange);
-        for local in &mut self.districts {
-            local.notices.iter().for_each(|(id, left)| paid(*id, *left));
-            local.notices.clear();
+        self.add_up(routing);
+        self.find_shares(routing, balances);
+        for local in &mut self.chunks {
+            local.amounts.iter().for_each(|(id, left)| paid(*id, *left));
+            local.amounts.clear();
         }
-        self.pay(exchange);
+        self.pay(routing);
     }
 
-    fn add_up(&mut self, exchange: &Exchange) {
+    fn add_up(&mut self, routing: &Routing) {
         for due in &mut self.listed.0 {
-            due.amount = payable(&exchange.network[due.link as usize]);
+            due.amount = payable(&routing.network[due.link as usize]);
         }
-        let fresh = self.districts.iter().map(|it| &it.fresh);
+        let fresh = self.chunks.iter().map(|it| &it.fresh);
         let (by_debtor, has_debtors) = (&mut self.by_debtor[..], &mut self.has_debtors[..]);
         for list in std::iter::once(&self.listed).chain(fresh) {
             for due in &list.0 {
                 by_debtor[due.debtor.index()] += due.amount;
-                has_debtors[due.debtor.index() / FIRMS_IN_A_DISTRICT] = true;
+                has_debtors[due.debtor.index() / FIRMS_IN_A_CHUNK] = true;
             }
         }
     }
 
-    fn find_shares(&mut self, exchange: &mut Exchange) {
-        let (conditions, any_outside) = (exchange.conditions, !self.called_from_outside.is_empty());
-        let owed = self.by_debtor.chunks_mut(FIRMS_IN_A_DISTRICT);
-        let papers = owed.zip(&self.has_debtors).zip(&mut self.districts);
-        exchange.each(papers, |mut it, ((owed, has_debtors), local)| {
+    fn find_shares(&mut self, routing: &mut Routing, balances: &Balances) {
+        let any_outside = !self.called_from_outside.is_empty();
+        let owed = self.by_debtor.chunks_mut(FIRMS_IN_A_CHUNK);
+        let lists = owed.zip(&self.has_debtors).zip(&mut self.chunks);
+        routing.each_chunk(lists, |mut it, ((owed, has_debtors), local)| {
             if !has_debtors {
                 return;
             }
-            for (debtor, owed) in it.firms.ids().zip(owed).filter(|it| *it.1 > 0.0) {
-                let (books, _) = it.firms.open(debtor, conditions);
-                prefetch::beyond(books.sheet);
-                let (cash, mut due) = (books.sheet.amount(CASH), *owed);
+            for (debtor, owed) in it.links.clients().zip(owed).filter(|it| *it.1 > 0.0) {
+                let (sheet, ledger) = balances.of(debtor);
+                let (cash, mut due) = (sheet.amount(CASH), *owed);
                 if any_outside {
-                    due += books.ledger.counterparties.called_from_outside();
+                    due += ledger.counterparties.called_from_outside();
                 }
                 *owed = (cash / due).min(1.0);
                 if *owed > 0.0 {
-                    it.post.to(debtor).share_paid = *owed;
-                    local.notices.push((debtor, (cash - due).max(0.0)));
+                    it.transfers.to(debtor).share_paid = *owed;
+                    local.amounts.push((debtor, (cash - due).max(0.0)));
                 }
             }
         });
     }
 
-    fn pay(&mut self, exchange: &mut Exchange) {
+    fn pay(&mut self, routing: &mut Routing) {
         let shares = &self.by_debtor[..];
         self.listed.0.retain(|due| {
-            let (_, creditor) = exchange.network.debtor_and_creditor(due.link as usize);
-            let link = &mut exchange.network[due.link as usize];
-            let item = match link.kind {
-                LinkKind::Derivative => Item::MarginRepaid,
-                LinkKind::Unsecured => Item::RepaidUnsecured,
-                _ => Item::RepaidByFirms,
+            let (_, creditor) = routing.network.debtor_and_creditor(due.link as usize);
+            let link = &mut routing.network[due.link as usize];
+            let flow = match link.kind {
+                LinkKind::Derivative => LoanFlow::MarginRepaid,
+                LinkKind::Unsecured => LoanFlow::RepaidUnsecured,
+                _ => LoanFlow::RepaidByFirms,
             };
             match due.pay(link, shares) {
                 Some(paid) if link.kind == LinkKind::Fund => {
-                    exchange.post.to(creditor).paid_by_funds += paid;
+                    routing.transfers.to(creditor).paid_by_funds += paid;
                 }
-                Some(paid) => exchange.post.tell_lender(creditor, item, paid),
+                Some(paid) => routing.transfers.add_for_lender(creditor, flow, paid),
                 None => {}
             }
             link.is_listed
         });
-        exchange.each(
-            &mut self.districts,
-            |mut it, Local { fresh, notices, .. }| {
+        routing.each_chunk(
+            &mut self.chunks,
+            |mut it, ChunkDues { fresh, amounts, .. }| {
                 let mut kept = 0;
                 for position in 0..fresh.0.len() {
                     let due = fresh.0[position];
                     let link = it.links.link(due.link as usize);
-                    prefetch::beyond(link);
                     match due.pay(link, shares) {
                         Some(paid) if link.kind == LinkKind::Fund => {
-                            it.post.to(due.client).paid_by_funds += paid;
+                            it.transfers.to(due.client).paid_by_funds += paid;
                         }
-                        Some(paid) => notices.push((link.hub, paid)),
+                        Some(paid) => amounts.push((link.hub, paid)),
                         None => {}
                     }
                     if link.is_listed {
@@ -173,11 +176,11 @@ impl Dues {
                 fresh.0.truncate(kept);
             },
         );
-        for local in &mut self.districts {
-            (exchange.post).tell_lenders(Item::RepaidByFirms, &mut local.notices);
+        for local in &mut self.chunks {
+            (routing.transfers).add_for_lenders(LoanFlow::RepaidByFirms, &mut local.amounts);
             self.listed.0.append(&mut local.fresh.0);
         }
-        let shares = self.by_debtor.chunks_mut(FIRMS_IN_A_DISTRICT);
+        let shares = self.by_debtor.chunks_mut(FIRMS_IN_A_CHUNK);
         for (shares, has_debtors) in shares.zip(&mut self.has_debtors) {
             if std::mem::take(has_debtors) {
                 shares.fill(0.0);
@@ -202,6 +205,10 @@ impl Due {
     }
 }
 
-pub(in crate::daily) fn collect_dues(mut routing: Routing, mut dues: ResMut<Dues>) {
-    dues.collect(&mut routing.exchange(), |_, _| {});
+pub(in crate::daily) fn collect_dues(
+    mut routing: Routing,
+    balances: Balances,
+    mut dues: ResMut<Dues>,
+) {
+    dues.collect(&mut routing, &balances, |_, _| {});
 }

@@ -3,7 +3,7 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::rules::Policy;
 
-use super::{Post, Requests, Want};
+use super::{Requests, Transfers, Want};
 use crate::daily::Conditions;
 
 #[derive(Resource)]
@@ -14,7 +14,12 @@ pub struct Facilities {
 
 impl Facilities {
     /// Shares what is left of each central bank facility pro rata.
-    pub(super) fn share(&mut self, requests: &Requests, post: &mut Post, conditions: &Conditions) {
+    pub(super) fn share(
+        &mut self,
+        requests: &Requests,
+        transfers: &mut Transfers,
+        conditions: &Conditions,
+    ) {
         for (index, policy) in conditions.rules.policies.iter().enumerate() {
             let Policy::RepoFacility { size, .. } = policy else {
                 continue;
@@ -28,7 +33,7 @@ impl Facilities {
             let used = &mut self.lent[index];
             let fill = ((size.value() - *used) / demand).min(1.0);
             for (id, request) in asking() {
-                post.to(*id).granted = fill * request.amount;
+                transfers.to(*id).granted = fill * request.amount;
             }
             *used = (*used + demand).min(size.value());
         }

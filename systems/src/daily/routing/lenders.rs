@@ -4,11 +4,11 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::lines::CASH;
 use ebbtide_components::{BalanceSheet, FirmId, Parameters, RepoDesk, Size};
 
-use super::districts::{FIRMS_IN_A_DISTRICT, Notices};
+use super::chunks::{Amounts, FIRMS_IN_A_CHUNK};
 use super::{Request, Want};
 use crate::daily::books::DUST;
 use crate::daily::ledger::Ledger;
-use crate::daily::{Books, Conditions, Roster, prefetch};
+use crate::daily::{Conditions, Roster};
 
 /// A bank's capacity for new lending, and how much of it is in use.
 #[derive(Component, Debug, Default)]
@@ -17,14 +17,18 @@ pub struct Lending {
     pub lent: f64,
 }
 
-pub(in crate::daily) fn open_desk(books: &mut Books, desk: &RepoDesk, lending: &mut Lending) {
-    *lending = Lending {
-        capacity: desk.capacity.of(books.parameters) * books.size.0,
-        lent: 0.0,
-    };
+pub(in crate::daily) fn open_desks(
+    mut banks: Query<(&RepoDesk, &Parameters, &Size, &mut Lending)>,
+) {
+    for (desk, parameters, size, mut lending) in &mut banks {
+        *lending = Lending {
+            capacity: desk.capacity.of(parameters) * size.0,
+            lent: 0.0,
+        };
+    }
 }
 
-/// A bank's stance for this round.
+/// A bank's terms for this round.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
 pub(crate) struct Lender {
@@ -68,21 +72,21 @@ impl Lender {
     }
 }
 
-/// The stances of the firms from the first bank's id to the last's.
+/// Each list has an item for every firm from the first bank's id to the last bank's.
 #[derive(Resource, Default)]
 pub(crate) struct Lenders {
     first: usize,
-    stances: Vec<Lender>,
-    /// Clients reach these two in no order, so they are kept short enough for the cache: what each
-    /// bank is being asked for, and the share of its repo that matures today and is not rolled.
+    terms: Vec<Lender>,
+    /// What each bank is being asked for.
     demands: Vec<f64>,
+    /// The share of each bank's repo that matures today and is not rolled.
     not_rolled: Vec<f64>,
 }
 
 impl Lenders {
     /// A firm that has just paid its dues can lend no more than the cash that is left.
     pub(super) fn limit_to(&mut self, firm: FirmId, cash: f64) {
-        if let Some(lender) = self.stances.get_mut(firm.index().wrapping_sub(self.first)) {
+        if let Some(lender) = self.terms.get_mut(firm.index().wrapping_sub(self.first)) {
             let cash = beyond_dust(cash, lender.size);
             lender.room = lender.room.min(cash);
             lender.willing_room = lender.willing_room.min(cash);
@@ -94,16 +98,16 @@ impl Lenders {
         self.not_rolled[bank.index() - self.first]
     }
 
-    /// Adds what these banks are asked for, and takes it off the list.
-    pub(super) fn hear(&mut self, notices: &mut Notices) {
+    /// Adds what these banks are asked for, and empties the list.
+    pub(super) fn add_demands(&mut self, asked: &mut Amounts) {
         let (demands, first) = (&mut self.demands[..], self.first);
-        (notices.iter()).for_each(|(bank, wanted)| demands[bank.index() - first] += wanted);
-        notices.clear();
+        (asked.iter()).for_each(|(bank, wanted)| demands[bank.index() - first] += wanted);
+        asked.clear();
     }
 
     /// Each bank that has been asked shares its room pro rata.
     pub(super) fn decide(&mut self, committed: bool) {
-        let asked = self.demands.iter_mut().zip(&mut self.stances);
+        let asked = self.demands.iter_mut().zip(&mut self.terms);
         for (demand, lender) in asked.filter(|it| *it.0 > 0.0) {
             let demand = std::mem::take(demand);
             let lent = lender.room_for(committed).min(demand);
@@ -118,7 +122,7 @@ impl Lenders {
         let count = ids.next_back().unwrap_or(first) - first + 1;
         Self {
             first,
-            stances: vec![Lender::default(); count],
+            terms: vec![Lender::default(); count],
             demands: vec![0.0; count],
             not_rolled: vec![0.0; count],
         }
@@ -130,7 +134,7 @@ impl std::ops::Index<FirmId> for Lenders {
 
     #[inline]
     fn index(&self, id: FirmId) -> &Lender {
-        &self.stances[id.index() - self.first]
+        &self.terms[id.index() - self.first]
     }
 }
 
@@ -152,24 +156,19 @@ pub(in crate::daily) fn set_lending(
 ) {
     let lenders = lenders.into_inner();
     let entities = roster.entities.get(lenders.first..).unwrap_or_default();
-    let stances = lenders.stances.chunks_mut(FIRMS_IN_A_DISTRICT);
-    let stances = stances.zip(lenders.not_rolled.chunks_mut(FIRMS_IN_A_DISTRICT));
-    let tasks = entities.chunks(FIRMS_IN_A_DISTRICT).zip(stances);
+    let terms = lenders.terms.chunks_mut(FIRMS_IN_A_CHUNK);
+    let terms = terms.zip(lenders.not_rolled.chunks_mut(FIRMS_IN_A_CHUNK));
+    let tasks = entities.chunks(FIRMS_IN_A_CHUNK).zip(terms);
     conditions
         .workers
-        .each(tasks, |(entities, (stances, not_rolled))| {
-            for (entity, (stance, not_rolled)) in
-                entities.iter().zip(stances.iter_mut().zip(not_rolled))
+        .each(tasks, |(entities, (terms, not_rolled))| {
+            for (entity, (lender, not_rolled)) in
+                entities.iter().zip(terms.iter_mut().zip(not_rolled))
             {
                 let Ok(((desk, lending), (ledger, sheet), (size, parameters))) = banks.get(*entity)
                 else {
                     continue;
                 };
-                prefetch::beyond(sheet);
-                prefetch::bytes(
-                    std::ptr::from_ref(ledger).wrapping_add(4),
-                    4 * prefetch::CACHE_LINE,
-                );
                 let open = f64::from(ledger.standing.failed.is_none());
                 let aversion = desk.own_stress_aversion.of(parameters);
                 let willingness =
@@ -178,7 +177,7 @@ pub(in crate::daily) fn set_lending(
                 let within =
                     |capacity: f64| beyond_dust((capacity - lending.lent).min(cash), size.0);
                 *not_rolled = desk.maturing.of(parameters) * (1.0 - willingness);
-                *stance = Lender {
+                *lender = Lender {
                     room: within(open * lending.capacity),
                     willing_room: within(willingness * lending.capacity),
                     willingness,

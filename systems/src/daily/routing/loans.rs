@@ -1,18 +1,18 @@
 //! New loans. Each bank shares what it will lend pro rata, committed lines first.
 //!
-//! A borrower splits what is unmet among its banks that have room, and each bank shares its room.
-//! What a bank refuses is not asked again, so two halves of a bank lend what the whole would.
+//! A borrower splits its request among its banks by their size. If a bank lacks capacity, the
+//! borrower asks its other banks for the rest. If a bank refuses because of stress, the borrower
+//! does not ask for that part again.
 
 use std::ops::Range;
 
 use ebbtide_components::FirmId;
 use ebbtide_components::network::LinkKind;
 
+use super::chunks::{Amounts, Chunk, Routing};
 use super::decisions::NEARLY;
-use super::districts::{District, Exchange, Notices};
-use super::requests::Filed;
-use super::{Decision, Decisions, Item, Lenders, Request, Requests, Want};
-use crate::daily::prefetch;
+use super::requests::ChunkRequests;
+use super::{Decision, Decisions, Lenders, LoanFlow, Request, Requests, Want};
 
 /// Each pass fills a request, a link or a bank, so few are needed; this bounds the rare long chain.
 const MAX_PASSES: usize = 16;
@@ -37,98 +37,101 @@ struct Borrower {
     unmet: f64,
 }
 
-/// One district's borrowers.
+/// One chunk's borrowers.
 #[derive(Default)]
-struct Local {
+struct Borrowers {
     /// For each request in turn, one for each of its links to banks.
     asks: Vec<Ask>,
     active: Vec<Borrower>,
-    /// What banks are asked for, and in the end what they lend against collateral.
-    notices: Notices,
-    lent_unsecured: Notices,
+    /// What banks are asked for in each pass. After the last, what they lend against collateral.
+    by_bank: Amounts,
+    lent_unsecured: Amounts,
     decisions: Vec<Decision>,
 }
 
+/// Working space for each chunk, which is kept so that lending does not allocate.
 #[derive(Default)]
-pub(super) struct Scratch(Vec<Local>);
+pub(in crate::daily) struct Loans(Vec<Borrowers>);
 
 /// The banks, as they stand towards committed lines or towards all other requests.
 #[derive(Clone, Copy)]
 struct Banks<'a> {
     lenders: &'a Lenders,
     want: Want,
-    are_many: bool,
 }
 
-impl Scratch {
+impl Loans {
     #[inline(never)]
     pub(super) fn lend(
         &mut self,
         requests: &Requests,
-        exchange: &mut Exchange,
+        routing: &mut Routing,
         lenders: &mut Lenders,
         decisions: &mut Decisions,
     ) {
-        self.0.resize_with(requests.0.len(), Local::default);
-        let (are_many, round) = (exchange.is_large(), exchange.conditions.round());
+        self.0.resize_with(requests.0.len(), Borrowers::default);
+        let round = routing.conditions.round();
         for want in [Want::CommittedRepo, Want::Repo] {
             if !requests.has_like(want) {
                 continue;
             }
-            exchange.each(self.0.iter_mut().zip(&requests.0), |it, (local, filed)| {
-                local.open(it, filed, Banks::of(lenders, want, are_many));
-            });
+            routing.each_chunk(
+                self.0.iter_mut().zip(&requests.0),
+                |it, (local, requests)| {
+                    local.open(it, requests, Banks { lenders, want });
+                },
+            );
             for pass in 1..=MAX_PASSES {
                 if self.0.iter().all(|it| it.active.is_empty()) {
                     break;
                 }
                 self.0
                     .iter_mut()
-                    .for_each(|it| lenders.hear(&mut it.notices));
+                    .for_each(|it| lenders.add_demands(&mut it.by_bank));
                 lenders.decide(want != Want::Repo);
                 let waiting = self.0.iter_mut().filter(|it| !it.active.is_empty());
-                exchange.conditions.workers.each(waiting, |local| {
-                    local.take_answers(Banks::of(lenders, want, are_many), pass < MAX_PASSES);
+                routing.conditions.workers.each(waiting, |local| {
+                    local.take_answers(Banks { lenders, want }, pass < MAX_PASSES);
                 });
             }
-            exchange.each(self.0.iter_mut().zip(&requests.0), |it, (local, filed)| {
-                local.book(it, filed, Banks::of(lenders, want, are_many), round);
-            });
+            routing.each_chunk(
+                self.0.iter_mut().zip(&requests.0),
+                |it, (local, requests)| {
+                    local.book(it, requests, Banks { lenders, want }, round);
+                },
+            );
             for local in &mut self.0 {
-                (exchange.post).tell_lenders(Item::LentSecured, &mut local.notices);
-                (exchange.post).tell_lenders(Item::LentUnsecured, &mut local.lent_unsecured);
+                (routing.transfers).add_for_lenders(LoanFlow::LentSecured, &mut local.by_bank);
+                (routing.transfers)
+                    .add_for_lenders(LoanFlow::LentUnsecured, &mut local.lent_unsecured);
                 decisions.0.append(&mut local.decisions);
             }
         }
     }
 }
 
-impl Local {
-    fn open(&mut self, mut district: District, filed: &Filed, banks: Banks) {
-        let limit = district.links.limits();
+impl Borrowers {
+    fn open(&mut self, mut chunk: Chunk, requests: &ChunkRequests, banks: Banks) {
+        let limit = chunk.links.limits();
         self.asks.clear();
-        for (id, _) in filed.like(banks.want) {
-            let links = district.links.of_kind(*id, LinkKind::Bank);
-            self.asks.extend(links.map(|(number, link)| {
-                prefetch::beyond(link);
-                banks.fetch(link.hub);
-                Ask {
-                    bank: link.hub,
-                    cap: (limit(number) - link.exposure - link.unsecured).max(0.0),
-                    willingness: 0.0,
-                    asked: 0.0,
-                    granted: 0.0,
-                }
+        for (id, _) in requests.like(banks.want) {
+            let links = chunk.links.of_kind(*id, LinkKind::Bank);
+            self.asks.extend(links.map(|(number, link)| Ask {
+                bank: link.hub,
+                cap: (limit(number) - link.exposure - link.unsecured).max(0.0),
+                willingness: 0.0,
+                asked: 0.0,
+                granted: 0.0,
             }));
         }
         let mut first = 0;
-        for (id, request) in filed.like(banks.want) {
-            let end = first + district.links.numbers(*id, LinkKind::Bank).len();
+        for (id, request) in requests.like(banks.want) {
+            let end = first + chunk.links.numbers(*id, LinkKind::Bank).len();
             let asks = &mut self.asks[first..end];
             for ask in &mut *asks {
                 ask.willingness = banks.lenders[ask.bank].willingness_towards(request);
             }
-            if banks.ask(asks, request.amount, &mut self.notices) {
+            if banks.ask(asks, request.amount, &mut self.by_bank) {
                 self.active.push(Borrower {
                     asks: (first as u32, end as u32),
                     unmet: request.amount,
@@ -139,18 +142,12 @@ impl Local {
     }
 
     fn take_answers(&mut self, banks: Banks, may_ask_again: bool) {
-        if banks.are_many {
-            for ask in self.active.iter().flat_map(|it| &self.asks[it.asks()]) {
-                prefetch::beyond(ask);
-                banks.fetch(ask.bank);
-            }
-        }
         let mut kept = 0;
         for position in 0..self.active.len() {
             let mut borrower = self.active[position];
             let asks = &mut self.asks[borrower.asks()];
             let wants_more = banks.answer(asks, &mut borrower.unmet) && may_ask_again;
-            if wants_more && banks.ask(asks, borrower.unmet, &mut self.notices) {
+            if wants_more && banks.ask(asks, borrower.unmet, &mut self.by_bank) {
                 self.active[kept] = borrower;
                 kept += 1;
             }
@@ -158,27 +155,25 @@ impl Local {
         self.active.truncate(kept);
     }
 
-    fn book(&mut self, mut district: District, filed: &Filed, banks: Banks, round: u32) {
+    fn book(&mut self, mut chunk: Chunk, requests: &ChunkRequests, banks: Banks, round: u32) {
         let mut first = 0;
-        for (id, request) in filed.like(banks.want) {
-            let links = district.links.of_kind(*id, LinkKind::Bank);
+        for (id, request) in requests.like(banks.want) {
+            let links = chunk.links.of_kind(*id, LinkKind::Bank);
             let (own, mut granted) = (first..first + links.len(), 0.0);
             for ((_, link), ask) in links.zip(&self.asks[own.clone()]) {
-                prefetch::beyond(link);
-                prefetch::beyond(ask);
                 let (owed, lent) = match request.want {
                     _ if ask.granted == 0.0 => continue,
                     Want::CreditFacility => (&mut link.unsecured, &mut self.lent_unsecured),
-                    _ => (&mut link.exposure, &mut self.notices),
+                    _ => (&mut link.exposure, &mut self.by_bank),
                 };
                 *owed += ask.granted;
                 lent.push((ask.bank, ask.granted));
                 granted += ask.granted;
             }
-            district.post.to(*id).granted = granted;
+            chunk.transfers.to(*id).granted = granted;
             first = own.end;
-            if request.traced || district.links.keeps_dealings() {
-                self.record(&mut district, (*id, request), own, banks.lenders, round);
+            if request.traced || chunk.links.keeps_dealings() {
+                self.record(&mut chunk, (*id, request), own, banks.lenders, round);
             }
         }
     }
@@ -187,13 +182,13 @@ impl Local {
     #[inline(never)]
     fn record(
         &mut self,
-        district: &mut District,
+        chunk: &mut Chunk,
         (borrower, request): (FirmId, &Request),
         asks: Range<usize>,
         lenders: &Lenders,
         round: u32,
     ) {
-        let (asks, links) = (&self.asks[asks], &mut district.links);
+        let (asks, links) = (&self.asks[asks], &mut chunk.links);
         let whole: f64 = asks.iter().map(|ask| lenders[ask.bank].weight()).sum();
         for (ask, number) in asks.iter().zip(links.numbers(borrower, LinkKind::Bank)) {
             let asked = request.amount / whole * lenders[ask.bank].weight();
@@ -226,26 +221,10 @@ impl Ask {
     }
 }
 
-impl<'a> Banks<'a> {
-    #[inline]
-    fn of(lenders: &'a Lenders, want: Want, are_many: bool) -> Self {
-        Self {
-            lenders,
-            want,
-            are_many,
-        }
-    }
-
-    #[inline(always)]
-    fn fetch(self, bank: FirmId) {
-        if self.are_many {
-            prefetch::item(&self.lenders[bank]);
-        }
-    }
-
+impl Banks<'_> {
     /// Splits `unmet` by size among the banks that could lend, and says whether there are any.
     #[inline(always)]
-    fn ask(self, asks: &mut [Ask], unmet: f64, notices: &mut Notices) -> bool {
+    fn ask(self, asks: &mut [Ask], unmet: f64, demands: &mut Amounts) -> bool {
         let mut open = 0.0;
         for ask in &mut *asks {
             let lender = &self.lenders[ask.bank];
@@ -256,7 +235,7 @@ impl<'a> Banks<'a> {
         for ask in asks.iter_mut().filter(|ask| ask.asked > 0.0) {
             ask.asked = unmet * (ask.asked / open);
             if ask.wanted() > 0.0 {
-                notices.push((ask.bank, ask.wanted()));
+                demands.push((ask.bank, ask.wanted()));
             }
         }
         open > 0.0

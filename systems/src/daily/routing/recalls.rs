@@ -4,12 +4,14 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
 use ebbtide_components::lines::REPO_LENDING;
 use ebbtide_components::network::{Link, LinkKind, Network};
+use petgraph::Direction::Incoming;
+use petgraph::visit::{EdgeRef, IntoEdges, IntoEdgesDirected};
 use smallvec::SmallVec;
 
-use super::districts::{Exchange, Routing};
+use super::chunks::{Balances, Routing};
 use super::dues::Listed;
-use super::{Dues, Item, Lenders, Mail};
-use crate::daily::{Conditions, prefetch};
+use super::{Dues, Lenders, LoanFlow, Transfer};
+use crate::daily::Conditions;
 
 /// Shares a repayment, which the borrower has already booked, among its lenders: first those that
 /// have called their loans in. `repaid` is told what each gets.
@@ -19,8 +21,7 @@ pub(in crate::daily) fn repay(
     amount: f64,
     mut repaid: impl FnMut(FirmId, f64),
 ) {
-    let loans = network.of_client(borrower).map(|link| &network[link]);
-    let loans = loans.filter(|link| link.is_repo());
+    let loans = network.edges(borrower).filter(|link| link.is_repo());
     let (owed, due) = loans.fold((0.0, 0.0), |sum, it| (sum.0 + it.exposure, sum.1 + it.due));
     let share_of = |part: f64, whole: f64| match whole > 0.0 {
         true => (part / whole).clamp(0.0, 1.0),
@@ -40,50 +41,58 @@ pub(in crate::daily) fn repay(
 
 /// Calls in up to `amount` of a lender's repo, pro rata from clients and outside borrowers.
 /// What a client already owes, or has just repaid, counts towards it.
-pub(super) fn recall(exchange: &mut Exchange, dues: &mut Dues, lender: FirmId, amount: f64) {
-    let (network, post) = (&mut *exchange.network, &mut *exchange.post);
+pub(super) fn recall(
+    routing: &mut Routing,
+    balances: &Balances,
+    dues: &mut Dues,
+    lender: FirmId,
+    amount: f64,
+) {
+    let (network, transfers) = (&mut *routing.network, &mut *routing.transfers);
     let (mut live, mut in_estates) = (SmallVec::<[usize; 32]>::new(), 0.0);
-    for link in network.of_hub(lender).filter(|it| network[*it].is_repo()) {
-        match network[link].is_frozen {
-            true => in_estates += network[link].exposure - network.written_down(link)[0],
-            false => live.push(link),
+    let loans = network.edges_directed(lender, Incoming);
+    for loan in loans.filter(|link| link.is_repo()) {
+        match loan.is_frozen {
+            true => in_estates += loan.exposure - network.written_down(loan.id())[0],
+            false => live.push(loan.id()),
         }
     }
-    // Its books do not yet show the mail of this pass.
-    let books = exchange.firms.books(lender, exchange.conditions);
-    let (booked, returned) = (books.sheet.amount(REPO_LENDING), post.repo_returned(lender));
+    // The lender's books do not yet show what has been repaid in this pass.
+    let booked = balances.of(lender).0.amount(REPO_LENDING);
+    let returned = transfers.repo_returned(lender);
     let (lending, amount) = (booked - returned - in_estates, amount - returned);
     if lending <= 0.0 || amount <= 0.0 {
-        // Mail also has it pay any outside lenders that are waiting.
-        post.to(lender);
+        // Booking even an empty transfer makes it pay any outside lenders that are waiting.
+        transfers.to(lender);
         return;
     }
     let share = (amount / lending).min(1.0);
     let to_clients: f64 = live.iter().map(|link| network[*link].exposure).sum();
-    post.tell_lender(
+    transfers.add_for_lender(
         lender,
-        Item::RepaidByOutsiders,
+        LoanFlow::RepaidByOutsiders,
         share * (lending - to_clients).max(0.0),
     );
     for number in live {
         let (client, link) = (network.client(number), &mut network[number]);
         let amount = share * link.exposure - link.due;
         if amount > 0.0 {
-            let ends = (post.to(client), &mut dues.listed);
-            if withdraw(link, (number, client), amount, ends, exchange.conditions) {
-                post.tell_lender(lender, Item::TakenOver, amount);
+            let ends = (transfers.to(client), &mut dues.listed);
+            if withdraw(link, (number, client), amount, ends, &routing.conditions) {
+                transfers.add_for_lender(lender, LoanFlow::TakenOver, amount);
             }
         }
     }
 }
 
-/// With that channel of feedback shut, outside lenders take the loan over. It says if they have.
+/// Calls in part of a loan. If `feedback.repo_withdrawal` is off, outside lenders take that part
+/// over instead, and this returns true.
 #[inline(always)]
 fn withdraw(
     link: &mut Link,
     place: (usize, FirmId),
     amount: f64,
-    (client, dues): (&mut Mail, &mut Listed),
+    (client, dues): (&mut Transfer, &mut Listed),
     conditions: &Conditions,
 ) -> bool {
     let reaches_client = conditions.feeds_back(|it| it.repo_withdrawal);
@@ -100,23 +109,21 @@ pub(in crate::daily) fn decline_to_roll(
     mut routing: Routing,
     (lenders, mut dues): (Res<Lenders>, ResMut<Dues>),
 ) {
-    let (exchange, lenders) = (&mut routing.exchange(), &*lenders);
-    let conditions = exchange.conditions;
-    exchange.each(&mut dues.districts, |mut it, local| {
-        for client in it.firms.ids() {
+    let lenders = &*lenders;
+    routing.each_chunk(&mut dues.chunks, |mut it, local| {
+        for client in it.links.clients() {
             for (number, link) in it.links.of_kind(client, LinkKind::Bank) {
-                prefetch::beyond(link);
                 let amount = lenders.not_rolled(link.hub) * (link.exposure - link.due);
                 if !link.is_frozen && link.exposure > 0.0 && amount > 0.0 {
-                    let ends = (it.post.to(client), &mut local.fresh);
-                    if withdraw(link, (number, client), amount, ends, conditions) {
-                        local.notices.push((link.hub, amount));
+                    let ends = (it.transfers.to(client), &mut local.fresh);
+                    if withdraw(link, (number, client), amount, ends, it.conditions) {
+                        local.amounts.push((link.hub, amount));
                     }
                 }
             }
         }
     });
-    for local in &mut dues.districts {
-        (exchange.post).tell_lenders(Item::TakenOver, &mut local.notices);
+    for local in &mut dues.chunks {
+        (routing.transfers).add_for_lenders(LoanFlow::TakenOver, &mut local.amounts);
     }
 }

@@ -1,28 +1,57 @@
-//! What firms have paused for, or have left for others to book.
+//! What firms have paused for, and the repo that they have repaid or are calling in.
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
 
-use super::districts::{District, Exchange, Notices, for_each_district};
-use super::{Request, Traffic, Want};
-use crate::daily::{Conditions, prefetch};
+use super::chunks::{Amounts, Balances, Routing, per_chunk};
+use super::{Dues, LoanFlow, recalls};
+use crate::daily::pending::Pending;
+use crate::daily::waterfall::Plan;
 
-/// One district's part. Each list is in the order of firm ids.
+/// What a firm has paused for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Want {
+    Repo,
+    CommittedRepo,
+    CreditFacility,
+    /// A loan under the policy at this position.
+    Facility(u16),
+    Redemption,
+    /// Its own repo lending back.
+    Recall,
+    /// Whatever a script or a plugin raises for it.
+    Custom,
+    /// Nothing more: the amount is what a script or a plugin has raised.
+    Answered,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Request {
+    pub want: Want,
+    /// Money, or for a redemption the share of its units that the firm gives back.
+    pub amount: f64,
+    /// The borrower's stress, as its lenders see it.
+    pub stress: f64,
+    pub traced: bool,
+}
+
+/// Those of one chunk of firms. Each list is in the order of firm ids.
 #[derive(Default)]
-pub(super) struct Filed {
-    pub requests: Vec<(FirmId, Request)>,
+pub(super) struct ChunkRequests {
+    requests: Vec<(FirmId, Request)>,
     /// A bit for each kind of request that there is.
     wants: u8,
     /// Repo that borrowers have repaid.
-    pub repayments: Notices,
+    repayments: Amounts,
     /// What each lender calls in, as remedies and as a step.
-    pub recalls: Notices,
+    pub recalls: Amounts,
 }
 
 #[derive(Resource)]
-pub(crate) struct Requests(pub(super) Vec<Filed>);
+pub(crate) struct Requests(pub(super) Vec<ChunkRequests>);
 
 impl Want {
+    /// Kinds that are resolved together have the same bit.
     #[inline(always)]
     fn bit(self) -> u8 {
         match self {
@@ -36,23 +65,27 @@ impl Want {
     }
 }
 
-impl Filed {
+impl ChunkRequests {
+    fn clear(&mut self) {
+        self.requests.clear();
+        self.repayments.clear();
+        self.recalls.clear();
+        self.wants = 0;
+    }
+
     #[inline(always)]
-    fn take(&mut self, district: &mut District, id: FirmId, now: &Conditions) {
-        let plan = district.firms.open(id, now).1.plan;
-        prefetch::beyond(plan);
+    fn add(&mut self, id: FirmId, plan: &Plan) {
         if plan.repaid > 0.0 {
-            self.repayments.push((id, std::mem::take(&mut plan.repaid)));
+            self.repayments.push((id, plan.repaid));
         }
         let step = plan.request.filter(|it| it.want == Want::Recall);
-        if plan.recall != 0.0 || step.is_some() {
-            let all = std::mem::take(&mut plan.recall) + step.map_or(0.0, |it| it.amount);
-            self.recalls.extend((all > 0.0).then_some((id, all)));
+        let recalled = plan.recall + step.map_or(0.0, |it| it.amount);
+        if recalled > 0.0 {
+            self.recalls.push((id, recalled));
         }
         if let Some(request) = plan.request {
             self.wants |= request.want.bit();
             self.requests.push((id, request));
-            district.post.to(id);
         }
     }
 
@@ -66,25 +99,43 @@ impl Filed {
 
 impl Requests {
     pub(crate) fn for_firms(count: usize) -> Self {
-        Self(for_each_district(count))
+        Self(per_chunk(count))
     }
 
     #[inline]
     pub(super) fn has_like(&self, want: Want) -> bool {
         self.0.iter().any(|it| it.wants & want.bit() != 0)
     }
+}
 
-    /// Each firm that has a request gets mail, so that it is resumed even with nothing.
-    pub(super) fn gather(&mut self, exchange: &mut Exchange, traffic: &Traffic) {
-        let conditions = exchange.conditions;
-        exchange.each(&mut self.0, |mut district, filed| {
-            filed.requests.clear();
-            filed.repayments.clear();
-            filed.recalls.clear();
-            filed.wants = 0;
-            for id in traffic.take_news(district.firms.range()) {
-                filed.take(&mut district, id, conditions);
+/// Starts a pass: lists the requests, and passes repayments and recalls along their links.
+pub(in crate::daily) fn gather_requests(
+    mut routing: Routing,
+    (plans, balances): (Query<&Plan>, Balances),
+    (mut requests, mut dues): (ResMut<Requests>, ResMut<Dues>),
+    pending: Res<Pending>,
+) {
+    pending.begin_routing();
+    routing.transfers.clear();
+    routing.each_chunk(&mut requests.0, |mut chunk, own| {
+        own.clear();
+        for id in chunk.links.clients().filter(|id| pending.is_waiting(*id)) {
+            if let Ok(plan) = plans.get(balances.roster.entity(id)) {
+                own.add(id, plan);
             }
+        }
+        // A firm that is granted nothing must still go on down its waterfall.
+        for (id, _) in &own.requests {
+            chunk.transfers.to(*id);
+        }
+    });
+    let (network, transfers) = (&mut *routing.network, &mut *routing.transfers);
+    for (borrower, amount) in requests.0.iter().flat_map(|it| &it.repayments) {
+        recalls::repay(network, *borrower, *amount, |lender, amount| {
+            transfers.add_for_lender(lender, LoanFlow::RepaidByFirms, amount);
         });
+    }
+    for (lender, amount) in requests.0.iter().flat_map(|it| &it.recalls) {
+        recalls::recall(&mut routing, &balances, &mut dues, *lender, *amount);
     }
 }

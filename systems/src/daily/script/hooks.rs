@@ -3,7 +3,6 @@
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
 use ebbtide_components::network::Network;
-use ebbtide_components::steps::Waterfall;
 use ebbtide_components::{BalanceSheet, Failure};
 use rhai::Dynamic;
 
@@ -13,7 +12,7 @@ use super::requests::book_all;
 use super::views::{finite, number};
 use super::{Hook, Instance, Scripted, Survey};
 use crate::daily::ledger::DefaultReason;
-use crate::daily::routing::Traffic;
+use crate::daily::pending::Pending;
 use crate::daily::waterfall::{self, Plan};
 use crate::daily::{Books, Conditions, Firm, Names};
 
@@ -21,7 +20,7 @@ type Parts = (
     Firm,
     &'static mut Scripted,
     &'static mut Plan,
-    (&'static Waterfall, &'static Failure),
+    Option<&'static Failure>,
 );
 
 #[derive(SystemParam)]
@@ -40,8 +39,7 @@ struct Turn<'a, 'b> {
     instance: &'a mut Instance,
     books: &'a mut Books<'b>,
     plan: &'a mut Plan,
-    waterfall: &'a Waterfall,
-    failure: &'a Failure,
+    failure: Option<&'a Failure>,
 }
 
 impl ScriptedFirms<'_, '_> {
@@ -51,16 +49,14 @@ impl ScriptedFirms<'_, '_> {
             return;
         };
         let conditions = &*self.conditions;
-        conditions.for_each(&mut self.firms, |(mut firm, scripts, plan, rules)| {
+        conditions.for_each(&mut self.firms, |(mut firm, scripts, plan, failure)| {
             let (books, plan) = (&mut firm.books(conditions), plan.into_inner());
-            let (waterfall, failure) = rules;
             for instance in &mut scripts.into_inner().0 {
                 work(&mut Turn {
                     pass,
                     instance,
                     books,
                     plan,
-                    waterfall,
                     failure,
                 });
             }
@@ -84,16 +80,15 @@ pub(super) fn pay_margin_and_outflows(mut firms: ScriptedFirms) {
     });
 }
 
-pub(super) fn test_triggers(mut firms: ScriptedFirms, traffic: Res<Traffic>) {
+pub(super) fn test_triggers(mut firms: ScriptedFirms, pending: Res<Pending>) {
     firms.take_turns(&|turn| {
         // The phase itself is about to put an insolvent firm into default.
-        let is_insolvent = turn.books.book_equity() < -turn.books.dust();
-        if turn.books.has_failed() || (turn.failure.on_insolvency && is_insolvent) {
+        if turn.books.has_failed() || turn.books.is_insolvent(turn.failure) {
             return;
         }
         match turn.test_constraint() {
             Ok(()) => turn.test_trigger(),
-            Err(reason) => traffic.fail(turn.books, reason),
+            Err(reason) => pending.fail(turn.books, reason),
         }
     });
 }
@@ -116,7 +111,7 @@ impl Turn<'_, '_> {
         if let Some(function) = script.program.hook(hook)
             && !self.books.has_failed()
         {
-            let firm = self.pass.show(script, self.books, self.books.sheet);
+            let firm = self.pass.show(script, self.books, &self.books.sheet);
             let then = |returned| then(returned, self.books);
             self.pass.call(function, (&firm, memory), None, then);
         }
@@ -178,10 +173,10 @@ impl Turn<'_, '_> {
 
     fn take_step(&mut self) {
         let Instance { script, memory, .. } = self.instance;
-        if let Some((label, need)) = self.plan.custom_step(self.waterfall)
+        if let Some((label, need)) = self.plan.custom_step(self.books)
             && let Some((_, function)) = script.steps.iter().find(|step| step.0 == label)
         {
-            let firm = self.pass.show(script, self.books, self.books.sheet);
+            let firm = self.pass.show(script, self.books, &self.books.sheet);
             let book = |returned| book_all(returned, self.books, &self.pass.scene, true);
             let raised = self.pass.call(function, (&firm, memory), Some(need), book);
             self.plan.answer(raised.unwrap_or(0.0));
@@ -200,7 +195,7 @@ impl Turn<'_, '_> {
             return;
         }
         let (pass, books) = (self.pass, &*self.books);
-        let firm = pass.show(script, books, books.sheet);
+        let firm = pass.show(script, books, &books.sheet);
         for (function, reading) in script.metrics.iter().zip(&mut *readings) {
             let read = |returned: Dynamic| match returned.is_unit() {
                 true => Ok(f64::NAN),

@@ -23,7 +23,7 @@ pub use language::{Function, Hook, Program};
 pub use system::Survey;
 
 use super::Phase;
-use super::rule::{DayPlan, whole_system};
+use super::schedules::{AddedSystems, Place};
 
 /// A program as one type uses it.
 pub struct Script {
@@ -95,24 +95,29 @@ impl Scripted {
     }
 }
 
-impl DayPlan {
-    /// Adds the systems that call scripts. They need the resources `Names`, `Faults` and `Survey`.
-    pub fn add_scripts(&mut self, scripts: &[Vec<Arc<Script>>]) {
-        let programs = || scripts.iter().flatten().map(|it| &it.program);
-        let [before, after] = &mut self.scripts;
-        if programs().any(|it| it.reads_totals || it.reads_links) {
-            let survey = |phase| (phase, whole_system(system::survey));
-            before.extend([Phase::Open, Phase::Waterfall, Phase::Routing].map(survey));
-            after.extend([Phase::Margin, Phase::Close].map(survey));
-        }
-        before.extend([
-            (Phase::Open, whole_system(hooks::start)),
-            (Phase::Waterfall, whole_system(hooks::test_triggers)),
-            (Phase::Routing, whole_system(hooks::take_steps)),
-        ]);
-        after.extend([
-            (Phase::Margin, whole_system(hooks::pay_margin_and_outflows)),
-            (Phase::Close, whole_system(hooks::close)),
-        ]);
-    }
+/// The systems that call scripts. They need the resources `Names`, `Faults` and `Survey`.
+pub fn script_systems(scripts: &[Vec<Arc<Script>>]) -> AddedSystems {
+    use Place::{After, Before};
+    let mut programs = scripts.iter().flatten().map(|it| &it.program);
+    let needs_survey = programs.any(|it| it.reads_totals || it.reads_links);
+    let hooks = [
+        (Phase::Open, Before, hooks::start.into_configs()),
+        (
+            Phase::Margin,
+            After,
+            hooks::pay_margin_and_outflows.into_configs(),
+        ),
+        (
+            Phase::Waterfall,
+            Before,
+            hooks::test_triggers.into_configs(),
+        ),
+        (Phase::Routing, Before, hooks::take_steps.into_configs()),
+        (Phase::Close, After, hooks::close.into_configs()),
+    ];
+    let with_survey = hooks.map(|(phase, place, hook)| match needs_survey {
+        true => (phase, place, (system::survey, hook).chain()),
+        false => (phase, place, hook),
+    });
+    with_survey.into()
 }

@@ -6,6 +6,8 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::lines::CASH;
 use ebbtide_components::network::{Link, Network};
 use ebbtide_components::{FirmId, Size, TypeId};
+use petgraph::Direction::Incoming;
+use petgraph::visit::{EdgeRef, IntoEdges, IntoEdgesDirected};
 use rhai::{Engine, ImmutableString};
 
 use super::faults::Mistake;
@@ -56,7 +58,7 @@ pub(super) fn survey(
     for (kind, size, accounts) in roster.iter().filter_map(|it| firms.get(*it).ok()) {
         by_type.resize(by_type.len().max(kind.index() + 1), [0.0; _]);
         let figures = FIGURES.iter().map(|(_, figure)| figure(&accounts, size));
-        let figures = figures.chain(Tally::ALL.iter().map(|it| accounts.totals[*it]));
+        let figures = figures.chain(accounts.totals.tallies());
         let sums = by_type[kind.index()].iter_mut().zip(figures);
         sums.for_each(|(sum, figure)| *sum += figure);
         has_failed.push(accounts.standing.failed.is_some());
@@ -93,19 +95,19 @@ pub(super) struct End {
 
 /// A firm's links as a client and then as a hub, each in the order of the network.
 pub(super) fn ends_of(firm: FirmId, network: &Network) -> Vec<End> {
-    let mut as_hub: Vec<_> = network.of_hub(firm).collect();
-    as_hub.sort_unstable();
-    let ends = network.of_client(firm).chain(as_hub).map(|link| {
-        let is_client = network.client(link) == firm;
+    let mut as_hub = Vec::from_iter(network.edges_directed(firm, Incoming));
+    as_hub.sort_unstable_by_key(|link| link.id());
+    let ends = network.edges(firm).chain(as_hub).map(|link| {
+        let is_client = link.source() == firm;
         End {
-            link: network[link],
+            link: *link,
             other: if is_client {
-                network.hub(link)
+                link.target()
             } else {
-                network.client(link)
+                link.source()
             },
             is_client,
-            credit_loss: network.written_down(link).iter().sum(),
+            credit_loss: link.credit_loss(),
         }
     });
     ends.collect()

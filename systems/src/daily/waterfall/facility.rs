@@ -1,6 +1,5 @@
 //! Where in its waterfall a firm turns to the central bank's facilities.
 
-use ebbtide_components::TypeId;
 use ebbtide_components::rules::{Place, Policy};
 use ebbtide_components::steps::{Action, Step};
 
@@ -18,7 +17,7 @@ fn sells(step: &Step) -> bool {
 pub(super) fn ask(
     books: &Books,
     plan: &mut Plan,
-    (kind, facilities): (TypeId, &Facilities),
+    facilities: &Facilities,
     steps: &[Step],
     need: f64,
 ) -> bool {
@@ -38,7 +37,7 @@ pub(super) fn ask(
             continue;
         };
         let is_left = facilities.lent[usize::from(position)] < size.value();
-        if *day > today || !types.contains(&kind) || !is_left {
+        if *day > today || !types.contains(&books.kind) || !is_left {
             continue;
         }
         let rate = rules.realisation.central_bank.value();

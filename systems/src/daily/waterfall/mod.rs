@@ -7,17 +7,16 @@ mod remedies;
 mod steps;
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::steps::{Responses, Waterfall};
-use ebbtide_components::{Constraints, Failure, Reaction, TypeId};
+use ebbtide_components::{Constraints, Failure, Reaction};
 
 pub(super) use pace::advance;
 pub use remedies::ratio_of;
 pub(super) use remedies::{enforce, sales_to_regain_trigger};
 
-use super::Books;
 use super::ledger::{DefaultReason, Note, Tally, Trigger};
-use super::routing::{Facilities, Request, Traffic};
-use super::visit::Shared;
+use super::pending::Pending;
+use super::routing::{Facilities, Request};
+use super::{Books, Conditions, Firm};
 
 /// Where a firm stands in its waterfall.
 #[derive(Component, Clone, Debug, Default)]
@@ -66,37 +65,45 @@ impl Plan {
     }
 }
 
-/// One firm defaults, or mends its constraints and starts down its waterfall, or does nothing.
-#[expect(clippy::too_many_arguments, reason = "a rule's parameters")]
-#[inline]
+type Reacting = (
+    &'static mut Plan,
+    &'static Constraints,
+    (Option<&'static Reaction>, Option<&'static Failure>),
+);
+
+/// Each firm defaults, or mends its constraints and starts down its waterfall, or does nothing.
 pub(super) fn react(
-    books: &mut Books,
-    plan: &mut Plan,
-    kind: &TypeId,
-    reaction: &Reaction,
-    waterfall: &Waterfall,
-    failure: &Failure,
-    constraints: &Constraints,
-    responses: &Responses,
-    facilities: Shared<Facilities>,
-    traffic: Shared<Traffic>,
+    mut firms: Query<(Firm, Reacting)>,
+    (conditions, facilities, pending): (Res<Conditions>, Res<Facilities>, Res<Pending>),
 ) {
-    if books.has_failed() {
-        return;
-    }
-    let breach = if failure.on_insolvency && books.book_equity() < -books.dust() {
-        Err(DefaultReason::Insolvent)
-    } else {
-        remedies::test_constraints(books, plan, (constraints, responses))
-    };
-    match breach {
-        Ok(breached) => {
-            if start(books, plan, reaction, breached) {
-                advance(books, plan, (*kind, &facilities), waterfall, None);
-            }
-            traffic.report_waiting(books.id, plan);
+    let (conditions, pending) = (&*conditions, &*pending);
+    conditions.for_each_firm(&mut firms, |books, (mut plan, constraints, own)| {
+        let plan = plan.bypass_change_detection();
+        if books.has_failed() {
+            return;
         }
-        Err(reason) => traffic.fail(books, reason),
+        let (shared, (reaction, failure)) = (books.behaviour(), own);
+        let breach = match books.is_insolvent(failure) {
+            true => Err(DefaultReason::Insolvent),
+            false => remedies::test_constraints(books, plan, (constraints, &shared.responses)),
+        };
+        match breach {
+            Ok(breached) => {
+                if start(books, plan, reaction.unwrap_or(&shared.reaction), breached) {
+                    advance(books, plan, &facilities, None);
+                }
+                pending.report(books.id, plan);
+            }
+            Err(reason) => pending.fail(books, reason),
+        }
+    });
+}
+
+impl Books<'_> {
+    /// Whether its book equity is negative, and its rule or its type's makes that a default.
+    #[inline]
+    pub(super) fn is_insolvent(&self, own: Option<&Failure>) -> bool {
+        own.unwrap_or(&self.behaviour().failure).on_insolvency && self.book_equity() < -self.dust()
     }
 }
 

@@ -1,7 +1,6 @@
 //! Going down a waterfall: once by the steps' shares, and again in full if a payment is uncovered.
 
-use ebbtide_components::TypeId;
-use ebbtide_components::steps::{Action, Step, Waterfall};
+use ebbtide_components::steps::{Action, Step};
 
 use super::steps::{source_and_rate, source_of, take};
 use super::{Plan, Stage, facility};
@@ -15,10 +14,10 @@ use crate::daily::routing::Facilities;
 pub(in crate::daily) fn advance(
     books: &mut Books,
     plan: &mut Plan,
-    offers: (TypeId, &Facilities),
-    Waterfall(steps): &Waterfall,
+    facilities: &Facilities,
     answer: Option<f64>,
 ) {
+    let steps = &*books.behaviour().waterfall.0;
     match answer {
         Some(raised) if std::mem::take(&mut plan.at_facility) => {
             facility::record(books, plan, raised)
@@ -32,7 +31,7 @@ pub(in crate::daily) fn advance(
             Stage::LastPass => books.overdue(),
             _ => plan.need,
         };
-        if has_policies && need > dust && facility::ask(books, plan, offers, steps, need) {
+        if has_policies && need > dust && facility::ask(books, plan, facilities, steps, need) {
             return;
         }
         let Some(step) = steps.get(usize::from(plan.next)).filter(|_| need > dust) else {

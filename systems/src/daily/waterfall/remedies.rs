@@ -79,7 +79,7 @@ pub(in crate::daily) fn sales_to_regain_trigger(
     let mut sales: ByMarket = smallvec![0.0; books.conditions.markets.len()];
     let trigger = constraint.trigger.of(books.parameters);
     let surplus = |sheet: &BalanceSheet| books.ratio(constraint, sheet).surplus(trigger);
-    let mut gap = -surplus(books.sheet);
+    let mut gap = -surplus(&books.sheet);
     for step in &response.remedies {
         let (Action::Sell { lines } | Action::Unwind { lines }) = &step.action else {
             continue;
@@ -89,7 +89,7 @@ pub(in crate::daily) fn sales_to_regain_trigger(
         }
         let mut trial = books.sheet.clone();
         rehearse(books, &step.action, 1.0, line_repaid(response), &mut trial);
-        let relief = surplus(&trial) - surplus(books.sheet);
+        let relief = surplus(&trial) - surplus(&books.sheet);
         let share = if relief > 0.0 {
             (gap / relief).min(1.0)
         } else {
@@ -143,7 +143,7 @@ pub(in crate::daily) fn enforce(
     is_first_today: impl FnOnce(&mut Books) -> bool,
 ) -> Result<bool, DefaultReason> {
     let parameters = books.parameters;
-    let ratio = measure(books, books.sheet);
+    let ratio = measure(books, &books.sheet);
     let is_below = |level: f64| ratio.exposure > 0.0 && ratio.surplus(level) < -books.dust();
     let below_minimum = is_below(minimum.of(parameters));
     if !below_minimum && !is_below(trigger.of(parameters)) {
@@ -290,8 +290,8 @@ fn carry_out(books: &mut Books, plan: &mut Plan, action: &Action, share: f64, so
         }
         Action::Repay { line } => books.pay(Party::Investors, amount, Some(*line)),
         Action::CutLending => {
-            plan.recall += amount * conditions.repo_rate();
-            amount * conditions.repo_rate()
+            plan.recall += amount * conditions.repo_availability();
+            amount * conditions.repo_availability()
         }
         Action::CentralBank { lines } => {
             steps::borrow_from_central_bank(books, lines, amount * rates.central_bank.value())

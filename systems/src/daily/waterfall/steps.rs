@@ -23,10 +23,13 @@ pub(super) fn source_and_rate(books: &Books, action: &Action) -> (f64, f64) {
             (books.spare_cash() - books.ledger.liquidity.raised).max(0.0),
             other,
         ),
-        Action::Repo => (books.borrowing_power(), conditions.repo_rate()),
+        Action::Repo => (books.borrowing_power(), conditions.repo_availability()),
         Action::CommittedRepo => {
             let undrawn = sheet.amount(COMMITTED_REPO_LINE);
-            (undrawn.min(books.borrowing_power()), conditions.repo_rate())
+            (
+                undrawn.min(books.borrowing_power()),
+                conditions.repo_availability(),
+            )
         }
         Action::CreditFacility => (sheet.amount(CREDIT_FACILITY), other),
         Action::PostCollateral { lines } => {
@@ -42,7 +45,7 @@ pub(super) fn source_and_rate(books: &Books, action: &Action) -> (f64, f64) {
             (freed + repaid.min(called / rate), rate)
         }
         Action::Redeem => (books.redeemable_units(), rates.redemption.value()),
-        Action::CutLending => (sheet.amount(REPO_LENDING), conditions.repo_rate()),
+        Action::CutLending => (sheet.amount(REPO_LENDING), conditions.repo_availability()),
         Action::Custom => (f64::MAX, 1.0),
         Action::Repay { .. } => (0.0, 1.0),
     }

@@ -27,28 +27,28 @@ enum Source {
 }
 
 /// Where each type's firms keep a number, if they do.
-struct Gauge(Vec<Option<Source>>);
+struct Sources(Vec<Option<Source>>);
 
 /// A firm's type and value. NaN stands for none.
 type Reading = (usize, f64);
 
-/// A metric of the run: one gauge's total over some types.
+/// A metric of the run: one custom metric's total over some types.
 struct Figure {
     metric: usize,
     types: Vec<usize>,
 }
 
 #[derive(Default)]
-pub(in crate::models::daily) struct Gauges {
-    metrics: IndexMap<String, (Total, Gauge)>,
+pub(in crate::models::daily) struct CustomMetrics {
+    metrics: IndexMap<String, (Total, Sources)>,
     /// Scripted constraints, by their labels.
-    headrooms: IndexMap<String, Gauge>,
+    headrooms: IndexMap<String, Sources>,
     figures: IndexMap<String, Figure>,
     /// The sector of each type.
     sectors: Vec<String>,
 }
 
-impl Gauge {
+impl Sources {
     /// In the order of firm ids.
     fn read(&self, world: &World) -> Vec<Reading> {
         let firms = world.resource::<Roster>().iter();
@@ -72,13 +72,13 @@ impl Gauge {
     }
 }
 
-/// NaN if none of the chosen types has the gauge.
+/// NaN if none of the chosen types has the metric.
 fn total_over(
-    (total, gauge): &(Total, Gauge),
+    (total, sources): &(Total, Sources),
     readings: &[Reading],
     is_chosen: impl Fn(usize) -> bool,
 ) -> f64 {
-    let kinds = gauge.0.iter().enumerate();
+    let kinds = sources.0.iter().enumerate();
     let chosen: Vec<_> = kinds
         .map(|(kind, source)| source.is_some() && is_chosen(kind))
         .collect();
@@ -87,26 +87,26 @@ fn total_over(
     total.unwrap_or(f64::NAN)
 }
 
-impl Gauges {
+impl CustomMetrics {
     pub(super) fn plan(
         inputs: &Inputs,
         names: &Vocabulary,
         types: &[AgentType],
         built_in: &Metrics,
     ) -> Self {
-        let mut gauges = Self::default();
-        let blank = || Gauge(vec![None; types.len()]);
+        let mut custom = Self::default();
+        let blank = || Sources(vec![None; types.len()]);
         // For each metric, a problem at the place that first declares it.
         let mut places = Vec::new();
         let mut add = |kind: usize, name: &String, total, source, place: Problem| {
-            let (known, gauge) = gauges.metrics.entry(name.clone()).or_insert_with(|| {
+            let (known, sources) = custom.metrics.entry(name.clone()).or_insert_with(|| {
                 places.push(place.clone());
                 (total, blank())
             });
             let is_word = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
             let (cause, fix) = if name.is_empty() || !is_word {
                 ("cannot have this name", "use letters, digits and `_`")
-            } else if gauge.0[kind].replace(source).is_some() {
+            } else if sources.0[kind].replace(source).is_some() {
                 ("is declared twice for one type", "rename one")
             } else if *known != total {
                 ("is totalled in two ways", "choose one, or rename one")
@@ -125,9 +125,9 @@ impl Gauges {
                 }
                 if let Some(limit) = &used.limit {
                     let label = limit.response.label as usize;
-                    let gauge = gauges.headrooms.entry(names.labels[label].clone());
+                    let sources = custom.headrooms.entry(names.labels[label].clone());
                     let source = Source::Script(script, used.spec.metrics.len());
-                    let twice = gauge.or_insert_with(blank).0[index].replace(source);
+                    let twice = sources.or_insert_with(blank).0[index].replace(source);
                     if twice.is_some() || label < CONSTRAINTS.len() {
                         let cause = format!("`{}` names another constraint", names.labels[label]);
                         inputs.report(used.node.origin.problem(cause, "rename the component"));
@@ -144,21 +144,21 @@ impl Gauges {
             }
         }
         if !places.is_empty() {
-            gauges.sectors = types.iter().map(|kind| kind.sector.clone()).collect();
-            gauges.plan_figures(inputs, built_in, &places);
+            custom.sectors = types.iter().map(|kind| kind.sector.clone()).collect();
+            custom.plan_figures(inputs, built_in, &places);
         }
-        gauges
+        custom
     }
 
     /// A metric is reported for the system, and for each group and sector that has it.
     fn plan_figures(&mut self, inputs: &Inputs, built_in: &Metrics, places: &[Problem]) {
         let taken = built_in.names();
-        for (metric, (name, (_, gauge))) in self.metrics.iter().enumerate() {
+        for (metric, (name, (_, sources))) in self.metrics.iter().enumerate() {
             let groupings = built_in.groupings.iter();
             let parts = groupings
-                .filter(|(_, types)| types.iter().any(|kind| gauge.0[*kind].is_some()))
+                .filter(|(_, types)| types.iter().any(|kind| sources.0[*kind].is_some()))
                 .map(|(grouping, types)| (format!("{grouping}_{name}"), types.clone()));
-            let system = (name.clone(), (0..gauge.0.len()).collect());
+            let system = (name.clone(), (0..sources.0.len()).collect());
             for (name, types) in [system].into_iter().chain(parts) {
                 let cause = format!("there is already a metric `{name}`");
                 let mut is_taken = taken.contains(&name);
@@ -194,8 +194,8 @@ impl Gauges {
         world: &World,
         metrics: &mut IndexMap<String, Option<f64>>,
     ) {
-        let gauges = self.metrics.values();
-        let readings: Vec<_> = gauges.map(|(_, gauge)| gauge.read(world)).collect();
+        let custom = self.metrics.values();
+        let readings: Vec<_> = custom.map(|(_, sources)| sources.read(world)).collect();
         for (name, Figure { metric, types }) in &self.figures {
             let is_chosen = |kind| types.contains(&kind);
             let value = total_over(&self.metrics[*metric], &readings[*metric], is_chosen);
@@ -227,11 +227,11 @@ impl Gauges {
         ids: Range<u32>,
         table: Table,
     ) -> Table {
-        let gauges = self.metrics.iter();
-        gauges.fold(table, |table, (name, (_, gauge))| {
+        let custom = self.metrics.iter();
+        custom.fold(table, |table, (name, (_, sources))| {
             table.with_numbers(
                 format!("{CUSTOM_METRIC}{name}"),
-                gauge.values(world, ids.clone()),
+                sources.values(world, ids.clone()),
             )
         })
     }
@@ -243,10 +243,10 @@ impl Gauges {
         ids: Range<u32>,
         mut firms: Table,
     ) -> Table {
-        for (label, gauge) in &self.headrooms {
+        for (label, sources) in &self.headrooms {
             firms = firms.with_numbers(
                 format!("headroom_{label}"),
-                gauge.values(world, ids.clone()),
+                sources.values(world, ids.clone()),
             );
         }
         self.add_to_firms(world, ids, firms)

@@ -1,92 +1,114 @@
-//! What routing tells a firm, and how the firm books it.
+//! Each firm books its side of what routing has decided.
 
+use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{
     CENTRAL_BANK_BORROWING, COMMITTED_REPO_LINE, CREDIT_FACILITY, FACILITY_BORROWING,
     FACILITY_LENDING, FUND_UNITS, REPO_BORROWING, REPO_LENDING,
 };
 use ebbtide_components::rules::Policy;
 
-use super::{Item, Lending, Post, Request, Want};
+use super::{Facilities, Lending, LoanFlow, Request, Transfer, Transfers, Want};
 use crate::daily::ledger::{Cause, Tally};
-use crate::daily::visit::Shared;
-use crate::daily::{Books, Party};
+use crate::daily::pending::Pending;
+use crate::daily::waterfall::{self, Plan};
+use crate::daily::{Books, Conditions, Firm, Party};
 
-/// What a firm is told of its own requests and debts.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Mail {
-    /// What its request got.
-    pub granted: f64,
-    /// The linked fund units that it has given up: their value at the last close, and their price.
-    pub units_given_up: f64,
-    pub owed_for_units: f64,
-    pub paid_by_funds: f64,
-    /// Borrowing that its lenders have called in.
-    pub withdrawn: f64,
-    /// The share of all its dues that it pays.
-    pub share_paid: f64,
+pub(in crate::daily) fn book_transfers(
+    mut firms: Query<(Firm, Option<&mut Lending>)>,
+    (conditions, transfers): (Res<Conditions>, Res<Transfers>),
+) {
+    let (conditions, transfers) = (&*conditions, &*transfers);
+    let has_any = |id| transfers.has_any(id);
+    conditions.for_some_firms(&mut firms, has_any, |books, lending| {
+        transfers.book(books, lending)
+    });
 }
 
-#[inline]
-pub(in crate::daily) fn receive_mail(
-    books: &mut Books,
-    lending: Option<&mut Lending>,
-    post: Shared<Post>,
-) {
-    if let Some(mail) = post.of(books.id) {
-        mail.book(books, lending, &post);
-        books.count_arrival(Tally::ByRedemptions, mail.paid_by_funds);
+impl Transfers {
+    /// Books a firm's transfers outside a routing pass, when it has no request.
+    #[inline]
+    pub(in crate::daily) fn book(&self, books: &mut Books, lending: Option<Mut<Lending>>) {
+        if self.has_any(books.id) {
+            let transfer = self.of(books.id);
+            transfer.book(books, lending, self);
+            books.count_arrival(Tally::ByRedemptions, transfer.paid_by_funds);
+        }
     }
 }
 
+/// Ends a pass. Each firm books its transfers, and one that had paused goes on down its waterfall.
+pub(in crate::daily) fn resume(
+    mut firms: Query<(Firm, (&mut Plan, Option<&mut Lending>))>,
+    (conditions, transfers): (Res<Conditions>, Res<Transfers>),
+    (facilities, pending): (Res<Facilities>, Res<Pending>),
+) {
+    let (conditions, transfers, pending) = (&*conditions, &*transfers, &*pending);
+    let is_involved = |id| transfers.has_any(id) || pending.is_waiting(id);
+    conditions.for_some_firms(&mut firms, is_involved, |books, (mut plan, lending)| {
+        let (id, plan) = (books.id, plan.bypass_change_detection());
+        let was_waiting = pending.is_waiting(id);
+        if was_waiting {
+            // This pass has sent them along the links.
+            (plan.repaid, plan.recall) = (0.0, 0.0);
+        }
+        if transfers.has_any(id) {
+            let transfer = transfers.of(id);
+            transfer.book(books, lending, transfers);
+            let request = plan.request.take();
+            if request.is_none_or(|it| it.want != Want::Redemption) {
+                books.count_arrival(Tally::ByRedemptions, transfer.paid_by_funds);
+            }
+            if let Some(request) = request {
+                let raised = transfer.book_answer(books, &request);
+                waterfall::advance(books, plan, &facilities, Some(raised));
+            }
+        }
+        if was_waiting {
+            pending.report(id, plan);
+        }
+    });
+}
+
 /// Books what has come of a firm's loans to others.
-fn book_loans(books: &mut Books, lending: Option<&mut Lending>, post: &Post) {
+fn book_loans(books: &mut Books, lending: Option<Mut<Lending>>, transfers: &Transfers) {
     let id = books.id;
-    let item = |item| post.item(id, item);
-    let (secured, unsecured) = (item(Item::LentSecured), item(Item::LentUnsecured));
-    let (repaid, taken_over) = (item(Item::RepaidByFirms), item(Item::TakenOver));
+    let flow = |flow| transfers.loan_flow(id, flow);
+    let (secured, unsecured) = (flow(LoanFlow::LentSecured), flow(LoanFlow::LentUnsecured));
+    let (repaid, taken_over) = (flow(LoanFlow::RepaidByFirms), flow(LoanFlow::TakenOver));
     let lent = secured + unsecured;
     if lent > 0.0 {
         books.pay(Party::Firm, secured, Some(REPO_LENDING));
         books.pay(Party::Firm, unsecured, Some(FACILITY_LENDING));
         books.ledger.counterparties.lent_to_firms += lent;
     }
-    if let Some(lending) = lending {
+    if let Some(mut lending) = lending {
         lending.lent = (lending.lent - (repaid + taken_over)).max(0.0) + lent;
     }
-    if post.repo_returned(id) > 0.0 {
+    if transfers.repo_returned(id) > 0.0 {
         books.collect(Party::Firm, repaid, REPO_LENDING);
         books.collect(Party::OutsideLenders, taken_over, REPO_LENDING);
-        let from_outside = item(Item::RepaidByOutsiders);
+        let from_outside = flow(LoanFlow::RepaidByOutsiders);
         books.receive(Party::OutsideLenders, from_outside, Some(REPO_LENDING));
     }
-    if item(Item::MarginRepaid) > 0.0 {
-        books.collect(Party::Firm, item(Item::MarginRepaid), FACILITY_LENDING);
+    if flow(LoanFlow::MarginRepaid) > 0.0 {
+        books.collect(Party::Firm, flow(LoanFlow::MarginRepaid), FACILITY_LENDING);
     }
     if let Some(lines) = books.conditions.rules.contagion.lines {
-        books.collect(Party::Firm, item(Item::RepaidUnsecured), lines.lent);
+        books.collect(Party::Firm, flow(LoanFlow::RepaidUnsecured), lines.lent);
     }
 }
 
-impl Mail {
-    pub(super) const NONE: Self = Self {
-        granted: 0.0,
-        units_given_up: 0.0,
-        owed_for_units: 0.0,
-        paid_by_funds: 0.0,
-        withdrawn: 0.0,
-        share_paid: 0.0,
-    };
-
+impl Transfer {
     /// Books what other firms' actions have done to this one.
     #[inline]
-    pub(super) fn book(&self, books: &mut Books, lending: Option<&mut Lending>, post: &Post) {
+    fn book(&self, books: &mut Books, lending: Option<Mut<Lending>>, transfers: &Transfers) {
         // Payments come first, while the cash that was counted for them is still there.
         if self.withdrawn != 0.0 || books.ledger.counterparties.arrears.is_some() {
             self.pay_dues(books);
             books.pay_outside_lenders();
         }
-        if post.is_lender(books.id) {
-            book_loans(books, lending, post);
+        if transfers.has_loan_flows(books.id) {
+            book_loans(books, lending, transfers);
         }
         if self.units_given_up > 0.0 || self.paid_by_funds > 0.0 {
             self.give_up_units(books);
@@ -145,7 +167,7 @@ impl Mail {
     }
 
     /// Books the answer to the firm's own request, and returns the liquidity that it raised.
-    pub(super) fn book_answer(&self, books: &mut Books, request: &Request) -> f64 {
+    fn book_answer(&self, books: &mut Books, request: &Request) -> f64 {
         let granted = self.granted;
         let mut draw = |commitment| {
             let drawn = granted.min(books.sheet.amount(commitment));

@@ -1,4 +1,4 @@
-//! Makes an entity for each firm. That depends on its type alone, so one world serves many seeds.
+//! Spawns an entity for each firm. That depends on its type alone, so one world serves many seeds.
 
 use bevy_ecs::bundle::NoBundleEffect;
 use bevy_ecs::prelude::*;
@@ -9,45 +9,59 @@ use super::Roster;
 use super::dealers::Inventory;
 use super::engine::Engine;
 use super::funds::FundState;
-use super::ledger::{Ledger, Log, Orders, Promised};
+use super::ledger::{Ledger, Orders, Promised};
 use super::outflows::RunOffLeft;
 use super::overhang::{self, Overhang};
 use super::routing::Lending;
 use super::start::Behaviour;
 use super::waterfall::Plan;
-use super::workers::FIRMS_IN_A_TASK;
+use super::workers::FIRMS_IN_A_CHUNK;
+
+/// bevy_ecs reuses freed entities only when there are more than 128 of them.
+const KEPT_FOR_RESOURCES: u32 = 256;
 
 impl Engine {
     /// Gives an empty world firms of these types, in the order of their ids, with blank books.
     ///
-    /// Most go in as one batch, which sizes their table once. Any other gets its optional components
-    /// first, while it is cheap to move from table to table, and a few at a time, since the tables
-    /// that it passes through never shrink.
-    pub fn house(&mut self, rules: &Rules, types: &[&Behaviour], kinds: &[TypeId]) {
-        let world = self.world_mut();
+    /// A firm follows its type's `Margin`, `Collateral`, `Buffer`, `Reaction` and `Failure` unless
+    /// it has its own. With `own_rules`, each gets copies, which a policy or a plugin can then change.
+    pub fn spawn_firms(
+        &mut self,
+        rules: &Rules,
+        (types, kinds): (&[Behaviour], &[TypeId]),
+        own_rules: bool,
+    ) {
+        let world = &mut self.world;
+        // A resource is an entity, and its storage grows with its entity's index. So the lowest
+        // indices are kept from the firms, for the resources that are added after them.
+        let kept = Vec::from_iter(world.entity_allocator().alloc_many(KEPT_FOR_RESOURCES));
         let is_watched = |it: &Behaviour| overhang::is_watched(&it.responses, rules);
         let having = |has: &dyn Fn(&Behaviour) -> bool| -> Vec<FirmId> {
-            let by_type: Vec<_> = types.iter().map(|it| has(it)).collect();
+            let by_type: Vec<_> = types.iter().map(has).collect();
             let ids = (0..kinds.len()).filter(|id| by_type[kinds[*id].index()]);
             ids.map(FirmId::new).collect()
         };
-        let is_plain = |it: &Behaviour| !it.has_optional() && !is_watched(it);
+        let is_plain = |it: &Behaviour| !(own_rules || it.has_optional() || is_watched(it));
         let (plain, others) = (having(&is_plain), having(&|it| !is_plain(it)));
-        let behaviour = |id: FirmId| types[kinds[id.index()].index()];
+        let behaviour = |id: FirmId| &types[kinds[id.index()].index()];
         let components = |id: &FirmId| components(*id, kinds[id.index()], behaviour(*id));
 
         let mut entities = vec![Entity::PLACEHOLDER; kinds.len()];
+        // One batch sizes the table of plain firms once.
         let spawned = world.spawn_batch(plain.iter().map(components));
         (spawned.zip(&plain)).for_each(|(entity, id)| entities[id.index()] = entity);
-        for batch in others.chunks(FIRMS_IN_A_TASK) {
+        // Other firms get their optional components first, while they are cheap to move between
+        // tables. They go a chunk at a time, because the tables that they pass through never shrink.
+        for batch in others.chunks(FIRMS_IN_A_CHUNK) {
             let spawned = Vec::from_iter(world.spawn_batch(batch.iter().map(|_| ())));
             let firms = || spawned.iter().copied().zip(batch);
             firms().for_each(|(entity, id)| entities[id.index()] = entity);
             let types = Vec::from_iter(firms().map(|(entity, id)| (entity, behaviour(*id))));
-            insert_optional(world, &types, rules);
+            insert_optional(world, &types, rules, own_rules);
             world.insert_batch(firms().map(|(entity, id)| (entity, components(id))));
         }
 
+        world.entity_allocator_mut().free_many(&kept);
         let entities_of =
             |ids: Vec<FirmId>| Vec::from_iter(ids.iter().map(|id| entities[id.index()]));
         world.insert_resource(Roster {
@@ -56,30 +70,28 @@ impl Engine {
             funds: having(&|it| it.redeemable.is_some()),
             watched: entities_of(having(&is_watched)),
             entities,
-            ..Roster::default()
         });
     }
 }
 
-/// The components that every firm has.
+/// The components that every firm has. Its two rules are pointers to its type's.
 fn components(
     id: FirmId,
     kind: TypeId,
     it: &Behaviour,
 ) -> impl Bundle<Effect: NoBundleEffect> + use<> {
-    let rules = (
-        (it.sensitivities.clone(), it.margin.clone()),
-        (it.collateral.clone(), it.buffer.clone()),
-        (it.reaction.clone(), it.waterfall.clone()),
-        (it.constraints.clone(), it.responses.clone()),
-        it.failure.clone(),
-    );
-    let books: (Size, Parameters, BalanceSheet, Ledger, Orders, Plan, Log) = Default::default();
+    let rules = (it.sensitivities.clone(), it.constraints.clone());
+    let books: (Size, Parameters, BalanceSheet, Ledger, Orders, Plan) = Default::default();
     (id, kind, books, rules)
 }
 
 /// Adds the components that only some firms have, each with room for its state.
-fn insert_optional(world: &mut World, firms: &[(Entity, &Behaviour)], rules: &Rules) {
+fn insert_optional(
+    world: &mut World,
+    firms: &[(Entity, &Behaviour)],
+    rules: &Rules,
+    own_rules: bool,
+) {
     fn insert<B: Bundle<Effect: NoBundleEffect>>(
         world: &mut World,
         firms: &[(Entity, &Behaviour)],
@@ -103,6 +115,7 @@ fn insert_optional(world: &mut World, firms: &[(Entity, &Behaviour)], rules: &Ru
     insert(world, firms, |it| {
         Some((it.redeemable.clone()?, FundState::default()))
     });
+    insert(world, firms, |it| own_rules.then(|| it.own_rules()));
     insert(world, firms, |it| it.calls_capital.then(Promised::default));
     insert(world, firms, |it| it.returns_capital.clone());
     insert(world, firms, |it| it.derivatives_desk.clone());

@@ -1,0 +1,133 @@
+//! The day on one screen: the systems of each phase, set by set.
+
+use bevy_ecs::prelude::*;
+use bevy_ecs::schedule::{ScheduleConfigs, ScheduleLabel};
+use bevy_ecs::system::ScheduleSystem;
+
+use super::DaySet::*;
+use super::pending::{any_failure, any_late_margin};
+use super::{
+    Conditions, DaySet, Phase, audit, capital, close, dealers, estates, feedback, funds, fused,
+    margin, mark_to_market, open, outflows, overhang, price_clearing, purchases, routing,
+    waterfall,
+};
+
+pub type Systems = ScheduleConfigs<ScheduleSystem>;
+
+/// Pairs each set with its systems, chained.
+macro_rules! sets {
+    ($($set:ident: [$($system:expr),+ $(,)?],)+) => { vec![$(($set, ($($system,)+).chain())),+] };
+}
+
+/// A phase's sets, in order.
+#[rustfmt::skip]
+pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
+    let (morning, first_round) = (when(Conditions::is_morning), when(Conditions::is_first_round));
+    let (fused, not_fused) = (when(|now| now.is_fused), when(|now| !now.is_fused));
+    match phase {
+        Phase::Open => sets! {
+            Overnight: [
+                purchases::set_budgets,
+                (dealers::run_off, dealers::count_inventories).chain().run_if(when(dealers::hold_any)),
+            ],
+            MarketMoves: [open::move_markets, mark_to_market::take_changes],
+            Policies: [open::apply_policies],
+            Buffers: [open::measure_buffers.run_if(not_fused)],
+        },
+        Phase::MarkToMarket => sets! {
+            Revaluation: [mark_to_market::revalue.run_if(not_fused).run_if(when(Conditions::has_moved))],
+        },
+        Phase::Margin => sets! {
+            MarginCalls: [
+                margin::call.run_if(not_fused).run_if(when(margin::is_due)),
+                fused::mark_and_call_margin.run_if(fused),
+            ],
+            Redemptions: [funds::redeem.run_if(when(margin::is_due))],
+            Outflows: [(outflows::run_off, outflows::run, outflows::withdraw).chain().run_if(morning)],
+        },
+        Phase::Waterfall => sets! {
+            CapitalCalls: [(capital::list_callers, capital::present_calls).chain().run_if(first_round)],
+            Claims: [wind_up(), estates::value_claims.run_if(estates::any_at_risk)],
+            Reactions: [waterfall::react],
+            Liquidations: [wind_up(), estates::offer_assets.run_if(estates::any)],
+            LendingLimits: [routing::set_lending],
+        },
+        Phase::Routing => sets! {
+            Requests: [
+                routing::gather_requests,
+                routing::redeem_units.run_if(routing::any_redemption),
+                routing::answer_requests,
+                routing::resume,
+            ],
+        },
+        Phase::PriceClearing => sets! {
+            Quotes: [dealers::measure_room, overhang::measure.run_if(when(overhang::is_priced))],
+            Clearing: [price_clearing::clear, dealers::buy],
+        },
+        Phase::Feedback => sets! {
+            Payments: [
+                mark_to_market::take_changes.run_if(when(Conditions::has_feedback)),
+                feedback::set_rate,
+                routing::clear_transfers,
+                routing::decline_to_roll.run_if(first_round),
+                routing::collect_dues,
+                estates::pay_secured_creditors.run_if(estates::any),
+                feedback::settle_round.run_if(not_fused),
+            ],
+        },
+        Phase::Close => sets! {
+            Capital: [capital::list_callers, capital::pay_calls, capital::return_surplus],
+            Settlement: [
+                funds::price_units,
+                routing::clear_transfers,
+                routing::collect_dues,
+                routing::book_transfers.run_if(routing::any_transfer),
+                funds::revalue_holdings.run_if(when(Conditions::funds_repriced)),
+            ],
+            Defaults: [close::declare_defaults, estates::find_margin.run_if(any_late_margin)],
+            Valuation: [value_until_settled.run_if(any_failure.or_else(estates::any_at_risk))],
+        },
+    }
+}
+
+/// What ends a phase, after the systems of scripts and plugins, so that it covers their entries.
+pub(super) fn last_of(phase: Phase) -> Option<Systems> {
+    match phase {
+        Phase::Margin => Some(feedback::add_up_drain.into_configs()),
+        Phase::Close => Some(audit::audit.into_configs()),
+        _ => None,
+    }
+}
+
+/// The schedule that the set `Valuation` repeats.
+#[derive(ScheduleLabel, Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct ValuationPass;
+
+pub(super) fn valuation_pass() -> Systems {
+    let price_units = funds::price_units.run_if(when(Conditions::claims_changed));
+    let revalue = funds::revalue_holdings.run_if(when(Conditions::claims_moved_funds));
+    (
+        wind_up(),
+        estates::value_claims,
+        wind_up(),
+        price_units,
+        revalue,
+    )
+        .chain()
+}
+
+fn value_until_settled(world: &mut World) {
+    world.run_schedule(ValuationPass);
+    while world.resource::<Conditions>().claims_are_stale() {
+        world.run_schedule(ValuationPass);
+    }
+}
+
+fn wind_up() -> Systems {
+    estates::wind_up.run_if(any_failure)
+}
+
+/// Makes a run condition of a test on the day's [`Conditions`].
+fn when(test: fn(&Conditions) -> bool) -> impl Fn(Res<Conditions>) -> bool + Copy {
+    move |conditions| test(&conditions)
+}

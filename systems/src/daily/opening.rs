@@ -1,0 +1,160 @@
+//! Gives each firm its opening books.
+
+use bevy_ecs::prelude::*;
+use bevy_ecs::schedule::ScheduleLabel;
+use ebbtide_components::lines::{CASH, INITIAL_MARGIN, OVERDUE, SPONSOR_COMMITMENT};
+use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::{BalanceSheet, Parameters, Side, Size, TypeId};
+use petgraph::visit::{IntoEdges, IntoNodeIdentifiers};
+use smallvec::smallvec;
+
+use super::funds::FundState;
+use super::ledger::{ByMarket, Ledger, Log, Orders, Promised, pledge_at_opening};
+use super::start::Behaviour;
+use super::waterfall::Plan;
+use super::{Conditions, Roster, dealers, outflows, overhang, routing};
+use crate::threads;
+
+/// A firm before the first day.
+#[derive(Clone, Debug)]
+pub struct NewFirm {
+    pub kind: TypeId,
+    pub size: f64,
+    pub sheet: BalanceSheet,
+    pub parameters: Parameters,
+    /// Secured debt for which it has no collateral.
+    uncovered: f64,
+    pub gross_notional: f64,
+    pub(super) holdings: ByMarket,
+    /// Where to keep what it does, if that is to be written out.
+    pub log: Option<Box<Log>>,
+}
+
+impl NewFirm {
+    /// Pledges collateral for the secured debt on `sheet`.
+    pub fn new(
+        kind: TypeId,
+        size: f64,
+        mut sheet: BalanceSheet,
+        parameters: Parameters,
+        behaviour: &Behaviour,
+        opening: &Conditions,
+    ) -> Self {
+        let mut holdings: ByMarket = smallvec![0.0; opening.markets.len()];
+        let mut gross_notional = 0.0;
+        for line in opening.rules.line_ids() {
+            if line.side() == Side::Notional {
+                gross_notional += sheet.amount(line);
+            }
+            if let Some(market) = opening.market_of(line) {
+                holdings[market.index()] += sheet.amount(line);
+            }
+        }
+        Self {
+            uncovered: pledge_at_opening(&mut sheet, &behaviour.collateral, opening),
+            gross_notional,
+            holdings,
+            kind,
+            size,
+            sheet,
+            parameters,
+            log: None,
+        }
+    }
+}
+
+/// The firms of the run that is starting, in the order of their ids.
+#[derive(Resource)]
+pub(super) struct NewFirms(pub Vec<NewFirm>);
+
+#[derive(ScheduleLabel, Clone, Debug, PartialEq, Eq, Hash)]
+struct Opening;
+
+/// The schedule that runs once, before the first day.
+pub(super) fn schedule() -> Schedule {
+    let of_some_firms = (
+        routing::open_desks,
+        dealers::open_inventories,
+        outflows::limit_run_off,
+        overhang::reset,
+    );
+    let mut schedule = threads::schedule(Opening);
+    schedule.add_systems((open_books, of_some_firms).chain());
+    schedule
+}
+
+/// What a hub's links add up to.
+#[derive(Clone, Copy, Default)]
+struct AsHub {
+    lent: f64,
+    units_issued: f64,
+}
+
+type Blank = (
+    (
+        &'static mut Size,
+        &'static mut Parameters,
+        &'static mut BalanceSheet,
+    ),
+    (&'static mut Ledger, &'static mut Orders, &'static mut Plan),
+    (
+        Option<&'static mut FundState>,
+        Option<&'static mut Promised>,
+    ),
+);
+
+/// Overwrites whatever an earlier run has left in each firm's books.
+fn open_books(
+    mut firms: Query<Blank>,
+    mut new: ResMut<NewFirms>,
+    (roster, network, conditions): (Res<Roster>, Res<Network>, Res<Conditions>),
+) {
+    let mut hubs = vec![AsHub::default(); new.0.len()];
+    for link in network.links(network.all()) {
+        let [secured, unsecured] = link.debts();
+        match link.kind {
+            LinkKind::Fund => hubs[link.hub.index()].units_issued += link.exposure,
+            _ => hubs[link.hub.index()].lent += secured + unsecured,
+        }
+    }
+    for ((id, firm), as_hub) in network
+        .node_identifiers()
+        .zip(std::mem::take(&mut new.0))
+        .zip(hubs)
+    {
+        let Ok((books, state, (fund, promised))) = firms.get_mut(roster.entity(id)) else {
+            continue;
+        };
+        let ((mut size, mut parameters, mut sheet), (mut ledger, mut orders, mut plan)) =
+            (books, state);
+        (size.0, *parameters, *sheet) = (firm.size, firm.parameters, firm.sheet);
+        (*ledger, *orders, *plan) = Default::default();
+        let ledger = &mut *ledger;
+        ledger.log = firm.log;
+        ledger.totals.sold = smallvec![0.0; conditions.markets.len()];
+        ledger.standing.opening_equity = sheet.equity();
+        ledger.margin.opening = sheet.amount(INITIAL_MARGIN);
+        ledger.margin.uncovered = firm.uncovered;
+        let ends = &mut ledger.counterparties;
+        ends.cash_from_outside = sheet.amount(CASH) - sheet.amount(OVERDUE);
+        ends.lent_to_firms = as_hub.lent;
+        for link in network.edges(id) {
+            if link.kind == LinkKind::Fund {
+                ends.held_in_funds += link.exposure;
+            } else {
+                let [secured, unsecured] = link.debts();
+                ends.owed_secured += secured;
+                ends.owed_unsecured += unsecured;
+            }
+        }
+        if let Some(mut fund) = fund {
+            *fund = FundState::new(sheet.equity(), as_hub.units_issued);
+        }
+        if let Some(mut promised) = promised {
+            *promised = Promised {
+                opening_commitment: sheet.amount(SPONSOR_COMMITMENT),
+                ..Promised::default()
+            };
+        }
+    }
+}
