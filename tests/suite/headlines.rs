@@ -191,7 +191,7 @@ fn the_ratio_of_drains_is_blank_where_the_shock_drains_next_to_nothing() {
         "swes",
         &[("shock.scale", "0"), ("days", "2"), ("events", event)],
     );
-    assert!(calm.metric("e1") > Some(0.0) && calm.metric("e2") > Some(0.0));
+    assert!(calm.metric("e1").unwrap() > 0.0 && calm.metric("e2").unwrap() > 0.0);
     assert_eq!(calm.metrics["amplification"], None);
 }
 

@@ -26,9 +26,11 @@ fn each_seeds_value_crosses_and_the_value_before_it_does_not() {
         let [before, value] = ["before", "value"].map(|end| point[end].as_f64().unwrap());
         let calls = |scale| {
             let run = format!("run swes --set days=2 --seed {seed} --set shock.scale={scale}");
-            json(Path::new("."), &words(&run))["metrics"]["nbfi_margin_calls"].as_f64()
+            json(Path::new("."), &words(&run))["metrics"]["nbfi_margin_calls"]
+                .as_f64()
+                .unwrap()
         };
-        assert!(calls(before) <= Some(40000.0) && calls(value) > Some(40000.0));
+        assert!(calls(before) <= 40000.0 && calls(value) > 40000.0);
         assert_near(before, value, 0.01);
         values.push(value);
     }
@@ -57,7 +59,12 @@ fn it_says_when_there_is_no_crossing_or_none_to_find() {
     let search = "reverse swp803 --vary shock.credit_bps=10:20 --steps 2 --until";
     let never = format!("{search} amplification_bps>1000");
     assert!(succeed(Path::new("."), &words(&never)).starts_with("No crossing"));
-    assert!(json(Path::new("."), &words(&never))["value"].is_null());
+    assert!(
+        json(Path::new("."), &words(&never))
+            .get("value")
+            .unwrap()
+            .is_null()
+    );
     let always = format!("{search} amplification_bps<1000");
     assert!(succeed(Path::new("."), &words(&always)).contains("already holds"));
 }

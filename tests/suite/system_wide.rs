@@ -88,6 +88,11 @@ impl Results {
 
     /// A line of a firm's closing books, in £ billion.
     fn closing(&self, name: &str, line: &str) -> f64 {
+        self.firm(name);
+        let is_line = self
+            .rows("balance_sheets")
+            .any(|row| row.text("line") == line);
+        assert!(is_line, "no firm has a line `{line}`");
         let mut rows = self.rows("balance_sheets");
         let row = rows.find(|row| row.text("name") == name && row.text("line") == line);
         row.map_or(0.0, |row| row.bn("closing"))

@@ -336,7 +336,7 @@ fn a_bank_with_its_own_ratings_and_curve_gets_the_payoff_worked_out_by_hand() {
     let payoff = 0.2 * 1.02 + 0.4 * good + 0.4 * bad - 0.45 * 1.03 - 0.45 * 1.04;
     assert_near(metrics["payoff_mean"].as_f64().unwrap(), payoff, 1e-12);
     assert_eq!(metrics["payoff_sd"], 0.0);
-    assert!(metrics["payoff_skewness"].is_null());
+    assert!(metrics.get("payoff_skewness").unwrap().is_null());
 }
 
 #[test]

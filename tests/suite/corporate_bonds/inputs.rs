@@ -117,7 +117,7 @@ proptest! {
         match split(firms, Run::new(0), &settings) {
             Ok(outcome) => {
                 let broken = metric(&outcome, "market_broken") == 1.0;
-                prop_assert_eq!(outcome.metric("amplification_bps").is_none(), broken);
+                prop_assert_eq!(outcome.metrics["amplification_bps"].is_none(), broken);
                 prop_assert!(broken || metric(&outcome, "amplification_bps") >= 0.0);
                 prop_assert!(broken || metric(&outcome, "firm_capacity_used") <= 1.0);
                 // Inflows at an absurd sensitivity dwarf the opening assets, and so does rounding.

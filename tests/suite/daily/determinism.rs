@@ -87,7 +87,7 @@ fn firms_that_do_nothing_change_nothing_wherever_their_names_sort() {
                 .set(&format!("feedback.{channel}"), "false")
                 .unwrap();
         }
-        // They part banks, borrowers, funds and sponsors, so that routing must join its districts.
+        // They part banks, borrowers, funds and sponsors, so that routing must join its chunks.
         for name in ["bank_n", "c", "insurer_3", "m", "n"] {
             let cohort = format!(r#"(type: "idle", count: {idle}, size: 1)"#);
             scenario
@@ -105,14 +105,16 @@ fn firms_that_do_nothing_change_nothing_wherever_their_names_sort() {
             "met_by_cutting_lending",
             "defaults",
         ] {
-            assert!(plain.metric(used) > Some(0.0), "{used} is not tried");
+            assert!(plain.metric(used).unwrap() > 0.0, "{used} is not tried");
         }
         for (name, value) in plain
             .metrics
             .iter()
             .filter(|it| !it.0.ends_with("amplification"))
         {
-            let (value, other) = (value.unwrap_or(0.0), padded.metric(name).unwrap_or(0.0));
+            let other = padded.metrics[name];
+            assert_eq!(value.is_some(), other.is_some(), "{name}");
+            let (value, other) = (value.unwrap_or(0.0), other.unwrap_or(0.0));
             assert!(
                 (value - other).abs() <= 1e-9 * (1.0 + value.abs()),
                 "{name}: {value}, {other}"

@@ -68,5 +68,5 @@ fn schemes_are_left_out_of_a_cut_that_has_no_room_for_them() {
         (outcome.firms, outcome.metric("pension_scheme_outflows")),
         (25, Some(0.0))
     );
-    assert!(outcome.metric("ldi_recapitalisation") > Some(0.0));
+    assert!(outcome.metric("ldi_recapitalisation").unwrap() > 0.0);
 }

@@ -26,7 +26,7 @@ mod unpaid;
 use std::collections::HashMap;
 use std::path::Path;
 
-use ebbtide::{Outcome, Run, Scenario, Table};
+use ebbtide::{Outcome, Run, Scenario, Table, Values};
 use proptest::test_runner::{Config, RngSeed};
 
 /// A one-day system with one yield, one market and no firms, for tests to build on. A 1% fall in
@@ -121,8 +121,31 @@ impl Results {
             .unwrap_or_else(|| panic!("no metric `{name}`"))
     }
 
-    /// The rows of a table whose text columns are as given.
+    /// Whether a text column could hold `text`. The labels of `name` are all the firms, and those
+    /// of `line` in `positions` are all the lines.
+    fn has_label(&self, (table, column): (&str, &str), text: &str) -> bool {
+        let table = self.tables.iter().find(|it| it.name == table).unwrap();
+        let values = table.column(column).unwrap();
+        matches!(values, Values::Text { labels, .. } if labels.iter().any(|it| it == text))
+    }
+
+    /// The rows of a table whose text columns are as given. The table must exist, and so must any
+    /// firm, line or market that is named.
+    #[track_caller]
     fn rows(&self, table: &str, having: &[(&str, &str)]) -> Vec<Row> {
+        assert!(
+            self.tables.iter().any(|it| it.name == table),
+            "no table `{table}`"
+        );
+        for (column, text) in having {
+            let list = match *column {
+                "name" | "client" | "hub" | "bank" => ("firms", "name"),
+                "line" => ("positions", "line"),
+                "market" => ("markets", "market"),
+                _ => continue,
+            };
+            assert!(self.has_label(list, text), "no {column} `{text}`");
+        }
         let mut rows = Vec::new();
         for table in self.tables.iter().filter(|batch| batch.name == table) {
             let matches = |index: &usize| {
@@ -159,9 +182,12 @@ impl Results {
         self.rows("firms", &[("name", firm)]).remove(0)
     }
 
-    /// What a step or a remedy came to, over the run.
+    /// What a step or a remedy came to, over the run. The firm must have taken it.
+    #[track_caller]
     fn did(&self, firm: &str, action: &str) -> f64 {
-        self.sum("actions", &[("name", firm), ("action", action)], "amount")
+        let rows = self.rows("actions", &[("name", firm), ("action", action)]);
+        assert!(!rows.is_empty(), "`{firm}` never took `{action}`");
+        rows.iter().map(|row| row["amount"]).sum()
     }
 
     fn equity(&self, firm: &str) -> f64 {

@@ -12,11 +12,11 @@ const CLEARING_HOUSE: &str = "bundled:examples/clearing_house/scenario.ron";
 #[test]
 fn energy_traders_pay_margin_on_a_rise_and_receive_it_on_a_fall() {
     let rise = outcome(ENERGY_TRADER, &[]);
-    assert!(rise.metric("energy_trader_variation_margin_net") > Some(0.0));
-    assert!(rise.metric("energy_trader_gas_sales") > Some(0.0));
-    assert!(rise.metric("gas_price") < Some(2.0));
+    assert!(rise.metric("energy_trader_variation_margin_net").unwrap() > 0.0);
+    assert!(rise.metric("energy_trader_gas_sales").unwrap() > 0.0);
+    assert!(rise.metric("gas_price").unwrap() < 2.0);
     let fall = outcome(ENERGY_TRADER, &[("shock.scale", "-0.2")]);
-    assert!(fall.metric("energy_trader_variation_margin_net") < Some(0.0));
+    assert!(fall.metric("energy_trader_variation_margin_net").unwrap() < 0.0);
 }
 
 #[test]
@@ -25,12 +25,13 @@ fn a_stablecoin_is_run_on_only_once_its_backing_falls() {
         outcome(STABLECOIN, &[("shock.scale", "0")]),
         outcome(STABLECOIN, &[]),
     );
-    assert!(calm.metric("backing") > Some(1.0) && run.metric("backing") < Some(1.0));
+    assert!(calm.metric("backing").unwrap() > 1.0 && run.metric("backing").unwrap() < 1.0);
     let redeemed = run.metric("coins_redeemed").unwrap();
     assert!(redeemed > 5.0 * calm.metric("coins_redeemed").unwrap());
     assert_near(run.metric("stablecoin_outflows").unwrap(), redeemed, 1e-6);
     assert!(run.metric("stablecoin_gilt_sales").unwrap() > 0.5 * redeemed);
-    assert!(run.metric("gilt_price") < outcome("swes", &[]).metric("gilt_price"));
+    let without = outcome("swes", &[]).metric("gilt_price").unwrap();
+    assert!(run.metric("gilt_price").unwrap() < without);
 }
 
 #[test]
@@ -44,7 +45,7 @@ fn a_custom_metric_is_in_every_output() {
     assert!(succeed(here, &["run", STABLECOIN, "--out", "run"]).contains("coins_redeemed"));
     assert!(succeed(here, &["check", STABLECOIN, "--metrics"]).contains("stablecoin_backing"));
     let story = json(here, &["explain", "run", "--firm", "issuer_1"]);
-    assert!(story["metrics"]["coins_redeemed"].as_f64() > Some(0.0));
+    assert!(story["metrics"]["coins_redeemed"].as_f64().unwrap() > 0.0);
     let page = std::fs::read_to_string(here.join("run/report.html")).unwrap();
     assert!(page.contains("Reported by scripts and plugins"));
     for table in ["firms", "firm_days", "sector_days"] {

@@ -197,6 +197,8 @@ fn no_requests_unbalance_the_audit() {
         ("population.cohorts.shop.count", "40"),
     ];
     let outcome = outcome(folder.path(), &settings);
-    assert!(outcome.metric("bond_sales") > Some(0.0) && outcome.metric("defaults") > Some(0.0));
+    assert!(
+        outcome.metric("bond_sales").unwrap() > 0.0 && outcome.metric("defaults").unwrap() > 0.0
+    );
     assert!(outcome.metric("ledger_residual").unwrap() < 1e-12);
 }

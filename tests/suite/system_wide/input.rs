@@ -121,7 +121,7 @@ fn json_output_comes_with_the_reason_for_its_nulls() {
     ];
     let assert = ebbtide(folder.path()).args(arguments).assert().success();
     let summary: serde_json::Value = serde_json::from_slice(&assert.get_output().stdout).unwrap();
-    assert!(summary["metrics"]["gilt_price_pct"].is_null());
+    assert!(summary["metrics"].get("gilt_price_pct").unwrap().is_null());
     let said = String::from_utf8_lossy(&assert.get_output().stderr);
     assert!(said.contains("solvency constraint ran away"), "{said}");
 }
