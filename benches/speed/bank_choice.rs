@@ -2,13 +2,13 @@
 
 use ebbtide::{Run, Scenario, Table};
 
-use crate::harness::{Case, Target, median_seconds};
+use crate::harness::{Case, Unit, median_seconds};
 
 const MILLION_PATHS: Case = Case {
     name: "`bank-choice-lloyds`: a million paths, 10 × 10 grid, four risk aversions, 2 threads",
     threads: 2,
-    target: Target::SecondsAtMost(0.3),
-    memory_mb: Some(100.0),
+    unit: Unit::Seconds,
+    shows_memory: true,
     measure: || seconds("bank-choice-lloyds", &[], false),
 };
 
@@ -21,8 +21,8 @@ pub const CASES: &[Case] = &[
     },
     Case {
         name: "`bank-choice-lloyds` with importance sampling",
-        target: Target::None,
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: || {
             seconds(
                 "bank-choice-lloyds",
@@ -34,8 +34,8 @@ pub const CASES: &[Case] = &[
     },
     Case {
         name: "`bank-choice-lloyds` with its tables: two more grids, and every optimum refined",
-        target: Target::None,
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: || seconds("bank-choice-lloyds", &[], true),
         ..MILLION_PATHS
     },

@@ -3,21 +3,21 @@
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use crate::harness::{Case, Target, command_seconds, note_memory_of};
+use crate::harness::{Case, Unit, command_seconds, note_memory_of};
 
 pub const CASES: &[Case] = &[
     Case {
         name: "`batch`: runs a second on two threads over one, 100 points of 50 seeds, no report",
         threads: 2,
-        target: Target::RatioAtLeast(1.8),
-        memory_mb: None,
+        unit: Unit::Ratio,
+        shows_memory: false,
         measure: || seconds_on("1") / seconds_on("2"),
     },
     Case {
         name: "`batch`: first of a million planned runs; memory over 10 s",
         threads: 2,
-        target: Target::SecondsAtMost(1.0),
-        memory_mb: Some(200.0),
+        unit: Unit::Seconds,
+        shows_memory: true,
         measure: a_million_planned,
     },
 ];

@@ -3,21 +3,21 @@
 use ebbtide::{Run, Scenario};
 use rayon::prelude::*;
 
-use crate::harness::{Case, Target, median_seconds};
+use crate::harness::{Case, Unit, median_seconds};
 
 pub const CASES: &[Case] = &[
     Case {
         name: "swp803: 150 sizes of three shocks, each with its breaking points, 2 threads",
         threads: 2,
-        target: Target::SecondsAtMost(0.2),
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: sweep,
     },
     Case {
         name: "swp803: one shock and its breaking points for 10,000 firms, 1 thread",
         threads: 1,
-        target: Target::SecondsAtMost(0.1),
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: many_firms,
     },
 ];

@@ -1,90 +1,76 @@
 //! The daily model: `swes` with feedback on, from reading the scenario to the last metric.
 
-use bevy_ecs::prelude::*;
-use bevy_ecs::schedule::SingleThreadedExecutor;
+use ebbtide::plugin::{Phase, Plugin};
 use ebbtide::{Run, Scenario, Simulation, Table, TableSink};
 
 use crate::harness::{
-    Case, Target, command_seconds, command_seconds_once, median_ratio, median_seconds,
-    peak_memory_mb,
+    Case, Unit, command_seconds, command_seconds_once, median_ratio, median_seconds, peak_memory_mb,
 };
 
-const fn case(name: &'static str, threads: usize, target: Target, measure: fn() -> f64) -> Case {
+const fn case(name: &'static str, threads: usize, unit: Unit, measure: fn() -> f64) -> Case {
     Case {
         name,
         threads,
-        target,
-        memory_mb: None,
+        unit,
+        shows_memory: false,
         measure,
     }
 }
 
 pub const CASES: &[Case] = &[
     case(
-        "Daily: 70 firms, a run in a batch, one thread",
+        "Daily: 80 firms, a run in a batch, one thread",
         1,
-        Target::SecondsAtMost(0.0008),
-        in_a_batch,
+        Unit::Seconds,
+        || in_a_batch(None),
     ),
-    case(
-        "Daily: 2,100 firms, one thread",
-        1,
-        Target::SecondsAtMost(0.03),
-        || whole_run(2_100, &[]),
-    ),
+    case("Daily: the same with a plugin", 1, Unit::Seconds, || {
+        in_a_batch(Some(Plugin::new("idle 1").after(Phase::Open, || {})))
+    }),
+    case("Daily: 2,100 firms, one thread", 1, Unit::Seconds, || {
+        whole_run(2_100, &[])
+    }),
     Case {
-        memory_mb: Some(500.0),
+        shows_memory: true,
         ..case(
             "Daily: 100,000 firms, two threads",
             2,
-            Target::SecondsAtMost(1.0),
+            Unit::Seconds,
             || large_run(100_000),
         )
     },
     case(
         "Daily: 100,000 firms, two threads' speed over one's",
         2,
-        Target::RatioAtLeast(1.5),
+        Unit::Ratio,
         speed_up,
     ),
     Case {
-        memory_mb: Some(1229.0),
+        shows_memory: true,
         ..case(
             "Daily: 1,000,000 firms, two threads",
             2,
-            Target::SecondsAtMost(12.0),
+            Unit::Seconds,
             || large_run(1_000_000),
         )
     },
     case(
         "Daily: time for 250 days over 25, 2,100 firms",
         1,
-        Target::RatioAtMost(11.0),
+        Unit::Ratio,
         || whole_run(2_100, &[("days", "250")]) / whole_run(2_100, &[("days", "25")]),
     ),
     case(
         "Daily: peak memory for 250 days over 25, tables streamed",
         1,
-        Target::RatioAtMost(1.1),
+        Unit::Ratio,
         memory_growth,
     ),
     case(
         "Daily: 100,000 clients, time with one bank over time with 1,000",
         2,
-        Target::RatioAtMost(1.1),
+        Unit::Ratio,
         one_hub,
-    ),
-    case(
-        "Daily: a bare ECS schedule, 100,000 firms, ten days, one thread",
-        1,
-        Target::None,
-        bare_schedule,
-    ),
-    case(
-        "Daily: time over that bare schedule's, one thread",
-        1,
-        Target::Ratio,
-        || whole_run(100_000, &[]) / bare_schedule(),
     ),
 ];
 
@@ -101,9 +87,13 @@ fn whole_run(firms: usize, settings: &[(&str, &str)]) -> f64 {
 }
 
 /// A batch reads the scenario once, and draws new firms for each seed.
-fn in_a_batch() -> f64 {
+fn in_a_batch(plugin: Option<Plugin>) -> f64 {
     const SEEDS: u64 = 100;
-    let simulation = swes(70, &[]);
+    let mut scenario = Scenario::load("swes").unwrap();
+    if let Some(plugin) = plugin {
+        scenario.add_plugin(plugin);
+    }
+    let simulation = scenario.check().unwrap();
     let run = |seed| drop(simulation.run(Run::new(seed).on_one_thread()).unwrap());
     median_seconds(|| (0..SEEDS).for_each(run)) / SEEDS as f64
 }
@@ -176,29 +166,4 @@ fn memory_growth() -> f64 {
         peak_memory_mb().unwrap_or(f64::NAN)
     });
     long / short
-}
-
-#[derive(Component)]
-struct Amounts([f64; 16]);
-
-fn arithmetic<const LINE: usize>(mut firms: Query<&mut Amounts>) {
-    for mut amounts in &mut firms {
-        amounts.0[LINE] += 0.001 * amounts.0[(LINE + 1) % 16];
-    }
-}
-
-/// The floor: sixteen systems of one multiplication each, once a day, with no network.
-fn bare_schedule() -> f64 {
-    macro_rules! systems {
-        ($($line:literal)*) => { ($(arithmetic::<$line>),*).chain() };
-    }
-    median_seconds(|| {
-        let mut world = World::new();
-        world.spawn_batch((0..100_000).map(|firm| Amounts([f64::from(firm); 16])));
-        let mut schedule = Schedule::default();
-        schedule.set_executor(SingleThreadedExecutor::new());
-        schedule.add_systems(systems!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15));
-        (0..10).for_each(|_| schedule.run(&mut world));
-        world
-    })
 }

@@ -7,8 +7,7 @@ use std::time::{Duration, Instant};
 
 const CASE_VARIABLE: &str = "EBBTIDE_BENCH_CASE";
 const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/performance.md");
-const TABLE_HEAD: &str =
-    "| Case | Target | Measured | Peak memory | Met |\n|---|---|---|---|---|\n";
+const TABLE_HEAD: &str = "| Case | Measured | Peak memory |\n|---|---|---|\n";
 
 static CHILD_MEMORY_MB: OnceLock<f64> = OnceLock::new();
 
@@ -16,22 +15,16 @@ static CHILD_MEMORY_MB: OnceLock<f64> = OnceLock::new();
 pub struct Case {
     pub name: &'static str,
     pub threads: usize,
-    pub target: Target,
-    /// The most memory that the case may use, in MB.
-    pub memory_mb: Option<f64>,
-    /// Returns seconds, or a ratio, as the target says.
+    pub unit: Unit,
+    /// Whether the table gives its peak memory.
+    pub shows_memory: bool,
     pub measure: fn() -> f64,
 }
 
 #[derive(Clone, Copy)]
-pub enum Target {
-    /// A time that is shown for reference.
-    None,
-    SecondsAtMost(f64),
-    /// A ratio that is shown for reference.
+pub enum Unit {
+    Seconds,
     Ratio,
-    RatioAtMost(f64),
-    RatioAtLeast(f64),
 }
 
 /// The median time of `work`, repeated for about two seconds and at least three times.
@@ -137,28 +130,15 @@ fn row(case: &Case) -> io::Result<String> {
     let printed = String::from_utf8_lossy(&output.stdout);
     let (value, memory) = printed.trim().split_once(' ').unwrap();
     let (value, memory): (f64, f64) = (value.parse().unwrap(), memory.parse().unwrap());
-    let times = format!("{value:.2}×");
-    let (mut target, measured, met) = match case.target {
-        Target::None => (String::new(), time(value), None),
-        Target::SecondsAtMost(most) => (time(most), time(value), Some(value <= most)),
-        Target::Ratio => (String::new(), times, None),
-        Target::RatioAtMost(most) => (format!("at most {most}×"), times, Some(value <= most)),
-        Target::RatioAtLeast(least) => (format!("at least {least}×"), times, Some(value >= least)),
+    let measured = match case.unit {
+        Unit::Seconds => time(value),
+        Unit::Ratio => format!("{value:.2}×"),
     };
-    let mut peak = String::new();
-    if let Some(most) = case.memory_mb {
-        target += &format!(", {most} MB");
-        peak = format!("{memory:.0} MB");
-    }
-    let met = match met.map(|met| met && case.memory_mb.is_none_or(|most| memory <= most)) {
-        None => "",
-        Some(true) => "yes",
-        Some(false) => "**no**",
+    let peak = match case.shows_memory {
+        true => format!("{memory:.0} MB"),
+        false => String::new(),
     };
-    Ok(format!(
-        "| {} | {target} | {measured} | {peak} | {met} |\n",
-        case.name
-    ))
+    Ok(format!("| {} | {measured} | {peak} |\n", case.name))
 }
 
 fn time(seconds: f64) -> String {

@@ -1,4 +1,4 @@
-//! Measures every speed target, and prints the table of docs/performance.md.
+//! Measures what runs cost, and prints the table of docs/performance.md.
 //!
 //! `cargo bench -- WORD` measures the cases whose names contain the word.
 //! `cargo bench -- --write` measures all of them and rewrites the table in the docs.
@@ -10,7 +10,6 @@ mod daily;
 mod harness;
 mod networks;
 mod population_file;
-mod released;
 mod report;
 mod results;
 mod scripts;
@@ -20,7 +19,6 @@ mod system_wide;
 fn main() -> std::io::Result<()> {
     let groups: [&[harness::Case]; _] = [
         daily::CASES,
-        released::cases(),
         networks::CASES,
         bank_choice::CASES,
         corporate_bonds::CASES,

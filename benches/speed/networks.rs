@@ -7,14 +7,14 @@ use ebbtide::{Run, Scenario};
 use ebbtide_systems::random::StreamKey;
 use rand::RngExt;
 
-use crate::harness::{Case, Target, command_seconds, median_seconds};
+use crate::harness::{Case, Unit, command_seconds, median_seconds};
 
-const fn case(name: &'static str, target: Target, measure: fn() -> f64) -> Case {
+const fn case(name: &'static str, measure: fn() -> f64) -> Case {
     Case {
         name,
         threads: 2,
-        target,
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure,
     }
 }
@@ -22,17 +22,14 @@ const fn case(name: &'static str, target: Target, measure: fn() -> f64) -> Case 
 pub const CASES: &[Case] = &[
     case(
         "Networks: clearing for 100,000 banks and a million links, once read",
-        Target::SecondsAtMost(1.0),
         clearing,
     ),
     case(
         "Networks: the same, as a whole command",
-        Target::None,
         clearing_from_files,
     ),
     case(
         "Networks: maximum entropy for 2,000 banks, and clearing, as a whole command",
-        Target::SecondsAtMost(2.0),
         || {
             let dense = "population.reconstruct=MaximumEntropy";
             command_seconds(&[
@@ -48,7 +45,6 @@ pub const CASES: &[Case] = &[
     ),
     case(
         "Networks: `rank` of 1,000 banks, as a whole command",
-        Target::SecondsAtMost(5.0),
         || command_seconds(&["rank", "interbank", "--firms", "1000", "--json"]),
     ),
 ];

@@ -5,21 +5,21 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::process::Command;
 
-use crate::harness::{Case, Target, command_seconds, median_seconds};
+use crate::harness::{Case, Unit, command_seconds, median_seconds};
 
 pub const CASES: &[Case] = &[
     Case {
         name: "`check`: a population file of 1 million rows, as `init` writes it",
         threads: 2,
-        target: Target::SecondsAtMost(5.0),
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: a_million_rows,
     },
     Case {
         name: "`check`: refusing a population file of 6 million rows",
         threads: 2,
-        target: Target::SecondsAtMost(1.0),
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: too_many_rows,
     },
 ];

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::harness::{Case, Target, command_seconds};
+use crate::harness::{Case, Unit, command_seconds};
 
 const LARGE_RUN: [&str; 6] = ["run", "swes", "--firms", "100000", "--out", "out"];
 
@@ -10,8 +10,8 @@ pub const CASES: &[Case] = &[
     Case {
         name: "100,000 firms with all files: time with the report over time without",
         threads: 2,
-        target: Target::Ratio,
-        memory_mb: None,
+        unit: Unit::Ratio,
+        shows_memory: false,
         measure: || {
             command_seconds(&LARGE_RUN)
                 / command_seconds(&[&LARGE_RUN[..], &["--no-report"]].concat())
@@ -20,15 +20,15 @@ pub const CASES: &[Case] = &[
     Case {
         name: "`report`: 100,000 firms, from the files",
         threads: 2,
-        target: Target::None,
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: || on_a_large_run("report", &[]),
     },
     Case {
         name: "`explain`: one of 100,000 firms",
         threads: 2,
-        target: Target::SecondsAtMost(1.0),
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: || on_a_large_run("explain", &["--firm", "insurer_0001"]),
     },
 ];

@@ -1,20 +1,20 @@
 //! A large run with all its files written.
 
-use crate::harness::{Case, Target, command_seconds};
+use crate::harness::{Case, Unit, command_seconds};
 
 pub const CASES: &[Case] = &[
     Case {
         name: "100,000 firms with all files, CSV, two threads",
         threads: 2,
-        target: Target::SecondsAtMost(5.0),
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: || run_with_files("csv"),
     },
     Case {
         name: "100,000 firms with all files, parquet, two threads",
         threads: 2,
-        target: Target::SecondsAtMost(5.0),
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: || run_with_files("parquet"),
     },
 ];

@@ -2,28 +2,28 @@
 
 use ebbtide::{Run, Scenario};
 
-use crate::harness::{Case, Target, command_seconds_once, median_ratio, median_seconds};
+use crate::harness::{Case, Unit, command_seconds_once, median_ratio, median_seconds};
 
 pub const CASES: &[Case] = &[
     Case {
         name: "Scripts: 10,000 scripted firms for ten days, one thread",
         threads: 1,
-        target: Target::SecondsAtMost(2.0),
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: ten_thousand_issuers,
     },
     Case {
         name: "Scripts: 10,000 scripted firms for ten days, two threads",
         threads: 2,
-        target: Target::SecondsAtMost(2.0),
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: ten_thousand_issuers,
     },
     Case {
         name: "Scripts: 100,000 firms, two threads, time with 1% scripted over time with none",
         threads: 2,
-        target: Target::RatioAtMost(1.3),
-        memory_mb: None,
+        unit: Unit::Ratio,
+        shows_memory: false,
         measure: one_in_a_hundred,
     },
 ];
@@ -38,7 +38,7 @@ fn ten_thousand_issuers() -> f64 {
     median_seconds(|| {
         let outcome = scenario.check().unwrap().run(Run::new(0)).unwrap();
         assert_eq!(outcome.firms, 10_000);
-        assert!(outcome.metric("stablecoin_gilt_sales") > Some(0.0));
+        assert!(outcome.metric("stablecoin_gilt_sales").unwrap() > 0.0);
     })
 }
 

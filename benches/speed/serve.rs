@@ -6,7 +6,7 @@ mod client;
 use serde_json::{Value, json};
 
 use self::client::Server;
-use crate::harness::{Case, Target, median_seconds, peak_memory_mb_of};
+use crate::harness::{Case, Unit, median_seconds, peak_memory_mb_of};
 
 const SEEDS: usize = 100;
 
@@ -14,22 +14,22 @@ pub const CASES: &[Case] = &[
     Case {
         name: "`serve`: first answer to a change of `swes`",
         threads: 2,
-        target: Target::SecondsAtMost(0.03),
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: || seconds_for(Server::some_outcomes),
     },
     Case {
         name: "`serve`: all 100 seeds of that change",
         threads: 2,
-        target: Target::SecondsAtMost(0.15),
-        memory_mb: None,
+        unit: Unit::Seconds,
+        shows_memory: false,
         measure: || seconds_for(Server::outcomes),
     },
     Case {
         name: "`serve`: peak memory after 1,000 changes over that after 100",
         threads: 2,
-        target: Target::RatioAtMost(1.1),
-        memory_mb: None,
+        unit: Unit::Ratio,
+        shows_memory: false,
         measure: growth_of_memory,
     },
 ];

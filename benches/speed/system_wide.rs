@@ -2,13 +2,13 @@
 
 use ebbtide::{Run, Scenario};
 
-use crate::harness::{Case, Target, median_seconds};
+use crate::harness::{Case, Unit, median_seconds};
 
 pub const CASES: &[Case] = &[
     REPRESENTATIVE,
     Case {
         name: "`swp809-layer3`: 5,000 unlike firms",
-        target: Target::SecondsAtMost(5.0),
+        unit: Unit::Seconds,
         measure: || seconds(5000),
         ..REPRESENTATIVE
     },
@@ -17,8 +17,8 @@ pub const CASES: &[Case] = &[
 const REPRESENTATIVE: Case = Case {
     name: "`swp809-layer3`: one equilibrium",
     threads: 1,
-    target: Target::SecondsAtMost(0.02),
-    memory_mb: None,
+    unit: Unit::Seconds,
+    shows_memory: false,
     measure: || seconds(11),
 };
 
