@@ -37,7 +37,7 @@ pub(crate) fn for_each<T: Send>(
     });
 }
 
-/// It is not generic, so that rayon's code is compiled once for all kinds of task.
+/// Calls `work` on so many threads. It is not generic, so that rayon's code is compiled only once.
 fn on_threads(count: usize, work: &(dyn Fn() + Sync)) {
     if count > 1 {
         rayon::join(

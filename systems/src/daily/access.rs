@@ -46,6 +46,8 @@ impl<'w> FirmItem<'w, '_> {
         }
     }
 
+    /// As `books`, for as long as the query is borrowed. bevy_ecs then marks the private parts as
+    /// changed, which `books` avoids because it is in every loop over firms.
     #[inline(always)]
     fn into_books(self, conditions: &'w Conditions) -> Books<'w> {
         Books {

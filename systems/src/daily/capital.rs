@@ -121,7 +121,7 @@ impl Books<'_> {
     }
 }
 
-/// Spares the systems below from opening the books of every firm that could call.
+/// Lists the firms that have called for capital, so that the systems below can skip the others.
 pub(super) fn list_callers(
     firms: Query<(&FirmId, &Promised)>,
     conditions: Res<Conditions>,
@@ -142,7 +142,7 @@ pub(super) fn list_callers(
     sponsored.sort_unstable();
 }
 
-/// Puts the calls that fall due today to their sponsors, which must then raise all that they owe.
+/// Presents today's calls to their sponsors, which must then raise all that they owe.
 pub(super) fn present_calls(
     (mut firms, mut plans): (Firms, Query<&mut Plan>),
     conditions: Res<Conditions>,

@@ -37,7 +37,7 @@ pub struct Conditions {
 /// What the last valuation of claims did.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Valuation {
-    /// Whether it brought down a firm with debts that it had not valued.
+    /// Whether it made a firm fail that has debts which this valuation left out.
     pub left_debts_out: bool,
     pub changed_values: bool,
 }

@@ -19,7 +19,7 @@ macro_rules! sets {
     ($($set:ident: [$($system:expr),+ $(,)?],)+) => { vec![$(($set, ($($system,)+).chain())),+] };
 }
 
-/// A phase's sets, in order.
+/// A phase's sets, in order. Usually [`fused`] does the work of the four systems marked `not_fused`.
 #[rustfmt::skip]
 pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
     let (morning, first_round) = (when(Conditions::is_morning), when(Conditions::is_first_round));
@@ -106,14 +106,8 @@ pub(super) struct ValuationPass;
 pub(super) fn valuation_pass() -> Systems {
     let price_units = funds::price_units.run_if(when(Conditions::claims_changed));
     let revalue = funds::revalue_holdings.run_if(when(Conditions::claims_moved_funds));
-    (
-        wind_up(),
-        estates::value_claims,
-        wind_up(),
-        price_units,
-        revalue,
-    )
-        .chain()
+    let value_claims = (wind_up(), estates::value_claims, wind_up()).chain();
+    (value_claims, price_units, revalue).chain()
 }
 
 fn value_until_settled(world: &mut World) {

@@ -11,11 +11,12 @@ use ebbtide_components::{Brake, FirmId, Redeemable};
 use super::ledger::{Cause, Note, Tally};
 use super::{Books, Conditions, Firm, Party, Roster};
 
-/// Each pass takes prices one step along a chain of funds that hold funds, or once round a ring.
+/// When funds hold funds, each pass over them carries a change in price one fund further.
 const MAX_PRICINGS: usize = 200;
 
-/// Units open at 1. Those who leave get the last close's price, so a fund can keep assets when its
-/// units are all but gone. With no ceiling, the price would turn their rounding error into wealth.
+/// The highest price of a unit, which opens at 1. Investors leave at the last close's price, so a
+/// fund can be left with some assets and almost no units. Dividing one by the other would then turn
+/// rounding error into wealth.
 const MAX_PRICE: f64 = 1e4;
 
 /// A share of a fund's units that is only rounding error.

@@ -29,7 +29,9 @@ struct Stop(String);
 /// A schedule cannot return an error, and the systems that follow must not run. So this unwinds to
 /// [`catch`], which prints nothing.
 fn stop(message: String) -> ! {
-    assert!(cfg!(panic = "unwind"), "{message}");
+    if cfg!(panic = "abort") {
+        panic!("{message}");
+    }
     resume_unwind(Box::new(Stop(message)))
 }
 

@@ -19,7 +19,7 @@ pub(super) fn reset(mut firms: Query<&mut Overhang>, conditions: Res<Conditions>
     }
 }
 
-pub(super) fn is_watched(responses: &Responses, rules: &Rules) -> bool {
+pub(super) fn has_overhang(responses: &Responses, rules: &Rules) -> bool {
     let remedies = responses.0.iter().flat_map(|it| &it.remedies);
     let sold = remedies.flat_map(|step| match &step.action {
         Action::Sell { lines } | Action::Unwind { lines } => &lines[..],

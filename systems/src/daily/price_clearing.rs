@@ -59,7 +59,7 @@ pub(super) fn clear(
         |a, b| (sum_of(a.0, &b.0), sum_of(a.1, &b.1)),
     );
     let overhangs = workers.sum(
-        (&overhangs, &roster.watched),
+        (&overhangs, &roster.with_overhang),
         zeros,
         |sums, overhang| add(sums, &overhang.0),
         |a, b| sum_of(a, &b),

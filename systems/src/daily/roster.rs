@@ -11,8 +11,8 @@ pub struct Roster {
     pub(super) entities: Vec<Entity>,
     pub(super) banks: Vec<FirmId>,
     pub(super) dealers: Vec<Entity>,
-    /// The firms whose overhang buyers price.
-    pub(super) watched: Vec<Entity>,
+    /// The firms that have an `Overhang`.
+    pub(super) with_overhang: Vec<Entity>,
     pub(super) funds: Vec<FirmId>,
 }
 

@@ -35,13 +35,13 @@ impl Engine {
         // A resource is an entity, and its storage grows with its entity's index. So the lowest
         // indices are kept from the firms, for the resources that are added after them.
         let kept = Vec::from_iter(world.entity_allocator().alloc_many(KEPT_FOR_RESOURCES));
-        let is_watched = |it: &Behaviour| overhang::is_watched(&it.responses, rules);
+        let has_overhang = |it: &Behaviour| overhang::has_overhang(&it.responses, rules);
         let having = |has: &dyn Fn(&Behaviour) -> bool| -> Vec<FirmId> {
             let by_type: Vec<_> = types.iter().map(has).collect();
             let ids = (0..kinds.len()).filter(|id| by_type[kinds[*id].index()]);
             ids.map(FirmId::new).collect()
         };
-        let is_plain = |it: &Behaviour| !(own_rules || it.has_optional() || is_watched(it));
+        let is_plain = |it: &Behaviour| !(own_rules || it.has_optional() || has_overhang(it));
         let (plain, others) = (having(&is_plain), having(&|it| !is_plain(it)));
         let behaviour = |id: FirmId| &types[kinds[id.index()].index()];
         let components = |id: &FirmId| components(*id, kinds[id.index()], behaviour(*id));
@@ -68,7 +68,7 @@ impl Engine {
             banks: having(&|it| it.repo_desk.is_some()),
             dealers: entities_of(having(&|it| it.market_maker.is_some())),
             funds: having(&|it| it.redeemable.is_some()),
-            watched: entities_of(having(&is_watched)),
+            with_overhang: entities_of(having(&has_overhang)),
             entities,
         });
     }
@@ -121,6 +121,6 @@ fn insert_optional(
     insert(world, firms, |it| it.derivatives_desk.clone());
     insert(world, firms, |it| it.runnable.clone());
     insert(world, firms, |it| {
-        overhang::is_watched(&it.responses, rules).then(Overhang::default)
+        overhang::has_overhang(&it.responses, rules).then(Overhang::default)
     });
 }

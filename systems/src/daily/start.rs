@@ -63,8 +63,13 @@ impl Behaviour {
 
     /// Copies of the rules that a firm can have as its own.
     pub(super) fn own_rules(&self) -> (Margin, Collateral, Buffer, Reaction, Failure) {
-        let it = self.clone();
-        (it.margin, it.collateral, it.buffer, it.reaction, it.failure)
+        (
+            self.margin.clone(),
+            self.collateral.clone(),
+            self.buffer.clone(),
+            self.reaction.clone(),
+            self.failure.clone(),
+        )
     }
 }
 

@@ -13,7 +13,7 @@ use crate::daily::pending::Pending;
 use crate::daily::{Books, Conditions};
 
 const NO_NODE: u32 = u32::MAX;
-/// Each valuation takes a loss once round a ring of claims and fund units.
+/// A loss can go round a ring of claims and fund units, one lap for each valuation.
 const MAX_VALUATIONS: u32 = 1_000;
 
 #[derive(Resource, Default)]
@@ -53,7 +53,7 @@ impl Claims {
     }
 }
 
-/// The firms that owe or are owed what may not be paid, and the debts between them.
+/// The debts that may not be paid in full, and the firms at their two ends.
 struct ClaimGraph<'a> {
     positions: &'a mut [u32],
     firms: Vec<FirmId>,

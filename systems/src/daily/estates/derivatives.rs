@@ -159,7 +159,7 @@ impl Settlement<'_, '_> {
                 .map_or(0.0, |it| it.1);
             self.network[link].exposure = share * gross;
         }
-        // Each link's margin has moved with the client's line, and together they fit within it.
+        // Scale the links' margins as the client's line has moved, and never beyond that line.
         let opening = self.firms.books(client, conditions).ledger.margin.opening;
         let agreed: f64 = hedges.iter().map(|hedge| hedge.margin).sum();
         let whole = agreed.max(opening);

@@ -158,7 +158,7 @@ impl Settlement<'_, '_> {
         }
     }
 
-    /// Its clients no longer count on a failed sponsor or fund for cash.
+    /// Stops the clients of a failed sponsor or fund from counting on it for cash.
     fn give_up_on(&mut self, hub: FirmId, conditions: &Conditions) {
         let links = self.network.edges_directed(hub, Incoming);
         for number in Vec::from_iter(links.map(|link| link.id())) {

@@ -35,7 +35,7 @@ pub struct UnpaidMargin {
 }
 
 impl Arrears {
-    /// All that a firm's cash is shared among, once outside payees of `overdue` have had theirs.
+    /// The dues among which a firm shares its cash, after it has paid outside payees of `overdue`.
     pub(crate) fn due(&self) -> f64 {
         self.to_firms + self.called()
     }

@@ -59,13 +59,13 @@ pub struct MarginAccount {
 pub struct Promised {
     /// The calls that have not yet fallen due, each with its day.
     pub calls: SmallVec<[(u32, f64); 3]>,
-    /// The calls that have, and that outside sponsors pay at the close.
+    /// The calls that have fallen due and that outside sponsors pay at the close.
     pub due_from_outside: f64,
-    /// The part of all that is promised which waterfalls called for, and not remedies.
+    /// The part of the promised capital that waterfalls called for. Remedies called for the rest.
     pub for_needs: f64,
     pub has_called: bool,
     pub opening_commitment: f64,
-    /// The part of that which was with sponsors that have failed.
+    /// The part of the opening commitment that came from sponsors who have since failed.
     pub lost_commitment: f64,
 }
 

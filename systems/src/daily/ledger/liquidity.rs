@@ -79,7 +79,7 @@ pub struct Orders {
     pub(crate) drain: f64,
     /// Liquidity raised from others, on which crowding and reputation costs fall.
     pub(crate) raised: f64,
-    /// It ends at the last market in which the firm has sold, since most firms have sold in none.
+    /// This round's sales. The list stops at the last market with a sale, so it is usually empty.
     pub(crate) offered: ByMarket,
 }
 

@@ -18,7 +18,7 @@ pub(crate) struct Factors {
     /// The move from the base to the latest marks, and to the marks before. A price's is in percent.
     pub moves: Vec<f64>,
     pub earlier_moves: Vec<f64>,
-    /// What a rise of one unit, or of 1% in a price, is in such moves.
+    /// How much a rise of one unit, or of 1% in a price, adds to `moves`.
     pub unit_rises: Vec<f64>,
     pub has_moved: bool,
     /// How the latest change counts as stress.

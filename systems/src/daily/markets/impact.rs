@@ -99,7 +99,7 @@ impl Impact<'_> {
         state.discount = (borne * fall + state.spread_bps / 2e4).clamp(-MAX_MOVE, MAX_MOVE);
     }
 
-    /// Buyers price a share of the overhang that no backstop stands ready to take.
+    /// Buyers lower the price now for part of the expected sales that no backstop will buy.
     pub(crate) fn anticipate(self, state: &mut MarketState) {
         let exposed = (state.overhang - state.backstop_left).max(0.0);
         let expected = self.market.anticipation.value() * exposed;

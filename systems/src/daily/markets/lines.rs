@@ -24,7 +24,7 @@ pub(crate) struct Lines {
     pub collateral: Vec<LineId>,
     /// The loan that one unit secures, for each of the scenario's own lines.
     secures: Vec<f64>,
-    /// The position among those of the first that can be pledged.
+    /// The position, among the scenario's own lines, of the first that can be pledged.
     first_pledged: usize,
 }
 

@@ -25,7 +25,7 @@ impl Conditions {
         let (gross_weight, net_weight) = match self.rules.stress.measure {
             StressMeasure::NetLoss => (0.0, 1.0),
             StressMeasure::Unsigned if self.is_morning() => (1.0, 0.0),
-            // The losses alone, or support that lifts a price would count as amplifying the shock.
+            // Count only losses. Otherwise support that lifts a price would seem to amplify the shock.
             StressMeasure::Unsigned => (0.5, 0.5),
         };
         Measure {

@@ -33,7 +33,7 @@ pub struct MarketState {
     pub(crate) budget: f64,
     /// What announced backstops can still spend before they end.
     pub backstop_left: f64,
-    /// Earlier sales whose buyers would part with them while the price is down.
+    /// Earlier sales that their buyers would sell on while the price is down.
     pub(crate) unplaced: f64,
     /// The share of dealers' capacity that is gone. With no dealers it is 1.
     pub(crate) strain: f64,

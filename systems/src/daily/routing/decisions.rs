@@ -6,7 +6,7 @@ use ebbtide_components::FirmId;
 use super::lenders::Lender;
 use super::{Request, Want};
 
-/// All, but for rounding.
+/// A share that counts as the whole, allowing for rounding error.
 pub(super) const NEARLY: f64 = 1.0 - 1e-9;
 
 /// Why a bank gave what it gave.

@@ -34,7 +34,7 @@ pub(in crate::daily) fn open_desks(
 pub(crate) struct Lender {
     /// What it can lend, within its capacity and its cash.
     pub(super) room: f64,
-    /// The part of that which it will lend without a commitment.
+    /// The part of `room` that it will lend without a commitment.
     pub(super) willing_room: f64,
     /// From 0 to 1, before the borrower's stress.
     pub(super) willingness: f64,

@@ -23,7 +23,7 @@ pub(super) struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
-    /// There is none after a fault: the day runs out with no scripts, and the run then fails.
+    /// `None` after a fault. The rest of the day then calls no scripts, and the run fails at its close.
     pub(super) fn begin(
         (now, names, survey): (&Conditions, &Names, &Survey),
         network: &'a Network,
@@ -82,7 +82,7 @@ impl<'a> Pass<'a> {
         result.map_err(report).ok()
     }
 
-    /// Calls a `constraint` function. Sizing a remedy takes many calls, so none leaves a trace.
+    /// Calls a `constraint` function. Sizing a remedy takes many calls, so none may change state.
     pub(super) fn ratio(&self, function: &Function, firm: &Arc<Snapshot>, of: &Memory) -> Ratio {
         let mut memory = Memory {
             this: of.this.clone().into_read_only(),

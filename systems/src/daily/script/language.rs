@@ -27,7 +27,7 @@ const WITHHELD: [&str; 6] = ["print", "debug", "eval", "Fn", "curry", "import"];
 thread_local! {
     /// An engine guards its table of strings with a lock, on which threads would queue.
     pub(super) static ENGINE: Engine = engine();
-    /// The operations of the call in hand. Rhai's own count leaves out those of a callback.
+    /// The operations of the current call. Rhai's own count leaves out those of a callback.
     pub(super) static OPERATIONS: Cell<u64> = const { Cell::new(0) };
 }
 

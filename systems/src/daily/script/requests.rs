@@ -17,7 +17,7 @@ use crate::daily::{Books, Party};
 const MAX_TIMES_SIZE: f64 = 100.0;
 
 thread_local! {
-    /// The requests that the call in hand has made, less those that have been booked.
+    /// The number of requests that the current call has made and that have not been booked.
     pub(super) static UNBOOKED: Cell<isize> = const { Cell::new(0) };
 }
 
@@ -105,7 +105,7 @@ pub(super) fn book_all(
     }
 }
 
-/// A request reads like an action, so one that was dropped is surely a mistake.
+/// A script that makes a request and does not return it most likely thinks that it has acted.
 pub(super) fn require_all_booked() -> Result<(), Mistake> {
     let fix = "return every request, in an array if there are several, from `margin`, `outflow` \
                or a step";

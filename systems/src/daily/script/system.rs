@@ -116,7 +116,7 @@ pub(super) fn ends_of(firm: FirmId, network: &Network) -> Vec<End> {
 #[derive(Clone)]
 struct LinkView(Arc<Snapshot>, End);
 
-/// It is no array, because a hub can have more links than an array may hold.
+/// An iterator and not an array, because a hub can have more links than a script's array may hold.
 #[derive(Clone)]
 struct Links(Arc<Snapshot>, usize);
 

@@ -71,7 +71,7 @@ pub(super) fn ask(
     false
 }
 
-/// A firm in breach of a constraint has too much risk, which a sale cuts and a loan does not.
+/// A firm in breach of a constraint sells even if it could borrow, because a loan cuts no risk.
 fn would_sell_later(books: &Books, plan: &Plan) -> bool {
     books.ledger.standing.in_breach && plan.stage == Stage::ByShares
 }

@@ -139,7 +139,7 @@ fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool
     today.reacted = true;
     books.ledger.standing.ever_reacted = true;
 
-    // A later round adds only what its own drain calls for, so more rounds are not more tries.
+    // A later round seeks only what its own drain adds. It does not retry what was already sought.
     let wanted = (drain - today.buffer).max(0.0) + reaction.precaution.of(parameters) * drain;
     let new = (wanted - today.sought).max(demanded);
     let need = new.max(overdue);

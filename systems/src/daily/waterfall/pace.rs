@@ -56,7 +56,7 @@ pub(in crate::daily) fn advance(
     }
 }
 
-/// What a step is after, the most that it could be, and the part of it that is carried out.
+/// What a step seeks, the most that its source could give, and its realisation rate.
 #[inline(always)]
 pub(super) fn size_up(books: &Books, plan: &Plan, step: &Step, need: f64) -> (f64, f64, f64) {
     let share = step.share.of(books.parameters);

@@ -178,7 +178,7 @@ fn mend(
     let mut expected = books.sheet.clone();
     let mut trial = expected.clone();
     for step in &response.remedies {
-        // Above the minimum a firm can wait for promised capital. Below it, it cannot.
+        // A firm counts promised capital only while it is above its minimum and can afford to wait.
         let waits = !below_minimum || matches!(step.action, Action::Recapitalise { .. });
         let promised = if waits {
             books.ledger.totals[Tally::CapitalPromised]
