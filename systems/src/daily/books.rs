@@ -182,13 +182,21 @@ impl<'a> Books<'a> {
 
     /// Sells up to `amount` of what is free on a line, and returns how much that was.
     ///
-    /// The cash comes at once. The discount at which the market clears is charged afterwards.
+    /// The cash comes at once. The sale meets the market at the next clearing, and the discount is
+    /// charged after that.
     #[inline(always)]
     pub fn sell(&mut self, line: LineId, amount: f64) -> f64 {
         let amount = amount.max(0.0).min(self.free(line));
         match self.conditions.market_of(line) {
             Some(market) => {
-                self.orders.offer(market, amount);
+                match self.conditions.has_cleared {
+                    true => self
+                        .orders
+                        .late
+                        .get_or_insert_default()
+                        .offer(market, amount),
+                    false => self.orders.offer(market, amount),
+                }
                 self.ledger.totals.sold[market.index()] += amount;
                 self.receive(Party::Market, amount, Some(line))
             }

@@ -21,6 +21,8 @@ pub struct Conditions {
     pub(super) workers: Workers,
     /// Whether [`fused`](super::fused) takes the place of the systems that it combines.
     pub(super) is_fused: bool,
+    /// Whether this round's sales have cleared and their sellers have yet to bear the discount.
+    pub(super) has_cleared: bool,
     pub(super) clock: Clock,
     pub(super) factors: Factors,
     pub(super) lines: Lines,
@@ -57,6 +59,7 @@ impl Conditions {
             types: Arc::default(),
             workers: Workers::default(),
             is_fused: false,
+            has_cleared: false,
             funds_repriced: false,
             valuation: Valuation::default(),
             clock: Clock::default(),

@@ -30,7 +30,9 @@ impl Costs {
     }
 }
 
-pub(super) fn set_rate(mut costs: ResMut<Costs>, conditions: Res<Conditions>) {
+pub(super) fn set_rate(mut costs: ResMut<Costs>, mut conditions: ResMut<Conditions>) {
+    // No firm can sell between now and when it has paid for this round's sales.
+    conditions.has_cleared = false;
     costs.rate = costs.work_out(&conditions);
 }
 
@@ -57,6 +59,9 @@ pub(super) fn settle_firm(
         let discount = sales.fold(0.0, |sum, (offered, it)| sum + offered * it.discount);
         books.orders.offered.clear();
         books.bear(Cause::SaleDiscount, discount);
+    }
+    if let Some(late) = books.orders.late.take() {
+        books.orders.offered = late.offered;
     }
     let raised = std::mem::take(&mut books.orders.raised);
     if raised > 0.0 {

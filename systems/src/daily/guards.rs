@@ -11,15 +11,10 @@ use ebbtide_components::{
 };
 
 use super::engine::Engine;
-use super::ledger::Ledger;
+use super::ledger::{Ledger, Orders};
+use super::waterfall::Plan;
 use super::{Conditions, Names, Roster};
 use crate::threads;
-
-/// The components that every firm needs, as far as a plugin can name them.
-type Required = (
-    (FirmId, TypeId, Size, Parameters, BalanceSheet),
-    (Sensitivities, Constraints),
-);
 
 const DISABLED: &str = "disabled";
 
@@ -56,9 +51,19 @@ impl Engine {
         world.add_observer(|on: On<Despawn<Ledger>>, world: &World| {
             stop_if_firm(world, on.entity, "despawned");
         });
-        world.add_observer(|on: On<Remove<Required>>, world: &World| {
-            stop_if_firm(world, on.entity, "removed a built-in component from");
-        });
+        let required = [
+            require::<FirmId>,
+            require::<TypeId>,
+            require::<Size>,
+            require::<Parameters>,
+            require::<BalanceSheet>,
+            require::<Sensitivities>,
+            require::<Constraints>,
+            require::<Ledger>,
+            require::<Orders>,
+            require::<Plan>,
+        ];
+        required.iter().for_each(|require| require(world));
         world.add_observer(|on: On<Add<Ledger>>, world: &World| {
             stop_if_firm(world, on.entity, "cloned");
         });
@@ -72,6 +77,17 @@ impl Engine {
         let message = hidden.and_then(|entity| lost_firm(world, *entity, DISABLED));
         message.map_or(Ok(()), Err)
     }
+}
+
+/// Stops the run if a firm loses its `C`.
+fn require<C: Component>(world: &mut World) {
+    world.add_observer(|on: On<Remove<C>>, world: &World| {
+        let name = std::any::type_name::<C>()
+            .rsplit("::")
+            .next()
+            .unwrap_or_default();
+        stop_if_firm(world, on.entity, &format!("removed `{name}` from"));
+    });
 }
 
 fn stop_if_firm(world: &World, entity: Entity, deed: &str) {

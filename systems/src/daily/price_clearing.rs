@@ -81,5 +81,6 @@ pub(super) fn clear(
             impact.clear(state, fall);
         }
     }
+    conditions.has_cleared = true;
     conditions.reprice();
 }

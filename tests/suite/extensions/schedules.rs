@@ -81,6 +81,39 @@ fn a_system_runs_where_it_is_put_among_the_sets() {
 }
 
 #[test]
+fn a_sale_after_a_clearing_meets_the_next_one_or_the_run_says_so() {
+    fn sell(mut firms: Query<Firm>, names: Res<Names>, now: Res<Conditions>) {
+        for mut firm in firms.iter_mut().filter(|_| now.day() == 1) {
+            firm.books(&now).sell(names.line("bonds").unwrap(), 5.0);
+        }
+    }
+    let run = |plugin, days| {
+        let mut scenario = load(&small_system("", ""));
+        for (key, value) in [
+            ("days", days),
+            ("shock.scale", "0"),
+            ("feedback.rounds", "1"),
+            ("markets.bond.impact", "0.1"),
+        ] {
+            scenario.set(key, value).unwrap();
+        }
+        Results::of(scenario.add_plugin(plugin))
+    };
+    let plugin = || Plugin::new("seller 1");
+    let in_time = run(plugin().before(Phase::PriceClearing, sell), "1");
+    assert_near(in_time.metric("bond_sales"), 10.0, 1e-12);
+    assert!(in_time.metric("trading_costs") > 0.0 && in_time.outcome.notes.is_empty());
+    for phase in [Phase::PriceClearing, Phase::Feedback, Phase::Close] {
+        let late = run(plugin().after(phase, sell), "2");
+        for metric in ["bond_sales", "bond_price", "trading_costs"] {
+            assert_near(late.metric(metric), in_time.metric(metric), 1e-12);
+        }
+        let too_late = run(plugin().after(phase, sell), "1");
+        assert!(too_late.outcome.notes[0].contains("after the last clearing"));
+    }
+}
+
+#[test]
 fn the_manual_lists_every_set_in_its_phase_and_its_order() {
     use DaySet::*;
     let phases = [
@@ -337,7 +370,7 @@ fn taking_a_firm_out_of_the_world_stops_the_run_and_names_it() {
         ("disabled", |mut it| _ = it.insert(Disabled)),
         ("disabled", hide),
         ("despawned", |it| it.despawn()),
-        ("removed a built-in component from", |mut it| {
+        ("removed `BalanceSheet` from", |mut it| {
             _ = it.remove::<BalanceSheet>()
         }),
         ("cloned", |mut it| _ = it.clone_and_spawn()),

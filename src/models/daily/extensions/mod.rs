@@ -11,7 +11,8 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::Parameters;
 use ebbtide_components::steps::Action;
 use ebbtide_systems::daily::internal::{
-    AddedSystems, Claims, Declared, Engine, Faults, Place, Script, Scripted, Survey, script_systems,
+    AddedSystems, Claims, Declared, Engine, Faults, Orders, Place, Script, Scripted, Survey,
+    script_systems,
 };
 use ebbtide_systems::daily::{Conditions, Names, Phase, Roster};
 
@@ -220,6 +221,13 @@ impl Extensions {
             outcome.highlights.extend(highlight);
         }
         outcome.notes.extend(self.notes());
+        let firms = world.resource::<Roster>().iter();
+        let mut orders = firms.filter_map(|firm| world.get::<Orders>(*firm));
+        if self.has_plugins() && orders.any(Orders::has_open_sales) {
+            let note = "A plugin sold assets after the last clearing of the run. Those sales moved \
+                        no price, bore no discount, and are not in the markets' totals.";
+            outcome.notes.push(note.into());
+        }
     }
 
     /// A reader must know which phases and rules are not the built-in ones.

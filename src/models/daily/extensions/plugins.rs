@@ -30,9 +30,11 @@ pub(super) fn is_held((id, _): RustType, kind: &AgentType) -> bool {
 /// Builds the day's schedules once, to find systems whose order is ambiguous or impossible.
 pub(super) fn check_order(inputs: &Inputs, systems: AddedSystems) {
     if let Err(cause) = Engine::new(systems, false) {
-        let names = Vec::from_iter(inputs.plugins.iter().map(|it| format!("`{}`", it.name)));
+        let with_systems = inputs.plugins.iter().filter(|it| !it.systems.is_empty());
+        let names = Vec::from_iter(with_systems.map(|it| format!("`{}`", it.name)));
         let fix = "put each system `.after` one `DaySet` of its phase and `.before` the next, \
-                   and `.chain()` systems that use the same data";
+                   and order it against any other plugin system that runs there, as in \
+                   `.after(that_system)`";
         inputs.report(Problem::new(
             format!("plugin {}", names.join(" or ")),
             cause,

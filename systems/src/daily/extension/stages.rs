@@ -86,6 +86,7 @@ impl Conditions {
             let market = &self.rules.markets[market.index()];
             Impact { market, vix }.clear(state, fall.clamp(-MAX_MOVE, MAX_MOVE));
         }
+        self.has_cleared = true;
         self.reprice();
     }
 }

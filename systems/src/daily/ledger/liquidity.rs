@@ -81,6 +81,8 @@ pub struct Orders {
     pub(crate) raised: f64,
     /// This round's sales. The list stops at the last market with a sale, so it is usually empty.
     pub(crate) offered: ByMarket,
+    /// What a plugin has sold since this round's clearing. It waits for the next.
+    pub(crate) late: Option<Box<Orders>>,
 }
 
 impl Orders {
@@ -90,6 +92,11 @@ impl Orders {
             self.offered.push(0.0);
         }
         self.offered[market.index()] += amount;
+    }
+
+    /// Whether any sale has yet to meet a market.
+    pub fn has_open_sales(&self) -> bool {
+        self.offered.iter().any(|amount| *amount > 0.0)
     }
 
     #[inline]
