@@ -67,19 +67,22 @@ fn assemble(phase: Phase, own: Vec<(DaySet, Systems)>, added: &mut AddedSystems)
     let chain = |list: Vec<Systems>| list.into_iter().reduce(|all, next| (all, next).chain());
     let mut schedule = threads::schedule(phase);
 
-    let mut middle = take(Place::Instead);
-    let is_replaced = !middle.is_empty();
+    let mut replacements = take(Place::Instead);
+    let is_replaced = !replacements.is_empty();
     let mut previous = Place::Before.intern();
     for (set, systems) in own {
         schedule.configure_sets(set.after(previous));
         previous = set.intern();
-        if !is_replaced {
+        // Replacements go in the first set, so that other systems can still be ordered by the sets.
+        for systems in replacements
+            .drain(..)
+            .chain((!is_replaced).then_some(systems))
+        {
             schedule.add_systems(systems.in_set(set));
         }
     }
     schedule.configure_sets(Place::After.after(previous));
-    middle.extend(take(Place::Among));
-    for systems in middle {
+    for systems in take(Place::Among) {
         schedule.add_systems(systems.after(Place::Before).before(Place::After));
     }
 

@@ -78,6 +78,14 @@ fn a_system_runs_where_it_is_put_among_the_sets() {
         buffers(plugin().add_systems(Phase::Open, late)),
         [10.0, 15.0, 20.0]
     );
+    let beside = || {
+        top_up
+            .after(DaySet::MarginCalls)
+            .before(DaySet::Redemptions)
+    };
+    let replaced = plugin().instead_of(Phase::Margin, |_: Query<Firm>| {});
+    let replaced = replaced.add_systems(Phase::Margin, move || beside().run_if(run_once));
+    assert_eq!(buffers(replaced), [10.0, 15.0, 15.0]);
 }
 
 #[test]
