@@ -158,7 +158,7 @@ impl Factor {
             Unit::Percent | Unit::Price { .. } => Scale::Ratio(PRICE_JUMP),
             Unit::Level { .. } => Scale::Ratio(LEVEL_JUMP),
         };
-        let fix = "check the value: if it is a slip or stands for no value, mend or clear the cell";
+        let fix = "check the value: if it is a typing error or stands for no value, mend or clear the cell";
         let jump = about_jumps(levels, scale).map(|cause| (cause, fix));
         // Jumps cannot be judged in a unit that is in doubt.
         let warning = unit.or(jump);
