@@ -21,7 +21,6 @@ pub const CASES: &[Case] = &[
     },
     Case {
         name: "`bank-choice-lloyds` with importance sampling",
-        unit: Unit::Seconds,
         shows_memory: false,
         measure: || {
             seconds(
@@ -34,7 +33,6 @@ pub const CASES: &[Case] = &[
     },
     Case {
         name: "`bank-choice-lloyds` with its tables: two more grids, and every optimum refined",
-        unit: Unit::Seconds,
         shows_memory: false,
         measure: || seconds("bank-choice-lloyds", &[], true),
         ..MILLION_PATHS

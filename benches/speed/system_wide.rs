@@ -8,7 +8,6 @@ pub const CASES: &[Case] = &[
     REPRESENTATIVE,
     Case {
         name: "`swp809-layer3`: 5,000 unlike firms",
-        unit: Unit::Seconds,
         measure: || seconds(5000),
         ..REPRESENTATIVE
     },

@@ -155,14 +155,19 @@ fn pay_outside_investors(books: &mut Books, fund: &Redeemable, state: &mut FundS
 #[derive(Resource)]
 pub(super) struct FundPrices(pub Vec<f64>);
 
+#[inline]
+fn holds_funds(network: &Network, firm: FirmId) -> bool {
+    !network.of_kind(firm, LinkKind::Fund).is_empty()
+}
+
 /// The funds that have links to other funds.
 #[derive(Resource)]
 pub(super) struct FundsOfFunds(Vec<FirmId>);
 
 impl FundsOfFunds {
     pub(super) fn among(funds: &[FirmId], network: &Network) -> Self {
-        let holds_funds = |id: &FirmId| !network.of_kind(*id, LinkKind::Fund).is_empty();
-        Self(funds.iter().copied().filter(holds_funds).collect())
+        let holders = funds.iter().filter(|id| holds_funds(network, **id));
+        Self(holders.copied().collect())
     }
 
     /// The funds whose units are all held by each other, with their last prices. Such a ring has no
@@ -240,8 +245,8 @@ pub(super) fn revalue_holdings(
     mut firms: Query<(Firm, ())>,
     (conditions, network, prices): (Res<Conditions>, Res<Network>, Res<FundPrices>),
 ) {
-    let holds_funds = |id| !network.of_kind(id, LinkKind::Fund).is_empty();
-    conditions.for_some_firms(&mut firms, holds_funds, |books, ()| {
+    let is_holder = |id| holds_funds(&network, id);
+    conditions.for_some_firms(&mut firms, is_holder, |books, ()| {
         revalue_units(books, &network, &prices);
     });
 }

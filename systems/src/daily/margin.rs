@@ -72,12 +72,9 @@ fn top_up_collateral(books: &mut Books, terms: &Margin) {
 
 #[inline]
 fn reset_initial_margin(books: &mut Books, terms: &Margin) {
-    let (opening, (_, volatility_change)) = (
-        books.ledger.margin.opening,
-        books.conditions.volatility_moves(),
-    );
+    let (_, volatility_change) = books.conditions.volatility_moves();
     let elasticity = terms.initial_margin_elasticity.of(books.parameters);
-    let change = opening * elasticity * volatility_change;
+    let change = books.ledger.margin.opening * elasticity * volatility_change;
     if change > 0.0 {
         books.post_margin(Party::Clearing, change, INITIAL_MARGIN);
     } else if change < 0.0 {

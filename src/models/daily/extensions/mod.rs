@@ -105,10 +105,7 @@ impl Extensions {
 
     pub(super) fn relative_cost(&self) -> u64 {
         const WITH_SCRIPTS: u64 = 10;
-        match self.scripts.iter().all(Vec::is_empty) {
-            true => 1,
-            false => WITH_SCRIPTS,
-        }
+        if self.has_scripts() { WITH_SCRIPTS } else { 1 }
     }
 
     pub(super) fn has_plugins(&self) -> bool {

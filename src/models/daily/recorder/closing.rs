@@ -5,6 +5,7 @@ use ebbtide_components::network::{LinkKind, Network};
 use ebbtide_components::{BalanceSheet, FirmId, Size};
 use ebbtide_systems::daily::Conditions;
 use ebbtide_systems::daily::internal::{Accounts, Ledger, OpeningNotionals, Tally};
+use petgraph::visit::IntoEdgeReferences;
 
 use super::Recorder;
 use super::columns::{Numbers, coded, few};
@@ -200,9 +201,7 @@ impl Recorder<'_> {
             .with_numbers("due", links().map(|link| link.due))
             .with_numbers(
                 "credit_loss",
-                network
-                    .all()
-                    .map(|it| network.written_down(it).iter().sum()),
+                network.edge_references().map(|link| link.credit_loss()),
             )
     }
 }

@@ -44,7 +44,7 @@ pub(super) fn about_firms(
         file,
         names,
         kinds: kinds.iter().flatten().map(|kind| kind.index()).collect(),
-        is_doubted: vec![false; kinds.len()],
+        is_in_wrong_unit: vec![false; kinds.len()],
         found: file.problems.fresh(),
     };
     warnings.totals();
@@ -59,7 +59,7 @@ struct Warnings<'a> {
     names: &'a Vocabulary,
     kinds: Vec<usize>,
     /// A firm that is wholly in the wrong unit is not blamed again for each of its amounts.
-    is_doubted: Vec<bool>,
+    is_in_wrong_unit: Vec<bool>,
     found: Findings,
 }
 
@@ -100,7 +100,7 @@ impl Warnings<'_> {
             let has = || format!("{} has assets of {}", name(), rounded(total));
             let (usual, gap, peer) = usual[self.kinds[firm]];
             if are_apart(total, usual, gap) {
-                self.is_doubted[firm] = true;
+                self.is_in_wrong_unit[firm] = true;
                 self.found.add("firms of unlikely size", at, || {
                     (
                         format!("{}, and the median {peer} has {}", has(), rounded(usual)),
@@ -153,7 +153,7 @@ impl Warnings<'_> {
         for ((_, cells), column) in firms.lines.iter().zip(&columns.lines) {
             let mut by_type = vec![Vec::new(); self.names.types.len()];
             for (firm, amount) in cells.iter().enumerate() {
-                if *amount > 0.0 && !self.is_doubted[firm] {
+                if *amount > 0.0 && !self.is_in_wrong_unit[firm] {
                     by_type[self.kinds[firm]].push((*amount, firm));
                 }
             }
