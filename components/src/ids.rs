@@ -41,6 +41,10 @@ id! {
     /// A market in which assets are sold. In RON it is written as the market's name.
     MarketId(u16)
 }
+id! {
+    /// A running total that a scenario or a plugin adds. In RON it is written as the total's name.
+    TotalId(u16)
+}
 
 /// Where a line stands on a balance sheet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]

@@ -25,15 +25,17 @@ pub mod rules;
 pub mod steps;
 #[doc(hidden)]
 pub mod system_wide;
+mod total;
 
 pub use balance_sheet::BalanceSheet;
 pub use constraint::{Constraint, Constraints, Measure, Ratio, Weights};
 pub use desks::{Brake, DerivativesDesk, MarketMaker, Redeemable, RepoDesk, RunOff, Runnable};
 pub use exposure::{Collateral, Margin, Sensitivities};
-pub use ids::{FactorId, FirmId, LineId, MarketId, Side, TypeId};
-pub use network::{Link, LinkRef, Network};
+pub use ids::{FactorId, FirmId, LineId, MarketId, Side, TotalId, TypeId};
+pub use network::{ContractKind, Link, LinkRef, Network};
 pub use param::{NonNegative, Param, Parameters, Share};
 pub use reaction::{Buffer, Failure, Reaction, Size};
+pub use total::Role;
 
 #[doc(hidden)]
 pub mod bank_choice;

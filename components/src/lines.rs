@@ -41,4 +41,6 @@ built_in! {
     13 CREDIT_FACILITY "credit_facility" Commitment;
     /// The capital that a sponsor can still give.
     14 SPONSOR_COMMITMENT "sponsor_commitment" Commitment;
+    /// The capital that a sponsor has put into linked firms, as far as their equity covers it.
+    15 SPONSORED_STAKES "sponsored_stakes" Asset;
 }

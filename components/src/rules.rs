@@ -4,8 +4,9 @@ use serde::Deserialize;
 
 pub use crate::balance_sheet::Holding;
 use crate::market::{Factor, Line, Market};
+use crate::network::{Contracts, DebtLines};
 pub use crate::param::Bounds;
-use crate::{FactorId, FirmId, LineId, MarketId, NonNegative, Share, TypeId};
+use crate::{FactorId, FirmId, LineId, MarketId, NonNegative, Role, Share, TypeId};
 
 /// The lowest price of a line, as a share of its opening price.
 pub const LOWEST_PRICE: f64 = crate::exposure::LOWEST_PRICE;
@@ -28,6 +29,9 @@ pub struct Rules {
     pub realisation: Realisation,
     pub feedback: Feedback,
     pub contagion: Contagion,
+    pub contracts: Contracts,
+    /// The role of each running total that the scenario or a plugin adds.
+    pub totals: Vec<Role>,
     pub dealers: Dealers,
     pub events: Vec<Event>,
     pub policies: Vec<Policy>,
@@ -38,8 +42,8 @@ pub struct Rules {
 impl Rules {
     /// Links, pledges and the audit depend on such a line, so nothing else may move it.
     pub fn is_moved_by_engine(&self, line: LineId) -> bool {
-        let mut unsecured = self.contagion.lines.iter();
-        line.index() < BUILT_IN.len() || unsecured.any(|it| it.lent == line || it.borrowed == line)
+        let mut loans = self.contracts.loans();
+        line.index() < BUILT_IN.len() || loans.any(|(_, it)| it.lent == line || it.borrowed == line)
     }
 
     /// Whether any policy changes firms' own thresholds or constraints during a run.
@@ -69,6 +73,8 @@ pub enum StressMeasure {
     Unsigned,
     /// The net loss.
     NetLoss,
+    /// The net loss on unpledged assets.
+    AssetLoss,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -106,6 +112,13 @@ pub struct Feedback {
     pub crowding_bps: NonNegative,
     /// The cost of being seen to raise it when volatility is four times calm.
     pub reputation_bps: NonNegative,
+    /// The days within which buyers expect the sales of firms that are below their triggers.
+    #[serde(default = "a_week")]
+    pub horizon_days: u32,
+}
+
+fn a_week() -> u32 {
+    5
 }
 
 /// What an unsecured claim on a firm is worth.
@@ -131,7 +144,7 @@ pub struct Contagion {
     /// What a claim on a failed firm is worth under `Cascade`.
     pub recovery: Share,
     /// The lines that unsecured links are on. Without them there can be no such links.
-    pub lines: Option<UnsecuredLines>,
+    pub lines: Option<DebtLines>,
 }
 
 impl Default for Contagion {
@@ -144,12 +157,6 @@ impl Default for Contagion {
             lines: None,
         }
     }
-}
-
-#[derive(Clone, Copy, Debug, Deserialize)]
-pub struct UnsecuredLines {
-    pub lent: LineId,
-    pub borrowed: LineId,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]

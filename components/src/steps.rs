@@ -75,3 +75,22 @@ pub struct ReturnsCapital {
     /// The ratio above which cash goes back.
     pub above: NonNegative,
 }
+
+/// Lets other firms link to this one for capital.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+pub struct Sponsor {
+    /// The closes at which a call may stand unpaid. After that its promise lapses.
+    pub grace_days: NonNegative,
+    /// Whether what it pays in buys a stake. If not, it is a gift.
+    pub owns_stake: bool,
+}
+
+impl Default for Sponsor {
+    fn default() -> Self {
+        Self {
+            grace_days: NonNegative::fixed(5.0),
+            owns_stake: true,
+        }
+    }
+}

@@ -8,7 +8,7 @@ mod system_wide;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::daily::{Drawn, MAX_DAYS, TRACE_UP_TO_FIRMS};
+pub(crate) use self::daily::{Drawn, MAX_DAYS, TRACE_UP_TO_FIRMS, added_total, bridge};
 use crate::document::Node;
 use crate::error::Result;
 use crate::inputs::Inputs;

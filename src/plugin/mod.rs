@@ -55,6 +55,7 @@
 //! assert_eq!(sector + metric.as_str(), "ldi_sales");
 //! ```
 
+mod contract;
 pub(crate) mod parts;
 mod total;
 
@@ -65,9 +66,10 @@ pub use bevy_ecs;
 use bevy_ecs::component::Mutable;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::ScheduleSystem;
+pub use contract::Contract;
 pub use ebbtide_components::{
-    BalanceSheet, FactorId, FirmId, LineId, Margin, MarketId, Network, NonNegative, Param,
-    Parameters, Sensitivities, Share, Side, Weights, lines,
+    BalanceSheet, ContractKind, FactorId, FirmId, LineId, Margin, MarketId, Network, NonNegative,
+    Param, Parameters, Role, Sensitivities, Share, Side, TotalId, Weights, lines,
 };
 use ebbtide_systems::daily::internal::{ImpactFunction, Place};
 pub use ebbtide_systems::daily::{
@@ -78,6 +80,7 @@ use serde::de::DeserializeOwned;
 pub use total::Total;
 
 use self::parts::{ComponentKind, Metric, Step, Systems};
+use crate::error::Problem;
 
 /// The network of firms, and the version of petgraph whose algorithms run on it.
 ///
@@ -114,6 +117,8 @@ pub struct Plugin {
     pub(crate) systems: Vec<Systems>,
     pub(crate) steps: Vec<Step>,
     pub(crate) metrics: Vec<Metric>,
+    pub(crate) contracts: Vec<(String, Contract)>,
+    pub(crate) totals: Vec<(String, Role)>,
     pub(crate) contagion_rules: Vec<fn(&Debtor) -> f64>,
     pub(crate) impact_rules: Vec<(String, ImpactFunction)>,
 }
@@ -131,6 +136,8 @@ impl Plugin {
             systems: Vec::new(),
             steps: Vec::new(),
             metrics: Vec::new(),
+            contracts: Vec::new(),
+            totals: Vec::new(),
             contagion_rules: Vec::new(),
             impact_rules: Vec::new(),
         }
@@ -138,7 +145,8 @@ impl Plugin {
 
     /// Lets a type list `C` among its components, as `name(..)`. Each of its firms gets a clone.
     ///
-    /// A field that is a [`LineId`], [`FactorId`] or [`MarketId`] is written as a name. One that is
+    /// A field that is a [`LineId`], [`FactorId`], [`MarketId`], [`ContractKind`] or [`TotalId`] is
+    /// written as a name. One that is
     /// a [`Param`], [`Share`] or [`NonNegative`] may differ from firm to firm. Mark a field that
     /// holds state with `#[serde(skip)]`.
     pub fn component<C: Component + Clone + DeserializeOwned>(
@@ -146,6 +154,24 @@ impl Plugin {
         name: impl Into<String>,
     ) -> Self {
         self.components.push(ComponentKind::of::<C>(name.into()));
+        self
+    }
+
+    /// Declares a kind of contract, as an entry of a scenario's `contracts` does.
+    ///
+    /// A link file can then list it, and [`Books::lend`] can make one. If the scenario declares the
+    /// same name, its terms hold.
+    pub fn contract(mut self, name: impl Into<String>, terms: Contract) -> Self {
+        self.contracts.push((name.into(), terms));
+        self
+    }
+
+    /// Adds a running total to every firm's bridge from opening to closing equity.
+    ///
+    /// [`Books::pay_firm`], [`Books::pay_as`] and [`Books::receive_as`] count in it. The audit checks
+    /// it and `explain` shows it. As a column and a metric it starts with its role: `cost_levy`.
+    pub fn total(mut self, name: impl Into<String>, role: Role) -> Self {
+        self.totals.push((name.into(), role));
         self
     }
 
@@ -286,6 +312,10 @@ impl Plugin {
             read: Arc::new(move |firm| Some(value(firm.get()?, firm.get()?))),
         });
         self
+    }
+
+    pub(crate) fn problem(&self, cause: String, fix: &str) -> Problem {
+        Problem::new(format!("plugin `{}`", self.name), cause, fix)
     }
 
     fn with_systems<M>(

@@ -109,6 +109,10 @@ impl<'a> Row<'a> {
         values.and_then(|it| it.text(self.index)).unwrap_or("")
     }
 
+    pub(super) fn headers(self) -> impl Iterator<Item = &'a str> + Clone {
+        self.table.columns.iter().map(|column| column.name.as_str())
+    }
+
     pub(super) fn day(self) -> f64 {
         self.number("day")
     }

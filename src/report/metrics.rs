@@ -2,6 +2,7 @@
 
 use super::words::{NO_VALUE, fixed, percent, rounded};
 use crate::currency::Currency;
+use crate::models::added_total;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Unit {
@@ -30,7 +31,8 @@ const ENDINGS: [(Unit, &str); 7] = [
         Unit::Money,
         "calls called sales margin_net recapitalisation outflows e1 e2 need asked wanted granted \
          withdrawn costs losses purchases lent profit_and_loss stress_measure \
-         redemptions_stopped value_change promised gains relief owners transfers",
+         redemptions_stopped value_change promised gains relief owners transfers margin_found \
+         short_covering gains_on_linked_units",
     ),
 ];
 
@@ -51,6 +53,7 @@ impl Unit {
                 Self::Money
             }
             Some((unit, _)) => *unit,
+            None if added_total(metric).is_some() => Self::Money,
             None => Self::Unknown,
         }
     }

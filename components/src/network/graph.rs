@@ -1,6 +1,6 @@
 //! The network as a petgraph graph.
 
-use std::collections::HashSet;
+use std::collections::{HashSet, btree_map};
 use std::iter::Map;
 use std::ops::{Deref, Range};
 
@@ -11,7 +11,7 @@ use petgraph::visit::{
 };
 use petgraph::{Directed, Direction};
 
-use super::{Link, NO_LINK, Network};
+use super::{ContractKind, Link, NO_LINK, Network};
 use crate::FirmId;
 
 /// An edge of the [`Network`]. Its source is the client and its target is the hub.
@@ -26,7 +26,7 @@ pub struct LinkRef<'a> {
 impl<'a> LinkRef<'a> {
     /// The link's kind, as the table `network` names it.
     pub fn kind(&self) -> &'a str {
-        self.kind.name()
+        &self.network.contracts[self.kind].name
     }
 
     /// The end that owes. That is the client, unless the hub is a fund or a sponsor.
@@ -41,7 +41,12 @@ impl<'a> LinkRef<'a> {
 
     /// What the creditor has written off its claim.
     pub fn credit_loss(&self) -> f64 {
-        self.network.written_down(self.number).iter().sum()
+        let cancelled = self.network.cancelled.get(&self.number);
+        self.network
+            .written_down(self.number)
+            .iter()
+            .chain(cancelled)
+            .sum()
     }
 }
 
@@ -81,11 +86,15 @@ impl EdgeRef for LinkRef<'_> {
 
 /// Some edges of the [`Network`].
 #[derive(Clone)]
-pub struct Links<'a>(&'a Network, Walk);
+pub struct Links<'a>(&'a Network, Walk<'a>);
 
 #[derive(Clone)]
-enum Walk {
-    Consecutive(Range<usize>),
+enum Walk<'a> {
+    /// Some opening links, and then some that were made during the run.
+    Consecutive(
+        Range<usize>,
+        btree_map::Range<'a, (FirmId, ContractKind, FirmId), usize>,
+    ),
     /// The next link of a hub's list, which goes from its last client to its first.
     OfHub(u32),
 }
@@ -97,7 +106,7 @@ impl<'a> Iterator for Links<'a> {
     fn next(&mut self) -> Option<LinkRef<'a>> {
         let network = self.0;
         let number = match &mut self.1 {
-            Walk::Consecutive(numbers) => numbers.next()?,
+            Walk::Consecutive(numbers, made) => numbers.next().or_else(|| Some(*made.next()?.1))?,
             Walk::OfHub(NO_LINK) => return None,
             Walk::OfHub(next) => {
                 std::mem::replace(next, network.earlier_of_hub[*next as usize]) as usize
@@ -183,7 +192,7 @@ impl<'a> IntoEdgeReferences for &'a Network {
     type EdgeReferences = Links<'a>;
 
     fn edge_references(self) -> Links<'a> {
-        Links(self, Walk::Consecutive(self.all()))
+        Links(self, Walk::Consecutive(self.all(), Default::default()))
     }
 }
 
@@ -192,7 +201,11 @@ impl<'a> IntoEdges for &'a Network {
 
     #[inline]
     fn edges(self, client: FirmId) -> Links<'a> {
-        Links(self, Walk::Consecutive(self.of_client(client)))
+        let first = |client| (client, ContractKind::new(0), FirmId::new(0));
+        let made = self
+            .made
+            .range(first(client)..first(FirmId::new(client.index() + 1)));
+        Links(self, Walk::Consecutive(self.of_client(client), made))
     }
 }
 
@@ -236,12 +249,14 @@ mod tests {
     use petgraph::visit::Reversed;
 
     use super::*;
-    use crate::network::LinkKind;
 
     #[test]
     fn it_behaves_as_petgraphs_own_graph_of_the_same_links() {
         const FIRMS: usize = 40;
-        let (mut network, mut own) = (Network::with_capacity(FIRMS, 0), DiGraph::<(), f64>::new());
+        let (mut network, mut own) = (
+            Network::with_capacity(Default::default(), FIRMS, 0),
+            DiGraph::<(), f64>::new(),
+        );
         let nodes = Vec::from_iter((0..FIRMS).map(|_| own.add_node(())));
         for client in 0..FIRMS {
             // Some firms have no links, and some have two to one hub.
@@ -249,8 +264,22 @@ mod tests {
             network.add_client(hubs.map(|hub| {
                 let exposure = (1 + client + 3 * hub) as f64;
                 own.add_edge(nodes[client], nodes[hub], exposure);
-                (FirmId::new(hub), LinkKind::Bank, exposure, f64::INFINITY)
+                (
+                    FirmId::new(hub),
+                    ContractKind::BANK,
+                    exposure,
+                    f64::INFINITY,
+                )
             }));
+        }
+        for (client, hub) in [(5, 9), (0, 3), (5, 2), (FIRMS - 1, 0)] {
+            let ends = [client, hub].map(FirmId::new);
+            let link = network.find_or_make(ends[0], ContractKind::PAYMENT, ends[1]);
+            assert_eq!(
+                network.find_or_make(ends[0], ContractKind::PAYMENT, ends[1]),
+                link
+            );
+            own.add_edge(nodes[client], nodes[hub], 0.0);
         }
         assert_eq!(
             (network.node_count(), network.edge_count()),

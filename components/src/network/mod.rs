@@ -1,54 +1,18 @@
 //! Who deals with whom.
 
+mod contract;
 mod graph;
 mod part;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use bevy_ecs::resource::Resource;
 
+pub use self::contract::{ContractKind, Contracts, DebtLines, Form, Terms};
 pub use self::graph::{LinkRef, Links};
 pub use self::part::Part;
 use crate::FirmId;
-
-/// What the hub is to its client.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum LinkKind {
-    /// A bank that lends to it and passes its margin on.
-    Bank,
-    /// A money market fund that has lent to it.
-    MoneyFund,
-    /// A fund whose units it holds.
-    Fund,
-    /// A firm that has lent to it without collateral.
-    Unsecured,
-    /// A dealer that is the other side of its derivatives.
-    Derivative,
-    /// A firm that meets its calls for capital.
-    Sponsor,
-}
-
-impl LinkKind {
-    pub const ALL: [Self; 6] = [
-        Self::Bank,
-        Self::MoneyFund,
-        Self::Fund,
-        Self::Unsecured,
-        Self::Derivative,
-        Self::Sponsor,
-    ];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Bank => "bank",
-            Self::MoneyFund => "money_fund",
-            Self::Fund => "fund",
-            Self::Unsecured => "unsecured",
-            Self::Derivative => "derivative",
-            Self::Sponsor => "sponsor",
-        }
-    }
-}
 
 /// The amounts on a link from a client to a hub. It is the weight of an edge of the [`Network`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,20 +21,23 @@ pub struct Link {
     #[doc(hidden)]
     pub hub: FirmId,
     #[doc(hidden)]
-    pub kind: LinkKind,
+    pub kind: ContractKind,
+    /// Its kind's form, kept here to spare a look-up for each link.
+    #[doc(hidden)]
+    pub form: Form,
     /// Whether the end that owes has failed, so that only its estate pays.
     #[doc(hidden)]
     pub is_frozen: bool,
     /// Whether it is on the list of links with dues to collect.
     #[doc(hidden)]
     pub is_listed: bool,
-    /// A loan, a number of fund units that open at a price of 1, a notional, or a sponsor's part
-    /// of its client's commitment.
+    /// A loan, a number of fund units that open at a price of 1, a notional that is negative for a
+    /// short client, or a sponsor's part of its client's commitment.
     pub exposure: f64,
     /// The credit facility drawn.
     pub unsecured: f64,
     /// What has fallen due and is not yet paid: the called part of a loan, the price of redeemed
-    /// units, margin that the dealer has had to find, or capital that has been called.
+    /// units, margin that the dealer has had to find, capital that has been called, or a payment.
     pub due: f64,
 }
 
@@ -78,31 +45,35 @@ pub struct Link {
 impl Link {
     #[inline]
     pub fn is_repo(&self) -> bool {
-        matches!(self.kind, LinkKind::Bank | LinkKind::MoneyFund)
+        matches!(self.kind, ContractKind::BANK | ContractKind::MONEY_FUND)
     }
 
     #[inline]
     pub fn debtor_and_creditor(&self, client: FirmId) -> (FirmId, FirmId) {
-        match self.kind {
-            LinkKind::Fund | LinkKind::Sponsor => (self.hub, client),
-            _ => (client, self.hub),
+        match self.form.hub_owes() {
+            true => (self.hub, client),
+            false => (client, self.hub),
         }
     }
 
     /// What the debtor owes: against collateral, and without.
     #[inline]
     pub fn debts(&self) -> [f64; 2] {
-        match self.kind {
-            LinkKind::Bank | LinkKind::MoneyFund => [self.exposure, self.unsecured],
-            LinkKind::Unsecured => [0.0, self.exposure],
-            LinkKind::Fund | LinkKind::Derivative => [0.0, self.due],
-            LinkKind::Sponsor => [0.0; 2],
+        match self.form {
+            Form::SecuredLoan => [self.exposure, self.unsecured],
+            Form::Loan => [0.0, self.exposure],
+            Form::Units | Form::Notional | Form::Payment => [0.0, self.due],
+            Form::Commitment => [0.0; 2],
         }
     }
 }
 
-/// Where a client's links of each kind start, and where they all end.
-type Starts = [u32; LinkKind::ALL.len() + 1];
+/// A client's opening links lie in groups: one for each built-in kind that they can be, and a last
+/// for all declared kinds.
+const GROUPS: usize = ContractKind::PAYMENT.index() + 1;
+
+/// Where each group starts, and where they all end.
+type Starts = [u32; GROUPS + 1];
 
 /// Marks the end of a hub's list of links.
 const NO_LINK: u32 = u32::MAX;
@@ -114,8 +85,11 @@ const NO_LINK: u32 = u32::MAX;
 // Unlike petgraph's own graphs, it can lend each thread the edges of some clients to change.
 #[derive(Resource, Clone, Debug, Default)]
 pub struct Network {
-    /// In the order of their clients.
+    contracts: Contracts,
+    /// The opening links in the order of their clients, and then those made during the run.
     links: Vec<Link>,
+    /// The numbers of the links made during the run, by client, kind and hub.
+    made: BTreeMap<(FirmId, ContractKind, FirmId), usize>,
     /// For each link, its client, and the link before it that has the same hub.
     clients: Vec<FirmId>,
     earlier_of_hub: Vec<u32>,
@@ -129,14 +103,17 @@ pub struct Network {
     margins: Vec<f64>,
     /// What creditors have written off each link's [`Link::debts`]. Empty until one has.
     written_down: Vec<[f64; 2]>,
+    /// What has been cancelled for good, on the links that have any.
+    cancelled: BTreeMap<usize, f64>,
     /// What has been asked and granted on each link. Empty unless it is wanted.
     dealings: Vec<(f64, f64)>,
 }
 
 #[doc(hidden)]
 impl Network {
-    pub fn with_capacity(firms: usize, links: usize) -> Self {
+    pub fn with_capacity(contracts: Contracts, firms: usize, links: usize) -> Self {
         Self {
+            contracts,
             links: Vec::with_capacity(links),
             clients: Vec::with_capacity(links),
             earlier_of_hub: Vec::with_capacity(links),
@@ -148,7 +125,10 @@ impl Network {
 
     /// Adds the links of the next client, in the order of firm ids: hub, kind, exposure and limit.
     /// They must be sorted by kind.
-    pub fn add_client(&mut self, links: impl IntoIterator<Item = (FirmId, LinkKind, f64, f64)>) {
+    pub fn add_client(
+        &mut self,
+        links: impl IntoIterator<Item = (FirmId, ContractKind, f64, f64)>,
+    ) {
         let client = FirmId::new(self.starts.len());
         let mut starts = [0; _];
         starts[0] = self.links.len() as u32;
@@ -157,25 +137,57 @@ impl Network {
                 self.limits.resize(self.links.len(), f64::INFINITY);
                 self.limits.push(limit);
             }
-            starts[kind as usize + 1] += 1;
-            let last = &mut self.last_of_hub[hub.index()];
-            let earlier = std::mem::replace(last, self.links.len() as u32);
-            self.earlier_of_hub.push(earlier);
-            self.clients.push(client);
-            self.links.push(Link {
-                hub,
-                kind,
-                exposure,
-                is_frozen: false,
-                is_listed: false,
-                unsecured: 0.0,
-                due: 0.0,
-            });
+            starts[kind.index().min(GROUPS - 1) + 1] += 1;
+            self.push((client, kind, hub), exposure);
         }
-        for kind in 0..LinkKind::ALL.len() {
-            starts[kind + 1] += starts[kind];
+        for group in 0..GROUPS {
+            starts[group + 1] += starts[group];
         }
         self.starts.push(starts);
+    }
+
+    #[inline(always)]
+    fn push(&mut self, (client, kind, hub): (FirmId, ContractKind, FirmId), exposure: f64) {
+        let last = &mut self.last_of_hub[hub.index()];
+        let earlier = std::mem::replace(last, self.links.len() as u32);
+        self.earlier_of_hub.push(earlier);
+        self.clients.push(client);
+        self.links.push(Link {
+            hub,
+            kind,
+            form: self.contracts[kind].form,
+            exposure,
+            is_frozen: false,
+            is_listed: false,
+            unsecured: 0.0,
+            due: 0.0,
+        });
+    }
+
+    /// The number of the link of this kind from a client to a hub, if there is one.
+    pub fn find(&self, client: FirmId, kind: ContractKind, hub: FirmId) -> Option<usize> {
+        let is_it = |link: &usize| (self[*link].kind, self[*link].hub) == (kind, hub);
+        let made = self.made.get(&(client, kind, hub)).copied();
+        made.or_else(|| self.of_client(client).find(is_it))
+    }
+
+    /// The same, but it makes an empty link if there is none. No other link's number changes.
+    pub fn find_or_make(&mut self, client: FirmId, kind: ContractKind, hub: FirmId) -> usize {
+        self.find(client, kind, hub).unwrap_or_else(|| {
+            let number = self.links.len();
+            self.push((client, kind, hub), 0.0);
+            self.made.insert((client, kind, hub), number);
+            number
+        })
+    }
+
+    /// The links that were made during the run.
+    pub fn made(&self) -> &[Link] {
+        &self.links[self.links.len() - self.made.len()..]
+    }
+
+    pub fn contracts(&self) -> &Contracts {
+        &self.contracts
     }
 
     /// The most that the hub lends to this client. Infinite if there is no limit.
@@ -201,10 +213,12 @@ impl Network {
     }
 
     pub fn write_down_to(&mut self, link: usize, amounts: [f64; 2]) {
-        if self.written_down.is_empty() {
-            self.written_down = vec![[0.0; 2]; self.links.len()];
-        }
+        self.written_down.resize(self.links.len(), [0.0; 2]);
         self.written_down[link] = amounts;
+    }
+
+    pub fn count_cancelled(&mut self, link: usize, amount: f64) {
+        *self.cancelled.entry(link).or_default() += amount;
     }
 
     /// Starts to keep what [`Network::record`] is told.
@@ -218,26 +232,26 @@ impl Network {
         record(self.dealings.get_mut(link), asked, granted);
     }
 
-    /// What has been asked and granted on each link, if that is kept.
-    pub fn dealings(&self) -> &[(f64, f64)] {
-        &self.dealings
+    /// What has been asked and granted on a link. That is kept for opening links, if it is wanted.
+    pub fn dealings(&self, link: usize) -> (f64, f64) {
+        self.dealings.get(link).copied().unwrap_or_default()
     }
 
-    /// The numbers of all links, in the order of their clients.
+    /// The numbers of all links.
     #[inline]
     pub fn all(&self) -> Range<usize> {
         0..self.links.len()
     }
 
-    /// The numbers of a client's links.
+    /// The numbers of a client's opening links.
     #[inline]
     pub fn of_client(&self, client: FirmId) -> Range<usize> {
         of_every_kind(&self.starts[client.index()])
     }
 
-    /// The numbers of a client's links of one kind, which lie together.
+    /// The numbers of a client's opening links of one built-in kind, which lie together.
     #[inline]
-    pub fn of_kind(&self, client: FirmId, kind: LinkKind) -> Range<usize> {
+    pub fn of_kind(&self, client: FirmId, kind: ContractKind) -> Range<usize> {
         of_kind(&self.starts[client.index()], kind)
     }
 
@@ -287,8 +301,8 @@ fn of_every_kind([start, .., end]: &Starts) -> Range<usize> {
 }
 
 #[inline(always)]
-fn of_kind(starts: &Starts, kind: LinkKind) -> Range<usize> {
-    starts[kind as usize] as usize..starts[kind as usize + 1] as usize
+fn of_kind(starts: &Starts, kind: ContractKind) -> Range<usize> {
+    starts[kind.index()] as usize..starts[kind.index() + 1] as usize
 }
 
 #[inline(always)]

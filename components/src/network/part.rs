@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Link, LinkKind, Network, Starts, limit, of_every_kind, of_kind, record};
+use super::{ContractKind, Link, Network, Starts, limit, of_every_kind, of_kind, record};
 use crate::FirmId;
 
 /// The links of clients with consecutive ids. They keep the numbers that they have in the network.
@@ -17,7 +17,7 @@ pub struct Part<'a> {
 
 impl Part<'_> {
     #[inline(always)]
-    pub fn numbers(&self, client: FirmId, kind: LinkKind) -> Range<usize> {
+    pub fn numbers(&self, client: FirmId, kind: ContractKind) -> Range<usize> {
         of_kind(&self.starts[client.index()], kind)
     }
 
@@ -26,7 +26,7 @@ impl Part<'_> {
     pub fn of_kind(
         &mut self,
         client: FirmId,
-        kind: LinkKind,
+        kind: ContractKind,
     ) -> impl ExactSizeIterator<Item = (usize, &mut Link)> {
         self.numbered(self.numbers(client, kind))
     }

@@ -145,7 +145,7 @@ impl Teller {
 
     pub(super) fn event(&self, event: &Event, day: &Day) -> String {
         let (sought, amount) = (self.amount(event.sought), self.amount(event.amount));
-        let (action, debtor) = (words(&event.action), &event.debtor);
+        let (action, debtor, other) = (words(&event.action), &event.debtor, &event.other);
         let what = match (event.kind.as_str(), event.action.as_str()) {
             ("trigger", "threshold") if event.round <= 1 && day.b0 > 0.0 => format!(
                 "the shock took {} of its buffer. Its drain passed its threshold, so it sought \
@@ -182,6 +182,33 @@ impl Teller {
             ("payment", "margin_found") => {
                 format!("it had to find {amount} of margin that {debtor} did not pay")
             }
+            ("close_out", "hedge_bought") => {
+                format!("it closed {sought} of its hedge for {debtor}, with purchases of {amount}")
+            }
+            ("lapse", _) => format!("it gave up on {amount} of capital that {other} had promised"),
+            ("loss", "stake_written_down") if event.amount < 0.0 => {
+                format!(
+                    "it wrote back {} on its stake in {other}",
+                    self.amount(-event.amount)
+                )
+            }
+            ("loss", "stake_written_down") => format!("it wrote {amount} off its stake in {other}"),
+            ("deal", deal) => {
+                let what = match deal {
+                    "payment_owed" => format!("it came to owe {other} a payment of {amount}"),
+                    "payment_awaited" => format!("{other} came to owe it a payment of {amount}"),
+                    "lent" => format!("it lent {amount} to {other}"),
+                    "borrowed" => format!("it borrowed {amount} from {other}"),
+                    "loan_called" => format!("it called in {amount} of its loan to {other}"),
+                    "loan_repayable" => format!("it undertook to repay {amount} to {other}"),
+                    "claim_cancelled" => format!("it cancelled {amount} of what {other} owed it"),
+                    _ => format!("{other} cancelled {amount} of what it owed"),
+                };
+                match sought == amount {
+                    true => what,
+                    false => format!("{what}, of {sought} that was asked for"),
+                }
+            }
             ("close_out", _) => {
                 format!("it closed {sought} of its hedge for {debtor}, with sales of {amount}")
             }
@@ -190,6 +217,9 @@ impl Teller {
             }
             ("loss", _) => format!("it lost {amount} on what {debtor} owes it"),
             ("default", "event") => return "It defaulted, because the scenario says so.".into(),
+            ("default", _) if event.amount > 0.0 => {
+                return format!("It defaulted: {action}, with {amount} unpaid.");
+            }
             ("default", _) => return format!("It defaulted: {action}."),
             (kind, _) => format!("{} {action} sought {sought} and got {amount}", words(kind)),
         };

@@ -34,7 +34,8 @@ fn sector_table(rows: &[(&str, &Sums)], currency: Currency) -> Table {
         .with_integers("firms", whole(|it| it.firms))
         .with_integers("reacted", whole(|it| it.reacted))
         .with_integers("defaults", whole(|it| it.defaults))
-        .with_integers("losses", whole(Sums::losses))
+        .with_integers("gross losses", whole(|it| it.gross_losses))
+        .with_integers("net", whole(|it| it.losses))
         .with_integers("cash called", whole(Sums::cash_called))
         .with_integers("of it, margin", whole(Sums::margin_calls))
         .with_integers("own sales", whole(|it| it.sold.iter().sum()));

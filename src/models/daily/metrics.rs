@@ -1,9 +1,10 @@
 //! A run's totals, and the metrics that are made from them.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::Size;
+use ebbtide_components::rules::Rules;
+use ebbtide_components::{Role, Size};
 use ebbtide_systems::daily::internal::{
-    Accounts, AccountsItem, Audit, Claims, Facilities, MarketState, Rounds, Tally,
+    Accounts, AccountsItem, Audit, Claims, Dues, Facilities, MarketState, Rounds, Tally,
 };
 use ebbtide_systems::daily::{Conditions, Roster};
 use indexmap::IndexMap;
@@ -27,6 +28,7 @@ pub(super) struct Progress {
     ledger_residual: f64,
     value_residual: f64,
     is_unsettled: bool,
+    has_open_payments: bool,
     /// The highest at any close: for each market, and for any.
     peak_discounts: Vec<f64>,
     peak_capacity_used: Option<f64>,
@@ -51,6 +53,7 @@ impl Progress {
         }
         self.rounds += 1 + u64::from(rounds.count);
         self.is_unsettled = world.resource::<Claims>().unsettled;
+        self.has_open_payments = world.resource::<Dues>().unsettled;
         let checks = [
             ("the ledger does not balance", audit.ledger_residual),
             ("the value bridge does not close", audit.value_residual),
@@ -75,26 +78,32 @@ pub(super) struct Sums {
     pub reacted: f64,
     pub breached: f64,
     pub defaults: f64,
+    /// Net of gains. Capital that is paid in or taken out is neither.
+    pub losses: f64,
+    pub gross_losses: f64,
     /// What estates are short of, beyond what linked creditors have written off.
     outside_credit_losses: f64,
     /// Firms with no repo desk that asked for repo, and those of them that once got none.
     repo_seekers: f64,
     refused: f64,
     tallies: Vec<f64>,
+    added: Vec<f64>,
     pub sold: Vec<f64>,
 }
 
 impl Sums {
-    fn new(markets: usize) -> Self {
-        let sold = vec![0.0; markets];
+    fn new(rules: &Rules) -> Self {
         Self {
-            sold,
+            sold: vec![0.0; rules.markets.len()],
+            added: vec![0.0; rules.totals.len()],
             tallies: vec![0.0; Tally::ALL.len()],
             ..Self::default()
         }
     }
 
-    fn add_firm(&mut self, accounts: &AccountsItem, size: f64, is_bank: bool) {
+    fn add_firm(&mut self, accounts: &AccountsItem, size: f64, is_bank: bool, added: &[Role]) {
+        self.losses += accounts.totals.losses(added);
+        self.gross_losses += accounts.totals.gross_losses(added);
         self.firms += 1.0;
         self.size += size;
         self.reacted += f64::from(accounts.standing.ever_reacted);
@@ -106,6 +115,7 @@ impl Sums {
         self.repo_seekers += f64::from(!is_bank && accounts.totals[Tally::RepoAsked] > 0.0);
         self.refused += f64::from(!is_bank && accounts.standing.ever_refused);
         add_each(&mut self.tallies, &accounts.totals.tallies());
+        add_each(&mut self.added, accounts.totals.added());
         add_each(&mut self.sold, &accounts.totals.sold);
     }
 
@@ -115,10 +125,13 @@ impl Sums {
         self.reacted += other.reacted;
         self.breached += other.breached;
         self.defaults += other.defaults;
+        self.losses += other.losses;
+        self.gross_losses += other.gross_losses;
         self.outside_credit_losses += other.outside_credit_losses;
         self.repo_seekers += other.repo_seekers;
         self.refused += other.refused;
         add_each(&mut self.tallies, &other.tallies);
+        add_each(&mut self.added, &other.added);
         add_each(&mut self.sold, &other.sold);
     }
 
@@ -130,13 +143,6 @@ impl Sums {
         self.of(Tally::VariationMarginCalls)
             + self.of(Tally::CollateralCalls)
             + self.of(Tally::InitialMarginCalls)
-    }
-
-    /// Net of gains. Capital that is paid in or taken out is neither.
-    pub(super) fn losses(&self) -> f64 {
-        let trading = self.of(Tally::TradingCosts) - self.of(Tally::TradingGains);
-        let defaults = self.of(Tally::BankruptcyCosts) - self.of(Tally::DebtRelief);
-        trading + self.of(Tally::CreditLosses) + defaults - self.of(Tally::ProfitAndLoss)
     }
 
     pub(super) fn cash_called(&self) -> f64 {
@@ -185,7 +191,7 @@ impl Totals {
         progress: Progress,
         parallel: bool,
     ) -> Self {
-        let empty = Sums::new(model.rules.markets.len());
+        let empty = Sums::new(&model.rules);
         let (firms, world) = (world.query::<(&Size, Accounts)>(), &*world);
         let mut members = vec![Vec::new(); model.types.len()];
         for (id, entity) in world.resource::<Roster>().iter().enumerate() {
@@ -197,7 +203,7 @@ impl Totals {
                 model.types[kind].behaviour.repo_desk.is_some(),
             );
             for (size, accounts) in firms.iter_many_manual(world, &members[kind]).flatten() {
-                sums.add_firm(&accounts, size.0, is_bank);
+                sums.add_firm(&accounts, size.0, is_bank, &model.rules.totals);
             }
             sums
         });
@@ -233,7 +239,12 @@ impl Totals {
         let unsettled = self.progress.is_unsettled.then(|| {
             "The values of claims did not converge, so credit losses may be understated.".into()
         });
-        note.into_iter().chain(unsettled).collect()
+        let open = self.progress.has_open_payments.then(|| {
+            "A settlement did not converge, so some debtors paid more than they had, and owe the \
+             difference outside the system."
+                .into()
+        });
+        note.into_iter().chain(unsettled).chain(open).collect()
     }
 }
 
@@ -253,7 +264,7 @@ fn share(part: f64, whole: f64) -> f64 {
 }
 
 impl Metrics {
-    pub(super) fn plan(names: &Vocabulary, types: &[AgentType]) -> Self {
+    pub(super) fn plan(names: &Vocabulary, types: &[AgentType], rules: &Rules) -> Self {
         let mut groupings: IndexMap<String, Vec<usize>> = IndexMap::new();
         for name in types
             .iter()
@@ -283,6 +294,17 @@ impl Metrics {
             .collect::<Vec<_>>()
         {
             metrics.plan_grouping(index, &name, names);
+        }
+        // These came later, so any of the names above keeps its meaning.
+        for tally in &Tally::ALL[Tally::MarginFound as usize..] {
+            metrics.add(tally.name(), |it| it.system.of(*tally));
+        }
+        metrics.add("gross_losses", |it| it.system.gross_losses);
+        for (index, column) in super::totals::columns(names, &rules.totals)
+            .into_iter()
+            .enumerate()
+        {
+            metrics.add(column, move |it| it.system.added[index]);
         }
         metrics
     }
@@ -331,14 +353,14 @@ impl Metrics {
         self.add("repo_refused_share", |it| {
             share(it.system.refused, it.system.repo_seekers)
         });
-        for tally in Tally::ALL {
+        for tally in &Tally::ALL[..Tally::MarginFound as usize] {
             self.add(tally.name(), |it| it.system.of(*tally));
         }
         self.add("central_bank_purchases", move |it| {
             over_markets(it, |market| market.central_bank_bought)
         });
         self.add("central_bank_facility_lent", |it| it.facility_lent);
-        self.add("losses", |it| it.system.losses());
+        self.add("losses", |it| it.system.losses);
         self.add("cash_called", |it| it.system.cash_called());
         self.add("peak_discount", |it| {
             it.progress
@@ -398,8 +420,9 @@ impl Metrics {
 
     /// Whether a metric came after format 1, so that a scenario may have its own of that name.
     pub(super) fn is_later_addition(&self, name: &str) -> bool {
-        const LATER: [&str; 5] = [
+        const LATER: [&str; 6] = [
             "losses",
+            "gross_losses",
             "cash_called",
             "dealer_capacity_used",
             "value_residual",

@@ -1,5 +1,6 @@
 //! The daily model: from a scenario to a world, and from the world to metrics and tables.
 
+mod contracts;
 mod extensions;
 mod highlights;
 mod metrics;
@@ -7,6 +8,7 @@ mod population;
 mod recorder;
 mod rules;
 mod timetable;
+mod totals;
 mod types;
 mod vocabulary;
 
@@ -22,6 +24,7 @@ use self::metrics::{Metrics, Progress};
 use self::population::Population;
 use self::recorder::Recorder;
 pub(crate) use self::rules::MAX_DAYS;
+pub(crate) use self::totals::{added_total, bridge};
 use self::types::AgentType;
 use self::vocabulary::Vocabulary;
 use super::{EditableFiles, Model, Outcome, Run};
@@ -74,7 +77,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
     rules.labels = names.labels.iter().cloned().collect();
     let rules = Arc::new(rules);
     let population = Population::check(inputs, &names, &rules, &types, sources);
-    let metrics = Metrics::plan(&names, &types);
+    let metrics = Metrics::plan(&names, &types, &rules);
     let extensions = Extensions::check(inputs, &names, &types, &metrics);
     inputs.stop_if_problems()?;
     Ok(Box::new(Daily {

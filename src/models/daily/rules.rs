@@ -1,14 +1,14 @@
 //! Reads and checks the parts of a daily scenario that are the same for every firm.
 
 use ebbtide_components::market::{Depth, Line, Unit};
-use ebbtide_components::rules::{BUILT_IN, ContagionRule, Rules};
+use ebbtide_components::rules::{BUILT_IN, Contagion, ContagionRule, Rules};
 use ebbtide_components::{FactorId, LineId, Side};
 use indexmap::IndexMap;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
-use super::timetable;
 use super::vocabulary::Vocabulary;
+use super::{contracts, timetable, totals};
 use crate::document::Node;
 use crate::inputs::{COMMON_KEYS, Inputs};
 
@@ -33,6 +33,8 @@ struct Keys {
     realisation: IgnoredAny,
     feedback: IgnoredAny,
     contagion: Option<IgnoredAny>,
+    contracts: Option<IndexMap<String, IgnoredAny>>,
+    totals: Option<IndexMap<String, IgnoredAny>>,
     dealers: Option<IgnoredAny>,
 }
 
@@ -105,16 +107,22 @@ pub(super) fn read(inputs: &Inputs, names: &Vocabulary) -> Option<Rules> {
     for (factor, path) in shock.paths {
         paths[factor.index()] = path;
     }
-    let built_in = BUILT_IN.iter().map(|(_, line)| Line {
+    let plain = |line: &LineId| Line {
         side: line.side(),
         market: None,
         haircut: None,
-    });
-    let lines: Vec<_> = built_in.chain(lines?).collect();
+    };
+    let mut lines = Vec::from_iter(BUILT_IN.iter().map(|it| plain(&it.1)).chain(lines?));
+    // The last lines are those that only plugins' contracts name.
+    lines.extend(names.lines.values().skip(lines.len()).map(plain));
+    let lines = (lines.len() == names.lines.len()).then_some(lines)?;
+    let contagion: Contagion = contagion?.unwrap_or_default();
+    let contracts = contracts::read(inputs, names, &lines, contagion.lines);
+    let totals = totals::read(inputs, names);
     let rules = Rules {
         days: days?.unwrap_or(longest.min(u32::MAX as usize) as u32),
         factors: factors?,
-        lines: (lines.len() == names.lines.len()).then_some(lines)?,
+        lines,
         markets: markets?,
         scale: shock.scale.unwrap_or(1.0),
         paths,
@@ -122,7 +130,9 @@ pub(super) fn read(inputs: &Inputs, names: &Vocabulary) -> Option<Rules> {
         stress: stress?,
         realisation: realisation?,
         feedback: feedback?,
-        contagion: contagion?.unwrap_or_default(),
+        contagion,
+        contracts: contracts?,
+        totals: totals?,
         dealers: dealers?.unwrap_or_default(),
         labels: Vec::new(),
         events: events?,
@@ -181,6 +191,11 @@ fn check_limits(inputs: &Inputs, rules: &Rules) {
         "is too many",
         &fix,
     );
+    let (key, fix) = (
+        "feedback.horizon_days",
+        "give at least 1, or set a market's `anticipation` to 0",
+    );
+    inputs.require(rules.feedback.horizon_days > 0, key, "cannot be 0", fix);
 }
 
 fn check_factors(inputs: &Inputs, names: &Vocabulary, rules: &Rules) {
@@ -252,21 +267,7 @@ fn check_markets(inputs: &Inputs, names: &Vocabulary, rules: &Rules) {
 
 fn check_contagion(inputs: &Inputs, rules: &Rules) {
     let terms = &rules.contagion;
-    let lines = terms.lines.iter();
-    let sides = lines.flat_map(|it| {
-        [
-            ("lent", it.lent, Side::Asset),
-            ("borrowed", it.borrowed, Side::Liability),
-        ]
-    });
-    for (field, line, side) in sides {
-        let declared = &rules.lines[line.index()];
-        let is_plain = declared.market.is_none() && declared.haircut.is_none();
-        let is_fit = line.side() == side && line.index() >= BUILT_IN.len() && is_plain;
-        let fix = format!("declare a line with the side `{side:?}`, and no `market` or `haircut`");
-        let key = format!("contagion.lines.{field}");
-        inputs.require(is_fit, &key, "cannot hold unsecured links", &fix);
-    }
+
     for (field, is_set, rule) in [
         (
             "external_recovery",

@@ -4,26 +4,9 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::firm_rows::FirmRows;
+use crate::models::bridge;
 use crate::report::frame::{Row, total};
 use crate::report::words::words;
-
-/// The columns of `firms` that change equity, each with its sign.
-const EQUITY: [(&str, f64, &str); 10] = [
-    ("profit_and_loss", 1.0, "market moves"),
-    (
-        "unrecognised_losses",
-        1.0,
-        "moves left out of lines held at cost",
-    ),
-    ("trading_costs", -1.0, "trading costs"),
-    ("trading_gains", 1.0, "gains from dealing"),
-    ("credit_losses", -1.0, "credit losses"),
-    ("debt_relief", 1.0, "debts that it left unpaid"),
-    ("bankruptcy_costs", -1.0, "costs of its default"),
-    ("recapitalisation", 1.0, "new capital"),
-    ("paid_to_owners", -1.0, "paid to its owners"),
-    ("other_transfers", 1.0, "other transfers"),
-];
 
 #[derive(Serialize)]
 pub(crate) struct Bridge {
@@ -50,10 +33,20 @@ impl Bridge {
 
     pub(super) fn of_equity(tables: &FirmRows) -> Self {
         let recorded = |column| total(tables.table("firms").rows(), column);
-        let changes = EQUITY.map(|(column, sign, label)| (label.into(), sign * recorded(column)));
+        let mut changes = IndexMap::<String, f64>::new();
+        for (column, role, words) in bridge(tables.table("firms").headers()) {
+            *changes.entry(words).or_default() += role.sign() * recorded(column);
+        }
+        // This is no running total. It is the gap between book equity and equity at market value.
+        let at_cost = "moves left out of lines held at cost".into();
+        changes.shift_insert(
+            changes.len().min(1),
+            at_cost,
+            recorded("unrecognised_losses"),
+        );
         Self::new(
             recorded("opening_equity"),
-            changes.into(),
+            changes,
             recorded("closing_equity"),
         )
     }

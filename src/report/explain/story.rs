@@ -82,6 +82,9 @@ pub(crate) struct Event {
     /// The firm whose default or missed payment is behind it.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub debtor: String,
+    /// The other firm that it is about, whichever of the two owes.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub other: String,
     pub sought: f64,
     pub amount: f64,
 }
@@ -191,6 +194,7 @@ impl Day {
             kind: row.text("kind").into(),
             action: row.text("action").into(),
             debtor: row.text("debtor").into(),
+            other: row.text("other").into(),
             sought: row.number("sought"),
             amount: row.number("amount"),
         };

@@ -40,6 +40,7 @@ pub(super) fn audit(
     mut audit: ResMut<Audit>,
 ) {
     let (lines, network) = (conditions.rules.lines.iter(), &*network);
+    let added = &conditions.rules.totals[..];
     let signs: Vec<_> = lines.map(|line| line.side.sign()).collect();
     let count = |sums: &mut Sums, (id, firm, fund): (&FirmId, AccountsItem, Option<&FundState>)| {
         let (sheet, ends, totals) = (firm.sheet, &firm.counterparties, &firm.totals);
@@ -49,23 +50,31 @@ pub(super) fn audit(
         let unexplained = cash - ends.cash_from_firms - ends.cash_from_outside;
         sums[OWN_LEDGERS] += (net_assets - sheet.equity()).abs() + unexplained.abs();
         sums[CASH_BETWEEN_FIRMS] += ends.cash_from_firms;
-        let links = network.links(network.of_client(*id));
-        let links = links.iter().map(Link::debts);
-        let on_links = links.fold(0.0, |sum, [secured, unsecured]| sum + secured + unsecured);
-        sums[BORROWED] += ends.owed_secured + ends.owed_unsecured - on_links;
+        let on_links = owed_on(network.links(network.of_client(*id)));
+        sums[BORROWED] += ends.owed_in_repo + ends.owed_otherwise - on_links;
         sums[LENT] += ends.lent_to_firms - on_links;
 
-        let explained = firm.standing.opening_equity + totals.change_in_equity();
-        sums[OWN_BRIDGES] += (net_assets + firm.margin.unsettled_gain - explained).abs();
+        let explained = firm.standing.opening_equity + totals.change_in_equity(added);
+        let worth = net_assets + firm.margin.unsettled_gain + firm.effect_of_default();
+        sums[OWN_BRIDGES] += (worth - explained).abs();
         let to_holders = fund.map_or(0.0, |it| it.linked_units * it.price - it.linked_cost);
         sums[VALUE_BETWEEN_FIRMS] += ends.equity_from_firms - to_holders;
         sums[WRITE_OFFS] += totals[Tally::CreditLosses] - totals[Tally::DebtRelief];
     };
     let add = |a: Sums, b: Sums| std::array::from_fn(|index| a[index] + b[index]);
-    let sums = (conditions.workers).sum((&firms, &roster.entities), Sums::default, count, add);
+    let mut sums = (conditions.workers).sum((&firms, &roster.entities), Sums::default, count, add);
+    let made = owed_on(network.made());
+    sums[BORROWED] -= made;
+    sums[LENT] -= made;
     let whole = Some(audit.opening_assets).filter(|it| *it > 0.0);
     let residual =
         |sums: &[f64]| sums.iter().map(|it| it.abs()).sum::<f64>() / whole.unwrap_or(1.0);
     audit.ledger_residual = residual(&sums[..OWN_BRIDGES]);
     audit.value_residual = residual(&sums[OWN_BRIDGES..]);
+}
+
+#[inline]
+fn owed_on(links: &[Link]) -> f64 {
+    let debts = links.iter().map(Link::debts);
+    debts.fold(0.0, |sum, [secured, unsecured]| sum + secured + unsecured)
 }

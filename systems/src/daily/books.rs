@@ -183,10 +183,10 @@ impl<'a> Books<'a> {
     /// Sells up to `amount` of what is free on a line, and returns how much that was.
     ///
     /// The cash comes at once. The sale meets the market at the next clearing, and the discount is
-    /// charged after that.
+    /// charged after that. A notional is closed out, whether it is long or short.
     #[inline(always)]
     pub fn sell(&mut self, line: LineId, amount: f64) -> f64 {
-        let amount = amount.max(0.0).min(self.free(line));
+        let amount = amount.max(0.0).min(self.saleable(line));
         match self.conditions.market_of(line) {
             Some(market) => {
                 match self.conditions.has_cleared {
@@ -201,7 +201,8 @@ impl<'a> Books<'a> {
                 self.receive(Party::Market, amount, Some(line))
             }
             None if line.side() == Side::Notional => {
-                self.sheet.book(line, -amount);
+                let closed = amount.copysign(self.sheet.amount(line));
+                self.sheet.book(line, -closed);
                 amount
             }
             None => 0.0,
@@ -216,7 +217,10 @@ impl<'a> Books<'a> {
         amount: f64,
         line: Option<LineId>,
     ) -> f64 {
-        let paid = self.pay(to, amount.max(0.0), line);
+        let paid = match to {
+            Party::Firm => self.pay(to, amount.max(0.0), line),
+            _ => self.when_due(|books| books.pay(to, amount.max(0.0), line)),
+        };
         self.drain(cause, paid);
         paid
     }
@@ -279,6 +283,25 @@ impl<'a> Books<'a> {
         self.sheet.free(line).max(0.0)
     }
 
+    /// What is free on a line, or the size of a notional.
+    #[inline(always)]
+    pub(crate) fn saleable(&self, line: LineId) -> f64 {
+        match line.side() {
+            Side::Notional => self.sheet.amount(line).abs(),
+            _ => self.free(line),
+        }
+    }
+
+    /// Takes an amount off a claim's line, and returns it. A claim that is written off whole leaves
+    /// nothing, and not rounding error below zero.
+    pub(crate) fn write_off(&mut self, line: LineId, loss: f64) -> f64 {
+        let held = self.sheet.amount(line);
+        let is_whole = (-self.dust()..0.0).contains(&(held - loss));
+        let loss = if is_whole { held } else { loss };
+        self.sheet.book(line, -loss);
+        loss
+    }
+
     /// A line's price, which opens at 1.
     pub(crate) fn price(&self, line: LineId) -> f64 {
         let moves = &self.conditions.factors.moves;
@@ -301,6 +324,10 @@ impl<'a> Books<'a> {
     pub(crate) fn fail(&mut self, reason: DefaultReason) {
         self.ledger.standing.failed = Some(reason);
         self.ledger.standing.default_day = self.conditions.day();
-        self.note(Note::Default(reason), 0.0, 0.0);
+        let unpaid = Some(self.overdue())
+            .filter(|it| *it > self.dust())
+            .unwrap_or(0.0);
+        self.ledger.standing.unpaid_at_default = unpaid;
+        self.note(Note::Default(reason), 0.0, unpaid);
     }
 }

@@ -1,30 +1,36 @@
 //! Capital: from the call, through the sponsor's own waterfall, to its arrival and its return.
 
+use std::collections::BTreeMap;
+
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{CASH, SPONSOR_COMMITMENT};
-use ebbtide_components::network::{Link, LinkKind, Network};
+use ebbtide_components::network::{ContractKind, Link, Network};
 use ebbtide_components::steps::ReturnsCapital;
 use ebbtide_components::{Constraints, FirmId};
 use smallvec::SmallVec;
 
 use super::access::Firms;
 use super::ledger::{Cause, Note, Promised, Tally};
+use super::settlement::Dues;
+use super::stakes::Stakes;
 use super::waterfall::Plan;
 use super::{Books, Conditions, Party};
 
-/// A link on which capital is due.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// Capital that is due on a link.
+#[derive(Default)]
 struct Call {
-    sponsor: FirmId,
-    link: u32,
-    client: FirmId,
+    /// What was due before today's settlement.
+    amount: f64,
+    /// The part that has been waiting longest, and the closes at which it has stood unpaid.
+    oldest: f64,
+    closes_late: u32,
 }
 
-/// Each list is sorted.
 #[derive(Resource, Default)]
 pub(super) struct Calls {
-    due: Vec<Call>,
-    /// The firms that have a call due today, and those that have ever called.
+    /// By link.
+    due: BTreeMap<usize, Call>,
+    /// The firms that have a call due today, and those that have ever called. Both are sorted.
     calling: Vec<FirmId>,
     sponsored: Vec<FirmId>,
 }
@@ -61,7 +67,10 @@ impl Books<'_> {
         })
     }
 
-    fn receive_capital(&mut self, from: Party, amount: f64) {
+    pub(super) fn receive_capital(&mut self, from: Party, amount: f64) {
+        if let Some(promised) = self.promised.as_deref_mut() {
+            promised.paid_in += amount;
+        }
         let for_needs = self.end_promise(amount);
         self.transfer(from, amount);
         self.ledger.totals[Tally::Recapitalisation] += amount;
@@ -72,18 +81,21 @@ impl Books<'_> {
     /// Cancels a failed firm's calls, since nobody puts capital into it.
     pub(super) fn cancel_calls(&mut self, network: &mut Network) {
         if let Some(promised) = self.promised.as_deref_mut() {
-            *promised = Promised::default();
+            *promised = Promised {
+                paid_in: promised.paid_in,
+                ..Promised::default()
+            };
         }
         self.ledger.totals[Tally::CapitalPromised] = 0.0;
-        for link in network.of_kind(self.id, LinkKind::Sponsor) {
+        for link in network.of_kind(self.id, ContractKind::SPONSOR) {
             network[link].due = 0.0;
         }
     }
 
-    /// Removes a failed sponsor's part of the firm's commitment, and of its calls.
+    /// Removes a sponsor's part of the firm's commitment, and of its calls.
     pub(super) fn lose_sponsor(&mut self, link: &mut Link) {
         let (_, standing) = self.commitments();
-        if standing <= 0.0 || !self.conditions.has_feedback() {
+        if standing <= 0.0 || link.is_frozen || !self.conditions.has_feedback() {
             return;
         }
         let share = (link.exposure / standing).min(1.0);
@@ -97,13 +109,14 @@ impl Books<'_> {
         }
         if lost > 0.0 {
             self.end_promise(lost);
+            self.note(Note::CapitalLapsed(link.hub), lost, lost);
         }
         let left = self.sheet.amount(SPONSOR_COMMITMENT);
         self.sheet.book(SPONSOR_COMMITMENT, -share * left);
         link.is_frozen = true;
     }
 
-    /// Its opening commitment, and the part of that whose sponsors have not failed.
+    /// Its opening commitment, and the part of that whose sponsors it still counts on.
     fn commitments(&self) -> (f64, f64) {
         self.promised.as_ref().map_or((0.0, 0.0), |it| {
             (
@@ -115,7 +128,7 @@ impl Books<'_> {
 
     /// Each linked sponsor's share of `whole`. With no feedback, the outside world takes their place.
     fn sponsors(&self, network: &Network, whole: f64) -> SmallVec<[(usize, f64); 4]> {
-        let links = network.of_kind(self.id, LinkKind::Sponsor);
+        let links = network.of_kind(self.id, ContractKind::SPONSOR);
         let links = links.filter(|_| self.conditions.has_feedback() && whole > 0.0);
         links.map(|it| (it, network[it].exposure / whole)).collect()
     }
@@ -142,90 +155,78 @@ pub(super) fn list_callers(
     sponsored.sort_unstable();
 }
 
-/// Presents today's calls to their sponsors, which must then raise all that they owe.
-pub(super) fn present_calls(
+/// Presents today's calls to their sponsors. If they have yet to react, they then raise all that
+/// they owe.
+pub(super) fn present_calls<const BEFORE_REACTIONS: bool>(
     (mut firms, mut plans): (Firms, Query<&mut Plan>),
     conditions: Res<Conditions>,
-    (mut network, mut calls): (ResMut<Network>, ResMut<Calls>),
+    (mut network, mut dues, mut calls): (ResMut<Network>, ResMut<Dues>, ResMut<Calls>),
 ) {
-    present(&mut firms, &conditions, &mut network, &mut calls);
-    for call in &calls.due {
-        if let Ok(mut plan) = plans.get_mut(firms.roster.entity(call.sponsor)) {
-            plan.demanded += network[call.link as usize].due;
-        }
-    }
-}
-
-fn present(firms: &mut Firms, conditions: &Conditions, network: &mut Network, calls: &mut Calls) {
+    let Calls { due, calling, .. } = &mut *calls;
     let mut new = Vec::new();
-    for id in &calls.calling {
-        let mut books = firms.books(*id, conditions);
+    for id in &*calling {
+        let mut books = firms.books(*id, &conditions);
         let promised = books.promised.as_deref_mut();
-        let due = promised.map_or(0.0, |it| it.take_due(conditions.day()));
-        if due == 0.0 {
+        let called = promised.map_or(0.0, |it| it.take_due(conditions.day()));
+        if called == 0.0 {
             continue;
         }
-        let mut sponsors = books.sponsors(network, books.commitments().1);
+        let mut sponsors = books.sponsors(&network, books.commitments().1);
         sponsors.retain(|(link, _)| !network[*link].is_frozen);
-        let outside = due * sponsors.iter().fold(1.0, |left, (_, share)| left - share);
+        let outside = called * sponsors.iter().fold(1.0, |left, (_, share)| left - share);
         if let (true, Some(promised)) = (outside > books.dust(), &mut books.promised) {
             promised.due_from_outside += outside;
         }
         for (link, share) in sponsors {
-            let call = Call {
-                sponsor: network.hub(link),
-                link: link as u32,
-                client: books.id,
-            };
-            new.push((call, share * due));
-            network[link].due += share * due;
-            network.record(link, share * due, 0.0);
+            new.push((network.hub(link), share * called));
+            due.entry(link).or_default();
+            (dues.capital).add(&mut network[link], (link, *id), share * called);
+            network.record(link, share * called, 0.0);
         }
     }
-    for (call, amount) in &new {
-        let mut sponsor = firms.books(call.sponsor, conditions);
+    for (sponsor, amount) in new {
+        let mut sponsor = firms.books(sponsor, &conditions);
         if !sponsor.has_failed() {
-            sponsor.drain(Cause::CapitalCall, *amount);
+            sponsor.drain(Cause::CapitalCall, amount);
         }
     }
-    if !new.is_empty() {
-        calls.due.extend(new.iter().map(|(call, _)| call));
-        calls.due.sort_unstable();
-        calls.due.dedup();
+    for (link, call) in due {
+        call.amount = network[*link].due;
+        let sponsor = plans.get_mut(firms.roster.entity(network.hub(*link)));
+        if let (Ok(mut plan), true) = (sponsor, BEFORE_REACTIONS) {
+            plan.demanded += call.amount;
+        }
     }
 }
 
-/// A linked sponsor pays what its cash allows, pro rata, and the rest stays promised.
-pub(super) fn pay_calls(
+/// After the settlement: what linked sponsors have paid buys their stakes, what they have left
+/// unpaid for too long lapses, and outside sponsors pay in full.
+pub(super) fn close_calls(
     mut firms: Firms,
     conditions: Res<Conditions>,
-    (mut network, mut calls): (ResMut<Network>, ResMut<Calls>),
+    (mut network, mut calls, mut stakes): (ResMut<Network>, ResMut<Calls>, ResMut<Stakes>),
 ) {
-    present(&mut firms, &conditions, &mut network, &mut calls);
-    // Every sponsor's cash is counted before any of it moves, so that their order cannot matter.
-    let mut amounts = Vec::from_iter(calls.due.iter().map(|it| network[it.link as usize].due));
-    let mut first = 0;
-    for own in calls.due.chunk_by(|a, b| a.sponsor == b.sponsor) {
-        let amounts = &mut amounts[first..first + own.len()];
-        let due: f64 = amounts.iter().sum();
-        let mut sponsor = firms.books(own[0].sponsor, &conditions);
-        let share = (sponsor.spare_cash() / due).min(1.0);
-        if due > 0.0 {
-            sponsor.transfer(Party::Firm, -share * due);
-            sponsor.ledger.totals[Tally::OtherTransfers] -= share * due;
-            sponsor.note(Note::CapitalPaid, due, share * due);
+    calls.due.retain(|&link, call| {
+        let (paid, left) = (call.amount - network[link].due, network[link].due);
+        network.record(link, 0.0, paid);
+        let sponsor = firms.books(network.hub(link), &conditions);
+        let Some(terms) = &sponsor.behaviour().sponsor else {
+            return false;
+        };
+        if terms.owns_stake && paid > 0.0 {
+            stakes.buy(link, paid);
         }
-        amounts.iter_mut().for_each(|amount| *amount *= share);
-        first += own.len();
-    }
-    for (call, paid) in calls.due.iter().zip(amounts) {
-        if paid > 0.0 {
-            (firms.books(call.client, &conditions)).receive_capital(Party::Firm, paid);
-            network[call.link as usize].due -= paid;
-            network.record(call.link as usize, 0.0, paid);
+        call.oldest -= paid;
+        if call.oldest <= sponsor.dust() {
+            (call.oldest, call.closes_late) = (left, 0);
         }
-    }
-    calls.due.retain(|it| network[it.link as usize].due > 0.0);
+        call.closes_late += 1;
+        let grace_days = terms.grace_days.of(sponsor.parameters);
+        if left > sponsor.dust() && f64::from(call.closes_late) > grace_days {
+            (firms.books(network.client(link), &conditions)).lose_sponsor(&mut network[link]);
+        }
+        network[link].due > 0.0
+    });
     for id in &calls.calling {
         let mut books = firms.books(*id, &conditions);
         let promised = books.promised.as_deref_mut();
@@ -241,6 +242,7 @@ pub(super) fn return_surplus(
     mut firms: Firms,
     terms: Query<(&ReturnsCapital, &Constraints)>,
     (conditions, network, calls): (Res<Conditions>, Res<Network>, Res<Calls>),
+    mut stakes: ResMut<Stakes>,
 ) {
     let mut receipts = Vec::new();
     for id in calls.sponsored.iter().copied() {
@@ -248,8 +250,7 @@ pub(super) fn return_surplus(
             continue;
         };
         let mut books = firms.books(id, &conditions);
-        let held =
-            books.ledger.totals[Tally::Recapitalisation] - books.ledger.totals[Tally::PaidToOwners];
+        let held = books.promised.as_ref().map_or(0.0, |it| it.paid_in);
         let mut pairs = constraints.iter().zip(books.behaviour().responses.0.iter());
         let constraint = pairs.find(|(_, it)| it.label == terms.constraint.0);
         let Some((constraint, _)) = constraint.filter(|_| held > 0.0 && !books.has_failed()) else {
@@ -266,10 +267,14 @@ pub(super) fn return_surplus(
             callable -= f64::from(network[link].is_frozen) * share * amount;
             books.transfer(Party::Firm, -share * amount);
             receipts.push((network.hub(link), share * amount));
+            stakes.buy(link, -share * amount);
             outside -= share * amount;
         }
         books.transfer(Party::Sponsor, -outside.min(books.sheet.amount(CASH)));
         books.ledger.totals[Tally::PaidToOwners] += amount;
+        if let Some(promised) = books.promised.as_deref_mut() {
+            promised.paid_in -= amount;
+        }
         books.sheet.book(SPONSOR_COMMITMENT, callable.max(0.0));
         books.note(Note::CapitalReturned, amount, amount);
     }

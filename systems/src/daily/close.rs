@@ -2,34 +2,75 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::Failure;
+use ebbtide_components::lines::CASH;
+use ebbtide_components::network::Network;
 
+use super::access::Firms;
 use super::ledger::DefaultReason;
 use super::pending::Pending;
+use super::routing::Facilities;
+use super::settlement::Dues;
+use super::waterfall::{Plan, could_still_raise};
 use super::{Books, Conditions, Firm};
 
-pub(super) fn declare_defaults(
-    mut firms: Query<(Firm, Option<&Failure>)>,
+/// Lists the firms whose waterfalls have left a payment uncovered.
+pub(super) fn list_short_firms(
+    mut firms: Query<(Firm, ())>,
     (conditions, pending): (Res<Conditions>, Res<Pending>),
 ) {
-    conditions.for_each_firm(&mut firms, |books, own| {
-        test_payments(books, own.unwrap_or(&books.behaviour().failure), &pending);
+    conditions.for_each_firm(&mut firms, |books, ()| {
+        if books.has_failed() {
+            return;
+        }
+        let today = &books.ledger.liquidity;
+        books.ledger.standing.ever_refused |= today.asked_for_repo && !today.got_repo;
+        match books.ledger.standing.left_short && books.overdue() > books.dust() {
+            true => pending.short.push(books.id),
+            false => carry_on(books, 0, &pending),
+        }
     });
 }
 
-#[inline]
-fn test_payments(books: &mut Books, failure: &Failure, pending: &Pending) {
-    if books.has_failed() {
-        return;
+/// A firm is unable to pay if what is due is more than all that it could still raise, and all that
+/// its debtors could pay it if they did the same.
+pub(super) fn declare_defaults(
+    mut firms: Firms,
+    (plans, failures): (Query<&Plan>, Query<&Failure>),
+    (network, dues, facilities): (Res<Network>, Res<Dues>, Res<Facilities>),
+    (conditions, pending): (Res<Conditions>, Res<Pending>),
+) {
+    let raisable = |books: &Books, entity| {
+        let plan = plans.get(entity);
+        plan.map_or(0.0, |plan| could_still_raise(books, plan, &facilities))
+    };
+    let receipts = dues.best_receipts(&network, |id| {
+        let entity = firms.roster.entity(id);
+        let books = firms.books(id, &conditions);
+        let owed_outside = books.ledger.counterparties.due_outside(&books.sheet);
+        (
+            books.sheet.amount(CASH) + raisable(&books, entity),
+            owed_outside,
+        )
+    });
+    for id in pending.short.take() {
+        let entity = firms.roster.entity(id);
+        let books = &mut firms.books(id, &conditions);
+        let means = raisable(books, entity) + receipts.get(&id).unwrap_or(&0.0);
+        let is_unable = books.overdue() - means > books.dust();
+        let days = u32::from(is_unable) * (books.ledger.standing.days_unable + 1);
+        let failure = failures.get(entity).unwrap_or(&books.behaviour().failure);
+        match f64::from(days) > failure.grace_days.of(books.parameters) {
+            true => pending.fail(books, DefaultReason::UnableToPay),
+            false => carry_on(books, days, &pending),
+        }
     }
-    let unable = books.ledger.standing.unable_to_pay && books.overdue() > books.dust();
-    let standing = &mut books.ledger.standing;
-    standing.ever_refused |=
-        books.ledger.liquidity.asked_for_repo && !books.ledger.liquidity.got_repo;
-    standing.days_unable = if unable { standing.days_unable + 1 } else { 0 };
+}
+
+#[inline]
+fn carry_on(books: &mut Books, days_unable: u32, pending: &Pending) {
+    books.ledger.standing.days_unable = days_unable;
     let arrears = books.ledger.counterparties.arrears.as_ref();
-    if f64::from(standing.days_unable) > failure.grace_days.of(books.parameters) {
-        pending.fail(books, DefaultReason::UnableToPay);
-    } else if arrears.is_some_and(|it| it.margin.variation > 0.0) {
+    if arrears.is_some_and(|it| it.margin.variation > 0.0) {
         pending.late_with_margin.push(books.id);
     }
 }

@@ -9,6 +9,7 @@ use ebbtide_components::{BalanceSheet, FactorId, LineId, MarketId, Parameters, S
 
 use super::ledger::ByMarket;
 use super::markets::{Factors, ImpactFunction, Lines, MarketState, Marks};
+use super::settlement::Deals;
 use super::start::Behaviour;
 use super::workers::Workers;
 
@@ -34,13 +35,14 @@ pub struct Conditions {
     /// Whether the price of any fund's units changed when they were last priced.
     pub(super) funds_repriced: bool,
     pub(super) valuation: Valuation,
+    pub(super) deals: Deals,
 }
 
 /// What the last valuation of claims did.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Valuation {
-    /// Whether it made a firm fail that has debts which this valuation left out.
-    pub left_debts_out: bool,
+    /// Whether it made a firm fail that has debts which it left out, or changed a stake's value.
+    pub is_incomplete: bool,
     pub changed_values: bool,
 }
 
@@ -62,6 +64,7 @@ impl Conditions {
             has_cleared: false,
             funds_repriced: false,
             valuation: Valuation::default(),
+            deals: Deals::default(),
             clock: Clock::default(),
             marks: Marks::default(),
             volatility: 1.0,
@@ -188,7 +191,7 @@ impl Conditions {
 
     /// A fund's loss on a claim is its holders' loss, and they may be debtors too.
     pub(super) fn claims_are_stale(&self) -> bool {
-        self.valuation.left_debts_out || self.claims_moved_funds()
+        self.valuation.is_incomplete || self.claims_moved_funds()
     }
 
     /// For each market, the share by which expected sales lower its price.

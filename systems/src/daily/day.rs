@@ -5,10 +5,11 @@ use bevy_ecs::schedule::{ScheduleConfigs, ScheduleLabel};
 use bevy_ecs::system::ScheduleSystem;
 
 use super::DaySet::*;
-use super::pending::{any_failure, any_late_margin};
+use super::pending::{any_failure, any_late_margin, any_short};
+use super::settlement::{self, any_capital_due, any_deal, any_debt_due};
 use super::{
     Conditions, DaySet, Phase, audit, capital, close, dealers, estates, feedback, funds, fused,
-    margin, mark_to_market, open, outflows, overhang, price_clearing, purchases, routing,
+    margin, mark_to_market, open, outflows, overhang, price_clearing, purchases, routing, stakes,
     waterfall,
 };
 
@@ -31,7 +32,7 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
                 (dealers::run_off, dealers::count_inventories).chain().run_if(when(dealers::hold_any)),
             ],
             MarketMoves: [open::move_markets, mark_to_market::take_changes],
-            Policies: [open::apply_policies],
+            Policies: [open::apply_policies, outflows::expect_withdrawals],
             Buffers: [open::measure_buffers.run_if(not_fused)],
         },
         Phase::MarkToMarket => sets! {
@@ -46,8 +47,12 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
             Outflows: [(outflows::run_off, outflows::run, outflows::withdraw).chain().run_if(morning)],
         },
         Phase::Waterfall => sets! {
-            CapitalCalls: [(capital::list_callers, capital::present_calls).chain().run_if(first_round)],
-            Claims: [wind_up(), estates::value_claims.run_if(estates::any_at_risk)],
+            CapitalCalls: [(capital::list_callers, capital::present_calls::<true>).chain().run_if(first_round)],
+            Claims: [
+                wind_up(),
+                estates::value_claims.run_if(estates::any_at_risk),
+                (wind_up(), settle_with(settlement::settle)).chain().run_if(any_debt_due),
+            ],
             Reactions: [waterfall::react],
             Liquidations: [wind_up(), estates::offer_assets.run_if(estates::any)],
             LendingLimits: [routing::set_lending],
@@ -56,6 +61,7 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
             Requests: [
                 routing::gather_requests,
                 routing::redeem_units.run_if(routing::any_redemption),
+                settlement::settle,
                 routing::answer_requests,
                 routing::resume,
             ],
@@ -70,23 +76,47 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
                 feedback::set_rate,
                 routing::clear_transfers,
                 routing::decline_to_roll.run_if(first_round),
-                routing::collect_dues,
+                settlement::settle,
                 estates::pay_secured_creditors.run_if(estates::any),
                 feedback::settle_round.run_if(not_fused),
             ],
         },
         Phase::Close => sets! {
-            Capital: [capital::list_callers, capital::pay_calls, capital::return_surplus],
+            Capital: [
+                capital::list_callers,
+                capital::present_calls::<false>,
+                settle_with(settlement::settle_capital).run_if(any_capital_due),
+                capital::close_calls,
+                capital::return_surplus,
+                stakes::value.run_if(stakes::any),
+            ],
             Settlement: [
                 funds::price_units,
-                routing::clear_transfers,
-                routing::collect_dues,
-                routing::book_transfers.run_if(routing::any_transfer),
+                settle_with(settlement::settle).run_if(any_debt_due),
                 funds::revalue_holdings.run_if(when(Conditions::funds_repriced)),
             ],
-            Defaults: [close::declare_defaults, estates::find_margin.run_if(any_late_margin)],
-            Valuation: [value_until_settled.run_if(any_failure.or_else(estates::any_at_risk))],
+            Defaults: [
+                close::list_short_firms,
+                close::declare_defaults.run_if(any_short),
+                estates::find_margin.run_if(any_late_margin),
+            ],
+            Valuation: [value_if_at_risk()],
         },
+    }
+}
+
+/// Books the deals of scripts and plugins, at the start of a phase or at its end.
+pub(super) fn deals_of(phase: Phase) -> [Option<Systems>; 2] {
+    let book = || settlement::book_deals.run_if(any_deal);
+    let settled = (
+        settlement::book_deals,
+        settle_with(settlement::settle),
+        value_if_at_risk(),
+    );
+    match phase {
+        Phase::Margin => [None, Some(book())],
+        Phase::Close => [Some(book()), Some(settled.chain().run_if(any_deal))],
+        _ => [None, None],
     }
 }
 
@@ -107,7 +137,14 @@ pub(super) fn valuation_pass() -> Systems {
     let price_units = funds::price_units.run_if(when(Conditions::claims_changed));
     let revalue = funds::revalue_holdings.run_if(when(Conditions::claims_moved_funds));
     let value_claims = (wind_up(), estates::value_claims, wind_up()).chain();
-    (value_claims, price_units, revalue).chain()
+    let stakes = stakes::value
+        .run_if(when(Conditions::claims_changed))
+        .run_if(stakes::any);
+    (value_claims, stakes, price_units, revalue).chain()
+}
+
+fn value_if_at_risk() -> Systems {
+    value_until_settled.run_if(any_failure.or_else(estates::any_at_risk))
 }
 
 fn value_until_settled(world: &mut World) {
@@ -115,6 +152,11 @@ fn value_until_settled(world: &mut World) {
     while world.resource::<Conditions>().claims_are_stale() {
         world.run_schedule(ValuationPass);
     }
+}
+
+/// A settlement on its own, which the firms then book.
+fn settle_with<M>(settle: impl IntoScheduleConfigs<ScheduleSystem, M>) -> Systems {
+    (routing::clear_transfers, settle, routing::book_transfers).chain()
 }
 
 fn wind_up() -> Systems {

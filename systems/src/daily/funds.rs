@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::FUND_UNITS;
-use ebbtide_components::network::{Link, LinkKind, Network};
+use ebbtide_components::network::{ContractKind, Link, Network};
 use ebbtide_components::rules::Event;
 use ebbtide_components::{Brake, FirmId, Redeemable};
 
@@ -147,7 +147,7 @@ fn pay_outside_investors(books: &mut Books, fund: &Redeemable, state: &mut FundS
     }
     if demand > 0.0 {
         let redeemed = state.redeem(books, fund, demand.min(outside_units * state.price));
-        books.transfer(Party::Investors, -redeemed.owed);
+        books.when_due(|books| books.transfer(Party::Investors, -redeemed.owed));
     }
 }
 
@@ -157,7 +157,7 @@ pub(super) struct FundPrices(pub Vec<f64>);
 
 #[inline]
 fn holds_funds(network: &Network, firm: FirmId) -> bool {
-    !network.of_kind(firm, LinkKind::Fund).is_empty()
+    !network.of_kind(firm, ContractKind::FUND).is_empty()
 }
 
 /// The funds that have links to other funds.
@@ -189,7 +189,7 @@ impl FundsOfFunds {
         loop {
             let mut held = BTreeMap::<FirmId, f64>::new();
             for id in ring.keys() {
-                for link in network.links(network.of_kind(*id, LinkKind::Fund)) {
+                for link in network.links(network.of_kind(*id, ContractKind::FUND)) {
                     *held.entry(link.hub).or_default() += link.exposure;
                 }
             }
@@ -226,7 +226,7 @@ pub(super) fn price_units(
             is_chain |= books.ledger.counterparties.held_in_funds > 0.0;
             revalue_units(books, &network, &prices);
             if state.units > 0.0 {
-                let net_assets = books.sheet.equity() + books.ledger.totals.effect_of_default();
+                let net_assets = books.sheet.equity() + books.ledger.effect_of_default();
                 let ceiling = ceilings.get(id).copied().unwrap_or(MAX_PRICE);
                 state.price = (net_assets.max(0.0) / state.units).min(ceiling);
             }
@@ -253,7 +253,7 @@ pub(super) fn revalue_holdings(
 
 #[inline]
 fn revalue_units(books: &mut Books, network: &Network, prices: &FundPrices) {
-    let links = network.of_kind(books.id, LinkKind::Fund);
+    let links = network.of_kind(books.id, ContractKind::FUND);
     let links = network.links(links);
     if !links.is_empty() {
         let worth = |link: &Link| link.exposure * prices.0[link.hub.index()];
@@ -281,6 +281,7 @@ impl Books<'_> {
         let gain = gain.max(-self.sheet.amount(FUND_UNITS));
         self.sheet.book(FUND_UNITS, gain);
         self.ledger.totals[Tally::ProfitAndLoss] += gain;
+        self.ledger.totals[Tally::GainsOnLinkedUnits] += gain;
         self.ledger.counterparties.equity_from_firms += gain;
     }
 }

@@ -23,7 +23,7 @@ struct Stop(String);
 
 /// A schedule cannot return an error, and the systems that follow must not run. So this unwinds to
 /// [`catch`], which prints nothing.
-fn stop(message: String) -> ! {
+pub(super) fn stop(message: String) -> ! {
     if cfg!(panic = "abort") {
         panic!("{message}");
     }

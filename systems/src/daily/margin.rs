@@ -45,7 +45,7 @@ pub(super) fn settle_variation_margin(books: &mut Books, terms: &Margin) {
     };
     books.sheet.book(MARGIN_OWED, -in_bonds);
     let in_cash = gain - in_bonds;
-    books.move_cash(Party::Clearing, in_cash, None);
+    books.when_due(|books| books.move_cash(Party::Clearing, in_cash, None));
     books.note_unpaid(-in_cash, |it| &mut it.variation);
     let paid = &mut books.ledger.margin.paid_in_cash;
     *paid = (*paid - in_cash).max(0.0);
@@ -62,7 +62,9 @@ fn top_up_collateral(books: &mut Books, terms: &Margin) {
         books.drain(Cause::CollateralTopUp, shortfall);
         let in_bonds = books.pledge(shortfall * terms.top_up_in_bonds.of(books.parameters));
         if in_bonds < shortfall {
-            let posted = books.pay(Party::Clearing, shortfall - in_bonds, Some(CASH_COLLATERAL));
+            let in_cash = shortfall - in_bonds;
+            let posted =
+                books.when_due(|it| it.pay(Party::Clearing, in_cash, Some(CASH_COLLATERAL)));
             books.note_unpaid(posted, |it| &mut it.top_up);
         }
     } else if -shortfall > books.dust() {

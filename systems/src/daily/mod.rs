@@ -44,7 +44,9 @@ mod roster;
 mod routing;
 mod schedules;
 mod script;
+mod settlement;
 mod spawn;
+mod stakes;
 mod start;
 mod waterfall;
 mod workers;
@@ -79,6 +81,7 @@ pub mod internal {
         Fault, Faults, Function, Hook, Limit, Mistake, Program, Script, Scripted, Survey,
         script_systems,
     };
+    pub use super::settlement::Dues;
     pub use super::start::Behaviour;
     pub use super::waterfall::{Plan, ratio_of};
     pub use crate::random::names::hash_name;

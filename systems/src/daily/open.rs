@@ -22,6 +22,7 @@ pub(super) fn move_markets(conditions: ResMut<Conditions>) {
         state.effect_of_sales += (1.0 - state.effect_of_sales) * market.decay.value();
         state.unplaced *= 1.0 - market.decay.value();
         Impact { market, vix }.anticipate(state);
+        state.lowest_effect = state.effect;
     }
     conditions.reprice();
 }

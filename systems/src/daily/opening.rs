@@ -3,7 +3,7 @@
 use bevy_ecs::prelude::*;
 use bevy_ecs::schedule::ScheduleLabel;
 use ebbtide_components::lines::{CASH, INITIAL_MARGIN, OVERDUE, SPONSOR_COMMITMENT};
-use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::network::{Form, Network};
 use ebbtide_components::{BalanceSheet, Parameters, Side, Size, TypeId};
 use petgraph::visit::{IntoEdges, IntoNodeIdentifiers};
 use smallvec::smallvec;
@@ -24,7 +24,8 @@ pub struct NewFirm {
     pub parameters: Parameters,
     /// Secured debt for which it has no collateral.
     uncovered: f64,
-    pub gross_notional: f64,
+    /// The sum of the sizes of its notionals, with the sign of their net sum.
+    pub notional: f64,
     pub(super) holdings: ByMarket,
     /// Where to keep what it does, if that is to be written out.
     pub log: Option<Box<Log>>,
@@ -41,10 +42,11 @@ impl NewFirm {
         opening: &Conditions,
     ) -> Self {
         let mut holdings: ByMarket = smallvec![0.0; opening.markets.len()];
-        let mut gross_notional = 0.0;
+        let (mut gross, mut net) = (0.0, 0.0);
         for line in opening.rules.line_ids() {
             if line.side() == Side::Notional {
-                gross_notional += sheet.amount(line);
+                gross += sheet.amount(line).abs();
+                net += sheet.amount(line);
             }
             if let Some(market) = opening.market_of(line) {
                 holdings[market.index()] += sheet.amount(line);
@@ -52,7 +54,7 @@ impl NewFirm {
         }
         Self {
             uncovered: pledge_at_opening(&mut sheet, &behaviour.collateral, opening),
-            gross_notional,
+            notional: if net < 0.0 { -gross } else { gross },
             holdings,
             kind,
             size,
@@ -112,9 +114,10 @@ fn open_books(
     let mut hubs = vec![AsHub::default(); new.0.len()];
     for link in network.links(network.all()) {
         let [secured, unsecured] = link.debts();
-        match link.kind {
-            LinkKind::Fund => hubs[link.hub.index()].units_issued += link.exposure,
-            _ => hubs[link.hub.index()].lent += secured + unsecured,
+        let hub = &mut hubs[link.hub.index()];
+        hub.lent += secured + unsecured;
+        if link.form == Form::Units {
+            hub.units_issued += link.exposure;
         }
     }
     for ((id, firm), as_hub) in network
@@ -139,12 +142,13 @@ fn open_books(
         ends.cash_from_outside = sheet.amount(CASH) - sheet.amount(OVERDUE);
         ends.lent_to_firms = as_hub.lent;
         for link in network.edges(id) {
-            if link.kind == LinkKind::Fund {
+            let [secured, unsecured] = link.debts();
+            if link.form == Form::Units {
                 ends.held_in_funds += link.exposure;
+            } else if link.is_repo() {
+                ends.owed_in_repo += secured;
             } else {
-                let [secured, unsecured] = link.debts();
-                ends.owed_secured += secured;
-                ends.owed_unsecured += unsecured;
+                ends.owed_otherwise += secured + unsecured;
             }
         }
         if let Some(mut fund) = fund {

@@ -1,16 +1,16 @@
 //! The rest of step 3: funding runs off, runs, or is withdrawn.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::lines::{CENTRAL_BANK_BORROWING, MARGIN_OWED, REPO_BORROWING};
-use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::network::Network;
 use ebbtide_components::rules::Event;
 use ebbtide_components::{BalanceSheet, FirmId, LineId, Parameters, RunOff, Runnable};
+use petgraph::visit::{EdgeRef, IntoEdges};
 
 use super::access::Firms;
 use super::estates::FailuresByType;
 use super::ledger::Cause;
 use super::open::EventTargets;
-use super::routing::Dues;
+use super::settlement::Dues;
 use super::{Books, Conditions, Firm, Party};
 
 /// The funding that can still run off.
@@ -61,6 +61,23 @@ pub(super) fn run(
     });
 }
 
+/// Firms whose loans are to be called today keep their cash for the settlement. Otherwise whoever
+/// asked earlier in the morning would be paid ahead of the lenders.
+pub(super) fn expect_withdrawals(
+    mut firms: Firms,
+    (conditions, targets, mut dues): (Res<Conditions>, Res<EventTargets>, ResMut<Dues>),
+) {
+    for (event, id) in &targets.0 {
+        if let Event::Withdrawal { day, line, .. } = conditions.rules.events[*event]
+            && day == conditions.day()
+            && conditions.rules.is_moved_by_engine(line)
+        {
+            firms.books(*id, &conditions).await_settlement();
+            dues.waiting.push(*id);
+        }
+    }
+}
+
 /// Shares each of today's withdrawals among its firms, by what they owe and have not been asked for.
 pub(super) fn withdraw(
     mut firms: Firms,
@@ -82,9 +99,9 @@ pub(super) fn withdraw(
             let books = &mut firms.books(id, &conditions);
             let by_firms = call_links(books, line, share, &mut network, &mut dues);
             let rest = (share * owed - by_firms).max(0.0);
-            if [REPO_BORROWING, MARGIN_OWED, CENTRAL_BANK_BORROWING].contains(&line) {
-                books.call_in(line, rest);
-                dues.called_from_outside.push(id);
+            if conditions.lines.secured().any(|it| it == line) {
+                books.drain(Cause::Withdrawal, rest);
+                books.note_call(line).by_outsiders += rest;
             } else {
                 books.pay_drain(Cause::Withdrawal, Party::Investors, rest, Some(line));
             }
@@ -92,19 +109,8 @@ pub(super) fn withdraw(
     }
 }
 
-fn is_unsecured_borrowing(books: &Books, line: LineId) -> bool {
-    let lines = books.conditions.rules.contagion.lines;
-    lines.is_some_and(|it| it.borrowed == line)
-}
-
 fn not_yet_called(books: &Books, line: LineId) -> f64 {
-    let arrears = books.ledger.counterparties.arrears.as_ref();
-    let called = arrears.map_or(0.0, |it| {
-        it.outside_calls_on(line).sum::<f64>()
-            + f64::from(line == REPO_BORROWING) * it.called_repo
-            + f64::from(is_unsecured_borrowing(books, line)) * it.called_unsecured
-    });
-    f64::from(!books.has_failed()) * (books.sheet.amount(line) - called).max(0.0)
+    f64::from(!books.has_failed()) * (books.sheet.amount(line) - books.called_on(line)).max(0.0)
 }
 
 /// Makes a share of the firm's linked loans on this line fall due, and returns how much that is.
@@ -115,20 +121,22 @@ fn call_links(
     network: &mut Network,
     dues: &mut Dues,
 ) -> f64 {
+    let contracts = &books.conditions.rules.contracts;
+    let loans = network.edges(books.id).filter(|link| link.form.is_loan());
+    let loans = loans.filter(|link| {
+        contracts[link.kind]
+            .lines
+            .is_some_and(|it| it.borrowed == line)
+    });
     let mut total = 0.0;
-    for number in network.of_client(books.id) {
-        let link = network[number];
+    for number in Vec::from_iter(loans.map(|link| link.id())) {
+        let link = &mut network[number];
         let called = share * (link.exposure - link.due);
-        if link.is_repo() && line == REPO_BORROWING {
-            books.arrears().called_repo += called;
-        } else if link.kind == LinkKind::Unsecured && is_unsecured_borrowing(books, line) {
-            books.arrears().called_unsecured += called;
-        } else {
-            continue;
-        }
-        dues.listed
-            .add(&mut network[number], (number, books.id), called);
+        dues.debts.add(link, (number, books.id), called);
         total += called;
+    }
+    if total > 0.0 {
+        books.note_call(line).by_firms += total;
     }
     books.drain(Cause::Withdrawal, total);
     total

@@ -38,6 +38,11 @@ pub(super) fn measure(
     conditions: Res<Conditions>,
 ) {
     conditions.for_each_firm(&mut firms, |books, (constraints, mut overhang)| {
+        // Buyers go on expecting a failed firm's sales until the close. Otherwise the price that
+        // brought it down would vanish with it, and never be seen.
+        if books.has_failed() && books.ledger.standing.default_day == conditions.day() {
+            return;
+        }
         overhang.0.fill(0.0);
         if books.ledger.standing.in_breach && !books.has_failed() {
             for (constraint, response) in

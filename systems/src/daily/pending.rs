@@ -17,6 +17,8 @@ pub(super) struct Pending {
     is_waiting: Box<[AtomicBool]>,
     /// Firms that have defaulted and have not been wound up.
     pub failed: FirmList,
+    /// Firms that may be unable to pay at this close.
+    pub short: FirmList,
     pub late_with_margin: FirmList,
 }
 
@@ -84,6 +86,10 @@ impl Pending {
 
 pub(super) fn any_failure(pending: Res<Pending>) -> bool {
     !pending.failed.lock().is_empty()
+}
+
+pub(super) fn any_short(pending: Res<Pending>) -> bool {
+    !pending.short.lock().is_empty()
 }
 
 pub(super) fn any_late_margin(pending: Res<Pending>) -> bool {

@@ -65,7 +65,8 @@ pub enum DaySet {
     Outflows,
     /// In `Waterfall`, in the first round only: calls for capital that fall due reach sponsors.
     CapitalCalls,
-    /// In `Waterfall`: creditors write their claims down, or back up.
+    /// In `Waterfall`: creditors write their claims down, or back up. What is due is then settled,
+    /// so that firms react only to what their receipts leave uncovered.
     Claims,
     /// In `Waterfall`: each firm defaults, or mends its constraints and starts down its waterfall.
     Reactions,
@@ -82,7 +83,7 @@ pub enum DaySet {
     /// In `Feedback`: banks decline to roll repo, debtors and estates pay what they can, and firms
     /// bear the costs of their sales and their borrowing.
     Payments,
-    /// In `Close`: sponsors pay in capital, or get some back.
+    /// In `Close`: sponsors pay in capital, or get some back, and their stakes are valued.
     Capital,
     /// In `Close`: funds price their units, debtors pay what they can, and holdings are revalued.
     Settlement,

@@ -12,6 +12,7 @@ pub(super) struct Budgets(pub Vec<(f64, f64)>);
 pub(super) fn set_budgets(conditions: ResMut<Conditions>, mut budgets: ResMut<Budgets>) {
     let conditions = conditions.into_inner();
     let (today, policies) = (conditions.clock.day, &conditions.rules.policies);
+    let horizon = f64::from(conditions.rules.feedback.horizon_days);
     for (index, state) in conditions.markets.iter_mut().enumerate() {
         let terms = |policy: &Policy| match *policy {
             Policy::Purchases {
@@ -35,7 +36,7 @@ pub(super) fn set_budgets(conditions: ResMut<Conditions>, mut budgets: ResMut<Bu
         let yesterday = yesterday.filter(|(policy, _)| terms(policy).is_some());
         let granted = yesterday.fold(0.0, |sum, (_, (_, budget))| sum + budget);
         let unspent = std::mem::take(&mut state.budget);
-        state.backstop_left = 0.0;
+        (state.backstop_left, state.backstop_in_time) = (0.0, 0.0);
         for (policy, (spent, budget)) in policies.iter().zip(&mut budgets.0) {
             let Some((day, days, daily_limit, size)) = terms(policy) else {
                 continue;
@@ -50,6 +51,7 @@ pub(super) fn set_budgets(conditions: ResMut<Conditions>, mut budgets: ResMut<Bu
             state.budget += *budget;
             if matches!(policy, Policy::Backstop { .. }) {
                 state.backstop_left += left;
+                state.backstop_in_time += left.min(daily_limit * horizon);
             }
         }
     }

@@ -34,9 +34,9 @@ pub(super) fn build(
     let homes = phases.iter();
     let homes = homes.flat_map(|(phase, sets)| sets.iter().map(|(set, _)| (*set, *phase)));
     let homes: Vec<(DaySet, Phase)> = homes.collect();
-    let mut schedules = Vec::new();
+    let (mut schedules, is_extended) = (Vec::new(), !added.is_empty());
     for (phase, own) in phases {
-        let mut schedule = assemble(phase, own, &mut added);
+        let mut schedule = assemble(phase, own, &mut added, is_extended);
         // bevy_ecs ignores an order against a set that has no systems in the schedule.
         let named = &schedule.graph().system_sets;
         let mut foreign = homes.iter().filter(|(_, home)| *home != phase);
@@ -59,7 +59,12 @@ pub(super) fn build(
     Ok(schedules)
 }
 
-fn assemble(phase: Phase, own: Vec<(DaySet, Systems)>, added: &mut AddedSystems) -> Schedule {
+fn assemble(
+    phase: Phase,
+    own: Vec<(DaySet, Systems)>,
+    added: &mut AddedSystems,
+    is_extended: bool,
+) -> Schedule {
     let mut take = |place| {
         let taken = added.extract_if(.., |it| (it.0, it.1) == (phase, place));
         Vec::from_iter(taken.map(|(.., systems)| systems))
@@ -86,9 +91,14 @@ fn assemble(phase: Phase, own: Vec<(DaySet, Systems)>, added: &mut AddedSystems)
         schedule.add_systems(systems.after(Place::Before).before(Place::After));
     }
 
-    let mut after = take(Place::After);
+    let (mut before, mut after) = (take(Place::Before), take(Place::After));
+    if is_extended {
+        let [first, last] = day::deals_of(phase);
+        before.extend(first);
+        after.extend(last);
+    }
     after.extend(day::last_of(phase));
-    for (place, list) in [(Place::Before, take(Place::Before)), (Place::After, after)] {
+    for (place, list) in [(Place::Before, before), (Place::After, after)] {
         if let Some(systems) = chain(list) {
             schedule.add_systems(systems.in_set(place));
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use ebbtide_components::network::Network;
 use ebbtide_components::rules::{Rules, Targets};
-use ebbtide_components::steps::{Responses, ReturnsCapital, Waterfall};
+use ebbtide_components::steps::{Responses, ReturnsCapital, Sponsor, Waterfall};
 use ebbtide_components::{
     Buffer, Collateral, Constraints, DerivativesDesk, Failure, Margin, MarketMaker, Reaction,
     Redeemable, RepoDesk, RunOff, Runnable, Sensitivities, TypeId,
@@ -22,7 +22,9 @@ use super::open::EventTargets;
 use super::opening::{NewFirm, NewFirms};
 use super::pending::Pending;
 use super::purchases::Budgets;
-use super::routing::{Decisions, Dues, Facilities, Lenders, Requests, Transfers};
+use super::routing::{Decisions, Facilities, Lenders, Requests, Transfers};
+use super::settlement::Dues;
+use super::stakes::Stakes;
 use super::{Conditions, Roster};
 
 /// The built-in rules of a type, held once for all its firms. The ones that are not optional have inert defaults.
@@ -44,8 +46,7 @@ pub struct Behaviour {
     pub runnable: Option<Runnable>,
     pub derivatives_desk: Option<DerivativesDesk>,
     pub returns_capital: Option<ReturnsCapital>,
-    /// Whether other firms can link to it for capital.
-    pub is_sponsor: bool,
+    pub sponsor: Option<Sponsor>,
     /// Whether any of its steps or remedies is `Recapitalise`.
     pub calls_capital: bool,
 }
@@ -112,7 +113,7 @@ impl Engine {
             Marks::for_types(in_use, rules)
         });
         conditions.marks.follow(&conditions.factors);
-        let notionals = OpeningNotionals(firms.iter().map(|it| it.gross_notional).collect());
+        let notionals = OpeningNotionals(firms.iter().map(|it| it.notional).collect());
         for market in &mut conditions.markets {
             market.strain = if market.dealer_capacity > 0.0 {
                 0.0
@@ -128,7 +129,7 @@ impl Engine {
         let banks = world.resource::<Roster>().banks.iter();
         let lenders = Lenders::for_banks(banks.map(|id| id.index()));
         let funds_of_funds = FundsOfFunds::among(&world.resource::<Roster>().funds, &network);
-        world.insert_resource(Claims::on(&network, &conditions));
+        world.insert_resource(Claims::on(&network));
         world.insert_resource(conditions);
         world.insert_resource(network);
         world.insert_resource(NewFirms(firms));
@@ -142,7 +143,7 @@ impl Engine {
         world.insert_resource(costs);
         world.insert_resource(Drain::default());
         world.insert_resource(audit);
-        world.insert_resource(Transfers::for_firms(count));
+        world.insert_resource(Transfers::for_firms(count, rules.contracts.iter().len()));
         world.insert_resource(lenders);
         world.insert_resource(by_type);
         world.insert_resource(notionals);
@@ -150,6 +151,7 @@ impl Engine {
         world.insert_resource(Dues::for_firms(count));
         world.insert_resource(Requests::for_firms(count));
         world.insert_resource(Calls::default());
+        world.insert_resource(Stakes::default());
         world.insert_resource(FundPrices(vec![1.0; count]));
         world.insert_resource(funds_of_funds);
         world.insert_resource(Pending::for_firms(count));

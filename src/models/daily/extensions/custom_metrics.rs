@@ -138,7 +138,7 @@ impl CustomMetrics {
                 let metrics = plugin.metrics.iter();
                 for metric in metrics.filter(|it| plugins::is_held(it.component, kind)) {
                     let source = Source::Plugin(metric.read.clone());
-                    let place = plugins::problem(plugin, String::new(), "");
+                    let place = plugin.problem(String::new(), "");
                     add(index, &metric.name, metric.total, source, place);
                 }
             }

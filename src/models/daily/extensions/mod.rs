@@ -149,6 +149,8 @@ impl Extensions {
             factors: model.names.factors.clone(),
             lines: model.names.lines.clone(),
             markets: model.names.markets.clone(),
+            contracts: model.names.contracts.clone(),
+            totals: model.names.totals.clone(),
             firms: Arc::clone(model.population.names()),
             suggest: |typed, valid| suggest(typed, valid),
         };

@@ -7,7 +7,7 @@ use crate::error::{Problem, suggest};
 use crate::inputs::Inputs;
 use crate::models::daily::types::{AgentType, reserved_components};
 use crate::models::daily::vocabulary::Vocabulary;
-use crate::plugin::Plugin;
+
 use crate::plugin::parts::{ComponentKind, RustType};
 
 /// The other phases keep the books and the network in step.
@@ -17,10 +17,6 @@ const REPLACEABLE: [Phase; 4] = [
     Phase::Waterfall,
     Phase::PriceClearing,
 ];
-
-pub(super) fn problem(plugin: &Plugin, cause: String, fix: &str) -> Problem {
-    Problem::new(format!("plugin `{}`", plugin.name), cause, fix)
-}
 
 /// Whether a type has a plugin's component.
 pub(super) fn is_held((id, _): RustType, kind: &AgentType) -> bool {
@@ -53,12 +49,12 @@ fn check_rules(inputs: &Inputs, names: &Vocabulary) {
         let markets = plugin.impact_rules.iter().map(|(market, _)| market);
         for market in markets.clone().filter(|it| !names.markets.contains(*it)) {
             let cause = format!("has an impact rule for `{market}`, and there is no such market");
-            inputs.report(problem(plugin, cause, &suggest(market, &names.markets)));
+            inputs.report(plugin.problem(cause, &suggest(market, &names.markets)));
         }
         for rule in contagion.chain(markets.map(|it| format!("the impact rule of `{it}`"))) {
             if replaced.contains(&rule) {
                 let cause = format!("{rule} is replaced twice");
-                inputs.report(problem(plugin, cause, "replace it once"));
+                inputs.report(plugin.problem(cause, "replace it once"));
             }
             replaced.push(rule);
         }
@@ -70,7 +66,7 @@ pub(super) fn check(inputs: &Inputs, names: &Vocabulary) {
     let mut kinds: Vec<&ComponentKind> = Vec::new();
     let mut replaced = Vec::new();
     for plugin in inputs.plugins {
-        let report = |cause, fix| inputs.report(problem(plugin, cause, fix));
+        let report = |cause, fix| inputs.report(plugin.problem(cause, fix));
         for kind in &plugin.components {
             let name = &kind.name;
             let mut taken = kinds.iter().map(|known| known.name.as_str());
@@ -101,7 +97,7 @@ pub(super) fn check(inputs: &Inputs, names: &Vocabulary) {
         for (name, (id, rust_name)) in of_metrics.chain(of_steps) {
             if !kinds.iter().any(|kind| kind.id == id) {
                 let cause = format!("`{name}` is for `{rust_name}`, which no type can have");
-                inputs.report(problem(plugin, cause, "register it with `component`"));
+                inputs.report(plugin.problem(cause, "register it with `component`"));
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The firms and links of one seed, as the files that a user would write.
 
-use ebbtide_components::network::LinkKind;
+use ebbtide_components::network::ContractKind;
 use indexmap::IndexSet;
 
 use super::Population;
@@ -57,7 +57,12 @@ impl Population {
                     .all()
                     .map(|link| &self.names[network.hub(link).index()]),
             )
-            .with_texts("kind", network.all().map(|link| network[link].kind.name()))
+            .with_texts(
+                "kind",
+                network
+                    .all()
+                    .map(|link| &self.contracts[network[link].kind].name),
+            )
             .with_numbers("exposure", network.all().map(|link| network[link].exposure))
             .with_numbers(
                 "limit",
@@ -65,7 +70,7 @@ impl Population {
             );
         if network
             .all()
-            .any(|link| network[link].kind == LinkKind::Derivative)
+            .any(|link| network[link].kind == ContractKind::DERIVATIVE)
         {
             let margins = network
                 .all()

@@ -1,10 +1,10 @@
 //! Opening exposures, which must fit within the books at both ends of each link.
 
-use ebbtide_components::network::{Link, LinkKind, Network, Part};
-use ebbtide_components::rules::UnsecuredLines;
+use ebbtide_components::network::{ContractKind, Contracts, Link, Network, Part};
 use ebbtide_components::{FirmId, lines};
 use ebbtide_systems::daily::internal::NewFirm;
 use rayon::prelude::*;
+use smallvec::{SmallVec, smallvec};
 
 use crate::models::daily::vocabulary::Vocabulary;
 
@@ -13,40 +13,61 @@ use crate::models::daily::vocabulary::Vocabulary;
 pub(super) enum Class {
     Repo,
     Units,
-    Unsecured,
     Notionals,
     Commitments,
+    /// A kind of loan that has lines of its own: `unsecured`, or a declared kind.
+    Loans(ContractKind),
 }
 
-const CLASSES: usize = Class::ALL.len();
-/// A hub has no limit on the classes after these.
-const LIMITED_AT_HUB: usize = 3;
+/// A number for each class.
+type ByClass = SmallVec<[f64; 6]>;
 
 impl Class {
-    pub(super) const ALL: [Self; 5] = [
-        Self::Repo,
-        Self::Units,
-        Self::Unsecured,
-        Self::Notionals,
-        Self::Commitments,
-    ];
+    /// In the order of [`Class::index`].
+    pub(super) fn all(contracts: &Contracts) -> impl Iterator<Item = Self> {
+        let declared = contracts.iter().skip(ContractKind::BUILT_IN.len());
+        let unsecured = Self::Loans(ContractKind::UNSECURED);
+        let built_in = [
+            Self::Repo,
+            Self::Units,
+            unsecured,
+            Self::Notionals,
+            Self::Commitments,
+        ];
+        built_in
+            .into_iter()
+            .chain(declared.map(|it| Self::Loans(it.0)))
+    }
 
-    pub(super) fn of(kind: LinkKind) -> Self {
+    #[inline]
+    pub(super) fn of(kind: ContractKind) -> Self {
         match kind {
-            LinkKind::Bank | LinkKind::MoneyFund => Self::Repo,
-            LinkKind::Fund => Self::Units,
-            LinkKind::Unsecured => Self::Unsecured,
-            LinkKind::Derivative => Self::Notionals,
-            LinkKind::Sponsor => Self::Commitments,
+            ContractKind::BANK | ContractKind::MONEY_FUND => Self::Repo,
+            ContractKind::FUND => Self::Units,
+            ContractKind::DERIVATIVE => Self::Notionals,
+            ContractKind::SPONSOR => Self::Commitments,
+            loan => Self::Loans(loan),
+        }
+    }
+
+    #[inline]
+    fn index(self) -> usize {
+        match self {
+            Self::Repo => 0,
+            Self::Units => 1,
+            Self::Loans(ContractKind::UNSECURED) => 2,
+            Self::Notionals => 3,
+            Self::Commitments => 4,
+            Self::Loans(declared) => 5 + declared.index() - ContractKind::BUILT_IN.len(),
         }
     }
 
     /// The names of the client's line and the hub's, where there is one.
-    pub(super) fn lines(self, names: &Vocabulary, unsecured: Option<UnsecuredLines>) -> [&str; 2] {
+    pub(super) fn lines<'a>(self, names: &'a Vocabulary, contracts: &Contracts) -> [&'a str; 2] {
         match self {
             Self::Repo => ["repo_borrowing", "repo_lending"],
             Self::Units => ["fund_units", ""],
-            Self::Unsecured => unsecured.map_or([""; 2], |it| {
+            Self::Loans(kind) => contracts[kind].lines.map_or([""; 2], |it| {
                 [it.borrowed, it.lent].map(|line| names.line_name(line))
             }),
             Self::Notionals => ["all notionals", ""],
@@ -55,22 +76,37 @@ impl Class {
     }
 }
 
-fn class(kind: LinkKind) -> usize {
-    Class::of(kind) as usize
+/// Two numbers for each firm and class.
+pub(super) struct Pairs {
+    classes: usize,
+    values: Vec<[f64; 2]>,
 }
 
-/// A number for each class at each of a firm's two ends.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Ends {
-    pub as_client: [f64; CLASSES],
-    pub as_hub: [f64; CLASSES],
+impl std::ops::Index<(usize, Class)> for Pairs {
+    type Output = [f64; 2];
+
+    #[inline]
+    fn index(&self, (firm, class): (usize, Class)) -> &[f64; 2] {
+        &self.values[firm * self.classes + class.index()]
+    }
 }
 
-/// What firms' books have room for.
+impl std::ops::IndexMut<(usize, Class)> for Pairs {
+    #[inline]
+    fn index_mut(&mut self, (firm, class): (usize, Class)) -> &mut [f64; 2] {
+        &mut self.values[firm * self.classes + class.index()]
+    }
+}
+
+/// The positions of a firm's two ends in a pair.
+pub(super) const AS_CLIENT: usize = 0;
+pub(super) const AS_HUB: usize = 1;
+
+/// What firms' books have room for. A notional counts by its size, whether it is long or short.
 #[derive(Clone, Copy)]
 pub(super) struct Rooms<'a> {
     pub firms: &'a [NewFirm],
-    pub unsecured: Option<UnsecuredLines>,
+    pub contracts: &'a Contracts,
 }
 
 impl Rooms<'_> {
@@ -79,8 +115,10 @@ impl Rooms<'_> {
         match class {
             Class::Repo => it.sheet.amount(lines::REPO_BORROWING),
             Class::Units => it.sheet.amount(lines::FUND_UNITS),
-            Class::Unsecured => (self.unsecured).map_or(0.0, |on| it.sheet.amount(on.borrowed)),
-            Class::Notionals => it.gross_notional,
+            Class::Loans(kind) => {
+                (self.contracts[kind].lines).map_or(0.0, |on| it.sheet.amount(on.borrowed))
+            }
+            Class::Notionals => it.notional.abs(),
             Class::Commitments => it.sheet.amount(lines::SPONSOR_COMMITMENT),
         }
     }
@@ -90,20 +128,40 @@ impl Rooms<'_> {
         match class {
             Class::Repo => it.sheet.amount(lines::REPO_LENDING),
             Class::Units => it.sheet.equity().max(0.0),
-            Class::Unsecured => self.unsecured.map_or(0.0, |on| it.sheet.amount(on.lent)),
+            Class::Loans(kind) => {
+                (self.contracts[kind].lines).map_or(0.0, |on| it.sheet.amount(on.lent))
+            }
             Class::Notionals | Class::Commitments => f64::INFINITY,
         }
     }
 
-    /// The sums of each firm's exposures, of those that are known.
-    pub(super) fn on_links(self, network: &Network) -> Vec<Ends> {
-        let mut totals = vec![Ends::default(); self.firms.len()];
-        for link in network.all().filter(|link| network[*link].exposure > 0.0) {
-            let (class, exposure) = (class(network[link].kind), network[link].exposure);
-            totals[network.client(link).index()].as_client[class] += exposure;
-            totals[network.hub(link).index()].as_hub[class] += exposure;
+    fn zeros(self) -> Pairs {
+        let classes = Class::all(self.contracts).count();
+        let values = vec![[0.0; 2]; classes * self.firms.len()];
+        Pairs { classes, values }
+    }
+
+    /// The sums of each firm's exposures at its two ends, of those that are known.
+    pub(super) fn on_links(self, network: &Network) -> Pairs {
+        let mut totals = self.zeros();
+        for link in network
+            .all()
+            .filter(|link| !network[*link].exposure.is_nan())
+        {
+            let (class, exposure) = (Class::of(network[link].kind), network[link].exposure.abs());
+            totals[(network.client(link).index(), class)][AS_CLIENT] += exposure;
+            totals[(network.hub(link).index(), class)][AS_HUB] += exposure;
         }
         totals
+    }
+
+    /// Makes the derivative links of each client that is short on balance negative.
+    pub(super) fn sign_notionals(self, network: &mut Network) {
+        for client in (0..self.firms.len()).filter(|it| self.firms[*it].notional < 0.0) {
+            for link in network.of_kind(FirmId::new(client), ContractKind::DERIVATIVE) {
+                network[link].exposure = 0.0 - network[link].exposure;
+            }
+        }
     }
 
     /// Scales down listed exposures that add up to more than either firm's books hold.
@@ -118,17 +176,17 @@ impl Rooms<'_> {
             }
         };
         let mut scales = self.on_links(network);
-        for (firm, ends) in scales.iter_mut().enumerate() {
-            *ends = Ends {
-                as_client: Class::ALL
-                    .map(|it| fit(ends.as_client[it as usize], self.as_client(firm, it))),
-                as_hub: Class::ALL.map(|it| fit(ends.as_hub[it as usize], self.as_hub(firm, it))),
-            };
+        for firm in 0..self.firms.len() {
+            for class in Class::all(self.contracts) {
+                let [as_client, as_hub] = &mut scales[(firm, class)];
+                *as_client = fit(*as_client, self.as_client(firm, class));
+                *as_hub = fit(*as_hub, self.as_hub(firm, class));
+            }
         }
         for link in network.all() {
-            let class = class(network[link].kind);
-            let at_client = scales[network.client(link).index()].as_client[class];
-            let at_hub = scales[network.hub(link).index()].as_hub[class];
+            let class = Class::of(network[link].kind);
+            let at_client = scales[(network.client(link).index(), class)][AS_CLIENT];
+            let at_hub = scales[(network.hub(link).index(), class)][AS_HUB];
             network[link].exposure *= at_client.min(at_hub);
         }
     }
@@ -146,23 +204,19 @@ impl Rooms<'_> {
             part.clients().for_each(|client| self.split(client, part));
         });
         // For each hub and class: what is given, and what is wanted beyond that.
-        let mut hubs = vec![[[0.0; 2]; LIMITED_AT_HUB]; self.firms.len()];
-        for (link, is_open) in network.links(network.all()).iter().zip(&is_open) {
-            if let Some(sums) = hubs[link.hub.index()].get_mut(class(link.kind)) {
-                sums[usize::from(*is_open)] += link.exposure;
-            }
-        }
-        for (hub, classes) in hubs.iter_mut().enumerate() {
-            for ([given, wanted], class) in classes.iter_mut().zip(Class::ALL) {
-                if *wanted > 0.0 {
-                    *given = (self.as_hub(hub, class) - *given).max(0.0);
-                }
-            }
+        let mut hubs = self.zeros();
+        let is_limited =
+            |link: &Link| !matches!(Class::of(link.kind), Class::Notionals | Class::Commitments);
+        let at_hub = |link: &Link| (link.hub.index(), Class::of(link.kind));
+        let links = network.links(network.all()).iter().zip(&is_open);
+        for (link, is_open) in links.filter(|it| is_limited(it.0)) {
+            hubs[at_hub(link)][usize::from(*is_open)] += link.exposure;
         }
         each_part(network, parallel, &|part| {
-            for (_, link) in part.all().filter(|it| is_open[it.0]) {
-                let sums = hubs[link.hub.index()].get(class(link.kind));
-                if let Some([room, wanted]) = sums.filter(|[room, wanted]| wanted > room) {
+            for (_, link) in part.all().filter(|it| is_open[it.0] && is_limited(it.1)) {
+                let ((hub, class), [given, wanted]) = (at_hub(link), hubs[at_hub(link)]);
+                let room = (self.as_hub(hub, class) - given).max(0.0);
+                if wanted > room {
                     link.exposure *= room / wanted;
                 }
             }
@@ -171,11 +225,13 @@ impl Rooms<'_> {
 
     fn split(self, client: FirmId, part: &mut Part) {
         let weight = |link: &Link| match link.kind {
-            LinkKind::Sponsor => self.firms[link.hub.index()].size,
+            ContractKind::SPONSOR => self.firms[link.hub.index()].size,
             _ => 1.0,
         };
-        let mut left = Class::ALL.map(|class| self.as_client(client.index(), class));
-        let (mut weights, limit) = ([0.0; CLASSES], part.limits());
+        let class = |kind| Class::of(kind).index();
+        let rooms = Class::all(self.contracts).map(|it| self.as_client(client.index(), it));
+        let mut left = ByClass::from_iter(rooms);
+        let (mut weights, limit): (ByClass, _) = (smallvec![0.0; left.len()], part.limits());
         for (_, link) in part.of_client(client) {
             match link.exposure.is_nan() {
                 true => weights[class(link.kind)] += weight(link),

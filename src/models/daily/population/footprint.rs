@@ -1,10 +1,11 @@
 //! The memory that a population takes in a run.
 
-use ebbtide_components::network::{Link, LinkKind};
+use ebbtide_components::network::Link;
 use ebbtide_components::rules::Rules;
 use ebbtide_systems::daily::internal::{Ledger, NewFirm, Orders, Plan, Tally};
 
 use super::Member;
+use super::links::DRAWN;
 use crate::memory::Need;
 use crate::models::daily::types::AgentType;
 
@@ -29,7 +30,7 @@ pub(super) fn of<'a>(rules: &Rules, firms: impl Iterator<Item = (&'a AgentType, 
     let (lines, markets) = (rules.line_ids().count(), rules.markets.len());
     let mut need = Need::default();
     for (kind, count) in firms {
-        let ranges = LinkKind::ALL.map(|link| kind.link_range(link));
+        let ranges = DRAWN.map(|link| kind.link_range(link));
         let ends = ranges.iter().flat_map(|range| [range.0, range.1]);
         let links = ends.map(usize::from).sum::<usize>().div_ceil(2);
         // Each line has an amount, and may have a pledged part.

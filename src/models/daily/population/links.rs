@@ -1,7 +1,7 @@
 //! Who links to whom, and with what opening exposure.
 
 use ebbtide_components::FirmId;
-use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::network::{ContractKind, Network};
 use ebbtide_systems::daily::internal::NewFirm;
 use ebbtide_systems::random::StreamKey;
 use rand::RngExt;
@@ -13,45 +13,57 @@ use super::draw::map_firms;
 use super::exposures::{Class, Rooms};
 use crate::models::daily::types::AgentType;
 
+/// The kinds of link that types can draw, in the order of their ids.
+pub(super) const DRAWN: [ContractKind; 5] = [
+    ContractKind::BANK,
+    ContractKind::MONEY_FUND,
+    ContractKind::FUND,
+    ContractKind::DERIVATIVE,
+    ContractKind::SPONSOR,
+];
+
 /// Draws that hit a hub already chosen before the next one in order is taken instead.
 const MAX_REPEATS: usize = 64;
 
 impl AgentType {
     /// Whether a firm of this type can be the hub of such a link.
-    pub(super) fn is_hub(&self, link: LinkKind) -> bool {
+    pub(super) fn is_hub(&self, link: ContractKind) -> bool {
         let fund = self.behaviour.redeemable.as_ref();
         match link {
-            LinkKind::Bank => self.behaviour.repo_desk.is_some(),
-            LinkKind::MoneyFund => fund.is_some_and(|fund| fund.lends_to_banks),
-            LinkKind::Fund => fund.is_some(),
-            LinkKind::Unsecured => true,
-            LinkKind::Derivative => self.behaviour.derivatives_desk.is_some(),
-            LinkKind::Sponsor => self.behaviour.is_sponsor,
+            ContractKind::BANK => self.behaviour.repo_desk.is_some(),
+            ContractKind::MONEY_FUND => fund.is_some_and(|fund| fund.lends_to_banks),
+            ContractKind::FUND => fund.is_some(),
+
+            ContractKind::DERIVATIVE => self.behaviour.derivatives_desk.is_some(),
+            ContractKind::SPONSOR => self.behaviour.sponsor.is_some(),
+            // Any firm can make a loan that needs no desk.
+            _ => true,
         }
     }
 
     /// The least and the most links of this kind that a firm draws.
-    pub(super) fn link_range(&self, link: LinkKind) -> (u8, u8) {
+    pub(super) fn link_range(&self, link: ContractKind) -> (u8, u8) {
         match link {
-            LinkKind::Bank => self.links.banks,
-            LinkKind::MoneyFund => self.links.money_funds,
-            LinkKind::Fund => self.links.funds,
-            LinkKind::Unsecured => (0, 0),
-            LinkKind::Derivative => self.links.dealers,
-            LinkKind::Sponsor => self.links.sponsors,
+            ContractKind::BANK => self.links.banks,
+            ContractKind::MONEY_FUND => self.links.money_funds,
+            ContractKind::FUND => self.links.funds,
+
+            ContractKind::DERIVATIVE => self.links.dealers,
+            ContractKind::SPONSOR => self.links.sponsors,
+            _ => (0, 0),
         }
     }
 }
 
 /// The hubs of one kind, to be drawn in proportion to their size.
 struct Hubs {
-    kind: LinkKind,
+    kind: ContractKind,
     streams: StreamKey,
     ids: Vec<u32>,
     by_size: Option<WeightedAliasIndex<f64>>,
 }
 
-type Chosen = SmallVec<[(LinkKind, u32); 8]>;
+type Chosen = SmallVec<[(ContractKind, u32); 8]>;
 
 impl Hubs {
     fn choose(&self, client: u32, name_hash: u64, (least, most): (u8, u8), chosen: &mut Chosen) {
@@ -82,9 +94,9 @@ impl Hubs {
 }
 
 impl Population {
-    pub(super) fn rooms<'a>(&self, firms: &'a [NewFirm]) -> Rooms<'a> {
-        let unsecured = self.unsecured_lines;
-        Rooms { firms, unsecured }
+    pub(super) fn rooms<'a>(&'a self, firms: &'a [NewFirm]) -> Rooms<'a> {
+        let contracts = &self.contracts;
+        Rooms { firms, contracts }
     }
 
     pub(super) fn network(
@@ -102,6 +114,7 @@ impl Population {
                 network.set_margin(link, listed.margin);
             }
         }
+        self.rooms(firms).sign_notionals(&mut network);
         network
     }
 
@@ -115,7 +128,7 @@ impl Population {
         parallel: bool,
     ) -> Network {
         let streams = streams.named("links");
-        let hubs = LinkKind::ALL.map(|kind| {
+        let hubs = DRAWN.map(|kind| {
             let is_drawn = types.iter().any(|it| it.link_range(kind).1 > 0);
             let is_hub: Vec<_> = types.iter().map(|it| is_drawn && it.is_hub(kind)).collect();
             let ids = (0..firms.len() as u32).filter(|id| is_hub[self.kind(*id as usize).index()]);
@@ -123,7 +136,7 @@ impl Population {
             let sizes = ids.iter().map(|id| firms[*id as usize].size).collect();
             Hubs {
                 kind,
-                streams: streams.named(kind.name()),
+                streams: streams.named(&self.contracts[kind].name),
                 by_size: WeightedAliasIndex::new(sizes).ok(),
                 ids,
             }
@@ -143,7 +156,7 @@ impl Population {
         });
 
         let links = self.listed_links.len() + drawn.iter().map(SmallVec::len).sum::<usize>();
-        let mut network = Network::with_capacity(firms.len(), links);
+        let mut network = Network::with_capacity(self.contracts.clone(), firms.len(), links);
         let mut listed = self
             .listed_links
             .chunk_by(|a, b| a.client == b.client)

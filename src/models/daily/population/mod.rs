@@ -10,12 +10,13 @@ mod links;
 mod listed;
 mod origin;
 mod outside;
+mod reach;
 mod reconstruct;
 
 use std::sync::Arc;
 
-use ebbtide_components::network::LinkKind;
-use ebbtide_components::rules::{Event, Rules, Targets, UnsecuredLines};
+use ebbtide_components::network::Contracts;
+use ebbtide_components::rules::{Event, Rules, Targets};
 use ebbtide_components::{FirmId, LineId, TypeId};
 use ebbtide_systems::daily::Conditions;
 use ebbtide_systems::daily::internal::{NewFirm, hash_name};
@@ -130,7 +131,7 @@ pub(super) struct Population {
     /// Sorted. These firms draw no links, even if they have none listed.
     matrix_clients: Vec<u32>,
     lines: Vec<LineId>,
-    unsecured_lines: Option<UnsecuredLines>,
+    contracts: Contracts,
     reconstruction: Option<Reconstruction>,
     opening: Conditions,
 }
@@ -148,7 +149,7 @@ impl Population {
         // Even naming millions of firms takes seconds, so the drawn ones are weighed first.
         inputs.require_memory(footprint::of(rules, counts()))?;
         let drawn: Vec<_> = cohorts.iter().flat_map(Cohort::firm_names).collect();
-        let mut listed = files.firms(inputs, (names, types), &drawn, rules.contagion.lines);
+        let mut listed = files.firms(inputs, (names, types), &drawn, &rules.contracts);
         let rows = listed.kinds.iter().map(|kind| (&types[kind.index()], 1));
         let need = footprint::of(rules, counts().chain(rows));
         inputs.require_memory(need)?;
@@ -181,10 +182,10 @@ impl Population {
             listed_links: Vec::new(),
             matrix_clients: Vec::new(),
             lines: rules.line_ids().collect(),
-            unsecured_lines: rules.contagion.lines,
+            contracts: rules.contracts.clone(),
             reconstruction: Reconstruction::new(
                 spec.reconstruct,
-                rules.contagion.lines.is_some() && spec.links.is_none(),
+                rules.contracts.loans().next().is_some() && spec.links.is_none(),
             ),
             opening: Conditions::opening(Arc::clone(rules)),
         };
@@ -195,10 +196,13 @@ impl Population {
             let placed = population.check_totals(inputs, types);
             inputs.stop_if_problems().ok()?;
             let listed = population.listed_links.iter();
-            let loans = listed.filter(|it| it.kind == LinkKind::Unsecured).count();
+            let loans = listed
+                .filter(|it| rules.contracts.own_lines(it.kind).is_some())
+                .count();
             inputs.require_memory(footprint::with_loans(need, placed + loans))?;
             population.warn_of_unused_settings(inputs, types);
             population.warn_of_uncovered_debt(inputs, types);
+            population.warn_of_idle_policies(inputs, rules, types);
         }
         Some(population)
     }

@@ -1,7 +1,7 @@
 //! How much of each line is on links, and how much is with parties outside the system.
 
 use super::Population;
-use super::exposures::Class;
+use super::exposures::{AS_CLIENT, Class};
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
 use crate::table::Table;
@@ -21,12 +21,12 @@ impl Population {
         let rooms = self.rooms(&firms);
         let on_links = rooms.on_links(&network);
         let mut rows = Vec::new();
-        for class in Class::ALL {
+        for class in Class::all(&self.contracts) {
             let total = |room: &dyn Fn(usize) -> f64| (0..firms.len()).map(room).sum::<f64>();
-            let linked = total(&|firm| on_links[firm].as_client[class as usize]);
-            let [client, hub] = class.lines(names, self.unsecured_lines);
+            let linked = total(&|firm| on_links[(firm, class)][AS_CLIENT]);
+            let [client, hub] = class.lines(names, &self.contracts);
             rows.push((client, total(&|firm| rooms.as_client(firm, class)), linked));
-            if matches!(class, Class::Repo | Class::Unsecured) {
+            if matches!(class, Class::Repo | Class::Loans(_)) {
                 rows.push((hub, total(&|firm| rooms.as_hub(firm, class)), linked));
             }
         }

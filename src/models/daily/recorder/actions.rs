@@ -18,8 +18,8 @@ struct Actions<'a> {
     actions: Few<'a>,
     sought: Vec<f64>,
     amounts: Vec<f64>,
-    /// The rows that have a debtor.
-    debtors: Vec<(usize, FirmId)>,
+    /// The rows that name another firm.
+    others: Vec<(usize, FirmId, Note)>,
 }
 
 impl<'a> Actions<'a> {
@@ -31,14 +31,14 @@ impl<'a> Actions<'a> {
             actions: Few::with_capacity(rows),
             sought: Vec::with_capacity(rows),
             amounts: Vec::with_capacity(rows),
-            debtors: Vec::new(),
+            others: Vec::new(),
         }
     }
 
     #[inline]
     fn push(&mut self, firm: u32, entry: Entry, (kind, action): (&'a str, &'a str)) {
-        if let Note::MarginFound(id) | Note::HedgeSold(id) | Note::CreditLoss(id) = entry.note {
-            self.debtors.push((self.firms.len(), id));
+        if let Some(id) = entry.note.other_firm() {
+            self.others.push((self.firms.len(), id, entry.note));
         }
         self.rounds.push(entry.round.into());
         self.firms.push(firm);
@@ -82,19 +82,32 @@ impl Recorder<'_> {
     }
 
     fn actions(&self, day: u32, rows: Actions) -> Table {
-        let (mut named, mut codes) = (IndexSet::from([""]), vec![0; rows.firms.len()]);
-        for (row, debtor) in rows.debtors {
-            codes[row] = named.insert_full(&self.labels.firms[debtor.index()]).0 as u32;
-        }
-        let labels = named.into_iter().map(String::from).collect();
-        day_table("actions", day, codes.len())
+        let count = rows.firms.len();
+        let names = |is_chosen: fn(&Note) -> bool| {
+            let (mut named, mut codes) = (IndexSet::from([""]), vec![0; count]);
+            for (row, firm, _) in rows.others.iter().filter(|it| is_chosen(&it.2)) {
+                codes[*row] = named.insert_full(&self.labels.firms[firm.index()]).0 as u32;
+            }
+            let labels = named.into_iter().map(String::from).collect();
+            Values::Text { labels, codes }
+        };
+        let is_debtor = |it: &Note| {
+            use Note::{CreditLoss, HedgeBought, HedgeSold, MarginFound};
+            matches!(
+                it,
+                MarginFound(_) | HedgeSold(_) | HedgeBought(_) | CreditLoss(_)
+            )
+        };
+        let (debtors, others) = (names(is_debtor), names(|_| true));
+        day_table("actions", day, count)
             .with("round", Values::Integer(rows.rounds))
             .with("name", coded(&self.labels.firms, rows.firms))
             .with("kind", rows.kinds.finish())
             .with("action", rows.actions.finish())
             .with_numbers("sought", rows.sought)
             .with_numbers("amount", rows.amounts)
-            .with("debtor", Values::Text { labels, codes })
+            .with("debtor", debtors)
+            .with("other", others)
     }
 
     fn kind_and_action(&self, note: Note) -> (&str, &str) {
@@ -120,7 +133,18 @@ impl Recorder<'_> {
             Note::CapitalPaid => ("payment", "capital_paid"),
             Note::MarginFound(_) => ("payment", "margin_found"),
             Note::HedgeSold(_) => ("close_out", "hedge_sold"),
+            Note::HedgeBought(_) => ("close_out", "hedge_bought"),
             Note::CreditLoss(_) => ("loss", "credit_loss"),
+            Note::StakeWrittenDown(_) => ("loss", "stake_written_down"),
+            Note::CapitalLapsed(_) => ("lapse", "capital_lapsed"),
+            Note::PaymentOwed(_) => ("deal", "payment_owed"),
+            Note::PaymentAwaited(_) => ("deal", "payment_awaited"),
+            Note::Lent(_) => ("deal", "lent"),
+            Note::Borrowed(_) => ("deal", "borrowed"),
+            Note::LoanCalled(_) => ("deal", "loan_called"),
+            Note::LoanRepayable(_) => ("deal", "loan_repayable"),
+            Note::ClaimCancelled(_) => ("deal", "claim_cancelled"),
+            Note::DebtCancelled(_) => ("deal", "debt_cancelled"),
             Note::CollateralSold => ("receipt", "collateral_sold"),
             Note::Default(reason) => ("default", reason.name()),
             Note::Drain(cause) => ("drain", cause.name()),

@@ -1,7 +1,7 @@
 //! `firms`, `positions` and `network`: the run's totals, and how things stand at its end.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::network::{ContractKind, Network};
 use ebbtide_components::{BalanceSheet, FirmId, Size};
 use ebbtide_systems::daily::Conditions;
 use ebbtide_systems::daily::internal::{Accounts, Ledger, OpeningNotionals, Tally};
@@ -38,13 +38,9 @@ impl Recorder<'_> {
         let names = STANDING
             .into_iter()
             .chain(Tally::ALL.iter().map(|tally| tally.name()));
-        let sold = self
-            .model
-            .names
-            .markets
-            .iter()
-            .map(|market| format!("sold_{market}"));
-        let mut numbers = Numbers::new(names.map(String::from).chain(sold), rows.len());
+        let names = names.map(String::from).chain(self.further_totals());
+        let mut numbers = Numbers::new(names.chain(["unpaid_at_default".into()]), rows.len());
+        let roles = &self.model.rules.totals;
         for ((accounts, size), [assets, equity, cash]) in rows.iter().zip(&self.opening_totals) {
             let amplified = amplification(
                 accounts.totals[Tally::FirstDrain],
@@ -72,6 +68,14 @@ impl Recorder<'_> {
             numbers.push(&standing);
             numbers.push(&accounts.totals.tallies());
             numbers.push(&accounts.totals.sold);
+            numbers.push(&[accounts.totals.gross_losses(roles)]);
+            let added = accounts.totals.added();
+            (0..roles.len()).for_each(|it| numbers.push(&[added.get(it).copied().unwrap_or(0.0)]));
+            let unpaid = accounts
+                .standing
+                .failed
+                .map(|_| accounts.standing.unpaid_at_default);
+            numbers.push(&[unpaid.unwrap_or(f64::NAN)]);
         }
 
         let kinds = || {
@@ -146,28 +150,27 @@ impl Recorder<'_> {
         let end = |firm: FirmId| firm.index() as u32;
         // A client's calls pass through its banks in equal parts, and its variation margin to its
         // dealers by their notionals.
-        let margin = self
-            .entities
-            .iter()
-            .enumerate()
-            .flat_map(|(client, entity)| {
-                let is_bank = |link: usize| network[link].kind == LinkKind::Bank;
-                let links = network.of_client(FirmId::new(client));
-                let banks = links.clone().filter(|link| is_bank(*link)).count() as f64;
-                let calls = world
-                    .get::<Ledger>(*entity)
-                    .map_or(0.0, |it| it.totals.margin_calls());
-                let totals = world.get::<Ledger>(*entity).map(|it| &it.totals);
-                let variation = totals.map_or(0.0, |it| it[Tally::VariationMarginCalls]);
-                let notional = world.resource::<OpeningNotionals>().0[client];
-                links.map(move |link| match network[link].kind {
-                    LinkKind::Bank => calls / banks,
-                    LinkKind::Derivative if notional > 0.0 => {
-                        variation * self.opening_exposures[link] / notional
-                    }
-                    _ => 0.0,
-                })
-            });
+        let notionals = &world.resource::<OpeningNotionals>().0;
+        let opening = |link: usize| self.opening_exposures.get(link).copied().unwrap_or(0.0);
+        let margin = network.all().map(|link| {
+            let client = network.client(link);
+            let totals = || {
+                world
+                    .get::<Ledger>(self.entities[client.index()])
+                    .map(|it| &it.totals)
+            };
+            let passed = match (network[link].kind, notionals[client.index()]) {
+                (ContractKind::BANK, _) => {
+                    let banks = network.of_kind(client, ContractKind::BANK).len();
+                    totals().map(|it| it.margin_calls() / banks as f64)
+                }
+                (ContractKind::DERIVATIVE, notional) if notional != 0.0 => {
+                    totals().map(|it| it[Tally::VariationMarginCalls] * opening(link) / notional)
+                }
+                _ => None,
+            };
+            passed.unwrap_or(0.0)
+        });
         let limits = network.all().map(|link| network.limit(link));
         Table::new("network")
             .with(
@@ -184,18 +187,21 @@ impl Recorder<'_> {
                     network.all().map(|link| end(network.hub(link))),
                 ),
             )
-            .with("kind", few(links().map(|link| link.kind.name())))
-            .with_numbers("opening_exposure", self.opening_exposures.iter().copied())
+            .with(
+                "kind",
+                few(links().map(|link| &*network.contracts()[link.kind].name)),
+            )
+            .with_numbers("opening_exposure", network.all().map(opening))
             .with_numbers("exposure", links().map(|link| link.exposure))
             .with_numbers("unsecured", links().map(|link| link.unsecured))
             .with_numbers(
                 "limit",
                 limits.map(|limit| if limit.is_finite() { limit } else { f64::NAN }),
             )
-            .with_numbers("asked", network.dealings().iter().map(|(asked, _)| *asked))
+            .with_numbers("asked", network.all().map(|link| network.dealings(link).0))
             .with_numbers(
                 "granted",
-                network.dealings().iter().map(|(_, granted)| *granted),
+                network.all().map(|link| network.dealings(link).1),
             )
             .with_numbers("margin_passed", margin)
             .with_numbers("due", links().map(|link| link.due))

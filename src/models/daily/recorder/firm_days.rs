@@ -5,7 +5,7 @@ use std::ops::Range;
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::CASH;
 use ebbtide_components::steps::Responses;
-use ebbtide_components::{Constraints, TypeId};
+use ebbtide_components::{Constraints, Role, TypeId};
 use ebbtide_systems::daily::Conditions;
 use ebbtide_systems::daily::internal::{Accounts, AccountsItem, Tally, ratio_of};
 
@@ -68,7 +68,7 @@ struct Sector {
     failed: i64,
     firms: i64,
     bridge: [f64; BRIDGE.len()],
-    /// Running totals of the tallies, then of sales by market.
+    /// Running totals of the tallies, then of sales by market, gross losses and the added totals.
     totals: Vec<f64>,
     /// B3/B0 of each firm that has a buffer and has not failed.
     buffers_left: Vec<f64>,
@@ -164,7 +164,7 @@ impl Recorder<'_> {
 
     fn empty_sectors(&self) -> Vec<Sector> {
         let empty = Sector {
-            totals: vec![0.0; SECTOR_TALLIES.len() + self.model.rules.markets.len()],
+            totals: vec![0.0; SECTOR_TALLIES.len() + self.further_totals().count()],
             ..Sector::default()
         };
         vec![empty; self.labels.sectors.len()]
@@ -208,7 +208,11 @@ impl Recorder<'_> {
             so_far.push(now);
             reacted.push(accounts.liquidity.reacted.into());
             failed.push(accounts.standing.failed.is_some().into());
-            sectors[self.labels.sector_of[kind.index()] as usize].add(&accounts, bridge);
+            sectors[self.labels.sector_of[kind.index()] as usize].add(
+                &accounts,
+                bridge,
+                &self.model.rules.totals,
+            );
         }
 
         let first = self.ids.start + (number * FIRMS_IN_A_BLOCK) as u32;
@@ -230,13 +234,7 @@ impl Recorder<'_> {
         let names = names
             .chain(QUANTILES.map(|(name, _)| format!("b3_over_b0_{name}")))
             .chain(SECTOR_TALLIES.iter().map(|tally| tally.name().into()))
-            .chain(
-                self.model
-                    .names
-                    .markets
-                    .iter()
-                    .map(|market| format!("sold_{market}")),
-            );
+            .chain(self.further_totals());
         let mut numbers = Numbers::new(names, sectors.len());
         let before = &mut self.yesterday.sectors;
         before.resize(sectors.len(), vec![0.0; sectors[0].totals.len()]);
@@ -280,12 +278,15 @@ impl Recorder<'_> {
 
 impl Sector {
     #[inline]
-    fn add(&mut self, accounts: &AccountsItem, bridge: [f64; BRIDGE.len()]) {
+    fn add(&mut self, accounts: &AccountsItem, bridge: [f64; BRIDGE.len()], roles: &[Role]) {
         self.firms += 1;
         self.reacted += i64::from(accounts.liquidity.reacted);
         self.failed += i64::from(accounts.standing.failed.is_some());
         add_each(&mut self.bridge, &bridge);
-        let (tallies, sold) = self.totals.split_at_mut(SECTOR_TALLIES.len());
+        let (tallies, rest) = self.totals.split_at_mut(SECTOR_TALLIES.len());
+        let (sold, rest) = rest.split_at_mut(accounts.totals.sold.len());
+        rest[0] += accounts.totals.gross_losses(roles);
+        add_each(&mut rest[1..], accounts.totals.added());
         add_each(
             tallies,
             &accounts.totals.tallies()[SECTOR_TALLIES[0] as usize..],

@@ -60,6 +60,11 @@ impl Recorder<'_> {
             )
             .with_numbers("overhang", now.iter().map(|it| it.overhang))
             .with_numbers("backstop_left", now.iter().map(|it| it.backstop_left))
+            .with_numbers("short_covering", today(|it| it.short_covering))
+            .with_numbers(
+                "lowest_effect_pct",
+                now.iter().map(|it| 100.0 * (it.lowest_effect - 1.0)),
+            )
     }
 
     fn factors(&self, conditions: &Conditions) -> Table {

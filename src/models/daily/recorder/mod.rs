@@ -17,7 +17,7 @@ use ebbtide_systems::daily::{Conditions, Roster};
 
 use self::columns::Labels;
 use self::firm_days::Yesterday;
-use super::Daily;
+use super::{Daily, totals};
 use crate::error::Result;
 use crate::models::Run;
 use crate::table::Table;
@@ -83,6 +83,18 @@ impl<'a> Recorder<'a> {
         run.emit(|| custom.add_to_sector_days(world, sectors))?;
         emit_all(run, self.logs(world))?;
         emit_all(run, self.market_tables(world, rounds))
+    }
+
+    /// The columns of `firms` and `sector_days` that follow the built-in totals.
+    fn further_totals(&self) -> impl Iterator<Item = String> {
+        let sold = self
+            .model
+            .names
+            .markets
+            .iter()
+            .map(|market| format!("sold_{market}"));
+        let added = totals::columns(&self.model.names, &self.model.rules.totals);
+        sold.chain(["gross_losses".into()]).chain(added)
     }
 
     pub(super) fn finish(self, world: &mut World, run: &mut Run) -> Result<()> {

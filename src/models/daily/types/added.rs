@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::components::{LEVELS, NoFields, Reader, built_in_components};
+use super::components::{LEVELS, Reader, built_in_components};
 use crate::document::Node;
 use crate::error::suggest;
 use crate::inputs::FileRef;
@@ -40,6 +40,10 @@ pub(in crate::models::daily) struct ScriptSpec {
     #[expect(dead_code, reason = "it is read on its own")]
     constraint: Option<IgnoredAny>,
 }
+
+/// A struct with no fields, with which to find unknown ones.
+#[derive(Deserialize)]
+struct NoFields {}
 
 impl Reader<'_> {
     pub(super) fn added(&mut self, name: &str, node: &Node, added: &mut Added) -> Option<()> {

@@ -65,10 +65,6 @@ struct CarriedAtCost {
     lines: Vec<LineId>,
 }
 
-/// A struct with no fields, with which to find unknown ones.
-#[derive(Deserialize)]
-pub(super) struct NoFields {}
-
 /// The fields that every constraint has beside those of its measure.
 #[derive(Deserialize)]
 struct Levels {
@@ -153,9 +149,7 @@ impl Reader<'_> {
             "Runnable" => behaviour.runnable = Some(self.part(node, name, &[])?),
             "DerivativesDesk" => behaviour.derivatives_desk = Some(self.part(node, name, &[])?),
             "ReturnsCapital" => behaviour.returns_capital = Some(self.part(node, name, &[])?),
-            "Sponsor" => {
-                behaviour.is_sponsor = self.part::<NoFields>(node, name, &[]).map(|_| true)?
-            }
+            "Sponsor" => behaviour.sponsor = Some(self.part(node, name, &[])?),
             "BalanceSheet" => {
                 parts.opening = Some(self.part_in(&self.opening_slots, node, name, &[])?)
             }

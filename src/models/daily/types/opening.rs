@@ -45,6 +45,13 @@ pub(in crate::models::daily) struct OpeningEquity {
 }
 
 impl Opening {
+    /// Whether a drawn firm could have anything on an asset line.
+    pub(in crate::models::daily) fn may_hold(&self, line: LineId) -> bool {
+        let is_filled =
+            self.other_assets == Some(line) || self.buffer.iter().any(|it| it.line == line);
+        is_filled || self.lines.contains_key(&line) || self.levered.contains_key(&line)
+    }
+
     /// The books of one firm. `own` holds its draws for this component, `parameters` for the others.
     pub(in crate::models::daily) fn sheet(
         &self,

@@ -4,7 +4,7 @@ use super::view::{
     Daily, LOSSES, MARGIN_CALLS, MET_BY, ROUNDING, by_day, cash_called, losses, total_of,
 };
 use crate::experiments::attribution::{CHANNELS, TABLE};
-use crate::report::frame::largest;
+use crate::report::frame::{Row, largest};
 use crate::report::metrics::Unit;
 use crate::report::words::{count, listed, number, percent, words};
 
@@ -26,18 +26,42 @@ impl Daily<'_> {
 
     fn on_losses(&self) -> String {
         let days = count(self.last_day as usize, "day");
-        let all: f64 = self.sector_days.rows().map(losses).sum();
-        let sectors = (self.sectors.iter()).map(|it| (it, self.of(it).map(losses).sum::<f64>()));
-        match largest(sectors, |it| it.1) {
-            _ if all == 0.0 => format!("Over {days} firms lost nothing."),
-            _ if all < 0.0 => format!("Over {days} firms gained {}.", self.run.money(-all)),
+        let net: f64 = self.sector_days.rows().map(losses).sum();
+        // A folder from an earlier release has only net losses.
+        let has_gross = self.sector_days.headers().any(|it| it == "gross_losses");
+        let lost = |row: Row| {
+            if has_gross {
+                row.number("gross_losses")
+            } else {
+                losses(row)
+            }
+        };
+        let all: f64 = self.sector_days.rows().map(lost).sum();
+        let sectors = (self.sectors.iter()).map(|it| (it, self.of(it).map(lost).sum::<f64>()));
+        let money = |amount: f64| self.run.money(amount);
+        let lead = match largest(sectors, |it| it.1) {
+            _ if all <= 0.0 && net < 0.0 => {
+                return format!("Over {days} firms gained {}.", money(-net));
+            }
+            _ if all <= 0.0 => return format!("Over {days} firms lost nothing."),
             Some((sector, most)) if self.sectors.len() > 1 => format!(
                 "Over {days} firms lost {}. The {} sector lost most: {}.",
-                self.run.money(all),
+                money(all),
                 words(sector),
-                self.run.money(most)
+                money(most)
             ),
-            _ => format!("Over {days} firms lost {}.", self.run.money(all)),
+            _ => format!("Over {days} firms lost {}.", money(all)),
+        };
+        match net {
+            ..0.0 => format!(
+                "{lead} Other firms gained more, so that together they gained {}.",
+                money(-net)
+            ),
+            _ if net < all && money(net) != money(all) => format!(
+                "{lead} Net of other firms' gains, the loss was {}.",
+                money(net)
+            ),
+            _ => lead,
         }
     }
 
@@ -47,13 +71,13 @@ impl Daily<'_> {
         let ((day, peak), last) = (*largest(&days, |it| it.1)?, days.last()?.1);
         let shown = self.run.money(peak);
         (peak > 0.0 && shown != self.run.money(last))
-            .then(|| format!("Losses stood highest on day {day}, at {shown}."))
+            .then(|| format!("Net losses stood highest on day {day}, at {shown}."))
     }
 
     fn on_feedback(&self) -> Option<String> {
         let without = self.run.context.without_feedback.as_ref()?;
         let figures = [
-            ("losses", "losses"),
+            ("losses", "net losses"),
             ("cash_called", "cash called"),
             ("asset_sales", "forced sales"),
             ("defaults", "defaults"),

@@ -14,7 +14,7 @@ mod network_days;
 mod overlay;
 mod view;
 
-use self::view::{Daily, LOSSES, cash_called};
+use self::view::{Daily, GROSS_LOSSES, LOSSES, cash_called};
 use crate::report::path::{Fold, Path};
 use crate::report::presentation::{Contents, Days, FanOf, Presentation};
 use crate::report::run_results::RunResults;
@@ -24,7 +24,8 @@ use crate::report::words::title;
 pub(super) const PRESENTATION: Presentation = Presentation {
     name: "Daily liquidity model",
     headlines: &[
-        ("losses", "Losses"),
+        ("gross_losses", "Gross losses"),
+        ("losses", "Losses net of gains"),
         ("cash_called", "Cash called"),
         ("asset_sales", "Forced sales"),
         ("peak_discount", "Peak fire-sale discount"),
@@ -40,7 +41,8 @@ pub(super) const PRESENTATION: Presentation = Presentation {
     }),
 };
 
-const HEADLINES: [Path; 6] = [
+const HEADLINES: [Path; 7] = [
+    GROSS_LOSSES,
     LOSSES,
     Path::of_system("sector_days", Fold::SoFar, cash_called),
     Path::of_system("markets", Fold::SoFar, |row| row.number("sold")),

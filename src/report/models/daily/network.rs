@@ -26,27 +26,38 @@ const GROUPS: usize = 10;
 const FULL_STRESS: f64 = 1.5;
 const INNER_RADIUS: f64 = 0.42;
 const LABEL_RADIUS: f64 = 1.17;
-/// A kind of link, its name and colour, and whom it joins. The first stands for the kinds not listed.
-const LINES: [(&str, &str, &str, &str); 4] = [
+/// Some kinds of link, their name and colour, and whom they join. The last is for all other kinds.
+const LINES: [(&[&str], &str, &str, &str); 5] = [
     (
-        "bank",
+        &["bank", "money_fund", "fund"],
         "Repo and fund units",
         SLATE,
         "clients to their banks and funds",
     ),
     (
-        "unsecured",
+        &["unsecured"],
         "Unsecured loans",
         INK,
         "borrowers to their unsecured lenders",
     ),
     (
-        "derivative",
+        &["derivative"],
         "Derivatives",
         ALERT,
         "clients to their dealers",
     ),
-    ("sponsor", "Sponsors", "#117733", "firms to their sponsors"),
+    (
+        &["sponsor"],
+        "Sponsors",
+        "#117733",
+        "firms to their sponsors",
+    ),
+    (
+        &[],
+        "Other contracts",
+        "#882255",
+        "debtors to their creditors under other contracts",
+    ),
 ];
 
 /// A firm, or a group of firms of one sector.
@@ -122,7 +133,12 @@ impl<'a> Daily<'a> {
         for batch in self.run.table("network").batches() {
             let node = |firm: &str| node_of.get(firm).map(|node| *node as u32);
             let [clients, hubs] = ["client", "hub"].map(|end| meanings(batch, end, node));
-            let kind = |kind: &str| LINES.iter().position(|it| it.0 == kind).unwrap_or(0);
+            let kind = |kind: &str| {
+                LINES
+                    .iter()
+                    .position(|it| it.0.contains(&kind))
+                    .unwrap_or(LINES.len() - 1)
+            };
             let ends = clients.into_iter().zip(hubs);
             for (kind, ends) in meanings(batch, "kind", kind).into_iter().zip(ends) {
                 if let (Some(client), Some(hub)) = ends {

@@ -1,5 +1,6 @@
 //! A daily run's tables, and the sums and charts that its sections share.
 
+use crate::models::bridge;
 use crate::report::chart::{Axis, Chart, Series};
 use crate::report::frame::{Frame, Row, total};
 use crate::report::path::{Fold, Path};
@@ -17,6 +18,8 @@ pub(super) const MET_BY: &str = "met_by_";
 /// A difference below this share of its terms is rounding error.
 pub(super) const ROUNDING: f64 = 1e-9;
 pub(super) const LOSSES: Path = Path::of_system("sector_days", Fold::SoFar, losses);
+pub(super) const GROSS_LOSSES: Path =
+    Path::of_system("sector_days", Fold::SoFar, |row| row.number("gross_losses"));
 /// The height of a chart in a grid.
 pub(super) const SMALL: usize = 240;
 
@@ -33,15 +36,10 @@ pub(super) struct Daily<'a> {
 
 /// A row's part of the metric of this name.
 pub(super) fn losses(row: Row) -> f64 {
-    // A folder of format 1 has none of these.
-    let [gains, relief, costs] =
-        ["trading_gains", "debt_relief", "bankruptcy_costs"].map(|column| {
-            Some(row.number(column))
-                .filter(|it| !it.is_nan())
-                .unwrap_or(0.0)
-        });
-    let defaults = row.number("credit_losses") + costs - relief;
-    row.number("trading_costs") - gains + defaults - row.number("profit_and_loss")
+    let totals = bridge(row.headers()).into_iter();
+    totals.fold(0.0, |sum, (column, role, _)| {
+        sum + role.loss() * row.number(column)
+    })
 }
 
 /// A row's part of the metric of this name.

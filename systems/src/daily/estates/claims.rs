@@ -1,18 +1,19 @@
 //! Creditors write their claims down to what they are worth, and back up.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::network::{ContractKind, Network};
 use ebbtide_components::rules::ContagionRule;
 use ebbtide_components::{Failure, FirmId};
+use petgraph::visit::{EdgeRef, IntoEdges};
 
-use super::contagion::{ContagionFunction, Debtor, Edge, Node, Rule, solve};
-use super::{Estate, Estates, Settlement, creditors_lines};
+use super::claim_graph::ClaimGraph;
+use super::contagion::{ContagionFunction, Rule, solve};
+use super::{Estate, Estates, Parties};
 use crate::daily::conditions::{Clock, Valuation};
 use crate::daily::ledger::{Cause, DefaultReason, Note, Tally};
 use crate::daily::pending::Pending;
 use crate::daily::{Books, Conditions};
 
-const NO_NODE: u32 = u32::MAX;
 /// A loss can go round a ring of claims and fund units, one lap for each valuation.
 const MAX_VALUATIONS: u32 = 1_000;
 
@@ -22,10 +23,9 @@ pub struct Claims {
     pub custom_rule: Option<ContagionFunction>,
     /// Whether values ever failed to settle.
     pub unsettled: bool,
-    /// The firms that owe on unsecured links.
+    /// The firms that owe on `unsecured` links or on those of a declared kind. It is sorted.
     borrowers: Vec<FirmId>,
-    /// By firm id: its position among the nodes, while claims are being valued.
-    positions: Vec<u32>,
+    graph: ClaimGraph,
     /// The round of the last valuation, and how many it has had.
     valuations: (Clock, u32),
 }
@@ -39,59 +39,21 @@ impl Claims {
         self.borrowers.is_empty() && is_clearing && is_costless
     }
 
-    pub(in crate::daily) fn on(network: &Network, conditions: &Conditions) -> Self {
-        let links = network
-            .all()
-            .filter(|_| conditions.rules.contagion.lines.is_some());
-        let loans = links.filter(|link| network[*link].kind == LinkKind::Unsecured);
-        let mut borrowers: Vec<_> = loans.map(|link| network.client(link)).collect();
-        borrowers.dedup();
-        Self {
-            borrowers,
-            ..Self::default()
+    pub(in crate::daily) fn on(network: &Network) -> Self {
+        let (contracts, mut claims) = (network.contracts(), Self::default());
+        if contracts.loans().next().is_some() {
+            let loans =
+                (network.all()).filter(|it| contracts.own_lines(network[*it].kind).is_some());
+            claims.add_borrowers(loans.map(|link| network.client(link)));
         }
+        claims
     }
-}
 
-/// The debts that may not be paid in full, and the firms at their two ends.
-struct ClaimGraph<'a> {
-    positions: &'a mut [u32],
-    firms: Vec<FirmId>,
-    nodes: Vec<Node>,
-    /// For each node, the share of its secured debt that collateral does not cover.
-    uncovered: Vec<f64>,
-    edges: Vec<Edge>,
-    links: Vec<u32>,
-}
-
-impl ClaimGraph<'_> {
-    /// Adds a firm, with all its claims at par.
-    fn node(&mut self, books: &Books, own: Option<&Failure>) {
-        let secured = books.secured_debt();
-        let covered = secured.min(books.pledged_value());
-        let assets = books.sheet.assets() + books.ledger.totals[Tally::CreditLosses];
-        let fails = own.unwrap_or(&books.behaviour().failure).on_insolvency;
-        self.positions[books.id.index()] = self.nodes.len() as u32;
-        self.firms.push(books.id);
-        (self.uncovered).push(if covered < secured {
-            1.0 - covered / secured
-        } else {
-            0.0
-        });
-        self.nodes.push(Node {
-            debtor: Debtor {
-                has_failed: books.has_failed(),
-                outside_assets: assets - covered,
-                receipts: 0.0,
-                debts: books.sheet.liabilities() - covered,
-                opening_equity: books.ledger.standing.opening_equity,
-            },
-            fails_below: fails.then(|| books.sheet.equity() - books.book_equity()),
-            dust: books.dust(),
-            value: 1.0,
-            wave: None,
-            edges: 0..0,
-        });
+    pub(in crate::daily) fn add_borrowers(&mut self, new: impl Iterator<Item = FirmId>) {
+        self.borrowers.extend(new);
+        self.borrowers.sort();
+        self.borrowers.dedup();
+        self.borrowers.shrink_to_fit();
     }
 }
 
@@ -101,7 +63,7 @@ pub(in crate::daily) fn any_at_risk(estates: Res<Estates>, claims: Res<Claims>) 
 }
 
 pub(in crate::daily) fn value_claims(
-    mut with: Settlement,
+    mut with: Parties,
     failures: Query<&Failure>,
     (mut now, pending): (ResMut<Conditions>, Res<Pending>),
     (mut estates, claims): (ResMut<Estates>, ResMut<Claims>),
@@ -115,126 +77,27 @@ pub(in crate::daily) fn value_claims(
         with.settle_hedges(estate, conditions);
     }
     with.book_receipts(conditions);
-    let Settlement { firms, network, .. } = &mut with;
     let pays_in_full = |estate: &Estate| {
-        let books = firms.books(estate.id, conditions);
-        books.sheet.equity() >= 0.0 && books.ledger.totals[Tally::DebtRelief] == 0.0
+        let books = with.firms.books(estate.id, conditions);
+        books.sheet.equity() >= 0.0 && books.ledger.relief_on_lines() == 0.0
     };
     if claims.follow_shortfalls_alone(conditions) && estates.0.iter().all(pays_in_full) {
         return;
     }
-    claims
-        .positions
-        .resize(firms.roster.entities.len(), NO_NODE);
-    let mut graph = ClaimGraph {
-        positions: &mut claims.positions,
-        firms: Vec::new(),
-        nodes: Vec::new(),
-        uncovered: Vec::new(),
-        edges: Vec::new(),
-        links: Vec::new(),
-    };
-    let mut node = |graph: &mut ClaimGraph, id: FirmId| {
-        if graph.positions[id.index()] == NO_NODE {
-            let failure = failures.get(firms.roster.entity(id)).ok();
-            graph.node(&firms.books(id, conditions), failure);
-        }
-        graph.positions[id.index()] as usize
-    };
-    // Adding the borrowers first reads their books in the order of ids, which is faster.
-    for id in &claims.borrowers {
-        node(&mut graph, *id);
-    }
-    let mut receipts = vec![0.0; graph.nodes.len()];
-    let mut add_debtor =
-        |graph: &mut ClaimGraph, id: FirmId, links: &mut dyn Iterator<Item = usize>| {
-            let (debtor, first) = (node(graph, id), graph.edges.len());
-            for link in links {
-                let creditor = node(graph, network.debtor_and_creditor(link).1);
-                let [secured, unsecured] = network[link].debts();
-                let is_receipt = network[link].kind == LinkKind::Unsecured;
-                if is_receipt {
-                    receipts.resize(graph.nodes.len(), 0.0);
-                    receipts[creditor] += unsecured;
-                }
-                graph.links.push(link as u32);
-                graph.edges.push(Edge {
-                    creditor: creditor as u32,
-                    amount: graph.uncovered[debtor] * secured + unsecured,
-                    is_receipt,
-                });
-            }
-            graph.nodes[debtor].edges = first..graph.edges.len();
-        };
-    for estate in &estates.0 {
-        add_debtor(&mut graph, estate.id, &mut estate.debts.iter().copied());
-    }
-    for id in &claims.borrowers {
-        if estates.0.binary_search_by_key(id, |it| it.id).is_err() {
-            add_debtor(
-                &mut graph,
-                *id,
-                &mut network.of_kind(*id, LinkKind::Unsecured),
-            );
-        }
-    }
-    for (node, receipts) in graph.nodes.iter_mut().zip(receipts) {
-        node.debtor.receipts = receipts;
-        node.debtor.outside_assets -= receipts;
-    }
-
+    let graph = &mut claims.graph;
+    with.draw(
+        graph,
+        (&estates.0, &claims.borrowers),
+        &failures,
+        conditions,
+    );
     let rule = Rule {
         terms: &conditions.rules.contagion,
         custom: claims.custom_rule,
     };
-    claims.unsettled |= !solve(rule, &mut graph.nodes, &graph.edges);
+    claims.unsettled |= !solve(rule, &mut graph.nodes, &graph.edges, &graph.tranches);
+    let mut valuation = with.book_values(graph, rule, (conditions, &pending));
 
-    let mut valuation = Valuation::default();
-    for (index, (node, id)) in graph.nodes.iter().zip(&graph.firms).enumerate() {
-        graph.positions[id.index()] = NO_NODE;
-        let (lost, uncovered) = (1.0 - node.value, graph.uncovered[index]);
-        let mut books = firms.books(*id, conditions);
-        // An estate's side comes from its own books, so that the audit can compare the two.
-        let owed = &books.ledger.counterparties;
-        let at_risk = match books.ledger.standing.wound_up {
-            true => uncovered * owed.owed_secured + owed.owed_unsecured,
-            false => graph.edges[node.edges.clone()]
-                .iter()
-                .map(|it| it.amount)
-                .sum(),
-        };
-        for (tally, amount) in [
-            (Tally::DebtRelief, lost * at_risk + 0.0),
-            (
-                Tally::BankruptcyCosts,
-                rule.costs(node, lost * at_risk, at_risk),
-            ),
-        ] {
-            let before = std::mem::replace(&mut books.ledger.totals[tally], amount);
-            valuation.changed_values |= (amount - before).abs() > node.dust;
-        }
-        if let Some(wave) = node.wave {
-            books.ledger.standing.default_wave = wave;
-            pending.fail(&mut books, DefaultReason::Insolvent);
-            let has_other_links = network.of_client(*id).len() > node.edges.len();
-            let is_late = books.ledger.counterparties.arrears.is_some();
-            valuation.left_debts_out |= has_other_links || is_late;
-        }
-        for link in graph.links[node.edges.clone()]
-            .iter()
-            .map(|it| *it as usize)
-        {
-            let [secured, unsecured] = network[link].debts();
-            let losses = [lost * uncovered * secured, lost * unsecured];
-            let before = network.written_down(link);
-            if losses != before {
-                network.write_down_to(link, losses);
-                let mut books = firms.books(network.debtor_and_creditor(link).1, conditions);
-                let changes = [losses[0] - before[0], losses[1] - before[1]];
-                write_down(&mut books, *id, network[link].kind, changes);
-            }
-        }
-    }
     let (round, count) = claims.valuations;
     claims.valuations = (now.clock, if round == now.clock { count + 1 } else { 0 });
     if claims.valuations.1 >= MAX_VALUATIONS {
@@ -243,17 +106,129 @@ pub(in crate::daily) fn value_claims(
     now.valuation = valuation;
 }
 
-fn write_down(books: &mut Books, debtor: FirmId, kind: LinkKind, changes: [f64; 2]) {
-    let (mut loss, lines) = (0.0, creditors_lines(kind, books.conditions));
-    for (line, mut change) in lines.into_iter().zip(changes) {
-        // A claim that is written off whole leaves nothing, and not rounding error below zero.
-        let left = books.sheet.amount(line) - change;
-        if (-books.dust()..0.0).contains(&left) {
-            change = books.sheet.amount(line);
+impl Parties<'_, '_> {
+    /// Fills the graph with the debts of estates, and with the loans of borrowers that stand.
+    fn draw(
+        &mut self,
+        graph: &mut ClaimGraph,
+        (estates, borrowers): (&[Estate], &[FirmId]),
+        failures: &Query<&Failure>,
+        conditions: &Conditions,
+    ) {
+        let (firms, network) = (&mut self.firms, &*self.network);
+        let contracts = &conditions.rules.contracts;
+        let standing = borrowers
+            .iter()
+            .filter(|id| estates.binary_search_by_key(*id, |it| it.id).is_err());
+        let loans = standing.flat_map(|id| network.edges(*id));
+        let loans = loans.filter(|link| contracts.own_lines(link.kind).is_some());
+        let of_estates = estates.iter().flat_map(|it| it.debts.iter().copied());
+        let debts = Vec::from_iter(of_estates.chain(loans.map(|link| link.id())));
+
+        // Reading the firms' books in the order of ids is faster than in that of the debts.
+        let mut is_party = vec![false; firms.roster.entities.len()];
+        estates.iter().for_each(|it| is_party[it.id.index()] = true);
+        for link in &debts {
+            is_party[network.client(*link).index()] = true;
+            is_party[network.hub(*link).index()] = true;
         }
-        books.sheet.book(line, -change);
-        loss += change;
+        graph.clear(is_party.len());
+        for id in (0..is_party.len())
+            .filter(|id| is_party[*id])
+            .map(FirmId::new)
+        {
+            let failure = failures.get(firms.roster.entity(id)).ok();
+            graph.add_firm(&firms.books(id, conditions), failure);
+        }
+        let has_ranks = contracts.iter().any(|(_, terms)| terms.rank != 0);
+        for link in debts {
+            let (debtor, creditor) = network.debtor_and_creditor(link);
+            if let Some(ends) = graph.position(debtor).zip(graph.position(creditor)) {
+                graph.add_debt(ends, link, &network[link]);
+                if has_ranks {
+                    graph.rank_debt(ends.0, &firms.books(debtor, conditions), network[link].kind);
+                }
+            }
+        }
+        for node in &mut graph.nodes {
+            node.debtor.outside_assets -= node.debtor.receipts;
+        }
     }
+
+    /// Books the solution at both ends of each debt, and fails the firms that it leaves insolvent.
+    fn book_values(
+        &mut self,
+        graph: &ClaimGraph,
+        rule: Rule,
+        (conditions, pending): (&Conditions, &Pending),
+    ) -> Valuation {
+        let (firms, network) = (&mut self.firms, &mut *self.network);
+        let (mut valuation, mut write_downs) = (Valuation::default(), Vec::new());
+        for (index, (node, id)) in graph.nodes.iter().zip(&graph.firms).enumerate() {
+            if node.edges.is_empty() && !node.debtor.has_failed {
+                continue;
+            }
+            let (uncovered, mut on_links) = (graph.uncovered[index], 0.0);
+            for edge in node.edges.clone() {
+                let (link, lost) = (graph.links[edge] as usize, graph.lost(edge, node.value));
+                let [secured, unsecured] = network[link].debts();
+                let losses = [lost * uncovered * secured, lost * unsecured];
+                let before = network.written_down(link);
+                on_links += secured + unsecured;
+                if losses != before {
+                    network.write_down_to(link, losses);
+                    let changes = [losses[0] - before[0], losses[1] - before[1]];
+                    let creditor = graph.firms[graph.edges[edge].creditor as usize];
+                    write_downs.push((creditor, *id, network[link].kind, changes));
+                }
+            }
+            let mut books = firms.books(*id, conditions);
+            // If an estate's own books owe more than these links do, the audit will see it.
+            let owed = &books.ledger.counterparties;
+            let left_out = f64::from(books.ledger.standing.wound_up)
+                * (owed.owed_in_repo + owed.owed_otherwise - on_links);
+            let left_out = if left_out.abs() > node.dust {
+                left_out
+            } else {
+                0.0
+            };
+            let loss_at = |value: f64| {
+                let losses =
+                    (node.edges.clone()).map(|it| graph.lost(it, value) * graph.edges[it].amount);
+                losses.fold((1.0 - value) * left_out, |sum, loss| sum + loss)
+            };
+            let cancelled = owed.arrears.as_ref().map_or(0.0, |it| it.debts_cancelled);
+            for (tally, amount) in [
+                (Tally::DebtRelief, loss_at(node.value) + cancelled),
+                (Tally::BankruptcyCosts, rule.costs(node, loss_at)),
+            ] {
+                let before = books.ledger.totals[tally];
+                if amount != before {
+                    books.ledger.totals[tally] = amount;
+                    valuation.changed_values |= (amount - before).abs() > node.dust;
+                }
+            }
+            if let Some(wave) = node.wave {
+                books.ledger.standing.default_wave = wave;
+                pending.fail(&mut books, DefaultReason::Insolvent);
+                let has_other_links = network.edges(*id).count() > node.edges.len();
+                let is_late = books.ledger.counterparties.arrears.is_some();
+                valuation.is_incomplete |= has_other_links || is_late;
+            }
+        }
+        write_downs.sort_by_key(|it| it.0);
+        for own in write_downs.chunk_by(|a, b| a.0 == b.0) {
+            let books = &mut firms.books(own[0].0, conditions);
+            own.iter()
+                .for_each(|it| write_down(books, it.1, it.2, it.3));
+        }
+        valuation
+    }
+}
+
+fn write_down(books: &mut Books, debtor: FirmId, kind: ContractKind, changes: [f64; 2]) {
+    let lines = books.conditions.rules.contracts.creditors_lines(kind);
+    let loss = books.write_off(lines[0], changes[0]) + books.write_off(lines[1], changes[1]);
     books.drain(Cause::CounterpartyDefault, loss);
     if loss.abs() > books.dust() {
         books.note(Note::CreditLoss(debtor), loss, loss);

@@ -2,18 +2,17 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::Failure;
-use ebbtide_components::lines::{
-    CASH_COLLATERAL, CENTRAL_BANK_BORROWING, MARGIN_OWED, REPO_BORROWING,
-};
+use ebbtide_components::lines::{CASH_COLLATERAL, CENTRAL_BANK_BORROWING, MARGIN_OWED};
+use ebbtide_components::network::Form;
 
-use super::{Estate, Estates, Settlement};
+use super::{Estate, Estates, Parties};
 use crate::daily::ledger::Note;
-use crate::daily::routing::{LoanFlow, Transfers};
+use crate::daily::routing::{Flow, Transfers};
 use crate::daily::{Books, Conditions, Party};
 
 /// Puts up for sale the collateral that is needed, the lines that estates liquidate, and hedges.
 pub(in crate::daily) fn offer_assets(
-    mut with: Settlement,
+    mut with: Parties,
     failures: Query<&Failure>,
     (mut conditions, mut estates): (ResMut<Conditions>, ResMut<Estates>),
 ) {
@@ -59,7 +58,7 @@ fn offer_collateral(books: &mut Books, estate: &mut Estate) {
 
 /// Shares what the collateral fetched among the secured creditors, pro rata.
 pub(in crate::daily) fn pay_secured_creditors(
-    mut with: Settlement,
+    mut with: Parties,
     conditions: Res<Conditions>,
     (mut estates, mut transfers): (ResMut<Estates>, ResMut<Transfers>),
 ) {
@@ -74,27 +73,34 @@ pub(in crate::daily) fn pay_secured_creditors(
         }
         let mut books = with.firms.books(estate.id, &conditions);
         let share = (proceeds / books.secured_debt()).min(1.0);
-        let to_firms = share * books.ledger.counterparties.owed_secured;
-        let to_outsiders = share * books.sheet.amount(REPO_BORROWING) - to_firms;
-        books.pay(Party::Firm, to_firms, Some(REPO_BORROWING));
-        books.ledger.counterparties.owed_secured -= to_firms;
-        for (party, line, amount) in [
-            (Party::OutsideLenders, REPO_BORROWING, Some(to_outsiders)),
-            (Party::Clearing, MARGIN_OWED, None),
-            (Party::Authorities, CENTRAL_BANK_BORROWING, None),
-        ] {
-            let amount = amount.unwrap_or(share * books.sheet.amount(line));
-            books.pay(party, amount.max(0.0), Some(line));
-        }
+        let (mut repaid, contracts) = (Vec::new(), &conditions.rules.contracts);
         for number in estate.debts.iter().copied() {
-            let (lender, link) = (with.network.hub(number), &mut with.network[number]);
-            let owed = link.exposure;
-            if link.is_repo() && owed > 0.0 {
-                (link.exposure, link.due) = (owed - share * owed, 0.0);
-                transfers.add_for_lender(lender, LoanFlow::RepaidByFirms, share * owed);
-                let mut lender = with.firms.books(lender, &conditions);
-                lender.note(Note::CollateralSold, owed, share * owed);
+            let link = &mut with.network[number];
+            let lines = contracts[link.kind].lines;
+            if let Some(lines) =
+                lines.filter(|_| link.form == Form::SecuredLoan && link.exposure > 0.0)
+            {
+                repaid.push((link.hub, link.kind, lines.borrowed, link.exposure));
+                (link.exposure, link.due) = (link.exposure - share * link.exposure, 0.0);
             }
+        }
+        for line in conditions.lines.secured() {
+            let on_line = repaid.iter().filter(|it| it.2 == line);
+            let to_firms = share * on_line.map(|it| it.3).sum::<f64>();
+            let to_outsiders = share * books.sheet.amount(line) - to_firms;
+            books.pay(Party::Firm, to_firms, Some(line));
+            *books.ledger.counterparties.owed_on(line) -= to_firms;
+            let party = match line {
+                MARGIN_OWED => Party::Clearing,
+                CENTRAL_BANK_BORROWING => Party::Authorities,
+                _ => Party::OutsideLenders,
+            };
+            books.pay(party, to_outsiders.max(0.0), Some(line));
+        }
+        for (lender, kind, _, owed) in repaid {
+            transfers.add(lender, Flow::Paid(kind), share * owed);
+            let mut lender = with.firms.books(lender, &conditions);
+            lender.note(Note::CollateralSold, owed, share * owed);
         }
     }
     with.book_receipts(&conditions);

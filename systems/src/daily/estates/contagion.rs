@@ -73,17 +73,17 @@ impl Rule<'_> {
         self.custom.is_none() && self.terms.rule != ContagionRule::Clearing
     }
 
-    /// The value that default destroys, when linked creditors have written off `relief` of the
-    /// `at_risk` that they are owed. What they lose beyond their share of the debtor's shortfall
+    /// The value that default destroys, where `loss_at` gives what linked creditors write off when
+    /// the debts are worth some share of par. What they lose beyond their share of the debtor's shortfall
     /// goes to nobody, and nor does the surplus of an estate whose creditors lose.
-    pub(super) fn costs(self, node: &Node, relief: f64, at_risk: f64) -> f64 {
-        let it = &node.debtor;
+    pub(super) fn costs(self, node: &Node, loss_at: impl Fn(f64) -> f64) -> f64 {
+        let (it, relief) = (&node.debtor, loss_at(node.value));
         match self.terms.rule {
             ContagionRule::Clearing if self.custom.is_none() => {
                 f64::from(it.has_failed) * it.bankruptcy_costs(self.terms)
             }
             _ if it.has_failed && it.equity() > 0.0 && relief > node.dust => relief + it.equity(),
-            _ => (relief - at_risk * (1.0 - it.cover(0.0))).max(0.0),
+            _ => (relief - loss_at(it.cover(0.0))).max(0.0),
         }
     }
 }
@@ -108,9 +108,28 @@ pub(super) struct Edge {
     pub is_receipt: bool,
 }
 
+/// Where a debt stands in the order of payment, as shares of all its debtor's debts.
+#[derive(Clone, Copy)]
+pub(super) struct Tranche {
+    /// The debts of a higher rank.
+    pub ahead: f64,
+    /// The debts of its own rank.
+    pub width: f64,
+}
+
+impl Tranche {
+    /// What such a debt is worth, as a share of par, when all the debts together are worth `value`.
+    pub(super) fn value(self, value: f64) -> f64 {
+        match value < 1.0 && self.width > 0.0 {
+            true => ((value - self.ahead) / self.width).clamp(0.0, 1.0),
+            false => 1.0,
+        }
+    }
+}
+
 /// Starts with every claim at par and lowers them together, which finds the greatest solution.
-/// Returns whether they settled.
-pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge]) -> bool {
+/// Returns whether they settled. `tranches` has one for each edge, or none if all ranks are equal.
+pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge], tranches: &[Tranche]) -> bool {
     let mut touched: Vec<_> = (0..nodes.len() as u32).collect();
     let mut is_touched = vec![false; nodes.len()];
     // What rounding has kept out of each node's outside assets and receipts. Were it lost, a small
@@ -134,7 +153,7 @@ pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge]) -> bool {
             }
             let value = rule.value(&node.debtor, node.dust);
             if (value - node.value).abs() > SETTLED {
-                changes.push((node.edges.clone(), value - node.value));
+                changes.push((node.edges.clone(), node.value, value));
                 node.value = value;
             }
         }
@@ -142,8 +161,11 @@ pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge]) -> bool {
             return true;
         }
         wave += u32::from(any_failed);
-        for (debts, change) in changes.drain(..) {
-            for edge in &edges[debts] {
+        for (debts, old, new) in changes.drain(..) {
+            for (number, edge) in debts.clone().zip(&edges[debts]) {
+                let change = tranches
+                    .get(number)
+                    .map_or(new - old, |it| it.value(new) - it.value(old));
                 let creditor = &mut nodes[edge.creditor as usize].debtor;
                 let sum = match edge.is_receipt {
                     true => &mut creditor.receipts,

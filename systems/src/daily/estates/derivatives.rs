@@ -5,16 +5,17 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{FACILITY_LENDING, INITIAL_MARGIN, OTHER_BORROWING};
 use ebbtide_components::market::Unit;
-use ebbtide_components::network::LinkKind;
+use ebbtide_components::network::ContractKind;
 use ebbtide_components::{FirmId, LineId, Side};
 use smallvec::smallvec;
 
-use super::{Estate, Settlement, cancel};
+use super::{Estate, Parties, cancel};
 use crate::daily::ledger::{ByMarket, Cause, Note, Tally};
 use crate::daily::pending::Pending;
 use crate::daily::{Books, Conditions, Party};
 
-/// Each firm's gross notional at the start, of which its links' exposures are parts.
+/// Each firm's gross notional at the start, of which its links' exposures are parts. Both are
+/// negative for a firm that is short on balance.
 #[derive(Resource, Default)]
 pub struct OpeningNotionals(pub Vec<f64>);
 
@@ -23,9 +24,10 @@ pub(super) struct Hedge {
     link: usize,
     /// The client's initial margin that the dealer still holds.
     margin: f64,
-    /// The notional that the dealer sells each day, and the last day on which it did.
+    /// The notional that the dealer closes each day, and the last day on which it did.
     daily_sale: f64,
     sold_on: u32,
+    /// What it has offered in each market. A purchase is negative.
     offered: ByMarket,
 }
 
@@ -36,7 +38,7 @@ fn notionals(conditions: &Conditions) -> impl Iterator<Item = LineId> {
 
 fn gross_notional(books: &Books) -> f64 {
     let lines = notionals(books.conditions);
-    lines.fold(0.0, |sum, line| sum + books.sheet.amount(line))
+    lines.fold(0.0, |sum, line| sum + books.sheet.amount(line).abs())
 }
 
 fn keep_share_of_notionals(books: &mut Books, share: f64) {
@@ -70,7 +72,7 @@ fn equivalent_holdings(books: &Books) -> ByMarket {
 
 /// Dealers pay the variation margin that their clients have left unpaid at the close.
 pub(in crate::daily) fn find_margin(
-    mut with: Settlement,
+    mut with: Parties,
     (conditions, pending): (Res<Conditions>, Res<Pending>),
 ) {
     for client in pending.late_with_margin.take() {
@@ -78,15 +80,13 @@ pub(in crate::daily) fn find_margin(
     }
 }
 
-impl Settlement<'_, '_> {
-    /// A client's links to dealers that have not failed, with the share of its notional on each.
+impl Parties<'_, '_> {
+    /// A client's links to dealers, with the share of its notional on each. A failed dealer counts,
+    /// because its estate keeps the position and the hedge.
     /// With `feedback.defaults` off there are none, and the outside world takes their place.
-    fn dealers(&mut self, client: FirmId, conditions: &Conditions) -> Vec<(usize, f64)> {
-        let links = self.network.of_kind(client, LinkKind::Derivative);
-        let open = links.filter(|link| {
-            let dealer = self.firms.books(self.network.hub(*link), conditions);
-            !dealer.has_failed() && self.network[*link].exposure > 0.0
-        });
+    fn dealers(&self, client: FirmId, conditions: &Conditions) -> Vec<(usize, f64)> {
+        let links = self.network.of_kind(client, ContractKind::DERIVATIVE);
+        let open = links.filter(|link| self.network[*link].exposure != 0.0);
         let whole = self.notionals.0[client.index()];
         open.filter(|_| conditions.feeds_back(|it| it.defaults))
             .map(|link| (link, self.network[link].exposure / whole))
@@ -100,6 +100,9 @@ impl Settlement<'_, '_> {
         let missed = std::mem::take(&mut unpaid.variation).min(books.overdue_to_outsiders());
         let found = missed * dealers.iter().map(|(_, share)| share).sum::<f64>();
         books.move_cash(Party::Firm, found, None);
+        if books.awaits_settlement() {
+            books.pay_overdue(found);
+        }
         books.owe_to_firms(found);
         unpaid.cleared += (missed - found).max(0.0);
         books.arrears().margin = unpaid;
@@ -113,10 +116,20 @@ impl Settlement<'_, '_> {
         if amount > 0.0 {
             let client = self.network.client(link);
             let mut dealer = self.firms.books(self.network.hub(link), conditions);
-            dealer.pay_drain(Cause::VariationMargin, to, amount, Some(FACILITY_LENDING));
+            if dealer.has_failed() {
+                // An estate pays no cash, so outside lenders pay for it and become its creditors.
+                dealer
+                    .sheet
+                    .exchange(FACILITY_LENDING, amount, OTHER_BORROWING);
+                let to_client = f64::from(to == Party::Firm) * amount;
+                dealer.ledger.counterparties.cash_from_firms -= to_client;
+                dealer.ledger.counterparties.cash_from_outside += to_client;
+            } else {
+                dealer.pay_drain(Cause::MarginFound, to, amount, Some(FACILITY_LENDING));
+            }
             dealer.ledger.counterparties.lent_to_firms += amount;
             dealer.note(Note::MarginFound(client), amount, amount);
-            (self.dues.listed).add(&mut self.network[link], (link, client), amount);
+            (self.dues.debts).add(&mut self.network[link], (link, client), amount);
         }
     }
 
@@ -129,21 +142,14 @@ impl Settlement<'_, '_> {
         let (gross, posted) = (gross_notional(&books), books.sheet.amount(INITIAL_MARGIN));
         keep_share_of_notionals(&mut books, dealers.iter().map(|(_, share)| share).sum());
 
-        // A dealer that has failed has no hedge left, but sets margin off against what it has found.
-        let links = self.network.of_kind(client, LinkKind::Derivative);
-        let owed = links.filter(|link| self.network[*link].due > 0.0);
-        let failed: Vec<_> = owed
-            .filter(|link| dealers.iter().all(|it| it.0 != *link))
-            .map(|link| (link, 0.0))
-            .collect();
         let mut hedges = Vec::new();
-        for (link, share) in dealers.iter().copied().chain(failed) {
+        for (link, share) in dealers.iter().copied() {
             let dealer = self.network.hub(link);
             let Ok(desk) = self.desks.get(self.firms.roster.entity(dealer)) else {
                 continue;
             };
             let parameters = self.firms.books(dealer, conditions).parameters;
-            let usual = desk.initial_margin.of(parameters) * self.network[link].exposure;
+            let usual = desk.initial_margin.of(parameters) * self.network[link].exposure.abs();
             hedges.push(Hedge {
                 link,
                 margin: self.network.margin(link).unwrap_or(usual),
@@ -152,12 +158,13 @@ impl Settlement<'_, '_> {
                 offered: smallvec![0.0; conditions.markets.len()],
             });
         }
-        for link in self.network.of_kind(client, LinkKind::Derivative) {
+        for link in self.network.of_kind(client, ContractKind::DERIVATIVE) {
             let share = dealers
                 .iter()
                 .find(|it| it.0 == link)
                 .map_or(0.0, |it| it.1);
-            self.network[link].exposure = share * gross;
+            let exposure = &mut self.network[link].exposure;
+            *exposure = (share * gross).copysign(*exposure) + 0.0;
         }
         // Scale the links' margins as the client's line has moved, and never beyond that line.
         let opening = self.firms.books(client, conditions).ledger.margin.opening;
@@ -183,7 +190,7 @@ impl Settlement<'_, '_> {
         hedges
     }
 
-    /// Once a day each dealer sells part of its hedge, and the estate's position shrinks with it.
+    /// Once a day each dealer closes part of its hedge, and the estate's position shrinks with it.
     pub(super) fn offer_hedges(&mut self, estate: &mut Estate, conditions: &mut Conditions) {
         self.settle_hedges(estate, conditions);
         let today = conditions.day();
@@ -194,19 +201,33 @@ impl Settlement<'_, '_> {
         let open = self.open_notional(estate);
         for hedge in estate.hedges.iter_mut().filter(|_| open > 0.0) {
             let left = &mut self.network[hedge.link].exposure;
-            let is_last = *left <= hedge.daily_sale * (1.0 + 1e-9);
-            let closed = if is_last { *left } else { hedge.daily_sale };
-            *left -= closed;
+            let is_last = left.abs() <= hedge.daily_sale * (1.0 + 1e-9);
+            let closed = if is_last {
+                left.abs()
+            } else {
+                hedge.daily_sale
+            };
+            *left -= closed.copysign(*left);
             hedge.sold_on = today;
             let mut dealer = self.firms.books(self.network.hub(hedge.link), conditions);
+            let (mut sold, mut bought) = (0.0, 0.0);
             for (market, holding) in holdings.iter().enumerate() {
-                hedge.offered[market] = holding.max(0.0) * closed / open;
-                dealer.ledger.totals.sold[market] += hedge.offered[market];
+                hedge.offered[market] = holding * closed / open;
+                dealer.ledger.totals.sold[market] += hedge.offered[market].max(0.0);
+                sold += hedge.offered[market].max(0.0);
+                bought -= hedge.offered[market].min(0.0);
             }
-            let sold = hedge.offered.iter().sum();
-            dealer.note(Note::HedgeSold(estate.id), closed, sold);
-            let markets = conditions.markets.iter_mut().zip(&hedge.offered);
-            markets.for_each(|(market, offered)| market.hedges_offered += offered);
+            if bought > 0.0 {
+                dealer.ledger.totals[Tally::ShortCovering] += bought;
+                dealer.note(Note::HedgeBought(estate.id), closed, bought);
+            }
+            if sold > 0.0 || bought == 0.0 {
+                dealer.note(Note::HedgeSold(estate.id), closed, sold);
+            }
+            for (market, offered) in conditions.markets.iter_mut().zip(&hedge.offered) {
+                market.hedges_offered += offered.max(0.0);
+                market.hedges_wanted -= offered.min(0.0);
+            }
         }
         let kept = self.open_notional(estate) / open;
         let books = &mut self.firms.books(estate.id, conditions);
@@ -215,7 +236,9 @@ impl Settlement<'_, '_> {
 
     fn open_notional(&self, estate: &Estate) -> f64 {
         let hedges = estate.hedges.iter();
-        hedges.fold(0.0, |sum, hedge| sum + self.network[hedge.link].exposure)
+        hedges.fold(0.0, |sum, hedge| {
+            sum + self.network[hedge.link].exposure.abs()
+        })
     }
 
     /// Charges the estate with what its dealers' hedges have lost, and with the cost of sales that
@@ -233,16 +256,17 @@ impl Settlement<'_, '_> {
         books.ledger.totals[Tally::VariationMarginNet] -= gain;
         estate.hedges.retain_mut(|hedge| {
             let markets = hedge.offered.iter_mut().zip(&conditions.markets);
-            let cleared = markets.filter(|(_, market)| market.hedges_offered == 0.0);
+            let cleared =
+                markets.filter(|(_, market)| market.hedges_offered + market.hedges_wanted == 0.0);
             let cost = cleared.fold(0.0, |sum, (offered, market)| {
-                sum + std::mem::take(offered) * market.discount
+                sum + market.cost_of(std::mem::take(offered))
             });
             let mut books = self.firms.books(estate.id, conditions);
             books.count_cost(Cause::SaleDiscount, cost);
-            let notional = self.network[hedge.link].exposure;
+            let notional = self.network[hedge.link].exposure.abs();
             let share = if gain == 0.0 { 0.0 } else { notional / open };
             self.charge(hedge, cost - share * gain, conditions);
-            let is_open = notional > 0.0 || hedge.offered.iter().any(|it| *it > 0.0);
+            let is_open = notional > 0.0 || hedge.offered.iter().any(|it| *it != 0.0);
             if !is_open {
                 let mut books = self.firms.books(estate.id, conditions);
                 books.receive(Party::Clearing, hedge.margin, Some(INITIAL_MARGIN));

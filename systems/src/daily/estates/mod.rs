@@ -1,6 +1,7 @@
 //! Firms that have defaulted. An estate keeps its books and goes on being marked, while its secured
 //! creditors are paid from their collateral and the others value their claims on the rest.
 
+mod claim_graph;
 mod claims;
 mod collateral;
 mod contagion;
@@ -8,10 +9,8 @@ mod derivatives;
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
-use ebbtide_components::lines::{
-    CASH_COLLATERAL, FACILITY_LENDING, INITIAL_MARGIN, OTHER_BORROWING, REPO_LENDING,
-};
-use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::lines::{CASH_COLLATERAL, INITIAL_MARGIN, OTHER_BORROWING, REPO_LENDING};
+use ebbtide_components::network::{Form, Network};
 use ebbtide_components::{DerivativesDesk, FirmId, LineId, TypeId};
 use petgraph::Direction::Incoming;
 use petgraph::visit::{EdgeRef, IntoEdges, IntoEdgesDirected};
@@ -29,7 +28,8 @@ use super::funds::FundPrices;
 use super::ledger::{ByMarket, UnpaidMargin};
 use super::margin;
 use super::pending::Pending;
-use super::routing::{self, Dues};
+use super::routing;
+use super::settlement::Dues;
 use super::waterfall::Plan;
 use super::{Books, Conditions, Party};
 
@@ -64,7 +64,7 @@ impl FailuresByType {
 
 /// What settling with a failed or late firm touches.
 #[derive(SystemParam)]
-pub(super) struct Settlement<'w, 's> {
+pub(super) struct Parties<'w, 's> {
     firms: Firms<'w, 's>,
     network: ResMut<'w, Network>,
     dues: ResMut<'w, Dues>,
@@ -75,17 +75,9 @@ pub(super) struct Settlement<'w, 's> {
     desks: Query<'w, 's, &'static DerivativesDesk>,
 }
 
-/// The creditor's lines for what is owed on a link: against collateral, and without.
-fn creditors_lines(kind: LinkKind, conditions: &Conditions) -> [LineId; 2] {
-    match conditions.rules.contagion.lines {
-        Some(lines) if kind == LinkKind::Unsecured => [REPO_LENDING, lines.lent],
-        _ => [REPO_LENDING, FACILITY_LENDING],
-    }
-}
-
 /// Opens an estate for each firm that has just defaulted. It changes nobody's wealth.
 pub(super) fn wind_up(
-    mut with: Settlement,
+    mut with: Parties,
     mut plans: Query<&mut Plan>,
     (conditions, pending): (Res<Conditions>, Res<Pending>),
     (mut estates, mut by_type): (ResMut<Estates>, ResMut<FailuresByType>),
@@ -96,9 +88,9 @@ pub(super) fn wind_up(
             let books = with.firms.books(id, &conditions);
             by_type.0[books.kind.index()].1 += books.size.0;
             let repaid = std::mem::take(&mut *plan).repaid;
-            routing::repay(&mut with.network, id, repaid, |lender, amount| {
+            routing::repay(&mut with.network, id, repaid, |link, amount| {
                 with.receipts
-                    .push((lender, Party::Firm, amount, REPO_LENDING));
+                    .push((link.hub, Party::Firm, amount, REPO_LENDING));
             });
         }
         estates.0.push(with.open_estate(id, &conditions));
@@ -109,7 +101,7 @@ pub(super) fn wind_up(
     }
 }
 
-impl Settlement<'_, '_> {
+impl Parties<'_, '_> {
     /// Books creditors' receipts. A firm that is short of cash shares a receipt among all that it
     /// owes at that moment. So receipts are booked after all payments, or the order of firms would matter.
     fn book_receipts(&mut self, conditions: &Conditions) {
@@ -120,6 +112,7 @@ impl Settlement<'_, '_> {
 
     fn open_estate(&mut self, id: FirmId, conditions: &Conditions) -> Estate {
         let mut books = self.firms.books(id, conditions);
+        books.stop_awaiting_settlement();
         margin::settle_variation_margin(&mut books, &Default::default());
         books.cancel_calls(&mut self.network);
         books.ledger.standing.wound_up = true;
@@ -128,18 +121,14 @@ impl Settlement<'_, '_> {
         cancel(&mut books, INITIAL_MARGIN, |it| &mut it.initial);
         let hedges = self.close_out(id, conditions);
 
-        let mut books = self.firms.books(id, conditions);
-        let arrears = books.arrears();
-        (arrears.called_repo, arrears.called_unsecured) = (0.0, 0.0);
-        arrears.called_by_outsiders.clear();
-
+        self.firms.books(id, conditions).arrears().called.clear();
         self.give_up_on(id, conditions);
 
         let network = &mut *self.network;
         let links = network
             .edges(id)
             .chain(network.edges_directed(id, Incoming));
-        let debts = links.filter(|link| link.kind != LinkKind::Sponsor && link.debtor() == id);
+        let debts = links.filter(|link| link.form != Form::Commitment && link.debtor() == id);
         let mut debts = Vec::from_iter(debts.map(|link| link.id()));
         for link in &debts {
             network[*link].is_frozen = true;
@@ -161,17 +150,18 @@ impl Settlement<'_, '_> {
     /// Stops the clients of a failed sponsor or fund from counting on it for cash.
     fn give_up_on(&mut self, hub: FirmId, conditions: &Conditions) {
         let links = self.network.edges_directed(hub, Incoming);
+        let links = links.filter(|link| link.form.hub_owes());
         for number in Vec::from_iter(links.map(|link| link.id())) {
             let mut client = self.firms.books(self.network.client(number), conditions);
             let link = &mut self.network[number];
-            match link.kind {
-                LinkKind::Sponsor => client.lose_sponsor(link),
-                LinkKind::Fund => {
+            match link.form {
+                Form::Commitment => client.lose_sponsor(link),
+                Form::Units => {
                     let arrears = client.arrears();
                     arrears.awaited_from_funds = (arrears.awaited_from_funds - link.due).max(0.0);
                     arrears.units_in_estates += link.exposure * self.prices.0[hub.index()];
                 }
-                _ => {}
+                Form::SecuredLoan | Form::Loan | Form::Notional | Form::Payment => {}
             }
         }
     }
@@ -183,15 +173,16 @@ impl Settlement<'_, '_> {
         let (debts, kind) = (link.debts(), link.kind);
         (link.unsecured, link.due) = (0.0, 0.0);
         let mut books = self.firms.books(debtor, conditions);
-        if matches!(kind, LinkKind::Fund | LinkKind::Derivative) {
+        let contracts = &conditions.rules.contracts;
+        if let Some(lines) = contracts[kind].lines.filter(|_| link.form.is_loan()) {
+            link.exposure = 0.0;
+            *books.ledger.counterparties.owed_on(lines.borrowed) -= debts[0];
+            books.ledger.counterparties.owed_otherwise -= debts[1];
+        } else {
             books.owe_to_firms(-debts[1]);
             books.sheet.book(OTHER_BORROWING, debts[1]);
-        } else {
-            link.exposure = 0.0;
-            books.ledger.counterparties.owed_secured -= debts[0];
-            books.ledger.counterparties.owed_unsecured -= debts[1];
         }
-        for (amount, line) in debts.into_iter().zip(creditors_lines(kind, conditions)) {
+        for (amount, line) in debts.into_iter().zip(contracts.creditors_lines(kind)) {
             self.receipts
                 .push((creditor, Party::OutsideLenders, amount, line));
         }

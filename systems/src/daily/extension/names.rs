@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::{FactorId, FirmId, LineId, MarketId};
+use ebbtide_components::{ContractKind, FactorId, FirmId, LineId, MarketId, TotalId};
 use indexmap::{IndexMap, IndexSet};
 
 use crate::random::StreamKey;
@@ -14,6 +14,9 @@ pub struct Declared {
     pub factors: IndexSet<String>,
     pub lines: IndexMap<String, LineId>,
     pub markets: IndexSet<String>,
+    pub contracts: IndexSet<String>,
+    pub totals: IndexSet<String>,
+    /// Sorted.
     pub firms: Arc<[String]>,
     /// Each type, sector and group, with the positions of the types that it covers.
     pub sets_of_types: IndexMap<String, Vec<usize>>,
@@ -55,6 +58,28 @@ impl Names {
     /// The market of this name.
     pub fn market(&self, name: &str) -> Option<MarketId> {
         self.declared.markets.get_index_of(name).map(MarketId::new)
+    }
+
+    /// The kind of contract of this name.
+    pub fn contract(&self, name: &str) -> Option<ContractKind> {
+        self.declared
+            .contracts
+            .get_index_of(name)
+            .map(ContractKind::new)
+    }
+
+    /// The added total of this name.
+    pub fn total(&self, name: &str) -> Option<TotalId> {
+        self.declared.totals.get_index_of(name).map(TotalId::new)
+    }
+
+    /// The firm of this name.
+    pub fn firm(&self, name: &str) -> Option<FirmId> {
+        let position = self
+            .declared
+            .firms
+            .binary_search_by(|it| it.as_str().cmp(name));
+        position.ok().map(FirmId::new)
     }
 
     /// A firm's name.

@@ -3,7 +3,7 @@
 use ebbtide_components::LineId;
 use ebbtide_components::lines::{CASH, OVERDUE};
 
-use super::{Cause, Note};
+use super::Note;
 use crate::daily::{Books, Party};
 
 /// What lies behind the `overdue` line, and the debts on other lines that have been called in.
@@ -11,17 +11,28 @@ use crate::daily::{Books, Party};
 pub struct Arrears {
     /// The part of `overdue` that is owed to linked firms. They are paid over their links.
     pub to_firms: f64,
-    /// Loans that linked firms have called in. They stay on their lines until they are paid.
-    pub called_repo: f64,
-    pub called_unsecured: f64,
-    /// Secured debts that outside lenders have called in.
-    pub called_by_outsiders: Vec<(LineId, f64)>,
+    /// Loans that have been called in. They stay on their lines until they are paid.
+    pub called: Vec<Called>,
+    /// Whether its cash waits for the next settlement, to be shared among all who are owed.
+    /// Otherwise outside payees are paid as soon as there is cash.
+    pub awaits_settlement: bool,
     /// What the rest of `overdue` is for, where that matters in a default.
     pub margin: UnpaidMargin,
     /// What linked funds owe this firm for units that it has redeemed.
     pub awaited_from_funds: f64,
     /// The value of its units in funds that have failed.
     pub units_in_estates: f64,
+    /// The parts of its debt relief and of its credit losses that have left the lines for good.
+    pub debts_cancelled: f64,
+    pub claims_cancelled: f64,
+}
+
+/// What has been called in on one line. Outside lenders wait here only if they hold collateral.
+#[derive(Clone, Copy, Debug)]
+pub struct Called {
+    pub line: LineId,
+    pub by_firms: f64,
+    pub by_outsiders: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -35,24 +46,20 @@ pub struct UnpaidMargin {
 }
 
 impl Arrears {
-    /// The dues among which a firm shares its cash, after it has paid outside payees of `overdue`.
+    /// All that is due but for what outside payees of `overdue` are owed.
     pub(crate) fn due(&self) -> f64 {
         self.to_firms + self.called()
     }
 
-    /// What outside lenders have called in on one line.
-    #[inline]
-    pub(crate) fn outside_calls_on(&self, line: LineId) -> impl Iterator<Item = f64> {
-        let calls = self.called_by_outsiders.iter();
-        calls.filter(move |it| it.0 == line).map(|it| it.1)
+    pub(crate) fn called_on(&mut self, line: LineId) -> Option<&mut Called> {
+        self.called.iter_mut().find(|it| it.line == line)
     }
 
     /// The debts that are due, but not on the `overdue` line.
+    #[inline]
     pub fn called(&self) -> f64 {
-        let outside = self.called_by_outsiders.iter();
-        outside.fold(self.called_repo + self.called_unsecured, |sum, it| {
-            sum + it.1
-        })
+        let called = self.called.iter();
+        called.fold(0.0, |sum, it| sum + it.by_firms + it.by_outsiders)
     }
 }
 
@@ -73,26 +80,65 @@ impl Books<'_> {
 
     /// The cash that no creditor is waiting for.
     pub(crate) fn spare_cash(&self) -> f64 {
-        self.ledger.counterparties.spare(self.sheet.amount(CASH))
+        self.ledger.counterparties.spare_cash(&self.sheet)
     }
 
     #[inline]
     pub(crate) fn overdue_to_outsiders(&self) -> f64 {
-        let arrears = self.ledger.counterparties.arrears.as_ref();
-        (self.sheet.amount(OVERDUE) - arrears.map_or(0.0, |it| it.to_firms)).max(0.0)
+        self.ledger.counterparties.overdue_to_outsiders(&self.sheet)
     }
 
-    /// Books a flow when cash is short. Receipts go to outside payees pro rata.
+    /// What has been called in on one line, by anybody.
+    #[inline]
+    pub(crate) fn called_on(&self, line: LineId) -> f64 {
+        let arrears = self.ledger.counterparties.arrears.iter();
+        let called = arrears.flat_map(|it| &it.called).find(|it| it.line == line);
+        called.map_or(0.0, |it| it.by_firms + it.by_outsiders)
+    }
+
+    #[inline(always)]
+    pub(crate) fn awaits_settlement(&self) -> bool {
+        self.ledger.counterparties.awaits_settlement()
+    }
+
+    /// The caller must see that the firm takes part in the next settlement. An estate takes none.
+    pub(crate) fn await_settlement(&mut self) {
+        self.arrears().awaits_settlement = !self.has_failed();
+    }
+
+    pub(crate) fn stop_awaiting_settlement(&mut self) {
+        self.arrears().awaits_settlement = false;
+        self.pay_overdue(f64::INFINITY);
+    }
+
+    /// Books a flow when cash is short. A receipt goes to outside payees pro rata, unless it must
+    /// wait for a settlement.
     #[cold]
     pub(in crate::daily) fn move_short_cash(&mut self, from: Party, amount: f64) {
-        let (cash, before) = (self.sheet.amount(CASH), self.overdue_to_outsiders());
-        let net = cash - before + amount;
-        let after = (-net).max(0.0);
+        let cash = self.sheet.amount(CASH);
+        let waiting = f64::from(!self.awaits_settlement()) * self.overdue_to_outsiders();
+        let net = cash - waiting + amount;
         self.sheet.book(CASH, net.max(0.0) - cash);
-        self.sheet.book(OVERDUE, after - before);
-        self.trace(Note::Cash(from, Some(OVERDUE)), after - before);
+        self.change_overdue(from, (-net).max(0.0) - waiting);
+    }
+
+    /// Pays up to `amount` to the outside payees of `overdue`, pro rata.
+    pub(crate) fn pay_overdue(&mut self, amount: f64) {
+        let paid = amount
+            .min(self.sheet.amount(CASH))
+            .min(self.overdue_to_outsiders());
+        if paid > 0.0 {
+            self.sheet.book(CASH, -paid);
+            self.change_overdue(Party::OutsideLenders, -paid);
+        }
+    }
+
+    fn change_overdue(&mut self, party: Party, change: f64) {
+        let before = self.overdue_to_outsiders();
+        self.sheet.book(OVERDUE, change);
+        self.trace(Note::Cash(party, Some(OVERDUE)), change);
         if let Some(arrears) = self.ledger.counterparties.arrears.as_mut()
-            && after < before
+            && change < 0.0
         {
             let it = &mut arrears.margin;
             for part in [
@@ -101,8 +147,28 @@ impl Books<'_> {
                 &mut it.initial,
                 &mut it.top_up,
             ] {
-                *part *= after / before;
+                *part *= (before + change) / before;
             }
+        }
+    }
+
+    /// Makes a payment that an outside party has demanded. While linked firms are waiting too, it
+    /// takes no cash and stands as overdue, so that the settlement pays them all the same share.
+    #[inline(always)]
+    pub(crate) fn when_due<T>(&mut self, pay: impl FnOnce(&mut Self) -> T) -> T {
+        let cash = self.sheet.amount(CASH);
+        let result = pay(self);
+        if self.awaits_settlement() {
+            self.put_off(cash - self.sheet.amount(CASH));
+        }
+        result
+    }
+
+    #[cold]
+    fn put_off(&mut self, paid: f64) {
+        if paid > 0.0 {
+            self.sheet.book(CASH, paid);
+            self.change_overdue(Party::OutsideLenders, paid);
         }
     }
 
@@ -119,30 +185,27 @@ impl Books<'_> {
     pub(crate) fn owe_to_firms(&mut self, change: f64) {
         let change = change.max(-self.arrears().to_firms);
         self.arrears().to_firms += change;
-        self.ledger.counterparties.owed_unsecured += change;
+        self.ledger.counterparties.owed_otherwise += change;
+        if change > 0.0 {
+            self.await_settlement();
+        }
         let on_line = change.max(-self.sheet.amount(OVERDUE));
         self.sheet.book(OVERDUE, on_line);
     }
 
-    /// Outside lenders call in a secured debt.
-    pub(crate) fn call_in(&mut self, line: LineId, amount: f64) {
-        self.drain(Cause::Withdrawal, amount);
-        self.arrears().called_by_outsiders.push((line, amount));
-    }
-
-    /// Pays them what it can. Only that frees collateral.
-    #[inline]
-    pub(crate) fn pay_outside_lenders(&mut self) {
-        let Some(arrears) = self.ledger.counterparties.arrears.as_mut() else {
-            return;
-        };
-        let mut called = std::mem::take(&mut arrears.called_by_outsiders);
-        called.retain_mut(|(line, due)| {
-            *due = due.min(self.sheet.amount(*line));
-            let payable = due.min(self.sheet.amount(CASH));
-            *due -= self.repay_secured(Party::OutsideLenders, payable, *line);
-            *due > self.dust()
+    /// The record of what has been called in on a line, to be added to.
+    pub(crate) fn note_call(&mut self, line: LineId) -> &mut Called {
+        self.await_settlement();
+        let called = &mut self.arrears().called;
+        let position = called.iter().position(|it| it.line == line);
+        let position = position.unwrap_or_else(|| {
+            called.push(Called {
+                line,
+                by_firms: 0.0,
+                by_outsiders: 0.0,
+            });
+            called.len() - 1
         });
-        self.arrears().called_by_outsiders = called;
+        &mut called[position]
     }
 }

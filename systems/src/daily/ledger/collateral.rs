@@ -1,8 +1,6 @@
 //! Pledging. A firm's pledged assets form one pool, which its secured creditors share pro rata.
 
-use ebbtide_components::lines::{
-    CASH_COLLATERAL, CENTRAL_BANK_BORROWING, MARGIN_OWED, REPO_BORROWING,
-};
+use ebbtide_components::lines::CASH_COLLATERAL;
 use ebbtide_components::{BalanceSheet, Collateral, LineId};
 
 use crate::daily::{Books, Conditions, Party};
@@ -13,13 +11,8 @@ pub fn pledge_at_opening(
     collateral: &Collateral,
     conditions: &Conditions,
 ) -> f64 {
-    let debt = (secured_debt(sheet) - sheet.amount(CASH_COLLATERAL)).max(0.0);
+    let debt = (conditions.lines.secured_debt(sheet) - sheet.amount(CASH_COLLATERAL)).max(0.0);
     debt - pledge_tiers(sheet, collateral, conditions, debt)
-}
-
-#[inline]
-fn secured_debt(sheet: &BalanceSheet) -> f64 {
-    sheet.amount(REPO_BORROWING) + sheet.amount(MARGIN_OWED) + sheet.amount(CENTRAL_BANK_BORROWING)
 }
 
 #[inline(always)]
@@ -59,7 +52,7 @@ fn pledge_tiers(
 
 impl<'a> Books<'a> {
     #[inline]
-    fn collateral(&self) -> &'a Collateral {
+    pub(crate) fn collateral(&self) -> &'a Collateral {
         self.own_collateral.unwrap_or(&self.behaviour().collateral)
     }
 
@@ -92,11 +85,12 @@ impl<'a> Books<'a> {
     /// The debt that the pool must cover.
     #[inline]
     pub(crate) fn debt_to_cover(&self) -> f64 {
-        (secured_debt(&self.sheet) - self.ledger.margin.uncovered).max(0.0)
+        (self.secured_debt() - self.ledger.margin.uncovered).max(0.0)
     }
 
+    #[inline(always)]
     pub(crate) fn secured_debt(&self) -> f64 {
-        secured_debt(&self.sheet)
+        self.conditions.lines.secured_debt(&self.sheet)
     }
 
     /// What pledged assets secure at today's prices and haircuts.
@@ -113,7 +107,7 @@ impl<'a> Books<'a> {
         })
     }
 
-    /// Repays a secured debt from cash, takes back its collateral, and returns what was paid.
+    /// Repays a debt from cash, takes back any collateral for it, and returns what was paid.
     pub(crate) fn repay_secured(&mut self, to: Party, amount: f64, line: LineId) -> f64 {
         let covered = self.debt_to_cover();
         let paid = self.pay(to, amount, Some(line));
@@ -121,14 +115,37 @@ impl<'a> Books<'a> {
         paid
     }
 
+    /// What the central bank would lend against. It takes the lines `at_par` if it lists any, and
+    /// otherwise the firm's collateral, or with none of that any line that can be pledged.
+    pub(crate) fn eligible(&self, at_par: &[LineId]) -> f64 {
+        if !at_par.is_empty() {
+            self.free_at_par(at_par)
+        } else if self.collateral().tiers.is_empty() {
+            self.lendable(&self.conditions.lines.collateral)
+        } else {
+            self.borrowing_power()
+        }
+    }
+
+    /// Pledges the same, for a loan from the central bank.
+    pub(crate) fn pledge_eligible(&mut self, at_par: &[LineId], loan: f64) {
+        if !at_par.is_empty() {
+            self.pledge_at_par(at_par, loan);
+        } else if self.collateral().tiers.is_empty() {
+            self.pledge_lines(&self.conditions.lines.collateral, loan);
+        } else {
+            self.pledge(loan);
+        }
+    }
+
     /// What the free parts of `lines` were worth at the start.
-    pub(crate) fn free_at_par(&self, lines: &[LineId]) -> f64 {
+    fn free_at_par(&self, lines: &[LineId]) -> f64 {
         let at_par = |line: &LineId| self.free(*line) / self.price(*line);
         lines.iter().map(at_par).sum()
     }
 
     /// Pledges `lines` pro rata for a loan of their opening value.
-    pub(crate) fn pledge_at_par(&mut self, lines: &[LineId], loan: f64) {
+    fn pledge_at_par(&mut self, lines: &[LineId], loan: f64) {
         let share = (loan / self.free_at_par(lines)).min(1.0);
         let secured = self.pledge_lines(lines, share * self.lendable(lines));
         self.ledger.margin.uncovered += (loan - secured).max(0.0);

@@ -1,6 +1,8 @@
 //! Where a firm stands with those that it deals with.
 
 use bevy_ecs::component::Component;
+use ebbtide_components::lines::{CASH, OVERDUE, REPO_BORROWING};
+use ebbtide_components::{BalanceSheet, LineId};
 use smallvec::SmallVec;
 
 use super::Arrears;
@@ -15,9 +17,9 @@ pub struct Counterparties {
     /// The changes in its equity whose other end is a firm, but for credit losses. A plugin's are
     /// left out, since their other end may be a stake on a line of its own.
     pub equity_from_firms: f64,
-    /// What it owes to linked firms: as repo, and without collateral.
-    pub owed_secured: f64,
-    pub owed_unsecured: f64,
+    /// What it owes to linked firms: as repo, and in any other way.
+    pub owed_in_repo: f64,
+    pub owed_otherwise: f64,
     /// What linked firms owe it, at face value.
     pub lent_to_firms: f64,
     /// The part of its fund units that is in linked funds.
@@ -27,17 +29,39 @@ pub struct Counterparties {
 }
 
 impl Counterparties {
+    /// The sum that its debts to linked firms on this line are part of.
     #[inline]
-    pub(crate) fn called_from_outside(&self) -> f64 {
-        let outside = self.arrears.iter().flat_map(|it| &it.called_by_outsiders);
-        outside.fold(0.0, |sum, (_, due)| sum + due)
+    pub(crate) fn owed_on(&mut self, line: LineId) -> &mut f64 {
+        match line == REPO_BORROWING {
+            true => &mut self.owed_in_repo,
+            false => &mut self.owed_otherwise,
+        }
     }
 
-    /// What is left of `cash` after what creditors are waiting for.
+    #[inline(always)]
+    pub(crate) fn awaits_settlement(&self) -> bool {
+        self.arrears.as_ref().is_some_and(|it| it.awaits_settlement)
+    }
+
     #[inline]
-    pub(crate) fn spare(&self, cash: f64) -> f64 {
-        let arrears = self.arrears.as_ref();
-        (cash - arrears.map_or(0.0, |it| it.due())).max(0.0)
+    pub(crate) fn overdue_to_outsiders(&self, sheet: &BalanceSheet) -> f64 {
+        (sheet.amount(OVERDUE) - self.arrears.as_ref().map_or(0.0, |it| it.to_firms)).max(0.0)
+    }
+
+    /// All that is due to outside parties.
+    #[inline]
+    pub(crate) fn due_outside(&self, sheet: &BalanceSheet) -> f64 {
+        let called = self.arrears.iter().flat_map(|it| &it.called);
+        called.fold(self.overdue_to_outsiders(sheet), |sum, it| {
+            sum + it.by_outsiders
+        })
+    }
+
+    /// The cash that no creditor is waiting for.
+    #[inline]
+    pub(crate) fn spare_cash(&self, sheet: &BalanceSheet) -> f64 {
+        let called = self.arrears.as_ref().map_or(0.0, |it| it.called());
+        (sheet.amount(CASH) - sheet.amount(OVERDUE) - called).max(0.0)
     }
 }
 
@@ -64,8 +88,10 @@ pub struct Promised {
     /// The part of the promised capital that waterfalls called for. Remedies called for the rest.
     pub for_needs: f64,
     pub has_called: bool,
+    /// The capital that has arrived and has not been given back.
+    pub paid_in: f64,
     pub opening_commitment: f64,
-    /// The part of the opening commitment that came from sponsors who have since failed.
+    /// The part of the opening commitment that came from sponsors who have since failed, or not paid.
     pub lost_commitment: f64,
 }
 

@@ -15,6 +15,8 @@ pub enum Cause {
     /// A change in value that a plugin booked.
     Revaluation,
     VariationMargin,
+    /// Margin that a dealer paid because its client did not. It was called once, of the client.
+    MarginFound,
     CollateralTopUp,
     InitialMargin,
     Redemptions,
@@ -40,6 +42,7 @@ impl Cause {
             Self::Netting => "netting",
             Self::Revaluation => "revaluation",
             Self::VariationMargin => "variation_margin",
+            Self::MarginFound => "margin_found",
             Self::CollateralTopUp => "collateral_top_up",
             Self::InitialMargin => "initial_margin",
             Self::Redemptions => "redemptions",
@@ -60,6 +63,7 @@ impl Cause {
         match self {
             Self::Move(..) | Self::Netting | Self::Revaluation => Tally::StressMeasure,
             Self::VariationMargin => Tally::VariationMarginCalls,
+            Self::MarginFound => Tally::MarginFound,
             Self::CollateralTopUp => Tally::CollateralCalls,
             Self::InitialMargin => Tally::InitialMarginCalls,
             Self::Redemptions
@@ -135,15 +139,45 @@ pub enum Note {
     CapitalReturned,
     /// Capital that a sponsor paid in.
     CapitalPaid,
+    /// Capital that this sponsor had promised, and has been too long in paying.
+    CapitalLapsed(FirmId),
+    /// A stake in this firm was written down, or back up.
+    StakeWrittenDown(FirmId),
     /// The proceeds of a defaulter's collateral.
     CollateralSold,
-    /// The hedge of a failed client, which its dealer sold.
+    /// The hedge of a failed client, which its dealer sold, or bought back.
     HedgeSold(FirmId),
+    HedgeBought(FirmId),
     /// Margin that a client did not pay, and its dealer had to find.
     MarginFound(FirmId),
     /// A claim on this debtor was written down, or back up.
     CreditLoss(FirmId),
+    /// The two ends of each deal that a script or a plugin makes. Each names the other firm.
+    PaymentOwed(FirmId),
+    PaymentAwaited(FirmId),
+    Lent(FirmId),
+    Borrowed(FirmId),
+    LoanCalled(FirmId),
+    LoanRepayable(FirmId),
+    ClaimCancelled(FirmId),
+    DebtCancelled(FirmId),
+    /// Its amount is what the firm had left unpaid.
     Default(DefaultReason),
+}
+
+impl Note {
+    /// The other firm that it is about.
+    #[inline]
+    pub fn other_firm(self) -> Option<FirmId> {
+        use Note::*;
+        match self {
+            MarginFound(id) | HedgeSold(id) | HedgeBought(id) | CreditLoss(id)
+            | CapitalLapsed(id) | StakeWrittenDown(id) | PaymentOwed(id) | PaymentAwaited(id)
+            | Lent(id) | Borrowed(id) | LoanCalled(id) | LoanRepayable(id) | ClaimCancelled(id)
+            | DebtCancelled(id) => Some(id),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

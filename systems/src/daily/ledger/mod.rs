@@ -36,6 +36,21 @@ pub struct Ledger {
     pub log: Option<Box<Log>>,
 }
 
+impl Ledger {
+    /// What creditors have written off debts that are still on the firm's lines.
+    #[inline]
+    pub(crate) fn relief_on_lines(&self) -> f64 {
+        let arrears = self.counterparties.arrears.as_ref();
+        self.totals[Tally::DebtRelief] - arrears.map_or(0.0, |it| it.debts_cancelled)
+    }
+
+    /// What default adds to the equity that the firm's lines give.
+    #[inline]
+    pub(crate) fn effect_of_default(&self) -> f64 {
+        self.relief_on_lines() - self.totals[Tally::BankruptcyCosts]
+    }
+}
+
 /// Query data for reporting on a firm.
 #[derive(QueryData)]
 pub struct Accounts {
@@ -73,6 +88,6 @@ impl AccountsItem<'_, '_> {
 
     /// Equity at market value. What an estate has below zero is its outside creditors' loss.
     pub fn net_worth(&self) -> f64 {
-        self.sheet.equity() + self.totals.effect_of_default()
+        self.sheet.equity() + self.effect_of_default()
     }
 }

@@ -9,6 +9,8 @@ pub struct Standing {
     pub default_day: u32,
     /// 0 unless other firms' failures brought it down, and then how far along the chain it was.
     pub default_wave: u32,
+    /// What was due beyond its cash when it defaulted.
+    pub unpaid_at_default: f64,
     pub opening_equity: f64,
     pub(crate) wound_up: bool,
     pub ever_reacted: bool,
@@ -17,6 +19,6 @@ pub struct Standing {
     /// Whether a constraint was below its trigger when it last tested them.
     pub(crate) in_breach: bool,
     /// Whether its latest waterfall left a payment uncovered.
-    pub(crate) unable_to_pay: bool,
+    pub(crate) left_short: bool,
     pub(crate) days_unable: u32,
 }

@@ -2,6 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
+use ebbtide_components::{Role, TotalId};
 use smallvec::SmallVec;
 
 /// A value for each market. Scenarios seldom have more than four.
@@ -73,9 +74,29 @@ tallies! {
     PaidToOwners "paid_to_owners",
     /// Net cash against equity that no other total explains, such as injections.
     OtherTransfers "other_transfers",
+    /// Margin that a dealer paid because its clients did not.
+    MarginFound "margin_found",
+    /// What a dealer bought to close the hedges of failed clients who were short.
+    ShortCovering "short_covering",
+    /// The part of its profit and loss that is on units of linked funds.
+    GainsOnLinkedUnits "gains_on_linked_units",
 }
 
 impl Tally {
+    /// The totals that lead from opening to closing equity, each with its role and its words. The
+    /// audit, the measures of loss and `explain` all read this list, and then the added totals.
+    pub const BRIDGE: [(Self, Role, &str); 9] = [
+        (Self::ProfitAndLoss, Role::Gain, "market moves"),
+        (Self::TradingCosts, Role::Cost, "trading costs"),
+        (Self::TradingGains, Role::Gain, "gains from dealing"),
+        (Self::CreditLosses, Role::Cost, "credit losses"),
+        (Self::DebtRelief, Role::Gain, "debts that it left unpaid"),
+        (Self::BankruptcyCosts, Role::Cost, "costs of its default"),
+        (Self::Recapitalisation, Role::CapitalIn, "new capital"),
+        (Self::PaidToOwners, Role::CapitalOut, "paid to its owners"),
+        (Self::OtherTransfers, Role::CapitalIn, "other transfers"),
+    ];
+
     /// The tallies of how needs were met.
     pub fn sources() -> &'static [Self] {
         &Self::ALL[Self::ByCash as usize..=Self::ByOther as usize]
@@ -89,7 +110,8 @@ const COMMON: usize = Tally::Need as usize;
 #[derive(Clone, Debug, Default)]
 pub struct Totals {
     common: [f64; COMMON],
-    /// A bit for each of the others that is stored, and their values in the same order.
+    /// A bit for each of the others that is stored, and their values in the same order. The totals
+    /// that a scenario adds follow them, up to the last that the firm has used.
     used: u64,
     others: Vec<f64>,
     pub sold: ByMarket,
@@ -103,7 +125,7 @@ impl Totals {
     pub fn tallies(&self) -> [f64; Tally::ALL.len()] {
         let (mut all, mut used) = ([0.0; _], self.used);
         all[..COMMON].copy_from_slice(&self.common);
-        for value in &self.others {
+        for value in &self.others[..self.used.count_ones() as usize] {
             all[used.trailing_zeros() as usize] = *value;
             used &= used - 1;
         }
@@ -124,19 +146,44 @@ impl Totals {
         self.others.insert(position, 0.0);
     }
 
-    /// The change in the market value of the firm's lines that its totals account for.
+    /// The totals that the scenario adds, in the order of their ids. Those past the end are zero.
     #[inline]
-    pub(crate) fn change_in_equity(&self) -> f64 {
-        let gains = self[Tally::ProfitAndLoss] + self[Tally::TradingGains];
-        let costs = self[Tally::TradingCosts] + self[Tally::CreditLosses];
-        let capital = self[Tally::Recapitalisation] - self[Tally::PaidToOwners];
-        gains - costs + capital + self[Tally::OtherTransfers]
+    pub fn added(&self) -> &[f64] {
+        &self.others[self.used.count_ones() as usize..]
     }
 
-    /// What default adds to the equity that the firm's lines give.
+    pub(crate) fn added_mut(&mut self, total: TotalId) -> &mut f64 {
+        let position = self.used.count_ones() as usize + total.index();
+        self.others.resize(self.others.len().max(position + 1), 0.0);
+        &mut self.others[position]
+    }
+
+    /// Adds up the bridge, with a weight for each role. `added` has the roles of the added totals.
+    #[inline(always)]
+    fn over_bridge(&self, added: &[Role], weight: impl Fn(Role) -> f64) -> f64 {
+        let mut sum = 0.0;
+        for (tally, role, _) in Tally::BRIDGE {
+            sum += weight(role) * self[tally];
+        }
+        let added = added.iter().zip(self.added());
+        added.fold(sum, |sum, (role, total)| sum + weight(*role) * total)
+    }
+
     #[inline]
-    pub fn effect_of_default(&self) -> f64 {
-        self[Tally::DebtRelief] - self[Tally::BankruptcyCosts]
+    pub(crate) fn change_in_equity(&self, added: &[Role]) -> f64 {
+        self.over_bridge(added, Role::sign)
+    }
+
+    /// Net of gains.
+    pub fn losses(&self, added: &[Role]) -> f64 {
+        self.over_bridge(added, Role::loss)
+    }
+
+    /// What the firm has lost on its own positions, or zero if it has gained. A loss that reaches it
+    /// from a debtor or a linked fund is that firm's own.
+    pub fn gross_losses(&self, added: &[Role]) -> f64 {
+        let passed_on = self[Tally::DebtRelief] - self[Tally::CreditLosses];
+        (self.losses(added) + passed_on + self[Tally::GainsOnLinkedUnits]).max(0.0)
     }
 
     pub fn margin_calls(&self) -> f64 {

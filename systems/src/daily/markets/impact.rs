@@ -13,7 +13,8 @@ pub(crate) const MAX_MOVE: f64 = 0.99;
 pub struct Sales {
     /// Net sales, weighted by the market's steepening. Net purchases make it negative.
     pub amount: f64,
-    /// The share by which earlier sales hold the price below the scenario's.
+    /// The share by which earlier sales hold the price below the scenario's. It is negative if
+    /// forced purchases hold it above.
     pub discount: f64,
     /// The market's `impact`.
     pub impact: f64,
@@ -64,7 +65,12 @@ impl Impact<'_> {
                 depth,
             }),
             (_, ImpactRule::DealerCost(rule)) => {
-                fall_to(rule.discount_after(discount, amount, state.dealer_capacity, self.vix))
+                // A dealer who is short asks the same premium as one who is long asks a discount.
+                let is_short = discount < 0.0 || (discount == 0.0 && amount < 0.0);
+                let (sign, capacity) = (if is_short { -1.0 } else { 1.0 }, state.dealer_capacity);
+                fall_to(
+                    sign * rule.discount_after(sign * discount, sign * amount, capacity, self.vix),
+                )
             }
             _ if depth <= 0.0 => 0.0,
             (_, ImpactRule::Linear) => impact * amount / depth,
@@ -74,8 +80,8 @@ impl Impact<'_> {
                 // earlier one. A depth that is a share of holdings already moves with the price.
                 let is_fixed = matches!(self.market.depth, Depth::Amount(_));
                 let depths = amount / depth / if is_fixed { state.effect } else { 1.0 };
-                let square = discount * discount + impact * impact * depths;
-                fall_to(square.max(0.0).sqrt())
+                let square = discount * discount.abs() + impact * impact * depths;
+                fall_to(square.abs().sqrt().copysign(square))
             }
         };
         fall.clamp(-MAX_MOVE, MAX_MOVE)
@@ -84,24 +90,25 @@ impl Impact<'_> {
     /// Lowers the price by `fall`, prices the overhang afresh, and sets what sellers get.
     pub(crate) fn clear(self, state: &mut MarketState, fall: f64) {
         let (price, before) = (state.effect, 1.0 - state.effect_of_sales);
-        // Purchases can undo the effect of sales, but the scenario's own price is the ceiling.
-        state.effect_of_sales = (state.effect_of_sales * (1.0 - fall)).min(1.0);
+        state.effect_of_sales = (state.effect_of_sales * (1.0 - fall)).min(state.ceiling);
         self.anticipate(state);
-        // Sellers get the mean price along the way, less half the spread.
+        // Sellers and buyers deal at the mean price along the way, and pay half the spread.
         let after = 1.0 - state.effect_of_sales;
         let borne = match (state.custom_impact, &self.market.rule) {
-            (None, ImpactRule::SquareRoot) if before + after > 0.0 => {
+            (None, ImpactRule::SquareRoot) if before * after >= 0.0 && before + after != 0.0 => {
                 (before + 2.0 * after) / (3.0 * (before + after))
             }
             _ => 0.5,
         };
         let fall = 1.0 - state.effect / price;
-        state.discount = (borne * fall + state.spread_bps / 2e4).clamp(-MAX_MOVE, MAX_MOVE);
+        let cost = |fall: f64| (borne * fall + state.spread_bps / 2e4).clamp(-MAX_MOVE, MAX_MOVE);
+        (state.discount, state.premium) = (cost(fall), cost(-fall));
+        state.lowest_effect = state.lowest_effect.min(state.effect);
     }
 
-    /// Buyers lower the price now for part of the expected sales that no backstop will buy.
+    /// Buyers lower the price now for part of the expected sales that no backstop will buy in time.
     pub(crate) fn anticipate(self, state: &mut MarketState) {
-        let exposed = (state.overhang - state.backstop_left).max(0.0);
+        let exposed = (state.overhang - state.backstop_in_time).max(0.0);
         let expected = self.market.anticipation.value() * exposed;
         let room = (1.0 - state.strain) * state.dealer_capacity;
         let fall = self.fall(state, self.weigh(state, expected, room)).max(0.0);

@@ -1,5 +1,7 @@
 //! The terms on which each line can be pledged or sold today.
 
+use ebbtide_components::lines::{CENTRAL_BANK_BORROWING, MARGIN_OWED, REPO_BORROWING};
+use ebbtide_components::network::Form;
 use ebbtide_components::rules::{BUILT_IN, Policy, Rules};
 use ebbtide_components::{BalanceSheet, LineId, MarketId};
 
@@ -7,6 +9,8 @@ use super::MarketState;
 
 /// A haircut stays below 1, so that collateral always secures something.
 const MAX_HAIRCUT: f64 = 0.99;
+
+const SECURED: [LineId; 3] = [REPO_BORROWING, MARGIN_OWED, CENTRAL_BANK_BORROWING];
 
 #[derive(Clone, Copy)]
 pub(crate) struct Terms {
@@ -22,6 +26,8 @@ pub(crate) struct Lines {
     pub by_id: Vec<Terms>,
     /// The lines that can be pledged. No built-in line can.
     pub collateral: Vec<LineId>,
+    /// The debtors' lines of the declared kinds of contract that are secured.
+    also_secured: Vec<LineId>,
     /// The loan that one unit secures, for each of the scenario's own lines.
     secures: Vec<f64>,
     /// The position, among the scenario's own lines, of the first that can be pledged.
@@ -41,12 +47,27 @@ impl Lines {
         let first = collateral
             .first()
             .map_or(rules.lines.len(), |it| it.index());
+        let loans = rules.contracts.loans();
+        let secured = loans.filter(|(kind, _)| rules.contracts[*kind].form == Form::SecuredLoan);
         Self {
+            also_secured: secured.map(|(_, lines)| lines.borrowed).collect(),
             by_id: terms.collect(),
             secures: vec![0.0; rules.lines.len() - BUILT_IN.len()],
             first_pledged: first - BUILT_IN.len(),
             collateral,
         }
+    }
+
+    /// The liabilities that a firm's pool of collateral secures.
+    pub(crate) fn secured(&self) -> impl Iterator<Item = LineId> {
+        SECURED.into_iter().chain(self.also_secured.iter().copied())
+    }
+
+    #[inline(always)]
+    pub(crate) fn secured_debt(&self, sheet: &BalanceSheet) -> f64 {
+        let [repo, margin, central_bank] = SECURED;
+        let built_in = sheet.amount(repo) + sheet.amount(margin) + sheet.amount(central_bank);
+        (self.also_secured.iter()).fold(built_in, |sum, line| sum + sheet.amount(*line))
     }
 
     /// What the pledged parts of a firm's lines secure.

@@ -23,7 +23,7 @@ impl Conditions {
     #[inline]
     pub(crate) fn stress_measure(&self) -> Measure {
         let (gross_weight, net_weight) = match self.rules.stress.measure {
-            StressMeasure::NetLoss => (0.0, 1.0),
+            StressMeasure::NetLoss | StressMeasure::AssetLoss => (0.0, 1.0),
             StressMeasure::Unsigned if self.is_morning() => (1.0, 0.0),
             // Count only losses. Otherwise support that lifts a price would seem to amplify the shock.
             StressMeasure::Unsigned => (0.5, 0.5),

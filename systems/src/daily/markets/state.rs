@@ -18,6 +18,10 @@ pub struct MarketState {
     pub spread_bps: f64,
     pub opening_holdings: f64,
     pub sold: f64,
+    /// What dealers have bought to close the hedges of failed clients who were short.
+    pub short_covering: f64,
+    /// The lowest `effect` today, in the morning or after any clearing.
+    pub lowest_effect: f64,
     /// Sales at opening prices if the market has a price factor, and otherwise as they were made.
     pub units_sold: f64,
     has_price_factor: bool,
@@ -33,6 +37,8 @@ pub struct MarketState {
     pub(crate) budget: f64,
     /// What announced backstops can still spend before they end.
     pub backstop_left: f64,
+    /// The part of that which they can spend within the days in which the overhang is due.
+    pub(crate) backstop_in_time: f64,
     /// Earlier sales that their buyers would sell on while the price is down.
     pub(crate) unplaced: f64,
     /// The share of dealers' capacity that is gone. With no dealers it is 1.
@@ -41,8 +47,13 @@ pub struct MarketState {
     pub(crate) dealer_fill: f64,
     /// The discount to the marks at which this clearing's sales are made.
     pub(crate) discount: f64,
-    /// Hedges that dealers will sell at the next clearing.
+    /// The premium at which its purchases are made.
+    pub(crate) premium: f64,
+    /// Hedges that dealers will sell at the next clearing, and that they will buy back.
     pub(crate) hedges_offered: f64,
+    pub(crate) hedges_wanted: f64,
+    /// The highest that the coming clearing can take `effect_of_sales`.
+    pub(super) ceiling: f64,
     /// A plugin's rule, in place of the scenario's.
     pub(crate) custom_impact: Option<ImpactFunction>,
 }
@@ -52,6 +63,7 @@ impl MarketState {
         let first = market.moves.keys().next();
         Self {
             effect: 1.0,
+            lowest_effect: 1.0,
             effect_of_sales: 1.0,
             has_price_factor: first.is_some_and(|it| rules.factors[it.index()].unit == Unit::Price),
             ..Self::default()
@@ -74,24 +86,43 @@ impl MarketState {
     /// Notes a round's sales, lets the central bank buy what it can, and returns the net sales.
     pub(crate) fn meet_central_bank(&mut self, offered: f64) -> f64 {
         let sales = offered + std::mem::take(&mut self.hedges_offered);
-        let on_offer = sales
-            + if self.effect < 1.0 {
-                self.unplaced
-            } else {
-                0.0
-            };
-        let bought = self.budget.min(on_offer);
+        let covering = std::mem::take(&mut self.hedges_wanted);
+        let net_sales = sales - covering;
+        let earlier = if self.effect < 1.0 {
+            self.unplaced
+        } else {
+            0.0
+        };
+        // The central bank can undo the effect of sales. Only forced buyers take the price higher.
+        let (bought, ceiling) = match net_sales < 0.0 {
+            true => (0.0, f64::INFINITY),
+            false => (
+                self.budget.min(net_sales + earlier),
+                self.effect_of_sales.max(1.0),
+            ),
+        };
+        self.ceiling = ceiling;
         self.budget -= bought;
         self.backstop_left = (self.backstop_left - bought).max(0.0);
+        self.backstop_in_time = (self.backstop_in_time - bought).max(0.0);
         self.central_bank_bought += bought;
-        self.unplaced = (self.unplaced + sales - bought).max(0.0);
+        self.short_covering += covering;
+        self.unplaced = (self.unplaced + net_sales - bought).max(0.0);
         self.sold += sales;
         if !self.has_price_factor {
             self.units_sold += sales;
         } else if self.price > 0.0 {
             self.units_sold += sales / self.price;
         }
-        sales - bought
+        net_sales - bought
+    }
+
+    /// What a sale at the last clearing cost, or a purchase if `sold` is negative.
+    pub(crate) fn cost_of(&self, sold: f64) -> f64 {
+        match sold < 0.0 {
+            true => -sold * self.premium,
+            false => sold * self.discount,
+        }
     }
 
     /// The share of dealers' capacity that is gone when this much room is left.

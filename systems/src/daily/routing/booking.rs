@@ -1,14 +1,15 @@
 //! Each firm books its side of what routing has decided.
 
 use bevy_ecs::prelude::*;
+use ebbtide_components::ContractKind;
 use ebbtide_components::lines::{
     CENTRAL_BANK_BORROWING, COMMITTED_REPO_LINE, CREDIT_FACILITY, FACILITY_BORROWING,
     FACILITY_LENDING, FUND_UNITS, REPO_BORROWING, REPO_LENDING,
 };
 use ebbtide_components::rules::Policy;
 
-use super::{Facilities, Lending, LoanFlow, Request, Transfer, Transfers, Want};
-use crate::daily::ledger::{Cause, Tally};
+use super::{Facilities, Flow, Lending, Request, Transfer, Transfers, Want};
+use crate::daily::ledger::Tally;
 use crate::daily::pending::Pending;
 use crate::daily::waterfall::{self, Plan};
 use crate::daily::{Books, Conditions, Firm, Party};
@@ -29,9 +30,8 @@ impl Transfers {
     #[inline]
     pub(in crate::daily) fn book(&self, books: &mut Books, lending: Option<Mut<Lending>>) {
         if self.has_any(books.id) {
-            let transfer = self.of(books.id);
-            transfer.book(books, lending, self);
-            books.count_arrival(Tally::ByRedemptions, transfer.paid_by_funds);
+            let from_funds = self.of(books.id).book(books, lending, self);
+            books.count_arrival(Tally::ByRedemptions, from_funds);
         }
     }
 }
@@ -53,13 +53,13 @@ pub(in crate::daily) fn resume(
         }
         if transfers.has_any(id) {
             let transfer = transfers.of(id);
-            transfer.book(books, lending, transfers);
+            let from_funds = transfer.book(books, lending, transfers);
             let request = plan.request.take();
             if request.is_none_or(|it| it.want != Want::Redemption) {
-                books.count_arrival(Tally::ByRedemptions, transfer.paid_by_funds);
+                books.count_arrival(Tally::ByRedemptions, from_funds);
             }
             if let Some(request) = request {
-                let raised = transfer.book_answer(books, &request);
+                let raised = transfer.book_answer(books, &request, from_funds);
                 waterfall::advance(books, plan, &facilities, Some(raised));
             }
         }
@@ -69,12 +69,23 @@ pub(in crate::daily) fn resume(
     });
 }
 
-/// Books what has come of a firm's loans to others.
-fn book_loans(books: &mut Books, lending: Option<Mut<Lending>>, transfers: &Transfers) {
-    let id = books.id;
-    let flow = |flow| transfers.loan_flow(id, flow);
-    let (secured, unsecured) = (flow(LoanFlow::LentSecured), flow(LoanFlow::LentUnsecured));
-    let (repaid, taken_over) = (flow(LoanFlow::RepaidByFirms), flow(LoanFlow::TakenOver));
+/// Books what a firm has been paid as a creditor, and then what it has lent. What funds have paid
+/// it is returned instead, to be booked with the units that it gives up.
+fn book_flows(books: &mut Books, lending: Option<Mut<Lending>>, transfers: &Transfers) -> f64 {
+    let (id, mut from_funds) = (books.id, 0.0);
+    for (kind, amount) in transfers.receipts(id) {
+        match kind == ContractKind::FUND {
+            true => from_funds = amount,
+            false => books.collect_under(kind, amount),
+        }
+    }
+    let flow = |flow| transfers.flow(id, flow);
+    let (taken_over, from_outside) = (flow(Flow::TakenOver), flow(Flow::RepaidByOutsiders));
+    if taken_over + from_outside > 0.0 {
+        books.collect(Party::OutsideLenders, taken_over, REPO_LENDING);
+        books.receive(Party::OutsideLenders, from_outside, Some(REPO_LENDING));
+    }
+    let (secured, unsecured) = (flow(Flow::LentSecured), flow(Flow::LentUnsecured));
     let lent = secured + unsecured;
     if lent > 0.0 {
         books.pay(Party::Firm, secured, Some(REPO_LENDING));
@@ -82,72 +93,29 @@ fn book_loans(books: &mut Books, lending: Option<Mut<Lending>>, transfers: &Tran
         books.ledger.counterparties.lent_to_firms += lent;
     }
     if let Some(mut lending) = lending {
-        lending.lent = (lending.lent - (repaid + taken_over)).max(0.0) + lent;
+        lending.lent = (lending.lent - transfers.repo_ended(id)).max(0.0) + lent;
     }
-    if transfers.repo_returned(id) > 0.0 {
-        books.collect(Party::Firm, repaid, REPO_LENDING);
-        books.collect(Party::OutsideLenders, taken_over, REPO_LENDING);
-        let from_outside = flow(LoanFlow::RepaidByOutsiders);
-        books.receive(Party::OutsideLenders, from_outside, Some(REPO_LENDING));
-    }
-    if flow(LoanFlow::MarginRepaid) > 0.0 {
-        books.collect(Party::Firm, flow(LoanFlow::MarginRepaid), FACILITY_LENDING);
-    }
-    if let Some(lines) = books.conditions.rules.contagion.lines {
-        books.collect(Party::Firm, flow(LoanFlow::RepaidUnsecured), lines.lent);
-    }
+    from_funds
 }
 
 impl Transfer {
-    /// Books what other firms' actions have done to this one.
+    /// Books what other firms' actions have done to this one, and returns what funds have paid it.
     #[inline]
-    fn book(&self, books: &mut Books, lending: Option<Mut<Lending>>, transfers: &Transfers) {
-        // Payments come first, while the cash that was counted for them is still there.
-        if self.withdrawn != 0.0 || books.ledger.counterparties.arrears.is_some() {
-            self.pay_dues(books);
-            books.pay_outside_lenders();
+    fn book(&self, books: &mut Books, lending: Option<Mut<Lending>>, transfers: &Transfers) -> f64 {
+        let repo = books.accept_calls(self);
+        let from_funds = match transfers.has_flows(books.id) {
+            true => book_flows(books, lending, transfers),
+            false => 0.0,
+        };
+        if self.units_given_up > 0.0 || from_funds > 0.0 {
+            self.give_up_units(books, from_funds);
         }
-        if transfers.has_loan_flows(books.id) {
-            book_loans(books, lending, transfers);
-        }
-        if self.units_given_up > 0.0 || self.paid_by_funds > 0.0 {
-            self.give_up_units(books);
-        }
-    }
-
-    fn pay_dues(&self, books: &mut Books) {
-        let mut repo = 0.0;
-        if books.conditions.feeds_back(|it| it.repo_withdrawal) {
-            repo = self.withdrawn;
-            books.drain(Cause::RepoWithdrawn, repo);
-        } else {
-            books.ledger.counterparties.owed_secured -= self.withdrawn;
-        }
-        // Most firms pay all at once, and so never need a record of arrears.
-        let share = self.share_paid;
-        if books.ledger.counterparties.arrears.is_some() || (repo > 0.0 && share < 1.0) {
-            let arrears = books.arrears();
-            repo += arrears.called_repo;
-            let (unsecured, missed) = (share * arrears.called_unsecured, share * arrears.to_firms);
-            arrears.called_repo = repo - share * repo;
-            arrears.called_unsecured -= unsecured;
-            if let Some(lines) = books.conditions.rules.contagion.lines {
-                books.pay(Party::Firm, unsecured, Some(lines.borrowed));
-                books.ledger.counterparties.owed_unsecured -= unsecured;
-            }
-            if missed > 0.0 {
-                books.move_cash(Party::Firm, -missed, None);
-                books.owe_to_firms(-missed);
-            }
-        }
-        if share * repo > 0.0 {
-            books.repay_secured(Party::Firm, share * repo, REPO_BORROWING);
-            books.ledger.counterparties.owed_secured -= share * repo;
-        }
+        books.pay_dues(self, repo);
+        from_funds
     }
 
     /// Units become a claim on their fund, until it pays.
-    fn give_up_units(&self, books: &mut Books) {
+    fn give_up_units(&self, books: &mut Books, paid: f64) {
         books.ledger.counterparties.held_in_funds -= self.units_given_up;
         books.gain_on_units(self.owed_for_units - self.units_given_up);
         let owed = self.owed_for_units.min(books.sheet.amount(FUND_UNITS));
@@ -155,8 +123,8 @@ impl Transfer {
         if !books.conditions.feeds_back(|it| it.redemptions) {
             return books.move_cash(Party::Investors, owed, Some(FUND_UNITS));
         }
-        let at_once = owed.min(self.paid_by_funds);
-        let (late, unpaid) = (self.paid_by_funds - at_once, owed - at_once);
+        let at_once = owed.min(paid);
+        let (late, unpaid) = (paid - at_once, owed - at_once);
         books.move_cash(Party::Firm, at_once, Some(FUND_UNITS));
         books.collect(Party::Firm, late, FACILITY_LENDING);
         books.sheet.book(FACILITY_LENDING, unpaid);
@@ -167,7 +135,7 @@ impl Transfer {
     }
 
     /// Books the answer to the firm's own request, and returns the liquidity that it raised.
-    fn book_answer(&self, books: &mut Books, request: &Request) -> f64 {
+    fn book_answer(&self, books: &mut Books, request: &Request, from_funds: f64) -> f64 {
         let granted = self.granted;
         let mut draw = |commitment| {
             let drawn = granted.min(books.sheet.amount(commitment));
@@ -191,7 +159,7 @@ impl Transfer {
                     books.sheet.amount(FUND_UNITS) - books.ledger.counterparties.held_in_funds;
                 let outside = request.amount * outside.max(0.0);
                 let from_linked = match books.conditions.feeds_back(|it| it.redemptions) {
-                    true => self.paid_by_funds,
+                    true => from_funds,
                     false => self.owed_for_units,
                 };
                 return books.receive(Party::Investors, outside, Some(FUND_UNITS)) + from_linked;
@@ -200,19 +168,18 @@ impl Transfer {
             Want::Repo | Want::CommittedRepo => {
                 books.pledge(granted);
                 books.receive(Party::Firm, granted, Some(REPO_BORROWING));
-                books.ledger.counterparties.owed_secured += granted;
+                books.ledger.counterparties.owed_in_repo += granted;
             }
             Want::CreditFacility => {
                 books.receive(Party::Firm, granted, Some(FACILITY_BORROWING));
-                books.ledger.counterparties.owed_unsecured += granted;
+                books.ledger.counterparties.owed_otherwise += granted;
             }
             Want::Facility(policy) => {
                 let conditions = books.conditions;
-                match &conditions.rules.policies[usize::from(policy)] {
-                    Policy::RepoFacility { at_par, .. } if !at_par.is_empty() => {
-                        books.pledge_at_par(at_par, granted);
-                    }
-                    _ => drop(books.pledge(granted)),
+                if let Policy::RepoFacility { at_par, .. } =
+                    &conditions.rules.policies[usize::from(policy)]
+                {
+                    books.pledge_eligible(at_par, granted);
                 }
                 books.receive(Party::Authorities, granted, Some(CENTRAL_BANK_BORROWING));
             }

@@ -15,10 +15,10 @@ pub(super) use crate::daily::workers::FIRMS_IN_A_CHUNK;
 use crate::daily::{Conditions, Roster};
 
 /// Amounts, each for one firm.
-pub(super) type Amounts = Vec<(FirmId, f64)>;
+pub(crate) type Amounts = Vec<(FirmId, f64)>;
 
 /// What one thread may change for the firms of one chunk.
-pub(super) struct Chunk<'a> {
+pub(in crate::daily) struct Chunk<'a> {
     pub links: Part<'a>,
     pub transfers: TransfersPart<'a>,
     pub conditions: &'a Conditions,
@@ -27,15 +27,15 @@ pub(super) struct Chunk<'a> {
 /// What every routing system works on.
 #[derive(SystemParam)]
 pub(in crate::daily) struct Routing<'w> {
-    pub(super) network: ResMut<'w, Network>,
-    pub(super) transfers: ResMut<'w, Transfers>,
-    pub(super) conditions: Res<'w, Conditions>,
+    pub(in crate::daily) network: ResMut<'w, Network>,
+    pub(in crate::daily) transfers: ResMut<'w, Transfers>,
+    pub(in crate::daily) conditions: Res<'w, Conditions>,
 }
 
 impl Routing<'_> {
     /// Does `work` on each chunk, with the matching item of `per_chunk`.
     #[inline]
-    pub(super) fn each_chunk<T: Send>(
+    pub(in crate::daily) fn each_chunk<T: Send>(
         &mut self,
         per_chunk: impl IntoIterator<Item = T>,
         work: impl Fn(Chunk, T) + Sync,
@@ -55,19 +55,19 @@ impl Routing<'_> {
 #[derive(SystemParam)]
 pub(in crate::daily) struct Balances<'w, 's> {
     firms: Query<'w, 's, (&'static BalanceSheet, &'static Ledger)>,
-    pub(super) roster: Res<'w, Roster>,
+    pub(in crate::daily) roster: Res<'w, Roster>,
 }
 
 impl Balances<'_, '_> {
     #[inline]
-    pub(super) fn of(&self, id: FirmId) -> (&BalanceSheet, &Ledger) {
+    pub(in crate::daily) fn of(&self, id: FirmId) -> (&BalanceSheet, &Ledger) {
         let firm = self.firms.get(self.roster.entity(id));
         firm.expect("a run stops when a firm loses its books")
     }
 }
 
 /// A default value for each chunk.
-pub(super) fn per_chunk<T: Default>(firms: usize) -> Vec<T> {
+pub(in crate::daily) fn per_chunk<T: Default>(firms: usize) -> Vec<T> {
     let count = firms.div_ceil(FIRMS_IN_A_CHUNK);
     std::iter::repeat_with(T::default).take(count).collect()
 }

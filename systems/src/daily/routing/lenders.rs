@@ -1,7 +1,7 @@
 //! What each bank is able and willing to lend.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::lines::CASH;
+
 use ebbtide_components::{BalanceSheet, FirmId, Parameters, RepoDesk, Size};
 
 use super::chunks::{Amounts, FIRMS_IN_A_CHUNK};
@@ -85,7 +85,7 @@ pub(crate) struct Lenders {
 
 impl Lenders {
     /// A firm that has just paid its dues can lend no more than the cash that is left.
-    pub(super) fn limit_to(&mut self, firm: FirmId, cash: f64) {
+    pub(crate) fn limit_to(&mut self, firm: FirmId, cash: f64) {
         if let Some(lender) = self.terms.get_mut(firm.index().wrapping_sub(self.first)) {
             let cash = beyond_dust(cash, lender.size);
             lender.room = lender.room.min(cash);
@@ -173,7 +173,7 @@ pub(in crate::daily) fn set_lending(
                 let aversion = desk.own_stress_aversion.of(parameters);
                 let willingness =
                     open * (1.0 - aversion * ledger.liquidity.stress().max(0.0)).max(0.0);
-                let cash = ledger.counterparties.spare(sheet.amount(CASH));
+                let cash = ledger.counterparties.spare_cash(sheet);
                 let within =
                     |capacity: f64| beyond_dust((capacity - lending.lent).min(cash), size.0);
                 *not_rolled = desk.maturing.of(parameters) * (1.0 - willingness);

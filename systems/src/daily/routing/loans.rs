@@ -7,12 +7,12 @@
 use std::ops::Range;
 
 use ebbtide_components::FirmId;
-use ebbtide_components::network::LinkKind;
+use ebbtide_components::network::ContractKind;
 
 use super::chunks::{Amounts, Chunk, Routing};
 use super::decisions::NEARLY;
 use super::requests::ChunkRequests;
-use super::{Decision, Decisions, Lenders, LoanFlow, Request, Requests, Want};
+use super::{Decision, Decisions, Flow, Lenders, Request, Requests, Want};
 
 /// Each pass fills a request, a link or a bank, so few are needed; this bounds the rare long chain.
 const MAX_PASSES: usize = 16;
@@ -101,9 +101,8 @@ impl Loans {
                 },
             );
             for local in &mut self.0 {
-                (routing.transfers).add_for_lenders(LoanFlow::LentSecured, &mut local.by_bank);
-                (routing.transfers)
-                    .add_for_lenders(LoanFlow::LentUnsecured, &mut local.lent_unsecured);
+                (routing.transfers).add_all(Flow::LentSecured, &mut local.by_bank);
+                (routing.transfers).add_all(Flow::LentUnsecured, &mut local.lent_unsecured);
                 decisions.0.append(&mut local.decisions);
             }
         }
@@ -115,7 +114,7 @@ impl Borrowers {
         let limit = chunk.links.limits();
         self.asks.clear();
         for (id, _) in requests.like(banks.want) {
-            let links = chunk.links.of_kind(*id, LinkKind::Bank);
+            let links = chunk.links.of_kind(*id, ContractKind::BANK);
             self.asks.extend(links.map(|(number, link)| Ask {
                 bank: link.hub,
                 cap: (limit(number) - link.exposure - link.unsecured).max(0.0),
@@ -126,7 +125,7 @@ impl Borrowers {
         }
         let mut first = 0;
         for (id, request) in requests.like(banks.want) {
-            let end = first + chunk.links.numbers(*id, LinkKind::Bank).len();
+            let end = first + chunk.links.numbers(*id, ContractKind::BANK).len();
             let asks = &mut self.asks[first..end];
             for ask in &mut *asks {
                 ask.willingness = banks.lenders[ask.bank].willingness_towards(request);
@@ -158,7 +157,7 @@ impl Borrowers {
     fn book(&mut self, mut chunk: Chunk, requests: &ChunkRequests, banks: Banks, round: u32) {
         let mut first = 0;
         for (id, request) in requests.like(banks.want) {
-            let links = chunk.links.of_kind(*id, LinkKind::Bank);
+            let links = chunk.links.of_kind(*id, ContractKind::BANK);
             let (own, mut granted) = (first..first + links.len(), 0.0);
             for ((_, link), ask) in links.zip(&self.asks[own.clone()]) {
                 let (owed, lent) = match request.want {
@@ -190,7 +189,7 @@ impl Borrowers {
     ) {
         let (asks, links) = (&self.asks[asks], &mut chunk.links);
         let whole: f64 = asks.iter().map(|ask| lenders[ask.bank].weight()).sum();
-        for (ask, number) in asks.iter().zip(links.numbers(borrower, LinkKind::Bank)) {
+        for (ask, number) in asks.iter().zip(links.numbers(borrower, ContractKind::BANK)) {
             let asked = request.amount / whole * lenders[ask.bank].weight();
             links.record(number, asked, ask.granted);
             if request.traced {

@@ -5,7 +5,7 @@
 mod booking;
 mod chunks;
 mod decisions;
-mod dues;
+
 mod facilities;
 mod lenders;
 mod loans;
@@ -17,28 +17,26 @@ mod transfers;
 use bevy_ecs::prelude::*;
 
 pub(super) use booking::{book_transfers, resume};
-use chunks::{Balances, Routing};
+pub(super) use chunks::{Amounts, Balances, Routing, per_chunk};
 pub use decisions::{Decision, Decisions, Verdict};
-pub(super) use dues::{Dues, collect_dues};
+
 pub use facilities::Facilities;
 pub use lenders::Lending;
 pub(super) use lenders::{Lenders, open_desks, set_lending};
 pub(super) use recalls::{decline_to_roll, repay};
 pub(super) use redemptions::{any_redemption, redeem_units};
 pub(super) use requests::{Request, Requests, Want, gather_requests};
-use transfers::Transfer;
-pub(super) use transfers::{LoanFlow, Transfers, any_transfer, clear_transfers};
+pub(super) use transfers::{Flow, Transfer, Transfers, clear_transfers};
 
-/// Collects what is due, and then answers every request but those for redemptions.
+/// Answers every request but those for redemptions.
 pub(super) fn answer_requests(
-    (mut routing, balances): (Routing, Balances),
-    (requests, mut dues): (Res<Requests>, ResMut<Dues>),
+    (mut routing, requests): (Routing, Res<Requests>),
     (mut lenders, mut facilities): (ResMut<Lenders>, ResMut<Facilities>),
     mut decisions: ResMut<Decisions>,
     mut loans: Local<loans::Loans>,
 ) {
     let (routing, lenders) = (&mut routing, &mut *lenders);
-    dues.collect(routing, &balances, |id, left| lenders.limit_to(id, left));
+
     let transfers = &mut *routing.transfers;
     for chunk in &requests.0 {
         for (id, request) in chunk.like(Want::Recall) {

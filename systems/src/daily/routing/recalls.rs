@@ -3,15 +3,15 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
 use ebbtide_components::lines::REPO_LENDING;
-use ebbtide_components::network::{Link, LinkKind, Network};
+use ebbtide_components::network::{ContractKind, Link, Network};
 use petgraph::Direction::Incoming;
 use petgraph::visit::{EdgeRef, IntoEdges, IntoEdgesDirected};
 use smallvec::SmallVec;
 
 use super::chunks::{Balances, Routing};
-use super::dues::Listed;
-use super::{Dues, Lenders, LoanFlow, Transfer};
+use super::{Flow, Lenders, Transfer};
 use crate::daily::Conditions;
+use crate::daily::settlement::{Dues, Listed};
 
 /// Shares a repayment, which the borrower has already booked, among its lenders: first those that
 /// have called their loans in. `repaid` is told what each gets.
@@ -19,7 +19,7 @@ pub(in crate::daily) fn repay(
     network: &mut Network,
     borrower: FirmId,
     amount: f64,
-    mut repaid: impl FnMut(FirmId, f64),
+    mut repaid: impl FnMut(&Link, f64),
 ) {
     let loans = network.edges(borrower).filter(|link| link.is_repo());
     let (owed, due) = loans.fold((0.0, 0.0), |sum, it| (sum.0 + it.exposure, sum.1 + it.due));
@@ -34,7 +34,7 @@ pub(in crate::daily) fn repay(
             let amount = of_due * link.due + of_rest * (link.exposure - link.due);
             link.due -= of_due * link.due;
             link.exposure = (link.exposure - amount).max(0.0);
-            repaid(network.hub(number), amount);
+            repaid(link, amount);
         }
     }
 }
@@ -62,24 +62,22 @@ pub(super) fn recall(
     let returned = transfers.repo_returned(lender);
     let (lending, amount) = (booked - returned - in_estates, amount - returned);
     if lending <= 0.0 || amount <= 0.0 {
-        // Booking even an empty transfer makes it pay any outside lenders that are waiting.
-        transfers.to(lender);
         return;
     }
     let share = (amount / lending).min(1.0);
     let to_clients: f64 = live.iter().map(|link| network[*link].exposure).sum();
-    transfers.add_for_lender(
+    transfers.add(
         lender,
-        LoanFlow::RepaidByOutsiders,
+        Flow::RepaidByOutsiders,
         share * (lending - to_clients).max(0.0),
     );
     for number in live {
         let (client, link) = (network.client(number), &mut network[number]);
         let amount = share * link.exposure - link.due;
         if amount > 0.0 {
-            let ends = (transfers.to(client), &mut dues.listed);
+            let ends = (transfers.to(client), &mut dues.debts);
             if withdraw(link, (number, client), amount, ends, &routing.conditions) {
-                transfers.add_for_lender(lender, LoanFlow::TakenOver, amount);
+                transfers.add(lender, Flow::TakenOver, amount);
             }
         }
     }
@@ -112,7 +110,7 @@ pub(in crate::daily) fn decline_to_roll(
     let lenders = &*lenders;
     routing.each_chunk(&mut dues.chunks, |mut it, local| {
         for client in it.links.clients() {
-            for (number, link) in it.links.of_kind(client, LinkKind::Bank) {
+            for (number, link) in it.links.of_kind(client, ContractKind::BANK) {
                 let amount = lenders.not_rolled(link.hub) * (link.exposure - link.due);
                 if !link.is_frozen && link.exposure > 0.0 && amount > 0.0 {
                     let ends = (it.transfers.to(client), &mut local.fresh);
@@ -124,6 +122,6 @@ pub(in crate::daily) fn decline_to_roll(
         }
     });
     for local in &mut dues.chunks {
-        (routing.transfers).add_for_lenders(LoanFlow::TakenOver, &mut local.amounts);
+        (routing.transfers).add_all(Flow::TakenOver, &mut local.amounts);
     }
 }

@@ -1,12 +1,13 @@
 //! Firms redeem their fund units. A fund that cannot pay all shares what it pays pro rata.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::network::LinkKind;
+use ebbtide_components::network::ContractKind;
 use ebbtide_components::{FirmId, Redeemable};
 
 use super::chunks::Routing;
-use super::{Dues, Requests, Want};
+use super::{Requests, Want};
 use crate::daily::funds::{Answer, FundState, Redeemed};
+use crate::daily::settlement::Dues;
 use crate::daily::{Books, Firm, Roster};
 
 /// Working space. Each list is by firm id.
@@ -35,7 +36,7 @@ pub(in crate::daily) fn redeem_units(
     let lists = requests.0.iter().zip(&mut dues.chunks);
     routing.each_chunk(lists, |mut it, (requests, local)| {
         for (holder, request) in requests.like(Want::Redemption) {
-            for (_, link) in it.links.of_kind(*holder, LinkKind::Fund) {
+            for (_, link) in it.links.of_kind(*holder, ContractKind::FUND) {
                 let units = request.amount * link.exposure;
                 if units > 0.0 {
                     local.amounts.push((link.hub, units));
@@ -64,7 +65,7 @@ pub(in crate::daily) fn redeem_units(
     routing.each_chunk(lists, |mut it, (requests, local)| {
         for (holder, request) in requests.like(Want::Redemption) {
             let transfer = it.transfers.to(*holder);
-            for number in it.links.numbers(*holder, LinkKind::Fund) {
+            for number in it.links.numbers(*holder, ContractKind::FUND) {
                 let link = it.links.link(number);
                 let units = request.amount * link.exposure;
                 if units > 0.0 {

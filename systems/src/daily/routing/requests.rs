@@ -4,8 +4,9 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
 
 use super::chunks::{Amounts, Balances, Routing, per_chunk};
-use super::{Dues, LoanFlow, recalls};
+use super::{Flow, recalls};
 use crate::daily::pending::Pending;
+use crate::daily::settlement::Dues;
 use crate::daily::waterfall::Plan;
 
 /// What a firm has paused for.
@@ -131,8 +132,8 @@ pub(in crate::daily) fn gather_requests(
     });
     let (network, transfers) = (&mut *routing.network, &mut *routing.transfers);
     for (borrower, amount) in requests.0.iter().flat_map(|it| &it.repayments) {
-        recalls::repay(network, *borrower, *amount, |lender, amount| {
-            transfers.add_for_lender(lender, LoanFlow::RepaidByFirms, amount);
+        recalls::repay(network, *borrower, *amount, |link, amount| {
+            transfers.add(link.hub, Flow::Paid(link.kind), amount);
         });
     }
     for (lender, amount) in requests.0.iter().flat_map(|it| &it.recalls) {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::FirmId;
+use ebbtide_components::{ContractKind, FirmId};
 
 use super::chunks::Amounts;
 
@@ -15,9 +15,10 @@ pub(crate) struct Transfer {
     /// The linked fund units that it has given up: their value at the last close, and their price.
     pub units_given_up: f64,
     pub owed_for_units: f64,
-    pub paid_by_funds: f64,
     /// Borrowing that its lenders have called in.
     pub withdrawn: f64,
+    /// What it owes as a sponsor, if this settlement is of capital.
+    pub capital_due: f64,
     /// The share of all its dues that it pays.
     pub share_paid: f64,
 }
@@ -26,28 +27,47 @@ const NOTHING: Transfer = Transfer {
     granted: 0.0,
     units_given_up: 0.0,
     owed_for_units: 0.0,
-    paid_by_funds: 0.0,
     withdrawn: 0.0,
+    capital_due: 0.0,
     share_paid: 0.0,
 };
 
-/// What a firm has to book for its loans to others.
+/// What a firm has to book as a creditor.
 #[derive(Clone, Copy)]
-pub(crate) enum LoanFlow {
+pub(crate) enum Flow {
     LentSecured,
     LentUnsecured,
-    /// Repo that its clients have repaid.
-    RepaidByFirms,
     /// Repo to clients that outside lenders have taken over.
     TakenOver,
     /// Repo that outside borrowers have repaid.
     RepaidByOutsiders,
-    /// What else linked firms have paid of their dues.
-    RepaidUnsecured,
-    MarginRepaid,
+    /// What linked firms have paid under a kind of contract.
+    Paid(ContractKind),
 }
 
-const LOAN_FLOWS: usize = LoanFlow::MarginRepaid as usize + 1;
+impl Flow {
+    #[inline(always)]
+    const fn index(self) -> usize {
+        match self {
+            Self::LentSecured => 0,
+            Self::LentUnsecured => 1,
+            Self::TakenOver => 2,
+            Self::RepaidByOutsiders => 3,
+            Self::Paid(kind) => FIRST_PAID + kind.index(),
+        }
+    }
+}
+
+const FIRST_PAID: usize = 4;
+
+/// One kind of flow, by firm id. Creditors are reached in no order, so each kind has a list of its
+/// own that is small enough to cache.
+struct Flows {
+    /// Empty until there is such a flow.
+    amounts: Vec<f64>,
+    /// The range of ids outside which all are zero.
+    ids: Range<usize>,
+}
 
 const NO_IDS: Range<usize> = Range {
     start: usize::MAX,
@@ -56,21 +76,18 @@ const NO_IDS: Range<usize> = Range {
 
 /// Flags that say what a firm has to book. Without the first, its `Transfer` is out of date.
 const HAS_TRANSFER: u8 = 1;
-const HAS_LOAN_FLOWS: u8 = 2;
+const HAS_FLOWS: u8 = 2;
 
 /// Each list is by firm id.
 #[derive(Resource)]
 pub(crate) struct Transfers {
     flags: Vec<u8>,
     transfers: Vec<Transfer>,
-    /// Lenders are reached in no order, so each kind of flow has a list that is small enough to cache.
-    loan_flows: [Vec<f64>; LOAN_FLOWS],
-    /// For each kind of flow, the range of ids outside which its list is all zero.
-    ids_in_use: [Range<usize>; LOAN_FLOWS],
+    flows: Vec<Flows>,
 }
 
 /// The transfers of one chunk of firms.
-pub(super) struct TransfersPart<'a> {
+pub(in crate::daily) struct TransfersPart<'a> {
     first: usize,
     flags: &'a mut [u8],
     transfers: &'a mut [Transfer],
@@ -88,25 +105,30 @@ fn fresh<'a>(flags: &mut u8, transfer: &'a mut Transfer) -> &'a mut Transfer {
 impl TransfersPart<'_> {
     /// As [`Transfers::to`].
     #[inline(always)]
-    pub(super) fn to(&mut self, firm: FirmId) -> &mut Transfer {
+    pub(crate) fn to(&mut self, firm: FirmId) -> &mut Transfer {
         let index = firm.index() - self.first;
         fresh(&mut self.flags[index], &mut self.transfers[index])
     }
 }
 
 impl Transfers {
-    pub(crate) fn for_firms(count: usize) -> Self {
+    pub(crate) fn for_firms(count: usize, kinds_of_contract: usize) -> Self {
+        let unused = || Flows {
+            amounts: Vec::new(),
+            ids: NO_IDS,
+        };
         Self {
             flags: vec![0; count],
             transfers: vec![NOTHING; count],
-            loan_flows: std::array::from_fn(|_| vec![0.0; count]),
-            ids_in_use: [NO_IDS; _],
+            flows: Vec::from_iter(
+                std::iter::repeat_with(unused).take(FIRST_PAID + kinds_of_contract),
+            ),
         }
     }
 
     pub(super) fn clear(&mut self) {
         self.flags.fill(0);
-        for (amounts, ids) in self.loan_flows.iter_mut().zip(&mut self.ids_in_use) {
+        for Flows { amounts, ids } in &mut self.flows {
             let ids = std::mem::replace(ids, NO_IDS);
             amounts.get_mut(ids).unwrap_or_default().fill(0.0);
         }
@@ -126,23 +148,30 @@ impl Transfers {
 
     /// A firm's transfer, to be filled in. The firm will book it even if it is left empty.
     #[inline(always)]
-    pub(super) fn to(&mut self, firm: FirmId) -> &mut Transfer {
+    pub(crate) fn to(&mut self, firm: FirmId) -> &mut Transfer {
         let id = firm.index();
         fresh(&mut self.flags[id], &mut self.transfers[id])
     }
 
     #[inline(always)]
-    pub(crate) fn add_for_lender(&mut self, firm: FirmId, flow: LoanFlow, amount: f64) {
-        let (id, ids) = (firm.index(), &mut self.ids_in_use[flow as usize]);
+    pub(crate) fn add(&mut self, creditor: FirmId, flow: Flow, amount: f64) {
+        if amount == 0.0 {
+            return;
+        }
+        let (id, Flows { amounts, ids }) = (creditor.index(), &mut self.flows[flow.index()]);
+        if amounts.is_empty() {
+            std::hint::cold_path();
+            *amounts = vec![0.0; self.flags.len()];
+        }
         *ids = ids.start.min(id)..ids.end.max(id + 1);
-        self.flags[id] |= HAS_LOAN_FLOWS;
-        self.loan_flows[flow as usize][id] += amount;
+        self.flags[id] |= HAS_FLOWS;
+        amounts[id] += amount;
     }
 
-    /// Adds each amount for its lender, and empties the list.
+    /// Adds each amount for its creditor, and empties the list.
     #[inline(never)]
-    pub(super) fn add_for_lenders(&mut self, flow: LoanFlow, amounts: &mut Amounts) {
-        (amounts.iter()).for_each(|(firm, amount)| self.add_for_lender(*firm, flow, *amount));
+    pub(super) fn add_all(&mut self, flow: Flow, amounts: &mut Amounts) {
+        (amounts.iter()).for_each(|(firm, amount)| self.add(*firm, flow, *amount));
         amounts.clear();
     }
 
@@ -161,30 +190,48 @@ impl Transfers {
     }
 
     #[inline(always)]
-    pub(super) fn has_loan_flows(&self, firm: FirmId) -> bool {
-        self.flags[firm.index()] & HAS_LOAN_FLOWS != 0
+    pub(super) fn has_flows(&self, firm: FirmId) -> bool {
+        self.flags[firm.index()] & HAS_FLOWS != 0
     }
 
     #[inline(always)]
-    pub(super) fn loan_flow(&self, firm: FirmId, flow: LoanFlow) -> f64 {
-        match self.ids_in_use[flow as usize].end {
-            0 => 0.0,
-            _ => self.loan_flows[flow as usize][firm.index()],
-        }
+    pub(super) fn flow(&self, firm: FirmId, flow: Flow) -> f64 {
+        self.flows[flow.index()].of(firm)
+    }
+
+    /// Each kind of contract under which a firm has been paid, with the amount.
+    #[inline(always)]
+    pub(super) fn receipts(&self, firm: FirmId) -> impl Iterator<Item = (ContractKind, f64)> {
+        let kinds = self.flows[FIRST_PAID..].iter().enumerate();
+        let amounts = kinds.map(move |(kind, it)| (ContractKind::new(kind), it.of(firm)));
+        amounts.filter(|(_, amount)| *amount != 0.0)
+    }
+
+    /// The repo that has left a lender's links, whoever paid.
+    #[inline]
+    pub(super) fn repo_ended(&self, lender: FirmId) -> f64 {
+        let paid = |kind| self.flow(lender, Flow::Paid(kind));
+        paid(ContractKind::BANK)
+            + paid(ContractKind::MONEY_FUND)
+            + self.flow(lender, Flow::TakenOver)
     }
 
     #[inline]
     pub(super) fn repo_returned(&self, lender: FirmId) -> f64 {
-        use LoanFlow::{RepaidByFirms, RepaidByOutsiders, TakenOver};
-        let flow = |flow| self.loan_flow(lender, flow);
-        flow(RepaidByFirms) + flow(TakenOver) + flow(RepaidByOutsiders)
+        self.repo_ended(lender) + self.flow(lender, Flow::RepaidByOutsiders)
+    }
+}
+
+impl Flows {
+    #[inline(always)]
+    fn of(&self, firm: FirmId) -> f64 {
+        match self.ids.contains(&firm.index()) {
+            true => self.amounts[firm.index()],
+            false => 0.0,
+        }
     }
 }
 
 pub(in crate::daily) fn clear_transfers(mut transfers: ResMut<Transfers>) {
     transfers.clear();
-}
-
-pub(in crate::daily) fn any_transfer(transfers: Res<Transfers>) -> bool {
-    transfers.flags.iter().any(|flags| *flags != 0)
 }

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod call;
+mod deals;
 mod faults;
 mod hooks;
 mod language;

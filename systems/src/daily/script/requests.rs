@@ -1,7 +1,7 @@
 //! What a script can ask for, and how that goes through the ledger.
 //!
-//! Every request's other end is outside the system, and none can name a line that links or
-//! pledges depend on, so no script can unbalance the audit.
+//! A request's other end is outside the system, or else the engine books both ends. None can name a
+//! line that links or pledges depend on, so no script can unbalance the audit.
 
 use std::cell::Cell;
 
@@ -9,6 +9,7 @@ use ebbtide_components::lines::INITIAL_MARGIN;
 use ebbtide_components::{LineId, Side};
 use rhai::{Array, Dynamic, Engine, EvalAltResult, ImmutableString, NativeCallContext, Position};
 
+use super::deals::{self, Dealing};
 use super::faults::Mistake;
 use super::views::{Scene, finite};
 use crate::daily::{Books, Party};
@@ -27,12 +28,15 @@ enum Verb {
     Receive,
     PostMargin,
     Sell,
+    /// Against equity, and counted in the added total that the request names.
+    PayAs,
+    ReceiveAs,
 }
 
 #[derive(Clone)]
 struct Request {
     verb: Verb,
-    /// `None` books the other entry to equity.
+    /// A line, or a total. `None` books the other entry to equity.
     line: Option<ImmutableString>,
     amount: f64,
     made_at: Position,
@@ -56,12 +60,15 @@ impl Request {
 }
 
 pub(super) fn register(engine: &mut Engine) {
+    deals::register(engine);
     engine.register_type_with_name::<Request>("Request");
     let verbs = [
         ("pay", Verb::Pay),
         ("receive", Verb::Receive),
         ("post_margin", Verb::PostMargin),
         ("sell", Verb::Sell),
+        ("pay_as", Verb::PayAs),
+        ("receive_as", Verb::ReceiveAs),
     ];
     for (name, verb) in verbs {
         engine.register_fn(
@@ -91,6 +98,13 @@ pub(super) fn book_all(
         if value.is_unit() {
             return Ok(0.0);
         }
+        let value = match value.try_cast_result::<Dealing>() {
+            Ok(dealing) => {
+                UNBOOKED.set(UNBOOKED.get() - 1);
+                return dealing.book(books, scene).map(|()| 0.0);
+            }
+            Err(other) => other,
+        };
         let request = value.try_cast::<Request>().ok_or_else(|| {
             let fix = "return one request such as `pay(..)`, an array of them, or nothing";
             Mistake::new("what is returned is not a request", fix)
@@ -115,19 +129,33 @@ pub(super) fn require_all_booked() -> Result<(), Mistake> {
     }
 }
 
+pub(super) fn check_amount(amount: f64, books: &Books, is_signed: bool) -> Result<(), Mistake> {
+    if amount < -books.dust() && !is_signed {
+        let fix = "use `max(amount, 0.0)`, or the opposite request";
+        return Err(Mistake::new(
+            format!("an amount is negative: {amount}"),
+            fix,
+        ));
+    }
+    if amount.abs() > MAX_TIMES_SIZE * books.size.0.max(1.0) {
+        let cause = format!("{amount:e} is more than {MAX_TIMES_SIZE} times the firm's size");
+        return Err(Mistake::new(cause, "amounts are in millions"));
+    }
+    Ok(())
+}
+
 impl Request {
     fn book(&self, books: &mut Books, scene: &Scene, is_step: bool) -> Result<f64, Mistake> {
         let amount = self.amount;
-        if amount < -books.dust() && self.verb != Verb::PostMargin {
-            let fix = "use `max(amount, 0.0)`, or the opposite request";
-            return Err(Mistake::new(
-                format!("an amount is negative: {amount}"),
-                fix,
-            ));
-        }
-        if amount.abs() > MAX_TIMES_SIZE * books.size.0.max(1.0) {
-            let cause = format!("{amount:e} is more than {MAX_TIMES_SIZE} times the firm's size");
-            return Err(Mistake::new(cause, "amounts are in millions"));
+        check_amount(amount, books, self.verb == Verb::PostMargin)?;
+        if let (Verb::PayAs | Verb::ReceiveAs, Some(total)) = (self.verb, &self.line) {
+            let (amount, total) = (amount.max(0.0), scene.added_total(total)?);
+            if self.verb == Verb::PayAs {
+                books.pay_as(Party::Investors, amount, total);
+                return Ok(-amount);
+            }
+            books.receive_as(Party::Investors, amount, total);
+            return Ok(amount);
         }
         if self.verb == Verb::Sell && !is_step {
             let fix = "return what is needed from `trigger`, and sell in a `Custom` step";

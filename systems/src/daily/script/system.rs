@@ -145,7 +145,11 @@ pub(super) fn register(engine: &mut Engine) {
         .register_type_with_name::<Links>("Links")
         .register_iterator::<Links>()
         .register_type_with_name::<LinkView>("Link")
-        .property("kind", |it: &mut LinkView| it.1.link.kind.name().to_owned())
+        .property("kind", |it: &mut LinkView| {
+            it.0.scene.conditions.rules.contracts[it.1.link.kind]
+                .name
+                .clone()
+        })
         .property("other", |it: &mut LinkView| {
             it.0.scene.names.of_firm(it.1.other).to_owned()
         })

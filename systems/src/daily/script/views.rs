@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use ebbtide_components::lines::{CASH, OVERDUE};
 use ebbtide_components::{
-    BalanceSheet, FactorId, FirmId, LineId, MarketId, Parameters, Ratio, Sensitivities,
+    BalanceSheet, FactorId, FirmId, LineId, MarketId, Parameters, Ratio, Sensitivities, TotalId,
 };
 use rhai::{Dynamic, Engine, EvalAltResult};
 
@@ -41,6 +41,19 @@ impl Scene {
     pub(super) fn line(&self, name: &str) -> Result<LineId, Mistake> {
         let unknown = || self.unknown("line", name, self.names.declared.lines.keys());
         self.names.line(name).ok_or_else(unknown)
+    }
+
+    pub(super) fn added_total(&self, name: &str) -> Result<TotalId, Mistake> {
+        let totals = &self.names.declared.totals;
+        self.names
+            .total(name)
+            .ok_or_else(|| match totals.is_empty() {
+                true => Mistake::new(
+                    format!("unknown total `{name}`"),
+                    "declare it in the scenario's `totals`",
+                ),
+                false => self.unknown("total", name, totals.iter()),
+            })
     }
 
     fn factor(&self, name: &str) -> Result<FactorId, Mistake> {

@@ -21,28 +21,20 @@ pub(super) fn ask(
     steps: &[Step],
     need: f64,
 ) -> bool {
-    let (rules, today) = (&books.conditions.rules, books.conditions.day());
+    let rules = &books.conditions.rules;
     let next = steps.get(usize::from(plan.next));
     while let Some(policy) = rules.policies.get(usize::from(plan.next_policy)) {
         let position = plan.next_policy;
         plan.next_policy += 1;
-        let Policy::RepoFacility {
-            day,
-            types,
-            size,
-            place,
-            at_par,
-        } = policy
-        else {
+        let Policy::RepoFacility { place, at_par, .. } = policy else {
             continue;
         };
-        let is_left = facilities.lent[usize::from(position)] < size.value();
-        if *day > today || !types.contains(&books.kind) || !is_left {
+        if left_for(books, policy, facilities.lent[usize::from(position)]) <= 0.0 {
             continue;
         }
         let rate = rules.realisation.central_bank.value();
         let is_last_pass = plan.stage == Stage::LastPass;
-        let whole = if is_last_pass { need / rate } else { need };
+        let whole = need / rate;
         let is_named = |step: &Step, name: &String| rules.labels[step.label as usize] == *name;
         let wanted = match (place, next) {
             (Place::First, _) if plan.next == 0 => whole,
@@ -58,10 +50,7 @@ pub(super) fn ask(
             (Place::InsteadOfSales, None) if is_last_pass || !steps.iter().any(sells) => whole,
             _ => continue,
         };
-        plan.sought = wanted.min(match at_par.is_empty() {
-            true => books.borrowing_power(),
-            false => books.free_at_par(at_par),
-        });
+        plan.sought = wanted.min(books.eligible(at_par));
         if plan.sought * rate > books.dust() {
             plan.at_facility = true;
             steps::ask(books, plan, Want::Facility(position), plan.sought * rate);
@@ -69,6 +58,32 @@ pub(super) fn ask(
         }
     }
     false
+}
+
+/// What is left of a policy that has lent so much, if it is a facility that is open to the firm.
+fn left_for(books: &Books, policy: &Policy, lent: f64) -> f64 {
+    match policy {
+        Policy::RepoFacility {
+            day, types, size, ..
+        } if *day <= books.conditions.day() && types.contains(&books.kind) => size.value() - lent,
+        _ => 0.0,
+    }
+}
+
+/// The most that any one facility would still lend the firm.
+pub(super) fn room(books: &Books, facilities: &Facilities) -> f64 {
+    let rules = &books.conditions.rules;
+    let rooms = rules
+        .policies
+        .iter()
+        .zip(&facilities.lent)
+        .map(|(policy, lent)| match policy {
+            Policy::RepoFacility { at_par, .. } if rules.realisation.central_bank.value() > 0.0 => {
+                left_for(books, policy, *lent).min(books.eligible(at_par))
+            }
+            _ => 0.0,
+        });
+    rooms.fold(0.0, f64::max)
 }
 
 /// A firm in breach of a constraint sells even if it could borrow, because a loan cuts no risk.

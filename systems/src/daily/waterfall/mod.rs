@@ -1,5 +1,6 @@
 //! Step 4: who reacts, and the steps that they take.
 
+mod capacity;
 mod custom;
 mod facility;
 mod pace;
@@ -9,6 +10,7 @@ mod steps;
 use bevy_ecs::prelude::*;
 use ebbtide_components::{Constraints, Failure, Reaction};
 
+pub(super) use capacity::could_still_raise;
 pub(super) use pace::advance;
 pub use remedies::ratio_of;
 pub(super) use remedies::{enforce, sales_to_regain_trigger};
@@ -34,10 +36,14 @@ pub struct Plan {
     need: f64,
     /// The part of the need that is a payment for which the firm has already been down its steps.
     repeated: f64,
-    /// What the step at which the firm paused was after.
+    /// The order of the step at which the firm paused, and what it asked for after the rate.
     sought: f64,
+    asked: f64,
     /// What the central bank has lent in place of the next step's sales.
     lent_instead: f64,
+    /// A bit for each step that others met only in part in the last pass, and the highest such part.
+    rationed: u64,
+    best_fill: f64,
     /// The next step, and the next policy to be looked at ahead of it.
     next: u16,
     next_policy: u16,
@@ -51,12 +57,23 @@ enum Stage {
     Idle,
     ByShares,
     LastPass,
+    /// The steps that others met in part ask again, for enough to allow for that.
+    AskingAgain,
 }
 
 impl Plan {
     fn begin(&mut self, stage: Stage) {
         (self.next, self.next_policy, self.lent_instead) = (0, 0, 0.0);
         self.stage = stage;
+    }
+
+    /// Steps past the last bit share it.
+    fn bit(step: usize) -> u64 {
+        1 << step.min(u64::BITS as usize - 1)
+    }
+
+    fn was_rationed(&self, step: usize) -> bool {
+        self.rationed & Self::bit(step) != 0
     }
 
     #[inline]
@@ -122,7 +139,7 @@ fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool
     let unanswered = std::mem::take(&mut today.unanswered);
     let carried = if is_first_round { unanswered } else { 0.0 };
     today.sought -= reaction.precaution.of(parameters) * carried;
-    books.ledger.standing.unable_to_pay = false;
+    books.ledger.standing.left_short = false;
     let drain = today.drained();
     let threshold = reaction.threshold.of(parameters) * (1.0 + reaction.usability.of(parameters));
     let trigger = if drain + carried > dust.max(threshold * today.buffer) && threshold.is_finite() {
@@ -151,6 +168,7 @@ fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool
     books.ledger.totals[Tally::Need] += need;
     books.note(Note::Trigger(trigger), need, 0.0);
     (plan.need, plan.repeated) = (need, need - new);
+    (plan.rationed, plan.best_fill) = (0, 0.0);
     plan.begin(Stage::ByShares);
     true
 }

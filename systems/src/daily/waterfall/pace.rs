@@ -1,4 +1,6 @@
 //! Going down a waterfall: once by the steps' shares, and again in full if a payment is uncovered.
+//!
+//! A realisation rate is the part of an order that is filled. A firm knows the rate, and orders enough.
 
 use ebbtide_components::steps::{Action, Step};
 
@@ -7,6 +9,9 @@ use super::{Plan, Stage, facility};
 use crate::daily::Books;
 use crate::daily::ledger::{Note, Tally};
 use crate::daily::routing::Facilities;
+
+/// A source that gives less than this part of what it is asked has refused, and is not asked again.
+const LEAST_FILL: f64 = 0.1;
 
 /// Takes steps until the firm is done or must wait for the network.
 ///
@@ -22,32 +27,37 @@ pub(in crate::daily) fn advance(
         Some(raised) if std::mem::take(&mut plan.at_facility) => {
             facility::record(books, plan, raised)
         }
-        Some(raised) => record(books, plan, &steps[usize::from(plan.next) - 1], raised),
+        Some(raised) => {
+            let step = &steps[usize::from(plan.next) - 1];
+            note_rationing(books, plan, step, raised);
+            record(books, plan, step, raised);
+        }
         None => {}
     }
     let (dust, has_policies) = (books.dust(), !books.conditions.rules.policies.is_empty());
     while plan.stage != Stage::Idle && plan.request.is_none() {
         let need = match plan.stage {
-            Stage::LastPass => books.overdue(),
-            _ => plan.need,
+            Stage::ByShares => plan.need,
+            _ => books.overdue(),
         };
-        if has_policies && need > dust && facility::ask(books, plan, facilities, steps, need) {
+        let may_borrow = has_policies && plan.stage != Stage::AskingAgain;
+        if may_borrow && need > dust && facility::ask(books, plan, facilities, steps, need) {
             return;
         }
         let Some(step) = steps.get(usize::from(plan.next)).filter(|_| need > dust) else {
-            books.ledger.standing.unable_to_pay = books.overdue() > dust;
-            let tries_again = books.ledger.standing.unable_to_pay && plan.stage == Stage::ByShares;
-            plan.begin(if tries_again {
-                Stage::LastPass
-            } else {
-                Stage::Idle
+            books.ledger.standing.left_short = books.overdue() > dust;
+            plan.begin(match plan.stage {
+                _ if !books.ledger.standing.left_short => Stage::Idle,
+                Stage::ByShares => Stage::LastPass,
+                Stage::LastPass if plan.best_fill >= LEAST_FILL => Stage::AskingAgain,
+                _ => Stage::Idle,
             });
             continue;
         };
         let (sought, most, rate) = size_up(books, plan, step, need);
         (plan.next, plan.next_policy, plan.lent_instead) = (plan.next + 1, 0, 0.0);
         if sought * rate > dust {
-            plan.sought = sought;
+            (plan.sought, plan.asked) = (sought, sought * rate);
             let raised = take(books, plan, &step.action, sought * rate, most * rate);
             if plan.request.is_none() {
                 record(books, plan, step, raised);
@@ -70,14 +80,35 @@ pub(super) fn size_up(books: &Books, plan: &Plan, step: &Step, need: f64) -> (f6
         Action::Redeem => arrears.map_or(0.0, |it| it.awaited_from_funds),
         _ => 0.0,
     };
-    let sought = if plan.stage == Stage::ByShares {
-        let need = need + plan.lent_instead - on_its_way.min(plan.repeated);
-        (share * need).min(step.cap.of(books.parameters) * source) - plan.lent_instead / rate
-    } else {
-        // The firm asks for more than it needs, knowing that only part will be carried out.
-        ((need - on_its_way) / rate).min(source)
+    let sought = match plan.stage {
+        Stage::ByShares => {
+            let need = need + plan.lent_instead - on_its_way.min(plan.repeated);
+            let most = step.cap.of(books.parameters) * source;
+            (share * need / rate).min(most) - plan.lent_instead / rate
+        }
+        Stage::LastPass => ((need - on_its_way) / rate).min(source),
+        _ if plan.was_rationed(plan.next.into()) && can_ask_for_more(step) => {
+            ((need - on_its_way) / rate / plan.best_fill).min(source)
+        }
+        _ => 0.0,
     };
     (sought, source, rate)
+}
+
+/// Calling in more loans does not make a late borrower pay.
+fn can_ask_for_more(step: &Step) -> bool {
+    !matches!(step.action, Action::CutLending)
+}
+
+/// Notes a step of the last pass that others met only in part.
+#[inline]
+fn note_rationing(books: &Books, plan: &mut Plan, step: &Step, raised: f64) {
+    if plan.stage == Stage::LastPass && raised < plan.asked - books.dust() {
+        plan.rationed |= Plan::bit(usize::from(plan.next) - 1);
+        if can_ask_for_more(step) {
+            plan.best_fill = plan.best_fill.max(raised / plan.asked);
+        }
+    }
 }
 
 #[inline(always)]
@@ -85,7 +116,7 @@ fn record(books: &mut Books, plan: &mut Plan, step: &Step, raised: f64) {
     plan.need -= raised;
     let note = match plan.stage {
         _ if matches!(step.action, Action::Recapitalise { .. }) => Note::Promise(step.label),
-        Stage::LastPass => Note::LastPass(step.label),
+        Stage::LastPass | Stage::AskingAgain => Note::LastPass(step.label),
         _ => Note::Step(step.label),
     };
     if !matches!(note, Note::Promise(_)) {

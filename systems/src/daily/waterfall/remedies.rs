@@ -70,7 +70,8 @@ impl Books<'_> {
     }
 }
 
-/// What a firm's remedies would sell in each market to regain the trigger, with no caps and no help.
+/// What a firm's remedies would sell in each market to regain the trigger, with no help. Their
+/// caps limit that to what they could sell within the horizon.
 pub(in crate::daily) fn sales_to_regain_trigger(
     books: &Books,
     constraint: &Constraint,
@@ -90,8 +91,13 @@ pub(in crate::daily) fn sales_to_regain_trigger(
         let mut trial = books.sheet.clone();
         rehearse(books, &step.action, 1.0, line_repaid(response), &mut trial);
         let relief = surplus(&trial) - surplus(&books.sheet);
+        let (cap, days) = (
+            step.cap.of(books.parameters),
+            books.conditions.rules.feedback.horizon_days,
+        );
+        let most = 1.0 - libm::pow(1.0 - cap, days.into());
         let share = if relief > 0.0 {
-            (gap / relief).min(1.0)
+            (gap / relief).min(most)
         } else {
             0.0
         };
@@ -196,10 +202,12 @@ fn mend(
         if source <= books.dust() || relief <= 0.0 {
             continue;
         }
-        let share = step.share.of(books.parameters) * -before / relief;
+        // The firm knows what part of an order is filled, and orders enough.
+        let (_, rate) = steps::source_and_rate(books, &step.action);
+        let share = step.share.of(books.parameters) * -before / relief / rate;
         let share = share.min(step.cap.of(books.parameters));
         if !matches!(step.action, Action::Recapitalise { .. }) {
-            rehearse(books, &step.action, share, repaid, &mut expected);
+            rehearse(books, &step.action, share * rate, repaid, &mut expected);
         }
         let sold = |books: &Books| books.ledger.totals.sold.iter().sum::<f64>();
         let before = sold(books);
@@ -228,14 +236,14 @@ fn rehearse(
     let mut shift = |sheet: &mut BalanceSheet, line: LineId, amount: f64, counter: LineId| {
         total += amount;
         match line.side() {
-            Side::Notional => sheet.book(line, -amount),
+            Side::Notional => sheet.book(line, -amount.copysign(now.amount(line))),
             _ => sheet.exchange(line, -amount, counter),
         }
     };
     match action {
         Action::Sell { lines } => {
             for line in lines {
-                shift(sheet, *line, share * books.free(*line), proceeds);
+                shift(sheet, *line, share * books.saleable(*line), proceeds);
             }
         }
         Action::Unwind { lines } => {

@@ -38,11 +38,11 @@ pub(super) fn source_and_rate(books: &Books, action: &Action) -> (f64, f64) {
         }
         Action::Recapitalise { .. } => (sheet.amount(SPONSOR_COMMITMENT), other),
         Action::CentralBank { lines } => (books.lendable(lines), rates.central_bank.value()),
-        Action::Sell { lines } => saleable(books, lines, |line| books.free(line)),
+        Action::Sell { lines } => saleable(books, lines, |line| books.saleable(line)),
         Action::Unwind { lines } => {
-            let (freed, repaid, called) = unwinding(books, lines);
             let (_, rate) = saleable(books, lines, |line| sheet.pledged(line));
-            (freed + repaid.min(called / rate), rate)
+            let most = unwinding(books, lines, |line| conditions.sale_rate(line)).most();
+            (if most > 0.0 { most / rate } else { 0.0 }, rate)
         }
         Action::Redeem => (books.redeemable_units(), rates.redemption.value()),
         Action::CutLending => (sheet.amount(REPO_LENDING), conditions.repo_availability()),
@@ -74,24 +74,54 @@ pub(super) fn unwindable_share(books: &Books, lines: &[LineId]) -> f64 {
     }
 }
 
-/// The haircuts that unwinding all it can would free, the repo that this would repay, and the repo
-/// that has been called in.
+/// What comes of an order to unwind all that can be.
+pub(super) struct Unwinding {
+    /// The haircuts that it frees, and the repo that it repays.
+    freed: f64,
+    repaid: f64,
+    /// The repo that has been called in. Repaying that meets a need, and repaying any other does not.
+    called: f64,
+}
+
+impl Unwinding {
+    pub(super) fn most(&self) -> f64 {
+        self.freed + self.repaid.min(self.called)
+    }
+
+    /// The share of that order which meets this much of a need.
+    fn share_for(&self, need: f64) -> f64 {
+        let Self {
+            freed,
+            repaid,
+            called,
+        } = *self;
+        match need * repaid <= called * (freed + repaid) || freed == 0.0 {
+            true => (need / (freed + repaid)).min(1.0),
+            false => ((need - called) / freed).min(1.0),
+        }
+    }
+}
+
+/// `rate` gives the part of each line's order that is filled.
 #[inline(never)]
-fn unwinding(books: &Books, lines: &[LineId]) -> (f64, f64, f64) {
+pub(super) fn unwinding(
+    books: &Books,
+    lines: &[LineId],
+    rate: impl Fn(LineId) -> f64,
+) -> Unwinding {
     let share = unwindable_share(books, lines);
     let (sold, freed) = lines.iter().fold((0.0, 0.0), |(sold, freed), line| {
-        let amount = share * books.sheet.pledged(*line);
+        let amount = share * books.sheet.pledged(*line) * rate(*line);
         (
             sold + amount,
             freed + amount * books.conditions.haircut(*line),
         )
     });
-    let arrears = books.ledger.counterparties.arrears.as_ref();
-    let called = arrears.map_or(0.0, |it| {
-        let outside = it.outside_calls_on(REPO_BORROWING);
-        outside.fold(it.called_repo, |sum, due| sum + due)
-    });
-    (freed, sold - freed, called)
+    Unwinding {
+        freed,
+        repaid: sold - freed,
+        called: books.called_on(REPO_BORROWING),
+    }
 }
 
 /// Raises `amount`, out of a possible `most`, or pauses for it. Returns what is raised at once.
@@ -112,14 +142,8 @@ pub(super) fn take(
         Action::CentralBank { lines } => return borrow_from_central_bank(books, lines, amount),
         Action::Sell { lines } => return sell(books, lines, amount / most),
         Action::Unwind { lines } => {
-            let (freed, repaid, called) = unwinding(books, lines);
-            let (_, rate) = saleable(books, lines, |line| books.sheet.pledged(line));
-            // Repaying a loan that has been called in meets a need. Repaying any other does not.
-            let share = match amount * repaid <= called * (freed + repaid) || freed == 0.0 {
-                true => amount / (freed + repaid),
-                false => (amount - called) / freed,
-            };
-            let (freed, called) = unwind(books, plan, lines, (share / rate).min(1.0));
+            let whole = unwinding(books, lines, |line| books.conditions.sale_rate(line));
+            let (freed, called) = unwind(books, plan, lines, whole.share_for(amount));
             return freed + called;
         }
         Action::Repay { .. } => return 0.0,
@@ -166,7 +190,7 @@ pub(super) fn borrow_from_central_bank(books: &mut Books, lines: &[LineId], amou
 #[inline(never)]
 pub(super) fn sell(books: &mut Books, lines: &[LineId], share: f64) -> f64 {
     lines.iter().fold(0.0, |sum, line| {
-        let offered = share * books.free(*line);
+        let offered = share * books.saleable(*line);
         sum + books.sell(*line, offered * books.conditions.sale_rate(*line))
     })
 }
@@ -189,24 +213,21 @@ pub(super) fn unwind(
         repayment += released * (1.0 - books.conditions.haircut(*line));
     }
     let (mut for_firms, mut for_outsiders) = (0.0, 0.0);
-    if let Some(arrears) = &mut books.ledger.counterparties.arrears {
-        for_firms = arrears.called_repo.min(repayment);
-        arrears.called_repo -= for_firms;
-        let outside = arrears.called_by_outsiders.iter_mut();
-        for (_, due) in outside.filter(|(line, _)| *line == REPO_BORROWING) {
-            let paid = due.min(repayment - for_firms - for_outsiders);
-            *due -= paid;
-            for_outsiders += paid;
-        }
+    let arrears = books.ledger.counterparties.arrears.as_mut();
+    if let Some(called) = arrears.and_then(|it| it.called_on(REPO_BORROWING)) {
+        let share = (repayment / (called.by_firms + called.by_outsiders)).min(1.0);
+        (for_firms, for_outsiders) = (share * called.by_firms, share * called.by_outsiders);
+        called.by_firms -= for_firms;
+        called.by_outsiders -= for_outsiders;
     }
     let called = for_firms + for_outsiders;
     let owed = books.sheet.amount(REPO_BORROWING) - called;
     if owed > 0.0 {
         let share = ((repayment - called) / owed).min(1.0);
-        for_firms += share * (books.ledger.counterparties.owed_secured - for_firms).max(0.0);
+        for_firms += share * (books.ledger.counterparties.owed_in_repo - for_firms).max(0.0);
     }
     let to_firms = books.pay(Party::Firm, for_firms, Some(REPO_BORROWING));
-    books.ledger.counterparties.owed_secured -= to_firms;
+    books.ledger.counterparties.owed_in_repo -= to_firms;
     plan.repaid += to_firms;
     let to_outsiders = (repayment - to_firms).max(0.0);
     books.pay(Party::OutsideLenders, to_outsiders, Some(REPO_BORROWING));

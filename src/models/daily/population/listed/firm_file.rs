@@ -46,7 +46,7 @@ pub(super) struct FirmFile {
     /// A cell that could not be read looks blank, and must not be blamed for that too.
     pub has_faulty_cells: bool,
     /// The asset that the link file makes up where it is blank.
-    pub asset_from_links: Option<LineId>,
+    pub assets_from_links: Vec<LineId>,
 }
 
 /// Positions in the file.
@@ -173,7 +173,7 @@ impl FirmFile {
             overrides,
             problems: rows.problems,
             has_faulty_cells,
-            asset_from_links: None,
+            assets_from_links: Vec::new(),
         })
     }
 }

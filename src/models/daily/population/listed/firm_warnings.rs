@@ -124,8 +124,8 @@ impl Warnings<'_> {
                 });
             }
             let equity = firms.total(firm, |line| line.side().sign());
-            let awaited = self.file.asset_from_links;
-            let is_whole = awaited.is_none_or(|line| firms.cell(firm, line).is_some());
+            let mut awaited = self.file.assets_from_links.iter();
+            let is_whole = awaited.all(|line| firms.cell(firm, *line).is_some());
             if is_whole && equity < -ROUNDING * total {
                 self.found.add("insolvent firms", at, || {
                     let cause = format!(

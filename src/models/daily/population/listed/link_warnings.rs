@@ -3,7 +3,7 @@
 use ebbtide_components::lines::{
     FUND_UNITS, INITIAL_MARGIN, REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
 };
-use ebbtide_components::network::LinkKind;
+use ebbtide_components::network::ContractKind;
 use ebbtide_components::{LineId, Side};
 
 use super::{ListedLink, ListedLinks, ROUNDING};
@@ -29,22 +29,22 @@ pub(super) fn about_links(
     let is = |wanted: LineId| move |line: LineId| f64::from(line == wanted);
     let amount = |firm: usize, line: LineId| population.listed_total(firm, is(line));
 
-    let any_bank = (0..count).any(|firm| kind(firm).is_hub(LinkKind::Bank));
-    let draws_bank = |firm: usize| any_bank && kind(firm).link_range(LinkKind::Bank).1 > 0;
+    let any_bank = (0..count).any(|firm| kind(firm).is_hub(ContractKind::BANK));
+    let draws_bank = |firm: usize| any_bank && kind(firm).link_range(ContractKind::BANK).1 > 0;
     let mut has_bank: Vec<_> = (0..count).map(draws_bank).collect();
     for client in in_matrix {
         has_bank[*client as usize] = false;
     }
     for own in links.chunk_by(|a, b| a.client == b.client) {
-        has_bank[own[0].client as usize] = own.iter().any(|link| link.kind == LinkKind::Bank);
+        has_bank[own[0].client as usize] = own.iter().any(|link| link.kind == ContractKind::BANK);
     }
     let is_placed = any_bank && population.reconstruction.is_some_and(|it| it.is_asked_for);
     let lacks_bank = |firm: &usize| {
         let borrows = || amount(*firm, REPO_BORROWING).is_some_and(|amount| amount > 0.0);
         let is_served = has_bank[*firm] || is_placed && borrows();
         !is_served
-            && !kind(*firm).is_hub(LinkKind::Bank)
-            && (kind(*firm).link_range(LinkKind::Bank).0 > 0 || borrows())
+            && !kind(*firm).is_hub(ContractKind::BANK)
+            && (kind(*firm).link_range(ContractKind::BANK).0 > 0 || borrows())
     };
 
     // The firms at one end of a class of links whose amounts add up to more than their books hold.
@@ -55,7 +55,10 @@ pub(super) fn about_links(
             sums[firm as usize] += amount;
         }
         let exceeds = |firm: &usize| {
-            let room = || population.listed_total(*firm, room);
+            let room = || match class {
+                Class::Notionals => population.listed_gross(*firm, room),
+                _ => population.listed_total(*firm, room),
+            };
             sums[*firm] > 0.0 && room().is_some_and(|room| sums[*firm] > room * (1.0 + ROUNDING))
         };
         (0..count).filter(exceeds).collect::<Vec<_>>()
@@ -104,6 +107,19 @@ pub(super) fn about_links(
         "the initial margin on a firm's links adds up to more than its `initial_margin`, and its \
          dealers can take only what it has posted",
         "make the two agree",
+    );
+    let is_opposed = |link: &&ListedLink| {
+        let net = || population.listed_total(link.client as usize, is_notional);
+        let is_stated = link.kind == ContractKind::DERIVATIVE && link.exposure > 0.0;
+        is_stated && net().is_some_and(|net| (net < 0.0) != link.is_short)
+    };
+    let mut clients = Vec::from_iter(links.iter().filter(is_opposed).map(|it| it.client as usize));
+    clients.dedup();
+    warn(
+        clients,
+        "a derivative link takes the sign of its client's net notional, and not the one in the file, \
+         because it is a part of all that client's notional lines",
+        "make the exposure negative for a client that is short on balance, and otherwise positive",
     );
     let over_limit = links.iter().filter(|link| link.exposure > link.limit);
     let mut clients: Vec<_> = over_limit.map(|link| link.client as usize).collect();

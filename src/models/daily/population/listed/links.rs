@@ -2,10 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use ebbtide_components::network::LinkKind;
+use ebbtide_components::network::ContractKind;
 
 use super::link_file::{LinkFile, List, Shape};
-use super::link_kinds::{Kinds, kind_named};
+use super::link_kinds::Kinds;
 use super::{ListedLink, ListedLinks, amount_fault, report_all, says_total, totals_row};
 use crate::error::{Problem, suggest};
 use crate::inputs::Inputs;
@@ -118,19 +118,28 @@ impl Checker<'_> {
                 .add("rows of totals", (row, list.client), describe);
         }
         let [client, hub] = [list.client, list.hub].map(|it| self.firm(text(it), (row, it)));
-        let amounts = [list.exposure, list.limit, list.margin].map(|column| {
+        let column = list.kind.filter(|column| !is_missing(text(*column)));
+        let stated = column.and_then(|column| self.kinds.named(text(column)));
+        // A declared loan that is negative is owed by the hub, and a negative notional is short.
+        let is_declared = stated.is_some_and(|it| it.index() >= ContractKind::BUILT_IN.len());
+        let is_signed = is_declared || stated == Some(ContractKind::DERIVATIVE);
+        let columns = [
+            (list.exposure, is_signed),
+            (list.limit, false),
+            (list.margin, false),
+        ];
+        let amounts = columns.map(|(column, is_signed)| {
             let amount = column.map_or(f64::NAN, |column| rows.columns[column].numbers[index]);
-            if let Some((column, fault)) = column.zip(amount_fault(amount, false)) {
+            if let Some((column, fault)) = column.zip(amount_fault(amount, is_signed)) {
                 self.problems
                     .add("impossible amounts", (row, column), || fault);
             }
             amount
         });
-        let column = list.kind.filter(|column| !is_missing(text(*column)));
-        let stated = column.and_then(|column| kind_named(text(column)));
+
         if let (Some(column), None) = (column, stated) {
             return self.problems.add("unknown kinds", (row, column), || {
-                let (typed, valid) = (text(column), LinkKind::ALL.map(LinkKind::name));
+                let (typed, valid) = (text(column), self.kinds.listable().map(|it| it.1));
                 (
                     format!("unknown kind {}", quote(typed)),
                     suggest(typed, valid),
@@ -139,17 +148,23 @@ impl Checker<'_> {
         }
         let margin = list.margin.filter(|_| amounts[2] > 0.0);
         if let (Some(column), Some(kind)) = (margin, stated)
-            && kind != LinkKind::Derivative
+            && kind != ContractKind::DERIVATIVE
         {
-            let cause = format!("a link of kind `{}` has no initial margin", kind.name());
+            let name = &self.population.contracts[kind].name;
+            let cause = format!("a link of kind `{name}` has no initial margin");
             let fix = "leave the cell blank, or make the kind `derivative`";
             return self
                 .problems
                 .add("margins with no use", (row, column), || (cause, fix));
         }
-        let stated = stated.or(margin.map(|_| LinkKind::Derivative));
+        let stated = stated.or(margin.map(|_| ContractKind::DERIVATIVE));
         if let Some((client, hub)) = client.zip(hub) {
             let at = (row, list.hub);
+            let (client, hub) = if is_declared && amounts[0] < 0.0 {
+                (hub, client)
+            } else {
+                (client, hub)
+            };
             self.add(Ends { client, hub, at }, stated, amounts);
         }
     }
@@ -158,7 +173,7 @@ impl Checker<'_> {
     pub(super) fn add(
         &mut self,
         ends: Ends,
-        stated: Option<LinkKind>,
+        stated: Option<ContractKind>,
         [exposure, limit, margin]: [f64; 3],
     ) {
         let Ends { client, hub, at } = ends;
@@ -179,9 +194,10 @@ impl Checker<'_> {
             client,
             hub,
             kind,
-            exposure,
+            exposure: exposure.abs(),
+            is_short: exposure < 0.0,
             limit,
-            margin: if kind == LinkKind::Derivative {
+            margin: if kind == ContractKind::DERIVATIVE {
                 margin
             } else {
                 f64::NAN

@@ -12,15 +12,14 @@ mod link_file;
 mod link_kinds;
 mod link_warnings;
 mod links;
+mod loans;
 mod matrix;
 mod overrides;
 mod scales;
-mod unsecured;
 
 use std::collections::HashSet;
 
-use ebbtide_components::network::LinkKind;
-use ebbtide_components::rules::UnsecuredLines;
+use ebbtide_components::network::{ContractKind, Contracts};
 use ebbtide_components::{LineId, TypeId};
 
 use self::firm_file::FirmFile;
@@ -92,8 +91,14 @@ impl Population {
         Some(self.listed.total(self.listed_row(firm)?, weight))
     }
 
+    /// The same, of the sizes of the terms.
+    fn listed_gross(&self, firm: usize, weight: impl Fn(LineId) -> f64) -> Option<f64> {
+        let sign = |line| self.listed_cell(firm, line).map_or(1.0, f64::signum);
+        self.listed_total(firm, |line| sign(line) * weight(line))
+    }
+
     /// A firm's amount on a line, if the file has that cell and it is not blank.
-    fn listed_cell(&self, firm: usize, line: LineId) -> Option<f64> {
+    pub(super) fn listed_cell(&self, firm: usize, line: LineId) -> Option<f64> {
         self.listed.cell(self.listed_row(firm)?, line)
     }
 }
@@ -103,9 +108,11 @@ impl Population {
 pub(super) struct ListedLink {
     pub client: u32,
     pub hub: u32,
-    pub kind: LinkKind,
-    /// NaN leaves it to be shared out from the two firms' lines.
+    pub kind: ContractKind,
+    /// Its size. NaN leaves it to be shared out from the two firms' lines.
     pub exposure: f64,
+    /// Whether a derivative link's exposure was written as negative.
+    pub is_short: bool,
     /// Infinite if there is none.
     pub limit: f64,
     /// A derivative link's initial margin. NaN leaves it to the dealer's rate.
@@ -162,10 +169,10 @@ impl Files {
         inputs: &Inputs,
         (names, types): (&Vocabulary, &[AgentType]),
         drawn: &[String],
-        unsecured: Option<UnsecuredLines>,
+        contracts: &Contracts,
     ) -> ListedFirms {
         if let (Some(file), Some(_)) = (&mut self.firms, &self.links) {
-            file.asset_from_links = unsecured.map(|lines| lines.lent);
+            file.assets_from_links = contracts.loans().map(|(_, lines)| lines.lent).collect();
         }
         let check = |file: FirmFile| file.check(inputs, (names, types), drawn, &mut self.untyped);
         self.firms.take().map(check).unwrap_or_default()
@@ -183,7 +190,7 @@ impl Files {
         let links = self.links.map(check).unwrap_or_default();
         if let (Some(label), Ok(())) = (&self.label, inputs.stop_if_problems()) {
             if has_link_file {
-                population.match_unsecured_lines(inputs, (label, names), &links.links);
+                population.match_loans(inputs, (label, names), &links.links);
             }
             let warnings = link_warnings::about_links(label, types, population, &links);
             warnings.into_iter().for_each(|it| inputs.warn(it));

@@ -1,6 +1,6 @@
 //! Totals that cannot be met, and networks that are too large, found before any run.
 
-use ebbtide_components::network::LinkKind;
+use ebbtide_components::network::ContractKind;
 use ebbtide_systems::random::StreamKey;
 
 use super::{Reconstruction, Task};
@@ -27,7 +27,7 @@ impl Population {
         // Drawn totals differ with the seed, and are never meant to agree.
         let is_listed = (0..self.members.len()).all(|firm| self.has_listed_sheet(firm));
         if !is_listed && !reconstruction.is_asked_for {
-            return 2 * self.members.len();
+            return 2 * self.members.len() * self.contracts.loans().count();
         }
         let (streams, parallel) = (StreamKey::new(0), false);
         let firms = self.draw_firms(types, streams, parallel);
@@ -48,7 +48,8 @@ impl Population {
             let fix = "remove it, or set `population.links` to None to place every loan";
             inputs.warn(inputs.problem_at(KEY, cause, fix));
         }
-        if !reconstruction.is_asked_for && !tasks.iter().any(is_open) {
+        let has_unsecured = self.contracts[ContractKind::UNSECURED].lines.is_some();
+        if !reconstruction.is_asked_for && has_unsecured && !tasks.iter().any(is_open) {
             let cause = "gives no firm any unsecured borrowing, so there are no such loans";
             let fix = "add each firm's totals on the lines of `contagion.lines`, or list the loans \
                        in `population.links`";
@@ -59,7 +60,12 @@ impl Population {
             false => "population.file",
         };
         // What banks do not borrow from money funds goes on to the next task.
-        let last = tasks.iter().filter(|it| it.kind != LinkKind::MoneyFund);
+        let last = tasks
+            .iter()
+            .filter(|it| it.kind != ContractKind::MONEY_FUND);
+        // A declared kind that no firm lends under only ranks or secures debts to outside parties.
+        let is_declared = |it: &Task| it.kind.index() >= ContractKind::BUILT_IN.len();
+        let last = last.filter(|it| !is_declared(it) || it.open.sums()[0] > 0.0);
         for task in last.filter(|task| is_listed && is_open(task)) {
             self.check_task(inputs, key, task);
         }
@@ -67,11 +73,19 @@ impl Population {
     }
 
     fn check_task(&self, inputs: &Inputs, key: &str, task: &Task) {
-        let (name, balanced) = (task.kind_in_words(), task.open.balanced());
+        let (has_own_lines, balanced) = (
+            self.contracts.own_lines(task.kind).is_some(),
+            task.open.balanced(),
+        );
+        let name = if has_own_lines {
+            &self.contracts[task.kind].name
+        } else {
+            "repo"
+        };
         // Repo has but one line for each side, so that line may be partly with outside parties.
-        let totals = match task.kind {
-            LinkKind::Unsecured if self.listed_links.is_empty() => &task.open,
-            _ => &balanced,
+        let totals = match has_own_lines && self.listed_links.is_empty() {
+            true => &task.open,
+            false => &balanced,
         };
         let (firm, [lent, borrowed]) = (totals.busiest(), totals.sums());
         let (lends, borrows) = (totals.lent[firm], totals.borrowed[firm]);
@@ -106,15 +120,6 @@ impl Population {
             );
             let fix = "make the two sums agree, if every loan is between these firms";
             inputs.warn(inputs.problem_at(key, &cause, fix));
-        }
-    }
-}
-
-impl Task {
-    fn kind_in_words(&self) -> &'static str {
-        match self.kind {
-            LinkKind::Unsecured => "unsecured",
-            _ => "repo",
         }
     }
 }

@@ -7,7 +7,7 @@ mod entropy;
 mod tests;
 mod totals;
 
-use ebbtide_components::network::{LinkKind, Network};
+use ebbtide_components::network::{ContractKind, Network};
 use ebbtide_components::{FirmId, lines};
 use ebbtide_systems::daily::internal::NewFirm;
 use ebbtide_systems::random::StreamKey;
@@ -17,7 +17,7 @@ use self::density::Loan;
 use self::entropy::Spread;
 use self::totals::{Totals, less};
 use super::Population;
-use super::exposures::{Class, Rooms};
+use super::exposures::{AS_HUB, Class, Rooms};
 use crate::models::daily::types::AgentType;
 
 /// The value of `population.reconstruct`.
@@ -31,14 +31,14 @@ pub(super) enum Method {
 #[derive(Clone, Copy)]
 pub(super) struct Reconstruction {
     method: Method,
-    /// Whether the scenario asks for it. If not, only unsecured loans are placed.
+    /// Whether the scenario asks for it. If not, repo is not placed.
     pub is_asked_for: bool,
 }
 
 impl Reconstruction {
-    /// No type draws unsecured links, so with no link file they are placed even unasked.
-    pub(super) fn new(asked: Option<Method>, lacks_unsecured_links: bool) -> Option<Self> {
-        let usual = lacks_unsecured_links.then_some(Method::MinimumDensity);
+    /// No type draws `unsecured` links or those of a declared kind, so with no link file they are placed even unasked.
+    pub(super) fn new(asked: Option<Method>, lacks_loans: bool) -> Option<Self> {
+        let usual = lacks_loans.then_some(Method::MinimumDensity);
         Some(Self {
             method: asked.or(usual)?,
             is_asked_for: asked.is_some(),
@@ -83,7 +83,7 @@ impl Placed {
 
 /// The totals of one kind of loan that listed links leave open.
 struct Task {
-    kind: LinkKind,
+    kind: ContractKind,
     open: Totals,
     placeable: Totals,
 }
@@ -122,7 +122,7 @@ impl Population {
     fn tasks(&self, types: &[AgentType], rooms: Rooms, network: &Network) -> Vec<Task> {
         let (ids, on_links) = (0..rooms.firms.len(), rooms.on_links(network));
         let open = |class: Class| {
-            let lent = |id| less(rooms.as_hub(id, class), on_links[id].as_hub[class as usize]);
+            let lent = |id| less(rooms.as_hub(id, class), on_links[(id, class)][AS_HUB]);
             let borrowed = |id| match self.is_left_open(id, class) {
                 true => less(rooms.as_client(id, class), 0.0),
                 false => 0.0,
@@ -141,20 +141,21 @@ impl Population {
             placeable: open.placeable(),
             open,
         };
-        let mut tasks = vec![task(LinkKind::Unsecured, open(Class::Unsecured))];
+        let loans = self.contracts.loans();
+        let mut tasks = Vec::from_iter(loans.map(|(kind, _)| task(kind, open(Class::Loans(kind)))));
         if self.reconstruction.is_some_and(|it| it.is_asked_for) {
             let mut repo = open(Class::Repo);
             let of_funds = Totals {
-                lent: of_hubs(&repo.lent, LinkKind::MoneyFund),
-                borrowed: of_hubs(&repo.borrowed, LinkKind::Bank),
+                lent: of_hubs(&repo.lent, ContractKind::MONEY_FUND),
+                borrowed: of_hubs(&repo.borrowed, ContractKind::BANK),
             };
-            let of_funds = task(LinkKind::MoneyFund, of_funds);
+            let of_funds = task(ContractKind::MONEY_FUND, of_funds);
             for id in ids.clone() {
                 repo.lent[id] = less(repo.lent[id], of_funds.placeable.lent[id]);
                 repo.borrowed[id] = less(repo.borrowed[id], of_funds.placeable.borrowed[id]);
             }
-            repo.lent = of_hubs(&repo.lent, LinkKind::Bank);
-            tasks.extend([of_funds, task(LinkKind::Bank, repo)]);
+            repo.lent = of_hubs(&repo.lent, ContractKind::BANK);
+            tasks.extend([of_funds, task(ContractKind::BANK, repo)]);
         }
         tasks
     }
@@ -173,12 +174,17 @@ impl Population {
         let mut tasks = self.tasks(types, rooms, &known);
         tasks.retain(|task| task.links(method) > 0);
         let place = |task: &Task| {
-            let stream = streams.named("reconstruct").named(task.kind.name());
+            let stream = streams
+                .named("reconstruct")
+                .named(&self.contracts[task.kind].name);
             (task.kind, Placed::new(method, &task.placeable, stream))
         };
         let placed: Vec<_> = tasks.iter().map(place).collect();
         let most = known.all().len() + tasks.iter().map(|it| it.links(method)).sum::<usize>();
-        let (mut network, mut own) = (Network::with_capacity(rooms.firms.len(), most), Vec::new());
+        let (mut network, mut own) = (
+            Network::with_capacity(self.contracts.clone(), rooms.firms.len(), most),
+            Vec::new(),
+        );
         for client in 0..rooms.firms.len() {
             own.extend(known.of_client(FirmId::new(client)).map(|link| {
                 let (kind, exposure) = (known[link].kind, known[link].exposure);

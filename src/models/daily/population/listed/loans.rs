@@ -1,7 +1,7 @@
-//! Listed unsecured loans, which must agree with the books at both ends.
+//! Listed loans that have lines of their own, which must agree with the books at both ends.
 
 use ebbtide_components::LineId;
-use ebbtide_components::network::LinkKind;
+use ebbtide_components::network::{ContractKind, DebtLines};
 
 use super::link_warnings::name_some;
 use super::{ListedLink, ROUNDING};
@@ -13,26 +13,70 @@ use crate::numbers::number;
 use crate::spreadsheet::quote;
 
 impl Population {
+    pub(super) fn match_loans(
+        &mut self,
+        inputs: &Inputs,
+        place: (&str, &Vocabulary),
+        links: &[ListedLink],
+    ) {
+        let kinds = Vec::from_iter(self.contracts.loans());
+        let is_open = |firm: &usize| {
+            kinds
+                .iter()
+                .any(|it| self.listed_cell(*firm, it.1.lent).is_none())
+        };
+        let unjudged = Vec::from_iter((0..self.members.len()).filter(is_open));
+        for kind in kinds {
+            self.match_lines(inputs, place, kind, links);
+        }
+        let is_insolvent = |firm: &usize| {
+            let [equity, gross] = [|it| it, f64::abs]
+                .map(|weight| self.listed_total(*firm, |line| weight(line.side().sign())));
+            equity
+                .zip(gross)
+                .is_some_and(|(equity, gross)| equity < -ROUNDING * gross)
+        };
+        self.warn(
+            (inputs, place.0),
+            unjudged.into_iter().filter(is_insolvent).collect(),
+            "with its loans added up, a firm owes more than it has before any shock",
+            "check its amounts, and that the client of each link is the borrower",
+        );
+    }
+
+    fn warn(
+        &self,
+        (inputs, label): (&Inputs, &str),
+        mut firms: Vec<usize>,
+        cause: &str,
+        fix: &str,
+    ) {
+        firms.dedup();
+        if !firms.is_empty() {
+            let cause = format!("{cause}: {}", name_some(self, &firms));
+            inputs.warn(Problem::new(label, cause, fix));
+        }
+    }
+
     /// Gives a listed firm's blank line the sum of its loans, and refuses loans beyond a line that
     /// is given. Scaling them down would change who fails.
-    pub(super) fn match_unsecured_lines(
+    fn match_lines(
         &mut self,
         inputs: &Inputs,
         (label, names): (&str, &Vocabulary),
+        (kind, lines): (ContractKind, DebtLines),
         links: &[ListedLink],
     ) {
-        let Some(lines) = self.unsecured_lines else {
-            return;
-        };
-        let loans = || links.iter().filter(|it| it.kind == LinkKind::Unsecured);
+        let (contract, loans) = (&names.contracts[kind.index()], || {
+            links.iter().filter(|it| it.kind == kind)
+        });
         let mut sums = [(); 2].map(|()| vec![0.0; self.members.len()]);
         for loan in loans().filter(|it| it.exposure > 0.0) {
             sums[0][loan.client as usize] += loan.exposure;
             sums[1][loan.hub as usize] += loan.exposure;
         }
         let firms = 0..self.members.len();
-        let is_open = |firm: &usize| self.listed_cell(*firm, lines.lent).is_none();
-        let unjudged: Vec<_> = firms.clone().filter(is_open).collect();
+
         for (line, sums) in [lines.borrowed, lines.lent].into_iter().zip(&sums) {
             let beyond = firms.clone().filter_map(|firm| {
                 let given = self.listed_cell(firm, line)?;
@@ -41,7 +85,7 @@ impl Population {
             if let [(firm, given), others @ ..] = &Vec::from_iter(beyond)[..] {
                 let name = names.line_name(line);
                 let mut cause = format!(
-                    "the unsecured exposures of {} add up to {}, which is more than its `{name}` of {}",
+                    "the {contract} exposures of {} add up to {}, which is more than its `{name}` of {}",
                     quote(&self.names[*firm]),
                     number(sums[*firm]),
                     number(*given)
@@ -59,31 +103,13 @@ impl Population {
             self.fill_blanks(line, sums);
         }
 
-        let warn = |mut firms: Vec<usize>, cause: &str, fix: &str| {
-            firms.dedup();
-            if !firms.is_empty() {
-                let cause = format!("{cause}: {}", name_some(self, &firms));
-                inputs.warn(Problem::new(label, cause, fix));
-            }
-        };
-        let is_insolvent = |firm: &usize| {
-            let [equity, gross] = [|it| it, f64::abs]
-                .map(|weight| self.listed_total(*firm, |line| weight(line.side().sign())));
-            equity
-                .zip(gross)
-                .is_some_and(|(equity, gross)| equity < -ROUNDING * gross)
-        };
-        warn(
-            unjudged.into_iter().filter(is_insolvent).collect(),
-            "with its loans added up, a firm owes more than it has before any shock",
-            "check its amounts, and that the client of each link is the borrower",
-        );
         let is_drawn =
             |firm: &usize| sums[0][*firm] + sums[1][*firm] > 0.0 && !self.has_listed_sheet(*firm);
-        warn(
+        self.warn(
+            (inputs, label),
             firms.filter(is_drawn).collect(),
-            "a firm's balance sheet is drawn, and its unsecured exposures are scaled down in any \
-             seed in which they exceed it",
+            &format!("a firm's balance sheet is drawn, and its {contract} exposures are scaled down in any \
+             seed in which they exceed it"),
             "list its lines in `population.file`",
         );
         let has_none = |firm: u32, line| {
@@ -93,9 +119,10 @@ impl Population {
         let blank = loans().filter(|it| it.exposure.is_nan());
         let empty =
             blank.filter(|it| has_none(it.client, lines.borrowed) || has_none(it.hub, lines.lent));
-        warn(
+        self.warn(
+            (inputs, label),
             empty.map(|loan| loan.client as usize).collect(),
-            "a borrower's unsecured loan is zero, because it has no exposure and no line to share",
+            &format!("a borrower's {contract} loan is zero, because it has no exposure and no line to share"),
             "give the exposure, or both firms' totals",
         );
     }

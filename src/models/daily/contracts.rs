@@ -1,0 +1,118 @@
+//! Reads and checks the kinds of contract that a scenario and its plugins declare.
+
+use ebbtide_components::market::Line;
+use ebbtide_components::network::{ContractKind, Contracts, DebtLines, Form, Terms};
+use ebbtide_components::rules::BUILT_IN;
+use ebbtide_components::{LineId, Side};
+use serde::Deserialize;
+
+use super::vocabulary::Vocabulary;
+use crate::error::Problem;
+use crate::inputs::Inputs;
+
+/// An entry of `contracts`.
+#[derive(Clone, Copy, Deserialize)]
+struct Declared {
+    lent: LineId,
+    borrowed: LineId,
+    #[serde(default)]
+    secured: bool,
+    #[serde(default)]
+    rank: i8,
+}
+
+/// Makes a problem at the place that declares one of a kind's two lines.
+type Place<'a> = Box<dyn Fn(&str, &str, &str) -> Problem + 'a>;
+
+/// A scenario's entry takes the place of a plugin's of the same name.
+fn declared<'a>(
+    inputs: &'a Inputs,
+    names: &Vocabulary,
+    name: &'a str,
+) -> Option<(Declared, Place<'a>)> {
+    let key = format!("contracts.{name}");
+    if let Some(node) = inputs.root.get(&key) {
+        let declared = inputs.read_part(node, &key, &[], Some(names))?;
+        let place = move |field: &str, cause: &str, fix: &str| {
+            inputs.problem_at(&format!("{key}.{field}"), cause, fix)
+        };
+        return Some((declared, Box::new(place)));
+    }
+    let of_plugins = inputs.plugins.iter();
+    let mut of_plugins = of_plugins.flat_map(|it| it.contracts.iter().map(move |own| (it, own)));
+    let (plugin, (_, contract)) = of_plugins.find(|(_, own)| own.0 == name)?;
+    let declared = Declared {
+        lent: *names.lines.get(&contract.lent)?,
+        borrowed: *names.lines.get(&contract.borrowed)?,
+        secured: contract.is_secured,
+        rank: contract.rank,
+    };
+    let place = move |field: &str, cause: &str, fix: &str| {
+        plugin.problem(
+            format!("the line `{field}` of the contract `{name}` {cause}"),
+            fix,
+        )
+    };
+    Some((declared, Box::new(place)))
+}
+
+pub(super) fn read(
+    inputs: &Inputs,
+    names: &Vocabulary,
+    lines: &[Line],
+    unsecured: Option<DebtLines>,
+) -> Option<Contracts> {
+    let mut taken = Vec::new();
+    let mut check = |on: DebtLines, place: &Place| {
+        let ends = [
+            ("lent", on.lent, Side::Asset),
+            ("borrowed", on.borrowed, Side::Liability),
+        ];
+        for (field, line, side) in ends {
+            let declared = &lines[line.index()];
+            let is_plain = declared.market.is_none() && declared.haircut.is_none();
+            if line.side() != side || line.index() < BUILT_IN.len() || !is_plain {
+                let fix = format!(
+                    "declare a line with the side `{side:?}`, and no `market` or `haircut`"
+                );
+                inputs.report(place(field, "cannot hold loans between firms", &fix));
+            } else if taken.contains(&line) {
+                let cause = "already holds another kind of contract";
+                inputs.report(place(field, cause, "give each kind two lines of its own"));
+            }
+            taken.push(line);
+        }
+    };
+    if let Some(on) = unsecured {
+        let place = |field: &str, cause: &str, fix: &str| {
+            inputs.problem_at(&format!("contagion.lines.{field}"), cause, fix)
+        };
+        check(on, &(Box::new(place) as Place));
+    }
+    let own = names.contracts.iter().skip(ContractKind::BUILT_IN.len());
+    let terms = own.map(|name| {
+        let (
+            Declared {
+                lent,
+                borrowed,
+                secured,
+                rank,
+            },
+            place,
+        ) = declared(inputs, names, name)?;
+        let on = DebtLines { lent, borrowed };
+        check(on, &place);
+        Some(Terms {
+            name: name.clone(),
+            form: if secured {
+                Form::SecuredLoan
+            } else {
+                Form::Loan
+            },
+            lines: Some(on),
+            rank,
+        })
+    });
+    let terms: Option<Vec<_>> = Vec::from_iter(terms).into_iter().collect();
+    Some(Contracts::new(unsecured, terms?))
+}
