@@ -120,16 +120,13 @@ impl Headline {
 impl RunResults {
     pub(super) fn headlines(&self) -> Vec<Headline> {
         let (kind, model) = (self.manifest.model, presentation(self.manifest.model));
-        let values = model
-            .headlines
-            .iter()
-            .map(|(name, _)| ((*name).into(), Some(model.value(self, name))));
-        headlines(
-            kind,
-            self.manifest.currency,
-            &values.collect(),
-            &self.context,
-        )
+        let known = model.headlines_of(&[self]).into_iter();
+        let values: MetricValues = known
+            .map(|(name, _)| (name.into(), Some(model.value(self, name))))
+            .collect();
+        let mut all = headlines(kind, self.manifest.currency, &values, &self.context);
+        all.retain(|it| values.contains_key(it.metric));
+        all
     }
 
     /// Each tile as a row of a table, as a path by day, and among the other seeds.

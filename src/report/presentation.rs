@@ -63,6 +63,16 @@ impl Presentation {
         }
     }
 
+    /// The headlines that any of these runs has. A folder from an earlier release may lack one.
+    pub(super) fn headlines_of(&self, runs: &[&RunResults]) -> Vec<(&'static str, &'static str)> {
+        let has = |run: &RunResults, metric| {
+            run.summary.metrics.contains_key(metric) || !self.by_day(run, metric).is_empty()
+        };
+        let all = self.headlines.iter().copied();
+        all.filter(|it| self.days.is_none() || runs.iter().any(|run| has(run, it.0)))
+            .collect()
+    }
+
     pub(super) fn label(&self, metric: &str) -> String {
         let known = self.headlines.iter().find(|(name, _)| *name == metric);
         let bare = metric.trim_end_matches("_bps").trim_end_matches("_pct");

@@ -2,6 +2,7 @@
 
 #[path = "../../examples/clearing_house/clearing.rs"]
 pub mod clearing;
+mod deals;
 mod examples;
 mod language;
 mod plugins;

@@ -98,6 +98,7 @@ impl Teller {
 
     fn credit_losses(&self, days: &[Day]) -> Option<String> {
         let losses = days.iter().flat_map(|day| of_kind(day, "loss"));
+        let losses = losses.filter(|it| !it.debtor.is_empty());
         let debtors = self.largest(losses.map(|it| (it.debtor.clone(), it.amount)))?;
         Some(format!("It had credit losses on {debtors}."))
     }
@@ -212,7 +213,8 @@ impl Teller {
             (day.overdue > self.dust)
                 .then(|| format!("It still owed {} at the close.", self.amount(day.overdue))),
         );
-        sentences.extend(of_kind(day, "default").map(|event| self.event(event, day)));
+        let ends = of_kind(day, "lapse").take(1).chain(of_kind(day, "default"));
+        sentences.extend(ends.map(|event| self.event(event, day)));
         sentences.join(" ")
     }
 }

@@ -80,7 +80,11 @@ impl Comparison {
     pub(crate) fn headlines(&self) -> Vec<(&'static str, String, [f64; 2])> {
         let row =
             |(name, label): &(&str, &'static str)| (*label, self.unit(name), self.values(name));
-        self.model().headlines.iter().map(row).collect()
+        self.model()
+            .headlines_of(&self.runs.each_ref())
+            .iter()
+            .map(row)
+            .collect()
     }
 
     fn model(&self) -> &'static Presentation {
@@ -151,7 +155,11 @@ impl Comparison {
             origin_of_firms,
             findings: self.findings(),
             notes: each(&|run| run.manifest.notes.clone()),
-            tiles: model.headlines.iter().map(tile).collect(),
+            tiles: model
+                .headlines_of(&self.runs.each_ref())
+                .iter()
+                .map(tile)
+                .collect(),
             sections,
             provenance: each(&|run| vec![run.provenance()]),
         };

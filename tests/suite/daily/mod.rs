@@ -5,6 +5,7 @@ mod capital;
 mod cascade;
 mod conservation;
 mod constraints;
+mod contracts;
 mod defaults;
 mod derivatives;
 mod determinism;
@@ -19,6 +20,8 @@ mod note;
 mod policies;
 mod prices;
 mod runs;
+mod settlement;
+mod symmetries;
 mod tangle;
 mod three_firms;
 mod unpaid;
@@ -75,6 +78,34 @@ fn toy(firms: &[(&str, f64, &str)], settings: &[(&str, &str)]) -> Results {
     }
     Results::of(scenario, settings, 0)
 }
+
+/// [`TOY`] with these types, and with the firms and links of two CSV texts in `folder`.
+fn listed_scenario(folder: &Path, types: &[(&str, &str)], [firms, links]: [&str; 2]) -> Scenario {
+    let mut scenario = toy_scenario(folder);
+    for (name, components) in types {
+        let components = format!("(components: [{components}])");
+        scenario.set(&format!("types.{name}"), &components).unwrap();
+    }
+    for (key, text) in [("population.file", firms), ("population.links", links)] {
+        let path = folder.join(format!("{key}.csv"));
+        let rows = Vec::from_iter(text.lines().map(str::trim));
+        std::fs::write(&path, rows.join("\n")).unwrap();
+        scenario.set(key, &format!("{path:?}")).unwrap();
+    }
+    scenario
+}
+
+fn listed(types: &[(&str, &str)], files: [&str; 2], settings: &[(&str, &str)]) -> Results {
+    let folder = tempfile::tempdir().unwrap();
+    Results::of(listed_scenario(folder.path(), types, files), settings, 0)
+}
+
+/// Settings that allow links of kind `unsecured`.
+const UNSECURED: [(&str, &str); 3] = [
+    ("lines.lent", "(side: Asset)"),
+    ("lines.borrowed", "(side: Liability)"),
+    ("contagion.lines", r#"(lent: "lent", borrowed: "borrowed")"#),
+];
 
 fn run(scenario: impl AsRef<Path>, settings: &[(&str, &str)]) -> Results {
     Results::of(Scenario::load(scenario).unwrap(), settings, 0)

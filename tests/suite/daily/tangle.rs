@@ -6,7 +6,7 @@ use std::fmt::Write;
 use ebbtide_systems::random::StreamKey;
 use rand::RngExt;
 
-use super::{Results, toy_scenario};
+use super::{Results, listed};
 
 const COMPONENTS: &str = r#"
     Sensitivities(gilts: (yield: -0.001), loans: (yield: -0.0005), swaps: (yield: -0.001)),
@@ -43,7 +43,7 @@ const TYPES: [(&str, &str); 3] = [
 ];
 
 /// Each line, with the most that a firm holds on it.
-const LINES: [(&str, f64); 13] = [
+pub(super) const LINES: [(&str, f64); 13] = [
     ("cash", 15.0),
     ("gilts", 100.0),
     ("loans", 80.0),
@@ -59,26 +59,34 @@ const LINES: [(&str, f64); 13] = [
     ("sponsor_commitment", 30.0),
 ];
 
+/// Declared kinds of contract, with their terms. Their lines are filled in from the links.
+const DECLARED: [(&str, &str); 4] = [
+    ("junior", "rank: -1"),
+    ("senior", "rank: 1"),
+    ("secured", "secured: true"),
+    ("plain", "rank: 0"),
+];
+
 #[derive(Clone)]
-struct Firm {
-    name: String,
+pub(super) struct Firm {
+    pub name: String,
     kind: &'static str,
-    lines: [f64; LINES.len()],
+    pub lines: [f64; LINES.len()],
     /// The day on which an event brings it down.
     fails_on: Option<u32>,
 }
 
 #[derive(Clone)]
-struct Tangle {
-    firms: Vec<Firm>,
+pub(super) struct Tangle {
+    pub firms: Vec<Firm>,
     /// Client, hub, kind and exposure, which is NaN where the lines are to be shared out.
-    links: Vec<(usize, usize, &'static str, f64)>,
-    withdrawals: String,
-    settings: Vec<(&'static str, String)>,
+    pub links: Vec<(usize, usize, &'static str, f64)>,
+    pub withdrawals: String,
+    pub settings: Vec<(&'static str, String)>,
 }
 
 impl Tangle {
-    fn drawn(seed: u64) -> Self {
+    pub(super) fn drawn(seed: u64) -> Self {
         let mut random = StreamKey::new(seed).generator();
         let count = random.random_range(3..7);
         let firm = |number| {
@@ -110,6 +118,11 @@ impl Tangle {
                 let suits = !kind.ends_with("fund") || firms[hub].kind == "fund";
                 if client != hub && suits && random.random_bool(0.35) {
                     links.push((client, hub, kind, f64::NAN));
+                }
+            }
+            for (kind, _) in &DECLARED[..3] {
+                if client != hub && random.random_bool(0.1) {
+                    links.push((client, hub, kind, random.random_range(0.0..10.0)));
                 }
             }
         }
@@ -153,7 +166,13 @@ impl Tangle {
             settings.push((channel, random.random_bool(0.85).to_string()));
         }
         let mut withdrawals = String::new();
-        for line in ["borrowed", "repo_borrowing", "deposits"] {
+        for line in [
+            "borrowed",
+            "repo_borrowing",
+            "deposits",
+            "junior_debt",
+            "secured_debt",
+        ] {
             let (day, amount) = (random.random_range(1..5), random.random_range(0..60));
             let types = r#"["brittle", "patient", "fund"]"#;
             write!(
@@ -170,8 +189,7 @@ impl Tangle {
         }
     }
 
-    fn run(&self) -> Results {
-        let folder = tempfile::tempdir().unwrap();
+    pub(super) fn run(&self) -> Results {
         let mut firms = format!("name,type,{}\n", LINES.map(|it| it.0).join(","));
         let mut events = self.withdrawals.clone();
         for Firm {
@@ -201,28 +219,29 @@ impl Tangle {
             )
             .unwrap();
         }
-        let mut scenario = toy_scenario(folder.path());
-        let mut set = |key: &str, value: &str| {
-            scenario.set(key, value).unwrap();
-        };
-        for (key, text) in [("population.file", firms), ("population.links", links)] {
-            let path = folder.path().join(format!("{key}.csv"));
-            std::fs::write(&path, text).unwrap();
-            set(key, &format!("{path:?}"));
+        let types = TYPES.map(|(name, own)| (name, format!("{COMPONENTS}, {own}")));
+        let mut settings = vec![
+            ("lines.lent".to_owned(), "(side: Asset)".to_owned()),
+            ("lines.borrowed".into(), "(side: Liability)".into()),
+            ("events".into(), format!("[{events}]")),
+        ];
+        for (kind, terms) in DECLARED {
+            settings.extend([
+                (format!("lines.{kind}_loans"), "(side: Asset)".into()),
+                (format!("lines.{kind}_debt"), "(side: Liability)".into()),
+                (
+                    format!("contracts.{kind}"),
+                    format!(r#"(lent: "{kind}_loans", borrowed: "{kind}_debt", {terms})"#),
+                ),
+            ]);
         }
-        for (name, own) in TYPES {
-            set(
-                &format!("types.{name}"),
-                &format!("(components: [{COMPONENTS}, {own}])"),
-            );
-        }
-        set("lines.lent", "(side: Asset)");
-        set("lines.borrowed", "(side: Liability)");
-        set("events", &format!("[{events}]"));
-        self.settings
-            .iter()
-            .for_each(|(key, value)| set(key, value));
-        Results::of(scenario, &[], 0)
+        let settings = settings.iter().map(|it| (&*it.0, &*it.1));
+        let settings = settings.chain(self.settings.iter().map(|it| (it.0, &*it.1)));
+        listed(
+            &types.each_ref().map(|it| (it.0, &*it.1)),
+            [&firms, &links],
+            &Vec::from_iter(settings),
+        )
     }
 
     fn reversed(mut self) -> Self {
@@ -262,6 +281,11 @@ impl Tangle {
     }
 }
 
+/// The first few seeds, or as many as `EBBTIDE_TEST_SEEDS` says.
+pub(super) fn seeds(few: u64) -> std::ops::Range<u64> {
+    0..std::env::var("EBBTIDE_TEST_SEEDS").map_or(few, |it| it.parse().unwrap())
+}
+
 fn check(seed: u64) {
     const ROUNDING: f64 = 1e-6;
     let tangle = Tangle::drawn(seed);
@@ -292,11 +316,19 @@ fn check(seed: u64) {
             "seed {seed}: loses beside a surplus of {surplus}: {link:?}"
         );
         let unsecured = match &*link.texts["kind"] {
-            "unsecured" => link["exposure"],
+            "unsecured" | "junior" => link["exposure"],
+            // These may be paid in full by an estate that is short.
+            "senior" | "secured" => 0.0,
             "fund" | "derivative" => link["due"],
             _ => link["unsecured"],
         };
-        let is_spared = is_clearing && surplus < -ROUNDING && unsecured > ROUNDING && lost == 0.0;
+        let is_junior = link.texts["kind"] == "junior";
+        let has_juniors = results.holds(&link.texts[end], "junior_debt") > 0.0;
+        let is_spared = is_clearing
+            && (is_junior || !has_juniors)
+            && surplus < -ROUNDING
+            && unsecured > ROUNDING
+            && lost == 0.0;
         assert!(
             !is_spared,
             "seed {seed}: is spared a shortfall of {surplus}: {link:?}"
@@ -324,5 +356,5 @@ fn check(seed: u64) {
 
 #[test]
 fn estates_are_shared_fairly_whatever_the_order_or_the_division_of_firms() {
-    (0..40).for_each(check);
+    seeds(40).for_each(check);
 }

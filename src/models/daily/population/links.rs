@@ -33,7 +33,6 @@ impl AgentType {
             ContractKind::BANK => self.behaviour.repo_desk.is_some(),
             ContractKind::MONEY_FUND => fund.is_some_and(|fund| fund.lends_to_banks),
             ContractKind::FUND => fund.is_some(),
-
             ContractKind::DERIVATIVE => self.behaviour.derivatives_desk.is_some(),
             ContractKind::SPONSOR => self.behaviour.sponsor.is_some(),
             // Any firm can make a loan that needs no desk.
@@ -47,7 +46,6 @@ impl AgentType {
             ContractKind::BANK => self.links.banks,
             ContractKind::MONEY_FUND => self.links.money_funds,
             ContractKind::FUND => self.links.funds,
-
             ContractKind::DERIVATIVE => self.links.dealers,
             ContractKind::SPONSOR => self.links.sponsors,
             _ => (0, 0),

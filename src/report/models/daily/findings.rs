@@ -77,6 +77,7 @@ impl Daily<'_> {
     fn on_feedback(&self) -> Option<String> {
         let without = self.run.context.without_feedback.as_ref()?;
         let figures = [
+            ("gross_losses", "gross losses"),
             ("losses", "net losses"),
             ("cash_called", "cash called"),
             ("asset_sales", "forced sales"),
@@ -97,7 +98,7 @@ impl Daily<'_> {
             .map_or(String::new(), |row| {
                 let (name, adds) = (words(row.text("channel")), row.number("adds_losses"));
                 format!(
-                    " The channel that adds most to losses is {name}, with {}.",
+                    " The channel that adds most to net losses is {name}, with {}.",
                     self.run.money(adds)
                 )
             });

@@ -36,7 +36,8 @@ pub(super) struct Reconstruction {
 }
 
 impl Reconstruction {
-    /// No type draws `unsecured` links or those of a declared kind, so with no link file they are placed even unasked.
+    /// No type draws `unsecured` links or those of a declared kind, so with no link file they are
+    /// placed even unasked.
     pub(super) fn new(asked: Option<Method>, lacks_loans: bool) -> Option<Self> {
         let usual = lacks_loans.then_some(Method::MinimumDensity);
         Some(Self {
