@@ -32,7 +32,7 @@ const ENDINGS: [(Unit, &str); 7] = [
         "calls called sales margin_net recapitalisation outflows e1 e2 need asked wanted granted \
          withdrawn costs losses purchases lent profit_and_loss stress_measure \
          redemptions_stopped value_change promised gains relief owners transfers margin_found \
-         short_covering gains_on_linked_units",
+         receipts_netted short_covering gains_on_linked_units",
     ),
 ];
 

@@ -10,8 +10,9 @@ use crate::explain::{number, records};
 use crate::report::{between, charts, command, numbers, page};
 use crate::support::{assert_near, json, outcome, refuse};
 
-const HEADLINES: [(&str, &str); 6] = [
-    ("Losses", "losses"),
+const HEADLINES: [(&str, &str); 7] = [
+    ("Gross losses", "gross_losses"),
+    ("Losses net of gains", "losses"),
     ("Cash called", "cash_called"),
     ("Forced sales", "asset_sales"),
     ("Peak fire-sale discount", "peak_discount"),
@@ -137,7 +138,7 @@ fn a_run_stands_among_the_seeds_of_its_figure() {
     fs::write(folder.join("own.ron"), scenario).unwrap();
     let text = command(folder, &format!("run own.ron --seed {seed} --out out"));
     assert!(
-        between(&text, "Losses", "\n").ends_with("above 4"),
+        between(&text, "Losses net of gains", "\n").ends_with("above 4"),
         "{text}"
     );
     assert!(

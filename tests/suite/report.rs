@@ -190,7 +190,7 @@ fn a_batch_page_draws_the_summary_and_a_merge_gives_the_same_page() {
     assert!(whole.contains("<code>days=2</code>"));
     let summary = records(&folder.join("whole/summary.csv"));
     let median = |scale, rounds| {
-        let mut rows = summary.iter().filter(|row| row["metric"] == "losses");
+        let mut rows = summary.iter().filter(|row| row["metric"] == "gross_losses");
         let row = rows.find(|row| {
             (number(row, "shock.scale"), number(row, "feedback.rounds")) == (scale, rounds)
         });

@@ -91,26 +91,19 @@ pub(super) fn read(
     }
     let own = names.contracts.iter().skip(ContractKind::BUILT_IN.len());
     let terms = own.map(|name| {
-        let (
-            Declared {
-                lent,
-                borrowed,
-                secured,
-                rank,
-            },
-            place,
-        ) = declared(inputs, names, name)?;
+        let (it, place) = declared(inputs, names, name)?;
+        let (lent, borrowed) = (it.lent, it.borrowed);
         let on = DebtLines { lent, borrowed };
         check(on, &place);
         Some(Terms {
             name: name.clone(),
-            form: if secured {
+            form: if it.secured {
                 Form::SecuredLoan
             } else {
                 Form::Loan
             },
             lines: Some(on),
-            rank,
+            rank: it.rank,
         })
     });
     let terms: Option<Vec<_>> = Vec::from_iter(terms).into_iter().collect();

@@ -10,7 +10,7 @@ use super::access::Firms;
 use super::estates::FailuresByType;
 use super::ledger::Cause;
 use super::open::EventTargets;
-use super::settlement::Dues;
+use super::settlement::{Dues, Netting};
 use super::{Books, Conditions, Firm, Party};
 
 /// The funding that can still run off.
@@ -84,6 +84,7 @@ pub(super) fn withdraw(
     (conditions, targets): (Res<Conditions>, Res<EventTargets>),
     (mut network, mut dues): (ResMut<Network>, ResMut<Dues>),
 ) {
+    let mut netting = Netting::default();
     for (position, event) in conditions.rules.events.iter().enumerate() {
         let &Event::Withdrawal { line, amount, .. } = event else {
             continue;
@@ -97,7 +98,8 @@ pub(super) fn withdraw(
         let share = (amount.value() / owed.iter().map(|it| it.1).sum::<f64>()).min(1.0);
         for (id, owed) in owed.into_iter().filter(|it| it.1 > 0.0) {
             let books = &mut firms.books(id, &conditions);
-            let by_firms = call_links(books, line, share, &mut network, &mut dues);
+            let by_firms = call_links(books, line, share, &mut network, (&mut dues, &mut netting));
+            netting.owes(id, share * owed);
             let rest = (share * owed - by_firms).max(0.0);
             if conditions.lines.secured().any(|it| it == line) {
                 books.drain(Cause::Withdrawal, rest);
@@ -107,6 +109,7 @@ pub(super) fn withdraw(
             }
         }
     }
+    netting.book(&mut firms, &conditions);
 }
 
 fn not_yet_called(books: &Books, line: LineId) -> f64 {
@@ -119,7 +122,7 @@ fn call_links(
     line: LineId,
     share: f64,
     network: &mut Network,
-    dues: &mut Dues,
+    (dues, netting): (&mut Dues, &mut Netting),
 ) -> f64 {
     let contracts = &books.conditions.rules.contracts;
     let loans = network.edges(books.id).filter(|link| link.form.is_loan());
@@ -133,6 +136,7 @@ fn call_links(
         let link = &mut network[number];
         let called = share * (link.exposure - link.due);
         dues.debts.add(link, (number, books.id), called);
+        netting.awaits(link.hub, called);
         total += called;
     }
     if total > 0.0 {

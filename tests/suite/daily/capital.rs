@@ -11,14 +11,14 @@ fn promised_capital_is_not_raised_until_it_arrives() {
     let over = |days| toy(&[("firm", 100.0, &firm)], &[("days", days)]);
     let (waiting, arrived) = (over("2"), over("3"));
     assert_eq!(waiting.metric("met_by_sponsor"), 0.0);
-    assert_same(waiting.metric("capital_promised"), 16.0);
+    assert_same(waiting.metric("capital_promised"), 20.0);
     assert_same(waiting.day("firm_1", 1)["b3"], 10.0);
-    assert_same(arrived.metric("met_by_sponsor"), 16.0);
-    assert_same(arrived.day("firm_1", 3)["raised"], 16.0);
+    assert_same(arrived.metric("met_by_sponsor"), 20.0);
+    assert_same(arrived.day("firm_1", 3)["raised"], 20.0);
     assert_eq!(arrived.metric("capital_promised"), 0.0);
 }
 
-/// A fund that calls 16 on day 1, for day 2, of a scheme with these lines.
+/// A fund that calls 20 on day 1, for day 2, of a scheme with these lines.
 fn with_scheme(lines: &str, settings: &[(&str, &str)]) -> Results {
     let fund = needy(
         "sponsor_commitment: 1",
@@ -39,10 +39,11 @@ fn with_scheme(lines: &str, settings: &[(&str, &str)]) -> Results {
 fn a_scheme_pays_as_fast_as_its_own_waterfall_allows() {
     let results = with_scheme("gilts: 1", &[]);
     assert_same(results.day("scheme_1", 2)["sales"], 10.0);
-    assert_same(results.day("fund_1", 2)["capital_promised"], 6.0);
-    assert_same(results.day("scheme_1", 3)["sales"], 6.0);
-    assert_same(results.metric("recapitalisation"), 16.0);
-    assert_same(results.equity("scheme_1"), 84.0);
+    assert_same(results.day("fund_1", 2)["capital_promised"], 10.0);
+    assert_same(results.day("scheme_1", 3)["sales"], 9.0);
+    assert_same(results.metric("recapitalisation"), 19.0);
+    assert_same(results.holds("scheme_1", "sponsored_stakes"), 19.0);
+    assert_same(results.equity("scheme_1"), 100.0);
 }
 
 #[test]
@@ -83,7 +84,46 @@ fn surplus_capital_goes_back_when_yields_fall() {
             ),
         ],
     );
-    // Its cash is 30 − 20 + 16 + 15, and 150 bp needs 30.
-    assert_same(results.firm("fund_1")["paid_to_owners"], 11.0);
-    assert_same(results.equity("scheme_1"), 95.0);
+    // Its cash is 30 − 20 + 20 + 15, and 150 bp needs 30.
+    assert_same(results.firm("fund_1")["paid_to_owners"], 15.0);
+    assert_same(results.holds("scheme_1", "cash"), 95.0);
+    assert_same(results.holds("scheme_1", "sponsored_stakes"), 5.0);
+}
+
+/// After the call of 20 the fund's equity is 130. A further 625 bp takes 125 of that.
+#[test]
+fn a_stake_is_written_down_as_far_as_the_funds_equity_falls_short_of_it() {
+    let results = with_scheme("cash: 1", &[("shock.paths.yield", "[100, 100, 725]")]);
+    assert_same(results.equity("fund_1"), 5.0);
+    assert_same(results.holds("scheme_1", "sponsored_stakes"), 5.0);
+    assert_same(results.did("scheme_1", "stake_written_down"), 15.0);
+    assert_same(results.metric("losses"), 145.0);
+}
+
+#[test]
+fn a_sponsor_that_owns_no_stake_pays_from_its_equity() {
+    let gift = ("types.scheme.components.Sponsor.owns_stake", "false");
+    assert_same(with_scheme("cash: 1", &[gift]).equity("scheme_1"), 80.0);
+}
+
+/// Equity is 5 on assets of 94. With no capital, assets must fall to 5 / 12%.
+#[test]
+fn a_promise_that_is_not_kept_lapses_and_the_fund_sells() {
+    let fund = r#"BalanceSheet(lines: (gilts: 1, deposits: 0.89, sponsor_commitment: 1)),
+        Sensitivities(gilts: (yield: -0.001)), Links(sponsors: (1, 1)),
+        LeverageRatio(minimum: 0.01, trigger: 0.1, target: 0.12, remedies: (
+            call: Recapitalise(delay_days: 1), repay: Repay(line: "deposits"), sell: Sell(lines: ["gilts"])))"#;
+    let scheme = "BalanceSheet(lines: (loans: 1)), Sponsor(grace_days: 2)";
+    let results = toy(
+        &[("fund", 100.0, fund), ("scheme", 100.0, scheme)],
+        &[
+            ("shock.paths.yield", "[60]"),
+            ("markets.gilt.impact", "0"),
+            ("days", "8"),
+        ],
+    );
+    // It is due on day 2, and still unpaid at a third close on day 4.
+    assert_eq!(results.rows("actions", &[("kind", "lapse")])[0]["day"], 4.0);
+    assert_same(results.day("fund_1", 5)["sales"], 94.0 - 5.0 / 0.12);
+    assert_eq!(results.metric("capital_promised"), 0.0);
 }

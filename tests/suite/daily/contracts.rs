@@ -128,7 +128,12 @@ fn a_mistake_in_a_kind_is_refused_with_its_fix() {
             links,
             "the side `Liability`",
         ),
-        ("contracts.senior.rnak", "2", links, "did you mean `rank`?"),
+        (
+            "contracts.senior.rnak",
+            "2",
+            links,
+            "did you mean `contracts.senior.rank`?",
+        ),
         (
             "contracts.bank",
             r#"(lent: "loans", borrowed: "deposits")"#,

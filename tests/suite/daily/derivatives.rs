@@ -1,6 +1,6 @@
 //! Derivatives between a client and its dealers.
 
-use super::{Results, assert_same, toy};
+use super::{Results, assert_same, listed, toy};
 
 /// Swaps of 200 that lose 0.2 for each basis point, with 10 of cash and 20 of initial margin.
 const CLIENT: &str = "BalanceSheet(lines: (cash: 0.1, initial_margin: 0.2, swaps: 2)),
@@ -64,4 +64,59 @@ fn with_no_dealer_initial_margin_covers_the_close_out_before_other_creditors() {
     // The call of 25 takes the cash and 15 of the margin. Nothing is lost after the default.
     assert_same(results.holds("client_1", "cash"), 5.0);
     assert_same(results.metric("outside_credit_losses"), 5.0);
+}
+
+#[test]
+fn margin_that_a_dealer_finds_is_not_called_twice() {
+    let results = two_dealers("[100]", &[]);
+    assert_same(results.metric("margin_calls"), 20.0);
+    assert_same(results.metric("margin_found"), 10.0);
+}
+
+/// Swaps of 100 on a share move 30% against a client with 10 of cash and 20 of margin. Its one
+/// dealer closes them at once, and each 100 that it trades moves the price by 10%.
+fn closed_out(side: f64, settings: &[(&str, &str)]) -> Results {
+    let firms = format!(
+        "name,type,cash,initial_margin,swaps\nclient,client,10,20,{}\ndealer,dealer,100,0,0",
+        100.0 * side
+    );
+    let links = format!(
+        "client,hub,kind,exposure\nclient,dealer,derivative,{}",
+        100.0 * side
+    );
+    let path = format!("[{}]", 1.0 - 0.3 * side);
+    let usual = [
+        ("factors.share", "(unit: Price, base: 1)"),
+        ("shock.paths.share", &*path),
+        (
+            "markets.share",
+            r#"(rule: Linear, impact: 0.1, depth: Amount(100), moves: {"share": -0.01})"#,
+        ),
+        ("events", r#"[FirmDefault(day: 2, firm: "client")]"#),
+        ("days", "2"),
+    ];
+    let client = "Sensitivities(swaps: (share: 0.01)), Failure(grace_days: 9)";
+    let types = [("client", client), ("dealer", &dealer(0.2, 1))];
+    listed(&types, [&firms, &links], &[&usual, settings].concat())
+}
+
+/// The call of 30 uses up the cash and the margin. The dealer then deals at the mean price.
+#[test]
+fn closing_a_short_raises_the_price_as_closing_a_long_lowers_it() {
+    let [long, short] = [1.0, -1.0].map(|side| closed_out(side, &[]));
+    assert_same(long.metric("share_price"), 0.7 * (1.0 - 0.07));
+    assert_same(long.firm("dealer")["credit_losses"], 70.0 * 0.035);
+    assert_same(short.metric("short_covering"), 130.0);
+    assert_same(short.metric("share_price"), 1.3 * (1.0 + 0.13));
+    assert_same(short.firm("dealer")["credit_losses"], 130.0 * 0.065);
+    assert_eq!(short.sum("network", &[], "opening_exposure"), -100.0);
+}
+
+#[test]
+fn a_failed_dealers_hedge_is_still_sold() {
+    let both = r#"[FirmDefault(day: 1, firm: "dealer"), FirmDefault(day: 2, firm: "client")]"#;
+    let [standing, failed] = [&[][..], &[("events", both)]].map(|it| closed_out(1.0, it));
+    for metric in ["share_price", "credit_losses", "losses"] {
+        assert_same(failed.metric(metric), standing.metric(metric));
+    }
 }

@@ -72,12 +72,12 @@ fn a_firm_does_not_wait_for_a_sponsor_that_has_failed() {
             ],
         )
     };
-    // Of a need of 20 it calls 16 and sells 4. Three quarters of the call go with their sponsor.
-    assert_same(with(2, "2").metric("capital_promised"), 4.0);
-    assert_same(with(2, "2").holds("fund_1", "sponsor_commitment"), 21.0);
-    assert_same(with(2, "6").equity("small_1"), 96.0);
+    // It calls its need of 20. Three quarters of the call go with their sponsor.
+    assert_same(with(2, "2").metric("capital_promised"), 5.0);
+    assert_same(with(2, "2").holds("fund_1", "sponsor_commitment"), 20.0);
+    assert_same(with(2, "6").holds("small_1", "cash"), 95.0);
     // If that sponsor fails before the call, the other is asked for all of it.
-    assert_same(with(1, "6").equity("small_1"), 84.0);
+    assert_same(with(1, "6").holds("small_1", "cash"), 80.0);
 }
 
 #[test]

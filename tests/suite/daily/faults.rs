@@ -210,7 +210,7 @@ fn the_last_rounds_drain_is_answered_on_the_next_day() {
         [1, 2, 3].map(|day| results.day("fund_1", day)["reacted"]),
         [0.0, 1.0, 0.0]
     );
-    assert_same(results.firm("fund_1")["need"], 0.5 * 18.0);
+    assert_same(results.firm("fund_1")["need"], 0.5 * 20.0);
 }
 
 #[test]

@@ -24,12 +24,13 @@ fn the_ldi_sector_has_its_published_size() {
 #[test]
 fn with_no_support_there_is_a_spiral_that_buffers_or_a_backstop_end() {
     let [none, backstop, buffers] = ["no-support", "backstop", "buffers-250"]
-        .map(|it| run(format!("ldi-2022-{it}"), &[("days", "4")]));
+        .map(|it| run(format!("ldi-2022-{it}"), &[("days", "5")]));
     let discount =
         |results: &super::Results, day: usize| -results.market("effect_of_sales_pct")[day - 1];
     assert!(discount(&none, 3) > 7.0 && discount(&none, 4) > 5.0);
     assert_eq!(discount(&backstop, 3), discount(&none, 3));
-    assert!(discount(&backstop, 4) < 0.5 * discount(&none, 4));
+    assert!(discount(&backstop, 4) < discount(&none, 4));
+    assert!(discount(&backstop, 5) < 0.5 * discount(&none, 5));
     assert!(discount(&buffers, 3) < 0.1);
     assert_eq!(none.metric("days_at_round_limit"), 0.0);
 

@@ -15,6 +15,7 @@ mod faults;
 mod gilt_crisis;
 mod invariants;
 mod marks;
+mod measures;
 mod networks;
 mod note;
 mod policies;

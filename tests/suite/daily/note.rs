@@ -59,12 +59,11 @@ fn realised(step: &str, vix: &str) -> f64 {
         ("shock.paths.vix", &format!("[{vix}]")),
         ("markets.gilt.spread_bps", "2"),
     ];
-    toy(
-        &[("bank", 1000.0, &lender(0.1)), ("firm", 100.0, &firm)],
-        &settings,
-    )
-    .did("firm_1", "step")
-        / 20.0
+    let firms = [("bank", 1000.0, &*lender(0.1)), ("firm", 100.0, &firm)];
+    let order = toy(&firms, &settings)
+        .rows("actions", &[("action", "step")])
+        .remove(0);
+    order["amount"] / order["sought"]
 }
 
 #[test]
@@ -183,7 +182,7 @@ fn new_capital_arrives_after_its_delay() {
     );
     let results = toy(&[("firm", 100.0, &firm)], &[("days", "3")]);
     assert_same(results.day("firm_1", 2)["cash"], 10.0);
-    assert_same(results.day("firm_1", 3)["cash"], 26.0);
+    assert_same(results.day("firm_1", 3)["cash"], 30.0);
 }
 
 #[test]

@@ -99,12 +99,12 @@ fn a_more_usable_buffer_spares_a_reaction() {
 fn a_facility_stands_where_the_scenario_puts_it() {
     let steps = r#"sponsor: Recapitalise(delay_days: 0, share: 0.5), sell: Sell(lines: ["gilts"], share: 0.5)"#;
     let firm = needy("sponsor_commitment: 1", steps);
-    // The need is 20. With no facility the sponsor gives 8, and the firm sells half of the rest.
+    // The need is 20. With no facility the sponsor gives 10, and the firm sells half of the rest.
     for (place, lent, called, sold) in [
-        ("", 6.0, 8.0, 0.0),
-        ("place: First", 19.0, 0.4, 0.3),
-        (r#"place: Before("sell")"#, 11.4, 8.0, 0.3),
-        ("place: Last", 5.7, 8.0, 6.0),
+        ("", 5.0, 10.0, 0.0),
+        ("place: First", 20.0, 0.0, 0.0),
+        (r#"place: Before("sell")"#, 10.0, 10.0, 0.0),
+        ("place: Last", 5.0, 10.0, 5.0),
     ] {
         let policy = format!(r#"RepoFacility(day: 1, types: ["firm"], size: 99, {place})"#);
         let results = with(&policy, &[("firm", 100.0, &firm)], "1");
@@ -112,4 +112,46 @@ fn a_facility_stands_where_the_scenario_puts_it() {
         assert_same(results.metric("capital_called"), called);
         assert_same(results.metric("gilt_sales"), sold);
     }
+}
+
+#[test]
+fn a_facility_lends_to_a_type_that_lists_no_collateral() {
+    let firm = needy("", "").replace(r#"Collateral(tiers: [["gilts"]]),"#, "");
+    let policy = r#"RepoFacility(day: 1, types: ["firm"], size: 99)"#;
+    let results = with(policy, &[("firm", 100.0, &firm)], "1");
+    assert_same(results.metric("central_bank_facility_lent"), 20.0);
+}
+
+#[test]
+fn a_policy_that_can_reach_nobody_gets_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    let warnings = |scenario, policy: &str| {
+        let policy = format!("policies=[{policy}]");
+        let mut command = crate::support::ebbtide(folder.path());
+        let output = command
+            .args(["check", scenario, "--set", &policy])
+            .assert()
+            .success();
+        String::from_utf8_lossy(&output.get_output().stderr).into_owned()
+    };
+    for (scenario, policy, why) in [
+        (
+            "archegos-2021",
+            r#"RepoFacility(day: 1, types: ["broker"], size: 9)"#,
+            "holds collateral",
+        ),
+        (
+            "archegos-2021",
+            r#"BufferUsability(day: 1, types: ["broker"], size: 1)"#,
+            "has a `Reaction`",
+        ),
+    ] {
+        let said = warnings(scenario, policy);
+        assert!(
+            said.contains("has no effect") && said.contains(why),
+            "{said}"
+        );
+    }
+    let open = r#"RepoFacility(day: 1, types: ["pension_scheme"], size: 9)"#;
+    assert_eq!(warnings("ldi-2022", open), "");
 }

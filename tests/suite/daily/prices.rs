@@ -56,11 +56,11 @@ fn a_dealers_room_follows_its_losses_and_stress_and_its_inventory_runs_off() {
 }
 
 /// Its 100 of cash covers 1,000 bp on its gilts. To regain the trigger it would have to sell 20,
-/// but its cap lets it sell none.
+/// but its share of that is none.
 fn with_overhang(settings: &[(&str, &str)]) -> Results {
     let fund = r#"BalanceSheet(lines: (cash: 1, gilts: 1)), Sensitivities(gilts: (yield: -0.001)),
         YieldBuffer(liquid: (cash: 1), factors: ["yield"], minimum: 0, trigger: 1500, target: 2000,
-            remedies: (sell: Sell(lines: ["gilts"], cap: 0)))"#;
+            remedies: (sell: Sell(lines: ["gilts"], share: 0)))"#;
     let usual = [
         ("shock.scale", "0"),
         ("markets.gilt.impact", "0.1"),
@@ -79,6 +79,50 @@ fn buyers_price_a_share_of_the_overhang() {
         with_overhang(&[("feedback.price_impact", "false")]).metric("gilt_price"),
         1.0
     );
+}
+
+#[test]
+fn the_overhang_is_no_more_than_caps_let_firms_sell_within_the_horizon() {
+    let cap = (
+        "types.fund.components.YieldBuffer.remedies.sell.cap",
+        "0.05",
+    );
+    let results = with_overhang(&[cap, ("feedback.horizon_days", "2")]);
+    assert_same(results.market("overhang")[0], 100.0 * (1.0 - 0.95 * 0.95));
+}
+
+/// It can spend 2 a day, so 10 of the overhang of 20 within the horizon, however long it lasts.
+#[test]
+fn a_backstop_counts_for_what_it_can_buy_in_time() {
+    for days in [5, 10_000] {
+        let backstop = format!(
+            r#"[Backstop(day: 1, days: {days}, market: "gilt", daily_limit: 2, size: 999)]"#
+        );
+        assert_same(
+            with_overhang(&[("policies", &backstop)]).metric("gilt_peak_discount"),
+            0.005,
+        );
+    }
+}
+
+#[test]
+fn the_price_that_fails_a_firm_is_in_the_results() {
+    let fund = r#"BalanceSheet(lines: (gilts: 1, deposits: 0.89)), Sensitivities(gilts: (yield: -0.001)),
+        LeverageRatio(minimum: 0.01, trigger: 0.1, target: 0.12,
+            remedies: (repay: Repay(line: "deposits"), sell: Sell(lines: ["gilts"], share: 0))),
+        Failure(grace_days: 0)"#;
+    let results = toy(
+        &[("fund", 1000.0, fund)],
+        &[
+            ("shock.paths.yield", "[15]"),
+            ("feedback.rounds", "50"),
+            ("markets.gilt.impact", "0.05"),
+            ("markets.gilt.anticipation", "0.5"),
+        ],
+    );
+    assert_eq!(results.firm("fund_1").texts["default_reason"], "insolvent");
+    assert!(results.equity("fund_1") < 0.0);
+    assert!(results.metric("gilt_price") < 0.89);
 }
 
 #[test]

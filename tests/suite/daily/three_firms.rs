@@ -59,51 +59,51 @@ fn all_eight_steps_match_the_working() {
     assert_same(results.firm("pension_1")["need"], 26.0);
 
     // 5. It asks for 13 of repo. The bank's stress is 0.1, so it lends 0.9 of its capacity of 10,
-    // against 10 of gilts. Then 80% of half of 17, 80% of half of 10.2, and 90% of 6.12.
+    // against 10 of gilts. Then half of 17, half of 8.5, and the last 4.25.
     assert_same(pension["repo_asked"], 13.0);
     for (step, amount) in [
         ("repo", 9.0),
-        ("sponsor", 6.8),
-        ("sell", 4.08),
-        ("redeem", 5.508),
+        ("sponsor", 8.5),
+        ("sell", 4.25),
+        ("redeem", 4.25),
     ] {
         assert_same(results.did("pension_1", step), amount);
     }
-    assert_same(pension["b2"], -20.0 + 25.388);
+    assert_same(pension["b2"], -20.0 + 26.0);
     assert_same(results.holds("bank_1", "repo_lending"), 9.0);
     assert_same(results.holds("bank_1", "cash"), 191.0);
 
-    // 6. The dealer takes all 4.08. The price falls 0.0408%, which at a price of 0.9 is 0.3672 bp.
-    assert_same(results.metric("dealer_gilt_capacity_used"), 0.408);
+    // 6. The dealer takes all 4.25. The price falls 0.0425%, which at a price of 0.9 is 0.3825 bp.
+    assert_same(results.metric("dealer_gilt_capacity_used"), 0.425);
     assert_same(
         results.sum("factors", &[("factor", "yield")], "level"),
-        100.3672,
+        100.3825,
     );
 
     // 7. The seller bears half the fall and half the spread. All are marked at the new price: the
-    // pension fund's 75.92 of free gilts, the 10 that it pledged at a haircut of 10%, and its swaps.
-    let fall = 0.000408;
+    // pension fund's 75.75 of free gilts, the 10 that it pledged at a haircut of 10%, and its swaps.
+    let fall = 0.000425;
     let (discount, top_up, margin) = (
-        4.08 * (fall + 0.002) / 2.0,
+        4.25 * (fall + 0.002) / 2.0,
         10.0 * fall * 0.9,
         200.0 * 0.9 * fall,
     );
-    let pension_e2 = discount + 75.92 * fall + top_up + margin;
-    let bank_e2 = (90.0 + 4.08) * fall;
-    let fund_e2 = 5.508 + 27.0 * fall * (1.0 + 0.5 * 29.1 / 43.592);
+    let pension_e2 = discount + 75.75 * fall + top_up + margin;
+    let bank_e2 = (90.0 + 4.25) * fall;
+    let fund_e2 = 4.25 + 27.0 * fall * (1.0 + 0.5 * 29.1 / 44.85);
     assert_same(pension["e2"], pension_e2);
     assert_same(bank["e2"], bank_e2);
     assert_same(fund["e2"], fund_e2);
-    assert_same(pension["b3"], 5.388 - pension_e2);
+    assert_same(pension["b3"], 6.0 - pension_e2);
     assert_same(
         results.metric("amplification"),
         1.0 + (pension_e2 + bank_e2 + fund_e2) / 43.9,
     );
 
     // 8. The sponsor's cash arrives, and the books balance.
-    let cash = 10.0 - 20.0 + 9.0 + 4.08 + 5.508 - discount - top_up - margin + 6.8;
+    let cash = 10.0 - 20.0 + 9.0 + 4.25 + 4.25 - discount - top_up - margin + 8.5;
     assert_same(pension["cash"], cash);
-    assert_same(results.holds("pension_1", "sponsor_commitment"), 13.2);
+    assert_same(results.holds("pension_1", "sponsor_commitment"), 11.5);
     assert_eq!(results.metric("defaults"), 0.0);
     assert!(results.metric("ledger_residual") < 1e-15);
 }

@@ -29,6 +29,8 @@ pub enum Cause {
     CapitalCall,
     /// An outflow that a script or a plugin asked for.
     Outflow,
+    /// Payments to the firm that fell due together with its own. It is negative.
+    ReceiptsNetted,
     RepoWithdrawn,
     SaleDiscount,
     CrowdingAndReputation,
@@ -51,6 +53,7 @@ impl Cause {
             Self::Withdrawal => "withdrawal",
             Self::CapitalCall => "capital_call",
             Self::Outflow => "outflow",
+            Self::ReceiptsNetted => "receipts_netted",
             Self::RepoWithdrawn => "repo_withdrawn",
             Self::SaleDiscount => "sale_discount",
             Self::CrowdingAndReputation => "crowding_and_reputation",
@@ -72,6 +75,7 @@ impl Cause {
             | Self::Withdrawal
             | Self::CapitalCall
             | Self::Outflow => Tally::Outflows,
+            Self::ReceiptsNetted => Tally::ReceiptsNetted,
             Self::RepoWithdrawn => Tally::RepoWithdrawn,
             Self::SaleDiscount | Self::CrowdingAndReputation => Tally::TradingCosts,
             Self::CounterpartyDefault => Tally::CreditLosses,

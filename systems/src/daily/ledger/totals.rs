@@ -76,6 +76,8 @@ tallies! {
     OtherTransfers "other_transfers",
     /// Margin that a dealer paid because its clients did not.
     MarginFound "margin_found",
+    /// Payments to the firm that fell due together with its own outflows. It is negative.
+    ReceiptsNetted "receipts_netted",
     /// What a dealer bought to close the hedges of failed clients who were short.
     ShortCovering "short_covering",
     /// The part of its profit and loss that is on units of linked funds.

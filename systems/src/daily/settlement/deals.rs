@@ -7,7 +7,7 @@ use ebbtide_components::lines::FACILITY_LENDING;
 use ebbtide_components::network::{ContractKind, DebtLines, Form, Network};
 use ebbtide_components::{FirmId, TotalId};
 
-use super::{Action, Deal, Dues};
+use super::{Action, Deal, Dues, Netting};
 use crate::daily::access::Firms;
 use crate::daily::estates::Claims;
 use crate::daily::ledger::{Cause, Note, Tally};
@@ -17,6 +17,7 @@ struct Ledgers<'a, 'w, 's> {
     firms: Firms<'w, 's>,
     network: &'a mut Network,
     dues: &'a mut Dues,
+    netting: Netting,
     now: &'a Conditions,
 }
 
@@ -30,6 +31,7 @@ pub(in crate::daily) fn book_deals(
         firms,
         network: &mut network,
         dues: &mut dues,
+        netting: Netting::default(),
         now: &conditions,
     };
     for deal in deals {
@@ -57,6 +59,7 @@ pub(in crate::daily) fn book_deals(
         with.books(by).note(note(other), amount, done);
     }
     with.lend(&mut loans);
+    with.netting.book(&mut with.firms, &conditions);
     let made = loans.iter().filter(|(.., lent)| *lent > 0.0);
     claims.add_borrowers(made.map(|(deal, ..)| deal.other));
 }
@@ -103,10 +106,12 @@ impl Ledgers<'_, '_, '_> {
             .network
             .find_or_make(payer, ContractKind::PAYMENT, payee);
         (self.dues.debts).add(&mut self.network[link], (link, payer), amount);
+        self.netting.owes(payer, amount);
+        self.netting.awaits(payee, amount);
         amount
     }
 
-    fn call(&mut self, contract @ (debtor, ..): Contract, amount: f64) -> f64 {
+    fn call(&mut self, contract @ (debtor, _, creditor): Contract, amount: f64) -> f64 {
         let Some((number, lines)) = self.find(contract) else {
             return 0.0;
         };
@@ -121,6 +126,8 @@ impl Ledgers<'_, '_, '_> {
         books.note_call(lines.borrowed).by_firms += amount;
         books.drain(Cause::Withdrawal, amount);
         self.dues.debts.add(link, (number, debtor), amount);
+        self.netting.owes(debtor, amount);
+        self.netting.awaits(creditor, amount);
         amount
     }
 
@@ -182,15 +189,9 @@ impl Ledgers<'_, '_, '_> {
         let borrower = |it: &Loan| is_secured(it.1).then_some(it.0.other);
         self.ration(loans, borrower, |books| books.borrowing_power());
         self.ration(loans, |it| Some(it.0.by), |books| books.spare_cash());
-        for &(
-            Deal {
-                by, other, amount, ..
-            },
-            kind,
-            lent,
-        ) in &*loans
-        {
-            self.books(by).note(Note::Lent(other), amount, lent);
+        for &(deal, kind, lent) in &*loans {
+            let (by, other) = (deal.by, deal.other);
+            self.books(by).note(Note::Lent(other), deal.amount, lent);
             let Some(lines) = contracts[kind].lines.filter(|_| lent > 0.0) else {
                 continue;
             };
