@@ -39,23 +39,27 @@ pub(super) fn declare_defaults(
     (network, dues, facilities): (Res<Network>, Res<Dues>, Res<Facilities>),
     (conditions, pending): (Res<Conditions>, Res<Pending>),
 ) {
-    let raisable = |books: &Books, entity| {
+    let raisable = |books: &Books, entity, on_its_way| {
         let plan = plans.get(entity);
-        plan.map_or(0.0, |plan| could_still_raise(books, plan, &facilities))
+        plan.map_or(0.0, |plan| {
+            could_still_raise(books, plan, &facilities, on_its_way)
+        })
     };
     let receipts = dues.best_receipts(&network, |id| {
         let entity = firms.roster.entity(id);
         let books = firms.books(id, &conditions);
         let owed_outside = books.ledger.counterparties.due_outside(&books.sheet);
         (
-            books.sheet.amount(CASH) + raisable(&books, entity),
+            books.sheet.amount(CASH) + raisable(&books, entity, None),
             owed_outside,
         )
     });
     for id in pending.short.take() {
         let entity = firms.roster.entity(id);
         let books = &mut firms.books(id, &conditions);
-        let means = raisable(books, entity) + receipts.get(&id).unwrap_or(&0.0);
+        let [due, paid] = receipts.get(&id).copied().unwrap_or_default();
+        let will_come = due > 0.0 && due - paid <= books.dust();
+        let means = raisable(books, entity, will_come.then_some(due)) + paid;
         let is_unable = books.overdue() - means > books.dust();
         let days = u32::from(is_unable) * (books.ledger.standing.days_unable + 1);
         let failure = failures.get(entity).unwrap_or(&books.behaviour().failure);

@@ -5,7 +5,7 @@ use bevy_ecs::schedule::{ScheduleConfigs, ScheduleLabel};
 use bevy_ecs::system::ScheduleSystem;
 
 use super::DaySet::*;
-use super::pending::{any_failure, any_late_margin, any_short};
+use super::pending::{any_at_facility, any_failure, any_late_margin, any_short};
 use super::settlement::{self, any_capital_due, any_deal, any_debt_due};
 use super::{
     Conditions, DaySet, Phase, audit, capital, close, dealers, estates, feedback, funds, fused,
@@ -53,7 +53,7 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
                 estates::value_claims.run_if(estates::any_at_risk),
                 (wind_up(), settle_with(settlement::settle)).chain().run_if(any_debt_due),
             ],
-            Reactions: [waterfall::react],
+            Reactions: [waterfall::react, lend_at_facilities()],
             Liquidations: [wind_up(), estates::offer_assets.run_if(estates::any)],
             LendingLimits: [routing::set_lending],
         },
@@ -64,6 +64,7 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
                 settlement::settle,
                 routing::answer_requests,
                 routing::resume,
+                lend_at_facilities(),
             ],
         },
         Phase::PriceClearing => sets! {
@@ -157,6 +158,10 @@ fn value_until_settled(world: &mut World) {
 /// A settlement on its own, which the firms then book.
 fn settle_with<M>(settle: impl IntoScheduleConfigs<ScheduleSystem, M>) -> Systems {
     (routing::clear_transfers, settle, routing::book_transfers).chain()
+}
+
+fn lend_at_facilities() -> Systems {
+    routing::lend_at_facilities.run_if(any_at_facility)
 }
 
 fn wind_up() -> Systems {

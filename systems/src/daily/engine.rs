@@ -3,7 +3,8 @@
 use bevy_ecs::prelude::*;
 
 use super::Phase::*;
-use super::feedback::Drain;
+use super::books::DUST;
+use super::feedback::{Costs, Drain};
 use super::pending::Pending;
 use super::schedules::{self, AddedSystems};
 use super::{Conditions, Phase, fused, guards, opening};
@@ -59,6 +60,7 @@ impl Engine {
         let feedback = self.conditions().begin_day();
         self.run(&[Open, MarkToMarket, Margin]);
         let first_drain = self.world.resource::<Drain>().0;
+        let dust = DUST * self.world.resource::<Costs>().system_size;
         let (mut rounds, mut drain) = (Rounds::default(), first_drain);
         loop {
             self.conditions().clock.round += 1;
@@ -78,7 +80,8 @@ impl Engine {
             // A recovering price drains nobody, but it changes the sales that buyers expect. So
             // those expectations must have settled too.
             let mut falls = self.conditions().expected_falls().into_iter().zip(expected);
-            let died_out = drain - before <= tolerance * first_drain.max(before - first_drain)
+            let died_out = drain - before
+                <= dust.max(tolerance * first_drain.max(before - first_drain))
                 && falls.all(|(now, before)| 100.0 * (now - before).abs() <= tolerance);
             rounds.cut_short = !died_out && rounds.count == feedback.rounds;
             if died_out || rounds.cut_short {

@@ -156,6 +156,12 @@ pub(super) fn measure_buffer(books: &mut Books, own: Option<&Buffer>) {
     let memory = books.conditions.rules.stress.memory.value();
     let buffer = own.unwrap_or(&books.behaviour().buffer);
     let buffer = buffer.measure(&books.sheet, books.parameters, books.size);
+    // Stress is a ratio to the buffer, so rounding error must not count as one.
+    let buffer = if buffer.abs() > books.dust() {
+        buffer
+    } else {
+        0.0
+    };
     books.ledger.liquidity.open(buffer, memory);
     books.orders.drain = 0.0;
 }

@@ -136,7 +136,7 @@ fn call_links(
         let link = &mut network[number];
         let called = share * (link.exposure - link.due);
         dues.debts.add(link, (number, books.id), called);
-        netting.awaits(link.hub, called);
+        netting.awaits(link.hub, link.kind, called);
         total += called;
     }
     if total > 0.0 {

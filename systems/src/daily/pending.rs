@@ -8,6 +8,7 @@ use ebbtide_components::FirmId;
 
 use super::Books;
 use super::ledger::DefaultReason;
+use super::routing::Want;
 use super::waterfall::Plan;
 
 #[derive(Resource, Default)]
@@ -20,6 +21,8 @@ pub(super) struct Pending {
     /// Firms that may be unable to pay at this close.
     pub short: FirmList,
     pub late_with_margin: FirmList,
+    /// Firms that have paused for a loan from the central bank.
+    pub at_facility: FirmList,
 }
 
 #[derive(Default)]
@@ -53,6 +56,12 @@ impl Pending {
     /// Notes whether a firm's plan needs routing.
     #[inline]
     pub(super) fn report(&self, firm: FirmId, plan: &Plan) {
+        if plan
+            .request
+            .is_some_and(|it| matches!(it.want, Want::Facility(_)))
+        {
+            return self.at_facility.push(firm);
+        }
         let needs_routing = plan.needs_routing();
         self.is_waiting[firm.index()].store(needs_routing, Relaxed);
         // Reading first keeps threads from fighting over the cache line.
@@ -86,6 +95,10 @@ impl Pending {
 
 pub(super) fn any_failure(pending: Res<Pending>) -> bool {
     !pending.failed.lock().is_empty()
+}
+
+pub(super) fn any_at_facility(pending: Res<Pending>) -> bool {
+    !pending.at_facility.lock().is_empty()
 }
 
 pub(super) fn any_short(pending: Res<Pending>) -> bool {

@@ -90,7 +90,7 @@ fn closed_out(side: f64, settings: &[(&str, &str)]) -> Results {
         ("shock.paths.share", &*path),
         (
             "markets.share",
-            r#"(rule: Linear, impact: 0.1, depth: Amount(100), moves: {"share": -0.01})"#,
+            r#"(rule: Linear, impact: 0.1, depth: Amount(100), moves: {"share": -1})"#,
         ),
         ("events", r#"[FirmDefault(day: 2, firm: "client")]"#),
         ("days", "2"),

@@ -82,7 +82,7 @@ pub(super) struct Tangle {
     /// Client, hub, kind and exposure, which is NaN where the lines are to be shared out.
     pub links: Vec<(usize, usize, &'static str, f64)>,
     pub withdrawals: String,
-    pub settings: Vec<(&'static str, String)>,
+    pub settings: Vec<(String, String)>,
 }
 
 impl Tangle {
@@ -185,7 +185,18 @@ impl Tangle {
             firms,
             links,
             withdrawals,
-            settings,
+            settings: Vec::from_iter(settings.into_iter().map(|it| (it.0.into(), it.1))),
+        }
+    }
+
+    pub(super) fn set(&mut self, key: &str, value: &str) {
+        self.settings.push((key.into(), value.into()));
+    }
+
+    /// Sets a component, or a field of one, in every type.
+    pub(super) fn set_for_all(&mut self, key: &str, value: &str) {
+        for (name, _) in TYPES {
+            self.set(&format!("types.{name}.components.{key}"), value);
         }
     }
 
@@ -235,8 +246,10 @@ impl Tangle {
                 ),
             ]);
         }
-        let settings = settings.iter().map(|it| (&*it.0, &*it.1));
-        let settings = settings.chain(self.settings.iter().map(|it| (it.0, &*it.1)));
+        let settings = settings
+            .iter()
+            .chain(&self.settings)
+            .map(|it| (&*it.0, &*it.1));
         listed(
             &types.each_ref().map(|it| (it.0, &*it.1)),
             [&firms, &links],
@@ -346,6 +359,7 @@ fn check(seed: u64) {
             "recapitalisation",
         ] {
             let (expected, found) = (results.metric(metric), other.metric(metric));
+
             assert!(
                 (found - expected).abs() < ROUNDING * expected.abs().max(1.0),
                 "seed {seed}: {change} makes {metric} {found}, not {expected}"

@@ -4,6 +4,7 @@ use ebbtide_components::LineId;
 use ebbtide_components::lines::{CASH, OVERDUE};
 
 use super::Note;
+use crate::daily::settlement::CountedOn;
 use crate::daily::{Books, Party};
 
 /// What lies behind the `overdue` line, and the debts on other lines that have been called in.
@@ -16,6 +17,7 @@ pub struct Arrears {
     /// Whether its cash waits for the next settlement, to be shared among all who are owed.
     /// Otherwise outside payees are paid as soon as there is cash.
     pub awaits_settlement: bool,
+    pub counted_on: CountedOn,
     /// What the rest of `overdue` is for, where that matters in a default.
     pub margin: UnpaidMargin,
     /// What linked funds owe this firm for units that it has redeemed.

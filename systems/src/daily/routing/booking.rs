@@ -174,16 +174,7 @@ impl Transfer {
                 books.receive(Party::Firm, granted, Some(FACILITY_BORROWING));
                 books.ledger.counterparties.owed_otherwise += granted;
             }
-            Want::Facility(policy) => {
-                let conditions = books.conditions;
-                if let Policy::RepoFacility { at_par, .. } =
-                    &conditions.rules.policies[usize::from(policy)]
-                {
-                    books.pledge_eligible(at_par, granted);
-                }
-                books.receive(Party::Authorities, granted, Some(CENTRAL_BANK_BORROWING));
-            }
-            Want::Recall | Want::Custom | Want::Answered => {}
+            Want::Facility(_) | Want::Recall | Want::Custom | Want::Answered => {}
         }
         granted
     }

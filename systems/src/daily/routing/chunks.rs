@@ -7,7 +7,7 @@
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
 use ebbtide_components::network::{Network, Part};
-use ebbtide_components::{BalanceSheet, FirmId};
+use ebbtide_components::{BalanceSheet, FirmId, Size};
 
 use super::transfers::{Transfers, TransfersPart};
 use crate::daily::ledger::Ledger;
@@ -54,13 +54,13 @@ impl Routing<'_> {
 /// Reads firms' books by their ids, from any thread.
 #[derive(SystemParam)]
 pub(in crate::daily) struct Balances<'w, 's> {
-    firms: Query<'w, 's, (&'static BalanceSheet, &'static Ledger)>,
+    firms: Query<'w, 's, (&'static BalanceSheet, &'static Ledger, &'static Size)>,
     pub(in crate::daily) roster: Res<'w, Roster>,
 }
 
 impl Balances<'_, '_> {
     #[inline]
-    pub(in crate::daily) fn of(&self, id: FirmId) -> (&BalanceSheet, &Ledger) {
+    pub(in crate::daily) fn of(&self, id: FirmId) -> (&BalanceSheet, &Ledger, &Size) {
         let firm = self.firms.get(self.roster.entity(id));
         firm.expect("a run stops when a firm loses its books")
     }

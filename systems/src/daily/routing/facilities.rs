@@ -1,10 +1,17 @@
 //! The central bank's lending facilities.
+//!
+//! They answer between routing passes. If a firm spent a pass on one, even an empty facility would
+//! change which of its steps meet other firms' steps.
 
 use bevy_ecs::prelude::*;
+use ebbtide_components::lines::CENTRAL_BANK_BORROWING;
 use ebbtide_components::rules::Policy;
 
-use super::{Requests, Transfers, Want};
-use crate::daily::Conditions;
+use super::Want;
+use crate::daily::access::Firms;
+use crate::daily::pending::Pending;
+use crate::daily::waterfall::{self, Plan};
+use crate::daily::{Conditions, Party};
 
 #[derive(Resource)]
 pub struct Facilities {
@@ -12,30 +19,49 @@ pub struct Facilities {
     pub lent: Vec<f64>,
 }
 
-impl Facilities {
-    /// Shares what is left of each central bank facility pro rata.
-    pub(super) fn share(
-        &mut self,
-        requests: &Requests,
-        transfers: &mut Transfers,
-        conditions: &Conditions,
-    ) {
-        for (index, policy) in conditions.rules.policies.iter().enumerate() {
-            let Policy::RepoFacility { size, .. } = policy else {
-                continue;
-            };
-            let want = Want::Facility(index as u16);
-            let asking = || {
-                let all = requests.0.iter().flat_map(|it| it.like(want));
-                all.filter(|(_, it)| it.want == want)
-            };
-            let demand: f64 = asking().map(|(_, request)| request.amount).sum();
-            let used = &mut self.lent[index];
-            let fill = ((size.value() - *used) / demand).min(1.0);
-            for (id, request) in asking() {
-                transfers.to(*id).granted = fill * request.amount;
+/// Shares what is left of each facility pro rata, and sends the borrowers on down their waterfalls,
+/// until none is waiting for one.
+pub(in crate::daily) fn lend_at_facilities(
+    (mut firms, mut plans): (Firms, Query<&mut Plan>),
+    (conditions, pending): (Res<Conditions>, Res<Pending>),
+    mut facilities: ResMut<Facilities>,
+) {
+    let policies = &conditions.rules.policies;
+    loop {
+        let requests = pending.at_facility.take().into_iter().filter_map(|id| {
+            let request = plans
+                .get_mut(firms.roster.entity(id))
+                .ok()?
+                .request
+                .take()?;
+            match request.want {
+                Want::Facility(policy) => Some((id, usize::from(policy), request.amount)),
+                _ => None,
             }
-            *used = (*used + demand).min(size.value());
+        });
+        let (requests, mut fills) = (Vec::from_iter(requests), vec![0.0; policies.len()]);
+        if requests.is_empty() {
+            return;
+        }
+        requests.iter().for_each(|it| fills[it.1] += it.2);
+        for ((policy, used), fill) in policies.iter().zip(&mut facilities.lent).zip(&mut fills) {
+            if let Policy::RepoFacility { size, .. } = policy {
+                let demand = *fill;
+                *fill = ((size.value() - *used) / demand).min(1.0);
+                *used = (*used + demand).min(size.value());
+            }
+        }
+        for (id, policy, asked) in requests {
+            let (entity, granted) = (firms.roster.entity(id), fills[policy] * asked);
+            let books = &mut firms.books(id, &conditions);
+            if let Policy::RepoFacility { at_par, .. } = &policies[policy] {
+                books.pledge_eligible(at_par, granted);
+                books.receive(Party::Authorities, granted, Some(CENTRAL_BANK_BORROWING));
+            }
+            if let Ok(mut plan) = plans.get_mut(entity) {
+                waterfall::advance(books, &mut plan, &facilities, Some(granted));
+                pending.report(id, &plan);
+            }
         }
     }
 }

@@ -5,7 +5,6 @@
 mod booking;
 mod chunks;
 mod decisions;
-
 mod facilities;
 mod lenders;
 mod loans;
@@ -19,8 +18,8 @@ use bevy_ecs::prelude::*;
 pub(super) use booking::{book_transfers, resume};
 pub(super) use chunks::{Amounts, Balances, Routing, per_chunk};
 pub use decisions::{Decision, Decisions, Verdict};
-
 pub use facilities::Facilities;
+pub(super) use facilities::lend_at_facilities;
 pub use lenders::Lending;
 pub(super) use lenders::{Lenders, open_desks, set_lending};
 pub(super) use recalls::{decline_to_roll, repay};
@@ -28,11 +27,10 @@ pub(super) use redemptions::{any_redemption, redeem_units};
 pub(super) use requests::{Request, Requests, Want, gather_requests};
 pub(super) use transfers::{Flow, Transfer, Transfers, clear_transfers};
 
-/// Answers every request but those for redemptions.
+/// Answers every request but those for redemptions and facilities.
 pub(super) fn answer_requests(
     (mut routing, requests): (Routing, Res<Requests>),
-    (mut lenders, mut facilities): (ResMut<Lenders>, ResMut<Facilities>),
-    mut decisions: ResMut<Decisions>,
+    (mut lenders, mut decisions): (ResMut<Lenders>, ResMut<Decisions>),
     mut loans: Local<loans::Loans>,
 ) {
     let (routing, lenders) = (&mut routing, &mut *lenders);
@@ -51,5 +49,4 @@ pub(super) fn answer_requests(
         }
     }
     loans.lend(&requests, routing, lenders, &mut decisions);
-    facilities.share(&requests, &mut routing.transfers, &routing.conditions);
 }

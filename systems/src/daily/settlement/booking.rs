@@ -33,6 +33,7 @@ impl Books<'_> {
     /// Books what linked firms have paid under one kind of contract.
     #[inline]
     pub(in crate::daily) fn collect_under(&mut self, kind: ContractKind, amount: f64) {
+        self.note_receipt(kind, amount);
         let terms = &self.conditions.rules.contracts[kind];
         match terms.lines {
             Some(lines) => self.collect(Party::Firm, amount, lines.lent),

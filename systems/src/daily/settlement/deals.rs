@@ -107,11 +107,11 @@ impl Ledgers<'_, '_, '_> {
             .find_or_make(payer, ContractKind::PAYMENT, payee);
         (self.dues.debts).add(&mut self.network[link], (link, payer), amount);
         self.netting.owes(payer, amount);
-        self.netting.awaits(payee, amount);
+        self.netting.awaits(payee, ContractKind::PAYMENT, amount);
         amount
     }
 
-    fn call(&mut self, contract @ (debtor, _, creditor): Contract, amount: f64) -> f64 {
+    fn call(&mut self, contract @ (debtor, kind, creditor): Contract, amount: f64) -> f64 {
         let Some((number, lines)) = self.find(contract) else {
             return 0.0;
         };
@@ -127,7 +127,7 @@ impl Ledgers<'_, '_, '_> {
         books.drain(Cause::Withdrawal, amount);
         self.dues.debts.add(link, (number, debtor), amount);
         self.netting.owes(debtor, amount);
-        self.netting.awaits(creditor, amount);
+        self.netting.awaits(creditor, kind, amount);
         amount
     }
 

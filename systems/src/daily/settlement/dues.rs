@@ -8,6 +8,7 @@ use ebbtide_components::lines::CASH;
 use ebbtide_components::network::{ContractKind, Link, Network};
 
 use super::clearing::{Debt, Debtor, shares_paid};
+use crate::daily::books::DUST;
 use crate::daily::routing::{Amounts, Balances, Flow, Routing, per_chunk};
 use crate::daily::workers::FIRMS_IN_A_CHUNK;
 
@@ -68,8 +69,8 @@ pub(crate) struct ChunkDues {
     pub fresh: Listed,
     /// Working space for amounts that one thread then adds up.
     pub amounts: Amounts,
-    /// Its debtors whose own cash does not cover what they owe.
-    short: Vec<(FirmId, Debtor)>,
+    /// Its debtors whose own cash does not cover what they owe, each with its rounding error.
+    short: Vec<(FirmId, f64, Debtor)>,
     /// What has been paid of `fresh`.
     paid: Vec<(FirmId, ContractKind, f64)>,
 }
@@ -178,7 +179,8 @@ impl Dues {
                 return;
             }
             for (debtor, owed) in it.links.clients().zip(owed).filter(|it| *it.1 > 0.0) {
-                let ((sheet, ledger), transfer) = (balances.of(debtor), it.transfers.to(debtor));
+                let (sheet, ledger, size) = balances.of(debtor);
+                let (transfer, dust) = (it.transfers.to(debtor), DUST * size.0);
                 let (ends, on_links) = (&ledger.counterparties, std::mem::replace(owed, 1.0));
                 let (means, owes) = match tier {
                     Tier::Debts => (sheet.amount(CASH), on_links + ends.due_outside(sheet)),
@@ -188,9 +190,11 @@ impl Dues {
                     }
                 };
                 transfer.share_paid = 1.0;
-                local.amounts.push((debtor, (means - owes).max(0.0)));
-                if means < owes {
-                    local.short.push((debtor, Debtor { owes, means }));
+                if owes > dust {
+                    local.amounts.push((debtor, (means - owes).max(0.0)));
+                }
+                if means < owes - dust {
+                    local.short.push((debtor, dust, Debtor { owes, means }));
                 }
             }
         });
@@ -199,7 +203,7 @@ impl Dues {
     /// Finds the shares that the short debtors pay.
     fn clear(&mut self, listed: &Listed, routing: &mut Routing) {
         let short = self.chunks.iter_mut().flat_map(|it| it.short.drain(..));
-        let (ids, mut debtors): (Vec<FirmId>, Vec<Debtor>) = short.unzip();
+        let (ids, dust, mut debtors): (Vec<FirmId>, Vec<f64>, Vec<Debtor>) = short.collect();
         // For now, a short debtor's entry is its position, as a number below zero.
         for (position, id) in ids.iter().enumerate() {
             self.by_debtor[id.index()] = -1.0 - position as f64;
@@ -212,7 +216,10 @@ impl Dues {
         let debts = among(&mut debtors, lists.flat_map(|it| &it.0), position);
         let (shares, is_exact) = shares_paid(&debtors, &debts);
         self.unsettled |= !is_exact;
-        for (id, share) in ids.into_iter().zip(shares) {
+        for (at, (id, share)) in ids.into_iter().zip(shares).enumerate() {
+            // Rounding error must not stay due, or the debtor would go on counting as late.
+            let is_whole = (1.0 - share) * debtors[at].owes <= dust[at];
+            let share = if is_whole { 1.0 } else { share };
             self.by_debtor[id.index()] = share;
             routing.transfers.to(id).share_paid = share;
         }
@@ -249,13 +256,13 @@ impl Dues {
         }
     }
 
-    /// What each creditor would get of the debts that are still due, if debtors raised all that they
+    /// What is still due to each creditor, and what it would get if debtors raised all that they
     /// could. `position` gives a debtor's cash after that, and what it owes outside the system.
     pub(crate) fn best_receipts(
         &self,
         network: &Network,
         mut position: impl FnMut(FirmId) -> (f64, f64),
-    ) -> BTreeMap<FirmId, f64> {
+    ) -> BTreeMap<FirmId, [f64; 2]> {
         let payments = self.debts.0.iter().map(|it| Payment {
             amount: payable(&network[it.link as usize]),
             ..*it
@@ -274,7 +281,9 @@ impl Dues {
         let ((shares, _), mut receipts) = (shares_paid(&debtors, &debts), BTreeMap::new());
         for it in &payments {
             let share = shares[positions[&it.payer] as usize];
-            *receipts.entry(it.payee).or_default() += share * it.amount;
+            let [due, paid] = receipts.entry(it.payee).or_insert([0.0; 2]);
+            *due += it.amount;
+            *paid += share * it.amount;
         }
         receipts
     }

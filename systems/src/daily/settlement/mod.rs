@@ -16,7 +16,7 @@ use bevy_ecs::prelude::*;
 pub(super) use deals::book_deals;
 pub use dues::Dues;
 pub(super) use dues::{Listed, Tier};
-pub(super) use netting::Netting;
+pub(super) use netting::{CountedOn, Netting};
 pub(super) use requests::{Action, Deal, Deals, any_deal};
 
 use super::routing::{Balances, Lenders, Routing};

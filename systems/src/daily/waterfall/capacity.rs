@@ -10,10 +10,13 @@ use crate::daily::routing::Facilities;
 
 /// What is left of the sources in a firm's waterfall, at today's prices and with no realisation
 /// rate. A source that others have just rationed counts for nothing, and an asset counts once.
+///
+/// `on_its_way` is what its debtors owe it, if they are late but could all pay.
 pub(in crate::daily) fn could_still_raise(
     books: &Books,
     plan: &Plan,
     facilities: &Facilities,
+    on_its_way: Option<f64>,
 ) -> f64 {
     let mut left = books.sheet.clone();
     // Pledges lines to secure up to `most`, and returns what they secure.
@@ -28,9 +31,13 @@ pub(in crate::daily) fn could_still_raise(
     let (mut on_free_assets, mut otherwise) = (0.0, 0.0);
     for (position, step) in books.behaviour().waterfall.0.iter().enumerate() {
         let (source, rate) = steps::source_and_rate(books, &step.action);
-        if plan.was_rationed(position) || rate == 0.0 {
-            continue;
-        }
+        let source = match (&step.action, on_its_way) {
+            _ if rate == 0.0 => continue,
+            _ if !plan.was_rationed(position) => source,
+            (Action::Redeem, Some(_)) => source,
+            (Action::CutLending, Some(called)) => (source - called).max(0.0),
+            _ => continue,
+        };
         match &step.action {
             Action::Sell { lines } => {
                 for line in lines {

@@ -128,18 +128,19 @@ impl Books<'_> {
 #[inline(always)]
 fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool) -> bool {
     let parameters = books.parameters;
-    let (overdue, dust) = (books.overdue(), books.dust());
+    books.review_receipts();
+    let (overdue, dust) = (books.uncovered(), books.dust());
     let demanded = std::mem::take(&mut plan.demanded);
     let breached = std::mem::take(&mut plan.breached) || breached;
     books.ledger.standing.in_breach = breached;
     let is_first_round = books.conditions.is_first_round();
+    books.ledger.standing.left_short = books.overdue() > dust;
     let today = &mut books.ledger.liquidity;
     // What drained after yesterday's last waterfall counts towards today's trigger and precaution.
     // It adds nothing to the shortfall, because this morning's B0 is already net of it.
     let unanswered = std::mem::take(&mut today.unanswered);
     let carried = if is_first_round { unanswered } else { 0.0 };
     today.sought -= reaction.precaution.of(parameters) * carried;
-    books.ledger.standing.left_short = false;
     let drain = today.drained();
     let threshold = reaction.threshold.of(parameters) * (1.0 + reaction.usability.of(parameters));
     let trigger = if drain + carried > dust.max(threshold * today.buffer) && threshold.is_finite() {

@@ -38,7 +38,7 @@ pub(in crate::daily) fn advance(
     while plan.stage != Stage::Idle && plan.request.is_none() {
         let need = match plan.stage {
             Stage::ByShares => plan.need,
-            _ => books.overdue(),
+            _ => books.uncovered(),
         };
         let may_borrow = has_policies && plan.stage != Stage::AskingAgain;
         if may_borrow && need > dust && facility::ask(books, plan, facilities, steps, need) {
@@ -47,7 +47,7 @@ pub(in crate::daily) fn advance(
         let Some(step) = steps.get(usize::from(plan.next)).filter(|_| need > dust) else {
             books.ledger.standing.left_short = books.overdue() > dust;
             plan.begin(match plan.stage {
-                _ if !books.ledger.standing.left_short => Stage::Idle,
+                _ if books.uncovered() <= dust => Stage::Idle,
                 Stage::ByShares => Stage::LastPass,
                 Stage::LastPass if plan.best_fill >= LEAST_FILL => Stage::AskingAgain,
                 _ => Stage::Idle,
