@@ -7,6 +7,7 @@ mod bank_choice;
 mod batch;
 mod corporate_bonds;
 mod daily;
+mod growth;
 mod harness;
 mod networks;
 mod population_file;
@@ -14,11 +15,14 @@ mod report;
 mod results;
 mod scripts;
 mod serve;
+mod settlement;
 mod system_wide;
 
 fn main() -> std::io::Result<()> {
     let groups: [&[harness::Case]; _] = [
         daily::CASES,
+        growth::CASES,
+        settlement::CASES,
         networks::CASES,
         bank_choice::CASES,
         corporate_bonds::CASES,

@@ -76,7 +76,7 @@ pub(in crate::daily) fn value_claims(
     for estate in &mut estates.0 {
         with.settle_hedges(estate, conditions);
     }
-    with.book_receipts(conditions);
+    with.book_entries(conditions);
     let pays_in_full = |estate: &Estate| {
         let books = with.firms.books(estate.id, conditions);
         books.sheet.equity() >= 0.0 && books.ledger.relief_on_lines() == 0.0
@@ -117,17 +117,15 @@ impl Parties<'_, '_> {
     ) {
         let (firms, network) = (&mut self.firms, &*self.network);
         let contracts = &conditions.rules.contracts;
-        let standing = borrowers
-            .iter()
-            .filter(|id| estates.binary_search_by_key(*id, |it| it.id).is_err());
+        let mut is_party = vec![false; firms.roster.entities.len()];
+        estates.iter().for_each(|it| is_party[it.id.index()] = true);
+        let standing = borrowers.iter().filter(|id| !is_party[id.index()]);
         let loans = standing.flat_map(|id| network.edges(*id));
         let loans = loans.filter(|link| contracts.own_lines(link.kind).is_some());
         let of_estates = estates.iter().flat_map(|it| it.debts.iter().copied());
         let debts = Vec::from_iter(of_estates.chain(loans.map(|link| link.id())));
 
         // Reading the firms' books in the order of ids is faster than in that of the debts.
-        let mut is_party = vec![false; firms.roster.entities.len()];
-        estates.iter().for_each(|it| is_party[it.id.index()] = true);
         for link in &debts {
             is_party[network.client(*link).index()] = true;
             is_party[network.hub(*link).index()] = true;

@@ -27,7 +27,7 @@ pub(in crate::daily) fn offer_assets(
         }
         with.offer_hedges(estate, &mut conditions);
     }
-    with.book_receipts(&conditions);
+    with.book_entries(&conditions);
 }
 
 fn offer_collateral(books: &mut Books, estate: &mut Estate) {
@@ -103,5 +103,5 @@ pub(in crate::daily) fn pay_secured_creditors(
             lender.note(Note::CollateralSold, owed, share * owed);
         }
     }
-    with.book_receipts(&conditions);
+    with.book_entries(&conditions);
 }

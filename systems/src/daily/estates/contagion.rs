@@ -127,20 +127,62 @@ impl Tranche {
     }
 }
 
+/// The nodes to look at in the next sweep. They come out in order, which spares the cache in a
+/// large network, and a sweep that touches few costs little.
+struct Touched {
+    bits: Vec<u64>,
+    /// The positions of the words that are not zero.
+    words: Vec<usize>,
+}
+
+impl Touched {
+    fn all(count: usize) -> Self {
+        let (bits, words) = (vec![0; count.div_ceil(64)], Vec::new());
+        let mut all = Self { bits, words };
+        (0..count).for_each(|it| all.insert(it));
+        all
+    }
+
+    #[inline]
+    fn insert(&mut self, node: usize) {
+        let word = &mut self.bits[node / 64];
+        if *word == 0 {
+            self.words.push(node / 64);
+        }
+        *word |= 1 << (node % 64);
+    }
+
+    #[inline]
+    fn take_each(&mut self, mut visit: impl FnMut(usize)) {
+        self.words.sort_unstable();
+        for word in self.words.drain(..) {
+            let mut bits = std::mem::take(&mut self.bits[word]);
+            while bits != 0 {
+                visit(64 * word + bits.trailing_zeros() as usize);
+                bits &= bits - 1;
+            }
+        }
+    }
+}
+
 /// Starts with every claim at par and lowers them together, which finds the greatest solution.
 /// Returns whether they settled. `tranches` has one for each edge, or none if all ranks are equal.
 pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge], tranches: &[Tranche]) -> bool {
-    let mut touched: Vec<_> = (0..nodes.len() as u32).collect();
-    let mut is_touched = vec![false; nodes.len()];
-    // What rounding has kept out of each node's outside assets and receipts. Were it lost, a small
-    // change could go round a nearly critical ring for ever without shrinking.
-    let mut carried = vec![[0.0; 2]; nodes.len()];
+    let mut touched = Touched::all(nodes.len());
+    // What has yet to be added to each node's outside assets and receipts. Rounding error stays
+    // here. Were it lost, a small change could go round a nearly critical ring for ever.
+    let mut arrived = vec![[0.0; 2]; nodes.len()];
     let (mut changes, mut wave) = (Vec::new(), 0);
     for sweep in 0..MAX_SWEEPS {
         let mut any_failed = sweep == 0;
-        for index in touched.drain(..).map(|index| index as usize) {
+        touched.take_each(|index| {
             let node = &mut nodes[index];
-            is_touched[index] = false;
+            let sums = [&mut node.debtor.outside_assets, &mut node.debtor.receipts];
+            for (sum, step) in sums.into_iter().zip(&mut arrived[index]) {
+                let before = *sum;
+                *sum += *step;
+                *step -= *sum - before;
+            }
             let margin = if rule.fails_at_zero() {
                 node.dust
             } else {
@@ -156,7 +198,7 @@ pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge], tranches: &[
                 changes.push((node.edges.clone(), node.value, value));
                 node.value = value;
             }
-        }
+        });
         if changes.is_empty() {
             return true;
         }
@@ -166,18 +208,9 @@ pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge], tranches: &[
                 let change = tranches
                     .get(number)
                     .map_or(new - old, |it| it.value(new) - it.value(old));
-                let creditor = &mut nodes[edge.creditor as usize].debtor;
-                let sum = match edge.is_receipt {
-                    true => &mut creditor.receipts,
-                    false => &mut creditor.outside_assets,
-                };
-                let carry = &mut carried[edge.creditor as usize][usize::from(edge.is_receipt)];
-                let (before, step) = (*sum, change * edge.amount + *carry);
-                *sum += step;
-                *carry = step - (*sum - before);
-                if !std::mem::replace(&mut is_touched[edge.creditor as usize], true) {
-                    touched.push(edge.creditor);
-                }
+                let creditor = edge.creditor as usize;
+                arrived[creditor][usize::from(edge.is_receipt)] += change * edge.amount;
+                touched.insert(creditor);
             }
         }
     }

@@ -78,6 +78,22 @@ pub(in crate::daily) fn find_margin(
     for client in pending.late_with_margin.take() {
         with.pass_on_unpaid_margin(client, &conditions);
     }
+    with.book_entries(&conditions);
+}
+
+/// Books a dealer's side of the margin that it pays for a client.
+pub(super) fn pay_for(dealer: &mut Books, client: FirmId, to: Party, amount: f64) {
+    if dealer.has_failed() {
+        // An estate pays no cash, so outside lenders pay for it and become its creditors.
+        (dealer.sheet).exchange(FACILITY_LENDING, amount, OTHER_BORROWING);
+        let to_client = f64::from(to == Party::Firm) * amount;
+        dealer.ledger.counterparties.cash_from_firms -= to_client;
+        dealer.ledger.counterparties.cash_from_outside += to_client;
+    } else {
+        dealer.pay_drain(Cause::MarginFound, to, amount, Some(FACILITY_LENDING));
+    }
+    dealer.ledger.counterparties.lent_to_firms += amount;
+    dealer.note(Note::MarginFound(client), amount, amount);
 }
 
 impl Parties<'_, '_> {
@@ -107,28 +123,15 @@ impl Parties<'_, '_> {
         unpaid.cleared += (missed - found).max(0.0);
         books.arrears().margin = unpaid;
         for (link, share) in dealers {
-            self.find(link, share * missed, Party::Firm, conditions);
+            self.find(link, share * missed, Party::Firm);
         }
     }
 
     /// The dealer pays margin for its client, and holds a claim for it.
-    fn find(&mut self, link: usize, amount: f64, to: Party, conditions: &Conditions) {
+    fn find(&mut self, link: usize, amount: f64, to: Party) {
         if amount > 0.0 {
-            let client = self.network.client(link);
-            let mut dealer = self.firms.books(self.network.hub(link), conditions);
-            if dealer.has_failed() {
-                // An estate pays no cash, so outside lenders pay for it and become its creditors.
-                dealer
-                    .sheet
-                    .exchange(FACILITY_LENDING, amount, OTHER_BORROWING);
-                let to_client = f64::from(to == Party::Firm) * amount;
-                dealer.ledger.counterparties.cash_from_firms -= to_client;
-                dealer.ledger.counterparties.cash_from_outside += to_client;
-            } else {
-                dealer.pay_drain(Cause::MarginFound, to, amount, Some(FACILITY_LENDING));
-            }
-            dealer.ledger.counterparties.lent_to_firms += amount;
-            dealer.note(Note::MarginFound(client), amount, amount);
+            let (dealer, client) = (self.network.hub(link), self.network.client(link));
+            self.margin_found.push((dealer, client, to, amount));
             (self.dues.debts).add(&mut self.network[link], (link, client), amount);
         }
     }
@@ -287,7 +290,7 @@ impl Parties<'_, '_> {
         estate.owe_to_firms(claim - due);
         hedge.margin = margin;
         if claim > due {
-            self.find(hedge.link, claim - due, Party::Clearing, conditions);
+            self.find(hedge.link, claim - due, Party::Clearing);
         } else {
             self.receipts
                 .push((dealer, Party::Clearing, due - claim, FACILITY_LENDING));

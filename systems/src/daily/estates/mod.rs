@@ -72,6 +72,8 @@ pub(super) struct Parties<'w, 's> {
     prices: Res<'w, FundPrices>,
     /// What creditors are to be paid, by whom and on which line, once all estates have paid.
     receipts: Local<'s, Vec<(FirmId, Party, f64, LineId)>>,
+    /// What dealers are to pay: for which client, and to whom.
+    margin_found: Local<'s, Vec<(FirmId, FirmId, Party, f64)>>,
     desks: Query<'w, 's, &'static DerivativesDesk>,
 }
 
@@ -95,17 +97,26 @@ pub(super) fn wind_up(
         }
         estates.0.push(with.open_estate(id, &conditions));
     }
-    with.book_receipts(&conditions);
+    with.book_entries(&conditions);
     if !failed.is_empty() {
         estates.0.sort_by_key(|estate| estate.id);
     }
 }
 
 impl Parties<'_, '_> {
-    /// Books creditors' receipts. A firm that is short of cash shares a receipt among all that it
-    /// owes at that moment. So receipts are booked after all payments, or the order of firms would matter.
-    fn book_receipts(&mut self, conditions: &Conditions) {
-        for (creditor, from, amount, line) in self.receipts.drain(..).filter(|it| it.2 != 0.0) {
+    /// Books the other ends of what estates have done, firm by firm, which spares the cache. A firm
+    /// that is short of cash shares a receipt among all that it owes at that moment. So receipts are
+    /// booked after all payments, or the order of firms would matter.
+    fn book_entries(&mut self, conditions: &Conditions) {
+        self.margin_found.sort_by_key(|it| it.0);
+        for own in self.margin_found.chunk_by(|a, b| a.0 == b.0) {
+            let dealer = &mut self.firms.books(own[0].0, conditions);
+            (own.iter()).for_each(|it| derivatives::pay_for(dealer, it.1, it.2, it.3));
+        }
+        self.margin_found.clear();
+        self.receipts.retain(|it| it.2 != 0.0);
+        self.receipts.sort_by_key(|it| it.0);
+        for (creditor, from, amount, line) in self.receipts.drain(..) {
             (self.firms.books(creditor, conditions)).collect(from, amount, line);
         }
     }

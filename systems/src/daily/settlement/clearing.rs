@@ -12,9 +12,8 @@ use petgraph::graph::DiGraph;
 
 /// A gap below this share of what a debtor owes is rounding error.
 const ROUNDING: f64 = 1e-14;
-/// Passing cuts on one by one settles most cases. After this many for each debtor, they are taken
-/// to be going round rings.
-const CUTS_FOR_EACH: usize = 2;
+/// So many sweeps over all debtors settle most cases. Cuts that outlast them are going round rings.
+const PLAIN_SWEEPS: usize = 4;
 /// The most sweeps in one series. Only a fault could need so many.
 const LONGEST_SERIES: usize = 400;
 
@@ -38,7 +37,10 @@ pub(super) struct Debt {
 /// The share of what it owes that each debtor pays, and whether that was found to the last digits.
 pub(super) fn shares_paid(debtors: &[Debtor], debts: &[Debt]) -> (Vec<f64>, bool) {
     let mut clearing = Clearing::new(debtors, debts);
-    let is_exact = clearing.pass_cuts_on() || clearing.clear_rings();
+    let is_exact = !clearing.nodes.iter().any(Node::is_short) || {
+        let order = clearing.payers_first();
+        clearing.sweep(&order, PLAIN_SWEEPS, &mut Vec::new()) || clearing.clear_rings(&order)
+    };
     let shares = clearing.nodes.iter().map(|it| it.pays / it.owes);
     (shares.collect(), is_exact)
 }
@@ -89,10 +91,14 @@ impl Clearing {
         }
     }
 
-    /// Lowers a debtor's payments by up to `amount`, and returns by how much. `reached` is told of
-    /// each payee that this makes short.
+    fn debts_of(&self, debtor: usize) -> &[Debt] {
+        let own = &self.nodes[debtor].debts;
+        &self.debts[own.start as usize..own.end as usize]
+    }
+
+    /// Lowers a debtor's payments by up to `amount`, and returns by how much.
     #[inline]
-    fn cut(&mut self, debtor: usize, amount: f64, mut reached: impl FnMut(usize)) -> f64 {
+    fn cut(&mut self, debtor: usize, amount: f64) -> f64 {
         let node = &mut self.nodes[debtor];
         let amount = amount.min(node.pays);
         if amount <= 0.0 {
@@ -102,39 +108,62 @@ impl Clearing {
         node.gap -= amount;
         let share = amount / node.owes;
         for debt in &self.debts[node.debts.start as usize..node.debts.end as usize] {
-            let payee = &mut self.nodes[debt.payee as usize];
-            let was_short = payee.is_short();
-            payee.gap += share * debt.amount;
-            if payee.is_short() && !was_short {
-                reached(debt.payee as usize);
-            }
+            self.nodes[debt.payee as usize].gap += share * debt.amount;
         }
         amount
     }
 
-    /// Follows each cut to those that it makes short, for a while. Says whether that was enough.
-    fn pass_cuts_on(&mut self) -> bool {
-        let all = 0..self.nodes.len();
-        let mut short = VecDeque::from_iter(all.filter(|it| self.nodes[*it].is_short()));
-        for _ in 0..CUTS_FOR_EACH * self.nodes.len() {
-            let Some(debtor) = short.pop_front() else {
-                break;
-            };
-            self.cut(debtor, self.nodes[debtor].gap, |it| short.push_back(it));
+    /// An order in which payers come before their payees, as far as rings allow, so that one sweep
+    /// carries a cut a whole lap. The next is always a debtor with the fewest payers still to come.
+    fn payers_first(&self) -> Vec<usize> {
+        const PLACED: u32 = u32::MAX;
+        let mut payers = vec![0; self.nodes.len()];
+        self.debts
+            .iter()
+            .for_each(|it| payers[it.payee as usize] += 1);
+        // Debtors by that count. An entry is stale once its debtor has been placed.
+        let mut waiting =
+            vec![VecDeque::new(); 1 + payers.iter().copied().max().unwrap_or(0) as usize];
+        for (debtor, count) in payers.iter().enumerate() {
+            waiting[*count as usize].push_back(debtor as u32);
         }
-        short.is_empty()
+        let (mut order, mut fewest) = (Vec::with_capacity(payers.len()), 0);
+        while order.len() < payers.len() {
+            let Some(debtor) = waiting[fewest].pop_front().map(|it| it as usize) else {
+                fewest += 1;
+                continue;
+            };
+            if std::mem::replace(&mut payers[debtor], PLACED) == PLACED {
+                continue;
+            }
+            order.push(debtor);
+            for debt in self.debts_of(debtor) {
+                let count = &mut payers[debt.payee as usize];
+                if *count != PLACED {
+                    *count -= 1;
+                    waiting[*count as usize].push_back(debt.payee);
+                    fewest = fewest.min(*count as usize);
+                }
+            }
+        }
+        order
     }
 
     /// Clears each group of debtors who all reach each other, after the groups that pay into it.
-    fn clear_rings(&mut self) -> bool {
+    fn clear_rings(&mut self, order: &[usize]) -> bool {
         let mut graph = DiGraph::<(), ()>::with_capacity(self.nodes.len(), self.debts.len());
         for _ in &self.nodes {
             graph.add_node(());
         }
         graph.extend_with_edges(self.debts.iter().map(|it| (it.payer, it.payee)));
-        let mut is_exact = true;
+        let (mut is_exact, mut places) = (true, vec![0; order.len()]);
+        for (place, debtor) in order.iter().enumerate() {
+            places[*debtor] = place;
+        }
         for group in kosaraju_scc(&graph).iter().rev() {
-            is_exact &= self.clear_group(&Vec::from_iter(group.iter().map(|it| it.index())));
+            let mut group = Vec::from_iter(group.iter().map(|it| it.index()));
+            group.sort_unstable_by_key(|it| places[*it]);
+            is_exact &= self.clear_group(&group);
         }
         is_exact
     }
@@ -159,7 +188,7 @@ impl Clearing {
             let ratios = members.iter().map(|it| later[*it] / earlier[*it]);
             let ratio = ratios.fold(1.0, f64::min);
             for member in members.into_iter().filter(|_| ratio < 1.0) {
-                self.cut(group[member], later[member] * ratio / (1.0 - ratio), drop);
+                self.cut(group[member], later[member] * ratio / (1.0 - ratio));
             }
         }
         false
@@ -175,7 +204,7 @@ impl Clearing {
                 return true;
             }
             for (debtor, sum) in group.iter().zip(&mut *cuts) {
-                *sum += self.cut(*debtor, self.nodes[*debtor].gap, drop);
+                *sum += self.cut(*debtor, self.nodes[*debtor].gap);
             }
         }
         false
