@@ -22,40 +22,43 @@ const fn case(name: &'static str, measure: fn() -> f64) -> Case {
 pub const CASES: &[Case] = &[
     case(
         "Settlement: what a million equal payments in rings add to a day",
-        || in_rings(0.0),
+        || in_rings(0.0, false),
     ),
     case(
         "Settlement: the same with unequal payments, so that most banks stay short all day",
-        || in_rings(0.5),
+        || in_rings(0.5, false),
+    ),
+    case(
+        "Settlement: the same with rings that cross each other at random",
+        || in_rings(0.5, true),
     ),
 ];
 
 const BANKS: usize = 100_000;
 const RINGS: usize = 10;
 
-/// Each bank owes the next ten round a circle, whose order is not that of their names. A debt is
-/// 100, give or take half of `spread` as a share.
-fn loans(spread: f64) -> String {
+/// Each bank owes ten others round a circle, whose order is not that of their names. They are the
+/// next ten, or else at ten random distances. A debt is 100, give or take half of `spread` as a share.
+fn loans(spread: f64, is_tangled: bool) -> String {
     let mut generator = StreamKey::new(0).generator();
-    let mut order = Vec::from_iter(0..BANKS);
+    let (mut order, mut steps) = (Vec::from_iter(0..BANKS), Vec::from_iter(1..BANKS));
     order.shuffle(&mut generator);
+    if is_tangled {
+        steps.shuffle(&mut generator);
+    }
     let mut text = String::from("borrower,lender,amount\n");
     for (place, borrower) in order.iter().enumerate() {
-        for step in 1..=RINGS {
+        for step in &steps[..RINGS] {
             let amount = 100.0 * (1.0 + spread * generator.random_range(-0.5..0.5));
-            writeln!(
-                text,
-                "b{borrower},b{},{amount}",
-                order[(place + step) % BANKS]
-            )
-            .unwrap();
+            let lender = order[(place + step) % BANKS];
+            writeln!(text, "b{borrower},b{lender},{amount}").unwrap();
         }
     }
     text
 }
 
 /// Every loan is called in, and each bank has cash for a thousandth of what it owes.
-fn in_rings(spread: f64) -> f64 {
+fn in_rings(spread: f64, is_tangled: bool) -> f64 {
     let folder = tempfile::tempdir().unwrap();
     let mut banks = String::from("name,cash,external_assets,external_liabilities\n");
     (0..BANKS).for_each(|bank| writeln!(banks, "b{bank},1,1000,0").unwrap());
@@ -64,7 +67,7 @@ fn in_rings(spread: f64) -> f64 {
         population: (file: "banks.csv", links: "links.csv"))"#;
     for (name, text) in [
         ("banks.csv", &*banks),
-        ("links.csv", &loans(spread)),
+        ("links.csv", &loans(spread, is_tangled)),
         ("scenario.ron", scenario),
     ] {
         std::fs::write(folder.path().join(name), text).unwrap();

@@ -45,9 +45,8 @@ impl ClaimGraph {
     pub(super) fn add_firm(&mut self, books: &Books, own: Option<&Failure>) {
         let secured = books.secured_debt();
         let covered = secured.min(books.pledged_value());
-        let arrears = books.ledger.counterparties.arrears.as_ref();
-        let written_down = books.ledger.totals[Tally::CreditLosses]
-            - arrears.map_or(0.0, |it| it.claims_cancelled);
+        let written_down =
+            books.ledger.totals[Tally::CreditLosses] - books.ledger.counterparties.claims_cancelled;
         let fails = own.unwrap_or(&books.behaviour().failure).on_insolvency;
         self.positions[books.id.index()] = self.nodes.len() as u32;
         self.firms.push(books.id);
@@ -80,9 +79,7 @@ impl ClaimGraph {
         link: &Link,
     ) {
         let ([secured, unsecured], is_receipt) = (link.debts(), link.form == Form::Loan);
-        if is_receipt {
-            self.nodes[creditor].debtor.receipts += unsecured;
-        }
+
         let own = &mut self.nodes[debtor].edges;
         own.start = if own.end == 0 {
             self.edges.len()
@@ -96,6 +93,19 @@ impl ClaimGraph {
             amount: self.uncovered[debtor] * secured + unsecured,
             is_receipt,
         });
+    }
+
+    /// Once all debts are added, moves each firm's unsecured loans out of its outside assets.
+    pub(super) fn count_receipts(&mut self) {
+        // Creditors come in no order, and a list of the sums alone is small enough to cache.
+        let mut receipts = vec![0.0; self.nodes.len()];
+        for edge in self.edges.iter().filter(|it| it.is_receipt) {
+            receipts[edge.creditor as usize] += edge.amount;
+        }
+        for (node, receipts) in self.nodes.iter_mut().zip(receipts) {
+            node.debtor.receipts = receipts;
+            node.debtor.outside_assets -= receipts;
+        }
     }
 
     /// Gives the debt that was last added its place among all that its debtor owes.

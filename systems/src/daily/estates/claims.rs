@@ -148,9 +148,7 @@ impl Parties<'_, '_> {
                 }
             }
         }
-        for node in &mut graph.nodes {
-            node.debtor.outside_assets -= node.debtor.receipts;
-        }
+        graph.count_receipts();
     }
 
     /// Books the solution at both ends of each debt, and fails the firms that it leaves insolvent.
@@ -195,7 +193,7 @@ impl Parties<'_, '_> {
                     (node.edges.clone()).map(|it| graph.lost(it, value) * graph.edges[it].amount);
                 losses.fold((1.0 - value) * left_out, |sum, loss| sum + loss)
             };
-            let cancelled = owed.arrears.as_ref().map_or(0.0, |it| it.debts_cancelled);
+            let cancelled = owed.debts_cancelled;
             for (tally, amount) in [
                 (Tally::DebtRelief, loss_at(node.value) + cancelled),
                 (Tally::BankruptcyCosts, rule.costs(node, loss_at)),

@@ -171,15 +171,15 @@ pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge], tranches: &[
     let mut touched = Touched::all(nodes.len());
     // What has yet to be added to each node's outside assets and receipts. Rounding error stays
     // here. Were it lost, a small change could go round a nearly critical ring for ever.
-    let mut arrived = vec![[0.0; 2]; nodes.len()];
+    let mut arrived = [(); 2].map(|()| vec![0.0; nodes.len()]);
     let (mut changes, mut wave) = (Vec::new(), 0);
     for sweep in 0..MAX_SWEEPS {
         let mut any_failed = sweep == 0;
         touched.take_each(|index| {
             let node = &mut nodes[index];
             let sums = [&mut node.debtor.outside_assets, &mut node.debtor.receipts];
-            for (sum, step) in sums.into_iter().zip(&mut arrived[index]) {
-                let before = *sum;
+            for (sum, steps) in sums.into_iter().zip(&mut arrived) {
+                let (before, step) = (*sum, &mut steps[index]);
                 *sum += *step;
                 *step -= *sum - before;
             }
@@ -209,7 +209,7 @@ pub(super) fn solve(rule: Rule, nodes: &mut [Node], edges: &[Edge], tranches: &[
                     .get(number)
                     .map_or(new - old, |it| it.value(new) - it.value(old));
                 let creditor = edge.creditor as usize;
-                arrived[creditor][usize::from(edge.is_receipt)] += change * edge.amount;
+                arrived[usize::from(edge.is_receipt)][creditor] += change * edge.amount;
                 touched.insert(creditor);
             }
         }

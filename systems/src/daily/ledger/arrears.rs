@@ -24,9 +24,6 @@ pub struct Arrears {
     pub awaited_from_funds: f64,
     /// The value of its units in funds that have failed.
     pub units_in_estates: f64,
-    /// The parts of its debt relief and of its credit losses that have left the lines for good.
-    pub debts_cancelled: f64,
-    pub claims_cancelled: f64,
 }
 
 /// What has been called in on one line. Outside lenders wait here only if they hold collateral.

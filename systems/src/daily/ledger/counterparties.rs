@@ -24,6 +24,9 @@ pub struct Counterparties {
     pub lent_to_firms: f64,
     /// The part of its fund units that is in linked funds.
     pub held_in_funds: f64,
+    /// The parts of its debt relief and of its credit losses that have left the lines for good.
+    pub debts_cancelled: f64,
+    pub claims_cancelled: f64,
     /// Few firms are ever late.
     pub arrears: Option<Box<Arrears>>,
 }

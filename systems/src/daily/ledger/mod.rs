@@ -40,8 +40,7 @@ impl Ledger {
     /// What creditors have written off debts that are still on the firm's lines.
     #[inline]
     pub(crate) fn relief_on_lines(&self) -> f64 {
-        let arrears = self.counterparties.arrears.as_ref();
-        self.totals[Tally::DebtRelief] - arrears.map_or(0.0, |it| it.debts_cancelled)
+        self.totals[Tally::DebtRelief] - self.counterparties.debts_cancelled
     }
 
     /// What default adds to the equity that the firm's lines give.

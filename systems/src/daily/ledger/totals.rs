@@ -108,6 +108,18 @@ impl Tally {
 /// The tallies before this one are marks and drains, which most firms have.
 const COMMON: usize = Tally::Need as usize;
 
+/// A bit for each tally of the bridge, and the roles of those tallies by position.
+static IN_BRIDGE: (u64, [Role; Tally::ALL.len()]) = {
+    let (mut bits, mut roles, mut next) = (0, [Role::Gain; _], 0);
+    while next < Tally::BRIDGE.len() {
+        let (tally, role, _) = Tally::BRIDGE[next];
+        bits |= 1 << tally as u32;
+        roles[tally as usize] = role;
+        next += 1;
+    }
+    (bits, roles)
+};
+
 /// A firm stores the common tallies, and of the others only those that it has used.
 #[derive(Clone, Debug, Default)]
 pub struct Totals {
@@ -163,9 +175,12 @@ impl Totals {
     /// Adds up the bridge, with a weight for each role. `added` has the roles of the added totals.
     #[inline(always)]
     fn over_bridge(&self, added: &[Role], weight: impl Fn(Role) -> f64) -> f64 {
-        let mut sum = 0.0;
-        for (tally, role, _) in Tally::BRIDGE {
-            sum += weight(role) * self[tally];
+        // The audit does this for every firm on every day, so it visits only what the firm stores.
+        let (mut sum, mut left) = (0.0, IN_BRIDGE.0 & (self.used | ((1 << COMMON) - 1)));
+        while left != 0 {
+            let index = left.trailing_zeros() as usize;
+            sum += weight(IN_BRIDGE.1[index]) * self[Tally::ALL[index]];
+            left &= left - 1;
         }
         let added = added.iter().zip(self.added());
         added.fold(sum, |sum, (role, total)| sum + weight(*role) * total)

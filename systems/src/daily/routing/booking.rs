@@ -3,10 +3,9 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::ContractKind;
 use ebbtide_components::lines::{
-    CENTRAL_BANK_BORROWING, COMMITTED_REPO_LINE, CREDIT_FACILITY, FACILITY_BORROWING,
-    FACILITY_LENDING, FUND_UNITS, REPO_BORROWING, REPO_LENDING,
+    COMMITTED_REPO_LINE, CREDIT_FACILITY, FACILITY_BORROWING, FACILITY_LENDING, FUND_UNITS,
+    REPO_BORROWING, REPO_LENDING,
 };
-use ebbtide_components::rules::Policy;
 
 use super::{Facilities, Flow, Lending, Request, Transfer, Transfers, Want};
 use crate::daily::ledger::Tally;

@@ -166,14 +166,14 @@ impl Ledgers<'_, '_, '_> {
         } else {
             books.owe_to_firms(-amount);
         }
-        books.arrears().debts_cancelled += amount;
+        books.ledger.counterparties.debts_cancelled += amount;
         books.ledger.totals[Tally::DebtRelief] += amount - known;
         books.note(Note::DebtCancelled(creditor), amount, amount);
 
         let mut books = self.books(creditor);
         books.write_off(lines.lent, amount - known);
         books.ledger.counterparties.lent_to_firms -= amount;
-        books.arrears().claims_cancelled += amount;
+        books.ledger.counterparties.claims_cancelled += amount;
         books.drain(Cause::CounterpartyDefault, amount - known);
         amount
     }

@@ -91,16 +91,12 @@ pub(in crate::daily) fn sales_to_regain_trigger(
         let mut trial = books.sheet.clone();
         rehearse(books, &step.action, 1.0, line_repaid(response), &mut trial);
         let relief = surplus(&trial) - surplus(&books.sheet);
-        let (cap, days) = (
-            step.cap.of(books.parameters),
-            books.conditions.rules.feedback.horizon_days,
-        );
-        let most = 1.0 - libm::pow(1.0 - cap, days.into());
-        let share = if relief > 0.0 {
-            (gap / relief).min(most)
-        } else {
-            0.0
-        };
+        let cap = step.cap.of(books.parameters);
+        let mut share = if relief > 0.0 { gap / relief } else { 0.0 };
+        if share > cap {
+            let days = books.conditions.rules.feedback.horizon_days;
+            share = share.min(1.0 - libm::pow(1.0 - cap, days.into()));
+        }
         gap -= share * relief;
         for line in lines {
             if let Some(market) = books.conditions.market_of(*line) {
