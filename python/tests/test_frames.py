@@ -156,3 +156,21 @@ import polars as pl
 assert pl.DataFrame(run.tables.arrow("firms")).height == run.firms
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_declared_kind_of_contract_keeps_its_rank():
+    """Alder is 5 short, and all of that falls on its junior debt."""
+    banks = pd.DataFrame(
+        {"name": ["Alder", "Birch"], "external_assets": [100, 0], "external_liabilities": [60, 0]}
+    )
+    loans = pd.DataFrame(
+        {"borrower": ["Alder"], "lender": ["Birch"], "kind": ["junior"], "amount": [35]}
+    )
+    settings = {
+        "lines.junior_loans": "(side: Asset)",
+        "lines.junior_debt": "(side: Liability)",
+        "contracts.junior": '(lent: "junior_loans", borrowed: "junior_debt", rank: -1)',
+    }
+    run = ebbtide.run("interbank", population=banks, links=loans, set=settings)
+    assert run.tables["network"]["credit_loss"].tolist() == pytest.approx([5])
+    assert run.metrics["outside_credit_losses"] == pytest.approx(0, abs=1e-9)
