@@ -9,7 +9,7 @@ use rand::RngExt;
 
 use crate::harness::{Case, Unit, command_seconds, median_seconds};
 
-const fn case(name: &'static str, measure: fn() -> f64) -> Case {
+pub const fn case(name: &'static str, measure: fn() -> f64) -> Case {
     Case {
         name,
         threads: 2,

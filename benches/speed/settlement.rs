@@ -7,17 +7,8 @@ use ebbtide_systems::random::StreamKey;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use crate::harness::{Case, Unit, median_seconds};
-
-const fn case(name: &'static str, measure: fn() -> f64) -> Case {
-    Case {
-        name,
-        threads: 2,
-        unit: Unit::Seconds,
-        shows_memory: false,
-        measure,
-    }
-}
+use crate::harness::{Case, median_seconds};
+use crate::networks::case;
 
 pub const CASES: &[Case] = &[
     case(

@@ -41,6 +41,7 @@ impl de::Error for Fault {
         let found = found.to_string().replace("floating point ", "");
         let expected = match expected.to_string().as_str() {
             "u8" | "u16" | "u32" | "u64" | "usize" => "a whole number, from 0 to the limit".into(),
+            "i8" => "a whole number, from -128 to 127".into(),
             other => other.to_owned(),
         };
         Self::new(format!("cannot be {found}"), format!("write {expected}"))

@@ -159,7 +159,7 @@ impl Teller {
                 format!("it could not pay what was due, so it sought {sought}")
             }
             ("trigger", "breach") => format!("with a constraint breached, it sought {sought}"),
-            ("trigger", _) => format!("its own rule called for liquidity, so it sought {sought}"),
+            ("trigger", _) => format!("its own rule, or a call for capital, made it seek {sought}"),
             ("breach", _) => {
                 format!("its {action} was below its trigger, and {sought} short of its target")
             }

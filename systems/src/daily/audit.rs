@@ -51,7 +51,7 @@ pub(super) fn audit(
         sums[OWN_LEDGERS] += (net_assets - sheet.equity()).abs() + unexplained.abs();
         sums[CASH_BETWEEN_FIRMS] += ends.cash_from_firms;
         let on_links = owed_on(network.links(network.of_client(*id)));
-        sums[BORROWED] += ends.owed_in_repo + ends.owed_otherwise - on_links;
+        sums[BORROWED] += ends.owed() - on_links;
         sums[LENT] += ends.lent_to_firms - on_links;
 
         let explained = firm.standing.opening_equity + totals.change_in_equity(added);

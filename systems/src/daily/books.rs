@@ -221,6 +221,9 @@ impl<'a> Books<'a> {
             Party::Firm => self.pay(to, amount.max(0.0), line),
             _ => self.when_due(|books| books.pay(to, amount.max(0.0), line)),
         };
+        if to != Party::Firm && !matches!(cause, Cause::InitialMargin | Cause::MarginFound) {
+            self.orders.outflows += paid;
+        }
         self.drain(cause, paid);
         paid
     }

@@ -215,6 +215,8 @@ pub(super) fn close_calls(
         };
         if terms.owns_stake && paid > 0.0 {
             stakes.buy(link, paid);
+        } else if paid > 0.0 {
+            stakes.poorer.push(sponsor.id);
         }
         call.oldest -= paid;
         if call.oldest <= sponsor.dust() {

@@ -89,7 +89,7 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
                 settle_with(settlement::settle_capital).run_if(any_capital_due),
                 capital::close_calls,
                 capital::return_surplus,
-                stakes::value.run_if(stakes::any),
+                (stakes::value, wind_up()).chain().run_if(stakes::any),
             ],
             Settlement: [
                 funds::price_units,

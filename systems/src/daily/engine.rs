@@ -80,8 +80,9 @@ impl Engine {
             // A recovering price drains nobody, but it changes the sales that buyers expect. So
             // those expectations must have settled too.
             let mut falls = self.conditions().expected_falls().into_iter().zip(expected);
-            let died_out = drain - before
-                <= dust.max(tolerance * first_drain.max(before - first_drain))
+            let is_asked_for = self.world.resource::<Pending>().take_another_round();
+            let died_out = !is_asked_for
+                && drain - before <= dust.max(tolerance * first_drain.max(before - first_drain))
                 && falls.all(|(now, before)| 100.0 * (now - before).abs() <= tolerance);
             rounds.cut_short = !died_out && rounds.count == feedback.rounds;
             if died_out || rounds.cut_short {

@@ -163,5 +163,5 @@ pub(super) fn measure_buffer(books: &mut Books, own: Option<&Buffer>) {
         0.0
     };
     books.ledger.liquidity.open(buffer, memory);
-    books.orders.drain = 0.0;
+    (books.orders.drain, books.orders.outflows) = (0.0, 0.0);
 }

@@ -145,8 +145,10 @@ fn open_books(
             let [secured, unsecured] = link.debts();
             if link.form == Form::Units {
                 ends.held_in_funds += link.exposure;
-            } else if link.is_repo() {
-                ends.owed_in_repo += secured;
+            } else if let (Form::SecuredLoan, Some(lines)) =
+                (link.form, network.contracts()[link.kind].lines)
+            {
+                *ends.owed_on(lines.borrowed, &conditions) += secured;
             } else {
                 ends.owed_otherwise += secured + unsecured;
             }

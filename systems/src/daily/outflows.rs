@@ -92,6 +92,11 @@ pub(super) fn withdraw(
         if event.day() != conditions.day() {
             continue;
         }
+        // Until it is paid, such a debt stays on its line, and so keeps its collateral or its rank.
+        let contracts = &conditions.rules.contracts;
+        let keeps_its_terms = conditions.lines.secured().any(|it| it == line)
+            || (contracts.loans())
+                .any(|(kind, on)| on.borrowed == line && contracts[kind].rank != 0);
         let chosen = targets.0.iter().filter(|it| it.0 == position);
         let owed = |id: FirmId| (id, not_yet_called(&firms.books(id, &conditions), line));
         let owed: Vec<_> = chosen.map(|it| it.1).map(owed).collect();
@@ -101,7 +106,7 @@ pub(super) fn withdraw(
             let by_firms = call_links(books, line, share, &mut network, (&mut dues, &mut netting));
             netting.owes(id, share * owed);
             let rest = (share * owed - by_firms).max(0.0);
-            if conditions.lines.secured().any(|it| it == line) {
+            if keeps_its_terms {
                 books.drain(Cause::Withdrawal, rest);
                 books.note_call(line).by_outsiders += rest;
             } else {

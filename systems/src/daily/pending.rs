@@ -14,6 +14,7 @@ use super::waterfall::Plan;
 #[derive(Resource, Default)]
 pub(super) struct Pending {
     any_waiting: AtomicBool,
+    another_round: AtomicBool,
     /// By firm id, whether its plan needs routing.
     is_waiting: Box<[AtomicBool]>,
     /// Firms that have defaulted and have not been wound up.
@@ -83,6 +84,15 @@ impl Pending {
 
     pub(super) fn begin_routing(&self) {
         self.any_waiting.store(false, Relaxed);
+    }
+
+    /// A firm has put off reacting until the next round, so there must be one.
+    pub(super) fn ask_for_another_round(&self) {
+        self.another_round.store(true, Relaxed);
+    }
+
+    pub(super) fn take_another_round(&self) -> bool {
+        self.another_round.swap(false, Relaxed)
     }
 
     /// Puts a firm into default.

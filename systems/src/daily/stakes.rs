@@ -8,10 +8,12 @@ use std::collections::BTreeMap;
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::SPONSORED_STAKES;
 use ebbtide_components::network::Network;
+use ebbtide_components::{Failure, FirmId};
 
 use super::Conditions;
 use super::access::Firms;
-use super::ledger::{Note, Tally};
+use super::ledger::{DefaultReason, Note, Tally};
+use super::pending::Pending;
 
 #[derive(Default)]
 struct Stake {
@@ -20,33 +22,37 @@ struct Stake {
     booked: (f64, f64),
 }
 
-/// By link.
 #[derive(Resource, Default)]
-pub(super) struct Stakes(BTreeMap<usize, Stake>);
+pub(super) struct Stakes {
+    by_link: BTreeMap<usize, Stake>,
+    /// The sponsors that a gift or a write-down may have left insolvent.
+    pub poorer: Vec<FirmId>,
+}
 
 impl Stakes {
     /// Notes what a sponsor has paid in, or got back if it is negative.
     pub(super) fn buy(&mut self, link: usize, amount: f64) {
         if amount > 0.0 {
-            self.0.entry(link).or_default().cost += amount;
-        } else if let Some(stake) = self.0.get_mut(&link) {
+            self.by_link.entry(link).or_default().cost += amount;
+        } else if let Some(stake) = self.by_link.get_mut(&link) {
             stake.cost = (stake.cost + amount).max(0.0);
         }
     }
 }
 
 pub(super) fn any(stakes: Res<Stakes>) -> bool {
-    !stakes.0.is_empty()
+    !(stakes.by_link.is_empty() && stakes.poorer.is_empty())
 }
 
 pub(super) fn value(
     mut firms: Firms,
     (network, mut stakes): (Res<Network>, ResMut<Stakes>),
-    mut conditions: ResMut<Conditions>,
+    (mut conditions, pending): (ResMut<Conditions>, Res<Pending>),
+    failures: Query<&Failure>,
 ) {
     // Every stake is valued before any is booked, so that their order cannot matter.
     let mut changed = Vec::new();
-    for (link, stake) in &mut stakes.0 {
+    for (link, stake) in &mut stakes.by_link {
         let books = firms.books(network.client(*link), &conditions);
         let equity = books.sheet.equity() + books.ledger.effect_of_default();
         let paid_in = books.promised.as_ref().map_or(0.0, |it| it.paid_in);
@@ -66,7 +72,15 @@ pub(super) fn value(
         let loss = (cost - value) - (old_cost - old_value);
         if loss.abs() > sponsor.dust() {
             sponsor.note(Note::StakeWrittenDown(network.client(link)), loss, loss);
+            stakes.poorer.push(sponsor.id);
             any_change = true;
+        }
+    }
+    for id in stakes.poorer.drain(..) {
+        let own = failures.get(firms.roster.entity(id)).ok();
+        let sponsor = &mut firms.books(id, &conditions);
+        if !sponsor.has_failed() && sponsor.is_insolvent(own) {
+            pending.fail(sponsor, DefaultReason::Insolvent);
         }
     }
     conditions.valuation.is_incomplete |= any_change;

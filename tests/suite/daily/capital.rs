@@ -106,6 +106,21 @@ fn a_sponsor_that_owns_no_stake_pays_from_its_equity() {
     assert_same(with_scheme("cash: 1", &[gift]).equity("scheme_1"), 80.0);
 }
 
+/// The scheme's equity of 10 does not cover a gift of 20, or a write-down of 15.
+#[test]
+fn a_sponsor_that_is_left_insolvent_fails_at_that_close() {
+    let failure = ("types.scheme.components.Failure", "Failure(grace_days: 0)");
+    for cause in [
+        ("types.scheme.components.Sponsor.owns_stake", "false"),
+        ("shock.paths.yield", "[100, 100, 725]"),
+    ] {
+        let results = with_scheme("cash: 1, deposits: 0.9", &[failure, cause]);
+        let days = results.rows("firm_days", &[("name", "scheme_1")]);
+        let first = days.iter().find(|it| it["equity"] < 0.0).unwrap();
+        assert_eq!(results.firm("scheme_1")["default_day"], first["day"]);
+    }
+}
+
 /// Equity is 5 on assets of 94. With no capital, assets must fall to 5 / 12%.
 #[test]
 fn a_promise_that_is_not_kept_lapses_and_the_fund_sells() {

@@ -152,3 +152,49 @@ fn a_mistake_in_a_kind_is_refused_with_its_fix() {
         assert!(said.contains(expected), "{key}: {said}");
     }
 }
+
+/// A's cash of 100 and its loans, now 10, stand against 100 of senior debt and 100 of deposits.
+#[test]
+fn cash_stays_in_the_estate_of_a_firm_that_fails_before_it_has_settled() {
+    let calls = r#"[Withdrawal(day: 1, firm: "A", line: "deposits", amount: 100),
+        Withdrawal(day: 1, firm: "A", line: "senior_debt", amount: 100)]"#;
+    let firms = FIRMS.replace("A,bank,0,100,0,40", "A,bank,100,100,0,100");
+    let results = run(
+        [&firms, "client,hub,kind,exposure\nA,B,senior,100"],
+        &[("shock.paths.yield", "[900]"), ("events", calls)],
+    );
+    assert_same(results.firm("B")["credit_losses"], 0.0);
+    assert_same(results.metric("outside_credit_losses"), 90.0);
+}
+
+/// Half of A's junior debt of 40 is owed outside. It ends 10 short.
+#[test]
+fn an_outside_debt_keeps_its_rank_when_it_is_overdue() {
+    let firms = "name,type,cash,loans,deposits,junior_debt\nA,bank,0,100,40,40\nB,bank,9,0,0,0";
+    let call = r#"[Withdrawal(day: 1, firm: "A", line: "junior_debt", amount: 40)]"#;
+    let results = run(
+        [firms, "client,hub,kind,exposure\nA,B,junior,20"],
+        &[("shock.paths.yield", "[0, 300]"), ("events", call)],
+    );
+    assert_same(results.firm("B")["credit_losses"], 5.0);
+    assert_same(results.metric("outside_credit_losses"), 5.0);
+}
+
+#[test]
+fn a_secured_kind_is_unwound_as_repo_is() {
+    let firms = FIRMS.replace("A,bank,0,100,0,40", "A,bank,0,100,40,0");
+    let call = r#"[Withdrawal(day: 1, firm: "A", line: "mortgaged", amount: 18)]"#;
+    let waterfall = r#"Waterfall(unwind: Unwind(lines: ["gilts"]))"#;
+    let results = run(
+        [&firms, "client,hub,kind,exposure\nA,B,mortgage,36"],
+        &[
+            ("shock.scale", "0"),
+            ("markets.gilt.impact", "0"),
+            ("types.bank.components.Waterfall", waterfall),
+            ("events", call),
+        ],
+    );
+    assert_same(results.day("A", 1)["sales"], 18.0);
+    assert_same(results.day("A", 1)["overdue"], 0.0);
+    assert_same(results.holds("B", "mortgages"), 18.0);
+}

@@ -162,3 +162,27 @@ fn a_fund_that_can_wait_calls_its_whole_gap_and_sells_nothing() {
     );
     assert_eq!(results.metric("asset_sales"), 0.0);
 }
+
+#[test]
+fn a_firm_whose_receipt_does_not_come_raises_the_cash_that_day() {
+    let calls = r#"[Withdrawal(day: 1, firm: "A", line: "borrowed", amount: 50),
+        Withdrawal(day: 1, firm: "B", line: "deposits", amount: 50)]"#;
+    let settings = [
+        ("events", calls),
+        ("shock.scale", "0"),
+        ("markets.gilt.impact", "0"),
+        ("feedback.rounds", "5"),
+    ];
+    let results = listed(
+        &[(
+            "bank",
+            r#"Failure(grace_days: 9), Waterfall(sell: Sell(lines: ["gilts"]))"#,
+        )],
+        [
+            "name,type,loans,gilts,deposits\nA,bank,100,0,0\nB,bank,0,100,50",
+            "borrower,lender,amount\nA,B,50",
+        ],
+        &[&UNSECURED[..], &settings].concat(),
+    );
+    assert_same(results.day("B", 1)["sales"], 50.0);
+}

@@ -68,6 +68,13 @@ fn what_a_payer_cannot_pay_is_the_payees_claim() {
     );
 }
 
+/// Its cash of 10 meets a quarter of each.
+#[test]
+fn a_deal_and_an_outside_payment_share_the_payers_cash() {
+    let results = run(r#"1 => [pay("deposits", 30), pay_firm("shop_2", 10)]"#);
+    assert_all_near(&cash(&results, "shop_2")[..1], &[12.5]);
+}
+
 #[test]
 fn a_loan_is_made_called_and_written_down() {
     let results = run(

@@ -181,8 +181,7 @@ impl Parties<'_, '_> {
             let mut books = firms.books(*id, conditions);
             // If an estate's own books owe more than these links do, the audit will see it.
             let owed = &books.ledger.counterparties;
-            let left_out = f64::from(books.ledger.standing.wound_up)
-                * (owed.owed_in_repo + owed.owed_otherwise - on_links);
+            let left_out = f64::from(books.ledger.standing.wound_up) * (owed.owed() - on_links);
             let left_out = if left_out.abs() > node.dust {
                 left_out
             } else {

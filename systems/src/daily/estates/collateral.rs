@@ -89,7 +89,7 @@ pub(in crate::daily) fn pay_secured_creditors(
             let to_firms = share * on_line.map(|it| it.3).sum::<f64>();
             let to_outsiders = share * books.sheet.amount(line) - to_firms;
             books.pay(Party::Firm, to_firms, Some(line));
-            *books.ledger.counterparties.owed_on(line) -= to_firms;
+            *books.owed_on(line) -= to_firms;
             let party = match line {
                 MARGIN_OWED => Party::Clearing,
                 CENTRAL_BANK_BORROWING => Party::Authorities,

@@ -183,9 +183,11 @@ impl Parties<'_, '_> {
         let returned = outside - unpaid.cleared;
         books.arrears().margin = unpaid;
         cancel(&mut books, INITIAL_MARGIN, |it| &mut it.cleared);
-        // Outside payees now rank with all other creditors, and no longer take each receipt.
+        // Outside payees now rank with all other creditors. They get neither later receipts, nor
+        // the cash that was waiting for a settlement.
         let overdue = books.overdue_to_outsiders();
         books.receive(Party::OutsideLenders, overdue, Some(OTHER_BORROWING));
+        books.stop_awaiting_settlement();
         books.receive(Party::Clearing, returned, Some(INITIAL_MARGIN));
         for hedge in &mut hedges {
             self.charge(hedge, 0.0, conditions);

@@ -9,7 +9,7 @@ mod derivatives;
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
-use ebbtide_components::lines::{CASH_COLLATERAL, INITIAL_MARGIN, OTHER_BORROWING, REPO_LENDING};
+use ebbtide_components::lines::{CASH_COLLATERAL, INITIAL_MARGIN, OTHER_BORROWING};
 use ebbtide_components::network::{Form, Network};
 use ebbtide_components::{DerivativesDesk, FirmId, LineId, TypeId};
 use petgraph::Direction::Incoming;
@@ -91,8 +91,8 @@ pub(super) fn wind_up(
             by_type.0[books.kind.index()].1 += books.size.0;
             let repaid = std::mem::take(&mut *plan).repaid;
             routing::repay(&mut with.network, id, repaid, |link, amount| {
-                with.receipts
-                    .push((link.hub, Party::Firm, amount, REPO_LENDING));
+                let [line, _] = conditions.rules.contracts.creditors_lines(link.kind);
+                with.receipts.push((link.hub, Party::Firm, amount, line));
             });
         }
         estates.0.push(with.open_estate(id, &conditions));
@@ -123,7 +123,6 @@ impl Parties<'_, '_> {
 
     fn open_estate(&mut self, id: FirmId, conditions: &Conditions) -> Estate {
         let mut books = self.firms.books(id, conditions);
-        books.stop_awaiting_settlement();
         margin::settle_variation_margin(&mut books, &Default::default());
         books.cancel_calls(&mut self.network);
         books.ledger.standing.wound_up = true;
@@ -187,7 +186,7 @@ impl Parties<'_, '_> {
         let contracts = &conditions.rules.contracts;
         if let Some(lines) = contracts[kind].lines.filter(|_| link.form.is_loan()) {
             link.exposure = 0.0;
-            *books.ledger.counterparties.owed_on(lines.borrowed) -= debts[0];
+            *books.owed_on(lines.borrowed) -= debts[0];
             books.ledger.counterparties.owed_otherwise -= debts[1];
         } else {
             books.owe_to_firms(-debts[1]);
@@ -205,6 +204,10 @@ impl Parties<'_, '_> {
 fn cancel(books: &mut Books, line: LineId, part: fn(&mut UnpaidMargin) -> &mut f64) {
     let mut unpaid = books.arrears().margin;
     let due = part(&mut unpaid).min(books.overdue_to_outsiders());
-    *part(&mut unpaid) -= books.receive(Party::Clearing, due, Some(line));
+    let set_off = books.receive(Party::Clearing, due, Some(line));
+    if books.awaits_settlement() {
+        books.pay_overdue(set_off);
+    }
+    *part(&mut unpaid) -= set_off;
     books.arrears().margin = unpaid;
 }

@@ -26,7 +26,7 @@ pub struct Arrears {
     pub units_in_estates: f64,
 }
 
-/// What has been called in on one line. Outside lenders wait here only if they hold collateral.
+/// What has been called in on one line. Outside lenders wait here only for collateral or a rank.
 #[derive(Clone, Copy, Debug)]
 pub struct Called {
     pub line: LineId,
@@ -102,7 +102,14 @@ impl Books<'_> {
 
     /// The caller must see that the firm takes part in the next settlement. An estate takes none.
     pub(crate) fn await_settlement(&mut self) {
-        self.arrears().awaits_settlement = !self.has_failed();
+        self.arrears().awaits_settlement |= !self.has_failed();
+    }
+
+    /// Before a deal makes something fall due: takes back the outflows that it has paid since it
+    /// last could react, so that the settlement gives their payees the same share as the firm's.
+    pub(crate) fn reopen_outflows(&mut self) {
+        let paid = std::mem::take(&mut self.orders.outflows) - self.overdue_to_outsiders();
+        self.put_off(paid);
     }
 
     pub(crate) fn stop_awaiting_settlement(&mut self) {

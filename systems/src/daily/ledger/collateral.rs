@@ -93,6 +93,26 @@ impl<'a> Books<'a> {
         self.conditions.lines.secured_debt(&self.sheet)
     }
 
+    /// What it owes as repo, and under declared kinds that are secured.
+    #[inline]
+    pub(crate) fn secured_loans(&self) -> f64 {
+        let lines = self.conditions.lines.secured_loans();
+        lines.fold(0.0, |sum, line| sum + self.sheet.amount(line))
+    }
+
+    /// The part of those that has been called in.
+    #[inline]
+    pub(crate) fn secured_loans_called(&self) -> f64 {
+        let lines = self.conditions.lines.secured_loans();
+        lines.fold(0.0, |sum, line| sum + self.called_on(line))
+    }
+
+    /// The sum that its debts to linked firms on this line are part of.
+    #[inline]
+    pub(crate) fn owed_on(&mut self, line: LineId) -> &mut f64 {
+        self.ledger.counterparties.owed_on(line, self.conditions)
+    }
+
     /// What pledged assets secure at today's prices and haircuts.
     #[inline]
     pub(crate) fn pledged_cover(&self) -> f64 {

@@ -6,6 +6,7 @@ use ebbtide_components::{BalanceSheet, LineId};
 use smallvec::SmallVec;
 
 use super::Arrears;
+use crate::daily::Conditions;
 
 /// The other ends of a firm's cash and claims, which the audit compares with theirs.
 #[derive(Clone, Debug, Default)]
@@ -17,8 +18,10 @@ pub struct Counterparties {
     /// The changes in its equity whose other end is a firm, but for credit losses. A plugin's are
     /// left out, since their other end may be a stake on a line of its own.
     pub equity_from_firms: f64,
-    /// What it owes to linked firms: as repo, and in any other way.
+    /// What it owes to linked firms: as repo, on the line of each declared kind that is secured, and
+    /// in any other way.
     pub owed_in_repo: f64,
+    pub owed_secured: Vec<(LineId, f64)>,
     pub owed_otherwise: f64,
     /// What linked firms owe it, at face value.
     pub lent_to_firms: f64,
@@ -34,11 +37,27 @@ pub struct Counterparties {
 impl Counterparties {
     /// The sum that its debts to linked firms on this line are part of.
     #[inline]
-    pub(crate) fn owed_on(&mut self, line: LineId) -> &mut f64 {
-        match line == REPO_BORROWING {
-            true => &mut self.owed_in_repo,
-            false => &mut self.owed_otherwise,
+    pub(crate) fn owed_on(&mut self, line: LineId, conditions: &Conditions) -> &mut f64 {
+        if line == REPO_BORROWING {
+            return &mut self.owed_in_repo;
+        } else if !conditions.lines.secured_loans().any(|it| it == line) {
+            return &mut self.owed_otherwise;
         }
+        let position = self.owed_secured.iter().position(|it| it.0 == line);
+        let position = position.unwrap_or_else(|| {
+            self.owed_secured.push((line, 0.0));
+            self.owed_secured.len() - 1
+        });
+        &mut self.owed_secured[position].1
+    }
+
+    /// All that it owes to linked firms.
+    #[inline]
+    pub(crate) fn owed(&self) -> f64 {
+        let built_in = self.owed_in_repo + self.owed_otherwise;
+        self.owed_secured
+            .iter()
+            .fold(built_in, |sum, it| sum + it.1)
     }
 
     #[inline(always)]

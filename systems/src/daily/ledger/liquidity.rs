@@ -75,6 +75,8 @@ impl Liquidity {
 /// up over all firms.
 #[derive(Component, Clone, Debug, Default)]
 pub struct Orders {
+    /// What outside parties have asked for, but for margin, since the firm last could react.
+    pub(crate) outflows: f64,
     /// Today's drain so far.
     pub(crate) drain: f64,
     /// Liquidity raised from others, on which crowding and reputation costs fall.

@@ -63,6 +63,12 @@ impl Lines {
         SECURED.into_iter().chain(self.also_secured.iter().copied())
     }
 
+    /// Those of them that are loans under a kind of contract, which unwinding repays.
+    #[inline]
+    pub(crate) fn secured_loans(&self) -> impl Iterator<Item = LineId> + Clone {
+        std::iter::once(REPO_BORROWING).chain(self.also_secured.iter().copied())
+    }
+
     #[inline(always)]
     pub(crate) fn secured_debt(&self, sheet: &BalanceSheet) -> f64 {
         let [repo, margin, central_bank] = SECURED;

@@ -22,7 +22,7 @@ pub use facilities::Facilities;
 pub(super) use facilities::lend_at_facilities;
 pub use lenders::Lending;
 pub(super) use lenders::{Lenders, open_desks, set_lending};
-pub(super) use recalls::{decline_to_roll, repay};
+pub(super) use recalls::{decline_to_roll, repay, shares_repaid};
 pub(super) use redemptions::{any_redemption, redeem_units};
 pub(super) use requests::{Request, Requests, Want, gather_requests};
 pub(super) use transfers::{Flow, Transfer, Transfers, clear_transfers};

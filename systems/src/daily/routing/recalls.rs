@@ -3,7 +3,7 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
 use ebbtide_components::lines::REPO_LENDING;
-use ebbtide_components::network::{ContractKind, Link, Network};
+use ebbtide_components::network::{ContractKind, Form, Link, Network};
 use petgraph::Direction::Incoming;
 use petgraph::visit::{EdgeRef, IntoEdges, IntoEdgesDirected};
 use smallvec::SmallVec;
@@ -13,30 +13,38 @@ use super::{Flow, Lenders, Transfer};
 use crate::daily::Conditions;
 use crate::daily::settlement::{Dues, Listed};
 
-/// Shares a repayment, which the borrower has already booked, among its lenders: first those that
-/// have called their loans in. `repaid` is told what each gets.
+/// Shares a repayment, which the borrower has already booked, among its secured lenders: first those
+/// that have called their loans in. `repaid` is told what each gets.
 pub(in crate::daily) fn repay(
     network: &mut Network,
     borrower: FirmId,
     amount: f64,
     mut repaid: impl FnMut(&Link, f64),
 ) {
-    let loans = network.edges(borrower).filter(|link| link.is_repo());
-    let (owed, due) = loans.fold((0.0, 0.0), |sum, it| (sum.0 + it.exposure, sum.1 + it.due));
+    let loans = network
+        .edges(borrower)
+        .filter(|link| link.form == Form::SecuredLoan);
+    let loans: SmallVec<[usize; 8]> = loans.map(|link| link.id()).collect();
+    let links = loans.iter().map(|number| &network[*number]);
+    let (owed, due) = links.fold((0.0, 0.0), |sum, it| (sum.0 + it.exposure, sum.1 + it.due));
+    let (of_due, of_rest) = shares_repaid(amount, due, owed);
+    for number in loans {
+        let link = &mut network[number];
+        let amount = of_due * link.due + of_rest * (link.exposure - link.due);
+        link.due -= of_due * link.due;
+        link.exposure = (link.exposure - amount).max(0.0);
+        repaid(link, amount);
+    }
+}
+
+/// The shares that a repayment covers: of the part of what is `owed` that is `due`, and of the rest.
+#[inline]
+pub(in crate::daily) fn shares_repaid(amount: f64, due: f64, owed: f64) -> (f64, f64) {
     let share_of = |part: f64, whole: f64| match whole > 0.0 {
         true => (part / whole).clamp(0.0, 1.0),
         false => 0.0,
     };
-    let (of_due, of_rest) = (share_of(amount, due), share_of(amount - due, owed - due));
-    for number in network.of_client(borrower) {
-        let link = &mut network[number];
-        if link.is_repo() {
-            let amount = of_due * link.due + of_rest * (link.exposure - link.due);
-            link.due -= of_due * link.due;
-            link.exposure = (link.exposure - amount).max(0.0);
-            repaid(link, amount);
-        }
-    }
+    (share_of(amount, due), share_of(amount - due, owed - due))
 }
 
 /// Calls in up to `amount` of a lender's repo, pro rata from clients and outside borrowers.

@@ -93,7 +93,7 @@ impl Mistake {
             }
             ErrorFunctionNotFound(call, _) => Self::new(
                 format!("there is no function `{call}`"),
-                "check its name, and its arguments: write 2.0 where a whole number will not do",
+                "check its name, and the number and order of its arguments; write 2.0 where a whole number will not do",
             ),
             ErrorUnboundThis(_) => Self::new(
                 "`this` is not known in this function",

@@ -2,7 +2,7 @@
 
 use ebbtide_components::LineId;
 use ebbtide_components::lines::{OVERDUE, REPO_BORROWING};
-use ebbtide_components::network::ContractKind;
+use ebbtide_components::network::{ContractKind, Form};
 
 use crate::daily::ledger::{Cause, Note, Tally};
 use crate::daily::routing::Transfer;
@@ -36,6 +36,12 @@ impl Books<'_> {
         self.note_receipt(kind, amount);
         let terms = &self.conditions.rules.contracts[kind];
         match terms.lines {
+            // In the table of cash flows this is a payment, as it is at the payer's end.
+            Some(lines) if terms.form == Form::Payment => {
+                self.ledger.counterparties.lent_to_firms -= amount;
+                self.write_off(lines.lent, amount);
+                self.move_cash(Party::Firm, amount, None);
+            }
             Some(lines) => self.collect(Party::Firm, amount, lines.lent),
             None => self.receive_capital(Party::Firm, amount),
         }
@@ -86,7 +92,7 @@ impl Books<'_> {
     fn repay_firms(&mut self, line: LineId, amount: f64) {
         if amount > 0.0 {
             self.repay_secured(Party::Firm, amount, line);
-            *self.ledger.counterparties.owed_on(line) -= amount;
+            *self.owed_on(line) -= amount;
         }
     }
 

@@ -90,6 +90,7 @@ impl Ledgers<'_, '_, '_> {
         if books.has_failed() {
             return 0.0;
         }
+        books.reopen_outflows();
         books.owe_to_firms(amount);
         books.drain(Cause::Outflow, amount);
         books.ledger.counterparties.equity_from_firms -= amount;
@@ -123,6 +124,7 @@ impl Ledgers<'_, '_, '_> {
         if books.has_failed() || amount <= 0.0 {
             return 0.0;
         }
+        books.reopen_outflows();
         books.note_call(lines.borrowed).by_firms += amount;
         books.drain(Cause::Withdrawal, amount);
         self.dues.debts.add(link, (number, debtor), amount);
@@ -159,7 +161,7 @@ impl Ledgers<'_, '_, '_> {
         let mut books = self.books(debtor);
         if is_loan {
             books.write_off(lines.borrowed, amount);
-            *books.ledger.counterparties.owed_on(lines.borrowed) -= amount;
+            *books.owed_on(lines.borrowed) -= amount;
             if let Some(called) = books.arrears().called_on(lines.borrowed) {
                 called.by_firms = (called.by_firms - no_longer_due).max(0.0);
             }
@@ -175,6 +177,7 @@ impl Ledgers<'_, '_, '_> {
         books.ledger.counterparties.lent_to_firms -= amount;
         books.ledger.counterparties.claims_cancelled += amount;
         books.drain(Cause::CounterpartyDefault, amount - known);
+        books.note(Note::CreditLoss(debtor), amount - known, amount - known);
         amount
     }
 
@@ -201,7 +204,7 @@ impl Ledgers<'_, '_, '_> {
             let mut borrower = self.books(other);
             borrower.pledge(f64::from(is_secured(kind)) * lent);
             borrower.receive(Party::Firm, lent, Some(lines.borrowed));
-            *borrower.ledger.counterparties.owed_on(lines.borrowed) += lent;
+            *borrower.owed_on(lines.borrowed) += lent;
             borrower.note(Note::Borrowed(by), lent, lent);
             let link = self.network.find_or_make(other, kind, by);
             self.network[link].exposure += lent;

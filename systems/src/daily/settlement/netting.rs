@@ -84,6 +84,13 @@ impl Books<'_> {
         }
     }
 
+    /// Whether it is leaving any payment to receipts that have yet to come.
+    #[inline]
+    pub(crate) fn counts_on_receipts(&self) -> bool {
+        let has_arrears = self.ledger.counterparties.arrears.is_some();
+        has_arrears && self.overdue() - self.uncovered() > self.dust()
+    }
+
     /// What is overdue beyond the receipts that it counts on.
     #[inline]
     pub(crate) fn uncovered(&self) -> f64 {

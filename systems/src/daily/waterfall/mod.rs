@@ -25,7 +25,7 @@ use super::{Books, Conditions, Firm};
 pub struct Plan {
     /// What the firm waits for, if it has paused.
     pub(crate) request: Option<Request>,
-    /// Repo repaid to linked lenders, which they have yet to book.
+    /// Secured loans repaid to linked lenders, which they have yet to book.
     pub(crate) repaid: f64,
     /// Repo lending to be called in.
     pub(crate) recall: f64,
@@ -110,6 +110,9 @@ pub(super) fn react(
                     advance(books, plan, &facilities, None);
                 }
                 pending.report(books.id, plan);
+                if books.counts_on_receipts() {
+                    pending.ask_for_another_round();
+                }
             }
             Err(reason) => pending.fail(books, reason),
         }
@@ -129,6 +132,7 @@ impl Books<'_> {
 fn start(books: &mut Books, plan: &mut Plan, reaction: &Reaction, breached: bool) -> bool {
     let parameters = books.parameters;
     books.review_receipts();
+    books.orders.outflows = 0.0;
     let (overdue, dust) = (books.uncovered(), books.dust());
     let demanded = std::mem::take(&mut plan.demanded);
     let breached = std::mem::take(&mut plan.breached) || breached;

@@ -3,9 +3,7 @@
 //! A remedy is sized by trying all of it on a copy of the books and taking the share that closes
 //! the gap, so every remedy works with every measure.
 
-use ebbtide_components::lines::{
-    CASH, CENTRAL_BANK_BORROWING, REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
-};
+use ebbtide_components::lines::{CASH, CENTRAL_BANK_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT};
 use ebbtide_components::steps::{Action, Response, Responses};
 use ebbtide_components::{
     BalanceSheet, Constraint, Constraints, LineId, Measure, Param, Parameters, Ratio,
@@ -248,7 +246,18 @@ fn rehearse(
                 let amount = sheet.release(*line, share * now.pledged(*line));
                 shift(sheet, *line, amount, CASH);
                 let repayment = amount * (1.0 - books.conditions.haircut(*line));
-                sheet.exchange(CASH, -repayment, REPO_BORROWING);
+                for loans in books
+                    .conditions
+                    .lines
+                    .secured_loans()
+                    .filter(|it| now.amount(*it) > 0.0)
+                {
+                    sheet.exchange(
+                        CASH,
+                        -repayment * (now.amount(loans) / books.secured_loans()),
+                        loans,
+                    );
+                }
             }
         }
         Action::Repay { line } => {
@@ -289,8 +298,8 @@ fn carry_out(books: &mut Books, plan: &mut Plan, action: &Action, share: f64, so
     match action {
         Action::Sell { lines } => steps::sell(books, lines, share),
         Action::Unwind { lines } => {
-            let owed = books.sheet.amount(REPO_BORROWING);
-            steps::unwind(books, plan, lines, share).0 + owed - books.sheet.amount(REPO_BORROWING)
+            let owed = books.secured_loans();
+            steps::unwind(books, plan, lines, share).0 + owed - books.secured_loans()
         }
         Action::Repay { line } => books.pay(Party::Investors, amount, Some(*line)),
         Action::CutLending => {

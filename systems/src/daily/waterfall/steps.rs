@@ -3,13 +3,13 @@
 use ebbtide_components::LineId;
 use ebbtide_components::lines::{
     CASH_COLLATERAL, CENTRAL_BANK_BORROWING, COMMITTED_REPO_LINE, CREDIT_FACILITY, MARGIN_OWED,
-    REPO_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT,
+    REPO_LENDING, SPONSOR_COMMITMENT,
 };
 use ebbtide_components::steps::{Action, Step};
 
 use super::Plan;
 use crate::daily::ledger::Tally;
-use crate::daily::routing::{Request, Want};
+use crate::daily::routing::{self, Request, Want};
 use crate::daily::{Books, Party};
 
 /// The liquidity that an action could raise at most, and the part of it that is carried out.
@@ -62,13 +62,13 @@ fn saleable(books: &Books, lines: &[LineId], amount: impl Fn(LineId) -> f64) -> 
     (total, if total > 0.0 { realised / total } else { 1.0 })
 }
 
-/// The share of what is pledged on `lines` that repaying all repo would free.
+/// The share of what is pledged on `lines` that repaying all secured loans would free.
 pub(super) fn unwindable_share(books: &Books, lines: &[LineId]) -> f64 {
     let secures =
         |line: &LineId| books.sheet.pledged(*line) * (1.0 - books.conditions.haircut(*line));
     let secured: f64 = lines.iter().map(secures).sum();
     if secured > 0.0 {
-        (books.sheet.amount(REPO_BORROWING) / secured).min(1.0)
+        (books.secured_loans() / secured).min(1.0)
     } else {
         0.0
     }
@@ -76,10 +76,10 @@ pub(super) fn unwindable_share(books: &Books, lines: &[LineId]) -> f64 {
 
 /// What comes of an order to unwind all that can be.
 pub(super) struct Unwinding {
-    /// The haircuts that it frees, and the repo that it repays.
+    /// The haircuts that it frees, and the loans that it repays.
     freed: f64,
     repaid: f64,
-    /// The repo that has been called in. Repaying that meets a need, and repaying any other does not.
+    /// What has been called in. Repaying that meets a need, and repaying any other does not.
     called: f64,
 }
 
@@ -120,7 +120,7 @@ pub(super) fn unwinding(
     Unwinding {
         freed,
         repaid: sold - freed,
-        called: books.called_on(REPO_BORROWING),
+        called: books.secured_loans_called(),
     }
 }
 
@@ -195,7 +195,7 @@ pub(super) fn sell(books: &mut Books, lines: &[LineId], share: f64) -> f64 {
     })
 }
 
-/// Sells `share` of what can be unwound, repays the repo, and returns the haircut that is
+/// Sells `share` of what can be unwound, repays secured loans, and returns the haircut that is
 /// freed, and what it pays of loans that had been called in.
 #[inline(never)]
 pub(super) fn unwind(
@@ -212,26 +212,29 @@ pub(super) fn unwind(
         proceeds += books.sell(*line, released);
         repayment += released * (1.0 - books.conditions.haircut(*line));
     }
-    let (mut for_firms, mut for_outsiders) = (0.0, 0.0);
-    let arrears = books.ledger.counterparties.arrears.as_mut();
-    if let Some(called) = arrears.and_then(|it| it.called_on(REPO_BORROWING)) {
-        let share = (repayment / (called.by_firms + called.by_outsiders)).min(1.0);
-        (for_firms, for_outsiders) = (share * called.by_firms, share * called.by_outsiders);
-        called.by_firms -= for_firms;
-        called.by_outsiders -= for_outsiders;
+    let (due, owed) = (books.secured_loans_called(), books.secured_loans());
+    let (of_due, of_rest) = routing::shares_repaid(repayment, due, owed);
+    for line in books.conditions.lines.secured_loans() {
+        let (mut for_firms, mut for_outsiders) = (0.0, 0.0);
+        let arrears = books.ledger.counterparties.arrears.as_mut();
+        if let Some(called) = arrears.and_then(|it| it.called_on(line)) {
+            (for_firms, for_outsiders) = (of_due * called.by_firms, of_due * called.by_outsiders);
+            called.by_firms -= for_firms;
+            called.by_outsiders -= for_outsiders;
+        }
+        let called = for_firms + for_outsiders;
+        let for_all = called + of_rest * (books.sheet.amount(line) - called);
+        for_firms += of_rest * (*books.owed_on(line) - for_firms).max(0.0);
+        let to_firms = books.pay(Party::Firm, for_firms, Some(line));
+        *books.owed_on(line) -= to_firms;
+        plan.repaid += to_firms;
+        books.pay(
+            Party::OutsideLenders,
+            (for_all - to_firms).max(0.0),
+            Some(line),
+        );
     }
-    let called = for_firms + for_outsiders;
-    let owed = books.sheet.amount(REPO_BORROWING) - called;
-    if owed > 0.0 {
-        let share = ((repayment - called) / owed).min(1.0);
-        for_firms += share * (books.ledger.counterparties.owed_in_repo - for_firms).max(0.0);
-    }
-    let to_firms = books.pay(Party::Firm, for_firms, Some(REPO_BORROWING));
-    books.ledger.counterparties.owed_in_repo -= to_firms;
-    plan.repaid += to_firms;
-    let to_outsiders = (repayment - to_firms).max(0.0);
-    books.pay(Party::OutsideLenders, to_outsiders, Some(REPO_BORROWING));
-    (proceeds - repayment, called)
+    (proceeds - repayment, of_due * due)
 }
 
 pub(super) fn source_of(step: &Step) -> Tally {
