@@ -201,7 +201,7 @@ impl Tangle {
     }
 
     pub(super) fn run(&self) -> Results {
-        let mut firms = format!("name,type,{}\n", LINES.map(|it| it.0).join(","));
+        let mut firms = format!("name,type,size,{}\n", LINES.map(|it| it.0).join(","));
         let mut events = self.withdrawals.clone();
         for Firm {
             name,
@@ -210,9 +210,11 @@ impl Tangle {
             fails_on,
         } in &self.firms
         {
+            // A stated size keeps a firm's weight as a lender the same when links are added.
+            let size = lines[..8].iter().sum::<f64>() - lines[3];
             writeln!(
                 firms,
-                "{name},{kind},{}",
+                "{name},{kind},{size},{}",
                 lines.map(|it| it.to_string()).join(",")
             )
             .unwrap();
