@@ -59,7 +59,7 @@ fn mirroring_the_swaps_and_their_shock_changes_no_firms_result() {
     assert!(dealers_lost > 100.0, "{dealers_lost}");
 }
 
-/// A ring makes its members' balance sheets longer, so leverage plays no part here. Nor does
+/// A ring makes its members' balance sheets longer, so no rule here reads leverage. Nor is there
 /// DebtRank, under which any exposure spreads distress. A member that cannot meet its other debts
 /// pays the ring only pro rata, so the ring is among the firms that can on that day.
 #[test]
@@ -75,6 +75,10 @@ fn a_ring_of_equal_debts_that_all_fall_due_changes_no_default() {
             "LeverageRatio(minimum: 0, trigger: 0, target: 0)",
         );
         tangle.set_for_all("ReturnsCapital.above", "1");
+        tangle.set_for_all(
+            "Runnable",
+            r#"Runnable(line: "deposits", starts_below: 1e-9, daily_share: 0.3)"#,
+        );
         tangle
             .firms
             .iter_mut()
