@@ -146,9 +146,8 @@ impl Plugin {
     /// Lets a type list `C` among its components, as `name(..)`. Each of its firms gets a clone.
     ///
     /// A field that is a [`LineId`], [`FactorId`], [`MarketId`], [`ContractKind`] or [`TotalId`] is
-    /// written as a name. One that is
-    /// a [`Param`], [`Share`] or [`NonNegative`] may differ from firm to firm. Mark a field that
-    /// holds state with `#[serde(skip)]`.
+    /// written as a name. One that is a [`Param`], [`Share`] or [`NonNegative`] may differ from firm
+    /// to firm. Mark a field that holds state with `#[serde(skip)]`.
     pub fn component<C: Component + Clone + DeserializeOwned>(
         mut self,
         name: impl Into<String>,

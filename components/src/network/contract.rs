@@ -49,6 +49,11 @@ impl ContractKind {
     pub const fn new(index: usize) -> Self {
         Self(index as u8)
     }
+
+    /// Whether a scenario or a plugin declares it.
+    pub const fn is_declared(self) -> bool {
+        self.index() >= Self::BUILT_IN.len()
+    }
 }
 
 /// What a contract's amount is, and so who owes what.

@@ -41,19 +41,17 @@ pub(crate) fn added_total(column: &str) -> Option<(Role, &str)> {
     (PREFIXES.iter()).find_map(|(role, prefix)| Some((*role, column.strip_prefix(prefix)?)))
 }
 
-/// Those of a table's columns that lead from opening to closing equity, with their roles and words.
+/// Those of a table's columns that lead from opening to closing equity, with their roles and their
+/// words or names.
 pub(crate) fn bridge<'a>(
     columns: impl Iterator<Item = &'a str> + Clone,
-) -> Vec<(&'a str, Role, String)> {
-    let built_in = Tally::BRIDGE
-        .into_iter()
-        .filter_map(|(tally, role, words)| {
-            let column = columns.clone().find(|it| *it == tally.name())?;
-            Some((column, role, words.into()))
-        });
+) -> impl Iterator<Item = (&'a str, Role, &'a str)> {
     let added = columns.clone().filter_map(|column| {
         let (role, name) = added_total(column)?;
-        Some((column, role, name.replace('_', " ")))
+        Some((column, role, name))
     });
-    built_in.chain(added).collect()
+    let built_in = Tally::BRIDGE.into_iter();
+    let built_in = built_in.map(|(tally, role, words)| (tally.name(), role, words));
+    let built_in = built_in.filter(move |it| columns.clone().any(|column| column == it.0));
+    built_in.chain(added)
 }

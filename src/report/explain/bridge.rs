@@ -35,7 +35,7 @@ impl Bridge {
         let recorded = |column| total(tables.table("firms").rows(), column);
         let mut changes = IndexMap::<String, f64>::new();
         for (column, role, words) in bridge(tables.table("firms").headers()) {
-            *changes.entry(words).or_default() += role.sign() * recorded(column);
+            *changes.entry(words.replace('_', " ")).or_default() += role.sign() * recorded(column);
         }
         // This is no running total. It is the gap between book equity and equity at market value.
         let at_cost = "moves left out of lines held at cost".into();

@@ -311,6 +311,11 @@ impl<'a> Books<'a> {
         self.sensitivities.price(line, moves, self.parameters)
     }
 
+    /// Equity at market value, after the relief and the costs of any default.
+    pub(crate) fn net_worth(&self) -> f64 {
+        self.sheet.equity() + self.ledger.effect_of_default()
+    }
+
     /// Equity with the lines that are carried at cost at their cost.
     #[inline]
     pub(crate) fn book_equity(&self) -> f64 {
@@ -324,12 +329,20 @@ impl<'a> Books<'a> {
         DUST * self.size.0
     }
 
+    /// The amount, or zero if it is rounding error.
+    #[inline(always)]
+    pub(crate) fn unless_dust(&self, amount: f64) -> f64 {
+        if amount.abs() > self.dust() {
+            amount
+        } else {
+            0.0
+        }
+    }
+
     pub(crate) fn fail(&mut self, reason: DefaultReason) {
         self.ledger.standing.failed = Some(reason);
         self.ledger.standing.default_day = self.conditions.day();
-        let unpaid = Some(self.overdue())
-            .filter(|it| *it > self.dust())
-            .unwrap_or(0.0);
+        let unpaid = self.unless_dust(self.overdue());
         self.ledger.standing.unpaid_at_default = unpaid;
         self.note(Note::Default(reason), 0.0, unpaid);
     }

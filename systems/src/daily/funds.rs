@@ -226,7 +226,7 @@ pub(super) fn price_units(
             is_chain |= books.ledger.counterparties.held_in_funds > 0.0;
             revalue_units(books, &network, &prices);
             if state.units > 0.0 {
-                let net_assets = books.sheet.equity() + books.ledger.effect_of_default();
+                let net_assets = books.net_worth();
                 let ceiling = ceilings.get(id).copied().unwrap_or(MAX_PRICE);
                 state.price = (net_assets.max(0.0) / state.units).min(ceiling);
             }

@@ -157,11 +157,7 @@ pub(super) fn measure_buffer(books: &mut Books, own: Option<&Buffer>) {
     let buffer = own.unwrap_or(&books.behaviour().buffer);
     let buffer = buffer.measure(&books.sheet, books.parameters, books.size);
     // Stress is a ratio to the buffer, so rounding error must not count as one.
-    let buffer = if buffer.abs() > books.dust() {
-        buffer
-    } else {
-        0.0
-    };
+    let buffer = books.unless_dust(buffer);
     books.ledger.liquidity.open(buffer, memory);
     (books.orders.drain, books.orders.outflows) = (0.0, 0.0);
 }

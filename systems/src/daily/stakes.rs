@@ -54,7 +54,7 @@ pub(super) fn value(
     let mut changed = Vec::new();
     for (link, stake) in &mut stakes.by_link {
         let books = firms.books(network.client(*link), &conditions);
-        let equity = books.sheet.equity() + books.ledger.effect_of_default();
+        let equity = books.net_worth();
         let paid_in = books.promised.as_ref().map_or(0.0, |it| it.paid_in);
         let now = (
             stake.cost,

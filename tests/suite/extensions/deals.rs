@@ -147,17 +147,19 @@ fn deal(mut firms: Query<(Firm, &FirmId, &Lender)>, names: Res<Names>, now: Res<
     });
 }
 
-fn with_lender(folder: &TempDir, phase: Phase) -> Scenario {
-    let plugin = Plugin::new("lender 1")
+fn lender() -> Plugin {
+    Plugin::new("lender 1")
         .contract(
             "junior",
             Contract::new("junior_loans", "junior_debt").rank(-1),
         )
         .total("interest", Role::Gain)
         .component::<Lender>("Lender")
-        .after(phase, deal);
+}
+
+fn with_lender(folder: &TempDir, phase: Phase) -> Scenario {
     let mut scenario = load(folder);
-    scenario.add_plugin(plugin);
+    scenario.add_plugin(lender().after(phase, deal));
     scenario
 }
 
@@ -187,4 +189,33 @@ fn a_loan_made_in_the_run_keeps_its_rank() {
         .unwrap();
     let results = Results::of(&scenario);
     assert_all_near(&of_both(&results, "credit_losses"), &[4.8, 0.0]);
+}
+
+/// Lends 8 on day 1. On day 2 it calls in 1 and the borrower offers 2, and on day 3 it cancels 4.
+fn wind_down(mut firms: Query<(Firm, &FirmId, &Lender)>, names: Res<Names>, now: Res<Conditions>) {
+    let [lender, borrower] = ["shop_1", "shop_2"].map(|it| names.firm(it).unwrap());
+    now.for_each(&mut firms, |(mut firm, id, terms)| {
+        let mut books = firm.books(&now);
+        match (*id == lender, now.day()) {
+            (true, 1) => books.lend(borrower, terms.kind, 8.0),
+            (true, 2) => books.call_loan(borrower, terms.kind, 1.0),
+            (false, 2) => books.repay_loan(lender, terms.kind, 2.0),
+            (true, 3) => books.write_down(borrower, terms.kind, 4.0),
+            _ => {}
+        }
+    });
+}
+
+#[test]
+fn a_plugin_calls_repays_and_writes_down_a_loan() {
+    let folder = small_system(r#"Lender(kind: "junior", total: "interest")"#, "");
+    let mut scenario = load(&folder);
+    scenario.add_plugin(lender().after(Phase::Open, wind_down));
+    let results = Results::of(&scenario);
+    assert_all_near(&cash(&results, "shop_1"), &[2.0, 5.0, 5.0]);
+    assert_all_near(&of_both(&results, "credit_losses"), &[4.0, 0.0]);
+    assert_all_near(
+        &results.numbers("network", ("kind", "junior"), "exposure"),
+        &[1.0],
+    );
 }

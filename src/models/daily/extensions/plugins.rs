@@ -7,7 +7,6 @@ use crate::error::{Problem, suggest};
 use crate::inputs::Inputs;
 use crate::models::daily::types::{AgentType, reserved_components};
 use crate::models::daily::vocabulary::Vocabulary;
-
 use crate::plugin::parts::{ComponentKind, RustType};
 
 /// The other phases keep the books and the network in step.

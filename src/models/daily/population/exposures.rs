@@ -25,7 +25,7 @@ type ByClass = SmallVec<[f64; 6]>;
 impl Class {
     /// In the order of [`Class::index`].
     pub(super) fn all(contracts: &Contracts) -> impl Iterator<Item = Self> {
-        let declared = contracts.iter().skip(ContractKind::BUILT_IN.len());
+        let declared = contracts.iter().filter(|it| it.0.is_declared());
         let unsecured = Self::Loans(ContractKind::UNSECURED);
         let built_in = [
             Self::Repo,

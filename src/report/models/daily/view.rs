@@ -36,8 +36,7 @@ pub(super) struct Daily<'a> {
 
 /// A row's part of the metric of this name.
 pub(super) fn losses(row: Row) -> f64 {
-    let totals = bridge(row.headers()).into_iter();
-    totals.fold(0.0, |sum, (column, role, _)| {
+    bridge(row.headers()).fold(0.0, |sum, (column, role, _)| {
         sum + role.loss() * row.number(column)
     })
 }

@@ -7,12 +7,10 @@ use super::contagion::{Debtor, Edge, Node, Tranche};
 use crate::daily::Books;
 use crate::daily::ledger::Tally;
 
-const NO_NODE: u32 = u32::MAX;
-
 /// It is kept between valuations, for its memory.
 #[derive(Default)]
 pub(super) struct ClaimGraph {
-    /// By firm id: its position among the nodes.
+    /// By firm id: its position among the nodes, if it has been added since the last `clear`.
     positions: Vec<u32>,
     pub firms: Vec<FirmId>,
     pub nodes: Vec<Node>,
@@ -26,8 +24,8 @@ pub(super) struct ClaimGraph {
 
 impl ClaimGraph {
     pub(super) fn clear(&mut self, firms: usize) {
-        self.positions.resize(firms, NO_NODE);
-        (self.firms.drain(..)).for_each(|id| self.positions[id.index()] = NO_NODE);
+        self.positions.resize(firms, 0);
+        self.firms.clear();
         self.nodes.clear();
         self.uncovered.clear();
         self.edges.clear();
@@ -35,10 +33,8 @@ impl ClaimGraph {
         self.tranches.clear();
     }
 
-    pub(super) fn position(&self, firm: FirmId) -> Option<usize> {
-        Some(self.positions[firm.index()])
-            .filter(|it| *it != NO_NODE)
-            .map(|it| it as usize)
+    pub(super) fn position(&self, firm: FirmId) -> usize {
+        self.positions[firm.index()] as usize
     }
 
     /// Adds a firm, with all its claims at par.
@@ -81,11 +77,9 @@ impl ClaimGraph {
         let ([secured, unsecured], is_receipt) = (link.debts(), link.form == Form::Loan);
 
         let own = &mut self.nodes[debtor].edges;
-        own.start = if own.end == 0 {
-            self.edges.len()
-        } else {
-            own.start
-        };
+        if own.end == 0 {
+            own.start = self.edges.len();
+        }
         own.end = self.edges.len() + 1;
         self.links.push(number as u32);
         self.edges.push(Edge {
@@ -125,11 +119,9 @@ impl ClaimGraph {
             } else {
                 1.0
             };
-            ordinary -= part * books.sheet.amount(lines.borrowed);
-            count(
-                contracts[kind].rank,
-                part * books.sheet.amount(lines.borrowed),
-            );
+            let amount = part * books.sheet.amount(lines.borrowed);
+            ordinary -= amount;
+            count(contracts[kind].rank, amount);
         }
         count(0, ordinary.max(0.0));
         self.tranches.push(Tranche { ahead, width });

@@ -141,11 +141,10 @@ impl Parties<'_, '_> {
         let has_ranks = contracts.iter().any(|(_, terms)| terms.rank != 0);
         for link in debts {
             let (debtor, creditor) = network.debtor_and_creditor(link);
-            if let Some(ends) = graph.position(debtor).zip(graph.position(creditor)) {
-                graph.add_debt(ends, link, &network[link]);
-                if has_ranks {
-                    graph.rank_debt(ends.0, &firms.books(debtor, conditions), network[link].kind);
-                }
+            let ends = (graph.position(debtor), graph.position(creditor));
+            graph.add_debt(ends, link, &network[link]);
+            if has_ranks {
+                graph.rank_debt(ends.0, &firms.books(debtor, conditions), network[link].kind);
             }
         }
         graph.count_receipts();
@@ -182,11 +181,7 @@ impl Parties<'_, '_> {
             // If an estate's own books owe more than these links do, the audit will see it.
             let owed = &books.ledger.counterparties;
             let left_out = f64::from(books.ledger.standing.wound_up) * (owed.owed() - on_links);
-            let left_out = if left_out.abs() > node.dust {
-                left_out
-            } else {
-                0.0
-            };
+            let left_out = books.unless_dust(left_out);
             let loss_at = |value: f64| {
                 let losses =
                     (node.edges.clone()).map(|it| graph.lost(it, value) * graph.edges[it].amount);

@@ -1,7 +1,6 @@
 //! What each bank is able and willing to lend.
 
 use bevy_ecs::prelude::*;
-
 use ebbtide_components::{BalanceSheet, FirmId, Parameters, RepoDesk, Size};
 
 use super::chunks::{Amounts, FIRMS_IN_A_CHUNK};

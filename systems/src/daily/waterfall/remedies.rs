@@ -242,21 +242,16 @@ fn rehearse(
         }
         Action::Unwind { lines } => {
             let share = share * steps::unwindable_share(books, lines);
+            let (loans, owed) = (
+                books.conditions.lines.secured_loans(),
+                books.secured_loans(),
+            );
             for line in lines {
                 let amount = sheet.release(*line, share * now.pledged(*line));
                 shift(sheet, *line, amount, CASH);
                 let repayment = amount * (1.0 - books.conditions.haircut(*line));
-                for loans in books
-                    .conditions
-                    .lines
-                    .secured_loans()
-                    .filter(|it| now.amount(*it) > 0.0)
-                {
-                    sheet.exchange(
-                        CASH,
-                        -repayment * (now.amount(loans) / books.secured_loans()),
-                        loans,
-                    );
+                for loan in loans.clone().filter(|it| now.amount(*it) > 0.0) {
+                    sheet.exchange(CASH, -repayment * (now.amount(loan) / owed), loan);
                 }
             }
         }

@@ -45,7 +45,7 @@ pub(super) struct FirmFile {
     pub problems: Findings,
     /// A cell that could not be read looks blank, and must not be blamed for that too.
     pub has_faulty_cells: bool,
-    /// The asset that the link file makes up where it is blank.
+    /// The assets that the link file makes up where they are blank.
     pub assets_from_links: Vec<LineId>,
 }
 

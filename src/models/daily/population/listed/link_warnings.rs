@@ -66,10 +66,7 @@ pub(super) fn about_links(
 
     let mut warnings = Vec::new();
     let mut warn = |firms: Vec<usize>, cause: &str, fix: &str| {
-        if !firms.is_empty() {
-            let cause = format!("{cause}: {}", name_some(population, &firms));
-            warnings.push(Problem::new(label, cause, fix));
-        }
+        warnings.extend(about_firms(population, label, firms, cause, fix));
     };
     warn(
         (0..count).filter(lacks_bank).collect(),
@@ -113,8 +110,7 @@ pub(super) fn about_links(
         let is_stated = link.kind == ContractKind::DERIVATIVE && link.exposure > 0.0;
         is_stated && net().is_some_and(|net| (net < 0.0) != link.is_short)
     };
-    let mut clients = Vec::from_iter(links.iter().filter(is_opposed).map(|it| it.client as usize));
-    clients.dedup();
+    let clients = Vec::from_iter(links.iter().filter(is_opposed).map(|it| it.client as usize));
     warn(
         clients,
         "a derivative link takes the sign of its client's net notional, and not the one in the file, \
@@ -122,8 +118,7 @@ pub(super) fn about_links(
         "make the exposure negative for a client that is short on balance, and otherwise positive",
     );
     let over_limit = links.iter().filter(|link| link.exposure > link.limit);
-    let mut clients: Vec<_> = over_limit.map(|link| link.client as usize).collect();
-    clients.dedup();
+    let clients = over_limit.map(|link| link.client as usize).collect();
     let cause = "a client's exposure is already above the link's limit";
     warn(
         clients,
@@ -131,6 +126,19 @@ pub(super) fn about_links(
         "raise the limit, if the client should be able to borrow more",
     );
     warnings
+}
+
+/// A warning that names these firms, if there are any. They must be in order.
+pub(super) fn about_firms(
+    population: &Population,
+    label: &str,
+    mut firms: Vec<usize>,
+    cause: &str,
+    fix: &str,
+) -> Option<Problem> {
+    firms.dedup();
+    let cause = || format!("{cause}: {}", name_some(population, &firms));
+    (!firms.is_empty()).then(|| Problem::new(label, cause(), fix))
 }
 
 pub(super) fn name_some(population: &Population, firms: &[usize]) -> String {

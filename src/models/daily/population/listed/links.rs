@@ -121,7 +121,7 @@ impl Checker<'_> {
         let column = list.kind.filter(|column| !is_missing(text(*column)));
         let stated = column.and_then(|column| self.kinds.named(text(column)));
         // A declared loan that is negative is owed by the hub, and a negative notional is short.
-        let is_declared = stated.is_some_and(|it| it.index() >= ContractKind::BUILT_IN.len());
+        let is_declared = stated.is_some_and(ContractKind::is_declared);
         let is_signed = is_declared || stated == Some(ContractKind::DERIVATIVE);
         let columns = [
             (list.exposure, is_signed),

@@ -3,7 +3,7 @@
 use ebbtide_components::LineId;
 use ebbtide_components::network::{ContractKind, DebtLines};
 
-use super::link_warnings::name_some;
+use super::link_warnings::{about_firms, name_some};
 use super::{ListedLink, ROUNDING};
 use crate::error::Problem;
 use crate::inputs::Inputs;
@@ -44,17 +44,9 @@ impl Population {
         );
     }
 
-    fn warn(
-        &self,
-        (inputs, label): (&Inputs, &str),
-        mut firms: Vec<usize>,
-        cause: &str,
-        fix: &str,
-    ) {
-        firms.dedup();
-        if !firms.is_empty() {
-            let cause = format!("{cause}: {}", name_some(self, &firms));
-            inputs.warn(Problem::new(label, cause, fix));
+    fn warn(&self, (inputs, label): (&Inputs, &str), firms: Vec<usize>, cause: &str, fix: &str) {
+        if let Some(warning) = about_firms(self, label, firms, cause, fix) {
+            inputs.warn(warning);
         }
     }
 

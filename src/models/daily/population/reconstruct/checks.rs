@@ -64,8 +64,8 @@ impl Population {
             .iter()
             .filter(|it| it.kind != ContractKind::MONEY_FUND);
         // A declared kind that no firm lends under only ranks or secures debts to outside parties.
-        let is_declared = |it: &Task| it.kind.index() >= ContractKind::BUILT_IN.len();
-        let last = last.filter(|it| !is_declared(it) || it.open.sums()[0] > 0.0);
+
+        let last = last.filter(|it| !it.kind.is_declared() || it.open.sums()[0] > 0.0);
         for task in last.filter(|task| is_listed && is_open(task)) {
             self.check_task(inputs, key, task);
         }
