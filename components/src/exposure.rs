@@ -6,15 +6,13 @@ use bevy_ecs::component::Component;
 use indexmap::IndexMap;
 use serde::Deserialize;
 
+use crate::market::Factor;
+use crate::pricing::{Pricing, Shape};
 use crate::{BalanceSheet, FactorId, LineId, NonNegative, Param, Parameters, Share, Side, TypeId};
 
-type Terms = Box<[(FactorId, Param)]>;
-
-/// A price stops just above zero, so that a holding keeps its units and can recover.
-pub(crate) const LOWEST_PRICE: f64 = 1e-12;
-
 /// For each line, its change in price, as a share of the opening price, when a factor rises by one
-/// unit. A price is 1 plus each sensitivity times its factor's move since the start.
+/// unit. A price is 1 plus each sensitivity times its factor's move since the start, unless
+/// the firm's type makes the line `Convex`.
 #[derive(Component, Clone, Debug, Default, Deserialize)]
 #[serde(from = "IndexMap<LineId, IndexMap<FactorId, Param>>")]
 pub struct Sensitivities(Arc<Table>);
@@ -22,7 +20,7 @@ pub struct Sensitivities(Arc<Table>);
 /// The same terms twice, since marking goes by line and constraints go by factor.
 #[derive(Clone, Debug, Default)]
 struct Table {
-    by_line: Box<[(LineId, Terms)]>,
+    by_line: Box<[(LineId, Pricing)]>,
     by_factor: Vec<Vec<Term>>,
     at_cost: Vec<LineId>,
     owner: usize,
@@ -34,32 +32,40 @@ struct Term {
     line: LineId,
     /// The line's position in `by_line`.
     position: u32,
+    /// Its position among that line's terms.
+    index: u32,
     sign: f64,
     sensitivity: Param,
 }
 
 impl From<IndexMap<LineId, IndexMap<FactorId, Param>>> for Sensitivities {
     fn from(lines: IndexMap<LineId, IndexMap<FactorId, Param>>) -> Self {
+        let lines = lines.into_iter();
+        let lines = lines.map(|(line, terms)| (line, Pricing::linear(terms.into_iter().collect())));
+        Self(Arc::new(Table::of(lines.collect())))
+    }
+}
+
+impl Table {
+    fn of(by_line: Box<[(LineId, Pricing)]>) -> Self {
         let mut by_factor: Vec<Vec<_>> = Vec::new();
-        for (position, (line, terms)) in lines.iter().enumerate() {
-            for (factor, sensitivity) in terms {
+        for (position, (line, pricing)) in by_line.iter().enumerate() {
+            for (index, (factor, sensitivity)) in pricing.terms.iter().enumerate() {
                 by_factor.resize(by_factor.len().max(factor.index() + 1), Vec::new());
                 by_factor[factor.index()].push(Term {
                     line: *line,
                     position: position as u32,
+                    index: index as u32,
                     sign: line.side().sign(),
                     sensitivity: *sensitivity,
                 });
             }
         }
-        let by_line = lines
-            .into_iter()
-            .map(|(line, terms)| (line, terms.into_iter().collect()));
-        Self(Arc::new(Table {
-            by_line: by_line.collect(),
+        Self {
+            by_line,
             by_factor,
-            ..Table::default()
-        }))
+            ..Self::default()
+        }
     }
 }
 
@@ -67,7 +73,7 @@ impl Sensitivities {
     /// Each line with its factors and its sensitivity to each.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = (LineId, &[(FactorId, Param)])> {
-        self.0.by_line.iter().map(|(line, terms)| (*line, &**terms))
+        self.0.by_line.iter().map(|(line, it)| (*line, &*it.terms))
     }
 
     /// The gain in equity when `factor` rises by one unit, if no factor has yet moved.
@@ -93,13 +99,19 @@ impl Sensitivities {
         let mut gain = 0.0;
         for term in terms.map_or(&[][..], Vec::as_slice) {
             let position = term.position as usize;
-            let own = || Self::price_from(&self.0.by_line[position].1, moves, parameters);
-            let amount = sheet.amount(term.line);
+            let (amount, pricing) = (sheet.amount(term.line), &self.0.by_line[position].1);
             if amount != 0.0 {
-                let value = amount * term.sensitivity.of(parameters);
-                gain += match term.line.side() {
-                    Side::Notional => value,
-                    _ => term.sign * value / known(position).unwrap_or_else(own),
+                let value = || amount * term.sensitivity.of(parameters);
+                let slope = |is_notional| {
+                    pricing.slope(term.index as usize, is_notional, moves, parameters)
+                };
+                gain += match (term.line.side(), pricing.shape) {
+                    (Side::Notional, _) => amount * slope(true),
+                    (_, Shape::Linear) => {
+                        term.sign * value()
+                            / known(position).unwrap_or_else(|| pricing.price(moves, parameters))
+                    }
+                    _ => term.sign * amount * slope(false),
                 };
             }
         }
@@ -108,16 +120,32 @@ impl Sensitivities {
 
     /// A line's price, which opens at 1.
     pub fn price(&self, line: LineId, moves: &[f64], parameters: &Parameters) -> f64 {
-        let listed = self.0.by_line.iter().find(|(listed, _)| *listed == line);
-        listed.map_or(1.0, |(_, terms)| Self::price_from(terms, moves, parameters))
+        self.pricing(line)
+            .map_or(1.0, |it| it.price(moves, parameters))
     }
 
     #[inline]
-    fn price_from(terms: &[(FactorId, Param)], moves: &[f64], parameters: &Parameters) -> f64 {
-        let price = terms.iter().fold(1.0, |price, (factor, sensitivity)| {
-            price + sensitivity.of(parameters) * moves.get(factor.index()).unwrap_or(&0.0)
-        });
-        price.max(LOWEST_PRICE)
+    pub fn pricing(&self, line: LineId) -> Option<&Pricing> {
+        let listed = self.0.by_line.iter().find(|(listed, _)| *listed == line);
+        listed.map(|(_, pricing)| pricing)
+    }
+
+    #[inline]
+    pub fn pricings(&self) -> &[(LineId, Pricing)] {
+        &self.0.by_line
+    }
+
+    /// Notes which terms are on yields, and gives some lines a shape that is not linear.
+    pub fn set_shapes(&mut self, factors: &[Factor], shapes: &[(LineId, Shape)]) {
+        for (line, pricing) in &mut Arc::make_mut(&mut self.0).by_line {
+            let units = pricing
+                .terms
+                .iter()
+                .map(|(it, _)| factors[it.index()].unit.as_yield());
+            pricing.yield_units = units.collect();
+            let shape = shapes.iter().find(|it| it.0 == *line);
+            pricing.shape = shape.map_or(Shape::Linear, |it| it.1);
+        }
     }
 
     /// The lines whose losses stay out of book equity until they are sold.

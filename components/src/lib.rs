@@ -18,6 +18,8 @@ pub mod market;
 #[doc(hidden)]
 pub mod network;
 mod param;
+#[doc(hidden)]
+pub mod pricing;
 mod reaction;
 #[doc(hidden)]
 pub mod rules;

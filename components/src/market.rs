@@ -21,6 +21,17 @@ pub enum Unit {
     Price,
 }
 
+impl Unit {
+    /// One unit as a change in yield, or 0 if the unit is not one of yields.
+    pub fn as_yield(self) -> f64 {
+        match self {
+            Self::Bps => 1e-4,
+            Self::Points => 1e-2,
+            Self::Percent | Self::Level | Self::Price => 0.0,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Deserialize)]
 pub struct Factor {
     pub unit: Unit,
@@ -80,6 +91,9 @@ pub struct Market {
     pub depth: Depth,
     /// The move in each factor for a fall of 1% of the opening price. The first factor gives the price index.
     pub moves: IndexMap<FactorId, f64>,
+    /// Whether the price index is that of a convex line. `moves` are then for 1% of today's price.
+    #[serde(default)]
+    pub convex: bool,
     /// The share of the effect of sales that wears off each night.
     #[serde(default)]
     pub decay: Share,

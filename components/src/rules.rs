@@ -6,10 +6,8 @@ pub use crate::balance_sheet::Holding;
 use crate::market::{Factor, Line, Market};
 use crate::network::{Contracts, DebtLines};
 pub use crate::param::Bounds;
+pub use crate::pricing::LOWEST_PRICE;
 use crate::{FactorId, FirmId, LineId, MarketId, NonNegative, Role, Share, TypeId};
-
-/// The lowest price of a line, as a share of its opening price.
-pub const LOWEST_PRICE: f64 = crate::exposure::LOWEST_PRICE;
 
 /// The built-in lines with their names in RON. A scenario's own lines follow them.
 pub const BUILT_IN: &[(&str, LineId)] = crate::lines::NAMED;

@@ -1,10 +1,13 @@
 //! A run's totals, and the metrics that are made from them.
 
+use std::collections::BTreeSet;
+
 use bevy_ecs::prelude::*;
 use ebbtide_components::rules::Rules;
-use ebbtide_components::{Role, Size};
+use ebbtide_components::{LineId, Role, Size};
 use ebbtide_systems::daily::internal::{
-    Accounts, AccountsItem, Audit, Claims, Dues, Facilities, MarketState, Rounds, Tally,
+    Accounts, AccountsItem, Audit, Claims, Dues, Facilities, MOST_LINEAR_CHANGE, MarketState,
+    Rounds, Tally,
 };
 use ebbtide_systems::daily::{Conditions, Roster};
 use indexmap::IndexMap;
@@ -32,13 +35,15 @@ pub(super) struct Progress {
     /// The highest at any close: for each market, and for any.
     peak_discounts: Vec<f64>,
     peak_capacity_used: Option<f64>,
+    /// The markets whose linear price indices have gone further than can be believed.
+    too_far: BTreeSet<usize>,
     /// The rounds of all days, with each morning as one.
     pub rounds: u64,
 }
 
 impl Progress {
     /// Fails the run if money or value has not been conserved.
-    pub(super) fn close_day(&mut self, rounds: Rounds, world: &World) -> Result<()> {
+    pub(super) fn close_day(&mut self, rules: &Rules, rounds: Rounds, world: &World) -> Result<()> {
         let audit = world.resource::<Audit>();
         self.most_rounds = self.most_rounds.max(rounds.count);
         self.days_cut_short += u32::from(rounds.cut_short);
@@ -50,6 +55,13 @@ impl Progress {
             *peak = peak.max(1.0 - market.effect);
             let used = [self.peak_capacity_used, market.capacity_used()];
             self.peak_capacity_used = used.into_iter().flatten().reduce(f64::max);
+        }
+        for (index, (state, market)) in markets.iter().zip(&rules.markets).enumerate() {
+            let mut units = market.moves.keys().map(|it| rules.factors[it.index()].unit);
+            let is_linear = !market.convex && units.next().is_some_and(|it| it.as_yield() > 0.0);
+            if is_linear && (state.price - 1.0).abs() > MOST_LINEAR_CHANGE {
+                self.too_far.insert(index);
+            }
         }
         self.rounds += 1 + u64::from(rounds.count);
         self.is_unsettled = world.resource::<Claims>().unsettled;
@@ -89,6 +101,8 @@ pub(super) struct Sums {
     tallies: Vec<f64>,
     added: Vec<f64>,
     pub sold: Vec<f64>,
+    /// Lines whose linear prices have gone further than can be believed.
+    too_far: BTreeSet<LineId>,
 }
 
 impl Sums {
@@ -104,6 +118,7 @@ impl Sums {
     fn add_firm(&mut self, accounts: &AccountsItem, size: f64, is_bank: bool, added: &[Role]) {
         self.losses += accounts.totals.losses(added);
         self.gross_losses += accounts.totals.gross_losses(added);
+        self.too_far.extend(accounts.standing.too_far);
         self.firms += 1.0;
         self.size += size;
         self.reacted += f64::from(accounts.standing.ever_reacted);
@@ -181,6 +196,8 @@ pub(super) struct Totals {
     pub groupings: Vec<Sums>,
     pub markets: Vec<MarketState>,
     facility_lent: f64,
+    /// For each type.
+    too_far: Vec<BTreeSet<LineId>>,
     progress: Progress,
 }
 
@@ -221,6 +238,7 @@ impl Totals {
                 .map(|types| sum(&mut types.iter().copied()))
                 .collect(),
             markets: conditions.market_states().to_vec(),
+            too_far: by_type.iter().map(|it| it.too_far.clone()).collect(),
             facility_lent: facilities.lent.iter().fold(0.0, |sum, lent| sum + lent),
             progress,
         }
@@ -244,7 +262,31 @@ impl Totals {
              difference outside the system."
                 .into()
         });
-        note.into_iter().chain(unsettled).chain(open).collect()
+        let notes = note.into_iter().chain(unsettled).chain(open);
+        notes.chain(self.on_linear_prices(&model.names)).collect()
+    }
+
+    fn on_linear_prices(&self, names: &Vocabulary) -> Option<String> {
+        let lines = names
+            .types
+            .iter()
+            .zip(&self.too_far)
+            .flat_map(|(kind, lines)| {
+                lines
+                    .iter()
+                    .map(move |it| format!("`{}` of type `{kind}`", names.line_name(*it)))
+            });
+        let markets = self.progress.too_far.iter();
+        let markets = markets.map(|it| format!("the index of market `{}`", names.markets[*it]));
+        let prices = Vec::from_iter(lines.chain(markets));
+        (!prices.is_empty()).then(|| {
+format!(
+"Yields moved a linear price by more than {}%, which is too far for a straight line \
+to be believed: {}. Add `Convex` to a type, or `convex: true` to a market.",
+100.0 * MOST_LINEAR_CHANGE,
+prices.join(", ")
+)
+})
     }
 }
 

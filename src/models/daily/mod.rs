@@ -69,9 +69,14 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
         .map(|it| it.overridden_keys())
         .unwrap_or_default();
     let types = types::read_all(inputs, &mut names, &overrides);
-    let (Some(mut rules), Some(sources), Some(types)) = (rules, sources, types) else {
+    let (Some(mut rules), Some(sources), Some(mut types)) = (rules, sources, types) else {
         return Err(inputs.error());
     };
+    for kind in &mut types {
+        kind.behaviour
+            .sensitivities
+            .set_shapes(&rules.factors, &kind.shapes);
+    }
     types::check_against_rules(inputs, &names, &types, &rules);
     timetable::apply_to_descendants(inputs, &names, &mut rules, &types);
     rules.labels = names.labels.iter().cloned().collect();
@@ -177,7 +182,7 @@ impl Model for Daily {
         for day in 1..=self.rules.days {
             let rounds = engine.run_day().map_err(Error::Failure)?;
             self.extensions.close_day(&mut engine)?;
-            progress.close_day(rounds, engine.world())?;
+            progress.close_day(&self.rules, rounds, engine.world())?;
             if let (Some(recorder), Some(_)) = (&mut recorder, &run.tables) {
                 recorder.day(engine.world_mut(), rounds, run)?;
             }

@@ -247,6 +247,15 @@ fn check_markets(inputs: &Inputs, names: &Vocabulary, rules: &Rules) {
         let moves = !market.moves.is_empty() && market.moves.values().all(|size| *size != 0.0);
         let fix = "give each factor's move for a 1% fall in price, and none of zero";
         inputs.require(moves, &key("moves"), "must move at least one factor", fix);
+        let first = market
+            .moves
+            .keys()
+            .next()
+            .map(|it| rules.factors[it.index()].unit);
+        if market.convex && first == Some(Unit::Price) {
+            let cause = "has no effect on an index that follows a `Price` factor";
+            inputs.warn(inputs.problem_at(&key("convex"), cause, "set it to false"));
+        }
         let is_traded_here = |line: LineId| {
             rules.lines[line.index()]
                 .market

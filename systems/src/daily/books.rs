@@ -189,13 +189,10 @@ impl<'a> Books<'a> {
         let amount = amount.max(0.0).min(self.saleable(line));
         match self.conditions.market_of(line) {
             Some(market) => {
+                let sale = self.sale_of(line, market, amount);
                 match self.conditions.has_cleared {
-                    true => self
-                        .orders
-                        .late
-                        .get_or_insert_default()
-                        .offer(market, amount),
-                    false => self.orders.offer(market, amount),
+                    true => self.orders.late.get_or_insert_default().offer(market, sale),
+                    false => self.orders.offer(market, sale),
                 }
                 self.ledger.totals.sold[market.index()] += amount;
                 self.receive(Party::Market, amount, Some(line))

@@ -84,10 +84,11 @@ pub(super) fn buy(mut dealers: Query<Dealer>, conditions: Res<Conditions>) {
             let amount = state.dealer_fill * room;
             if let Some(line) = market.inventory.filter(|_| amount > 0.0) {
                 *held += amount;
-                let cost = amount * (1.0 - state.discount);
+                let discount = state.discount();
+                let cost = amount * (1.0 - discount);
                 books.sheet.book(OTHER_BORROWING, cost);
                 books.sheet.book(line, amount);
-                books.ledger.totals[Tally::TradingGains] += amount * state.discount;
+                books.ledger.totals[Tally::TradingGains] += amount * discount;
             }
         }
     });

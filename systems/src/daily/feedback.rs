@@ -56,7 +56,7 @@ pub(super) fn settle_firm(
     transfers.book(books, lending);
     if !books.orders.offered.is_empty() {
         let sales = books.orders.offered.iter().zip(&books.conditions.markets);
-        let discount = sales.fold(0.0, |sum, (offered, it)| sum + offered * it.discount);
+        let discount = sales.fold(0.0, |sum, (offered, it)| sum + it.cost_of(*offered));
         books.orders.offered.clear();
         books.bear(Cause::SaleDiscount, discount);
     }

@@ -1,7 +1,7 @@
 //! Step 2: each line is marked at a price that depends on the factors' levels alone.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::{BalanceSheet, Parameters, Side};
+use ebbtide_components::{BalanceSheet, LineId, Parameters, Side};
 
 use super::ledger::{Cause, Note, Tally};
 use super::markets::Marked;
@@ -40,8 +40,13 @@ fn revalue_lines(books: &mut Books, lines: &[Marked]) {
     if books.is_traced() {
         trace_terms(books, lines);
     }
-    let [gain, margined_gain, stress] =
-        mark(&mut books.sheet, lines, books.parameters, books.conditions);
+    let too_far = &mut books.ledger.standing.too_far;
+    let [gain, margined_gain, stress] = mark(
+        &mut books.sheet,
+        (lines, too_far),
+        books.parameters,
+        books.conditions,
+    );
     books.ledger.margin.unsettled_gain += margined_gain;
     books.ledger.totals[Tally::ProfitAndLoss] += gain + margined_gain;
     // An estate has no buffer.
@@ -57,7 +62,7 @@ fn revalue_lines(books: &mut Books, lines: &[Marked]) {
 #[inline(always)]
 fn mark(
     component: &mut Mut<BalanceSheet>,
-    lines: &[Marked],
+    (lines, too_far): (&[Marked], &mut Option<LineId>),
     parameters: &Parameters,
     conditions: &Conditions,
 ) -> [f64; 3] {
@@ -72,12 +77,17 @@ fn mark(
             |holding| {
                 if holding.amount == 0.0 {
                     return None;
-                } else if side == Side::Notional {
-                    margined_gain += holding.amount * marked.mark(common, parameters, factors).net;
-                    return None;
                 }
                 let mark =
                     Some(marked.mark(common, parameters, factors)).filter(|it| it.has_moved)?;
+                if mark.is_too_far {
+                    std::hint::cold_path();
+                    too_far.get_or_insert(marked.line);
+                }
+                if side == Side::Notional {
+                    margined_gain += holding.amount * mark.net;
+                    return None;
+                }
                 stress += marked.counted(*holding) * mark.per_amount * mark.stress;
                 let units = holding.amount * mark.per_amount;
                 gain += marked.sign * units * mark.rise;
@@ -101,12 +111,11 @@ fn trace_terms(books: &mut Books, lines: &[Marked]) {
     let (conditions, sensitivities) = (books.conditions, books.sensitivities);
     let (now, before) = (&conditions.factors.moves, &conditions.factors.earlier_moves);
     let (measure, stands) = (conditions.factors.measure, !books.ledger.standing.wound_up);
-    for ((line, terms), marked) in sensitivities.iter().zip(lines) {
+    for (&(line, ref pricing), marked) in sensitivities.pricings().iter().zip(lines) {
         let amount = f64::from(stands) * marked.counted(books.sheet.holding(line));
-        let units = amount / sensitivities.price(line, before, books.parameters);
-        for (factor, sensitivity) in terms {
-            let step = now[factor.index()] - before[factor.index()];
-            let term = sensitivity.of(books.parameters) * step;
+        let units = amount / pricing.price(before, books.parameters);
+        let gains = pricing.gains(before, now, books.parameters);
+        for ((factor, _), term) in pricing.terms.iter().zip(gains) {
             let drain = units * measure.of(term, term.abs());
             books.trace(Note::Drain(Cause::Move(line, *factor)), drain);
             if line.side() == Side::Notional {

@@ -73,7 +73,7 @@ pub mod internal {
         Accounts, AccountsItem, Cause, DefaultReason, Entry, Ledger, Log, Note, Orders, Tally,
         Trigger, pledge_at_opening,
     };
-    pub use super::markets::{ImpactFunction, MarketState};
+    pub use super::markets::{ImpactFunction, MOST_LINEAR_CHANGE, MarketState};
     pub use super::opening::NewFirm;
     pub use super::routing::{Decision, Decisions, Facilities, Lending, Verdict};
     pub use super::schedules::{AddedSystems, Place};

@@ -20,7 +20,7 @@ pub(super) fn move_markets(conditions: ResMut<Conditions>) {
     let vix = conditions.vix();
     for (state, market) in conditions.markets.iter_mut().zip(&conditions.rules.markets) {
         state.effect_of_sales += (1.0 - state.effect_of_sales) * market.decay.value();
-        state.unplaced *= 1.0 - market.decay.value();
+        state.unplaced = state.unplaced * (1.0 - market.decay.value());
         Impact { market, vix }.anticipate(state);
         state.lowest_effect = state.effect;
     }

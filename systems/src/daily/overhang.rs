@@ -6,16 +6,16 @@ use ebbtide_components::Constraints;
 use ebbtide_components::rules::Rules;
 use ebbtide_components::steps::{Action, Responses};
 
-use super::ledger::ByMarket;
+use super::markets::{Offers, Sale};
 use super::{Conditions, Firm, waterfall};
 
 /// A firm has this if a remedy of its sells in a market whose buyers look ahead.
 #[derive(Component, Default)]
-pub(super) struct Overhang(pub ByMarket);
+pub(super) struct Overhang(pub Offers);
 
 pub(super) fn reset(mut firms: Query<&mut Overhang>, conditions: Res<Conditions>) {
     for mut overhang in &mut firms {
-        overhang.0 = smallvec::smallvec![0.0; conditions.markets.len()];
+        overhang.0 = smallvec::smallvec![Sale::default(); conditions.markets.len()];
     }
 }
 
@@ -43,7 +43,7 @@ pub(super) fn measure(
         if books.has_failed() && books.ledger.standing.default_day == conditions.day() {
             return;
         }
-        overhang.0.fill(0.0);
+        overhang.0.fill(Sale::default());
         if books.ledger.standing.in_breach && !books.has_failed() {
             for (constraint, response) in
                 constraints.iter().zip(books.behaviour().responses.0.iter())
@@ -51,7 +51,8 @@ pub(super) fn measure(
                 // The same sale serves every constraint that it mends.
                 let sales = waterfall::sales_to_regain_trigger(books, constraint, response);
                 let pairs = overhang.0.iter_mut().zip(sales);
-                pairs.for_each(|(most, sales)| *most = most.max(sales));
+                let larger = pairs.filter(|(most, sales)| sales.amount > most.amount);
+                larger.for_each(|(most, sales)| *most = sales);
             }
         }
     });

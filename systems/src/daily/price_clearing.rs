@@ -1,24 +1,26 @@
 //! Step 6: net sales meet the central bank, then dealers, then outside buyers.
 
+use std::ops::{AddAssign, DerefMut};
+
 use bevy_ecs::prelude::*;
 use ebbtide_components::Size;
-use smallvec::smallvec;
+use smallvec::{SmallVec, smallvec};
 
 use super::books::DUST;
 use super::dealers::Inventory;
 use super::feedback::Costs;
 use super::ledger::{ByMarket, Orders};
-use super::markets::Impact;
+use super::markets::{Impact, Sale};
 use super::overhang::Overhang;
 use super::{Conditions, Roster};
 
 #[inline(always)]
-fn add(sums: &mut [f64], values: &[f64]) {
+fn add<T: AddAssign + Copy>(sums: &mut [T], values: &[T]) {
     let pairs = sums.iter_mut().zip(values);
-    pairs.for_each(|(sum, value)| *sum += value);
+    pairs.for_each(|(sum, value)| *sum += *value);
 }
 
-fn sum_of(mut sums: ByMarket, values: &[f64]) -> ByMarket {
+fn sum_of<T: AddAssign + Copy, L: DerefMut<Target = [T]>>(mut sums: L, values: &[T]) -> L {
     add(&mut sums, values);
     sums
 }
@@ -32,7 +34,8 @@ pub(super) fn clear(
     let conditions = conditions.into_inner();
     let (workers, markets) = (conditions.workers, conditions.markets.len());
     let zeros = || -> ByMarket { smallvec![0.0; markets] };
-    let count_orders = |(sales, reacting): &mut (ByMarket, f64),
+    let no_sales = || -> SmallVec<[Sale; 4]> { smallvec![Sale::default(); markets] };
+    let count_orders = |(sales, reacting): &mut (SmallVec<_>, f64),
                         (orders, size): (&Orders, &Size)| {
         if !orders.offered.is_empty() {
             add(sales, &orders.offered);
@@ -43,7 +46,7 @@ pub(super) fn clear(
     };
     let (sales, reacting_size) = workers.sum(
         (&firms, &roster.entities),
-        || (zeros(), 0.0),
+        || (no_sales(), 0.0),
         count_orders,
         |a, b| (sum_of(a.0, &b.0), a.1 + b.1),
     );
@@ -60,7 +63,7 @@ pub(super) fn clear(
     );
     let overhangs = workers.sum(
         (&overhangs, &roster.with_overhang),
-        zeros,
+        no_sales,
         |sums, overhang| add(sums, &overhang.0),
         |a, b| sum_of(a, &b),
     );
@@ -74,10 +77,11 @@ pub(super) fn clear(
         // With no feedback, outside buyers take everything at the marks.
         if has_feedback {
             let impact = Impact { market, vix };
-            let pressure = impact.weigh(state, net_sales, rooms[index]);
-            state.meet_dealers(net_sales, rooms[index], limits[index]);
+            let pressure = net_sales.risk * impact.steepness(state, net_sales.amount, rooms[index]);
+            state.meet_dealers(net_sales.amount, rooms[index], limits[index]);
             let fall = impact.fall(state, if moves_prices { pressure } else { 0.0 });
-            state.overhang = overhangs[index];
+            (state.overhang, state.overhang_weight) =
+                (overhangs[index].amount, overhangs[index].weight());
             impact.clear(state, fall);
         }
     }

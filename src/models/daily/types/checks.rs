@@ -1,5 +1,6 @@
 //! Checks that a type's components make sense with the scenario's lines and markets.
 
+use ebbtide_components::pricing::Shape;
 use ebbtide_components::rules::{ConstraintLabel, Rules};
 use ebbtide_components::steps::{Action, Step};
 use ebbtide_components::{LineId, Side};
@@ -22,6 +23,7 @@ pub(in crate::models::daily) fn check_against_rules(
             kind,
         };
         checker.lines();
+        checker.shapes();
         checker.steps();
         checker.desks();
     }
@@ -206,6 +208,25 @@ impl Checker<'_> {
         }
         if let Some(buffer) = &opening.buffer {
             self.has_constraint("BalanceSheet.buffer.constraint", buffer.constraint);
+        }
+    }
+
+    fn shapes(&self) {
+        let lines = Vec::from_iter(self.kind.shapes.iter().map(|it| it.0));
+        self.listed_once("Convex", &lines);
+        for (line, shape) in &self.kind.shapes {
+            if *shape == Shape::Bond {
+                let fix = "put a notional in `swaps`, with the duration of its contracts in years";
+                self.require_line(
+                    line.side().sign() != 0.0,
+                    "Convex",
+                    *line,
+                    "is neither an asset nor a liability",
+                    fix,
+                );
+            } else {
+                self.on_side("Convex.swaps", *line, Side::Notional);
+            }
         }
     }
 

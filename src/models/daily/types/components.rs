@@ -2,8 +2,9 @@
 
 use std::cell::RefCell;
 
+use ebbtide_components::pricing::Shape;
 use ebbtide_components::steps::{Action, Response, Responses, Step, Waterfall};
-use ebbtide_components::{Constraint, LineId, Measure, Param, Share};
+use ebbtide_components::{Constraint, LineId, Measure, NonNegative, Param, Share};
 use ebbtide_systems::daily::internal::Behaviour;
 use indexmap::IndexMap;
 use serde::Deserialize;
@@ -32,7 +33,8 @@ const COMPONENTS: [&str; 13] = [
 ];
 
 /// These came after format 1, so a script or a plugin that has one's name keeps it.
-const LATER_COMPONENTS: [&str; 5] = [
+const LATER_COMPONENTS: [&str; 6] = [
+    "Convex",
     "CarriedAtCost",
     "Runnable",
     "DerivativesDesk",
@@ -56,6 +58,7 @@ pub(super) struct Parts {
     pub behaviour: Behaviour,
     pub opening: Option<Opening>,
     pub links: Links,
+    pub shapes: Vec<(LineId, Shape)>,
     constraints: Vec<(Constraint, Response)>,
     at_cost: Vec<LineId>,
 }
@@ -63,6 +66,14 @@ pub(super) struct Parts {
 #[derive(Deserialize)]
 struct CarriedAtCost {
     lines: Vec<LineId>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Convex {
+    lines: Vec<LineId>,
+    /// Notionals, each with the duration of its contracts in years.
+    swaps: IndexMap<LineId, NonNegative>,
 }
 
 /// The fields that every constraint has beside those of its measure.
@@ -146,6 +157,17 @@ impl Reader<'_> {
                 self.added(name, node, &mut parts.added)?
             }
             "CarriedAtCost" => parts.at_cost = self.part::<CarriedAtCost>(node, name, &[])?.lines,
+            "Convex" => {
+                let Convex { lines, swaps } = self.part(node, name, &[])?;
+                let swaps = swaps
+                    .into_iter()
+                    .map(|(line, it)| (line, Shape::Swap { years: *it }));
+                parts.shapes = lines
+                    .into_iter()
+                    .map(|it| (it, Shape::Bond))
+                    .chain(swaps)
+                    .collect();
+            }
             "Runnable" => behaviour.runnable = Some(self.part(node, name, &[])?),
             "DerivativesDesk" => behaviour.derivatives_desk = Some(self.part(node, name, &[])?),
             "ReturnsCapital" => behaviour.returns_capital = Some(self.part(node, name, &[])?),

@@ -8,7 +8,8 @@ mod slots;
 
 use std::cell::RefCell;
 
-use ebbtide_components::TypeId;
+use ebbtide_components::pricing::Shape;
+use ebbtide_components::{LineId, TypeId};
 use ebbtide_systems::daily::internal::Behaviour;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -35,6 +36,8 @@ pub(super) struct AgentType {
     /// `None` if its firms must be listed with their balance sheets.
     pub opening: Option<Opening>,
     pub links: Links,
+    /// The lines that are not linear.
+    pub shapes: Vec<(LineId, Shape)>,
     /// The parameters that a firm keeps for the run.
     pub slots: Slots,
     /// The parameters that only shape a drawn firm's opening balance sheet.
@@ -123,6 +126,7 @@ pub(super) fn read_all(
             added: parts.added,
             opening: parts.opening,
             links: parts.links,
+            shapes: parts.shapes,
             slots: reader.slots.into_inner(),
             opening_slots: reader.opening_slots.into_inner(),
         })

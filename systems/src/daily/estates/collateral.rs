@@ -48,8 +48,9 @@ fn offer_collateral(books: &mut Books, estate: &mut Estate) {
         let sold = books.receive(Party::Market, released, Some(*line));
         match conditions.market_of(*line) {
             Some(market) => {
-                books.orders.offer(market, sold);
-                estate.offered[market.index()] += sold;
+                let sale = books.sale_of(*line, market, sold);
+                books.orders.offer(market, sale);
+                estate.offered.push((*line, sale));
             }
             None => estate.proceeds += sold,
         }
@@ -65,8 +66,11 @@ pub(in crate::daily) fn pay_secured_creditors(
     for estate in &mut estates.0 {
         with.settle_hedges(estate, &conditions);
         let mut proceeds = std::mem::take(&mut estate.proceeds);
-        for (offered, market) in estate.offered.iter_mut().zip(&conditions.markets) {
-            proceeds += std::mem::take(offered) * (1.0 - market.discount.max(0.0));
+        for (line, sale) in estate.offered.drain(..) {
+            let market = conditions
+                .market_of(line)
+                .map(|it| &conditions.markets[it.index()]);
+            proceeds += sale.amount - market.map_or(0.0, |it| it.cost_of(sale)).max(0.0);
         }
         if proceeds <= 0.0 {
             continue;

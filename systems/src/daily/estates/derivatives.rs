@@ -4,13 +4,14 @@
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::{FACILITY_LENDING, INITIAL_MARGIN, OTHER_BORROWING};
-use ebbtide_components::market::Unit;
+
 use ebbtide_components::network::ContractKind;
-use ebbtide_components::{FirmId, LineId, Side};
+use ebbtide_components::{FirmId, LineId, MarketId, Side};
 use smallvec::smallvec;
 
 use super::{Estate, Parties, cancel};
 use crate::daily::ledger::{ByMarket, Cause, Note, Tally};
+use crate::daily::markets::Sale;
 use crate::daily::pending::Pending;
 use crate::daily::{Books, Conditions, Party};
 
@@ -50,21 +51,16 @@ fn keep_share_of_notionals(books: &mut Books, share: f64) {
 
 /// What the firm's notionals come to as holdings in each market. A short position is negative.
 fn equivalent_holdings(books: &Books) -> ByMarket {
-    let (conditions, markets) = (books.conditions, &books.conditions.rules.markets);
-    let mut holdings: ByMarket = smallvec![0.0; markets.len()];
-    let lines = books.sensitivities.iter();
-    for (line, terms) in lines.filter(|(line, _)| line.side() == Side::Notional) {
-        for (factor, sensitivity) in terms {
-            let Some(market) = markets.iter().position(|it| it.moves.contains_key(factor)) else {
-                continue;
-            };
-            let price = match conditions.rules.factors[factor.index()].unit {
-                Unit::Price => 1.0 + conditions.factors.moves[factor.index()] / 100.0,
-                _ => conditions.markets[market].price,
-            };
-            let per_whole_fall = 100.0 * markets[market].moves[factor] * price;
-            let gain = books.sheet.amount(line) * sensitivity.of(books.parameters);
-            holdings[market] -= gain * per_whole_fall;
+    let (factors, markets) = (&books.conditions.factors, books.conditions.markets.len());
+    let mut holdings: ByMarket = smallvec![0.0; markets];
+    let lines = books.sensitivities.pricings().iter();
+    for (line, pricing) in lines.filter(|(line, _)| line.side() == Side::Notional) {
+        for (term, (factor, _)) in pricing.terms.iter().enumerate() {
+            let moved_by = |it| Some((it, factors.move_for_fall(MarketId::new(it), *factor)?));
+            if let Some((market, step)) = (0..markets).find_map(moved_by) {
+                let slope = pricing.slope(term, true, &factors.moves, books.parameters);
+                holdings[market] -= books.sheet.amount(*line) * slope * step;
+            }
         }
     }
     holdings
@@ -264,7 +260,7 @@ impl Parties<'_, '_> {
             let cleared =
                 markets.filter(|(_, market)| market.hedges_offered + market.hedges_wanted == 0.0);
             let cost = cleared.fold(0.0, |sum, (offered, market)| {
-                sum + market.cost_of(std::mem::take(offered))
+                sum + market.cost_of(Sale::of_index(std::mem::take(offered)))
             });
             let mut books = self.firms.books(estate.id, conditions);
             books.count_cost(Cause::SaleDiscount, cost);

@@ -25,8 +25,9 @@ pub(super) use derivatives::find_margin;
 use self::derivatives::Hedge;
 use super::access::Firms;
 use super::funds::FundPrices;
-use super::ledger::{ByMarket, UnpaidMargin};
+use super::ledger::UnpaidMargin;
 use super::margin;
+use super::markets::Sale;
 use super::pending::Pending;
 use super::routing;
 use super::settlement::Dues;
@@ -37,9 +38,9 @@ struct Estate {
     id: FirmId,
     /// The links on which it owes.
     debts: Vec<usize>,
-    /// Cash from collateral that is not traded, and collateral that is on offer in each market.
+    /// Cash from collateral that is not traded, and the collateral that is on offer.
     proceeds: f64,
-    offered: ByMarket,
+    offered: Vec<(LineId, Sale)>,
     hedges: Vec<Hedge>,
 }
 
@@ -152,7 +153,7 @@ impl Parties<'_, '_> {
             id,
             debts,
             proceeds: 0.0,
-            offered: smallvec::smallvec![0.0; conditions.markets.len()],
+            offered: Vec::new(),
             hedges,
         }
     }

@@ -3,7 +3,7 @@
 use ebbtide_components::{LineId, Margin, MarketId, Side};
 
 use crate::daily::ledger::{Cause, Tally};
-use crate::daily::markets::{Impact, MAX_MOVE};
+use crate::daily::markets::{Impact, MAX_MOVE, Sale};
 use crate::daily::{Books, Conditions, margin};
 
 impl Books<'_> {
@@ -70,7 +70,8 @@ impl Conditions {
     /// `offered` is the sum of [`Books::offered`]. `price_fall` is given net sales, which take in
     /// hedges that dealers sell and the central bank's purchases, and returns the
     /// share by which the price falls. Outside buyers take everything, and dealers nothing. The
-    /// price stays where it is if the scenario turns price impact off.
+    /// price stays where it is if the scenario turns price impact off. Sales are not weighted by their
+    /// risk, but each seller still bears the discount on what it sold.
     pub fn clear_market(
         &mut self,
         market: MarketId,
@@ -80,7 +81,7 @@ impl Conditions {
         let (has_feedback, vix) = (self.has_feedback(), self.vix());
         let moves_prices = self.feeds_back(|it| it.price_impact);
         let state = &mut self.markets[market.index()];
-        let sales = state.meet_central_bank(offered);
+        let sales = state.meet_central_bank(Sale::of_index(offered)).amount;
         if has_feedback {
             let fall = if moves_prices { price_fall(sales) } else { 0.0 };
             let market = &self.rules.markets[market.index()];

@@ -3,7 +3,7 @@
 use bevy_ecs::component::Component;
 use ebbtide_components::MarketId;
 
-use super::ByMarket;
+use crate::daily::markets::{Offers, Sale};
 
 /// Today's buffer, what has drained it, and what the firm has done about that.
 #[derive(Clone, Debug, Default)]
@@ -82,27 +82,27 @@ pub struct Orders {
     /// Liquidity raised from others, on which crowding and reputation costs fall.
     pub(crate) raised: f64,
     /// This round's sales. The list stops at the last market with a sale, so it is usually empty.
-    pub(crate) offered: ByMarket,
+    pub(crate) offered: Offers,
     /// What a plugin has sold since this round's clearing. It waits for the next.
     pub(crate) late: Option<Box<Orders>>,
 }
 
 impl Orders {
     #[inline]
-    pub(crate) fn offer(&mut self, market: MarketId, amount: f64) {
+    pub(crate) fn offer(&mut self, market: MarketId, sale: Sale) {
         while self.offered.len() <= market.index() {
-            self.offered.push(0.0);
+            self.offered.push(Sale::default());
         }
-        self.offered[market.index()] += amount;
+        self.offered[market.index()] += sale;
     }
 
     /// Whether any sale has yet to meet a market.
     pub fn has_open_sales(&self) -> bool {
-        self.offered.iter().any(|amount| *amount > 0.0)
+        self.offered.iter().any(|it| it.amount > 0.0)
     }
 
     #[inline]
     pub(crate) fn offered_in(&self, market: MarketId) -> f64 {
-        self.offered.get(market.index()).copied().unwrap_or(0.0)
+        self.offered.get(market.index()).map_or(0.0, |it| it.amount)
     }
 }

@@ -1,5 +1,7 @@
 //! How a firm stands: whether it has failed, and what it has been through.
 
+use ebbtide_components::LineId;
+
 use super::DefaultReason;
 
 #[derive(Clone, Debug, Default)]
@@ -16,6 +18,8 @@ pub struct Standing {
     pub ever_reacted: bool,
     pub ever_breached: bool,
     pub ever_refused: bool,
+    /// The first of its lines whose linear price went further than can be believed.
+    pub too_far: Option<LineId>,
     /// Whether a constraint was below its trigger when it last tested them.
     pub(crate) in_breach: bool,
     /// Whether its latest waterfall left a payment uncovered.

@@ -1,7 +1,9 @@
 //! Each factor's level: the scenario's path, plus the effect of sales.
 
 use ebbtide_components::market::{Market, Unit};
-use ebbtide_components::rules::Rules;
+use ebbtide_components::pricing::growth;
+use ebbtide_components::rules::{LOWEST_PRICE, Rules};
+use ebbtide_components::{FactorId, MarketId};
 
 use super::MarketState;
 use super::measure::Measure;
@@ -20,6 +22,8 @@ pub(crate) struct Factors {
     pub earlier_moves: Vec<f64>,
     /// How much a rise of one unit, or of 1% in a price, adds to `moves`.
     pub unit_rises: Vec<f64>,
+    /// By market and then factor: see [`Self::move_for_fall`].
+    moves_for_falls: Vec<Option<f64>>,
     pub has_moved: bool,
     /// How the latest change counts as stress.
     pub measure: Measure,
@@ -35,6 +39,7 @@ impl Factors {
             moves: vec![0.0; bases.len()],
             earlier_moves: vec![0.0; bases.len()],
             unit_rises: vec![1.0; bases.len()],
+            moves_for_falls: vec![None; rules.markets.len() * bases.len()],
             marked: bases,
             has_moved: false,
             measure: Measure::default(),
@@ -61,15 +66,43 @@ impl Factors {
         self.levels.copy_from_slice(&self.fundamentals);
         for (state, market) in markets.iter().zip(&rules.markets) {
             let fall_pct = 100.0 * (1.0 - state.effect);
-            let of_opening_price = fall_pct * price_index(rules, market, &self.fundamentals);
+            let for_yields = match market.convex {
+                true => -100.0 * libm::log(state.effect.max(LOWEST_PRICE)),
+                false => fall_pct * price_index(rules, market, &self.fundamentals),
+            };
             for (factor, per_percent) in &market.moves {
                 let level = &mut self.levels[factor.index()];
                 match rules.factors[factor.index()].unit {
                     Unit::Price => *level *= (1.0 + per_percent * fall_pct / 100.0).max(0.0),
-                    _ => *level += per_percent * of_opening_price,
+                    _ => *level += per_percent * for_yields,
                 }
             }
         }
+        for (index, market) in rules.markets.iter().enumerate() {
+            let price = if market.convex {
+                1.0
+            } else {
+                price_index(rules, market, &self.levels)
+            };
+            for (factor, per_percent) in &market.moves {
+                let (level, declared) =
+                    (self.levels[factor.index()], &rules.factors[factor.index()]);
+                let scale = if declared.unit == Unit::Price {
+                    level / declared.base
+                } else {
+                    price
+                };
+                self.moves_for_falls[index * self.levels.len() + factor.index()] =
+                    Some(100.0 * per_percent * scale);
+            }
+        }
+    }
+
+    /// The rate at which a factor moves as sales lower a market's price index from here, for a fall
+    /// of all of that price. `None` if the market does not move the factor.
+    #[inline]
+    pub(crate) fn move_for_fall(&self, market: MarketId, factor: FactorId) -> Option<f64> {
+        self.moves_for_falls[market.index() * self.levels.len() + factor.index()]
     }
 
     /// Sets the changes that the next marking applies.
@@ -99,9 +132,11 @@ impl Factors {
 pub(crate) fn price_index(rules: &Rules, market: &Market, levels: &[f64]) -> f64 {
     market.moves.first().map_or(1.0, |(factor, per_percent)| {
         let (level, declared) = (levels[factor.index()], &rules.factors[factor.index()]);
+        let fall = (level - declared.base) / per_percent / 100.0;
         match declared.unit {
             Unit::Price => level / declared.base,
-            _ => (1.0 - (level - declared.base) / per_percent / 100.0).max(0.0),
+            _ if market.convex => growth(-fall),
+            _ => (1.0 - fall).max(0.0),
         }
     })
 }

@@ -11,7 +11,8 @@ pub(crate) const MAX_MOVE: f64 = 0.99;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Sales {
-    /// Net sales, weighted by the market's steepening. Net purchases make it negative.
+    /// Net sales, weighted by their risk and by the market's steepening. Net purchases make it
+    /// negative.
     pub amount: f64,
     /// The share by which earlier sales hold the price below the scenario's. It is negative if
     /// forced purchases hold it above.
@@ -34,15 +35,16 @@ pub(crate) struct Impact<'a> {
 }
 
 impl Impact<'_> {
-    /// Weights sales by the steepening, as dealers with this much room take what they can.
-    pub(crate) fn weigh(self, state: &MarketState, sales: f64, room: f64) -> f64 {
+    /// What the steepening multiplies sales by, as dealers with this much room take what they can.
+    pub(crate) fn steepness(self, state: &MarketState, sales: f64, room: f64) -> f64 {
         let to_dealers = sales.max(0.0).min(room);
         let (before, after) = (
             state.strain_with(room),
             state.strain_with(room - to_dealers),
         );
         let slope = |strain: f64| 1.0 + self.market.steepening.value() * strain;
-        to_dealers * slope(before.midpoint(after)) + (sales - to_dealers) * slope(after)
+        let share = if sales > 0.0 { to_dealers / sales } else { 0.0 };
+        share * slope(before.midpoint(after)) + (1.0 - share) * slope(after)
     }
 
     /// The share by which `amount` lowers the price that sales so far have left.
@@ -101,8 +103,7 @@ impl Impact<'_> {
             _ => 0.5,
         };
         let fall = 1.0 - state.effect / price;
-        let cost = |fall: f64| (borne * fall + state.spread_bps / 2e4).clamp(-MAX_MOVE, MAX_MOVE);
-        (state.discount, state.premium) = (cost(fall), cost(-fall));
+        (state.fall_borne, state.half_spread) = (borne * fall, state.spread_bps / 2e4);
         state.lowest_effect = state.lowest_effect.min(state.effect);
     }
 
@@ -111,7 +112,8 @@ impl Impact<'_> {
         let exposed = (state.overhang - state.backstop_in_time).max(0.0);
         let expected = self.market.anticipation.value() * exposed;
         let room = (1.0 - state.strain) * state.dealer_capacity;
-        let fall = self.fall(state, self.weigh(state, expected, room)).max(0.0);
+        let pressure = expected * state.overhang_weight * self.steepness(state, expected, room);
+        let fall = self.fall(state, pressure).max(0.0);
         state.effect = state.effect_of_sales * (1.0 - fall);
     }
 }

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use ebbtide_components::pricing::{Pricing, Shape};
 use ebbtide_components::rules::{Holding, LOWEST_PRICE, Rules, StressMeasure};
-use ebbtide_components::{FactorId, LineId, Param, Parameters, Sensitivities, Side};
+use ebbtide_components::{LineId, Parameters, Sensitivities, Side};
 use indexmap::IndexMap;
 
-use super::Factors;
+use super::{Factors, MOST_LINEAR_CHANGE};
 
 /// One line's move from its last mark to the new one.
 #[derive(Clone, Copy, Default)]
@@ -14,6 +15,8 @@ pub(crate) struct Mark {
     /// The sum of its terms' gains, and whether any is not zero.
     pub net: f64,
     pub has_moved: bool,
+    /// Whether a straight line has taken the price further than it can be believed.
+    pub is_too_far: bool,
     /// What they count for in the stress measure.
     pub stress: f64,
     /// The units in one of money at the old price.
@@ -26,10 +29,13 @@ pub(crate) struct Mark {
 
 impl Mark {
     #[inline(always)]
-    fn of(terms: &[(FactorId, Param)], parameters: &Parameters, at: &Factors) -> Self {
+    fn of(pricing: &Pricing, parameters: &Parameters, at: &Factors) -> Self {
+        if !matches!(pricing.shape, Shape::Linear) {
+            return Self::of_convex(pricing, parameters, at);
+        }
         let (now, before) = (&at.moves, &at.earlier_moves[..at.moves.len()]);
         let (mut old, mut price, mut net, mut gross) = (1.0, 1.0, 0.0, 0.0);
-        for (factor, sensitivity) in terms {
+        for (factor, sensitivity) in &pricing.terms {
             let (now, before) = (now[factor.index()], before[factor.index()]);
             let sensitivity = sensitivity.of(parameters);
             let term = sensitivity * (now - before);
@@ -38,10 +44,32 @@ impl Mark {
             net += term;
             gross += term.abs();
         }
-        let [old, new, price] = [old, old + net, price].map(|it| it.max(LOWEST_PRICE));
+        let is_far = |change: f64| change.abs() > MOST_LINEAR_CHANGE;
+        Self {
+            is_too_far: is_far(price - 1.0) && is_far(pricing.linear_changes(now, parameters).0),
+            ..Self::between([old, old + net, price], [net, gross], at)
+        }
+    }
+
+    #[inline(never)]
+    fn of_convex(pricing: &Pricing, parameters: &Parameters, at: &Factors) -> Self {
+        let gains = pricing.gains(&at.earlier_moves, &at.moves, parameters);
+        let sums = gains.fold([0.0; 2], |[net, gross], it| [net + it, gross + it.abs()]);
+        let [old, new] = match pricing.shape {
+            // A notional needs only its gain.
+            Shape::Swap { .. } => [1.0; 2],
+            _ => [&at.earlier_moves, &at.moves].map(|it| pricing.price(it, parameters)),
+        };
+        Self::between([old, new, new], sums, at)
+    }
+
+    #[inline(always)]
+    fn between(prices: [f64; 3], [net, gross]: [f64; 2], at: &Factors) -> Self {
+        let [old, new, price] = prices.map(|it| it.max(LOWEST_PRICE));
         Self {
             net,
             has_moved: gross > 0.0,
+            is_too_far: false,
             stress: at.measure.of(net, gross),
             per_amount: 1.0 / old,
             new,
@@ -50,8 +78,6 @@ impl Mark {
         }
     }
 }
-
-type Terms = Box<[(FactorId, Param)]>;
 
 /// One line of a firm's sensitivities, ready to be marked.
 pub(crate) struct Marked {
@@ -65,13 +91,13 @@ pub(crate) struct Marked {
     counts: [f64; 2],
     /// Its position among the common marks, or past their end if firms have their own.
     common: usize,
-    terms: Terms,
+    pricing: Pricing,
 }
 
 impl Marked {
     #[cold]
     pub(crate) fn all_of(lines: &Sensitivities, rules: &Rules) -> Box<[Self]> {
-        let marked = lines.iter().map(|(line, terms)| Self {
+        let marked = lines.pricings().iter().map(|&(line, ref pricing)| Self {
             line,
             sign: line.side().sign(),
             counts: match (line.side(), rules.stress.measure) {
@@ -81,7 +107,7 @@ impl Marked {
                 _ => [0.0, 0.0],
             },
             common: usize::MAX,
-            terms: terms.into(),
+            pricing: pricing.clone(),
         });
         marked.collect()
     }
@@ -96,7 +122,7 @@ impl Marked {
     pub(crate) fn mark(&self, common: &[Mark], parameters: &Parameters, at: &Factors) -> Mark {
         match common.get(self.common) {
             Some(mark) => *mark,
-            None => Mark::of(&self.terms, parameters, at),
+            None => Mark::of(&self.pricing, parameters, at),
         }
     }
 
@@ -110,8 +136,8 @@ impl Marked {
 #[derive(Clone, Default)]
 pub(crate) struct Marks {
     types: Arc<[(Sensitivities, Box<[Marked]>)]>,
-    /// Each list of terms that is the same for all firms of a type, and its latest mark.
-    terms: Arc<[Terms]>,
+    /// Each pricing that is the same for all firms of a type, and its latest mark.
+    pricings: Arc<[Pricing]>,
     pub common: Vec<Mark>,
 }
 
@@ -125,11 +151,16 @@ impl Marks {
             let table = table.cloned().unwrap_or_default();
             let mut lines = Marked::all_of(&table, rules);
             for line in &mut lines {
-                let terms = line.terms.iter();
-                if terms.clone().all(|(_, it)| *it == Param::fixed(it.value())) {
-                    let key = terms.map(|(factor, it)| (*factor, it.value().to_bits()));
-                    (line.common, _) =
-                        distinct.insert_full(Vec::from_iter(key), line.terms.clone());
+                if line.pricing.is_fixed() {
+                    let terms = line.pricing.terms.iter();
+                    let terms =
+                        Vec::from_iter(terms.map(|(factor, it)| (*factor, it.value().to_bits())));
+                    let shape = match line.pricing.shape {
+                        Shape::Linear => (0, 0),
+                        Shape::Bond => (1, 0),
+                        Shape::Swap { years } => (2, years.value().to_bits()),
+                    };
+                    (line.common, _) = distinct.insert_full((terms, shape), line.pricing.clone());
                 }
             }
             (table, lines)
@@ -137,13 +168,13 @@ impl Marks {
         Self {
             types: types.map(of_type).collect(),
             common: vec![Mark::default(); distinct.len()],
-            terms: distinct.into_values().collect(),
+            pricings: distinct.into_values().collect(),
         }
     }
 
     pub(crate) fn follow(&mut self, factors: &Factors) {
-        for (mark, terms) in self.common.iter_mut().zip(&*self.terms) {
-            *mark = Mark::of(terms, &Parameters::default(), factors);
+        for (mark, pricing) in self.common.iter_mut().zip(&*self.pricings) {
+            *mark = Mark::of(pricing, &Parameters::default(), factors);
         }
     }
 

@@ -4,7 +4,7 @@ use ebbtide_components::market::{Market, Unit};
 use ebbtide_components::rules::Rules;
 
 use super::factors::price_index;
-use super::{Factors, ImpactFunction};
+use super::{Factors, ImpactFunction, MAX_MOVE, Sale};
 
 /// Amounts are running totals.
 #[derive(Clone, Debug, Default)]
@@ -27,6 +27,8 @@ pub struct MarketState {
     has_price_factor: bool,
     /// What firms below their triggers would have to sell to regain them.
     pub overhang: f64,
+    /// The risk in one of money of that.
+    pub(crate) overhang_weight: f64,
     pub dealer_capacity: f64,
     pub dealers_bought: f64,
     /// What dealers hold of that now, and the largest share of their capacity that it has been.
@@ -40,15 +42,17 @@ pub struct MarketState {
     /// The part of that which they can spend within the days in which the overhang is due.
     pub(crate) backstop_in_time: f64,
     /// Earlier sales that their buyers would sell on while the price is down.
-    pub(crate) unplaced: f64,
+    pub(crate) unplaced: Sale,
     /// The share of dealers' capacity that is gone. With no dealers it is 1.
     pub(crate) strain: f64,
     /// The share of its room that each dealer buys at this clearing.
     pub(crate) dealer_fill: f64,
-    /// The discount to the marks at which this clearing's sales are made.
-    pub(crate) discount: f64,
-    /// The premium at which its purchases are made.
-    pub(crate) premium: f64,
+    /// All that was offered at this clearing.
+    pub(crate) offered: Sale,
+    /// The part of this clearing's fall in the price index that its sellers bear.
+    pub(crate) fall_borne: f64,
+    /// Half the spread at this clearing, as a share.
+    pub(crate) half_spread: f64,
     /// Hedges that dealers will sell at the next clearing, and that they will buy back.
     pub(crate) hedges_offered: f64,
     pub(crate) hedges_wanted: f64,
@@ -84,12 +88,15 @@ impl MarketState {
     }
 
     /// Notes a round's sales, lets the central bank buy what it can, and returns the net sales.
-    pub(crate) fn meet_central_bank(&mut self, offered: f64) -> f64 {
-        let sales = offered + std::mem::take(&mut self.hedges_offered);
-        let covering = std::mem::take(&mut self.hedges_wanted);
-        let net_sales = sales - covering;
+    pub(crate) fn meet_central_bank(&mut self, offered: Sale) -> Sale {
+        self.offered = offered;
+        self.offered += Sale::of_index(std::mem::take(&mut self.hedges_offered));
+        let (sales, covering) = (self.offered.amount, std::mem::take(&mut self.hedges_wanted));
+        let mut net = self.offered;
+        net += Sale::of_index(-covering);
+        let net_sales = net.amount;
         let earlier = if self.effect < 1.0 {
-            self.unplaced
+            self.unplaced.amount
         } else {
             0.0
         };
@@ -107,22 +114,39 @@ impl MarketState {
         self.backstop_in_time = (self.backstop_in_time - bought).max(0.0);
         self.central_bank_bought += bought;
         self.short_covering += covering;
-        self.unplaced = (self.unplaced + net_sales - bought).max(0.0);
+        // It buys this round's sales first, and then earlier ones.
+        let of_round = bought.min(net_sales).max(0.0);
+        net.risk -= of_round * net.weight() + (bought - of_round) * self.unplaced.weight();
+        net.amount -= bought;
+        self.unplaced += net;
+        if self.unplaced.amount <= 0.0 || self.unplaced.risk < 0.0 {
+            self.unplaced = Sale {
+                amount: self.unplaced.amount.max(0.0),
+                risk: 0.0,
+            };
+        }
         self.sold += sales;
         if !self.has_price_factor {
             self.units_sold += sales;
         } else if self.price > 0.0 {
             self.units_sold += sales / self.price;
         }
-        net_sales - bought
+        net
     }
 
-    /// What a sale at the last clearing cost, or a purchase if `sold` is negative.
-    pub(crate) fn cost_of(&self, sold: f64) -> f64 {
-        match sold < 0.0 {
-            true => -sold * self.premium,
-            false => sold * self.discount,
-        }
+    /// What a sale at the last clearing cost, or a purchase if its amount is negative.
+    #[inline]
+    pub(crate) fn cost_of(&self, sale: Sale) -> f64 {
+        let (size, cost) = (sale.amount.abs(), sale.risk * self.fall_borne);
+        (cost + size * self.half_spread).clamp(-MAX_MOVE * size, MAX_MOVE * size)
+    }
+
+    /// The mean discount to the marks at which this clearing's sales were made.
+    pub(crate) fn discount(&self) -> f64 {
+        self.cost_of(Sale {
+            amount: 1.0,
+            risk: self.offered.weight(),
+        })
     }
 
     /// The share of dealers' capacity that is gone when this much room is left.

@@ -12,7 +12,8 @@ use ebbtide_components::{
 use smallvec::smallvec;
 
 use super::{Plan, steps};
-use crate::daily::ledger::{ByMarket, DefaultReason, Note, Tally, Trigger};
+use crate::daily::ledger::{DefaultReason, Note, Tally, Trigger};
+use crate::daily::markets::{Offers, Sale};
 use crate::daily::{Books, Conditions, Party};
 
 /// A constraint's ratio on these books, in today's markets.
@@ -74,8 +75,8 @@ pub(in crate::daily) fn sales_to_regain_trigger(
     books: &Books,
     constraint: &Constraint,
     response: &Response,
-) -> ByMarket {
-    let mut sales: ByMarket = smallvec![0.0; books.conditions.markets.len()];
+) -> Offers {
+    let mut sales: Offers = smallvec![Sale::default(); books.conditions.markets.len()];
     let trigger = constraint.trigger.of(books.parameters);
     let surplus = |sheet: &BalanceSheet| books.ratio(constraint, sheet).surplus(trigger);
     let mut gap = -surplus(&books.sheet);
@@ -98,7 +99,8 @@ pub(in crate::daily) fn sales_to_regain_trigger(
         gap -= share * relief;
         for line in lines {
             if let Some(market) = books.conditions.market_of(*line) {
-                sales[market.index()] += share * (books.sheet.amount(*line) - trial.amount(*line));
+                let amount = share * (books.sheet.amount(*line) - trial.amount(*line));
+                sales[market.index()] += books.sale_of(*line, market, amount);
             }
         }
     }
