@@ -173,21 +173,17 @@ impl Sensitivities {
         Arc::make_mut(&mut self.0).at_cost = lines;
     }
 
-    /// What each line that is carried at cost has lost.
-    #[inline]
-    pub fn unrecognised_losses<'a>(
-        &'a self,
-        moves: &'a [f64],
-        sheet: &'a BalanceSheet,
-        parameters: &'a Parameters,
-    ) -> impl Iterator<Item = (LineId, f64)> + 'a {
-        self.at_cost().iter().map(move |line| {
-            let amount = sheet.amount(*line);
-            (
-                *line,
-                amount / self.price(*line, moves, parameters) - amount,
-            )
-        })
+    /// The same without some lines. It is this very table if it has none of them.
+    pub fn without(&self, is_left_out: impl Fn(LineId) -> bool) -> Self {
+        if !self.0.by_line.iter().any(|it| is_left_out(it.0)) {
+            return self.clone();
+        }
+        let kept = self.0.by_line.iter().filter(|it| !is_left_out(it.0));
+        let at_cost = self.0.at_cost.clone();
+        Self(Arc::new(Table {
+            at_cost,
+            ..Table::of(kept.cloned().collect())
+        }))
     }
 }
 

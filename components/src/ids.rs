@@ -46,6 +46,11 @@ id! {
     TotalId(u16)
 }
 
+id! {
+    /// A security. `Conditions::security` finds one by its name.
+    SecurityId(u32)
+}
+
 /// Where a line stands on a balance sheet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
 #[non_exhaustive]

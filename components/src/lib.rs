@@ -24,6 +24,8 @@ mod reaction;
 #[doc(hidden)]
 pub mod rules;
 #[doc(hidden)]
+pub mod security;
+#[doc(hidden)]
 pub mod steps;
 #[doc(hidden)]
 pub mod system_wide;
@@ -33,7 +35,7 @@ pub use balance_sheet::BalanceSheet;
 pub use constraint::{Constraint, Constraints, Measure, Ratio, Weights};
 pub use desks::{Brake, DerivativesDesk, MarketMaker, Redeemable, RepoDesk, RunOff, Runnable};
 pub use exposure::{Collateral, Margin, Sensitivities};
-pub use ids::{FactorId, FirmId, LineId, MarketId, Side, TotalId, TypeId};
+pub use ids::{FactorId, FirmId, LineId, MarketId, SecurityId, Side, TotalId, TypeId};
 pub use network::{ContractKind, Link, LinkRef, Network};
 pub use param::{NonNegative, Param, Parameters, Share};
 pub use reaction::{Buffer, Failure, Reaction, Size};

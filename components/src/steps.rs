@@ -55,6 +55,27 @@ pub struct Step {
 #[derive(Clone, Debug, Default)]
 pub struct Waterfall(pub Arc<[Step]>);
 
+/// Which of its assets a firm sells.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+pub enum Order {
+    /// Its waterfall chooses the lines, and a sale takes the same share of each security on one.
+    #[default]
+    Even,
+    /// It meets an outflow with a slice of its cash and of all that it can sell.
+    ProRata,
+    /// Its waterfall chooses the lines, and a sale takes the most liquid securities on one.
+    MostLiquidFirst,
+}
+
+/// How a firm sells.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct Selling {
+    pub order: Order,
+    /// The most that it sells of a security in a day, as a multiple of that security's depth.
+    pub daily_limit: Option<NonNegative>,
+}
+
 /// What a firm does about one constraint.
 #[derive(Clone, Debug)]
 pub struct Response {

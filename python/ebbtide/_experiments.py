@@ -40,6 +40,8 @@ def batch(
     population: Any = None,
     links: Any = None,
     paths: Any = None,
+    securities: Any = None,
+    holdings: Any = None,
     threads: int | None = None,
 ) -> Batch:
     """Run a scenario over many seeds and settings. If runs fail, it warns and keeps the rest.
@@ -61,9 +63,11 @@ def batch(
         population: As for `Scenario`.
         links: As for `Scenario`.
         paths: As for `Scenario`.
+        securities: As for `Scenario`.
+        holdings: As for `Scenario`.
         threads: The most threads to use. The default is one for each core.
     """
-    inputs = inputs_of(scenario, firms, set, population, links, paths)
+    inputs = inputs_of(scenario, firms, set, population, links, paths, securities, holdings)
     place = Scratch() if out is None else path_of("out", out)
     words = options(seed=seed, seeds=seeds, sweep=sweeps(sweep), vary=ranges(vary), samples=samples)
     words += options(tables=names(tables), format=format, out=Path(place))
@@ -93,6 +97,8 @@ def rank(
     population: Any = None,
     links: Any = None,
     paths: Any = None,
+    securities: Any = None,
+    holdings: Any = None,
     threads: int | None = None,
 ) -> Ranking:
     """Fail each firm in turn on day 1, and list what that adds to a metric. Notes are warnings.
@@ -110,9 +116,11 @@ def rank(
         population: As for `Scenario`.
         links: As for `Scenario`.
         paths: As for `Scenario`.
+        securities: As for `Scenario`.
+        holdings: As for `Scenario`.
         threads: The most threads to use. The default is one for each core.
     """
-    inputs = inputs_of(scenario, firms, set, population, links, paths)
+    inputs = inputs_of(scenario, firms, set, population, links, paths, securities, holdings)
     place = Scratch() if out is None else path_of("out", out)
     words = options(metric=metric, seed=seed, seeds=seeds)
     words += options(out=Path(place), format=format, force=bool(force))
@@ -136,6 +144,8 @@ def reverse(
     population: Any = None,
     links: Any = None,
     paths: Any = None,
+    securities: Any = None,
+    holdings: Any = None,
     threads: int | None = None,
 ) -> TippingPoint:
     """Find the first value of a key at which a metric crosses a threshold. Caveats are warnings.
@@ -153,9 +163,11 @@ def reverse(
         population: As for `Scenario`.
         links: As for `Scenario`.
         paths: As for `Scenario`.
+        securities: As for `Scenario`.
+        holdings: As for `Scenario`.
         threads: The most threads to use. The default is one for each core.
     """
-    inputs = inputs_of(scenario, firms, set, population, links, paths)
+    inputs = inputs_of(scenario, firms, set, population, links, paths, securities, holdings)
     words = options(vary=ranges(vary), until=until, steps=steps, tolerance=tolerance)
     words += options(seed=seed, seeds=seeds, json=True)
     job = inputs.start(["reverse", *words], threads, keyed("vary", vary))
@@ -179,6 +191,8 @@ def calibrate(
     population: Any = None,
     links: Any = None,
     paths: Any = None,
+    securities: Any = None,
+    holdings: Any = None,
     threads: int | None = None,
 ) -> Calibration:
     """Fit keys to a scenario's published figures.
@@ -197,9 +211,11 @@ def calibrate(
         population: As for `Scenario`.
         links: As for `Scenario`.
         paths: As for `Scenario`.
+        securities: As for `Scenario`.
+        holdings: As for `Scenario`.
         threads: The most threads to use. The default is one for each core.
     """
-    inputs, scratch = inputs_of(scenario, firms, set, population, links, paths), Scratch()
+    inputs, scratch = inputs_of(scenario, firms, set, population, links, paths, securities, holdings), Scratch()
     file = scratch.path / "fitted.ron" if out is None else path_of("out", out)
     if out is not None:
         inputs = inputs.with_frames_in(file.parent / f"{file.stem}-inputs", force)
@@ -217,6 +233,8 @@ def validate(
     population: Any = None,
     links: Any = None,
     paths: Any = None,
+    securities: Any = None,
+    holdings: Any = None,
     threads: int | None = None,
 ) -> Validation:
     """Compare a scenario, or every bundled one, with its published figures.
@@ -225,7 +243,7 @@ def validate(
     `Scenario`.
     """
     inputs = inputs_of(
-        "swes" if scenario is None else scenario, None, set, population, links, paths
+        "swes" if scenario is None else scenario, None, set, population, links, paths, securities, holdings
     )
     if scenario is not None:
         job = inputs.start(["validate", "--json"], threads)
@@ -249,6 +267,8 @@ def check(
     population: Any = None,
     links: Any = None,
     paths: Any = None,
+    securities: Any = None,
+    holdings: Any = None,
     threads: int | None = None,
 ) -> Check:
     """Check a scenario without running it. The arguments are those of `Scenario`.
@@ -256,7 +276,7 @@ def check(
     Raises:
         InputError: With every problem that was found.
     """
-    inputs, count = inputs_of(scenario, firms, set, population, links, paths), thread_count(threads)
+    inputs, count = inputs_of(scenario, firms, set, population, links, paths, securities, holdings), thread_count(threads)
     job = _native.open(inputs.arguments(), count)
     loaded = finish(job, inputs.reword)
     warnings = [inputs.reword(Problem(*parts)) for parts in job.transcript()[2]]

@@ -50,6 +50,8 @@ class Inputs:
         population: Any,
         links: Any,
         paths: Any,
+        securities: Any,
+        holdings: Any,
     ) -> "Inputs":
         """Lay more changes over these."""
         new = copy.copy(self)
@@ -60,6 +62,8 @@ class Inputs:
             ("population", "population.file", population),
             ("links", "population.links", links),
             ("paths", PATHS, paths),
+            ("securities", "securities.file", securities),
+            ("holdings", "securities.holdings", holdings),
         ]:
             if value is None:
                 continue

@@ -35,6 +35,8 @@ class Scenario:
         links: A data frame or a file, with a row for each link.
         paths: A data frame with a column for each factor and a row for each day. It takes the
             place of `shock.paths`, and sets `days` unless `set` does.
+        securities: A data frame or a file, with a row for each security.
+        holdings: A data frame or a file, with a row for each firm and security.
         threads: The most threads to use in loading. The default is one for each core.
 
     Attributes:
@@ -53,9 +55,11 @@ class Scenario:
         population: Any = None,
         links: Any = None,
         paths: Any = None,
+        securities: Any = None,
+        holdings: Any = None,
         threads: int | None = None,
     ) -> None:
-        self._inputs = inputs_of(scenario, firms, set, population, links, paths)
+        self._inputs = inputs_of(scenario, firms, set, population, links, paths, securities, holdings)
         self._loaded: _native.Loaded | None = self._inputs.load(thread_count(threads))
         self._fingerprint: str | None = None
         self._is_quick = False
@@ -97,7 +101,7 @@ Source = StrPath | Scenario
 
 
 def inputs_of(scenario: Source, *changes: Any) -> Inputs:
-    """Lay `firms`, `set`, `population`, `links` and `paths` over a scenario."""
+    """Lay `firms`, `set` and the tables over a scenario, in the order of `Scenario`'s arguments."""
     base = scenario._inputs if isinstance(scenario, Scenario) else Inputs(scenario)
     return base.changed(*changes)
 
@@ -177,13 +181,15 @@ def run(
     population: Any = None,
     links: Any = None,
     paths: Any = None,
+    securities: Any = None,
+    holdings: Any = None,
     threads: int | None = None,
 ) -> Run:
     """Run a scenario once, with the seed of every random draw.
 
     The other arguments are those of `Scenario`. To run one scenario often, make that first.
     """
-    changes = (firms, set, population, links, paths)
+    changes = (firms, set, population, links, paths, securities, holdings)
     if not isinstance(scenario, Scenario) or any(it is not None for it in changes):
         scenario = Scenario(
             scenario,
@@ -192,6 +198,8 @@ def run(
             population=population,
             links=links,
             paths=paths,
+            securities=securities,
+            holdings=holdings,
             threads=threads,
         )
     return scenario.run(seed, threads=threads)

@@ -107,6 +107,7 @@ impl Arguments {
             column: column.filter(|column| !column.is_empty()),
             date_column: self.value_for(&self.date_column, factor).map(Into::into),
             options: Options {
+                mapping: Default::default(),
                 dates: self.choice("--dates", &self.dates, factor)?,
                 decimal: self.choice("--decimal", &self.decimal, factor)?,
                 stamps: self.choice("--stamps", &self.stamps, factor)?,

@@ -163,6 +163,11 @@ impl<'a> Run<'a> {
         self.tables.is_some() && !self.in_outline && self.traced_firm.is_none()
     }
 
+    /// Whether the table `firms` is wanted, alone or with the others that end a run.
+    pub(crate) fn wants_closing_tables(&self) -> bool {
+        (self.tables.is_some() || self.firms_table.is_some()) && !self.in_outline
+    }
+
     /// Whether to fill [`Outcome::highlights`].
     pub(crate) fn wants_highlights(&self) -> bool {
         self.highlights || self.wants_all_tables()

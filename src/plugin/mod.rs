@@ -69,7 +69,7 @@ use bevy_ecs::system::ScheduleSystem;
 pub use contract::Contract;
 pub use ebbtide_components::{
     BalanceSheet, ContractKind, FactorId, FirmId, LineId, Margin, MarketId, Network, NonNegative,
-    Param, Parameters, Role, Sensitivities, Share, Side, TotalId, Weights, lines,
+    Param, Parameters, Role, SecurityId, Sensitivities, Share, Side, TotalId, Weights, lines,
 };
 use ebbtide_systems::daily::internal::{ImpactFunction, Place};
 pub use ebbtide_systems::daily::{

@@ -15,7 +15,15 @@ const WHOLE: &str = "attribution markets factors sector_days sectors curves brea
                      seeds without_feedback";
 const FIRM_COLUMNS: &str = "name sector size assets opening_assets reacted breached refused_repo \
                             default_reason default_day default_wave peak_stress margin_calls e1 e2 \
-                            risk_aversion sub_investment_grade short_funding";
+                            risk_aversion sub_investment_grade short_funding loss_from_sales \
+                            loss_from_others_sales days_to_liquidate days_to_liquidate_half";
+/// Long tables, of which only the rows that are highest in one column are kept.
+pub(super) const RANKED: [(&str, &str); 3] = [
+    ("securities", "peak_discount"),
+    ("spillovers", "loss"),
+    ("overlaps", "overlap"),
+];
+pub(super) const RANKED_ROWS: usize = 20;
 const LINK_COLUMNS: &str = "client hub kind credit_loss";
 const HEADROOM: &str = "headroom_";
 /// The banks that are shown one by one.
@@ -63,7 +71,9 @@ pub(super) struct Desk {
 impl RunTables {
     /// Whether a page uses this table.
     pub(super) fn wants(table: &str) -> bool {
-        lists(WHOLE, table) || lists("firms network firm_days desks", table)
+        lists(WHOLE, table)
+            || lists("firms network firm_days desks", table)
+            || RANKED.iter().any(|it| it.0 == table)
     }
 
     pub(crate) fn add(&mut self, batch: &Table) {
@@ -73,7 +83,8 @@ impl RunTables {
             "firm_days" => self.add_headrooms(batch),
             "desks" => self.add_desks(batch),
             name if lists(WHOLE, name) => self.keep(batch, |_| true),
-            _ => {}
+            name => (RANKED.iter().filter(|it| it.0 == name))
+                .for_each(|it| self.keep_highest(batch, it.1)),
         }
     }
 
@@ -89,6 +100,16 @@ impl RunTables {
     fn keep(&mut self, batch: &Table, wanted: impl Fn(&str) -> bool) {
         let frame = self.frames.entry(batch.name.clone()).or_default();
         frame.push_columns(batch, wanted);
+    }
+
+    fn keep_highest(&mut self, batch: &Table, column: &str) {
+        let (values, mut rows) = (batch.column(column), Vec::from_iter(0..batch.rows()));
+        rows.sort_by(|a, b| number_in(values, *b).total_cmp(&number_in(values, *a)));
+        rows.truncate(RANKED_ROWS);
+        self.frames
+            .entry(batch.name.clone())
+            .or_default()
+            .push_rows(batch, &rows);
     }
 
     fn add_headrooms(&mut self, batch: &Table) {

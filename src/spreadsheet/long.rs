@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::grid::{BELOW_TAG, Grid, untagged};
 use super::rows::{is_footnote, too_many_cells};
-use super::search::{Header, top_rows};
+
 use super::sheet::too_many_columns;
 use super::{Findings, MAX_CELLS, MAX_COLUMNS, Sheet, is_missing, key, plain_name, quote};
 use crate::error::Problem;
@@ -126,15 +126,7 @@ impl Sheet<'_> {
                 moved.extend((source != row).then_some(((row, column), source)));
             }
         }
-        let mut top = top_rows(&grid.text, b'\t');
-        let row = self.header_row as usize - 1;
-        top.resize(top.len().max(self.above.len()), Vec::new());
-        let above = std::mem::take(&mut self.above);
-        let body = above.len();
-        self.set_top(top, Header { row, body })?;
-        (self.above, self.moved) = (above, Arc::new(moved));
-        (self.text, self.delimiter) = (grid.text.into(), b'\t');
-        self.origin.is_grid = true;
-        Ok(())
+        self.moved = Arc::new(moved);
+        self.replace_text(grid)
     }
 }

@@ -8,8 +8,10 @@ mod date_errors;
 mod dates;
 mod encoding;
 mod findings;
+mod formula;
 mod grid;
 mod long;
+mod mapping;
 mod marks;
 mod numbers;
 mod parquet;
@@ -38,6 +40,7 @@ pub(crate) use dates::{could_be_same_date, is_date, parse_unambiguous_date};
 pub(crate) use findings::Findings;
 pub(crate) use grid::{is_unsaved, untagged};
 pub(crate) use long::Long;
+pub(crate) use mapping::Mapping;
 pub(crate) use marks::{is_error, is_gap, is_missing};
 pub(crate) use numbers::{Percent, is_number, shifted};
 pub(crate) use rows::{Rows, Verdict};
@@ -65,7 +68,7 @@ pub(crate) enum Decimal {
 }
 
 /// How to read a date such as 01/02/2022.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, clap::ValueEnum)]
 pub(crate) enum DateOrder {
     /// 01/02/2022 is 1 February
     DayFirst,
@@ -89,6 +92,7 @@ pub(crate) struct Options {
     pub dates: Option<DateOrder>,
     pub stamps: Option<Stamps>,
     pub sheet: Option<String>,
+    pub mapping: Mapping,
     /// What comes before these options' names in a scenario, or `None` on the command line.
     pub key_prefix: Option<&'static str>,
 }
@@ -109,6 +113,13 @@ impl Options {
         match self.key_prefix {
             Some(_) => self.advice("decimal", &["Point", "Comma"]),
             None => self.advice("decimal", &["point", "comma"]),
+        }
+    }
+
+    fn dates_advice(&self) -> String {
+        match self.key_prefix {
+            Some(_) => self.advice("dates", &["DayFirst", "MonthFirst"]),
+            None => self.advice("dates", &["day-first", "month-first"]),
         }
     }
 

@@ -203,8 +203,7 @@ impl Sheet<'_> {
                         "{} could be day first or month first, and no date in the column settles it",
                         quote(&cell)
                     );
-                    let orders = ["day-first", "month-first"];
-                    (cause, self.options.advice("dates", &orders))
+                    (cause, self.options.dates_advice())
                 }),
             }
         }

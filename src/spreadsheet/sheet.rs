@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use super::grid::Grid;
 use super::records::{Block, Records};
 use super::search::{self, DELIMITERS, Found, Header, Layout};
 use super::workbook::Workbook;
-use super::{Findings, HEAD_ROWS, MAX_COLUMNS, Options, encoding, key, parquet, quote};
+use super::{Findings, HEAD_ROWS, MAX_COLUMNS, Mapping, Options, encoding, key, parquet, quote};
 use crate::error::{Problem, suggest};
 
 /// In a longer table, another thread cuts the next rows into cells while these are read.
@@ -32,6 +33,8 @@ pub(crate) struct Sheet<'a> {
     pub(super) max_rows: usize,
     pub(super) warnings: Vec<Problem>,
     pub(super) moved: super::findings::Moved,
+    /// The formula behind each column that a mapping has made, by which problems name it.
+    pub(super) sources: Vec<(usize, String)>,
 }
 
 /// What the file was, before it became text.
@@ -45,6 +48,34 @@ pub(super) struct Origin {
 
 impl<'a> Sheet<'a> {
     pub(crate) fn open(
+        label: &str,
+        bytes: &'a [u8],
+        options: &'a Options,
+        layout: &Layout,
+    ) -> Result<Self, Problem> {
+        let Mapping { columns, filter } = &options.mapping;
+        let by_formulas = Layout {
+            finders: &[&|rows| options.find_mapped_header(rows)],
+            explain: &|rows| options.explain_mapping(rows),
+            max_rows: layout.max_rows,
+        };
+        let mut sheet = Self::find(
+            label,
+            bytes,
+            options,
+            if columns.is_empty() {
+                layout
+            } else {
+                &by_formulas
+            },
+        )?;
+        if !columns.is_empty() || filter.is_some() {
+            sheet.map(layout)?;
+        }
+        Ok(sheet)
+    }
+
+    fn find(
         label: &str,
         bytes: &'a [u8],
         options: &'a Options,
@@ -89,16 +120,13 @@ impl<'a> Sheet<'a> {
             max_rows: layout.max_rows,
             warnings,
             moved: Default::default(),
+            sources: Vec::new(),
         };
         sheet.set_top(rows, header)?;
         Ok(sheet)
     }
 
-    pub(super) fn set_top(
-        &mut self,
-        mut rows: Vec<Vec<String>>,
-        header: Header,
-    ) -> Result<(), Problem> {
+    fn set_top(&mut self, mut rows: Vec<Vec<String>>, header: Header) -> Result<(), Problem> {
         self.headers = rows[header.row].clone();
         if self.headers.len() > MAX_COLUMNS {
             return Err(too_many_columns(&self.label));
@@ -110,9 +138,29 @@ impl<'a> Sheet<'a> {
         Ok(())
     }
 
+    /// Puts a grid in the place of the header and the rows. What stands above the header stays.
+    pub(super) fn replace_text(&mut self, grid: Grid) -> Result<(), Problem> {
+        let mut top = search::top_rows(&grid.text, b'\t');
+        top.resize(top.len().max(self.above.len()), Vec::new());
+        let above = std::mem::take(&mut self.above);
+        let (row, body) = (self.header_row as usize - 1, above.len());
+        self.set_top(top, Header { row, body })?;
+        (self.above, self.text, self.delimiter) = (above, grid.text.into(), b'\t');
+        self.origin.is_grid = true;
+        Ok(())
+    }
+
     /// An empty list for problems in this table's cells.
     pub(crate) fn findings(&self) -> Findings {
-        Findings::new(&self.label, &self.headers, &self.moved)
+        let mut headers = self.headers.clone();
+        for (column, source) in &self.sources {
+            headers
+                .get_mut(*column)
+                .filter(|it| !it.is_empty())
+                .into_iter()
+                .for_each(|it| it.clone_from(source));
+        }
+        Findings::new(&self.label, &headers, &self.moved)
     }
 
     /// The filled cells of a column, in the first rows of data.

@@ -14,7 +14,9 @@ pub(super) struct Teller {
 pub(super) fn cause_of(drain: &Drain) -> String {
     match drain.line.is_empty() {
         true => words(&drain.cause),
-        false if drain.line == drain.factor => format!("price of {}", words(&drain.line)),
+        false if drain.line == drain.factor || drain.factor.is_empty() => {
+            format!("price of {}", words(&drain.line))
+        }
         false => format!("{} on {}", words(&drain.line), words(&drain.factor)),
     }
 }
@@ -157,6 +159,9 @@ impl Teller {
             }
             ("trigger", "cannot_pay") => {
                 format!("it could not pay what was due, so it sought {sought}")
+            }
+            ("trigger", "outflow") => {
+                format!("it had {sought} of outflows and costs to meet pro rata")
             }
             ("trigger", "breach") => format!("with a constraint breached, it sought {sought}"),
             ("trigger", _) => format!("its own rule, or a call for capital, made it seek {sought}"),

@@ -2,6 +2,7 @@
 
 mod day;
 mod overview;
+mod securities;
 
 use self::day::Teller;
 use super::layout::{Grid, heading, paragraph};
@@ -33,6 +34,7 @@ pub(super) fn told(story: &Story, depth: Depth) -> String {
     let mut blocks = vec![opening(story)];
     if !matches!(depth, Depth::Days) {
         blocks.extend(teller.overview(story));
+        blocks.extend(story.securities.iter().map(|it| teller.securities(it)));
         blocks.extend(custom_metrics(story));
     }
     match depth {

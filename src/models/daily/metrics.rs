@@ -34,6 +34,7 @@ pub(super) struct Progress {
     has_open_payments: bool,
     /// The highest at any close: for each market, and for any.
     peak_discounts: Vec<f64>,
+    peak_security_discount: f64,
     peak_capacity_used: Option<f64>,
     /// The markets whose linear price indices have gone further than can be believed.
     too_far: BTreeSet<usize>,
@@ -53,6 +54,7 @@ impl Progress {
         self.peak_discounts.resize(markets.len(), 0.0);
         for (market, peak) in markets.iter().zip(&mut self.peak_discounts) {
             *peak = peak.max(1.0 - market.effect);
+            self.peak_security_discount = self.peak_security_discount.max(market.security_discount);
             let used = [self.peak_capacity_used, market.capacity_used()];
             self.peak_capacity_used = used.into_iter().flatten().reduce(f64::max);
         }
@@ -409,7 +411,7 @@ impl Metrics {
                 .peak_discounts
                 .iter()
                 .copied()
-                .fold(0.0, f64::max)
+                .fold(it.progress.peak_security_discount, f64::max)
         });
         self.add_optional("dealer_capacity_used", |it| it.progress.peak_capacity_used);
         self.add("feedback_rounds", |it| it.progress.most_rounds.into());

@@ -17,11 +17,11 @@ use std::sync::{Arc, Mutex, OnceLock};
 use ebbtide_components::FirmId;
 use ebbtide_components::network::Network;
 use ebbtide_components::rules::{Event, Rules};
-use ebbtide_systems::daily::internal::{Behaviour, Engine, Log, NewFirm};
+use ebbtide_systems::daily::internal::{Behaviour, Engine, Log};
 
 use self::extensions::Extensions;
 use self::metrics::{Metrics, Progress};
-use self::population::Population;
+use self::population::{Population, System};
 use self::recorder::Recorder;
 pub(crate) use self::rules::MAX_DAYS;
 pub(crate) use self::totals::{added_total, bridge};
@@ -38,12 +38,14 @@ use crate::table::Table;
 const PARALLEL_FROM_FIRMS: usize = 5_000;
 /// A round spends about as long on this many links as on one firm.
 const LINKS_PER_FIRM: usize = 4;
+/// And as long on this many holdings.
+const HOLDINGS_PER_FIRM: usize = 40;
 /// Up to this many firms, every drain and every lender's answer is written out.
 pub(crate) const TRACE_UP_TO_FIRMS: usize = 2_500;
 
-/// The firms and links of one seed, once a run has drawn them.
+/// The firms, links and securities of one seed, once a run has drawn them.
 #[derive(Default)]
-pub(crate) struct Drawn(OnceLock<(Vec<NewFirm>, Network)>);
+pub(crate) struct Drawn(OnceLock<System>);
 
 /// A checked daily scenario.
 struct Daily {
@@ -82,6 +84,12 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
     rules.labels = names.labels.iter().cloned().collect();
     let rules = Arc::new(rules);
     let population = Population::check(inputs, &names, &rules, &types, sources);
+    let held = population
+        .iter()
+        .flat_map(|it| it.lines_by_security(&types));
+    for (lines, kind) in Vec::from_iter(held).iter().zip(&mut types) {
+        kind.behaviour.holds_securities = !lines.is_empty();
+    }
     let metrics = Metrics::plan(&names, &types, &rules);
     let extensions = Extensions::check(inputs, &names, &types, &metrics);
     inputs.stop_if_problems()?;
@@ -127,7 +135,14 @@ impl Daily {
             Some(drawn) => drawn.0.get_or_init(draw).clone(),
             None => draw(),
         };
-        let (engine, (mut firms, mut network)) = match parallel {
+        let (
+            engine,
+            System {
+                mut firms,
+                mut network,
+                securities,
+            },
+        ) = match parallel {
             true => rayon::join(|| self.engine(parallel), draw),
             false => (self.engine(parallel), draw()),
         };
@@ -149,13 +164,26 @@ impl Daily {
         let trace_all = firms.len() <= TRACE_UP_TO_FIRMS;
         let traced = run.traced_firm.and_then(|name| self.population.find(name));
         for (id, firm) in firms.iter_mut().enumerate() {
+            if let Some(holdings) = firm
+                .holdings
+                .as_mut()
+                .filter(|_| run.wants_closing_tables())
+            {
+                holdings.keep_history(self.rules.markets.len());
+            }
             let is_chosen = traced == Some(FirmId::new(id));
             firm.log = (actions || is_chosen).then(|| {
                 let (traced, entries) = (trace_all && actions || is_chosen, Vec::new());
                 Box::new(Log { traced, entries })
             });
         }
-        engine.start(&rules, &self.behaviours, firms, network, targets);
+        engine.start(
+            &rules,
+            &self.behaviours,
+            (firms, securities),
+            network,
+            targets,
+        );
         self.extensions.start(self, &mut engine, run.seed);
         Ok(engine)
     }
@@ -172,7 +200,8 @@ impl Model for Daily {
 
     fn run(&self, run: &mut Run) -> Result<Outcome> {
         let firms = self.population.names().len();
-        let is_large = firms >= PARALLEL_FROM_FIRMS;
+        let is_large =
+            firms + self.population.holdings() / HOLDINGS_PER_FIRM >= PARALLEL_FROM_FIRMS;
         let parallel = run.parallel && is_large && rayon::current_num_threads() > 1;
         let mut engine = self.start(run, parallel)?;
 
@@ -193,7 +222,8 @@ impl Model for Daily {
         }
 
         let links = engine.world().resource::<Network>().all().len();
-        let work = progress.rounds * (firms + links / LINKS_PER_FIRM) as u64;
+        let holdings = self.population.holdings() / HOLDINGS_PER_FIRM;
+        let work = progress.rounds * (firms + links / LINKS_PER_FIRM + holdings) as u64;
         let totals = metrics::Totals::gather(self, engine.world_mut(), progress, parallel);
         let mut outcome = Outcome {
             firms,

@@ -36,6 +36,7 @@ struct Keys {
     contracts: Option<IndexMap<String, IgnoredAny>>,
     totals: Option<IndexMap<String, IgnoredAny>>,
     dealers: Option<IgnoredAny>,
+    securities: Option<IgnoredAny>,
 }
 
 #[derive(Deserialize)]

@@ -2,11 +2,13 @@
 
 mod bridge;
 mod firm_rows;
+mod securities;
 mod story;
 
 use std::path::Path;
 
 pub(crate) use self::bridge::Bridge;
+pub(crate) use self::securities::Securities;
 pub(crate) use self::story::{Answer, Day, Drain, Event, ROUNDING, Story};
 
 use self::firm_rows::FirmRows;
@@ -21,7 +23,7 @@ use crate::table::{Table, TableSink};
 
 const SUGGESTIONS: usize = 3;
 /// The tables besides `firms` that say what a firm did.
-const STORY_TABLES: [&str; 7] = [
+const STORY_TABLES: [&str; 10] = [
     "firm_days",
     "drains",
     "cash_flows",
@@ -29,6 +31,9 @@ const STORY_TABLES: [&str; 7] = [
     "lending",
     "desks",
     "balance_sheets",
+    "holdings",
+    "overlaps",
+    "spillovers",
 ];
 
 pub(crate) enum Explanation {

@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::bridge::Bridge;
 use super::firm_rows::FirmRows;
+use super::securities::Securities;
 use crate::currency::Currency;
 use crate::document::FORMAT;
 use crate::models::CUSTOM_METRIC;
@@ -38,6 +39,8 @@ pub(crate) struct Story {
     pub checks: Vec<Check>,
     /// What its scripts and plugins reported at the last close.
     pub metrics: IndexMap<String, f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub securities: Option<Securities>,
 }
 
 #[derive(Serialize)]
@@ -160,6 +163,7 @@ impl Story {
         });
         Self {
             metrics: metrics.collect(),
+            securities: Securities::of(tables),
             format: FORMAT,
             firm: tables.firm.into(),
             kind: text("type"),

@@ -8,6 +8,7 @@ use ebbtide_components::{
 };
 
 use super::ledger::{Ledger, Orders, Promised};
+use super::securities::Holdings;
 use super::{Books, Conditions, Roster};
 
 /// Query data for changing a firm: `for mut firm in &mut query { firm.books(&conditions) .. }`.
@@ -25,6 +26,7 @@ pub struct Firm {
     ledger: &'static mut Ledger,
     orders: &'static mut Orders,
     promised: Option<&'static mut Promised>,
+    holdings: Option<&'static mut Holdings>,
 }
 
 impl<'w> FirmItem<'w, '_> {
@@ -42,6 +44,7 @@ impl<'w> FirmItem<'w, '_> {
             ledger: self.ledger.bypass_change_detection(),
             orders: self.orders.bypass_change_detection(),
             promised: (self.promised.as_mut()).map(|it| it.bypass_change_detection()),
+            holdings: (self.holdings.as_mut()).map(|it| it.bypass_change_detection()),
             conditions,
         }
     }
@@ -61,6 +64,7 @@ impl<'w> FirmItem<'w, '_> {
             ledger: self.ledger.into_inner(),
             orders: self.orders.into_inner(),
             promised: self.promised.map(Mut::into_inner),
+            holdings: self.holdings.map(Mut::into_inner),
             conditions,
         }
     }

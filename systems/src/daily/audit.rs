@@ -27,8 +27,9 @@ const VALUE_BETWEEN_FIRMS: usize = 5;
 const WRITE_OFFS: usize = 6;
 type Sums = [f64; 7];
 
-/// The ledger: each balance sheet balances; each firm's cash is what its flows add up to; flows
-/// between firms cancel; and debtors, creditors and the network agree on what is owed.
+/// The ledger: each balance sheet balances; holdings add up to their lines; each firm's cash is what
+/// its flows add up to; flows between firms cancel; and debtors, creditors and the network agree on
+/// what is owed.
 ///
 /// The value bridge: what a firm's lines are worth is its opening equity plus the market moves,
 /// costs and transfers in its totals; what one firm gains from another, the other gives up; and what
@@ -49,6 +50,9 @@ pub(super) fn audit(
         let cash = sheet.amount(CASH) - (sheet.amount(OVERDUE) - to_firms);
         let unexplained = cash - ends.cash_from_firms - ends.cash_from_outside;
         sums[OWN_LEDGERS] += (net_assets - sheet.equity()).abs() + unexplained.abs();
+        if let (Some(holdings), Some(all)) = (firm.holdings, &conditions.securities) {
+            sums[OWN_LEDGERS] += holdings.imbalance(sheet, all, &conditions.lines);
+        }
         sums[CASH_BETWEEN_FIRMS] += ends.cash_from_firms;
         let on_links = owed_on(network.links(network.of_client(*id)));
         sums[BORROWED] += ends.owed() - on_links;

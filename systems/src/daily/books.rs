@@ -3,11 +3,15 @@
 use bevy_ecs::change_detection::Mut;
 use ebbtide_components::lines::{CASH, INITIAL_MARGIN, OVERDUE};
 use ebbtide_components::{
-    BalanceSheet, Collateral, FirmId, LineId, Parameters, Sensitivities, Side, Size, TypeId,
+    BalanceSheet, Collateral, FirmId, LineId, MarketId, Parameters, Sensitivities, Side, Size,
+    TypeId,
 };
 
 use super::Conditions;
 use super::ledger::{Cause, DefaultReason, Entry, Ledger, Note, Orders, Promised, Tally};
+use super::markets::Sale;
+use super::prices::{Haircuts, Prices};
+use super::securities::Holdings;
 use super::start::Behaviour;
 
 /// Amounts below this share of a firm's size are rounding error, and prompt no action.
@@ -61,6 +65,7 @@ pub struct Books<'a> {
     pub(crate) ledger: &'a mut Ledger,
     pub(crate) orders: &'a mut Orders,
     pub(crate) promised: Option<&'a mut Promised>,
+    pub(crate) holdings: Option<&'a mut Holdings>,
     pub(crate) conditions: &'a Conditions,
 }
 
@@ -91,7 +96,8 @@ impl<'a> Books<'a> {
     ///
     /// The other entry goes to `line`, which is never taken below its pledged part, or with `None`
     /// to equity. What cash does not cover stands as overdue: an outside payee holds that claim,
-    /// or outside lenders do if the payee is a firm.
+    /// or outside lenders do if the payee is a firm. A line that is held by security changes only
+    /// by a sale, and the audit fails if it is named here.
     #[inline(always)]
     pub fn receive(&mut self, from: Party, amount: f64, line: Option<LineId>) -> f64 {
         let Some(line) = line.filter(|line| line.side().sign() != 0.0) else {
@@ -189,13 +195,14 @@ impl<'a> Books<'a> {
         let amount = amount.max(0.0).min(self.saleable(line));
         match self.conditions.market_of(line) {
             Some(market) => {
-                let sale = self.sale_of(line, market, amount);
-                match self.conditions.has_cleared {
-                    true => self.orders.late.get_or_insert_default().offer(market, sale),
-                    false => self.orders.offer(market, sale),
-                }
-                self.ledger.totals.sold[market.index()] += amount;
-                self.receive(Party::Market, amount, Some(line))
+                let held = self
+                    .holdings
+                    .is_some()
+                    .then(|| self.take_holdings(line, amount, false));
+                let sale = held
+                    .flatten()
+                    .unwrap_or_else(|| self.sale_of(line, market, amount));
+                self.offer(line, market, sale)
             }
             None if line.side() == Side::Notional => {
                 let closed = amount.copysign(self.sheet.amount(line));
@@ -204,6 +211,17 @@ impl<'a> Books<'a> {
             }
             None => 0.0,
         }
+    }
+
+    /// Takes a sale off its line, and puts it to its market. Returns the cash.
+    #[inline(always)]
+    pub(crate) fn offer(&mut self, line: LineId, market: MarketId, sale: Sale) -> f64 {
+        match self.conditions.has_cleared {
+            true => self.orders.late.get_or_insert_default().offer(market, sale),
+            false => self.orders.offer(market, sale),
+        }
+        self.ledger.totals.sold[market.index()] += sale.amount;
+        self.receive(Party::Market, sale.amount, Some(line))
     }
 
     #[inline]
@@ -283,12 +301,12 @@ impl<'a> Books<'a> {
         self.sheet.free(line).max(0.0)
     }
 
-    /// What is free on a line, or the size of a notional.
+    /// What is free on a line and within its daily limit, or the size of a notional.
     #[inline(always)]
     pub(crate) fn saleable(&self, line: LineId) -> f64 {
         match line.side() {
             Side::Notional => self.sheet.amount(line).abs(),
-            _ => self.free(line),
+            _ => self.free(line).min(self.room_to_sell(line)),
         }
     }
 
@@ -302,10 +320,22 @@ impl<'a> Books<'a> {
         loss
     }
 
-    /// A line's price, which opens at 1.
-    pub(crate) fn price(&self, line: LineId) -> f64 {
-        let moves = &self.conditions.factors.moves;
-        self.sensitivities.price(line, moves, self.parameters)
+    #[inline(always)]
+    pub(crate) fn prices(&self) -> Prices<'_> {
+        Prices {
+            sensitivities: self.sensitivities,
+            parameters: self.parameters,
+            holdings: self.holdings.as_deref(),
+            conditions: self.conditions,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn haircuts(&self) -> Haircuts<'_> {
+        Haircuts {
+            lines: &self.conditions.lines,
+            holdings: self.holdings.as_deref(),
+        }
     }
 
     /// Equity at market value, after the relief and the costs of any default.
@@ -316,8 +346,7 @@ impl<'a> Books<'a> {
     /// Equity with the lines that are carried at cost at their cost.
     #[inline]
     pub(crate) fn book_equity(&self) -> f64 {
-        let (moves, lines) = (&self.conditions.factors.moves, self.sensitivities);
-        let losses = lines.unrecognised_losses(moves, &self.sheet, self.parameters);
+        let losses = self.prices().unrecognised_losses(&self.sheet);
         losses.fold(self.sheet.equity(), |sum, (_, loss)| sum + loss)
     }
 

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use bevy_ecs::query::{IterQueryData, QueryFilter, QueryItem};
 use ebbtide_components::rules::{Feedback, Rules, Volatility};
-use ebbtide_components::{BalanceSheet, FactorId, LineId, MarketId, Parameters, Sensitivities};
+use ebbtide_components::{FactorId, LineId, MarketId};
 
 use super::ledger::ByMarket;
 use super::markets::{Factors, ImpactFunction, Lines, MarketState, Marks};
+use super::securities::Quotes;
 use super::settlement::Deals;
 use super::start::Behaviour;
 use super::workers::Workers;
@@ -22,6 +23,8 @@ pub struct Conditions {
     pub(super) workers: Workers,
     /// Whether [`fused`](super::fused) takes the place of the systems that it combines.
     pub(super) is_fused: bool,
+    /// Whether any type meets outflows pro rata.
+    pub(super) has_pro_rata: bool,
     /// Whether this round's sales have cleared and their sellers have yet to bear the discount.
     pub(super) has_cleared: bool,
     pub(super) clock: Clock,
@@ -29,6 +32,8 @@ pub struct Conditions {
     pub(super) lines: Lines,
     pub(super) markets: Vec<MarketState>,
     pub(super) marks: Marks,
+    /// Shared, since scripts are given copies of the conditions.
+    pub(super) securities: Option<Arc<Quotes>>,
     /// What follows from the level of volatility.
     volatility: f64,
     repo_availability: f64,
@@ -61,12 +66,14 @@ impl Conditions {
             types: Arc::default(),
             workers: Workers::default(),
             is_fused: false,
+            has_pro_rata: false,
             has_cleared: false,
             funds_repriced: false,
             valuation: Valuation::default(),
             deals: Deals::default(),
             clock: Clock::default(),
             marks: Marks::default(),
+            securities: None,
             volatility: 1.0,
             repo_availability: 1.0,
             factors: Factors::opening(&rules),
@@ -205,23 +212,6 @@ impl Conditions {
     /// The level of the volatility factor, if there is one.
     pub(super) fn vix(&self) -> Option<f64> {
         self.rules.volatility.map(|it| self.level(it.factor))
-    }
-
-    /// Gives the gain in a firm's equity when a factor rises by one unit, or a price by 1%, from here.
-    #[inline(always)]
-    pub(super) fn exposure<'a>(
-        &'a self,
-        sensitivities: &'a Sensitivities,
-        (sheet, parameters): (&'a BalanceSheet, &'a Parameters),
-    ) -> impl Fn(FactorId) -> f64 + 'a {
-        let lines = self.marks.of(sensitivities).unwrap_or_default();
-        let known = move |position: usize| lines.get(position)?.common_price(&self.marks.common);
-        #[inline(always)]
-        move |factor| {
-            let prices = (&self.factors.moves[..], known);
-            let exposure = sensitivities.exposure_after(prices, factor, sheet, parameters);
-            exposure * self.factors.unit_rises[factor.index()]
-        }
     }
 
     pub(super) fn has_feedback(&self) -> bool {

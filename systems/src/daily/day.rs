@@ -9,8 +9,8 @@ use super::pending::{any_at_facility, any_failure, any_late_margin, any_short};
 use super::settlement::{self, any_capital_due, any_deal, any_debt_due};
 use super::{
     Conditions, DaySet, Phase, audit, capital, close, dealers, estates, feedback, funds, fused,
-    margin, mark_to_market, open, outflows, overhang, price_clearing, purchases, routing, stakes,
-    waterfall,
+    margin, mark_to_market, open, outflows, overhang, price_clearing, purchases, routing,
+    securities, stakes, waterfall,
 };
 
 pub type Systems = ScheduleConfigs<ScheduleSystem>;
@@ -25,10 +25,12 @@ macro_rules! sets {
 pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
     let (morning, first_round) = (when(Conditions::is_morning), when(Conditions::is_first_round));
     let (fused, not_fused) = (when(|now| now.is_fused), when(|now| !now.is_fused));
+    let with_securities = when(securities::any);
     match phase {
         Phase::Open => sets! {
             Overnight: [
                 purchases::set_budgets,
+                securities::open_day.run_if(with_securities),
                 (dealers::run_off, dealers::count_inventories).chain().run_if(when(dealers::hold_any)),
             ],
             MarketMoves: [open::move_markets, mark_to_market::take_changes],
@@ -53,7 +55,11 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
                 estates::value_claims.run_if(estates::any_at_risk),
                 (wind_up(), settle_with(settlement::settle)).chain().run_if(any_debt_due),
             ],
-            Reactions: [waterfall::react, lend_at_facilities()],
+            Reactions: [
+                waterfall::pro_rata::sell.run_if(when(|now| now.has_pro_rata)),
+                waterfall::react,
+                lend_at_facilities(),
+            ],
             Liquidations: [wind_up(), estates::offer_assets.run_if(estates::any)],
             LendingLimits: [routing::set_lending],
         },
@@ -73,6 +79,7 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
         },
         Phase::Feedback => sets! {
             Payments: [
+                (securities::clear, securities::settle).chain().run_if(with_securities),
                 mark_to_market::take_changes.run_if(when(Conditions::has_feedback)),
                 feedback::set_rate,
                 routing::clear_transfers,
@@ -125,7 +132,10 @@ pub(super) fn deals_of(phase: Phase) -> [Option<Systems>; 2] {
 pub(super) fn last_of(phase: Phase) -> Option<Systems> {
     match phase {
         Phase::Margin => Some(feedback::add_up_drain.into_configs()),
-        Phase::Close => Some(audit::audit.into_configs()),
+        Phase::Close => {
+            let close_day = securities::close_day.run_if(when(securities::any));
+            Some((close_day, audit::audit).chain())
+        }
         _ => None,
     }
 }

@@ -68,7 +68,7 @@ fn room_of(books: &Books, dealer: &MarketMaker, inventory: &mut Inventory) {
         let line = market
             .inventory
             .filter(|_| is_open && room > 0.0 && !sells());
-        let line = line.filter(|line| books.price(*line) > WORTHLESS);
+        let line = line.filter(|line| books.prices().of(*line) > WORTHLESS);
         *own = line.map_or(0.0, |_| room);
     }
 }

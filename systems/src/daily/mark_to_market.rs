@@ -12,6 +12,7 @@ pub(super) fn take_changes(conditions: ResMut<Conditions>) {
     conditions.factors.measure = conditions.stress_measure();
     conditions.factors.take_changes(&conditions.rules);
     conditions.marks.follow(&conditions.factors);
+    conditions.price_securities();
 }
 
 pub(super) fn revalue(mut firms: Query<(Firm, ())>, conditions: Res<Conditions>) {
@@ -41,20 +42,31 @@ fn revalue_lines(books: &mut Books, lines: &[Marked]) {
         trace_terms(books, lines);
     }
     let too_far = &mut books.ledger.standing.too_far;
-    let [gain, margined_gain, stress] = mark(
+    let [mut gain, margined_gain, mut stress] = mark(
         &mut books.sheet,
         (lines, too_far),
         books.parameters,
         books.conditions,
     );
+    if books.holdings.is_some() {
+        let on_securities = books.mark_holdings();
+        (gain, stress) = (gain + on_securities[0], stress + on_securities[1]);
+    }
     books.ledger.margin.unsettled_gain += margined_gain;
     books.ledger.totals[Tally::ProfitAndLoss] += gain + margined_gain;
-    // An estate has no buffer.
-    if !books.ledger.standing.wound_up {
-        if stress < 0.0 {
-            books.trace(Note::Drain(Cause::Netting), -stress);
+    books.count_stress(stress);
+}
+
+impl Books<'_> {
+    /// Drains the buffer by the stress of one marking, unless that is a gain. An estate has no buffer.
+    #[inline(always)]
+    pub(super) fn count_stress(&mut self, stress: f64) {
+        if !self.ledger.standing.wound_up {
+            if stress < 0.0 {
+                self.trace(Note::Drain(Cause::Netting), -stress);
+            }
+            self.drain_untraced(Tally::StressMeasure, stress.max(0.0));
         }
-        books.drain_untraced(Tally::StressMeasure, stress.max(0.0));
     }
 }
 

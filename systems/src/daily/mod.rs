@@ -38,12 +38,14 @@ mod pending;
 #[warn(missing_docs)]
 mod phase;
 mod price_clearing;
+mod prices;
 mod purchases;
 #[warn(missing_docs)]
 mod roster;
 mod routing;
 mod schedules;
 mod script;
+mod securities;
 mod settlement;
 mod spawn;
 mod stakes;
@@ -75,12 +77,14 @@ pub mod internal {
     };
     pub use super::markets::{ImpactFunction, MOST_LINEAR_CHANGE, MarketState};
     pub use super::opening::NewFirm;
+    pub use super::prices::Prices;
     pub use super::routing::{Decision, Decisions, Facilities, Lending, Verdict};
     pub use super::schedules::{AddedSystems, Place};
     pub use super::script::{
         Fault, Faults, Function, Hook, Limit, Mistake, Program, Script, Scripted, Survey,
         script_systems,
     };
+    pub use super::securities::{Holdings, Outcome, Portfolio, Quotes, SecurityState};
     pub use super::settlement::Dues;
     pub use super::start::Behaviour;
     pub use super::waterfall::{Plan, ratio_of};

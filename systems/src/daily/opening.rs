@@ -4,14 +4,15 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::schedule::ScheduleLabel;
 use ebbtide_components::lines::{CASH, INITIAL_MARGIN, OVERDUE, SPONSOR_COMMITMENT};
 use ebbtide_components::network::{Form, Network};
-use ebbtide_components::{BalanceSheet, Parameters, Side, Size, TypeId};
+use ebbtide_components::{BalanceSheet, Parameters, Sensitivities, Side, Size, TypeId};
 use petgraph::visit::{IntoEdges, IntoNodeIdentifiers};
 use smallvec::smallvec;
 
 use super::funds::FundState;
 use super::ledger::{ByMarket, Ledger, Log, Orders, Promised, pledge_at_opening};
+use super::securities::Holdings;
 use super::start::Behaviour;
-use super::waterfall::Plan;
+use super::waterfall::{Plan, pro_rata};
 use super::{Conditions, Roster, dealers, outflows, overhang, routing};
 use crate::threads;
 
@@ -26,7 +27,9 @@ pub struct NewFirm {
     uncovered: f64,
     /// The sum of the sizes of its notionals, with the sign of their net sum.
     pub notional: f64,
-    pub(super) holdings: ByMarket,
+    /// What it holds in each market.
+    pub(super) in_markets: ByMarket,
+    pub holdings: Option<Box<Holdings>>,
     /// Where to keep what it does, if that is to be written out.
     pub log: Option<Box<Log>>,
 }
@@ -36,12 +39,12 @@ impl NewFirm {
     pub fn new(
         kind: TypeId,
         size: f64,
-        mut sheet: BalanceSheet,
+        (mut sheet, holdings): (BalanceSheet, Option<Holdings>),
         parameters: Parameters,
         behaviour: &Behaviour,
         opening: &Conditions,
     ) -> Self {
-        let mut holdings: ByMarket = smallvec![0.0; opening.markets.len()];
+        let mut in_markets: ByMarket = smallvec![0.0; opening.markets.len()];
         let (mut gross, mut net) = (0.0, 0.0);
         for line in opening.rules.line_ids() {
             if line.side() == Side::Notional {
@@ -49,13 +52,18 @@ impl NewFirm {
                 net += sheet.amount(line);
             }
             if let Some(market) = opening.market_of(line) {
-                holdings[market.index()] += sheet.amount(line);
+                in_markets[market.index()] += sheet.amount(line);
             }
         }
         Self {
-            uncovered: pledge_at_opening(&mut sheet, &behaviour.collateral, opening),
+            uncovered: pledge_at_opening(
+                &mut sheet,
+                (&behaviour.collateral, holdings.as_ref()),
+                opening,
+            ),
             notional: if net < 0.0 { -gross } else { gross },
-            holdings,
+            in_markets,
+            holdings: holdings.map(Box::new),
             kind,
             size,
             sheet,
@@ -79,6 +87,7 @@ pub(super) fn schedule() -> Schedule {
         dealers::open_inventories,
         outflows::limit_run_off,
         overhang::reset,
+        pro_rata::reset,
     );
     let mut schedule = threads::schedule(Opening);
     schedule.add_systems((open_books, of_some_firms).chain());
@@ -102,6 +111,7 @@ type Blank = (
     (
         Option<&'static mut FundState>,
         Option<&'static mut Promised>,
+        Option<(&'static mut Holdings, &'static mut Sensitivities)>,
     ),
 );
 
@@ -125,7 +135,7 @@ fn open_books(
         .zip(std::mem::take(&mut new.0))
         .zip(hubs)
     {
-        let Ok((books, state, (fund, promised))) = firms.get_mut(roster.entity(id)) else {
+        let Ok((books, state, (fund, promised, holder))) = firms.get_mut(roster.entity(id)) else {
             continue;
         };
         let ((mut size, mut parameters, mut sheet), (mut ledger, mut orders, mut plan)) =
@@ -152,6 +162,14 @@ fn open_books(
             } else {
                 ends.owed_otherwise += secured + unsecured;
             }
+        }
+        if let (Some((mut holdings, mut sensitivities)), Some(all)) =
+            (holder, &conditions.securities)
+        {
+            *holdings = firm.holdings.map(|it| *it).unwrap_or_default();
+            holdings.open(all, &conditions.lines);
+            let of_type = &conditions.types[firm.kind.index()].sensitivities;
+            *sensitivities = of_type.without(|line| holdings.of(line).is_some());
         }
         if let Some(mut fund) = fund {
             *fund = FundState::new(sheet.equity(), as_hub.units_issued);

@@ -77,7 +77,9 @@ pub(super) fn clear(
         // With no feedback, outside buyers take everything at the marks.
         if has_feedback {
             let impact = Impact { market, vix };
-            let pressure = net_sales.risk * impact.steepness(state, net_sales.amount, rooms[index]);
+            let steepness = impact.steepness(state, net_sales.amount, rooms[index]);
+            let pressure = net_sales.risk * steepness;
+            state.pressure_on_securities *= steepness;
             state.meet_dealers(net_sales.amount, rooms[index], limits[index]);
             let fall = impact.fall(state, if moves_prices { pressure } else { 0.0 });
             (state.overhang, state.overhang_weight) =

@@ -13,6 +13,8 @@ pub struct Roster {
     pub(super) dealers: Vec<Entity>,
     /// The firms that have an `Overhang`.
     pub(super) with_overhang: Vec<Entity>,
+    /// The firms that have `Holdings`.
+    pub(super) holders: Vec<Entity>,
     pub(super) funds: Vec<FirmId>,
 }
 

@@ -13,8 +13,10 @@ use super::ledger::{Ledger, Orders, Promised};
 use super::outflows::RunOffLeft;
 use super::overhang::{self, Overhang};
 use super::routing::Lending;
+use super::securities::Holdings;
 use super::start::Behaviour;
 use super::waterfall::Plan;
+use super::waterfall::pro_rata::ProRata;
 use super::workers::FIRMS_IN_A_CHUNK;
 
 /// bevy_ecs reuses freed entities only when there are more than 128 of them.
@@ -68,6 +70,7 @@ impl Engine {
             banks: having(&|it| it.repo_desk.is_some()),
             dealers: entities_of(having(&|it| it.market_maker.is_some())),
             funds: having(&|it| it.redeemable.is_some()),
+            holders: entities_of(having(&|it| it.holds_securities)),
             with_overhang: entities_of(having(&has_overhang)),
             entities,
         });
@@ -117,6 +120,12 @@ fn insert_optional(
     });
     insert(world, firms, |it| own_rules.then(|| it.own_rules()));
     insert(world, firms, |it| it.calls_capital.then(Promised::default));
+    insert(world, firms, |it| {
+        it.holds_securities.then(Holdings::default)
+    });
+    insert(world, firms, |it| {
+        it.sells_pro_rata().then(ProRata::default)
+    });
     insert(world, firms, |it| it.returns_capital.clone());
     insert(world, firms, |it| it.derivatives_desk.clone());
     insert(world, firms, |it| it.runnable.clone());

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use ebbtide_components::network::Network;
 use ebbtide_components::rules::{Rules, Targets};
-use ebbtide_components::steps::{Responses, ReturnsCapital, Sponsor, Waterfall};
+use ebbtide_components::security::Securities;
+use ebbtide_components::steps::{Order, Responses, ReturnsCapital, Selling, Sponsor, Waterfall};
 use ebbtide_components::{
     Buffer, Collateral, Constraints, DerivativesDesk, Failure, Margin, MarketMaker, Reaction,
     Redeemable, RepoDesk, RunOff, Runnable, Sensitivities, TypeId,
@@ -23,6 +24,7 @@ use super::opening::{NewFirm, NewFirms};
 use super::pending::Pending;
 use super::purchases::Budgets;
 use super::routing::{Decisions, Facilities, Lenders, Requests, Transfers};
+use super::securities::Quotes;
 use super::settlement::Dues;
 use super::stakes::Stakes;
 use super::{Conditions, Roster};
@@ -47,6 +49,9 @@ pub struct Behaviour {
     pub derivatives_desk: Option<DerivativesDesk>,
     pub returns_capital: Option<ReturnsCapital>,
     pub sponsor: Option<Sponsor>,
+    pub selling: Selling,
+    /// Whether any of its firms can hold a line by security.
+    pub holds_securities: bool,
     /// Whether any of its steps or remedies is `Recapitalise`.
     pub calls_capital: bool,
 }
@@ -59,7 +64,16 @@ impl Behaviour {
             || self.derivatives_desk.is_some();
         let can_lose_funding =
             self.redeemable.is_some() || self.run_off.is_some() || self.runnable.is_some();
-        has_desk || can_lose_funding || self.calls_capital || self.returns_capital.is_some()
+        let has_capital = self.calls_capital || self.returns_capital.is_some();
+        has_desk
+            || can_lose_funding
+            || has_capital
+            || self.holds_securities
+            || self.sells_pro_rata()
+    }
+
+    pub(super) fn sells_pro_rata(&self) -> bool {
+        self.selling.order == Order::ProRata
     }
 
     /// Copies of the rules that a firm can have as its own.
@@ -80,7 +94,7 @@ impl Engine {
         &mut self,
         rules: &Arc<Rules>,
         types: &Arc<[Behaviour]>,
-        firms: Vec<NewFirm>,
+        (firms, securities): (Vec<NewFirm>, Option<Arc<Securities>>),
         network: Network,
         targets: Targets,
     ) {
@@ -95,7 +109,7 @@ impl Engine {
         let mut by_type = FailuresByType(vec![(0.0, 0.0); types.len()]);
         for firm in &firms {
             by_type.0[firm.kind.index()].0 += firm.size;
-            for (market, held) in conditions.markets.iter_mut().zip(&firm.holdings) {
+            for (market, held) in conditions.markets.iter_mut().zip(&firm.in_markets) {
                 market.opening_holdings += held;
             }
             costs.system_size += firm.size;
@@ -113,6 +127,13 @@ impl Engine {
             Marks::for_types(in_use, rules)
         });
         conditions.marks.follow(&conditions.factors);
+        if let Some(mut all) = securities.map(Quotes::opening) {
+            let holders = firms.iter().filter_map(|it| it.holdings.as_ref());
+            holders.for_each(|it| it.count_into(&mut all));
+            conditions.securities = Some(Arc::new(all));
+            conditions.price_securities();
+        }
+        conditions.has_pro_rata = types.iter().any(Behaviour::sells_pro_rata);
         let notionals = OpeningNotionals(firms.iter().map(|it| it.notional).collect());
         for market in &mut conditions.markets {
             market.strain = if market.dealer_capacity > 0.0 {

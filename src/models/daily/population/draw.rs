@@ -1,6 +1,9 @@
 //! Each firm's size, parameters and opening balance sheet for a seed.
 
+use std::sync::Arc;
+
 use ebbtide_components::network::Network;
+use ebbtide_components::security::Securities;
 use ebbtide_components::{BalanceSheet, Parameters};
 use ebbtide_systems::daily::internal::NewFirm;
 use ebbtide_systems::random::StreamKey;
@@ -21,24 +24,37 @@ pub(in crate::models::daily) fn map_firms<T: Send>(
     }
 }
 
+/// What one seed draws.
+#[derive(Clone)]
+pub(in crate::models::daily) struct System {
+    /// In the order of their ids.
+    pub firms: Vec<NewFirm>,
+    pub network: Network,
+    pub securities: Option<Arc<Securities>>,
+}
+
 impl Population {
-    /// The firms in the order of their ids, and their network.
     pub(in crate::models::daily) fn draw(
         &self,
         types: &[AgentType],
         seed: u64,
         parallel: bool,
-    ) -> (Vec<NewFirm>, Network) {
+    ) -> System {
         let streams = StreamKey::new(seed);
-        let firms = self.draw_firms(types, streams, parallel);
+        let securities = self.universe.as_ref().map(|it| it.table(streams));
+        let firms = self.draw_firms(types, (streams, securities.as_deref()), parallel);
         let network = self.network(types, &firms, streams, parallel);
-        (firms, network)
+        System {
+            firms,
+            network,
+            securities,
+        }
     }
 
     pub(super) fn draw_firms(
         &self,
         types: &[AgentType],
-        streams: StreamKey,
+        (streams, securities): (StreamKey, Option<&Securities>),
         parallel: bool,
     ) -> Vec<NewFirm> {
         let sizes = self.sizes(streams.named("size"));
@@ -46,9 +62,9 @@ impl Population {
         map_firms(self.members.len(), parallel, |id| {
             let member = &self.members[id];
             self.firm(
-                member,
-                &types[member.kind.index()],
+                (id, &types[member.kind.index()]),
                 sizes[id],
+                securities,
                 parameters.numbered(member.name_hash),
             )
         })
@@ -81,7 +97,14 @@ impl Population {
         sizes
     }
 
-    fn firm(&self, member: &Member, kind: &AgentType, size: f64, streams: StreamKey) -> NewFirm {
+    fn firm(
+        &self,
+        (id, kind): (usize, &AgentType),
+        size: f64,
+        securities: Option<&Securities>,
+        streams: StreamKey,
+    ) -> NewFirm {
+        let member = &self.members[id];
         let values = |slots: &Slots, draws: fn(&super::Cohort) -> &Vec<Draw>| {
             let values = slots.varying.iter().enumerate().map(|(index, slot)| {
                 let stream = streams.numbered(slot.purpose);
@@ -104,7 +127,7 @@ impl Population {
             Parameters::new(values.collect::<Box<[f64]>>())
         };
         let parameters = values(&kind.slots, |cohort| &cohort.draws);
-        let sheet = match (self.listed_sheet(member), &kind.opening) {
+        let mut sheet = match (self.listed_sheet(member), &kind.opening) {
             (Some(sheet), _) => sheet,
             (None, Some(opening)) if size > 0.0 => {
                 let own = values(&kind.opening_slots, |cohort| &cohort.opening_draws);
@@ -117,11 +140,13 @@ impl Population {
             }
             _ => BalanceSheet::open(self.lines.len(), []),
         };
+        let holdings = securities
+            .and_then(|it| self.holdings_of((id, kind), (&mut sheet, &parameters), it, streams));
         let size = if size.is_nan() { sheet.assets() } else { size };
         NewFirm::new(
             member.kind,
             size,
-            sheet,
+            (sheet, holdings),
             parameters,
             &kind.behaviour,
             &self.opening,

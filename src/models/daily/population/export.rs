@@ -3,7 +3,7 @@
 use ebbtide_components::network::ContractKind;
 use indexmap::IndexSet;
 
-use super::Population;
+use super::{Population, System};
 use crate::models::EditableFiles;
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
@@ -16,7 +16,7 @@ impl Population {
         types: &[AgentType],
         seed: u64,
     ) -> EditableFiles {
-        let (firms, network) = self.draw(types, seed, true);
+        let System { firms, network, .. } = self.draw(types, seed, true);
         let mut population = Table::new("population")
             .with_texts("name", self.names.iter())
             .with_texts(
@@ -78,9 +78,11 @@ impl Population {
             links = links.with_numbers("initial_margin", margins);
         }
         let files = r#"(file: "population.csv", links: "links.csv")"#;
-        EditableFiles {
+        let mut files = EditableFiles {
             tables: vec![population, links],
             settings: vec![("population".into(), files.into())],
-        }
+        };
+        self.export_securities(names, &firms, seed, &mut files);
+        files
     }
 }

@@ -21,6 +21,12 @@ const LINK: usize = size_of::<Link>() + 48;
 const CLAIM: usize = 24;
 /// Its row of `network`.
 const LINK_CELLS: usize = 10;
+/// Its name, its terms and its prices.
+const SECURITY: usize = 500;
+/// Its id, its opening amount, its units as listed and in the run, and its sales.
+const HOLDING: usize = 4 + 5 * NUMBER;
+/// Its past sales, and its entries in the search for overlaps and spillovers.
+const HOLDING_RESULTS: usize = 12 * NUMBER;
 /// A script's state.
 const SCRIPT: usize = 800;
 
@@ -51,5 +57,12 @@ pub(super) fn with_loans(mut need: Need, loans: usize) -> Need {
     need.loans += loans;
     need.for_firms += loans * (LINK + CLAIM);
     need.for_tables += loans * 2 * LINK_CELLS * NUMBER;
+    need
+}
+
+/// Adds so many securities and holdings.
+pub(super) fn with_holdings(mut need: Need, (securities, holdings): (usize, usize)) -> Need {
+    need.for_firms += securities * SECURITY + holdings * HOLDING;
+    need.for_tables += securities * SECURITY + holdings * HOLDING_RESULTS;
     need
 }

@@ -1,6 +1,6 @@
 //! Warnings about input that is valid but will not act as its author expects.
 
-use ebbtide_systems::daily::internal::pledge_at_opening;
+use ebbtide_systems::daily::internal::{Holdings, pledge_at_opening};
 
 use super::draw::map_firms;
 use super::{Member, Population, Source, may_spread};
@@ -68,7 +68,12 @@ impl Population {
             let member = &self.members[firm];
             let mut sheet = self.listed_sheet(member)?;
             let collateral = &types[member.kind.index()].behaviour.collateral;
-            let debt = pledge_at_opening(&mut sheet, collateral, &self.opening);
+            let securities = self.universe.as_ref().and_then(|it| it.listed());
+            let securities = securities.filter(|_| !collateral.tiers.is_empty());
+            let holdings = securities
+                .map(|it| Holdings::new(self.listed_portfolios(firm).to_vec(), it, &self.opening));
+            let debt =
+                pledge_at_opening(&mut sheet, (collateral, holdings.as_ref()), &self.opening);
             (debt > ROUNDING * sheet.assets()).then_some(debt)
         });
         let firms = self.names.iter().zip(debts);

@@ -3,6 +3,7 @@
 mod cohorts;
 mod draw;
 mod export;
+mod export_securities;
 mod exposures;
 mod footprint;
 mod inert;
@@ -10,8 +11,10 @@ mod links;
 mod listed;
 mod origin;
 mod outside;
+mod portfolios;
 mod reach;
 mod reconstruct;
+mod securities;
 
 use std::sync::Arc;
 
@@ -24,9 +27,10 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 
 use self::cohorts::{Cohort, CohortSpec};
-pub(super) use self::draw::map_firms;
-use self::listed::{Files, ListedFirms, ListedLink, MatrixRows};
+pub(super) use self::draw::{System, map_firms};
+use self::listed::{Files, Holders, ListedFirms, ListedLink, MatrixRows};
 use self::reconstruct::{Method, Reconstruction};
+use self::securities::Universe;
 use super::types::{AgentType, DrawReader};
 use super::vocabulary::Vocabulary;
 use crate::document::Node;
@@ -60,6 +64,14 @@ struct Spec {
     links_decimal: Option<Decimal>,
     links_sheet: Option<String>,
     links_rows: Option<MatrixRows>,
+    /// For files with the user's own headers: the formula for each field, and the rows to keep.
+    #[serde(default)]
+    columns: IndexMap<String, String>,
+    #[serde(rename = "where")]
+    filter: Option<String>,
+    #[serde(default)]
+    links_columns: IndexMap<String, String>,
+    links_where: Option<String>,
 }
 
 /// A population as written, before its types are known.
@@ -86,6 +98,12 @@ impl Sources {
                         .problem(cause, "set `population.keep_drawn` to true to have both"),
                 );
             }
+        }
+        for (prefix, file) in [
+            ("population.", "population.file"),
+            ("population.links_", "population.links"),
+        ] {
+            listed::warn_of_idle_options(inputs, (prefix, &["columns", "where"]), file);
         }
         let files = Files::open(inputs, names, &spec)?;
         Some(Self { spec, files })
@@ -133,6 +151,9 @@ pub(super) struct Population {
     lines: Vec<LineId>,
     contracts: Contracts,
     reconstruction: Option<Reconstruction>,
+    universe: Option<Universe>,
+    /// About how many holdings by security there are.
+    holdings: usize,
     opening: Conditions,
 }
 
@@ -144,12 +165,22 @@ impl Population {
         types: &[AgentType],
         Sources { spec, mut files }: Sources,
     ) -> Option<Self> {
+        let universe = Universe::read(inputs, names, rules).ok()?;
+        let holders = Holders::read(inputs, universe.as_ref()).ok()?;
+        let by_security =
+            Vec::from_iter(universe.iter().flat_map(|it| it.spec.lines.keys().copied()));
         let cohorts = cohorts::check(inputs, &spec.cohorts, types)?;
         let counts = || cohorts.iter().map(|it| (&types[it.kind.index()], it.count));
         // Even naming millions of firms takes seconds, so the drawn ones are weighed first.
         inputs.require_memory(footprint::of(rules, counts()))?;
         let drawn: Vec<_> = cohorts.iter().flat_map(Cohort::firm_names).collect();
-        let mut listed = files.firms(inputs, (names, types), &drawn, &rules.contracts);
+        let mut listed = files.firms(
+            inputs,
+            (names, types),
+            &drawn,
+            &rules.contracts,
+            (&by_security, holders),
+        );
         let rows = listed.kinds.iter().map(|kind| (&types[kind.index()], 1));
         let need = footprint::of(rules, counts().chain(rows));
         inputs.require_memory(need)?;
@@ -187,6 +218,8 @@ impl Population {
                 spec.reconstruct,
                 rules.contracts.loans().next().is_some() && spec.links.is_none(),
             ),
+            universe,
+            holdings: 0,
             opening: Conditions::opening(Arc::clone(rules)),
         };
         let listed = files.links(inputs, (names, types), &mut population);
@@ -194,11 +227,15 @@ impl Population {
         population.check_events(inputs, rules);
         if inputs.stop_if_problems().is_ok() {
             let placed = population.check_totals(inputs, types);
+            let securities;
+            (securities, population.holdings) = population.count_holdings(types);
+            population.check_holdings(inputs, (names, rules), types);
             inputs.stop_if_problems().ok()?;
             let listed = population.listed_links.iter();
             let loans = listed
                 .filter(|it| rules.contracts.own_lines(it.kind).is_some())
                 .count();
+            let need = footprint::with_holdings(need, (securities, population.holdings));
             inputs.require_memory(footprint::with_loans(need, placed + loans))?;
             population.warn_of_unused_settings(inputs, types);
             population.warn_of_uncovered_debt(inputs, types);
@@ -209,6 +246,10 @@ impl Population {
 
     pub(super) fn names(&self) -> &Arc<[String]> {
         &self.names
+    }
+
+    pub(super) fn holdings(&self) -> usize {
+        self.holdings
     }
 
     pub(super) fn find(&self, name: &str) -> Option<FirmId> {

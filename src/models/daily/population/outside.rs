@@ -1,7 +1,7 @@
 //! How much of each line is on links, and how much is with parties outside the system.
 
-use super::Population;
 use super::exposures::{AS_CLIENT, Class};
+use super::{Population, System};
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
 use crate::table::Table;
@@ -17,7 +17,7 @@ impl Population {
         types: &[AgentType],
         seed: u64,
     ) -> Table {
-        let (firms, network) = self.draw(types, seed, true);
+        let System { firms, network, .. } = self.draw(types, seed, true);
         let rooms = self.rooms(&firms);
         let on_links = rooms.on_links(&network);
         let mut rows = Vec::new();

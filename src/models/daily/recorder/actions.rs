@@ -115,6 +115,7 @@ impl Recorder<'_> {
         match note {
             Note::Trigger(Trigger::Threshold) => ("trigger", "threshold"),
             Note::Trigger(Trigger::CannotPay) => ("trigger", "cannot_pay"),
+            Note::Trigger(Trigger::Outflow) => ("trigger", "outflow"),
             Note::Trigger(Trigger::Breach) => ("trigger", "breach"),
             Note::Trigger(Trigger::Custom) => ("trigger", "custom"),
             Note::Trigger(Trigger::Constraint(constraint)) => ("breach", label(constraint)),
@@ -123,6 +124,8 @@ impl Recorder<'_> {
             Note::Promise(step) => ("promise", label(step)),
             Note::Awaited(Tally::BySponsor) => ("step", "promised_capital"),
             Note::Awaited(_) => ("step", "late_redemption"),
+            Note::ProRata(Tally::ByCash) => ("step", "pro_rata_cash"),
+            Note::ProRata(_) => ("step", "pro_rata_sales"),
             Note::Facility => ("step", "central_bank_facility"),
             Note::Remedy(remedy) => ("remedy", label(remedy)),
             Note::Gate => ("brake", "gate"),
@@ -156,11 +159,12 @@ impl Recorder<'_> {
     fn drains(&self, day: u32, rows: &[(u32, Entry)]) -> Table {
         let names = &self.model.names;
         let entries = || rows.iter().map(|(_, entry)| entry);
-        let term = |entry: &Entry| -> Option<(LineId, FactorId)> {
+        let term = |entry: &Entry| -> Option<(LineId, Option<FactorId>)> {
             match entry.note {
                 Note::Drain(Cause::Move(line, factor)) | Note::MarginedMove(line, factor) => {
-                    Some((line, factor))
+                    Some((line, Some(factor)))
                 }
+                Note::Drain(Cause::Securities(line)) => Some((line, None)),
                 _ => None,
             }
         };
@@ -186,7 +190,11 @@ impl Recorder<'_> {
             )
             .with(
                 "factor",
-                few(entries().map(|it| term(it).map_or("", |(_, id)| &names.factors[id.index()]))),
+                few(entries().map(|it| {
+                    term(it)
+                        .and_then(|it| it.1)
+                        .map_or("", |id| &names.factors[id.index()])
+                })),
             )
             .with_numbers("amount", entries().map(|entry| entry.amount))
     }

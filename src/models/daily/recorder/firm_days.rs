@@ -122,13 +122,7 @@ fn headroom(
     let position = responses.0.iter().position(|it| it.label == label);
     let constraint = &constraints[position.filter(|_| accounts.standing.failed.is_none())?];
     let (sheet, parameters) = (accounts.sheet, accounts.parameters);
-    let ratio = ratio_of(
-        constraint,
-        sheet,
-        parameters,
-        accounts.sensitivities,
-        conditions,
-    );
+    let ratio = ratio_of(constraint, sheet, accounts.prices(conditions));
     Some(ratio.value()? - constraint.minimum.of(parameters))
 }
 

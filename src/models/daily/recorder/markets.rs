@@ -38,7 +38,7 @@ impl Recorder<'_> {
                 .zip(&before)
                 .map(move |(now, before)| total(now) - total(before))
         };
-        day_table("markets", conditions.day(), now.len())
+        let table = day_table("markets", conditions.day(), now.len())
             .with_texts("market", &self.model.names.markets)
             .with_texts("priced_on", self.model.priced_on())
             .with_numbers("price", now.iter().map(|it| it.price))
@@ -64,7 +64,14 @@ impl Recorder<'_> {
             .with_numbers(
                 "lowest_effect_pct",
                 now.iter().map(|it| 100.0 * (it.lowest_effect - 1.0)),
-            )
+            );
+        match conditions.quotes() {
+            Some(_) => table.with_numbers(
+                "worst_security_pct",
+                now.iter().map(|it| -100.0 * it.security_discount),
+            ),
+            None => table,
+        }
     }
 
     fn factors(&self, conditions: &Conditions) -> Table {

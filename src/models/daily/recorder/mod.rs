@@ -5,6 +5,8 @@ mod closing;
 mod columns;
 mod firm_days;
 mod markets;
+mod pairs;
+mod securities;
 
 use std::ops::Range;
 
@@ -17,6 +19,7 @@ use ebbtide_systems::daily::{Conditions, Roster};
 
 use self::columns::Labels;
 use self::firm_days::Yesterday;
+use self::securities::Holders;
 use super::{Daily, totals};
 use crate::error::Result;
 use crate::models::Run;
@@ -99,7 +102,11 @@ impl<'a> Recorder<'a> {
 
     pub(super) fn finish(self, world: &mut World, run: &mut Run) -> Result<()> {
         let (firms, custom) = (self.firms(world), &self.model.extensions.custom);
-        let firms = custom.add_to_firms(world, self.ids.clone(), firms);
+        let mut firms = custom.add_to_firms(world, self.ids.clone(), firms);
+        let holders = Holders::new(&self, world);
+        if let Some(holders) = &holders {
+            firms = holders.add_to_firms(firms);
+        }
         match &mut run.firms_table {
             Some(kept) => **kept = Some(firms),
             None => run.emit(|| firms)?,
@@ -107,6 +114,14 @@ impl<'a> Recorder<'a> {
         if run.wants_all_tables() {
             run.emit(|| self.positions(world))?;
             run.emit(|| self.network(world))?;
+        }
+        if let Some(holders) = holders.filter(|_| run.tables.is_some()) {
+            let names = holders.security_names();
+            if run.wants_all_tables() {
+                run.emit(|| holders.securities(&names))?;
+            }
+            emit_all(run, holders.holdings(&names))?;
+            emit_all(run, [holders.overlaps(), holders.spillovers()])?;
         }
         Ok(())
     }

@@ -158,7 +158,9 @@ impl Checker<'_> {
         self.listed_once("CarriedAtCost", at_cost);
         for line in at_cost {
             self.on_side("CarriedAtCost", *line, Side::Asset);
-            let moves = behaviour.sensitivities.iter().any(|(it, _)| it == *line);
+            let by_security = format!("securities.lines.{}", self.names.line_name(*line));
+            let moves = behaviour.sensitivities.pricing(*line).is_some()
+                || self.inputs.root.get(&by_security).is_some();
             let fix = "give it `Sensitivities`, or remove it";
             self.require_line(moves, "CarriedAtCost", *line, "never moves", fix);
             let mut markets = behaviour

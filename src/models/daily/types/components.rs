@@ -33,7 +33,9 @@ const COMPONENTS: [&str; 13] = [
 ];
 
 /// These came after format 1, so a script or a plugin that has one's name keeps it.
-const LATER_COMPONENTS: [&str; 6] = [
+const LATER_COMPONENTS: [&str; 8] = [
+    "Holdings",
+    "Selling",
     "Convex",
     "CarriedAtCost",
     "Runnable",
@@ -59,6 +61,7 @@ pub(super) struct Parts {
     pub opening: Option<Opening>,
     pub links: Links,
     pub shapes: Vec<(LineId, Shape)>,
+    pub holdings: IndexMap<LineId, NonNegative>,
     constraints: Vec<(Constraint, Response)>,
     at_cost: Vec<LineId>,
 }
@@ -168,6 +171,8 @@ impl Reader<'_> {
                     .chain(swaps)
                     .collect();
             }
+            "Holdings" => parts.holdings = self.part(node, name, &[])?,
+            "Selling" => behaviour.selling = self.part(node, name, &[])?,
             "Runnable" => behaviour.runnable = Some(self.part(node, name, &[])?),
             "DerivativesDesk" => behaviour.derivatives_desk = Some(self.part(node, name, &[])?),
             "ReturnsCapital" => behaviour.returns_capital = Some(self.part(node, name, &[])?),

@@ -9,8 +9,9 @@ mod slots;
 use std::cell::RefCell;
 
 use ebbtide_components::pricing::Shape;
-use ebbtide_components::{LineId, TypeId};
+use ebbtide_components::{LineId, NonNegative, TypeId};
 use ebbtide_systems::daily::internal::Behaviour;
+use indexmap::IndexMap;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
@@ -38,6 +39,8 @@ pub(super) struct AgentType {
     pub links: Links,
     /// The lines that are not linear.
     pub shapes: Vec<(LineId, Shape)>,
+    /// The number of securities over which a firm with no listed holdings spreads each line.
+    pub holdings: IndexMap<LineId, NonNegative>,
     /// The parameters that a firm keeps for the run.
     pub slots: Slots,
     /// The parameters that only shape a drawn firm's opening balance sheet.
@@ -127,6 +130,7 @@ pub(super) fn read_all(
             opening: parts.opening,
             links: parts.links,
             shapes: parts.shapes,
+            holdings: parts.holdings,
             slots: reader.slots.into_inner(),
             opening_slots: reader.opening_slots.into_inner(),
         })

@@ -4,7 +4,7 @@ use ebbtide_components::lines::REPO_BORROWING;
 use ebbtide_components::rules::ConstraintLabel;
 use ebbtide_components::{BalanceSheet, LineId, NonNegative, Parameters, Share};
 use ebbtide_systems::daily::Conditions;
-use ebbtide_systems::daily::internal::{Behaviour, pledge_at_opening, ratio_of};
+use ebbtide_systems::daily::internal::{Behaviour, Prices, pledge_at_opening, ratio_of};
 use indexmap::IndexMap;
 use serde::Deserialize;
 
@@ -111,17 +111,21 @@ impl OpeningBuffer {
             return 0.0;
         };
         let surplus = |sheet: &BalanceSheet| {
+            let sensitivities = &behaviour.sensitivities;
             let ratio = ratio_of(
                 constraint,
                 sheet,
-                parameters,
-                &behaviour.sensitivities,
-                conditions,
+                Prices {
+                    sensitivities,
+                    parameters,
+                    holdings: None,
+                    conditions,
+                },
             );
             ratio.surplus(self.ratio.of(own) + self.plus.of(own))
         };
         let mut trial = sheet.clone();
-        pledge_at_opening(&mut trial, &behaviour.collateral, conditions);
+        pledge_at_opening(&mut trial, (&behaviour.collateral, None), conditions);
         let before = surplus(&trial);
         trial.book(self.line, size);
         let relief = surplus(&trial) - before;

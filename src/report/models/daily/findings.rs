@@ -17,6 +17,7 @@ impl Daily<'_> {
             self.on_margin(),
             Some(self.on_reactions()),
             self.on_sales(),
+            self.on_securities(),
             self.on_repo(),
             Some(self.on_defaults()),
             self.on_contagion(),
@@ -173,6 +174,9 @@ impl Daily<'_> {
                 worst.day(),
                 percent(fall / 100.0)
             ),
+            false if self.on_securities().is_some() => {
+                format!("Forced sales came to {}.", self.run.money(sold))
+            }
             false => format!(
                 "Forced sales came to {}. In this run no price falls below the scenario's own path.",
                 self.run.money(sold)

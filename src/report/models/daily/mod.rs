@@ -12,6 +12,7 @@ mod markets;
 mod network;
 mod network_days;
 mod overlay;
+mod securities;
 mod view;
 
 use self::view::{Daily, GROSS_LOSSES, LOSSES, cash_called};
@@ -47,7 +48,10 @@ const HEADLINES: [Path; 7] = [
     Path::of_system("sector_days", Fold::SoFar, cash_called),
     Path::of_system("markets", Fold::SoFar, |row| row.number("sold")),
     Path::of_system("markets", Fold::Peak, |row| {
-        (-row.number("effect_of_sales_pct") / 100.0).max(0.0)
+        let worst = row
+            .number("effect_of_sales_pct")
+            .min(row.number("worst_security_pct"));
+        (-worst / 100.0).max(0.0)
     }),
     Path::of_system("markets", Fold::Peak, |row| {
         row.number("dealer_capacity_used")
@@ -80,15 +84,16 @@ const FANS: [FanOf; 2] = [
 
 fn contents(run: &RunResults, style: &Style) -> Contents {
     let daily = Daily::new(run, style);
-    let mut sections = vec![
-        daily.markets(),
+    let mut sections = vec![daily.markets()];
+    sections.extend(daily.securities());
+    sections.extend([
         daily.buffers(),
         daily.funding(),
         daily.capacity(),
         daily.feedback(),
         daily.cascade(),
         daily.firms(),
-    ];
+    ]);
     sections.extend(daily.custom_metrics(&PRESENTATION));
     (daily.findings(), sections)
 }

@@ -45,10 +45,11 @@ fn offer_collateral(books: &mut Books, estate: &mut Estate) {
     for line in &conditions.lines.collateral {
         let amount = needed / pool * books.sheet.pledged(*line);
         let released = books.sheet.release(*line, amount);
+        let held = books.take_holdings(*line, released, true);
         let sold = books.receive(Party::Market, released, Some(*line));
         match conditions.market_of(*line) {
             Some(market) => {
-                let sale = books.sale_of(*line, market, sold);
+                let sale = held.unwrap_or_else(|| books.sale_of(*line, market, sold));
                 books.orders.offer(market, sale);
                 estate.offered.push((*line, sale));
             }
@@ -70,7 +71,10 @@ pub(in crate::daily) fn pay_secured_creditors(
             let market = conditions
                 .market_of(line)
                 .map(|it| &conditions.markets[it.index()]);
-            proceeds += sale.amount - market.map_or(0.0, |it| it.cost_of(sale)).max(0.0);
+            let books = with.firms.books(estate.id, &conditions);
+            let own_discount = books.portfolio(line).map_or(0.0, |it| it.own_discount);
+            let cost = market.map_or(0.0, |it| it.cost_of(sale)) + own_discount * sale.amount;
+            proceeds += sale.amount - cost.max(0.0);
         }
         if proceeds <= 0.0 {
             continue;

@@ -3,26 +3,24 @@
 use ebbtide_components::lines::CASH_COLLATERAL;
 use ebbtide_components::{BalanceSheet, Collateral, LineId};
 
+use crate::daily::prices::Haircuts;
+use crate::daily::securities::Holdings;
 use crate::daily::{Books, Conditions, Party};
 
 /// Pledges collateral for the secured debt on opening books, and returns the debt left uncovered.
 pub fn pledge_at_opening(
     sheet: &mut BalanceSheet,
-    collateral: &Collateral,
+    (collateral, holdings): (&Collateral, Option<&Holdings>),
     conditions: &Conditions,
 ) -> f64 {
     let debt = (conditions.lines.secured_debt(sheet) - sheet.amount(CASH_COLLATERAL)).max(0.0);
-    debt - pledge_tiers(sheet, collateral, conditions, debt)
+    let lines = &conditions.lines;
+    debt - pledge_tiers(sheet, collateral, Haircuts { lines, holdings }, debt)
 }
 
 #[inline(always)]
-fn pledge_lines(
-    sheet: &mut BalanceSheet,
-    lines: &[LineId],
-    conditions: &Conditions,
-    value: f64,
-) -> f64 {
-    let available = conditions.lines.lendable(sheet, lines);
+fn pledge_lines(sheet: &mut BalanceSheet, lines: &[LineId], haircuts: Haircuts, value: f64) -> f64 {
+    let available = haircuts.lendable(sheet, lines);
     if value <= 0.0 || available <= 0.0 {
         return 0.0;
     }
@@ -37,7 +35,7 @@ fn pledge_lines(
 fn pledge_tiers(
     sheet: &mut BalanceSheet,
     collateral: &Collateral,
-    conditions: &Conditions,
+    haircuts: Haircuts,
     value: f64,
 ) -> f64 {
     let mut left = value;
@@ -45,7 +43,7 @@ fn pledge_tiers(
         if left <= 0.0 {
             break;
         }
-        left -= pledge_lines(sheet, tier, conditions, left);
+        left -= pledge_lines(sheet, tier, haircuts, left);
     }
     value - left
 }
@@ -58,7 +56,7 @@ impl<'a> Books<'a> {
 
     /// What the free parts of `lines` would secure, after haircuts.
     pub(crate) fn lendable(&self, lines: &[LineId]) -> f64 {
-        self.conditions.lines.lendable(&self.sheet, lines)
+        self.haircuts().lendable(&self.sheet, lines)
     }
 
     /// What all the firm's free collateral would secure.
@@ -69,7 +67,11 @@ impl<'a> Books<'a> {
 
     /// Pledges `lines` pro rata to secure up to `value`, and returns what they secure.
     pub(crate) fn pledge_lines(&mut self, lines: &[LineId], value: f64) -> f64 {
-        pledge_lines(&mut self.sheet, lines, self.conditions, value)
+        let haircuts = Haircuts {
+            lines: &self.conditions.lines,
+            holdings: self.holdings.as_deref(),
+        };
+        pledge_lines(&mut self.sheet, lines, haircuts, value)
     }
 
     /// Pledges the firm's collateral in its order to secure up to `value`.
@@ -79,7 +81,11 @@ impl<'a> Books<'a> {
             return 0.0;
         }
         let collateral = self.collateral();
-        pledge_tiers(&mut self.sheet, collateral, self.conditions, value)
+        let haircuts = Haircuts {
+            lines: &self.conditions.lines,
+            holdings: self.holdings.as_deref(),
+        };
+        pledge_tiers(&mut self.sheet, collateral, haircuts, value)
     }
 
     /// The debt that the pool must cover.
@@ -116,7 +122,7 @@ impl<'a> Books<'a> {
     /// What pledged assets secure at today's prices and haircuts.
     #[inline]
     pub(crate) fn pledged_cover(&self) -> f64 {
-        self.conditions.lines.cover(&self.sheet)
+        self.haircuts().cover(&self.sheet)
     }
 
     /// The market value of the pool.
@@ -160,7 +166,7 @@ impl<'a> Books<'a> {
 
     /// What the free parts of `lines` were worth at the start.
     fn free_at_par(&self, lines: &[LineId]) -> f64 {
-        let at_par = |line: &LineId| self.free(*line) / self.price(*line);
+        let at_par = |line: &LineId| self.free(*line) / self.prices().of(*line);
         lines.iter().map(at_par).sum()
     }
 

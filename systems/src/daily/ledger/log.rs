@@ -10,6 +10,8 @@ use crate::daily::Party;
 pub enum Cause {
     /// One line's move on one factor, as the stress measure counts it.
     Move(LineId, FactorId),
+    /// The same for a line that is held by security, on all factors.
+    Securities(LineId),
     /// Gains that the net-loss measure set against losses, or could not.
     Netting,
     /// A change in value that a plugin booked.
@@ -40,7 +42,7 @@ pub enum Cause {
 impl Cause {
     pub fn name(self) -> &'static str {
         match self {
-            Self::Move(..) => "market_move",
+            Self::Move(..) | Self::Securities(_) => "market_move",
             Self::Netting => "netting",
             Self::Revaluation => "revaluation",
             Self::VariationMargin => "variation_margin",
@@ -64,7 +66,9 @@ impl Cause {
     #[inline]
     pub(crate) fn tally(self) -> Tally {
         match self {
-            Self::Move(..) | Self::Netting | Self::Revaluation => Tally::StressMeasure,
+            Self::Move(..) | Self::Securities(_) | Self::Netting | Self::Revaluation => {
+                Tally::StressMeasure
+            }
             Self::VariationMargin => Tally::VariationMarginCalls,
             Self::MarginFound => Tally::MarginFound,
             Self::CollateralTopUp => Tally::CollateralCalls,
@@ -88,6 +92,8 @@ impl Cause {
 pub enum Trigger {
     Threshold,
     CannotPay,
+    /// It meets every outflow pro rata.
+    Outflow,
     /// A constraint was breached, and the firm also seeks liquidity.
     Breach,
     /// A constraint fell below its trigger. It holds the label.
@@ -132,6 +138,8 @@ pub enum Note {
     Promise(u32),
     /// What an earlier step had to wait for, with the total of its source.
     Awaited(Tally),
+    /// One part of a pro rata slice, with the total of its source.
+    ProRata(Tally),
     /// A constraint's remedy, with its label.
     Remedy(u32),
     /// Drawing on the central bank's repo facility.

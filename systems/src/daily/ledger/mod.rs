@@ -24,6 +24,8 @@ pub use standing::Standing;
 pub use totals::{ByMarket, Tally, Totals};
 
 use super::Conditions;
+use super::prices::Prices;
+use super::securities::Holdings;
 
 #[derive(Component, Clone, Debug, Default)]
 pub struct Ledger {
@@ -55,7 +57,8 @@ impl Ledger {
 pub struct Accounts {
     pub sheet: &'static BalanceSheet,
     pub parameters: &'static Parameters,
-    pub sensitivities: &'static Sensitivities,
+    sensitivities: &'static Sensitivities,
+    pub holdings: Option<&'static Holdings>,
     ledger: &'static Ledger,
 }
 
@@ -69,6 +72,16 @@ impl Deref for AccountsItem<'_, '_> {
 }
 
 impl AccountsItem<'_, '_> {
+    #[inline]
+    pub fn prices<'a>(&'a self, conditions: &'a Conditions) -> Prices<'a> {
+        Prices {
+            sensitivities: self.sensitivities,
+            parameters: self.parameters,
+            holdings: self.holdings,
+            conditions,
+        }
+    }
+
     /// All that has fallen due and is not paid.
     pub fn overdue(&self) -> f64 {
         let arrears = self.counterparties.arrears.as_ref();
@@ -80,8 +93,7 @@ impl AccountsItem<'_, '_> {
         if self.standing.failed.is_some() {
             return 0.0;
         }
-        let (moves, lines) = (&conditions.factors.moves, self.sensitivities);
-        let losses = lines.unrecognised_losses(moves, self.sheet, self.parameters);
+        let losses = self.prices(conditions).unrecognised_losses(self.sheet);
         losses.fold(0.0, |sum, (_, loss)| sum + loss)
     }
 

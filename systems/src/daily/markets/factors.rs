@@ -1,6 +1,6 @@
 //! Each factor's level: the scenario's path, plus the effect of sales.
 
-use ebbtide_components::market::{Market, Unit};
+use ebbtide_components::market::{Factor, Market, Unit};
 use ebbtide_components::pricing::growth;
 use ebbtide_components::rules::{LOWEST_PRICE, Rules};
 use ebbtide_components::{FactorId, MarketId};
@@ -116,15 +116,27 @@ impl Factors {
             };
             self.marked[index] = new;
             self.earlier_moves[index] = self.moves[index];
-            self.moves[index] = match factor.unit {
-                Unit::Price => 100.0 * (new / factor.base - 1.0),
-                _ => new - factor.base,
-            };
+            self.moves[index] = move_to(new, factor);
             if factor.unit == Unit::Price {
                 self.unit_rises[index] = 1.0 + self.moves[index] / 100.0;
             }
         }
         self.has_moved = self.moves != self.earlier_moves;
+    }
+
+    /// What `moves` would be with no sales.
+    pub(crate) fn scenario_moves(&self, rules: &Rules) -> Vec<f64> {
+        let levels = self.fundamentals.iter().zip(&rules.factors);
+        levels
+            .map(|(level, factor)| move_to(*level, factor))
+            .collect()
+    }
+}
+
+fn move_to(level: f64, factor: &Factor) -> f64 {
+    match factor.unit {
+        Unit::Price => 100.0 * (level / factor.base - 1.0),
+        _ => level - factor.base,
     }
 }
 

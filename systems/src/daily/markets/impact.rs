@@ -19,7 +19,7 @@ pub struct Sales {
     pub discount: f64,
     /// The market's `impact`.
     pub impact: f64,
-    /// The market's `depth`, as an amount.
+    /// The market's `depth`, as an amount. For a security's own sales, it is that security's.
     pub depth: f64,
 }
 
@@ -49,14 +49,51 @@ impl Impact<'_> {
 
     /// The share by which `amount` lowers the price that sales so far have left.
     pub(crate) fn fall(self, state: &MarketState, amount: f64) -> f64 {
+        // A depth that is a share of holdings already moves with the price.
+        let (depth, over_scenario) = match self.market.depth {
+            Depth::Amount(amount) => (amount, state.effect),
+            Depth::ShareOfHoldings(share) => (share * state.opening_holdings * state.price, 1.0),
+        };
+        self.fall_from(state, (state.effect_of_sales, over_scenario), depth, amount)
+    }
+
+    /// The share by which a security's own sales lower its price, and the part of that which their
+    /// sellers bear. The arguments are those of [`Self::fall_from`].
+    pub(crate) fn on_security(
+        self,
+        state: &MarketState,
+        effects: (f64, f64),
+        depth: f64,
+        amount: f64,
+    ) -> (f64, f64) {
+        let fall = self.fall_from(state, effects, depth, amount * state.pressure_on_securities);
+        (fall, self.borne(state, effects.0, effects.0 * (1.0 - fall)))
+    }
+
+    /// Sellers and buyers deal at the mean price along the way from one effect of sales to another.
+    fn borne(self, state: &MarketState, from: f64, to: f64) -> f64 {
+        let (before, after) = (1.0 - from, 1.0 - to);
+        match (state.custom_impact, &self.market.rule) {
+            (None, ImpactRule::SquareRoot) if before * after >= 0.0 && before + after != 0.0 => {
+                (before + 2.0 * after) / (3.0 * (before + after))
+            }
+            _ => 0.5,
+        }
+    }
+
+    /// `effect` is what sales against this depth have left of the price, and `over_scenario` is what
+    /// all sales have left of it.
+    fn fall_from(
+        self,
+        state: &MarketState,
+        (effect, over_scenario): (f64, f64),
+        depth: f64,
+        amount: f64,
+    ) -> f64 {
         if amount == 0.0 {
             return 0.0;
         }
-        let (effect, impact) = (state.effect_of_sales, self.market.impact.value());
-        let depth = match self.market.depth {
-            Depth::Amount(amount) => amount,
-            Depth::ShareOfHoldings(share) => share * state.opening_holdings * state.price,
-        };
+        let impact = self.market.impact.value();
         let discount = 1.0 - effect;
         let fall_to = |discount: f64| 1.0 - (1.0 - discount.min(MAX_MOVE)) / effect;
         let fall = match (state.custom_impact, &self.market.rule) {
@@ -79,9 +116,8 @@ impl Impact<'_> {
             (_, ImpactRule::Exponential) => 1.0 - libm::pow(1.0 - impact, amount / depth),
             (_, ImpactRule::SquareRoot) => {
                 // Sales count at the scenario's price, so that a later part weighs as much as an
-                // earlier one. A depth that is a share of holdings already moves with the price.
-                let is_fixed = matches!(self.market.depth, Depth::Amount(_));
-                let depths = amount / depth / if is_fixed { state.effect } else { 1.0 };
+                // earlier one.
+                let depths = amount / depth / over_scenario;
                 let square = discount * discount.abs() + impact * impact * depths;
                 fall_to(square.abs().sqrt().copysign(square))
             }
@@ -91,17 +127,10 @@ impl Impact<'_> {
 
     /// Lowers the price by `fall`, prices the overhang afresh, and sets what sellers get.
     pub(crate) fn clear(self, state: &mut MarketState, fall: f64) {
-        let (price, before) = (state.effect, 1.0 - state.effect_of_sales);
+        let (price, before) = (state.effect, state.effect_of_sales);
         state.effect_of_sales = (state.effect_of_sales * (1.0 - fall)).min(state.ceiling);
         self.anticipate(state);
-        // Sellers and buyers deal at the mean price along the way, and pay half the spread.
-        let after = 1.0 - state.effect_of_sales;
-        let borne = match (state.custom_impact, &self.market.rule) {
-            (None, ImpactRule::SquareRoot) if before * after >= 0.0 && before + after != 0.0 => {
-                (before + 2.0 * after) / (3.0 * (before + after))
-            }
-            _ => 0.5,
-        };
+        let borne = self.borne(state, before, state.effect_of_sales);
         let fall = 1.0 - state.effect / price;
         (state.fall_borne, state.half_spread) = (borne * fall, state.spread_bps / 2e4);
         state.lowest_effect = state.lowest_effect.min(state.effect);

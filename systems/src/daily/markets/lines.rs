@@ -16,6 +16,9 @@ const SECURED: [LineId; 3] = [REPO_BORROWING, MARGIN_OWED, CENTRAL_BANK_BORROWIN
 pub(crate) struct Terms {
     /// 1 for a line that cannot be pledged.
     pub haircut: f64,
+    /// What a factor adds to a base haircut today, and the lowest that policies allow.
+    added: f64,
+    floor: f64,
     pub market: Option<MarketId>,
     /// The part of a sale that is carried out.
     pub sale_rate: f64,
@@ -40,6 +43,8 @@ impl Lines {
         let pledgeable = lines.filter(|line| rules.lines[line.index()].haircut.is_some());
         let terms = rules.lines.iter().map(|line| Terms {
             haircut: 1.0,
+            added: 0.0,
+            floor: 0.0,
             market: line.market,
             sale_rate: 1.0,
         });
@@ -99,6 +104,15 @@ impl Lines {
         sum
     }
 
+    /// Today's haircut on something on this line that has its own base, or else the line's.
+    #[inline]
+    pub(crate) fn haircut_from(&self, line: LineId, base: Option<f64>) -> f64 {
+        let terms = &self.by_id[line.index()];
+        base.map_or(terms.haircut, |it| {
+            (it + terms.added).max(terms.floor).min(MAX_HAIRCUT)
+        })
+    }
+
     pub(crate) fn follow(
         &mut self,
         rules: &Rules,
@@ -124,8 +138,9 @@ impl Lines {
                 }
                 _ => 0.0,
             });
-            let haircut = (haircut.base.value() + points / 100.0).max(floors.fold(0.0, f64::max));
-            let haircut = haircut.min(MAX_HAIRCUT);
+            let terms = &mut self.by_id[line.index()];
+            (terms.added, terms.floor) = (points / 100.0, floors.fold(0.0, f64::max));
+            let haircut = self.haircut_from(*line, Some(haircut.base.value()));
             self.by_id[line.index()].haircut = haircut;
             self.secures[line.index() - BUILT_IN.len()] = 1.0 - haircut;
         }

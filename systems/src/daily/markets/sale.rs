@@ -61,6 +61,9 @@ impl Books<'_> {
     /// The share that a line loses when sales lower its market's price index by 1%, in percent.
     /// It is 1 if the line follows none of the market's factors, since its risk is then unknown.
     pub(crate) fn risk_weight(&self, line: LineId, market: MarketId) -> f64 {
+        if let Some(portfolio) = self.portfolio(line) {
+            return portfolio.risk_weight();
+        }
         let factors = &self.conditions.factors;
         let Some(pricing) = self.sensitivities.pricing(line) else {
             return 1.0;
@@ -73,7 +76,7 @@ impl Books<'_> {
         losses.reduce(|a, b| a + b).map_or(1.0, |it| it.max(0.0))
     }
 
-    /// A sale of `amount` of a line.
+    /// What a sale of `amount` of a line would be.
     #[inline]
     pub(crate) fn sale_of(&self, line: LineId, market: MarketId, amount: f64) -> Sale {
         let weight = if amount == 0.0 {

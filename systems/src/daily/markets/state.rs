@@ -18,6 +18,10 @@ pub struct MarketState {
     pub spread_bps: f64,
     pub opening_holdings: f64,
     pub sold: f64,
+    /// The risk that those sales carried.
+    pub risk_sold: f64,
+    /// The largest discount, at the last close, on any of its securities that is held.
+    pub security_discount: f64,
     /// What dealers have bought to close the hedges of failed clients who were short.
     pub short_covering: f64,
     /// The lowest `effect` today, in the morning or after any clearing.
@@ -49,6 +53,8 @@ pub struct MarketState {
     pub(crate) dealer_fill: f64,
     /// All that was offered at this clearing.
     pub(crate) offered: Sale,
+    /// What one of money of that weighs on a security, after other buyers and the steepening.
+    pub(crate) pressure_on_securities: f64,
     /// The part of this clearing's fall in the price index that its sellers bear.
     pub(crate) fall_borne: f64,
     /// Half the spread at this clearing, as a share.
@@ -126,6 +132,12 @@ impl MarketState {
             };
         }
         self.sold += sales;
+        self.risk_sold += self.offered.risk;
+        self.pressure_on_securities = if sales > 0.0 {
+            net.amount.max(0.0) / sales
+        } else {
+            0.0
+        };
         if !self.has_price_factor {
             self.units_sold += sales;
         } else if self.price > 0.0 {

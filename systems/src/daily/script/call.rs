@@ -57,6 +57,7 @@ impl<'a> Pass<'a> {
             sheet: sheet.clone(),
             parameters: books.parameters.clone(),
             sensitivities: books.sensitivities.clone(),
+            holdings: books.holdings.as_deref().cloned(),
             links: match script.program.reads_links {
                 true => ends_of(books.id, self.network),
                 false => Vec::new(),

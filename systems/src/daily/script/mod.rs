@@ -8,6 +8,7 @@ mod hooks;
 mod language;
 mod properties;
 mod requests;
+mod securities;
 mod sorting;
 mod system;
 mod views;

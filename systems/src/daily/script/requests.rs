@@ -28,6 +28,7 @@ enum Verb {
     Receive,
     PostMargin,
     Sell,
+    SellSecurity,
     /// Against equity, and counted in the added total that the request names.
     PayAs,
     ReceiveAs,
@@ -36,7 +37,7 @@ enum Verb {
 #[derive(Clone)]
 struct Request {
     verb: Verb,
-    /// A line, or a total. `None` books the other entry to equity.
+    /// A line, a security or a total. `None` books the other entry to equity.
     line: Option<ImmutableString>,
     amount: f64,
     made_at: Position,
@@ -67,6 +68,7 @@ pub(super) fn register(engine: &mut Engine) {
         ("receive", Verb::Receive),
         ("post_margin", Verb::PostMargin),
         ("sell", Verb::Sell),
+        ("sell_security", Verb::SellSecurity),
         ("pay_as", Verb::PayAs),
         ("receive_as", Verb::ReceiveAs),
     ];
@@ -157,12 +159,26 @@ impl Request {
             books.receive_as(Party::Investors, amount, total);
             return Ok(amount);
         }
-        if self.verb == Verb::Sell && !is_step {
+        if matches!(self.verb, Verb::Sell | Verb::SellSecurity) && !is_step {
             let fix = "return what is needed from `trigger`, and sell in a `Custom` step";
             return Err(Mistake::new("only a waterfall step can sell", fix));
         }
+        if let (Verb::SellSecurity, Some(name)) = (self.verb, &self.line) {
+            let (now, security) = (books.conditions, scene.security(name)?);
+            let line = now.security_line(security);
+            if now.market_of(line).is_none() {
+                return Err(Mistake::new(
+                    format!("`{name}` cannot be sold"),
+                    "give its line a `market` in `lines`",
+                ));
+            }
+            let offered = amount.min(books.holding(security));
+            return Ok(books.sell_security(security, offered * now.sale_rate(line)));
+        }
         let line = self.line.as_ref();
-        let line = line.map(|name| self.allowed(name, scene)).transpose()?;
+        let line = line
+            .map(|name| self.allowed(name, books, scene))
+            .transpose()?;
         Ok(match (self.verb, line) {
             (Verb::Sell, Some(line)) => {
                 let offered = amount.min(books.free(line));
@@ -178,7 +194,7 @@ impl Request {
     }
 
     /// The line of this name, if this kind of request may move it.
-    fn allowed(&self, name: &str, scene: &Scene) -> Result<LineId, Mistake> {
+    fn allowed(&self, name: &str, books: &Books, scene: &Scene) -> Result<LineId, Mistake> {
         let line = scene.line(name)?;
         let is_traded = scene.conditions.market_of(line).is_some();
         let (fault, fix) = match (self.verb, line.side()) {
@@ -196,6 +212,11 @@ impl Request {
                 "changes hands only in its market",
                 "use `sell`, or a line with no `market`",
             ),
+            (Verb::Pay | Verb::Receive | Verb::PostMargin, _)
+                if books.portfolio(line).is_some() =>
+            {
+                ("is held by security", "name a line that is not")
+            }
             (Verb::PostMargin, Side::Liability) => (
                 "is not an asset, as posted margin is",
                 "name `initial_margin`, or an asset of your own",

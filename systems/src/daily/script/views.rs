@@ -15,6 +15,8 @@ use super::faults::Mistake;
 use super::properties::Register;
 use super::system::{End, Survey};
 use crate::daily::ledger::Tally;
+use crate::daily::prices::Prices;
+use crate::daily::securities::Holdings;
 use crate::daily::{Books, Conditions, Names};
 
 pub(super) type Answer<T> = Result<T, Box<EvalAltResult>>;
@@ -92,15 +94,24 @@ pub(super) struct Snapshot {
     pub sheet: BalanceSheet,
     pub parameters: Parameters,
     pub sensitivities: Sensitivities,
+    pub holdings: Option<Holdings>,
     /// Empty unless the script reads them.
     pub links: Vec<End>,
     pub draws: AtomicU64,
 }
 
 impl Snapshot {
+    fn prices(&self) -> Prices<'_> {
+        Prices {
+            sensitivities: &self.sensitivities,
+            parameters: &self.parameters,
+            holdings: self.holdings.as_ref(),
+            conditions: &self.scene.conditions,
+        }
+    }
+
     fn unrecognised_losses(&self) -> f64 {
-        let (moves, lines) = (&self.scene.conditions.factors.moves, &self.sensitivities);
-        let losses = lines.unrecognised_losses(moves, &self.sheet, &self.parameters);
+        let losses = self.prices().unrecognised_losses(&self.sheet);
         losses
             .filter(|_| !self.failed)
             .fold(0.0, |sum, (_, loss)| sum + loss)
@@ -128,6 +139,7 @@ pub(super) struct MarketsView(pub Arc<Snapshot>);
 pub(super) fn register(engine: &mut Engine) {
     register_firm(engine);
     register_markets(engine);
+    super::securities::register(engine);
     engine.register_type_with_name::<Ratio>("Ratio");
     engine.register_fn("ratio", |resources: Dynamic, exposure: Dynamic| {
         Answer::Ok(Ratio {
@@ -196,11 +208,7 @@ fn register_firm(engine: &mut Engine) {
         })
         .register_fn("exposure", |firm: &mut FirmView, factor: &str| {
             let (firm, factor) = (&firm.0, firm.0.scene.factor(factor)?);
-            let now = &firm.scene.conditions;
-            Answer::Ok(now
-                .exposure(&firm.sensitivities, (&firm.sheet, &firm.parameters))(
-                factor,
-            ))
+            Answer::Ok(firm.prices().exposure(&firm.sheet)(factor))
         })
         .register_fn("uniform", |firm: &mut FirmView| firm.0.uniform())
         .register_fn("normal", |firm: &mut FirmView| firm.0.normal());

@@ -21,7 +21,7 @@ pub(in crate::daily) fn could_still_raise(
     let mut left = books.sheet.clone();
     // Pledges lines to secure up to `most`, and returns what they secure.
     let pledge = |left: &mut BalanceSheet, lines: &[LineId], most: f64| {
-        let lendable = books.conditions.lines.lendable(left, lines);
+        let lendable = books.haircuts().lendable(left, lines);
         let share = (most / lendable).min(1.0);
         for line in lines {
             left.pledge(*line, share * left.free(*line));

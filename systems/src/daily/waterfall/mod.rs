@@ -4,6 +4,7 @@ mod capacity;
 mod custom;
 mod facility;
 mod pace;
+pub(super) mod pro_rata;
 mod remedies;
 mod steps;
 

@@ -6,66 +6,50 @@
 use ebbtide_components::lines::{CASH, CENTRAL_BANK_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT};
 use ebbtide_components::steps::{Action, Response, Responses};
 use ebbtide_components::{
-    BalanceSheet, Constraint, Constraints, LineId, Measure, Param, Parameters, Ratio,
-    Sensitivities, Side,
+    BalanceSheet, Constraint, Constraints, LineId, Measure, Param, Ratio, Side,
 };
 use smallvec::smallvec;
 
 use super::{Plan, steps};
 use crate::daily::ledger::{DefaultReason, Note, Tally, Trigger};
 use crate::daily::markets::{Offers, Sale};
-use crate::daily::{Books, Conditions, Party};
+use crate::daily::prices::Prices;
+use crate::daily::{Books, Party};
 
 /// A constraint's ratio on these books, in today's markets.
 #[inline]
-pub fn ratio_of(
-    constraint: &Constraint,
-    sheet: &BalanceSheet,
-    parameters: &Parameters,
-    sensitivities: &Sensitivities,
-    conditions: &Conditions,
-) -> Ratio {
+pub fn ratio_of(constraint: &Constraint, sheet: &BalanceSheet, prices: Prices) -> Ratio {
     let is_at_market = matches!(
         constraint.measure,
         Measure::LiquidityCoverage { .. }
             | Measure::YieldBuffer { .. }
             | Measure::ValueAtRisk { .. }
     );
-    let firm = (parameters, sensitivities, conditions);
-    match sensitivities.at_cost().is_empty() || is_at_market {
-        true => measure(&constraint.measure, sheet, firm),
-        false => measure_at_cost(&constraint.measure, sheet, firm),
+    match prices.sensitivities.at_cost().is_empty() || is_at_market {
+        true => measure(&constraint.measure, sheet, prices),
+        false => measure_at_cost(&constraint.measure, sheet, prices),
     }
 }
 
-type Setting<'a> = (&'a Parameters, &'a Sensitivities, &'a Conditions);
-
 #[inline(never)]
-fn measure(it: &Measure, sheet: &BalanceSheet, (parameters, lines, now): Setting) -> Ratio {
-    let exposure = now.exposure(lines, (sheet, parameters));
-    it.ratio_in_market(sheet, parameters, exposure, now.volatility())
+fn measure(it: &Measure, sheet: &BalanceSheet, prices: Prices) -> Ratio {
+    let volatility = prices.conditions.volatility();
+    it.ratio_in_market(sheet, prices.parameters, prices.exposure(sheet), volatility)
 }
 
 #[inline(never)]
-fn measure_at_cost(it: &Measure, sheet: &BalanceSheet, firm: Setting) -> Ratio {
-    let ((parameters, lines, now), mut at_cost) = (firm, sheet.clone());
-    let losses = lines.unrecognised_losses(&now.factors.moves, sheet, parameters);
+fn measure_at_cost(it: &Measure, sheet: &BalanceSheet, prices: Prices) -> Ratio {
+    let mut at_cost = sheet.clone();
+    let losses = prices.unrecognised_losses(sheet);
     losses.for_each(|(line, loss)| at_cost.revalue(line, loss));
-    measure(it, &at_cost, firm)
+    measure(it, &at_cost, prices)
 }
 
 impl Books<'_> {
     /// A constraint's ratio if the firm's books were `sheet`.
     #[inline]
     pub(in crate::daily) fn ratio(&self, constraint: &Constraint, sheet: &BalanceSheet) -> Ratio {
-        let (parameters, sensitivities) = (self.parameters, self.sensitivities);
-        ratio_of(
-            constraint,
-            sheet,
-            parameters,
-            sensitivities,
-            self.conditions,
-        )
+        ratio_of(constraint, sheet, self.prices())
     }
 }
 
@@ -251,7 +235,7 @@ fn rehearse(
             for line in lines {
                 let amount = sheet.release(*line, share * now.pledged(*line));
                 shift(sheet, *line, amount, CASH);
-                let repayment = amount * (1.0 - books.conditions.haircut(*line));
+                let repayment = amount * (1.0 - books.haircuts().of(*line));
                 for loan in loans.clone().filter(|it| now.amount(*it) > 0.0) {
                     sheet.exchange(CASH, -repayment * (now.amount(loan) / owed), loan);
                 }

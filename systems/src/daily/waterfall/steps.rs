@@ -64,8 +64,7 @@ fn saleable(books: &Books, lines: &[LineId], amount: impl Fn(LineId) -> f64) -> 
 
 /// The share of what is pledged on `lines` that repaying all secured loans would free.
 pub(super) fn unwindable_share(books: &Books, lines: &[LineId]) -> f64 {
-    let secures =
-        |line: &LineId| books.sheet.pledged(*line) * (1.0 - books.conditions.haircut(*line));
+    let secures = |line: &LineId| books.sheet.pledged(*line) * (1.0 - books.haircuts().of(*line));
     let secured: f64 = lines.iter().map(secures).sum();
     if secured > 0.0 {
         (books.secured_loans() / secured).min(1.0)
@@ -111,11 +110,9 @@ pub(super) fn unwinding(
 ) -> Unwinding {
     let share = unwindable_share(books, lines);
     let (sold, freed) = lines.iter().fold((0.0, 0.0), |(sold, freed), line| {
-        let amount = share * books.sheet.pledged(*line) * rate(*line);
-        (
-            sold + amount,
-            freed + amount * books.conditions.haircut(*line),
-        )
+        let amount =
+            (share * books.sheet.pledged(*line) * rate(*line)).min(books.room_to_sell(*line));
+        (sold + amount, freed + amount * books.haircuts().of(*line))
     });
     Unwinding {
         freed,
@@ -208,9 +205,13 @@ pub(super) fn unwind(
     let (mut proceeds, mut repayment) = (0.0, 0.0);
     for line in lines {
         let offered = share * books.sheet.pledged(*line) * books.conditions.sale_rate(*line);
+        let (offered, haircut) = (
+            offered.min(books.room_to_sell(*line)),
+            books.haircuts().of(*line),
+        );
         let released = books.sheet.release(*line, offered);
         proceeds += books.sell(*line, released);
-        repayment += released * (1.0 - books.conditions.haircut(*line));
+        repayment += released * (1.0 - haircut);
     }
     let (due, owed) = (books.secured_loans_called(), books.secured_loans());
     let (of_due, of_rest) = routing::shares_repaid(repayment, due, owed);

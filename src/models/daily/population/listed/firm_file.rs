@@ -12,8 +12,8 @@ use crate::inputs::{FileRef, Inputs, MAX_FIRMS};
 use crate::models::daily::population::Spec;
 use crate::models::daily::vocabulary::Vocabulary;
 use crate::spreadsheet::{
-    Finder, Findings, Kind, Lack, Layout, Long, Options, Percent, Sheet, Texts, Unit, filled, key,
-    shifted, split_unit,
+    Finder, Findings, Kind, Lack, Layout, Long, Mapping, Options, Percent, Sheet, Texts, Unit,
+    filled, key, shifted, split_unit,
 };
 
 const NAME: &[&str] = &[
@@ -47,6 +47,8 @@ pub(super) struct FirmFile {
     pub has_faulty_cells: bool,
     /// The assets that the link file makes up where they are blank.
     pub assets_from_links: Vec<LineId>,
+    /// The lines that have securities.
+    pub by_security: Vec<LineId>,
 }
 
 /// Positions in the file.
@@ -84,6 +86,10 @@ impl FirmFile {
             decimal: spec.decimal,
             sheet: spec.sheet.clone(),
             key_prefix: Some("population."),
+            mapping: Mapping {
+                columns: spec.columns.clone(),
+                filter: spec.filter.clone(),
+            },
             ..Options::default()
         };
         let file = inputs.file(file);
@@ -174,6 +180,7 @@ impl FirmFile {
             problems: rows.problems,
             has_faulty_cells,
             assets_from_links: Vec::new(),
+            by_security: Vec::new(),
         })
     }
 }

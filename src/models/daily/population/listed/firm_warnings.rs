@@ -192,7 +192,10 @@ impl Warnings<'_> {
             };
             let mut is_settled: Vec<_> = types.iter().map(moves).collect();
             // An insurer's liabilities move with yields, but a bank's deposits rightly do not.
-            if line.side() == Side::Liability || !is_settled.contains(&true) {
+            if line.side() == Side::Liability
+                || self.file.by_security.contains(line)
+                || !is_settled.contains(&true)
+            {
                 continue;
             }
             for (firm, amount) in cells.iter().enumerate().filter(|(_, it)| it.abs() > 0.0) {

@@ -2,11 +2,13 @@
 
 use std::collections::{HashMap, HashSet};
 
-use ebbtide_components::{Side, TypeId};
+use ebbtide_components::{LineId, Side, TypeId};
 use rayon::prelude::*;
 
 use super::firm_file::{FirmFile, lookup};
-use super::{ListedFirms, amount_fault, firm_warnings, report_all, says_total, totals_row};
+use super::{
+    Holders, ListedFirms, amount_fault, firm_warnings, report_all, says_total, totals_row,
+};
 use crate::error::{Problem, suggest};
 use crate::inputs::{Inputs, MAX_FIRMS};
 use crate::models::daily::population::draw::map_firms;
@@ -21,8 +23,8 @@ impl FirmFile {
         mut self,
         inputs: &Inputs,
         (names, types): (&Vocabulary, &[AgentType]),
-        drawn: &[String],
-        untyped: &mut HashSet<String>,
+        (drawn, untyped): (&[String], &mut HashSet<String>),
+        holdings: (&[LineId], Option<&mut Holders>),
     ) -> ListedFirms {
         if self.rows.len() + drawn.len() > MAX_FIRMS {
             let cause = format!("has more listed and drawn firms than the limit of {MAX_FIRMS}");
@@ -35,6 +37,9 @@ impl FirmFile {
         let mut kinds = self.kinds(names, untyped);
         let mut order = self.in_order_of_name();
         self.check_names(&order, drawn, &mut kinds);
+        if !holdings.0.is_empty() {
+            self.take_holdings(holdings, (names, types), &kinds);
+        }
         self.has_faulty_cells |= !self.check_overrides(names, types, &kinds);
         self.check_amounts(types, &kinds);
         if self.problems.is_empty() && !self.has_faulty_cells {
@@ -51,6 +56,10 @@ impl FirmFile {
         if kept.len() < self.rows.len() {
             // The numbers no longer line up with the firms, and there will be no run.
             (firms.sizes, firms.lines, firms.overrides) = Default::default();
+        }
+        if !firms.portfolios.is_empty() {
+            let own = |row: &u32| std::mem::take(&mut firms.portfolios[*row as usize]);
+            firms.portfolios = kept.iter().map(own).collect();
         }
         let lines = firms.lines.iter_mut().map(|(_, cells)| cells);
         let columns = lines.chain(&mut firms.overrides).chain([&mut firms.sizes]);

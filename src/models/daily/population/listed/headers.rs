@@ -137,6 +137,8 @@ pub(super) fn find(headers: &[String], names: &[&str]) -> Option<usize> {
 /// The cause and the fix for a header that means nothing.
 pub(super) fn unknown(header: &str, suggestion: String) -> (String, String) {
     let cause = format!("unknown column {}", quote(header));
-    let fix = format!("to keep a column of your own, start its header with #. Or {suggestion}");
+    let fix = format!(
+        "to keep a column of your own, start its header with #, or map the `columns` that you need. Or {suggestion}"
+    );
     (cause, fix)
 }

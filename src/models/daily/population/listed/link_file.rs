@@ -8,8 +8,8 @@ use crate::error::{Problem, suggest};
 use crate::inputs::{FileRef, Inputs};
 use crate::models::daily::population::{MAX_LINKS, Spec};
 use crate::spreadsheet::{
-    Header, Kind, Lack, Layout, Options, Percent, Rows, Sheet, filled, is_missing, is_number, key,
-    plain_name, split_unit,
+    Header, Kind, Lack, Layout, Mapping, Options, Percent, Rows, Sheet, filled, is_missing,
+    is_number, key, plain_name, split_unit,
 };
 
 const CLIENT: &[&str] = &["client", "borrower", "debtor", "from", "source"];
@@ -71,6 +71,10 @@ impl LinkFile {
             decimal: spec.links_decimal,
             sheet: spec.links_sheet.clone(),
             key_prefix: Some("population.links_"),
+            mapping: Mapping {
+                columns: spec.links_columns.clone(),
+                filter: spec.links_where.clone(),
+            },
             ..Options::default()
         };
         let file = inputs.file(file);

@@ -4,10 +4,12 @@
 //! finds the columns that override parameters. [`Files::firms`] and [`Files::links`] then check the
 //! rows. They return what they can even when they report problems, so that all are found at once.
 
+mod fields;
 mod firm_file;
 mod firm_warnings;
 mod firms;
 mod headers;
+mod holding_file;
 mod link_file;
 mod link_kinds;
 mod link_warnings;
@@ -16,15 +18,19 @@ mod loans;
 mod matrix;
 mod overrides;
 mod scales;
+mod security_file;
 
 use std::collections::HashSet;
 
 use ebbtide_components::network::{ContractKind, Contracts};
 use ebbtide_components::{LineId, TypeId};
+use ebbtide_systems::daily::internal::Portfolio;
 
 use self::firm_file::FirmFile;
+pub(super) use self::holding_file::{Holders, MAX_HOLDINGS};
 use self::link_file::LinkFile;
 pub(super) use self::link_file::MatrixRows;
+pub(super) use self::security_file::{LEAST_YIELD, MOST_YIELD, NO_SPREAD, read_securities};
 use super::{Population, Source, Spec};
 use crate::error::Problem;
 use crate::inputs::Inputs;
@@ -51,6 +57,8 @@ pub(super) struct ListedFirms {
     pub lines: Vec<(LineId, Vec<f64>)>,
     /// A column for each of [`Files::overridden_keys`], in that order.
     pub overrides: Vec<Vec<f64>>,
+    /// Each firm's listed holdings. It is empty in a scenario with no securities.
+    pub portfolios: Vec<Vec<Portfolio>>,
 }
 
 impl ListedFirms {
@@ -163,19 +171,32 @@ impl Files {
         columns.map(|column| column.header.clone()).collect()
     }
 
-    /// `drawn` are the names of the drawn firms, which a listed firm may not take.
+    /// `drawn` are the names of the drawn firms, which a listed firm may not take. `by_security`
+    /// are the lines that have securities.
     pub(super) fn firms(
         &mut self,
         inputs: &Inputs,
         (names, types): (&Vocabulary, &[AgentType]),
         drawn: &[String],
         contracts: &Contracts,
+        (by_security, mut holders): (&[LineId], Option<Holders>),
     ) -> ListedFirms {
         if let (Some(file), Some(_)) = (&mut self.firms, &self.links) {
             file.assets_from_links = contracts.loans().map(|(_, lines)| lines.lent).collect();
         }
-        let check = |file: FirmFile| file.check(inputs, (names, types), drawn, &mut self.untyped);
-        self.firms.take().map(check).unwrap_or_default()
+        let check = |file: FirmFile| {
+            file.check(
+                inputs,
+                (names, types),
+                (drawn, &mut self.untyped),
+                (by_security, holders.as_mut()),
+            )
+        };
+        let firms = self.firms.take().map(check).unwrap_or_default();
+        if let Some(holders) = holders {
+            holders.finish(inputs, &firms.names);
+        }
+        firms
     }
 
     /// `population` is complete but for its links.
@@ -196,6 +217,22 @@ impl Files {
             warnings.into_iter().for_each(|it| inputs.warn(it));
         }
         links
+    }
+}
+
+/// Warns of the options that are set for a file which is not. Their keys start with `prefix`.
+pub(super) fn warn_of_idle_options(
+    inputs: &Inputs,
+    (prefix, options): (&str, &[&str]),
+    file: &str,
+) {
+    let keys = options.iter().map(|it| format!("{prefix}{it}"));
+    for key in keys.filter(|it| inputs.root.get(it).is_some() && inputs.root.get(file).is_none()) {
+        inputs.warn(inputs.problem_at(
+            &key,
+            "has no effect",
+            &format!("set `{file}`, or remove it"),
+        ));
     }
 }
 

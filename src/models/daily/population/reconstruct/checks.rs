@@ -30,7 +30,7 @@ impl Population {
             return 2 * self.members.len() * self.contracts.loans().count();
         }
         let (streams, parallel) = (StreamKey::new(0), false);
-        let firms = self.draw_firms(types, streams, parallel);
+        let firms = self.draw_firms(types, (streams, None), parallel);
         let known = self.known_links(types, &firms, streams, parallel);
         let tasks = self.tasks(types, self.rooms(&firms), &known);
         let Reconstruction { method, .. } = reconstruction;

@@ -1,0 +1,387 @@
+//! The formulas with which a scenario picks fields and rows out of a user's own table.
+//!
+//! The crates for this cannot name a column such as `[Coupon (%)]`, or leave it to the formula
+//! whether a cell is text or a number.
+
+use std::cmp::Ordering;
+
+use super::{key, parse_unambiguous_date, quote};
+
+/// Parsing recurses, so a formula's length is bounded.
+const MAX_TOKENS: usize = 400;
+/// From the loosest to the tightest. `not` comes between the second and the third.
+const LEVELS: [&[&str]; 5] = [
+    &["or"],
+    &["and"],
+    &["==", "!=", "<=", ">=", "=", "<", ">"],
+    &["+", "-"],
+    &["*", "/"],
+];
+const COMPARING: usize = 2;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Formula {
+    Number(f64),
+    Text(String),
+    Column(usize),
+    Not(Box<Formula>),
+    Pair(&'static str, Box<[Formula; 2]>),
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) enum Flaw {
+    NoColumn(String),
+    /// What is wrong, as it follows the formula in a sentence.
+    Other(String),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Token<'a> {
+    Value(Formula),
+    Mark(&'a str),
+}
+
+fn flaw<T>(cause: impl Into<String>) -> Result<T, Flaw> {
+    Err(Flaw::Other(cause.into()))
+}
+
+/// The column of this name, or else the only one that differs in case, spacing or punctuation.
+fn column(name: &str, headers: &[String]) -> Result<Formula, Flaw> {
+    let (loose, all) = (key(name), || {
+        (0..headers.len()).filter(|it| !headers[*it].is_empty())
+    });
+    let mut found = Vec::from_iter(all().filter(|it| headers[*it] == name));
+    if found.is_empty() && !loose.is_empty() {
+        found.extend(all().filter(|it| key(&headers[*it]) == loose));
+    }
+    match found[..] {
+        [] => Err(Flaw::NoColumn(name.into())),
+        [only] => Ok(Formula::Column(only)),
+        _ => flaw(format!(
+            "names {}, which fits {} columns",
+            quote(name),
+            found.len()
+        )),
+    }
+}
+
+fn tokens<'a>(text: &'a str, headers: &[String]) -> Result<Vec<Token<'a>>, Flaw> {
+    let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
+    while let Some(first) = rest.chars().next() {
+        let is_word = |it: char| it.is_alphanumeric() || "_.".contains(it);
+        let word = &rest[..rest.find(|it| !is_word(it)).unwrap_or(rest.len())];
+        let marks = LEVELS.concat().into_iter().chain(["not", "(", ")"]);
+        let mut marks = marks
+            .filter(|it| word.eq_ignore_ascii_case(it) || word.is_empty() && rest.starts_with(it));
+        let (token, length) = if let Some(mark) = marks.next() {
+            (Token::Mark(mark), mark.len())
+        } else if "['\"`".contains(first) {
+            let Some(end) = rest[1..].find(if first == '[' { ']' } else { first }) else {
+                return flaw(format!("opens a {first} and never closes it"));
+            };
+            let value = match first {
+                '[' | '`' => column(rest[1..=end].trim(), headers)?,
+                _ => Formula::Text(rest[1..=end].into()),
+            };
+            (Token::Value(value), end + 2)
+        } else if first.is_ascii_digit() || first == '.' {
+            // The sign of an exponent is no part of a word.
+            let is_signed =
+                word.ends_with(['e', 'E']) && rest[word.len()..].starts_with(['+', '-']);
+            let after = &rest[word.len() + usize::from(is_signed)..];
+            let length = rest.len()
+                - after
+                    .trim_start_matches(|it: char| it.is_ascii_digit())
+                    .len();
+            let number = rest[..length]
+                .parse()
+                .ok()
+                .filter(|it: &f64| it.is_finite());
+            let value = number.map_or_else(
+                || column(&rest[..length], headers),
+                |it| Ok(Formula::Number(it)),
+            );
+            (Token::Value(value?), length)
+        } else if word.is_empty() {
+            return flaw(format!("has a `{first}` that means nothing"));
+        } else {
+            (Token::Value(column(word, headers)?), word.len())
+        };
+        tokens.push(token);
+        rest = rest[length..].trim_start();
+    }
+    Ok(tokens)
+}
+
+struct Parser<'a>(std::iter::Peekable<std::vec::IntoIter<Token<'a>>>);
+
+impl Parser<'_> {
+    fn takes(&mut self, mark: &str) -> bool {
+        self.0.next_if(|it| *it == Token::Mark(mark)).is_some()
+    }
+
+    fn level(&mut self, level: usize) -> Result<Formula, Flaw> {
+        let Some(marks) = LEVELS.get(level) else {
+            return self.value();
+        };
+        if level == COMPARING && self.takes("not") {
+            return match self.level(level)? {
+                test if test.is_test() => Ok(Formula::Not(test.into())),
+                _ => flaw("has `not` before something that is no comparison"),
+            };
+        }
+        let mut left = self.level(level + 1)?;
+        while let Some(mark) = marks.iter().find(|it| self.takes(it)) {
+            left = Formula::pair(mark, level, [left, self.level(level + 1)?])?;
+        }
+        Ok(left)
+    }
+
+    fn value(&mut self) -> Result<Formula, Flaw> {
+        match self.0.next() {
+            Some(Token::Value(value)) => Ok(value),
+            Some(Token::Mark("-")) => {
+                Formula::pair("*", LEVELS.len(), [Formula::Number(-1.0), self.value()?])
+            }
+            Some(Token::Mark("(")) => match (self.level(0)?, self.takes(")")) {
+                (inner, true) => Ok(inner),
+                (_, false) => flaw("opens a bracket and never closes it"),
+            },
+            Some(Token::Mark(mark)) => flaw(format!("has `{mark}` where a value should be")),
+            None => flaw("ends where a value should be"),
+        }
+    }
+}
+
+/// The cells of one row.
+pub(super) trait Cells {
+    type Fault;
+
+    fn text(&self, column: usize) -> &str;
+    /// NaN if it is blank.
+    fn number(&mut self, column: usize) -> Result<f64, Self::Fault>;
+    fn division_by_zero(&self) -> Self::Fault;
+}
+
+impl Formula {
+    /// A text that is a whole header is that column, whatever is in it.
+    pub(super) fn parse(text: &str, headers: &[String]) -> Result<Self, Flaw> {
+        let text = text.trim();
+        let is_constant = text.parse::<f64>().is_ok_and(f64::is_finite);
+        if !is_constant
+            && headers
+                .iter()
+                .any(|it| !text.is_empty() && it.eq_ignore_ascii_case(text))
+        {
+            return column(text, headers);
+        }
+        let tokens = tokens(text, headers)?;
+        if tokens.len() > MAX_TOKENS {
+            return flaw(format!("has more parts than the limit of {MAX_TOKENS}"));
+        }
+        let mut parser = Parser(tokens.into_iter().peekable());
+        match (parser.level(0)?, parser.0.next()) {
+            (formula, None) => Ok(formula),
+            _ => flaw("goes on after its end"),
+        }
+    }
+
+    fn pair(mark: &'static str, level: usize, sides: [Self; 2]) -> Result<Self, Flaw> {
+        let fits = |side: &Self| match level.cmp(&COMPARING) {
+            Ordering::Less => side.is_test(),
+            Ordering::Equal => !side.is_test(),
+            Ordering::Greater => !side.is_test() && !matches!(side, Self::Text(_)),
+        };
+        let has = |is: fn(&Self) -> bool| sides.iter().any(is);
+        let is_mixed = has(|it| matches!(it, Self::Text(_)))
+            && has(|it| matches!(it, Self::Number(_) | Self::Pair(..)));
+        match sides.iter().all(fits) && !is_mixed {
+            true => Ok(Self::Pair(mark, sides.into())),
+            false if level < COMPARING => {
+                flaw(format!("needs a comparison on each side of `{mark}`"))
+            }
+            false => flaw(format!(
+                "has something that is not a number beside `{mark}`"
+            )),
+        }
+    }
+
+    /// Whether it is true or false.
+    pub(super) fn is_test(&self) -> bool {
+        match self {
+            Self::Pair(mark, _) => LEVELS[..=COMPARING].iter().any(|it| it.contains(mark)),
+            other => matches!(other, Self::Not(_)),
+        }
+    }
+
+    /// Whether it only adds and subtracts columns, and so has their unit.
+    pub(super) fn is_sum(&self) -> bool {
+        match self {
+            Self::Pair("+" | "-", sides) => sides.iter().all(Self::is_sum),
+            other => matches!(other, Self::Column(_)),
+        }
+    }
+
+    fn compares_texts(mark: &str, sides: &[Self; 2]) -> bool {
+        LEVELS[COMPARING].contains(&mark)
+            && sides
+                .iter()
+                .all(|it| matches!(it, Self::Text(_) | Self::Column(_)))
+    }
+
+    /// The columns that it reads as numbers.
+    pub(super) fn numeric_columns(&self) -> Vec<usize> {
+        match self {
+            Self::Not(test) => test.numeric_columns(),
+            Self::Pair(mark, sides) if !Self::compares_texts(mark, sides) => {
+                let of_side = |it: &Self| match it {
+                    Self::Column(column) => vec![*column],
+                    other => other.numeric_columns(),
+                };
+                sides.iter().flat_map(of_side).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// In a sum, a blank counts as zero unless both sides are blank. Any other result with a blank
+    /// is blank.
+    pub(super) fn number<C: Cells>(&self, row: &mut C) -> Result<f64, C::Fault> {
+        let (mark, [left, right]) = match self {
+            Self::Number(number) => return Ok(*number),
+            Self::Column(column) => return row.number(*column),
+            Self::Pair(mark, sides) => (*mark, [sides[0].number(row)?, sides[1].number(row)?]),
+            Self::Text(_) | Self::Not(_) => return Ok(f64::NAN),
+        };
+        let or_zero = |it: f64| if it.is_nan() { 0.0 } else { it };
+        Ok(match mark {
+            "*" => left * right,
+            "/" if right == 0.0 && !left.is_nan() => return Err(row.division_by_zero()),
+            "/" => left / right,
+            _ if left.is_nan() && right.is_nan() => f64::NAN,
+            "+" => or_zero(left) + or_zero(right),
+            _ => or_zero(left) - or_zero(right),
+        })
+    }
+
+    /// A blank is neither above, below nor equal to a number.
+    pub(super) fn holds<C: Cells>(&self, row: &mut C) -> Result<bool, C::Fault> {
+        let (mark, sides) = match self {
+            Self::Not(test) => return Ok(!test.holds(row)?),
+            Self::Pair("or", sides) => return Ok(sides[0].holds(row)? || sides[1].holds(row)?),
+            Self::Pair("and", sides) => return Ok(sides[0].holds(row)? && sides[1].holds(row)?),
+            Self::Pair(mark, sides) => (*mark, &**sides),
+            _ => return Ok(false),
+        };
+        let order = match Self::compares_texts(mark, sides) {
+            true => Self::order_of_texts(sides, row),
+            false => sides[0].number(row)?.partial_cmp(&sides[1].number(row)?),
+        };
+        Ok(order.map_or(mark == "!=", |order| match mark {
+            "!=" => order.is_ne(),
+            "<" => order.is_lt(),
+            "<=" => order.is_le(),
+            ">" => order.is_gt(),
+            ">=" => order.is_ge(),
+            _ => order.is_eq(),
+        }))
+    }
+
+    /// Dates compare as dates, and two columns of numbers as numbers. Other texts are only equal or not.
+    fn order_of_texts(sides: &[Self; 2], row: &impl Cells) -> Option<Ordering> {
+        let [left, right] = sides.each_ref().map(|it| match it {
+            Self::Column(column) => row.text(*column),
+            Self::Text(text) => text,
+            _ => "",
+        });
+        let are_columns = sides.iter().all(|it| matches!(it, Self::Column(_)));
+        let number = |text: &str| {
+            text.replace(',', "")
+                .parse::<f64>()
+                .ok()
+                .filter(|_| are_columns)
+        };
+        let dates = || {
+            Some(
+                parse_unambiguous_date(right)?
+                    .cmp(&parse_unambiguous_date(left)?)
+                    .reverse(),
+            )
+        };
+        match number(left).zip(number(right)) {
+            _ if left == right => Some(Ordering::Equal),
+            Some((left, right)) => left.partial_cmp(&right),
+            None => dates(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const HEADERS: [&str; 5] = ["A", "Coupon (%)", "A-B", "Date", "blank"];
+
+    impl Cells for [&str; 5] {
+        type Fault = &'static str;
+
+        fn text(&self, column: usize) -> &str {
+            self[column]
+        }
+
+        fn number(&mut self, column: usize) -> Result<f64, Self::Fault> {
+            Ok(self[column].parse().unwrap_or(f64::NAN))
+        }
+
+        fn division_by_zero(&self) -> Self::Fault {
+            "zero"
+        }
+    }
+
+    fn parse(text: &str) -> Result<Formula, Flaw> {
+        Formula::parse(text, &HEADERS.map(String::from))
+    }
+
+    #[test]
+    fn arithmetic_and_comparisons_bind_as_usual() {
+        let row = &mut ["10", "4", "7", "Dec 31, 2022", ""];
+        for (text, expected) in [
+            ("a - [Coupon (%)] - 1", 5.0),
+            ("2 + A * -3 / (1 + 1)", -13.0),
+            ("A-B", 7.0),
+            ("Coupon (%)", 4.0),
+            ("A * 1e-1 + blank", 1.0),
+        ] {
+            assert_eq!(parse(text).unwrap().number(row), Ok(expected), "{text}");
+        }
+        assert_eq!(parse("A / (A - 10)").unwrap().number(row), Err("zero"));
+        for (text, expected) in [
+            ("A > 9 or A < 0 and A = 3", true),
+            ("not A >= 10 OR blank < 1", false),
+            ("Date = '2022-12-31' and Date > '2022-09-30'", true),
+            ("A > [A-B] and blank = '' and blank != 0", true),
+        ] {
+            assert_eq!(parse(text).unwrap().holds(row), Ok(expected), "{text}");
+        }
+    }
+
+    #[test]
+    fn what_is_not_a_formula_is_refused() {
+        assert_eq!(parse("A + Z"), Err(Flaw::NoColumn("Z".into())));
+        let nested = "(".repeat(100_000);
+        for text in [
+            "",
+            "A +",
+            "(A",
+            "A A",
+            "A + 'x'",
+            "A and A",
+            "1 < A < 3",
+            "[A",
+            "A § 1",
+            &nested,
+        ] {
+            assert!(matches!(parse(text), Err(Flaw::Other(_))), "{text}");
+        }
+    }
+}

@@ -1,0 +1,301 @@
+//! A table under a user's own headers, rewritten as one with just the fields and rows that the
+//! scenario asks for. Its rows keep their numbers, and problems name the user's columns.
+
+use std::borrow::Cow;
+
+use indexmap::IndexMap;
+
+use super::formula::{Cells, Flaw, Formula};
+use super::grid::{Grid, number_cell, untagged};
+use super::marks::is_unknown;
+use super::search::{Header, Lack, Layout, filled};
+use super::{Findings, Kind, Options, Rows, Sheet, Unit, plain_name, quote, split_unit};
+use crate::error::{Problem, suggest};
+
+const SYNTAX: &str = "write a header, or a formula such as `([Loans, net] + Bonds) / 1000`, \
+    with any text in single quotes";
+
+/// What a scenario says about a table's own columns and rows.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Mapping {
+    /// The formula for each field. With none, the table's headers are the fields.
+    pub columns: IndexMap<String, String>,
+    /// The test that a row must pass.
+    pub filter: Option<String>,
+}
+
+/// A formula for each field, and the test.
+type Formulas = (Vec<Formula>, Option<Formula>);
+
+impl Options {
+    fn key_of(&self, option: &str) -> String {
+        format!("`{}{option}`", self.key_prefix.unwrap_or_default())
+    }
+
+    /// Each formula, with the cause and the fix if it does not fit these headers. The test is last.
+    fn each_formula(
+        &self,
+        headers: &[String],
+    ) -> impl Iterator<Item = Result<Formula, (String, String)>> {
+        let Mapping { columns, filter } = &self.mapping;
+        let fields = columns
+            .iter()
+            .map(|(field, text)| (format!("columns.{field}"), text, false));
+        let all = fields.chain(filter.iter().map(|text| ("where".into(), text, true)));
+        all.map(move |(option, text, is_test)| {
+            let fault = |cause: &str, fix: &str| (format!("{} {cause}", self.key_of(&option)), fix.to_owned());
+            match Formula::parse(text, headers) {
+                Ok(formula) if formula.is_test() == is_test => Ok(formula),
+                Ok(_) if is_test => Err(fault("compares nothing", "write a test, such as `Quarter = '2022Q4'`")),
+                Ok(_) => Err(fault("is a comparison", SYNTAX)),
+                Err(Flaw::Other(cause)) => Err(fault(&format!("is {}, which {cause}", quote(text)), SYNTAX)),
+                Err(Flaw::NoColumn(name)) => {
+                    let fix = format!(
+                        "put a header with spaces or signs in [square brackets], and text in single quotes. Or {}",
+                        suggest(if text.contains(['[', '`']) || is_test { &name } else { text }, filled(headers))
+                    );
+                    Err(fault(&format!("names {}, and there is no such column", quote(&name)), &fix))
+                }
+            }
+        })
+    }
+
+    fn formulas(&self, headers: &[String]) -> Result<Formulas, (String, String)> {
+        let mut fields = self.each_formula(headers).collect::<Result<Vec<_>, _>>()?;
+        let test = fields.pop_if(|it| it.is_test());
+        Ok((fields, test))
+    }
+
+    /// The first row that has every column which the formulas name.
+    pub(super) fn find_mapped_header(&self, rows: &[Vec<String>]) -> Option<Header> {
+        let fits = |row: &Vec<String>| filled(row).next().is_some() && self.formulas(row).is_ok();
+        rows.iter().position(fits).map(Header::at)
+    }
+
+    /// The first flaw in the row that fits most formulas, or else in the fullest.
+    pub(super) fn explain_mapping(&self, rows: &[Vec<String>]) -> Lack {
+        let fit = |row: &usize| {
+            (
+                self.each_formula(&rows[*row]).flatten().count(),
+                filled(&rows[*row]).count(),
+            )
+        };
+        let row = (0..rows.len()).rev().max_by_key(fit).unwrap_or(0);
+        let flaw = rows.get(row).and_then(|it| self.formulas(it).err());
+        let (cause, fix) =
+            flaw.unwrap_or_else(|| ("the table has no header".into(), "add one".into()));
+        Lack { row, cause, fix }
+    }
+}
+
+/// One row of the user's table.
+struct Row<'a> {
+    number: u32,
+    cells: &'a [Cow<'a, str>],
+    /// The columns that are read as numbers, and this row's position in them.
+    read: (&'a Rows, usize),
+    warnings: &'a mut Findings,
+}
+
+/// A column if the fault is in one, the cause and the fix.
+type Fault = (Option<usize>, String, &'static str);
+
+impl Cells for Row<'_> {
+    type Fault = Fault;
+
+    fn text(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", |it| untagged(it))
+    }
+
+    fn number(&mut self, column: usize) -> Result<f64, Fault> {
+        let (cells, position) = (&self.read.0.columns[column], self.read.1);
+        if let Ok(at) = cells.faults.binary_search_by_key(&position, |it| it.0) {
+            let fix = "mend the cell, or leave its row out with `where`; in a formula, a date needs single quotes";
+            return Err((Some(column), cells.faults[at].1.1.clone(), fix));
+        }
+        if is_unknown(self.text(column)) {
+            let cause = format!(
+                "{} says that the value is not known, and is read as a blank cell",
+                quote(self.text(column))
+            );
+            let describe = || (cause, "write the value, or clear the cell");
+            self.warnings
+                .add("values that are not known", (self.number, column), describe);
+        }
+        Ok(cells.numbers[position])
+    }
+
+    fn division_by_zero(&self) -> Fault {
+        (
+            None,
+            "divides by zero".into(),
+            "leave the row out with `where`",
+        )
+    }
+}
+
+impl Sheet<'_> {
+    /// A field's header, with the unit of the columns that it comes from unless it states its own.
+    fn header_of(&self, field: &str, formula: &Formula) -> Result<String, Problem> {
+        let sources = match formula {
+            Formula::Column(column) => vec![*column],
+            other => other.numeric_columns(),
+        };
+        let unit_of = |column: &usize| {
+            let header = self.headers[*column].as_str();
+            split_unit(header).map(|(name, unit)| {
+                (
+                    header[name.len()..].trim_matches([' ', '_', ',', '.', '(', ')']),
+                    unit,
+                )
+            })
+        };
+        let units = Vec::from_iter(sources.iter().map(unit_of));
+        let is_scale = |unit: Unit| unit.scale.is_some() || unit.currency.is_some();
+        let is_stated = split_unit(field).is_some() && field.ends_with([')', ']']);
+        match units.iter().flatten().next() {
+            _ if is_stated => Ok(field.into()),
+            Some((text, unit))
+                if formula.is_sum() && units.iter().all(|it| it.map(|it| it.1) == Some(*unit)) =>
+            {
+                Ok(format!("{field} ({text})"))
+            }
+            _ if units.iter().flatten().any(|it| is_scale(it.1)) => {
+                let place = format!("{}, row {}", self.label, self.header_row);
+                let key = self.options.key_of(&format!("columns.{field}"));
+                let cause = format!(
+                    "{key} works on columns that state a unit, and the unit of its result is not clear"
+                );
+                Err(Problem::new(
+                    place,
+                    cause,
+                    format!("state it in the field's name, as in \"{field} (millions)\""),
+                ))
+            }
+            _ => Ok(field.into()),
+        }
+    }
+
+    /// Applies the mapping in its options. The fields follow the table's own columns, which are
+    /// left blank, so that no title above one of those seems to be a field's.
+    pub(super) fn map(&mut self, layout: &Layout) -> Result<(), Problem> {
+        let (options, width) = (self.options, self.headers.len());
+        let at_header = format!("{}, row {}", self.label, self.header_row);
+        let (fields, test) = (options.formulas(&self.headers))
+            .map_err(|(cause, fix)| Problem::new(&at_header, cause, fix))?;
+        let mut headers = if fields.is_empty() {
+            self.headers.clone()
+        } else {
+            vec![String::new(); width]
+        };
+        for (field, formula) in options.mapping.columns.keys().zip(&fields) {
+            headers.push(self.header_of(field, formula)?);
+        }
+        let top = [headers];
+        if !fields.is_empty() && layout.finders.iter().all(|it| it(&top).is_none()) {
+            let Lack { cause, fix, .. } = (layout.explain)(&top);
+            let cause = format!(
+                "with the fields that {} gives, {cause}",
+                options.key_of("columns")
+            );
+            return Err(Problem::new(at_header, cause, fix));
+        }
+        let grid = self.mapped_rows(&top[0], (&fields, test.as_ref()))?;
+        self.replace_text(grid)?;
+        let formulas = options
+            .mapping
+            .columns
+            .values()
+            .map(|it| plain_name(it).into_owned());
+        self.sources = (width..).zip(formulas).collect();
+        Ok(())
+    }
+
+    fn mapped_rows(
+        &mut self,
+        headers: &[String],
+        (fields, test): (&[Formula], Option<&Formula>),
+    ) -> Result<Grid, Problem> {
+        let (width, mut kinds) = (self.headers.len(), vec![Kind::Skipped; self.headers.len()]);
+        let numeric = fields.iter().chain(test).flat_map(Formula::numeric_columns);
+        numeric.for_each(|column| kinds[column] = Kind::Observation);
+        let mut read = self.read(&kinds)?;
+        if let Some(problem) = read.problems.take(|_| true).finish().into_iter().next() {
+            return Err(problem);
+        }
+        let (mut grid, mut warnings) = (Grid::default(), self.findings());
+        let mut put = |row: u32, column: usize, cell: &str| {
+            let put = grid.put((row - 1, column as u32), cell);
+            put.map_err(|cause| Problem::new(&self.label, cause, "cut the table"))
+        };
+        (headers.iter().enumerate())
+            .try_for_each(|(column, it)| put(self.header_row, column, it))?;
+        let (mut position, mut kept) = (0, 0);
+        self.scan(|number, cells| {
+            if read.numbers.get(position) != Some(&number) {
+                return Ok(());
+            }
+            let row = &mut Row {
+                number,
+                cells,
+                read: (&read, position),
+                warnings: &mut warnings,
+            };
+            position += 1;
+            let problem = |option: &str, (column, cause, fix): Fault| {
+                let (place, key) = (
+                    format!("{}, row {number}", self.label),
+                    self.options.key_of(option),
+                );
+                match column {
+                    Some(it) => Problem::new(
+                        format!("{place}, column {}", quote(&self.headers[it])),
+                        format!("{cause}, as {key} needs"),
+                        fix,
+                    ),
+                    None => Problem::new(place, format!("{key} {cause}"), fix),
+                }
+            };
+            if !test
+                .map_or(Ok(true), |it| it.holds(row))
+                .map_err(|it| problem("where", it))?
+            {
+                return Ok(());
+            }
+            kept += 1;
+            if fields.is_empty() {
+                return (cells.iter().enumerate())
+                    .try_for_each(|(column, it)| put(number, column, it));
+            }
+            for (index, (field, name)) in fields
+                .iter()
+                .zip(self.options.mapping.columns.keys())
+                .enumerate()
+            {
+                let cell: Cow<str> = match field {
+                    Formula::Column(column) => cells.get(*column).map_or("", |it| it).into(),
+                    Formula::Text(text) => text.into(),
+                    _ => match field
+                        .number(row)
+                        .map_err(|it| problem(&format!("columns.{name}"), it))?
+                    {
+                        value if value.is_nan() => "".into(),
+                        value => number_cell(value, false).into(),
+                    },
+                };
+                put(number, width + index, &cell)?;
+            }
+            Ok(())
+        })?;
+        if kept == 0 && position > 0 {
+            let cause = format!(
+                "{} keeps none of the {position} rows",
+                self.options.key_of("where")
+            );
+            let fix = "check it against the file: text must match in full, and in letter case";
+            return Err(Problem::new(&self.label, cause, fix));
+        }
+        self.warnings = [read.warnings, warnings.finish()].concat();
+        Ok(grid)
+    }
+}

@@ -1,0 +1,106 @@
+//! One firm's lines in today's markets, whether they have sensitivities or are held by security.
+
+use ebbtide_components::{BalanceSheet, FactorId, LineId, Parameters, Sensitivities};
+
+use super::Conditions;
+use super::markets::Lines;
+use super::securities::Holdings;
+
+#[derive(Clone, Copy)]
+pub struct Prices<'a> {
+    /// They leave out the lines that are held by security.
+    pub sensitivities: &'a Sensitivities,
+    pub parameters: &'a Parameters,
+    pub holdings: Option<&'a Holdings>,
+    pub conditions: &'a Conditions,
+}
+
+impl Prices<'_> {
+    /// A line's price, which opens at 1.
+    pub(super) fn of(self, line: LineId) -> f64 {
+        match self.holdings.and_then(|it| it.of(line)) {
+            Some(portfolio) => portfolio.price(),
+            None => {
+                (self.sensitivities).price(line, &self.conditions.factors.moves, self.parameters)
+            }
+        }
+    }
+
+    /// What each line that is carried at cost has lost.
+    #[inline]
+    pub(super) fn unrecognised_losses(
+        self,
+        sheet: &BalanceSheet,
+    ) -> impl Iterator<Item = (LineId, f64)> {
+        let lines = self.sensitivities.at_cost().iter();
+        lines.map(move |line| {
+            (
+                *line,
+                sheet.amount(*line) / self.of(*line) - sheet.amount(*line),
+            )
+        })
+    }
+
+    /// Gives the gain in equity when a factor rises by one unit, or a price by 1%, from here.
+    #[inline(always)]
+    pub(super) fn exposure(self, sheet: &BalanceSheet) -> impl Fn(FactorId) -> f64 {
+        let Conditions {
+            marks,
+            factors,
+            securities,
+            ..
+        } = self.conditions;
+        let lines = marks.of(self.sensitivities).unwrap_or_default();
+        let known = move |position: usize| lines.get(position)?.common_price(&marks.common);
+        #[inline(always)]
+        move |factor| {
+            let prices = (&factors.moves[..], known);
+            let mut gain =
+                (self.sensitivities).exposure_after(prices, factor, sheet, self.parameters);
+            if let (Some(holdings), Some(all)) = (self.holdings, securities) {
+                gain += holdings.exposure(factor, sheet, all);
+            }
+            gain * factors.unit_rises[factor.index()]
+        }
+    }
+}
+
+/// The haircuts on one firm's lines. A line that is held by security has the mean of theirs.
+#[derive(Clone, Copy)]
+pub(super) struct Haircuts<'a> {
+    pub lines: &'a Lines,
+    pub holdings: Option<&'a Holdings>,
+}
+
+impl Haircuts<'_> {
+    #[inline]
+    pub(super) fn of(self, line: LineId) -> f64 {
+        let own = self.holdings.and_then(|it| it.of(line)?.haircut());
+        own.unwrap_or(self.lines.by_id[line.index()].haircut)
+    }
+
+    /// What the pledged parts of the lines secure.
+    #[inline(always)]
+    pub(super) fn cover(self, sheet: &BalanceSheet) -> f64 {
+        match self.holdings {
+            None => self.lines.cover(sheet),
+            Some(_) => self.secured_by(&self.lines.collateral, &|line| sheet.pledged(line)),
+        }
+    }
+
+    /// What the free parts of these lines would secure.
+    #[inline(always)]
+    pub(super) fn lendable(self, sheet: &BalanceSheet, lines: &[LineId]) -> f64 {
+        match self.holdings {
+            None => self.lines.lendable(sheet, lines),
+            Some(_) => self.secured_by(lines, &|line| sheet.free(line).max(0.0)),
+        }
+    }
+
+    #[inline(never)]
+    fn secured_by(self, lines: &[LineId], amount: &dyn Fn(LineId) -> f64) -> f64 {
+        (lines.iter()).fold(0.0, |sum, line| {
+            sum + amount(*line) * (1.0 - self.of(*line))
+        })
+    }
+}
