@@ -14,6 +14,7 @@ mod population_file;
 mod report;
 mod results;
 mod scripts;
+mod securities;
 mod serve;
 mod settlement;
 mod system_wide;
@@ -23,6 +24,7 @@ fn main() -> std::io::Result<()> {
         daily::CASES,
         growth::CASES,
         settlement::CASES,
+        securities::CASES,
         networks::CASES,
         bank_choice::CASES,
         corporate_bonds::CASES,

@@ -144,6 +144,37 @@ impl Pricing {
             _ => sensitivity / self.price(moves, parameters),
         }
     }
+
+    /// The same for a whole rise, by `rise_of` in each factor.
+    pub fn gain_from(
+        &self,
+        rise_of: impl Fn(FactorId) -> f64,
+        is_notional: bool,
+        moves: &[f64],
+        parameters: &Parameters,
+    ) -> f64 {
+        let (mut compounding, mut straight) = (0.0, 0.0);
+        for (term, ((factor, _), unit)) in self.terms.iter().zip(&self.yield_units).enumerate() {
+            let rise = rise_of(*factor);
+            if rise == 0.0 {
+                continue;
+            }
+            let slope = self.slope(term, is_notional, moves, parameters);
+            match self.shape {
+                Shape::Bond if *unit > 0.0 => compounding += slope * rise,
+                Shape::Swap { years } if years.of(parameters) * unit > 0.0 => {
+                    let decay = years.of(parameters) * unit;
+                    straight += slope * (1.0 - growth(-decay * rise)) / decay;
+                }
+                _ => straight += slope * rise,
+            }
+        }
+        if compounding == 0.0 {
+            straight
+        } else {
+            growth(compounding) * (1.0 + straight) - 1.0
+        }
+    }
 }
 
 #[cfg(test)]
@@ -178,10 +209,12 @@ mod tests {
             let price = line.price(&now, &none);
             let gains: f64 = line.gains(&before, &now, &none).sum();
             assert!((price - line.price(&before, &none) - gains).abs() < 1e-14);
+            let amount = if is_notional { 1.0 } else { price };
+            let whole = (line.price(&now.map(|it| it + 7.0), &none) - price) / amount;
+            assert!((whole - line.gain_from(|_| 7.0, is_notional, &now, &none)).abs() < 1e-14);
             for term in 0..3 {
                 let mut bumped = now;
                 bumped[term] += 1e-4;
-                let amount = if is_notional { 1.0 } else { price };
                 let found = (line.price(&bumped, &none) - price) / 1e-4 / amount;
                 assert!((found / line.slope(term, is_notional, &now, &none) - 1.0).abs() < 1e-6);
             }

@@ -44,6 +44,12 @@ impl Bond {
         let per_period = (self.opening_yield + rise).max(LOWEST_YIELD) / self.payments_a_year;
         let (rate, count) = (libm::log1p(per_period), self.payments);
         let over_all = libm::expm1(count * rate);
+        // Adding 1 would lose all the digits of a very small growth.
+        let grown = if over_all > -0.5 {
+            1.0 + over_all
+        } else {
+            libm::exp(count * rate)
+        };
         // Valued at the first payment: one of each coupon, and their mean wait in periods.
         let (annuity, wait) = match (count * rate).abs() < 1e-4 {
             true => {
@@ -54,11 +60,11 @@ impl Bond {
                 )
             }
             false => (
-                over_all / (1.0 + over_all) * (1.0 + per_period) / per_period,
+                over_all / grown * (1.0 + per_period) / per_period,
                 1.0 / per_period - count / over_all,
             ),
         };
-        let (coupons, principal) = (self.coupon * annuity, (1.0 + per_period) / (1.0 + over_all));
+        let (coupons, principal) = (self.coupon * annuity, (1.0 + per_period) / grown);
         let scale = libm::exp(-rate * self.first) / self.opening_value;
         let timed = coupons * (self.first + wait) + principal * (self.first + count - 1.0);
         (
@@ -170,7 +176,7 @@ mod tests {
         for (coupon, years, a_year) in [(0.05, 7.3, 2.0), (0.0, 0.1, 1.0), (0.12, 100.0, 12.0)] {
             let bond = Terms::Bond(Bond::new(coupon, years, 0.02, a_year));
             // The second and third take the yield to zero and just past it.
-            for rise in [-0.05, -0.02, -0.019_999_5, -0.0199, 0.0, 0.3] {
+            for rise in [-0.45, -0.02, -0.019_999_5, -0.0199, 0.0, 0.3] {
                 let price = |rise: f64| {
                     by_hand(coupon, years, 0.02 + rise, a_year)
                         / by_hand(coupon, years, 0.02, a_year)

@@ -174,3 +174,19 @@ def test_a_declared_kind_of_contract_keeps_its_rank():
     run = ebbtide.run("interbank", population=banks, links=loans, set=settings)
     assert run.tables["network"]["credit_loss"].tolist() == pytest.approx([5])
     assert run.metrics["outside_credit_losses"] == pytest.approx(0, abs=1e-9)
+
+
+def test_securities_and_holdings_come_from_frames_under_any_headers():
+    bonds = pd.DataFrame({"isin": ["long"], "cpn": [1.5], "ytm": [4.5], "term": [30], "note": ["x"]})
+    holdings = pd.DataFrame({"firm": ["fund"], "security": ["long"], "amount": [100.0]})
+    columns = {"security": "isin", "coupon": "cpn", "yield": "ytm", "years": "term"}
+    system = {
+        "population": pd.DataFrame({"name": ["fund"], "cash": [5]}),
+        "securities": bonds,
+        "set": {"securities.columns": columns, "shock.scale": 5, "feedback.rounds": 0},
+    }
+    run = ebbtide.run("bond-funds", holdings=holdings, **system)
+    assert run.metrics["profit_and_loss"] == pytest.approx(41.2585 - 100, abs=1e-4)
+    assert run.tables["securities"]["price"].tolist() == pytest.approx([0.412585], abs=1e-6)
+    with pytest.raises(ebbtide.InputError, match="the `holdings` frame, row 0"):
+        ebbtide.run("bond-funds", holdings=holdings.assign(security="short"), **system)

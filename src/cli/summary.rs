@@ -52,7 +52,7 @@ fn what_happened(all: &[Headline]) -> String {
     let grid = columns.fold(grid, |grid, (header, cells)| grid.figures(&header, cells));
     let mut lines = vec![titled("What happened", &grid)];
     lines.push(
-        "  - The discount and dealers' capacity are the highest that any market reached.".into(),
+        "  - The discount and dealers' capacity are the highest that any market or security reached.".into(),
     );
     if all.iter().all(|it| it.spread.is_none()) {
         lines.push(paragraph(

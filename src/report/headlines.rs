@@ -215,7 +215,7 @@ fn listing(all: &[Headline]) -> Listing {
         "The headlines in context",
         "Without feedback, the same firms meet the same shock, but their sales move no price and \
          their withdrawals and defaults reach no other firm. The discount and dealers' capacity \
-         are the highest that any market reached.",
+         are the highest that any market or security reached.",
         &headers,
         rows,
     )

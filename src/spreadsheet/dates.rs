@@ -60,7 +60,7 @@ pub(crate) fn could_be_same_date(a: &str, b: &str) -> bool {
     readings(a).iter().any(|date| readings(b).contains(date))
 }
 
-fn parse(cell: &str) -> Option<Reading<Date>> {
+pub(super) fn parse(cell: &str) -> Option<Reading<Date>> {
     parse_in_workbook(cell, false)
 }
 

@@ -5,7 +5,9 @@
 
 use std::cmp::Ordering;
 
-use super::{key, parse_unambiguous_date, quote};
+use jiff::civil::Date;
+
+use super::{is_date, key, parse_unambiguous_date, quote};
 
 /// Parsing recurses, so a formula's length is bounded.
 const MAX_TOKENS: usize = 400;
@@ -85,6 +87,14 @@ fn tokens<'a>(text: &'a str, headers: &[String]) -> Result<Vec<Token<'a>>, Flaw>
             };
             (Token::Value(value), end + 2)
         } else if first.is_ascii_digit() || first == '.' {
+            let digits = &rest[..rest
+                .find(|it: char| !it.is_ascii_digit() && !"-/".contains(it))
+                .unwrap_or(rest.len())];
+            if digits.matches(['-', '/']).count() == 2 && digits.len() >= 8 && is_date(digits) {
+                return flaw(format!(
+                    "has the date {digits} without single quotes around it"
+                ));
+            }
             // The sign of an exponent is no part of a word.
             let is_signed =
                 word.ends_with(['e', 'E']) && rest[word.len()..].starts_with(['+', '-']);
@@ -160,6 +170,8 @@ pub(super) trait Cells {
     fn text(&self, column: usize) -> &str;
     /// NaN if it is blank.
     fn number(&mut self, column: usize) -> Result<f64, Self::Fault>;
+    /// `None` if it is not a date.
+    fn date(&self, column: usize) -> Result<Option<Date>, Self::Fault>;
     fn division_by_zero(&self) -> Self::Fault;
 }
 
@@ -195,6 +207,13 @@ impl Formula {
         let has = |is: fn(&Self) -> bool| sides.iter().any(is);
         let is_mixed = has(|it| matches!(it, Self::Text(_)))
             && has(|it| matches!(it, Self::Number(_) | Self::Pair(..)));
+        let is_no_date =
+            |it: &Self| matches!(it, Self::Text(text) if parse_unambiguous_date(text).is_none());
+        if mark.starts_with(['<', '>']) && sides.iter().any(is_no_date) {
+            return flaw(format!(
+                "uses `{mark}` on text that is not a date written as '2022-12-31'"
+            ));
+        }
         match sides.iter().all(fits) && !is_mixed {
             true => Ok(Self::Pair(mark, sides.into())),
             false if level < COMPARING => {
@@ -244,6 +263,25 @@ impl Formula {
         }
     }
 
+    /// The columns that it compares as text or as dates.
+    pub(super) fn text_columns(&self) -> Vec<usize> {
+        match self {
+            Self::Not(test) => test.text_columns(),
+            Self::Pair(mark, sides) if Self::compares_texts(mark, sides) => {
+                let columns = sides.iter().map(|it| {
+                    if let Self::Column(column) = it {
+                        Some(*column)
+                    } else {
+                        None
+                    }
+                });
+                columns.flatten().collect()
+            }
+            Self::Pair(_, sides) => sides.iter().flat_map(Self::text_columns).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// In a sum, a blank counts as zero unless both sides are blank. Any other result with a blank
     /// is blank.
     pub(super) fn number<C: Cells>(&self, row: &mut C) -> Result<f64, C::Fault> {
@@ -274,7 +312,7 @@ impl Formula {
             _ => return Ok(false),
         };
         let order = match Self::compares_texts(mark, sides) {
-            true => Self::order_of_texts(sides, row),
+            true => Self::order_of_texts(sides, row)?,
             false => sides[0].number(row)?.partial_cmp(&sides[1].number(row)?),
         };
         Ok(order.map_or(mark == "!=", |order| match mark {
@@ -288,7 +326,7 @@ impl Formula {
     }
 
     /// Dates compare as dates, and two columns of numbers as numbers. Other texts are only equal or not.
-    fn order_of_texts(sides: &[Self; 2], row: &impl Cells) -> Option<Ordering> {
+    fn order_of_texts<C: Cells>(sides: &[Self; 2], row: &C) -> Result<Option<Ordering>, C::Fault> {
         let [left, right] = sides.each_ref().map(|it| match it {
             Self::Column(column) => row.text(*column),
             Self::Text(text) => text,
@@ -301,18 +339,22 @@ impl Formula {
                 .ok()
                 .filter(|_| are_columns)
         };
-        let dates = || {
-            Some(
-                parse_unambiguous_date(right)?
-                    .cmp(&parse_unambiguous_date(left)?)
-                    .reverse(),
-            )
+        let date = |side: &Self| match side {
+            Self::Column(column) => row.date(*column),
+            Self::Text(text) => Ok(parse_unambiguous_date(text)),
+            _ => Ok(None),
         };
-        match number(left).zip(number(right)) {
+        let are_dates = sides
+            .iter()
+            .all(|it| !matches!(it, Self::Text(_)) || matches!(date(it), Ok(Some(_))));
+        Ok(match number(left).zip(number(right)) {
             _ if left == right => Some(Ordering::Equal),
             Some((left, right)) => left.partial_cmp(&right),
-            None => dates(),
-        }
+            None if are_dates => date(&sides[0])?
+                .zip(date(&sides[1])?)
+                .map(|it| it.0.cmp(&it.1)),
+            None => None,
+        })
     }
 }
 
@@ -331,6 +373,10 @@ mod tests {
 
         fn number(&mut self, column: usize) -> Result<f64, Self::Fault> {
             Ok(self[column].parse().unwrap_or(f64::NAN))
+        }
+
+        fn date(&self, column: usize) -> Result<Option<Date>, Self::Fault> {
+            Ok(parse_unambiguous_date(self[column]))
         }
 
         fn division_by_zero(&self) -> Self::Fault {
@@ -379,6 +425,8 @@ mod tests {
             "1 < A < 3",
             "[A",
             "A § 1",
+            "Date >= 2022-12-31",
+            "Date < '01/02/2040'",
             &nested,
         ] {
             assert!(matches!(parse(text), Err(Flaw::Other(_))), "{text}");

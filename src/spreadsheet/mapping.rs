@@ -4,12 +4,17 @@
 use std::borrow::Cow;
 
 use indexmap::IndexMap;
+use jiff::civil::Date;
 
 use super::formula::{Cells, Flaw, Formula};
 use super::grid::{Grid, number_cell, untagged};
 use super::marks::is_unknown;
+use super::readings::{Reading, Way};
 use super::search::{Header, Lack, Layout, filled};
-use super::{Findings, Kind, Options, Rows, Sheet, Unit, plain_name, quote, split_unit};
+use super::{
+    DateOrder, Findings, Kind, Options, Rows, Sheet, Unit, dates, is_date, plain_name, quote,
+    split_unit,
+};
 use crate::error::{Problem, suggest};
 
 const SYNTAX: &str = "write a header, or a formula such as `([Loans, net] + Bonds) / 1000`, \
@@ -94,6 +99,8 @@ struct Row<'a> {
     cells: &'a [Cow<'a, str>],
     /// The columns that are read as numbers, and this row's position in them.
     read: (&'a Rows, usize),
+    /// For each column, whether its dates have the day first, if that is known.
+    date_orders: &'a [Option<Way>],
     warnings: &'a mut Findings,
 }
 
@@ -122,7 +129,44 @@ impl Cells for Row<'_> {
             self.warnings
                 .add("values that are not known", (self.number, column), describe);
         }
+        if self.text(column).contains('%') {
+            let cause = format!(
+                "{} counts as {} in a formula",
+                quote(self.text(column)),
+                cells.numbers[position]
+            );
+            let describe = || {
+                (
+                    cause,
+                    "check that the formula divides by 100 where it needs a share",
+                )
+            };
+            self.warnings
+                .add("percentages", (self.number, column), describe);
+        }
         Ok(cells.numbers[position])
+    }
+
+    fn date(&self, column: usize) -> Result<Option<Date>, Fault> {
+        Ok(
+            match (dates::parse(self.text(column)), self.date_orders[column]) {
+                (None, _) => None,
+                (Some(Reading::Plain(date) | Reading::Only(_, date)), _)
+                | (Some(Reading::Either(date, _)), Some(Way::First))
+                | (Some(Reading::Either(_, date)), Some(Way::Second)) => Some(date),
+                (Some(Reading::Either(..)), None) => {
+                    let cause = format!(
+                        "{} could be day first or month first, and its column does not settle that",
+                        quote(self.text(column))
+                    );
+                    return Err((
+                        Some(column),
+                        cause,
+                        "compare it with `=` to the same text, or write the column as 2022-12-31",
+                    ));
+                }
+            },
+        )
     }
 
     fn division_by_zero(&self) -> Fault {
@@ -153,6 +197,28 @@ impl Sheet<'_> {
         let units = Vec::from_iter(sources.iter().map(unit_of));
         let is_scale = |unit: Unit| unit.scale.is_some() || unit.currency.is_some();
         let is_stated = split_unit(field).is_some() && field.ends_with([')', ']']);
+        let scales = Vec::from_iter(
+            units
+                .iter()
+                .flatten()
+                .filter(|it| is_scale(it.1))
+                .map(|it| it.1.scale),
+        );
+        let stated = split_unit(field).filter(|_| is_stated).map(|it| it.1.scale);
+        let (place, key) = (
+            format!("{}, row {}", self.label, self.header_row),
+            self.options.key_of(&format!("columns.{field}")),
+        );
+        if formula.is_sum()
+            && scales
+                .iter()
+                .chain(&stated)
+                .any(|it| Some(it) != scales.first())
+            && !scales.is_empty()
+        {
+            let fix = "multiply each column into one unit, and state that unit in the field's name";
+            return Err(Problem::new(place, format!("{key} mixes units"), fix));
+        }
         match units.iter().flatten().next() {
             _ if is_stated => Ok(field.into()),
             Some((text, unit))
@@ -160,9 +226,7 @@ impl Sheet<'_> {
             {
                 Ok(format!("{field} ({text})"))
             }
-            _ if units.iter().flatten().any(|it| is_scale(it.1)) => {
-                let place = format!("{}, row {}", self.label, self.header_row);
-                let key = self.options.key_of(&format!("columns.{field}"));
+            _ if !scales.is_empty() => {
                 let cause = format!(
                     "{key} works on columns that state a unit, and the unit of its result is not clear"
                 );
@@ -211,6 +275,33 @@ impl Sheet<'_> {
         Ok(())
     }
 
+    /// For each column that a test compares as dates, the order that its cells or the options show.
+    fn date_orders(&self, test: Option<&Formula>) -> Result<Vec<Option<Way>>, Problem> {
+        let mut columns = test.map(Formula::text_columns).unwrap_or_default();
+        columns.retain(|it| self.sample_of(*it).any(is_date));
+        let stated = self.options.dates.map(|it| {
+            if it == DateOrder::DayFirst {
+                Way::First
+            } else {
+                Way::Second
+            }
+        });
+        let mut orders = vec![stated; self.headers.len()];
+        if !columns.is_empty() {
+            self.scan(|_, cells| {
+                for column in &columns {
+                    if let Some(Reading::Only(way, _)) =
+                        cells.get(*column).and_then(|it| dates::parse(untagged(it)))
+                    {
+                        orders[*column] = Some(way);
+                    }
+                }
+                Ok(())
+            })?;
+        }
+        Ok(orders)
+    }
+
     fn mapped_rows(
         &mut self,
         headers: &[String],
@@ -230,7 +321,7 @@ impl Sheet<'_> {
         };
         (headers.iter().enumerate())
             .try_for_each(|(column, it)| put(self.header_row, column, it))?;
-        let (mut position, mut kept) = (0, 0);
+        let (mut position, mut kept, date_orders) = (0, 0, &self.date_orders(test)?);
         self.scan(|number, cells| {
             if read.numbers.get(position) != Some(&number) {
                 return Ok(());
@@ -239,6 +330,7 @@ impl Sheet<'_> {
                 number,
                 cells,
                 read: (&read, position),
+                date_orders,
                 warnings: &mut warnings,
             };
             position += 1;
@@ -250,12 +342,41 @@ impl Sheet<'_> {
                 match column {
                     Some(it) => Problem::new(
                         format!("{place}, column {}", quote(&self.headers[it])),
-                        format!("{cause}, as {key} needs"),
+                        format!("{cause}, and {key} reads it"),
                         fix,
                     ),
                     None => Problem::new(place, format!("{key} {cause}"), fix),
                 }
             };
+            // A row of units below the header is passed on as it is, for the table's reader to find.
+            let mut filled = cells
+                .iter()
+                .map(|it| untagged(it))
+                .filter(|it| !it.is_empty());
+            if position == 1 && !fields.is_empty() && filled.all(|it| Unit::parse(it).is_some()) {
+                return fields
+                    .iter()
+                    .enumerate()
+                    .try_for_each(|(index, field)| match field {
+                        Formula::Column(column) => put(number, width + index, row.text(*column)),
+                        _ if field
+                            .numeric_columns()
+                            .iter()
+                            .all(|it| row.text(*it).is_empty()) =>
+                        {
+                            Ok(())
+                        }
+                        _ => {
+                            let cause = "a formula works on a column whose unit is in this row";
+                            let fix = "delete the row, and state the unit in the field's name";
+                            Err(Problem::new(
+                                format!("{}, row {number}", self.label),
+                                cause,
+                                fix,
+                            ))
+                        }
+                    });
+            }
             if !test
                 .map_or(Ok(true), |it| it.holds(row))
                 .map_err(|it| problem("where", it))?

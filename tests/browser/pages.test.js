@@ -124,6 +124,15 @@ test("a daily run has its charts, and its menus and tables work", async () => {
   });
 });
 
+test("a run with securities shows the worst of them, and who hurt whom", async () => {
+  ebbtide("run bond-funds --json --out funds");
+  await visit("funds/report.html", async (page) => {
+    await showing("that sales hit hardest", "sales cost most")(page);
+    const pairs = page.getByRole("region", { name: "Who hurt whom" });
+    assert.equal(await pairs.locator("tbody tr").count(), 20);
+  });
+});
+
 test("a cascade is drawn round by round, and a ranking has its charts", async () => {
   ebbtide("run interbank --set contagion.rule=Cascade --json --out rounds");
   await visit("rounds/report.html", showing("Who brought down whom", "Credit losses by round"));

@@ -9,6 +9,7 @@ mod plugins;
 mod schedules;
 mod script_errors;
 mod scripts;
+mod securities;
 mod system_reads;
 
 use ebbtide::{Outcome, Run, Scenario, Table};

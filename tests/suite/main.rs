@@ -15,6 +15,7 @@ mod format_1;
 mod headlines;
 mod import;
 mod listed_firms;
+mod mapping;
 mod memory;
 mod pinned;
 mod rank;

@@ -78,7 +78,8 @@ impl Progress {
         };
         Err(Error::Failure(format!(
             "{fault} on day {}: the residual is {residual:e} of system assets. \
-             Look for a shock or an amount of absurd size, or for a plugin's entry with only one end",
+             Look for a shock or an amount of absurd size, or for a plugin's entry with only one end, \
+             or on a line that is held by security",
             world.resource::<Conditions>().day()
         )))
     }

@@ -4,6 +4,7 @@ mod contracts;
 mod extensions;
 mod highlights;
 mod metrics;
+mod opening_breaches;
 mod population;
 mod recorder;
 mod rules;
@@ -207,6 +208,7 @@ impl Model for Daily {
 
         let records = run.tables.is_some() || run.firms_table.is_some();
         let mut recorder = records.then(|| Recorder::new(self, engine.world(), run, parallel));
+        let on_opening = self.on_opening_breaches(engine.world_mut());
         let mut progress = Progress::default();
         for day in 1..=self.rules.days {
             let rounds = engine.run_day().map_err(Error::Failure)?;
@@ -228,7 +230,7 @@ impl Model for Daily {
         let mut outcome = Outcome {
             firms,
             metrics: self.metrics.evaluate(&totals),
-            notes: totals.notes(self),
+            notes: on_opening.into_iter().chain(totals.notes(self)).collect(),
             highlights: Vec::new(),
             work: Some(work),
         };

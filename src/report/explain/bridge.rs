@@ -68,13 +68,13 @@ impl Bridge {
 
 fn purpose(flow: Row) -> String {
     match (flow.text("party"), flow.text("line")) {
+        (_, "overdue") => "payments left overdue".into(),
         ("market", "") => "trading costs".into(),
         ("market", _) if flow.number("amount") > 0.0 => "sales".into(),
         ("market", _) => "purchases".into(),
         ("clearing", "") => "variation margin".into(),
         ("sponsor", "") => "capital from its sponsor".into(),
         ("firm", "") => "net payments with other firms".into(),
-        (_, "overdue") => "payments left overdue".into(),
         (party, "") => format!("net payments with {}", words(party)),
         (_, line) => words(line),
     }

@@ -258,8 +258,10 @@ pub(super) fn return_surplus(
         let Some((constraint, _)) = constraint.filter(|_| held > 0.0 && !books.has_failed()) else {
             continue;
         };
-        let ratio = books.ratio(constraint, &books.sheet);
-        let surplus = ratio.surplus(terms.above.of(books.parameters));
+        let above = terms.above.of(books.parameters);
+        let surplus = books
+            .ratio_at(above, constraint, &books.sheet)
+            .surplus(above);
         let amount = surplus.min(held).min(books.spare_cash());
         if amount <= books.dust() {
             continue;

@@ -87,6 +87,6 @@ pub mod internal {
     pub use super::securities::{Holdings, Outcome, Portfolio, Quotes, SecurityState};
     pub use super::settlement::Dues;
     pub use super::start::Behaviour;
-    pub use super::waterfall::{Plan, ratio_of};
+    pub use super::waterfall::{Plan, ratio_at, ratio_of};
     pub use crate::random::names::hash_name;
 }

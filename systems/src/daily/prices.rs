@@ -1,6 +1,7 @@
 //! One firm's lines in today's markets, whether they have sensitivities or are held by security.
 
-use ebbtide_components::{BalanceSheet, FactorId, LineId, Parameters, Sensitivities};
+use ebbtide_components::pricing::Shape;
+use ebbtide_components::{BalanceSheet, FactorId, LineId, Parameters, Sensitivities, Side};
 
 use super::Conditions;
 use super::markets::Lines;
@@ -38,6 +39,41 @@ impl Prices<'_> {
                 *line,
                 sheet.amount(*line) / self.of(*line) - sheet.amount(*line),
             )
+        })
+    }
+
+    /// Whether any of its prices is not a straight line.
+    #[inline]
+    pub(super) fn is_curved(self) -> bool {
+        let mut pricings = self.sensitivities.pricings().iter();
+        self.holdings.is_some() || pricings.any(|it| !matches!(it.1.shape, Shape::Linear))
+    }
+
+    /// The gain in equity if each of `factors` rose by `rise` from here.
+    pub(super) fn gain_from(self, factors: &[FactorId], rise: f64, sheet: &BalanceSheet) -> f64 {
+        let now = &self.conditions.factors;
+        let rise_of = |it: FactorId| {
+            if factors.contains(&it) {
+                rise * now.unit_rises[it.index()]
+            } else {
+                0.0
+            }
+        };
+        let held = self
+            .sensitivities
+            .pricings()
+            .iter()
+            .filter(|it| sheet.amount(it.0) != 0.0);
+        let gain = held.fold(0.0, |sum, (line, pricing)| {
+            let is_notional = line.side() == Side::Notional;
+            let sign = if is_notional { 1.0 } else { line.side().sign() };
+            sum + sign
+                * sheet.amount(*line)
+                * pricing.gain_from(rise_of, is_notional, &now.moves, self.parameters)
+        });
+        let both = self.holdings.zip(self.conditions.quotes());
+        gain + both.map_or(0.0, |(holdings, all)| {
+            holdings.gain_from(rise_of, &now.moves, sheet, all)
         })
     }
 

@@ -123,7 +123,7 @@ fn headroom(
     let constraint = &constraints[position.filter(|_| accounts.standing.failed.is_none())?];
     let (sheet, parameters) = (accounts.sheet, accounts.parameters);
     let ratio = ratio_of(constraint, sheet, accounts.prices(conditions));
-    Some(ratio.value()? - constraint.minimum.of(parameters))
+    Some(ratio? - constraint.minimum.of(parameters))
 }
 
 /// The rows of some firms with neighbouring ids, and what the day's other rows need of them.

@@ -214,9 +214,25 @@ impl Checker<'_> {
     }
 
     fn shapes(&self) {
-        let lines = Vec::from_iter(self.kind.shapes.iter().map(|it| it.0));
-        self.listed_once("Convex", &lines);
+        let bonds = self.kind.shapes.iter().filter(|it| it.1 == Shape::Bond);
+        self.listed_once("Convex", &Vec::from_iter(bonds.map(|it| it.0)));
+        let key = format!(
+            "types.{}.components.Convex",
+            self.names.types[self.kind.lineage[0].index()]
+        );
         for (line, shape) in &self.kind.shapes {
+            // A type that inherits the component may have dropped some of its lines.
+            let pricing = self.kind.behaviour.sensitivities.pricing(*line);
+            if self.inputs.root.get(&key).is_some()
+                && pricing.is_none_or(|it| it.yield_units.iter().all(|it| *it == 0.0))
+            {
+                let cause = format!(
+                    "has no effect on `{}`, which has no sensitivity to a yield",
+                    self.names.line_name(*line)
+                );
+                self.inputs
+                    .warn(self.inputs.problem_at(&key, &cause, "leave the line out"));
+            }
             if *shape == Shape::Bond {
                 let fix = "put a notional in `swaps`, with the duration of its contracts in years";
                 self.require_line(
@@ -229,6 +245,15 @@ impl Checker<'_> {
             } else {
                 self.on_side("Convex.swaps", *line, Side::Notional);
             }
+        }
+        for (line, count) in &self.kind.holdings {
+            self.require_line(
+                count.value() >= 1.0,
+                "Holdings",
+                *line,
+                "needs at least one security",
+                "give the number that a firm holds",
+            );
         }
     }
 

@@ -4,7 +4,7 @@ use ebbtide_components::lines::REPO_BORROWING;
 use ebbtide_components::rules::ConstraintLabel;
 use ebbtide_components::{BalanceSheet, LineId, NonNegative, Parameters, Share};
 use ebbtide_systems::daily::Conditions;
-use ebbtide_systems::daily::internal::{Behaviour, Prices, pledge_at_opening, ratio_of};
+use ebbtide_systems::daily::internal::{Behaviour, Prices, pledge_at_opening, ratio_at};
 use indexmap::IndexMap;
 use serde::Deserialize;
 
@@ -112,7 +112,9 @@ impl OpeningBuffer {
         };
         let surplus = |sheet: &BalanceSheet| {
             let sensitivities = &behaviour.sensitivities;
-            let ratio = ratio_of(
+            let level = self.ratio.of(own) + self.plus.of(own);
+            let ratio = ratio_at(
+                level,
                 constraint,
                 sheet,
                 Prices {
@@ -122,7 +124,7 @@ impl OpeningBuffer {
                     conditions,
                 },
             );
-            ratio.surplus(self.ratio.of(own) + self.plus.of(own))
+            ratio.surplus(level)
         };
         let mut trial = sheet.clone();
         pledge_at_opening(&mut trial, (&behaviour.collateral, None), conditions);

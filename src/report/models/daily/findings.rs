@@ -165,7 +165,7 @@ impl Daily<'_> {
             -row.number("effect_of_sales_pct")
         })?;
         let fall = -worst.number("effect_of_sales_pct");
-        Some(match fall > 0.0 {
+        Some(match fall > 100.0 * ROUNDING {
             true => format!(
                 "Forced sales came to {}. The {} market felt it most: on day {} sales held its \
                  price {} below the scenario's path.",

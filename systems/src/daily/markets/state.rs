@@ -55,6 +55,8 @@ pub struct MarketState {
     pub(crate) offered: Sale,
     /// What one of money of that weighs on a security, after other buyers and the steepening.
     pub(crate) pressure_on_securities: f64,
+    /// The share of earlier sales that the central bank bought at this clearing.
+    pub(crate) taken_back: f64,
     /// The part of this clearing's fall in the price index that its sellers bear.
     pub(crate) fall_borne: f64,
     /// Half the spread at this clearing, as a share.
@@ -124,6 +126,11 @@ impl MarketState {
         let of_round = bought.min(net_sales).max(0.0);
         net.risk -= of_round * net.weight() + (bought - of_round) * self.unplaced.weight();
         net.amount -= bought;
+        self.taken_back = if bought > of_round {
+            (bought - of_round) / earlier
+        } else {
+            0.0
+        };
         self.unplaced += net;
         if self.unplaced.amount <= 0.0 || self.unplaced.risk < 0.0 {
             self.unplaced = Sale {

@@ -159,7 +159,7 @@ impl Turn<'_, '_> {
         else {
             return Ok(());
         };
-        let measure = |books: &Books, sheet: &BalanceSheet| {
+        let measure = |books: &Books, sheet: &BalanceSheet, _| {
             let firm = self.pass.show(script, books, sheet);
             self.pass.ratio(function, &firm, memory)
         };

@@ -3,12 +3,31 @@
 use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::rules::LOWEST_PRICE;
+use ebbtide_components::rules::{LOWEST_PRICE, Rules};
 
 use super::{Holdings, Portfolio, Quotes};
 use crate::daily::ledger::Cause;
 use crate::daily::markets::{Impact, Sale};
 use crate::daily::{Books, Conditions, Firm, Roster};
+
+impl Quotes {
+    /// Takes a share, which depends on the market, off each security's own discount.
+    fn recover(&mut self, rules: &Rules, share_in: impl Fn(usize) -> f64) {
+        for line in rules.line_ids() {
+            let share = rules.lines[line.index()]
+                .market
+                .map_or(0.0, |it| share_in(it.index()));
+            let states = self.states[self.securities.of_line(line)].iter_mut();
+            for state in states
+                .take_while(|_| share > 0.0)
+                .filter(|it| it.effect != 1.0)
+            {
+                state.effect += (1.0 - state.effect) * share;
+                self.is_stale = true;
+            }
+        }
+    }
+}
 
 /// The effect of each security's sales wears off as its market's does, and daily limits start again.
 pub(in crate::daily) fn open_day(mut firms: Query<&mut Holdings>, conditions: ResMut<Conditions>) {
@@ -16,18 +35,7 @@ pub(in crate::daily) fn open_day(mut firms: Query<&mut Holdings>, conditions: Re
     let Some(all) = now.securities.as_mut().map(Arc::make_mut) else {
         return;
     };
-    for line in now.rules.line_ids() {
-        let market = now.rules.lines[line.index()].market;
-        let decay = market.map_or(0.0, |it| now.rules.markets[it.index()].decay.value());
-        let states = all.states[all.securities.of_line(line)].iter_mut();
-        for state in states
-            .take_while(|_| decay > 0.0)
-            .filter(|it| it.effect != 1.0)
-        {
-            state.effect += (1.0 - state.effect) * decay;
-            all.is_stale = true;
-        }
-    }
+    all.recover(&now.rules, |market| now.rules.markets[market].decay.value());
     for holdings in &mut firms {
         (holdings.into_inner().portfolios.iter_mut()).for_each(|it| it.sold_today.clear());
     }
@@ -71,15 +79,11 @@ pub(in crate::daily) fn clear(
     let count = now.securities.as_ref().map_or(0, |it| it.states.len());
     let sales = add_up_sales(&firms, &roster, now, count);
     let (vix, moves_prices) = (now.vix(), now.feeds_back(|it| it.price_impact));
-    let Some(all) = now
-        .securities
-        .as_mut()
-        .filter(|_| !sales.is_empty())
-        .map(Arc::make_mut)
-    else {
+    let Some(all) = now.securities.as_mut().map(Arc::make_mut) else {
         return;
     };
-    for line in now.rules.line_ids() {
+    all.recover(&now.rules, |market| now.markets[market].taken_back);
+    for line in now.rules.line_ids().filter(|_| !sales.is_empty()) {
         let market = now.rules.lines[line.index()]
             .market
             .filter(|_| moves_prices);

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::security::Securities;
+use ebbtide_components::security::{Securities, Security};
 use ebbtide_components::{BalanceSheet, FactorId, LineId, SecurityId};
 
-use super::Quotes;
+use super::{Quotes, SecurityState};
 use crate::daily::Conditions;
 use crate::daily::ledger::ByMarket;
 use crate::daily::markets::{Lines, Sale};
@@ -242,12 +242,37 @@ impl Holdings {
         sheet: &BalanceSheet,
         all: &Quotes,
     ) -> f64 {
+        self.gain(sheet, all, |security, state| {
+            security.weighted(|own| f64::from(own == factor)) * state.slope
+        })
+    }
+
+    /// The same for a whole rise from `moves`, by `rise_of` in each factor.
+    pub(in crate::daily) fn gain_from(
+        &self,
+        rise_of: impl Fn(FactorId) -> f64,
+        moves: &[f64],
+        sheet: &BalanceSheet,
+        all: &Quotes,
+    ) -> f64 {
+        self.gain(sheet, all, |security, state| {
+            let change = security.weighted(|it| moves[it.index()] + rise_of(it));
+            security.terms.price_and_slope(change).0 - state.on_factors
+        })
+    }
+
+    /// `on_factors` gives the change in a security's price before the effect of its own sales.
+    fn gain(
+        &self,
+        sheet: &BalanceSheet,
+        all: &Quotes,
+        on_factors: impl Fn(&Security, &SecurityState) -> f64,
+    ) -> f64 {
         let held = self.portfolios.iter().filter(|it| it.sums.value > 0.0);
         held.fold(0.0, |sum, it| {
             let gain = it.left().fold(0.0, |gain, (security, units)| {
-                let weight = all.securities.list[security].weighted(|own| f64::from(own == factor));
                 let state = &all.states[security];
-                gain + units * weight * state.slope * state.effect
+                gain + units * state.effect * on_factors(&all.securities.list[security], state)
             });
             sum + gain * sheet.amount(it.line) / it.sums.value
         })

@@ -48,6 +48,9 @@ pub struct Quotes {
     pub(super) costs: Vec<f64>,
     /// The lines on which any security has a haircut of its own.
     pub(super) with_haircuts: Vec<LineId>,
+    /// The lines on which any security follows a factor of its market. On another, as on a plain
+    /// line that follows none, a sale counts at its amount.
+    following: Vec<LineId>,
     /// Whether any security's `effect` has changed since it was priced.
     pub(super) is_stale: bool,
     /// The factors' moves in the scenario alone, when `in_scenario` was worked out.
@@ -86,6 +89,7 @@ impl Quotes {
             depths: list.iter().map(|it| it.depth).collect(),
             costs: vec![0.0; list.len()],
             with_haircuts,
+            following: Vec::new(),
             is_stale: false,
             scenario_moves: Vec::new(),
             securities,
@@ -102,20 +106,13 @@ impl Quotes {
     }
 }
 
-/// As for a plain line: a security that follows none of its market's factors has a weight of 1.
-fn risk_weight(
-    security: &Security,
-    state: &SecurityState,
-    (factors, lines): (&Factors, &Lines),
-) -> f64 {
-    let Some(market) = lines.by_id[security.line.index()].market else {
-        return 0.0;
-    };
+/// What sales in its market do to the change that a security's terms take, if they do anything.
+fn step(security: &Security, (factors, lines): (&Factors, &Lines)) -> Option<f64> {
+    let market = lines.by_id[security.line.index()].market?;
     let own = security.factors.iter().filter(|it| it.1 != 0.0);
     let steps =
         own.filter_map(|(factor, weight)| Some(weight * factors.move_for_fall(market, *factor)?));
-    let step = steps.reduce(|a, b| a + b);
-    step.map_or(1.0, |it| (-it * state.slope / state.on_factors).max(0.0))
+    steps.reduce(|a, b| a + b)
 }
 
 impl Conditions {
@@ -135,6 +132,14 @@ impl Conditions {
             return;
         }
         let (factors, lines) = (&self.factors, &self.lines);
+        if is_opening {
+            let list = all.securities.list.iter();
+            all.following = list
+                .filter_map(|it| step(it, (factors, lines)).map(|_| it.line))
+                .collect();
+            all.following.dedup();
+        }
+        let following = &all.following;
         let price = |security: &Security, moves: &[f64]| {
             let change = security.weighted(|factor: FactorId| moves[factor.index()]);
             security.terms.price_and_slope(change)
@@ -154,7 +159,10 @@ impl Conditions {
                 }
                 state.earlier_price = quote.price;
                 quote.price = (state.on_factors * state.effect).max(LOWEST_PRICE);
-                quote.risk = quote.price * risk_weight(security, state, (factors, lines));
+                let unknown = f64::from(!following.contains(&security.line));
+                let weight =
+                    step(security, (factors, lines)).map(|it| -it * state.slope / state.on_factors);
+                quote.risk = quote.price * weight.unwrap_or(unknown).max(0.0);
             }
         });
         all.scenario_moves = scenario_moves;

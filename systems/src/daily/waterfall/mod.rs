@@ -5,6 +5,7 @@ mod custom;
 mod facility;
 mod pace;
 pub(super) mod pro_rata;
+mod ratios;
 mod remedies;
 mod steps;
 
@@ -13,7 +14,7 @@ use ebbtide_components::{Constraints, Failure, Reaction};
 
 pub(super) use capacity::could_still_raise;
 pub(super) use pace::advance;
-pub use remedies::ratio_of;
+pub use ratios::{ratio_at, ratio_of};
 pub(super) use remedies::{enforce, sales_to_regain_trigger};
 
 use super::ledger::{DefaultReason, Note, Tally, Trigger};

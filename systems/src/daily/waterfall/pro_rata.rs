@@ -7,6 +7,9 @@ use ebbtide_components::{Failure, LineId};
 use crate::daily::ledger::{Note, Tally, Trigger};
 use crate::daily::{Books, Conditions, Firm};
 
+/// Each slice has costs, which call for another. One below this share of size waits to be added to.
+const LEAST_SLICE: f64 = 1e-6;
+
 /// How far a firm that sells pro rata has got.
 #[derive(Component, Default)]
 pub(in crate::daily) struct ProRata {
@@ -36,7 +39,12 @@ fn take_slice(books: &mut Books, state: &mut ProRata) {
     let (now, totals) = (books.conditions, &books.ledger.totals);
     let paid =
         totals[Tally::Outflows] + totals[Tally::ReceiptsNetted] + totals[Tally::TradingCosts];
-    let outflow = books.unless_dust(paid - state.answered).max(0.0);
+    let is_worth_it = paid - state.answered > LEAST_SLICE * books.size.0;
+    let outflow = if is_worth_it {
+        paid - state.answered
+    } else {
+        0.0
+    };
     let is_new_day = std::mem::replace(&mut state.tried_on, now.day()) != now.day();
     let backlog = if is_new_day {
         std::mem::take(&mut state.backlog)

@@ -5,53 +5,14 @@
 
 use ebbtide_components::lines::{CASH, CENTRAL_BANK_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT};
 use ebbtide_components::steps::{Action, Response, Responses};
-use ebbtide_components::{
-    BalanceSheet, Constraint, Constraints, LineId, Measure, Param, Ratio, Side,
-};
+use ebbtide_components::{BalanceSheet, Constraint, Constraints, LineId, Param, Ratio, Side};
 use smallvec::smallvec;
 
 use super::{Plan, steps};
 use crate::daily::ledger::{DefaultReason, Note, Tally, Trigger};
 use crate::daily::markets::{Offers, Sale};
-use crate::daily::prices::Prices;
+
 use crate::daily::{Books, Party};
-
-/// A constraint's ratio on these books, in today's markets.
-#[inline]
-pub fn ratio_of(constraint: &Constraint, sheet: &BalanceSheet, prices: Prices) -> Ratio {
-    let is_at_market = matches!(
-        constraint.measure,
-        Measure::LiquidityCoverage { .. }
-            | Measure::YieldBuffer { .. }
-            | Measure::ValueAtRisk { .. }
-    );
-    match prices.sensitivities.at_cost().is_empty() || is_at_market {
-        true => measure(&constraint.measure, sheet, prices),
-        false => measure_at_cost(&constraint.measure, sheet, prices),
-    }
-}
-
-#[inline(never)]
-fn measure(it: &Measure, sheet: &BalanceSheet, prices: Prices) -> Ratio {
-    let volatility = prices.conditions.volatility();
-    it.ratio_in_market(sheet, prices.parameters, prices.exposure(sheet), volatility)
-}
-
-#[inline(never)]
-fn measure_at_cost(it: &Measure, sheet: &BalanceSheet, prices: Prices) -> Ratio {
-    let mut at_cost = sheet.clone();
-    let losses = prices.unrecognised_losses(sheet);
-    losses.for_each(|(line, loss)| at_cost.revalue(line, loss));
-    measure(it, &at_cost, prices)
-}
-
-impl Books<'_> {
-    /// A constraint's ratio if the firm's books were `sheet`.
-    #[inline]
-    pub(in crate::daily) fn ratio(&self, constraint: &Constraint, sheet: &BalanceSheet) -> Ratio {
-        ratio_of(constraint, sheet, self.prices())
-    }
-}
 
 /// What a firm's remedies would sell in each market to regain the trigger, with no help. Their
 /// caps limit that to what they could sell within the horizon.
@@ -62,7 +23,8 @@ pub(in crate::daily) fn sales_to_regain_trigger(
 ) -> Offers {
     let mut sales: Offers = smallvec![Sale::default(); books.conditions.markets.len()];
     let trigger = constraint.trigger.of(books.parameters);
-    let surplus = |sheet: &BalanceSheet| books.ratio(constraint, sheet).surplus(trigger);
+    let surplus =
+        |sheet: &BalanceSheet| books.ratio_at(trigger, constraint, sheet).surplus(trigger);
     let mut gap = -surplus(&books.sheet);
     for step in &response.remedies {
         let (Action::Sell { lines } | Action::Unwind { lines }) = &step.action else {
@@ -108,7 +70,8 @@ pub(super) fn test_constraints(
 ) -> Result<bool, DefaultReason> {
     let mut breached = false;
     for (constraint, response) in constraints.iter().zip(responses.0.iter()) {
-        let measure = |books: &Books, sheet: &BalanceSheet| books.ratio(constraint, sheet);
+        let measure =
+            |books: &Books, sheet: &BalanceSheet, level| books.ratio_at(level, constraint, sheet);
         let is_first_today = |books: &mut Books| {
             let (mended, bit) = (&mut books.ledger.liquidity.mended, 1 << response.label);
             std::mem::replace(mended, *mended | bit) & bit == 0
@@ -125,16 +88,19 @@ pub(in crate::daily) fn enforce(
     books: &mut Books,
     plan: &mut Plan,
     ([minimum, trigger, target], response): ([&Param; 3], &Response),
-    measure: impl Fn(&Books, &BalanceSheet) -> Ratio,
+    measure: impl Fn(&Books, &BalanceSheet, f64) -> Ratio,
     is_first_today: impl FnOnce(&mut Books) -> bool,
 ) -> Result<bool, DefaultReason> {
     let parameters = books.parameters;
-    let ratio = measure(books, &books.sheet);
-    let is_below = |level: f64| ratio.exposure > 0.0 && ratio.surplus(level) < -books.dust();
-    let below_minimum = is_below(minimum.of(parameters));
-    if !below_minimum && !is_below(trigger.of(parameters)) {
+    let (minimum, trigger) = (minimum.of(parameters), trigger.of(parameters));
+    let is_below = |level: f64| {
+        let ratio = measure(books, &books.sheet, level);
+        ratio.exposure > 0.0 && ratio.surplus(level) < -books.dust()
+    };
+    if !is_below(trigger.max(minimum)) {
         return Ok(false);
     }
+    let below_minimum = is_below(minimum);
     books.ledger.standing.ever_breached = true;
     if below_minimum && response.defaults_below_minimum {
         return Err(DefaultReason::BelowMinimum);
@@ -142,10 +108,10 @@ pub(in crate::daily) fn enforce(
     // Caps and realisation rates are for a day, so a later round does not get another try.
     if is_first_today(books) {
         let target = target.of(parameters);
-        let gap = -ratio.surplus(target);
+        let gap = -measure(books, &books.sheet, target).surplus(target);
         books.note(Note::Trigger(Trigger::Constraint(response.label)), gap, 0.0);
         mend(books, plan, response, below_minimum, |books, sheet| {
-            measure(books, sheet).surplus(target)
+            measure(books, sheet, target).surplus(target)
         });
     }
     Ok(true)

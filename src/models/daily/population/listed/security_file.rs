@@ -15,7 +15,9 @@ use crate::models::daily::population::securities::{
     Given, Listing, MAX_SECURITIES, MAX_YEARS, Spec, USUAL_PAYMENTS, depth_fault, suits,
 };
 use crate::models::daily::vocabulary::Vocabulary;
-use crate::spreadsheet::{Findings, Mapping, Options, is_missing, parse_unambiguous_date, quote};
+use crate::spreadsheet::{
+    Findings, Mapping, Options, is_missing, is_number, parse_unambiguous_date, quote,
+};
 
 /// In percent.
 pub(in crate::models::daily::population) const LEAST_YIELD: f64 = -20.0;
@@ -266,7 +268,7 @@ impl<'a> Checker<'a> {
                 "matured bonds",
                 field,
                 cause,
-                "leave it out, and count what it paid as cash",
+                "leave it out, and count what it paid as cash; or write its year with four digits",
             );
         } else if years > MAX_YEARS {
             let cause = format!("it matures in {years:.0} years, and the limit is {MAX_YEARS}");
@@ -286,6 +288,18 @@ impl<'a> Checker<'a> {
         match lookup(typed, names.iter()).map(FactorId::new) {
             None if field == "spread" && typed.eq_ignore_ascii_case(NO_SPREAD) => Some(None),
             None if is_missing(typed) => Some(of_line),
+            None if is_number(typed) => {
+                let cause = format!(
+                    "{} is a number, and this column names a factor",
+                    quote(typed)
+                );
+                self.refuse(
+                    "unknown factors",
+                    field,
+                    cause,
+                    "name the factor that moves it, or leave the column out",
+                )
+            }
             None => self.refuse(
                 "unknown factors",
                 field,
@@ -451,9 +465,16 @@ impl<'a> Checker<'a> {
                 "fill it in",
             );
         }
+        let convexity = convexity?;
+        if duration > 2.0 && convexity > 0.0 && convexity < duration * duration / 10.0 {
+            self.warnings.add("unlikely convexities", self.table.place("convexity", self.row), || {
+let cause = format!("`{convexity}` is very small for a duration of {duration}");
+(cause, "give it in years squared: multiply by 100 if its source has divided by that")
+});
+        }
         Some(Given::Duration {
             duration,
-            convexity: convexity?,
+            convexity,
             years,
         })
     }
