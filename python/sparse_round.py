@@ -1,7 +1,6 @@
 """Times one round of marking and pro rata selling in scipy.sparse, to set beside the benchmark's.
 
-It has the same sizes: 5,000 funds, 50,000 bonds and 400 holdings a fund. It keeps no books, and
-has no audit.
+It has the same sizes: 5,000 funds, 50,000 bonds and 400 holdings a fund. It keeps no books.
 """
 
 import statistics

@@ -14,19 +14,23 @@ pub const CASES: &[Case] = &[
         shows_memory: true,
         ..case(
             "Securities: 5,000 funds, 50,000 bonds and 2 million holdings, ten days, once read",
-            || seconds(&load(files(5_000).path(), &[])),
+            || seconds(&load(files().path(), &[])),
         )
     },
     case("Securities: the same, as a whole command", || {
-        let folder = files(5_000);
+        let folder = files();
         command_seconds(&["run", folder.path().to_str().unwrap(), "--json"])
     }),
     Case {
         unit: Unit::Ratio,
         ..case(
-            "Securities: ten times the funds, bonds and holdings, on one thread",
-            growth,
+            "Securities: ten times the funds and holdings, on one thread",
+            || growth(50_000),
         )
+    },
+    Case {
+        unit: Unit::Ratio,
+        ..case("Securities: ten times the bonds as well", || growth(5_000))
     },
     case(
         "Securities: one round of marking and selling those holdings pro rata",
@@ -35,9 +39,12 @@ pub const CASES: &[Case] = &[
     case("Securities: that round on one thread", || round(true)),
 ];
 
-/// `bond-funds` as files, with 400 holdings and ten bonds for each fund. A bond is held as widely
-/// for its depth as in the bundled scenario.
-fn files(funds: usize) -> TempDir {
+/// `bond-funds` as files, with 400 holdings for each fund.
+fn files() -> TempDir {
+    files_of(5_000, 50_000)
+}
+
+fn files_of(funds: usize, bonds: usize) -> TempDir {
     let folder = tempfile::tempdir().unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_ebbtide"));
     command
@@ -51,7 +58,7 @@ fn files(funds: usize) -> TempDir {
         ("high_yield", 15),
     ];
     let cohorts = cohorts
-        .map(|(name, share)| format!("securities.cohorts.{name}.count={}", funds * share / 10));
+        .map(|(name, share)| format!("securities.cohorts.{name}.count={}", bonds * share / 100));
     let others = [
         format!("population.cohorts.fund.count={funds}"),
         format!("markets.bonds.depth=Amount({})", 200 * funds),
@@ -88,34 +95,41 @@ fn on_one_thread(simulation: &Simulation) -> f64 {
     median_seconds(|| simulation.run(Run::new(0).on_one_thread()).unwrap())
 }
 
-fn growth() -> f64 {
-    let [small, large] = [500, 5_000].map(|funds| load(files(funds).path(), &[]));
+/// From a tenth of the funds, with so many bonds.
+fn growth(bonds: usize) -> f64 {
+    let [small, large] = [files_of(500, bonds), files()].map(|it| load(it.path(), &[]));
     median_ratio(|| on_one_thread(&large) / on_one_thread(&small))
 }
 
-/// What one more day costs, when a day has one round in which every fund sells, every bond is
-/// priced afresh, and every holding is marked and audited. python/sparse_round.py does the same.
+/// What one more round of feedback costs, when every fund sells, every bond is priced afresh and
+/// every holding is marked. python/sparse_round.py does the same.
 fn round(has_one_thread: bool) -> f64 {
-    let folder = files(5_000);
-    let [short, long] = ["1", "41"].map(|days| {
+    let folder = files();
+    let [short, long] = [1, 41].map(|rounds| {
+        // Each round's losses cause nearly as much selling again, so that none of them is idle.
         let settings = [
-            ("days", days),
-            ("feedback.rounds", "1"),
-            ("markets.bonds.decay", "0"),
+            ("days", "1"),
+            ("shock.scale", "0.1"),
+            ("feedback.rounds", &*rounds.to_string()),
+            ("feedback.tolerance", "0"),
+            ("markets.bonds.depth", "Amount(24500)"),
             (
                 "types.bond_fund.components.Selling",
                 "Selling(order: ProRata)",
             ),
-            (
-                "events",
-                r#"[Redemptions(day: 1, days: 41, types: ["bond_fund"], share: 0.1)]"#,
-            ),
         ];
         let simulation = load(folder.path(), &settings);
-        match has_one_thread {
-            true => on_one_thread(&simulation),
-            false => median_seconds(|| simulation.run(Run::new(0)).unwrap()),
-        }
+        median_seconds(|| {
+            let run = if has_one_thread {
+                Run::new(0).on_one_thread()
+            } else {
+                Run::new(0)
+            };
+            assert_eq!(
+                simulation.run(run).unwrap().metric("feedback_rounds"),
+                Some(rounds.into())
+            );
+        })
     });
     (long - short) / 40.0
 }

@@ -215,7 +215,10 @@ def calibrate(
         holdings: As for `Scenario`.
         threads: The most threads to use. The default is one for each core.
     """
-    inputs, scratch = inputs_of(scenario, firms, set, population, links, paths, securities, holdings), Scratch()
+    inputs, scratch = (
+        inputs_of(scenario, firms, set, population, links, paths, securities, holdings),
+        Scratch(),
+    )
     file = scratch.path / "fitted.ron" if out is None else path_of("out", out)
     if out is not None:
         inputs = inputs.with_frames_in(file.parent / f"{file.stem}-inputs", force)
@@ -243,7 +246,14 @@ def validate(
     `Scenario`.
     """
     inputs = inputs_of(
-        "swes" if scenario is None else scenario, None, set, population, links, paths, securities, holdings
+        "swes" if scenario is None else scenario,
+        None,
+        set,
+        population,
+        links,
+        paths,
+        securities,
+        holdings,
     )
     if scenario is not None:
         job = inputs.start(["validate", "--json"], threads)
@@ -276,7 +286,10 @@ def check(
     Raises:
         InputError: With every problem that was found.
     """
-    inputs, count = inputs_of(scenario, firms, set, population, links, paths, securities, holdings), thread_count(threads)
+    inputs, count = (
+        inputs_of(scenario, firms, set, population, links, paths, securities, holdings),
+        thread_count(threads),
+    )
     job = _native.open(inputs.arguments(), count)
     loaded = finish(job, inputs.reword)
     warnings = [inputs.reword(Problem(*parts)) for parts in job.transcript()[2]]

@@ -59,7 +59,9 @@ class Scenario:
         holdings: Any = None,
         threads: int | None = None,
     ) -> None:
-        self._inputs = inputs_of(scenario, firms, set, population, links, paths, securities, holdings)
+        self._inputs = inputs_of(
+            scenario, firms, set, population, links, paths, securities, holdings
+        )
         self._loaded: _native.Loaded | None = self._inputs.load(thread_count(threads))
         self._fingerprint: str | None = None
         self._is_quick = False

@@ -177,7 +177,9 @@ def test_a_declared_kind_of_contract_keeps_its_rank():
 
 
 def test_securities_and_holdings_come_from_frames_under_any_headers():
-    bonds = pd.DataFrame({"isin": ["long"], "cpn": [1.5], "ytm": [4.5], "term": [30], "note": ["x"]})
+    bonds = pd.DataFrame(
+        {"isin": ["long"], "cpn": [1.5], "ytm": [4.5], "term": [30], "note": ["x"]}
+    )
     holdings = pd.DataFrame({"firm": ["fund"], "security": ["long"], "amount": [100.0]})
     columns = {"security": "isin", "coupon": "cpn", "yield": "ytm", "years": "term"}
     system = {

@@ -68,7 +68,8 @@ pub enum DaySet {
     /// In `Waterfall`: creditors write their claims down, or back up. What is due is then settled,
     /// so that firms react only to what their receipts leave uncovered.
     Claims,
-    /// In `Waterfall`: each firm defaults, or mends its constraints and starts down its waterfall.
+    /// In `Waterfall`: firms that sell pro rata take their slices. Then each firm defaults, or mends
+    /// its constraints and starts down its waterfall.
     Reactions,
     /// In `Waterfall`: failed firms are wound up, and their collateral and hedges are put on sale.
     Liquidations,
@@ -80,8 +81,8 @@ pub enum DaySet {
     Quotes,
     /// In `PriceClearing`: the markets clear, and dealers buy.
     Clearing,
-    /// In `Feedback`: banks decline to roll repo, debtors and estates pay what they can, and firms
-    /// bear the costs of their sales and their borrowing.
+    /// In `Feedback`: securities move by their own sales, banks decline to roll repo, debtors and
+    /// estates pay what they can, and firms bear the costs of their sales and their borrowing.
     Payments,
     /// In `Close`: sponsors pay in capital, or get some back, and their stakes are valued.
     Capital,

@@ -29,11 +29,13 @@ fn the_price_after_many_days_is_the_papers_for_all_that_was_sold() {
 
 #[test]
 fn a_slower_resale_lowers_the_price_and_the_books_still_balance() {
-    let [quick, slow] = ["3000", "300"].map(|resale| {
+    // At the paper's rate, this system's sales take the discount to its limit.
+    let [quick, slow] = ["100000", "30000"].map(|resale| {
         let resale = ("markets.corporate.rule.resale_per_day", resale);
         outcome("swes", &[("markets.corporate.rule", RULE), resale])
     });
     assert!(metric(&slow, "corporate_price") < metric(&quick, "corporate_price"));
+    assert!(metric(&slow, "corporate_peak_discount") < 0.5);
     assert!(metric(&slow, "ledger_residual") < 1e-12);
 }
 

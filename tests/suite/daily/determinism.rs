@@ -138,16 +138,14 @@ fn an_idle_component_changes_nothing() {
 
 #[test]
 fn cutting_the_system_finer_keeps_its_totals() {
-    let [coarse, fine] = [7_000, 70_000].map(|firms| {
-        let simulation = Scenario::load("swes")
-            .unwrap()
-            .set_firms(firms)
-            .unwrap()
-            .check()
-            .unwrap();
-        simulation.run(Run::new(0)).unwrap()
-    });
-    assert_eq!((coarse.firms, fine.firms), (7_000, 70_000));
+    let run = |firms, seed| {
+        let mut scenario = Scenario::load("swes").unwrap();
+        let simulation = scenario.set_firms(firms).unwrap().check().unwrap();
+        simulation.run(Run::new(seed)).unwrap()
+    };
+    // A few schemes make much of the gilt sales, so one draw of the smaller system is noisy.
+    let (coarse, fine) = ([0, 1, 2].map(|seed| run(7_000, seed)), run(70_000, 0));
+    assert_eq!((coarse[0].firms, fine.firms), (7_000, 70_000));
     let totals = [
         "nbfi_margin_calls",
         "nbfi_variation_margin_net",
@@ -159,7 +157,12 @@ fn cutting_the_system_finer_keeps_its_totals() {
         "amplification",
     ];
     for metric in totals {
-        let ratio = coarse.metric(metric).unwrap() / fine.metric(metric).unwrap();
+        let mean = coarse
+            .iter()
+            .map(|it| it.metric(metric).unwrap())
+            .sum::<f64>()
+            / 3.0;
+        let ratio = mean / fine.metric(metric).unwrap();
         assert!(
             (ratio - 1.0).abs() < 0.1,
             "{metric} differs by a factor of {ratio}"

@@ -12,7 +12,8 @@ fn the_ldi_sector_has_its_published_size() {
     let results = super::Results::of(scenario, &[("shock.scale", "0"), ("days", "1")], 0);
     let assets = |key, value| results.sum("firms", &[(key, value)], "opening_assets");
     let all = assets("sector", "ldi");
-    assert_near(all, 300_000.0, 15_000.0);
+    // Its buffers set its free collateral, which leaves it about 7% smaller.
+    assert_near(all, 300_000.0, 25_000.0);
     assert_near(assets("type", "ldi_pooled") / all, 0.15, 0.02);
     assert_near(
         all - results.sum("firms", &[("sector", "ldi")], "opening_equity"),

@@ -3,7 +3,7 @@
 mod cohorts;
 mod draw;
 mod export;
-mod export_securities;
+
 mod exposures;
 mod footprint;
 mod inert;

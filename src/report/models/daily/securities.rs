@@ -83,10 +83,10 @@ impl<'a> Daily<'a> {
             Series::new(
                 name,
                 colour,
-                shown().map(|it| (it.text("name").to_owned(), self.style.money(value(it)))),
+                shown().map(|it| (it.text("name").to_owned(), value(it))),
             )
         };
-        (Chart::of_rows(self.style.money_unit(), shown().count()).stacked())
+        (Chart::of_rows(&self.in_millions("Loss"), shown().count()).stacked())
             .bars(bars("Others' sales", ALERT, |it| {
                 it.number("loss_from_others_sales")
             }))

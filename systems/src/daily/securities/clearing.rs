@@ -10,6 +10,9 @@ use crate::daily::ledger::Cause;
 use crate::daily::markets::{Impact, Sale};
 use crate::daily::{Books, Conditions, Firm, Roster};
 
+/// Sales are added up in this many blocks of firms, whatever the number of threads.
+const BLOCKS: usize = 4;
+
 impl Quotes {
     /// Takes a share, which depends on the market, off each security's own discount.
     fn recover(&mut self, rules: &Rules, share_in: impl Fn(usize) -> f64) {
@@ -48,25 +51,27 @@ fn add_up_sales(
     now: &Conditions,
     count: usize,
 ) -> Vec<f64> {
-    let add_firm = |sums: &mut Vec<f64>, holdings: &Holdings| {
-        for it in holdings
-            .portfolios
-            .iter()
-            .filter(|it| it.offered.amount > 0.0)
-        {
-            sums.resize(count, 0.0);
-            for (position, security) in it.securities.iter().enumerate() {
-                sums[security.index()] += it.offered_at(position);
+    let blocks = roster
+        .holders
+        .chunks(roster.holders.len().div_ceil(BLOCKS).max(1));
+    let mut by_block = vec![Vec::new(); blocks.len()];
+    now.workers
+        .each(by_block.iter_mut().zip(blocks), |(sums, block)| {
+            let portfolios = firms
+                .iter_many(block)
+                .flatten()
+                .flat_map(|it| &it.portfolios);
+            for it in portfolios.filter(|it| it.offered.amount > 0.0) {
+                sums.resize(count, 0.0);
+                it.add_offers_to(sums);
             }
-        }
-    };
+        });
     let add = |mut sums: Vec<f64>, others: Vec<f64>| {
-        sums.resize(sums.len().max(others.len()), 0.0);
         sums.iter_mut().zip(others).for_each(|(sum, it)| *sum += it);
         sums
     };
-    now.workers
-        .sum((firms, &roster.holders), Vec::new, add_firm, add)
+    let used = by_block.into_iter().filter(|it| !it.is_empty());
+    used.reduce(add).unwrap_or_default()
 }
 
 /// Moves each security that has a depth by this round's sales of it, under its market's rule.
@@ -143,6 +148,15 @@ fn settle_firm(books: &mut Books, all: &Quotes) {
 }
 
 impl Portfolio {
+    fn add_offers_to(&self, sums: &mut [f64]) {
+        let share = self.share_offered * self.scale;
+        if share > 0.0 {
+            (self.unscaled()).for_each(|(security, units)| sums[security] += share * units);
+        }
+        let further = self.securities.iter().zip(&self.units_offered);
+        further.for_each(|(security, units)| sums[security.index()] += units);
+    }
+
     /// Returns the cost.
     fn settle(&mut self, has_limit: bool, all: &Quotes) -> f64 {
         if has_limit {
@@ -152,15 +166,24 @@ impl Portfolio {
                     self.offered_at(position) * all.price(security.index());
             }
         }
-        let (mut cost, share) = (0.0, std::mem::take(&mut self.share_offered));
-        for (position, (units, security)) in
-            self.units.iter_mut().zip(&*self.securities).enumerate()
-        {
-            let sold = share * *units + self.units_offered.get(position).unwrap_or(&0.0);
-            cost += sold * all.costs[security.index()];
-            *units = (*units - sold).max(0.0);
+        let (mut cost, costs, share) =
+            (0.0, &all.costs[..], std::mem::take(&mut self.share_offered));
+        if share > 0.0 {
+            let whole =
+                (self.unscaled()).fold(0.0, |sum, (security, units)| sum + units * costs[security]);
+            cost = share * self.scale * whole;
+            self.scale *= 1.0 - share;
         }
-        self.units_offered.clear();
+        if !self.units_offered.is_empty() {
+            let (scale, holdings) = (
+                std::mem::replace(&mut self.scale, 1.0),
+                self.units.iter_mut().zip(&*self.securities),
+            );
+            for ((units, security), sold) in holdings.zip(self.units_offered.drain(..)) {
+                cost += sold * costs[security.index()];
+                *units = (scale * *units - sold).max(0.0);
+            }
+        }
         self.own_discount = cost / std::mem::take(&mut self.offered).amount;
         cost
     }

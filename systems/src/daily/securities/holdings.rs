@@ -33,8 +33,9 @@ pub struct Portfolio {
     pub(in crate::daily) line: LineId,
     pub(super) securities: Arc<[SecurityId]>,
     pub(super) opening: Arc<[f64]>,
-    /// As at the last clearing.
+    /// The units at the last clearing are these times `scale`, so that an even sale rewrites none.
     pub(super) units: Vec<f64>,
+    pub(super) scale: f64,
     /// What has been sold since: a share of every holding, which takes no pass over them, and
     /// further units of each. That list is empty if there are none.
     pub(super) share_offered: f64,
@@ -59,6 +60,17 @@ pub(super) struct Sums {
     pub secures: Option<f64>,
 }
 
+impl Sums {
+    pub(super) fn times(self, share: f64) -> Self {
+        Self {
+            value: self.value * share,
+            risk: self.risk * share,
+            units: self.units * share,
+            secures: self.secures.map(|it| it * share),
+        }
+    }
+}
+
 impl Portfolio {
     /// `securities` are in order, and `amounts` are what is held of each at the start.
     pub fn new(line: LineId, securities: Arc<[SecurityId]>, amounts: Arc<[f64]>) -> Self {
@@ -67,6 +79,7 @@ impl Portfolio {
             line,
             securities,
             units: amounts.to_vec(),
+            scale: 1.0,
             opening: amounts,
             share_offered: 0.0,
             units_offered: Vec::new(),
@@ -104,12 +117,12 @@ impl Portfolio {
     #[inline(always)]
     pub(super) fn offered_at(&self, position: usize) -> f64 {
         let further = self.units_offered.get(position).copied().unwrap_or(0.0);
-        self.share_offered * self.units[position] + further
+        self.share_offered * self.scale * self.units[position] + further
     }
 
     #[inline(always)]
     pub(super) fn left_at(&self, position: usize) -> f64 {
-        (self.units[position] - self.offered_at(position)).max(0.0)
+        (self.scale * self.units[position] - self.offered_at(position)).max(0.0)
     }
 
     /// Each security's position among all of them, and the units that are left of it.
@@ -117,6 +130,13 @@ impl Portfolio {
     pub(super) fn left(&self) -> impl Iterator<Item = (usize, f64)> + Clone {
         let securities = self.securities.iter().enumerate();
         securities.map(|(position, id)| (id.index(), self.left_at(position)))
+    }
+
+    /// Each security's position, and its entry of `units`. This is all that the hot loops read.
+    #[inline(always)]
+    pub(super) fn unscaled(&self) -> impl Iterator<Item = (usize, f64)> {
+        let securities = self.securities.iter().map(|it| it.index());
+        securities.zip(self.units.iter().copied())
     }
 
     /// Adds the portfolio up at today's prices.
@@ -129,11 +149,10 @@ impl Portfolio {
             sums.units += units;
             sums
         };
-        let mut sums = match self.offered.amount > 0.0 {
-            true => self.left().fold(Sums::default(), count),
-            false => (self.securities.iter().map(|it| it.index()))
-                .zip(self.units.iter().copied())
-                .fold(Sums::default(), count),
+        let mut sums = match self.units_offered.is_empty() {
+            true => (self.unscaled().fold(Sums::default(), count))
+                .times(self.scale * (1.0 - self.share_offered)),
+            false => self.left().fold(Sums::default(), count),
         };
         if all.with_haircuts.contains(&self.line) {
             sums.secures = Some(self.secures(&all.securities, lines, |it| quotes[it].price));

@@ -55,9 +55,8 @@ impl Portfolio {
         let further = self.units_offered.iter_mut();
         further.for_each(|units| *units *= 1.0 - share);
         self.share_offered += (1.0 - self.share_offered) * share;
-        let (risk, sums) = (share * self.sums.risk, &mut self.sums);
-        let others = [&mut sums.value, &mut sums.risk, &mut sums.units];
-        (others.into_iter().chain(&mut sums.secures)).for_each(|it| *it *= 1.0 - share);
+        let risk = share * self.sums.risk;
+        self.sums = self.sums.times(1.0 - share);
         risk
     }
 

@@ -65,6 +65,9 @@ pub(super) fn lookup<'a>(
     typed: &str,
     names: impl Iterator<Item = &'a String> + Clone,
 ) -> Option<usize> {
+    if typed.is_empty() {
+        return None;
+    }
     let exact = names.clone().position(|name| name == typed);
     exact.or_else(|| {
         let typed = key(typed);

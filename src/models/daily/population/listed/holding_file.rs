@@ -66,7 +66,8 @@ impl Holders {
 
     fn of(table: &Table, securities: &Securities) -> Self {
         let mut problems = table.findings();
-        let mut by_firm: IndexMap<&str, (usize, Vec<(SecurityId, u32)>)> = IndexMap::new();
+        // Each firm's first row, and the security in each of its rows.
+        let mut by_firm = IndexMap::new();
         for row in 0..table.rows() {
             let (name, amount) = (table.text("security", row), table.number("amount", row));
             let rows = &mut by_firm

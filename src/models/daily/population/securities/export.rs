@@ -3,10 +3,10 @@
 use ebbtide_systems::daily::internal::NewFirm;
 use ebbtide_systems::random::StreamKey;
 
-use super::Population;
-use super::listed::NO_SPREAD;
-use super::securities::{Given, Listing, Universe};
+use super::{Given, Listing, Universe};
 use crate::models::EditableFiles;
+use crate::models::daily::population::Population;
+use crate::models::daily::population::listed::NO_SPREAD;
 use crate::models::daily::vocabulary::Vocabulary;
 use crate::table::{Table, Values};
 
@@ -102,7 +102,7 @@ impl Universe {
 }
 
 impl Population {
-    pub(super) fn export_securities(
+    pub(in crate::models::daily::population) fn export_securities(
         &self,
         names: &Vocabulary,
         firms: &[NewFirm],
