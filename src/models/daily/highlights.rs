@@ -4,7 +4,7 @@ use ebbtide_systems::daily::internal::Tally;
 use indexmap::IndexSet;
 
 use super::Daily;
-use super::metrics::{Sums, Totals};
+use super::sums::{Sums, Totals};
 use crate::currency::Currency;
 use crate::table::Table;
 

@@ -6,8 +6,10 @@ mod highlights;
 mod metrics;
 mod opening_breaches;
 mod population;
+mod progress;
 mod recorder;
 mod rules;
+mod sums;
 mod timetable;
 mod totals;
 mod types;
@@ -21,8 +23,9 @@ use ebbtide_components::rules::{Event, Rules};
 use ebbtide_systems::daily::internal::{Behaviour, Engine, Log};
 
 use self::extensions::Extensions;
-use self::metrics::{Metrics, Progress};
+use self::metrics::Metrics;
 use self::population::{Population, System};
+use self::progress::Progress;
 use self::recorder::Recorder;
 pub(crate) use self::rules::MAX_DAYS;
 pub(crate) use self::totals::{added_total, bridge};
@@ -226,7 +229,7 @@ impl Model for Daily {
         let links = engine.world().resource::<Network>().all().len();
         let holdings = self.population.holdings() / HOLDINGS_PER_FIRM;
         let work = progress.rounds * (firms + links / LINKS_PER_FIRM + holdings) as u64;
-        let totals = metrics::Totals::gather(self, engine.world_mut(), progress, parallel);
+        let totals = sums::Totals::gather(self, engine.world_mut(), progress, parallel);
         let mut outcome = Outcome {
             firms,
             metrics: self.metrics.evaluate(&totals),

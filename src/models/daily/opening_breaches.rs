@@ -34,7 +34,7 @@ impl Daily {
             .label;
         Some(format!(
             "{} with securities opened below a constraint's trigger, and so reacted to that as well as \
-to the shock. The first is {}, on its `{}`. Set `shock.scale` to 0 to see that part alone.",
+             to the shock. The first is {}, on its `{}`. Set `shock.scale` to 0 to see that part alone.",
             count(1 + breaches.count(), "firm"),
             self.population.names()[id],
             self.names.labels[label as usize],

@@ -9,7 +9,7 @@ use petgraph::visit::IntoEdgeReferences;
 
 use super::Recorder;
 use super::columns::{Numbers, coded, few};
-use crate::models::daily::metrics::amplification;
+use crate::models::daily::sums::amplification;
 use crate::table::Table;
 
 const STANDING: [&str; 11] = [

@@ -467,10 +467,12 @@ impl<'a> Checker<'a> {
         }
         let convexity = convexity?;
         if duration > 2.0 && convexity > 0.0 && convexity < duration * duration / 10.0 {
-            self.warnings.add("unlikely convexities", self.table.place("convexity", self.row), || {
-let cause = format!("`{convexity}` is very small for a duration of {duration}");
-(cause, "give it in years squared: multiply by 100 if its source has divided by that")
-});
+            let place = self.table.place("convexity", self.row);
+            let fix = "give it in years squared: multiply by 100 if its source has divided by that";
+            self.warnings.add("unlikely convexities", place, || {
+                let cause = format!("`{convexity}` is very small for a duration of {duration}");
+                (cause, fix)
+            });
         }
         Some(Given::Duration {
             duration,
