@@ -185,7 +185,7 @@ fn readable(fit: &Fit) -> String {
         .texts("fitted", fit.keys.iter().map(|key| ron_number(key.value)));
     let fitted = || fit.figures.iter().map(|figure| &figure.fitted_seeds);
     let verdict = |figure: &FittedFigure| match within(figure) {
-        _ if figure.fitted_seeds.verdict == Verdict::KnownMiss => "known miss",
+        _ if figure.fitted_seeds.verdict.is_of_known_miss() => "known miss",
         (true, true) => "within",
         (true, false) => "OUTSIDE on unused seeds",
         (false, true) => "OUTSIDE on fitted seeds",

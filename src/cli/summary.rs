@@ -136,6 +136,7 @@ pub(super) fn comparisons(figures: &[Comparison], model: &str) -> Grid {
         Verdict::Within => "within",
         Verdict::Outside => "OUTSIDE",
         Verdict::KnownMiss => "known miss",
+        Verdict::Worse => "WORSE",
         Verdict::OneSeed | Verdict::OtherSettings => "not judged",
     };
     let mut grid = Grid::default()

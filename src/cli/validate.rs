@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use indexmap::IndexSet;
 use rayon::prelude::*;
 
-use super::layout::{Grid, count, paragraph};
+use super::layout::{Grid, count, number, paragraph};
 use super::options::RunOptions;
 use super::summary::{comparisons, titled};
 use super::terminal;
@@ -20,7 +20,8 @@ const LEGEND: &str = "A fitted figure had a parameter fitted to it, and a select
     set the model up. Only a predicted figure is a test of the model. A missed one is known not \
     to be reproduced.";
 
-const EXAMPLES: &str = "Exits with 1 if a figure that is not a known miss is outside its tolerance.
+const EXAMPLES: &str = "Exits with 1 if a figure that is not a known miss is outside its tolerance,
+or if a known miss is further off than its recorded value.
 
 Examples:
   ebbtide validate
@@ -48,11 +49,11 @@ impl Arguments {
     pub(super) fn execute(self) -> Result<()> {
         let validations = self.validations()?;
         let total = |verdict| validations.iter().map(|v| v.count(verdict)).sum::<usize>();
-        let outside = total(Verdict::Outside);
+        let (outside, worse) = (total(Verdict::Outside), total(Verdict::Worse));
         terminal::print(&if self.json {
             json_text(&serde_json::json!({
                 "format": FORMAT,
-                "passed": outside == 0,
+                "passed": outside + worse == 0,
                 "scenarios": validations,
             }))?
         } else {
@@ -60,7 +61,8 @@ impl Arguments {
             if validations.iter().any(|v| !v.figures.is_empty()) {
                 let (within, misses) = (total(Verdict::Within), total(Verdict::KnownMiss));
                 blocks.push(format!(
-                    "{}\nWithin tolerance: {within}. Known misses: {misses}. Outside: {outside}.",
+                    "{}\nWithin tolerance: {within}. Known misses: {misses}. Outside: {outside}. \
+                     Worse than recorded: {worse}.",
                     paragraph("", LEGEND)
                 ));
             }
@@ -68,14 +70,23 @@ impl Arguments {
         })?;
         let failures = validations.iter().flat_map(|validation| {
             let figures = validation.figures.iter();
-            let outside = figures.filter(|figure| figure.verdict == Verdict::Outside);
-            outside.map(|figure| format!("\n  {}: {}", validation.scenario, figure.label))
+            figures.filter(|it| it.verdict.fails()).map(|figure| {
+                let recorded = figure.recorded.map(number);
+                let recorded = recorded.map(|it| format!(" (a known miss, recorded at {it})"));
+                let (scenario, label) = (&validation.scenario, &figure.label);
+                format!("\n  {scenario}: {label}{}", recorded.unwrap_or_default())
+            })
         });
-        match outside {
+        match outside + worse {
             0 => Ok(()),
-            _ => Err(Error::Failure(format!(
-                "{} outside tolerance:{}",
-                count(outside, "figure"),
+            failed => Err(Error::Failure(format!(
+                "{} outside tolerance{}:{}",
+                count(failed, "figure"),
+                if worse > 0 {
+                    " or worse than recorded"
+                } else {
+                    ""
+                },
                 failures.collect::<String>()
             ))),
         }

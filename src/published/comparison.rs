@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::figure::{Figure, Settings, Status, Tolerance};
 use crate::quantile::Spread;
 
+/// A known miss may grow by this share of its recorded value, which is a rounded number.
+const ROUNDING: f64 = 0.01;
+
 /// As `validate --json` prints it, and as a result folder's manifest keeps it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Comparison {
@@ -25,6 +28,8 @@ pub(crate) struct Comparison {
     pub minus: Option<Settings>,
     pub source: String,
     pub note: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub recorded: Option<f64>,
     /// Beside one run: the figure's own seeds, whose median the verdict is then on.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub spread: Option<Spread>,
@@ -37,10 +42,22 @@ pub(crate) enum Verdict {
     Outside,
     /// Marked `Missed`. A tolerance wide enough to hold the model does not make it a match.
     KnownMiss,
+    /// A known miss that is further off than its recorded value.
+    Worse,
     /// Not judged: the figure describes the median over seeds, and this is one run.
     OneSeed,
     /// Not judged: `--set` or `--firms` made this another run than the figure describes.
     OtherSettings,
+}
+
+impl Verdict {
+    pub(crate) fn is_of_known_miss(self) -> bool {
+        matches!(self, Self::KnownMiss | Self::Worse)
+    }
+
+    pub(crate) fn fails(self) -> bool {
+        matches!(self, Self::Outside | Self::Worse)
+    }
 }
 
 impl Comparison {
@@ -61,6 +78,7 @@ impl Comparison {
             high: range.and_then(|(_, high)| end(high)),
             status: format!("{:?}", figure.status).to_lowercase(),
             verdict: match (range.zip(model).is_some_and(holds), figure.status) {
+                (_, Status::Missed) if has_worsened(figure, model) => Verdict::Worse,
                 (_, Status::Missed) => Verdict::KnownMiss,
                 (true, _) => Verdict::Within,
                 (false, _) => Verdict::Outside,
@@ -70,9 +88,20 @@ impl Comparison {
             minus: figure.minus.clone(),
             source: figure.source.clone(),
             note: figure.note.clone(),
+            recorded: figure.recorded,
             spread: None,
         }
     }
+}
+
+/// A miss is measured from the published value or, with none, from the tolerance.
+fn has_worsened(figure: &Figure, model: Option<f64>) -> bool {
+    let aim = figure.value.map(|it| (it, it)).or(range(figure));
+    let Some((recorded, (low, high))) = figure.recorded.zip(aim) else {
+        return false;
+    };
+    let miss = |value: f64| (low - value).max(value - high).max(0.0);
+    !model.is_some_and(|it| miss(it) <= miss(recorded) + ROUNDING * recorded.abs())
 }
 
 fn range(figure: &Figure) -> Option<(f64, f64)> {

@@ -27,6 +27,9 @@ pub(crate) struct Figure {
     /// The figure is the median over this many seeds, counted from 0.
     #[serde(default = "one")]
     pub seeds: u64,
+    /// The model's value when a known miss was last reviewed. The miss may not grow beyond it.
+    #[serde(default)]
+    pub recorded: Option<f64>,
     /// Why a miss is a miss, or anything else that a reader should know.
     #[serde(default)]
     pub note: String,

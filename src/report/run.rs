@@ -70,6 +70,9 @@ fn published(figures: &[Comparison]) -> Listing {
             Verdict::Within => Cell::text("Within"),
             Verdict::Outside => Cell::text("Outside").class("alert"),
             Verdict::KnownMiss => Cell::text("Known miss").class("alert"),
+            Verdict::Worse => Cell::text("Known miss")
+                .detail("worse than recorded")
+                .class("alert"),
             Verdict::OneSeed => {
                 Cell::text("Not judged").detail(format!("needs {} seeds", figure.seeds))
             }

@@ -55,8 +55,26 @@ pub(crate) fn own_problems(scenario: &Scenario, simulation: &Simulation) -> Vec<
         if let Some((cause, fix)) = tolerance_fault(figure) {
             problems.push(problem(scenario, index, "tolerance", cause, fix));
         }
+        if let Some((cause, fix)) = recorded_fault(figure) {
+            problems.push(problem(scenario, index, "recorded", cause, fix));
+        }
     }
     problems
+}
+
+fn recorded_fault(figure: &Figure) -> Option<(&'static str, &'static str)> {
+    figure.recorded?;
+    Some(match (figure.status, figure.tolerance, figure.value) {
+        (Status::Missed, Tolerance::Unjudged, None) => (
+            "has nothing to be measured from",
+            "add the published `value`, or a tolerance",
+        ),
+        (Status::Missed, ..) => return None,
+        _ => (
+            "is only for a known miss",
+            "remove it, or write `status: Missed`",
+        ),
+    })
 }
 
 fn tolerance_fault(figure: &Figure) -> Option<(&'static str, &'static str)> {

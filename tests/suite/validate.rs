@@ -66,6 +66,36 @@ fn each_tolerance_is_judged_and_only_an_unknown_miss_fails() {
 }
 
 #[test]
+fn a_known_miss_fails_when_it_is_further_off_than_recorded() {
+    let x = metric("asset_sales", &["swes"]);
+    let value = format!("value: {:?}, tolerance: Relative(0.1)", 2.0 * x);
+    let bound = format!("tolerance: Below({:?})", 0.5 * x);
+    let cases = [
+        (&value, 1.005, "known_miss"),
+        (&value, 0.5, "known_miss"),
+        (&value, 3.5, "known_miss"),
+        (&value, 1.05, "worse"),
+        (&value, 2.5, "worse"),
+        (&bound, 1.05, "known_miss"),
+        (&bound, 0.95, "worse"),
+    ];
+    let figures = cases.map(|(aim, times, _)| {
+        let recorded = times * x;
+        format!("metric: asset_sales, {aim}, status: Missed, recorded: {recorded:?}")
+    });
+    let folder = with_figures("swes", &figures);
+    let mut command = ebbtide(folder.path());
+    let done = command
+        .args(["validate", "a.ron", "--json"])
+        .assert()
+        .code(1);
+    let printed: Value = serde_json::from_slice(&done.get_output().stdout).unwrap();
+    let found = verdicts(&printed["scenarios"][0]["figures"]);
+    assert_eq!(found, cases.map(|it| it.2));
+    assert_eq!(printed["passed"], false);
+}
+
+#[test]
 fn a_figure_is_the_median_of_the_runs_done_alone() {
     let sales = |seed, scale| metric("asset_sales", &["swes", "--seed", seed, "--set", scale]);
     let difference = |seed| sales(seed, "shock.scale=2") - sales(seed, "shock.scale=0.5");
@@ -115,13 +145,14 @@ fn figures_that_make_no_sense_are_all_reported() {
         "metric: net_sales, tolerance: Unjudged, status: Predicted",
         "metric: net_sales, tolerance: Between(2, 1), status: Fitted",
         "metric: net_sales, tolerance: Above(0), status: Fitted, seeds: 0",
+        "metric: net_sales, tolerance: Above(0), status: Fitted, recorded: 1",
         "metric: net_sales, tolerance: Above(0), status: Fitted, set: {\"shock.rate\": \"1\"}",
     ];
     let folder = with_figures("swp803", &figures.map(String::from));
     for command in ["check", "validate"] {
         let said = refuse(folder.path(), &[command, "a.ron"]);
         assert!(
-            (2..8).all(|line| said.contains(&format!("a.ron:{line}:"))),
+            (2..9).all(|line| said.contains(&format!("a.ron:{line}:"))),
             "{said}"
         );
         assert!(said.contains("`net_sales`?") && said.contains("`shock.rate_bps`?"));

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use super::Fit;
 use crate::document::{Basis, Location, Value};
 use crate::error::{Error, Result};
-use crate::published::Verdict;
 use crate::results::write_atomic;
 
 impl Fit {
@@ -21,7 +20,7 @@ impl Fit {
             .filter(|(_, figure)| figure.is_target);
         for (index, figure) in targets.clone() {
             // A figure that was aimed at must never pass for a prediction.
-            if figure.fitted_seeds.verdict != Verdict::KnownMiss {
+            if !figure.fitted_seeds.verdict.is_of_known_miss() {
                 scenario.set(&format!("published.{index}.status"), "Fitted")?;
             }
         }
