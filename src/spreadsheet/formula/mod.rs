@@ -21,6 +21,8 @@ const LEVELS: [&[&str]; 5] = [
     &["*", "/"],
 ];
 const COMPARING: usize = 2;
+/// Each takes two values. With no bracket after it, the word is a column.
+const FUNCTIONS: [&str; 2] = ["min", "max"];
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Formula {
@@ -76,8 +78,13 @@ fn tokens<'a>(text: &'a str, headers: &[String]) -> Result<Vec<Token<'a>>, Flaw>
         let marks = LEVELS.concat().into_iter().chain(["not", "(", ")"]);
         let mut marks = marks
             .filter(|it| word.eq_ignore_ascii_case(it) || word.is_empty() && rest.starts_with(it));
-        let (token, length) = if let Some(mark) = marks.next() {
+        let is_called = rest[word.len()..].trim_start().starts_with('(');
+        let function =
+            (FUNCTIONS.into_iter()).find(|it| is_called && word.eq_ignore_ascii_case(it));
+        let (token, length) = if let Some(mark) = marks.next().or(function) {
             (Token::Mark(mark), mark.len())
+        } else if first == ',' && FUNCTIONS.iter().any(|it| tokens.contains(&Token::Mark(it))) {
+            (Token::Mark(","), 1)
         } else if "['\"`".contains(first) {
             let Some(end) = rest[1..].find(if first == '[' { ']' } else { first }) else {
                 return flaw(format!("opens a {first} and never closes it"));
@@ -148,7 +155,22 @@ impl Parser<'_> {
         Ok(left)
     }
 
+    fn call(&mut self, function: &'static str) -> Result<Formula, Flaw> {
+        let mut value_after = |mark| self.takes(mark).then(|| self.level(0)).transpose();
+        match (value_after("(")?, value_after(",")?, self.takes(")")) {
+            (Some(first), Some(second), true) => {
+                Formula::pair(function, LEVELS.len(), [first, second])
+            }
+            _ => flaw(format!(
+                "needs two values for `{function}`, as in {function}(A, 0)"
+            )),
+        }
+    }
+
     fn value(&mut self) -> Result<Formula, Flaw> {
+        if let Some(function) = FUNCTIONS.into_iter().find(|it| self.takes(it)) {
+            return self.call(function);
+        }
         match self.0.next() {
             Some(Token::Value(value)) => Ok(value),
             Some(Token::Mark("-")) => {
@@ -222,10 +244,10 @@ impl Formula {
         }
     }
 
-    /// Whether it only adds and subtracts columns, and so has their unit.
+    /// Whether it only adds, subtracts and chooses among columns, and so has their unit.
     pub(super) fn is_sum(&self) -> bool {
         match self {
-            Self::Pair("+" | "-", sides) => sides.iter().all(Self::is_sum),
+            Self::Pair("+" | "-" | "min" | "max", sides) => sides.iter().all(Self::is_sum),
             other => matches!(other, Self::Column(_)),
         }
     }
@@ -313,6 +335,8 @@ mod tests {
             ("A-B", 7.0),
             ("Coupon (%)", 4.0),
             ("A * 1e-1 + blank", 1.0),
+            ("2 * MIN(A, max (1, [A-B] - 1))", 12.0),
+            ("min(A, blank) + 1", 1.0),
         ] {
             assert_eq!(parse(text).unwrap().number(row), Ok(expected), "{text}");
         }
@@ -336,6 +360,9 @@ mod tests {
             "A +",
             "(A",
             "A A",
+            "min(A)",
+            "min(A, 1,000)",
+            "max(A, 'x')",
             "A + 'x'",
             "A and A",
             "1 < A < 3",
