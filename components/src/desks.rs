@@ -100,6 +100,34 @@ pub struct Runnable {
     /// The further share that leaves each day if all firms of its type, by size, have failed.
     #[serde(default)]
     pub contagion: NonNegative,
+    /// The weakness for each share of its opening equity that it has lost at market value.
+    #[serde(default)]
+    pub loss_aversion: NonNegative,
+    /// The line's share of assets below which weakness counts only in proportion.
+    #[serde(default)]
+    pub worst_funding_share: Share,
+    /// The power to which weakness is raised. Above 1, a run falls mostly on the weakest.
+    #[serde(default = "in_proportion")]
+    pub steepness: NonNegative,
+    /// The relative rise in `daily_share` if all firms of its type, by size, have failed.
+    #[serde(default)]
+    pub wake_up: NonNegative,
+    /// At full weakness, the share that leaves for each share that left yesterday.
+    #[serde(default)]
+    pub herding: NonNegative,
+    /// The share of their fear that depositors grow used to each day.
+    #[serde(default)]
+    pub fading: Share,
+    /// The share of what leaves that is placed with firms that look less weak.
+    #[serde(default)]
+    pub to_safer: Share,
+    /// The share of what leaves that buys units of money market funds.
+    #[serde(default)]
+    pub to_money_funds: Share,
+}
+
+fn in_proportion() -> NonNegative {
+    NonNegative::fixed(1.0)
 }
 
 /// Funding that runs off while volatility is above its opening level.

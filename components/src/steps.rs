@@ -1,12 +1,13 @@
 //! What a firm does to raise liquidity or to mend a constraint.
 
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use bevy_ecs::component::Component;
 use serde::Deserialize;
 
 use crate::rules::ConstraintLabel;
-use crate::{LineId, NonNegative, Share};
+use crate::{FactorId, LineId, NonNegative, Param, Share};
 
 /// Something that a firm can do to raise liquidity or to mend a constraint.
 #[derive(Clone, Debug, Deserialize)]
@@ -97,6 +98,20 @@ pub struct ReturnsCapital {
     pub above: NonNegative,
 }
 
+/// Raises a constraint's minimum, trigger and target after a sudden move in a factor.
+#[derive(Component, Clone, Debug, Deserialize)]
+pub struct RaisesTarget {
+    pub constraint: ConstraintLabel,
+    pub factor: FactorId,
+    /// The largest move that changes nothing. It is negative if the firm fears a fall.
+    pub after: Param,
+    pub within_days: NonZeroU32,
+    /// The rise in the levels for each unit by which a move passes `after`.
+    pub per_unit: NonNegative,
+    /// The highest target that it sets itself.
+    pub up_to: NonNegative,
+}
+
 /// Lets other firms link to this one for capital.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default)]
@@ -105,6 +120,12 @@ pub struct Sponsor {
     pub grace_days: NonNegative,
     /// Whether what it pays in buys a stake. If not, it is a gift.
     pub owns_stake: bool,
+    /// The asset line that includes its opening stakes. With none, it owns nothing at the start.
+    pub stakes_from: Option<LineId>,
+    /// The most that it commits on links with no stated exposure, as a share of size.
+    pub commits_at_most: Option<NonNegative>,
+    /// Whether it starts to raise cash when it hears of a call, and not when the call is due.
+    pub uses_notice: bool,
 }
 
 impl Default for Sponsor {
@@ -112,6 +133,9 @@ impl Default for Sponsor {
         Self {
             grace_days: NonNegative::fixed(5.0),
             owns_stake: true,
+            stakes_from: None,
+            commits_at_most: None,
+            uses_notice: false,
         }
     }
 }

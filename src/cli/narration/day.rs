@@ -2,7 +2,7 @@
 
 use crate::cli::layout::{Grid, heading, paragraph};
 use crate::report::explain::{Answer, Day, Drain, Event};
-use crate::report::words::{fixed, listed, percent, words};
+use crate::report::words::{fixed, listed, number, percent, words};
 
 /// Gives every amount of a story the same decimals, so that a reader can add them up.
 pub(super) struct Teller {
@@ -175,6 +175,14 @@ impl Teller {
             ("receipt", "collateral_sold") => {
                 format!("it sold a defaulter's collateral for {amount}, against {sought} lent")
             }
+            ("flight", "inflow") => {
+                return format!("At the close, it took in {amount} that had run from other firms.");
+            }
+            ("flight", _) => return format!("Of what ran from it, {amount} went {action}."),
+            ("target", _) => format!(
+                "a sudden move made it raise its target {action} to {}",
+                number(event.sought)
+            ),
             ("receipt", _) => format!("it received {amount} ({action})"),
             ("payment", "capital_paid") => {
                 return format!(
@@ -192,12 +200,9 @@ impl Teller {
             }
             ("lapse", _) => format!("it gave up on {amount} of capital that {other} had promised"),
             ("loss", "stake_written_down") if event.amount < 0.0 => {
-                format!(
-                    "it wrote back {} on its stake in {other}",
-                    self.amount(-event.amount)
-                )
+                format!("its stake in {other} gained {}", self.amount(-event.amount))
             }
-            ("loss", "stake_written_down") => format!("it wrote {amount} off its stake in {other}"),
+            ("loss", "stake_written_down") => format!("its stake in {other} lost {amount}"),
             ("deal", deal) => {
                 let what = match deal {
                     "payment_owed" => format!("it came to owe {other} a payment of {amount}"),

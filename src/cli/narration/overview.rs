@@ -8,7 +8,7 @@ use super::day::{Teller, cause_of, is_step, reason, remeasured, step_name};
 use crate::cli::layout::{Grid, count, heading, paragraph};
 use crate::cli::summary::titled;
 use crate::report::explain::{Bridge, Day, Event, Story};
-use crate::report::words::listed;
+use crate::report::words::{listed, words};
 
 const DAYS_THAT_MATTER: usize = 3;
 /// A longer run's table of buffers has this many days, around its heaviest.
@@ -93,6 +93,17 @@ impl Teller {
             None => ", and did not default.".into(),
         };
         text.extend(self.credit_losses(days).map(|it| format!(" {it}")));
+        let flights = days.iter().flat_map(|day| of_kind(day, "flight"));
+        let (inflows, outflows): (Vec<_>, Vec<_>) = flights.partition(|it| it.action == "inflow");
+        let places = self.largest(outflows.iter().map(|it| (words(&it.action), it.amount)));
+        text.extend(places.map(|it| format!(" Funding ran from it {it}.")));
+        let taken: f64 = inflows.iter().map(|it| it.amount).sum();
+        if taken > self.dust {
+            text += &format!(
+                " It took in {} that had run from other firms.",
+                self.amount(taken)
+            );
+        }
         text
     }
 
@@ -195,8 +206,8 @@ impl Teller {
                 .then(|| format!("It was drained of {}{causes}.", self.amount(drain(day)))),
         );
         sentences.extend(self.credit_losses(std::slice::from_ref(day)));
-        let prompts = of_kind(day, "breach")
-            .take(1)
+        let prompts = of_kind(day, "target")
+            .chain(of_kind(day, "breach").take(1))
             .chain(of_kind(day, "trigger").take(1));
         sentences.extend(prompts.map(|event| self.event(event, day)));
         let steps = day.events.iter().filter(|event| is_step(event));

@@ -13,6 +13,7 @@ use super::access::Firms;
 use super::ledger::{Cause, Note, Promised, Tally};
 use super::settlement::Dues;
 use super::stakes::Stakes;
+use super::targets::Raised;
 use super::waterfall::Plan;
 use super::{Books, Conditions, Party};
 
@@ -32,7 +33,15 @@ pub(super) struct Calls {
     due: BTreeMap<usize, Call>,
     /// The firms that have a call due today, and those that have ever called. Both are sorted.
     calling: Vec<FirmId>,
-    sponsored: Vec<FirmId>,
+    pub sponsored: Vec<FirmId>,
+    /// What sponsors that use their notice have raised, and have yet to pay.
+    pub set_aside: BTreeMap<FirmId, f64>,
+}
+
+impl Calls {
+    pub(super) fn due_links(&self) -> impl Iterator<Item = usize> {
+        self.due.keys().copied()
+    }
 }
 
 impl Books<'_> {
@@ -132,6 +141,17 @@ impl Books<'_> {
         let links = links.filter(|_| self.conditions.has_feedback() && whole > 0.0);
         links.map(|it| (it, network[it].exposure / whole)).collect()
     }
+
+    /// The share of a call that falls on each sponsor that it still counts on.
+    pub(super) fn standing_sponsors(&self, network: &Network) -> SmallVec<[(usize, f64); 4]> {
+        let mut sponsors = self.sponsors(network, self.commitments().1);
+        sponsors.retain(|(link, _)| !network[*link].is_frozen);
+        sponsors
+    }
+
+    pub(super) fn uses_notice(&self) -> bool {
+        (self.behaviour().sponsor.as_ref()).is_some_and(|it| it.uses_notice)
+    }
 }
 
 /// Lists the firms that have called for capital, so that the systems below can skip the others.
@@ -156,7 +176,7 @@ pub(super) fn list_callers(
 }
 
 /// Presents today's calls to their sponsors. If they have yet to react, they then raise all that
-/// they owe.
+/// they owe, unless they have [used their notice](super::notice).
 pub(super) fn present_calls<const BEFORE_REACTIONS: bool>(
     (mut firms, mut plans): (Firms, Query<&mut Plan>),
     conditions: Res<Conditions>,
@@ -171,8 +191,7 @@ pub(super) fn present_calls<const BEFORE_REACTIONS: bool>(
         if called == 0.0 {
             continue;
         }
-        let mut sponsors = books.sponsors(&network, books.commitments().1);
-        sponsors.retain(|(link, _)| !network[*link].is_frozen);
+        let sponsors = books.standing_sponsors(&network);
         let outside = called * sponsors.iter().fold(1.0, |left, (_, share)| left - share);
         if let (true, Some(promised)) = (outside > books.dust(), &mut books.promised) {
             promised.due_from_outside += outside;
@@ -192,8 +211,9 @@ pub(super) fn present_calls<const BEFORE_REACTIONS: bool>(
     }
     for (link, call) in due {
         call.amount = network[*link].due;
-        let sponsor = plans.get_mut(firms.roster.entity(network.hub(*link)));
-        if let (Ok(mut plan), true) = (sponsor, BEFORE_REACTIONS) {
+        let id = network.hub(*link);
+        let raises_now = BEFORE_REACTIONS && !firms.books(id, &conditions).uses_notice();
+        if let (Ok(mut plan), true) = (plans.get_mut(firms.roster.entity(id)), raises_now) {
             plan.demanded += call.amount;
         }
     }
@@ -206,13 +226,17 @@ pub(super) fn close_calls(
     conditions: Res<Conditions>,
     (mut network, mut calls, mut stakes): (ResMut<Network>, ResMut<Calls>, ResMut<Stakes>),
 ) {
-    calls.due.retain(|&link, call| {
+    let Calls { due, set_aside, .. } = &mut *calls;
+    due.retain(|&link, call| {
         let (paid, left) = (call.amount - network[link].due, network[link].due);
         network.record(link, 0.0, paid);
         let sponsor = firms.books(network.hub(link), &conditions);
         let Some(terms) = &sponsor.behaviour().sponsor else {
             return false;
         };
+        if let Some(raised) = set_aside.get_mut(&sponsor.id) {
+            *raised = (*raised - paid).max(0.0);
+        }
         if terms.owns_stake && paid > 0.0 {
             stakes.buy(link, paid);
         } else if paid > 0.0 {
@@ -242,13 +266,13 @@ pub(super) fn close_calls(
 /// Gives back cash that sponsors put in and that the constraint no longer needs.
 pub(super) fn return_surplus(
     mut firms: Firms,
-    terms: Query<(&ReturnsCapital, &Constraints)>,
+    terms: Query<(&ReturnsCapital, &Constraints, Option<&Raised>)>,
     (conditions, network, calls): (Res<Conditions>, Res<Network>, Res<Calls>),
     mut stakes: ResMut<Stakes>,
 ) {
     let mut receipts = Vec::new();
     for id in calls.sponsored.iter().copied() {
-        let Ok((terms, constraints)) = terms.get(firms.roster.entity(id)) else {
+        let Ok((terms, constraints, raised)) = terms.get(firms.roster.entity(id)) else {
             continue;
         };
         let mut books = firms.books(id, &conditions);
@@ -258,7 +282,10 @@ pub(super) fn return_surplus(
         let Some((constraint, _)) = constraint.filter(|_| held > 0.0 && !books.has_failed()) else {
             continue;
         };
-        let above = terms.above.of(books.parameters);
+        let rule = books.behaviour().raises_target.as_ref();
+        let raised =
+            raised.filter(|_| rule.is_some_and(|it| it.constraint.0 == terms.constraint.0));
+        let above = terms.above.of(books.parameters) + raised.map_or(0.0, |it| it.by);
         let surplus = books
             .ratio_at(above, constraint, &books.sheet)
             .surplus(above);

@@ -9,8 +9,8 @@ use super::pending::{any_at_facility, any_failure, any_late_margin, any_short};
 use super::settlement::{self, any_capital_due, any_deal, any_debt_due};
 use super::{
     Conditions, DaySet, Phase, audit, capital, close, dealers, estates, feedback, funds, fused,
-    margin, mark_to_market, open, outflows, overhang, price_clearing, purchases, routing,
-    securities, stakes, waterfall,
+    margin, mark_to_market, notice, open, outflows, overhang, price_clearing, purchases, routing,
+    runs, securities, stakes, targets, waterfall,
 };
 
 pub type Systems = ScheduleConfigs<ScheduleSystem>;
@@ -34,7 +34,7 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
                 (dealers::run_off, dealers::count_inventories).chain().run_if(when(dealers::hold_any)),
             ],
             MarketMoves: [open::move_markets, mark_to_market::take_changes],
-            Policies: [open::apply_policies, outflows::expect_withdrawals],
+            Policies: [open::apply_policies, targets::raise, outflows::expect_withdrawals],
             Buffers: [open::measure_buffers.run_if(not_fused)],
         },
         Phase::MarkToMarket => sets! {
@@ -46,10 +46,12 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
                 fused::mark_and_call_margin.run_if(fused),
             ],
             Redemptions: [funds::redeem.run_if(when(margin::is_due))],
-            Outflows: [(outflows::run_off, outflows::run, outflows::withdraw).chain().run_if(morning)],
+            Outflows: [(outflows::run_off, runs::run, outflows::withdraw).chain().run_if(morning)],
         },
         Phase::Waterfall => sets! {
-            CapitalCalls: [(capital::list_callers, capital::present_calls::<true>).chain().run_if(first_round)],
+            CapitalCalls: [
+                (capital::list_callers, capital::present_calls::<true>, notice::raise_ahead).chain().run_if(first_round),
+            ],
             Claims: [
                 wind_up(),
                 estates::value_claims.run_if(estates::any_at_risk),
@@ -102,6 +104,7 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
                 funds::price_units,
                 settle_with(settlement::settle).run_if(any_debt_due),
                 funds::revalue_holdings.run_if(when(Conditions::funds_repriced)),
+                runs::place_elsewhere.run_if(when(runs::has_flight)),
             ],
             Defaults: [
                 close::list_short_firms,

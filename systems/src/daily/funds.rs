@@ -66,6 +66,11 @@ impl FundState {
         }
     }
 
+    /// Sells units to outside investors at the latest price. The caller books the cash.
+    pub(super) fn issue(&mut self, amount: f64) {
+        self.units += amount / self.price;
+    }
+
     /// Takes back as much of `demand` as the brake and net assets allow. The caller books the payment.
     pub(super) fn redeem(&mut self, books: &mut Books, fund: &Redeemable, demand: f64) -> Redeemed {
         if books.has_failed() || self.price <= 0.0 {

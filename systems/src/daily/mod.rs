@@ -30,6 +30,7 @@ mod ledger;
 mod margin;
 mod mark_to_market;
 mod markets;
+mod notice;
 mod open;
 mod opening;
 mod outflows;
@@ -43,6 +44,7 @@ mod purchases;
 #[warn(missing_docs)]
 mod roster;
 mod routing;
+mod runs;
 mod schedules;
 mod script;
 mod securities;
@@ -50,6 +52,7 @@ mod settlement;
 mod spawn;
 mod stakes;
 mod start;
+mod targets;
 mod waterfall;
 mod workers;
 

@@ -3,12 +3,12 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::OTHER_BORROWING;
 use ebbtide_components::rules::{Event, Policy, Targets};
-use ebbtide_components::{Buffer, Constraints, Param, Reaction, TypeId};
+use ebbtide_components::{Buffer, Constraints, Reaction, TypeId};
 
 use super::ledger::{DefaultReason, Note};
 use super::markets::Impact;
 use super::pending::Pending;
-use super::{Books, Conditions, Firm, Party, Roster};
+use super::{Books, Conditions, Firm, Party, Roster, targets};
 
 /// Moves to today's point on each path, and lets the effect of earlier sales decay.
 pub(super) fn move_markets(conditions: ResMut<Conditions>) {
@@ -86,21 +86,7 @@ pub(super) fn apply_policies(
                 let chosen = firms.iter_mut().filter(|it| types.contains(it.0));
                 for (_, mut firm, _, mut constraints) in chosen {
                     let books = firm.books(&conditions);
-                    let shift =
-                        |level: &mut Param| *level = (level.of(books.parameters) + size).into();
-                    let pairs = constraints
-                        .iter()
-                        .cloned()
-                        .zip(books.behaviour().responses.0.iter());
-                    let changed = pairs.map(|(mut constraint, response)| {
-                        if response.label == label.0 {
-                            shift(&mut constraint.minimum);
-                            shift(&mut constraint.trigger);
-                            shift(&mut constraint.target);
-                        }
-                        constraint
-                    });
-                    *constraints = changed.collect();
+                    *constraints = targets::shifted(&books, &constraints, label.0, *size);
                 }
             }
             Policy::Purchases { .. }

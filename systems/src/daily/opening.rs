@@ -13,7 +13,7 @@ use super::ledger::{ByMarket, Ledger, Log, Orders, Promised, pledge_at_opening};
 use super::securities::Holdings;
 use super::start::Behaviour;
 use super::waterfall::{Plan, pro_rata};
-use super::{Conditions, Roster, dealers, outflows, overhang, routing};
+use super::{Conditions, Roster, dealers, outflows, overhang, routing, runs, stakes, targets};
 use crate::threads;
 
 /// A firm before the first day.
@@ -27,6 +27,8 @@ pub struct NewFirm {
     uncovered: f64,
     /// The sum of the sizes of its notionals, with the sign of their net sum.
     pub notional: f64,
+    /// The most that it commits as a sponsor.
+    pub most_committed: f64,
     /// What it holds in each market.
     pub(super) in_markets: ByMarket,
     pub holdings: Option<Box<Holdings>>,
@@ -55,7 +57,9 @@ impl NewFirm {
                 in_markets[market.index()] += sheet.amount(line);
             }
         }
+        let limit = behaviour.sponsor.as_ref().and_then(|it| it.commits_at_most);
         Self {
+            most_committed: limit.map_or(f64::INFINITY, |it| size * it.of(&parameters)),
             uncovered: pledge_at_opening(
                 &mut sheet,
                 (&behaviour.collateral, holdings.as_ref()),
@@ -88,9 +92,11 @@ pub(super) fn schedule() -> Schedule {
         outflows::limit_run_off,
         overhang::reset,
         pro_rata::reset,
+        runs::reset,
+        targets::reset,
     );
     let mut schedule = threads::schedule(Opening);
-    schedule.add_systems((open_books, of_some_firms).chain());
+    schedule.add_systems((open_books, stakes::open, of_some_firms).chain());
     schedule
 }
 

@@ -1,13 +1,12 @@
-//! The rest of step 3: funding runs off, runs, or is withdrawn.
+//! The rest of step 3: funding runs off, or is withdrawn.
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::network::Network;
 use ebbtide_components::rules::Event;
-use ebbtide_components::{BalanceSheet, FirmId, LineId, Parameters, RunOff, Runnable};
+use ebbtide_components::{BalanceSheet, FirmId, LineId, Parameters, RunOff};
 use petgraph::visit::{EdgeRef, IntoEdges};
 
 use super::access::Firms;
-use super::estates::FailuresByType;
 use super::ledger::Cause;
 use super::open::EventTargets;
 use super::settlement::{Dues, Netting};
@@ -36,28 +35,6 @@ pub(super) fn run_off(
             let leaving = (share * books.sheet.amount(funding.line)).min(left.0);
             left.0 -= books.pay_drain(Cause::RunOff, Party::Investors, leaving, Some(funding.line));
         }
-    });
-}
-
-/// Funding leaves faster as equity at market value nears zero, and as firms of the same type fail.
-pub(super) fn run(
-    mut firms: Query<(Firm, &Runnable)>,
-    (conditions, by_type): (Res<Conditions>, Res<FailuresByType>),
-) {
-    conditions.for_each_firm(&mut firms, |books, funding| {
-        if books.has_failed() {
-            return;
-        }
-        let (sheet, parameters) = (&books.sheet, books.parameters);
-        let comfortable = funding.starts_below.of(parameters) * sheet.assets();
-        let weakness = match sheet.equity() {
-            ..=0.0 => 1.0,
-            equity => (1.0 - equity / comfortable).max(0.0),
-        };
-        let share = funding.daily_share.of(parameters) * weakness
-            + funding.contagion.of(parameters) * by_type.failed_share(books.kind);
-        let leaving = share * sheet.amount(funding.line);
-        books.pay_drain(Cause::Run, Party::Investors, leaving, Some(funding.line));
     });
 }
 

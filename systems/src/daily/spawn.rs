@@ -13,8 +13,10 @@ use super::ledger::{Ledger, Orders, Promised};
 use super::outflows::RunOffLeft;
 use super::overhang::{self, Overhang};
 use super::routing::Lending;
+use super::runs::Depositors;
 use super::securities::Holdings;
 use super::start::Behaviour;
+use super::targets::Raised;
 use super::waterfall::Plan;
 use super::waterfall::pro_rata::ProRata;
 use super::workers::FIRMS_IN_A_CHUNK;
@@ -128,7 +130,12 @@ fn insert_optional(
     });
     insert(world, firms, |it| it.returns_capital.clone());
     insert(world, firms, |it| it.derivatives_desk.clone());
-    insert(world, firms, |it| it.runnable.clone());
+    insert(world, firms, |it| {
+        Some((it.runnable.clone()?, Depositors::default()))
+    });
+    insert(world, firms, |it| {
+        Some((it.raises_target.clone()?, Raised::default()))
+    });
     insert(world, firms, |it| {
         overhang::has_overhang(&it.responses, rules).then(Overhang::default)
     });

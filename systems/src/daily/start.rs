@@ -6,7 +6,9 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::network::Network;
 use ebbtide_components::rules::{Rules, Targets};
 use ebbtide_components::security::Securities;
-use ebbtide_components::steps::{Order, Responses, ReturnsCapital, Selling, Sponsor, Waterfall};
+use ebbtide_components::steps::{
+    Order, RaisesTarget, Responses, ReturnsCapital, Selling, Sponsor, Waterfall,
+};
 use ebbtide_components::{
     Buffer, Collateral, Constraints, DerivativesDesk, Failure, Margin, MarketMaker, Reaction,
     Redeemable, RepoDesk, RunOff, Runnable, Sensitivities, TypeId,
@@ -48,6 +50,7 @@ pub struct Behaviour {
     pub runnable: Option<Runnable>,
     pub derivatives_desk: Option<DerivativesDesk>,
     pub returns_capital: Option<ReturnsCapital>,
+    pub raises_target: Option<RaisesTarget>,
     pub sponsor: Option<Sponsor>,
     pub selling: Selling,
     /// Whether any of its firms can hold a line by security.
@@ -68,6 +71,7 @@ impl Behaviour {
         has_desk
             || can_lose_funding
             || has_capital
+            || self.raises_target.is_some()
             || self.holds_securities
             || self.sells_pro_rata()
     }
@@ -153,6 +157,7 @@ impl Engine {
         world.insert_resource(Claims::on(&network));
         world.insert_resource(conditions);
         world.insert_resource(network);
+        world.insert_resource(Stakes::default());
         world.insert_resource(NewFirms(firms));
         // This frees `firms`, so it comes before the lists below take their memory.
         self.opening.run(world);
@@ -172,7 +177,6 @@ impl Engine {
         world.insert_resource(Dues::for_firms(count));
         world.insert_resource(Requests::for_firms(count));
         world.insert_resource(Calls::default());
-        world.insert_resource(Stakes::default());
         world.insert_resource(FundPrices(vec![1.0; count]));
         world.insert_resource(funds_of_funds);
         world.insert_resource(Pending::for_firms(count));

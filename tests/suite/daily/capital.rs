@@ -142,3 +142,87 @@ fn a_promise_that_is_not_kept_lapses_and_the_fund_sells() {
     assert_same(results.day("fund_1", 5)["sales"], 94.0 - 5.0 / 0.12);
     assert_eq!(results.metric("capital_promised"), 0.0);
 }
+
+const OWNS: (&str, &str) = ("types.scheme.components.Sponsor.stakes_from", r#""loans""#);
+
+/// The fund opens with equity of 130, and loses 20.
+#[test]
+fn a_sponsor_bears_the_gains_and_losses_of_what_it_owned_at_the_start() {
+    let results = with_scheme("cash: 1, loans: 2", &[OWNS]);
+    assert_same(results.holds("scheme_1", "loans"), 70.0);
+    assert_same(results.holds("scheme_1", "sponsored_stakes"), 130.0);
+    assert_same(results.equity("scheme_1"), 280.0);
+    assert_same(results.metric("losses"), 20.0);
+    let rally = with_scheme("cash: 1, loans: 2", &[OWNS, ("shock.scale", "-1")]);
+    assert_same(rally.equity("scheme_1"), 320.0);
+    let ruin = with_scheme("cash: 1, loans: 2", &[OWNS, ("shock.scale", "9")]);
+    assert!(ruin.holds("scheme_1", "sponsored_stakes") >= 0.0);
+    // With 65 on the line, it can own only half.
+    let half = with_scheme("cash: 1, loans: 0.65", &[OWNS]);
+    assert_same(half.equity("scheme_1"), 155.0);
+}
+
+#[test]
+fn a_sponsor_commits_no_more_than_its_limit_and_outsiders_take_the_rest() {
+    let limit = ("types.scheme.components.Sponsor.commits_at_most", "0.25");
+    let results = with_scheme("cash: 1, loans: 2", &[OWNS, limit]);
+    assert_same(results.metric("recapitalisation"), 20.0);
+    assert_same(results.holds("scheme_1", "cash"), 95.0);
+    assert_same(results.equity("scheme_1"), 295.0);
+}
+
+/// The call of 20 is made on day 1 for day 5, and the scheme can sell only about 10 a day.
+#[test]
+fn a_sponsor_that_uses_its_notice_pays_on_the_day() {
+    let with_notice = |uses| {
+        let delay = "types.fund.components.Waterfall.sponsor.delay_days";
+        let notice = "types.scheme.components.Sponsor.uses_notice";
+        with_scheme("gilts: 1", &[(delay, "4"), (notice, uses), ("days", "7")])
+    };
+    let (early, late) = (with_notice("true"), with_notice("false"));
+    for (day, sales) in (1..).zip([0.0, 5.0, 5.0, 5.0, 5.0, 0.0, 0.0]) {
+        assert_same(early.day("scheme_1", day)["sales"], sales);
+    }
+    assert_same(early.day("fund_1", 4)["capital_promised"], 20.0);
+    assert_same(early.day("fund_1", 5)["capital_promised"], 0.0);
+    assert_same(late.day("fund_1", 5)["capital_promised"], 10.0);
+}
+
+/// The rises in the target of a fund whose buffer is never in doubt.
+fn rises(path: &str, after: f64) -> Vec<[f64; 2]> {
+    let fund = format!(
+        r#"BalanceSheet(lines: (cash: 1, swaps: 1)), Sensitivities(swaps: (yield: -0.0001)),
+        YieldBuffer(liquid: (cash: 1), factors: ["yield"], minimum: 40, trigger: 120, target: 150),
+        RaisesTarget(constraint: YieldBuffer, factor: "yield", after: {after}, within_days: 2,
+            per_unit: 2, up_to: 300)"#
+    );
+    let results = toy(&[("fund", 100.0, &fund)], &[("shock.paths.yield", path)]);
+    let rows = results.rows("actions", &[("kind", "target")]);
+    Vec::from_iter(rows.iter().map(|it| [it["day"], it["sought"]]))
+}
+
+#[test]
+fn a_target_rises_after_a_sudden_move_only_and_stays_up() {
+    assert!(rises("[20, 40, 60, 80, 100, 120]", 50.0).is_empty());
+    assert!(rises("[-100, -200]", 50.0).is_empty());
+    let expected = [[2.0, 170.0], [6.0, 300.0]];
+    assert_eq!(rises("[30, 60, 60, 0, 55, 400, 900]", 50.0), expected);
+    assert_eq!(
+        rises("[-30, -60, -60, 0, -55, -400, -900]", -50.0),
+        expected
+    );
+}
+
+/// After 100 bp its cash of 20 covers 200 bp, and a target of 250 needs 25.
+#[test]
+fn a_raised_target_is_met_by_remedies() {
+    let fund = r#"BalanceSheet(lines: (cash: 0.3, swaps: 1, sponsor_commitment: 1)),
+        Sensitivities(swaps: (yield: -0.001)), ReturnsCapital(constraint: YieldBuffer, above: 150),
+        YieldBuffer(liquid: (cash: 1), factors: ["yield"], minimum: 40, trigger: 120, target: 150,
+            remedies: (call: Recapitalise(delay_days: 1))),
+        RaisesTarget(constraint: YieldBuffer, factor: "yield", after: 50, within_days: 3,
+            per_unit: 2, up_to: 300)"#;
+    let results = toy(&[("fund", 100.0, fund)], &[("days", "5")]);
+    assert_same(results.metric("recapitalisation"), 5.0);
+    assert_same(results.holds("fund_1", "cash"), 25.0);
+}

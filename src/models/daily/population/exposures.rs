@@ -205,8 +205,7 @@ impl Rooms<'_> {
         });
         // For each hub and class: what is given, and what is wanted beyond that.
         let mut hubs = self.zeros();
-        let is_limited =
-            |link: &Link| !matches!(Class::of(link.kind), Class::Notionals | Class::Commitments);
+        let is_limited = |link: &Link| Class::of(link.kind) != Class::Notionals;
         let at_hub = |link: &Link| (link.hub.index(), Class::of(link.kind));
         let links = network.links(network.all()).iter().zip(&is_open);
         for (link, is_open) in links.filter(|it| is_limited(it.0)) {
@@ -215,7 +214,11 @@ impl Rooms<'_> {
         each_part(network, parallel, &|part| {
             for (_, link) in part.all().filter(|it| is_open[it.0] && is_limited(it.1)) {
                 let ((hub, class), [given, wanted]) = (at_hub(link), hubs[at_hub(link)]);
-                let room = (self.as_hub(hub, class) - given).max(0.0);
+                let most = match class {
+                    Class::Commitments => self.firms[hub].most_committed,
+                    _ => self.as_hub(hub, class),
+                };
+                let room = (most - given).max(0.0);
                 if wanted > room {
                     link.exposure *= room / wanted;
                 }

@@ -23,6 +23,8 @@ pub(in crate::models::daily) fn check_against_rules(
             kind,
         };
         checker.lines();
+        checker.runs();
+        checker.capital();
         checker.shapes();
         checker.steps();
         checker.desks();
@@ -150,10 +152,6 @@ impl Checker<'_> {
             self.on_side("RunOff.line", run_off.line, Side::Liability);
             self.is_own("RunOff.line", run_off.line);
         }
-        if let Some(funding) = &behaviour.runnable {
-            self.on_side("Runnable.line", funding.line, Side::Liability);
-            self.is_own("Runnable.line", funding.line);
-        }
         let at_cost = behaviour.sensitivities.at_cost();
         self.listed_once("CarriedAtCost", at_cost);
         for line in at_cost {
@@ -176,14 +174,6 @@ impl Checker<'_> {
                 "the type also deals in",
                 fix,
             );
-        }
-        if let Some(terms) = &behaviour.returns_capital {
-            self.has_constraint("ReturnsCapital.constraint", terms.constraint);
-            let (cause, fix) = (
-                "has no capital to return",
-                "add a `Recapitalise` step or remedy",
-            );
-            self.require(behaviour.calls_capital, "ReturnsCapital", cause, fix);
         }
         let Some(opening) = &self.kind.opening else {
             return;
@@ -210,6 +200,53 @@ impl Checker<'_> {
         }
         if let Some(buffer) = &opening.buffer {
             self.has_constraint("BalanceSheet.buffer.constraint", buffer.constraint);
+        }
+    }
+
+    fn runs(&self) {
+        let Some(funding) = &self.kind.behaviour.runnable else {
+            return;
+        };
+        self.on_side("Runnable.line", funding.line, Side::Liability);
+        self.is_own("Runnable.line", funding.line);
+        let placed = funding.to_safer.value() + funding.to_money_funds.value();
+        self.require(
+            placed as f32 <= 1.0,
+            "Runnable.to_safer",
+            "and `to_money_funds` add up to more than all that leaves",
+            "make their sum at most 1",
+        );
+    }
+
+    fn capital(&self) {
+        let behaviour = &self.kind.behaviour;
+        if let Some(terms) = &behaviour.returns_capital {
+            self.has_constraint("ReturnsCapital.constraint", terms.constraint);
+            let (cause, fix) = (
+                "has no capital to return",
+                "add a `Recapitalise` step or remedy",
+            );
+            self.require(behaviour.calls_capital, "ReturnsCapital", cause, fix);
+        }
+        if let Some(rule) = &behaviour.raises_target {
+            let key = "RaisesTarget.constraint";
+            self.has_constraint(key, rule.constraint);
+            let mut responses = behaviour.responses.0.iter();
+            self.require(
+                !responses.any(|it| it.label == rule.constraint.0 && it.defaults_below_minimum),
+                key,
+                "names a constraint with `defaults_below_minimum`, so a firm would fail by its own caution",
+                "name another constraint, or set `defaults_below_minimum: false`",
+            );
+        }
+        if let Some(line) = behaviour.sponsor.as_ref().and_then(|it| it.stakes_from) {
+            let key = "Sponsor.stakes_from";
+            self.on_side(key, line, Side::Asset);
+            self.is_own(key, line);
+            let fix = "name a line with no market and no `Sensitivities`, such as `other_assets`";
+            let is_traded = self.rules.lines[line.index()].market.is_some();
+            let is_priced = is_traded || behaviour.sensitivities.pricing(line).is_some();
+            self.require_line(!is_priced, key, line, "has a price of its own", fix);
         }
     }
 

@@ -33,7 +33,8 @@ const COMPONENTS: [&str; 13] = [
 ];
 
 /// These came after format 1, so a script or a plugin that has one's name keeps it.
-const LATER_COMPONENTS: [&str; 8] = [
+const LATER_COMPONENTS: [&str; 9] = [
+    "RaisesTarget",
     "Holdings",
     "Selling",
     "Convex",
@@ -176,6 +177,7 @@ impl Reader<'_> {
             "Runnable" => behaviour.runnable = Some(self.part(node, name, &[])?),
             "DerivativesDesk" => behaviour.derivatives_desk = Some(self.part(node, name, &[])?),
             "ReturnsCapital" => behaviour.returns_capital = Some(self.part(node, name, &[])?),
+            "RaisesTarget" => behaviour.raises_target = Some(self.part(node, name, &[])?),
             "Sponsor" => behaviour.sponsor = Some(self.part(node, name, &[])?),
             "BalanceSheet" => {
                 parts.opening = Some(self.part_in(&self.opening_slots, node, name, &[])?)

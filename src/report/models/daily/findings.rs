@@ -15,6 +15,7 @@ impl Daily<'_> {
             self.on_peak_losses(),
             self.on_feedback(),
             self.on_margin(),
+            self.on_flight(),
             Some(self.on_reactions()),
             self.on_sales(),
             self.on_securities(),
@@ -126,6 +127,15 @@ impl Daily<'_> {
             self.run.money(peak),
             words(sector),
             percent(most / all)
+        ))
+    }
+
+    fn on_flight(&self) -> Option<String> {
+        let moved = Some(self.run.metric("inflows")).filter(|moved| *moved > 0.0)?;
+        Some(format!(
+            "Outflows came to {}, of which {} ran to safer firms and money funds.",
+            self.run.money(self.run.metric("outflows")),
+            self.run.money(moved)
         ))
     }
 

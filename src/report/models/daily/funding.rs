@@ -42,7 +42,13 @@ impl Daily<'_> {
                 self.repo_by_sector(),
             ),
         ];
-        Section::new("Margin and funding", figures)
+        let flight = (self.run.metric("inflows") > 0.0).then(|| {
+            let views = ["outflows", "inflows"].map(|it| (title(it), self.stack_of_sectors(&[it])));
+            let caption = "What firms were asked for, and the part that was placed with safer \
+                           firms and money funds.";
+            Figure::menu("Outflows and inflows by sector and day", caption, views).wide()
+        });
+        Section::new("Margin and funding", flight.into_iter().chain(figures))
     }
 
     fn needs_to_sources(&self) -> Chart {

@@ -153,8 +153,14 @@ pub enum Note {
     CapitalPaid,
     /// Capital that this sponsor had promised, and has been too long in paying.
     CapitalLapsed(FirmId),
-    /// A stake in this firm was written down, or back up.
+    /// A stake in this firm lost value, or gained it.
     StakeWrittenDown(FirmId),
+    /// Funding that ran from the firm and was placed elsewhere, and the same where it arrives.
+    FledToSafer,
+    FledToMoneyFunds,
+    Inflow,
+    /// The levels of the constraint with this label rose by the amount, to the target that is sought.
+    TargetRaised(u32),
     /// The proceeds of a defaulter's collateral.
     CollateralSold,
     /// The hedge of a failed client, which its dealer sold, or bought back.

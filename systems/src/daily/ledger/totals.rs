@@ -82,6 +82,8 @@ tallies! {
     ShortCovering "short_covering",
     /// The part of its profit and loss that is on units of linked funds.
     GainsOnLinkedUnits "gains_on_linked_units",
+    /// Funding that ran from other firms and was placed with this one.
+    Inflows "inflows",
 }
 
 impl Tally {
