@@ -82,6 +82,18 @@ fn each_mistake_is_placed_and_has_a_fix() {
             "count from 1",
         ),
         (r#"markets: {"gilt": (depth: Amount(0))}"#, "above zero"),
+        (
+            r#"types: {"pension_scheme": (components: [Sponsor(stakes_from: "other_liabilities")])}"#,
+            "stakes_from",
+        ),
+        (
+            r#"types: {"bank": (components: [Runnable(line: "wholesale_funding", starts_below: 0, daily_share: 0, to_safer: 0.6, to_money_funds: 0.6)])}"#,
+            "at most 1",
+        ),
+        (
+            r#"types: {"bank": (components: [RaisesTarget(constraint: YieldBuffer, factor: "vix", after: 1, within_days: 1, per_unit: 1, up_to: 1)])}"#,
+            "RaisesTarget.constraint",
+        ),
     ] {
         let said = complaint(body);
         assert!(

@@ -1,4 +1,4 @@
-//! `archegos-2021`, `bank-run-2023`, and a square-root fire sale against syslosseval.
+//! `archegos-2021`, `bank-run-2023` and its example, and a square-root fire sale against syslosseval.
 
 use std::collections::HashMap;
 use std::fmt::Write;
@@ -49,24 +49,36 @@ fn failures(results: &Results) -> Vec<(String, f64)> {
 }
 
 #[test]
-fn silicon_valley_bank_fails_on_day_two_and_the_facility_saves_zions() {
-    let names =
-        |results: &Results| -> Vec<_> { failures(results).into_iter().map(|it| it.0).collect() };
-    let (with, without) = (
-        run("bank-run-2023", &[]),
-        run("bank-run-2023", &[("policies", "[]")]),
+fn silicon_valley_bank_alone_fails_and_its_books_look_sound_the_day_before() {
+    let results = run("bank-run-2023", &[("days", "30")]);
+    assert_eq!(results.outcome.firms, 15);
+    assert_eq!(failures(&results), [("silicon_valley_1".into(), 2.0)]);
+    assert!(results.day("silicon_valley_1", 1)["equity"] > 15_000.0);
+    // The survivors borrow, and sell nothing.
+    assert_same(
+        results.metric("asset_sales"),
+        results.firm("silicon_valley_1")["sold_bond"],
     );
-    assert_eq!(with.outcome.firms, 15);
-    assert_eq!(with.firm("silicon_valley_1")["default_day"], 2.0);
-    // Its books look sound on the first day: only at market value is its equity gone.
-    assert!(with.day("silicon_valley_1", 1)["equity"] > 15_000.0);
-    assert_eq!(names(&with), ["silicon_valley_1", "heritage_1"]);
-    assert_eq!(
-        names(&without),
-        ["silicon_valley_1", "heritage_1", "zions_1"]
-    );
+    assert!(results.firm("heritage_1")["met_by_central_bank"] > 0.0);
     let calm = run("bank-run-2023", &[("shock.scale", "0")]);
     assert_eq!(calm.metric("outflows"), 0.0);
+}
+
+#[test]
+fn one_failure_among_sound_banks_does_not_fail_the_rest() {
+    let settings = [
+        ("shock.scale", "0"),
+        ("policies", "[]"),
+        ("days", "250"),
+        ("types.us_bank.components.Runnable.contagion", "0.5"),
+        (
+            "events",
+            r#"[FirmDefault(day: 1, firm: "silicon_valley_1")]"#,
+        ),
+    ];
+    let results = run("bank-run-2023", &settings);
+    assert!(results.metric("outflows") > 0.0);
+    assert_eq!(results.metric("defaults"), 1.0);
 }
 
 fn outside_table(name: &str) -> Vec<HashMap<String, String>> {
@@ -100,6 +112,52 @@ fn the_fifteen_banks_are_those_of_the_call_reports() {
             assert_near(found, millions(column), 2e-4 * millions("ASSET"));
         }
     }
+}
+
+/// Spearman's, with tied values given their mean rank.
+fn rank_correlation(pairs: &[[f64; 2]]) -> f64 {
+    let [x, y] = [0, 1].map(|side| {
+        let sign = |a: f64, b: f64| f64::from(a > b) - f64::from(a < b);
+        let from_middle = |it: &[f64; 2]| pairs.iter().map(|to| sign(it[side], to[side])).sum();
+        Vec::<f64>::from_iter(pairs.iter().map(from_middle))
+    });
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    dot(&x, &y) / (dot(&x, &x) * dot(&y, &y)).sqrt()
+}
+
+#[test]
+#[ignore = "needs the public data in EBBTIDE_OUTSIDE_DATA"]
+fn among_278_listed_banks_the_weak_are_run_and_nearly_all_live() {
+    let file = "us_banks/listed_banks_2022q4.csv";
+    let results = run(
+        concat!(env!("CARGO_MANIFEST_DIR"), "/examples/us_banks"),
+        &[("population.file", &format!("{:?}", outside_data(file)))],
+    );
+    assert_eq!(failures(&results), [("SILICON VALLEY BANK".into(), 2.0)]);
+    let mut lost = HashMap::new();
+    for bank in outside_table(file) {
+        let (firm, millions) = (results.firm(&bank["name"]), |it| number(&bank, it) / 1e3);
+        assert_near(firm["opening_assets"], millions("assets"), 1e-3);
+        assert_near(firm["opening_equity"], millions("equity"), 1e-3);
+        let share = (firm["outflows"] - firm["inflows"]) / millions("deposits");
+        lost.insert(bank["name"].clone(), share);
+    }
+    let run_on = lost.values().filter(|it| **it > 0.05).count();
+    assert!(lost.len() == 278 && (15..60).contains(&run_on), "{run_on}");
+
+    let outcomes = outside_table("us_banks/outcomes_half.csv");
+    let pairs = outcomes.iter().filter_map(|it| {
+        let growth = it["deposit_growth_2023q1"].parse().ok()?;
+        Some([lost[&it["name"]], growth])
+    });
+    let pairs: Vec<_> = pairs.collect();
+    let (fitted, score) = (
+        pairs.iter().filter(|it| it[0] > 0.05).count(),
+        rank_correlation(&pairs),
+    );
+    println!("{fitted} of {} lose over 5%; score {score:.3}", pairs.len());
+    assert_eq!(fitted, pairs.iter().filter(|it| it[1] < -0.05).count());
+    assert!(score <= -0.2, "{score}");
 }
 
 /// Banks that sell all their bonds pro rata, and repay debt, until assets are 33 times equity.

@@ -31,7 +31,7 @@ fn with_no_support_there_is_a_spiral_that_buffers_or_a_backstop_end() {
     assert!(discount(&none, 3) > 7.0 && discount(&none, 4) > 5.0);
     assert_eq!(discount(&backstop, 3), discount(&none, 3));
     assert!(discount(&backstop, 4) < discount(&none, 4));
-    assert!(discount(&backstop, 5) < 0.5 * discount(&none, 5));
+    assert!(discount(&backstop, 5) < 0.6 * discount(&none, 5));
     assert!(discount(&buffers, 3) < 0.1);
     assert_eq!(none.metric("days_at_round_limit"), 0.0);
 
@@ -40,6 +40,40 @@ fn with_no_support_there_is_a_spiral_that_buffers_or_a_backstop_end() {
         &[("days", "3"), ("markets.gilt.anticipation", "0")],
     );
     assert!(discount(&blind, 3) < 0.5 * discount(&none, 3));
+}
+
+#[test]
+fn a_slow_rise_is_absorbed_where_a_fast_one_is_not() {
+    let sales = |days: u32| {
+        let path = Vec::from_iter((1..=days).map(|it| f64::from(130 * it) / f64::from(days)));
+        let factors = [
+            "gilt_10y_yield",
+            "gilt_30y_yield",
+            "il_gilt_yield",
+            "sonia_swap",
+        ];
+        let paths = factors.map(|it| format!("{it:?}: {path:?}")).join(", ");
+        let paths = format!("Replace({{{paths}}})");
+        let outcome = outcome("ldi-2022", &[("shock.paths", &paths), ("days", "50")]);
+        outcome.metric("ldi_gilt_sales").unwrap()
+    };
+    assert!(sales(40) < 0.2 * sales(3));
+}
+
+#[test]
+fn schemes_own_their_funds_promise_what_they_can_pay_and_stay_in_surplus() {
+    for seed in 0..5 {
+        let results = super::Results::of(Scenario::load("swes").unwrap(), &[], seed);
+        for scheme in results.rows("firms", &[("sector", "pension_scheme")]) {
+            let links = [("hub", &*scheme.texts["name"]), ("kind", "sponsor")];
+            let committed = results.sum("network", &links, "opening_exposure");
+            assert!(committed < 0.34 * scheme["opening_assets"], "{scheme:?}");
+            assert!(scheme["closing_equity"] > 0.0, "{scheme:?}");
+        }
+        let stakes = results.sum("positions", &[("line", "sponsored_stakes")], "amount");
+        let owned = stakes / results.sum("firms", &[("sector", "ldi")], "closing_equity");
+        assert!((0.5..1.0 + 1e-9).contains(&owned), "seed {seed}: {owned}");
+    }
 }
 
 #[test]

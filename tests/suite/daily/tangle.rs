@@ -301,9 +301,8 @@ pub(super) fn seeds(few: u64) -> std::ops::Range<u64> {
     0..std::env::var("EBBTIDE_TEST_SEEDS").map_or(few, |it| it.parse().unwrap())
 }
 
-fn check(seed: u64) {
+fn check(seed: u64, tangle: Tangle) {
     const ROUNDING: f64 = 1e-6;
-    let tangle = Tangle::drawn(seed);
     let results = tangle.run();
     for row in results.rows("positions", &[]) {
         let is_sound = row["amount"] > -1e-9 && row["pledged"] < row["amount"] + 1e-9;
@@ -372,5 +371,25 @@ fn check(seed: u64) {
 
 #[test]
 fn estates_are_shared_fairly_whatever_the_order_or_the_division_of_firms() {
-    seeds(40).for_each(check);
+    seeds(40).for_each(|seed| check(seed, Tangle::drawn(seed)));
+}
+
+#[test]
+fn flight_stakes_notice_and_raised_targets_depend_on_no_order_or_division_of_firms() {
+    for seed in seeds(30) {
+        let mut tangle = Tangle::drawn(seed);
+        tangle.set_for_all(
+            "Runnable",
+            r#"Runnable(line: "deposits", starts_below: 0.1, daily_share: 0.3, loss_aversion: 1,
+                herding: 2, wake_up: 1, fading: 0.5, to_safer: 0.5, to_money_funds: 0.3)"#,
+        );
+        tangle.set_for_all(
+            "RaisesTarget",
+            r#"RaisesTarget(constraint: LeverageRatio, factor: "yield", after: 100, within_days: 2,
+                per_unit: 0.001, up_to: 0.3)"#,
+        );
+        tangle.set_for_all("Sponsor.uses_notice", "true");
+        tangle.set("types.brittle.components.Sponsor.stakes_from", "\"loans\"");
+        check(seed, tangle);
+    }
 }
