@@ -38,7 +38,7 @@ pub(super) fn raise_ahead(
     let earlier = std::mem::take(&mut calls.set_aside);
     for (id, by_days) in to_pay {
         let entity = firms.roster.entity(id);
-        let books = firms.books(id, &conditions);
+        let books = &mut firms.books(id, &conditions);
         let uses_notice = books.uses_notice() && !books.has_failed();
         let (Ok(mut plan), true) = (plans.get_mut(entity), uses_notice) else {
             continue;
@@ -47,6 +47,11 @@ pub(super) fn raise_ahead(
         let in_hand = earlier
             .get(&id)
             .map_or(0.0, |it| it.min(books.spare_cash()));
+        // With no buffer to show the cash in hand, today's calls would be sought in full again.
+        let today = &mut books.ledger.liquidity;
+        if today.buffer == 0.0 {
+            today.sought += by_days.get(&0).map_or(0.0, |due| due.min(in_hand));
+        }
         let (mut lacking, mut pace) = (-in_hand, 0.0_f64);
         for (days, amount) in by_days {
             lacking += amount;

@@ -86,7 +86,7 @@ pub(super) fn apply_policies(
                 let chosen = firms.iter_mut().filter(|it| types.contains(it.0));
                 for (_, mut firm, _, mut constraints) in chosen {
                     let books = firm.books(&conditions);
-                    *constraints = targets::shifted(&books, &constraints, label.0, *size);
+                    *constraints = targets::shifted(&books, &constraints, label.0, (*size, *size));
                 }
             }
             Policy::Purchases { .. }

@@ -57,27 +57,29 @@ pub(super) fn raise(
             .min(rule.up_to.of(parameters) - target);
         if rise > 0.0 {
             raised.by += rise;
-            *constraints = shifted(books, &constraints, label, rise);
+            // A firm does not fail by its own caution.
+            let to_minimum = f64::from(!responses[position].defaults_below_minimum) * rise;
+            *constraints = shifted(books, &constraints, label, (to_minimum, rise));
             books.note(Note::TargetRaised(label), target + rise, rise);
         }
     });
 }
 
-/// The firm's constraints, with `size` added to the levels of the one that has this label.
+/// The firm's constraints, with the minimum and the other levels of the one with this label raised.
 pub(super) fn shifted(
     books: &Books,
     constraints: &Constraints,
     label: u32,
-    size: f64,
+    (to_minimum, to_others): (f64, f64),
 ) -> Constraints {
-    let shift = |level: &mut Param| *level = (level.of(books.parameters) + size).into();
+    let shift = |level: &mut Param, size: f64| *level = (level.of(books.parameters) + size).into();
     let responses = books.behaviour().responses.0.iter();
     let pairs = constraints.iter().cloned().zip(responses);
     let changed = pairs.map(|(mut constraint, response)| {
         if response.label == label {
-            shift(&mut constraint.minimum);
-            shift(&mut constraint.trigger);
-            shift(&mut constraint.target);
+            shift(&mut constraint.minimum, to_minimum);
+            shift(&mut constraint.trigger, to_others);
+            shift(&mut constraint.target, to_others);
         }
         constraint
     });

@@ -225,4 +225,11 @@ fn a_raised_target_is_met_by_remedies() {
     let results = toy(&[("fund", 100.0, fund)], &[("days", "5")]);
     assert_same(results.metric("recapitalisation"), 5.0);
     assert_same(results.holds("fund_1", "cash"), 25.0);
+
+    // A minimum that is raised to 240 is no cause of default.
+    let strict = fund.replace("minimum: 40", "minimum: 40, defaults_below_minimum: true");
+    let strict = strict.replace("per_unit: 2, up_to: 300", "per_unit: 4, up_to: 400");
+    let results = toy(&[("fund", 100.0, &strict)], &[("days", "5")]);
+    assert_eq!(results.metric("defaults"), 0.0);
+    assert_same(results.holds("fund_1", "cash"), 35.0);
 }

@@ -203,7 +203,8 @@ fn failing_every_bank_does_not_cut_the_systems_loss() {
                 r#"Replace({"gilt_30y_yield": [130], "sonia_swap": [100]})"#,
             ),
         ];
-        super::run("swes", &settings).metric("losses")
+        // Net losses would not do: sales raise yields, which cuts what pension schemes owe.
+        super::run("swes", &settings).metric("gross_losses")
     };
     assert!(losses(r#"[Default(day: 1, types: ["bank"], share: 1)]"#) >= losses("[]"));
 }

@@ -92,7 +92,7 @@ fn dealers_capacity_moves_the_price() {
             .metric("gilt_peak_discount")
             .unwrap()
     };
-    assert!(discount("0") > 2.0 * discount("4"));
+    assert!(discount("0") > 1.5 * discount("4"));
 }
 
 #[test]

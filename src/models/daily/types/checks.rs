@@ -108,6 +108,11 @@ impl Checker<'_> {
         );
     }
 
+    fn is_by_security(&self, line: LineId) -> bool {
+        let key = format!("securities.lines.{}", self.names.line_name(line));
+        self.inputs.root.get(&key).is_some()
+    }
+
     fn listed_once(&self, key: &str, lines: &[LineId]) {
         for (index, line) in lines.iter().enumerate() {
             self.require_line(
@@ -156,9 +161,8 @@ impl Checker<'_> {
         self.listed_once("CarriedAtCost", at_cost);
         for line in at_cost {
             self.on_side("CarriedAtCost", *line, Side::Asset);
-            let by_security = format!("securities.lines.{}", self.names.line_name(*line));
-            let moves = behaviour.sensitivities.pricing(*line).is_some()
-                || self.inputs.root.get(&by_security).is_some();
+            let moves =
+                behaviour.sensitivities.pricing(*line).is_some() || self.is_by_security(*line);
             let fix = "give it `Sensitivities`, or remove it";
             self.require_line(moves, "CarriedAtCost", *line, "never moves", fix);
             let mut markets = behaviour
@@ -229,24 +233,15 @@ impl Checker<'_> {
             self.require(behaviour.calls_capital, "ReturnsCapital", cause, fix);
         }
         if let Some(rule) = &behaviour.raises_target {
-            let key = "RaisesTarget.constraint";
-            self.has_constraint(key, rule.constraint);
-            let mut responses = behaviour.responses.0.iter();
-            self.require(
-                !responses.any(|it| it.label == rule.constraint.0 && it.defaults_below_minimum),
-                key,
-                "names a constraint with `defaults_below_minimum`, so a firm would fail by its own caution",
-                "name another constraint, or set `defaults_below_minimum: false`",
-            );
+            self.has_constraint("RaisesTarget.constraint", rule.constraint);
         }
         if let Some(line) = behaviour.sponsor.as_ref().and_then(|it| it.stakes_from) {
             let key = "Sponsor.stakes_from";
             self.on_side(key, line, Side::Asset);
             self.is_own(key, line);
-            let fix = "name a line with no market and no `Sensitivities`, such as `other_assets`";
-            let is_traded = self.rules.lines[line.index()].market.is_some();
-            let is_priced = is_traded || behaviour.sensitivities.pricing(line).is_some();
-            self.require_line(!is_priced, key, line, "has a price of its own", fix);
+            let fix = "name another line, such as `other_assets`, or write `None`";
+            let is_plain = !self.is_by_security(line);
+            self.require_line(is_plain, key, line, "is held by security", fix);
         }
     }
 
