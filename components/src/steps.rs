@@ -1,6 +1,5 @@
 //! What a firm does to raise liquidity or to mend a constraint.
 
-use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use bevy_ecs::component::Component;
@@ -105,7 +104,7 @@ pub struct RaisesTarget {
     pub factor: FactorId,
     /// The largest move that changes nothing. It is negative if the firm fears a fall.
     pub after: Param,
-    pub within_days: NonZeroU32,
+    pub within_days: NonNegative,
     /// The rise in the levels for each unit by which a move passes `after`.
     pub per_unit: NonNegative,
     /// The highest target that it sets itself.

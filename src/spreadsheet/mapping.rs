@@ -102,6 +102,24 @@ struct Row<'a> {
     /// For each column, whether its dates have the day first, if that is known.
     date_orders: &'a [Option<Way>],
     warnings: &'a mut Findings,
+    /// The blank cells that have been warned of.
+    blanks: Vec<usize>,
+}
+
+impl Row<'_> {
+    /// A formula came out blank. That is easy to miss if some of its cells are filled.
+    fn warn_of_blank(&mut self, formula: &Formula, field: &str) {
+        let columns = formula.numeric_columns().into_iter();
+        let (blank, filled): (Vec<_>, Vec<_>) = columns.partition(|it| self.text(*it).is_empty());
+        for column in blank {
+            if !filled.is_empty() && !self.blanks.contains(&column) {
+                self.blanks.push(column);
+                let cause = format!("the cell is blank, so {} is blank too", quote(field));
+                let describe = || (cause, "fill it in, or leave its row out with `where`");
+                (self.warnings).add("blank cells in formulas", (self.number, column), describe);
+            }
+        }
+    }
 }
 
 /// A column if the fault is in one, the cause and the fix.
@@ -332,6 +350,7 @@ impl Sheet<'_> {
                 read: (&read, position),
                 date_orders,
                 warnings: &mut warnings,
+                blanks: Vec::new(),
             };
             position += 1;
             let problem = |option: &str, (column, cause, fix): Fault| {
@@ -400,7 +419,10 @@ impl Sheet<'_> {
                         .number(row)
                         .map_err(|it| problem(&format!("columns.{name}"), it))?
                     {
-                        value if value.is_nan() => "".into(),
+                        value if value.is_nan() => {
+                            row.warn_of_blank(field, name);
+                            "".into()
+                        }
                         value => number_cell(value, false).into(),
                     },
                 };

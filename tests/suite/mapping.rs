@@ -5,7 +5,7 @@ use std::path::Path;
 
 use ebbtide::{Run, Scenario};
 
-use crate::support::{assert_near, outside_data};
+use crate::support::{assert_near, ebbtide, outside_data};
 
 const FILINGS: &str = "Filings of two banks
 Id,Bank,Date,Total,Loans (£bn),Bonds (£bn),Deposits,Remark
@@ -65,6 +65,20 @@ fn formulas_give_the_fields_of_the_rows_that_are_kept() {
         column(&scenario, "firms", "opening_equity"),
         [400.0, -100.0]
     );
+}
+
+#[test]
+fn a_blank_that_makes_a_formula_blank_is_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let banks = "name,assets,equity,deposits,uninsured_share_of_deposits,securities,\
+        securities_loss,cash_and_unpledged_securities,loans\nA,100,9,80,0.5,20,,15,60";
+    fs::write(folder.path().join("banks.csv"), banks).unwrap();
+    let example = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/us_banks");
+    let mut command = ebbtide(folder.path());
+    let done = command.args(["check", example, "--set", "population.file=banks.csv"]);
+    let said = String::from_utf8(done.output().unwrap().stderr).unwrap();
+    let place = "row 2, column `securities_loss`: the cell is blank";
+    assert_eq!(said.matches(place).count(), 1, "{said}");
 }
 
 #[test]

@@ -93,6 +93,16 @@ impl Teller {
             None => ", and did not default.".into(),
         };
         text.extend(self.credit_losses(days).map(|it| format!(" {it}")));
+        let losses = days.iter().flat_map(|day| of_kind(day, "loss"));
+        let on_stakes = losses.filter(|it| it.action == "stake_written_down");
+        let lost: f64 = on_stakes.map(|it| it.amount).sum();
+        if lost.abs() > self.dust {
+            let change = if lost > 0.0 { "lost" } else { "gained" };
+            text += &format!(
+                " Its stakes in firms that it sponsors {change} {}, which counts in other transfers.",
+                self.amount(lost.abs())
+            );
+        }
         let flights = days.iter().flat_map(|day| of_kind(day, "flight"));
         let (inflows, outflows): (Vec<_>, Vec<_>) = flights.partition(|it| it.action == "inflow");
         let places = self.largest(outflows.iter().map(|it| (words(&it.action), it.amount)));

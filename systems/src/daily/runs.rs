@@ -114,7 +114,12 @@ pub(super) fn place_elsewhere(
             continue;
         };
         let books = firms.books(id, &conditions);
-        let unpaid = depositors.to_place.min(books.overdue_to_outsiders());
+        // A default turns what is overdue into a claim on the estate.
+        let owed = match books.has_failed() {
+            true => books.ledger.standing.unpaid_at_default,
+            false => books.overdue_to_outsiders(),
+        };
+        let unpaid = depositors.to_place.min(owed);
         let paid = books.unless_dust(depositors.to_place - unpaid);
         let stands = f64::from(!books.has_failed());
         depositors.to_place = stands * unpaid;

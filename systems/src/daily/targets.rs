@@ -49,7 +49,7 @@ pub(super) fn raise(
         let moves = raised.recent.iter().map(|it| after.signum() * (now - it));
         let excess = moves.fold(0.0, f64::max) - after.abs();
         raised.recent.push_back(now);
-        if raised.recent.len() > rule.within_days.get() as usize {
+        if raised.recent.len() > (rule.within_days.of(parameters).round() as usize).max(1) {
             raised.recent.pop_front();
         }
         let target = constraints[position].target.of(parameters);

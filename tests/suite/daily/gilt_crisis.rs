@@ -3,7 +3,7 @@
 use ebbtide::{Run, Scenario};
 
 use super::run;
-use crate::support::{assert_near, outcome};
+use crate::support::{assert_near, ebbtide, outcome, succeed};
 
 #[test]
 fn the_ldi_sector_has_its_published_size() {
@@ -74,6 +74,19 @@ fn schemes_own_their_funds_promise_what_they_can_pay_and_stay_in_surplus() {
         let owned = stakes / results.sum("firms", &[("sector", "ldi")], "closing_equity");
         assert!((0.5..1.0 + 1e-9).contains(&owned), "seed {seed}: {owned}");
     }
+}
+
+#[test]
+fn stated_commitments_beyond_a_sponsors_limit_are_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    succeed(folder.path(), &["init", "copy"]);
+    let warns = |limit: f64| {
+        let setting = format!("types.pension_scheme.components.Sponsor.commits_at_most={limit}");
+        let mut command = ebbtide(folder.path());
+        let output = command.args(["check", "copy", "--set", &setting]).output();
+        String::from_utf8_lossy(&output.unwrap().stderr).contains("`commits_at_most`")
+    };
+    assert!(warns(0.01) && !warns(0.33));
 }
 
 #[test]

@@ -182,9 +182,11 @@ fn only_what_is_paid_is_placed_and_a_failed_firm_takes_nothing() {
     let settings = [
         ("types.b0.components.Runnable.daily_share", "1"),
         ("events", r#"[FirmDefault(day: 1, firm: "b2_1")]"#),
+        ("types.b1.components.Runnable.fading", "1"),
+        ("days", "3"),
     ];
     let results = fleeing(&THREE, &settings);
-    // It is asked for 72, and has 20.
+    // It is asked for 72, has 20, and fails.
     assert_same(results.firm("b1_1")["inflows"], 10.0);
     assert_eq!(results.firm("b2_1")["inflows"], 0.0);
 }

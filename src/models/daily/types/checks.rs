@@ -92,7 +92,7 @@ impl Checker<'_> {
             key,
             line,
             &fault,
-            "name a line that is",
+            "name a line that is on that side",
         );
     }
 
@@ -234,6 +234,8 @@ impl Checker<'_> {
         }
         if let Some(rule) = &behaviour.raises_target {
             self.has_constraint("RaisesTarget.constraint", rule.constraint);
+            let (key, sees_a_day) = ("RaisesTarget.within_days", rule.within_days.value() >= 1.0);
+            self.require(sees_a_day, key, "is less than a day", "write 1 or more");
         }
         if let Some(line) = behaviour.sponsor.as_ref().and_then(|it| it.stakes_from) {
             let key = "Sponsor.stakes_from";

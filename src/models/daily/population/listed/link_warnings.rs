@@ -105,6 +105,21 @@ pub(super) fn about_links(
          dealers can take only what it has posted",
         "make the two agree",
     );
+    let mut committed = vec![0.0; count];
+    for link in links.iter().filter(|it| it.kind == ContractKind::SPONSOR) {
+        committed[link.hub as usize] += link.exposure.max(0.0);
+    }
+    let is_overcommitted = |firm: &usize| {
+        let sponsor = kind(*firm).behaviour.sponsor.as_ref();
+        let limit = sponsor.and_then(|it| Some(it.commits_at_most?.value()));
+        let most = limit.and_then(|it| Some(it * population.listed_size(*firm)?));
+        most.is_some_and(|most| committed[*firm] > most * (1.0 + ROUNDING))
+    };
+    warn(
+        (0..count).filter(is_overcommitted).collect(),
+        "a sponsor's stated exposures add up to more than its type's `commits_at_most`, and are kept",
+        "leave the exposures blank to have them shared out within that limit",
+    );
     let is_opposed = |link: &&ListedLink| {
         let net = || population.listed_total(link.client as usize, is_notional);
         let is_stated = link.kind == ContractKind::DERIVATIVE && link.exposure > 0.0;

@@ -23,7 +23,7 @@ mod security_file;
 use std::collections::HashSet;
 
 use ebbtide_components::network::{ContractKind, Contracts};
-use ebbtide_components::{LineId, TypeId};
+use ebbtide_components::{LineId, Side, TypeId};
 use ebbtide_systems::daily::internal::Portfolio;
 
 use self::firm_file::FirmFile;
@@ -99,7 +99,14 @@ impl Population {
         Some(self.listed.total(self.listed_row(firm)?, weight))
     }
 
-    /// The same, of the sizes of the terms.
+    /// The size of a firm whose balance sheet is listed.
+    fn listed_size(&self, firm: usize) -> Option<f64> {
+        let stated = self.listed.sizes.get(self.listed_row(firm)?).copied();
+        let assets = || self.listed_total(firm, |line| f64::from(line.side() == Side::Asset));
+        stated.filter(|it| !it.is_nan()).or_else(assets)
+    }
+
+    /// Like [`Self::listed_total`], of the sizes of the terms.
     fn listed_gross(&self, firm: usize, weight: impl Fn(LineId) -> f64) -> Option<f64> {
         let sign = |line| self.listed_cell(firm, line).map_or(1.0, f64::signum);
         self.listed_total(firm, |line| sign(line) * weight(line))
