@@ -58,17 +58,10 @@ fn a_yield_buffer_is_the_rise_that_would_use_up_the_collateral() {
 
 #[test]
 fn the_long_gilt_is_worth_something_at_six_hundred_basis_points() {
-    let [at_500, at_600] = [500, 600].map(|rise| {
-        let factors = [
-            "gilt_30y_yield",
-            "il_gilt_yield",
-            "gilt_10y_yield",
-            "sonia_swap",
-        ];
-        let paths = factors.map(|it| format!("{it:?}: [{rise}]")).join(", ");
+    let [at_500, at_600] = [500.0, 600.0].map(|rise| {
         outcome(
             "ldi-2022",
-            &[("shock.paths", &format!("Replace({{{paths}}})"))],
+            &[("shock.paths", &super::sterling_yields(&[rise]))],
         )
     });
     assert_near(at_500.metric("gilt_price").unwrap(), 0.37, 0.005);

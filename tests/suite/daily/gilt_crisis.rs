@@ -46,14 +46,7 @@ fn with_no_support_there_is_a_spiral_that_buffers_or_a_backstop_end() {
 fn a_slow_rise_is_absorbed_where_a_fast_one_is_not() {
     let sales = |days: u32| {
         let path = Vec::from_iter((1..=days).map(|it| f64::from(130 * it) / f64::from(days)));
-        let factors = [
-            "gilt_10y_yield",
-            "gilt_30y_yield",
-            "il_gilt_yield",
-            "sonia_swap",
-        ];
-        let paths = factors.map(|it| format!("{it:?}: {path:?}")).join(", ");
-        let paths = format!("Replace({{{paths}}})");
+        let paths = super::sterling_yields(&path);
         let outcome = outcome("ldi-2022", &[("shock.paths", &paths), ("days", "50")]);
         outcome.metric("ldi_gilt_sales").unwrap()
     };

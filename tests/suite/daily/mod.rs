@@ -114,6 +114,18 @@ fn run(scenario: impl AsRef<Path>, settings: &[(&str, &str)]) -> Results {
     Results::of(Scenario::load(scenario).unwrap(), settings, 0)
 }
 
+/// A value of `shock.paths` that moves the four sterling yields together, and nothing else.
+fn sterling_yields(path: &[f64]) -> String {
+    let factors = [
+        "gilt_10y_yield",
+        "gilt_30y_yield",
+        "il_gilt_yield",
+        "sonia_swap",
+    ];
+    let paths = factors.map(|it| format!("{it:?}: {path:?}")).join(", ");
+    format!("Replace({{{paths}}})")
+}
+
 struct Results {
     outcome: Outcome,
     tables: Vec<Table>,

@@ -47,13 +47,18 @@ pub(super) fn about_links(
             && (kind(*firm).link_range(ContractKind::BANK).0 > 0 || borrows())
     };
 
-    // The firms at one end of a class of links whose amounts add up to more than their books hold.
-    let overdrawn = |class: Class, end: End, room: Weight| {
+    // For each firm, the amounts that are stated at its end of a class of links.
+    let stated = |class: Class, end: End| {
         let mut sums = vec![0.0; count];
         let of_class = links.iter().filter(|link| Class::of(link.kind) == class);
         for (firm, amount) in of_class.map(end).filter(|(_, amount)| *amount > 0.0) {
             sums[firm as usize] += amount;
         }
+        sums
+    };
+    // The firms whose amounts add up to more than their books hold.
+    let overdrawn = |class: Class, end: End, room: Weight| {
+        let sums = stated(class, end);
         let exceeds = |firm: &usize| {
             let room = || match class {
                 Class::Notionals => population.listed_gross(*firm, room),
@@ -105,10 +110,7 @@ pub(super) fn about_links(
          dealers can take only what it has posted",
         "make the two agree",
     );
-    let mut committed = vec![0.0; count];
-    for link in links.iter().filter(|it| it.kind == ContractKind::SPONSOR) {
-        committed[link.hub as usize] += link.exposure.max(0.0);
-    }
+    let committed = stated(Class::Commitments, hub);
     let is_overcommitted = |firm: &usize| {
         let sponsor = kind(*firm).behaviour.sponsor.as_ref();
         let limit = sponsor.and_then(|it| Some(it.commits_at_most?.value()));
