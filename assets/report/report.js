@@ -78,6 +78,18 @@ function sortBy(heading) {
   table.tBodies[0].append(...rows);
 }
 
+/** @param {HTMLInputElement} box */
+function search(box) {
+  const words = box.value.toLowerCase().split(/\s+/);
+  const rows = [...(box.closest(".listing")?.querySelectorAll("tbody tr") ?? [])];
+  for (const row of rows) {
+    const text = [...row.children].map((cell) => cell.textContent.toLowerCase()).join(" ");
+    row.toggleAttribute("hidden", !words.every((word) => text.includes(word)));
+  }
+  const found = rows.filter((row) => !row.hasAttribute("hidden")).length;
+  box.nextElementSibling?.replaceChildren(box.value ? `${found} of ${rows.length}` : "");
+}
+
 const figures = [...document.querySelectorAll("figure")];
 const waiting = [...figures];
 
@@ -90,6 +102,9 @@ for (const figure of figures) {
 }
 for (const heading of document.querySelectorAll("th")) {
   heading.addEventListener("click", () => sortBy(heading));
+}
+for (const box of document.querySelectorAll("input")) {
+  box.addEventListener("input", () => search(box));
 }
 addEventListener("beforeprint", () => {
   waiting.splice(0).forEach(draw);

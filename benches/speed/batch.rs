@@ -1,9 +1,9 @@
-//! Batches: how they scale with threads, and what a very large plan costs before it runs.
+//! Batches: how they scale with threads and runs, and what a very large plan costs before it runs.
 
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use crate::harness::{Case, Unit, command_seconds, note_memory_of};
+use crate::harness::{Case, Unit, command_seconds, note_memory_of, peak_memory_mb_of};
 
 pub const CASES: &[Case] = &[
     Case {
@@ -20,6 +20,13 @@ pub const CASES: &[Case] = &[
         shows_memory: true,
         measure: a_million_planned,
     },
+    Case {
+        name: "`batch`: peak memory for 100,000 seeds over 10,000, with the summary by firm",
+        threads: 2,
+        unit: Unit::Ratio,
+        shows_memory: false,
+        measure: || peak_memory_for("100000") / peak_memory_for("10000"),
+    },
 ];
 
 fn seconds_on(threads: &str) -> f64 {
@@ -27,6 +34,24 @@ fn seconds_on(threads: &str) -> f64 {
     command_seconds(&Vec::from_iter(
         batch.split(' ').chain(["--threads", threads]),
     ))
+}
+
+/// Two days of a shock that leaves most firms short.
+fn peak_memory_for(seeds: &str) -> f64 {
+    let folder = tempfile::tempdir().unwrap();
+    let batch = "batch swes --set shock.scale=4 --set days=2 --set events=[] --out out --threads 2";
+    let mut command = Command::new(env!("CARGO_BIN_EXE_ebbtide"));
+    command
+        .current_dir(&folder)
+        .args(batch.split(' '))
+        .args(["--seeds", seeds]);
+    let (mut batch, mut peak) = (command.stderr(Stdio::null()).spawn().unwrap(), f64::NAN);
+    while batch.try_wait().unwrap().is_none() {
+        peak = peak_memory_mb_of(&batch.id().to_string()).unwrap_or(peak);
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    assert!(batch.wait().unwrap().success());
+    peak
 }
 
 fn a_million_planned() -> f64 {

@@ -6,7 +6,7 @@ use bevy_ecs::component::Component;
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use crate::{BalanceSheet, FactorId, LineId, NonNegative, Param, Parameters};
+use crate::{BalanceSheet, FactorId, LineId, NonNegative, Param, Parameters, Share};
 
 /// A weight for each of some balance-sheet lines.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -88,6 +88,74 @@ impl Ratio {
     }
 }
 
+/// The liquidity coverage ratio of 12 CFR 249.21 and 249.30, whose caps are the defaults.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename = "LiquidityCoverage")]
+#[non_exhaustive]
+pub struct CappedCoverage {
+    /// The part of each line that counts as level 1.
+    pub liquid: Weights,
+    /// The run-off rate of each line.
+    pub outflows: Weights,
+    /// The part of each line that counts as level 2A, before the caps.
+    #[serde(default)]
+    pub level_2a: Weights,
+    /// The same for level 2B.
+    #[serde(default)]
+    pub level_2b: Weights,
+    /// The part of each line that flows in.
+    #[serde(default)]
+    pub inflows: Weights,
+    /// The most that all of level 2 may be of the liquid assets.
+    #[serde(default = "percent::<40>")]
+    pub level_2_cap: Share,
+    /// The most that level 2B may be of them.
+    #[serde(default = "percent::<15>")]
+    pub level_2b_cap: Share,
+    /// The most of the outflows that inflows may offset.
+    #[serde(default = "percent::<75>")]
+    pub inflow_cap: Share,
+}
+
+fn percent<const N: u8>() -> Share {
+    Share::fixed(f64::from(N) / 100.0)
+}
+
+impl From<CappedCoverage> for Measure {
+    /// With level 1 alone and no inflows, no cap can bind.
+    fn from(it: CappedCoverage) -> Self {
+        match [&it.level_2a, &it.level_2b, &it.inflows].map(|weights| weights.0.is_empty()) {
+            [true, true, true] => Self::LiquidityCoverage {
+                liquid: it.liquid,
+                outflows: it.outflows,
+            },
+            _ => Self::CappedLiquidityCoverage(it.into()),
+        }
+    }
+}
+
+impl CappedCoverage {
+    #[inline(never)]
+    fn assets_and_net_outflows(&self, sheet: &BalanceSheet, parameters: &Parameters) -> (f64, f64) {
+        let [one, two_a, two_b] = [&self.liquid, &self.level_2a, &self.level_2b]
+            .map(|it| it.total_free(sheet, parameters));
+        // If a level may be at most `cap` of the total, the better levels are at least the rest.
+        let most = |better: f64, cap: &Share| match 1.0 - cap.of(parameters) {
+            0.0 => f64::INFINITY,
+            rest => better / rest,
+        };
+        let assets = (one + two_a + two_b)
+            .min(most(one + two_a, &self.level_2b_cap))
+            .min(most(one, &self.level_2_cap));
+        let [outflows, inflows] =
+            [&self.outflows, &self.inflows].map(|it| it.total(sheet, parameters));
+        (
+            assets,
+            outflows - inflows.min(self.inflow_cap.of(parameters) * outflows),
+        )
+    }
+}
+
 /// How a constraint's ratio is measured.
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
@@ -106,6 +174,10 @@ pub enum Measure {
         /// The run-off rate of each line.
         outflows: Weights,
     },
+    /// The same with levels of liquid assets, inflows, and the caps on both. In RON it is
+    /// `LiquidityCoverage` with any of the further fields.
+    #[serde(skip)]
+    CappedLiquidityCoverage(Arc<CappedCoverage>),
     /// The net stable funding ratio: equity and stable liabilities over the funding required.
     StableFunding {
         /// The part of each liability that counts as stable.
@@ -154,6 +226,7 @@ impl Measure {
             Self::LeverageRatio => (equity, sheet.assets()),
             Self::RiskWeightedCapital { weights } => (equity, whole(weights)),
             Self::LiquidityCoverage { liquid, outflows } => (free(liquid), whole(outflows)),
+            Self::CappedLiquidityCoverage(it) => it.assets_and_net_outflows(sheet, parameters),
             Self::StableFunding {
                 available,
                 required,

@@ -32,7 +32,7 @@ pub mod system_wide;
 mod total;
 
 pub use balance_sheet::BalanceSheet;
-pub use constraint::{Constraint, Constraints, Measure, Ratio, Weights};
+pub use constraint::{CappedCoverage, Constraint, Constraints, Measure, Ratio, Weights};
 pub use desks::{Brake, DerivativesDesk, MarketMaker, Redeemable, RepoDesk, RunOff, Runnable};
 pub use exposure::{Collateral, Margin, Sensitivities};
 pub use ids::{FactorId, FirmId, LineId, MarketId, SecurityId, Side, TotalId, TypeId};

@@ -125,6 +125,15 @@ impl Bounds {
             }
     }
 
+    /// The value, or the bound that it passes.
+    pub fn nearest(self, value: f64) -> f64 {
+        match self {
+            Self::Any => value,
+            Self::NonNegative => value.max(0.0),
+            Self::Share => value.clamp(0.0, 1.0),
+        }
+    }
+
     pub fn describe(self) -> &'static str {
         match self {
             Self::Any => "a number",

@@ -18,6 +18,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+RUNS_OUT = [
+    "name",
+    "type",
+    "cash_runs_out_day",
+    "peak_cash_gap",
+    "liquidity_runs_out_day",
+    "peak_shortfall",
+    "raised",
+    "main_source",
+    "trading_costs",
+    "default_day",
+]
 
 
 class Text(str):
@@ -166,6 +178,22 @@ class Run(Result):
     def metrics(self) -> dict[str, float | None]:
         """Each metric's value, or None where the run has none."""
 
+    @property
+    def runs_out(self) -> "pd.DataFrame":
+        """The firms that would run out if they did not act, and how each met its calls.
+
+        Those that run out of liquidity come first, and then those that run out of cash alone.
+
+        Raises:
+            InputError: The run is not of the daily model, or is from a release without these columns.
+        """
+        firms = self.tables["firms"]
+        if "runs_out_rank" not in firms:
+            fix = "run a daily scenario with this release"
+            raise refusal("runs_out", "this run has no liquidity positions", fix)
+        ranked = firms.dropna(subset="runs_out_rank").sort_values("runs_out_rank")
+        return ranked[RUNS_OUT].reset_index(drop=True)
+
     def explain(self, firm: str) -> Text:
         """Tell the story of a firm, named as in `tables["firms"]`."""
         return Text(self._folder().command("explain", firm=str(firm)))
@@ -221,6 +249,22 @@ class Batch(Result):
     def summary(self) -> "pd.DataFrame":
         """A row for each point and metric, with the mean and quantiles over the seeds."""
         return self.tables["summary"]
+
+    @property
+    def firms(self) -> "pd.DataFrame":
+        """A row for each point and firm, with those that run out most often first.
+
+        Where each seed draws other firms, a row pools a type, and its `level` is `type`.
+
+        Raises:
+            InputError: The batch is a shard, is not of the daily model, or is from a release
+                without this table.
+        """
+        if "firm_summary" not in self.tables:
+            fix = "run a daily scenario with this release, and merge any shards"
+            raise refusal("firms", "this batch has no summary by firm", fix)
+        shares = ["out_of_liquidity_share", "out_of_cash_share", "default_share"]
+        return self.tables["firm_summary"].sort_values(shares, ascending=False, ignore_index=True)
 
     def _folder(self) -> Folder:
         return self._stored

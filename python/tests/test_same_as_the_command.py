@@ -143,6 +143,24 @@ def test_folders_of_the_first_release_open():
         assert "<table" in result._repr_html_()
 
 
+def test_a_run_and_a_batch_list_who_runs_out_first():
+    run = ebbtide.run("swes", set={"shock.scale": 3})
+    first = run.runs_out
+    assert len(first) == run.metrics["firms_out_of_cash"]
+    assert first["liquidity_runs_out_day"][0] == run.metrics["liquidity_runs_out_day"]
+    assert first["peak_shortfall"].sum() == pytest.approx(run.metrics["total_shortfall"])
+    assert str(run).split("cash: day")[1].splitlines()[1].split()[0] == first["name"][0]
+
+    types = ebbtide.batch("swes", seeds=3, set={"shock.scale": 3}).firms
+    assert types["out_of_liquidity_share"].is_monotonic_decreasing
+    assert types["out_of_liquidity_share"][0] > 0
+    assert types["firms"].sum() == run.firms
+    with pytest.raises(ebbtide.InputError, match="no liquidity positions"):
+        _ = ebbtide.run("swp803").runs_out
+    with pytest.raises(ebbtide.InputError, match="no summary by firm"):
+        _ = ebbtide.batch("swp803").firms
+
+
 def test_the_installed_command_is_the_command():
     def launch(line):
         return subprocess.run([LAUNCHER, *line.split()], capture_output=True, text=True)

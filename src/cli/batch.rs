@@ -10,7 +10,7 @@ use super::progress::Meter;
 use super::terminal;
 use crate::error::{Error, Problem, Result};
 use crate::experiments::batch::slurm::{self, Submission};
-use crate::experiments::batch::{Batch, Existing, Manifest, Request, Shard};
+use crate::experiments::batch::{Batch, Existing, FIRM_SUMMARY, Level, Manifest, Request, Shard};
 use crate::report;
 use crate::results::{REPORT, TableFormat, list_in_manifest};
 
@@ -194,6 +194,17 @@ pub(super) fn conclude(manifest: &Manifest, out: &Path, no_report: bool) -> Resu
         ),
     };
     terminal::note(&format!("Wrote {runs} to {}, {rest}", path.display()));
+    if let Some(level) = manifest.firm_summary {
+        let rows = match level {
+            Level::Firm => "each firm",
+            Level::Type => "each type, because every seed draws other firms",
+            Level::FirmAndType => "each named firm, and for each type of drawn firm",
+        };
+        terminal::note(&format!(
+            "{} says who runs out, for {rows}",
+            file(FIRM_SUMMARY)
+        ));
+    }
     if manifest.shard.is_none() && !no_report {
         super::report::write(&out.join(REPORT), &report::of_folder(out)?)?;
         list_in_manifest(out, REPORT)?;

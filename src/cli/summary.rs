@@ -26,6 +26,9 @@ pub(super) fn findings(
     let description = paragraph("", &simulation.description);
     let mut blocks = vec![format!("{title}\n{description}").trim_end().to_owned()];
     blocks[0] += &format!("\n{}", paragraph("", &simulation.model.origin_of_firms()));
+    if outcome.lead.rows() > 0 {
+        blocks.push(titled(&outcome.lead.name, &Grid::of(&outcome.lead)));
+    }
     if outcome.work.is_some() {
         blocks.push(what_happened(&headlines(
             simulation.kind,

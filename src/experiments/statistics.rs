@@ -16,13 +16,27 @@ pub(super) const QUANTILES: [(&str, f64); 7] = [
 /// The sample has `size` members. Those that `sorted` lacks lie somewhere beyond its end, and a
 /// quantile that depends on one of them is not known.
 pub(crate) fn quantile(sorted: &[f64], size: usize, share: f64) -> Option<f64> {
-    let position = share * size.checked_sub(1)? as f64;
-    let below = *sorted.get(position.floor() as usize)?;
-    let above = *sorted.get(position.ceil() as usize)?;
+    quantile_by_rank(|rank| sorted.get(rank).copied(), size, share)
+}
+
+/// The same, where `at` gives the members by their ranks from 0.
+pub(super) fn quantile_by_rank(
+    at: impl Fn(usize) -> Option<f64>,
+    size: usize,
+    share: f64,
+) -> Option<f64> {
+    let [below, above] = neighbours(size, share)?.map(at);
+    let (below, above) = (below?, above?);
     Some(match below == above {
         true => below,
-        false => below + position.fract() * (above - below),
+        false => below + (share * (size - 1) as f64).fract() * (above - below),
     })
+}
+
+/// The ranks of the two members that a quantile lies between.
+pub(super) fn neighbours(size: usize, share: f64) -> Option<[usize; 2]> {
+    let position = share * size.checked_sub(1)? as f64;
+    Some([position.floor() as usize, position.ceil() as usize])
 }
 
 pub(super) fn mean(values: &[f64]) -> Option<f64> {

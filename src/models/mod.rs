@@ -68,6 +68,11 @@ pub(crate) trait Model: Send + Sync {
         Vec::new()
     }
 
+    /// The firms, or groups of them, that a batch can follow from seed to seed.
+    fn firm_groups(&self) -> Vec<FirmGroup> {
+        Vec::new()
+    }
+
     /// How much of each line that links can be on is with parties outside the system.
     fn outside_parties(&self, _seed: u64) -> Option<Table> {
         None
@@ -87,6 +92,27 @@ pub(crate) trait Model: Send + Sync {
     fn editable_files(&self, _seed: u64) -> Result<EditableFiles> {
         Ok(EditableFiles::default())
     }
+}
+
+/// One named firm, or all the firms of a type that each seed draws afresh.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct FirmGroup {
+    /// `None` for drawn firms.
+    pub name: Option<String>,
+    pub kind: String,
+    pub sector: String,
+    pub firms: u32,
+}
+
+/// How one firm fared in one run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct FirmResult {
+    /// A position in [`Model::firm_groups`].
+    pub group: u32,
+    pub has_defaulted: bool,
+    /// For cash and for liquidity: the day on which it ran out, or 0, and the most that was lacking.
+    pub days: [u32; 2],
+    pub peaks: [f64; 2],
 }
 
 /// Tables that `init` writes as `<name>.csv`, and the settings that make the copy use them.
@@ -126,6 +152,8 @@ pub struct Run<'a> {
     pub(crate) drawn: Option<&'a Drawn>,
     /// Asks for no tables but `sector_days` and `markets`, which cost little beside the others.
     pub(crate) in_outline: bool,
+    /// Asks for [`Outcome::firm_results`].
+    pub(crate) wants_firm_results: bool,
 }
 
 impl<'a> Run<'a> {
@@ -143,6 +171,7 @@ impl<'a> Run<'a> {
             failing_firm: None,
             drawn: None,
             in_outline: false,
+            wants_firm_results: false,
         }
     }
 
@@ -207,6 +236,10 @@ pub struct Outcome {
     /// Roughly the rounds of the run times its firms, if other seeds are worth running. Unlike
     /// a time, it is the same on every machine.
     pub(crate) work: Option<u64>,
+    /// A table like the highlights, which the summary opens with.
+    pub(crate) lead: Table,
+    /// The firms that ran out or defaulted.
+    pub(crate) firm_results: Vec<FirmResult>,
 }
 
 impl Outcome {

@@ -12,17 +12,24 @@ pub(super) enum Unit {
     Percent,
     Times,
     Firms,
+    Day,
+    Days,
     Price,
     Unknown,
 }
 
 /// A metric's unit follows from the words that end its name.
-const ENDINGS: [(Unit, &str); 7] = [
+const ENDINGS: [(Unit, &str); 9] = [
     (Unit::Bps, "bps"),
     (Unit::Percent, "pct"),
     (Unit::Times, "amplification"),
     (Unit::Price, "price"),
-    (Unit::Firms, "defaults reacted breached"),
+    (
+        Unit::Firms,
+        "defaults reacted breached out_of_cash out_of_liquidity",
+    ),
+    (Unit::Day, "runs_out_day"),
+    (Unit::Days, "survival_days"),
     (
         Unit::Share,
         "share used discount probability binds sub_investment_grade short_funding payoff_mean payoff_sd",
@@ -32,7 +39,8 @@ const ENDINGS: [(Unit, &str); 7] = [
         "calls called sales margin_net recapitalisation outflows e1 e2 need asked wanted granted \
          withdrawn costs losses purchases lent profit_and_loss stress_measure \
          redemptions_stopped value_change promised gains relief owners transfers margin_found \
-         receipts_netted short_covering gains_on_linked_units",
+         receipts_netted short_covering gains_on_linked_units inflows other_receipts cash_gap \
+         shortfall",
     ),
 ];
 
@@ -67,6 +75,8 @@ impl Unit {
             Self::Percent => "%",
             Self::Times => "times",
             Self::Firms => "firms",
+            Self::Day => "day",
+            Self::Days => "days",
             Self::Price => "opening = 1",
             Self::Unknown => "",
         };
@@ -83,7 +93,7 @@ impl Unit {
             Self::Percent => format!("{}%", rounded(value)),
             Self::Times if (value - 1.0).abs() < 0.1 => format!("{}×", fixed(value, 3)),
             Self::Times => format!("{}×", fixed(value, 2)),
-            Self::Firms | Self::Price | Self::Unknown => rounded(value),
+            Self::Firms | Self::Day | Self::Days | Self::Price | Self::Unknown => rounded(value),
         }
     }
 }

@@ -16,6 +16,7 @@ mod metrics;
 mod models;
 mod page;
 mod path;
+mod positions;
 mod presentation;
 mod rank;
 mod render;

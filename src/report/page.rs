@@ -5,6 +5,9 @@ use serde::{Serialize, Serializer};
 use super::chart::Chart;
 use super::words::{NO_VALUE, fixed, number};
 
+/// The section that a page opens with, if it has one.
+pub(super) const WHO_RUNS_OUT: &str = "Who runs out";
+
 #[derive(Serialize)]
 pub(super) struct Page {
     /// The kind of page, shown above the title.
@@ -159,6 +162,8 @@ pub(super) struct Listing {
     rows: Vec<Vec<Cell>>,
     /// Closed until the reader opens it.
     folded: bool,
+    /// Whether it has a box that leaves only the rows with some text.
+    searchable: bool,
 }
 
 impl Listing {
@@ -174,7 +179,13 @@ impl Listing {
             headers: headers.iter().map(|header| (*header).into()).collect(),
             rows: rows.into_iter().collect(),
             folded: false,
+            searchable: false,
         }
+    }
+
+    pub(super) fn searchable(self) -> Self {
+        let searchable = true;
+        Self { searchable, ..self }
     }
 
     pub(super) fn folded(self) -> Self {

@@ -3,7 +3,7 @@
 use super::headlines::Headline;
 use super::metrics::Unit;
 use super::models::presentation;
-use super::page::{Cell, Listing, Page, Section};
+use super::page::{Cell, Listing, Page, Section, WHO_RUNS_OUT};
 use super::run_results::RunResults;
 use super::words::{count, number, title};
 use crate::error::Result;
@@ -23,7 +23,11 @@ impl RunResults {
         let model = presentation(manifest.model);
         let style = Self::style(&[self]);
         let (findings, mut sections) = (model.contents)(self, &style);
-        sections.insert(0, self.what_happened(&style));
+        let after_run_outs = sections
+            .iter()
+            .take_while(|it| it.title == WHO_RUNS_OUT)
+            .count();
+        sections.insert(after_run_outs, self.what_happened(&style));
         sections.push(Section::new("Published figures", []).with(published(&manifest.published)));
         sections.push(Section::new("All metrics", []).with(self.metrics()));
         let page = Page {

@@ -6,6 +6,7 @@
 use indexmap::IndexMap;
 
 use super::frame::{Frame, meanings, number_in};
+use super::positions::Positions;
 use crate::quantile::nearest_rank;
 use crate::table::Table;
 
@@ -16,7 +17,10 @@ const WHOLE: &str = "attribution markets factors sector_days sectors curves brea
 const FIRM_COLUMNS: &str = "name sector size assets opening_assets reacted breached refused_repo \
                             default_reason default_day default_wave peak_stress margin_calls e1 e2 \
                             risk_aversion sub_investment_grade short_funding loss_from_sales \
-                            loss_from_others_sales days_to_liquidate days_to_liquidate_half";
+                            loss_from_others_sales days_to_liquidate days_to_liquidate_half \
+                            runs_out_rank cash_runs_out_day peak_cash_gap liquidity_runs_out_day \
+                            peak_shortfall opening_cash raised main_source trading_costs outflows \
+                            inflows redemption_coverage";
 /// Long tables, of which only the rows that are highest in one column are kept.
 pub(super) const RANKED: [(&str, &str); 3] = [
     ("securities", "peak_discount"),
@@ -37,6 +41,7 @@ fn lists(names: &str, name: &str) -> bool {
 pub(crate) struct RunTables {
     frames: IndexMap<String, Frame>,
     pub(super) headrooms: IndexMap<String, Headroom>,
+    pub(super) positions: Positions,
     pub(super) desks: IndexMap<String, Desks>,
 }
 
@@ -80,7 +85,10 @@ impl RunTables {
         match batch.name.as_str() {
             "firms" => self.keep(batch, |column| lists(FIRM_COLUMNS, column)),
             "network" => self.keep(batch, |column| lists(LINK_COLUMNS, column)),
-            "firm_days" => self.add_headrooms(batch),
+            "firm_days" => {
+                self.add_headrooms(batch);
+                self.positions.add(batch);
+            }
             "desks" => self.add_desks(batch),
             name if lists(WHOLE, name) => self.keep(batch, |_| true),
             name => (RANKED.iter().filter(|it| it.0 == name))

@@ -107,8 +107,17 @@ test("a daily run has its charts, and its menus and tables work", async () => {
       ...["caused by sales", "spread across firms", "B0 to B3", "Margin calls by sector"],
       ...["From needs to the sources", "Repo asked", "by bank and day", "Constraint headroom"],
       ...["The network", "Feedback by sector", "What each channel adds"],
-      ...["The headlines, day by day", "This run among other seeds"],
+      ...["The headlines, day by day", "This run among other seeds", "Need against capacity"],
     )(page);
+    const first = page.getByRole("region", { name: "The firms that run out first" });
+    const shown = () => first.locator("tbody tr:visible td:first-child").allTextContents();
+    const [all, box] = [await shown(), page.getByLabel("Search: The firms that run out first")];
+    await box.fill(" POOLED ldi");
+    const pooled = all.filter((name) => name.startsWith("ldi_pooled"));
+    assert.ok(pooled.length > 0 && pooled.length < all.length);
+    assert.deepEqual(await shown(), pooled);
+    await box.fill("");
+    assert.deepEqual(await shown(), all);
     await figure(page, "Who sold").locator("select").selectOption("Corporate");
     assert.equal(await figure(page, "Who bought").locator("select").inputValue(), "Corporate");
     await assertChartsHaveData(page);

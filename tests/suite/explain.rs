@@ -229,7 +229,7 @@ fn the_overview_fits_two_screens_and_its_buffers_lead_from_day_to_day() {
     ];
     let text = succeed(folder, &explain);
     assert!(
-        text.lines().count() <= 60 && text.contains("The days that mattered"),
+        text.lines().count() <= 64 && text.contains("The days that mattered"),
         "{text}"
     );
     let rows = text

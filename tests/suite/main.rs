@@ -23,6 +23,7 @@ mod real_files;
 mod report;
 mod results;
 mod reverse;
+mod run_outs;
 mod serve;
 mod slurm;
 mod structure;

@@ -105,6 +105,7 @@ impl Teller {
         lines.push(format!(
             "  It closed with equity of {equity} and cash of {cash}."
         ));
+        lines.extend(self.position_today(day));
         if let Some(next) = day.next_b0 {
             let back = day
                 .market_moves

@@ -2,6 +2,7 @@
 
 mod day;
 mod overview;
+mod position;
 mod securities;
 
 use self::day::Teller;

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use indexmap::IndexMap;
 
 use super::day::{Teller, cause_of, is_step, reason, remeasured, step_name};
+use super::position::lowest_ratios;
 use crate::cli::layout::{Grid, count, heading, paragraph};
 use crate::cli::summary::titled;
 use crate::report::explain::{Bridge, Day, Event, Story};
@@ -62,7 +63,15 @@ fn days_that_mattered(days: &[Day]) -> impl Iterator<Item = &Day> {
 
 impl Teller {
     pub(super) fn overview(&self, story: &Story) -> Vec<String> {
-        let mut blocks = vec![paragraph("", &self.outcome(story)), self.bridges(story)];
+        let running_out = story
+            .position
+            .iter()
+            .map(|it| self.running_out(it, &story.days));
+        let sentences = running_out.chain([self.outcome(story)]);
+        let opening = Vec::from_iter(sentences.chain(lowest_ratios(&story.days))).join(" ");
+        let mut blocks = vec![paragraph("", &opening)];
+        blocks.extend(self.position(story));
+        blocks.push(self.bridges(story));
         blocks.extend(self.buffers(&story.days));
         let days = days_that_mattered(&story.days);
         let days: Vec<_> = days
@@ -193,7 +202,7 @@ impl Teller {
     }
 
     /// The largest sums under each name, as `a (3) and b (2)`.
-    fn largest(&self, amounts: impl Iterator<Item = (String, f64)>) -> Option<String> {
+    pub(super) fn largest(&self, amounts: impl Iterator<Item = (String, f64)>) -> Option<String> {
         let mut sums: IndexMap<String, f64> = IndexMap::new();
         amounts.for_each(|(name, amount)| *sums.entry(name).or_default() += amount);
         sums.retain(|_, sum| *sum > self.dust);

@@ -41,7 +41,7 @@ impl JournalWriter {
 
     /// Adds a record, which may not reach the file until the next [`JournalWriter::flush`].
     pub(super) fn append(&mut self, run: u64, record: &Record) -> Result<()> {
-        if matches!(record, Record::Failure(_)) {
+        if matches!(record, Record::Failure(..)) {
             self.drop_rows()?;
         }
         let start = self.held.len();
@@ -206,7 +206,8 @@ mod tests {
     }
 
     fn whole_runs(runs: &[u64]) -> Vec<(u64, Record)> {
-        let records = |run: &u64| [(*run, rows(2)), (*run, Record::Metrics(vec![*run as f64]))];
+        let metrics = |run: u64| Record::Metrics(vec![run as f64], Default::default());
+        let records = |run: &u64| [(*run, rows(2)), (*run, metrics(*run))];
         runs.iter().flat_map(records).collect()
     }
 
@@ -260,7 +261,10 @@ mod tests {
         for count in [1, HELD_BYTES / 16] {
             let folder = tempfile::tempdir().unwrap();
             let mut records = whole_runs(&[0]);
-            records.extend([(1, rows(count)), (1, Record::Failure("why".into()))]);
+            records.extend([
+                (1, rows(count)),
+                (1, Record::Failure("why".into(), Default::default())),
+            ]);
             records.extend(whole_runs(&[2]));
             let path = write(folder.path().join("a"), &records);
             records.remove(2);

@@ -17,6 +17,7 @@ use crate::models::ModelKind;
 use crate::results::{COMMON_TABLES, TableFormat};
 
 const KIND: &str = "batch";
+pub(crate) const FIRM_SUMMARY: &str = "firm_summary";
 /// The value of `--tables` that asks for every table.
 pub(super) const ALL_TABLES: &str = "all";
 
@@ -39,6 +40,18 @@ pub(crate) struct Manifest {
     pub failed: u64,
     /// Which run failed first, and why.
     pub first_failure: Option<String>,
+    /// What the rows of the table `firm_summary` stand for, if there is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub firm_summary: Option<Level>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Level {
+    Firm,
+    /// Each seed draws other firms.
+    Type,
+    FirmAndType,
 }
 
 /// Everything that decides the bytes of a whole batch.
@@ -82,6 +95,7 @@ impl Manifest {
             runs: 0,
             failed: 0,
             first_failure: None,
+            firm_summary: None,
         }
     }
 
@@ -155,7 +169,7 @@ impl Design {
 
     /// The names of the table files that the batch is known to write before it has run.
     pub(super) fn table_files(&self) -> Vec<String> {
-        let mut tables = vec!["runs", "summary"];
+        let mut tables = vec!["runs", "summary", FIRM_SUMMARY];
         tables.extend((!self.ranges.is_empty()).then_some("influence"));
         for table in &self.tables {
             match table == ALL_TABLES {

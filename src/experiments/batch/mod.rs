@@ -6,6 +6,7 @@
 
 mod checked;
 mod execute;
+mod firm_summary;
 mod folder;
 mod influence;
 mod journal;
@@ -13,6 +14,7 @@ mod manifest;
 mod merge;
 mod plan;
 mod record;
+mod samples;
 mod sbatch;
 mod seal;
 pub(crate) mod slurm;
@@ -23,5 +25,5 @@ mod workers;
 
 pub(crate) use checked::{Batch, Request};
 pub(crate) use folder::Existing;
-pub(crate) use manifest::{Design, Manifest, Shard};
+pub(crate) use manifest::{Design, FIRM_SUMMARY, Level, Manifest, Shard};
 pub(crate) use merge::merge;

@@ -1,7 +1,9 @@
 //! The records of a journal, as bytes. Numbers are kept bit for bit, little end first.
 //!
-//! A run is any number of records of its tables' rows, and then one record of its result.
+//! A run is any number of records of its tables' rows, and then one record of its result. That
+//! record ends with its [`Firms`], if it has any: journals from before they were kept have none.
 
+use crate::models::{FirmGroup, FirmResult};
 use crate::table::{Table, Values};
 
 const ROWS: u8 = 0;
@@ -16,9 +18,17 @@ const TEXT: u8 = 2;
 pub(super) enum Record {
     Rows(Table),
     /// A value for each of the batch's metrics, with NaN for none.
-    Metrics(Vec<f64>),
+    Metrics(Vec<f64>, Firms),
     /// The reason.
-    Failure(String),
+    Failure(String, Firms),
+}
+
+/// What a run adds to the summary by firm.
+#[derive(Debug, Default, PartialEq)]
+pub(super) struct Firms {
+    /// Only a point's first run has them, since its other runs have the same.
+    pub groups: Vec<FirmGroup>,
+    pub results: Vec<FirmResult>,
 }
 
 /// The run that an encoded record belongs to, and whether it is that run's last.
@@ -31,13 +41,15 @@ impl Record {
     pub(super) fn encode(&self, run: u64, bytes: &mut Vec<u8>) {
         bytes.extend(run.to_le_bytes());
         match self {
-            Self::Metrics(values) => {
+            Self::Metrics(values, firms) => {
                 bytes.push(METRICS);
                 put_list(bytes, values, f64::to_le_bytes);
+                put_firms(bytes, firms);
             }
-            Self::Failure(reason) => {
+            Self::Failure(reason, firms) => {
                 bytes.push(FAILURE);
                 put_text(bytes, reason);
+                put_firms(bytes, firms);
             }
             Self::Rows(table) => {
                 bytes.push(ROWS);
@@ -53,8 +65,11 @@ impl Record {
     pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
         let mut cursor = Cursor(bytes.get(size_of::<u64>()..)?);
         match cursor.take()? {
-            [METRICS] => cursor.list(f64::from_le_bytes).map(Self::Metrics),
-            [FAILURE] => cursor.text().map(Self::Failure),
+            [METRICS] => Some(Self::Metrics(
+                cursor.list(f64::from_le_bytes)?,
+                cursor.firms()?,
+            )),
+            [FAILURE] => Some(Self::Failure(cursor.text()?, cursor.firms()?)),
             [ROWS] => {
                 let mut table = Table::new(cursor.text()?);
                 while !cursor.0.is_empty() {
@@ -100,6 +115,27 @@ fn put_values(bytes: &mut Vec<u8>, values: &Values) {
     }
 }
 
+fn put_firms(bytes: &mut Vec<u8>, firms: &Firms) {
+    if *firms == Firms::default() {
+        return;
+    }
+    put_length(bytes, firms.groups.len());
+    for it in &firms.groups {
+        // No firm has an empty name.
+        for text in [it.name.as_deref().unwrap_or_default(), &it.kind, &it.sector] {
+            put_text(bytes, text);
+        }
+        bytes.extend(it.firms.to_le_bytes());
+    }
+    put_length(bytes, firms.results.len());
+    for it in &firms.results {
+        bytes.extend(it.group.to_le_bytes());
+        bytes.push(it.has_defaulted.into());
+        bytes.extend(it.days.into_iter().flat_map(u32::to_le_bytes));
+        bytes.extend(it.peaks.into_iter().flat_map(f64::to_le_bytes));
+    }
+}
+
 /// The bytes that are still to be read.
 struct Cursor<'a>(&'a [u8]);
 
@@ -120,6 +156,30 @@ impl Cursor<'_> {
 
     fn text(&mut self) -> Option<String> {
         String::from_utf8(self.list(u8::from_le_bytes)?).ok()
+    }
+
+    fn firms(&mut self) -> Option<Firms> {
+        let mut firms = Firms::default();
+        if self.0.is_empty() {
+            return Some(firms);
+        }
+        for _ in 0..self.length()? {
+            firms.groups.push(FirmGroup {
+                name: Some(self.text()?).filter(|it| !it.is_empty()),
+                kind: self.text()?,
+                sector: self.text()?,
+                firms: u32::from_le_bytes(self.take()?),
+            });
+        }
+        for _ in 0..self.length()? {
+            firms.results.push(FirmResult {
+                group: u32::from_le_bytes(self.take()?),
+                has_defaulted: self.take()? != [0],
+                days: [self.take()?, self.take()?].map(u32::from_le_bytes),
+                peaks: [self.take()?, self.take()?].map(f64::from_le_bytes),
+            });
+        }
+        Some(firms)
     }
 
     fn values(&mut self) -> Option<Values> {

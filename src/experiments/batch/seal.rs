@@ -6,10 +6,11 @@ use std::path::PathBuf;
 
 use indexmap::IndexSet;
 
+use super::firm_summary::FirmSummary;
 use super::journal::{JournalWriter, read_in_order};
-use super::manifest::Manifest;
+use super::manifest::{FIRM_SUMMARY, Manifest};
 use super::plan::Plan;
-use super::record::Record;
+use super::record::{Firms, Record};
 use super::summary::{HELD_ROWS, Summary};
 use crate::error::Result;
 use crate::results::{FolderSink, StagedFolder};
@@ -18,7 +19,7 @@ use crate::table::{Table, TableSink, Values};
 /// A shard's runs in order, exactly as they were journalled, for `merge` to read.
 pub(super) const SHARD_JOURNAL: &str = "shard.journal";
 /// The batch's own tables.
-const OWN_TABLES: [&str; 3] = ["runs", "summary", "influence"];
+const OWN_TABLES: [&str; 4] = ["runs", "summary", "influence", FIRM_SUMMARY];
 
 type Layout = Vec<(String, Discriminant<Values>)>;
 
@@ -36,7 +37,7 @@ pub(super) struct Sealer<'a> {
 
 /// A shard may hold only some of a point's seeds, so it leaves the summary to the merge.
 enum Rest<'a> {
-    Whole(Box<Summary<'a>>),
+    Whole(Box<(Summary<'a>, FirmSummary<'a>)>),
     Shard(JournalWriter),
 }
 
@@ -44,7 +45,10 @@ impl<'a> Sealer<'a> {
     pub(super) fn new(stage: &'a StagedFolder, plan: &'a Plan, manifest: Manifest) -> Result<Self> {
         let rest = match manifest.shard {
             Some(_) => Rest::Shard(JournalWriter::create(&stage.path().join(SHARD_JOURNAL))?),
-            None => Rest::Whole(Summary::new(plan, &manifest.design.metrics, stage.path()).into()),
+            None => {
+                let summary = Summary::new(plan, &manifest.design.metrics, stage.path());
+                Rest::Whole((summary, FirmSummary::new(plan, stage.path())).into())
+            }
         };
         Ok(Self {
             files: FolderSink::new(stage.path(), manifest.design.table_format),
@@ -70,8 +74,8 @@ impl<'a> Sealer<'a> {
             }
             match record {
                 Record::Rows(rows) => self.write_rows(run, rows),
-                Record::Metrics(metrics) => self.add_run(run, metrics, None),
-                Record::Failure(reason) => self.add_run(run, Vec::new(), Some(reason)),
+                Record::Metrics(metrics, firms) => self.add_run(run, (metrics, firms), None),
+                Record::Failure(why, firms) => self.add_run(run, (Vec::new(), firms), Some(why)),
             }
         })?;
         Ok(next == runs.end)
@@ -81,7 +85,11 @@ impl<'a> Sealer<'a> {
     pub(super) fn seal(mut self) -> Result<Manifest> {
         self.write_runs()?;
         match self.rest {
-            Rest::Whole(mut summary) => summary.write(&mut self.files)?,
+            Rest::Whole(mut summaries) => {
+                summaries.0.write(&mut self.files)?;
+                summaries.1.write(&mut self.files)?;
+                self.manifest.firm_summary = summaries.1.level();
+            }
             Rest::Shard(mut copy) => copy.flush()?,
         }
         self.files.finish()?;
@@ -89,7 +97,12 @@ impl<'a> Sealer<'a> {
         Ok(self.manifest)
     }
 
-    fn add_run(&mut self, run: u64, mut metrics: Vec<f64>, failure: Option<String>) -> Result<()> {
+    fn add_run(
+        &mut self,
+        run: u64,
+        (mut metrics, firms): (Vec<f64>, Firms),
+        failure: Option<String>,
+    ) -> Result<()> {
         metrics.resize(self.manifest.design.metrics.len(), f64::NAN);
         self.manifest.runs += 1;
         if let Some(reason) = &failure {
@@ -97,8 +110,13 @@ impl<'a> Sealer<'a> {
             let describe = || format!("{}: {reason}", self.plan.describe(run));
             self.manifest.first_failure.get_or_insert_with(describe);
         }
-        if let Rest::Whole(summary) = &mut self.rest {
-            summary.add(run, &metrics, failure.is_some(), &mut self.files)?;
+        if let Rest::Whole(summaries) = &mut self.rest {
+            summaries
+                .0
+                .add(run, &metrics, failure.is_some(), &mut self.files)?;
+            summaries
+                .1
+                .add(run, firms, failure.is_some(), &mut self.files)?;
         }
         self.held.push((run, metrics, failure));
         if self.held.len() == HELD_ROWS {

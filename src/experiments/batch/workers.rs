@@ -10,10 +10,10 @@ use std::time::{Duration, Instant};
 use super::checked::Batch;
 use super::journal::JournalWriter;
 use super::manifest::ALL_TABLES;
-use super::record::Record;
+use super::record::{Firms, Record};
 use crate::error::{Error, Result};
-use crate::experiments::{Progress, reason, run_alone};
-use crate::models::Outcome;
+use crate::experiments::{Progress, attempt, reason};
+use crate::models::{Outcome, Run};
 use crate::scenario::Simulation;
 use crate::table::{Table, TableSink};
 
@@ -76,7 +76,7 @@ impl Workers<'_> {
                 }
                 let result = match simulation {
                     Ok(simulation) => self.run(simulation, run, &mut journal)?,
-                    Err(reason) => Record::Failure(reason.clone()),
+                    Err(reason) => Record::Failure(reason.clone(), Firms::default()),
                 };
                 journal.append(run, &result)?;
                 journal.flush()?;
@@ -135,10 +135,20 @@ impl Workers<'_> {
             run,
             error: None,
         };
-        let tables = (!design.tables.is_empty()).then_some(&mut sink as &mut dyn TableSink);
-        let outcome = run_alone(simulation, self.batch.plan.seed_of(run), tables);
-        let metrics = outcome.and_then(|outcome| in_order(&outcome, &design.metrics));
-        let result = metrics.map_or_else(Record::Failure, Record::Metrics);
+        let seed = self.batch.plan.seed_of(run);
+        let mut how = Run::new(seed).on_one_thread();
+        how.tables = (!design.tables.is_empty()).then_some(&mut sink as &mut dyn TableSink);
+        how.wants_firm_results = true;
+        let mut firms = Firms::default();
+        if seed == design.first_seed {
+            firms.groups = simulation.model.firm_groups();
+        }
+        let found = attempt(simulation, how)
+            .and_then(|outcome| Ok((in_order(&outcome, &design.metrics)?, outcome.firm_results)));
+        let result = match found {
+            Ok((metrics, results)) => Record::Metrics(metrics, Firms { results, ..firms }),
+            Err(reason) => Record::Failure(reason, firms),
+        };
         sink.error.map_or(Ok(result), Err)
     }
 }

@@ -86,11 +86,10 @@ impl Model for BankChoice {
     fn run(&self, run: &mut Run) -> Result<Outcome> {
         let findings = self.solve(run)?;
         let mut outcome = Outcome {
-            work: None,
             firms: 1,
             metrics: metrics::all(self, Some(&findings)),
             notes: findings.notes(),
-            highlights: Vec::new(),
+            ..Outcome::default()
         };
         if run.wants_highlights() {
             outcome.highlights = findings.highlights();

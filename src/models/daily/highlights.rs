@@ -1,12 +1,19 @@
 //! The short tables that a run prints.
 
-use ebbtide_systems::daily::internal::Tally;
+use bevy_ecs::world::World;
+use ebbtide_components::FirmId;
+use ebbtide_systems::daily::Roster;
+use ebbtide_systems::daily::internal::{Ledger, Position, Tally};
 use indexmap::IndexSet;
 
 use super::Daily;
+use super::run_outs::{self, day_or_blank};
 use super::sums::{Sums, Totals};
 use crate::currency::Currency;
+use crate::numbers::count;
 use crate::table::Table;
+
+const FIRST_TO_RUN_OUT: usize = 5;
 
 pub(super) fn tables(model: &Daily, totals: &Totals) -> Vec<Table> {
     let names: IndexSet<_> = model
@@ -46,16 +53,46 @@ fn sector_table(rows: &[(&str, &Sums)], currency: Currency) -> Table {
     }
 }
 
-/// What a source gave, through waterfalls and as a remedy.
-fn raised_from(source: Tally, sums: &Sums) -> f64 {
-    let remedy = match source {
-        Tally::BySponsor => return sums.of(Tally::Recapitalisation),
-        Tally::BySales => sums.of(Tally::RemedySales),
-        Tally::ByCentralBank => sums.of(Tally::RemedyCentralBank),
-        Tally::ByCuttingLending => sums.of(Tally::RemedyCuttingLending),
-        _ => 0.0,
+/// The firms that run out first, and how they met their calls.
+pub(super) fn first_to_run_out(model: &Daily, world: &mut World) -> Table {
+    let (query, all) = (
+        world.query::<(&Position, &Ledger)>(),
+        run_outs::in_order(world),
+    );
+    let ids = &all[..all.len().min(FIRST_TO_RUN_OUT)];
+    let entities = ids
+        .iter()
+        .map(|id| world.resource::<Roster>().entity(FirmId::new(*id)));
+    let firms = Vec::from_iter(query.iter_many_manual(world, entities).flatten());
+    let column = |value: fn(&(&Position, &Ledger)) -> f64| firms.iter().map(value);
+    let title = format!(
+        "Who would run out first if they did not act: {} of {}, in {}",
+        ids.len(),
+        count(all.len(), "firm"),
+        model.currency.millions()
+    );
+    let sources = firms
+        .iter()
+        .map(|it| run_outs::raised(it.1).1.replace('_', " "));
+    let default_day = |(_, it): &(&Position, &Ledger)| {
+        it.standing
+            .failed
+            .map_or(f64::NAN, |_| it.standing.default_day.into())
     };
-    sums.of(source) + remedy
+    Table::new(title)
+        .with_texts("firm", ids.iter().map(|id| &model.population.names()[*id]))
+        .with_numbers("cash: day", column(|it| day_or_blank(it.0.cash)))
+        .with_numbers("gap", column(|it| it.0.cash.peak))
+        .with_numbers("liquidity: day", column(|it| day_or_blank(it.0.liquidity)))
+        .with_numbers("shortfall", column(|it| it.0.liquidity.peak))
+        .with_numbers("raised", column(|it| run_outs::raised(it.1).0))
+        .with_texts("mainly by", sources)
+        .with_numbers("cost", column(|it| it.1.totals[Tally::TradingCosts]))
+        .with_numbers("default", column(default_day))
+}
+
+fn raised_from(source: Tally, sums: &Sums) -> f64 {
+    source.raised(|it| sums.of(it))
 }
 
 fn source_table(rows: &[(&str, &Sums)], currency: Currency) -> Table {
@@ -67,7 +104,7 @@ fn source_table(rows: &[(&str, &Sums)], currency: Currency) -> Table {
     if sources.is_empty() {
         return Table::default();
     }
-    let label = |tally: &Tally| tally.name().trim_start_matches("met_by_").replace('_', " ");
+    let label = |tally: &Tally| tally.source_name().replace('_', " ");
     let labels = sources.iter().map(label).chain(["all sources".into()]);
     let title = format!(
         "Where firms found cash and capital, in {}",

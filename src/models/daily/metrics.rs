@@ -4,11 +4,29 @@ use ebbtide_components::rules::Rules;
 use ebbtide_systems::daily::internal::{MarketState, Tally};
 use indexmap::IndexMap;
 
-use super::sums::Totals;
+use super::sums::{Sums, Totals};
 use super::types::AgentType;
 use super::vocabulary::Vocabulary;
 
 type Formula = Box<dyn Fn(&Totals) -> Option<f64> + Send + Sync>;
+
+/// The metrics of who runs out, from the sums over some firms and the length of the run.
+type OfRunOuts = fn(&Sums, u32) -> Option<f64>;
+const RUN_OUTS: [(&str, OfRunOuts); 7] = [
+    ("firms_out_of_cash", |it, _| Some(it.cash.firms)),
+    ("cash_runs_out_day", |it, _| {
+        it.cash.first_day.map(f64::from)
+    }),
+    ("total_cash_gap", |it, _| Some(it.cash.total)),
+    ("firms_out_of_liquidity", |it, _| Some(it.liquidity.firms)),
+    ("liquidity_runs_out_day", |it, _| {
+        it.liquidity.first_day.map(f64::from)
+    }),
+    ("total_shortfall", |it, _| Some(it.liquidity.total)),
+    ("survival_days", |it, days| {
+        Some(it.liquidity.first_day.map_or(days, |day| day - 1).into())
+    }),
+];
 
 /// The names of a scenario's metrics, and how each is worked out.
 pub(super) struct Metrics {
@@ -66,6 +84,8 @@ impl Metrics {
         {
             metrics.add(column, move |it| it.system.added[index]);
         }
+        metrics.plan_run_outs(None, rules.days);
+        (0..metrics.groupings.len()).for_each(|it| metrics.plan_run_outs(Some(it), rules.days));
         metrics
     }
 
@@ -178,6 +198,20 @@ impl Metrics {
         });
     }
 
+    /// For one of the groupings, or with `None` for the system.
+    fn plan_run_outs(&mut self, grouping: Option<usize>, days: u32) {
+        let name = grouping.and_then(|it| self.groupings.get_index(it));
+        let prefix = name.map_or(String::new(), |(name, _)| format!("{name}_"));
+        for (name, formula) in RUN_OUTS {
+            self.add_optional(format!("{prefix}{name}"), move |it| {
+                formula(
+                    grouping.map_or(&it.system, |index| &it.groupings[index]),
+                    days,
+                )
+            });
+        }
+    }
+
     /// Whether a metric came after format 1, so that a scenario may have its own of that name.
     pub(super) fn is_later_addition(&self, name: &str) -> bool {
         const LATER: [&str; 6] = [
@@ -191,6 +225,7 @@ impl Metrics {
         let mut tallies = Tally::ALL[Tally::CapitalCalled as usize..].iter();
         LATER.contains(&name)
             || name.ends_with("peak_discount")
+            || RUN_OUTS.iter().any(|it| name.ends_with(it.0))
             || tallies.any(|it| it.name() == name)
     }
 

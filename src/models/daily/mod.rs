@@ -9,6 +9,7 @@ mod population;
 mod progress;
 mod recorder;
 mod rules;
+mod run_outs;
 mod sums;
 mod timetable;
 mod totals;
@@ -31,7 +32,7 @@ pub(crate) use self::rules::MAX_DAYS;
 pub(crate) use self::totals::{added_total, bridge};
 use self::types::AgentType;
 use self::vocabulary::Vocabulary;
-use super::{EditableFiles, Model, Outcome, Run};
+use super::{EditableFiles, FirmGroup, Model, Outcome, Run};
 use crate::currency::Currency;
 use crate::document::Node;
 use crate::error::{Error, Result};
@@ -72,7 +73,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
     let sources = population::Sources::read(inputs, &names);
     let overrides = sources
         .as_ref()
-        .map(|it| it.overridden_keys())
+        .map(|it| it.overridden_keys(&names))
         .unwrap_or_default();
     let types = types::read_all(inputs, &mut names, &overrides);
     let (Some(mut rules), Some(sources), Some(mut types)) = (rules, sources, types) else {
@@ -234,11 +235,15 @@ impl Model for Daily {
             firms,
             metrics: self.metrics.evaluate(&totals),
             notes: on_opening.into_iter().chain(totals.notes(self)).collect(),
-            highlights: Vec::new(),
             work: Some(work),
+            ..Outcome::default()
         };
         if run.wants_highlights() {
             outcome.highlights = highlights::tables(self, &totals);
+            outcome.lead = highlights::first_to_run_out(self, engine.world_mut());
+        }
+        if run.wants_firm_results {
+            outcome.firm_results = run_outs::results(&self.population, engine.world_mut());
         }
         self.extensions.add_to(&mut outcome, engine.world());
         // A plugin's systems may hold state, so their engine cannot do another run.
@@ -256,6 +261,10 @@ impl Model for Daily {
         let sector = |id: usize| &*self.types[self.population.kind(id).index()].sector;
         let names = self.population.names().iter().enumerate();
         names.map(|(id, name)| (&**name, sector(id))).collect()
+    }
+
+    fn firm_groups(&self) -> Vec<FirmGroup> {
+        self.population.groups(&self.names, &self.types)
     }
 
     fn outside_parties(&self, seed: u64) -> Option<Table> {

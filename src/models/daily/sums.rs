@@ -4,16 +4,18 @@ use std::collections::BTreeSet;
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::rules::Rules;
-use ebbtide_components::{LineId, Role, Size};
+use ebbtide_components::{LineId, Side, Size};
 use ebbtide_systems::daily::internal::{
-    Accounts, AccountsItem, Facilities, MOST_LINEAR_CHANGE, MarketState, Tally,
+    Accounts, AccountsItem, Facilities, MOST_LINEAR_CHANGE, MarketState, Position, Tally,
 };
 use ebbtide_systems::daily::{Conditions, Roster};
 
 use super::Daily;
 use super::population::map_firms;
 use super::progress::Progress;
+use super::run_outs::RunOuts;
 use super::vocabulary::Vocabulary;
+use crate::numbers::count;
 
 /// An E1 below this share of the firms' size is too small to divide by.
 const LEAST_FIRST_DRAIN: f64 = 1e-3;
@@ -34,6 +36,10 @@ pub(super) struct Sums {
     /// Firms with no repo desk that asked for repo, and those of them that once got none.
     pub repo_seekers: f64,
     pub refused: f64,
+    pub cash: RunOuts,
+    pub liquidity: RunOuts,
+    /// Firms that ran out of cash and defaulted before the last day.
+    cut_short: usize,
     tallies: Vec<f64>,
     pub added: Vec<f64>,
     pub sold: Vec<f64>,
@@ -51,12 +57,20 @@ impl Sums {
         }
     }
 
-    fn add_firm(&mut self, accounts: &AccountsItem, size: f64, is_bank: bool, added: &[Role]) {
+    fn add_firm(
+        &mut self,
+        (size, position, accounts): (&Size, &Position, AccountsItem),
+        is_bank: bool,
+        rules: &Rules,
+    ) {
+        let (added, standing) = (&rules.totals[..], &accounts.standing);
+        let ends_early = standing.failed.is_some() && standing.default_day < rules.days;
+        self.cut_short += usize::from(ends_early && position.cash.day.is_some());
         self.losses += accounts.totals.losses(added);
         self.gross_losses += accounts.totals.gross_losses(added);
         self.too_far.extend(accounts.standing.too_far);
         self.firms += 1.0;
-        self.size += size;
+        self.size += size.0;
         self.reacted += f64::from(accounts.standing.ever_reacted);
         self.breached += f64::from(accounts.standing.ever_breached);
         self.defaults += f64::from(accounts.standing.failed.is_some());
@@ -65,6 +79,8 @@ impl Sums {
         }
         self.repo_seekers += f64::from(!is_bank && accounts.totals[Tally::RepoAsked] > 0.0);
         self.refused += f64::from(!is_bank && accounts.standing.ever_refused);
+        self.cash.add_firm(position.cash);
+        self.liquidity.add_firm(position.liquidity);
         add_each(&mut self.tallies, &accounts.totals.tallies());
         add_each(&mut self.added, accounts.totals.added());
         add_each(&mut self.sold, &accounts.totals.sold);
@@ -81,6 +97,9 @@ impl Sums {
         self.outside_credit_losses += other.outside_credit_losses;
         self.repo_seekers += other.repo_seekers;
         self.refused += other.refused;
+        self.cut_short += other.cut_short;
+        self.cash.add(&other.cash);
+        self.liquidity.add(&other.liquidity);
         add_each(&mut self.tallies, &other.tallies);
         add_each(&mut self.added, &other.added);
         add_each(&mut self.sold, &other.sold);
@@ -145,7 +164,7 @@ impl Totals {
         parallel: bool,
     ) -> Self {
         let empty = Sums::new(&model.rules);
-        let (firms, world) = (world.query::<(&Size, Accounts)>(), &*world);
+        let (firms, world) = (world.query::<(&Size, &Position, Accounts)>(), &*world);
         let mut members = vec![Vec::new(); model.types.len()];
         for (id, entity) in world.resource::<Roster>().iter().enumerate() {
             members[model.population.kind(id).index()].push(*entity);
@@ -155,8 +174,8 @@ impl Totals {
                 empty.clone(),
                 model.types[kind].behaviour.repo_desk.is_some(),
             );
-            for (size, accounts) in firms.iter_many_manual(world, &members[kind]).flatten() {
-                sums.add_firm(&accounts, size.0, is_bank, &model.rules.totals);
+            for firm in firms.iter_many_manual(world, &members[kind]).flatten() {
+                sums.add_firm(firm, is_bank, &model.rules);
             }
             sums
         });
@@ -199,7 +218,34 @@ impl Totals {
                 .into()
         });
         let notes = note.into_iter().chain(unsettled).chain(open);
-        notes.chain(self.on_linear_prices(&model.names)).collect()
+        let notes = notes.chain(self.on_linear_prices(&model.names));
+        let cut_short = (self.system.cut_short > 0).then(|| {
+            format!(
+                "{} ran out of cash and defaulted before the last day. Calls stop at a default, so \
+                 cash gaps and shortfalls are the least that they would have been.",
+                count(self.system.cut_short, "firm")
+            )
+        });
+        notes
+            .chain(cut_short)
+            .chain(self.on_capacity(model))
+            .collect()
+    }
+
+    /// A shortfall is overstated if the scenario has merely left a haircut out.
+    fn on_capacity(&self, model: &Daily) -> Option<String> {
+        let lines = model.names.lines.iter().filter(|(_, line)| {
+            let terms = &model.rules.lines[line.index()];
+            line.side() == Side::Asset && terms.market.is_some() && terms.haircut.is_none()
+        });
+        let lines = Vec::from_iter(lines.map(|(name, _)| format!("`{name}`")));
+        (self.system.liquidity.firms > 0.0 && !lines.is_empty()).then(|| {
+            format!(
+                "Shortfalls count no capacity for {}, which can be sold. Give a line a `haircut` \
+                 to have it counted.",
+                lines.join(", ")
+            )
+        })
     }
 
     fn on_linear_prices(&self, names: &Vocabulary) -> Option<String> {

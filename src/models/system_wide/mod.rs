@@ -78,7 +78,7 @@ impl Model for Setting {
             metrics: metrics.collect(),
             notes: findings.notes(),
             highlights,
-            work: None,
+            ..Outcome::default()
         })
     }
 }

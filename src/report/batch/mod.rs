@@ -1,6 +1,7 @@
 //! The page of a batch.
 
 mod charts;
+mod firms;
 mod tally;
 mod view;
 
@@ -22,12 +23,14 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
     }
     let design = &manifest.design;
     let batch = Batch::new(design, Tally::read(folder, manifest)?);
-    let mut sections = vec![
+    let (finding, run_outs) = firms::run_outs(folder, manifest)?.unzip();
+    let mut sections = Vec::from_iter(run_outs);
+    sections.extend([
         batch.responses(),
         batch.influence(),
         batch.days()?,
         batch.distributions(),
-    ];
+    ]);
     sections.push(Section::new("All metrics", []).with(batch.metrics()));
     let ranges = design
         .ranges
@@ -54,7 +57,7 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
         facts: facts.collect(),
         settings: manifest.settings.clone(),
         origin_of_firms: manifest.origin_of_firms.clone(),
-        findings: batch.findings(),
+        findings: finding.into_iter().chain(batch.findings()).collect(),
         notes: batch.notes(),
         tiles: batch.tiles(),
         sections,

@@ -2,12 +2,14 @@
 
 mod bridge;
 mod firm_rows;
+mod position;
 mod securities;
 mod story;
 
 use std::path::Path;
 
 pub(crate) use self::bridge::Bridge;
+pub(crate) use self::position::{Position, PositionToday};
 pub(crate) use self::securities::Securities;
 pub(crate) use self::story::{Answer, Day, Drain, Event, ROUNDING, Story};
 

@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::bridge::Bridge;
 use super::firm_rows::FirmRows;
+use super::position::{self, Position, PositionToday};
 use super::securities::Securities;
 use crate::currency::Currency;
 use crate::document::FORMAT;
@@ -31,6 +32,7 @@ pub(crate) struct Story {
     pub disagreements: Vec<String>,
     /// Whether the story has the causes of drains, lenders' answers and flows of cash.
     pub traced: bool,
+    pub position: Option<Position>,
     pub equity: Bridge,
     pub cash: Option<Bridge>,
     pub days: Vec<Day>,
@@ -59,6 +61,9 @@ pub(crate) struct Day {
     pub equity: f64,
     /// What the firm could not pay by the close.
     pub overdue: f64,
+    pub position: Option<PositionToday>,
+    /// Each constraint's, at the close.
+    pub ratios: IndexMap<String, f64>,
     pub drains: Vec<Drain>,
     pub events: Vec<Event>,
     pub lending: Vec<Answer>,
@@ -178,6 +183,7 @@ impl Story {
                 .filter(|it| traced || !["e1", "e2"].contains(&it.total))
                 .collect(),
             traced,
+            position: firm.rows().next().and_then(Position::of),
             equity: Bridge::of_equity(tables),
             cash: Bridge::of_cash(tables).filter(|_| traced),
             days,
@@ -229,6 +235,8 @@ impl Day {
             cash: row.number("cash"),
             equity: row.number("equity"),
             overdue: row.number("overdue"),
+            position: PositionToday::of(row),
+            ratios: position::ratios(row),
             drains: merged(today("drains")),
             events: today("actions").map(event).collect(),
             lending: today("lending").map(answer).collect(),

@@ -98,8 +98,18 @@ impl<'a> Books<'a> {
     /// to equity. What cash does not cover stands as overdue: an outside payee holds that claim,
     /// or outside lenders do if the payee is a firm. A line that is held by security changes only
     /// by a sale, and the audit fails if it is named here.
-    #[inline(always)]
+    ///
+    /// A flow with a firm, a clearing house or investors counts in the firm's liquidity need, unless
+    /// it is booked in the `Waterfall` or `Routing` phase, when the firm is raising cash.
     pub fn receive(&mut self, from: Party, amount: f64, line: Option<LineId>) -> f64 {
+        let moved = self.book_receipt(from, amount, line);
+        self.count_users_receipt(from, moved);
+        moved
+    }
+
+    /// As [`Books::receive`], but it never counts in the need.
+    #[inline(always)]
+    pub(crate) fn book_receipt(&mut self, from: Party, amount: f64, line: Option<LineId>) -> f64 {
         let Some(line) = line.filter(|line| line.side().sign() != 0.0) else {
             self.ledger.totals[Tally::OtherTransfers] += amount;
             self.move_cash(from, amount, None);
@@ -144,7 +154,7 @@ impl<'a> Books<'a> {
             self.sheet.book(line, -amount);
             self.move_cash(from, amount, Some(line));
         } else if amount > 0.0 {
-            self.receive(from, amount, Some(line));
+            self.book_receipt(from, amount, Some(line));
         }
     }
 
@@ -167,9 +177,13 @@ impl<'a> Books<'a> {
     }
 
     /// Pays cash, as [`Books::receive`] does with a negative amount. Returns what was paid.
-    #[inline(always)]
     pub fn pay(&mut self, to: Party, amount: f64, line: Option<LineId>) -> f64 {
         -self.receive(to, -amount, line)
+    }
+
+    #[inline(always)]
+    pub(crate) fn book_payment(&mut self, to: Party, amount: f64, line: Option<LineId>) -> f64 {
+        -self.book_receipt(to, -amount, line)
     }
 
     /// Pays an outflow, which drains the buffer. Returns what was paid.
@@ -221,7 +235,7 @@ impl<'a> Books<'a> {
             false => self.orders.offer(market, sale),
         }
         self.ledger.totals.sold[market.index()] += sale.amount;
-        self.receive(Party::Market, sale.amount, Some(line))
+        self.book_receipt(Party::Market, sale.amount, Some(line))
     }
 
     #[inline]
@@ -233,8 +247,8 @@ impl<'a> Books<'a> {
         line: Option<LineId>,
     ) -> f64 {
         let paid = match to {
-            Party::Firm => self.pay(to, amount.max(0.0), line),
-            _ => self.when_due(|books| books.pay(to, amount.max(0.0), line)),
+            Party::Firm => self.book_payment(to, amount.max(0.0), line),
+            _ => self.when_due(|books| books.book_payment(to, amount.max(0.0), line)),
         };
         if to != Party::Firm && !matches!(cause, Cause::InitialMargin | Cause::MarginFound) {
             self.orders.outflows += paid;

@@ -313,5 +313,6 @@ pub(super) fn return_surplus(
         let mut books = firms.books(sponsor, &conditions);
         books.transfer(Party::Firm, amount);
         books.ledger.totals[Tally::OtherTransfers] += amount;
+        books.count_receipt(amount);
     }
 }

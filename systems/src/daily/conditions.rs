@@ -23,10 +23,13 @@ pub struct Conditions {
     pub(super) workers: Workers,
     /// Whether [`fused`](super::fused) takes the place of the systems that it combines.
     pub(super) is_fused: bool,
+    pub(super) replaced: Replaced,
     /// Whether any type meets outflows pro rata.
     pub(super) has_pro_rata: bool,
     /// Whether this round's sales have cleared and their sellers have yet to bear the discount.
     pub(super) has_cleared: bool,
+    /// Whether the phase is `Waterfall` or `Routing`.
+    pub(super) are_firms_reacting: bool,
     pub(super) clock: Clock,
     pub(super) factors: Factors,
     pub(super) lines: Lines,
@@ -41,6 +44,13 @@ pub struct Conditions {
     pub(super) funds_repriced: bool,
     pub(super) valuation: Valuation,
     pub(super) deals: Deals,
+}
+
+/// Whether a plugin's systems take the place of these phases' own.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Replaced {
+    pub marking: bool,
+    pub margin: bool,
 }
 
 /// What the last valuation of claims did.
@@ -66,8 +76,10 @@ impl Conditions {
             types: Arc::default(),
             workers: Workers::default(),
             is_fused: false,
+            replaced: Replaced::default(),
             has_pro_rata: false,
             has_cleared: false,
+            are_firms_reacting: false,
             funds_repriced: false,
             valuation: Valuation::default(),
             deals: Deals::default(),

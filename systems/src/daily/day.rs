@@ -9,8 +9,8 @@ use super::pending::{any_at_facility, any_failure, any_late_margin, any_short};
 use super::settlement::{self, any_capital_due, any_deal, any_debt_due};
 use super::{
     Conditions, DaySet, Phase, audit, capital, close, dealers, estates, feedback, funds, fused,
-    margin, mark_to_market, notice, open, outflows, overhang, price_clearing, purchases, routing,
-    runs, securities, stakes, targets, waterfall,
+    margin, mark_to_market, notice, open, outflows, overhang, position, price_clearing, purchases,
+    routing, runs, securities, stakes, targets, waterfall,
 };
 
 pub type Systems = ScheduleConfigs<ScheduleSystem>;
@@ -137,7 +137,7 @@ pub(super) fn last_of(phase: Phase) -> Option<Systems> {
         Phase::Margin => Some(feedback::add_up_drain.into_configs()),
         Phase::Close => {
             let close_day = securities::close_day.run_if(when(securities::any));
-            Some((close_day, audit::audit).chain())
+            Some((close_day, position::measure, audit::audit).chain())
         }
         _ => None,
     }

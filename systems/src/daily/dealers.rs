@@ -107,8 +107,8 @@ pub(super) fn run_off(mut dealers: Query<Dealer>, conditions: Res<Conditions>) {
             if let Some(line) = market.inventory.filter(|_| share * *held > 0.0)
                 && !books.has_failed()
             {
-                let proceeds = books.receive(Party::Market, share * *held, Some(line));
-                books.pay(Party::OutsideLenders, proceeds, Some(OTHER_BORROWING));
+                let proceeds = books.book_receipt(Party::Market, share * *held, Some(line));
+                books.book_payment(Party::OutsideLenders, proceeds, Some(OTHER_BORROWING));
                 *held *= 1.0 - share;
             }
         }

@@ -4,9 +4,10 @@ use bevy_ecs::prelude::*;
 
 use super::Phase::*;
 use super::books::DUST;
+use super::conditions::Replaced;
 use super::feedback::{Costs, Drain};
 use super::pending::Pending;
-use super::schedules::{self, AddedSystems};
+use super::schedules::{self, AddedSystems, Place};
 use super::{Conditions, Phase, fused, guards, opening};
 use crate::threads;
 
@@ -17,6 +18,7 @@ pub struct Engine {
     phases: Vec<Schedule>,
     pub(super) parallel: bool,
     pub(super) may_fuse: bool,
+    pub(super) replaced: Replaced,
 }
 
 /// How the day's feedback ended.
@@ -34,8 +36,17 @@ impl Engine {
             threads::start_ecs_pool();
         }
         let mut world = World::new();
+        let is_replaced = |phase| {
+            added
+                .iter()
+                .any(|it| (it.0, it.1) == (phase, Place::Instead))
+        };
         Ok(Self {
             may_fuse: fused::is_possible(&added),
+            replaced: Replaced {
+                marking: is_replaced(MarkToMarket),
+                margin: is_replaced(Margin),
+            },
             phases: schedules::build(&mut world, added, parallel)?,
             opening: opening::schedule(),
             world,
@@ -64,10 +75,12 @@ impl Engine {
         let (mut rounds, mut drain) = (Rounds::default(), first_drain);
         loop {
             self.conditions().clock.round += 1;
+            self.conditions().are_firms_reacting = true;
             self.run(&[Waterfall]);
             while self.world.resource::<Pending>().any_waiting() {
                 self.run(&[Routing]);
             }
+            self.conditions().are_firms_reacting = false;
             if feedback.rounds == 0 {
                 self.run(&[PriceClearing, Feedback]);
                 break;

@@ -36,12 +36,15 @@ pub(super) fn settle_variation_margin(books: &mut Books, terms: &Margin) {
         return;
     }
     books.ledger.totals[Tally::VariationMarginNet] -= gain;
+    let share_in_bonds = terms.variation_in_bonds.of(books.parameters);
+    let agreed = &mut books.ledger.margin.agreed_in_bonds;
+    *agreed = (*agreed - gain * if gain > 0.0 { 1.0 } else { share_in_bonds }).max(0.0);
     // Bonds posted for earlier losses are the first to come back.
     let in_bonds = if gain > 0.0 {
         gain.min(books.sheet.amount(MARGIN_OWED))
     } else {
         books.drain(Cause::VariationMargin, -gain);
-        -books.pledge(-gain * terms.variation_in_bonds.of(books.parameters))
+        -books.pledge(-gain * share_in_bonds)
     };
     books.sheet.book(MARGIN_OWED, -in_bonds);
     let in_cash = gain - in_bonds;
@@ -63,8 +66,8 @@ fn top_up_collateral(books: &mut Books, terms: &Margin) {
         let in_bonds = books.pledge(shortfall * terms.top_up_in_bonds.of(books.parameters));
         if in_bonds < shortfall {
             let in_cash = shortfall - in_bonds;
-            let posted =
-                books.when_due(|it| it.pay(Party::Clearing, in_cash, Some(CASH_COLLATERAL)));
+            let posted = books
+                .when_due(|it| it.book_payment(Party::Clearing, in_cash, Some(CASH_COLLATERAL)));
             books.note_unpaid(posted, |it| &mut it.top_up);
         }
     } else if -shortfall > books.dust() {
@@ -80,6 +83,7 @@ fn reset_initial_margin(books: &mut Books, terms: &Margin) {
     if change > 0.0 {
         books.post_margin(Party::Clearing, change, INITIAL_MARGIN);
     } else if change < 0.0 {
-        books.receive(Party::Clearing, -change, Some(INITIAL_MARGIN));
+        let returned = books.book_receipt(Party::Clearing, -change, Some(INITIAL_MARGIN));
+        books.count_receipt(returned);
     }
 }

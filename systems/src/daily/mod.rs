@@ -38,6 +38,7 @@ mod overhang;
 mod pending;
 #[warn(missing_docs)]
 mod phase;
+mod position;
 mod price_clearing;
 mod prices;
 mod purchases;
@@ -80,6 +81,7 @@ pub mod internal {
     };
     pub use super::markets::{ImpactFunction, MOST_LINEAR_CHANGE, MarketState};
     pub use super::opening::NewFirm;
+    pub use super::position::{Measures, Position, RunsOut};
     pub use super::prices::Prices;
     pub use super::routing::{Decision, Decisions, Facilities, Lending, Verdict};
     pub use super::schedules::{AddedSystems, Place};
@@ -90,6 +92,6 @@ pub mod internal {
     pub use super::securities::{Holdings, Outcome, Portfolio, Quotes, SecurityState};
     pub use super::settlement::Dues;
     pub use super::start::Behaviour;
-    pub use super::waterfall::{Plan, ratio_at, ratio_of};
+    pub use super::waterfall::{Plan, has_caps, ratio_at, ratio_of, relief_under_caps};
     pub use crate::random::names::hash_name;
 }

@@ -119,7 +119,7 @@ fn inject(
         if let Ok((_, mut firm, ..)) = firms.get_mut(entity) {
             let mut books = firm.books(conditions);
             let amount = total * size / all;
-            books.receive(
+            books.book_receipt(
                 Party::Authorities,
                 amount,
                 as_loan.then_some(OTHER_BORROWING),

@@ -2,7 +2,7 @@
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::schedule::ScheduleLabel;
-use ebbtide_components::lines::{CASH, INITIAL_MARGIN, OVERDUE, SPONSOR_COMMITMENT};
+use ebbtide_components::lines::{CASH, INITIAL_MARGIN, MARGIN_OWED, OVERDUE, SPONSOR_COMMITMENT};
 use ebbtide_components::network::{Form, Network};
 use ebbtide_components::{BalanceSheet, Parameters, Sensitivities, Side, Size, TypeId};
 use petgraph::visit::{IntoEdges, IntoNodeIdentifiers};
@@ -10,6 +10,7 @@ use smallvec::smallvec;
 
 use super::funds::FundState;
 use super::ledger::{ByMarket, Ledger, Log, Orders, Promised, pledge_at_opening};
+use super::position::Position;
 use super::securities::Holdings;
 use super::start::Behaviour;
 use super::waterfall::{Plan, pro_rata};
@@ -112,6 +113,7 @@ type Blank = (
         &'static mut Size,
         &'static mut Parameters,
         &'static mut BalanceSheet,
+        &'static mut Position,
     ),
     (&'static mut Ledger, &'static mut Orders, &'static mut Plan),
     (
@@ -144,8 +146,10 @@ fn open_books(
         let Ok((books, state, (fund, promised, holder))) = firms.get_mut(roster.entity(id)) else {
             continue;
         };
-        let ((mut size, mut parameters, mut sheet), (mut ledger, mut orders, mut plan)) =
-            (books, state);
+        let (
+            (mut size, mut parameters, mut sheet, mut position),
+            (mut ledger, mut orders, mut plan),
+        ) = (books, state);
         (size.0, *parameters, *sheet) = (firm.size, firm.parameters, firm.sheet);
         (*ledger, *orders, *plan) = Default::default();
         let ledger = &mut *ledger;
@@ -154,6 +158,9 @@ fn open_books(
         ledger.standing.opening_equity = sheet.equity();
         ledger.margin.opening = sheet.amount(INITIAL_MARGIN);
         ledger.margin.uncovered = firm.uncovered;
+        ledger.margin.agreed_in_bonds = sheet.amount(MARGIN_OWED);
+        let posts = &conditions.types[firm.kind.index()].collateral;
+        *position = Position::open((&sheet, firm.size), (posts, firm.uncovered), &conditions);
         let ends = &mut ledger.counterparties;
         ends.cash_from_outside = sheet.amount(CASH) - sheet.amount(OVERDUE);
         ends.lent_to_firms = as_hub.lent;

@@ -91,6 +91,10 @@ pub(super) fn withdraw(
             }
         }
     }
+    for (lender, called) in netting.creditors() {
+        let books = firms.books(lender, &conditions);
+        books.ledger.need.get_or_insert_default().awaited += called;
+    }
     netting.book(&mut firms, &conditions);
 }
 

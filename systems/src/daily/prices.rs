@@ -27,6 +27,43 @@ impl Prices<'_> {
         }
     }
 
+    /// Gives the loan that would be secured today by what one of money bought on a line at the opening.
+    #[inline(always)]
+    pub(super) fn opening_unit_secures(self) -> impl Fn(LineId) -> f64 {
+        let Conditions { lines, marks, .. } = self.conditions;
+        let marked = match self.conditions.replaced.marking {
+            // The plugin's revaluations are then the only moves.
+            true => Some(&[][..]),
+            false => marks
+                .of(self.sensitivities)
+                .filter(|_| self.holdings.is_none()),
+        };
+        #[inline(always)]
+        move |line| {
+            let common = marked.and_then(|all| match all.iter().find(|it| it.line == line) {
+                Some(own) => own.common_price(&marks.common),
+                None => Some(1.0),
+            });
+            match common {
+                Some(price) => price * (1.0 - lines.by_id[line.index()].haircut),
+                None => self.own_unit_secures(line),
+            }
+        }
+    }
+
+    /// The same, at a price that differs between the firms of a type.
+    #[inline(never)]
+    fn own_unit_secures(self, line: LineId) -> f64 {
+        let (lines, portfolio) = (
+            &self.conditions.lines,
+            self.holdings.and_then(|it| it.of(line)),
+        );
+        match portfolio.zip(self.conditions.quotes()) {
+            Some((portfolio, all)) => portfolio.opening_unit_secures(all, lines),
+            None => self.of(line) * (1.0 - lines.by_id[line.index()].haircut),
+        }
+    }
+
     /// What each line that is carried at cost has lost.
     #[inline]
     pub(super) fn unrecognised_losses(

@@ -213,7 +213,7 @@ impl Books<'_> {
     /// Takes in funding that has left other firms, on a liability or as equity.
     fn take_in(&mut self, amount: f64, line: Option<LineId>) {
         if amount > 0.0 {
-            self.receive(Party::Firm, amount, line);
+            self.book_receipt(Party::Firm, amount, line);
             self.ledger.totals[Tally::Inflows] += amount;
             self.note(Note::Inflow, amount, amount);
         }

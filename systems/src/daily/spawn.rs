@@ -12,6 +12,7 @@ use super::funds::FundState;
 use super::ledger::{Ledger, Orders, Promised};
 use super::outflows::RunOffLeft;
 use super::overhang::{self, Overhang};
+use super::position::Position;
 use super::routing::Lending;
 use super::runs::Depositors;
 use super::securities::Holdings;
@@ -87,7 +88,7 @@ fn components(
 ) -> impl Bundle<Effect: NoBundleEffect> + use<> {
     let rules = (it.sensitivities.clone(), it.constraints.clone());
     let books: (Size, Parameters, BalanceSheet, Ledger, Orders, Plan) = Default::default();
-    (id, kind, books, rules)
+    (id, kind, books, Position::default(), rules)
 }
 
 /// Adds the components that only some firms have, each with room for its state.

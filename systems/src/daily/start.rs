@@ -106,6 +106,7 @@ impl Engine {
         conditions.workers.parallel = self.parallel;
         // With no feedback, no marking follows the `Feedback` phase.
         conditions.is_fused = self.may_fuse && conditions.has_feedback();
+        conditions.replaced = self.replaced;
         let count = firms.len();
         conditions.types = Arc::clone(types);
         let mut costs = Costs::default();

@@ -57,8 +57,48 @@ fn headroom_is_the_ratio_less_its_minimum() {
             results.day("firm_1", 1)[&format!("headroom_{column}")],
             ratio - 0.01,
         );
+        assert_same(results.day("firm_1", 1)[&format!("ratio_{column}")], ratio);
         assert_eq!(results.metric("firms_breached"), 0.0);
     }
+}
+
+/// A bank with 100, 120 and 60 of levels 1, 2A and 2B, outflows of 400 and inflows of 350.
+fn with_levels(fields: &str, more: &str) -> Results {
+    let bank = format!(
+        "BalanceSheet(lines: (cash: 1, agencies: 1.2, gilts: 0.6, loans: 7, deposits: 8), {more}),
+         LiquidityCoverage(liquid: (cash: 1), level_2a: (agencies: 0.85), level_2b: (gilts: 0.5),
+                           outflows: (deposits: 0.5), inflows: (loans: 0.5), {fields})"
+    );
+    let settings = [
+        ("lines.agencies", r#"(side: Asset, market: "gilt")"#),
+        ("feedback.rounds", "0"),
+    ];
+    toy(&[("bank", 100.0, &bank)], &settings)
+}
+
+#[test]
+fn the_liquidity_coverage_ratio_caps_level_2_and_inflows() {
+    for (caps, ratio) in [
+        ("", 100.0 / 0.6 / 100.0),
+        ("inflow_cap: 1,", 100.0 / 0.6 / 50.0),
+        ("inflow_cap: 0,", 100.0 / 0.6 / 400.0),
+        ("level_2_cap: 1,", 232.0 / 100.0),
+        ("level_2_cap: 1, level_2b_cap: 0.05,", 202.0 / 0.95 / 100.0),
+    ] {
+        let results = with_levels(&format!("{caps} minimum: 0, trigger: 0, target: 0"), "");
+        assert_same(results.day("bank_1", 1)["ratio_liquidity_coverage"], ratio);
+    }
+}
+
+#[test]
+fn a_remedy_and_an_opening_buffer_stop_at_the_target_though_a_cap_stops_binding() {
+    // While level 2 is capped, each sale for cash adds 1 / 0.6. Selling them all would add far less.
+    let sell = r#"remedies: (sell: Sell(lines: ["agencies"]))"#;
+    let results = with_levels(&format!("minimum: 1, trigger: 1.8, target: 2, {sell}"), "");
+    assert_same(results.did("bank_1", "sell"), 20.0);
+    let buffer = r#"buffer: (line: "cash", constraint: LiquidityCoverage, ratio: 2)"#;
+    let results = with_levels("minimum: 1, trigger: 1, target: 1", buffer);
+    assert_same(results.firm("bank_1")["opening_cash"], 120.0);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The daily model, against worked examples, identities and another program's results.
 
+mod adjust;
 mod bad_input;
 mod capital;
 mod cascade;
@@ -20,6 +21,7 @@ mod measures;
 mod networks;
 mod note;
 mod policies;
+mod position;
 mod prices;
 mod runs;
 mod securities;

@@ -45,6 +45,7 @@ fn a_payment_reaches_the_other_firm_and_counts_in_its_total() {
     assert_all_near(&cash(&results, "shop_1"), &[9.0, 6.0, 6.0]);
     assert_all_near(&cash(&results, "shop_2"), &[11.0, 14.0, 14.0]);
     assert_all_near(&of_both(&results, "other_transfers"), &[-1.0, 1.0]);
+    assert_all_near(&of_both(&results, "liquidity_need"), &[4.0, -4.0]);
     assert_all_near(&of_both(&results, "cost_fees"), &[3.0, -3.0]);
     assert_all_near(&of_both(&results, "closing_equity"), &[15.4, 23.4]);
 }

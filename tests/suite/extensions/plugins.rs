@@ -102,8 +102,14 @@ fn a_plugin_replaces_marking_and_margin() {
     let plugin = Plugin::new("marks 1")
         .instead_of(Phase::MarkToMarket, mark)
         .instead_of(Phase::Margin, settle);
-    let results = run("", plugin, &[]);
+    let haircuts = [
+        ("lines.bonds.haircut", "(base: 0)"),
+        ("lines.loans.haircut", "(base: 0.5)"),
+    ];
+    let results = run("", plugin, &haircuts);
     // The bonds' own sensitivity is no longer applied.
+    let capacity = results.numbers("firm_days", ("name", "shop_1"), "liquidity_capacity");
+    assert_all_near(&capacity, &[10.0 + 60.0 + 0.5 * 27.0; 3]);
     assert_near(results.metric("profit_and_loss"), -8.0, 1e-12);
     assert_near(results.metric("stress_measure"), 6.0, 1e-12);
     assert_near(results.metric("variation_margin_calls"), 2.0, 1e-12);

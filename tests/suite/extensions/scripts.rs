@@ -38,6 +38,8 @@ fn a_margin_rule_posts_and_takes_back() {
     let days = |column| results.numbers("sector_days", SHOPS, column);
     assert_all_near(&days("metric_posted"), &[5.0, 8.0, 2.0]);
     assert_all_near(&days("initial_margin_calls"), &[10.0, 6.0, 0.0]);
+    let need = results.numbers("firm_days", ("name", "shop_1"), "liquidity_need");
+    assert_all_near(&need, &[5.0, 8.0, 2.0]);
 }
 
 #[test]
@@ -55,6 +57,11 @@ fn a_trigger_starts_the_waterfall_and_a_step_takes_its_share() {
     assert_all_near(&step("sell"), &[3.25, 3.25]);
     assert_near(results.metric("bond_sales"), 13.0, 1e-9);
     assert_near(results.metric("need"), 16.0, 1e-9);
+    // What a step raises is no part of the position.
+    assert_all_near(
+        &results.numbers("firms", SHOPS, "liquidity_need"),
+        &[0.0; 2],
+    );
 }
 
 #[test]
@@ -111,14 +118,16 @@ fn a_scripted_leverage_ratio_gives_the_built_in_fire_sale() {
     let (built_in, scripted) = (Results::of(&built_in), Results::of(&scripted));
     assert!(built_in.metric("defaults") > 0.0 && built_in.metric("sold_share") > 0.1);
     assert_eq!(scripted.outcome.metrics, built_in.outcome.metrics);
-    let headroom = |results: &Results, column| {
+    let headroom = |results: &Results, column: &str| {
         let bank = results.tables[0].column("name").unwrap().text(0).unwrap();
         format!("{:?}", results.numbers("firm_days", ("name", bank), column))
     };
-    assert_eq!(
-        headroom(&scripted, "headroom_own"),
-        headroom(&built_in, "headroom_leverage_ratio")
-    );
+    for reading in ["headroom", "ratio"] {
+        assert_eq!(
+            headroom(&scripted, &format!("{reading}_own")),
+            headroom(&built_in, &format!("{reading}_leverage_ratio"))
+        );
+    }
 }
 
 const WALK: &str = "

@@ -83,7 +83,7 @@ fn the_command_repeats_the_figures_and_the_fans_end_at_them() {
     assert_eq!((runs.len(), &*runs[0]["seed"]), (11, "5"));
     assert!(median(&runs, "central_bank_purchases") <= 3.0 * 700.0);
     let panels = list(&answer["figures"][0]["panels"]);
-    assert_eq!(panels.len(), 7);
+    assert_eq!(panels.len(), 9);
     for (tile, panel) in list(&answer["tiles"]).iter().zip(panels) {
         let expected = median(&runs, tile["metric"].as_str().unwrap());
         assert_eq!(tile["median"], expected);

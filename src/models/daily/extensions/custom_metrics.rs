@@ -41,8 +41,8 @@ struct Figure {
 #[derive(Default)]
 pub(in crate::models::daily) struct CustomMetrics {
     metrics: IndexMap<String, (Total, Sources)>,
-    /// Scripted constraints, by their labels.
-    headrooms: IndexMap<String, Sources>,
+    /// The headroom and the ratio of each scripted constraint, by their columns.
+    constraints: IndexMap<String, Sources>,
     figures: IndexMap<String, Figure>,
     /// The sector of each type.
     sectors: Vec<String>,
@@ -125,9 +125,13 @@ impl CustomMetrics {
                 }
                 if let Some(limit) = &used.limit {
                     let label = limit.response.label as usize;
-                    let sources = custom.headrooms.entry(names.labels[label].clone());
-                    let source = Source::Script(script, used.spec.metrics.len());
-                    let twice = sources.or_insert_with(blank).0[index].replace(source);
+                    let mut twice = None;
+                    for (offset, reading) in ["headroom", "ratio"].into_iter().enumerate() {
+                        let column = format!("{reading}_{}", names.labels[label]);
+                        let sources = custom.constraints.entry(column).or_insert_with(blank);
+                        let source = Source::Script(script, used.spec.metrics.len() + offset);
+                        twice = sources.0[index].replace(source);
+                    }
                     if twice.is_some() || label < CONSTRAINTS.len() {
                         let cause = format!("`{}` names another constraint", names.labels[label]);
                         inputs.report(used.node.origin.problem(cause, "rename the component"));
@@ -236,18 +240,15 @@ impl CustomMetrics {
         })
     }
 
-    /// The same, after a column for each scripted constraint.
+    /// The same, after the columns of each scripted constraint.
     pub(in crate::models::daily) fn add_to_firm_days(
         &self,
         world: &World,
         ids: Range<u32>,
         mut firms: Table,
     ) -> Table {
-        for (label, sources) in &self.headrooms {
-            firms = firms.with_numbers(
-                format!("headroom_{label}"),
-                sources.values(world, ids.clone()),
-            );
+        for (column, sources) in &self.constraints {
+            firms = firms.with_numbers(column, sources.values(world, ids.clone()));
         }
         self.add_to_firms(world, ids, firms)
     }

@@ -38,6 +38,10 @@ pub(super) struct Cohort {
 }
 
 impl Cohort {
+    pub(super) fn is_one_stated_firm(&self) -> bool {
+        self.count == 1 && self.size.low == self.size.high
+    }
+
     /// Names padded so that they sort in the order of their numbers.
     pub(super) fn firm_names(&self) -> impl Iterator<Item = String> {
         let width = self.count.to_string().len();

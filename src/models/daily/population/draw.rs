@@ -97,18 +97,36 @@ impl Population {
         sizes
     }
 
-    fn firm(
+    /// The opening books that seed 0 gives each firm before its lines are adjusted.
+    pub(super) fn unadjusted_sheets(&self, types: &[AgentType]) -> Vec<BalanceSheet> {
+        let streams = StreamKey::new(0);
+        let (sizes, parameters) = (
+            self.sizes(streams.named("size")),
+            streams.named("parameters"),
+        );
+        map_firms(
+            self.members.len(),
+            super::may_spread(self.members.len()),
+            |id| {
+                let member = &self.members[id];
+                let streams = parameters.numbered(member.name_hash);
+                self.sheet_and_parameters((member, &types[member.kind.index()]), sizes[id], streams)
+                    .0
+            },
+        )
+    }
+
+    #[inline]
+    fn sheet_and_parameters(
         &self,
-        (id, kind): (usize, &AgentType),
+        (member, kind): (&Member, &AgentType),
         size: f64,
-        securities: Option<&Securities>,
         streams: StreamKey,
-    ) -> NewFirm {
-        let member = &self.members[id];
+    ) -> (BalanceSheet, Parameters) {
         let values = |slots: &Slots, draws: fn(&super::Cohort) -> &Vec<Draw>| {
             let values = slots.varying.iter().enumerate().map(|(index, slot)| {
                 let stream = streams.numbered(slot.purpose);
-                match member.source {
+                let value = match member.source {
                     Source::Cohort(cohort) => {
                         draws(&self.cohorts[cohort as usize])[index].sample(stream)
                     }
@@ -122,12 +140,14 @@ impl Population {
                             .find(|cell| !cell.is_nan());
                         given.unwrap_or_else(|| slot.draw.sample(stream))
                     }
-                }
+                };
+                self.adjustments
+                    .parameter((member.kind, slot), value, streams)
             });
             Parameters::new(values.collect::<Box<[f64]>>())
         };
         let parameters = values(&kind.slots, |cohort| &cohort.draws);
-        let mut sheet = match (self.listed_sheet(member), &kind.opening) {
+        let sheet = match (self.listed_sheet(member), &kind.opening) {
             (Some(sheet), _) => sheet,
             (None, Some(opening)) if size > 0.0 => {
                 let own = values(&kind.opening_slots, |cohort| &cohort.opening_draws);
@@ -140,8 +160,30 @@ impl Population {
             }
             _ => BalanceSheet::open(self.lines.len(), []),
         };
-        let holdings = securities
-            .and_then(|it| self.holdings_of((id, kind), (&mut sheet, &parameters), it, streams));
+        (sheet, parameters)
+    }
+
+    fn firm(
+        &self,
+        (id, kind): (usize, &AgentType),
+        size: f64,
+        securities: Option<&Securities>,
+        streams: StreamKey,
+    ) -> NewFirm {
+        let member = &self.members[id];
+        let (mut sheet, parameters) = self.sheet_and_parameters((member, kind), size, streams);
+        let is_adjusted = self.adjustments.lines(member.kind, &mut sheet, streams);
+        if is_adjusted {
+            sheet.retotal(self.lines.iter().copied());
+        }
+        let holdings = securities.and_then(|it| {
+            self.holdings_of(
+                (id, kind),
+                (&mut sheet, &parameters, is_adjusted),
+                it,
+                streams,
+            )
+        });
         let size = if size.is_nan() { sheet.assets() } else { size };
         NewFirm::new(
             member.kind,

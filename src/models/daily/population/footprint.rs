@@ -2,7 +2,7 @@
 
 use ebbtide_components::network::Link;
 use ebbtide_components::rules::Rules;
-use ebbtide_systems::daily::internal::{Ledger, NewFirm, Orders, Plan, Tally};
+use ebbtide_systems::daily::internal::{Ledger, NewFirm, Orders, Plan, Position, Tally};
 
 use super::Member;
 use super::links::DRAWN;
@@ -11,7 +11,7 @@ use crate::models::daily::types::AgentType;
 
 const NUMBER: usize = size_of::<f64>();
 /// A firm's components. It is held as a `NewFirm` too while the world is built.
-const COMPONENTS: usize = size_of::<(NewFirm, Ledger, Orders, Plan)>();
+const COMPONENTS: usize = size_of::<(NewFirm, Ledger, Orders, Plan, Position)>();
 /// As measured: its name, its entity, the engine's private components and lists, and the
 /// allocator's headers.
 const BOOKKEEPING: usize = size_of::<Member>() + 800;
@@ -19,7 +19,9 @@ const BOOKKEEPING: usize = size_of::<Member>() + 800;
 const LINK: usize = size_of::<Link>() + 48;
 /// What valuing a claim adds to a link: its place in the solver, and what is written off it.
 const CLAIM: usize = 24;
-/// Its row of `network`.
+/// A firm's liquidity position, in `firms`.
+const POSITION_CELLS: usize = 11;
+/// A link's row of `network`.
 const LINK_CELLS: usize = 10;
 /// Its name, its terms and its prices.
 const SECURITY: usize = 500;
@@ -44,7 +46,7 @@ pub(super) fn of<'a>(rules: &Rules, firms: impl Iterator<Item = (&'a AgentType, 
         let scripts = kind.added.scripts.len() * SCRIPT;
         let firm = COMPONENTS + BOOKKEEPING + numbers * NUMBER + links * LINK + scripts;
         // Its cells of `firms`, `positions` and `network`, as numbers and again as they are written.
-        let cells = Tally::ALL.len() + markets + 3 * lines + LINK_CELLS * links;
+        let cells = Tally::ALL.len() + POSITION_CELLS + markets + 3 * lines + LINK_CELLS * links;
         need.firms += count;
         need.for_firms += count * firm;
         need.for_tables += count * 2 * cells * NUMBER;

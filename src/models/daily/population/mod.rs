@@ -1,11 +1,13 @@
 //! The firms of a daily scenario: who they are, and their balance sheets and links for a seed.
 
+mod adjust;
 mod cohorts;
 mod draw;
 mod export;
 
 mod exposures;
 mod footprint;
+mod groups;
 mod inert;
 mod links;
 mod listed;
@@ -16,7 +18,7 @@ mod reach;
 mod reconstruct;
 mod securities;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ebbtide_components::network::Contracts;
 use ebbtide_components::rules::{Event, Rules, Targets};
@@ -26,6 +28,7 @@ use ebbtide_systems::daily::internal::{NewFirm, hash_name};
 use indexmap::IndexMap;
 use serde::Deserialize;
 
+use self::adjust::{AdjustSpec, Adjustments};
 use self::cohorts::{Cohort, CohortSpec};
 pub(super) use self::draw::{System, map_firms};
 use self::listed::{Files, Holders, ListedFirms, ListedLink, MatrixRows};
@@ -72,6 +75,9 @@ struct Spec {
     #[serde(default)]
     links_columns: IndexMap<String, String>,
     links_where: Option<String>,
+    /// By the name of a line or a parameter.
+    #[serde(default)]
+    adjust: IndexMap<String, AdjustSpec>,
 }
 
 /// A population as written, before its types are known.
@@ -109,15 +115,21 @@ impl Sources {
         Some(Self { spec, files })
     }
 
-    /// The parameter names that columns give values for, in their order, and then cohorts.
-    pub(super) fn overridden_keys(&self) -> Vec<String> {
+    /// The parameter names that columns give values for, in their order, and then those that
+    /// cohorts give or that are adjusted.
+    pub(super) fn overridden_keys(&self, names: &Vocabulary) -> Vec<String> {
         let of_cohorts = self
             .spec
             .cohorts
             .values()
             .flat_map(|cohort| cohort.parameters.keys());
         let mut keys = self.files.overridden_keys();
-        keys.extend(of_cohorts.cloned());
+        let adjusted = self
+            .spec
+            .adjust
+            .keys()
+            .filter(|it| !names.lines.contains_key(*it));
+        keys.extend(of_cohorts.chain(adjusted).cloned());
         keys
     }
 }
@@ -144,6 +156,9 @@ pub(super) struct Population {
     members: Vec<Member>,
     cohorts: Vec<Cohort>,
     listed: ListedFirms,
+    adjustments: Adjustments,
+    /// For each firm, its position among the groups that a batch follows.
+    groups: OnceLock<Vec<u32>>,
     /// Sorted by client, kind and hub.
     listed_links: Vec<ListedLink>,
     /// Sorted. These firms draw no links, even if they have none listed.
@@ -210,6 +225,8 @@ impl Population {
             names: firms.into_iter().map(|(name, _)| name).collect(),
             cohorts,
             listed,
+            adjustments: Adjustments::check(inputs, spec.adjust, (names, types)),
+            groups: OnceLock::new(),
             listed_links: Vec::new(),
             matrix_clients: Vec::new(),
             lines: rules.line_ids().collect(),
@@ -239,6 +256,7 @@ impl Population {
             inputs.require_memory(footprint::with_loans(need, placed + loans))?;
             population.warn_of_unused_settings(inputs, types);
             population.warn_of_uncovered_debt(inputs, types);
+            population.warn_of_adjustments(inputs, types);
             population.warn_of_idle_policies(inputs, rules, types);
         }
         Some(population)

@@ -10,13 +10,14 @@ impl Population {
             .filter(|it| matches!(it.source, Source::Cohort(_)))
             .count();
         let rest = "The seed draws any link that is not given, and any parameter that is given as a range.";
-        let is_stated = |it: &Cohort| it.count == 1 && it.size.low == it.size.high;
         let firms = match (drawn, self.members.len() - drawn) {
-            (_, 0) if self.cohorts.iter().all(is_stated) => format!("The scenario states each firm. {rest}"),
+            (_, 0) if self.cohorts.iter().all(Cohort::is_one_stated_firm) => format!("The scenario states each firm. {rest}"),
             (_, 0) => "The firms are stylised: the seed draws them from assumed ranges, and none is a real firm.".into(),
             (0, _) => format!("The firms are read from a file. {rest}"),
             _ => format!("Beside {} read from a file, the system has {}, drawn from assumed ranges. {rest}", count(self.members.len() - drawn, "firm"), count(drawn, "stylised firm")),
         };
+        let firms =
+            Vec::from_iter([firms].into_iter().chain(self.adjustments.in_words())).join(" ");
         match self.reconstruction.map(|it| it.in_words()) {
             Some(method) => format!(
                 "{firms} Loans that are not listed are estimated from each firm's totals, by {method}."

@@ -55,15 +55,27 @@ impl Population {
         universe.is_some_and(|it| it.spec.holdings.is_none() || !self.has_listed_sheet(firm))
     }
 
-    /// A firm's holdings, if it has any. Each drawn line is set to their sum, to the last digit.
+    /// A firm's holdings, if it has any. Each drawn line is set to their sum, to the last digit. If
+    /// its lines have been adjusted, its listed holdings follow them pro rata.
     pub(super) fn holdings_of(
         &self,
         (firm, kind): (usize, &AgentType),
-        (sheet, parameters): (&mut BalanceSheet, &Parameters),
+        (sheet, parameters, is_adjusted): (&mut BalanceSheet, &Parameters, bool),
         securities: &Securities,
         streams: StreamKey,
     ) -> Option<Holdings> {
         let mut portfolios = self.listed_portfolios(firm).to_vec();
+        for it in portfolios
+            .iter_mut()
+            .filter(|it| is_adjusted && it.value() > 0.0)
+        {
+            let scale = sheet.amount(it.line()) / it.value();
+            let (ids, amounts): (Vec<_>, Vec<_>) =
+                it.opening().map(|(id, held)| (id, scale * held)).unzip();
+            *it = Portfolio::new(it.line(), ids.into(), amounts.into());
+            sheet.restate(it.line(), it.value());
+            sheet.retotal(self.lines.iter().copied());
+        }
         for (line, count) in kind.holdings.iter().filter(|_| self.draws_holdings(firm)) {
             if sheet.amount(*line) > 0.0 && !securities.of_line(*line).is_empty() {
                 let stream = streams.named("holdings").numbered(line.index() as u64);

@@ -117,7 +117,7 @@ impl Recorder<'_> {
                 "default_reason",
                 few(accounts().map(|it| it.standing.failed.map_or("", |why| why.name()))),
             );
-        numbers.append_to(table)
+        self.add_positions(world, numbers.append_to(table))
     }
 
     /// Every line that is not zero at the last close.

@@ -7,12 +7,13 @@ use ebbtide_components::lines::CASH;
 use ebbtide_components::steps::Responses;
 use ebbtide_components::{Constraints, Role, TypeId};
 use ebbtide_systems::daily::Conditions;
-use ebbtide_systems::daily::internal::{Accounts, AccountsItem, Tally, ratio_of};
+use ebbtide_systems::daily::internal::{Accounts, AccountsItem, Position, Tally, ratio_of};
 
-use super::Recorder;
 use super::columns::{Numbers, coded, day_table};
+use super::{Recorder, position};
 use crate::models::daily::Daily;
 use crate::models::daily::population::map_firms;
+use crate::models::daily::run_outs::RunOuts;
 use crate::models::daily::sums::add_each;
 use crate::models::daily::vocabulary::CONSTRAINTS;
 use crate::quantile::nearest_rank;
@@ -30,6 +31,13 @@ const FLOWS: [&str; 5] = [
 ];
 /// The tallies after E1 and E2, which the bridge already has.
 const SECTOR_TALLIES: &[Tally] = Tally::ALL.split_at(2).1;
+/// For each sector, as they stand so far.
+const RUN_OUTS: [&str; 4] = [
+    "firms_out_of_cash",
+    "total_cash_gap",
+    "firms_out_of_liquidity",
+    "total_shortfall",
+];
 type Flows = [f64; FLOWS.len()];
 const QUANTILES: [(&str, f64); 3] = [("p10", 0.1), ("p50", 0.5), ("p90", 0.9)];
 
@@ -67,6 +75,8 @@ struct Sector {
     reacted: i64,
     failed: i64,
     firms: i64,
+    /// Of cash, and of liquidity.
+    run_outs: [RunOuts; 2],
     bridge: [f64; BRIDGE.len()],
     /// Running totals of the tallies, then of sales by market, gross losses and the added totals.
     totals: Vec<f64>,
@@ -74,7 +84,12 @@ struct Sector {
     buffers_left: Vec<f64>,
 }
 
-type Row = (&'static TypeId, Accounts, &'static Constraints);
+type Row = (
+    &'static TypeId,
+    Accounts,
+    &'static Constraints,
+    &'static Position,
+);
 
 fn bridge(accounts: &AccountsItem) -> [f64; BRIDGE.len()] {
     let b1 = accounts.liquidity.buffer - accounts.liquidity.first_drain;
@@ -111,19 +126,20 @@ fn flows(accounts: &AccountsItem) -> Flows {
     ]
 }
 
-/// How far the constraint with this label is above its minimum, if the firm stands and has it.
+/// How far the constraint with this label is above its minimum, and its ratio, if the firm stands
+/// and has it.
 #[inline]
-fn headroom(
+fn headroom_and_ratio(
     accounts: &AccountsItem,
     (constraints, responses): (&Constraints, &Responses),
     label: u32,
     conditions: &Conditions,
-) -> Option<f64> {
+) -> Option<[f64; 2]> {
     let position = responses.0.iter().position(|it| it.label == label);
     let constraint = &constraints[position.filter(|_| accounts.standing.failed.is_none())?];
     let (sheet, parameters) = (accounts.sheet, accounts.parameters);
-    let ratio = ratio_of(constraint, sheet, accounts.prices(conditions));
-    Some(ratio? - constraint.minimum.of(parameters))
+    let ratio = ratio_of(constraint, sheet, accounts.prices(conditions))?;
+    Some([ratio - constraint.minimum.of(parameters), ratio])
 }
 
 /// The rows of some firms with neighbouring ids, and what the day's other rows need of them.
@@ -172,16 +188,22 @@ impl Recorder<'_> {
             .nth(number)
             .unwrap_or_default();
         let (count, used) = (entities.len(), &self.yesterday.constraints);
-        let headrooms = used
-            .iter()
-            .map(|label| format!("headroom_{}", CONSTRAINTS[*label as usize].1));
+        let of_constraints = |reading: &'static str| {
+            (used.iter()).map(move |label| format!("{reading}_{}", CONSTRAINTS[*label as usize].1))
+        };
         let names = BRIDGE.iter().chain(&FLOWS).chain(&STOCKS);
-        let mut numbers = Numbers::new(names.map(|name| name.to_string()).chain(headrooms), count);
+        let names = (names.map(|name| name.to_string()))
+            .chain(of_constraints("headroom"))
+            .chain(of_constraints("ratio"))
+            .chain(position::BY_DAY.map(String::from));
+        let mut numbers = Numbers::new(names, count);
         let (mut reacted, mut failed) = (Vec::with_capacity(count), Vec::with_capacity(count));
         let (mut so_far, mut sectors) = (Vec::with_capacity(count), self.empty_sectors());
         let yesterday = self.yesterday.firms.get(number);
 
-        for (kind, accounts, constraints) in query.iter_many_manual(world, entities).flatten() {
+        for (kind, accounts, constraints, position) in
+            query.iter_many_manual(world, entities).flatten()
+        {
             let limits = (constraints, &self.model.behaviours[kind.index()].responses);
             let (bridge, now) = (bridge(&accounts), flows(&accounts));
             let before = yesterday.map_or(Flows::default(), |it| it[so_far.len()]);
@@ -195,15 +217,19 @@ impl Recorder<'_> {
             numbers.push(&bridge);
             numbers.push(&today);
             numbers.push(&stocks);
-            for label in used {
-                numbers
-                    .push(&[headroom(&accounts, limits, *label, conditions).unwrap_or(f64::NAN)]);
+            let mut ratios = [f64::NAN; CONSTRAINTS.len()];
+            for (label, ratio) in used.iter().zip(&mut ratios) {
+                let found = headroom_and_ratio(&accounts, limits, *label, conditions);
+                numbers.push(&[found.map_or(f64::NAN, |it| it[0])]);
+                *ratio = found.map_or(f64::NAN, |it| it[1]);
             }
+            numbers.push(&ratios[..used.len()]);
+            numbers.push(&self.position_today(*kind, (position, &accounts), conditions));
             so_far.push(now);
             reacted.push(accounts.liquidity.reacted.into());
             failed.push(accounts.standing.failed.is_some().into());
             sectors[self.labels.sector_of[kind.index()] as usize].add(
-                &accounts,
+                (&accounts, position),
                 bridge,
                 &self.model.rules.totals,
             );
@@ -228,7 +254,8 @@ impl Recorder<'_> {
         let names = names
             .chain(QUANTILES.map(|(name, _)| format!("b3_over_b0_{name}")))
             .chain(SECTOR_TALLIES.iter().map(|tally| tally.name().into()))
-            .chain(self.further_totals());
+            .chain(self.further_totals())
+            .chain(RUN_OUTS.map(String::from));
         let mut numbers = Numbers::new(names, sectors.len());
         let before = &mut self.yesterday.sectors;
         before.resize(sectors.len(), vec![0.0; sectors[0].totals.len()]);
@@ -247,6 +274,10 @@ impl Recorder<'_> {
             numbers.push(&sector.bridge);
             numbers.push(&quantiles);
             numbers.push(&Vec::from_iter(today));
+            sector
+                .run_outs
+                .iter()
+                .for_each(|it| numbers.push(&[it.firms, it.total]));
             before.clone_from(&sector.totals);
         }
         let present = || {
@@ -272,10 +303,17 @@ impl Recorder<'_> {
 
 impl Sector {
     #[inline]
-    fn add(&mut self, accounts: &AccountsItem, bridge: [f64; BRIDGE.len()], roles: &[Role]) {
+    fn add(
+        &mut self,
+        (accounts, position): (&AccountsItem, &Position),
+        bridge: [f64; BRIDGE.len()],
+        roles: &[Role],
+    ) {
         self.firms += 1;
         self.reacted += i64::from(accounts.liquidity.reacted);
         self.failed += i64::from(accounts.standing.failed.is_some());
+        self.run_outs[0].add_firm(position.cash);
+        self.run_outs[1].add_firm(position.liquidity);
         add_each(&mut self.bridge, &bridge);
         let (tallies, rest) = self.totals.split_at_mut(SECTOR_TALLIES.len());
         let (sold, rest) = rest.split_at_mut(accounts.totals.sold.len());
@@ -295,6 +333,7 @@ impl Sector {
         self.firms += other.firms;
         self.reacted += other.reacted;
         self.failed += other.failed;
+        (self.run_outs.iter_mut().zip(&other.run_outs)).for_each(|(all, part)| all.add(part));
         add_each(&mut self.bridge, &other.bridge);
         add_each(&mut self.totals, &other.totals);
         self.buffers_left.extend(other.buffers_left);

@@ -6,6 +6,7 @@ mod columns;
 mod firm_days;
 mod markets;
 mod pairs;
+mod position;
 mod securities;
 
 use std::ops::Range;

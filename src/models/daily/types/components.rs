@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use ebbtide_components::pricing::Shape;
 use ebbtide_components::steps::{Action, Response, Responses, Step, Waterfall};
-use ebbtide_components::{Constraint, LineId, Measure, NonNegative, Param, Share};
+use ebbtide_components::{CappedCoverage, Constraint, LineId, Measure, NonNegative, Param, Share};
 use ebbtide_systems::daily::internal::Behaviour;
 use indexmap::IndexMap;
 use serde::Deserialize;
@@ -249,7 +249,12 @@ impl Reader<'_> {
         name: &str,
         label: u32,
     ) -> Option<(Constraint, Response)> {
-        let measure = self.part::<Measure>(node, name, &LEVELS);
+        let measure = match name {
+            "LiquidityCoverage" => {
+                (self.part::<CappedCoverage>(node, name, &LEVELS)).map(Into::into)
+            }
+            _ => self.part::<Measure>(node, name, &LEVELS),
+        };
         let (levels, response) = self.levels_and_remedies(node, name, label)?;
         let mut constraint = Constraint::new(measure?, 0.0);
         [constraint.minimum, constraint.trigger, constraint.target] = levels;

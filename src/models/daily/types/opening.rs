@@ -4,7 +4,9 @@ use ebbtide_components::lines::REPO_BORROWING;
 use ebbtide_components::rules::ConstraintLabel;
 use ebbtide_components::{BalanceSheet, LineId, NonNegative, Parameters, Share};
 use ebbtide_systems::daily::Conditions;
-use ebbtide_systems::daily::internal::{Behaviour, Prices, pledge_at_opening, ratio_at};
+use ebbtide_systems::daily::internal::{
+    Behaviour, Prices, has_caps, pledge_at_opening, ratio_at, relief_under_caps,
+};
 use indexmap::IndexMap;
 use serde::Deserialize;
 
@@ -129,8 +131,15 @@ impl OpeningBuffer {
         let mut trial = sheet.clone();
         pledge_at_opening(&mut trial, (&behaviour.collateral, None), conditions);
         let before = surplus(&trial);
-        trial.book(self.line, size);
-        let relief = surplus(&trial) - before;
+        let relief = |share: f64| {
+            let mut trial = trial.clone();
+            trial.book(self.line, share * size);
+            surplus(&trial) - before
+        };
+        let relief = match before < 0.0 && has_caps(constraint) {
+            true => relief_under_caps(-before, relief),
+            false => relief(1.0),
+        };
         if before < 0.0 && relief > 0.0 {
             -before / relief * size
         } else {

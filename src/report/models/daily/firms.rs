@@ -27,16 +27,22 @@ impl Daily<'_> {
         }
     }
 
+    pub(super) fn name_and_sector(&self, firm: Row) -> [Cell; 2] {
+        let sector = firm.text("sector");
+        let sector = Cell::text(title(sector)).dot(self.style.colour(sector));
+        [Cell::text(firm.text("name")), sector]
+    }
+
     fn most_stressed(&self) -> Listing {
         let firms = self.run.table("firms").rows();
         let mut firms: Vec<_> = firms.map(|it| (self.stress(it), it)).collect();
         firms.sort_by(|a, b| b.0.total_cmp(&a.0));
         let cells = |(stress, firm): &(f64, Row)| {
-            let sector = firm.text("sector");
+            let [name, sector] = self.name_and_sector(*firm);
             let amount = |column| Cell::shown(firm.number(column), rounded);
             vec![
-                Cell::text(firm.text("name")),
-                Cell::text(title(sector)).dot(self.style.colour(sector)),
+                name,
+                sector,
                 Cell::shown(*stress, percent),
                 amount("size"),
                 amount("margin_calls"),
@@ -63,11 +69,11 @@ impl Daily<'_> {
             "Outcome",
         ];
         let rows = firms.iter().take(FIRMS_LISTED).map(cells);
-        Listing::new("The most stressed firms", &caption, &headers, rows)
+        Listing::new("The most stressed firms", &caption, &headers, rows).searchable()
     }
 }
 
-fn outcome(firm: Row) -> Cell {
+pub(super) fn outcome(firm: Row) -> Cell {
     let (day, reason) = (firm.number("default_day"), firm.text("default_reason"));
     if !reason.is_empty() {
         return Cell::text(format!("Defaulted on day {day} ({})", words(reason))).class("alert");

@@ -12,6 +12,7 @@ mod markets;
 mod network;
 mod network_days;
 mod overlay;
+mod run_outs;
 mod securities;
 mod view;
 
@@ -32,6 +33,8 @@ pub(super) const PRESENTATION: Presentation = Presentation {
         ("peak_discount", "Peak fire-sale discount"),
         ("dealer_capacity_used", "Dealers' capacity used"),
         ("defaults", "Defaults"),
+        ("firms_out_of_cash", "Firms out of cash"),
+        ("total_shortfall", "Liquidity shortfall"),
     ],
     contents,
     days: Some(Days {
@@ -42,7 +45,7 @@ pub(super) const PRESENTATION: Presentation = Presentation {
     }),
 };
 
-const HEADLINES: [Path; 7] = [
+const HEADLINES: [Path; 9] = [
     GROSS_LOSSES,
     LOSSES,
     Path::of_system("sector_days", Fold::SoFar, cash_called),
@@ -57,6 +60,12 @@ const HEADLINES: [Path; 7] = [
         row.number("dealer_capacity_used")
     }),
     Path::of_system("sector_days", Fold::Today, |row| row.number("failed")),
+    Path::of_system("sector_days", Fold::Today, |row| {
+        row.number("firms_out_of_cash")
+    }),
+    Path::of_system("sector_days", Fold::Today, |row| {
+        row.number("total_shortfall")
+    }),
 ];
 
 const FANS: [FanOf; 2] = [
@@ -84,7 +93,7 @@ const FANS: [FanOf; 2] = [
 
 fn contents(run: &RunResults, style: &Style) -> Contents {
     let daily = Daily::new(run, style);
-    let mut sections = vec![daily.markets()];
+    let mut sections = vec![daily.run_outs(), daily.markets()];
     sections.extend(daily.securities());
     sections.extend([
         daily.buffers(),

@@ -34,10 +34,10 @@ fn offer_collateral(books: &mut Books, estate: &mut Estate) {
     let (conditions, debt) = (books.conditions, books.secured_debt());
     if debt <= books.dust() {
         books.sheet.release_share(1.0);
-        books.receive(Party::Clearing, f64::MAX, Some(CASH_COLLATERAL));
+        books.book_receipt(Party::Clearing, f64::MAX, Some(CASH_COLLATERAL));
         return;
     }
-    estate.proceeds = books.receive(Party::Clearing, debt, Some(CASH_COLLATERAL));
+    estate.proceeds = books.book_receipt(Party::Clearing, debt, Some(CASH_COLLATERAL));
     let (needed, pool) = (debt - estate.proceeds, books.pledged_value());
     if needed <= 0.0 || pool <= 0.0 {
         return;
@@ -46,7 +46,7 @@ fn offer_collateral(books: &mut Books, estate: &mut Estate) {
         let amount = needed / pool * books.sheet.pledged(*line);
         let released = books.sheet.release(*line, amount);
         let held = books.take_holdings(*line, released, true);
-        let sold = books.receive(Party::Market, released, Some(*line));
+        let sold = books.book_receipt(Party::Market, released, Some(*line));
         match conditions.market_of(*line) {
             Some(market) => {
                 let sale = held.unwrap_or_else(|| books.sale_of(*line, market, sold));
@@ -96,14 +96,14 @@ pub(in crate::daily) fn pay_secured_creditors(
             let on_line = repaid.iter().filter(|it| it.2 == line);
             let to_firms = share * on_line.map(|it| it.3).sum::<f64>();
             let to_outsiders = share * books.sheet.amount(line) - to_firms;
-            books.pay(Party::Firm, to_firms, Some(line));
+            books.book_payment(Party::Firm, to_firms, Some(line));
             *books.owed_on(line) -= to_firms;
             let party = match line {
                 MARGIN_OWED => Party::Clearing,
                 CENTRAL_BANK_BORROWING => Party::Authorities,
                 _ => Party::OutsideLenders,
             };
-            books.pay(party, to_outsiders.max(0.0), Some(line));
+            books.book_payment(party, to_outsiders.max(0.0), Some(line));
         }
         for (lender, kind, _, owed) in repaid {
             transfers.add(lender, Flow::Paid(kind), share * owed);

@@ -182,9 +182,9 @@ impl Parties<'_, '_> {
         // Outside payees now rank with all other creditors. They get neither later receipts, nor
         // the cash that was waiting for a settlement.
         let overdue = books.overdue_to_outsiders();
-        books.receive(Party::OutsideLenders, overdue, Some(OTHER_BORROWING));
+        books.book_receipt(Party::OutsideLenders, overdue, Some(OTHER_BORROWING));
         books.stop_awaiting_settlement();
-        books.receive(Party::Clearing, returned, Some(INITIAL_MARGIN));
+        books.book_receipt(Party::Clearing, returned, Some(INITIAL_MARGIN));
         for hedge in &mut hedges {
             self.charge(hedge, 0.0, conditions);
         }
@@ -270,7 +270,7 @@ impl Parties<'_, '_> {
             let is_open = notional > 0.0 || hedge.offered.iter().any(|it| *it != 0.0);
             if !is_open {
                 let mut books = self.firms.books(estate.id, conditions);
-                books.receive(Party::Clearing, hedge.margin, Some(INITIAL_MARGIN));
+                books.book_receipt(Party::Clearing, hedge.margin, Some(INITIAL_MARGIN));
             }
             is_open
         });

@@ -205,7 +205,7 @@ impl Parties<'_, '_> {
 fn cancel(books: &mut Books, line: LineId, part: fn(&mut UnpaidMargin) -> &mut f64) {
     let mut unpaid = books.arrears().margin;
     let due = part(&mut unpaid).min(books.overdue_to_outsiders());
-    let set_off = books.receive(Party::Clearing, due, Some(line));
+    let set_off = books.book_receipt(Party::Clearing, due, Some(line));
     if books.awaits_settlement() {
         books.pay_overdue(set_off);
     }

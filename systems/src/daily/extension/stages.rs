@@ -34,6 +34,8 @@ impl Books<'_> {
             let change = change.max(-amount);
             self.sheet.revalue(line, change);
             if line.side() == Side::Asset && amount > 0.0 {
+                let account = self.ledger.need.get_or_insert_default();
+                account.revalued.push((line, 1.0 + change / amount));
                 let stress = self
                     .conditions
                     .stress_measure()

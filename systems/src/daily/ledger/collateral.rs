@@ -136,7 +136,7 @@ impl<'a> Books<'a> {
     /// Repays a debt from cash, takes back any collateral for it, and returns what was paid.
     pub(crate) fn repay_secured(&mut self, to: Party, amount: f64, line: LineId) -> f64 {
         let covered = self.debt_to_cover();
-        let paid = self.pay(to, amount, Some(line));
+        let paid = self.book_payment(to, amount, Some(line));
         self.release(covered - self.debt_to_cover());
         paid
     }
@@ -181,7 +181,7 @@ impl<'a> Books<'a> {
     pub(crate) fn release(&mut self, value: f64) {
         let mut value = value;
         if self.sheet.amount(CASH_COLLATERAL) > 0.0 {
-            value -= self.receive(Party::Clearing, value, Some(CASH_COLLATERAL));
+            value -= self.book_receipt(Party::Clearing, value, Some(CASH_COLLATERAL));
         }
         if value > 0.0 {
             let share = value / self.pledged_cover();

@@ -5,6 +5,7 @@ mod collateral;
 mod counterparties;
 mod liquidity;
 mod log;
+mod need;
 mod standing;
 mod totals;
 
@@ -20,6 +21,7 @@ pub use collateral::pledge_at_opening;
 pub use counterparties::{Counterparties, MarginAccount, Promised};
 pub use liquidity::{Liquidity, Orders};
 pub use log::{Cause, DefaultReason, Entry, Log, Note, Trigger};
+pub use need::NeedAccount;
 pub use standing::Standing;
 pub use totals::{ByMarket, Tally, Totals};
 
@@ -34,6 +36,7 @@ pub struct Ledger {
     pub(crate) margin: MarginAccount,
     pub(crate) counterparties: Counterparties,
     pub totals: Totals,
+    pub(crate) need: Option<Box<NeedAccount>>,
     /// `None` unless what the firm does is to be written out.
     pub log: Option<Box<Log>>,
 }

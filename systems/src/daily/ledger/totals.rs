@@ -84,6 +84,8 @@ tallies! {
     GainsOnLinkedUnits "gains_on_linked_units",
     /// Funding that ran from other firms and was placed with this one.
     Inflows "inflows",
+    /// Cash that came back, or came in unasked, and that no other total of the need counts.
+    OtherReceipts "other_receipts",
 }
 
 impl Tally {
@@ -104,6 +106,22 @@ impl Tally {
     /// The tallies of how needs were met.
     pub fn sources() -> &'static [Self] {
         &Self::ALL[Self::ByCash as usize..=Self::ByOther as usize]
+    }
+
+    /// The name of one of those sources, such as `sales`.
+    pub fn source_name(self) -> &'static str {
+        self.name().trim_start_matches("met_by_")
+    }
+
+    /// What one of those sources gave, through waterfalls and as a remedy. `of` gives each total.
+    pub fn raised(self, of: impl Fn(Self) -> f64) -> f64 {
+        match self {
+            Self::BySponsor => of(Self::Recapitalisation),
+            Self::BySales => of(self) + of(Self::RemedySales),
+            Self::ByCentralBank => of(self) + of(Self::RemedyCentralBank),
+            Self::ByCuttingLending => of(self) + of(Self::RemedyCuttingLending),
+            _ => of(self),
+        }
     }
 }
 

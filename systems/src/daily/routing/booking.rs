@@ -82,13 +82,13 @@ fn book_flows(books: &mut Books, lending: Option<Mut<Lending>>, transfers: &Tran
     let (taken_over, from_outside) = (flow(Flow::TakenOver), flow(Flow::RepaidByOutsiders));
     if taken_over + from_outside > 0.0 {
         books.collect(Party::OutsideLenders, taken_over, REPO_LENDING);
-        books.receive(Party::OutsideLenders, from_outside, Some(REPO_LENDING));
+        books.book_receipt(Party::OutsideLenders, from_outside, Some(REPO_LENDING));
     }
     let (secured, unsecured) = (flow(Flow::LentSecured), flow(Flow::LentUnsecured));
     let lent = secured + unsecured;
     if lent > 0.0 {
-        books.pay(Party::Firm, secured, Some(REPO_LENDING));
-        books.pay(Party::Firm, unsecured, Some(FACILITY_LENDING));
+        books.book_payment(Party::Firm, secured, Some(REPO_LENDING));
+        books.book_payment(Party::Firm, unsecured, Some(FACILITY_LENDING));
         books.ledger.counterparties.lent_to_firms += lent;
     }
     if let Some(mut lending) = lending {
@@ -161,16 +161,17 @@ impl Transfer {
                     true => from_funds,
                     false => self.owed_for_units,
                 };
-                return books.receive(Party::Investors, outside, Some(FUND_UNITS)) + from_linked;
+                return books.book_receipt(Party::Investors, outside, Some(FUND_UNITS))
+                    + from_linked;
             }
             _ if granted == 0.0 => {}
             Want::Repo | Want::CommittedRepo => {
                 books.pledge(granted);
-                books.receive(Party::Firm, granted, Some(REPO_BORROWING));
+                books.book_receipt(Party::Firm, granted, Some(REPO_BORROWING));
                 books.ledger.counterparties.owed_in_repo += granted;
             }
             Want::CreditFacility => {
-                books.receive(Party::Firm, granted, Some(FACILITY_BORROWING));
+                books.book_receipt(Party::Firm, granted, Some(FACILITY_BORROWING));
                 books.ledger.counterparties.owed_otherwise += granted;
             }
             Want::Facility(_) | Want::Recall | Want::Custom | Want::Answered => {}

@@ -56,7 +56,7 @@ pub(in crate::daily) fn lend_at_facilities(
             let books = &mut firms.books(id, &conditions);
             if let Policy::RepoFacility { at_par, .. } = &policies[policy] {
                 books.pledge_eligible(at_par, granted);
-                books.receive(Party::Authorities, granted, Some(CENTRAL_BANK_BORROWING));
+                books.book_receipt(Party::Authorities, granted, Some(CENTRAL_BANK_BORROWING));
             }
             if let Ok(mut plan) = plans.get_mut(entity) {
                 waterfall::advance(books, &mut plan, &facilities, Some(granted));

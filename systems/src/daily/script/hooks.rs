@@ -166,7 +166,13 @@ impl Turn<'_, '_> {
         let today = self.books.conditions.day();
         let is_first_today = |_: &mut Books| std::mem::replace(mended_on, today) != today;
         let terms = (limit.levels.each_ref(), &limit.response);
-        let breached = waterfall::enforce(self.books, self.plan, terms, measure, is_first_today)?;
+        let breached = waterfall::enforce(
+            self.books,
+            self.plan,
+            terms,
+            (measure, false),
+            is_first_today,
+        )?;
         self.plan.breached |= breached;
         Ok(())
     }
@@ -206,10 +212,10 @@ impl Turn<'_, '_> {
         }
         let limit = script.limit.as_ref().filter(|_| !books.has_failed());
         let constraint = limit.zip(script.program.hook(Hook::Constraint));
-        let headroom = constraint.and_then(|(limit, function)| {
-            let ratio = pass.ratio(function, &firm, memory);
-            Some(ratio.value()? - limit.levels[0].of(books.parameters))
+        let found = constraint.and_then(|(limit, function)| {
+            let ratio = pass.ratio(function, &firm, memory).value()?;
+            Some([ratio - limit.levels[0].of(books.parameters), ratio])
         });
-        readings[script.metrics.len()] = headroom.unwrap_or(f64::NAN);
+        readings[script.metrics.len()..].copy_from_slice(&found.unwrap_or([f64::NAN; 2]));
     }
 }

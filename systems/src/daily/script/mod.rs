@@ -58,7 +58,7 @@ struct Instance {
     /// The last days on which its trigger fired, and on which its remedies were used.
     triggered_on: u32,
     mended_on: u32,
-    /// Each metric at the last close, and then the constraint's headroom.
+    /// Each metric at the last close, and then the constraint's headroom and its ratio.
     readings: Box<[f64]>,
 }
 
@@ -85,13 +85,13 @@ impl Scripted {
                 },
                 triggered_on: 0,
                 mended_on: 0,
-                readings: vec![f64::NAN; script.metrics.len() + 1].into(),
+                readings: vec![f64::NAN; script.metrics.len() + 2].into(),
             }
         });
         Self(instances.collect())
     }
 
-    /// A script's metric at the last close, or NaN. Its headroom follows its last metric.
+    /// A script's metric at the last close, or NaN. Its headroom and ratio follow its last metric.
     pub fn reading(&self, script: usize, position: usize) -> f64 {
         self.0[script].readings[position]
     }

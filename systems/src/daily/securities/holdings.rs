@@ -155,13 +155,26 @@ impl Portfolio {
             false => self.left().fold(Sums::default(), count),
         };
         if all.with_haircuts.contains(&self.line) {
-            sums.secures = Some(self.secures(&all.securities, lines, |it| quotes[it].price));
+            let price = |it: usize| quotes[it].price;
+            sums.secures = Some(self.secures(self.left(), (&all.securities, lines), price));
         }
         sums
     }
 
-    fn secures(&self, securities: &Securities, lines: &Lines, price: impl Fn(usize) -> f64) -> f64 {
-        self.left().fold(0.0, |sum, (security, units)| {
+    /// What the opening portfolio would secure today, over what it was worth at the opening.
+    pub(in crate::daily) fn opening_unit_secures(&self, all: &Quotes, lines: &Lines) -> f64 {
+        let held = self.opening().map(|(id, units)| (id.index(), units));
+        let secures = self.secures(held, (&all.securities, lines), |it| all.quotes[it].price);
+        secures / self.opening.iter().sum::<f64>().max(f64::MIN_POSITIVE)
+    }
+
+    fn secures(
+        &self,
+        held: impl Iterator<Item = (usize, f64)>,
+        (securities, lines): (&Securities, &Lines),
+        price: impl Fn(usize) -> f64,
+    ) -> f64 {
+        held.fold(0.0, |sum, (security, units)| {
             let haircut = lines.haircut_from(self.line, securities.list[security].haircut);
             sum + units * price(security) * (1.0 - haircut)
         })
@@ -204,7 +217,8 @@ impl Holdings {
                 .opening()
                 .any(|(id, _)| securities.list[id.index()].haircut.is_some())
             {
-                it.sums.secures = Some(it.secures(securities, &opening.lines, |_| 1.0));
+                let secures = it.secures(it.left(), (securities, &opening.lines), |_| 1.0);
+                it.sums.secures = Some(secures);
             }
         }
         Self {

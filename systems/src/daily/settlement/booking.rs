@@ -35,6 +35,12 @@ impl Books<'_> {
     pub(in crate::daily) fn collect_under(&mut self, kind: ContractKind, amount: f64) {
         self.note_receipt(kind, amount);
         let terms = &self.conditions.rules.contracts[kind];
+        match terms.form {
+            Form::Loan | Form::SecuredLoan => self.count_repayment(amount),
+            Form::Payment | Form::Notional => self.count_receipt(amount),
+            // The firm raised these itself.
+            Form::Units | Form::Commitment => {}
+        }
         match terms.lines {
             // In the table of cash flows this is a payment, as it is at the payer's end.
             Some(lines) if terms.form == Form::Payment => {

@@ -199,11 +199,11 @@ impl Ledgers<'_, '_, '_> {
                 continue;
             };
             let mut lender = self.books(by);
-            lender.pay(Party::Firm, lent, Some(lines.lent));
+            lender.book_payment(Party::Firm, lent, Some(lines.lent));
             lender.ledger.counterparties.lent_to_firms += lent;
             let mut borrower = self.books(other);
             borrower.pledge(f64::from(is_secured(kind)) * lent);
-            borrower.receive(Party::Firm, lent, Some(lines.borrowed));
+            borrower.book_receipt(Party::Firm, lent, Some(lines.borrowed));
             *borrower.owed_on(lines.borrowed) += lent;
             borrower.note(Note::Borrowed(by), lent, lent);
             let link = self.network.find_or_make(other, kind, by);

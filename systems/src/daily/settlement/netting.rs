@@ -24,6 +24,11 @@ impl Netting {
         self.awaited.push((firm, kind, amount));
     }
 
+    /// Each creditor, and what has fallen due to it.
+    pub(crate) fn creditors(&self) -> impl Iterator<Item = (FirmId, f64)> {
+        self.awaited.iter().map(|it| (it.0, it.2))
+    }
+
     /// Takes the lesser of the two off each firm's drain, and lets it count on those receipts.
     pub(crate) fn book(mut self, firms: &mut Firms, conditions: &Conditions) {
         let owed = |firm: FirmId| self.owed.get(firm.index()).copied().unwrap_or(0.0);

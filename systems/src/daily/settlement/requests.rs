@@ -147,6 +147,7 @@ impl Books<'_> {
     pub fn receive_as(&mut self, from: Party, amount: f64, total: TotalId) {
         self.count_in(Some(total), amount);
         self.move_cash(from, amount, None);
+        self.count_users_receipt(from, amount);
     }
 
     /// As [`Books::pay_outflow`] against equity, but it counts in `total`.

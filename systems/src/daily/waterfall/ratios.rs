@@ -26,6 +26,7 @@ pub fn ratio_at(
             exposure: -prices.gain_from(factors, level, sheet) / level,
         },
         it @ (Measure::LiquidityCoverage { .. }
+        | Measure::CappedLiquidityCoverage(_)
         | Measure::YieldBuffer { .. }
         | Measure::ValueAtRisk { .. }) => measure(it, sheet, prices),
         it if prices.sensitivities.at_cost().is_empty() => measure(it, sheet, prices),
@@ -47,6 +48,35 @@ pub fn ratio_of(constraint: &Constraint, sheet: &BalanceSheet, prices: Prices) -
         }
     }
     Some(level)
+}
+
+/// Whether a ratio's surplus bends as a line changes, because a cap starts or stops binding.
+#[inline]
+pub fn has_caps(constraint: &Constraint) -> bool {
+    matches!(constraint.measure, Measure::CappedLiquidityCoverage(_))
+}
+
+/// What the whole of an action would do towards `gap`, if it went on helping at the rate of the part
+/// that is of use. So `gap` over this is the share to take. `relief` gives what any share does.
+///
+/// Caps only ever make the next part of an action help less, so the relief has a single peak.
+#[cold]
+pub fn relief_under_caps(gap: f64, relief: impl Fn(f64) -> f64) -> f64 {
+    const NUDGE: f64 = 1e-6;
+    let (mut low, mut high) = (0.0, 1.0);
+    for _ in 0..f64::MANTISSA_DIGITS {
+        let middle = f64::midpoint(low, high);
+        let found = relief(middle);
+        match found < gap && relief(middle + NUDGE) > found + NUDGE * NUDGE * gap {
+            true => low = middle,
+            false => high = middle,
+        }
+    }
+    match relief(high) {
+        found if high < 1.0 && found > NUDGE * NUDGE * gap => gap / high,
+        found if high < 1.0 => found.min(0.0),
+        whole => whole,
+    }
 }
 
 #[inline(never)]

@@ -8,7 +8,7 @@ use ebbtide_components::steps::{Action, Response, Responses};
 use ebbtide_components::{BalanceSheet, Constraint, Constraints, LineId, Param, Ratio, Side};
 use smallvec::smallvec;
 
-use super::{Plan, steps};
+use super::{Plan, has_caps, relief_under_caps, steps};
 use crate::daily::ledger::{DefaultReason, Note, Tally, Trigger};
 use crate::daily::markets::{Offers, Sale};
 
@@ -35,7 +35,15 @@ pub(in crate::daily) fn sales_to_regain_trigger(
         }
         let mut trial = books.sheet.clone();
         rehearse(books, &step.action, 1.0, line_repaid(response), &mut trial);
-        let relief = surplus(&trial) - surplus(&books.sheet);
+        let relief = match has_caps(constraint) {
+            true => relief_of_part(
+                books,
+                (&step.action, response),
+                (&books.sheet, gap),
+                surplus,
+            ),
+            false => surplus(&trial) - surplus(&books.sheet),
+        };
         let cap = step.cap.of(books.parameters);
         let mut share = if relief > 0.0 { gap / relief } else { 0.0 };
         if share > cap {
@@ -51,6 +59,21 @@ pub(in crate::daily) fn sales_to_regain_trigger(
         }
     }
     sales
+}
+
+/// [`relief_under_caps`], for an action that is tried on `sheet`.
+fn relief_of_part(
+    books: &Books,
+    (action, response): (&Action, &Response),
+    (sheet, gap): (&BalanceSheet, f64),
+    surplus: impl Fn(&BalanceSheet) -> f64,
+) -> f64 {
+    let before = surplus(sheet);
+    relief_under_caps(gap, |share| {
+        let mut trial = sheet.clone();
+        rehearse(books, action, share, line_repaid(response), &mut trial);
+        surplus(&trial) - before
+    })
 }
 
 /// Sales that fund a repayment are judged as if it had been made.
@@ -77,6 +100,7 @@ pub(super) fn test_constraints(
             std::mem::replace(mended, *mended | bit) & bit == 0
         };
         let levels = [&constraint.minimum, &constraint.trigger, &constraint.target];
+        let measure = (measure, has_caps(constraint));
         breached |= enforce(books, plan, (levels, response), measure, is_first_today)?;
     }
     Ok(breached)
@@ -88,7 +112,7 @@ pub(in crate::daily) fn enforce(
     books: &mut Books,
     plan: &mut Plan,
     ([minimum, trigger, target], response): ([&Param; 3], &Response),
-    measure: impl Fn(&Books, &BalanceSheet, f64) -> Ratio,
+    (measure, has_caps): (impl Fn(&Books, &BalanceSheet, f64) -> Ratio, bool),
     is_first_today: impl FnOnce(&mut Books) -> bool,
 ) -> Result<bool, DefaultReason> {
     let parameters = books.parameters;
@@ -110,9 +134,13 @@ pub(in crate::daily) fn enforce(
         let target = target.of(parameters);
         let gap = -measure(books, &books.sheet, target).surplus(target);
         books.note(Note::Trigger(Trigger::Constraint(response.label)), gap, 0.0);
-        mend(books, plan, response, below_minimum, |books, sheet| {
-            measure(books, sheet, target).surplus(target)
-        });
+        mend(
+            books,
+            plan,
+            (response, has_caps),
+            below_minimum,
+            |books, sheet| measure(books, sheet, target).surplus(target),
+        );
     }
     Ok(true)
 }
@@ -121,7 +149,7 @@ pub(in crate::daily) fn enforce(
 fn mend(
     books: &mut Books,
     plan: &mut Plan,
-    response: &Response,
+    (response, has_caps): (&Response, bool),
     below_minimum: bool,
     surplus: impl Fn(&Books, &BalanceSheet) -> f64,
 ) {
@@ -143,8 +171,12 @@ fn mend(
         if before >= -books.dust() {
             continue;
         }
+        let under_caps = has_caps.then(|| {
+            let surplus = |sheet: &BalanceSheet| surplus(books, sheet);
+            relief_of_part(books, (&step.action, response), (&trial, -before), surplus)
+        });
         let source = rehearse(books, &step.action, 1.0, repaid, &mut trial);
-        let relief = surplus(books, &trial) - before;
+        let relief = under_caps.unwrap_or_else(|| surplus(books, &trial) - before);
         if source <= books.dust() || relief <= 0.0 {
             continue;
         }
@@ -248,7 +280,7 @@ fn carry_out(books: &mut Books, plan: &mut Plan, action: &Action, share: f64, so
             let owed = books.secured_loans();
             steps::unwind(books, plan, lines, share).0 + owed - books.secured_loans()
         }
-        Action::Repay { line } => books.pay(Party::Investors, amount, Some(*line)),
+        Action::Repay { line } => books.book_payment(Party::Investors, amount, Some(*line)),
         Action::CutLending => {
             plan.recall += amount * conditions.repo_availability();
             amount * conditions.repo_availability()

@@ -171,8 +171,8 @@ pub(super) fn ask(books: &Books, plan: &mut Plan, want: Want, amount: f64) {
 
 fn post_collateral(books: &mut Books, lines: &[LineId], amount: f64) -> f64 {
     let secured = books.pledge_lines(lines, amount);
-    let rest = secured - books.receive(Party::Clearing, secured, Some(CASH_COLLATERAL));
-    books.receive(Party::Clearing, rest, Some(MARGIN_OWED));
+    let rest = secured - books.book_receipt(Party::Clearing, secured, Some(CASH_COLLATERAL));
+    books.book_receipt(Party::Clearing, rest, Some(MARGIN_OWED));
     let paid = &mut books.ledger.margin.paid_in_cash;
     *paid = (*paid - rest).max(0.0);
     secured
@@ -180,7 +180,7 @@ fn post_collateral(books: &mut Books, lines: &[LineId], amount: f64) -> f64 {
 
 pub(super) fn borrow_from_central_bank(books: &mut Books, lines: &[LineId], amount: f64) -> f64 {
     let secured = books.pledge_lines(lines, amount);
-    books.receive(Party::Authorities, secured, Some(CENTRAL_BANK_BORROWING))
+    books.book_receipt(Party::Authorities, secured, Some(CENTRAL_BANK_BORROWING))
 }
 
 /// Offers `share` of what is free on each line, and returns the amount sold.
@@ -226,10 +226,10 @@ pub(super) fn unwind(
         let called = for_firms + for_outsiders;
         let for_all = called + of_rest * (books.sheet.amount(line) - called);
         for_firms += of_rest * (*books.owed_on(line) - for_firms).max(0.0);
-        let to_firms = books.pay(Party::Firm, for_firms, Some(line));
+        let to_firms = books.book_payment(Party::Firm, for_firms, Some(line));
         *books.owed_on(line) -= to_firms;
         plan.repaid += to_firms;
-        books.pay(
+        books.book_payment(
             Party::OutsideLenders,
             (for_all - to_firms).max(0.0),
             Some(line),

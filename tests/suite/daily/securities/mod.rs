@@ -57,7 +57,7 @@ fn scenario(folder: &Path, types: &[(&str, &str)], files: Files) -> Scenario {
     scenario
 }
 
-fn held(types: &[(&str, &str)], files: Files, settings: &[(&str, &str)]) -> Results {
+pub(super) fn held(types: &[(&str, &str)], files: Files, settings: &[(&str, &str)]) -> Results {
     let folder = tempfile::tempdir().unwrap();
     Results::of(scenario(folder.path(), types, files), settings, 0)
 }

@@ -1,0 +1,132 @@
+//! The firms, or the types, that run out most often in a batch.
+
+use std::path::Path;
+
+use crate::error::Result;
+use crate::experiments::batch::{FIRM_SUMMARY, Level, Manifest};
+use crate::report::frame::{Row, rows};
+use crate::report::page::{Cell, Listing, Section, WHO_RUNS_OUT};
+use crate::report::words::{number, percent, rounded, title};
+use crate::results::TableReader;
+
+const ROWS_LISTED: usize = 1000;
+/// In the order in which rows are ranked by them.
+const SHARES: [&str; 3] = [
+    "out_of_liquidity_share",
+    "out_of_cash_share",
+    "default_share",
+];
+
+struct Listed {
+    shares: [f64; SHARES.len()],
+    /// The row in a sentence, as `type ldi_pooled, with days at 5`.
+    subject: String,
+    cells: Vec<Cell>,
+}
+
+impl Listed {
+    fn new(row: Row, keys: &[String]) -> Self {
+        let value = |key: &String| match row.text(key) {
+            "" => number(row.number(key)),
+            text => text.into(),
+        };
+        let (name, is_type) = (row.text("name"), row.text("level") == "type");
+        let firms = format!("{} drawn in each run", number(row.number("firms")));
+        let shares @ [liquidity, cash, default] = SHARES.map(|it| row.number(it));
+        let shown = |column| Cell::shown(row.number(column), rounded);
+        let mut cells = vec![
+            Cell::text(name).detail(if is_type { firms } else { String::new() }),
+            Cell::text(title(row.text("sector"))),
+        ];
+        cells.extend(keys.iter().map(|key| match row.text(key) {
+            "" => Cell::number(row.number(key)),
+            text => Cell::code(text),
+        }));
+        cells.extend([
+            Cell::shown(cash, percent),
+            shown("cash_runs_out_day_median"),
+            shown("peak_cash_gap_p95"),
+            Cell::shown(liquidity, percent),
+            shown("liquidity_runs_out_day_median"),
+            shown("peak_shortfall_p95"),
+            Cell::shown(default, percent),
+        ]);
+        let settings = keys
+            .iter()
+            .map(|key| format!(", with {key} at {}", value(key)));
+        let kind = if is_type { "a firm of type " } else { "" };
+        let subject = format!("{kind}{name}{}", String::from_iter(settings));
+        Self {
+            shares,
+            subject,
+            cells,
+        }
+    }
+}
+
+/// A sentence for the findings, and the section. A batch that has no summary by firm has neither.
+pub(super) fn run_outs(folder: &Path, manifest: &Manifest) -> Result<Option<(String, Section)>> {
+    let (design, Some(level)) = (&manifest.design, manifest.firm_summary) else {
+        return Ok(None);
+    };
+    let (mut listed, mut all) = (Vec::<Listed>::new(), 0);
+    for batch in TableReader::open(&folder.join(design.table_format.file_name(FIRM_SUMMARY)))? {
+        for row in rows(&batch?) {
+            let shares = SHARES.map(|it| row.number(it));
+            if shares.iter().any(|it| *it > 0.0) {
+                all += 1;
+                let place = listed.partition_point(|it| it.shares >= shares);
+                if place < ROWS_LISTED {
+                    listed.insert(place, Listed::new(row, &design.keys));
+                    listed.truncate(ROWS_LISTED);
+                }
+            }
+        }
+    }
+    let finding = match listed.first().map(|it| (it.shares, &it.subject)) {
+        Some(([share, ..], subject)) if share > 0.0 => format!(
+            "The likeliest to run out of liquidity, if it raises nothing, is {subject}: {} of the time.",
+            percent(share)
+        ),
+        Some(([_, share, _], subject)) if share > 0.0 => format!(
+            "No firm runs out of liquidity. The likeliest to run out of cash, if it raises nothing, \
+             is {subject}: {} of the time.",
+            percent(share)
+        ),
+        _ if manifest.failed == manifest.runs => return Ok(None),
+        _ => "No firm runs out of cash in any run.".into(),
+    };
+    let mut caption = match level {
+        Level::Firm => "Each row is one firm over the seeds.",
+        Level::Type => "Every seed draws other firms, so each row pools the firms of one type.",
+        Level::FirmAndType => "Each named firm has a row. Drawn firms differ from seed to seed, so they are pooled by type.",
+    }
+    .to_owned();
+    caption += " The days and the peaks are before a firm acts. A median day is blank unless it \
+        runs out more than half the time.";
+    if all > ROWS_LISTED {
+        let (shown, all) = (number(ROWS_LISTED as f64), number(all as f64));
+        caption += &format!(
+            " These are the first {shown} of {all} rows. The table {FIRM_SUMMARY} has them all."
+        );
+    }
+    let [gap, shortfall] = ["gap", "shortfall"]
+        .map(|it| format!("Peak {it}, 95th percentile ({})", design.currency.m()));
+    let mut headers = vec!["Firm or type", "Sector"];
+    headers.extend(design.keys.iter().map(String::as_str));
+    headers.extend([
+        "Out of cash",
+        "Median day",
+        &gap,
+        "Out of liquidity",
+        "Median day",
+        &shortfall,
+        "Defaults",
+    ]);
+    let rows = listed.into_iter().map(|it| it.cells);
+    let listing = Listing::new("How often each runs out", &caption, &headers, rows).searchable();
+    Ok(Some((
+        finding,
+        Section::new(WHO_RUNS_OUT, []).with(listing),
+    )))
+}

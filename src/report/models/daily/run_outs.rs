@@ -1,0 +1,172 @@
+//! Who would run out of cash or liquidity, on which day, and by how much.
+
+use super::firms::outcome;
+use super::view::Daily;
+use crate::report::chart::{Axis, Chart, Series};
+use crate::report::frame::{Row, largest};
+use crate::report::page::{Cell, Figure, Listing, Section, WHO_RUNS_OUT};
+use crate::report::positions::Position;
+use crate::report::style::{ALERT, INK, SLATE};
+use crate::report::words::{count, number, rounded, title};
+
+const FIRMS_CHARTED: usize = 100;
+const FIRMS_LISTED: usize = 1000;
+const FUNDS_LISTED: usize = 20;
+
+impl<'a> Daily<'a> {
+    /// The firms that have a value in a column, from the least.
+    fn ranked_by(&self, column: &str) -> Vec<Row<'a>> {
+        let firms = self.run.table("firms").rows();
+        let firms = firms.map(|it| (it.number(column), it));
+        let mut firms = Vec::from_iter(firms.filter(|it| !it.0.is_nan()));
+        firms.sort_by(|a, b| a.0.total_cmp(&b.0));
+        firms.into_iter().map(|it| it.1).collect()
+    }
+
+    /// A folder from an earlier release has no liquidity positions.
+    pub(super) fn on_run_outs(&self) -> Option<String> {
+        let of_cash = Some(self.run.metric("firms_out_of_cash")).filter(|it| !it.is_nan())?;
+        let firms = || self.run.table("firms").rows();
+        let Some(first) = largest(firms(), |it| -it.number("runs_out_rank")) else {
+            return Some("No firm would have run out of cash, even if it had raised none.".into());
+        };
+        let (name, all) = (first.text("name"), count(self.run.summary.firms, "firm"));
+        let opening = format!(
+            "Had they raised nothing, {} of {all} would have run out of cash",
+            number(of_cash)
+        );
+        Some(match self.run.metric("firms_out_of_liquidity") {
+            0.0 => format!(
+                "{opening}, but each had enough collateral and credit on paper. The first is {name}, \
+                 on day {}, with a gap of up to {}.",
+                first.number("cash_runs_out_day"),
+                self.run.money(first.number("peak_cash_gap"))
+            ),
+            short => format!(
+                "{opening}. Collateral and credit were not enough for {} of them, whose shortfalls \
+                 came to {}. The first of those is {name}, on day {}, with up to {}.",
+                number(short),
+                self.run.shown("total_shortfall"),
+                first.number("liquidity_runs_out_day"),
+                self.run.money(first.number("peak_shortfall"))
+            ),
+        })
+    }
+
+    pub(super) fn run_outs(&self) -> Section {
+        let firms = self.ranked_by("runs_out_rank");
+        let charted = &firms[..firms.len().min(FIRMS_CHARTED)];
+        let positions = &self.run.kept.positions;
+        let paths = positions.of(charted.iter().map(|it| it.text("name")));
+        let charts = charted.iter().zip(paths);
+        let charts = charts.map(|(firm, (name, days))| (name.into(), self.position(*firm, &days)));
+        let mut caption = "The need is all that has been called from the firm so far, net of what \
+            came back. Its cash runs out where the need in cash passes its opening cash. Its \
+            liquidity runs out where the whole need passes its capacity: opening cash, free \
+            collateral after haircuts, and its credit facility."
+            .to_owned();
+        if charted.len() < firms.len() {
+            caption += &format!(" The menu has the first {FIRMS_CHARTED} firms.");
+        }
+        caption.extend(positions.first_day_left_out.map(|day| {
+            format!(" The run is too large to chart from day {day} on. The command ebbtide explain has every day.")
+        }));
+        let figure = Figure::menu("Need against capacity", &caption, charts).wide();
+        Section::new(WHO_RUNS_OUT, [figure])
+            .with(self.first_to_run_out(&firms))
+            .with(self.least_covered())
+    }
+
+    fn position(&self, firm: Row, days: &[Position]) -> Chart {
+        let series = |name, colour, value: &dyn Fn(&Position) -> f64| {
+            Series::new(
+                name,
+                colour,
+                days.iter().map(|it| (f64::from(it.day), value(it))),
+            )
+        };
+        let unit = Axis::titled(&self.style.currency.millions()).including_zero();
+        Chart::new(Axis::days(self.last_day), unit)
+            .line(series("Need", ALERT, &|it| it.need.into()))
+            .line(series("Capacity", INK, &|it| it.capacity.into()))
+            .dashed(series("Need in cash", ALERT, &|it| it.cash_need.into()))
+            .dashed(series("Opening cash", SLATE, &|_| {
+                firm.number("opening_cash")
+            }))
+            .marked_at(firm.number("cash_runs_out_day"), "Out of cash", false)
+            .marked_at(
+                firm.number("liquidity_runs_out_day"),
+                "Out of liquidity",
+                true,
+            )
+    }
+
+    fn first_to_run_out(&self, firms: &[Row]) -> Listing {
+        let cells = |firm: &Row| {
+            let amount = |column| Cell::shown(firm.number(column), rounded);
+            let mut cells = Vec::from(self.name_and_sector(*firm));
+            cells.extend([
+                amount("cash_runs_out_day"),
+                amount("peak_cash_gap"),
+                amount("liquidity_runs_out_day"),
+                amount("peak_shortfall"),
+                amount("raised"),
+                Cell::text(title(firm.text("main_source"))),
+                amount("trading_costs"),
+                outcome(*firm),
+            ]);
+            cells
+        };
+        let mut caption = "The days and the peaks are before the firm acts. Those that run out of \
+            liquidity come first. What a firm raised includes what it sought as a precaution or to \
+            mend a constraint."
+            .to_owned();
+        if firms.len() > FIRMS_LISTED {
+            let (listed, all) = (number(FIRMS_LISTED as f64), count(firms.len(), "firm"));
+            caption +=
+                &format!(" These are the first {listed} of {all}. The table firms has them all.");
+        }
+        let headers = [
+            "Firm",
+            "Sector",
+            "Out of cash on day",
+            &self.in_millions("Peak gap"),
+            "Out of liquidity on day",
+            &self.in_millions("Peak shortfall"),
+            &self.in_millions("Raised"),
+            "Mainly by",
+            &self.in_millions("Trading costs"),
+            "Outcome",
+        ];
+        let rows = firms.iter().take(FIRMS_LISTED).map(cells);
+        Listing::new("The firms that run out first", &caption, &headers, rows).searchable()
+    }
+
+    fn least_covered(&self) -> Listing {
+        let cells = |fund: Row| {
+            let outflows = fund.number("outflows") - fund.number("inflows");
+            let numbers = [
+                Cell::shown(outflows, rounded),
+                Cell::decimals(fund.number("redemption_coverage"), 2),
+            ];
+            self.name_and_sector(fund)
+                .into_iter()
+                .chain(numbers)
+                .collect()
+        };
+        let funds = self.ranked_by("redemption_coverage").into_iter();
+        Listing::new(
+            "The funds with the least redemption coverage",
+            "A fund's opening cash and free collateral, at the last close's prices after haircuts, \
+             over its net outflows in the run. Below 1 they do not cover them.",
+            &[
+                "Fund",
+                "Sector",
+                &self.in_millions("Net outflows"),
+                "Coverage",
+            ],
+            funds.take(FUNDS_LISTED).map(cells),
+        )
+        .folded()
+    }
+}
