@@ -51,7 +51,7 @@ fn known(row: Row, column: &str) -> Option<f64> {
 
 impl Position {
     /// From its row of `firms`. A folder from an earlier release has none.
-    pub(super) fn of(firm: Row) -> Option<Self> {
+    pub(super) fn of(firm: Row, dust: f64) -> Option<Self> {
         let (need, whole) = (known(firm, "liquidity_need")?, |column| {
             Some(known(firm, column)? as u32)
         });
@@ -68,7 +68,7 @@ impl Position {
                 it.raised(|it| firm.number(it.name())),
             )
         });
-        parts_of_need.retain(|_, it| it.abs() > super::ROUNDING * firm.number("size"));
+        parts_of_need.retain(|_, it| it.abs() > dust);
         Some(Self {
             runs_out_rank: whole("runs_out_rank"),
             cash_runs_out_day: whole("cash_runs_out_day"),

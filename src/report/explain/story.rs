@@ -183,7 +183,10 @@ impl Story {
                 .filter(|it| traced || !["e1", "e2"].contains(&it.total))
                 .collect(),
             traced,
-            position: firm.rows().next().and_then(Position::of),
+            position: firm
+                .rows()
+                .next()
+                .and_then(|it| Position::of(it, ROUNDING * size)),
             equity: Bridge::of_equity(tables),
             cash: Bridge::of_cash(tables).filter(|_| traced),
             days,

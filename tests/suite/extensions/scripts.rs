@@ -57,10 +57,10 @@ fn a_trigger_starts_the_waterfall_and_a_step_takes_its_share() {
     assert_all_near(&step("sell"), &[3.25, 3.25]);
     assert_near(results.metric("bond_sales"), 13.0, 1e-9);
     assert_near(results.metric("need"), 16.0, 1e-9);
-    // What a step raises is no part of the position.
+    // What a step raises is no part of the need, but what it pays is an outflow.
     assert_all_near(
         &results.numbers("firms", SHOPS, "liquidity_need"),
-        &[0.0; 2],
+        &[0.5; 2],
     );
 }
 

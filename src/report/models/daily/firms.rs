@@ -73,7 +73,7 @@ impl Daily<'_> {
     }
 }
 
-pub(super) fn outcome(firm: Row) -> Cell {
+fn outcome(firm: Row) -> Cell {
     let (day, reason) = (firm.number("default_day"), firm.text("default_reason"));
     if !reason.is_empty() {
         return Cell::text(format!("Defaulted on day {day} ({})", words(reason))).class("alert");

@@ -1,6 +1,7 @@
 //! Who would run out of cash or liquidity, on which day, and by how much.
 
-use super::firms::outcome;
+use plotly::common::MarkerSymbol;
+
 use super::view::Daily;
 use crate::report::chart::{Axis, Chart, Series};
 use crate::report::frame::{Row, largest};
@@ -38,13 +39,13 @@ impl<'a> Daily<'a> {
         Some(match self.run.metric("firms_out_of_liquidity") {
             0.0 => format!(
                 "{opening}, but each had enough collateral and credit on paper. The first is {name}, \
-                 on day {}, with a gap of up to {}.",
+                 on day {}, with a peak gap of {}.",
                 first.number("cash_runs_out_day"),
                 self.run.money(first.number("peak_cash_gap"))
             ),
             short => format!(
                 "{opening}. Collateral and credit were not enough for {} of them, whose shortfalls \
-                 came to {}. The first of those is {name}, on day {}, with up to {}.",
+                 came to {}. The first of those is {name}, on day {}, with a peak shortfall of {}.",
                 number(short),
                 self.run.shown("total_shortfall"),
                 first.number("liquidity_runs_out_day"),
@@ -85,6 +86,16 @@ impl<'a> Daily<'a> {
                 days.iter().map(|it| (f64::from(it.day), value(it))),
             )
         };
+        let on = |name, column, value: fn(&Position) -> f32| {
+            let day = days
+                .iter()
+                .find(|it| f64::from(it.day) == firm.number(column));
+            Series::new(
+                name,
+                ALERT,
+                day.map(|it| (f64::from(it.day), value(it).into())),
+            )
+        };
         let unit = Axis::titled(&self.style.currency.millions()).including_zero();
         Chart::new(Axis::days(self.last_day), unit)
             .line(series("Need", ALERT, &|it| it.need.into()))
@@ -93,11 +104,15 @@ impl<'a> Daily<'a> {
             .dashed(series("Opening cash", SLATE, &|_| {
                 firm.number("opening_cash")
             }))
-            .marked_at(firm.number("cash_runs_out_day"), "Out of cash", false)
-            .marked_at(
-                firm.number("liquidity_runs_out_day"),
-                "Out of liquidity",
-                true,
+            .dots(
+                on("Out of cash", "cash_runs_out_day", |it| it.cash_need),
+                MarkerSymbol::Circle,
+                10,
+            )
+            .dots(
+                on("Out of liquidity", "liquidity_runs_out_day", |it| it.need),
+                MarkerSymbol::Diamond,
+                13,
             )
     }
 
@@ -113,7 +128,7 @@ impl<'a> Daily<'a> {
                 amount("raised"),
                 Cell::text(title(firm.text("main_source"))),
                 amount("trading_costs"),
-                outcome(*firm),
+                amount("default_day"),
             ]);
             cells
         };
@@ -136,7 +151,7 @@ impl<'a> Daily<'a> {
             &self.in_millions("Raised"),
             "Mainly by",
             &self.in_millions("Trading costs"),
-            "Outcome",
+            "Defaults on day",
         ];
         let rows = firms.iter().take(FIRMS_LISTED).map(cells);
         Listing::new("The firms that run out first", &caption, &headers, rows).searchable()
