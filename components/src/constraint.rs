@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bevy_ecs::component::Component;
 use indexmap::IndexMap;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use crate::{BalanceSheet, FactorId, LineId, NonNegative, Param, Parameters, Share};
 
@@ -98,13 +98,13 @@ pub struct CappedCoverage {
     /// The run-off rate of each line.
     pub outflows: Weights,
     /// The part of each line that counts as level 2A, before the caps.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "shares")]
     pub level_2a: Weights,
     /// The same for level 2B.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "shares")]
     pub level_2b: Weights,
     /// The part of each line that flows in.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "shares")]
     pub inflows: Weights,
     /// The most that all of level 2 may be of the liquid assets.
     #[serde(default = "percent::<40>")]
@@ -115,6 +115,11 @@ pub struct CappedCoverage {
     /// The most of the outflows that inflows may offset.
     #[serde(default = "percent::<75>")]
     pub inflow_cap: Share,
+}
+
+fn shares<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Weights, D::Error> {
+    let shares = IndexMap::<LineId, Share>::deserialize(deserializer)?;
+    Ok(shares.into_iter().map(|(line, it)| (line, *it)).collect())
 }
 
 fn percent<const N: u8>() -> Share {

@@ -180,7 +180,7 @@ class Run(Result):
 
     @property
     def runs_out(self) -> "pd.DataFrame":
-        """The firms that would run out if they did not act, and how each met its calls.
+        """The firms that run out, before what they raise, and how each met its calls.
 
         Those that run out of liquidity come first, and then those that run out of cash alone.
 

@@ -59,6 +59,8 @@ impl Headline {
     /// What feedback adds, as `+£2.9bn`, or `+1.6pp` for points of a percentage.
     pub(crate) fn added(&self) -> Option<String> {
         let added = self.value - self.without_feedback?;
+        let is_rounding = added.abs() <= 1e-12 * self.value.abs();
+        let added = if is_rounding { 0.0 } else { added };
         let text = self.show(added).replace('%', "pp");
         Some(format!("{}{text}", if added > 0.0 { "+" } else { "" }))
     }

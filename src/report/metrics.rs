@@ -39,7 +39,7 @@ const ENDINGS: [(Unit, &str); 9] = [
         "calls called sales margin_net recapitalisation outflows e1 e2 need asked wanted granted \
          withdrawn costs losses purchases lent profit_and_loss stress_measure \
          redemptions_stopped value_change promised gains relief owners transfers margin_found \
-         receipts_netted short_covering gains_on_linked_units inflows other_receipts cash_gap \
+         receipts_netted short_covering gains_on_linked_units inflows other_receipts lines_drawn cash_gap \
          shortfall",
     ),
 ];

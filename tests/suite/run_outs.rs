@@ -110,7 +110,7 @@ fn a_batch_follows_each_listed_firm_and_its_shards_merge_to_the_same_bytes() {
     succeed(here, &words("merge 4 3 2 1 0 --out merged"));
     assert_same_bytes(&here.join("whole"), &here.join("merged"));
     let page = std::fs::read_to_string(here.join("whole/report.html")).unwrap();
-    assert!(page.contains("run out of liquidity, if it raises nothing, is alder"));
+    assert!(page.contains("run out of liquidity is alder"));
 }
 
 #[test]
@@ -170,14 +170,14 @@ fn the_summary_the_report_and_explain_lead_with_who_runs_out() {
     let summary = succeed(here, &words("run scenario.ron --out out"));
     before(
         &summary,
-        &["run out first", "alder", "33.4", "birch", "What happened"],
+        &["runs out first", "alder", "33.4", "birch", "What happened"],
     );
     assert!(!summary.contains("cedar"));
     let page = std::fs::read_to_string(here.join("out/report.html")).unwrap();
     before(
         &page,
         &[
-            "is alder, on day 4, with up to £33.4m",
+            "is alder, on day 4, with a peak shortfall of £33.4m",
             "firms lost",
             "<h2>Who runs out",
             "[288.16,280.32,272.48,266.6]",
@@ -189,7 +189,7 @@ fn the_summary_the_report_and_explain_lead_with_who_runs_out() {
     before(
         &story,
         &[
-            "run out on day 2, with a peak gap of 200",
+            "ran out on day 2, with a peak gap of 200",
             "liquidity on day 4",
             "It sought",
             "288.16",

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::day::Teller;
 use crate::cli::layout::{Grid, count, paragraph};
 use crate::cli::summary::titled;
-use crate::report::explain::{Day, Position, PositionToday, Story};
+use crate::report::explain::{Day, Event, Position, PositionToday, Story};
 use crate::report::words::{listed, number, words};
 
 /// A longer run's table has only the days that tell most.
@@ -13,11 +13,20 @@ const MOST_ROWS: usize = 4;
 
 impl Teller {
     pub(super) fn running_out(&self, it: &Position, days: &[Day]) -> String {
+        let is_unable = |event: &Event| event.action == "unable_to_pay";
+        let was_late =
+            (days.iter()).any(|day| day.overdue > self.dust || day.events.iter().any(is_unable));
         let Some(day) = it.cash_runs_out_day else {
-            return "Its opening cash covered all that it had to pay in cash.".into();
+            let covered = "Its opening cash was enough for all that was called from it in cash";
+            return match was_late {
+                true => format!(
+                    "{covered}, but it put cash or collateral to other uses, and could not pay on time."
+                ),
+                false => format!("{covered}."),
+            };
         };
         let mut text = format!(
-            "Had it raised nothing, its cash would have run out on day {day}, with a peak gap of {}",
+            "Leaving out what it raised, its cash ran out on day {day}, with a peak gap of {}",
             self.amount(it.peak_cash_gap)
         );
         text += &match it.liquidity_runs_out_day {
@@ -25,11 +34,9 @@ impl Teller {
                 ", and its liquidity on day {day}, with a peak shortfall of {}.",
                 self.amount(it.peak_shortfall)
             ),
-            None if days.iter().any(|day| day.overdue > self.dust) => {
-                ". Its collateral and credit were enough on paper, but its waterfall did not turn \
-                 them into cash in time."
-                    .into()
-            }
+            None if was_late => ". Its collateral and credit were enough on paper, but it did not \
+                                 turn them into cash in time."
+                .into(),
             None => ". Its collateral and credit were enough to cover that.".into(),
         };
         let sources = self.largest(it.raised_by.iter().map(|(name, it)| (words(name), *it)));
@@ -74,7 +81,7 @@ impl Teller {
         if coverage.clone().any(|it| it.is_some()) {
             grid = grid.numbers("redemption coverage", coverage);
         }
-        let mut title = "Its liquidity position, before it acts".to_owned();
+        let mut title = "Its liquidity position, before what it raised".to_owned();
         if days.len() < all.len() {
             title += &format!(", on {} of {}", days.len(), count(all.len(), "day"));
         }

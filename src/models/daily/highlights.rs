@@ -10,7 +10,7 @@ use super::Daily;
 use super::run_outs::{self, day_or_blank};
 use super::sums::{Sums, Totals};
 use crate::currency::Currency;
-use crate::numbers::count;
+use crate::numbers::number;
 use crate::table::Table;
 
 const FIRST_TO_RUN_OUT: usize = 5;
@@ -65,12 +65,13 @@ pub(super) fn first_to_run_out(model: &Daily, world: &mut World) -> Table {
         .map(|id| world.resource::<Roster>().entity(FirmId::new(*id)));
     let firms = Vec::from_iter(query.iter_many_manual(world, entities).flatten());
     let column = |value: fn(&(&Position, &Ledger)) -> f64| firms.iter().map(value);
-    let title = format!(
-        "Who would run out first if they did not act: {} of {}, in {}",
-        ids.len(),
-        count(all.len(), "firm"),
+    let mut title = format!(
+        "Who runs out first, before what they raise, in {}",
         model.currency.millions()
     );
+    if all.len() > ids.len() {
+        title += &format!(" ({} more run out)", number((all.len() - ids.len()) as f64));
+    }
     let sources = firms
         .iter()
         .map(|it| run_outs::raised(it.1).1.replace('_', " "));

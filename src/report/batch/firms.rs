@@ -11,14 +11,16 @@ use crate::results::TableReader;
 
 const ROWS_LISTED: usize = 1000;
 /// In the order in which rows are ranked by them.
-const SHARES: [&str; 3] = [
+const RANKED_BY: [&str; 5] = [
     "out_of_liquidity_share",
     "out_of_cash_share",
+    "peak_shortfall_median",
+    "peak_cash_gap_median",
     "default_share",
 ];
 
 struct Listed {
-    shares: [f64; SHARES.len()],
+    rank: [f64; RANKED_BY.len()],
     /// The row in a sentence, as `type ldi_pooled, with days at 5`.
     subject: String,
     cells: Vec<Cell>,
@@ -32,7 +34,7 @@ impl Listed {
         };
         let (name, is_type) = (row.text("name"), row.text("level") == "type");
         let firms = format!("{} drawn in each run", number(row.number("firms")));
-        let shares @ [liquidity, cash, default] = SHARES.map(|it| row.number(it));
+        let rank @ [liquidity, cash, .., default] = RANKED_BY.map(|it| row.number(it));
         let shown = |column| Cell::shown(row.number(column), rounded);
         let mut cells = vec![
             Cell::text(name).detail(if is_type { firms } else { String::new() }),
@@ -57,7 +59,7 @@ impl Listed {
         let kind = if is_type { "a firm of type " } else { "" };
         let subject = format!("{kind}{name}{}", String::from_iter(settings));
         Self {
-            shares,
+            rank,
             subject,
             cells,
         }
@@ -72,10 +74,10 @@ pub(super) fn run_outs(folder: &Path, manifest: &Manifest) -> Result<Option<(Str
     let (mut listed, mut all) = (Vec::<Listed>::new(), 0);
     for batch in TableReader::open(&folder.join(design.table_format.file_name(FIRM_SUMMARY)))? {
         for row in rows(&batch?) {
-            let shares = SHARES.map(|it| row.number(it));
-            if shares.iter().any(|it| *it > 0.0) {
+            let rank = RANKED_BY.map(|it| row.number(it));
+            if rank.iter().any(|it| *it > 0.0) {
                 all += 1;
-                let place = listed.partition_point(|it| it.shares >= shares);
+                let place = listed.partition_point(|it| it.rank >= rank);
                 if place < ROWS_LISTED {
                     listed.insert(place, Listed::new(row, &design.keys));
                     listed.truncate(ROWS_LISTED);
@@ -83,16 +85,23 @@ pub(super) fn run_outs(folder: &Path, manifest: &Manifest) -> Result<Option<(Str
             }
         }
     }
-    let finding = match listed.first().map(|it| (it.shares, &it.subject)) {
-        Some(([share, ..], subject)) if share > 0.0 => format!(
-            "The likeliest to run out of liquidity, if it raises nothing, is {subject}: {} of the time.",
+    let likeliest = |of: &str, column: usize| {
+        let (first, share) = (&listed[0], listed[0].rank[column]);
+        let ties = match listed.get(1).is_some_and(|it| it.rank[column] == share) {
+            true => " Others do so as often, and are in the table.",
+            false => "",
+        };
+        format!(
+            "Leaving out what it raises, the likeliest to run out of {of} is {}: {} of the time.{ties}",
+            first.subject,
             percent(share)
-        ),
-        Some(([_, share, _], subject)) if share > 0.0 => format!(
-            "No firm runs out of liquidity. The likeliest to run out of cash, if it raises nothing, \
-             is {subject}: {} of the time.",
-            percent(share)
-        ),
+        )
+    };
+    let finding = match listed.first().map(|it| it.rank) {
+        Some([share, ..]) if share > 0.0 => likeliest("liquidity", 0),
+        Some([_, share, ..]) if share > 0.0 => {
+            format!("No firm runs out of liquidity. {}", likeliest("cash", 1))
+        }
         _ if manifest.failed == manifest.runs => return Ok(None),
         _ => "No firm runs out of cash in any run.".into(),
     };
@@ -102,7 +111,7 @@ pub(super) fn run_outs(folder: &Path, manifest: &Manifest) -> Result<Option<(Str
         Level::FirmAndType => "Each named firm has a row. Drawn firms differ from seed to seed, so they are pooled by type.",
     }
     .to_owned();
-    caption += " The days and the peaks are before a firm acts. A median day is blank unless it \
+    caption += " The days and the peaks leave out what a firm raises. A median day is blank unless it \
         runs out more than half the time.";
     if all > ROWS_LISTED {
         let (shown, all) = (number(ROWS_LISTED as f64), number(all as f64));

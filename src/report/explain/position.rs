@@ -7,13 +7,14 @@ use serde::Serialize;
 use crate::report::frame::Row;
 
 /// The columns of `firms` that add up to the need, each with its sign and its words.
-const PARTS: [(&str, f64, &str); 8] = [
+const PARTS: [(&str, f64, &str); 9] = [
     ("variation_need", 1.0, "net variation margin"),
     ("collateral_need", 1.0, "collateral calls"),
     ("initial_margin_calls", 1.0, "initial margin"),
     ("margin_found", 1.0, "clients' margin"),
     ("outflows", 1.0, "outflows"),
     ("repo_withdrawn", 1.0, "repo withdrawn"),
+    ("lines_drawn", 1.0, "credit lines that clients drew"),
     ("inflows", -1.0, "inflows"),
     ("other_receipts", -1.0, "other receipts"),
 ];

@@ -36,15 +36,12 @@ pub(super) fn settle_variation_margin(books: &mut Books, terms: &Margin) {
         return;
     }
     books.ledger.totals[Tally::VariationMarginNet] -= gain;
-    let share_in_bonds = terms.variation_in_bonds.of(books.parameters);
-    let agreed = &mut books.ledger.margin.agreed_in_bonds;
-    *agreed = (*agreed - gain * if gain > 0.0 { 1.0 } else { share_in_bonds }).max(0.0);
     // Bonds posted for earlier losses are the first to come back.
     let in_bonds = if gain > 0.0 {
         gain.min(books.sheet.amount(MARGIN_OWED))
     } else {
         books.drain(Cause::VariationMargin, -gain);
-        -books.pledge(-gain * share_in_bonds)
+        -books.pledge(-gain * terms.variation_in_bonds.of(books.parameters))
     };
     books.sheet.book(MARGIN_OWED, -in_bonds);
     let in_cash = gain - in_bonds;

@@ -2,7 +2,7 @@
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::schedule::ScheduleLabel;
-use ebbtide_components::lines::{CASH, INITIAL_MARGIN, MARGIN_OWED, OVERDUE, SPONSOR_COMMITMENT};
+use ebbtide_components::lines::{CASH, INITIAL_MARGIN, OVERDUE, SPONSOR_COMMITMENT};
 use ebbtide_components::network::{Form, Network};
 use ebbtide_components::{BalanceSheet, Parameters, Sensitivities, Side, Size, TypeId};
 use petgraph::visit::{IntoEdges, IntoNodeIdentifiers};
@@ -158,7 +158,6 @@ fn open_books(
         ledger.standing.opening_equity = sheet.equity();
         ledger.margin.opening = sheet.amount(INITIAL_MARGIN);
         ledger.margin.uncovered = firm.uncovered;
-        ledger.margin.agreed_in_bonds = sheet.amount(MARGIN_OWED);
         let posts = &conditions.types[firm.kind.index()].collateral;
         *position = Position::open((&sheet, firm.size), (posts, firm.uncovered), &conditions);
         let ends = &mut ledger.counterparties;

@@ -147,7 +147,7 @@ fn mistakes_are_refused_and_doubtful_settings_get_a_warning() {
     for (adjust, cause) in [
         (
             r#"{"deposits": (error: 0.2)}"#,
-            "2 firms, such as `north`, with less than no equity",
+            "2 firms, such as `north`, with negative equity",
         ),
         (r#"{"swaps": (scale: 2)}"#, "changes no firm"),
         (

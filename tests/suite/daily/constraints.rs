@@ -91,6 +91,23 @@ fn the_liquidity_coverage_ratio_caps_level_2_and_inflows() {
 }
 
 #[test]
+fn a_level_takes_shares_of_assets_that_no_better_level_has() {
+    for (level, cause) in [
+        ("gilts: 85", "a share between 0 and 1"),
+        ("wholesale_funding: 1", "is not an asset"),
+        ("cash: 1", "already counts"),
+    ] {
+        let mut scenario = ebbtide::Scenario::load("swes").unwrap();
+        let level = format!("({level})");
+        scenario
+            .set("types.bank.components.LiquidityCoverage.level_2a", &level)
+            .unwrap();
+        let error = scenario.check().err().unwrap().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
 fn a_remedy_and_an_opening_buffer_stop_at_the_target_though_a_cap_stops_binding() {
     // While level 2 is capped, each sale for cash adds 1 / 0.6. Selling them all would add far less.
     let sell = r#"remedies: (sell: Sell(lines: ["agencies"]))"#;

@@ -4,7 +4,10 @@ use proptest::prelude::*;
 
 use super::securities::held;
 use super::tangle::{Tangle, seeds};
-use super::{Results, Row, UNSECURED, assert_same, lender, listed, open_fund, run, seeded, toy};
+use super::{
+    LEVERED, Results, Row, UNSECURED, assert_same, lender, listed, needy, open_fund, run, seeded,
+    toy,
+};
 
 /// Cash of 100, 200 of free bonds that lose 0.1% a basis point, and swaps that lose 2.
 const FIRM: &str = "BalanceSheet(lines: (cash: 1, gilts: 2, swaps: 20)),
@@ -133,7 +136,8 @@ fn pledged_bonds_and_secured_lines_are_no_capacity_and_a_credit_facility_is() {
         "liquidity_capacity",
         &[23.2, 21.4, 19.6],
     );
-    assert_path(&results, "firm_1", "cash_gap", &[0.0, 4.0, 9.4]);
+    // Half of each call is in cash: of 9, and then of 9.5, since the bonds posted have fallen too.
+    assert_path(&results, "firm_1", "cash_gap", &[0.0, 4.25, 9.4]);
     assert_path(&results, "firm_1", "shortfall", &[0.0, 0.0, 7.4]);
 }
 
@@ -189,6 +193,78 @@ fn repo_that_a_lender_calls_in_is_its_borrowers_need_and_its_own_action() {
     let withdrawn = results.firm("borrower_1")["repo_withdrawn"];
     assert!(withdrawn >= 45.0);
     assert_path(&results, "borrower_1", "liquidity_need", &[withdrawn]);
+}
+
+#[test]
+fn a_firm_that_unwinds_its_repo_has_the_position_of_one_that_does_not() {
+    let unwinds = r#"Waterfall(unwind: Unwind(lines: ["gilts"]))"#;
+    let passive = LEVERED.replace("0, on_insolvency: true", "9, on_insolvency: false");
+    let firms = [
+        ("passive", 100.0, &*passive),
+        ("unwinds", 100.0, &format!("{passive}, {unwinds}")),
+    ];
+    let results = toy(
+        &firms,
+        &[
+            ("shock.paths.yield", "[60, 120, 180]"),
+            ("feedback.rounds", "0"),
+        ],
+    );
+    assert!(results.firm("unwinds_1")["collateral_calls"] < 0.9 * 16.2);
+    for firm in ["passive_1", "unwinds_1"] {
+        assert_path(&results, firm, "shortfall", &[0.4, 5.8, 11.2]);
+    }
+}
+
+#[test]
+fn withdrawn_repo_counts_in_full_and_its_collateral_calls_end() {
+    let firm = format!(
+        "BalanceSheet(lines: (cash: 1, gilts: 1), financed: (gilts: 1)), Sensitivities(gilts: (yield: -0.001)), {POSTS}"
+    );
+    let event = r#"[Withdrawal(day: 2, types: ["firm"], line: "repo_borrowing", amount: 90)]"#;
+    let settings = [
+        ("shock.paths.yield", "[100, 100, 200]"),
+        ("events", event),
+        ("feedback.rounds", "0"),
+    ];
+    let results = toy(&[("firm", 100.0, &firm)], &settings);
+    assert_path(&results, "firm_1", "liquidity_need", &[9.0, 90.0, 90.0]);
+    assert_path(&results, "firm_1", "cash", &[91.0, 10.0, 10.0]);
+    assert_path(&results, "firm_1", "cash_need", &[9.0, 90.0, 90.0]);
+}
+
+#[test]
+fn what_clients_draw_on_committed_lines_is_their_banks_need_and_other_lending_is_not() {
+    for (step, need) in [
+        ("CreditFacility", 20.0),
+        ("CommittedRepo", 20.0),
+        ("Repo", 0.0),
+    ] {
+        let client = needy(
+            "credit_facility: 1, committed_repo_line: 1",
+            &format!("draw: {step}()"),
+        );
+        let results = toy(
+            &[("bank", 1000.0, &lender(0.5)), ("client", 100.0, &client)],
+            &[],
+        );
+        assert_same(results.day("bank_1", 1)["cash"], 180.0);
+        assert_path(&results, "bank_1", "cash_need", &[need]);
+    }
+}
+
+#[test]
+fn a_dealers_need_is_the_cash_that_its_failed_client_has_cost_it() {
+    let results = run("archegos-2021", &[]);
+    let brokers = results.rows("firms", &[("sector", "broker")]);
+    assert!(brokers.iter().any(|it| it["other_receipts"] > 100.0));
+    for broker in brokers {
+        let last = results
+            .rows("firm_days", &[("name", &broker.texts["name"])])
+            .pop()
+            .unwrap();
+        assert_same(last["cash_need"], broker["opening_cash"] - last["cash"]);
+    }
 }
 
 #[test]
@@ -271,7 +347,7 @@ fn the_need_is_the_sum_of_its_totals_and_the_peaks_are_those_of_the_path() {
     let tangles = seeds(8).map(|seed| Tangle::drawn(seed).run());
     for results in tangles.chain([run("swes", &[("shock.scale", "4")])]) {
         for firm in results.rows("firms", &[]) {
-            let calls = "variation_need collateral_need initial_margin_calls margin_found outflows repo_withdrawn";
+            let calls = "variation_need collateral_need initial_margin_calls margin_found outflows repo_withdrawn lines_drawn";
             let calls: f64 = calls.split(' ').map(|it| firm[it]).sum();
             assert_same(
                 firm["liquidity_need"],
@@ -320,15 +396,22 @@ proptest! {
 
     #[test]
     fn a_firm_that_does_nothing_leaves_its_cash_gap_unpaid(
-        path in prop::collection::vec(0.0..300.0, 5),
-        (cash, debt, swaps) in (0.0..0.5, 0.0..0.8, -2e-3..2e-3),
+        path in prop::collection::vec(-150.0..300.0, 6),
+        (cash, debt, swaps) in (0.0..0.3, 0.0..1.2, -3e-3..3e-3),
+        (variation, top_up) in (0.0..1.0, 0.0..1.0),
     ) {
         let firm = format!(
-            "BalanceSheet(lines: (cash: {cash}, gilts: 1, repo_borrowing: {debt}, swaps: 1, loans: 1, deposits: 1)),
-             Sensitivities(gilts: (yield: -0.001), swaps: (yield: {swaps})), {POSTS}"
+            r#"BalanceSheet(lines: (cash: {cash}, gilts: 0.6, bills: 0.3, loans: 0.5, repo_borrowing: {debt}, swaps: 1, deposits: 1)),
+             Sensitivities(gilts: (yield: -0.001), loans: (yield: -0.0005), swaps: (yield: {swaps})),
+             Collateral(tiers: [["gilts", "bills"], ["loans"]]), {}"#, margin(variation, top_up)
         );
-        let event = r#"[Withdrawal(day: 2, types: ["firm"], line: "deposits", amount: 20)]"#;
-        let settings = [("shock.paths.yield", &*format!("{path:?}")), ("events", event), ("feedback.rounds", "0")];
+        let settings = [
+            ("shock.paths.yield", &*format!("{path:?}")),
+            ("events", r#"[Withdrawal(day: 2, types: ["firm"], line: "deposits", amount: 20)]"#),
+            ("feedback.rounds", "0"),
+            ("lines.bills", "(side: Asset, haircut: (base: 0.01))"),
+            ("lines.loans.haircut", "(base: 0.4)"),
+        ];
         for day in toy(&[("firm", 100.0, &firm)], &settings).rows("firm_days", &[]) {
             assert_same(day["cash_gap"], day["overdue"]);
         }

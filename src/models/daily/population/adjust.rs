@@ -140,18 +140,20 @@ impl Adjustments {
 
     /// A sentence for a reader, if there are any.
     pub(super) fn in_words(&self) -> Option<String> {
-        let each = self.0.iter().map(|it| {
-            let scaled = format!("{} by {}", it.name, number(it.spec.scale));
-            match it.spec.error {
-                0.0 => scaled,
-                error => format!(
-                    "{scaled}, with a drawn error of up to {}%",
-                    number(100.0 * error)
-                ),
-            }
+        let each = self.0.iter().flat_map(|it| {
+            let (name, AdjustSpec { scale, error, .. }) = (&it.name, &it.spec);
+            let scaled = format!("multiplies {name} by {}", number(*scale));
+            let drawn = format!(
+                "draws an error of up to {}% in {name}",
+                number(100.0 * error)
+            );
+            [
+                (*scale != 1.0).then_some(scaled),
+                (*error > 0.0).then_some(drawn),
+            ]
         });
-        let each = Vec::from_iter(each).join("; ");
-        (!each.is_empty()).then(|| format!("The scenario multiplies {each}."))
+        let each = Vec::from_iter(each.flatten()).join(", and ");
+        (!each.is_empty()).then(|| format!("The scenario {each}."))
     }
 }
 
@@ -220,8 +222,12 @@ fn parameters(
         let ends = types.iter().flat_map(keys);
         let ends = ends.filter_map(|key| key.rsplit('.').next());
         let known = IndexSet::<_>::from_iter(names.lines.keys().map(|it| &**it).chain(ends));
+        let fix = format!(
+            "{}; write `_` for a dot in a parameter's name",
+            suggest(&it.name, known)
+        );
         let cause = "is neither a line nor a parameter that a type states";
-        inputs.report(inputs.problem_at(&it.key(""), cause, &suggest(&it.name, known)));
+        inputs.report(inputs.problem_at(&it.key(""), cause, &fix));
     }
     let only = |keys: IndexSet<&String>| keys.first().map(|key| (*key).clone());
     found.into_iter().map(only).collect()
@@ -261,7 +267,7 @@ impl Population {
         });
         if let Some(first) = is_at_risk.iter().position(|it| *it) {
             let cause = format!(
-                "can leave {}, such as `{}`, with less than no equity before any shock",
+                "can leave {}, such as `{}`, with negative equity before any shock",
                 count(is_at_risk.iter().filter(|it| **it).count(), "firm"),
                 self.names[first]
             );

@@ -3,7 +3,7 @@
 use ebbtide_components::pricing::Shape;
 use ebbtide_components::rules::{ConstraintLabel, Rules};
 use ebbtide_components::steps::{Action, Step};
-use ebbtide_components::{LineId, Side};
+use ebbtide_components::{LineId, Measure, Side};
 
 use super::AgentType;
 use crate::inputs::Inputs;
@@ -28,6 +28,7 @@ pub(in crate::models::daily) fn check_against_rules(
         checker.shapes();
         checker.steps();
         checker.desks();
+        checker.levels();
     }
 }
 
@@ -60,6 +61,47 @@ impl Checker<'_> {
                 })
                 .unwrap_or_else(|| key.into());
             self.require(false, &key, &format!("names `{name}`, which {fault}"), fix);
+        }
+    }
+
+    /// The levels and the inflows of a liquidity coverage ratio.
+    fn levels(&self) {
+        for constraint in self.kind.behaviour.constraints.iter() {
+            let Measure::CappedLiquidityCoverage(it) = &constraint.measure else {
+                continue;
+            };
+            let mut counted = Vec::from_iter(
+                it.liquid
+                    .iter()
+                    .filter(|it| it.1.value() != 0.0)
+                    .map(|it| it.0),
+            );
+            for (field, weights) in [
+                ("level_2a", &it.level_2a),
+                ("level_2b", &it.level_2b),
+                ("inflows", &it.inflows),
+            ] {
+                let key = format!("LiquidityCoverage.{field}");
+                // A weight of zero is how a type drops one that it inherits.
+                for (line, _) in weights.iter().filter(|it| it.1.value() != 0.0) {
+                    self.require_line(
+                        line.side() == Side::Asset,
+                        &key,
+                        *line,
+                        "is not an asset",
+                        "name an asset",
+                    );
+                    let is_new = field == "inflows" || !counted.contains(line);
+                    self.require_line(
+                        is_new,
+                        &key,
+                        *line,
+                        "already counts at a better level",
+                        "keep it in one",
+                    );
+                    counted.push(*line);
+                }
+            }
         }
     }
 

@@ -29,11 +29,11 @@ impl<'a> Daily<'a> {
         let of_cash = Some(self.run.metric("firms_out_of_cash")).filter(|it| !it.is_nan())?;
         let firms = || self.run.table("firms").rows();
         let Some(first) = largest(firms(), |it| -it.number("runs_out_rank")) else {
-            return Some("No firm would have run out of cash, even if it had raised none.".into());
+            return Some("No firm ran out of cash, even leaving out what it raised.".into());
         };
         let (name, all) = (first.text("name"), count(self.run.summary.firms, "firm"));
         let opening = format!(
-            "Had they raised nothing, {} of {all} would have run out of cash",
+            "Leaving out what they raised, {} of {all} ran out of cash",
             number(of_cash)
         );
         Some(match self.run.metric("firms_out_of_liquidity") {
@@ -132,10 +132,11 @@ impl<'a> Daily<'a> {
             ]);
             cells
         };
-        let mut caption = "The days and the peaks are before the firm acts. Those that run out of \
+        let mut caption =
+            "The days and the peaks leave out what the firm raised. Those that run out of \
             liquidity come first. What a firm raised includes what it sought as a precaution or to \
             mend a constraint."
-            .to_owned();
+                .to_owned();
         if firms.len() > FIRMS_LISTED {
             let (listed, all) = (number(FIRMS_LISTED as f64), count(firms.len(), "firm"));
             caption +=

@@ -118,7 +118,10 @@ impl Parties<'_, '_> {
         self.receipts.retain(|it| it.2 != 0.0);
         self.receipts.sort_by_key(|it| it.0);
         for (creditor, from, amount, line) in self.receipts.drain(..) {
-            (self.firms.books(creditor, conditions)).collect(from, amount, line);
+            let mut books = self.firms.books(creditor, conditions);
+            books.collect(from, amount, line);
+            // A dealer takes the margin that it found back out of its client's.
+            books.count_receipt(f64::from(from == Party::Clearing) * amount);
         }
     }
 

@@ -133,11 +133,13 @@ impl<'a> Books<'a> {
         })
     }
 
-    /// Repays a debt from cash, takes back any collateral for it, and returns what was paid.
+    /// Repays a debt that has been called in, takes back any collateral, and returns what was paid.
     pub(crate) fn repay_secured(&mut self, to: Party, amount: f64, line: LineId) -> f64 {
         let covered = self.debt_to_cover();
         let paid = self.book_payment(to, amount, Some(line));
-        self.release(covered - self.debt_to_cover());
+        let freed = covered - self.debt_to_cover();
+        self.ledger.margin.repaid_on_call += freed;
+        self.release(freed);
         paid
     }
 

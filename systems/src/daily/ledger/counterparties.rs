@@ -96,8 +96,8 @@ pub struct MarginAccount {
     pub uncovered: f64,
     /// Variation margin paid in cash, which bonds could replace.
     pub paid_in_cash: f64,
-    /// The variation margin that would stand in bonds if it had enough of them.
-    pub agreed_in_bonds: f64,
+    /// The margined debt that it has repaid because its lenders called it in.
+    pub repaid_on_call: f64,
     /// The initial margin that it had posted at the start.
     pub opening: f64,
 }

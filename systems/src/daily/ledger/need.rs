@@ -32,7 +32,8 @@ impl Ledger {
     pub(in crate::daily) fn other_net_calls(&self) -> f64 {
         let totals = &self.totals;
         let margin = totals[Tally::InitialMarginCalls] + totals[Tally::MarginFound];
-        margin + self.net_outflows() + totals[Tally::RepoWithdrawn] - totals[Tally::OtherReceipts]
+        let funding = totals[Tally::RepoWithdrawn] + totals[Tally::LinesDrawn];
+        margin + self.net_outflows() + funding - totals[Tally::OtherReceipts]
     }
 }
 

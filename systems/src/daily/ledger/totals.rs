@@ -86,6 +86,8 @@ tallies! {
     Inflows "inflows",
     /// Cash that came back, or came in unasked, and that no other total of the need counts.
     OtherReceipts "other_receipts",
+    /// What its clients have drawn on their committed repo lines and credit facilities.
+    LinesDrawn "lines_drawn",
 }
 
 impl Tally {

@@ -90,6 +90,10 @@ fn book_flows(books: &mut Books, lending: Option<Mut<Lending>>, transfers: &Tran
         books.book_payment(Party::Firm, secured, Some(REPO_LENDING));
         books.book_payment(Party::Firm, unsecured, Some(FACILITY_LENDING));
         books.ledger.counterparties.lent_to_firms += lent;
+        let drawn = flow(Flow::LentOnLines) + unsecured;
+        if drawn > 0.0 {
+            books.ledger.totals[Tally::LinesDrawn] += drawn;
+        }
     }
     if let Some(mut lending) = lending {
         lending.lent = (lending.lent - transfers.repo_ended(id)).max(0.0) + lent;

@@ -101,6 +101,9 @@ impl Loans {
                 },
             );
             for local in &mut self.0 {
+                if want == Want::CommittedRepo {
+                    (routing.transfers).add_all(Flow::LentOnLines, &mut local.by_bank.clone());
+                }
                 (routing.transfers).add_all(Flow::LentSecured, &mut local.by_bank);
                 (routing.transfers).add_all(Flow::LentUnsecured, &mut local.lent_unsecured);
                 decisions.0.append(&mut local.decisions);

@@ -41,6 +41,8 @@ pub(crate) enum Flow {
     TakenOver,
     /// Repo that outside borrowers have repaid.
     RepaidByOutsiders,
+    /// The part of `LentSecured` that is on committed lines.
+    LentOnLines,
     /// What linked firms have paid under a kind of contract.
     Paid(ContractKind),
 }
@@ -53,12 +55,13 @@ impl Flow {
             Self::LentUnsecured => 1,
             Self::TakenOver => 2,
             Self::RepaidByOutsiders => 3,
+            Self::LentOnLines => 4,
             Self::Paid(kind) => FIRST_PAID + kind.index(),
         }
     }
 }
 
-const FIRST_PAID: usize = 4;
+const FIRST_PAID: usize = 5;
 
 /// One kind of flow, by firm id. Creditors are reached in no order, so each kind has a list of its
 /// own that is small enough to cache.

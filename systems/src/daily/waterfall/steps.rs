@@ -235,6 +235,7 @@ pub(super) fn unwind(
             Some(line),
         );
     }
+    books.ledger.margin.repaid_on_call += of_due * due;
     (proceeds - repayment, of_due * due)
 }
 
