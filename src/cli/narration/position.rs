@@ -1,4 +1,4 @@
-//! When a firm would have run out, how it met its calls, and where its ratios stood.
+//! When a firm ran out, how it met its calls, and where its ratios stood.
 
 use indexmap::IndexMap;
 
@@ -52,11 +52,9 @@ impl Teller {
         let position = story.position.as_ref()?;
         let all = story.days.iter();
         let all = Vec::from_iter(all.filter_map(|day| Some((day.day, day.position.as_ref()?))));
-        let peak = all
-            .iter()
-            .rev()
-            .max_by(|a, b| a.1.need.total_cmp(&b.1.need));
-        let peak = peak.filter(|it| it.1.need > self.dust)?.0;
+        let height = |it: &PositionToday| it.need.max(it.cash_need);
+        let peak = (all.iter().rev()).max_by(|a, b| height(a.1).total_cmp(&height(b.1)));
+        let peak = peak.filter(|it| height(it.1) > self.dust)?.0;
         let last = all.last()?.0;
         let telling = [
             position.cash_runs_out_day,

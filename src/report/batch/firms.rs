@@ -21,7 +21,7 @@ const RANKED_BY: [&str; 5] = [
 
 struct Listed {
     rank: [f64; RANKED_BY.len()],
-    /// The row in a sentence, as `type ldi_pooled, with days at 5`.
+    /// The row in a sentence, as `a firm of type ldi_pooled, with days at 5`.
     subject: String,
     cells: Vec<Cell>,
 }

@@ -1,4 +1,4 @@
-//! A firm's liquidity position: when it would have run out, and what its need was made of.
+//! A firm's liquidity position: when it ran out, and what its need was made of.
 
 use ebbtide_systems::daily::internal::Tally;
 use indexmap::IndexMap;

@@ -1,4 +1,4 @@
-//! Who would run out of cash or liquidity, on which day, and by how much.
+//! Who runs out of cash or liquidity, on which day, and by how much.
 
 use plotly::common::MarkerSymbol;
 
