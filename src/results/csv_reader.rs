@@ -13,7 +13,8 @@ use super::encoding::{Fault, TextColumn};
 use crate::escape::unescape_text;
 use crate::table::{Table, Values};
 
-const BATCH_ROWS: usize = 1 << 16;
+/// The cells in one batch, so that a wide table takes no more memory than a narrow one.
+const BATCH_CELLS: usize = 1 << 20;
 
 pub(super) struct CsvReader {
     reader: csv::Reader<File>,
@@ -91,7 +92,7 @@ impl CsvReader {
 
     /// Fills `table` with the next rows, or with empty columns at the end of the file.
     pub(super) fn read(&mut self, table: Table) -> Result<Table, Fault> {
-        self.read_up_to(BATCH_ROWS, table)
+        self.read_up_to(BATCH_CELLS.div_ceil(self.columns.len().max(1)), table)
     }
 
     /// Fills `table` with the first row that starts with this text, as the writer would put it.

@@ -164,7 +164,14 @@ impl Portfolio {
     /// What the opening portfolio would secure today, over what it was worth at the opening.
     pub(in crate::daily) fn opening_unit_secures(&self, all: &Quotes, lines: &Lines) -> f64 {
         let held = self.opening().map(|(id, units)| (id.index(), units));
-        let secures = self.secures(held, (&all.securities, lines), |it| all.quotes[it].price);
+        let price = |it: usize| all.quotes[it].price;
+        let secures = match all.with_haircuts.contains(&self.line) {
+            true => self.secures(held, (&all.securities, lines), price),
+            false => {
+                let value = held.fold(0.0, |sum, (it, units)| sum + units * price(it));
+                value * (1.0 - lines.haircut_from(self.line, None))
+            }
+        };
         secures / self.opening.iter().sum::<f64>().max(f64::MIN_POSITIVE)
     }
 
