@@ -13,7 +13,8 @@ use super::encoding::{Fault, TextColumn};
 use crate::escape::unescape_text;
 use crate::table::{Table, Values};
 
-/// The cells in one batch, so that a wide table takes no more memory than a narrow one.
+/// The most rows in one batch, and the most cells, which limits a wide table.
+const BATCH_ROWS: usize = 1 << 16;
 const BATCH_CELLS: usize = 1 << 20;
 
 pub(super) struct CsvReader {
@@ -92,7 +93,8 @@ impl CsvReader {
 
     /// Fills `table` with the next rows, or with empty columns at the end of the file.
     pub(super) fn read(&mut self, table: Table) -> Result<Table, Fault> {
-        self.read_up_to(BATCH_CELLS.div_ceil(self.columns.len().max(1)), table)
+        let rows = BATCH_CELLS.div_ceil(self.columns.len().max(1));
+        self.read_up_to(rows.min(BATCH_ROWS), table)
     }
 
     /// Fills `table` with the first row that starts with this text, as the writer would put it.
