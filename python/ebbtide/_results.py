@@ -185,7 +185,7 @@ class Run(Result):
         Those that run out of liquidity come first, and then those that run out of cash alone.
 
         Raises:
-            InputError: The run is not of the daily model, or is from a release without these columns.
+            InputError: The run is not a daily one, or is from a release without these columns.
         """
         firms = self.tables["firms"]
         if "runs_out_rank" not in firms:
