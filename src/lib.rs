@@ -38,6 +38,7 @@ mod quantile;
 mod report;
 mod results;
 mod scenario;
+mod shocks;
 mod spreadsheet;
 mod table;
 mod validate;

@@ -1,13 +1,13 @@
 //! What a scenario declares about markets: factors, lines and the markets themselves.
 
 use indexmap::IndexMap;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::corporate_bonds::DealerCostRule;
 use crate::{FactorId, LineId, MarketId, NonNegative, Share, Side};
 
 /// The unit of a factor's path, and of the sensitivities to it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Unit {
     /// A cumulative change in basis points.
     Bps,

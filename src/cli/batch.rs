@@ -10,9 +10,12 @@ use super::progress::Meter;
 use super::terminal;
 use crate::error::{Error, Problem, Result};
 use crate::experiments::batch::slurm::{self, Submission};
-use crate::experiments::batch::{Batch, Existing, FIRM_SUMMARY, Level, Manifest, Request, Shard};
+use crate::experiments::batch::{
+    Batch, Existing, FIRM_SUMMARY, Level, Manifest, Request, Shard, TAIL_FACTORS, WORST,
+};
 use crate::report;
 use crate::results::{REPORT, TableFormat, list_in_manifest};
+use crate::shocks;
 
 const EXAMPLES: &str =
     "Exits with 1 if a run failed. After any interruption, repeat the command with --resume.
@@ -22,10 +25,12 @@ Examples:
   ebbtide batch swes --seeds 100 --sweep shock.scale=0:2:0.1 --sweep feedback.rounds=0,5 --out grid
   ebbtide batch swes --vary shock.scale=0.5:2 --vary days=5:20 --samples 200 --out sampled
   ebbtide batch swes --seeds 100 --tables firms,markets --format parquet --out detail
+  ebbtide batch swes --shocks history.csv --chance 'defaults>1' --out tail
+  ebbtide batch swes --shocks history.csv --draw t:4 --draws 10000 --out drawn
   ebbtide batch swes --seeds 1000 --shard 0/2 --out first-half
   ebbtide batch swes --seeds 1000000 --slurm 50 --sbatch=--time=30 --out million";
 
-/// Run a scenario over many seeds and settings
+/// Run a scenario over many seeds, shocks and settings
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
@@ -49,6 +54,9 @@ pub(super) struct Arguments {
     samples: Option<u32>,
     #[command(flatten)]
     options: RunOptions,
+    /// Count how often a condition holds, as in --chance 'defaults>1'
+    #[arg(long = "chance", value_name = "METRIC>VALUE")]
+    chances: Vec<String>,
     /// Also keep these tables of every run, such as firms,markets, or `all`
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     tables: Vec<String>,
@@ -64,6 +72,8 @@ pub(super) struct Arguments {
     /// Do not write report.html
     #[arg(long)]
     no_report: bool,
+    #[command(flatten)]
+    ensemble: shocks::Options,
     /// Do only part I of N, counted from 0; `merge` joins the parts
     #[arg(long, value_name = "I/N", help_heading = CLUSTERS)]
     shard: Option<Shard>,
@@ -97,6 +107,8 @@ impl Arguments {
             samples: self.samples.unwrap_or(1),
             tables: &self.tables,
             format: self.format,
+            shocks: &self.ensemble,
+            chances: &self.chances,
         };
         let mut scenario = self.options.load(&self.scenario)?;
         scenario.runs_here = self.slurm.is_none();
@@ -167,6 +179,7 @@ impl Arguments {
                 "samples",
                 &Vec::from_iter(self.samples.map(|samples| samples.to_string())),
             ),
+            ("chance", &self.chances),
             ("tables", &self.tables),
             ("format", &[self.format.extension().into()]),
         ];
@@ -174,7 +187,10 @@ impl Arguments {
             .iter()
             .flat_map(|(name, values)| values.iter().map(move |value| format!("--{name}={value}")));
         let scenario = ["--".into(), slurm::text(&self.scenario)?.into()];
-        Ok(options.chain(scenario).collect())
+        Ok(options
+            .chain(self.ensemble.arguments()?)
+            .chain(scenario)
+            .collect())
     }
 }
 
@@ -194,6 +210,12 @@ pub(super) fn conclude(manifest: &Manifest, out: &Path, no_report: bool) -> Resu
         ),
     };
     terminal::note(&format!("Wrote {runs} to {}, {rest}", path.display()));
+    if design.shocks.is_some() && manifest.shard.is_none() {
+        let [worst, factors] = [WORST, TAIL_FACTORS].map(file);
+        terminal::note(&format!(
+            "{worst} names the worst shocks, and {factors} what moves in them"
+        ));
+    }
     if let Some(level) = manifest.firm_summary {
         let rows = match level {
             Level::Firm => "each firm",

@@ -1,18 +1,18 @@
 //! `ebbtide calibrate`.
 
 use std::ops;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::value_parser;
 use serde_json::json;
 
 use super::layout::{Grid, count, number};
-use super::options::RunOptions;
+use super::options::{RunOptions, claim_file};
 use super::progress::Meter;
 use super::summary::titled;
 use super::terminal;
 use crate::document::FORMAT;
-use crate::error::{Error, Problem, Result};
+use crate::error::{Problem, Result};
 use crate::experiments::calibrate::{Calibration, Fit, FittedFigure};
 use crate::experiments::keys::{Range, refuse_overlaps, ron_number};
 use crate::published::Verdict;
@@ -72,7 +72,7 @@ impl Arguments {
         let ranges = ranges.collect::<Result<Vec<_>>>()?;
         // Setting a varied key is no mistake here: it chooses where the search starts.
         refuse_overlaps(&Vec::from_iter(ranges.iter().map(|range| &*range.key)), &[])?;
-        self.check_out()?;
+        claim_file(&self.out, self.force)?;
         let calibration = Calibration {
             scenario: &scenario,
             simulation: &simulation,
@@ -104,23 +104,6 @@ impl Arguments {
         terminal::warn(&self.warnings(&fit));
         terminal::note(&format!("Wrote {}", self.out.display()));
         Ok(())
-    }
-
-    /// Finds out that the file cannot be written before the fit, not after it.
-    fn check_out(&self) -> Result<()> {
-        let problem = |cause, fix| Problem::new(self.out.display().to_string(), cause, fix);
-        if self.out.is_dir() {
-            return Err(problem("this is a folder", "name a file, such as fitted.ron").into());
-        }
-        if self.out.exists() && !self.force {
-            let fix = "choose another, or add --force to overwrite it";
-            return Err(problem("this file already exists", fix).into());
-        }
-        let folder = Path::new(".").join(self.out.parent().unwrap_or(Path::new("")));
-        let trial = std::fs::create_dir_all(&folder).and_then(|()| tempfile::tempfile_in(&folder));
-        trial
-            .map(drop)
-            .map_err(|error| Error::io("write", &self.out, error))
     }
 
     fn warnings(&self, fit: &Fit) -> Vec<Problem> {

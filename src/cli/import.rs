@@ -3,22 +3,28 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use clap::ValueEnum;
+use clap::{ValueEnum, value_parser};
 use jiff::civil::Date;
 
+use super::layout::count;
+use super::options::claim_file;
 use super::terminal;
 use crate::document::FORMAT;
 use crate::error::{Error, Problem, Result};
-use crate::import::{History, SIGNATURE, Source};
+use crate::import::{History, SIGNATURE, Source, Windows};
+use crate::models::MAX_DAYS;
 use crate::results::write_atomic;
+use crate::shocks::{format_of, write_shocks};
 use crate::spreadsheet::{Options, key, parse_unambiguous_date};
 
 const EXAMPLES: &str = "Examples:
   ebbtide import --from 2022-09-22 --to 2022-10-14 --out history.ron \\
       --factor gilt_10y_yield=boe.csv:IUDMNPY --factor vix=VIXCLS.csv
-  ebbtide run history.ron";
+  ebbtide run history.ron
+  ebbtide import --from 2007-01-02 --to 2025-12-31 --windows 10 --out shocks.csv \\
+      --factor ust_10y_yield=DGS10.csv";
 
-/// Turn dated market series into a scenario
+/// Turn dated market series into a scenario, or into a file of shocks
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
@@ -49,10 +55,16 @@ pub(super) struct Arguments {
     /// The sheet to read in a workbook, for all factors or for one
     #[arg(long, value_name = "[NAME=]SHEET")]
     sheet: Vec<String>,
+    /// Write every stretch of this many days to --out as a shock, in CSV or Parquet
+    #[arg(long, value_name = "DAYS", requires = "out", value_parser = value_parser!(u32).range(1..=i64::from(MAX_DAYS)))]
+    windows: Option<u32>,
+    /// Keep only every Nth window. With N equal to DAYS they do not overlap
+    #[arg(long, value_name = "N", requires = "windows", value_parser = value_parser!(u32).range(1..))]
+    every: Option<u32>,
     /// Write the scenario here instead of printing it
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// Overwrite a file that `import` did not write
+    /// Overwrite a file that is not an imported scenario
     #[arg(long, requires = "out")]
     force: bool,
     /// Print one JSON object and nothing else
@@ -68,6 +80,9 @@ impl Arguments {
     pub(super) fn execute(self) -> Result<()> {
         let sources = self.factors.iter().map(|factor| self.source(factor));
         let sources = sources.collect::<Result<Vec<_>>>()?;
+        if let (Some(days), Some(out)) = (self.windows, &self.out) {
+            return self.write_windows(&sources, days, out);
+        }
         let history = History::read(&self.base, self.from, self.to, &sources)?;
         terminal::warn(&history.warnings);
         for note in &history.notes {
@@ -86,6 +101,32 @@ impl Arguments {
             }
             (false, Some(_)) => Ok(()),
         }
+    }
+
+    fn write_windows(&self, sources: &[Source], days: u32, out: &Path) -> Result<()> {
+        format_of(out)?;
+        let steps = (days as usize, self.every.unwrap_or(1) as usize);
+        let windows = Windows::read(&self.base, (self.from, self.to), sources, steps)?;
+        terminal::warn(&windows.warnings);
+        for note in &windows.notes {
+            terminal::note(&format!("note: {note}"));
+        }
+        claim_file(out, self.force)?;
+        let factors = windows.factors();
+        write_shocks(out, &factors, windows.shocks())?;
+        let (shocks, length) = (count(windows.names().len(), "shock"), count(steps.0, "day"));
+        terminal::note(&format!("Wrote {}: {shocks} of {length}", out.display()));
+        if !self.json {
+            return Ok(());
+        }
+        let summary = serde_json::json!({
+            "format": FORMAT,
+            "days": days,
+            "factors": factors,
+            "shocks": Vec::from_iter(windows.names()),
+            "notes": windows.notes,
+        });
+        terminal::print(&format!("{summary:#}"))
     }
 
     fn source(&self, typed: &str) -> Result<Source> {

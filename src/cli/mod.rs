@@ -1,9 +1,11 @@
 //! The command line.
 
 mod batch;
+mod breaking;
 mod calibrate;
 mod check;
 mod completions;
+mod draw;
 pub mod embed;
 mod explain;
 mod host;
@@ -63,6 +65,7 @@ enum Command {
     Explain(explain::Arguments),
     Report(report::Arguments),
     Import(import::Arguments),
+    Draw(draw::Arguments),
     List(list::Arguments),
     Check(check::Arguments),
     Init(init::Arguments),
@@ -83,6 +86,7 @@ impl Command {
             Self::Explain(arguments) => arguments.execute(),
             Self::Report(arguments) => arguments.execute(),
             Self::Import(arguments) => arguments.execute(),
+            Self::Draw(arguments) => arguments.execute(),
             Self::List(arguments) => arguments.execute(),
             Self::Check(arguments) => arguments.execute(),
             Self::Init(arguments) => arguments.execute(),

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::terminal;
-use crate::error::{Problem, Result};
+use crate::error::{Error, Problem, Result};
 use crate::results::{REPORT, SCENARIO_FILE, TableFormat};
 use crate::scenario::Scenario;
 
@@ -62,6 +62,23 @@ impl RunOptions {
         }
         Ok(scenario)
     }
+}
+
+/// Finds out that a file cannot be written before the work, not after it, and makes its folder.
+pub(super) fn claim_file(out: &Path, force: bool) -> Result<()> {
+    let problem = |cause, fix| Problem::new(out.display().to_string(), cause, fix);
+    if out.is_dir() {
+        return Err(problem("this is a folder", "name a file").into());
+    }
+    if out.exists() && !force {
+        let fix = "choose another, or add --force to overwrite it";
+        return Err(problem("this file already exists", fix).into());
+    }
+    let folder = Path::new(".").join(out.parent().unwrap_or(Path::new("")));
+    let trial = std::fs::create_dir_all(&folder).and_then(|()| tempfile::tempfile_in(&folder));
+    trial
+        .map(drop)
+        .map_err(|error| Error::io("write", out, error))
 }
 
 /// Whether to write a folder of results, and how.

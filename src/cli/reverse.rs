@@ -5,15 +5,18 @@ use std::path::PathBuf;
 use clap::value_parser;
 use serde_json::json;
 
+use super::breaking::BreakingOptions;
 use super::layout::{Grid, count, number, paragraph};
 use super::options::RunOptions;
 use super::progress::Meter;
 use super::terminal;
 use crate::document::FORMAT;
 use crate::error::{Problem, Result};
+use crate::experiments::condition::Condition;
 use crate::experiments::keys::{self, Range, ron_number};
-use crate::experiments::reverse::{Condition, Search, TippingPoint};
+use crate::experiments::reverse::{Search, TippingPoint};
 use crate::results::json_text;
+use crate::shocks;
 
 /// The default tolerance, as a share of the range.
 const TOLERANCE: f64 = 1e-6;
@@ -23,9 +26,10 @@ const MAX_SCANNED_RUNS: u64 = 20_000_000;
 const EXAMPLES: &str = "Examples:
   ebbtide reverse swes --vary shock.scale=0:5 --until 'dealer_gilt_capacity_used>0.99'
   ebbtide reverse swes --vary shock.scale=0:5 --until 'defaults>1' --seeds 100 --json
-  ebbtide reverse swes --vary shock.scale=0:-5 --until 'nbfi_margin_calls>50000'";
+  ebbtide reverse swes --vary shock.scale=0:-5 --until 'nbfi_margin_calls>50000'
+  ebbtide reverse swes --shocks history.csv --until 'defaults>1' --out breaking.ron";
 
-/// Find the first value of a key at which a metric crosses a threshold
+/// Find the first value of a key, or the most plausible shock, at which a metric crosses a threshold
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
@@ -33,28 +37,37 @@ pub(super) struct Arguments {
     #[arg(default_value = "swes")]
     scenario: PathBuf,
     /// The key, and the range to search from FROM towards TO
-    #[arg(long, value_name = "KEY=FROM:TO")]
-    vary: String,
+    #[arg(
+        long,
+        value_name = "KEY=FROM:TO",
+        required_unless_present = "ensemble",
+        conflicts_with = "ensemble"
+    )]
+    vary: Option<String>,
     /// The condition, with >, >=, < or <=; quote it for the shell
     #[arg(long, value_name = "METRIC>VALUE")]
     until: String,
     /// Give the distribution over this many consecutive seeds, starting at --seed
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 1, conflicts_with = "ensemble", value_parser = value_parser!(u64).range(1..))]
     seeds: u64,
     /// Scan the range in this many steps before bisecting
-    #[arg(long, value_name = "N", default_value_t = 100, value_parser = value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 100, conflicts_with = "ensemble", value_parser = value_parser!(u32).range(1..))]
     steps: u32,
     /// Bisect until the value is known to within this [default: a millionth of the range]
-    #[arg(long, value_name = "WIDTH", value_parser = positive)]
+    #[arg(long, value_name = "WIDTH", conflicts_with = "ensemble", value_parser = positive)]
     tolerance: Option<f64>,
     #[command(flatten)]
     options: RunOptions,
     /// Print one JSON object and nothing else
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    ensemble: shocks::Options,
+    #[command(flatten)]
+    breaking: BreakingOptions,
 }
 
-fn positive(typed: &str) -> Result<f64, &'static str> {
+pub(super) fn positive(typed: &str) -> Result<f64, &'static str> {
     let number = typed
         .parse()
         .ok()
@@ -64,6 +77,11 @@ fn positive(typed: &str) -> Result<f64, &'static str> {
 
 impl Arguments {
     pub(super) fn execute(self) -> Result<()> {
+        let Some(vary) = &self.vary else {
+            let scenario = self.options.load(&self.scenario)?;
+            let question = (&self.ensemble, &*self.until, self.options.seed);
+            return self.breaking.execute(scenario, question, self.json);
+        };
         if self.seeds.saturating_mul(self.steps.into()) > MAX_SCANNED_RUNS {
             let cause = format!("the scan would pass the limit of {MAX_SCANNED_RUNS} runs");
             return Err(Problem::new("--seeds", cause, "use fewer seeds or --steps").into());
@@ -71,10 +89,10 @@ impl Arguments {
         let scenario = self.options.load(&self.scenario)?;
         let simulation = scenario.check()?;
         terminal::warn(simulation.warnings());
-        let range = Range::parse(&self.vary, &scenario)?;
+        let range = Range::parse(vary, &scenario)?;
         keys::refuse_overlaps(&[&range.key], &self.options.settings)?;
         let search = Search {
-            condition: &Condition::parse(&self.until, &simulation.metric_names())?,
+            condition: &Condition::parse("--until", &self.until, &simulation.metric_names())?,
             steps: self.steps,
             tolerance: self
                 .tolerance

@@ -6,7 +6,7 @@ use super::layout::{count, shell_word};
 use super::options::{OutputOptions, RunOptions};
 use super::{summary, terminal};
 use crate::document::FORMAT;
-use crate::error::Result;
+use crate::error::{Problem, Result};
 use crate::experiments::attribution::Attribution;
 use crate::experiments::context::Context;
 use crate::models::{Outcome, Run};
@@ -17,6 +17,7 @@ use crate::results::{
     Snapshot, StagedFolder, Summary, json_text, refuse_to_replace_inputs, write_behind,
 };
 use crate::scenario::{Scenario, Simulation};
+use crate::shocks::{self, Ensemble, PATHS};
 use crate::table::{Table, TableSink};
 use crate::validate;
 
@@ -27,6 +28,7 @@ const EXAMPLES: &str = "Examples:
   ebbtide run
   ebbtide run swes --set shock.scale=1.5 --seed 7 --json
   ebbtide run ldi-2022 --attribution
+  ebbtide run swes --shocks history.csv --shock 2020-03-06
   ebbtide run ldi-2022 --firms 5000 --out results
   ebbtide run my-system/scenario.ron --out results --format parquet --force";
 
@@ -47,6 +49,11 @@ pub(super) struct Arguments {
     /// Print one JSON object and nothing else, and do no runs for comparison
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    ensemble: shocks::Options,
+    /// The one shock to run, by its name in the file or its number among the draws
+    #[arg(long, value_name = "NAME", requires = "ensemble", help_heading = shocks::HEADING)]
+    shock: Option<String>,
 }
 
 /// A run that is done.
@@ -73,7 +80,11 @@ impl Arguments {
 
     pub(super) fn prepare(&self) -> Result<Prepared> {
         let written = self.options.open(&self.scenario)?;
-        let scenario = self.options.apply(written.clone())?;
+        let mut scenario = self.options.apply(written.clone())?;
+        if self.ensemble.are_given() {
+            let paths = self.paths_of_shock(scenario.clone())?;
+            scenario.set_from("--shock", PATHS, &paths)?;
+        }
         let simulation = scenario.check()?;
         terminal::warn(simulation.warnings());
         terminal::warn(&validate::own_problems(&scenario, &simulation));
@@ -82,6 +93,16 @@ impl Arguments {
             scenario,
             simulation,
         })
+    }
+
+    fn paths_of_shock(&self, mut scenario: Scenario) -> Result<String> {
+        let Some(name) = &self.shock else {
+            let fix = "name one with --shock, or use `batch` to run them all";
+            return Err(Problem::new("run", "it takes one of the shocks", fix).into());
+        };
+        let (shocks, _) = Ensemble::for_scenario(&self.ensemble, self.options.seed, &mut scenario)?;
+        terminal::warn(&shocks.warnings);
+        Ok(shocks.as_ron(&shocks.shock(shocks.find(name)?)?))
     }
 
     pub(super) fn perform(&self, prepared: &Prepared) -> Result<()> {
@@ -212,6 +233,8 @@ impl Arguments {
         finished: &Finished,
         kept: Option<RunTables>,
     ) -> Result<Vec<String>> {
+        let mut settings = self.options.settings.clone();
+        settings.extend(self.shock.as_ref().map(|_| PATHS.into()));
         let snapshot = Snapshot::new(scenario, simulation);
         snapshot.write(&folder.path().join(INPUTS))?;
         folder.write(SUMMARY, format!("{}\n", finished.summary))?;
@@ -225,7 +248,7 @@ impl Arguments {
             currency: simulation.currency,
             seed: self.options.seed,
             firms_option: scenario.firms,
-            settings: snapshot.settings(&self.options.settings),
+            settings: snapshot.settings(&settings),
             plugins: scenario.plugin_names(),
             fingerprint: snapshot.fingerprint(),
             table_format: self.output.format,

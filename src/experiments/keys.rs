@@ -21,7 +21,7 @@ pub(super) fn numbers_between_colons(text: &str) -> Option<Vec<f64>> {
     text.split(':').map(finite_number).collect()
 }
 
-pub(super) fn finite_number(text: &str) -> Option<f64> {
+pub(crate) fn finite_number(text: &str) -> Option<f64> {
     let number: f64 = text.trim().replace('_', "").parse().ok()?;
     // Adding zero turns -0 into 0.
     number.is_finite().then_some(number + 0.0)

@@ -2,7 +2,9 @@
 
 pub(crate) mod attribution;
 pub(crate) mod batch;
+pub(crate) mod breaking;
 pub(crate) mod calibrate;
+pub(crate) mod condition;
 pub(crate) mod context;
 mod hypercube;
 pub(crate) mod keys;

@@ -1,68 +1,17 @@
 //! Reverse stress tests: the first value of a key at which a metric crosses a threshold.
 
-use std::fmt;
 use std::ops;
 
 use indexmap::IndexMap;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::keys::{Range, finite_number, ron_number};
+use super::condition::Condition;
+use super::keys::{Range, ron_number};
 use super::statistics::{QUANTILES, mean, quantile, standard_error};
 use super::{Progress, run_alone};
-use crate::error::{Error, Problem, Result, suggest};
+use crate::error::{Error, Result};
 use crate::scenario::Scenario;
-
-/// The value of `--until`.
-pub(crate) struct Condition {
-    metric: String,
-    comparison: &'static str,
-    threshold: f64,
-}
-
-impl Condition {
-    pub(crate) fn parse(typed: &str, metrics: &[String]) -> Result<Self> {
-        let problem = |cause: String, fix: String| {
-            Error::from(Problem::new(format!("--until {typed}"), cause, fix))
-        };
-        let parts = [">=", "<=", ">", "<"].into_iter().find_map(|comparison| {
-            let (metric, threshold) = typed.split_once(comparison)?;
-            Some((metric.trim(), comparison, finite_number(threshold)?))
-        });
-        let Some((metric, comparison, threshold)) = parts else {
-            return Err(problem(
-                "this is not a metric, then >, >=, < or <=, then a number".into(),
-                "write it as in --until 'defaults>0', in quotes so that the shell leaves it alone"
-                    .into(),
-            ));
-        };
-        if !metrics.iter().any(|known| known == metric) {
-            let cause = format!("the scenario has no metric `{metric}`");
-            return Err(problem(cause, suggest(metric, metrics)));
-        }
-        Ok(Self {
-            metric: metric.into(),
-            comparison,
-            threshold,
-        })
-    }
-
-    fn holds(&self, metric: f64) -> bool {
-        match self.comparison {
-            ">=" => metric >= self.threshold,
-            "<=" => metric <= self.threshold,
-            ">" => metric > self.threshold,
-            _ => metric < self.threshold,
-        }
-    }
-}
-
-impl fmt::Display for Condition {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let threshold = ron_number(self.threshold);
-        write!(formatter, "{} {} {threshold}", self.metric, self.comparison)
-    }
-}
 
 /// What the search found for one seed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -266,7 +215,7 @@ mod tests {
                 to,
                 whole,
             },
-            condition: &Condition::parse("y > 1", &["y".into()])?,
+            condition: &Condition::parse("--until", "y > 1", &["y".into()])?,
             steps: 20,
             tolerance: 1e-6,
         };

@@ -57,6 +57,45 @@ pub(super) fn standard_error(values: &[f64]) -> Option<f64> {
     Some(standard_deviation(values)? / (values.len() as f64).sqrt())
 }
 
+/// The highest or the lowest part of a sample.
+#[derive(Clone, Copy)]
+pub(super) struct Tail {
+    /// Its mean.
+    pub expected_shortfall: f64,
+    /// The value at which it starts, which may be only partly inside it.
+    edge: f64,
+    is_upper: bool,
+    /// The weights in that mean of a value beyond the edge, and of one on it.
+    weights: (f64, f64),
+}
+
+impl Tail {
+    pub(super) fn of(sorted: &[f64], share: f64, is_upper: bool) -> Option<Self> {
+        let (last, size) = (sorted.len().checked_sub(1)?, share * sorted.len() as f64);
+        let from_end = |rank: usize| sorted[if is_upper { last - rank } else { rank }];
+        let edge = from_end((size as usize).min(last));
+        let beyond = (0..=last).map(from_end).take_while(|it| *it != edge);
+        let (count, excess) = beyond.fold((0, 0.0), |sum, it| (sum.0 + 1, sum.1 + (it - edge)));
+        let on_edge = (count..=last)
+            .take_while(|it| from_end(*it) == edge)
+            .count();
+        Some(Self {
+            expected_shortfall: edge + excess / size,
+            edge,
+            is_upper,
+            weights: (1.0 / size, (1.0 - count as f64 / size) / on_edge as f64),
+        })
+    }
+
+    pub(super) fn weight(self, value: f64) -> f64 {
+        match value.partial_cmp(&self.edge) {
+            Some(order) if order.is_eq() => self.weights.1,
+            Some(order) if order.is_gt() == self.is_upper => self.weights.0,
+            _ => 0.0,
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -69,6 +108,23 @@ mod tests {
         assert_eq!(quantile(&sample, 8, 0.5), Some(4.5));
         assert_eq!(quantile(&sample, 8, 0.75), Some(5.5));
         assert_eq!(quantile(&sample, 8, 1.0), Some(9.0));
+    }
+
+    #[test]
+    fn a_tail_takes_part_of_the_values_on_its_edge() {
+        let sample = [2.0, 4.0, 4.0, 4.0, 5.0, 5.0, 7.0, 9.0];
+        // The highest 2.5 values are 9, 7 and half a 5. The lowest two are 2 and 4.
+        for (share, is_upper, mean) in [
+            (2.5 / 8.0, true, 7.4),
+            (0.25, false, 3.0),
+            (0.01, true, 9.0),
+        ] {
+            let tail = Tail::of(&sample, share, is_upper).unwrap();
+            let weighted: f64 = sample.iter().map(|it| it * tail.weight(*it)).sum();
+            assert!(
+                (tail.expected_shortfall - mean).abs() < 1e-12 && (weighted - mean).abs() < 1e-12
+            );
+        }
     }
 
     #[test]

@@ -9,7 +9,7 @@ use crate::error::Problem;
 use crate::models::MAX_DAYS;
 
 /// No market's holiday is longer, in calendar days. A longer gap is a hole in the data.
-const LONGEST_HOLIDAY: i64 = 14;
+pub(super) const LONGEST_HOLIDAY: i64 = 14;
 
 /// The least that parts weekly values, in calendar days, when a holiday moves one of them.
 const A_WEEK: i64 = 6;
@@ -19,7 +19,7 @@ pub(super) struct Calendar {
     pub days: Vec<Date>,
 }
 
-fn days_between(earlier: Date, later: Date) -> i64 {
+pub(super) fn days_between(earlier: Date, later: Date) -> i64 {
     later.duration_since(earlier).as_hours() / 24
 }
 
@@ -32,7 +32,7 @@ fn weekday_by(mut date: Date) -> Date {
 }
 
 /// The first few dates, and a count of the rest.
-fn list(dates: &[Date]) -> String {
+pub(super) fn list(dates: &[Date]) -> String {
     const SHOWN: usize = 5;
     let shown: Vec<_> = dates.iter().take(SHOWN).map(Date::to_string).collect();
     match dates.len().saturating_sub(SHOWN) {
@@ -153,7 +153,7 @@ impl Series {
     }
 
     /// The last value on or shortly before `date`. `option` is what asked for it, if any did.
-    fn latest(&self, date: Date, option: &str) -> Result<(Date, f64), Problem> {
+    pub(super) fn latest(&self, date: Date, option: &str) -> Result<(Date, f64), Problem> {
         let problem = |cause: String, fix: &str| Err(Problem::new(&self.place, cause, fix));
         let has_value = |(_, value): &(&Date, &f64)| !value.is_nan();
         let first = self.days.iter().find(has_value);

@@ -33,7 +33,7 @@ enum Unit {
 }
 
 pub(super) struct Factor {
-    name: String,
+    pub name: String,
     unit: Unit,
 }
 
@@ -102,6 +102,31 @@ impl Factor {
             base: matches!(self.unit, Unit::Level { .. }).then_some(start),
             source: series.source.clone(),
         })
+    }
+
+    /// The same for one of many windows. They share the scenario's base, so a level is moved to
+    /// start there: in proportion, unless that base or the level is not above zero.
+    pub(super) fn window(&self, series: &Series, levels: &[f64]) -> Result<Vec<f64>, Problem> {
+        let (mut values, start) = (self.path(series, levels)?.values, levels[0]);
+        if let Unit::Level { base } = self.unit {
+            for value in &mut values {
+                *value = match base.unwrap_or(0.0) {
+                    base if base > 0.0 && start > 0.0 => *value / start * base,
+                    base => tidy(base + (*value - start)),
+                };
+            }
+        }
+        Ok(values)
+    }
+
+    pub(super) fn note_on_windows(&self) -> Option<String> {
+        let Unit::Level { base } = self.unit else {
+            return None;
+        };
+        let (name, base) = (&self.name, base.unwrap_or(0.0));
+        Some(format!(
+            "`{name}` is a level, so each window is moved to start at its base of {base}"
+        ))
     }
 
     /// A likely mistake in the `levels` that are used, given what the factor is.

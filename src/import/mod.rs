@@ -1,4 +1,4 @@
-//! Dated market series to the paths of a daily scenario.
+//! Dated market series to the paths of a daily scenario, or to many shocks.
 
 mod calendar;
 mod choice;
@@ -10,12 +10,14 @@ mod layout;
 mod scenario;
 mod series;
 mod warnings;
+mod windows;
 
 use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 
 pub(crate) use scenario::SIGNATURE;
+pub(crate) use windows::Windows;
 
 use crate::error::{Error, Problem, Result};
 use crate::scenario::Scenario;
@@ -57,21 +59,8 @@ pub(crate) struct FactorPath {
 impl History {
     /// Reads the days after `from` and up to `to`, for factors that `base` declares.
     pub(crate) fn read(base: &Path, from: Date, to: Date, sources: &[Source]) -> Result<Self> {
-        if to <= from {
-            let cause = format!("this is not after --from {from}");
-            let fix = "--from is the last day before the shock, and --to its last day";
-            return Err(Problem::new(format!("--to {to}"), cause, fix).into());
-        }
-        let scenario = Scenario::load(base)?;
-        let mut problems = Vec::new();
-        let factors = gather(Factor::all(&scenario, sources)?, &mut problems);
-        let mut warnings = Vec::new();
-        let series = gather(
-            Series::all(sources, &(from..=to), &mut warnings),
-            &mut problems,
-        );
-        stop_at(&mut problems)?;
-
+        let (mut problems, mut warnings) = (Vec::new(), Vec::new());
+        let (factors, series) = read_series(base, from, to, sources, &mut warnings)?;
         let in_first_file = series.iter().zip(sources);
         let in_first_file = in_first_file.filter(|(_, source)| source.file == sources[0].file);
         let leaders: Vec<_> = in_first_file.map(|(series, _)| series).collect();
@@ -94,6 +83,26 @@ impl History {
             warnings,
         })
     }
+}
+
+fn read_series(
+    base: &Path,
+    from: Date,
+    to: Date,
+    sources: &[Source],
+    warnings: &mut Vec<Problem>,
+) -> Result<(Vec<Factor>, Vec<Series>)> {
+    if to <= from {
+        let cause = format!("this is not after --from {from}");
+        let fix = "--from is the last day before the shock, and --to its last day";
+        return Err(Problem::new(format!("--to {to}"), cause, fix).into());
+    }
+    let scenario = Scenario::load(base)?;
+    let mut problems = Vec::new();
+    let factors = gather(Factor::all(&scenario, sources)?, &mut problems);
+    let series = gather(Series::all(sources, &(from..=to), warnings), &mut problems);
+    stop_at(&mut problems)?;
+    Ok((factors, series))
 }
 
 /// Keeps the successes, and adds each failure's problems to the list, once.

@@ -5,6 +5,7 @@ mod corporate_bonds;
 mod daily;
 mod system_wide;
 
+use ebbtide_components::market::Unit;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -68,9 +69,14 @@ pub(crate) trait Model: Send + Sync {
         Vec::new()
     }
 
-    /// The firms, or groups of them, that a batch can follow from seed to seed.
-    fn firm_groups(&self) -> Vec<FirmGroup> {
+    /// The firms, or groups of them, that a batch can follow from run to run.
+    fn firm_groups(&self, _grouping: Grouping) -> Vec<FirmGroup> {
         Vec::new()
+    }
+
+    /// What [`Run::paths`] can move, in a model that runs day by day.
+    fn markets(&self) -> Option<Markets> {
+        None
     }
 
     /// How much of each line that links can be on is with parties outside the system.
@@ -92,6 +98,38 @@ pub(crate) trait Model: Send + Sync {
     fn editable_files(&self, _seed: u64) -> Result<EditableFiles> {
         Ok(EditableFiles::default())
     }
+}
+
+/// A scenario's days and market factors.
+pub(crate) struct Markets {
+    pub days: u32,
+    pub scale: f64,
+    pub events: usize,
+    pub factors: Vec<Factor>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Factor {
+    pub name: String,
+    pub unit: Unit,
+    /// The level before the first day.
+    pub base: f64,
+    /// Whether it is a price or volatility, and so cannot fall below zero.
+    pub is_never_negative: bool,
+    /// Whether it reaches any firm.
+    pub is_used: bool,
+}
+
+/// Some factors' names, and each one's path.
+pub(crate) type Paths<'a> = (&'a [String], &'a [Vec<f64>]);
+
+/// How a batch follows drawn firms.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Grouping {
+    /// Its runs draw other firms.
+    ByType,
+    /// Its runs share one seed, and so one set of firms.
+    ByFirm,
 }
 
 /// One named firm, or all the firms of a type that each seed draws afresh.
@@ -153,7 +191,9 @@ pub struct Run<'a> {
     /// Asks for no tables but `sector_days` and `markets`, which cost little beside the others.
     pub(crate) in_outline: bool,
     /// Asks for [`Outcome::firm_results`].
-    pub(crate) wants_firm_results: bool,
+    pub(crate) firm_results: Option<Grouping>,
+    /// Takes the place of all of `shock.paths`.
+    pub(crate) paths: Option<Paths<'a>>,
 }
 
 impl<'a> Run<'a> {
@@ -171,7 +211,8 @@ impl<'a> Run<'a> {
             failing_firm: None,
             drawn: None,
             in_outline: false,
-            wants_firm_results: false,
+            firm_results: None,
+            paths: None,
         }
     }
 

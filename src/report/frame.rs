@@ -2,6 +2,7 @@
 
 use indexmap::IndexSet;
 
+use crate::experiments::keys::ron_number;
 use crate::table::{Column, Table, Values};
 
 /// The batches of one table. A table that a run did not write has no rows.
@@ -107,6 +108,15 @@ impl<'a> Row<'a> {
     pub(super) fn text(self, column: &str) -> &'a str {
         let values = self.table.column(column);
         values.and_then(|it| it.text(self.index)).unwrap_or("")
+    }
+
+    /// A cell as it was typed, whether it is text or a number.
+    pub(super) fn written(self, column: &str) -> String {
+        match self.table.column(column) {
+            Some(Values::Integer(values)) => values[self.index].to_string(),
+            Some(Values::Number(values)) => ron_number(values[self.index]),
+            _ => self.text(column).into(),
+        }
     }
 
     pub(super) fn headers(self) -> impl Iterator<Item = &'a str> + Clone {

@@ -91,6 +91,14 @@ impl CsvReader {
         })
     }
 
+    /// Reads a column as text even where it looks like numbers. False unless the file has that
+    /// column, and commas between its cells.
+    pub(super) fn expect_plain(&mut self, text: &str) -> bool {
+        let column = self.columns.iter_mut().find(|it| it.0 == text);
+        let found = column.map(|it| it.1 = Cells::Text(TextColumn::default()));
+        found.is_some() && !self.dialect.has_decimal_comma
+    }
+
     /// Fills `table` with the next rows, or with empty columns at the end of the file.
     pub(super) fn read(&mut self, table: Table) -> Result<Table, Fault> {
         let rows = BATCH_CELLS.div_ceil(self.columns.len().max(1));

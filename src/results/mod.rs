@@ -9,6 +9,7 @@ mod encoding;
 mod manifest;
 mod parquet_reader;
 mod parquet_writer;
+mod scenario_file;
 mod snapshot;
 mod staging;
 mod table_files;
@@ -20,10 +21,13 @@ pub(crate) use atomic::{json_text, sync_folder, write_atomic};
 pub(crate) use editable::write_editable;
 pub(crate) use encoding::MaySpread;
 pub(crate) use manifest::{RunManifest, Summary, read_versioned};
-pub(crate) use snapshot::{INPUTS, SCENARIO_FILE, Snapshot};
+pub(crate) use scenario_file::write_scenario;
+pub(crate) use snapshot::{INPUTS, SCENARIO_FILE, Snapshot, hexadecimal};
 pub(crate) use staging::{
     MANIFEST, REPORT, SUMMARY, StagedFolder, copy_results, list_in_manifest,
     refuse_to_replace_inputs,
 };
-pub(crate) use table_files::{COMMON_TABLES, FolderSink, TableFormat, TableReader, row_named};
+pub(crate) use table_files::{
+    COMMON_TABLES, FolderSink, TableFormat, TableReader, TableWriter, row_named,
+};
 pub(crate) use write_behind::write_behind;

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::ops::Range;
 use std::path::Path;
 
-use parquet::basic::Type as Physical;
+use parquet::basic::{LogicalType, Type as Physical};
 use parquet::column::reader::get_typed_column_reader;
 use parquet::data_type::{
     BoolType, ByteArray, ByteArrayType, DataType, DoubleType, FloatType, Int32Type, Int64Type,
@@ -40,6 +40,16 @@ impl ParquetReader {
         check_compression(file.metadata())?;
         let next_group = 0;
         Ok(Self { file, next_group })
+    }
+
+    /// Dates, times and decimals would be read as bare counts.
+    pub(super) fn has_no_times(&self) -> bool {
+        let schema = self.file.metadata().file_metadata().schema_descr();
+        let mut types = schema
+            .columns()
+            .iter()
+            .filter_map(|it| it.logical_type_ref());
+        types.all(|it| matches!(it, LogicalType::String | LogicalType::Integer { .. }))
     }
 
     /// Fills `table` with the next rows, or with empty columns at the end of the file.

@@ -30,7 +30,7 @@ impl Snapshot {
     }
 
     /// As [`Snapshot::new`], giving no file one of the `reserved` names.
-    pub(super) fn avoiding(
+    pub(crate) fn avoiding(
         reserved: &[String],
         scenario: &Scenario,
         simulation: &Simulation,
@@ -124,7 +124,11 @@ impl Snapshot {
             hash.update((part.len() as u64).to_le_bytes());
             hash.update(part);
         }
-        let digest = hash.finalize();
-        digest.iter().map(|byte| format!("{byte:02x}")).collect()
+        hexadecimal(hash)
     }
+}
+
+pub(crate) fn hexadecimal(hash: Sha256) -> String {
+    let digest = hash.finalize();
+    digest.iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -184,6 +184,16 @@ impl TableReader {
             ended: false,
         })
     }
+
+    /// Opens a user's file whose column `names` holds names, unless it needs the spreadsheet reader.
+    pub(crate) fn of_plain_file(path: &Path, names: &str) -> Option<Self> {
+        let mut reader = Self::open(path).ok()?;
+        let is_plain = match &mut reader.decoder {
+            Decoder::Csv(reader) => reader.expect_plain(names),
+            Decoder::Parquet(reader) => reader.has_no_times(),
+        };
+        is_plain.then_some(reader)
+    }
 }
 
 /// The first row of a table whose first column is `name`, found without reading the other rows.

@@ -41,7 +41,7 @@ impl Texts {
         &self.joined[start..self.ends[index]]
     }
 
-    fn push(&mut self, text: &str) {
+    pub(crate) fn push(&mut self, text: &str) {
         self.joined.push_str(text);
         self.ends.push(self.joined.len());
     }

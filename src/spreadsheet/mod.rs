@@ -10,6 +10,7 @@ mod encoding;
 mod findings;
 mod formula;
 mod grid;
+mod index;
 mod long;
 mod mapping;
 mod marks;
@@ -29,7 +30,7 @@ mod workbook;
 
 use std::borrow::Cow;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::escape::shell_word;
@@ -59,7 +60,7 @@ const RECALCULATE: &str = "open the workbook in a spreadsheet, calculate it and 
                            or write values in place of formulas";
 
 /// The mark between a number's whole part and its fraction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 pub(crate) enum Decimal {
     /// 1,234.5
     Point,

@@ -4,7 +4,8 @@ mod normal;
 
 use rand_pcg::Pcg64Mcg;
 
-pub(crate) use normal::standard_normal;
+#[doc(hidden)]
+pub use normal::standard_normal;
 
 /// Names a random stream: a seed, narrowed by any number of purposes.
 ///

@@ -5,9 +5,11 @@ use super::plan::Plan;
 use super::survey::{self, Files, Survey};
 use super::sweep::Sweep;
 use crate::error::{Problem, Result};
+use crate::experiments::condition::Condition;
 use crate::experiments::keys::{Range, refuse_overlaps};
 use crate::results::{Snapshot, TableFormat};
 use crate::scenario::Scenario;
+use crate::shocks::{self, Ensemble, PATHS};
 
 /// A batch as it was asked for.
 pub(crate) struct Request<'a> {
@@ -20,6 +22,8 @@ pub(crate) struct Request<'a> {
     pub samples: u32,
     pub tables: &'a [String],
     pub format: TableFormat,
+    pub shocks: &'a shocks::Options,
+    pub chances: &'a [String],
 }
 
 /// A batch that has been checked and is ready to start.
@@ -35,10 +39,14 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
-    pub(crate) fn new(scenario: Scenario, request: &Request) -> Result<Self> {
+    pub(crate) fn new(mut scenario: Scenario, request: &Request) -> Result<Self> {
         let sweeps = request.sweeps.iter().map(|typed| Sweep::parse(typed));
         let sweeps = sweeps.collect::<Result<Vec<_>>>()?;
-        let base = scenario.check()?;
+        let (shocks, base) = match request.shocks.are_given() {
+            true => Ensemble::for_scenario(request.shocks, request.first_seed, &mut scenario)
+                .map(|(shocks, base)| (Some(shocks), base))?,
+            false => (None, scenario.check()?),
+        };
         let ranges = request
             .ranges
             .iter()
@@ -48,32 +56,44 @@ impl Batch {
         let keys: Vec<_> = keys.collect();
         refuse_overlaps(&keys, request.settings)?;
         let mut survey = Survey::of(&scenario, &base);
+        if let Some(shocks) = &shocks {
+            refuse_keys_of_paths(&keys)?;
+            survey.add_shocks(shocks, request.shocks);
+        }
         survey.try_keys(&scenario, &base, &sweeps, &ranges)?;
         survey::check_table_names(request.tables, &base, request.first_seed)?;
         let mut tables = request.tables.to_vec();
         tables.sort();
         tables.dedup();
+        let fingerprint = survey.fingerprint();
+        let metrics = Vec::from_iter(survey.metrics);
+        let chances = request.chances.iter();
+        let chances = chances.map(|it| Ok(Condition::parse("--chance", it, &metrics)?.to_string()));
         let design = Design {
+            chances: chances.collect::<Result<_>>()?,
+            shocks: shocks.as_ref().map(|it| it.about.clone()),
+            notes: shocks.iter().flat_map(|it| it.notes.clone()).collect(),
             version: env!("CARGO_PKG_VERSION").into(),
             scenario: base.name().into(),
             description: base.description.clone(),
             model: base.kind,
             currency: base.currency,
             firms_option: scenario.firms,
-            fingerprint: survey.fingerprint(),
+            fingerprint,
             first_seed: request.first_seed,
             seeds: request.seeds,
             sweeps: sweeps.iter().map(Sweep::canonical).collect(),
             samples: request.samples,
             keys: keys.into_iter().map(Into::into).collect(),
             ranges,
-            metrics: survey.metrics.into_iter().collect(),
+            metrics,
             tables,
             table_format: request.format,
         };
-        let snapshot = Snapshot::new(&scenario, &base);
+        let reserved = shocks.as_ref().map(Ensemble::input_name);
+        let snapshot = Snapshot::avoiding(reserved.as_slice(), &scenario, &base);
         Ok(Self {
-            plan: Plan::new(&design)?,
+            plan: Plan::new(&design, shocks)?,
             design,
             warnings: survey.warnings,
             settings: snapshot.settings(request.settings),
@@ -83,4 +103,23 @@ impl Batch {
             scenario,
         })
     }
+}
+
+/// Every point must meet the same shocks.
+fn refuse_keys_of_paths(varied: &[&str]) -> Result<()> {
+    let sets_paths = |key: &str| {
+        key == "shock" || key.starts_with(PATHS) || key.split('.').next() == Some("factors")
+    };
+    varied
+        .iter()
+        .find(|it| sets_paths(it))
+        .map_or(Ok(()), |key| {
+            let cause = "it cannot be varied, because the shocks set every factor's path";
+            Err(Problem::new(
+                format!("`{key}`"),
+                cause,
+                "vary `shock.scale`, or leave it out",
+            )
+            .into())
+        })
 }

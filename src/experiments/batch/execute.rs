@@ -58,7 +58,11 @@ impl Batch {
                 "{file} changed while the batch ran"
             )));
         }
-        self.snapshot.write(&folder.stage.path().join(INPUTS))?;
+        let inputs = folder.stage.path().join(INPUTS);
+        self.snapshot.write(&inputs)?;
+        if let Some(shocks) = &self.plan.shocks {
+            shocks.write_input(&inputs)?;
+        }
         let mut sealer = Sealer::new(&folder.stage, &self.plan, manifest)?;
         if !sealer.take(&folder.journal_files()?.0, runs)? {
             return Err(Error::io("read", &folder.journal, "some runs are damaged"));

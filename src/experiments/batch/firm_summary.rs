@@ -1,4 +1,4 @@
-//! The table `firm_summary`: how each firm fares over the seeds, at each point.
+//! The table `firm_summary`: how each firm fares over the seeds and shocks, at each point.
 
 use std::mem::take;
 use std::path::Path;
@@ -80,9 +80,8 @@ impl<'a> FirmSummary<'a> {
                 self.samples.add(first + 1, it.peaks[kind])?;
             }
         }
-        let point = self.plan.point_of(run);
-        if self.plan.point_of(run + 1) != point {
-            self.end_point(point, files)?;
+        if self.plan.ends_point(run) {
+            self.end_point(self.plan.point_of(run), files)?;
         }
         Ok(())
     }

@@ -12,12 +12,19 @@ use super::sweep::Sweep;
 use crate::currency::Currency;
 use crate::document::FORMAT;
 use crate::error::{Error, Problem, Result};
+use crate::experiments::condition::Condition;
 use crate::experiments::keys::Range;
-use crate::models::ModelKind;
+use crate::models::{Grouping, ModelKind};
 use crate::results::{COMMON_TABLES, TableFormat};
+use crate::shocks::{About, SHOCK};
 
 const KIND: &str = "batch";
 pub(crate) const FIRM_SUMMARY: &str = "firm_summary";
+pub(crate) const CHANCES: &str = "chances";
+pub(crate) const DIFFERENCES: &str = "differences";
+pub(super) const MOVES: &str = "moves";
+pub(crate) const TAIL_FACTORS: &str = "tail_factors";
+pub(crate) const WORST: &str = "worst";
 /// The value of `--tables` that asks for every table.
 pub(super) const ALL_TABLES: &str = "all";
 
@@ -81,6 +88,14 @@ pub(crate) struct Design {
     /// The runs' own tables that were asked for.
     pub tables: Vec<String>,
     pub table_format: TableFormat,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shocks: Option<About>,
+    /// What a reader must know about how the scenario meets those shocks.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// Each `--chance`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub chances: Vec<String>,
 }
 
 impl Manifest {
@@ -143,13 +158,17 @@ impl Design {
         (!found.is_empty()).then(|| found.join("; "))
     }
 
-    fn options(&self) -> [(&'static str, String); 10] {
+    fn options(&self) -> [(&'static str, String); 12] {
         let listed = |items: &[String]| match items {
             [] => "absent".into(),
             _ => format!("`{}`", items.join("` `")),
         };
         let range = |range: &Range| format!("{}={}:{}", range.key, range.from, range.to);
         let firms = self.firms_option.map(|firms| firms.to_string());
+        let shocks = self.shocks.as_ref().map(|it| {
+            let options = it.options.arguments().unwrap_or_default().join(" ");
+            format!("{options}, with the fingerprint {:.8}", it.fingerprint)
+        });
         [
             ("Ebbtide's release", self.version.clone()),
             ("the scenario", self.scenario.clone()),
@@ -162,6 +181,8 @@ impl Design {
                 listed(&Vec::from_iter(self.ranges.iter().map(range))),
             ),
             ("--samples", self.samples.to_string()),
+            ("the ensemble", listed(shocks.as_slice())),
+            ("--chance", listed(&self.chances)),
             ("--tables", listed(&self.tables)),
             ("--format", self.table_format.extension().into()),
         ]
@@ -171,6 +192,10 @@ impl Design {
     pub(super) fn table_files(&self) -> Vec<String> {
         let mut tables = vec!["runs", "summary", FIRM_SUMMARY];
         tables.extend((!self.ranges.is_empty()).then_some("influence"));
+        tables.extend((!self.chances.is_empty()).then_some(CHANCES));
+        if self.shocks.is_some() {
+            tables.extend([MOVES, WORST, TAIL_FACTORS, DIFFERENCES]);
+        }
         for table in &self.tables {
             match table == ALL_TABLES {
                 true => tables.extend(COMMON_TABLES),
@@ -181,6 +206,28 @@ impl Design {
             .into_iter()
             .map(|table| self.table_format.file_name(table))
             .collect()
+    }
+
+    /// Each `--chance`, with the position of its metric.
+    pub(crate) fn conditions(&self) -> Result<Vec<(Condition, usize)>> {
+        let parse = |typed: &String| {
+            let condition = Condition::parse("--chance", typed, &self.metrics)?;
+            let metric = self.metrics.iter().position(|it| *it == condition.metric);
+            Ok((condition, metric.unwrap_or_default()))
+        };
+        self.chances.iter().map(parse).collect()
+    }
+
+    /// The runs that each seed has at each point.
+    pub(crate) fn runs_of_a_seed(&self) -> u64 {
+        self.shocks.as_ref().map_or(1, |it| it.count)
+    }
+
+    pub(super) fn grouping(&self) -> Grouping {
+        match self.shocks.is_some() && self.seeds == 1 {
+            true => Grouping::ByFirm,
+            false => Grouping::ByType,
+        }
     }
 
     /// The number of values of each swept key.
@@ -194,6 +241,7 @@ impl Design {
     /// The header of a metric's column in `runs`, where a key of the same name comes first.
     pub(crate) fn metric_column(&self, metric: &str) -> String {
         let is_taken = ["seed", "status", "reason"].contains(&metric)
+            || (metric == SHOCK && self.shocks.is_some())
             || self.keys.iter().any(|key| key == metric);
         format!("{}{metric}", if is_taken { "metric." } else { "" })
     }

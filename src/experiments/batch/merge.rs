@@ -1,7 +1,8 @@
 //! Joins the shards of a batch.
 
 use std::collections::BTreeMap;
-use std::fs;
+use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use super::folder::{BatchFolder, Existing, Found};
@@ -10,6 +11,7 @@ use super::plan::Plan;
 use super::seal::{SHARD_JOURNAL, Sealer};
 use crate::error::{Error, Problem, Result};
 use crate::results::{INPUTS, StagedFolder};
+use crate::shocks::Ensemble;
 
 struct Part<'a> {
     folder: &'a Path,
@@ -21,7 +23,9 @@ struct Part<'a> {
 pub(crate) fn merge(folders: &[PathBuf], out: &Path, existing: Existing) -> Result<Manifest> {
     let parts = gather(folders, out)?;
     let design = &parts[0].manifest.design;
-    let plan = Plan::new(design)?;
+    let shocks = design.shocks.as_ref();
+    let shocks = shocks.map(|it| Ensemble::in_folder(it, parts[0].folder));
+    let plan = Plan::new(design, shocks.transpose()?)?;
     let folder = BatchFolder::claim(out, design, existing)?;
     copy_inputs(parts[0].folder, &folder.stage)?;
     let mut whole = Manifest::new(design.clone(), None);
@@ -169,10 +173,14 @@ fn copy_inputs(shard: &Path, stage: &StagedFolder) -> Result<()> {
         let cause = format!("cannot read the shard's inputs: {error}");
         problem(&inputs, cause, "copy the whole folder again")
     };
+    let folder = stage.path().join(INPUTS);
+    fs::create_dir_all(&folder).map_err(|error| Error::io("make", &folder, error))?;
     for entry in fs::read_dir(&inputs).map_err(unreadable)? {
         let entry = entry.map_err(unreadable)?;
-        let name = format!("{INPUTS}/{}", entry.file_name().to_string_lossy());
-        stage.write(&name, fs::read(entry.path()).map_err(unreadable)?)?;
+        let mut source = File::open(entry.path()).map_err(unreadable)?;
+        let copy = folder.join(entry.file_name());
+        let copied = File::create(&copy).and_then(|mut it| io::copy(&mut source, &mut it));
+        copied.map_err(|error| Error::io("write", &copy, error))?;
     }
     Ok(())
 }

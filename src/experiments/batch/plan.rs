@@ -1,6 +1,6 @@
-//! Which settings and seed each run has, worked out from its number when it is needed.
+//! Which settings, seed and shock each run has, worked out from its number when it is needed.
 //!
-//! Runs are numbered with the seed changing fastest, then the sample, then the last sweep.
+//! Runs are numbered with the shock changing fastest, then the seed, then the sample, then the last sweep.
 
 use std::ops;
 use std::sync::Arc;
@@ -11,6 +11,7 @@ use crate::error::{Problem, Result};
 use crate::experiments::hypercube::Hypercube;
 use crate::experiments::keys::{self, Range, finite_number, ron_number};
 use crate::scenario::Scenario;
+use crate::shocks::{Ensemble, SHOCK};
 use crate::table::{Table, Values};
 
 /// Far more than could ever be done, and few enough that sums of run numbers cannot overflow.
@@ -19,6 +20,7 @@ const MAX_RUNS: u64 = 1 << 50;
 pub(super) struct Plan {
     pub sweeps: Vec<Sweep>,
     pub hypercube: Hypercube,
+    pub shocks: Option<Ensemble>,
     seeds: ops::Range<u64>,
     runs: u64,
     /// Each key's name, and an empty column of the type that holds its values.
@@ -26,10 +28,11 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    pub(super) fn new(design: &Design) -> Result<Self> {
+    pub(super) fn new(design: &Design, shocks: Option<Ensemble>) -> Result<Self> {
         let sweeps = design.sweeps.iter().map(|typed| Sweep::parse(typed));
         let sweeps = sweeps.collect::<Result<Vec<_>>>()?;
-        let mut counts = (sweeps.iter().map(Sweep::count)).chain([design.samples.into()]);
+        let others = [design.samples.into(), design.runs_of_a_seed()];
+        let mut counts = (sweeps.iter().map(Sweep::count)).chain(others);
         let runs = counts.try_fold(design.seeds, u64::checked_mul);
         let Some(runs @ 1..=MAX_RUNS) = runs else {
             let cause = format!("a batch must have from 1 to {MAX_RUNS} runs");
@@ -46,6 +49,7 @@ impl Plan {
             seeds: keys::seeds(design.first_seed, design.seeds)?,
             hypercube: Hypercube::new(design.ranges.clone(), design.samples, design.first_seed),
             sweeps,
+            shocks,
             runs,
         })
     }
@@ -55,16 +59,33 @@ impl Plan {
         shard.map_or(0..self.runs, |shard| shard.part_of(self.runs))
     }
 
-    pub(super) fn seeds(&self) -> u64 {
-        self.seeds.end - self.seeds.start
+    /// Consecutive runs that have the same settings and seed, and so the same firms.
+    pub(super) fn runs_of_a_seed(&self) -> u64 {
+        self.shocks.as_ref().map_or(1, |it| it.about.count)
+    }
+
+    pub(super) fn runs_at_a_point(&self) -> u64 {
+        (self.seeds.end - self.seeds.start) * self.runs_of_a_seed()
+    }
+
+    pub(super) fn points(&self) -> u64 {
+        self.point_of(self.runs)
     }
 
     pub(super) fn point_of(&self, run: u64) -> u64 {
-        run / self.seeds()
+        run / self.runs_at_a_point()
+    }
+
+    pub(super) fn ends_point(&self, run: u64) -> bool {
+        (run + 1).is_multiple_of(self.runs_at_a_point())
     }
 
     pub(super) fn seed_of(&self, run: u64) -> u64 {
-        self.seeds.start + run % self.seeds()
+        self.seeds.start + run % self.runs_at_a_point() / self.runs_of_a_seed()
+    }
+
+    pub(super) fn shock_of(&self, run: u64) -> u64 {
+        run % self.runs_of_a_seed()
     }
 
     /// The RON of each key's value at a point.
@@ -99,14 +120,33 @@ impl Plan {
     pub(super) fn describe(&self, run: u64) -> String {
         let settings = self.columns.iter().zip(self.values(self.point_of(run)));
         let settings = settings.map(|((key, _), value)| format!(", {key}={value}"));
-        format!("seed {}{}", self.seed_of(run), String::from_iter(settings))
+        let shock = self
+            .shocks
+            .iter()
+            .map(|it| format!(", shock {}", it.name(self.shock_of(run))));
+        format!(
+            "seed {}{}",
+            self.seed_of(run),
+            String::from_iter(shock.chain(settings))
+        )
     }
 
-    /// A table with a row for each of `runs`, and columns for its seed and keys.
+    /// A table with a row for each of `runs`, and columns for its seed, shock and keys.
     pub(super) fn run_columns(&self, name: &str, runs: &[u64]) -> Table {
         let seeds = runs.iter().map(|run| self.seed_of(*run) as i64);
         let points: Vec<_> = runs.iter().map(|run| self.point_of(*run)).collect();
-        self.with_keys(Table::new(name).with_integers("seed", seeds), &points)
+        let mut table = Table::new(name).with_integers("seed", seeds);
+        if let Some(shocks) = &self.shocks {
+            let stretches = || runs.chunk_by(|a, b| a == b);
+            let names = Values::Text {
+                labels: stretches()
+                    .map(|same| shocks.name(self.shock_of(same[0])))
+                    .collect(),
+                codes: repeated(0.., stretches().map(<[u64]>::len)),
+            };
+            table = table.with(SHOCK, names);
+        }
+        self.with_keys(table, &points)
     }
 
     /// Adds a column for each key, with a row for each of `points`.

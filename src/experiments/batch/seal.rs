@@ -6,20 +6,33 @@ use std::path::PathBuf;
 
 use indexmap::IndexSet;
 
+use super::chances::Chances;
+use super::differences::Differences;
 use super::firm_summary::FirmSummary;
 use super::journal::{JournalWriter, read_in_order};
-use super::manifest::{FIRM_SUMMARY, Manifest};
+use super::manifest::{CHANCES, DIFFERENCES, FIRM_SUMMARY, MOVES, Manifest, TAIL_FACTORS, WORST};
 use super::plan::Plan;
 use super::record::{Firms, Record};
 use super::summary::{HELD_ROWS, Summary};
 use crate::error::Result;
 use crate::results::{FolderSink, StagedFolder};
+use crate::shocks::{Ensemble, SHOCK};
 use crate::table::{Table, TableSink, Values};
 
 /// A shard's runs in order, exactly as they were journalled, for `merge` to read.
 pub(super) const SHARD_JOURNAL: &str = "shard.journal";
 /// The batch's own tables.
-const OWN_TABLES: [&str; 4] = ["runs", "summary", "influence", FIRM_SUMMARY];
+const OWN_TABLES: [&str; 9] = [
+    "runs",
+    "summary",
+    "influence",
+    FIRM_SUMMARY,
+    CHANCES,
+    DIFFERENCES,
+    MOVES,
+    TAIL_FACTORS,
+    WORST,
+];
 
 type Layout = Vec<(String, Discriminant<Values>)>;
 
@@ -37,8 +50,15 @@ pub(super) struct Sealer<'a> {
 
 /// A shard may hold only some of a point's seeds, so it leaves the summary to the merge.
 enum Rest<'a> {
-    Whole(Box<(Summary<'a>, FirmSummary<'a>)>),
+    Whole(Box<Summaries<'a>>),
     Shard(JournalWriter),
+}
+
+struct Summaries<'a> {
+    metrics: Summary<'a>,
+    firms: FirmSummary<'a>,
+    chances: Chances<'a>,
+    differences: Option<Differences<'a>>,
 }
 
 impl<'a> Sealer<'a> {
@@ -46,8 +66,16 @@ impl<'a> Sealer<'a> {
         let rest = match manifest.shard {
             Some(_) => Rest::Shard(JournalWriter::create(&stage.path().join(SHARD_JOURNAL))?),
             None => {
-                let summary = Summary::new(plan, &manifest.design.metrics, stage.path());
-                Rest::Whole((summary, FirmSummary::new(plan, stage.path())).into())
+                let (design, scratch) = (&manifest.design, stage.path());
+                let has_pairs = plan.shocks.is_some() && plan.points() > 1;
+                let differences =
+                    has_pairs.then(|| Differences::new(plan, &design.metrics, scratch));
+                Rest::Whole(Box::new(Summaries {
+                    metrics: Summary::new(plan, design, scratch)?,
+                    firms: FirmSummary::new(plan, scratch),
+                    chances: Chances::new(plan, design)?,
+                    differences: differences.transpose()?,
+                }))
             }
         };
         Ok(Self {
@@ -86,9 +114,12 @@ impl<'a> Sealer<'a> {
         self.write_runs()?;
         match self.rest {
             Rest::Whole(mut summaries) => {
-                summaries.0.write(&mut self.files)?;
-                summaries.1.write(&mut self.files)?;
-                self.manifest.firm_summary = summaries.1.level();
+                summaries.metrics.write(&mut self.files)?;
+                summaries.firms.write(&mut self.files)?;
+                self.manifest.firm_summary = summaries.firms.level();
+                if let Some(shocks) = &self.plan.shocks {
+                    write_moves(shocks, &mut self.files)?;
+                }
             }
             Rest::Shard(mut copy) => copy.flush()?,
         }
@@ -111,12 +142,13 @@ impl<'a> Sealer<'a> {
             self.manifest.first_failure.get_or_insert_with(describe);
         }
         if let Rest::Whole(summaries) = &mut self.rest {
-            summaries
-                .0
-                .add(run, &metrics, failure.is_some(), &mut self.files)?;
-            summaries
-                .1
-                .add(run, firms, failure.is_some(), &mut self.files)?;
+            let (failed, files) = (failure.is_some(), &mut self.files);
+            summaries.metrics.add(run, &metrics, failed, files)?;
+            summaries.firms.add(run, firms, failed, files)?;
+            summaries.chances.add(run, &metrics, failed, files)?;
+            if let Some(differences) = &mut summaries.differences {
+                differences.add(run, &metrics, files)?;
+            }
         }
         self.held.push((run, metrics, failure));
         if self.held.len() == HELD_ROWS {
@@ -179,4 +211,21 @@ impl<'a> Sealer<'a> {
             taken => format!("{}-{}", rows.name, taken + 1),
         }
     }
+}
+
+/// A row for each shock, with its factors' moves on its last day.
+fn write_moves(shocks: &Ensemble, files: &mut dyn TableSink) -> Result<()> {
+    for first in (0..shocks.about.count).step_by(HELD_ROWS) {
+        let indices = first..shocks.about.count.min(first + HELD_ROWS as u64);
+        let moves = indices
+            .clone()
+            .map(|it| Ok(shocks.moves(&shocks.shock(it)?)));
+        let moves = moves.collect::<Result<Vec<_>>>()?;
+        let mut table = Table::new(MOVES).with_texts(SHOCK, indices.map(|it| shocks.name(it)));
+        for (index, name) in shocks.names.iter().enumerate() {
+            table = table.with_numbers(name, moves.iter().map(|it| it[index]));
+        }
+        files.write(table)?;
+    }
+    Ok(())
 }

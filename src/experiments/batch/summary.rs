@@ -1,20 +1,30 @@
-//! The table `summary`: each metric's distribution over the seeds, at each point.
+//! The table `summary`: each metric's distribution over the seeds and shocks, at each point.
 
 use std::mem::take;
 use std::path::Path;
 
 use super::influence::Influence;
+use super::manifest::Design;
 use super::plan::Plan;
 use super::samples::Samples;
+use super::tails::Tails;
 use crate::error::Result;
 use crate::experiments::statistics::{
-    QUANTILES, mean, quantile, standard_deviation, standard_error,
+    QUANTILES, Tail, mean, quantile, standard_deviation, standard_error,
 };
 use crate::table::{Table, TableSink, Values};
 
 /// The rows that are gathered before a table is written to.
 pub(super) const HELD_ROWS: usize = 4096;
 const MOMENTS: [&str; 3] = ["mean", "standard_error", "standard_deviation"];
+/// For a batch of shocks: more quantiles, and the mean of the share of runs beyond each of four.
+const FAR_QUANTILES: [(&str, f64); 2] = [("p01", 0.01), ("p99", 0.99)];
+const SHORTFALLS: [(&str, f64, bool); 4] = [
+    ("expected_shortfall_p95", 0.05, true),
+    ("expected_shortfall_p99", 0.01, true),
+    ("expected_shortfall_p05", 0.05, false),
+    ("expected_shortfall_p01", 0.01, false),
+];
 
 struct Row {
     point: u64,
@@ -32,20 +42,31 @@ pub(super) struct Summary<'a> {
     failed: u64,
     rows: Vec<Row>,
     influence: Option<Influence<'a>>,
+    tails: Option<Tails<'a>>,
+    /// Whether a point's runs are independent, as a standard error needs them to be.
+    are_independent: bool,
 }
 
 impl<'a> Summary<'a> {
     /// `scratch` is a folder for a temporary file.
-    pub(super) fn new(plan: &'a Plan, metrics: &[String], scratch: &'a Path) -> Self {
+    pub(super) fn new(plan: &'a Plan, design: &Design, scratch: &'a Path) -> Result<Self> {
+        let metrics = &design.metrics[..];
+        let tails = plan
+            .shocks
+            .as_ref()
+            .map(|it| Tails::new(plan, it, design, scratch));
         let is_sampled = !plan.hypercube.ranges.is_empty();
-        Self {
+        Ok(Self {
             plan,
+            tails: tails.transpose()?,
+            are_independent: (design.shocks.as_ref())
+                .is_none_or(|it| it.is_drawn() && design.seeds == 1),
             metrics: metrics.into(),
             samples: Samples::new(scratch),
             failed: 0,
             rows: Vec::new(),
             influence: is_sampled.then(|| Influence::new(plan, metrics)),
-        }
+        })
     }
 
     /// Takes the next run, whose metrics are NaN where it has none.
@@ -60,26 +81,45 @@ impl<'a> Summary<'a> {
             self.samples.add(metric, *value)?;
         }
         self.failed += u64::from(failed);
-        let point = self.plan.point_of(run);
-        if self.plan.point_of(run + 1) == point {
-            return Ok(());
+        if let Some(tails) = &mut self.tails {
+            tails.add(run, metrics, failed)?;
         }
+        match self.plan.ends_point(run) {
+            true => self.end_point(self.plan.point_of(run), files),
+            false => Ok(()),
+        }
+    }
+
+    fn end_point(&mut self, point: u64, files: &mut dyn TableSink) -> Result<()> {
         let (failed, mut means) = (take(&mut self.failed), Vec::new());
+        let mut values = Vec::with_capacity(self.plan.runs_at_a_point() as usize);
         for metric in 0..self.metrics.len() {
-            let mut values = Vec::new();
+            values.clear();
             self.samples.in_order(metric, |value| values.push(value))?;
-            let moments = [mean, standard_error, standard_deviation].map(|of| of(&values));
-            let quantiles = QUANTILES.map(|(_, share)| quantile(&values, values.len(), share));
+            let error = standard_error(&values).filter(|_| self.are_independent);
+            let moments = [mean(&values), error, standard_deviation(&values)];
+            let at = |(_, share)| quantile(&values, values.len(), share);
+            let mut statistics = [&moments[..], &QUANTILES.map(at)].concat();
+            if let Some(tails) = &mut self.tails {
+                tails.find_tail(metric, &values);
+                statistics.extend(FAR_QUANTILES.map(at));
+                let found =
+                    SHORTFALLS.map(|(_, share, is_upper)| Tail::of(&values, share, is_upper));
+                statistics.extend(found.map(|it| Some(it?.expected_shortfall)));
+            }
             means.push(moments[0]);
             self.rows.push(Row {
                 point,
                 metric: metric as u32,
                 count: values.len(),
                 failed,
-                statistics: [&moments[..], &quantiles].concat(),
+                statistics,
             });
         }
         self.samples.clear();
+        if let Some(tails) = &mut self.tails {
+            tails.end_point(point, files)?;
+        }
         if let Some(ranking) = self.influence.as_mut().and_then(|of| of.add(point, &means)) {
             files.write(ranking)?;
         }
@@ -102,7 +142,14 @@ impl<'a> Summary<'a> {
             .with_integers("count", rows.iter().map(|row| row.count as i64))
             .with_integers("failed", rows.iter().map(|row| row.failed as i64));
         let names = MOMENTS.into_iter().chain(QUANTILES.map(|(name, _)| name));
-        for (index, name) in names.enumerate() {
+        let of_tails = FAR_QUANTILES
+            .map(|it| it.0)
+            .into_iter()
+            .chain(SHORTFALLS.map(|it| it.0));
+        for (index, name) in names
+            .chain(of_tails.filter(|_| self.tails.is_some()))
+            .enumerate()
+        {
             let values = rows.iter().map(|row| row.statistics[index]);
             table = table.with_numbers(name, values.map(|value| value.unwrap_or(f64::NAN)));
         }

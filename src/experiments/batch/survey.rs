@@ -13,8 +13,9 @@ use crate::document::Location;
 use crate::error::{Problem, Result, suggest};
 use crate::experiments::keys::{Range, ron_number};
 use crate::experiments::run_alone;
-use crate::results::Snapshot;
+use crate::results::{Snapshot, hexadecimal};
 use crate::scenario::{Scenario, Simulation};
+use crate::shocks::{self, Ensemble};
 use crate::table::{Table, TableSink};
 
 pub(super) struct Survey {
@@ -42,6 +43,7 @@ impl Survey {
             warnings: simulation.warnings().into(),
             files: Files {
                 known: known.collect(),
+                read_once: Vec::new(),
                 found_changed: OnceLock::new(),
             },
             hash: Sha256::new_with_prefix(Snapshot::new(scenario, simulation).fingerprint()),
@@ -83,6 +85,17 @@ impl Survey {
         Ok(())
     }
 
+    pub(super) fn add_shocks(&mut self, shocks: &Ensemble, options: &shocks::Options) {
+        self.hash.update(&shocks.about.fingerprint);
+        self.warnings.extend_from_slice(&shocks.warnings);
+        let files = options
+            .shocks
+            .clone()
+            .into_iter()
+            .chain(options.covariance.iter().map(Into::into));
+        self.files.read_once.extend(files.map(Location::Disk));
+    }
+
     fn absorb(&mut self, other: Self) {
         self.hash.update(other.hash.finalize());
         self.metrics.extend(other.metrics);
@@ -91,8 +104,7 @@ impl Survey {
     }
 
     pub(super) fn fingerprint(&self) -> String {
-        let digest = self.hash.clone().finalize();
-        digest.iter().map(|byte| format!("{byte:02x}")).collect()
+        hexadecimal(self.hash.clone())
     }
 }
 
@@ -108,12 +120,14 @@ fn add_new<T: PartialEq>(known: &mut Vec<T>, items: Vec<T>) {
 pub(super) struct Files {
     /// With the length and checksum that each had at the start.
     known: Vec<(Location, usize, u32)>,
+    /// Those of the shocks, which need no watching.
+    read_once: Vec<Location>,
     pub found_changed: OnceLock<Location>,
 }
 
 impl Files {
     pub(super) fn locations(&self) -> impl Iterator<Item = &Location> {
-        self.known.iter().map(|(location, ..)| location)
+        (self.known.iter().map(|(location, ..)| location)).chain(&self.read_once)
     }
 
     /// A file that has changed: as a point read it or, if the point was refused, as it is now.

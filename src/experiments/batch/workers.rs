@@ -13,7 +13,7 @@ use super::manifest::ALL_TABLES;
 use super::record::{Firms, Record};
 use crate::error::{Error, Result};
 use crate::experiments::{Progress, attempt, reason};
-use crate::models::{Outcome, Run};
+use crate::models::{Drawn, Outcome, Run};
 use crate::scenario::Simulation;
 use crate::table::{Table, TableSink};
 
@@ -28,6 +28,20 @@ struct Queue {
     pending: VecDeque<ops::Range<u64>>,
     left: u64,
     latest_point: Option<(u64, Point)>,
+    latest_seed: Option<(u64, Arc<Drawn>)>,
+}
+
+/// Runs that have the same point and, in a batch of shocks, the same seed.
+struct Claim {
+    runs: ops::Range<u64>,
+    point: Point,
+    drawn: Option<Arc<Drawn>>,
+}
+
+/// What belongs to a number: the latest again if it has that number, and otherwise a new one.
+fn shared<T: Default>(latest: &mut Option<(u64, Arc<T>)>, number: u64) -> Arc<T> {
+    latest.take_if(|it| it.0 != number);
+    Arc::clone(&latest.get_or_insert_with(|| (number, Arc::default())).1)
 }
 
 struct Workers<'a> {
@@ -51,6 +65,7 @@ pub(super) fn run(
             left: pending.iter().map(|runs| runs.end - runs.start).sum(),
             pending: pending.into(),
             latest_point: None,
+            latest_seed: None,
         }),
         stopped: AtomicBool::new(false),
         progress,
@@ -67,7 +82,7 @@ impl Workers<'_> {
     fn work(&self, path: &Path) -> Result<()> {
         let mut journal = JournalWriter::create(path)?;
         let mut wanted = 1;
-        while let Some((runs, point)) = self.claim(wanted) {
+        while let Some(Claim { runs, point, drawn }) = self.claim(wanted) {
             let simulation = point.get_or_init(|| self.check(runs.start));
             let started = Instant::now();
             for run in runs.clone() {
@@ -75,7 +90,9 @@ impl Workers<'_> {
                     return Ok(());
                 }
                 let result = match simulation {
-                    Ok(simulation) => self.run(simulation, run, &mut journal)?,
+                    Ok(simulation) => {
+                        self.run(simulation, (run, drawn.as_deref()), &mut journal)?
+                    }
                     Err(reason) => Record::Failure(reason.clone(), Firms::default()),
                 };
                 journal.append(run, &result)?;
@@ -88,25 +105,28 @@ impl Workers<'_> {
         Ok(())
     }
 
-    /// The next runs, all of one point.
-    fn claim(&self, wanted: u64) -> Option<(ops::Range<u64>, Point)> {
+    fn claim(&self, wanted: u64) -> Option<Claim> {
         let plan = &self.batch.plan;
         let mut queue = self.queue.lock().unwrap_or_else(PoisonError::into_inner);
         // Claims shrink towards the end, so that the threads finish together.
         let fair_share = queue.left / (2 * rayon::current_num_threads() as u64);
         let pending = queue.pending.pop_front()?;
-        let number = plan.point_of(pending.start);
+        let alike = match plan.shocks {
+            Some(_) => plan.runs_of_a_seed(),
+            None => plan.runs_at_a_point(),
+        };
+        let number = pending.start / alike;
         let end = pending.start + wanted.min(fair_share).max(1);
-        let end = end.min(pending.end).min((number + 1) * plan.seeds());
+        let end = end.min(pending.end).min((number + 1) * alike);
         if end < pending.end {
             queue.pending.push_front(end..pending.end);
         }
         queue.left -= end - pending.start;
-        queue.latest_point.take_if(|(latest, _)| *latest != number);
-        let (_, point) = queue
-            .latest_point
-            .get_or_insert_with(|| (number, Point::default()));
-        Some((pending.start..end, Arc::clone(point)))
+        Some(Claim {
+            runs: pending.start..end,
+            point: shared(&mut queue.latest_point, plan.point_of(pending.start)),
+            drawn: (plan.shocks.as_ref()).map(|_| shared(&mut queue.latest_seed, number)),
+        })
     }
 
     fn check(&self, run: u64) -> Result<Simulation, String> {
@@ -121,11 +141,11 @@ impl Workers<'_> {
         simulation.map_err(|error| reason(&error))
     }
 
-    /// The run's result. An error is the journal's, not the run's.
+    /// The run's result. An error is the disk's, not the run's.
     fn run(
         &self,
         simulation: &Simulation,
-        run: u64,
+        (run, drawn): (u64, Option<&Drawn>),
         journal: &mut JournalWriter,
     ) -> Result<Record> {
         let design = &self.batch.design;
@@ -135,13 +155,17 @@ impl Workers<'_> {
             run,
             error: None,
         };
-        let seed = self.batch.plan.seed_of(run);
-        let mut how = Run::new(seed).on_one_thread();
+        let plan = &self.batch.plan;
+        let shock = plan.shocks.as_ref().map(|it| it.shock(plan.shock_of(run)));
+        let shock = shock.transpose()?;
+        let mut how = Run::new(plan.seed_of(run)).on_one_thread();
+        how.paths = (plan.shocks.as_ref().map(|it| &it.names[..])).zip(shock.as_deref());
+        how.drawn = drawn;
         how.tables = (!design.tables.is_empty()).then_some(&mut sink as &mut dyn TableSink);
-        how.wants_firm_results = true;
+        how.firm_results = Some(design.grouping());
         let mut firms = Firms::default();
-        if seed == design.first_seed {
-            firms.groups = simulation.model.firm_groups();
+        if run.is_multiple_of(plan.runs_at_a_point()) {
+            firms.groups = simulation.model.firm_groups(design.grouping());
         }
         let found = attempt(simulation, how)
             .and_then(|outcome| Ok((in_order(&outcome, &design.metrics)?, outcome.firm_results)));

@@ -1,7 +1,7 @@
 //! The metrics that are made from a run's totals.
 
 use ebbtide_components::rules::Rules;
-use ebbtide_systems::daily::internal::{MarketState, Tally};
+use ebbtide_systems::daily::internal::{Authorities, MarketState, Tally};
 use indexmap::IndexMap;
 
 use super::sums::{Sums, Totals};
@@ -26,6 +26,13 @@ const RUN_OUTS: [(&str, OfRunOuts); 7] = [
     ("survival_days", |it, days| {
         Some(it.liquidity.first_day.map_or(days, |day| day - 1).into())
     }),
+];
+
+type OfPolicy = fn(&Authorities) -> f64;
+const POLICY_COSTS: [(&str, OfPolicy); 3] = [
+    ("central_bank_peak_exposure", |it| it.peak_exposure),
+    ("central_bank_gain", |it| it.gain),
+    ("capital_injected", |it| it.capital_injected),
 ];
 
 /// The names of a scenario's metrics, and how each is worked out.
@@ -86,6 +93,9 @@ impl Metrics {
         }
         metrics.plan_run_outs(None, rules.days);
         (0..metrics.groupings.len()).for_each(|it| metrics.plan_run_outs(Some(it), rules.days));
+        for (name, cost) in POLICY_COSTS {
+            metrics.add(name, move |it| cost(&it.authorities));
+        }
         metrics
     }
 
@@ -226,6 +236,7 @@ impl Metrics {
         LATER.contains(&name)
             || name.ends_with("peak_discount")
             || RUN_OUTS.iter().any(|it| name.ends_with(it.0))
+            || POLICY_COSTS.iter().any(|it| it.0 == name)
             || tallies.any(|it| it.name() == name)
     }
 

@@ -2,6 +2,7 @@
 
 mod contracts;
 mod extensions;
+mod factors;
 mod highlights;
 mod metrics;
 mod opening_breaches;
@@ -32,7 +33,7 @@ pub(crate) use self::rules::MAX_DAYS;
 pub(crate) use self::totals::{added_total, bridge};
 use self::types::AgentType;
 use self::vocabulary::Vocabulary;
-use super::{EditableFiles, FirmGroup, Model, Outcome, Run};
+use super::{EditableFiles, FirmGroup, Grouping, Markets, Model, Outcome, Run};
 use crate::currency::Currency;
 use crate::document::Node;
 use crate::error::{Error, Result};
@@ -154,6 +155,9 @@ impl Daily {
         let mut engine = engine?;
         let mut targets = self.population.targets(&self.rules, &firms);
         let mut rules = Arc::clone(&self.rules);
+        if let Some(paths) = run.paths {
+            Arc::make_mut(&mut rules).paths = self.in_order_of_factors(paths)?;
+        }
         if let Some(id) = run.failing_firm {
             let (events, firm) = (
                 &mut Arc::make_mut(&mut rules).events,
@@ -242,8 +246,9 @@ impl Model for Daily {
             outcome.highlights = highlights::tables(self, &totals);
             outcome.lead = highlights::first_to_run_out(self, engine.world_mut());
         }
-        if run.wants_firm_results {
-            outcome.firm_results = run_outs::results(&self.population, engine.world_mut());
+        if let Some(grouping) = run.firm_results {
+            outcome.firm_results =
+                run_outs::results(&self.population, grouping, engine.world_mut());
         }
         self.extensions.add_to(&mut outcome, engine.world());
         // A plugin's systems may hold state, so their engine cannot do another run.
@@ -263,8 +268,17 @@ impl Model for Daily {
         names.map(|(id, name)| (&**name, sector(id))).collect()
     }
 
-    fn firm_groups(&self) -> Vec<FirmGroup> {
-        self.population.groups(&self.names, &self.types)
+    fn firm_groups(&self, grouping: Grouping) -> Vec<FirmGroup> {
+        self.population.groups(&self.names, &self.types, grouping)
+    }
+
+    fn markets(&self) -> Option<Markets> {
+        Some(Markets {
+            days: self.rules.days,
+            scale: self.rules.scale,
+            events: self.rules.events.len(),
+            factors: self.factors(),
+        })
     }
 
     fn outside_parties(&self, seed: u64) -> Option<Table> {

@@ -6,7 +6,7 @@ use ebbtide_systems::daily::Roster;
 use ebbtide_systems::daily::internal::{Ledger, Position, RunsOut, Tally};
 
 use super::population::Population;
-use crate::models::FirmResult;
+use crate::models::{FirmResult, Grouping};
 
 /// The number of firms that have run out of something, the first day, and the sum of their peaks.
 #[derive(Clone, Copy, Default)]
@@ -53,7 +53,11 @@ pub(super) fn in_order(world: &World) -> Vec<usize> {
 }
 
 /// Those that ran out of cash or defaulted. Any firm that runs out of liquidity is among them.
-pub(super) fn results(population: &Population, world: &mut World) -> Vec<FirmResult> {
+pub(super) fn results(
+    population: &Population,
+    grouping: Grouping,
+    world: &mut World,
+) -> Vec<FirmResult> {
     let mut firms = world.query::<(&FirmId, &Position, &Ledger)>();
     let hit = firms
         .iter(world)
@@ -61,7 +65,7 @@ pub(super) fn results(population: &Population, world: &mut World) -> Vec<FirmRes
     let mut hit = Vec::from_iter(hit);
     hit.sort_unstable_by_key(|it| it.0);
     let result = |(id, position, ledger): (&FirmId, &Position, &Ledger)| FirmResult {
-        group: population.group_of(id.index()),
+        group: population.group_of(id.index(), grouping),
         has_defaulted: ledger.standing.failed.is_some(),
         days: [position.cash, position.liquidity].map(|it| it.day.unwrap_or(0)),
         peaks: [position.cash.peak, position.liquidity.peak],

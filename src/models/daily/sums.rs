@@ -6,7 +6,8 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::rules::Rules;
 use ebbtide_components::{LineId, Side, Size};
 use ebbtide_systems::daily::internal::{
-    Accounts, AccountsItem, Facilities, MOST_LINEAR_CHANGE, MarketState, Position, Tally,
+    Accounts, AccountsItem, Authorities, Facilities, MOST_LINEAR_CHANGE, MarketState, Position,
+    Tally,
 };
 use ebbtide_systems::daily::{Conditions, Roster};
 
@@ -151,6 +152,7 @@ pub(super) struct Totals {
     pub groupings: Vec<Sums>,
     pub markets: Vec<MarketState>,
     pub facility_lent: f64,
+    pub authorities: Authorities,
     /// For each type.
     too_far: Vec<BTreeSet<LineId>>,
     pub progress: Progress,
@@ -195,6 +197,7 @@ impl Totals {
             markets: conditions.market_states().to_vec(),
             too_far: by_type.iter().map(|it| it.too_far.clone()).collect(),
             facility_lent: facilities.lent.iter().fold(0.0, |sum, lent| sum + lent),
+            authorities: world.resource::<Authorities>().clone(),
             progress,
         }
     }

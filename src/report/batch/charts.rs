@@ -73,8 +73,8 @@ impl Batch<'_> {
 
     pub(super) fn distributions(&self) -> Section {
         let caption = match self.is_one_point() {
-            true => "Across seeds.",
-            false => "All runs together, whatever their settings.",
+            true => format!("Across {}.", self.pooled()),
+            false => "All runs together, whatever their settings.".into(),
         };
         let name = |metric: usize| self.model.label(&self.design.metrics[metric]);
         let main = self
@@ -83,9 +83,9 @@ impl Batch<'_> {
             .take(self.leading)
             .map(|it| (name(*it), self.histogram(*it).height(230)));
         let figures = [
-            Figure::grid("The main metrics", caption, main),
+            Figure::grid("The main metrics", &caption, main),
             (self
-                .for_each_metric("Any metric", caption, |metric| self.histogram(metric))
+                .for_each_metric("Any metric", &caption, |metric| self.histogram(metric))
                 .wide())
             .or_say("No metric differs between the runs."),
         ];
@@ -111,8 +111,8 @@ impl Batch<'_> {
 
     pub(super) fn responses(&self) -> Section {
         let swept = self.tally.swept();
-        let spread = match (self.design.samples > 1, self.design.seeds > 1) {
-            (true, _) => "The median over seeds and its bands, averaged over the samples.",
+        let spread = match (self.design.samples > 1, self.tally.runs_at_a_point() > 1) {
+            (true, _) => "The median over runs and its bands, averaged over the samples.",
             (false, true) => BANDS,
             (false, false) => "One run at each value. Add --seeds to see the spread.",
         };
@@ -234,8 +234,9 @@ impl Batch<'_> {
         });
         let samples = &self.tally.samples;
         let caption = format!(
-            "Each dot is one of the first {}, with its mean over seeds.",
-            count(samples.len().min(SAMPLES_DRAWN), "sample")
+            "Each dot is one of the first {}, with its mean over {}.",
+            count(samples.len().min(SAMPLES_DRAWN), "sample"),
+            self.pooled()
         );
         let scatters = self.design.ranges.iter().enumerate().map(|(index, range)| {
             self.for_each_metric(&format!("Response to {}", range.key), &caption, |metric| {

@@ -106,6 +106,7 @@ pub(super) fn run_outs(folder: &Path, manifest: &Manifest) -> Result<Option<(Str
         _ => "No firm runs out of cash in any run.".into(),
     };
     let mut caption = match level {
+        Level::Firm if design.shocks.is_some() => "Each row is one firm over all the shocks.",
         Level::Firm => "Each row is one firm over the seeds.",
         Level::Type => "Every seed draws other firms, so each row pools the firms of one type.",
         Level::FirmAndType => "Each named firm has a row. Drawn firms differ from seed to seed, so they are pooled by type.",

@@ -2,11 +2,14 @@
 
 mod charts;
 mod firms;
+mod pairs;
+mod tail;
 mod tally;
 mod view;
 
 use std::path::Path;
 
+use self::tail::Tail;
 use self::tally::{Point, Tally};
 use self::view::Batch;
 use super::metrics::Unit;
@@ -14,6 +17,7 @@ use super::page::{Cell, Listing, Page, Section, Tile};
 use super::words::{count, number, percent};
 use crate::error::{Problem, Result};
 use crate::experiments::batch::Manifest;
+use crate::shocks::About;
 
 pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
     if let Some(shard) = manifest.shard {
@@ -24,7 +28,12 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
     let design = &manifest.design;
     let batch = Batch::new(design, Tally::read(folder, manifest)?);
     let (finding, run_outs) = firms::run_outs(folder, manifest)?.unzip();
-    let mut sections = Vec::from_iter(run_outs);
+    let tail = Tail::read(&batch)?;
+    let mut sections = vec![
+        pairs::section(&batch, tail.watched().first().copied())?,
+        tail.section(&batch),
+    ];
+    sections.extend(run_outs);
     sections.extend([
         batch.responses(),
         batch.influence(),
@@ -48,6 +57,7 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
     let facts = (facts
         .into_iter()
         .chain(design.firms_option.map(|firms| count(firms, "firm"))))
+    .chain(design.shocks.as_ref().map(describe))
     .chain(design.sweeps.iter().map(|sweep| format!("Swept {sweep}")))
     .chain(ranges.map(|range| format!("Sampled {range}")));
     Ok(Page {
@@ -57,7 +67,12 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
         facts: facts.collect(),
         settings: manifest.settings.clone(),
         origin_of_firms: manifest.origin_of_firms.clone(),
-        findings: finding.into_iter().chain(batch.findings()).collect(),
+        findings: (tail
+            .findings(&batch)
+            .into_iter()
+            .chain(finding)
+            .chain(batch.findings()))
+        .collect(),
         notes: batch.notes(),
         tiles: batch.tiles(),
         sections,
@@ -68,6 +83,23 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
     })
 }
 
+fn describe(shocks: &About) -> String {
+    let (all, days) = (
+        count(shocks.count as usize, "shock"),
+        count(shocks.days as usize, "day"),
+    );
+    let drawn = shocks
+        .options
+        .draw
+        .as_ref()
+        .map(|it| format!(", drawn as {it}"));
+    let proxies = shocks.options.proxies.iter().map(|it| format!(", {it}"));
+    format!(
+        "{all} of {days}{}",
+        String::from_iter(drawn.into_iter().chain(proxies))
+    )
+}
+
 impl Batch<'_> {
     /// Runs with unlike settings are never averaged.
     fn tiles(&self) -> Vec<Tile> {
@@ -76,11 +108,12 @@ impl Batch<'_> {
             let show = |value| self.show(metric, value);
             let (value, details) = if self.is_one_point() {
                 let [low, _, median, _, high] = self.tally.centre().quantiles(metric).map(show);
-                let seeds = count(self.design.seeds as usize, "seed");
+                let noun = self.design.shocks.as_ref().map_or("seed", |_| "run");
+                let runs = count(self.tally.runs_at_a_point() as usize, noun);
                 (
                     median,
                     vec![
-                        format!("Median of {seeds}"),
+                        format!("Median of {runs}"),
                         format!("90% within {low} to {high}"),
                     ],
                 )
@@ -185,8 +218,12 @@ impl Batch<'_> {
                 number(manifest.failed as f64),
                 count(manifest.runs as usize, "run"),
             );
+            let tail = match self.design.shocks {
+                Some(_) => " They may be the worst, so the tail may be understated.",
+                None => "",
+            };
             format!(
-                "{failed} of {runs} failed, and are left out of every figure. The first had {first}"
+                "{failed} of {runs} failed, and are left out of every figure.{tail} The first had {first}"
             )
         });
         let gaps = self.charted.iter().take(self.leading).filter_map(|metric| {
@@ -200,7 +237,13 @@ impl Batch<'_> {
                 )
             })
         });
-        failures.into_iter().chain(gaps).collect()
+        let overlap = self.design.shocks.as_ref().filter(|it| !it.is_drawn()).map(|_| {
+            "Shocks from a file may overlap, as windows of history do, so one episode can fill the \
+             tail. No standard error is given."
+                .to_owned()
+        });
+        let of_shocks = self.design.notes.iter().cloned().chain(overlap);
+        failures.into_iter().chain(of_shocks).chain(gaps).collect()
     }
 
     fn metrics(&self) -> Listing {

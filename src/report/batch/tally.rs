@@ -9,6 +9,7 @@ use crate::report::fans::Fans;
 use crate::report::frame::{Frame, Row, rows};
 use crate::report::metrics::Unit;
 use crate::results::TableReader;
+use crate::shocks::SHOCK;
 use crate::table::Table;
 
 /// The most values of a key that are drawn along a curve, and along a side of the heat map.
@@ -228,7 +229,42 @@ impl<'a> Tally<'a> {
 
     pub(super) fn runs_at_a_point(&self) -> u64 {
         let design = &self.manifest.design;
-        design.seeds * u64::from(design.samples.max(1))
+        design.seeds * design.runs_of_a_seed() * u64::from(design.samples.max(1))
+    }
+
+    /// The first rows of a table that are wanted.
+    pub(super) fn first_rows(
+        &self,
+        table: &str,
+        most: usize,
+        is_wanted: impl Fn(Row) -> bool,
+    ) -> Result<Frame> {
+        let (mut frame, mut left) = (Frame::default(), most);
+        for batch in self.open(table)? {
+            let batch = batch?;
+            let wanted = rows(&batch).enumerate().filter(|it| is_wanted(it.1));
+            let kept = Vec::from_iter(wanted.map(|it| it.0).take(left));
+            frame.push_rows(&batch, &kept);
+            left -= kept.len();
+            if left == 0 {
+                break;
+            }
+        }
+        Ok(frame)
+    }
+
+    fn is_central(&self, row: Row) -> bool {
+        let mut centre = self.manifest.design.keys.iter().zip(&self.centre().keys);
+        centre.all(|(key, (number, text))| row.number(key) == *number || row.text(key) == text)
+    }
+
+    /// A table's rows for the central point's first sample.
+    pub(super) fn rows_at_centre(&self, table: &str) -> Result<Frame> {
+        let (ranges, first) = (&self.manifest.design.ranges, self.samples.first());
+        let sample = || ranges.iter().zip(first.into_iter().flat_map(|it| &it.0));
+        self.first_rows(table, usize::MAX, |row| {
+            self.is_central(row) && sample().all(|(range, value)| row.number(&range.key) == *value)
+        })
     }
 
     /// Gives `fans` the central point's runs, from the tables that `--tables` kept.
@@ -239,18 +275,14 @@ impl<'a> Tally<'a> {
             return Ok(());
         }
         let stride = self.runs_at_a_point().div_ceil(RUNS_IN_FANS).max(1);
-        let centre = design.keys.iter().zip(&self.centre().keys);
-        let is_central = |row: &Row| {
-            (centre.clone())
-                .all(|(key, (number, text))| row.number(key) == *number || row.text(key) == text)
-        };
         for table in fans.tables().into_iter().filter(is_kept) {
-            let (mut last, mut runs) = ((f64::NAN, Vec::new(), 0.0), 0_u64);
+            let (mut last, mut runs) = (((f64::NAN, String::new()), Vec::new(), 0.0), 0_u64);
             for batch in self.open(table)? {
-                for row in rows(&batch?).filter(is_central) {
+                for row in rows(&batch?).filter(|it| self.is_central(*it)) {
                     let sample = Vec::from_iter(design.ranges.iter().map(|it| row.number(&it.key)));
-                    let this = (row.number("seed"), sample, row.day());
-                    if (this.0, &this.1) != (last.0, &last.1) || this.2 < last.2 {
+                    let run = (row.number("seed"), row.written(SHOCK));
+                    let this = (run, sample, row.day());
+                    if (&this.0, &this.1) != (&last.0, &last.1) || this.2 < last.2 {
                         fans.end_run();
                         runs += 1;
                     }

@@ -4,6 +4,7 @@ use super::tally::Tally;
 use crate::experiments::batch::Design;
 use crate::report::metrics::Unit;
 use crate::report::models::presentation;
+use crate::report::page::Cell;
 use crate::report::presentation::Presentation;
 
 /// Roughly the most numbers that a page's charts may hold, which keeps it small.
@@ -65,6 +66,23 @@ impl<'a> Batch<'a> {
     }
 
     pub(super) fn show(&self, metric: usize, value: f64) -> String {
-        Unit::of(&self.design.metrics[metric]).show(value, self.design.currency)
+        self.show_named(&self.design.metrics[metric], value)
+    }
+
+    pub(super) fn show_named(&self, metric: &str, value: f64) -> String {
+        Unit::of(metric).show(value, self.design.currency)
+    }
+
+    pub(super) fn cell(&self, metric: &str, value: f64) -> Cell {
+        Cell::shown(value, |it| self.show_named(metric, it))
+    }
+
+    /// What a point's runs differ in.
+    pub(super) fn pooled(&self) -> &'static str {
+        match (&self.design.shocks, self.design.seeds) {
+            (None, _) => "seeds",
+            (_, 1) => "shocks",
+            _ => "shocks and seeds",
+        }
     }
 }

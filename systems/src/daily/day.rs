@@ -8,9 +8,9 @@ use super::DaySet::*;
 use super::pending::{any_at_facility, any_failure, any_late_margin, any_short};
 use super::settlement::{self, any_capital_due, any_deal, any_debt_due};
 use super::{
-    Conditions, DaySet, Phase, audit, capital, close, dealers, estates, feedback, funds, fused,
-    margin, mark_to_market, notice, open, outflows, overhang, position, price_clearing, purchases,
-    routing, runs, securities, stakes, targets, waterfall,
+    Conditions, DaySet, Phase, audit, authorities, capital, close, dealers, estates, feedback,
+    funds, fused, margin, mark_to_market, notice, open, outflows, overhang, position,
+    price_clearing, purchases, routing, runs, securities, stakes, targets, waterfall,
 };
 
 pub type Systems = ScheduleConfigs<ScheduleSystem>;
@@ -137,7 +137,8 @@ pub(super) fn last_of(phase: Phase) -> Option<Systems> {
         Phase::Margin => Some(feedback::add_up_drain.into_configs()),
         Phase::Close => {
             let close_day = securities::close_day.run_if(when(securities::any));
-            Some((close_day, position::measure, audit::audit).chain())
+            let measure = (position::measure, authorities::close_books, audit::audit);
+            Some((close_day, measure.chain()).chain())
         }
         _ => None,
     }

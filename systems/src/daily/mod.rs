@@ -10,6 +10,7 @@
 #[warn(missing_docs)]
 mod access;
 mod audit;
+mod authorities;
 #[warn(missing_docs)]
 mod books;
 mod capital;
@@ -70,6 +71,7 @@ pub use roster::Roster;
 #[doc(hidden)]
 pub mod internal {
     pub use super::audit::Audit;
+    pub use super::authorities::Authorities;
     pub use super::day::Systems;
     pub use super::dealers::Inventory;
     pub use super::engine::{Engine, Rounds};

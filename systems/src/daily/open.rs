@@ -3,8 +3,9 @@
 use bevy_ecs::prelude::*;
 use ebbtide_components::lines::OTHER_BORROWING;
 use ebbtide_components::rules::{Event, Policy, Targets};
-use ebbtide_components::{Buffer, Constraints, Reaction, TypeId};
+use ebbtide_components::{Buffer, Constraints, FirmId, Reaction, TypeId};
 
+use super::authorities::Authorities;
 use super::ledger::{DefaultReason, Note};
 use super::markets::Impact;
 use super::pending::Pending;
@@ -44,7 +45,7 @@ pub(super) fn apply_policies(
     mut firms: Query<Governed>,
     conditions: Res<Conditions>,
     (roster, targets): (Res<Roster>, Res<EventTargets>),
-    pending: Res<Pending>,
+    (pending, mut authorities): (Res<Pending>, ResMut<Authorities>),
 ) {
     let today = conditions.day();
     let fails_today =
@@ -66,10 +67,14 @@ pub(super) fn apply_policies(
     {
         match policy {
             Policy::CapitalInjection { types, size, .. } => {
-                inject(&mut firms, &conditions, &roster, types, size.value(), false);
+                let given = inject(&mut firms, &conditions, &roster, types, size.value(), false);
+                authorities.capital_injected += given.iter().map(|it| it.1).sum::<f64>();
             }
             Policy::LiquidityInjection { types, size, .. } => {
-                inject(&mut firms, &conditions, &roster, types, size.value(), true);
+                let lent = inject(&mut firms, &conditions, &roster, types, size.value(), true);
+                for (id, amount) in lent {
+                    *authorities.unsecured.entry(id).or_default() += amount;
+                }
             }
             Policy::BufferUsability { types, size, .. } => {
                 let chosen = firms.iter_mut().filter(|it| types.contains(it.0));
@@ -97,6 +102,7 @@ pub(super) fn apply_policies(
     }
 }
 
+/// Returns what each firm got.
 fn inject(
     firms: &mut Query<Governed>,
     conditions: &Conditions,
@@ -104,7 +110,7 @@ fn inject(
     types: &[TypeId],
     total: f64,
     as_loan: bool,
-) {
+) -> Vec<(FirmId, f64)> {
     let mut sizes = Vec::new();
     for entity in roster.iter() {
         if let Ok((kind, mut firm, ..)) = firms.get_mut(*entity) {
@@ -115,6 +121,7 @@ fn inject(
         }
     }
     let all: f64 = sizes.iter().map(|(_, size)| size).sum();
+    let mut given = Vec::new();
     for (entity, size) in sizes {
         if let Ok((_, mut firm, ..)) = firms.get_mut(entity) {
             let mut books = firm.books(conditions);
@@ -125,8 +132,10 @@ fn inject(
                 as_loan.then_some(OTHER_BORROWING),
             );
             books.note(Note::Injection, amount, amount);
+            given.push((books.id, amount));
         }
     }
+    given
 }
 
 /// Starts each firm's day.

@@ -86,6 +86,7 @@ pub(super) fn clear(
                 (overhangs[index].amount, overhangs[index].weight());
             impact.clear(state, fall);
         }
+        state.charge_central_bank();
     }
     conditions.has_cleared = true;
     conditions.reprice();

@@ -15,6 +15,7 @@ use ebbtide_components::{
 };
 
 use super::audit::Audit;
+use super::authorities::Authorities;
 use super::capital::Calls;
 use super::engine::Engine;
 use super::estates::{Claims, Estates, FailuresByType, OpeningNotionals};
@@ -167,6 +168,7 @@ impl Engine {
         world.insert_resource(Facilities {
             lent: vec![0.0; rules.policies.len()],
         });
+        world.insert_resource(Authorities::default());
         world.insert_resource(costs);
         world.insert_resource(Drain::default());
         world.insert_resource(audit);

@@ -30,7 +30,8 @@ fn density(x: f64) -> f64 {
     libm::exp(-x * x / 2.0)
 }
 
-pub(crate) fn standard_normal(generator: &mut impl Rng) -> f64 {
+/// A draw with mean 0 and variance 1.
+pub fn standard_normal(generator: &mut impl Rng) -> f64 {
     loop {
         let bits = generator.next_u64();
         let layer = bits as usize % LAYERS;

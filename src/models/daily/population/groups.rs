@@ -3,9 +3,9 @@
 use indexmap::IndexSet;
 
 use super::{Population, Source};
-use crate::models::FirmGroup;
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
+use crate::models::{FirmGroup, Grouping};
 
 impl Population {
     /// Whether a firm's name stands for the same firm in every seed.
@@ -17,7 +17,10 @@ impl Population {
     }
 
     /// A firm's position in [`Population::groups`].
-    pub(in crate::models::daily) fn group_of(&self, firm: usize) -> u32 {
+    pub(in crate::models::daily) fn group_of(&self, firm: usize, grouping: Grouping) -> u32 {
+        if grouping == Grouping::ByFirm {
+            return firm as u32;
+        }
         let number = || {
             let mut found = IndexSet::new();
             let key = |firm| (self.is_named(firm).then_some(firm), self.kind(firm).index());
@@ -31,14 +34,16 @@ impl Population {
         &self,
         names: &Vocabulary,
         types: &[AgentType],
+        grouping: Grouping,
     ) -> Vec<FirmGroup> {
         let mut groups = Vec::<FirmGroup>::new();
         for (firm, name) in self.names.iter().enumerate() {
             let kind = self.kind(firm).index();
-            match groups.get_mut(self.group_of(firm) as usize) {
+            match groups.get_mut(self.group_of(firm, grouping) as usize) {
                 Some(group) => group.firms += 1,
                 None => groups.push(FirmGroup {
-                    name: self.is_named(firm).then(|| name.clone()),
+                    name: (grouping == Grouping::ByFirm || self.is_named(firm))
+                        .then(|| name.clone()),
                     kind: names.types[kind].clone(),
                     sector: types[kind].sector.clone(),
                     firms: 1,

@@ -22,7 +22,7 @@ use std::sync::{Arc, OnceLock};
 
 use ebbtide_components::network::Contracts;
 use ebbtide_components::rules::{Event, Rules, Targets};
-use ebbtide_components::{FirmId, LineId, TypeId};
+use ebbtide_components::{FactorId, FirmId, LineId, TypeId};
 use ebbtide_systems::daily::Conditions;
 use ebbtide_systems::daily::internal::{NewFirm, hash_name};
 use indexmap::IndexMap;
@@ -264,6 +264,10 @@ impl Population {
 
     pub(super) fn names(&self) -> &Arc<[String]> {
         &self.names
+    }
+
+    pub(super) fn factors_of_securities(&self) -> Vec<FactorId> {
+        self.universe.iter().flat_map(Universe::factors).collect()
     }
 
     pub(super) fn holdings(&self) -> usize {

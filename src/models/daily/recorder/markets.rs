@@ -4,7 +4,9 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::market::Unit;
 use ebbtide_components::{FactorId, FirmId};
 use ebbtide_systems::daily::Conditions;
-use ebbtide_systems::daily::internal::{Audit, Inventory, Lending, MarketState, Rounds};
+use ebbtide_systems::daily::internal::{
+    Audit, Authorities, Inventory, Lending, MarketState, Rounds,
+};
 
 use super::Recorder;
 use super::columns::{coded, day_table, few};
@@ -22,6 +24,11 @@ impl Recorder<'_> {
                 [world.resource::<Audit>().ledger_residual],
             )
             .with_numbers("value_residual", [world.resource::<Audit>().value_residual]);
+        let authorities = world.resource::<Authorities>();
+        let days = days
+            .with_numbers("central_bank_exposure", [authorities.exposure])
+            .with_numbers("central_bank_gain", [authorities.gain])
+            .with_numbers("capital_injected", [authorities.capital_injected]);
         [
             self.markets(conditions),
             self.factors(conditions),

@@ -23,6 +23,7 @@ impl Daily<'_> {
             self.on_repo(),
             Some(self.on_defaults()),
             self.on_contagion(),
+            self.on_support(),
         ];
         sentences.into_iter().flatten().collect()
     }
@@ -209,6 +210,26 @@ impl Daily<'_> {
             "Banks granted {granted} of the {} of new repo that was asked for.{shut_out}",
             self.run.money(asked)
         ))
+    }
+
+    fn on_support(&self) -> Option<String> {
+        let money = |amount: f64| self.run.money(amount);
+        let positive = |metric| Some(self.run.metric(metric)).filter(|it| *it > 0.0);
+        let exposure = positive("central_bank_peak_exposure").map(|peak| {
+            let result = match self.run.metric("central_bank_gain") {
+                0.0 => "had neither gained nor lost".into(),
+                gain @ 0.0.. => format!("had gained {}", money(gain)),
+                loss => format!("had lost {}", money(-loss)),
+            };
+            let peak = money(peak);
+            format!(
+                "The central bank's exposure peaked at {peak}, and by the last close it {result}."
+            )
+        });
+        let capital = positive("capital_injected")
+            .map(|it| format!("The authorities put in {} of capital.", money(it)));
+        let sentences = Vec::from_iter(exposure.into_iter().chain(capital));
+        (!sentences.is_empty()).then(|| sentences.join(" "))
     }
 
     fn on_defaults(&self) -> String {

@@ -1,6 +1,7 @@
 //! The state of the markets: factors' levels, and the haircuts, prices and spreads that follow.
 
 mod factors;
+mod holding;
 mod impact;
 mod lines;
 mod marks;

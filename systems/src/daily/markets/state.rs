@@ -4,6 +4,7 @@ use ebbtide_components::market::{Market, Unit};
 use ebbtide_components::rules::Rules;
 
 use super::factors::price_index;
+use super::holding::CentralBankHolding;
 use super::{Factors, ImpactFunction, MAX_MOVE, Sale};
 
 /// Amounts are running totals.
@@ -39,6 +40,7 @@ pub struct MarketState {
     pub(crate) dealers_hold: f64,
     most_used: f64,
     pub central_bank_bought: f64,
+    pub(crate) central_bank_holds: CentralBankHolding,
     /// What the central bank can still spend today.
     pub(crate) budget: f64,
     /// What announced backstops can still spend before they end.
@@ -124,7 +126,13 @@ impl MarketState {
         self.short_covering += covering;
         // It buys this round's sales first, and then earlier ones.
         let of_round = bought.min(net_sales).max(0.0);
-        net.risk -= of_round * net.weight() + (bought - of_round) * self.unplaced.weight();
+        let part = |amount: f64, of: Sale| Sale {
+            amount,
+            risk: amount * of.weight(),
+        };
+        let parts = (part(of_round, net), part(bought - of_round, self.unplaced));
+        self.central_bank_holds.buying = parts;
+        net.risk -= parts.0.risk + parts.1.risk;
         net.amount -= bought;
         self.taken_back = if bought > of_round {
             (bought - of_round) / earlier
@@ -158,6 +166,13 @@ impl MarketState {
     pub(crate) fn cost_of(&self, sale: Sale) -> f64 {
         let (size, cost) = (sale.amount.abs(), sale.risk * self.fall_borne);
         (cost + size * self.half_spread).clamp(-MAX_MOVE * size, MAX_MOVE * size)
+    }
+
+    /// The central bank pays what any buyer at this clearing does. Earlier buyers pay no spread.
+    pub(crate) fn charge_central_bank(&mut self) {
+        let (of_round, earlier) = self.central_bank_holds.buying;
+        let discount = self.cost_of(of_round) + earlier.risk * self.fall_borne;
+        self.central_bank_holds.settle(self.price, discount);
     }
 
     /// The mean discount to the marks at which this clearing's sales were made.

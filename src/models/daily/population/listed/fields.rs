@@ -75,7 +75,7 @@ impl Table {
             sheet,
             &Vec::from_iter(headers::find(&sheet.headers, fields[0].0)),
         );
-        headers::set_aside_index(sheet);
+        sheet.set_aside_index();
         let found = fields.iter().filter_map(|(names, field)| {
             Some((names[0], *field, headers::find(&sheet.headers, names)?))
         });

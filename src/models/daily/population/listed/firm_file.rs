@@ -251,7 +251,7 @@ fn arrange(inputs: &Inputs, sheet: &mut Sheet) -> Result<(usize, Option<Unit>), 
     let find = |sheet: &Sheet, names| headers::find(&sheet.headers, names);
     let keys = [find(sheet, NAME).or(Some(0)), find(sheet, TYPE)];
     headers::absorb_subheaders(sheet, &Vec::from_iter(keys.into_iter().flatten()));
-    let index = headers::set_aside_index(sheet);
+    let index = sheet.set_aside_index();
     let Some(name) = find(sheet, NAME).or(index) else {
         let place = format!("{}, row {}", sheet.label, sheet.header_row);
         let cause = "the header has no column `name`";

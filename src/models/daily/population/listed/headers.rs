@@ -66,20 +66,6 @@ pub(super) fn absorb_subheaders(sheet: &mut Sheet, keys: &[usize]) {
     }
 }
 
-/// Whether a column is the index that pandas writes, or the row names that R writes.
-fn is_index(sheet: &Sheet, column: usize) -> bool {
-    let is_made_up = |header: &String| {
-        let stem = key(header).replace(|it: char| it.is_ascii_digit() || it == '.', "");
-        matches!(&*stem, "" | "x" | "unnamed" | "index" | "level") && !header.starts_with('#')
-    };
-    let mut cells = sheet.sample_of(column);
-    sheet.headers[..=column].iter().all(is_made_up)
-        && match sheet.headers[column].is_empty() {
-            true => cells.all(|cell| cell.parse::<u64>().is_ok() || !is_number(cell)),
-            false => cells.all(|cell| cell.parse::<u64>().is_ok()),
-        }
-}
-
 /// Decides how each column is read. `name` takes the unit off a header, and `classify` is given
 /// each column that has a header of its own. One that starts with `#` is the user's, and is skipped.
 pub(super) fn kinds<'a>(
@@ -109,16 +95,6 @@ pub(super) fn kinds<'a>(
     let kinds = kinds.collect();
     super::report_all(inputs, problems);
     kinds
-}
-
-/// Marks the index columns as the user's own, and returns the last that holds text.
-pub(super) fn set_aside_index(sheet: &mut Sheet) -> Option<usize> {
-    /// An index has no more levels than this.
-    const MOST: usize = 8;
-    let leading = 0..sheet.headers.len().min(MOST);
-    let count = leading.take_while(|it| is_index(sheet, *it)).count();
-    sheet.headers[..count].fill("#".into());
-    (0..count).rfind(|it| sheet.sample_of(*it).any(|cell| !is_number(cell)))
 }
 
 /// The column whose header is one of `names`, which are keys, the most fitting first.

@@ -104,7 +104,7 @@ type Plan = (Shape, Vec<Kind>, Vec<Measure>);
 
 fn list(inputs: &Inputs, sheet: &mut Sheet, (client, hub): (usize, usize)) -> Plan {
     headers::absorb_subheaders(sheet, &[client, hub]);
-    headers::set_aside_index(sheet);
+    sheet.set_aside_index();
     let [kind, exposure, limit, margin] = [&["kind"], EXPOSURE, &["limit"], &["initialmargin"]]
         .map(|names| headers::find(&sheet.headers, names));
     let (mut unknown, mut measures) = (sheet.findings(), Vec::new());

@@ -170,6 +170,13 @@ impl Universe {
         self.listed.as_ref().map(|it| &it.1)
     }
 
+    pub(super) fn factors(&self) -> Vec<FactorId> {
+        // Drawn bonds are taken from one seed, since any seed spreads them alike along the curve.
+        let table = self.table(StreamKey::new(0));
+        let weights = table.list.iter().flat_map(|it| it.factors);
+        weights.filter(|it| it.1 != 0.0).map(|it| it.0).collect()
+    }
+
     pub(super) fn count_on(&self, line: LineId) -> usize {
         let cohorts = self.spec.cohorts.values().filter(|it| it.line == line);
         self.listed().map_or_else(

@@ -1,0 +1,51 @@
+//! The scenario's factors, for shocks that come from outside it.
+
+use std::collections::BTreeSet;
+
+use ebbtide_components::FactorId;
+use ebbtide_components::market::Unit;
+
+use super::Daily;
+use crate::error::{Error, Result};
+use crate::models::{Factor, Paths};
+
+impl Daily {
+    pub(super) fn factors(&self) -> Vec<Factor> {
+        let used = BTreeSet::from_iter(self.used_factors().map(|it| it.index()));
+        let volatility = self.rules.volatility.map(|it| it.factor.index());
+        let factors = self.names.factors.iter().zip(&self.rules.factors);
+        let factors = factors.enumerate().map(|(index, (name, it))| Factor {
+            name: name.clone(),
+            unit: it.unit,
+            base: it.base,
+            is_never_negative: it.unit == Unit::Price || volatility == Some(index),
+            is_used: used.contains(&index),
+        });
+        factors.collect()
+    }
+
+    /// Those that move the prices of what firms hold, their haircuts, or their margin.
+    fn used_factors(&self) -> impl Iterator<Item = FactorId> {
+        let firms = 0..self.population.names().len();
+        let kinds = BTreeSet::from_iter(firms.map(|id| self.population.kind(id).index()));
+        let lines = (kinds.into_iter()).flat_map(|it| self.behaviours[it].sensitivities.iter());
+        let terms = lines.flat_map(|(_, terms)| terms);
+        let haircuts = self.rules.lines.iter();
+        terms
+            .filter(|(_, size)| *size != 0.0.into())
+            .map(|(factor, _)| *factor)
+            .chain(self.population.factors_of_securities())
+            .chain(haircuts.filter_map(|it| it.haircut.as_ref()?.factor))
+            .chain(self.rules.volatility.map(|it| it.factor))
+    }
+
+    /// A path for every factor. An empty one stays at its base.
+    pub(super) fn in_order_of_factors(&self, (names, paths): Paths) -> Result<Vec<Vec<f64>>> {
+        let mut all = vec![Vec::new(); self.names.factors.len()];
+        for (name, path) in names.iter().zip(paths) {
+            let unknown = || Error::Failure(format!("these settings leave no factor `{name}`"));
+            all[self.names.factors.get_index_of(name).ok_or_else(unknown)?].clone_from(path);
+        }
+        Ok(all)
+    }
+}
