@@ -1,4 +1,4 @@
-//! Numbers as a reader sees them, in a terminal or on a page.
+//! Numbers as a reader sees them, in a terminal or on a page, and as they are typed.
 
 pub(crate) const NO_VALUE: &str = "-";
 
@@ -46,4 +46,16 @@ pub(crate) fn fixed(value: f64, decimals: usize) -> String {
 pub(crate) fn count(count: usize, noun: &str) -> String {
     let plural = if count == 1 { "" } else { "s" };
     format!("{} {noun}{plural}", fixed(count as f64, 0))
+}
+
+pub(crate) fn finite_number(text: &str) -> Option<f64> {
+    let number: f64 = text.trim().replace('_', "").parse().ok()?;
+    // Adding zero turns -0 into 0.
+    number.is_finite().then_some(number + 0.0)
+}
+
+/// The shortest RON for a number.
+pub(crate) fn ron_number(number: f64) -> String {
+    let text = format!("{number:?}");
+    text.strip_suffix(".0").unwrap_or(&text).into()
 }

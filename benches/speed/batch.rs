@@ -38,13 +38,15 @@ fn seconds_on(threads: &str) -> f64 {
 
 /// Two days of a shock that leaves most firms short.
 fn peak_memory_for(seeds: &str) -> f64 {
+    let batch = "batch swes --set shock.scale=4 --set days=2 --set events=[] --seeds";
+    peak_memory_of(&Vec::from_iter(batch.split(' ').chain([seeds])))
+}
+
+/// Of a batch on two threads, in MB.
+pub fn peak_memory_of(arguments: &[&str]) -> f64 {
     let folder = tempfile::tempdir().unwrap();
-    let batch = "batch swes --set shock.scale=4 --set days=2 --set events=[] --out out --threads 2";
     let mut command = Command::new(env!("CARGO_BIN_EXE_ebbtide"));
-    command
-        .current_dir(&folder)
-        .args(batch.split(' '))
-        .args(["--seeds", seeds]);
+    (command.current_dir(&folder).args(arguments)).args(["--out", "out", "--threads", "2"]);
     let (mut batch, mut peak) = (command.stderr(Stdio::null()).spawn().unwrap(), f64::NAN);
     while batch.try_wait().unwrap().is_none() {
         peak = peak_memory_mb_of(&batch.id().to_string()).unwrap_or(peak);

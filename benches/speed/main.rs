@@ -17,6 +17,7 @@ mod scripts;
 mod securities;
 mod serve;
 mod settlement;
+mod shocks;
 mod system_wide;
 
 fn main() -> std::io::Result<()> {
@@ -29,6 +30,7 @@ fn main() -> std::io::Result<()> {
         bank_choice::CASES,
         corporate_bonds::CASES,
         batch::CASES,
+        shocks::CASES,
         population_file::CASES,
         scripts::CASES,
         system_wide::CASES,

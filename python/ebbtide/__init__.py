@@ -9,16 +9,18 @@ Each function does what the command of the same name does, and gives the same nu
 
 from ._errors import InputError, InputWarning, Problem, RunError
 from ._experiments import batch, calibrate, check, rank, reverse, validate
-from ._findings import Calibration, Check, TippingPoint, Validation
+from ._findings import BreakingShock, Calibration, Check, TippingPoint, Validation
 from ._native import VERSION, bundled
 from ._results import Batch, Ranking, Report, Run, Text, load
 from ._scenario import Scenario, run
+from ._shocks import Shocks, windows
 from ._tables import Tables
 
 __version__: str = VERSION
 
 __all__ = [
     "Batch",
+    "BreakingShock",
     "Calibration",
     "Check",
     "InputError",
@@ -29,6 +31,7 @@ __all__ = [
     "Run",
     "RunError",
     "Scenario",
+    "Shocks",
     "Tables",
     "Text",
     "TippingPoint",
@@ -42,4 +45,5 @@ __all__ = [
     "reverse",
     "run",
     "validate",
+    "windows",
 ]

@@ -3,16 +3,17 @@
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, overload
 
 from . import _native
 from ._errors import Problem, RunError, refusal, warn
-from ._findings import Calibration, Check, TippingPoint, Validation
+from ._findings import BreakingShock, Calibration, Check, TippingPoint, Validation
 from ._jobs import finish
 from ._results import Batch, Folder, Ranking
 from ._scenario import Source, inputs_of
 from ._scratch import Scratch
-from ._values import StrPath, keyed, names, options, path_of, ranges, sweeps, thread_count
+from ._shocks import arguments_of
+from ._values import StrPath, keyed, names, options, path_of, ranges, ron, sweeps, thread_count
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -29,6 +30,8 @@ def batch(
     sweep: Mapping[str, Iterable[Any]] | None = None,
     vary: Ranges | None = None,
     samples: int | None = None,
+    shocks: Any = None,
+    chance: str | Iterable[str] | None = None,
     tables: str | Iterable[str] | None = None,
     out: StrPath | None = None,
     format: Literal["csv", "parquet"] = "csv",
@@ -44,7 +47,7 @@ def batch(
     holdings: Any = None,
     threads: int | None = None,
 ) -> Batch:
-    """Run a scenario over many seeds and settings. If runs fail, it warns and keeps the rest.
+    """Run a scenario over many seeds, shocks and settings. Failed runs give a warning.
 
     Args:
         scenario: As for `Scenario`.
@@ -52,6 +55,8 @@ def batch(
         sweep: For each key, a list of values or `"from:to:step"`. Sweeps are crossed.
         vary: For each key, a range to sample by Latin hypercube.
         samples: The number of points in the hypercube.
+        shocks: A `Shocks`, or a frame, a dict of arrays or a file that it takes as `history`.
+        chance: Conditions such as `"defaults>1"`, whose chances go in `tables["chances"]`.
         tables: The tables to keep of every run, or `"all"`.
         out: The folder for the results. The default lasts as long as the object returned.
         format: The format of the tables' files.
@@ -71,10 +76,12 @@ def batch(
     place = Scratch() if out is None else path_of("out", out)
     words = options(seed=seed, seeds=seeds, sweep=sweeps(sweep), vary=ranges(vary), samples=samples)
     words += options(tables=names(tables), format=format, out=Path(place))
-    words += options(resume=bool(resume), force=bool(force))
-    job = inputs.start(["batch", *words], threads, [*keyed("sweep", sweep), *keyed("vary", vary)])
+    words += options(resume=bool(resume), force=bool(force), chance=names(chance))
+    of_shocks, reword = arguments_of(shocks, inputs.reword)
+    varied = [*keyed("sweep", sweep), *keyed("vary", vary)]
+    job = inputs.start(["batch", *words, *of_shocks], threads, varied)
     try:
-        finish(job, inputs.reword)
+        finish(job, reword)
     except RunError as error:
         # The command ends with an error if any run failed, after it has written the results.
         if "failed; the column `reason` says why" not in str(error):
@@ -130,11 +137,28 @@ def rank(
     return ranking
 
 
+@overload
 def reverse(
+    scenario: Source = "swes", *, vary: Ranges, until: str, **others: Any
+) -> TippingPoint: ...
+
+
+@overload
+def reverse(
+    scenario: Source = "swes", *, shocks: Any, until: str, **others: Any
+) -> BreakingShock: ...
+
+
+def reverse(  # type: ignore[misc]
     scenario: Source = "swes",
     *,
-    vary: Ranges,
+    vary: Ranges | None = None,
+    shocks: Any = None,
     until: str,
+    shape: Iterable[float] | None = None,
+    within: float | None = None,
+    out: StrPath | None = None,
+    force: bool = False,
     seeds: int = 1,
     steps: int | None = None,
     tolerance: float | None = None,
@@ -147,13 +171,20 @@ def reverse(
     securities: Any = None,
     holdings: Any = None,
     threads: int | None = None,
-) -> TippingPoint:
-    """Find the first value of a key at which a metric crosses a threshold. Caveats are warnings.
+) -> TippingPoint | BreakingShock:
+    """Find the first value of a key, or the most plausible shock, at which a condition holds.
+
+    Give either `vary` or `shocks`. Caveats are warnings.
 
     Args:
         scenario: As for `Scenario`.
         vary: One key, and the range to search from its first end towards its second.
+        shocks: As for `batch`.
         until: The condition, such as `"defaults>1"`.
+        shape: With `shocks`, the share of the move that is made by each day, ending in 1.
+        within: With `shocks`, the farthest distance to search.
+        out: With `shocks`, a file for the shock as a scenario. Frames go in `NAME-inputs`.
+        force: Replace that file if it exists.
         seeds: Search with this many consecutive seeds.
         steps: Scan the range in this many steps before bisecting.
         tolerance: Bisect until the value is known to within this.
@@ -169,11 +200,19 @@ def reverse(
     """
     inputs = inputs_of(scenario, firms, set, population, links, paths, securities, holdings)
     words = options(vary=ranges(vary), until=until, steps=steps, tolerance=tolerance)
-    words += options(seed=seed, seeds=seeds, json=True)
-    job = inputs.start(["reverse", *words], threads, keyed("vary", vary))
-    finish(job, inputs.reword)
-    warn(job.transcript()[1])
-    return TippingPoint(_printed(job))
+    words += options(seed=seed, seeds=None if seeds == 1 else seeds, json=True)
+    if (vary is None) == (shocks is None):
+        raise refusal("reverse", "it needs `vary` or `shocks`", "give one of them")
+    file = None if out is None else path_of("out", out)
+    if file and shocks is not None:
+        inputs = inputs.with_frames_in(file.parent / f"{file.stem}-inputs", force)
+    shares = None if shape is None else ",".join(ron(it, "shape") for it in names(shape))
+    words += options(shape=shares, within=within, out=file, force=bool(force))
+    of_shocks, reword = arguments_of(shocks, inputs.reword)
+    job = inputs.start(["reverse", *words, *of_shocks], threads, keyed("vary", vary))
+    finish(job, reword)
+    warn(note for note in job.transcript()[1] if not note.startswith("Wrote "))
+    return (TippingPoint if shocks is None else BreakingShock)(_printed(job))
 
 
 def calibrate(

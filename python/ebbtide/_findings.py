@@ -108,6 +108,40 @@ class TippingPoint(Finding):
         return f"<TippingPoint of {self.json['until']}: {where}>"
 
 
+class BreakingShock(Finding):
+    """The most plausible shock that was found at which a condition holds."""
+
+    @property
+    def value(self) -> float | None:
+        """Its Mahalanobis distance, or None if no such shock was found."""
+        value: float | None = self.json["value"]
+        return value
+
+    @property
+    def moves(self) -> dict[str, float]:
+        """Each factor's move on the last day."""
+        return dict(self.json["moves"] or {})
+
+    @property
+    def paths(self) -> "pd.DataFrame":
+        """A row a day and a column a factor, as the argument `paths` takes them."""
+        import pandas as pd
+
+        return pd.DataFrame(self.json["paths"])
+
+    @property
+    def share(self) -> float:
+        """The share of the ensemble's own shocks at which the condition holds."""
+        return float(self.json["ensemble"]["share"])
+
+    def _shown(self) -> Any:
+        return _frame([self.moves])
+
+    def __repr__(self) -> str:
+        where = "none found" if self.value is None else f"at a distance of {self.value:.4g}"
+        return f"<BreakingShock of {self.json['until']}: {where}>"
+
+
 class Calibration(Finding):
     """Keys fitted to published figures."""
 

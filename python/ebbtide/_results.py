@@ -242,12 +242,12 @@ class Batch(Result):
 
     @property
     def runs(self) -> "pd.DataFrame":
-        """A row a run: `seed`, the swept keys, `status`, the metrics and `reason`."""
+        """A row a run: `seed`, any `shock`, the swept keys, `status`, the metrics and `reason`."""
         return self.tables["runs"]
 
     @property
     def summary(self) -> "pd.DataFrame":
-        """A row for each point and metric, with the mean and quantiles over the seeds."""
+        """A row for each point and metric, with the mean and quantiles of its runs."""
         return self.tables["summary"]
 
     @property

@@ -114,7 +114,7 @@ def options(**values: Any) -> list[str]:
     return words
 
 
-def names(value: str | Iterable[str] | None) -> list[Any]:
+def names(value: str | Iterable[Any] | None) -> list[Any]:
     """Take one name or several."""
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 

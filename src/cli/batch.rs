@@ -186,9 +186,10 @@ impl Arguments {
         let options = options
             .iter()
             .flat_map(|(name, values)| values.iter().map(move |value| format!("--{name}={value}")));
+        self.ensemble.shocks.as_ref().map(slurm::text).transpose()?;
         let scenario = ["--".into(), slurm::text(&self.scenario)?.into()];
         Ok(options
-            .chain(self.ensemble.arguments()?)
+            .chain(self.ensemble.arguments())
             .chain(scenario)
             .collect())
     }

@@ -14,7 +14,8 @@ use super::terminal;
 use crate::document::FORMAT;
 use crate::error::{Problem, Result};
 use crate::experiments::calibrate::{Calibration, Fit, FittedFigure};
-use crate::experiments::keys::{Range, refuse_overlaps, ron_number};
+use crate::experiments::keys::{Range, refuse_overlaps};
+use crate::numbers::ron_number;
 use crate::published::Verdict;
 use crate::results::json_text;
 

@@ -13,8 +13,9 @@ use super::terminal;
 use crate::document::FORMAT;
 use crate::error::{Problem, Result};
 use crate::experiments::condition::Condition;
-use crate::experiments::keys::{self, Range, ron_number};
+use crate::experiments::keys::{self, Range};
 use crate::experiments::reverse::{Search, TippingPoint};
+use crate::numbers::ron_number;
 use crate::results::json_text;
 use crate::shocks;
 

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::keys::{finite_number, ron_number};
 use crate::error::{Error, Problem, Result, suggest};
+use crate::numbers::{finite_number, ron_number};
 
 /// The value of `--until` or `--chance`.
 pub(crate) struct Condition {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Problem, Result};
+use crate::numbers::{finite_number, ron_number};
 use crate::scenario::{Scenario, Simulation};
 
 /// Splits `KEY=REST`. `example` shows the form that `option` takes.
@@ -19,18 +20,6 @@ pub(super) fn split<'a>(option: &str, typed: &'a str, example: &str) -> Result<(
 /// The numbers in `a:b:c`, if all the parts are finite numbers.
 pub(super) fn numbers_between_colons(text: &str) -> Option<Vec<f64>> {
     text.split(':').map(finite_number).collect()
-}
-
-pub(crate) fn finite_number(text: &str) -> Option<f64> {
-    let number: f64 = text.trim().replace('_', "").parse().ok()?;
-    // Adding zero turns -0 into 0.
-    number.is_finite().then_some(number + 0.0)
-}
-
-/// The shortest RON for a number.
-pub(crate) fn ron_number(number: f64) -> String {
-    let text = format!("{number:?}");
-    text.strip_suffix(".0").unwrap_or(&text).into()
 }
 
 /// Refuses to vary a key twice, or a key and a part of it, since one would undo the other.

@@ -7,10 +7,11 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::condition::Condition;
-use super::keys::{Range, ron_number};
+use super::keys::Range;
 use super::statistics::{QUANTILES, mean, quantile, standard_error};
 use super::{Progress, run_alone};
 use crate::error::{Error, Result};
+use crate::numbers::ron_number;
 use crate::scenario::Scenario;
 
 /// What the search found for one seed.

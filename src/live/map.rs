@@ -10,10 +10,10 @@ use super::session::Session;
 use super::settings::Changes;
 use crate::error::{Problem, Result, suggest};
 use crate::escape::shell_word;
-use crate::experiments::keys::{ron_number, seeds};
+use crate::experiments::keys::seeds;
 use crate::experiments::{attempt, reason};
 use crate::models::Run;
-use crate::numbers::count;
+use crate::numbers::{count, ron_number};
 use crate::report::live::{self, quantile_of};
 
 #[derive(Deserialize)]

@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 use super::controls::{Controls, Kind, POLICIES, tidy};
 use super::keys::Held;
 use crate::error::{Problem, Result};
-use crate::experiments::keys::ron_number;
+use crate::numbers::ron_number;
 
 /// A number or a switch for each control that has been moved, by its name.
 pub(crate) type Changes = BTreeMap<String, Json>;

@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 
-use crate::experiments::keys::ron_number;
+use crate::numbers::ron_number;
 use crate::table::{Column, Table, Values};
 
 /// The batches of one table. A table that a run did not write has no rows.

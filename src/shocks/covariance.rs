@@ -49,9 +49,8 @@ impl Covariance {
         let correlations = DMatrix::from_fn(size, size, |i, j| {
             over(matrix[(i, j)], scales[i] * scales[j])
         });
-        let is_finite = matrix.iter().chain(&correlations).all(|it| it.is_finite());
-        let eigen =
-            is_finite.then(|| correlations.try_symmetric_eigen(f64::EPSILON, 100_000))??;
+        let is_sound = size > 0 && matrix.iter().chain(&correlations).all(|it| it.is_finite());
+        let eigen = is_sound.then(|| correlations.try_symmetric_eigen(f64::EPSILON, 100_000))??;
         let (values, vectors) = (&eigen.eigenvalues, &eigen.eigenvectors);
         let mut kept =
             Vec::from_iter((0..size).filter(|it| values[*it] > NEGLIGIBLE * values.max()));

@@ -11,9 +11,8 @@ use rand::{Rng, RngExt};
 use super::file::ShockFile;
 use super::{Covariance, Shock, value_after};
 use crate::error::{Error, Problem, Result};
-use crate::experiments::keys::{finite_number, ron_number};
 use crate::models::Factor;
-use crate::numbers::count;
+use crate::numbers::{count, finite_number, ron_number};
 
 /// A trading week.
 const USUAL_BLOCK_DAYS: u32 = 5;

@@ -24,8 +24,8 @@ pub(crate) use self::options::{HEADING, Options};
 use self::proxy::Proxy;
 pub(crate) use self::write::{format_of, write_shocks};
 use crate::error::{Error, Problem, Result, suggest};
-use crate::experiments::keys::ron_number;
 use crate::models::{Factor, Markets};
+use crate::numbers::ron_number;
 use crate::results::{INPUTS, hexadecimal};
 use crate::scenario::{Scenario, Simulation};
 use crate::spreadsheet::{key, quote};
@@ -94,13 +94,13 @@ impl Source {
 
 impl Ensemble {
     /// The shocks that `options` ask for, and the scenario as it is checked. A scenario that takes
-    /// its `days` from its own paths is given those of a shock file.
+    /// its `days` from its own paths is given the shocks'.
     pub(crate) fn for_scenario(
         options: &Options,
         seed: u64,
         scenario: &mut Scenario,
     ) -> Result<(Self, Simulation)> {
-        let takes_days = options.shocks.is_some()
+        let takes_days = (options.shocks.is_some() || options.shock_days.is_some())
             && scenario.root.get("days").is_none()
             && scenario.root.get(PATHS).is_some();
         if takes_days {
@@ -169,7 +169,7 @@ impl Ensemble {
                 draws.count
             }
         };
-        let mut hash = Sha256::new_with_prefix(stored.arguments()?.join("\n"));
+        let mut hash = Sha256::new_with_prefix(stored.arguments().join("\n"));
         match &source {
             Source::Moves(None, _, given) => given.hash_into(&factors, &mut hash),
             _ => source.file().iter().for_each(|it| hash.update(it.digest)),

@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use super::draws::{Draws, Method};
 use crate::error::{Problem, Result};
-use crate::experiments::batch::slurm::text;
 use crate::models::MAX_DAYS;
 use crate::spreadsheet::{self, Decimal};
 
@@ -105,8 +104,8 @@ impl Options {
     }
 
     /// These options as a command's arguments.
-    pub(crate) fn arguments(&self) -> Result<Vec<String>> {
-        let file = self.shocks.as_ref().map(text).transpose()?;
+    pub(crate) fn arguments(&self) -> Vec<String> {
+        let file = self.shocks.as_ref().map(|it| it.to_string_lossy());
         let options = [
             ("shocks", file.map(Into::into)),
             ("covariance", self.covariance.clone()),
@@ -122,8 +121,6 @@ impl Options {
         ];
         let proxies = self.proxies.iter().map(|it| ("proxy", Some(it.clone())));
         let all = options.into_iter().chain(proxies);
-        Ok(Vec::from_iter(all.filter_map(|(name, value)| {
-            Some(format!("--{name}={}", value?))
-        })))
+        Vec::from_iter(all.filter_map(|(name, value)| Some(format!("--{name}={}", value?))))
     }
 }

@@ -2,8 +2,8 @@
 
 use super::{Shock, find_factor, value_after};
 use crate::error::{Problem, Result};
-use crate::experiments::keys::{finite_number, ron_number};
 use crate::models::Factor;
+use crate::numbers::{finite_number, ron_number};
 
 /// Positions are among the ensemble's factors.
 pub(super) struct Proxy {

@@ -61,6 +61,17 @@ fn a_killed_batch_resumes_to_the_same_bytes() {
     assert_same_bytes(&folder.path().join("whole"), &folder.path().join("out"));
 }
 
+#[test]
+fn a_killed_batch_of_shocks_resumes_to_the_same_bytes() {
+    let folder = tempdir().unwrap();
+    let batch =
+        r#"batch swes --covariance {"equity":[50]} --draws 150 --seeds 2 --sweep days=5,10"#;
+    succeed(folder.path(), &words(&format!("{batch} --out whole")));
+    drop(Running::start(folder.path(), batch));
+    assert!((1..600).contains(&resume(folder.path(), batch)));
+    assert_same_bytes(&folder.path().join("whole"), &folder.path().join("out"));
+}
+
 /// A limit on the size of files fails a write part way through, as a full disk does.
 #[cfg(unix)]
 #[test]

@@ -25,6 +25,7 @@ mod results;
 mod reverse;
 mod run_outs;
 mod serve;
+mod shocks;
 mod slurm;
 mod structure;
 mod support;

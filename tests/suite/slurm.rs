@@ -109,7 +109,8 @@ fn the_printed_scripts_do_the_batch_whatever_its_paths() {
 #[ignore = "needs Slurm: run .ci/slurm"]
 fn an_array_and_its_merge_give_the_bytes_of_one_batch() {
     let (_root, folder) = awkward_folder();
-    let options = "--seeds 5 --sweep shock.scale=1,2 --tables firms";
+    let options = r#"--seeds 2 --sweep shock.scale=1,2 --tables firms --chance defaults>1
+        --covariance {"gilt_10y_yield":[900]} --draws 3 --proxy sonia_swap=2*gilt_10y_yield"#;
     succeed(&folder, &batch("whole", options));
     let options = format!("{options} --slurm 3 --throttle 1 --sbatch=--time=7 --sbatch=--quiet");
     let [array, merge, tasks] = submit(&folder, &options);

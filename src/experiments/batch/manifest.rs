@@ -166,7 +166,7 @@ impl Design {
         let range = |range: &Range| format!("{}={}:{}", range.key, range.from, range.to);
         let firms = self.firms_option.map(|firms| firms.to_string());
         let shocks = self.shocks.as_ref().map(|it| {
-            let options = it.options.arguments().unwrap_or_default().join(" ");
+            let options = it.options.arguments().join(" ");
             format!("{options}, with the fingerprint {:.8}", it.fingerprint)
         });
         [

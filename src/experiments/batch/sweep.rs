@@ -2,7 +2,8 @@
 
 use crate::document::parse_setting;
 use crate::error::{Error, Problem, Result};
-use crate::experiments::keys::{finite_number, numbers_between_colons, ron_number, split};
+use crate::experiments::keys::{numbers_between_colons, split};
+use crate::numbers::{finite_number, ron_number};
 
 pub(crate) struct Sweep {
     pub key: String,

@@ -1,9 +1,10 @@
 //! The tables `worst` and `tail_factors`: the shocks in a metric's tail, and what they have in
 //! common.
 //!
-//! The metric is fitted by least squares as a sum of two slopes for each factor, one for rises and
-//! one for falls, since a system can lose either way. A factor's contribution is the mean of its
-//! part in the tail, less the mean of that part over all runs.
+//! The metric is fitted by least squares as a sum of four terms for each factor. Rises and falls
+//! have terms of their own, since a system can lose either way. Losses follow the last day's move,
+//! and calls and sales follow the largest on any day. A factor's contribution is the mean of its
+//! terms in the tail, less their mean over all runs.
 
 use std::mem::take;
 use std::path::Path;
@@ -15,6 +16,7 @@ use super::plan::Plan;
 use super::spool::Spool;
 use crate::error::Result;
 use crate::experiments::statistics::Tail;
+use crate::models::Factor;
 use crate::shocks::{Ensemble, SHOCK};
 use crate::table::{Table, TableSink};
 
@@ -28,9 +30,18 @@ const USUAL: [&str; 5] = [
 ];
 const SHOCKS_LISTED: usize = 10;
 const TAIL_SHARE: f64 = 0.05;
-const SHOCKS_FOR_A_SLOPE: u64 = 5;
+const TERMS: usize = 4;
+const SHOCKS_FOR_A_TERM: u64 = 3;
 /// Lets the fit go on when factors move exactly together. They then share their contribution.
 const RIDGE: f64 = 1e-9;
+
+/// The last day's rise and fall, and the squares of the largest rise and fall.
+fn terms((factor, path): (&Factor, &Vec<f64>)) -> [f64; TERMS] {
+    let moves = || path.iter().map(|it| it - factor.base);
+    let last = moves().next_back().unwrap_or_default();
+    let (high, low) = (moves().fold(0.0, f64::max), moves().fold(0.0, f64::min));
+    [last.max(0.0), last.min(0.0), high * high, low * low]
+}
 
 struct Watched {
     metric: usize,
@@ -47,7 +58,7 @@ pub(super) struct Tails<'a> {
     shocks: &'a Ensemble,
     scratch: &'a Path,
     watched: Vec<Watched>,
-    /// For each run that did not fail: the watched metrics, and the own factors' last-day moves.
+    /// For each run that did not fail: the terms of each own factor, and the watched metrics.
     rows: Spool<'a>,
     count: u64,
     failed: Vec<u64>,
@@ -118,17 +129,16 @@ impl<'a> Tails<'a> {
         for it in &mut self.watched {
             it.offer(self.plan, run, metrics[it.metric]);
         }
-        let mut moves = self
+        let shock = self.shocks.shock(self.plan.shock_of(run))?;
+        let terms = self
             .shocks
-            .moves(&self.shocks.shock(self.plan.shock_of(run))?);
-        moves.truncate(self.shocks.about.own_factors().len());
+            .about
+            .own_factors()
+            .iter()
+            .zip(&shock)
+            .flat_map(terms);
         self.count += 1;
-        (self.rows).push(
-            self.watched
-                .iter()
-                .map(|it| metrics[it.metric])
-                .chain(moves),
-        )
+        (self.rows).push(terms.chain(self.watched.iter().map(|it| metrics[it.metric])))
     }
 
     /// Takes all of a metric's values at the point that is ending.
@@ -176,16 +186,14 @@ impl<'a> Tails<'a> {
 
     fn factors(&mut self, point: u64) -> Result<Table> {
         let names = self.shocks.about.own_factors();
-        let (watched, slopes) = (self.watched.len(), 2 * names.len());
-        // The variables are each factor's rise and fall, and then the watched metrics.
+        let (watched, slopes) = (self.watched.len(), TERMS * names.len());
         let size = slopes + watched;
         let (mut means, mut products) = (DVector::zeros(size), DMatrix::zeros(size, size));
         let mut in_tails = vec![DVector::zeros(size); watched];
-        let mut replay = self.rows.replay(watched + names.len())?;
+        let mut replay = self.rows.replay(size)?;
         for count in 1..=self.count {
-            let (metrics, moves) = replay.next_row()?.split_at(watched);
-            let terms = moves.iter().flat_map(|it| [it.max(0.0), it.min(0.0)]);
-            let row = DVector::from_iterator(size, terms.chain(metrics.iter().copied()));
+            let row = replay.next_row()?;
+            let (metrics, row) = (&row[slopes..], DVector::from_column_slice(row));
             for ((it, value), sums) in self.watched.iter().zip(metrics).zip(&mut in_tails) {
                 if let Some(weight) = it.tail.map(|it| it.weight(*value)).filter(|it| *it > 0.0) {
                     sums.axpy(weight, &row, 1.0);
@@ -201,7 +209,7 @@ impl<'a> Tails<'a> {
             square => square * (1.0 + RIDGE),
         });
         let is_enough =
-            self.count.min(self.shocks.about.count) >= SHOCKS_FOR_A_SLOPE * slopes as u64;
+            self.count.min(self.shocks.about.count) >= SHOCKS_FOR_A_TERM * slopes as u64;
         let normal = normal.cholesky().filter(|_| is_enough);
         let mut rows = Vec::new();
         for (index, it) in self
@@ -217,11 +225,16 @@ impl<'a> Tails<'a> {
             let gap = gaps[slopes + index];
             let unexplained = 1.0 - (0..slopes).map(part).sum::<f64>() / gap;
             let mut found = Vec::from_iter(names.iter().enumerate().map(|(factor, name)| {
-                let (rise, fall) = (2 * factor, 2 * factor + 1);
-                let both = part(rise) + part(fall);
+                let first = TERMS * factor;
+                let own: f64 = (first..first + TERMS).map(part).sum();
                 (
                     name,
-                    [in_tail[rise] + in_tail[fall], both, both / gap, unexplained],
+                    [
+                        in_tail[first] + in_tail[first + 1],
+                        own,
+                        own / gap,
+                        unexplained,
+                    ],
                 )
             }));
             if !unexplained.is_nan() {

@@ -21,11 +21,13 @@ const MOST_KNOWN: usize = 16;
 const MOST_IMPROVED: usize = 6;
 const LEAST_REACH: f64 = 2.0;
 /// The angles, in radians, between the rays that a plane is fitted through.
-const WIDE_ANGLE: f64 = 0.25;
-const NARROW_ANGLES: [f64; 2] = [0.06, 0.01];
+const WIDE_ANGLE: f64 = 0.2;
+const NARROW_ANGLES: [f64; 2] = [0.03, 0.004];
+/// The error that is allowed in such a plane's slope.
+const SLOPE_ERROR: f64 = 0.004;
 /// Results of the wide angle that are within this multiple of the best go on to the narrow ones.
-const CONTENDERS: f64 = 1.05;
-const MOST_TURNS: usize = 8;
+const CONTENDERS: f64 = 1.15;
+const MOST_TURNS: usize = 10;
 /// The last crossing is known to within this share of its distance.
 const FINAL_TOLERANCE: f64 = 1e-6;
 
@@ -39,14 +41,24 @@ pub(super) struct Reading {
 /// A distance along a ray, and what was found there.
 type Probe = (f64, Reading);
 
-/// The condition holds at `distance` along a direction of length 1.
+/// The condition starts to hold at about `distance` along a direction of length 1.
 #[derive(Clone)]
 struct Crossing {
     direction: Vector,
     distance: f64,
+    /// A little farther, where a run has shown that it holds.
+    certain: f64,
 }
 
 impl Crossing {
+    fn or_nearer(self, other: Self) -> Self {
+        if other.distance < self.distance {
+            other
+        } else {
+            self
+        }
+    }
+
     fn place(&self) -> Vector {
         &self.direction * self.distance
     }
@@ -94,7 +106,13 @@ impl Search<'_> {
                 .unwrap_or(it)
         };
         let found = separate(found.into_iter().map(finish).collect());
-        (found.iter().map(Crossing::place).collect(), rays.len())
+        (
+            found
+                .into_iter()
+                .map(|it| it.direction * it.certain)
+                .collect(),
+            rays.len(),
+        )
     }
 
     /// Unlike directions, each with a distance at which the condition may hold. The axes are added.
@@ -164,19 +182,19 @@ impl Search<'_> {
         while far.0 - near.0 > tolerance * far.0 && far.0 > NEAREST {
             let (width, margin) = (far.0 - near.0, 0.4 * tolerance * far.0);
             // A straight line finds a smooth metric's crossing at once, and halving finds any.
-            let share = near.1.excess / (near.1.excess - far.1.excess);
-            let next = match share > 0.0 && share < 1.0 && misses < 2 {
-                true => (near.0 + share * width).clamp(near.0 + margin, far.0 - margin),
-                false => near.0.midpoint(far.0),
+            let next = match share_to_threshold(near, far).filter(|_| misses < 2) {
+                Some(share) => (near.0 + share * width).clamp(near.0 + margin, far.0 - margin),
+                None => near.0.midpoint(far.0),
             };
             let probe = self.probe(&direction, next);
             *(if probe.1.holds { &mut far } else { &mut near }) = probe;
             misses += usize::from(far.0 - near.0 > width / 2.0);
         }
-        let distance = far.0;
+        let share = share_to_threshold(near, far).unwrap_or(0.5);
         Crossing {
             direction,
-            distance,
+            distance: near.0 + share * (far.0 - near.0),
+            certain: far.0,
         }
     }
 
@@ -208,58 +226,83 @@ impl Search<'_> {
         }
     }
 
-    /// Turns towards nearer crossings for as long as that gains much.
-    fn improve(&self, mut best: Crossing, angle: f64) -> Crossing {
-        let tolerance = angle * angle / 16.0;
-        let turned = |from: &Crossing, by: &Vector| {
-            let direction = (&from.direction + by).normalize();
-            self.crossing_near(direction, from.distance, angle / 2.0, tolerance)
-        };
+    /// The crossing in the direction `from.direction + by`, to within a small part of `angle`.
+    fn turned(&self, from: &Crossing, by: &Vector, angle: f64) -> Option<Crossing> {
+        let direction = (&from.direction + by).normalize();
+        let step = by.norm().max(angle) / 2.0;
+        self.crossing_near(direction, from.distance, step, SLOPE_ERROR * angle)
+    }
+
+    /// The plane through a crossing and its neighbours, as the `n` for which `n · place` is 1. Also
+    /// gives the nearest of them all.
+    fn plane_at(&self, centre: Crossing, angle: f64) -> (Vector, Crossing) {
+        let sides = perpendiculars(&centre.direction);
+        let beside = sides
+            .par_iter()
+            .map(|it| self.turned(&centre, &(it * angle), angle));
+        let (mut normal, mut nearest) = (centre.direction.clone(), centre.clone());
+        for (side, crossing) in sides.iter().zip(Vec::from_par_iter(beside)) {
+            let nearness = crossing
+                .as_ref()
+                .map_or(0.0, |it| centre.distance / it.distance);
+            normal.axpy(
+                (nearness * (1.0 + angle * angle).sqrt() - 1.0) / angle,
+                side,
+                1.0,
+            );
+            nearest = crossing.into_iter().fold(nearest, Crossing::or_nearer);
+        }
+        (normal / centre.distance, nearest)
+    }
+
+    /// Turns towards the nearest place beyond all the planes so far, while that promises a gain.
+    /// Keeping earlier planes finds a corner, where two things must go wrong at once.
+    fn improve(&self, start: Crossing, angle: f64) -> Crossing {
+        let mut best = self
+            .turned(&start, &Vector::zeros(self.size), angle)
+            .unwrap_or(start);
+        let (mut trial, mut planes) = (best.clone(), Vec::<Vector>::new());
         for _ in 0..MOST_TURNS {
-            best = turned(&best, &Vector::zeros(self.size)).unwrap_or(best);
-            let sides = perpendiculars(&best.direction);
-            let beside =
-                Vec::from_par_iter(sides.par_iter().map(|it| turned(&best, &(it * angle))));
-            // The plane through these crossings is nearest along `best.direction + turn`.
-            let mut turn = Vector::zeros(self.size);
-            for (side, crossing) in sides.iter().zip(&beside) {
-                let nearness = crossing
-                    .as_ref()
-                    .map_or(0.0, |it| best.distance / it.distance);
-                turn.axpy(
-                    (nearness * (1.0 + angle * angle).sqrt() - 1.0) / angle,
-                    side,
-                    1.0,
-                );
+            let (plane, nearest) = self.plane_at(trial, angle);
+            // A plane that shuts out a known crossing describes some other part of the boundary.
+            planes.retain(|it| it.dot(&nearest.place()) > 1.0 - SLOPE_ERROR * angle);
+            planes.push(plane);
+            best = best.or_nearer(nearest);
+            let target = nearest_beyond(&planes);
+            let is_last = target.norm() > best.distance * (1.0 - angle * angle / 4.0);
+            let turn = target.normalize() - &best.direction;
+            let mut tries = [1.0, 0.5, 0.2, 0.05].into_iter();
+            match tries.find_map(|share| self.turned(&best, &(&turn * share), angle)) {
+                Some(next) => trial = next,
+                None => break,
             }
-            // A curved or cornered boundary needs a shorter turn.
-            let tries = [[1.0, 0.5], [0.2, 0.05]].into_iter().map(|shares| {
-                Vec::from_par_iter(
-                    shares
-                        .par_iter()
-                        .filter_map(|it| turned(&best, &(&turn * *it))),
-                )
-            });
-            let enough = best.distance * (1.0 - 4.0 * tolerance);
-            let mut nearest = best.clone();
-            for found in [beside.into_iter().flatten().collect()]
-                .into_iter()
-                .chain(tries)
-                .enumerate()
-            {
-                let all = found.1.into_iter();
-                nearest = all.fold(nearest, |a, b| if b.distance < a.distance { b } else { a });
-                if found.0 > 0 && nearest.distance < enough {
-                    break;
-                }
-            }
-            best = nearest;
-            if best.distance >= enough {
+            best = best.or_nearer(trial.clone());
+            if is_last {
                 break;
             }
         }
         best
     }
+}
+
+/// How far from one probe to the other a straight line meets the threshold, if it is between them.
+fn share_to_threshold(near: Probe, far: Probe) -> Option<f64> {
+    let share = near.1.excess / (near.1.excess - far.1.excess);
+    (share > 0.0 && share < 1.0).then_some(share)
+}
+
+/// The nearest place at which `n · place` is at least 1 for every plane, by Hildreth's method.
+fn nearest_beyond(planes: &[Vector]) -> Vector {
+    const SWEEPS: usize = 2000;
+    let (mut place, mut weights) = (&planes[0] * 0.0, vec![0.0; planes.len()]);
+    for _ in 0..SWEEPS {
+        for (plane, weight) in planes.iter().zip(&mut weights) {
+            let change = ((1.0 - plane.dot(&place)) / plane.norm_squared()).max(-*weight);
+            *weight += change;
+            place.axpy(change, plane, 1.0);
+        }
+    }
+    place
 }
 
 /// Nearest first, less any that a nearer one explains.

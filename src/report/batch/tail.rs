@@ -150,8 +150,8 @@ impl Tail {
 
     fn drivers(&self, batch: &Batch) -> Figure {
         let caption = format!(
-            "Each factor's part of the gap between the worst 5% of runs and the mean, by a fit with \
-             one slope for its rises and one for its falls. Factors that move together are hard to \
+            "Each factor's part of the gap between the worst 5% of runs and the mean, by a fit of \
+             the metric to the factors' rises and falls. Factors that move together are hard to \
              tell apart, and a factor's part includes those that have it as a proxy.{}",
             self.at(batch)
         );
@@ -237,9 +237,7 @@ impl Tail {
         let design = batch.design;
         let mut words = Vec::from_iter(design.firms_option.map(|it| format!("--firms={it}")));
         words.extend(self.settings(batch).iter().map(|it| format!("--set={it}")));
-        words.extend(
-            (design.shocks.iter()).flat_map(|it| it.options.arguments().unwrap_or_default()),
-        );
+        words.extend((design.shocks.iter()).flat_map(|it| it.options.arguments()));
         let options = Vec::from_iter(words.iter().map(|it| shell_word(it))).join(" ");
         let rows = self.worst.rows().map(|row| {
             let (watched, name) = (Watched::of(row), row.written(SHOCK));

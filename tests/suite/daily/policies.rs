@@ -155,3 +155,98 @@ fn a_policy_that_can_reach_nobody_gets_a_warning() {
     let open = r#"RepoFacility(day: 1, types: ["pension_scheme"], size: 9)"#;
     assert_eq!(warnings("ldi-2022", open), "");
 }
+
+#[test]
+fn the_central_bank_gains_or_loses_what_its_purchases_do() {
+    let seller = needy("", r#"sell: Sell(lines: ["gilts"])"#);
+    let policy = r#"[Purchases(day: 1, days: 1, market: "gilt", size: 1000)]"#;
+    // It takes all 20 that are sold on day 1, so they move no price. The index is then 0.9.
+    for (next, price) in [(100, 0.9), (10, 0.99), (190, 0.81)] {
+        let paths = format!(r#"{{"yield": [100, {next}]}}"#);
+        let settings = [
+            ("policies", policy),
+            ("shock.paths", &paths),
+            ("markets.gilt.impact", "0"),
+        ];
+        let results = toy(&[("seller", 100.0, &seller)], &settings);
+        assert_same(results.metric("central_bank_peak_exposure"), 20.0);
+        assert_same(
+            results.metric("central_bank_gain"),
+            20.0 * (price / 0.9 - 1.0),
+        );
+    }
+}
+
+#[test]
+fn the_central_bank_gets_the_discount_that_sellers_bear() {
+    let seller = needy("", r#"sell: Sell(lines: ["gilts"])"#);
+    let policy = r#"Purchases(day: 1, days: 2, market: "gilt", size: 30)"#;
+    let results = with(policy, &[("seller", 100.0, &seller)], "1");
+    // Of 20 that are sold it buys 15. The other 5 lower the price by 0.05%, and all deal halfway down.
+    assert_same(results.metric("trading_costs"), 20.0 * 0.00025);
+    assert_same(
+        results.metric("central_bank_peak_exposure"),
+        15.0 * (1.0 - 0.00025),
+    );
+    assert_same(results.metric("central_bank_gain"), -15.0 * 0.00025);
+}
+
+#[test]
+fn an_injection_costs_what_is_given_and_a_loan_what_is_not_repaid() {
+    let firm =
+        "BalanceSheet(lines: (gilts: 1, deposits: 0.8)), Sensitivities(gilts: (yield: -0.001)),
+        Failure(grace_days: 0, on_insolvency: true)";
+    let costs = |policy: &str, rise: &str| {
+        let policies = format!(r#"[{policy}(day: 1, types: ["a"], size: 20)]"#);
+        let paths = format!(r#"{{"yield": [0, {rise}]}}"#);
+        let results = toy(
+            &[("a", 100.0, firm)],
+            &[("policies", &policies), ("shock.paths", &paths)],
+        );
+        [
+            "capital_injected",
+            "central_bank_peak_exposure",
+            "central_bank_gain",
+        ]
+        .map(|it| results.metric(it))
+    };
+    assert_eq!(costs("CapitalInjection", "500"), [20.0, 0.0, 0.0]);
+    assert_eq!(costs("LiquidityInjection", "100"), [0.0, 20.0, 0.0]);
+    // The estate has 70 for debts of 100.
+    assert_same(costs("LiquidityInjection", "500")[2], -0.3 * 20.0);
+}
+
+#[test]
+fn a_facility_loses_only_what_collateral_and_the_estate_do_not_cover() {
+    let firm =
+        "BalanceSheet(lines: (gilts: 1, deposits: 0.9)), Sensitivities(gilts: (yield: -0.001)),
+        Collateral(tiers: [[\"gilts\"]]), Failure(grace_days: 0, on_insolvency: true)";
+    let gain = |rise: &str| {
+        let paths = format!(r#"{{"yield": [0, {rise}]}}"#);
+        let settings = [
+            (
+                "policies",
+                r#"[RepoFacility(day: 1, types: ["a"], size: 1000)]"#,
+            ),
+            (
+                "events",
+                r#"[Withdrawal(day: 1, types: ["a"], line: "deposits", amount: 72)]"#,
+            ),
+            ("shock.paths", &paths),
+            ("markets.gilt.impact", "0"),
+        ];
+        let results = toy(&[("a", 100.0, firm)], &settings);
+        assert_same(results.metric("central_bank_peak_exposure"), 72.0);
+        assert_eq!(results.metric("defaults"), 1.0);
+        (
+            results.metric("central_bank_gain"),
+            results.metric("outside_credit_losses"),
+        )
+    };
+    // A fall of 10% leaves 80 of pledged gilts worth the loan.
+    assert_same(gain("101").0.round(), 0.0);
+    // The estate has 50. The central bank takes between its pledged 40 and all of it.
+    let (gain, all) = gain("500");
+    assert_same(all, 40.0);
+    assert!((-32.0..=-22.0).contains(&gain), "{gain}");
+}
