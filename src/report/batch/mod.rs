@@ -41,6 +41,8 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
         batch.distributions(),
     ]);
     sections.push(Section::new("All metrics", []).with(batch.metrics()));
+    // Medians say little beside a tail.
+    let medians = tail.watched().is_empty().then(|| batch.findings());
     let ranges = design
         .ranges
         .iter()
@@ -63,7 +65,12 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
     Ok(Page {
         kind: "Batch report",
         title: design.scenario.clone(),
-        description: design.description.clone(),
+        description: match (&design.shocks, design.description.trim_end_matches('.')) {
+            (Some(_), own) if !own.is_empty() => {
+                format!("{own}. Here many other shocks take the place of its own.")
+            }
+            _ => design.description.clone(),
+        },
         facts: facts.collect(),
         settings: manifest.settings.clone(),
         origin_of_firms: manifest.origin_of_firms.clone(),
@@ -71,10 +78,10 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
             .findings(&batch)
             .into_iter()
             .chain(finding)
-            .chain(batch.findings()))
+            .chain(medians.into_iter().flatten()))
         .collect(),
         notes: batch.notes(),
-        tiles: batch.tiles(),
+        tiles: tail.tiles(&batch).unwrap_or_else(|| batch.tiles()),
         sections,
         provenance: vec![format!(
             "Ebbtide {} ran this batch. The inputs' fingerprint is {}.",
@@ -108,12 +115,11 @@ impl Batch<'_> {
             let show = |value| self.show(metric, value);
             let (value, details) = if self.is_one_point() {
                 let [low, _, median, _, high] = self.tally.centre().quantiles(metric).map(show);
-                let noun = self.design.shocks.as_ref().map_or("seed", |_| "run");
-                let runs = count(self.tally.runs_at_a_point() as usize, noun);
+                let seeds = count(self.design.seeds as usize, "seed");
                 (
                     median,
                     vec![
-                        format!("Median of {runs}"),
+                        format!("Median of {seeds}"),
                         format!("90% within {low} to {high}"),
                     ],
                 )

@@ -6,7 +6,7 @@ use crate::escape::shell_word;
 use crate::experiments::batch::{CHANCES, TAIL_FACTORS, WORST};
 use crate::report::chart::Chart;
 use crate::report::frame::{Frame, Row};
-use crate::report::page::{Cell, Figure, Listing, Section};
+use crate::report::page::{Cell, Figure, Listing, Section, Tile};
 use crate::report::style::{INK, MIST};
 use crate::report::words::{count, listed, number, percent, words};
 use crate::results::INPUTS;
@@ -110,11 +110,26 @@ impl Tail {
             .watched()
             .first()
             .and_then(|it| self.on_tail(batch, *it));
-        let mut findings = Vec::from_iter(lead.into_iter().chain(chances));
-        if let Some(last) = findings.last_mut() {
-            *last += &self.at(batch);
-        }
+        let findings = lead.into_iter().chain(chances);
         findings
+            .map(|it| format!("{it}{}", self.at(batch)))
+            .collect()
+    }
+
+    /// `None` unless the batch is of shocks.
+    pub(super) fn tiles(&self, batch: &Batch) -> Option<Vec<Tile>> {
+        let tile = |&(metric, label): &(&str, &'static str)| {
+            let row = self.summary.having("metric", metric).next()?;
+            let show = |column| batch.show_named(metric, row.number(column));
+            let median = format!("Mean of the worst 1%; the median is {}", show("median"));
+            Some(Tile {
+                label,
+                value: show("expected_shortfall_p99"),
+                details: [median].into_iter().chain(self.settings(batch)).collect(),
+            })
+        };
+        let tiles = batch.model.headlines.iter().filter_map(tile);
+        batch.design.shocks.is_some().then(|| tiles.collect())
     }
 
     fn on_tail(&self, batch: &Batch, watched: Watched) -> Option<String> {
@@ -248,11 +263,12 @@ impl Tail {
                     _ => "The run failed".into(),
                 }),
                 Cell::number(row.number("rank")),
-                Cell::text(name).class("name"),
+                Cell::text(name),
                 batch.cell(watched.metric, row.number("value")),
-                Cell::code(format!(
+                Cell::text(format!(
                     "ebbtide run {INPUTS} --seed={seed} {options} {shock}"
-                )),
+                ))
+                .class("value"),
             ]
         });
         let caption = format!(
