@@ -157,6 +157,7 @@ def reverse(  # type: ignore[misc]
     until: str,
     shape: Iterable[float] | None = None,
     within: float | None = None,
+    probes: int | None = None,
     out: StrPath | None = None,
     force: bool = False,
     seeds: int = 1,
@@ -183,6 +184,7 @@ def reverse(  # type: ignore[misc]
         until: The condition, such as `"defaults>1"`.
         shape: With `shocks`, the share of the move that is made by each day, ending in 1.
         within: With `shocks`, the farthest distance to search.
+        probes: With `shocks`, the random places at which to look for a nearer shock.
         out: With `shocks`, a file for the shock as a scenario. Frames go in `NAME-inputs`.
         force: Replace that file if it exists.
         seeds: Search with this many consecutive seeds.
@@ -207,7 +209,7 @@ def reverse(  # type: ignore[misc]
     if file and shocks is not None:
         inputs = inputs.with_frames_in(file.parent / f"{file.stem}-inputs", force)
     shares = None if shape is None else ",".join(ron(it, "shape") for it in names(shape))
-    words += options(shape=shares, within=within, out=file, force=bool(force))
+    words += options(shape=shares, within=within, probes=probes, out=file, force=bool(force))
     of_shocks, reword = arguments_of(shocks, inputs.reword)
     job = inputs.start(["reverse", *words, *of_shocks], threads, keyed("vary", vary))
     finish(job, reword)

@@ -72,7 +72,11 @@ class Shocks:
         )
 
     def frame(self, scenario: Source = "swes") -> "pd.DataFrame":
-        """Give the rows of a shock file, with any draws and proxies. The default seed is 0."""
+        """Give the rows of a shock file, with any draws and proxies. The default seed is 0.
+
+        Args:
+            scenario: The scenario that declares the factors.
+        """
         inputs, out = inputs_of(scenario, *[None] * 7), Scratch()
         words = ["draw", *self._words(), *options(out=out.path / "shocks.parquet")]
         finish(inputs.start(words, None), self._reword(inputs.reword))
@@ -108,7 +112,7 @@ def _numbers(place: str, value: Any) -> Any:
     import numpy as np
 
     try:
-        return np.asarray(value, dtype=float)
+        return np.ma.filled(np.ma.asarray(value, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise refusal(place, str(error), "give an array of numbers, with no ragged rows") from None
 

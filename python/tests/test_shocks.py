@@ -85,6 +85,7 @@ def test_bad_shocks_are_named_in_the_callers_terms(moves):
         (lambda: ebbtide.Shocks(moves, factors=FACTORS[:1]), "its shape is"),
         (lambda: ebbtide.Shocks({"a": moves[0], "b": moves[1:, 0]}), "all of one shape"),
         (lambda: ebbtide.Shocks(covariance=[[-1]], factors=["vix"]).frame(), "no covariance"),
+        (lambda: ebbtide.Shocks({"equity": np.ma.masked_equal([9], 9)}).frame(), "is missing"),
         (lambda: ebbtide.reverse(until="defaults>1"), "`vary` or `shocks`"),
     ]:
         with pytest.raises(ebbtide.InputError, match=said):

@@ -228,6 +228,9 @@ pub(super) fn conclude(manifest: &Manifest, out: &Path, no_report: bool) -> Resu
             file(FIRM_SUMMARY)
         ));
     }
+    if let Some(note) = manifest.note_on_prices() {
+        terminal::note(&format!("note: {note}"));
+    }
     if manifest.shard.is_none() && !no_report {
         super::report::write(&out.join(REPORT), &report::of_folder(out)?)?;
         list_in_manifest(out, REPORT)?;

@@ -20,6 +20,8 @@ use crate::shocks::{self, Ensemble, HEADING, PATHS};
 
 /// A shock of the ensemble must be this much nearer than the one found, to be worth a note.
 const NEARER: f64 = 0.99;
+/// The same for its own direction in one day, which is nearly always a little nearer.
+const MUCH_NEARER: f64 = 0.9;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -30,6 +32,9 @@ pub(super) struct BreakingOptions {
     /// Search no farther than this Mahalanobis distance
     #[arg(long, value_name = "DISTANCE", default_value_t = 50.0, conflicts_with = "vary", help_heading = HEADING, value_parser = positive)]
     within: f64,
+    /// Try this many random places that are nearer than the answer; more find thinner regions
+    #[arg(long, value_name = "N", default_value_t = 1000, conflicts_with = "vary", help_heading = HEADING, value_parser = clap::value_parser!(u32).range(..=10_000_000))]
+    probes: u32,
     /// Write the breaking shock here as a scenario
     #[arg(long, value_name = "FILE", conflicts_with = "vary", help_heading = HEADING)]
     out: Option<PathBuf>,
@@ -58,6 +63,7 @@ impl BreakingOptions {
             covariance: &covariance,
             shape: &self.shape(shocks.about.days, days)?,
             within: self.within,
+            probes: self.probes,
             progress: &Meter::new("run"),
         };
         if let Some(out) = &self.out {
@@ -201,9 +207,17 @@ fn notes(question: &Question, answer: &Answer) -> Vec<String> {
     let distance = answer.found.first().map_or(f64::INFINITY, |it| it.distance);
     if distance > 0.0 {
         notes.push(format!(
-            "The search is local. It started in {} and took {}, so a nearer shock may exist.",
+            "The search is local. It started in {} and took {}, so a nearer shock may exist. \
+             More --probes look harder.",
             count(answer.starts, "direction"),
             count(answer.runs as usize, "run")
+        ));
+    }
+    if let Some(sudden) = answer.in_one_day.filter(|it| *it < MUCH_NEARER * distance) {
+        notes.push(format!(
+            "The path matters: if the whole move comes on the first day, this direction breaks the \
+             system at a distance of {}.",
+            number(sudden)
         ));
     }
     if it.nearest_distance.is_some_and(|it| it < NEARER * distance) {
@@ -227,6 +241,8 @@ fn notes(question: &Question, answer: &Answer) -> Vec<String> {
             "{runs} of the search failed, and counted as not breaking the system."
         ));
     }
+    let of_run = answer.found.iter().take(1).flat_map(|it| &it.notes);
+    notes.extend(of_run.map(|it| format!("At the shock that was found: {it}")));
     notes.extend(question.shocks.notes.iter().cloned());
     notes
 }
@@ -250,6 +266,7 @@ fn summary(question: &Question, answer: &Answer, notes: &[String]) -> Value {
         "moves": nearest.map(moves),
         "paths": nearest.map(paths),
         "metric": nearest.and_then(|it| it.metric),
+        "in_one_day": answer.in_one_day,
         "others": Vec::from_iter(answer.found.iter().skip(1).map(other)),
         "ensemble": answer.frequency,
         "search": {"starts": answer.starts, "runs": answer.runs, "failed": answer.failed},

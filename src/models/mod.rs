@@ -18,6 +18,9 @@ use crate::table::{Table, TableSink};
 /// The start of each column that holds a script's or a plugin's metric.
 pub(crate) const CUSTOM_METRIC: &str = "metric_";
 
+/// The metric that counts prices which have moved too far for a straight line to be believed.
+pub(crate) const TOO_FAR: &str = "linear_prices_too_far";
+
 /// The one list of models: the value of a scenario's `model` key, and the module that has its
 /// `load` here and its `PRESENTATION` in `report::models`. It is handed to the macro `$user`.
 macro_rules! with_models {

@@ -12,7 +12,7 @@ use crate::models::Factor;
 use crate::numbers::{count, number};
 use crate::results::{TableFormat, TableWriter};
 use crate::spreadsheet::{
-    Header, Kind, Lack, Layout, MAX_BYTES, Percent, Sheet, filled, is_number, quote,
+    Header, Kind, Lack, Layout, MAX_BYTES, Percent, Sheet, filled, is_number, key, quote,
 };
 use crate::table::Table;
 
@@ -253,7 +253,7 @@ fn rows_of_file(label: &str, options: &Options) -> Result<TypedRows> {
     let (names, headers) = (&table.columns[0].texts, &sheet.headers[1..]);
     let size = table.numbers.len();
     let rows = headers.iter().map(|header| {
-        let row = (0..size).find(|it| names.get(*it) == header);
+        let row = (0..size).find(|it| key(names.get(*it)) == key(header));
         let Some(row) = row.filter(|_| size == headers.len()) else {
             let cause = "the rows do not name the same factors as the columns";
             return Err(Problem::new(label, cause, fix).into());

@@ -12,6 +12,16 @@ use crate::scenario::Scenario;
 /// Yields that never move by more than this many basis points are more likely in percent.
 const LEAST_LIKELY_BPS: f64 = 2.0;
 
+/// A larger move is more likely a mistake of unit.
+fn most_likely(factor: &Factor) -> f64 {
+    match factor.unit {
+        Unit::Bps => 5_000.0,
+        Unit::Points | Unit::Percent => 100.0,
+        _ if factor.base > 0.0 => 10.0 * factor.base,
+        _ => f64::INFINITY,
+    }
+}
+
 impl Ensemble {
     /// Adds the warnings and the notes.
     pub(super) fn compare_with(
@@ -31,6 +41,14 @@ impl Ensemble {
         if largest > 0.0 && largest < LEAST_LIKELY_BPS {
             let cause = format!("yields and spreads move by only {} bp", number(largest));
             warn(&cause, "give their moves in basis points, not in percent");
+        }
+        for (factor, size) in sized().filter(|it| *it.1 > most_likely(it.0)) {
+            let (name, unit, base) = (&factor.name, factor.unit, factor.base);
+            let cause = format!("`{name}` moves by as much as {}", number(*size));
+            warn(
+                &cause,
+                &format!("check its unit, which is {unit:?}, and its base of {base}"),
+            );
         }
         let moves = |factor: &Factor| sized().any(|it| it.0 == factor && *it.1 > 0.0);
         let still = markets.factors.iter().filter(|it| it.is_used && !moves(it));

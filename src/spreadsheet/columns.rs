@@ -148,7 +148,7 @@ impl Builder {
             (false, _) | (true, Percent::Points) => number.reading,
             (true, Percent::Fraction) => number.reading.map(|value| numbers::shifted(value, -2)),
             (true, Percent::Refused) => {
-                let fix = "write it in the column's own unit, such as millions for an amount";
+                let fix = "write it in the column's own unit, such as millions for an amount or basis points for a move in yields";
                 return Err(fault("percentages", "is a percentage", fix));
             }
         };

@@ -1,5 +1,7 @@
 //! A batch as it was asked for, and its checks.
 
+use indexmap::IndexSet;
+
 use super::manifest::Design;
 use super::plan::Plan;
 use super::survey::{self, Files, Survey};
@@ -7,6 +9,7 @@ use super::sweep::Sweep;
 use crate::error::{Problem, Result};
 use crate::experiments::condition::Condition;
 use crate::experiments::keys::{Range, refuse_overlaps};
+use crate::numbers::finite_number;
 use crate::results::{Snapshot, TableFormat};
 use crate::scenario::Scenario;
 use crate::shocks::{self, Ensemble, PATHS};
@@ -59,6 +62,9 @@ impl Batch {
         if let Some(shocks) = &shocks {
             refuse_keys_of_paths(&keys)?;
             survey.add_shocks(shocks, request.shocks);
+            survey
+                .warnings
+                .extend(days_cut_short(shocks, &sweeps, &ranges));
         }
         survey.try_keys(&scenario, &base, &sweeps, &ranges)?;
         survey::check_table_names(request.tables, &base, request.first_seed)?;
@@ -70,7 +76,7 @@ impl Batch {
         let chances = request.chances.iter();
         let chances = chances.map(|it| Ok(Condition::parse("--chance", it, &metrics)?.to_string()));
         let design = Design {
-            chances: chances.collect::<Result<_>>()?,
+            chances: Vec::from_iter(chances.collect::<Result<IndexSet<_>>>()?),
             shocks: shocks.as_ref().map(|it| it.about.clone()),
             notes: shocks.iter().flat_map(|it| it.notes.clone()).collect(),
             version: env!("CARGO_PKG_VERSION").into(),
@@ -122,4 +128,23 @@ fn refuse_keys_of_paths(varied: &[&str]) -> Result<()> {
             )
             .into())
         })
+}
+
+fn days_cut_short(shocks: &Ensemble, sweeps: &[Sweep], ranges: &[Range]) -> Option<Problem> {
+    let swept = sweeps
+        .iter()
+        .filter(|it| it.key == "days")
+        .flat_map(Sweep::representatives);
+    let sampled = ranges
+        .iter()
+        .filter(|it| it.key == "days")
+        .map(|it| it.from.min(it.to));
+    let fewest = swept
+        .filter_map(|it| finite_number(&it))
+        .chain(sampled)
+        .reduce(f64::min)?;
+    let days = shocks.about.days;
+    let cause = format!("the shocks last {days} days, and some runs stop after {fewest}");
+    let fix = format!("vary it from {days} upwards to run them whole");
+    (fewest < days.into()).then(|| Problem::new("`days`", cause, fix))
 }

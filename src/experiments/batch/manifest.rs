@@ -14,7 +14,8 @@ use crate::document::FORMAT;
 use crate::error::{Error, Problem, Result};
 use crate::experiments::condition::Condition;
 use crate::experiments::keys::Range;
-use crate::models::{Grouping, ModelKind};
+use crate::models::{Grouping, ModelKind, TOO_FAR};
+use crate::numbers::count;
 use crate::results::{COMMON_TABLES, TableFormat};
 use crate::shocks::{About, SHOCK};
 
@@ -47,6 +48,9 @@ pub(crate) struct Manifest {
     pub failed: u64,
     /// Which run failed first, and why.
     pub first_failure: Option<String>,
+    /// The runs in which a linear price moved too far, if there are any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub too_far: Option<u64>,
     /// What the rows of the table `firm_summary` stand for, if there is one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub firm_summary: Option<Level>,
@@ -110,8 +114,17 @@ impl Manifest {
             runs: 0,
             failed: 0,
             first_failure: None,
+            too_far: None,
             firm_summary: None,
         }
+    }
+
+    pub(crate) fn note_on_prices(&self) -> Option<String> {
+        let runs = count(self.too_far? as usize, "run");
+        Some(format!(
+            "In {runs}, yields moved a linear price too far for a straight line to be believed, and such \
+             runs are likely to be in the tail. The metric {TOO_FAR} marks them."
+        ))
     }
 
     /// Reads a batch's manifest, if the file is there.

@@ -15,6 +15,7 @@ use super::plan::Plan;
 use super::record::{Firms, Record};
 use super::summary::{HELD_ROWS, Summary};
 use crate::error::Result;
+use crate::models::TOO_FAR;
 use crate::results::{FolderSink, StagedFolder};
 use crate::shocks::{Ensemble, SHOCK};
 use crate::table::{Table, TableSink, Values};
@@ -45,6 +46,8 @@ pub(super) struct Sealer<'a> {
     held: Vec<(u64, Vec<f64>, Option<String>)>,
     /// The name and the columns of each of the runs' own tables.
     layouts: IndexSet<(String, Layout)>,
+    /// The position of that metric.
+    too_far: Option<usize>,
     rest: Rest<'a>,
 }
 
@@ -80,6 +83,7 @@ impl<'a> Sealer<'a> {
         };
         Ok(Self {
             files: FolderSink::new(stage.path(), manifest.design.table_format),
+            too_far: manifest.design.metrics.iter().position(|it| it == TOO_FAR),
             held: Vec::new(),
             layouts: IndexSet::new(),
             stage,
@@ -136,6 +140,9 @@ impl<'a> Sealer<'a> {
     ) -> Result<()> {
         metrics.resize(self.manifest.design.metrics.len(), f64::NAN);
         self.manifest.runs += 1;
+        if self.too_far.is_some_and(|it| metrics[it] > 0.0) {
+            *self.manifest.too_far.get_or_insert(0) += 1;
+        }
         if let Some(reason) = &failure {
             self.manifest.failed += 1;
             let describe = || format!("{}: {reason}", self.plan.describe(run));

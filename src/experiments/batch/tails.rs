@@ -146,6 +146,13 @@ impl<'a> Tails<'a> {
         let varies = sorted.first() != sorted.last();
         for it in self.watched.iter_mut().filter(|it| it.metric == metric) {
             it.tail = Tail::of(sorted, TAIL_SHARE, it.is_upper).filter(|_| varies);
+            // A shock that does as well as any is not among the worst.
+            let best = if it.is_upper {
+                sorted.first()
+            } else {
+                sorted.last()
+            };
+            it.worst.retain(|run| Some(&run.1) != best);
         }
     }
 
@@ -161,10 +168,7 @@ impl<'a> Tails<'a> {
         let failed = take(&mut self.failed).into_iter().zip(1..);
         let mut rows = Vec::from_iter(failed.map(|(run, rank)| (None, rank, run, f64::NAN)));
         for (index, it) in self.watched.iter_mut().enumerate() {
-            let ranked = take(&mut it.worst)
-                .into_iter()
-                .zip(1..)
-                .filter(|_| it.tail.is_some());
+            let ranked = take(&mut it.worst).into_iter().zip(1..);
             rows.extend(ranked.map(|((run, value), rank)| (Some(index), rank, run, value)));
         }
         let (plan, watched) = (self.plan, || {

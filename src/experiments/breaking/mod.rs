@@ -9,11 +9,11 @@ use nalgebra::DVector;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use self::nearest::{Reading, Search};
+use self::nearest::{Reading, Search, Start};
 use super::condition::Condition;
 use super::{Progress, attempt};
 use crate::error::{Error, Result};
-use crate::models::{Drawn, Run};
+use crate::models::{Drawn, Outcome, Run};
 use crate::scenario::Simulation;
 use crate::shocks::{Covariance, Ensemble, Shock};
 
@@ -35,6 +35,7 @@ pub(crate) struct Question<'a> {
     pub shape: &'a [f64],
     /// The farthest distance that is searched.
     pub within: f64,
+    pub probes: u32,
     pub progress: &'a dyn Progress,
 }
 
@@ -43,6 +44,8 @@ pub(crate) struct Breaking {
     pub distance: f64,
     pub shock: Shock,
     pub metric: Option<f64>,
+    /// Those of its run.
+    pub notes: Vec<String>,
 }
 
 /// How the ensemble's own shocks fare, on their own paths.
@@ -61,6 +64,8 @@ pub(crate) struct Frequency {
 pub(crate) struct Answer {
     /// The nearest in each separate direction, nearest first.
     pub found: Vec<Breaking>,
+    /// The distance in the nearest one's direction, if the whole move comes on the first day.
+    pub in_one_day: Option<f64>,
     pub frequency: Frequency,
     /// The directions that the search started in, its runs, and those of them that failed.
     pub starts: usize,
@@ -71,12 +76,12 @@ pub(crate) struct Answer {
 impl Question<'_> {
     pub(crate) fn answer(&self) -> Result<Answer> {
         let (drawn, axes) = (Drawn::default(), self.covariance.axes());
-        let expected = USUAL_RUNS_FOR_A_FACTOR * axes.ncols() as u64;
+        let expected = USUAL_RUNS_FOR_A_FACTOR * axes.ncols() as u64 + u64::from(self.probes);
         self.progress.start(0, self.shocks.about.count + expected);
         let shock_at =
             |place: &DVector<f64>| self.shocks.reaching((axes * place).as_slice(), self.shape);
         // With no move at all, a failure is the scenario's own.
-        let calm = self.metric(&shock_at(&DVector::zeros(axes.ncols())), &drawn);
+        let calm = self.run(&shock_at(&DVector::zeros(axes.ncols())), &drawn);
         calm.map_err(|cause| Error::Failure(format!("the run with no shock failed: {cause}")))?;
         let (frequency, mut starts) = self.try_ensemble(&drawn)?;
         // Each factor's own rise and fall, with the others where they are then expected to be.
@@ -84,32 +89,51 @@ impl Question<'_> {
         starts.extend(of_factors.flat_map(|it| [-&it, it]).map(|it| (it, false)));
 
         let (runs, failed) = (AtomicU64::new(0), AtomicU64::new(0));
-        let read = |place: &DVector<f64>| {
-            let metric = self.metric(&shock_at(place), &drawn);
+        let read_along = |place: &DVector<f64>, shape: &[f64]| {
+            let outcome = self.run(
+                &self.shocks.reaching((axes * place).as_slice(), shape),
+                &drawn,
+            );
             runs.fetch_add(1, Relaxed);
-            failed.fetch_add(metric.is_err().into(), Relaxed);
-            let metric = metric.ok().flatten();
+            failed.fetch_add(outcome.is_err().into(), Relaxed);
+            let metric = outcome.ok().and_then(|it| self.metric(&it));
             Reading {
                 holds: metric.is_some_and(|it| self.condition.holds(it)),
                 excess: metric.map_or(f64::NAN, |it| self.condition.excess(it)),
             }
         };
         let search = Search {
-            read: &read,
+            read: &|place| read_along(place, self.shape),
             size: axes.ncols(),
             within: self.within,
+            probes: self.probes,
         };
         let (places, starts) = search.run(starts);
+        let nearest = places.first().filter(|_| self.shape.len() > 1);
+        let in_one_day = nearest
+            .and_then(|it| it.try_normalize(0.0))
+            .and_then(|direction| {
+                let along = Search {
+                    read: &|size| read_along(&(&direction * size[0].max(0.0)), &[1.0]),
+                    size: 1,
+                    within: self.within,
+                    probes: 0,
+                };
+                along.run(Vec::new()).0.first().map(|it| it[0])
+            });
         let found = places.iter().map(|place| {
             let shock = shock_at(place);
+            let outcome = self.run(&shock, &drawn).unwrap_or_default();
             Breaking {
                 distance: place.norm(),
-                metric: self.metric(&shock, &drawn).ok().flatten(),
+                metric: self.metric(&outcome),
+                notes: outcome.notes,
                 shock,
             }
         });
         Ok(Answer {
             found: found.collect(),
+            in_one_day,
             frequency,
             starts,
             runs: runs.into_inner(),
@@ -117,17 +141,21 @@ impl Question<'_> {
         })
     }
 
-    fn metric(&self, shock: &Shock, drawn: &Drawn) -> Result<Option<f64>, String> {
+    fn metric(&self, outcome: &Outcome) -> Option<f64> {
+        outcome.metric(&self.condition.metric)
+    }
+
+    fn run(&self, shock: &Shock, drawn: &Drawn) -> Result<Outcome, String> {
         let mut run = Run::new(self.seed).on_one_thread();
         run.paths = Some((&self.shocks.names, shock));
         run.drawn = Some(drawn);
         let outcome = attempt(self.simulation, run);
         self.progress.advance();
-        Ok(outcome?.metric(&self.condition.metric))
+        outcome
     }
 
-    /// Also gives the places to start from, each with whether it broke the system.
-    fn try_ensemble(&self, drawn: &Drawn) -> Result<(Frequency, Vec<(DVector<f64>, bool)>)> {
+    /// Also gives the places for the search to start from.
+    fn try_ensemble(&self, drawn: &Drawn) -> Result<(Frequency, Vec<Start>)> {
         let count = self.shocks.about.count;
         let mut frequency = Frequency {
             shocks: count,
@@ -139,7 +167,11 @@ impl Question<'_> {
             let run = |index| {
                 let shock = self.shocks.shock(index)?;
                 let place = self.covariance.coordinates(&self.shocks.moves(&shock));
-                Ok((index, place, self.metric(&shock, drawn)))
+                Ok((
+                    index,
+                    place,
+                    self.run(&shock, drawn).map(|it| self.metric(&it)),
+                ))
             };
             let part = (first..count.min(first + SHOCKS_AT_ONCE)).into_par_iter();
             for (index, place, metric) in part.map(run).collect::<Result<Vec<_>>>()? {

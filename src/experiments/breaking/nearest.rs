@@ -3,12 +3,16 @@
 //! A metric may jump, or be a count, so its own slope says nothing. The search uses only the
 //! distance at which each ray from the origin first meets the condition. It scans many rays. From
 //! the best it then fits a plane through nearby crossings and turns towards that plane's nearest
-//! point, as the method of Hasofer, Lind, Rackwitz and Fiessler does with slopes.
+//! point, as the method of Hasofer, Lind, Rackwitz and Fiessler does with slopes. Last, it
+//! tries random places that are nearer than its answer.
 
+use ebbtide_systems::random::{StreamKey, standard_normal};
 use nalgebra::DVector;
 use rayon::prelude::*;
 
 type Vector = DVector<f64>;
+/// A place to head for, and whether the condition is thought to hold there.
+pub(super) type Start = (Vector, bool);
 
 /// The scan starts at this distance, and each step takes it this many times as far.
 const FIRST_DISTANCE: f64 = 0.5;
@@ -28,6 +32,9 @@ const SLOPE_ERROR: f64 = 0.004;
 /// Results of the wide angle that are within this multiple of the best go on to the narrow ones.
 const CONTENDERS: f64 = 1.15;
 const MOST_TURNS: usize = 10;
+/// Random places are tried within this share of the best distance, for at most so many answers.
+const NEARER: f64 = 0.998;
+const MOST_ROUNDS: u64 = 5;
 /// The last crossing is known to within this share of its distance.
 const FINAL_TOLERANCE: f64 = 1e-6;
 
@@ -74,19 +81,36 @@ pub(super) struct Search<'a> {
     /// The number of dimensions.
     pub size: usize,
     pub within: f64,
+    /// The random places that are tried for each answer, in case one is nearer.
+    pub probes: u32,
 }
 
 impl Search<'_> {
     /// The nearest place in each separate direction, nearest first, and the number of rays scanned.
-    /// `starts` are places, each with whether the condition is thought to hold there.
-    pub(super) fn run(&self, starts: Vec<(Vector, bool)>) -> (Vec<Vector>, usize) {
+    pub(super) fn run(&self, starts: Vec<Start>) -> (Vec<Vector>, usize) {
         let origin = Vector::zeros(self.size);
         let calm = (self.read)(&origin);
         if calm.holds {
             return (vec![origin], 0);
         }
         let rays = self.rays(starts);
-        let mut waiting = self.scan(&rays, calm);
+        let mut found = self.improve_all(self.scan(&rays, calm));
+        for round in 0..MOST_ROUNDS {
+            let radius = found.first().map_or(self.within, |it| NEARER * it.distance);
+            let nearer = self.look_within(radius, round);
+            if nearer.is_empty() {
+                break;
+            }
+            found.extend(self.improve_all(nearer));
+            found = separate(found);
+        }
+        let places = found.into_iter().map(|it| it.direction * it.certain);
+        (places.collect(), rays.len())
+    }
+
+    /// What the nearest of these crossings lead to, nearest first.
+    fn improve_all(&self, mut waiting: Vec<Crossing>) -> Vec<Crossing> {
+        waiting.sort_by(|a, b| b.distance.total_cmp(&a.distance));
         let mut found = Vec::<Crossing>::new();
         for _ in 0..MOST_IMPROVED {
             let Some(start) = waiting.pop() else { break };
@@ -102,21 +126,33 @@ impl Search<'_> {
                     .into_iter()
                     .fold(it, |it, angle| self.improve(it, angle));
             }
-            self.crossing_near(it.direction.clone(), it.distance, 0.01, FINAL_TOLERANCE)
-                .unwrap_or(it)
+            let last = self.crossing_near(it.direction.clone(), it.certain, 0.01, FINAL_TOLERANCE);
+            last.unwrap_or(it)
         };
-        let found = separate(found.into_iter().map(finish).collect());
-        (
-            found
-                .into_iter()
-                .map(|it| it.direction * it.certain)
-                .collect(),
-            rays.len(),
-        )
+        separate(found.into_iter().map(finish).collect())
+    }
+
+    /// Tries random places inside a ball, most of them near its edge, for regions that rays missed.
+    fn look_within(&self, radius: f64, round: u64) -> Vec<Crossing> {
+        let streams = StreamKey::new(round).named("probes");
+        let probe = |number: u32| {
+            let stream = streams.numbered(number.into());
+            let generator = &mut stream.named("direction").generator();
+            let direction =
+                Vector::from_fn(self.size, |_, _| standard_normal(generator)).normalize();
+            let distance = radius * libm::cbrt(stream.uniform());
+            let holds = self.probe(&direction, distance).1.holds;
+            holds.then_some(Crossing {
+                direction,
+                distance,
+                certain: distance,
+            })
+        };
+        (0..self.probes).into_par_iter().filter_map(probe).collect()
     }
 
     /// Unlike directions, each with a distance at which the condition may hold. The axes are added.
-    fn rays(&self, starts: Vec<(Vector, bool)>) -> Vec<(Vector, Option<f64>)> {
+    fn rays(&self, starts: Vec<Start>) -> Vec<(Vector, Option<f64>)> {
         let axis = |axis| Vector::from_fn(self.size, |it, _| f64::from(it == axis));
         let axes = (0..self.size).map(axis).flat_map(|it| [-&it, it]);
         let mut rays = Vec::<(Vector, Option<f64>)>::new();
@@ -132,7 +168,7 @@ impl Search<'_> {
         rays
     }
 
-    /// Steps out along all the rays together. The crossings come back with the nearest last.
+    /// Steps out along all the rays together.
     fn scan(&self, rays: &[(Vector, Option<f64>)], calm: Reading) -> Vec<Crossing> {
         // A plane is met along some axis within this multiple of its distance.
         let reach = (self.size as f64).sqrt().max(LEAST_REACH);
@@ -160,7 +196,6 @@ impl Search<'_> {
                 (found.iter()).fold(limit, |limit, it: &Crossing| limit.min(reach * it.distance));
             distance *= GROWTH;
         }
-        found.sort_by(|a, b| b.distance.total_cmp(&a.distance));
         found
     }
 
@@ -258,9 +293,13 @@ impl Search<'_> {
     /// Turns towards the nearest place beyond all the planes so far, while that promises a gain.
     /// Keeping earlier planes finds a corner, where two things must go wrong at once.
     fn improve(&self, start: Crossing, angle: f64) -> Crossing {
-        let mut best = self
-            .turned(&start, &Vector::zeros(self.size), angle)
-            .unwrap_or(start);
+        let again = self.crossing_near(
+            start.direction.clone(),
+            start.certain,
+            angle / 2.0,
+            SLOPE_ERROR * angle,
+        );
+        let mut best = again.unwrap_or(start);
         let (mut trial, mut planes) = (best.clone(), Vec::<Vector>::new());
         for _ in 0..MOST_TURNS {
             let (plane, nearest) = self.plane_at(trial, angle);
@@ -333,8 +372,6 @@ fn perpendiculars(direction: &Vector) -> Vec<Vector> {
 mod tests {
     use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-    use ebbtide_systems::random::{StreamKey, standard_normal};
-
     use super::*;
 
     fn direction(size: usize, stream: StreamKey) -> Vector {
@@ -361,6 +398,7 @@ mod tests {
             read: &read,
             size,
             within: 50.0,
+            probes: 1000,
         };
         let found = search
             .run(starts.iter().map(|it| (it.clone(), true)).collect())
@@ -405,6 +443,17 @@ mod tests {
                 "{size}: {}",
                 found[0].norm()
             );
+        }
+    }
+
+    #[test]
+    fn a_thin_region_between_the_rays_is_found_before_a_wide_one() {
+        for seed in 0..5 {
+            let towards = direction(2, StreamKey::new(seed));
+            let is_in_sliver =
+                |it: &Vector| (3.0..3.2).contains(&it.dot(&towards)) && it.norm() < 3.3;
+            let found = nearest(2, &[], |it| is_in_sliver(it) || it.norm() > 4.0);
+            assert!((found[0].norm() - 3.0).abs() < 0.03, "{}", found[0].norm());
         }
     }
 

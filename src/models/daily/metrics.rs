@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use super::sums::{Sums, Totals};
 use super::types::AgentType;
 use super::vocabulary::Vocabulary;
+use crate::models::TOO_FAR;
 
 type Formula = Box<dyn Fn(&Totals) -> Option<f64> + Send + Sync>;
 
@@ -96,6 +97,7 @@ impl Metrics {
         for (name, cost) in POLICY_COSTS {
             metrics.add(name, move |it| cost(&it.authorities));
         }
+        metrics.add(TOO_FAR, Totals::prices_too_far);
         metrics
     }
 
@@ -236,6 +238,7 @@ impl Metrics {
         LATER.contains(&name)
             || name.ends_with("peak_discount")
             || RUN_OUTS.iter().any(|it| name.ends_with(it.0))
+            || name == TOO_FAR
             || POLICY_COSTS.iter().any(|it| it.0 == name)
             || tallies.any(|it| it.name() == name)
     }

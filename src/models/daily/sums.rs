@@ -251,6 +251,11 @@ impl Totals {
         })
     }
 
+    pub(super) fn prices_too_far(&self) -> f64 {
+        let lines = self.too_far.iter().map(BTreeSet::len);
+        (lines.sum::<usize>() + self.progress.too_far.len()) as f64
+    }
+
     fn on_linear_prices(&self, names: &Vocabulary) -> Option<String> {
         let lines = names
             .types

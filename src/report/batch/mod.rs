@@ -29,10 +29,11 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
     let batch = Batch::new(design, Tally::read(folder, manifest)?);
     let (finding, run_outs) = firms::run_outs(folder, manifest)?.unzip();
     let tail = Tail::read(&batch)?;
-    let mut sections = vec![
-        pairs::section(&batch, tail.watched().first().copied())?,
-        tail.section(&batch),
-    ];
+    let lead = tail.watched().first().copied();
+    let leading = pairs::finding(&batch, lead)?
+        .into_iter()
+        .chain(tail.findings(&batch));
+    let mut sections = vec![pairs::section(&batch, lead)?, tail.section(&batch)];
     sections.extend(run_outs);
     sections.extend([
         batch.responses(),
@@ -74,12 +75,7 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
         facts: facts.collect(),
         settings: manifest.settings.clone(),
         origin_of_firms: manifest.origin_of_firms.clone(),
-        findings: (tail
-            .findings(&batch)
-            .into_iter()
-            .chain(finding)
-            .chain(medians.into_iter().flatten()))
-        .collect(),
+        findings: (leading.chain(finding).chain(medians.into_iter().flatten())).collect(),
         notes: batch.notes(),
         tiles: tail.tiles(&batch).unwrap_or_else(|| batch.tiles()),
         sections,
@@ -248,7 +244,11 @@ impl Batch<'_> {
              tail. No standard error is given."
                 .to_owned()
         });
-        let of_shocks = self.design.notes.iter().cloned().chain(overlap);
+        let of_shocks = (manifest
+            .note_on_prices()
+            .into_iter()
+            .chain(self.design.notes.clone()))
+        .chain(overlap);
         failures.into_iter().chain(of_shocks).chain(gaps).collect()
     }
 

@@ -4,8 +4,9 @@ use super::tail::Watched;
 use super::view::Batch;
 use crate::error::Result;
 use crate::experiments::batch::{CHANCES, DIFFERENCES};
+use crate::report::frame::Row;
 use crate::report::page::{Cell, Listing, Section};
-use crate::report::words::percent;
+use crate::report::words::{listed, percent};
 
 const POINTS_LISTED: usize = 200;
 /// Each with the metric, its column in `summary`, and a header.
@@ -20,6 +21,40 @@ const COSTS: [(&str, &str, &str); 5] = [
     ("central_bank_gain", "min", "Its gain, lowest"),
     ("capital_injected", "mean", "Capital put in"),
 ];
+
+/// The first point against the last.
+pub(super) fn finding(batch: &Batch, lead: Option<Watched>) -> Result<Option<String>> {
+    let Some(lead) = lead.filter(|_| !batch.is_one_point() && batch.design.ranges.is_empty())
+    else {
+        return Ok(None);
+    };
+    let ends = |metric: &str, column: &str| -> Result<Option<[(String, String); 2]>> {
+        let rows = (batch.tally)
+            .first_rows("summary", POINTS_LISTED, |row| row.text("metric") == metric)?;
+        let describe = |row: Row| {
+            let keys = batch
+                .design
+                .keys
+                .iter()
+                .map(|it| format!("{it}={}", row.written(it)));
+            (listed(keys), batch.show_named(metric, row.number(column)))
+        };
+        let ends = rows.rows().next().zip(rows.rows().last());
+        Ok(ends.map(|it| <[Row; 2]>::from(it).map(describe)))
+    };
+    let Some([(first, from), (last, to)]) = ends(lead.metric, lead.columns()[2])? else {
+        return Ok(None);
+    };
+    let name = batch.model.label(lead.metric);
+    let mut sentence =
+        format!("{name}: the worst 5% of runs average {from} with {first}, and {to} with {last}.");
+    if let Some([(_, from), (_, to)]) =
+        ends(COSTS[1].0, COSTS[1].1)?.filter(|it| it[0].1 != it[1].1)
+    {
+        sentence += &format!(" The central bank's largest exposure goes from {from} to {to}.");
+    }
+    Ok(Some(sentence))
+}
 
 pub(super) fn section(batch: &Batch, lead: Option<Watched>) -> Result<Section> {
     let section = Section::new("Cost against tail risk", []);
@@ -73,7 +108,7 @@ pub(super) fn section(batch: &Batch, lead: Option<Watched>) -> Result<Section> {
     }
     let mut caption =
         "Every row met the same shocks and the same seeds. Better and worse are shares of \
-        the pairs of runs. A cost that is always zero has no column."
+        the pairs of runs, however small the change. A cost that is always zero has no column."
             .to_owned();
     if rows.len() == POINTS_LISTED {
         caption += &format!(" Only the first {POINTS_LISTED} settings are listed.");

@@ -45,7 +45,10 @@ pub(super) fn close_books(
     let markets = conditions.markets.iter();
     let (paid, gain) = markets.fold((0.0, 0.0), |(paid, gain), it| {
         let held = &it.central_bank_holds;
-        (paid + held.paid, gain + held.gain(it.price))
+        (
+            paid + held.paid,
+            gain + held.gain(it.price, &conditions.factors.moves),
+        )
     });
     authorities.exposure = paid + lent;
     authorities.peak_exposure = authorities.peak_exposure.max(paid + lent);

@@ -230,10 +230,11 @@ impl<'a> Books<'a> {
     /// Takes a sale off its line, and puts it to its market. Returns the cash.
     #[inline(always)]
     pub(crate) fn offer(&mut self, line: LineId, market: MarketId, sale: Sale) -> f64 {
-        match self.conditions.has_cleared {
-            true => self.orders.late.get_or_insert_default().offer(market, sale),
-            false => self.orders.offer(market, sale),
-        }
+        let orders = match self.conditions.has_cleared {
+            true => self.orders.late.get_or_insert_default(),
+            false => &mut *self.orders,
+        };
+        orders.offer((line, market), sale, self.conditions);
         self.ledger.totals.sold[market.index()] += sale.amount;
         self.book_receipt(Party::Market, sale.amount, Some(line))
     }

@@ -30,6 +30,8 @@ pub struct Conditions {
     pub(super) has_cleared: bool,
     /// Whether the phase is `Waterfall` or `Routing`.
     pub(super) are_firms_reacting: bool,
+    /// Whether a policy may buy today or later, so that it matters what is sold.
+    pub(super) central_bank_may_buy: bool,
     pub(super) clock: Clock,
     pub(super) factors: Factors,
     pub(super) lines: Lines,
@@ -80,6 +82,7 @@ impl Conditions {
             has_pro_rata: false,
             has_cleared: false,
             are_firms_reacting: false,
+            central_bank_may_buy: false,
             funds_repriced: false,
             valuation: Valuation::default(),
             deals: Deals::default(),

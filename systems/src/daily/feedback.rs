@@ -58,10 +58,11 @@ pub(super) fn settle_firm(
         let sales = books.orders.offered.iter().zip(&books.conditions.markets);
         let discount = sales.fold(0.0, |sum, (offered, it)| sum + it.cost_of(*offered));
         books.orders.offered.clear();
+        books.orders.by_line = None;
         books.bear(Cause::SaleDiscount, discount);
     }
     if let Some(late) = books.orders.late.take() {
-        books.orders.offered = late.offered;
+        (books.orders.offered, books.orders.by_line) = (late.offered, late.by_line);
     }
     let raised = std::mem::take(&mut books.orders.raised);
     if raised > 0.0 {

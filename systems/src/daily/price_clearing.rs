@@ -86,7 +86,7 @@ pub(super) fn clear(
                 (overhangs[index].amount, overhangs[index].weight());
             impact.clear(state, fall);
         }
-        state.charge_central_bank();
+        state.charge_central_bank(&conditions.factors.moves);
     }
     conditions.has_cleared = true;
     conditions.reprice();

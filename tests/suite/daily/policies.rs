@@ -250,3 +250,57 @@ fn a_facility_loses_only_what_collateral_and_the_estate_do_not_cover() {
     assert_same(all, 40.0);
     assert!((-32.0..=-22.0).contains(&gain), "{gain}");
 }
+
+/// The central bank buys on the first two days, and one factor then jumps.
+#[test]
+fn purchases_lose_on_every_factor_that_their_sellers_would_have() {
+    let gain = |scenario, market, [still, jumps]: [&str; 2], last: f64| {
+        let policy = format!("[Purchases(day: 1, days: 2, market: {market:?}, size: 50000)]");
+        let paths =
+            format!("{{{still:?}: [100, 100, 100, 100], {jumps:?}: [100, 100, 100, {last}]}}");
+        let settings = [
+            ("policies", &*policy),
+            ("shock.paths", &paths),
+            ("days", "4"),
+            ("shock.scale", "1"),
+        ];
+        let results = super::run(scenario, &settings);
+        results.metric("central_bank_gain") / results.metric("central_bank_peak_exposure")
+    };
+    // Neither factor is the one that its market's price index follows.
+    for (scenario, market, factors, durations) in [
+        ("bond-funds", "bonds", ["yield_2y", "yield_10y"], 1.0..8.0),
+        (
+            "ldi-2022-no-support",
+            "gilt",
+            ["gilt_10y_yield", "il_gilt_yield"],
+            3.0..30.0,
+        ),
+    ] {
+        let [fall, flat, rise] = [90.0, 100.0, 110.0].map(|it| gain(scenario, market, factors, it));
+        for duration in [(flat - rise) / 0.001, (fall - flat) / 0.001] {
+            assert!(durations.contains(&duration), "{scenario}: {duration}");
+        }
+    }
+}
+
+#[test]
+fn what_is_bought_back_from_earlier_buyers_keeps_its_sellers_risk() {
+    let seller = needy("", r#"sell: Sell(lines: ["gilts"])"#);
+    let seller = seller.replace("Sensitivities(", "Sensitivities(gilts: (other: -0.002), ");
+    let gain = |rise: f64| {
+        let paths = format!(r#"{{"yield": [100, 100, 100], "other": [0, 0, {rise}]}}"#);
+        let settings = [
+            ("factors.other", "(unit: Bps)"),
+            (
+                "policies",
+                r#"[Purchases(day: 2, days: 1, market: "gilt", size: 10)]"#,
+            ),
+            ("shock.paths", &paths),
+        ];
+        let results = toy(&[("seller", 100.0, &seller)], &settings);
+        assert_same(results.metric("central_bank_purchases"), 10.0);
+        results.metric("central_bank_gain")
+    };
+    assert_same(gain(0.0) - gain(50.0), 10.0 * 0.002 * 50.0);
+}

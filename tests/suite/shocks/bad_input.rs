@@ -158,6 +158,11 @@ fn a_factor_that_firms_feel_and_no_shock_moves_is_warned_of_until_it_has_a_proxy
     assert!(batch("linear.ron").contains("no shock moves `y10`, `y30`, to which"));
     assert!(batch("linear.ron --proxy y30=y5").contains("no shock moves `y10`, to which"));
     assert!(batch("linear.ron --set days=1").contains("--set days=2"));
+    assert!(batch("linear.ron --sweep days=1,2").contains("some runs stop after 1"));
+    write(&folder, "s.csv", "shock,day,oil\na,1,8000\n");
+    assert!(batch("linear.ron").contains("`oil` moves by as much as 7,920"));
+    write(&folder, "s.csv", "shock,day,y5\na,1,10\nb,1,30000\n");
+    assert!(batch("linear.ron").contains("In 1 run, yields moved a linear price too far"));
     write(&folder, "s.csv", "shock,day,y5\na,1,10\n");
     assert!(!batch("linear.ron --proxy y30=y5 --proxy y10=2*y5").contains("warning"));
     write(&folder, "s.csv", "shock,day,y5\na,1,0.25\n");

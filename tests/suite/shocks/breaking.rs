@@ -150,3 +150,25 @@ fn it_says_that_it_is_local_and_when_there_is_nothing_to_find() {
         succeed(&folder, &format!("{reverse} losses>=0")).contains("already holds with no shock")
     );
 }
+
+#[test]
+fn a_system_that_can_delever_is_said_to_break_sooner_in_one_day() {
+    let folder = folder();
+    let covariance = r#"{"government_bonds":[0.0016]}"#;
+    let reverse = format!(
+        "reverse leverage-cascade --covariance {covariance} --shock-days 5 --draws 5 --probes 20 --until defaults>0"
+    );
+    let (slow, sudden) = (
+        json(&folder, &reverse),
+        json(&folder, &format!("{reverse} --shape 1")),
+    );
+    assert_near(
+        slow["in_one_day"].as_f64().unwrap(),
+        sudden["value"].as_f64().unwrap(),
+        1e-3,
+    );
+    assert!(
+        slow["notes"].to_string().contains("The path matters"),
+        "{slow}"
+    );
+}

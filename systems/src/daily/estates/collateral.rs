@@ -50,7 +50,7 @@ fn offer_collateral(books: &mut Books, estate: &mut Estate) {
         match conditions.market_of(*line) {
             Some(market) => {
                 let sale = held.unwrap_or_else(|| books.sale_of(*line, market, sold));
-                books.orders.offer(market, sale);
+                books.orders.offer((*line, market), sale, conditions);
                 estate.offered.push((*line, sale));
             }
             None => estate.proceeds += sold,

@@ -89,6 +89,7 @@ impl Conditions {
             let market = &self.rules.markets[market.index()];
             Impact { market, vix }.clear(state, fall.clamp(-MAX_MOVE, MAX_MOVE));
         }
+        state.charge_central_bank(&self.factors.moves);
         self.has_cleared = true;
         self.reprice();
     }

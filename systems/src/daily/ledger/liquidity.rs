@@ -1,8 +1,10 @@
 //! A firm's day so far.
 
 use bevy_ecs::component::Component;
-use ebbtide_components::MarketId;
+use ebbtide_components::{LineId, MarketId};
+use smallvec::SmallVec;
 
+use crate::daily::Conditions;
 use crate::daily::markets::{Offers, Sale};
 
 /// Today's buffer, what has drained it, and what the firm has done about that.
@@ -71,6 +73,8 @@ impl Liquidity {
     }
 }
 
+type SalesByLine = SmallVec<[(LineId, f64); 2]>;
+
 /// A firm's sales and drain. They are a small component of their own because every round adds them
 /// up over all firms.
 #[derive(Component, Clone, Debug, Default)]
@@ -83,13 +87,23 @@ pub struct Orders {
     pub(crate) raised: f64,
     /// This round's sales. The list stops at the last market with a sale, so it is usually empty.
     pub(crate) offered: Offers,
+    /// The same sales by line, while the central bank may buy.
+    pub(crate) by_line: Option<Box<SalesByLine>>,
     /// What a plugin has sold since this round's clearing. It waits for the next.
     pub(crate) late: Option<Box<Orders>>,
 }
 
 impl Orders {
     #[inline]
-    pub(crate) fn offer(&mut self, market: MarketId, sale: Sale) {
+    pub(crate) fn offer(
+        &mut self,
+        (line, market): (LineId, MarketId),
+        sale: Sale,
+        now: &Conditions,
+    ) {
+        if now.central_bank_may_buy {
+            (self.by_line.get_or_insert_default()).push((line, sale.amount));
+        }
         while self.offered.len() <= market.index() {
             self.offered.push(Sale::default());
         }

@@ -10,6 +10,7 @@ mod sale;
 mod state;
 
 pub(super) use factors::Factors;
+pub(super) use holding::Basket;
 pub(super) use impact::{Impact, MAX_MOVE};
 pub use impact::{ImpactFunction, Sales};
 pub(super) use lines::Lines;

@@ -169,10 +169,20 @@ impl MarketState {
     }
 
     /// The central bank pays what any buyer at this clearing does. Earlier buyers pay no spread.
-    pub(crate) fn charge_central_bank(&mut self) {
+    pub(crate) fn charge_central_bank(&mut self, moves: &[f64]) {
         let (of_round, earlier) = self.central_bank_holds.buying;
         let discount = self.cost_of(of_round) + earlier.risk * self.fall_borne;
-        self.central_bank_holds.settle(self.price, discount);
+        let left = self.offered.amount - of_round.amount;
+        let newest = if left > 0.0 {
+            (left / self.unplaced.amount).min(1.0)
+        } else {
+            0.0
+        };
+        (self.central_bank_holds).settle(
+            (self.offered.amount, newest),
+            discount,
+            (self.price, moves),
+        );
     }
 
     /// The mean discount to the marks at which this clearing's sales were made.

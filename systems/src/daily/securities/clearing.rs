@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::rules::{LOWEST_PRICE, Rules};
+use ebbtide_components::security::Terms;
 
 use super::{Holdings, Portfolio, Quotes};
 use crate::daily::ledger::Cause;
-use crate::daily::markets::{Impact, Sale};
+use crate::daily::markets::{Basket, Impact, Sale};
 use crate::daily::{Books, Conditions, Firm, Roster};
 
 /// Sales are added up in this many blocks of firms, whatever the number of threads.
@@ -155,6 +156,22 @@ impl Portfolio {
         }
         let further = self.securities.iter().zip(&self.units_offered);
         further.for_each(|(security, units)| sums[security.index()] += units);
+    }
+
+    pub(in crate::daily) fn add_offers_to_basket(&self, basket: &mut Basket, all: &Quotes) {
+        if self.offered.amount <= 0.0 {
+            return;
+        }
+        for (position, id) in self.securities.iter().enumerate() {
+            let (security, state) = (&all.securities.list[id.index()], &all.states[id.index()]);
+            let compounds = !matches!(security.terms, Terms::Share { .. });
+            let slope = state.slope / state.on_factors.max(LOWEST_PRICE);
+            let terms = security
+                .factors
+                .iter()
+                .map(|it| (it.0, it.1 * slope, compounds));
+            basket.add(self.offered_at(position) * all.price(id.index()), terms);
+        }
     }
 
     /// Returns the cost.
