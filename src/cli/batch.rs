@@ -186,6 +186,7 @@ impl Arguments {
         let options = options
             .iter()
             .flat_map(|(name, values)| values.iter().map(move |value| format!("--{name}={value}")));
+        // A script cannot hold a path that is not UTF-8.
         self.ensemble.shocks.as_ref().map(slurm::text).transpose()?;
         let scenario = ["--".into(), slurm::text(&self.scenario)?.into()];
         Ok(options

@@ -76,12 +76,12 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
             ],
         },
         Phase::PriceClearing => sets! {
-            Quotes: [
-                dealers::measure_room,
-                overhang::measure.run_if(when(overhang::is_priced)),
+            Quotes: [dealers::measure_room, overhang::measure.run_if(when(overhang::is_priced))],
+            Clearing: [
                 purchases::weigh_sales.run_if(when(|now| now.central_bank_may_buy)),
+                price_clearing::clear,
+                dealers::buy,
             ],
-            Clearing: [price_clearing::clear, dealers::buy],
         },
         Phase::Feedback => sets! {
             Payments: [
