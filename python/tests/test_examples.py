@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 
@@ -17,8 +18,13 @@ def test_the_notebook():
     assert not any("Warning" in output.get("text", "") for output in shown)
 
 
-def test_the_manuals_example():
+@pytest.mark.filterwarnings("ignore:(?s).*(o shock moves|search is local|path matters|is nearer)")
+def test_the_manuals_examples():
     page = (Path(__file__).parents[2] / "docs/python.md").read_text()
-    [example] = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    exec(example, {})
+    first, of_shocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    exec(first, {})
     assert Path("results/inputs/population.parquet").exists()
+    names = {}
+    exec(of_shocks, names)
+    assert len(names["tail"].runs) == 100
+    assert names["found"].json["metric"] > 30000

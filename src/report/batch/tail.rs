@@ -101,10 +101,12 @@ impl Tail {
         let chances = self.chances.rows().map(|row| {
             let (chance, met) = (percent(row.number("chance")), number(row.number("met")));
             let runs = count(row.number("runs") as usize, "run");
-            format!(
-                "{} holds in {met} of {runs}, or {chance}.",
-                row.text("condition")
-            )
+            let failed = match row.number("failed") {
+                0.0 => String::new(),
+                failed => format!(" It may also hold in the {} that failed.", number(failed)),
+            };
+            let condition = row.text("condition");
+            format!("{condition} holds in {met} of {runs}, or {chance}.{failed}")
         });
         let lead = self
             .watched()
