@@ -8,7 +8,7 @@ use super::{FactorPath, Source};
 use crate::document::Node;
 use crate::error::{Problem, Result, suggest};
 use crate::scenario::Scenario;
-use crate::spreadsheet::key;
+use crate::spreadsheet::position_named;
 
 const BPS_PER_POINT: f64 = 100.0;
 /// A yield or spread above this many percent is more likely in basis points.
@@ -49,10 +49,7 @@ impl Factor {
         let factors = sources.iter().enumerate().map(|(index, source)| {
             let typed = &source.factor;
             let refuse = |cause, fix| Problem::new(format!("--factor {typed}"), cause, fix);
-            let find = |typed: &str| {
-                let exact = declared.iter().position(|entry| &*entry.key == typed);
-                exact.or_else(|| declared.iter().position(|e| key(&e.key) == key(typed)))
-            };
+            let find = |typed: &str| position_named(typed, declared.iter().map(|it| &*it.key));
             let Some(found) = find(typed) else {
                 let names: Vec<_> = declared.iter().map(|entry| &*entry.key).collect();
                 let cause = format!("the scenario's factors are {}", names.join(", "));

@@ -17,7 +17,7 @@ mod table_files;
 mod tests;
 mod write_behind;
 
-pub(crate) use atomic::{json_text, sync_folder, write_atomic};
+pub(crate) use atomic::{json_text, sync_folder, write_atomic, write_atomic_with};
 pub(crate) use editable::write_editable;
 pub(crate) use encoding::MaySpread;
 pub(crate) use manifest::{RunManifest, Summary, read_versioned};

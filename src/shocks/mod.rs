@@ -28,7 +28,7 @@ use crate::models::{Factor, Markets};
 use crate::numbers::ron_number;
 use crate::results::{INPUTS, hexadecimal};
 use crate::scenario::{Scenario, Simulation};
-use crate::spreadsheet::{key, quote};
+use crate::spreadsheet::{position_named, quote};
 
 /// The column that names a shock, in a shock file and in results.
 pub(crate) const SHOCK: &str = "shock";
@@ -317,8 +317,7 @@ fn value_after(factor: &Factor, size: f64) -> f64 {
 /// The position of the factor that a header or an option names, or the cause and the fix.
 fn find_factor(typed: &str, factors: &[Factor]) -> Result<usize, (String, String)> {
     let names = || factors.iter().map(|it| it.name.as_str());
-    let exact = names().position(|it| it == typed);
-    let found = exact.or_else(|| names().position(|it| key(it) == key(typed)));
+    let found = position_named(typed, names());
     let cause = || format!("unknown factor {}", quote(typed));
     found.ok_or_else(|| (cause(), suggest(typed, names())))
 }

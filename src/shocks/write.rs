@@ -1,11 +1,10 @@
 //! Writing a shock file.
 
-use std::fs::{self, File};
 use std::path::Path;
 
 use super::{DAY, SHOCK, Shock};
-use crate::error::{Error, Problem, Result};
-use crate::results::{TableFormat, TableWriter};
+use crate::error::{Problem, Result};
+use crate::results::{TableFormat, TableWriter, write_atomic_with};
 use crate::table::{Table, Values};
 
 const SHOCKS_IN_A_BATCH: usize = 256;
@@ -23,18 +22,23 @@ pub(crate) fn format_of(out: &Path) -> Result<TableFormat> {
     })
 }
 
-/// Writes each shock with its name, whole or not at all, in a folder that exists.
+/// Writes each shock with its name, whole or not at all.
 pub(crate) fn write_shocks(
     out: &Path,
     factors: &[String],
+    shocks: impl Iterator<Item = Result<(String, Shock)>>,
+) -> Result<()> {
+    let format = format_of(out)?;
+    write_atomic_with(out, |staged| {
+        write_rows(TableWriter::create(staged, format)?, factors, shocks)
+    })
+}
+
+fn write_rows(
+    mut writer: TableWriter,
+    factors: &[String],
     mut shocks: impl Iterator<Item = Result<(String, Shock)>>,
 ) -> Result<()> {
-    let failed = |error| Error::io("write", out, error);
-    let folder = Path::new(".").join(out.parent().unwrap_or(Path::new("")));
-    // Made by hand, because a temporary file's usual mode would hide it from colleagues.
-    let staged = tempfile::Builder::new().make_in(folder, |path| File::create_new(path));
-    let staged = staged.map_err(failed)?;
-    let mut writer = TableWriter::create(staged.path(), format_of(out)?)?;
     loop {
         let batch = shocks.by_ref().take(SHOCKS_IN_A_BATCH);
         let (names, batch): (Vec<_>, Vec<_>) = batch.collect::<Result<_>>()?;
@@ -54,7 +58,5 @@ pub(crate) fn write_shocks(
         }
         writer.write(&table, &|| false)?;
     }
-    writer.finish()?;
-    staged.as_file().sync_all().map_err(failed)?;
-    fs::rename(staged.path(), out).map_err(failed)
+    writer.finish()
 }

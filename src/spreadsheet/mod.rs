@@ -138,6 +138,15 @@ pub(crate) fn key(text: &str) -> String {
     letters(&plain_name(text)).collect()
 }
 
+/// The position of the name that is typed: exactly if one is, and otherwise by its [`key`].
+pub(crate) fn position_named<'a>(
+    typed: &str,
+    names: impl Iterator<Item = &'a str> + Clone,
+) -> Option<usize> {
+    let exact = names.clone().position(|it| it == typed);
+    exact.or_else(|| names.into_iter().position(|it| key(it) == key(typed)))
+}
+
 /// The characters of a [`key`]. Whatever parts two digits counts as a point, so 2.5 is not 25.
 pub(crate) fn letters(text: &str) -> impl Iterator<Item = char> {
     let (mut after_digit, mut is_parted) = (false, false);

@@ -30,10 +30,10 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
     let (finding, run_outs) = firms::run_outs(folder, manifest)?.unzip();
     let tail = Tail::read(&batch)?;
     let lead = tail.watched().first().copied();
-    let leading = pairs::finding(&batch, lead)?
-        .into_iter()
-        .chain(tail.findings(&batch));
-    let mut sections = vec![pairs::section(&batch, lead)?, tail.section(&batch)];
+    let (comparison, pairs) = pairs::compare(&batch, lead)?;
+    let leading = comparison.into_iter().chain(tail.findings(&batch));
+    let mut sections = Vec::from_iter(pairs);
+    sections.push(tail.section(&batch));
     sections.extend(run_outs);
     sections.extend([
         batch.responses(),

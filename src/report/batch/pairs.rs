@@ -1,10 +1,12 @@
 //! A batch's points side by side on the same shocks: their tails, and what they cost.
 
+use std::collections::BTreeSet;
+
 use super::tail::Watched;
 use super::view::Batch;
 use crate::error::Result;
 use crate::experiments::batch::{CHANCES, DIFFERENCES};
-use crate::report::frame::Row;
+use crate::report::frame::{Frame, Row};
 use crate::report::page::{Cell, Listing, Section};
 use crate::report::words::{listed, percent};
 
@@ -22,15 +24,28 @@ const COSTS: [(&str, &str, &str); 5] = [
     ("capital_injected", "mean", "Capital put in"),
 ];
 
-/// The first point against the last.
-pub(super) fn finding(batch: &Batch, lead: Option<Watched>) -> Result<Option<String>> {
-    let Some(lead) = lead.filter(|_| !batch.is_one_point() && batch.design.ranges.is_empty())
-    else {
-        return Ok(None);
+/// A sentence for the findings, and the section. A batch of one point has neither.
+pub(super) fn compare(
+    batch: &Batch,
+    lead: Option<Watched>,
+) -> Result<(Option<String>, Option<Section>)> {
+    let Some(lead) = lead.filter(|_| !batch.is_one_point()) else {
+        return Ok((None, None));
     };
-    let ends = |metric: &str, column: &str| -> Result<Option<[(String, String); 2]>> {
-        let rows = (batch.tally)
-            .first_rows("summary", POINTS_LISTED, |row| row.text("metric") == metric)?;
+    let metrics = COSTS.iter().map(|it| it.0).chain([lead.metric]);
+    let metrics = BTreeSet::from_iter(metrics);
+    let most = POINTS_LISTED * metrics.len();
+    let summary =
+        (batch.tally).first_rows("summary", most, |row| metrics.contains(row.text("metric")))?;
+    let is_swept = batch.design.ranges.is_empty();
+    let finding = is_swept.then(|| finding(batch, lead, &summary)).flatten();
+    Ok((finding, Some(section(batch, lead, &summary)?)))
+}
+
+/// The first point against the last.
+fn finding(batch: &Batch, lead: Watched, summary: &Frame) -> Option<String> {
+    let ends = |metric: &str, column: &str| {
+        let rows = || summary.having("metric", metric);
         let describe = |row: Row| {
             let keys = batch
                 .design
@@ -39,34 +54,25 @@ pub(super) fn finding(batch: &Batch, lead: Option<Watched>) -> Result<Option<Str
                 .map(|it| format!("{it}={}", row.written(it)));
             (listed(keys), batch.show_named(metric, row.number(column)))
         };
-        let ends = rows.rows().next().zip(rows.rows().last());
-        Ok(ends.map(|it| <[Row; 2]>::from(it).map(describe)))
+        Some([rows().next()?, rows().last()?].map(describe))
     };
-    let Some([(first, from), (last, to)]) = ends(lead.metric, lead.columns()[2])? else {
-        return Ok(None);
-    };
+    let [(first, from), (last, to)] = ends(lead.metric, lead.columns()[2])?;
     let name = batch.model.label(lead.metric);
     let mut sentence =
         format!("{name}: the worst 5% of runs average {from} with {first}, and {to} with {last}.");
-    if let Some([(_, from), (_, to)]) =
-        ends(COSTS[1].0, COSTS[1].1)?.filter(|it| it[0].1 != it[1].1)
+    if let Some([(_, from), (_, to)]) = ends(COSTS[1].0, COSTS[1].1).filter(|it| it[0].1 != it[1].1)
     {
         sentence += &format!(" The central bank's largest exposure goes from {from} to {to}.");
     }
-    Ok(Some(sentence))
+    Some(sentence)
 }
 
-pub(super) fn section(batch: &Batch, lead: Option<Watched>) -> Result<Section> {
-    let section = Section::new("Cost against tail risk", []);
-    let Some(lead) = lead.filter(|_| !batch.is_one_point()) else {
-        return Ok(section);
-    };
+fn section(batch: &Batch, lead: Watched, summary: &Frame) -> Result<Section> {
     let (design, tally) = (batch.design, &batch.tally);
-    let of_metric = |table, metric: &str, most| {
-        tally.first_rows(table, most, |row| row.text("metric") == metric)
-    };
-    let tails = of_metric("summary", lead.metric, POINTS_LISTED)?;
-    let pairs = of_metric(DIFFERENCES, lead.metric, POINTS_LISTED)?;
+    let tails = summary.having("metric", lead.metric);
+    let pairs = tally.first_rows(DIFFERENCES, POINTS_LISTED, |row| {
+        row.text("metric") == lead.metric
+    })?;
     let [.., five, one] = lead.columns();
     let (better, worse) = match lead.is_upper {
         true => ("share_lower", "share_higher"),
@@ -81,7 +87,7 @@ pub(super) fn section(batch: &Batch, lead: Option<Watched>) -> Result<Section> {
         "Worse",
     ]);
     let pairs = [None].into_iter().chain(pairs.rows().map(Some));
-    let mut rows = Vec::from_iter(tails.rows().zip(pairs).map(|(row, pair)| {
+    let mut rows = Vec::from_iter(tails.zip(pairs).map(|(row, pair)| {
         let mut cells = Vec::from_iter(design.keys.iter().map(|it| Cell::code(row.written(it))));
         cells.extend(["mean", five, one].map(|it| batch.cell(lead.metric, row.number(it))));
         let share = |column| pair.map_or(f64::NAN, |it| it.number(column));
@@ -98,10 +104,10 @@ pub(super) fn section(batch: &Batch, lead: Option<Watched>) -> Result<Section> {
         }
     }
     for (metric, column, header) in COSTS {
-        let costs = of_metric("summary", metric, POINTS_LISTED)?;
-        if costs.rows().any(|it| it.number(column).abs() > 0.0) {
+        let costs = summary.having("metric", metric);
+        if costs.clone().any(|it| it.number(column).abs() > 0.0) {
             headers.push(header);
-            for (cells, row) in rows.iter_mut().zip(costs.rows()) {
+            for (cells, row) in rows.iter_mut().zip(costs) {
                 cells.push(batch.cell(metric, row.number(column)));
             }
         }
@@ -114,5 +120,6 @@ pub(super) fn section(batch: &Batch, lead: Option<Watched>) -> Result<Section> {
         caption += &format!(" Only the first {POINTS_LISTED} settings are listed.");
     }
     let title = format!("{} under each setting", batch.model.label(lead.metric));
-    Ok(section.with(Listing::new(&title, &caption, &headers, rows)))
+    Ok(Section::new("Cost against tail risk", [])
+        .with(Listing::new(&title, &caption, &headers, rows)))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::FirmId;
-use ebbtide_components::lines::{CASH_COLLATERAL, CENTRAL_BANK_BORROWING, OTHER_BORROWING};
+use ebbtide_components::lines::{CENTRAL_BANK_BORROWING, OTHER_BORROWING};
 
 use super::ledger::{Accounts, AccountsItem};
 use super::{Conditions, Roster};
@@ -63,10 +63,8 @@ fn loss_on_estate(
     unsecured: f64,
 ) -> f64 {
     let (sheet, lines) = (estate.sheet, &conditions.lines);
-    let pledged = lines.collateral.iter().map(|line| sheet.pledged(*line));
-    let pool = pledged.fold(sheet.amount(CASH_COLLATERAL), |sum, it| sum + it);
     let all_secured = lines.secured_debt(sheet);
-    let covered = pool.min(all_secured);
+    let covered = lines.pledged_value(sheet).min(all_secured);
     let at_risk = match all_secured > 0.0 {
         true => unsecured + secured * (1.0 - covered / all_secured),
         false => unsecured,

@@ -127,10 +127,7 @@ impl<'a> Books<'a> {
 
     /// The market value of the pool.
     pub(crate) fn pledged_value(&self) -> f64 {
-        let lines = self.conditions.lines.collateral.iter();
-        lines.fold(self.sheet.amount(CASH_COLLATERAL), |sum, line| {
-            sum + self.sheet.pledged(*line)
-        })
+        self.conditions.lines.pledged_value(&self.sheet)
     }
 
     /// Repays a debt that has been called in, takes back any collateral, and returns what was paid.

@@ -1,6 +1,8 @@
 //! The terms on which each line can be pledged or sold today.
 
-use ebbtide_components::lines::{CENTRAL_BANK_BORROWING, MARGIN_OWED, REPO_BORROWING};
+use ebbtide_components::lines::{
+    CASH_COLLATERAL, CENTRAL_BANK_BORROWING, MARGIN_OWED, REPO_BORROWING,
+};
 use ebbtide_components::network::Form;
 use ebbtide_components::rules::{BUILT_IN, Policy, Rules};
 use ebbtide_components::{BalanceSheet, LineId, MarketId};
@@ -79,6 +81,12 @@ impl Lines {
         let [repo, margin, central_bank] = SECURED;
         let built_in = sheet.amount(repo) + sheet.amount(margin) + sheet.amount(central_bank);
         (self.also_secured.iter()).fold(built_in, |sum, line| sum + sheet.amount(*line))
+    }
+
+    /// The market value of what a firm has pledged, cash included.
+    pub(crate) fn pledged_value(&self, sheet: &BalanceSheet) -> f64 {
+        let pledged = self.collateral.iter().map(|line| sheet.pledged(*line));
+        pledged.fold(sheet.amount(CASH_COLLATERAL), |sum, it| sum + it)
     }
 
     /// What the pledged parts of a firm's lines secure.
