@@ -20,6 +20,10 @@
 
 #![forbid(unsafe_code)]
 
+// The bundled plugins name this crate as a user's plugin does.
+extern crate self as ebbtide;
+
+mod bundled_plugins;
 pub mod cli;
 mod currency;
 mod document;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use ebbtide_systems::threads;
 use serde::Deserialize;
 
+use crate::bundled_plugins;
 use crate::currency::Currency;
 use crate::document::{self, BUNDLED_PREFIX, Location, Node};
 use crate::error::{Problem, Result, suggest};
@@ -113,11 +114,12 @@ impl Scenario {
     /// Checks everything, and reports all the problems that it finds at once.
     pub fn check(&self) -> Result<Simulation> {
         threads::checkpoint();
+        let plugins = bundled_plugins::with_those_needed(&self.root, &self.plugins);
         let mut inputs = Inputs {
             currency: Currency::default(),
             root: &self.root,
             firms: self.firms,
-            plugins: &self.plugins,
+            plugins: &plugins,
             runs_here: self.runs_here,
             most_firms: self.most_firms,
             held_files: &self.held_files,

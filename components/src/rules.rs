@@ -143,6 +143,8 @@ pub struct Contagion {
     pub recovery: Share,
     /// The lines that unsecured links are on. Without them there can be no such links.
     pub lines: Option<DebtLines>,
+    /// Whether only events bring defaults, so that no default causes another.
+    pub events_only: bool,
 }
 
 impl Default for Contagion {
@@ -153,6 +155,7 @@ impl Default for Contagion {
             interbank_recovery: Share::fixed(1.0),
             recovery: Share::default(),
             lines: None,
+            events_only: false,
         }
     }
 }

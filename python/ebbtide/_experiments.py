@@ -94,6 +94,8 @@ def rank(
     scenario: Source = "swes",
     *,
     metric: str = "credit_losses",
+    pairs: bool = False,
+    among: str | Iterable[str] = (),
     seeds: int = 1,
     out: StrPath | None = None,
     format: Literal["csv", "parquet"] = "csv",
@@ -113,6 +115,8 @@ def rank(
     Args:
         scenario: As for `Scenario`. It must be of the daily model.
         metric: The metric to rank by.
+        pairs: Fail each pair of firms together, with and without contagion.
+        among: Fail only the firms of these types, sectors, groups or names.
         seeds: Take the mean over this many consecutive seeds.
         out: The folder for the results. The default lasts as long as the object returned.
         format: The format of the table's file.
@@ -129,7 +133,7 @@ def rank(
     """
     inputs = inputs_of(scenario, firms, set, population, links, paths, securities, holdings)
     place = Scratch() if out is None else path_of("out", out)
-    words = options(metric=metric, seed=seed, seeds=seeds)
+    words = options(metric=metric, pairs=bool(pairs), among=names(among), seed=seed, seeds=seeds)
     words += options(out=Path(place), format=format, force=bool(force))
     finish(inputs.start(["rank", *words], threads), inputs.reword)
     ranking = Ranking(Folder(place))

@@ -299,7 +299,10 @@ class Ranking(Result):
 
     @property
     def firms(self) -> "pd.DataFrame":
-        """A row a firm, largest first, with its `name` and as `value` what its failure adds."""
+        """A row a firm, largest first, with its `name` and as `value` what its failure adds.
+
+        A row for a pair also has the `other` firm, and what they add `without_contagion`.
+        """
         return self.tables["ranking"]
 
     def _folder(self) -> Folder:

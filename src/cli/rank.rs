@@ -8,7 +8,7 @@ use super::progress::Meter;
 use super::terminal;
 use crate::error::Result;
 use crate::experiments::keys;
-use crate::experiments::rank::{Ranked, Ranking, USUAL_METRIC};
+use crate::experiments::rank::{Cases, Ranked, Ranking, USUAL_METRIC};
 use crate::report;
 use crate::results::{REPORT, json_text};
 use crate::scenario::{Scenario, Simulation};
@@ -18,7 +18,8 @@ const FIRMS_SHOWN: usize = 20;
 const EXAMPLES: &str = "Examples:
   ebbtide rank interbank --set contagion.external_recovery=0.7
   ebbtide rank interbank --set contagion.rule=DebtRank --set shock.scale=0 --seeds 20 --out ranking
-  ebbtide rank swes --metric asset_sales --json";
+  ebbtide rank swes --metric asset_sales --json
+  ebbtide rank clearing-house --pairs --among member --metric ccp_cover_used";
 
 /// Fail each firm in turn on day 1, and list what that adds to a metric
 #[derive(clap::Args)]
@@ -30,6 +31,12 @@ pub(super) struct Arguments {
     /// The metric to rank by; `check --metrics` lists them
     #[arg(long, value_name = "METRIC", default_value = USUAL_METRIC)]
     metric: String,
+    /// Fail each pair of firms together, with and without contagion
+    #[arg(long)]
+    pairs: bool,
+    /// Fail only the firms of these types, sectors, groups or names
+    #[arg(long, value_name = "NAME")]
+    among: Vec<String>,
     /// Take the mean over this many consecutive seeds, starting at --seed
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..))]
     seeds: u64,
@@ -51,13 +58,19 @@ impl Arguments {
     }
 
     fn perform(&self, scenario: &Scenario, simulation: &Simulation) -> Result<()> {
+        let cases = Cases::new(simulation, &self.among, self.pairs)?;
         Ranking::check(simulation, &self.metric)?;
         let seeds = keys::seeds(self.options.seed, self.seeds)?;
         let claim = |out: &PathBuf| {
             Ranking::claim(out, (self.output.format, self.output.force), simulation)
         };
         let folder = self.output.out.as_ref().map(claim).transpose()?;
-        let ranking = Ranking::of(simulation, &self.metric, seeds, &Meter::new("failure"))?;
+        let ranking = Ranking::of(
+            simulation,
+            (&self.metric, &cases),
+            seeds,
+            &Meter::new("failure"),
+        )?;
         if let Some(folder) = folder {
             let settings = &self.options.settings;
             let manifest = ranking.write(
@@ -89,9 +102,14 @@ impl Arguments {
 fn readable(ranking: &Ranking, simulation: &Simulation) -> String {
     let shown = &ranking.firms[..ranking.firms.len().min(FIRMS_SHOWN)];
     let column = |value: fn(&Ranked) -> Option<f64>| shown.iter().map(value);
+    let noun = if ranking.is_of_pairs() {
+        "pair"
+    } else {
+        "firm"
+    };
     let mut grid = Grid::default()
         .figures("", (1..=shown.len()).map(|rank| rank.to_string()))
-        .texts("firm", shown.iter().map(|firm| &firm.name))
+        .texts(noun, shown.iter().map(Ranked::label))
         .texts("sector", shown.iter().map(|firm| &firm.sector))
         .numbers("adds", column(|firm| firm.value));
     let mut seeds = format!("seed {}", ranking.seed);
@@ -101,18 +119,28 @@ fn readable(ranking: &Ranking, simulation: &Simulation) -> String {
             .numbers("lowest", column(|firm| firm.lowest))
             .numbers("highest", column(|firm| firm.highest));
     }
+    if ranking.is_of_pairs() {
+        grid = grid.numbers("without contagion", column(|firm| firm.without_contagion));
+    }
     let grid = grid.numbers("defaults added", column(|firm| firm.defaults));
     let metric = report::metric_with_unit(&ranking.metric, simulation.currency);
     let title = format!(
-        "{}: what each firm's failure on day 1 adds to {metric}, {seeds}",
+        "{}: what each {noun}'s failure on day 1 adds to {metric}, {seeds}",
         ranking.scenario
     );
     let mut foot = format!(
-        "With no added failure it is {}. Defaults added include the firm's own.",
+        "With no added failure it is {}. Defaults added include the {noun}'s own.",
         number(ranking.baseline)
     );
+    if let Some(((pair, added), baseline)) = ranking
+        .first_without_contagion()
+        .zip(ranking.baseline_without_contagion)
+    {
+        let (pair, added, baseline) = (pair.label(), number(added), number(baseline));
+        foot += &format!(" Without contagion it is {baseline}, and {pair} add most: {added}.");
+    }
     if shown.len() < ranking.firms.len() {
-        let all = count(ranking.firms.len(), "firm");
+        let all = count(ranking.firms.len(), noun);
         foot += &format!(" --json and --out give all {all}.");
     }
     [heading(&title), grid.render(), paragraph("", &foot)].join("\n")

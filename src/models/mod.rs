@@ -67,8 +67,8 @@ pub(crate) trait Model: Send + Sync {
         "The firms are stylised: they are built from the scenario's parameters, not from firms' own books.".into()
     }
 
-    /// The name and the sector of each firm that [`Run::failing_firm`] can bring down.
-    fn firms_that_can_fail(&self) -> Vec<(&str, &str)> {
+    /// The firms that [`Run::failing_firms`] can bring down.
+    fn firms_that_can_fail(&self) -> Vec<Candidate<'_>> {
         Vec::new()
     }
 
@@ -101,6 +101,14 @@ pub(crate) trait Model: Send + Sync {
     fn editable_files(&self, _seed: u64) -> Result<EditableFiles> {
         Ok(EditableFiles::default())
     }
+}
+
+/// A firm that can be made to fail.
+pub(crate) struct Candidate<'a> {
+    pub name: &'a str,
+    pub sector: &'a str,
+    /// Its type, the types that it extends, its sector and its group.
+    pub sets: Vec<&'a str>,
 }
 
 /// A scenario's days and market factors.
@@ -187,8 +195,10 @@ pub struct Run<'a> {
     pub(crate) traced_firm: Option<&'a str>,
     /// Asks for the table `firms` alone, of a model that can make it for little more than the run.
     pub(crate) firms_table: Option<&'a mut Option<Table>>,
-    /// A position in [`Model::firms_that_can_fail`]. That firm defaults on the first morning.
-    pub(crate) failing_firm: Option<usize>,
+    /// Positions in [`Model::firms_that_can_fail`]. Those firms default on the first morning.
+    pub(crate) failing_firms: &'a [usize],
+    /// Turns `contagion.events_only` on.
+    pub(crate) events_only: bool,
     /// Shared by runs of one scenario and seed, so that only the first draws the firms and links.
     pub(crate) drawn: Option<&'a Drawn>,
     /// Asks for no tables but `sector_days` and `markets`, which cost little beside the others.
@@ -211,7 +221,8 @@ impl<'a> Run<'a> {
             is_followed: false,
             traced_firm: None,
             firms_table: None,
-            failing_firm: None,
+            failing_firms: &[],
+            events_only: false,
             drawn: None,
             in_outline: false,
             firm_results: None,
@@ -284,6 +295,8 @@ pub struct Outcome {
     pub(crate) lead: Table,
     /// The firms that ran out or defaulted.
     pub(crate) firm_results: Vec<FirmResult>,
+    /// Whether anything but an event brought a default, in a run with [`Run::failing_firms`].
+    pub(crate) has_unscheduled_defaults: bool,
 }
 
 impl Outcome {

@@ -1,6 +1,6 @@
 //! The terms of a kind of contract that a plugin declares.
 
-/// The terms of a kind of loan between two firms.
+/// The terms of a kind of contract between two firms.
 ///
 /// ```
 /// use ebbtide::plugin::{Contract, Plugin};
@@ -11,8 +11,8 @@
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Contract {
-    pub(crate) lent: String,
-    pub(crate) borrowed: String,
+    /// The lender's line and the borrower's. A position has none.
+    pub(crate) lines: Option<[String; 2]>,
     pub(crate) is_secured: bool,
     pub(crate) rank: i8,
 }
@@ -22,8 +22,15 @@ impl Contract {
     /// these names. A line that the scenario does not declare is added to it.
     pub fn new(lent: impl Into<String>, borrowed: impl Into<String>) -> Self {
         Self {
-            lent: lent.into(),
-            borrowed: borrowed.into(),
+            lines: Some([lent.into(), borrowed.into()]),
+            ..Self::position()
+        }
+    }
+
+    /// A signed position of a client with a hub. It is on no line, and nothing is owed under it.
+    pub fn position() -> Self {
+        Self {
+            lines: None,
             is_secured: false,
             rank: 0,
         }

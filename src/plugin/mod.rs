@@ -55,8 +55,10 @@
 //! assert_eq!(sector + metric.as_str(), "ldi_sales");
 //! ```
 
+mod breakdown;
 mod contract;
 pub(crate) mod parts;
+mod refusals;
 mod total;
 
 use std::any::{self, type_name};
@@ -66,20 +68,24 @@ pub use bevy_ecs;
 use bevy_ecs::component::Mutable;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::ScheduleSystem;
+pub use breakdown::Part;
 pub use contract::Contract;
 pub use ebbtide_components::{
-    BalanceSheet, ContractKind, FactorId, FirmId, LineId, Margin, MarketId, Network, NonNegative,
-    Param, Parameters, Role, SecurityId, Sensitivities, Share, Side, TotalId, Weights, lines,
+    BalanceSheet, ContractKind, FactorId, Failure, FirmId, LineId, Margin, MarketId, Network,
+    NonNegative, Param, Parameters, Role, SecurityId, Sensitivities, Share, Side, TotalId, Weights,
+    lines,
 };
 use ebbtide_systems::daily::internal::{ImpactFunction, Place};
 pub use ebbtide_systems::daily::{
-    Books, Conditions, DaySet, Debtor, Firm, Names, Party, Phase, Roster, Sales,
+    Books, Conditions, DaySet, Dealings, Debtor, Firm, Names, Party, Phase, Purpose, Roster, Sales,
+    Trade,
 };
 pub use ebbtide_systems::random::StreamKey;
+pub use refusals::Refusals;
 use serde::de::DeserializeOwned;
 pub use total::Total;
 
-use self::parts::{ComponentKind, Metric, Step, Systems};
+use self::parts::{Breakdown, ComponentKind, MakeSystems, Metric, Step, Systems};
 use crate::error::Problem;
 
 /// The network of firms, and the version of petgraph whose algorithms run on it.
@@ -115,6 +121,8 @@ pub struct Plugin {
     pub(crate) components: Vec<ComponentKind>,
     pub(crate) resources: Vec<fn(&mut World)>,
     pub(crate) systems: Vec<Systems>,
+    pub(crate) at_opening: Vec<MakeSystems>,
+    pub(crate) breakdowns: Vec<Breakdown>,
     pub(crate) steps: Vec<Step>,
     pub(crate) metrics: Vec<Metric>,
     pub(crate) contracts: Vec<(String, Contract)>,
@@ -134,6 +142,8 @@ impl Plugin {
             components: Vec::new(),
             resources: Vec::new(),
             systems: Vec::new(),
+            at_opening: Vec::new(),
+            breakdowns: Vec::new(),
             steps: Vec::new(),
             metrics: Vec::new(),
             contracts: Vec::new(),
@@ -178,6 +188,19 @@ impl Plugin {
     pub fn resource<R: Resource + Default>(mut self) -> Self {
         self.resources
             .push(|world| world.insert_resource(R::default()));
+        self
+    }
+
+    /// Runs a system, or a tuple of them in order, once before the first day.
+    ///
+    /// What it books, as with [`Dealings::lend`], is part of the opening books, and is no flow of
+    /// the run. It can refuse bad input through the resource [`Refusals`]. Checking a scenario runs
+    /// it once, on the firms of seed 0.
+    pub fn at_opening<M>(
+        mut self,
+        systems: impl IntoScheduleConfigs<ScheduleSystem, M> + Clone + Send + Sync + 'static,
+    ) -> Self {
+        (self.at_opening).push(Arc::new(move || systems.clone().chain()));
         self
     }
 
@@ -309,6 +332,23 @@ impl Plugin {
             total,
             component: (any::TypeId::of::<C>(), type_name::<C>()),
             read: Arc::new(move |firm| Some(value(firm.get()?, firm.get()?))),
+        });
+        self
+    }
+
+    /// Reports an amount in parts for each firm with a `C`, at each close.
+    ///
+    /// The parts are rows of the table `breakdowns`. The report stacks them in a chart, and
+    /// `explain` lists them. A firm with no parts has no rows.
+    pub fn breakdown<C: Component>(
+        mut self,
+        name: impl Into<String>,
+        parts: fn(&C) -> Vec<Part>,
+    ) -> Self {
+        self.breakdowns.push(Breakdown {
+            name: name.into(),
+            component: (any::TypeId::of::<C>(), type_name::<C>()),
+            read: Arc::new(move |firm| firm.get().map(parts).unwrap_or_default()),
         });
         self
     }

@@ -8,7 +8,7 @@ use bevy_ecs::prelude::*;
 use ebbtide_systems::daily::internal::{self, Place, Plan};
 use serde::de::DeserializeOwned;
 
-use super::{Books, Conditions, Firm, Phase, Plugin, Total};
+use super::{Books, Conditions, Firm, Part, Phase, Plugin, Total};
 use crate::document::{Node, Reader};
 
 /// The plugins that the command line was started with. Every scenario that is loaded gets them,
@@ -19,6 +19,8 @@ pub(crate) static OF_THE_PROGRAM: OnceLock<Vec<Plugin>> = OnceLock::new();
 pub(crate) type RustType = (any::TypeId, &'static str);
 /// Gives a firm its copy of a component.
 pub(crate) type Attach = Box<dyn Fn(&mut EntityWorldMut) + Send + Sync>;
+/// Each world needs systems of its own.
+pub(crate) type MakeSystems = Arc<dyn Fn() -> internal::Systems + Send + Sync>;
 pub(crate) type ReadMetric = Arc<dyn Fn(EntityRef) -> Option<f64> + Send + Sync>;
 
 #[derive(Clone)]
@@ -48,8 +50,7 @@ impl ComponentKind {
 pub(crate) struct Systems {
     pub place: Place,
     pub phase: Phase,
-    /// Each world needs systems of its own.
-    pub make: Arc<dyn Fn() -> internal::Systems + Send + Sync>,
+    pub make: MakeSystems,
 }
 
 #[derive(Clone)]
@@ -58,6 +59,13 @@ pub(crate) struct Metric {
     pub total: Total,
     pub component: RustType,
     pub read: ReadMetric,
+}
+
+#[derive(Clone)]
+pub(crate) struct Breakdown {
+    pub name: String,
+    pub component: RustType,
+    pub read: Arc<dyn Fn(EntityRef) -> Vec<Part> + Send + Sync>,
 }
 
 #[derive(Clone)]

@@ -40,7 +40,8 @@ const ENDINGS: [(Unit, &str); 9] = [
          withdrawn costs losses purchases lent profit_and_loss stress_measure \
          redemptions_stopped value_change promised gains relief owners transfers margin_found \
          receipts_netted short_covering gains_on_linked_units inflows other_receipts lines_drawn cash_gap \
-         shortfall peak_exposure central_bank_gain injected",
+         shortfall peak_exposure central_bank_gain injected used_defaulters used_own_capital \
+         used_default_fund used_assessments opening_margin peak_margin largest_call",
     ),
 ];
 

@@ -42,7 +42,7 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         kind: "Ranking of firms",
         title: ranking.scenario.clone(),
         description: manifest.description,
-        facts: vec![count(ranking.firms.len(), "firm"), seeds],
+        facts: vec![count(ranking.firms.len(), view.noun()), seeds],
         origin_of_firms: manifest.origin_of_firms,
         settings: manifest.settings,
         findings: view.findings(),
@@ -57,6 +57,14 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
 }
 
 impl View<'_> {
+    fn noun(&self) -> &'static str {
+        if self.ranking.is_of_pairs() {
+            "pair"
+        } else {
+            "firm"
+        }
+    }
+
     fn show(&self, value: f64) -> String {
         Unit::of(&self.ranking.metric).show(value, self.style.currency)
     }
@@ -70,13 +78,18 @@ impl View<'_> {
     fn findings(&self) -> Vec<String> {
         let (metric, harmful) = (&self.ranking.metric, self.harmful());
         let Some(first) = harmful.first() else {
-            return vec![format!("No firm's failure adds to {metric}.")];
+            return vec![format!("No {}'s failure adds to {metric}.", self.noun())];
         };
         let mut findings = vec![format!(
             "The failure of {} adds most to {metric}: {}.",
-            first.name,
+            first.label(),
             self.show(value(first))
         )];
+        if let Some((pair, added)) = self.ranking.first_without_contagion() {
+            let (pair, added) = (pair.label(), self.show(added));
+            findings.push(format!("Without contagion, {pair} add most: {added}."));
+            return findings;
+        }
         let all: f64 = harmful.iter().map(value).sum();
         let tenth = self.ranking.firms.len() / 10;
         if (2..harmful.len()).contains(&tenth) {
@@ -98,7 +111,8 @@ impl View<'_> {
         };
         let (firms, metric) = (&self.ranking.firms, &self.ranking.metric);
         let first = self.harmful().first();
-        let first = first.map(|it| tile("The most that one adds", self.show(value(it)), &it.name));
+        let first =
+            first.map(|it| tile("The most that one adds", self.show(value(it)), &it.label()));
         let others = [
             tile(
                 "With no added failure",
@@ -108,7 +122,7 @@ impl View<'_> {
             tile(
                 "Failures that add to it",
                 rounded(self.harmful().len() as f64),
-                &format!("of {}", count(firms.len(), "firm")),
+                &format!("of {}", count(firms.len(), self.noun())),
             ),
         ];
         first.into_iter().chain(others).collect()
@@ -119,10 +133,11 @@ impl View<'_> {
         let firms = self.ranking.firms.iter().take(FIRMS_DRAWN);
         let bar = |firm: &Ranked| {
             let colour = self.style.colour(&firm.sector);
-            (firm.name.clone(), colour, scale * value(firm))
+            (firm.label(), colour, scale * value(firm))
         };
         let caption = format!(
-            "What each firm's default on day 1 adds to {}{}. Colours are sectors, as in the table.",
+            "What each {}'s default on day 1 adds to {}{}. Colours are sectors, as in the table.",
+            self.noun(),
             self.ranking.metric,
             match self.ranking.seeds {
                 1 => "",
@@ -149,9 +164,12 @@ impl View<'_> {
             chart = chart.band(lowest, series("Highest seed", INK, |firm| firm.highest));
         }
         let values = series("Added", INK, |firm| firm.value);
-        let caption = "Every firm, in order. A steep start means that the risk lies with a few.";
+        let caption = format!(
+            "Every {}, in order. A steep start means that the risk lies with a few.",
+            self.noun()
+        );
         let chart = chart.dots(values, MarkerSymbol::Circle, 6);
-        Figure::new("All failures", caption, chart)
+        Figure::new("All failures", &caption, chart)
     }
 
     fn listing(&self) -> Listing {
@@ -160,11 +178,12 @@ impl View<'_> {
         let row = |(index, firm): (usize, &Ranked)| {
             let mut cells = vec![
                 Cell::number((index + 1) as f64),
-                Cell::text(&firm.name),
+                Cell::text(firm.label()),
                 Cell::text(title(&firm.sector)).dot(self.style.colour(&firm.sector)),
                 number(firm.defaults),
                 number(firm.value),
             ];
+            cells.extend(firm.other.as_ref().map(|_| number(firm.without_contagion)));
             if *seeds > 1 {
                 cells.extend([firm.lowest, firm.highest].map(number));
             }
@@ -172,14 +191,16 @@ impl View<'_> {
         };
         let metric = metric_with_unit(&self.ranking.metric, self.style.currency);
         let added = format!("Added to {metric}");
-        let mut headers = vec!["Rank", "Firm", "Sector", "Defaults added", &added];
+        let noun = title(self.noun());
+        let mut headers = vec!["Rank", &noun, "Sector", "Defaults added", &added];
+        headers.extend(self.ranking.is_of_pairs().then_some("Without contagion"));
         if *seeds > 1 {
             headers.extend(["Lowest seed", "Highest seed"]);
         }
         let caption = format!(
-            "{} of {}. Defaults added include the firm's own, unless it fails anyway.",
+            "{} of {}. Defaults added include those that are made to fail, unless they fail anyway.",
             rounded(firms.len().min(FIRMS_LISTED) as f64),
-            count(firms.len(), "firm")
+            count(firms.len(), self.noun())
         );
         let rows = firms.iter().enumerate().take(FIRMS_LISTED).map(row);
         Listing::new("The ranking", &caption, &headers, rows)

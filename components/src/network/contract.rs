@@ -65,7 +65,8 @@ pub enum Form {
     Loan,
     /// The client holds that many units, and the hub owes for those that are redeemed.
     Units,
-    /// The amount is a signed notional. The client owes the margin that the hub has paid for it.
+    /// The amount is a signed notional. Under `derivative`, the client owes the margin that the hub
+    /// has paid for it. A declared kind is a position, on which the engine makes nothing fall due.
     Notional,
     /// The hub has promised up to the amount as capital. What is called is due, but is no debt.
     Commitment,
@@ -153,7 +154,11 @@ impl Contracts {
         lines.filter(|it| it.borrowed.index() >= crate::lines::NAMED.len())
     }
 
-    /// Every such kind.
+    pub fn is_position(&self, kind: ContractKind) -> bool {
+        kind.is_declared() && self[kind].form == Form::Notional
+    }
+
+    /// Every kind of loan that has lines of its own.
     pub fn loans(&self) -> impl Iterator<Item = (ContractKind, DebtLines)> + Clone {
         self.iter()
             .filter_map(|(kind, _)| Some((kind, self.own_lines(kind)?)))

@@ -212,6 +212,7 @@ impl Teller {
                     "borrowed" => format!("it borrowed {amount} from {other}"),
                     "loan_called" => format!("it called in {amount} of its loan to {other}"),
                     "loan_repayable" => format!("it undertook to repay {amount} to {other}"),
+                    "claim_bought" => format!("it took over {amount} of what {other} left unpaid"),
                     "claim_cancelled" => format!("it cancelled {amount} of what {other} owed it"),
                     _ => format!("{other} cancelled {amount} of what it owed"),
                 };
@@ -220,6 +221,7 @@ impl Teller {
                     false => format!("{what}, of {sought} that was asked for"),
                 }
             }
+            ("position", _) => format!("its position with {other} went from {sought} to {amount}"),
             ("close_out", _) => {
                 format!("it closed {sought} of its hedge for {debtor}, with sales of {amount}")
             }

@@ -9,7 +9,7 @@ use self::day::Teller;
 use super::layout::{Grid, heading, paragraph};
 use super::summary::titled;
 use crate::report::explain::{Day, ROUNDING, Story};
-use crate::report::words::{decimals_for, words};
+use crate::report::words::{decimals_for, title, words};
 
 /// The last line of an overview.
 pub(super) const MORE: &str = "Add --day N for one day in full, or --all for every day.";
@@ -36,6 +36,7 @@ pub(super) fn told(story: &Story, depth: Depth) -> String {
     if !matches!(depth, Depth::Days) {
         blocks.extend(teller.overview(story));
         blocks.extend(story.securities.iter().map(|it| teller.securities(it)));
+        blocks.extend(teller.breakdowns(story));
         blocks.extend(custom_metrics(story));
     }
     match depth {
@@ -83,6 +84,25 @@ fn custom_metrics(story: &Story) -> Option<String> {
 }
 
 impl Teller {
+    fn breakdowns(&self, story: &Story) -> impl Iterator<Item = String> {
+        story.breakdowns.iter().map(|(name, parts)| {
+            let amounts = || parts.iter().map(|it| it.amount);
+            let labels = parts.iter().map(|it| words(&it.part));
+            let amounts = amounts().chain([amounts().sum()]);
+            let mut grid = Grid::default()
+                .texts("", labels.chain(["in all".into()]))
+                .figures("amount", amounts.map(|it| self.amount(it)));
+            if parts.iter().any(|it| it.limit.is_some()) {
+                let limits = parts.iter().map(|it| it.limit).chain([None]);
+                grid = grid.figures(
+                    "out of",
+                    limits.map(|it| it.map_or(String::new(), |it| self.amount(it))),
+                );
+            }
+            titled(&format!("{}, at the last close", title(name)), &grid)
+        })
+    }
+
     fn totals(&self, story: &Story) -> Vec<String> {
         let mut blocks = Vec::new();
         let stages = ["e1", "e2"].map(|stage| self.drains(&story.drains, stage));

@@ -1,5 +1,6 @@
-//! Who matters most: fails each firm in turn, and measures what that adds to a metric.
+//! Who matters most: fails each firm or pair of firms in turn, and measures what that adds to a metric.
 
+mod cases;
 mod folder;
 
 use std::ops::Range;
@@ -7,6 +8,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::cases::Cases;
 pub(crate) use self::folder::RankManifest;
 use super::{Progress, attempt};
 use crate::document::FORMAT;
@@ -33,6 +35,9 @@ pub(crate) struct Ranking {
     pub metric: String,
     /// The metric's mean with no firm made to fail.
     pub baseline: f64,
+    /// The same with `contagion.events_only`. Only a ranking of pairs has it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub baseline_without_contagion: Option<f64>,
     /// What a reader must know before trusting the values.
     pub notes: Vec<String>,
     /// Largest first. Equals are in the order of their names, and firms with no value come last.
@@ -43,18 +48,24 @@ pub(crate) struct Ranking {
 pub(crate) struct Ranked {
     pub name: String,
     pub sector: String,
+    /// The second firm of a pair.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub other: Option<String>,
     /// What its failure adds to the metric: the mean over the seeds, and the range.
     pub value: Option<f64>,
     pub lowest: Option<f64>,
     pub highest: Option<f64>,
+    /// What a pair's failure adds if only events bring defaults.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub without_contagion: Option<f64>,
     /// The mean number of defaults that its failure adds, its own included.
     pub defaults: Option<f64>,
     /// The seeds that gave a value.
     pub seeds: u64,
 }
 
-/// A run's metric and its defaults, or what a failure adds to them.
-type Measures = [f64; 2];
+/// A run's metric, its defaults and its metric without contagion, or what a failure adds to them.
+type Measures = [f64; 3];
 
 /// Measures over seeds.
 #[derive(Clone, Copy, Default)]
@@ -65,14 +76,14 @@ struct Sample {
 }
 
 impl Sample {
-    fn add(&mut self, [value, defaults]: Measures) {
+    fn add(&mut self, measures @ [value, ..]: Measures) {
         self.seeds += 1;
-        self.sums = [self.sums[0] + value, self.sums[1] + defaults];
+        self.sums = std::array::from_fn(|it| self.sums[it] + measures[it]);
         let (lowest, highest) = self.range.unwrap_or((value, value));
         self.range = Some((lowest.min(value), highest.max(value)));
     }
 
-    fn means(&self) -> [Option<f64>; 2] {
+    fn means(&self) -> [Option<f64>; 3] {
         (self.sums).map(|sum| (self.seeds > 0).then(|| sum / self.seeds as f64))
     }
 }
@@ -100,22 +111,22 @@ impl Remarks {
     }
 }
 
-fn measure(outcome: Outcome, metric: &str) -> (Option<Measures>, Vec<String>) {
-    let measures = outcome.metric(metric).zip(outcome.metric(DEFAULTS));
+/// `alone` is the same run without contagion, if that differs.
+fn measure(
+    outcome: Outcome,
+    alone: Option<Outcome>,
+    metric: &str,
+) -> (Option<Measures>, Vec<String>) {
+    let alone = alone.as_ref().unwrap_or(&outcome).metric(metric);
+    let measures = (|| Some([outcome.metric(metric)?, outcome.metric(DEFAULTS)?, alone?]))();
     let lack = measures.is_none();
     let lack = lack.then(|| format!("`{metric}` has no value, so the run is left out."));
-    let remarks = outcome.notes.into_iter().chain(lack).collect();
-    (measures.map(Measures::from), remarks)
+    (measures, outcome.notes.into_iter().chain(lack).collect())
 }
 
 impl Ranking {
-    /// Refuses a model whose firms cannot fail, and a metric that it does not report.
+    /// Refuses a metric that the model does not report.
     pub(crate) fn check(simulation: &Simulation, metric: &str) -> Result<()> {
-        if simulation.model.firms_that_can_fail().is_empty() {
-            let cause = "only firms of the daily model can be made to fail";
-            let fix = "rank a daily scenario, such as `interbank` or `swes`";
-            return Err(Problem::new(simulation.name(), cause, fix).into());
-        }
         let metrics = simulation.metric_names();
         if !metrics.iter().any(|known| known == metric) {
             let fix = format!("{} `check --metrics` lists them", suggest(metric, &metrics));
@@ -128,25 +139,30 @@ impl Ranking {
     /// Each failure is set against the run of the same seed without it.
     pub(crate) fn of(
         simulation: &Simulation,
-        metric: &str,
+        (metric, cases): (&str, &Cases),
         seeds: Range<u64>,
         progress: &dyn Progress,
     ) -> Result<Self> {
-        let firms = simulation.model.firms_that_can_fail();
+        let firms = cases.all();
         let (first_seed, seed_count) = (seeds.start, seeds.end - seeds.start);
         progress.start(0, seed_count.saturating_mul(firms.len() as u64));
         let (mut baseline, mut samples) = (Sample::default(), vec![Sample::default(); firms.len()]);
         let mut remarks = Remarks::default();
         for seed in seeds {
             let drawn = Drawn::default();
-            let run = |failing_firm| Run {
-                failing_firm,
+            let run = |failing_firms, events_only| Run {
+                failing_firms,
+                events_only,
                 drawn: Some(&drawn),
                 ..Run::new(seed).on_one_thread()
             };
-            let (before, said) = match simulation.run(run(None)) {
+            let untouched = simulation.run(run(&[], false)).and_then(|outcome| {
+                let alone = cases.are_pairs.then(|| simulation.run(run(&[], true)));
+                Ok(measure(outcome, alone.transpose()?, metric))
+            });
+            let (before, said) = match untouched {
                 Err(Error::Failure(cause)) if baseline.seeds > 0 => (None, failure(&cause)),
-                outcome => measure(outcome?, metric),
+                measured => measured?,
             };
             for remark in said {
                 remarks.add(remark, || format!("of seed {seed} with no added failure"));
@@ -156,29 +172,38 @@ impl Ranking {
                 continue;
             };
             baseline.add(before);
-            let fail = |firm| {
-                let outcome = attempt(simulation, run(Some(firm)));
+            let fail = |case| {
+                let measured = attempt(simulation, run(case, false)).and_then(|outcome| {
+                    // Where no other firm has failed, a run without contagion would be the same.
+                    let differs = cases.are_pairs && outcome.has_unscheduled_defaults;
+                    let alone = differs.then(|| attempt(simulation, run(case, true)));
+                    Ok(measure(outcome, alone.transpose()?, metric))
+                });
                 progress.advance();
-                outcome.map_or_else(|cause| (None, failure(&cause)), |it| measure(it, metric))
+                measured.unwrap_or_else(|cause| (None, failure(&cause)))
             };
-            let runs: Vec<_> = (0..firms.len()).into_par_iter().map(fail).collect();
-            for (((after, said), sample), (name, _)) in
-                runs.into_iter().zip(&mut samples).zip(&firms)
-            {
+            let runs: Vec<_> = firms.par_iter().copied().map(fail).collect();
+            for (((after, said), sample), case) in runs.into_iter().zip(&mut samples).zip(&firms) {
                 if let Some(after) = after {
-                    sample.add([0, 1].map(|it| difference(after[it], before[it])));
+                    sample.add([0, 1, 2].map(|it| difference(after[it], before[it])));
                 }
                 for remark in said {
-                    remarks.add(remark, || format!("of seed {seed} in which {name} fails"));
+                    remarks.add(remark, || {
+                        format!("of seed {seed} in which {}", cases.in_words(case))
+                    });
                 }
             }
         }
-        let [Some(baseline), _] = baseline.means() else {
+        let [Some(baseline), _, alone] = baseline.means() else {
             let cause = "it has no value in the run with no added failure";
             let place = format!("--metric {metric}");
             return Err(Problem::new(place, cause, "choose another metric").into());
         };
-        let mut firms: Vec<_> = firms.into_iter().zip(samples).map(Ranked::new).collect();
+        let mut firms: Vec<_> = firms
+            .into_iter()
+            .zip(samples)
+            .map(|(case, sample)| Ranked::new(cases, case, sample))
+            .collect();
         let size = |firm: &Ranked| firm.value.unwrap_or(f64::NEG_INFINITY);
         firms.sort_by(|a, b| size(b).total_cmp(&size(a)));
         let mut notes = remarks.into_notes();
@@ -192,9 +217,21 @@ impl Ranking {
             seeds: seed_count,
             metric: metric.into(),
             baseline,
+            baseline_without_contagion: alone.filter(|_| cases.are_pairs),
             notes,
             firms,
         })
+    }
+
+    pub(crate) fn is_of_pairs(&self) -> bool {
+        self.baseline_without_contagion.is_some()
+    }
+
+    /// The pair that adds most without contagion, and what it adds.
+    pub(crate) fn first_without_contagion(&self) -> Option<(&Ranked, f64)> {
+        let pairs = self.firms.iter().rev();
+        let pairs = pairs.filter_map(|it| Some((it, it.without_contagion?)));
+        pairs.max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     fn table(&self) -> Table {
@@ -202,7 +239,7 @@ impl Ranking {
         let numbers = |value: fn(&Ranked) -> Option<f64>| {
             firms().map(move |firm| value(firm).unwrap_or(f64::NAN))
         };
-        Table::new(TABLE)
+        let table = Table::new(TABLE)
             .with_integers("rank", 1..=self.firms.len() as i64)
             .with_texts("name", firms().map(|firm| &firm.name))
             .with_texts("sector", firms().map(|firm| &firm.sector))
@@ -210,7 +247,13 @@ impl Ranking {
             .with_numbers("lowest", numbers(|firm| firm.lowest))
             .with_numbers("highest", numbers(|firm| firm.highest))
             .with_numbers("defaults", numbers(|firm| firm.defaults))
-            .with_integers("seeds", firms().map(|firm| firm.seeds as i64))
+            .with_integers("seeds", firms().map(|firm| firm.seeds as i64));
+        match self.is_of_pairs() {
+            true => table
+                .with_texts("other", firms().flat_map(|firm| &firm.other))
+                .with_numbers("without_contagion", numbers(|firm| firm.without_contagion)),
+            false => table,
+        }
     }
 }
 
@@ -227,11 +270,25 @@ fn failure(cause: &str) -> Vec<String> {
 }
 
 impl Ranked {
-    fn new(((name, sector), sample): ((&str, &str), Sample)) -> Self {
-        let ([value, defaults], (lowest, highest)) = (sample.means(), sample.range.unzip());
+    /// The firm's name, or both of a pair's.
+    pub(crate) fn label(&self) -> String {
+        match &self.other {
+            Some(other) => format!("{} and {other}", self.name),
+            None => self.name.clone(),
+        }
+    }
+
+    fn new(cases: &Cases, case: &[usize], sample: Sample) -> Self {
+        let ([value, defaults, alone], (lowest, highest)) = (sample.means(), sample.range.unzip());
+        let (first, other) = (cases.firm(case[0]), case.get(1).map(|it| cases.firm(*it)));
         Self {
-            name: name.into(),
-            sector: sector.into(),
+            name: first.name.into(),
+            sector: match other.filter(|it| it.sector != first.sector) {
+                Some(other) => format!("{} and {}", first.sector, other.sector),
+                None => first.sector.into(),
+            },
+            other: other.map(|it| it.name.into()),
+            without_contagion: other.and(alone),
             value,
             lowest,
             highest,

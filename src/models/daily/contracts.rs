@@ -13,8 +13,10 @@ use crate::inputs::Inputs;
 /// An entry of `contracts`.
 #[derive(Clone, Copy, Deserialize)]
 struct Declared {
-    lent: LineId,
-    borrowed: LineId,
+    lent: Option<LineId>,
+    borrowed: Option<LineId>,
+    #[serde(default)]
+    position: bool,
     #[serde(default)]
     secured: bool,
     #[serde(default)]
@@ -41,17 +43,16 @@ fn declared<'a>(
     let of_plugins = inputs.plugins.iter();
     let mut of_plugins = of_plugins.flat_map(|it| it.contracts.iter().map(move |own| (it, own)));
     let (plugin, (_, contract)) = of_plugins.find(|(_, own)| own.0 == name)?;
+    let line = |end: usize| names.lines.get(&contract.lines.as_ref()?[end]).copied();
     let declared = Declared {
-        lent: *names.lines.get(&contract.lent)?,
-        borrowed: *names.lines.get(&contract.borrowed)?,
+        lent: line(0),
+        borrowed: line(1),
+        position: contract.lines.is_none(),
         secured: contract.is_secured,
         rank: contract.rank,
     };
     let place = move |field: &str, cause: &str, fix: &str| {
-        plugin.problem(
-            format!("the line `{field}` of the contract `{name}` {cause}"),
-            fix,
-        )
+        plugin.problem(format!("`{field}` of the contract `{name}` {cause}"), fix)
     };
     Some((declared, Box::new(place)))
 }
@@ -92,17 +93,34 @@ pub(super) fn read(
     let own = names.contracts.iter().skip(ContractKind::BUILT_IN.len());
     let terms = own.map(|name| {
         let (it, place) = declared(inputs, names, name)?;
-        let (lent, borrowed) = (it.lent, it.borrowed);
-        let on = DebtLines { lent, borrowed };
-        check(on, &place);
+        let (form, lines) = match (it.lent, it.borrowed) {
+            (None, None) if it.position && !it.secured && it.rank == 0 => (Form::Notional, None),
+            _ if it.position => {
+                let cause = "makes it no loan, so it has no lines, collateral or rank";
+                inputs.report(place("position", cause, "remove those, or `position`"));
+                return None;
+            }
+            (Some(lent), Some(borrowed)) => {
+                let on = DebtLines { lent, borrowed };
+                check(on, &place);
+                let form = if it.secured {
+                    Form::SecuredLoan
+                } else {
+                    Form::Loan
+                };
+                (form, Some(on))
+            }
+            (lent, _) => {
+                let field = if lent.is_none() { "lent" } else { "borrowed" };
+                let fix = "name the lines `lent` and `borrowed`, or write `position: true`";
+                inputs.report(place(field, "is missing", fix));
+                return None;
+            }
+        };
         Some(Terms {
             name: name.clone(),
-            form: if it.secured {
-                Form::SecuredLoan
-            } else {
-                Form::Loan
-            },
-            lines: Some(on),
+            form,
+            lines,
             rank: it.rank,
         })
     });

@@ -22,7 +22,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use ebbtide_components::FirmId;
 use ebbtide_components::network::Network;
 use ebbtide_components::rules::{Event, Rules};
-use ebbtide_systems::daily::internal::{Behaviour, Engine, Log};
+use ebbtide_systems::daily::internal::{Behaviour, DefaultReason, Engine, Ledger, Log};
 
 use self::extensions::Extensions;
 use self::metrics::Metrics;
@@ -33,7 +33,7 @@ pub(crate) use self::rules::MAX_DAYS;
 pub(crate) use self::totals::{added_total, bridge};
 use self::types::AgentType;
 use self::vocabulary::Vocabulary;
-use super::{EditableFiles, FirmGroup, Grouping, Markets, Model, Outcome, Run};
+use super::{Candidate, EditableFiles, FirmGroup, Grouping, Markets, Model, Outcome, Run};
 use crate::currency::Currency;
 use crate::document::Node;
 use crate::error::{Error, Result};
@@ -99,7 +99,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
     let metrics = Metrics::plan(&names, &types, &rules);
     let extensions = Extensions::check(inputs, &names, &types, &metrics);
     inputs.stop_if_problems()?;
-    Ok(Box::new(Daily {
+    let model = Daily {
         currency: inputs.currency,
         metrics,
         extensions: extensions.ok_or_else(|| inputs.error())?,
@@ -109,7 +109,12 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
         behaviours: types.iter().map(|it| it.behaviour.clone()).collect(),
         types,
         spare_engines: Mutex::default(),
-    }))
+    };
+    // What plugins refuse shows only on the opening books.
+    if model.extensions.has_opening() && inputs.runs_here {
+        model.start(&Run::new(0), false)?;
+    }
+    Ok(Box::new(model))
 }
 
 impl Daily {
@@ -158,7 +163,10 @@ impl Daily {
         if let Some(paths) = run.paths {
             Arc::make_mut(&mut rules).paths = self.in_order_of_factors(paths)?;
         }
-        if let Some(id) = run.failing_firm {
+        if run.events_only {
+            Arc::make_mut(&mut rules).contagion.events_only = true;
+        }
+        for id in run.failing_firms.iter().copied() {
             let (events, firm) = (
                 &mut Arc::make_mut(&mut rules).events,
                 self.population.names()[id].clone(),
@@ -193,7 +201,7 @@ impl Daily {
             network,
             targets,
         );
-        self.extensions.start(self, &mut engine, run.seed);
+        self.extensions.start(self, &mut engine, run.seed)?;
         Ok(engine)
     }
 }
@@ -242,6 +250,13 @@ impl Model for Daily {
             work: Some(work),
             ..Outcome::default()
         };
+        if !run.failing_firms.is_empty() {
+            let mut ledgers = engine.world_mut().query::<&Ledger>();
+            let mut reasons = ledgers
+                .iter(engine.world())
+                .flat_map(|it| it.standing.failed);
+            outcome.has_unscheduled_defaults = reasons.any(|it| it != DefaultReason::Event);
+        }
         if run.wants_highlights() {
             outcome.highlights = highlights::tables(self, &totals);
             outcome.lead = highlights::first_to_run_out(self, engine.world_mut());
@@ -262,10 +277,16 @@ impl Model for Daily {
         Ok(outcome)
     }
 
-    fn firms_that_can_fail(&self) -> Vec<(&str, &str)> {
-        let sector = |id: usize| &*self.types[self.population.kind(id).index()].sector;
+    fn firms_that_can_fail(&self) -> Vec<Candidate<'_>> {
         let names = self.population.names().iter().enumerate();
-        names.map(|(id, name)| (&**name, sector(id))).collect()
+        let candidates = names.map(|(id, name)| {
+            let kind = &self.types[self.population.kind(id).index()];
+            let types = kind.lineage.iter().map(|it| &*self.names.types[it.index()]);
+            let sets = types.chain([&*kind.sector, &*kind.group]).collect();
+            let sector = &kind.sector;
+            Candidate { name, sector, sets }
+        });
+        candidates.collect()
     }
 
     fn firm_groups(&self, grouping: Grouping) -> Vec<FirmGroup> {
@@ -291,7 +312,7 @@ impl Model for Daily {
     }
 
     fn origin_of_firms(&self) -> String {
-        self.population.origin()
+        self.population.origin(&self.types)
     }
 
     fn inherited_keys(&self, root: &Node) -> Vec<(String, Node)> {

@@ -105,11 +105,8 @@ impl Vocabulary {
             lines.entry(name).or_insert(id);
         }
         let of_plugins = inputs.plugins.iter().flat_map(|it| &it.contracts);
-        for (_, contract) in of_plugins {
-            for (name, side) in [
-                (&contract.lent, Side::Asset),
-                (&contract.borrowed, Side::Liability),
-            ] {
+        for names in of_plugins.flat_map(|it| &it.1.lines) {
+            for (name, side) in names.iter().zip([Side::Asset, Side::Liability]) {
                 let id = LineId::new(lines.len(), side);
                 lines.entry(name.clone()).or_insert(id);
             }

@@ -25,7 +25,7 @@ use crate::table::{Table, TableSink};
 
 const SUGGESTIONS: usize = 3;
 /// The tables besides `firms` that say what a firm did.
-const STORY_TABLES: [&str; 10] = [
+const STORY_TABLES: [&str; 11] = [
     "firm_days",
     "drains",
     "cash_flows",
@@ -36,6 +36,7 @@ const STORY_TABLES: [&str; 10] = [
     "holdings",
     "overlaps",
     "spillovers",
+    "breakdowns",
 ];
 
 pub(crate) enum Explanation {

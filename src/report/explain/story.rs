@@ -43,6 +43,17 @@ pub(crate) struct Story {
     pub metrics: IndexMap<String, f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub securities: Option<Securities>,
+    /// By name, the parts that plugins reported at the last close.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub breakdowns: IndexMap<String, Vec<Part>>,
+}
+
+/// A row of `breakdowns`.
+#[derive(Serialize)]
+pub(crate) struct Part {
+    pub part: String,
+    pub amount: f64,
+    pub limit: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -166,7 +177,18 @@ impl Story {
             let name = column.strip_prefix(CUSTOM_METRIC)?;
             value.is_finite().then(|| (name.into(), value))
         });
+        let mut breakdowns = IndexMap::<String, Vec<Part>>::new();
+        let is_last = |row: &Row| row.day() == days.len() as f64;
+        for row in tables.table("breakdowns").rows().filter(is_last) {
+            let parts = breakdowns.entry(row.text("breakdown").into()).or_default();
+            parts.push(Part {
+                part: row.text("part").into(),
+                amount: row.number("amount"),
+                limit: Some(row.number("limit")).filter(|it| it.is_finite()),
+            });
+        }
         Self {
+            breakdowns,
             metrics: metrics.collect(),
             securities: Securities::of(tables),
             format: FORMAT,

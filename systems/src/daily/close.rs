@@ -63,7 +63,9 @@ pub(super) fn declare_defaults(
         let is_unable = books.overdue() - means > books.dust();
         let days = u32::from(is_unable) * (books.ledger.standing.days_unable + 1);
         let failure = failures.get(entity).unwrap_or(&books.behaviour().failure);
-        match f64::from(days) > failure.grace_days.of(books.parameters) {
+        match f64::from(days) > failure.grace_days.of(books.parameters)
+            && conditions.firms_can_fail()
+        {
             true => pending.fail(books, DefaultReason::UnableToPay),
             false => carry_on(books, days, &pending),
         }

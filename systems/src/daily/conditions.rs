@@ -137,6 +137,17 @@ impl Conditions {
         self.factors.changes[factor.index()]
     }
 
+    /// How far a factor has moved from its base, as lines were last marked. It is in percent of the
+    /// base for a `Price` factor.
+    pub fn moved(&self, factor: FactorId) -> f64 {
+        self.factors.moves[factor.index()]
+    }
+
+    /// Whether creditors bear the losses of a default. If not, the outside world takes their place.
+    pub fn defaults_spread(&self) -> bool {
+        self.feeds_back(|it| it.defaults)
+    }
+
     /// The haircut on a line. It is 1 if the line cannot be pledged.
     #[inline]
     pub fn haircut(&self, line: LineId) -> f64 {
@@ -231,6 +242,17 @@ impl Conditions {
 
     pub(super) fn has_feedback(&self) -> bool {
         self.rules.feedback.rounds > 0
+    }
+
+    /// Whether anything but an event can bring a default.
+    #[inline]
+    pub(super) fn firms_can_fail(&self) -> bool {
+        !self.rules.contagion.events_only
+    }
+
+    /// The first market that moves a factor, and the factor's move for a fall of all of its price.
+    pub(super) fn market_that_moves(&self, factor: FactorId) -> Option<(MarketId, f64)> {
+        (self.market_ids()).find_map(|it| Some((it, self.factors.move_for_fall(it, factor)?)))
     }
 
     /// Whether a channel of feedback is open.

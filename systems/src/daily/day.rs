@@ -6,7 +6,9 @@ use bevy_ecs::system::ScheduleSystem;
 
 use super::DaySet::*;
 use super::pending::{any_at_facility, any_failure, any_late_margin, any_short};
-use super::settlement::{self, any_capital_due, any_deal, any_debt_due};
+use super::settlement::{
+    self, any_capital_due, any_deal, any_debt_due, any_declared_default, any_new_call,
+};
 use super::{
     Conditions, DaySet, Phase, audit, authorities, capital, close, dealers, estates, feedback,
     funds, fused, margin, mark_to_market, notice, open, outflows, overhang, position,
@@ -123,14 +125,26 @@ pub(super) fn sets_of(phase: Phase) -> Vec<(DaySet, Systems)> {
 /// Books the deals of scripts and plugins, at the start of a phase or at its end.
 pub(super) fn deals_of(phase: Phase) -> [Option<Systems>; 2] {
     let book = || settlement::book_deals.run_if(any_deal);
+    let counted = || {
+        let wind_up = estates::wind_up.run_if(any_declared_default);
+        (
+            wind_up,
+            settlement::count_calls.run_if(any_new_call),
+            book(),
+        )
+            .chain()
+    };
     let settled = (
-        settlement::book_deals,
+        counted(),
         settle_with(settlement::settle),
         value_if_at_risk(),
     );
     match phase {
-        Phase::Margin => [None, Some(book())],
-        Phase::Close => [Some(book()), Some(settled.chain().run_if(any_deal))],
+        Phase::Margin => [None, Some(counted())],
+        Phase::Close => [
+            Some(book()),
+            Some(settled.chain().run_if(any_deal.or_else(any_new_call))),
+        ],
         _ => [None, None],
     }
 }

@@ -30,6 +30,13 @@ pub(super) fn stop(message: String) -> ! {
     resume_unwind(Box::new(Stop(message)))
 }
 
+pub(super) fn refuse_deal(firm: &str, now: &Conditions, cause: &str, fix: &str) -> ! {
+    stop(format!(
+        "a plugin's deal for the firm `{firm}` on day {} cannot be booked: {cause}\n  fix: {fix}",
+        now.day()
+    ))
+}
+
 /// Turns a [`stop`] into an error. A real panic goes on unwinding.
 pub(super) fn catch<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast::<Stop>() {

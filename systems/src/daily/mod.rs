@@ -66,6 +66,7 @@ pub use extension::Names;
 pub use markets::Sales;
 pub use phase::{DaySet, Phase};
 pub use roster::Roster;
+pub use settlement::{Dealings, Purpose, Trade};
 
 /// What the scenario loader and the recorder need. It is not part of the stable API.
 #[doc(hidden)]

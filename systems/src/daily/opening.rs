@@ -8,13 +8,19 @@ use ebbtide_components::{BalanceSheet, Parameters, Sensitivities, Side, Size, Ty
 use petgraph::visit::{IntoEdges, IntoNodeIdentifiers};
 use smallvec::smallvec;
 
+use super::audit::Audit;
+use super::day::Systems;
+use super::engine::Engine;
 use super::funds::FundState;
-use super::ledger::{ByMarket, Ledger, Log, Orders, Promised, pledge_at_opening};
+use super::ledger::{ByMarket, Ledger, Log, Orders, Promised, Totals, pledge_at_opening};
 use super::position::Position;
 use super::securities::Holdings;
+use super::settlement::NewCalls;
 use super::start::Behaviour;
 use super::waterfall::{Plan, pro_rata};
-use super::{Conditions, Roster, dealers, outflows, overhang, routing, runs, stakes, targets};
+use super::{
+    Conditions, Firm, Roster, dealers, guards, outflows, overhang, routing, runs, stakes, targets,
+};
 use crate::threads;
 
 /// A firm before the first day.
@@ -99,6 +105,38 @@ pub(super) fn schedule() -> Schedule {
     let mut schedule = threads::schedule(Opening);
     schedule.add_systems((open_books, stakes::open, of_some_firms).chain());
     schedule
+}
+
+impl Engine {
+    /// Runs plugins' systems on the opening books, and then takes the books as they have left them
+    /// for the start of the run.
+    pub fn open_with(&mut self, systems: Systems) -> Result<(), String> {
+        let mut schedule = threads::schedule(Opening);
+        schedule.add_systems((systems, reopen_books).chain());
+        guards::catch(|| schedule.run(&mut self.world))
+    }
+}
+
+fn reopen_books(
+    mut firms: Query<(Firm, &mut Position)>,
+    (roster, conditions, mut audit): (Res<Roster>, Res<Conditions>, ResMut<Audit>),
+    mut calls: ResMut<NewCalls>,
+) {
+    (audit.opening_assets, *calls) = (0.0, NewCalls::default());
+    for entity in roster.iter() {
+        let Ok((mut firm, mut position)) = firms.get_mut(*entity) else {
+            continue;
+        };
+        let books = firm.books(&conditions);
+        let collateral = (&books.behaviour().collateral, books.ledger.margin.uncovered);
+        *position = Position::open((&books.sheet, books.size.0), collateral, &conditions);
+        audit.opening_assets += books.sheet.assets();
+        let ledger = books.ledger;
+        ledger.standing.opening_equity = books.sheet.equity();
+        ledger.totals = Totals::default();
+        ledger.totals.sold = smallvec![0.0; conditions.markets.len()];
+        ledger.log.iter_mut().for_each(|it| it.entries.clear());
+    }
 }
 
 /// What a hub's links add up to.

@@ -38,6 +38,10 @@ impl FirmList {
         self.lock().push(id);
     }
 
+    pub(super) fn peek(&self) -> Vec<FirmId> {
+        self.lock().clone()
+    }
+
     /// Empties the list, in the order of firm ids.
     pub(super) fn take(&self) -> Vec<FirmId> {
         let mut ids = std::mem::take(&mut *self.lock());

@@ -28,7 +28,7 @@ use super::pending::Pending;
 use super::purchases::Budgets;
 use super::routing::{Decisions, Facilities, Lenders, Requests, Transfers};
 use super::securities::Quotes;
-use super::settlement::Dues;
+use super::settlement::{Dues, NewCalls};
 use super::stakes::Stakes;
 use super::{Conditions, Roster};
 
@@ -178,6 +178,7 @@ impl Engine {
         world.insert_resource(notionals);
         world.insert_resource(Estates::default());
         world.insert_resource(Dues::for_firms(count));
+        world.insert_resource(NewCalls::default());
         world.insert_resource(Requests::for_firms(count));
         world.insert_resource(Calls::default());
         world.insert_resource(FundPrices(vec![1.0; count]));

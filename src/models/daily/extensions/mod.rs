@@ -1,6 +1,7 @@
 //! Joins a scenario's scripts and plugins to the engine, and their metrics to the outputs.
 
 mod custom_metrics;
+mod opening;
 mod plugins;
 mod script_reads;
 mod scripts;
@@ -24,7 +25,7 @@ use crate::error::{Error, Result, suggest};
 use crate::inputs::Inputs;
 use crate::models::Outcome;
 use crate::plugin::Plugin;
-use crate::plugin::parts::Step;
+use crate::plugin::parts::{Breakdown, Step};
 
 pub(super) struct Extensions {
     plugins: Vec<Plugin>,
@@ -33,6 +34,9 @@ pub(super) struct Extensions {
     /// For each type, its scripts.
     scripts: Vec<Vec<Arc<Script>>>,
     pub custom: CustomMetrics,
+    /// Those that any type has.
+    pub breakdowns: Vec<Breakdown>,
+    place_of_links: String,
 }
 
 impl Extensions {
@@ -45,7 +49,15 @@ impl Extensions {
     ) -> Option<Self> {
         plugins::check(inputs, names);
         let scripts = scripts::compile_all(inputs, names, types)?;
+        let breakdowns = inputs.plugins.iter().flat_map(|it| &it.breakdowns);
+        let is_held = |it: &&Breakdown| {
+            types
+                .iter()
+                .any(|kind| plugins::is_held(it.component, kind))
+        };
         let mut extensions = Self {
+            breakdowns: breakdowns.filter(is_held).cloned().collect(),
+            place_of_links: opening::place_of_links(inputs),
             custom: CustomMetrics::plan(inputs, names, types, metrics),
             plugins: inputs.plugins.to_vec(),
             steps: Vec::new(),
@@ -112,6 +124,10 @@ impl Extensions {
         !self.plugins.is_empty()
     }
 
+    pub(super) fn has_opening(&self) -> bool {
+        self.plugins.iter().any(|it| !it.at_opening.is_empty())
+    }
+
     /// New systems for one engine: those of scripts, and then those of plugins.
     pub(super) fn systems(&self) -> AddedSystems {
         let mut all = match self.has_scripts() {
@@ -127,9 +143,9 @@ impl Extensions {
     }
 
     /// Gives a world that has just been started its added components and resources.
-    pub(super) fn start(&self, model: &super::Daily, engine: &mut Engine, seed: u64) {
+    pub(super) fn start(&self, model: &super::Daily, engine: &mut Engine, seed: u64) -> Result<()> {
         if !self.has_scripts() && !self.has_plugins() {
-            return;
+            return Ok(());
         }
         let mut sets_of_types = model.metrics.groupings.clone();
         for (named, name) in model.names.types.iter().enumerate() {
@@ -179,13 +195,14 @@ impl Extensions {
                 let scripted = Scripted::new(scripts, parameters);
                 firm.insert(scripted);
             }
-            for (_, attach) in &model.types[kind.index()].added.of_plugins {
-                attach(&mut firm);
+            for component in &model.types[kind.index()].added.of_plugins {
+                (component.attach)(&mut firm);
             }
         }
         if self.has_plugins() {
             engine.admit_plugins();
         }
+        opening::run(&self.plugins, (model, &self.place_of_links), engine)
     }
 
     /// Fails the run if a script or a plugin has gone wrong today.

@@ -19,7 +19,7 @@ const REPLACEABLE: [Phase; 4] = [
 
 /// Whether a type has a plugin's component.
 pub(super) fn is_held((id, _): RustType, kind: &AgentType) -> bool {
-    kind.added.of_plugins.iter().any(|held| held.0 == id)
+    kind.added.of_plugins.iter().any(|held| held.id == id)
 }
 
 /// Builds the day's schedules once, to find systems whose order is ambiguous or impossible.
@@ -93,7 +93,8 @@ pub(super) fn check(inputs: &Inputs, names: &Vocabulary) {
     for plugin in inputs.plugins {
         let of_metrics = plugin.metrics.iter().map(|it| (&it.name, it.component));
         let of_steps = plugin.steps.iter().map(|it| (&it.name, it.component));
-        for (name, (id, rust_name)) in of_metrics.chain(of_steps) {
+        let of_breakdowns = plugin.breakdowns.iter().map(|it| (&it.name, it.component));
+        for (name, (id, rust_name)) in of_metrics.chain(of_steps).chain(of_breakdowns) {
             if !kinds.iter().any(|kind| kind.id == id) {
                 let cause = format!("`{name}` is for `{rust_name}`, which no type can have");
                 inputs.report(plugin.problem(cause, "register it with `component`"));

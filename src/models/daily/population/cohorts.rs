@@ -17,6 +17,9 @@ pub(super) struct CohortSpec {
     /// Whether it is left out when `--firms` is too few for every cohort to have a firm.
     #[serde(default)]
     optional: bool,
+    /// Whether `--firms` leaves its count as it is.
+    #[serde(default)]
+    keeps_count: bool,
     /// Values or ranges that take the place of the type's.
     #[serde(default)]
     pub parameters: IndexMap<String, Draw>,
@@ -154,21 +157,29 @@ fn counts(inputs: &Inputs, specs: &IndexMap<String, CohortSpec>) -> Option<Vec<u
         );
         return (total <= MAX_FIRMS).then_some(written);
     };
-    let least = written.iter().filter(|count| **count > 0).count();
-    if least == 0 || wanted < least {
-        let (cause, fix): (String, String) = match least {
-            0 => (
-                "the scenario lists its firms, and only drawn firms can be cut".into(),
-                "leave it out".into(),
+    let keeps = specs.values().zip(&written);
+    let kept = Vec::from_iter(keeps.map(|(spec, count)| usize::from(spec.keeps_count) * count));
+    let written = Vec::from_iter(written.iter().zip(&kept).map(|(all, kept)| all - kept));
+    let all_kept: usize = kept.iter().sum();
+    let cut = written.iter().filter(|count| **count > 0).count();
+    let least = cut + all_kept;
+    if cut == 0 || wanted < least {
+        let cause = match (cut, all_kept) {
+            (0, 0) => "the scenario lists its firms, and only drawn firms can be cut".into(),
+            (0, _) => "every cohort has `keeps_count`".into(),
+            (_, 0) => format!("the scenario has {cut} cohorts, and each needs a firm"),
+            _ => format!(
+                "cohorts with `keeps_count` have {all_kept} firms, and each other needs one"
             ),
-            _ => (
-                format!("the scenario has {least} cohorts, and each needs a firm"),
-                format!("ask for at least {least}"),
-            ),
+        };
+        let fix = match cut {
+            0 => "leave it out".into(),
+            _ => format!("ask for at least {least}"),
         };
         inputs.report(Problem::new(format!("--firms {wanted}"), cause, fix));
         return None;
     }
+    let (wanted, total) = (wanted - all_kept, total - all_kept);
     let quota = |index: usize| written[index] as f64 * wanted as f64 / total as f64;
     let floors = (0..written.len()).map(|index| (quota(index) as usize).max(written[index].min(1)));
     let mut counts: Vec<_> = floors.collect();
@@ -187,7 +198,13 @@ fn counts(inputs: &Inputs, specs: &IndexMap<String, CohortSpec>) -> Option<Vec<u
                 .min_by(by_remainder)?;
             counts[index] -= 1;
         } else {
-            return Some(counts);
+            return Some(
+                counts
+                    .iter()
+                    .zip(kept)
+                    .map(|(cut, kept)| cut + kept)
+                    .collect(),
+            );
         }
     }
 }

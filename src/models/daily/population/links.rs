@@ -112,6 +112,17 @@ impl Population {
                 network.set_margin(link, listed.margin);
             }
         }
+        // A position is on no line, so it has been kept out of the fitting to firms' books.
+        let listed = self.listed_links.iter();
+        for it in listed.filter(|it| self.contracts.is_position(it.kind)) {
+            let [client, hub] = [it.client, it.hub].map(|id| FirmId::new(id as usize));
+            let link = network.find_or_make(client, it.kind, hub);
+            network[link].exposure = if it.is_short {
+                -it.exposure
+            } else {
+                it.exposure
+            };
+        }
         self.rooms(firms).sign_notionals(&mut network);
         network
     }

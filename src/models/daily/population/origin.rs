@@ -1,10 +1,11 @@
 //! Tells a reader where the firms come from.
 
 use super::{Cohort, Population, Source};
+use crate::models::daily::types::AgentType;
 use crate::numbers::count;
 
 impl Population {
-    pub(in crate::models::daily) fn origin(&self) -> String {
+    pub(in crate::models::daily) fn origin(&self, types: &[AgentType]) -> String {
         let members = self.members.iter();
         let drawn = members
             .filter(|it| matches!(it.source, Source::Cohort(_)))
@@ -18,7 +19,13 @@ impl Population {
         };
         let firms =
             Vec::from_iter([firms].into_iter().chain(self.adjustments.in_words())).join(" ");
-        match self.reconstruction.map(|it| it.in_words()) {
+        let may_be_held = |line| {
+            let mut openings = types.iter().flat_map(|it| &it.opening);
+            self.listed.lines.iter().any(|it| it.0 == line) || openings.any(|it| it.may_hold(line))
+        };
+        let has_loans = self.contracts.loans().any(|it| may_be_held(it.1.lent));
+        let reconstruction = (self.reconstruction).filter(|it| it.is_asked_for || has_loans);
+        match reconstruction.map(|it| it.in_words()) {
             Some(method) => format!(
                 "{firms} Loans that are not listed are estimated from each firm's totals, by {method}."
             ),

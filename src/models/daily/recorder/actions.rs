@@ -148,6 +148,8 @@ impl Recorder<'_> {
             Note::LoanRepayable(_) => ("deal", "loan_repayable"),
             Note::ClaimCancelled(_) => ("deal", "claim_cancelled"),
             Note::DebtCancelled(_) => ("deal", "debt_cancelled"),
+            Note::ClaimBought(_) => ("deal", "claim_bought"),
+            Note::PositionChanged(_) => ("position", "position_changed"),
             Note::FledToSafer => ("flight", "to_safer_firms"),
             Note::FledToMoneyFunds => ("flight", "to_money_funds"),
             Note::Inflow => ("flight", "inflow"),

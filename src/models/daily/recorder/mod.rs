@@ -1,6 +1,7 @@
 //! Turns the world into tables: some after each day, and some at the end.
 
 mod actions;
+mod breakdowns;
 mod closing;
 mod columns;
 mod firm_days;
@@ -80,6 +81,7 @@ impl<'a> Recorder<'a> {
         for (ids, rows) in batches {
             run.emit(|| custom.add_to_firm_days(world, ids, rows))?;
         }
+        emit_all(run, self.breakdowns(world))?;
         if run.traced_firm.is_some() {
             emit_all(run, self.logs(world))?;
             return run.emit(|| self.desks(world));

@@ -4,12 +4,13 @@ use std::any;
 
 use ebbtide_components::Param;
 use ebbtide_systems::daily::internal::Limit;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 use super::components::{LEVELS, Reader, built_in_components};
-use crate::document::Node;
+use crate::bundled_plugins;
+use crate::document::{Node, Origin};
 use crate::error::suggest;
 use crate::inputs::FileRef;
 use crate::plugin::Total;
@@ -19,7 +20,13 @@ use crate::plugin::parts::Attach;
 #[derive(Default)]
 pub(in crate::models::daily) struct Added {
     pub scripts: Vec<ScriptUse>,
-    pub of_plugins: Vec<(any::TypeId, Attach)>,
+    pub of_plugins: Vec<PluginComponent>,
+}
+
+pub(in crate::models::daily) struct PluginComponent {
+    pub id: any::TypeId,
+    pub origin: Origin,
+    pub attach: Attach,
 }
 
 /// A script component as it is written. Its file has not been compiled yet.
@@ -54,11 +61,17 @@ impl Reader<'_> {
             let slots = self.slot_maker(&self.slots);
             let attach =
                 (self.inputs).with_reader(&[], Some(&slots), |it| (kind.read)(it, node, &key))?;
-            added.of_plugins.push((kind.id, attach));
+            let (id, origin) = (kind.id, node.origin.clone());
+            added
+                .of_plugins
+                .push(PluginComponent { id, origin, attach });
         } else if !name.is_empty() && node.child("script").is_some() {
             added.scripts.push(self.script(name, node)?);
         } else {
-            let valid = built_in_components().chain(kinds.map(|kind| kind.name.as_str()));
+            let bundled = bundled_plugins::component_names();
+            let added = kinds.map(|kind| &kind.name).chain(&bundled);
+            let valid =
+                IndexSet::<&str>::from_iter(built_in_components().chain(added.map(|it| &**it)));
             let fix = format!(
                 "{} A component of your own needs a `script`, or the program that has its plugin",
                 suggest(name, valid)

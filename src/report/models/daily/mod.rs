@@ -1,5 +1,6 @@
 //! The sections of a daily run.
 
+mod breakdowns;
 mod buffers;
 mod capacity;
 mod cascade;
@@ -93,7 +94,9 @@ const FANS: [FanOf; 2] = [
 
 fn contents(run: &RunResults, style: &Style) -> Contents {
     let daily = Daily::new(run, style);
-    let mut sections = vec![daily.run_outs(), daily.markets()];
+    let mut sections = vec![daily.run_outs()];
+    sections.extend(daily.breakdowns());
+    sections.push(daily.markets());
     sections.extend(daily.securities());
     sections.extend([
         daily.buffers(),

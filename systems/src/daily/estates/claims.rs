@@ -216,7 +216,12 @@ impl Parties<'_, '_> {
     }
 }
 
-fn write_down(books: &mut Books, debtor: FirmId, kind: ContractKind, changes: [f64; 2]) {
+pub(in crate::daily) fn write_down(
+    books: &mut Books,
+    debtor: FirmId,
+    kind: ContractKind,
+    changes: [f64; 2],
+) {
     let lines = books.conditions.rules.contracts.creditors_lines(kind);
     let loss = books.write_off(lines[0], changes[0]) + books.write_off(lines[1], changes[1]);
     books.drain(Cause::CounterpartyDefault, loss);

@@ -51,19 +51,42 @@ fn keep_share_of_notionals(books: &mut Books, share: f64) {
 
 /// What the firm's notionals come to as holdings in each market. A short position is negative.
 fn equivalent_holdings(books: &Books) -> ByMarket {
-    let (factors, markets) = (&books.conditions.factors, books.conditions.markets.len());
-    let mut holdings: ByMarket = smallvec![0.0; markets];
+    let factors = &books.conditions.factors;
+    let mut holdings: ByMarket = smallvec![0.0; books.conditions.markets.len()];
     let lines = books.sensitivities.pricings().iter();
     for (line, pricing) in lines.filter(|(line, _)| line.side() == Side::Notional) {
         for (term, (factor, _)) in pricing.terms.iter().enumerate() {
-            let moved_by = |it| Some((it, factors.move_for_fall(MarketId::new(it), *factor)?));
-            if let Some((market, step)) = (0..markets).find_map(moved_by) {
+            if let Some((market, step)) = books.conditions.market_that_moves(*factor) {
                 let slope = pricing.slope(term, true, &factors.moves, books.parameters);
-                holdings[market] -= books.sheet.amount(*line) * slope * step;
+                holdings[market.index()] -= books.sheet.amount(*line) * slope * step;
             }
         }
     }
     holdings
+}
+
+impl Books<'_> {
+    /// Counts the trades with which it closes so much of a client's position. A purchase is negative.
+    pub(in crate::daily) fn count_hedge(
+        &mut self,
+        client: FirmId,
+        closed: f64,
+        trades: impl IntoIterator<Item = (MarketId, f64)>,
+    ) {
+        let (mut sold, mut bought) = (0.0, 0.0);
+        for (market, amount) in trades {
+            self.ledger.totals.sold[market.index()] += amount.max(0.0);
+            sold += amount.max(0.0);
+            bought -= amount.min(0.0);
+        }
+        if bought > 0.0 {
+            self.ledger.totals[Tally::ShortCovering] += bought;
+            self.note(Note::HedgeBought(client), closed, bought);
+        }
+        if sold > 0.0 || bought == 0.0 {
+            self.note(Note::HedgeSold(client), closed, sold);
+        }
+    }
 }
 
 /// Dealers pay the variation margin that their clients have left unpaid at the close.
@@ -211,23 +234,13 @@ impl Parties<'_, '_> {
             *left -= closed.copysign(*left);
             hedge.sold_on = today;
             let mut dealer = self.firms.books(self.network.hub(hedge.link), conditions);
-            let (mut sold, mut bought) = (0.0, 0.0);
-            for (market, holding) in holdings.iter().enumerate() {
-                hedge.offered[market] = holding * closed / open;
-                dealer.ledger.totals.sold[market] += hedge.offered[market].max(0.0);
-                sold += hedge.offered[market].max(0.0);
-                bought -= hedge.offered[market].min(0.0);
+            for (offered, holding) in hedge.offered.iter_mut().zip(&holdings) {
+                *offered = holding * closed / open;
             }
-            if bought > 0.0 {
-                dealer.ledger.totals[Tally::ShortCovering] += bought;
-                dealer.note(Note::HedgeBought(estate.id), closed, bought);
-            }
-            if sold > 0.0 || bought == 0.0 {
-                dealer.note(Note::HedgeSold(estate.id), closed, sold);
-            }
+            let trades = conditions.market_ids().zip(hedge.offered.iter().copied());
+            dealer.count_hedge(estate.id, closed, trades);
             for (market, offered) in conditions.markets.iter_mut().zip(&hedge.offered) {
-                market.hedges_offered += offered.max(0.0);
-                market.hedges_wanted -= offered.min(0.0);
+                market.offer_hedge(*offered);
             }
         }
         let kept = self.open_notional(estate) / open;

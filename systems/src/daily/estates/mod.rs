@@ -16,7 +16,7 @@ use petgraph::Direction::Incoming;
 use petgraph::visit::{EdgeRef, IntoEdges, IntoEdgesDirected};
 
 pub use claims::Claims;
-pub(super) use claims::{any_at_risk, value_claims};
+pub(super) use claims::{any_at_risk, value_claims, write_down};
 pub(super) use collateral::{offer_assets, pay_secured_creditors};
 pub use contagion::{ContagionFunction, Debtor};
 pub use derivatives::OpeningNotionals;
@@ -47,6 +47,19 @@ struct Estate {
 /// In the order of firm ids.
 #[derive(Resource, Default)]
 pub(super) struct Estates(Vec<Estate>);
+
+impl Estates {
+    pub(super) fn ids(&self) -> impl Iterator<Item = FirmId> {
+        self.0.iter().map(|it| it.id)
+    }
+
+    /// If the debtor has been wound up, adds a link to its estate's debts and returns true.
+    #[inline]
+    pub(super) fn add_debt(&mut self, debtor: FirmId, link: usize) -> bool {
+        let found = self.0.binary_search_by_key(&debtor, |it| it.id);
+        found.map(|it| self.0[it].debts.push(link)).is_ok()
+    }
+}
 
 pub(super) fn any(estates: Res<Estates>) -> bool {
     !estates.0.is_empty()

@@ -87,6 +87,11 @@ impl Names {
         &self.declared.firms[firm.index()]
     }
 
+    /// The name of a kind of contract.
+    pub fn of_contract(&self, kind: ContractKind) -> &str {
+        &self.declared.contracts[kind.index()]
+    }
+
     /// A firm's random stream for a purpose. Narrow it by the day for a new draw each day.
     ///
     /// It depends on the seed and the firm's name, and not on which other firms there are.

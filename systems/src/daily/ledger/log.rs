@@ -179,6 +179,10 @@ pub enum Note {
     LoanRepayable(FirmId),
     ClaimCancelled(FirmId),
     DebtCancelled(FirmId),
+    /// It bought a claim on this estate from another firm.
+    ClaimBought(FirmId),
+    /// Its position with this hub went from what is sought to the amount.
+    PositionChanged(FirmId),
     /// Its amount is what the firm had left unpaid.
     Default(DefaultReason),
 }
@@ -192,7 +196,7 @@ impl Note {
             MarginFound(id) | HedgeSold(id) | HedgeBought(id) | CreditLoss(id)
             | CapitalLapsed(id) | StakeWrittenDown(id) | PaymentOwed(id) | PaymentAwaited(id)
             | Lent(id) | Borrowed(id) | LoanCalled(id) | LoanRepayable(id) | ClaimCancelled(id)
-            | DebtCancelled(id) => Some(id),
+            | DebtCancelled(id) | ClaimBought(id) | PositionChanged(id) => Some(id),
             _ => None,
         }
     }

@@ -97,6 +97,12 @@ impl MarketState {
         self.price = price_index(rules, market, &factors.levels);
     }
 
+    /// Puts a hedge to the next clearing. A purchase is negative.
+    pub(crate) fn offer_hedge(&mut self, amount: f64) {
+        self.hedges_offered += amount.max(0.0);
+        self.hedges_wanted -= amount.min(0.0);
+    }
+
     /// Notes a round's sales, lets the central bank buy what it can, and returns the net sales.
     pub(crate) fn meet_central_bank(&mut self, offered: Sale) -> Sale {
         self.offered = offered;

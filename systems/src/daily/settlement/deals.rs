@@ -3,43 +3,40 @@
 use std::collections::BTreeMap;
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::lines::FACILITY_LENDING;
 use ebbtide_components::network::{ContractKind, DebtLines, Form, Network};
 use ebbtide_components::{FirmId, TotalId};
 
-use super::{Action, Deal, Dues, Netting};
+use super::debts::Contract;
+use super::{Action, Deal, Debts, Dues, Netting};
 use crate::daily::access::Firms;
-use crate::daily::estates::Claims;
+use crate::daily::estates::{Claims, Estates};
 use crate::daily::ledger::{Cause, Note, Tally};
 use crate::daily::{Books, Conditions, Names, Party, guards};
 
 struct Ledgers<'a, 'w, 's> {
-    firms: Firms<'w, 's>,
-    network: &'a mut Network,
-    dues: &'a mut Dues,
+    debts: Debts<'a, 'w, 's>,
     netting: Netting,
-    now: &'a Conditions,
 }
 
 pub(in crate::daily) fn book_deals(
-    (firms, names): (Firms, Res<Names>),
-    conditions: Res<Conditions>,
+    (mut firms, names): (Firms, Res<Names>),
+    (conditions, mut estates): (Res<Conditions>, ResMut<Estates>),
     (mut network, mut dues, mut claims): (ResMut<Network>, ResMut<Dues>, ResMut<Claims>),
 ) {
     let (deals, mut loans) = (conditions.deals.take(), Vec::new());
     let mut with = Ledgers {
-        firms,
-        network: &mut network,
-        dues: &mut dues,
+        debts: Debts {
+            firms: &mut firms,
+            network: &mut network,
+            dues: &mut dues,
+            estates: &mut estates,
+            now: &conditions,
+        },
         netting: Netting::default(),
-        now: &conditions,
     };
     for deal in deals {
         if let Some((cause, fix)) = deal.fault(&conditions.rules.contracts) {
-            let (name, day) = (names.of_firm(deal.by), conditions.day());
-            guards::stop(format!(
-                "a plugin's deal for the firm `{name}` on day {day} cannot be booked: {cause}\n  fix: {fix}"
-            ));
+            guards::refuse_deal(names.of_firm(deal.by), &conditions, &cause, fix);
         }
         let Deal {
             by, other, amount, ..
@@ -59,25 +56,23 @@ pub(in crate::daily) fn book_deals(
         with.books(by).note(note(other), amount, done);
     }
     with.lend(&mut loans);
-    with.netting.book(&mut with.firms, &conditions);
+    with.netting.book(with.debts.firms, &conditions);
     let made = loans.iter().filter(|(.., lent)| *lent > 0.0);
     claims.add_borrowers(made.map(|(deal, ..)| deal.other));
 }
 
-/// The debtor, the kind of contract and the creditor.
-type Contract = (FirmId, ContractKind, FirmId);
 /// A request, and what is lent.
 type Loan = (Deal, ContractKind, f64);
 
 impl Ledgers<'_, '_, '_> {
     fn books(&mut self, firm: FirmId) -> Books<'_> {
-        self.firms.books(firm, self.now)
+        self.debts.books(firm)
     }
 
     /// A contract's link and its lines, if the two firms have it.
     fn find(&self, (debtor, kind, creditor): Contract) -> Option<(usize, DebtLines)> {
-        let link = self.network.find(debtor, kind, creditor);
-        link.zip(self.now.rules.contracts[kind].lines)
+        let link = self.debts.network.find(debtor, kind, creditor);
+        link.zip(self.debts.now.rules.contracts[kind].lines)
     }
 
     fn pay(
@@ -86,27 +81,15 @@ impl Ledgers<'_, '_, '_> {
         amount: f64,
         total: Option<TotalId>,
     ) -> f64 {
-        let mut books = self.books(payer);
-        if books.has_failed() {
+        if self.books(payer).has_failed() {
             return 0.0;
         }
-        books.reopen_outflows();
-        books.owe_to_firms(amount);
-        books.drain(Cause::Outflow, amount);
-        books.ledger.counterparties.equity_from_firms -= amount;
-        books.count_in(total, -amount);
-
-        let mut books = self.books(payee);
-        books.sheet.book(FACILITY_LENDING, amount);
-        books.ledger.counterparties.lent_to_firms += amount;
-        books.ledger.counterparties.equity_from_firms += amount;
-        books.count_in(total, amount);
-        books.note(Note::PaymentAwaited(payer), amount, amount);
-
-        let link = self
-            .network
-            .find_or_make(payer, ContractKind::PAYMENT, payee);
-        (self.dues.debts).add(&mut self.network[link], (link, payer), amount);
+        self.debts.fall_due((payer, payee), amount, |books, rise| {
+            books.ledger.counterparties.equity_from_firms += rise;
+            books.count_in(total, rise);
+        });
+        self.books(payer).drain(Cause::Outflow, amount);
+        (self.books(payee)).note(Note::PaymentAwaited(payer), amount, amount);
         self.netting.owes(payer, amount);
         self.netting.awaits(payee, ContractKind::PAYMENT, amount);
         amount
@@ -117,8 +100,8 @@ impl Ledgers<'_, '_, '_> {
             return 0.0;
         };
         let (link, books) = (
-            &mut self.network[number],
-            &mut self.firms.books(debtor, self.now),
+            &mut self.debts.network[number],
+            &mut self.debts.firms.books(debtor, self.debts.now),
         );
         let amount = amount.min(link.exposure - link.due);
         if books.has_failed() || amount <= 0.0 {
@@ -127,7 +110,7 @@ impl Ledgers<'_, '_, '_> {
         books.reopen_outflows();
         books.note_call(lines.borrowed).by_firms += amount;
         books.drain(Cause::Withdrawal, amount);
-        self.dues.debts.add(link, (number, debtor), amount);
+        self.debts.dues.debts.add(link, (number, debtor), amount);
         self.netting.owes(debtor, amount);
         self.netting.awaits(creditor, kind, amount);
         amount
@@ -138,8 +121,8 @@ impl Ledgers<'_, '_, '_> {
         let Some((number, lines)) = self.find(contract) else {
             return 0.0;
         };
-        let mut written_down = self.network.written_down(number);
-        let link = &mut self.network[number];
+        let mut written_down = self.debts.network.written_down(number);
+        let link = &mut self.debts.network[number];
         let (part, is_loan) = (
             usize::from(link.form != Form::SecuredLoan),
             link.form.is_loan(),
@@ -155,8 +138,8 @@ impl Ledgers<'_, '_, '_> {
         // What the creditor has already written off this part is not lost again.
         let known = written_down[part] * (amount / owed);
         written_down[part] -= known;
-        self.network.write_down_to(number, written_down);
-        self.network.count_cancelled(number, amount);
+        self.debts.network.write_down_to(number, written_down);
+        self.debts.network.count_cancelled(number, amount);
 
         let mut books = self.books(debtor);
         if is_loan {
@@ -183,7 +166,7 @@ impl Ledgers<'_, '_, '_> {
 
     /// Every lender's cash is counted before any of it moves, so that their order cannot matter.
     fn lend(&mut self, loans: &mut [Loan]) {
-        let contracts = &self.now.rules.contracts;
+        let contracts = &self.debts.now.rules.contracts;
         let is_secured = |kind: ContractKind| contracts[kind].form == Form::SecuredLoan;
         for (deal, _, lent) in &mut *loans {
             let mut ends = [deal.by, deal.other].into_iter();
@@ -206,8 +189,8 @@ impl Ledgers<'_, '_, '_> {
             borrower.book_receipt(Party::Firm, lent, Some(lines.borrowed));
             *borrower.owed_on(lines.borrowed) += lent;
             borrower.note(Note::Borrowed(by), lent, lent);
-            let link = self.network.find_or_make(other, kind, by);
-            self.network[link].exposure += lent;
+            let link = self.debts.network.find_or_make(other, kind, by);
+            self.debts.network[link].exposure += lent;
         }
     }
 

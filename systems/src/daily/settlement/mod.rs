@@ -5,15 +5,24 @@
 //! transfers. Each firm books its own.
 
 mod booking;
+#[warn(missing_docs)]
+mod calls;
 mod clearing;
+#[warn(missing_docs)]
+mod dealings;
 mod deals;
+mod debts;
 mod dues;
 mod netting;
 mod requests;
 
 use bevy_ecs::prelude::*;
 
+pub use calls::Purpose;
+pub(super) use calls::{NewCalls, any_declared_default, any_new_call, count_calls};
+pub use dealings::{Dealings, Trade};
 pub(super) use deals::book_deals;
+use debts::Debts;
 pub use dues::Dues;
 pub(super) use dues::{Listed, Tier};
 pub(super) use netting::{CountedOn, Netting};

@@ -38,16 +38,7 @@ impl Netting {
             let mut books = firms.books(own[0].0, conditions);
             let awaited: f64 = own.iter().map(|it| it.2).sum();
             books.drain(Cause::ReceiptsNetted, -awaited.min(owed(own[0].0)));
-            let counted = &mut books.arrears().counted_on;
-            if !std::mem::replace(&mut counted.is_new, true) {
-                counted.receipts.clear();
-            }
-            for (_, kind, amount) in own {
-                match counted.receipts.iter_mut().find(|it| it.0 == *kind) {
-                    Some(sum) => sum.1 += amount,
-                    None => counted.receipts.push((*kind, *amount)),
-                }
-            }
+            books.count_on(own.iter().map(|it| (it.1, it.2)));
         }
     }
 }
@@ -62,6 +53,20 @@ pub struct CountedOn {
 }
 
 impl Books<'_> {
+    /// Lets the firm count on receipts that have just fallen due.
+    pub(super) fn count_on(&mut self, receipts: impl IntoIterator<Item = (ContractKind, f64)>) {
+        let counted = &mut self.arrears().counted_on;
+        if !std::mem::replace(&mut counted.is_new, true) {
+            counted.receipts.clear();
+        }
+        for (kind, amount) in receipts {
+            match counted.receipts.iter_mut().find(|it| it.0 == kind) {
+                Some(sum) => sum.1 += amount,
+                None => counted.receipts.push((kind, amount)),
+            }
+        }
+    }
+
     #[inline]
     fn counted_on(&mut self) -> Option<&mut CountedOn> {
         let arrears = self.ledger.counterparties.arrears.as_mut();

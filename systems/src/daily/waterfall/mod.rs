@@ -125,7 +125,9 @@ impl Books<'_> {
     /// Whether its book equity is negative, and its rule or its type's makes that a default.
     #[inline]
     pub(super) fn is_insolvent(&self, own: Option<&Failure>) -> bool {
-        own.unwrap_or(&self.behaviour().failure).on_insolvency && self.book_equity() < -self.dust()
+        own.unwrap_or(&self.behaviour().failure).on_insolvency
+            && self.book_equity() < -self.dust()
+            && self.conditions.firms_can_fail()
     }
 }
 

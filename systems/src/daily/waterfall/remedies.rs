@@ -126,7 +126,7 @@ pub(in crate::daily) fn enforce(
     }
     let below_minimum = is_below(minimum);
     books.ledger.standing.ever_breached = true;
-    if below_minimum && response.defaults_below_minimum {
+    if below_minimum && response.defaults_below_minimum && books.conditions.firms_can_fail() {
         return Err(DefaultReason::BelowMinimum);
     }
     // Caps and realisation rates are for a day, so a later round does not get another try.

@@ -120,7 +120,7 @@ impl Checker<'_> {
         let [client, hub] = [list.client, list.hub].map(|it| self.firm(text(it), (row, it)));
         let column = list.kind.filter(|column| !is_missing(text(*column)));
         let stated = column.and_then(|column| self.kinds.named(text(column)));
-        // A declared loan that is negative is owed by the hub, and a negative notional is short.
+        // A declared loan that is negative is owed by the hub, and a negative notional or position is short.
         let is_declared = stated.is_some_and(ContractKind::is_declared);
         let is_signed = is_declared || stated == Some(ContractKind::DERIVATIVE);
         let columns = [
@@ -146,6 +146,16 @@ impl Checker<'_> {
                 )
             });
         }
+        let is_position = stated.is_some_and(|it| self.population.contracts.is_position(it));
+        if let Some(column) = column.filter(|_| is_position && amounts[0].is_nan()) {
+            let cause = format!(
+                "the position of kind {} has no exposure",
+                quote(text(column))
+            );
+            let fix = "give its signed amount, or 0";
+            let at = (row, list.exposure.unwrap_or(column));
+            return self.problems.add("blank positions", at, || (cause, fix));
+        }
         let margin = list.margin.filter(|_| amounts[2] > 0.0);
         if let (Some(column), Some(kind)) = (margin, stated)
             && kind != ContractKind::DERIVATIVE
@@ -160,7 +170,7 @@ impl Checker<'_> {
         let stated = stated.or(margin.map(|_| ContractKind::DERIVATIVE));
         if let Some((client, hub)) = client.zip(hub) {
             let at = (row, list.hub);
-            let (client, hub) = if is_declared && amounts[0] < 0.0 {
+            let (client, hub) = if is_declared && !is_position && amounts[0] < 0.0 {
                 (hub, client)
             } else {
                 (client, hub)

@@ -1,0 +1,392 @@
+//! Sets up each house's book before the first day, and refuses one that cannot be.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use ebbtide::plugin::{bevy_ecs::prelude::*, *};
+
+use super::book::{Account, Book, Choice, ClientAccount, MemberAccount, Record, Terms};
+use super::components::{Client, House, Member, Positions};
+use super::margin_model::MarginModel;
+use super::waterfall::Shares;
+use super::{CLOSE_OUT, FUND, Houses, MARGIN};
+
+/// A book is matched if its net position is within this share of its gross one.
+const MATCHED: f64 = 1e-6;
+
+/// The firms that take part, by id.
+struct Opening<'a, 'w, 's> {
+    members: BTreeMap<FirmId, &'a Member>,
+    clients: BTreeMap<FirmId, &'a Client>,
+    deals: &'a mut Dealings<'w, 's>,
+    names: &'a Names,
+    refusals: &'a mut Refusals,
+}
+
+/// A position, and whether it was drawn and not listed.
+type Position = (f64, bool);
+
+pub(super) fn open(
+    mut houses: Query<(&FirmId, &mut House, &mut Failure)>,
+    (members, clients): (Query<(&FirmId, &Member)>, Query<(&FirmId, &Client)>),
+    (mut deals, names, roster): (Dealings, Res<Names>, Res<Roster>),
+    (mut order, mut refusals): (ResMut<Houses>, ResMut<Refusals>),
+) {
+    let mut opening = Opening {
+        members: members.iter().map(|(id, it)| (*id, it)).collect(),
+        clients: clients.iter().map(|(id, it)| (*id, it)).collect(),
+        deals: &mut deals,
+        names: &names,
+        refusals: &mut refusals,
+    };
+    let mut houses = Vec::from_iter(&mut houses);
+    houses.sort_by_key(|it| *it.0);
+    let (mut cleared, mut served) = (BTreeMap::new(), BTreeSet::new());
+    for (id, house, failure) in &mut houses {
+        if let Some(other) = cleared.insert(house.contract, **id) {
+            let (kind, [one, other]) = (
+                names.of_contract(house.contract),
+                [**id, other].map(|it| names.of_firm(it)),
+            );
+            let cause = format!("`{other}` and `{one}` both clear `{kind}`");
+            let fix = "give each house a type and a `contract` of its own, and its cohort `keeps_count: true`";
+            return opening.refusals.component::<House>(**id, cause, fix);
+        }
+        // Its claims on defaulters are written down before the waterfall has passed them on.
+        failure.on_insolvency = false;
+        house.book = opening.book(**id, house);
+        served.extend(
+            house
+                .book
+                .iter()
+                .flat_map(|it| &it.clients)
+                .map(|it| it.own.firm),
+        );
+        order.0.push(roster.entity(**id));
+    }
+    if opening.refusals.is_empty() {
+        opening.refuse_the_unserved(&cleared, &served);
+    }
+}
+
+impl Opening<'_, '_, '_> {
+    fn refuse_the_unserved(
+        &mut self,
+        cleared: &BTreeMap<ContractKind, FirmId>,
+        served: &BTreeSet<FirmId>,
+    ) {
+        let names = self.names;
+        let uncleared = |positions: &Positions| {
+            let kind = positions.keys().find(|it| !cleared.contains_key(it))?;
+            Some(format!("no house clears `{}`", names.of_contract(*kind)))
+        };
+        let fix = "add a firm with a `CentralCounterparty` that has it as its `contract`";
+        if let Some((id, cause)) =
+            (self.members.iter()).find_map(|(id, it)| Some((id, uncleared(&it.positions)?)))
+        {
+            return self.refusals.component::<Member>(*id, cause, fix);
+        }
+        for (id, client) in &self.clients {
+            if let Some(cause) = uncleared(&client.positions) {
+                return self.refusals.component::<Client>(*id, cause, fix);
+            } else if !served.contains(id) {
+                let cause = format!("the client `{}` has no member", names.of_firm(*id));
+                let fix = "link it to one, or give its type `positions` so that one is drawn";
+                self.refusals.links(cause, fix);
+            }
+        }
+    }
+
+    fn book(&mut self, id: FirmId, house: &House) -> Option<Book> {
+        let (terms, model, fund) = self.terms(id, house)?;
+        let (mut members, mut clients) = self.positions(&terms)?;
+        let positions = members
+            .values_mut()
+            .chain(clients.iter_mut().map(|it| &mut it.2));
+        let outside = self.match_book(&terms, house.match_book, positions.collect())?;
+        let mut book = Book {
+            terms,
+            model,
+            members: Vec::new(),
+            clients: Vec::new(),
+            outside,
+            marked_at: 0.0,
+            last_morning: 0.0,
+            defaulters: Vec::new(),
+            troubled: Vec::new(),
+            defaults_seen: 0,
+            own_capital_used: 0.0,
+            has_failed: false,
+            record: Record::default(),
+        };
+        for (firm, (position, is_drawn)) in members {
+            (self.deals).add_to_position(firm, terms.contract, id, f64::from(is_drawn) * position);
+            book.members.push(MemberAccount {
+                own: Account::new(firm, position),
+                weight: f64::from(self.members[&firm].takes_clients)
+                    * self.deals.books(firm).size(),
+                shares: Shares::default(),
+                recent_calls: [0.0; 2],
+                default: None,
+            });
+        }
+        let (choice, kind) = (
+            Choice::among(&book.members),
+            self.names.of_contract(terms.contract),
+        );
+        for (firm, hub, (position, is_drawn)) in clients {
+            let stream = self.names.stream(firm, "clearing").named(kind);
+            let member = match hub {
+                Some(hub) => book
+                    .members
+                    .binary_search_by_key(&hub, |it| it.own.firm)
+                    .ok(),
+                None => choice.pick(stream.named("member").uniform()),
+            };
+            let Some(member) = member else {
+                let cause = format!(
+                    "the client `{}` has no member for `{kind}`",
+                    self.names.of_firm(firm)
+                );
+                let fix = "link it to one, or give a member of that house `takes_clients: true`";
+                self.refusals.component::<Client>(firm, cause, fix);
+                return None;
+            };
+            let hub = book.members[member].own.firm;
+            (self.deals).add_to_position(firm, terms.contract, hub, f64::from(is_drawn) * position);
+            book.clients.push(ClientAccount {
+                own: Account::new(firm, position),
+                member,
+                has_failed: false,
+                stream,
+            });
+        }
+        self.take_margin(&mut book);
+        self.take_fund(&mut book, fund);
+        Some(book)
+    }
+
+    /// Also gives the size of the fund.
+    fn terms(&mut self, id: FirmId, house: &House) -> Option<(Terms, MarginModel, f64)> {
+        let (is_position, names) = (self.deals.is_position(house.contract), self.names);
+        let books = self.deals.books(id);
+        let (of, equity) = (books.parameters(), books.sheet().equity());
+        let terms = Terms {
+            house: id,
+            contract: house.contract,
+            margin: names.contract(MARGIN)?,
+            fund: names.contract(FUND)?,
+            close_out: names.total(CLOSE_OUT)?,
+            factor: house.factor,
+            sensitivity: house.sensitivity.of(of),
+            own_capital: house.own_capital.of(of),
+            assessments: house.assessments.of(of),
+            gain_haircuts: house.gain_haircuts.of(of),
+            close_out_days: house.close_out_days.of(of),
+            clients_moved: house.clients_moved.of(of),
+        };
+        let (model, fund) = (
+            MarginModel::new(&house.margin, of),
+            house.default_fund.of(of),
+        );
+        let (cause, fix) = if !is_position {
+            let kind = names.of_contract(house.contract);
+            (
+                format!("clears `{kind}`, which is no position"),
+                "declare the kind in `contracts`, as `(position: true)`",
+            )
+        } else if terms.own_capital > equity {
+            let cause = format!(
+                "has an `own_capital` of {}, and equity of only {equity}",
+                terms.own_capital
+            );
+            (cause, "lower it, or give the house more cash")
+        } else if terms.close_out_days < 1.0 {
+            (
+                format!("has a `close_out_days` of {}", terms.close_out_days),
+                "give 1 or more",
+            )
+        } else if model.lacks_stressed_volatility() {
+            (
+                "has a `stressed_weight` and no `stressed_volatility`".into(),
+                "give both in `margin`",
+            )
+        } else if self.members.contains_key(&id) || self.clients.contains_key(&id) {
+            (
+                "is also a member or a client".into(),
+                "give the house a type without `CcpMember` or `CcpClient`",
+            )
+        } else {
+            return Some((terms, model, fund));
+        };
+        let cause = format!("the house `{}` {cause}", names.of_firm(id));
+        self.refusals.component::<House>(id, cause, fix);
+        None
+    }
+
+    /// Each member's position, and each client's with its member if that is listed.
+    #[expect(clippy::type_complexity, reason = "it is taken apart at once")]
+    fn positions(
+        &mut self,
+        terms: &Terms,
+    ) -> Option<(
+        BTreeMap<FirmId, Position>,
+        Vec<(FirmId, Option<FirmId>, Position)>,
+    )> {
+        let (mut members, mut clients, names) = (BTreeMap::new(), Vec::new(), self.names);
+        let (kind, house) = (
+            names.of_contract(terms.contract),
+            names.of_firm(terms.house),
+        );
+        let mut hubs = BTreeSet::new();
+        for (firm, hub, position) in self.deals.links(terms.contract) {
+            let (name, other) = (names.of_firm(firm), names.of_firm(hub));
+            let (cause, fix) = if hub == terms.house && self.members.contains_key(&firm) {
+                members.insert(firm, (position, false));
+                continue;
+            } else if hub == terms.house {
+                let fix = "link a client to its member, or give the firm's type a `CcpMember`";
+                (
+                    format!("`{name}` has `{kind}` with the house `{house}`, and is no member"),
+                    fix,
+                )
+            } else if !self.members.contains_key(&hub) {
+                let fix = "make the hub the house, or a firm whose type has a `CcpMember`";
+                (
+                    format!("`{name}` clears `{kind}` through `{other}`, which is no member"),
+                    fix,
+                )
+            } else if !self.clients.contains_key(&firm) {
+                let fix = "give its type a `CcpClient`, or swap the two names: the member or the house is the hub";
+                (
+                    format!("`{name}` clears `{kind}` through `{other}`, and is no client"),
+                    fix,
+                )
+            } else {
+                clients.push((firm, Some(hub), (position, false)));
+                hubs.insert(hub);
+                continue;
+            };
+            self.refusals.links(cause, fix);
+        }
+        let mut draw = |firm: FirmId, positions: &Positions| {
+            let books = self.deals.books(firm);
+            Some((
+                positions.get(&terms.contract)?.of(books.parameters()) * books.size(),
+                true,
+            ))
+        };
+        let listed = BTreeSet::from_iter(clients.iter().map(|it| it.0));
+        for (firm, member) in self.members.iter().filter(|it| !listed.contains(it.0)) {
+            let drawn = draw(*firm, &member.positions);
+            if let Some(position) = drawn.or(hubs.contains(firm).then_some((0.0, false))) {
+                members.entry(*firm).or_insert(position);
+            }
+        }
+        for (firm, client) in self.clients.iter().filter(|it| !listed.contains(it.0)) {
+            clients.extend(draw(*firm, &client.positions).map(|it| (*firm, None, it)));
+        }
+        clients.sort_by_key(|it| (it.0, it.1));
+        if let Some((firm, ..)) = clients
+            .iter()
+            .find(|it| members.contains_key(&it.0) || hubs.contains(&it.0))
+        {
+            let cause = format!(
+                "`{}` is both a member and a client for `{kind}`",
+                names.of_firm(*firm)
+            );
+            self.refusals
+                .component::<Client>(*firm, cause, "make it one of the two");
+        }
+        self.refusals.is_empty().then_some((members, clients))
+    }
+
+    /// Returns the rounding error that is left, which outside parties hold.
+    fn match_book(
+        &mut self,
+        terms: &Terms,
+        may_scale: bool,
+        mut all: Vec<&mut Position>,
+    ) -> Option<f64> {
+        let [longs, shorts] =
+            [1.0, -1.0].map(|side| all.iter().fold(0.0, |sum, it| sum + (side * it.0).max(0.0)));
+        let net: f64 = longs - shorts;
+        if net.abs() > MATCHED * (longs + shorts) {
+            let is_scaled = |it: &Position| may_scale && it.1 && it.0 * net > 0.0;
+            let drawn = all
+                .iter()
+                .filter(|it| is_scaled(it))
+                .fold(0.0, |sum, it| sum + it.0);
+            if drawn.abs() <= net.abs() {
+                let cause = format!(
+                    "the book of `{}` in `{}` is not matched: longs add up to {longs:.2}, and shorts to {shorts:.2}",
+                    self.names.of_firm(terms.house),
+                    self.names.of_contract(terms.contract)
+                );
+                let fix = match may_scale {
+                    true => {
+                        "give firms positions on both sides: only drawn ones are scaled to match"
+                    }
+                    false => {
+                        "make members' own positions and their clients' add up to zero, or set `match_book: true` to scale drawn ones"
+                    }
+                };
+                match all.iter().any(|it| it.1) {
+                    true => self.refusals.component::<House>(terms.house, cause, fix),
+                    false => self.refusals.links(cause, fix),
+                }
+                return None;
+            }
+            all.iter_mut()
+                .filter(|it| is_scaled(it))
+                .for_each(|it| it.0 *= 1.0 - net / drawn);
+        }
+        Some(all.iter().fold(0.0, |sum, it| sum - it.0))
+    }
+
+    /// Margin that is not listed as posted comes out of the firm's cash, as far as that goes. The
+    /// first morning's call makes up any difference.
+    fn take_margin(&mut self, book: &mut Book) {
+        let (terms, rate, mut last) = (book.terms, book.margin_rate(), None);
+        let members = book.members.iter_mut().map(|it| &mut it.own);
+        for own in members.chain(book.clients.iter_mut().map(|it| &mut it.own)) {
+            if last.replace(own.firm) != Some(own.firm) {
+                own.margin = self.deals.owed(terms.house, terms.margin, own.firm);
+            }
+            if own.margin == 0.0 {
+                own.margin = (self.deals).lend(
+                    own.firm,
+                    terms.house,
+                    terms.margin,
+                    rate * own.position.abs(),
+                );
+            }
+        }
+        book.record.opening_margin = book.margin_held();
+        book.record.peak_margin = book.record.opening_margin;
+    }
+
+    fn take_fund(&mut self, book: &mut Book, fund: f64) {
+        let terms = book.terms;
+        let mut gross = Vec::from_iter(book.members.iter().map(|it| it.own.position.abs()));
+        for client in &book.clients {
+            gross[client.member] += client.own.position.abs();
+        }
+        let all: f64 = gross.iter().sum();
+        for (member, gross) in book.members.iter_mut().zip(gross) {
+            let (firm, shares) = (member.own.firm, &mut member.shares);
+            let listed = self.deals.owed(terms.house, terms.fund, firm);
+            if listed > 0.0 && fund > 0.0 {
+                let cause = format!(
+                    "the house `{}` has a `default_fund`, and its members' parts are listed too",
+                    self.names.of_firm(terms.house)
+                );
+                let fix = "set `default_fund` to 0, or remove the links of that kind";
+                return self.refusals.component::<House>(terms.house, cause, fix);
+            }
+            let part = if all > 0.0 { fund * (gross / all) } else { 0.0 };
+            let paid = self.deals.lend(firm, terms.house, terms.fund, part);
+            (shares.opening_fund, shares.fund, shares.fund_unpaid) =
+                (listed + part, listed + paid, part - paid);
+        }
+    }
+}
