@@ -5,6 +5,7 @@
 
 mod bank_choice;
 mod batch;
+mod clearing;
 mod corporate_bonds;
 mod daily;
 mod growth;
@@ -25,6 +26,7 @@ fn main() -> std::io::Result<()> {
         daily::CASES,
         growth::CASES,
         settlement::CASES,
+        clearing::CASES,
         securities::CASES,
         networks::CASES,
         bank_choice::CASES,

@@ -118,6 +118,7 @@ pub mod network {
 #[must_use]
 pub struct Plugin {
     pub(crate) name: String,
+    pub(crate) is_reusable: bool,
     pub(crate) components: Vec<ComponentKind>,
     pub(crate) resources: Vec<fn(&mut World)>,
     pub(crate) systems: Vec<Systems>,
@@ -139,6 +140,7 @@ impl Plugin {
     pub fn new(name: impl Into<String>) -> Self {
         Self {
             name: name.into(),
+            is_reusable: false,
             components: Vec::new(),
             resources: Vec::new(),
             systems: Vec::new(),
@@ -188,6 +190,16 @@ impl Plugin {
     pub fn resource<R: Resource + Default>(mut self) -> Self {
         self.resources
             .push(|world| world.insert_resource(R::default()));
+        self
+    }
+
+    /// Lets small runs take over each other's worlds, which saves building the schedules each time.
+    ///
+    /// Its components and resources still start afresh, but nothing else does. So its systems must
+    /// have no `Local` and no `Commands`, and any rule of a firm's that they change must be set anew
+    /// in each run.
+    pub fn reusable(mut self) -> Self {
+        self.is_reusable = true;
         self
     }
 

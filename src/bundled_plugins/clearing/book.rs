@@ -53,6 +53,8 @@ pub(super) struct ClientAccount {
     /// A position among the members.
     pub member: usize,
     pub has_failed: bool,
+    /// Whether it has failed, and has no position or margin left.
+    pub is_done: bool,
     /// Decides where it goes if its member fails.
     pub stream: StreamKey,
 }

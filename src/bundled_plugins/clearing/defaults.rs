@@ -103,10 +103,7 @@ impl Book {
                 return 0.0;
             };
             let cost = deals.cost_of(trade);
-            match cost > 0.0 {
-                true => deals.books(closer).pay_as(Party::Market, cost, total),
-                false => deals.books(closer).receive_as(Party::Market, -cost, total),
-            }
+            deals.books(closer).receive_as(Party::Market, -cost, total);
             deals.pay(own.firm, closer, cost, Some(total));
             cost
         };
@@ -126,7 +123,7 @@ impl Book {
         let terms = self.terms;
         for index in &self.troubled {
             let client = &mut self.clients[*index];
-            if !client.has_failed {
+            if !client.has_failed || client.is_done {
                 continue;
             }
             let (own, member) = (&mut client.own, &mut self.members[client.member]);
@@ -157,6 +154,7 @@ impl Book {
             terms.post(deals, (payee, own.firm), terms.margin, change);
             own.margin += change;
             deals.set_off(own.firm, payee);
+            client.is_done = !own.is_open();
         }
     }
 

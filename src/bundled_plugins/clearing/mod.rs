@@ -28,6 +28,7 @@ pub fn plugin() -> Plugin {
         .contract(FUND, held(FUND))
         .total(CLOSE_OUT, Role::Cost)
         .resource::<Houses>()
+        .reusable()
         .at_opening(opening::open)
         .after(Phase::Margin, call_margin)
         .before(Phase::PriceClearing, close_positions)

@@ -157,6 +157,7 @@ impl Opening<'_, '_, '_> {
                 own: Account::new(firm, position),
                 member,
                 has_failed: false,
+                is_done: false,
                 stream,
             });
         }

@@ -266,8 +266,8 @@ impl Model for Daily {
                 run_outs::results(&self.population, grouping, engine.world_mut());
         }
         self.extensions.add_to(&mut outcome, engine.world());
-        // A plugin's systems may hold state, so their engine cannot do another run.
-        let is_spare = !is_large && !self.extensions.has_plugins();
+        // A plugin's systems may hold state, and then their engine cannot do another run.
+        let is_spare = !is_large && self.extensions.is_reusable();
         if let (true, Ok(mut engines)) = (is_spare, self.spare_engines.lock()) {
             engines.push(engine);
         } else if parallel && !run.is_followed {

@@ -19,6 +19,8 @@ pub struct Engine {
     pub(super) parallel: bool,
     pub(super) may_fuse: bool,
     pub(super) replaced: Replaced,
+    /// Whether the world has the observers of [`guards`].
+    pub(super) has_guards: bool,
 }
 
 /// How the day's feedback ended.
@@ -51,6 +53,7 @@ impl Engine {
             opening: opening::schedule(),
             world,
             parallel,
+            has_guards: false,
         })
     }
 

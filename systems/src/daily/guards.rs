@@ -50,6 +50,9 @@ impl Engine {
     pub fn admit_plugins(&mut self) {
         // Their systems may call `par_iter` in a world of any size.
         threads::start_ecs_pool();
+        if std::mem::replace(&mut self.has_guards, true) {
+            return;
+        }
         let world = &mut self.world;
         world.insert_resource(FallbackErrorHandler(on_error));
         world.add_observer(|on: On<Add<Disabled>>, world: &World| {

@@ -4,6 +4,7 @@ mod adjust;
 mod bad_input;
 mod capital;
 mod cascade;
+mod clearing;
 mod conservation;
 mod constraints;
 mod contracts;

@@ -124,6 +124,10 @@ impl Extensions {
         !self.plugins.is_empty()
     }
 
+    pub(super) fn is_reusable(&self) -> bool {
+        self.plugins.iter().all(|it| it.is_reusable)
+    }
+
     pub(super) fn has_opening(&self) -> bool {
         self.plugins.iter().any(|it| !it.at_opening.is_empty())
     }

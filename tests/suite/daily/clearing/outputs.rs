@@ -1,0 +1,79 @@
+//! The layers in the report and in `explain`, and the ranking of pairs.
+
+use crate::support::{assert_near, json, outcome, succeed};
+
+#[test]
+fn the_report_and_explain_show_the_layers() {
+    let folder = tempfile::tempdir().unwrap();
+    let here = folder.path();
+    let summary = json(here, &["run", "clearing-house", "--out", "run"]);
+    let fund = summary["metrics"]["ccp_used_default_fund"]
+        .as_f64()
+        .unwrap();
+    assert!(fund > 0.0);
+    let story = json(here, &["explain", "run", "--firm", "house_1"]);
+    let layer = &story["breakdowns"]["default_waterfall"][3];
+    assert_eq!(
+        (&layer["part"], layer["amount"].as_f64()),
+        (&"survivors_fund".into(), Some(fund))
+    );
+    for firm in ["house_1", "bank_03", "trader_2", "pension_fund_01"] {
+        let story = json(here, &["explain", "run", "--firm", firm]);
+        assert!(
+            story["checks"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .all(|it| it["agrees"] == true)
+        );
+        for bridge in ["equity", "cash"] {
+            assert_near(story[bridge]["unexplained"].as_f64().unwrap(), 0.0, 1e-6);
+        }
+    }
+    let told = succeed(here, &["explain", "run", "--firm", "bank_03", "--all"]);
+    assert!(told.contains("survivors fund") && told.contains("left unpaid"));
+    let page = std::fs::read_to_string(here.join("run/report.html")).unwrap();
+    assert!(
+        page.contains("The default waterfall of house_1 came to")
+            && page.contains("Survivors fund")
+    );
+}
+
+#[test]
+fn each_pair_adds_what_its_own_run_does_with_and_without_contagion() {
+    let folder = tempfile::tempdir().unwrap();
+    let (here, metric) = (folder.path(), "ccp_cover_used");
+    let options = [
+        "--pairs", "--among", "trader", "--among", "bank_01", "--metric", metric, "--out", "pairs",
+    ];
+    let ranking = json(here, &[&["rank", "clearing-house"], &options[..]].concat());
+    let pairs = ranking["firms"].as_array().unwrap();
+    assert_eq!(pairs.len(), 10);
+    for pair in pairs {
+        let events = format!(
+            "[FirmDefault(day: 1, firm: {}), FirmDefault(day: 1, firm: {})]",
+            pair["name"], pair["other"]
+        );
+        for (events_only, column, baseline) in [
+            ("false", "value", "baseline"),
+            ("true", "without_contagion", "baseline_without_contagion"),
+        ] {
+            let run = outcome(
+                "clearing-house",
+                &[("events", &events), ("contagion.events_only", events_only)],
+            );
+            let ranked = pair[column].as_f64().unwrap() + ranking[baseline].as_f64().unwrap();
+            assert_near(ranked, run.metric(metric).unwrap(), 1e-12);
+        }
+    }
+    let table = std::fs::read_to_string(here.join("pairs/ranking.csv")).unwrap();
+    assert!(
+        table
+            .lines()
+            .next()
+            .unwrap()
+            .ends_with(",other,without_contagion")
+    );
+    let page = std::fs::read_to_string(here.join("pairs/report.html")).unwrap();
+    assert!(page.contains("Without contagion, trader_"));
+}
