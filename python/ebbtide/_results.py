@@ -301,7 +301,8 @@ class Ranking(Result):
     def firms(self) -> "pd.DataFrame":
         """A row a firm, largest first, with its `name` and as `value` what its failure adds.
 
-        A row for a pair also has the `other` firm, and what they add `without_contagion`.
+        A row for a pair also has the `other` firm, and what the metric comes to `with_contagion`
+        and `without_contagion`.
         """
         return self.tables["ranking"]
 

@@ -120,7 +120,9 @@ fn readable(ranking: &Ranking, simulation: &Simulation) -> String {
             .numbers("highest", column(|firm| firm.highest));
     }
     if ranking.is_of_pairs() {
-        grid = grid.numbers("without contagion", column(|firm| firm.without_contagion));
+        grid = grid
+            .numbers("comes to", column(|firm| firm.with_contagion))
+            .numbers("without contagion", column(|firm| firm.without_contagion));
     }
     let grid = grid.numbers("defaults added", column(|firm| firm.defaults));
     let metric = report::metric_with_unit(&ranking.metric, simulation.currency);
@@ -132,12 +134,9 @@ fn readable(ranking: &Ranking, simulation: &Simulation) -> String {
         "With no added failure it is {}. Defaults added include the {noun}'s own.",
         number(ranking.baseline)
     );
-    if let Some(((pair, added), baseline)) = ranking
-        .first_without_contagion()
-        .zip(ranking.baseline_without_contagion)
-    {
-        let (pair, added, baseline) = (pair.label(), number(added), number(baseline));
-        foot += &format!(" Without contagion it is {baseline}, and {pair} add most: {added}.");
+    if let Some((pair, value)) = ranking.first_without_contagion() {
+        let (pair, value) = (pair.label(), number(value));
+        foot += &format!(" Without contagion it comes to most, {value}, when {pair} fail.");
     }
     if shown.len() < ranking.firms.len() {
         let all = count(ranking.firms.len(), noun);

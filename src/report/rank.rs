@@ -85,9 +85,10 @@ impl View<'_> {
             first.label(),
             self.show(value(first))
         )];
-        if let Some((pair, added)) = self.ranking.first_without_contagion() {
-            let (pair, added) = (pair.label(), self.show(added));
-            findings.push(format!("Without contagion, {pair} add most: {added}."));
+        if let Some((pair, alone)) = self.ranking.first_without_contagion() {
+            let [whole, alone] =
+                [first.with_contagion.unwrap_or(f64::NAN), alone].map(|it| self.show(it));
+            findings.push(format!("It then comes to {whole}. Without contagion it comes to most, {alone}, when {} fail.", pair.label()));
             return findings;
         }
         let all: f64 = harmful.iter().map(value).sum();
@@ -183,7 +184,9 @@ impl View<'_> {
                 number(firm.defaults),
                 number(firm.value),
             ];
-            cells.extend(firm.other.as_ref().map(|_| number(firm.without_contagion)));
+            if firm.other.is_some() {
+                cells.extend([firm.with_contagion, firm.without_contagion].map(number));
+            }
             if *seeds > 1 {
                 cells.extend([firm.lowest, firm.highest].map(number));
             }
@@ -193,7 +196,9 @@ impl View<'_> {
         let added = format!("Added to {metric}");
         let noun = title(self.noun());
         let mut headers = vec!["Rank", &noun, "Sector", "Defaults added", &added];
-        headers.extend(self.ranking.is_of_pairs().then_some("Without contagion"));
+        if self.ranking.is_of_pairs() {
+            headers.extend(["Comes to", "Without contagion"]);
+        }
         if *seeds > 1 {
             headers.extend(["Lowest seed", "Highest seed"]);
         }

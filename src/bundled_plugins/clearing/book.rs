@@ -22,6 +22,7 @@ pub(super) struct Terms {
     pub gain_haircuts: f64,
     pub close_out_days: f64,
     pub clients_moved: f64,
+    pub posted_from: Option<LineId>,
 }
 
 #[derive(Clone)]

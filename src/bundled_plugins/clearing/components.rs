@@ -33,6 +33,8 @@ pub(super) struct House {
     /// The chance that a failed member's client is moved to another, and not closed out.
     #[serde(default)]
     pub clients_moved: Share,
+    /// The asset line that opening margin and the fund come out of, ahead of cash.
+    pub posted_from: Option<LineId>,
     /// Whether drawn positions on the larger side are scaled down to match the other.
     #[serde(default)]
     pub match_book: bool,

@@ -3,6 +3,7 @@
 mod book;
 mod components;
 mod defaults;
+mod deposits;
 mod margin_model;
 mod opening;
 mod waterfall;

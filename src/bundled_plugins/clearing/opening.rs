@@ -6,6 +6,7 @@ use ebbtide::plugin::{bevy_ecs::prelude::*, *};
 
 use super::book::{Account, Book, Choice, ClientAccount, MemberAccount, Record, Terms};
 use super::components::{Client, House, Member, Positions};
+use super::deposits::can_be_posted_from;
 use super::margin_model::MarginModel;
 use super::waterfall::Shares;
 use super::{CLOSE_OUT, FUND, Houses, MARGIN};
@@ -161,8 +162,16 @@ impl Opening<'_, '_, '_> {
                 stream,
             });
         }
-        self.take_margin(&mut book);
-        self.take_fund(&mut book, fund);
+        if fund > 0.0 && book.has_listed_fund(self.deals) {
+            let name = self.names.of_firm(id);
+            let cause = format!(
+                "the house `{name}` has a `default_fund`, and its members' parts are listed too"
+            );
+            let fix = "set `default_fund` to 0, or remove the links of that kind";
+            self.refusals.component::<House>(id, cause, fix);
+        }
+        book.take_opening_margin(self.deals);
+        book.take_opening_fund(fund, self.deals);
         Some(book)
     }
 
@@ -184,6 +193,7 @@ impl Opening<'_, '_, '_> {
             gain_haircuts: house.gain_haircuts.of(of),
             close_out_days: house.close_out_days.of(of),
             clients_moved: house.clients_moved.of(of),
+            posted_from: house.posted_from,
         };
         let (model, fund) = (
             MarginModel::new(&house.margin, of),
@@ -205,6 +215,11 @@ impl Opening<'_, '_, '_> {
             (
                 format!("has a `close_out_days` of {}", terms.close_out_days),
                 "give 1 or more",
+            )
+        } else if house.posted_from.is_some_and(|it| !can_be_posted_from(it)) {
+            (
+                "cannot have this `posted_from`".into(),
+                "name an asset from `lines`, or `initial_margin`",
             )
         } else if model.lacks_stressed_volatility() {
             (
@@ -342,52 +357,5 @@ impl Opening<'_, '_, '_> {
                 .for_each(|it| it.0 *= 1.0 - net / drawn);
         }
         Some(all.iter().fold(0.0, |sum, it| sum - it.0))
-    }
-
-    /// Margin that is not listed as posted comes out of the firm's cash, as far as that goes. The
-    /// first morning's call makes up any difference.
-    fn take_margin(&mut self, book: &mut Book) {
-        let (terms, rate, mut last) = (book.terms, book.margin_rate(), None);
-        let members = book.members.iter_mut().map(|it| &mut it.own);
-        for own in members.chain(book.clients.iter_mut().map(|it| &mut it.own)) {
-            if last.replace(own.firm) != Some(own.firm) {
-                own.margin = self.deals.owed(terms.house, terms.margin, own.firm);
-            }
-            if own.margin == 0.0 {
-                own.margin = (self.deals).lend(
-                    own.firm,
-                    terms.house,
-                    terms.margin,
-                    rate * own.position.abs(),
-                );
-            }
-        }
-        book.record.opening_margin = book.margin_held();
-        book.record.peak_margin = book.record.opening_margin;
-    }
-
-    fn take_fund(&mut self, book: &mut Book, fund: f64) {
-        let terms = book.terms;
-        let mut gross = Vec::from_iter(book.members.iter().map(|it| it.own.position.abs()));
-        for client in &book.clients {
-            gross[client.member] += client.own.position.abs();
-        }
-        let all: f64 = gross.iter().sum();
-        for (member, gross) in book.members.iter_mut().zip(gross) {
-            let (firm, shares) = (member.own.firm, &mut member.shares);
-            let listed = self.deals.owed(terms.house, terms.fund, firm);
-            if listed > 0.0 && fund > 0.0 {
-                let cause = format!(
-                    "the house `{}` has a `default_fund`, and its members' parts are listed too",
-                    self.names.of_firm(terms.house)
-                );
-                let fix = "set `default_fund` to 0, or remove the links of that kind";
-                return self.refusals.component::<House>(terms.house, cause, fix);
-            }
-            let part = if all > 0.0 { fund * (gross / all) } else { 0.0 };
-            let paid = self.deals.lend(firm, terms.house, terms.fund, part);
-            (shares.opening_fund, shares.fund, shares.fund_unpaid) =
-                (listed + part, listed + paid, part - paid);
-        }
     }
 }

@@ -35,9 +35,6 @@ pub(crate) struct Ranking {
     pub metric: String,
     /// The metric's mean with no firm made to fail.
     pub baseline: f64,
-    /// The same with `contagion.events_only`. Only a ranking of pairs has it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub baseline_without_contagion: Option<f64>,
     /// What a reader must know before trusting the values.
     pub notes: Vec<String>,
     /// Largest first. Equals are in the order of their names, and firms with no value come last.
@@ -55,7 +52,9 @@ pub(crate) struct Ranked {
     pub value: Option<f64>,
     pub lowest: Option<f64>,
     pub highest: Option<f64>,
-    /// What a pair's failure adds if only events bring defaults.
+    /// What the metric comes to when a pair fails: as it is, and if only events bring defaults.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub with_contagion: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub without_contagion: Option<f64>,
     /// The mean number of defaults that its failure adds, its own included.
@@ -64,8 +63,9 @@ pub(crate) struct Ranked {
     pub seeds: u64,
 }
 
-/// A run's metric, its defaults and its metric without contagion, or what a failure adds to them.
-type Measures = [f64; 3];
+/// A run's metric and its defaults, or what a failure adds to them. Then come the metric itself,
+/// and the metric without contagion.
+type Measures = [f64; 4];
 
 /// Measures over seeds.
 #[derive(Clone, Copy, Default)]
@@ -83,7 +83,7 @@ impl Sample {
         self.range = Some((lowest.min(value), highest.max(value)));
     }
 
-    fn means(&self) -> [Option<f64>; 3] {
+    fn means(&self) -> [Option<f64>; 4] {
         (self.sums).map(|sum| (self.seeds > 0).then(|| sum / self.seeds as f64))
     }
 }
@@ -118,7 +118,10 @@ fn measure(
     metric: &str,
 ) -> (Option<Measures>, Vec<String>) {
     let alone = alone.as_ref().unwrap_or(&outcome).metric(metric);
-    let measures = (|| Some([outcome.metric(metric)?, outcome.metric(DEFAULTS)?, alone?]))();
+    let measures = (|| {
+        let value = outcome.metric(metric)?;
+        Some([value, outcome.metric(DEFAULTS)?, value, alone?])
+    })();
     let lack = measures.is_none();
     let lack = lack.then(|| format!("`{metric}` has no value, so the run is left out."));
     (measures, outcome.notes.into_iter().chain(lack).collect())
@@ -156,13 +159,9 @@ impl Ranking {
                 drawn: Some(&drawn),
                 ..Run::new(seed).on_one_thread()
             };
-            let untouched = simulation.run(run(&[], false)).and_then(|outcome| {
-                let alone = cases.are_pairs.then(|| simulation.run(run(&[], true)));
-                Ok(measure(outcome, alone.transpose()?, metric))
-            });
-            let (before, said) = match untouched {
+            let (before, said) = match simulation.run(run(&[], false)) {
                 Err(Error::Failure(cause)) if baseline.seeds > 0 => (None, failure(&cause)),
-                measured => measured?,
+                outcome => measure(outcome?, None, metric),
             };
             for remark in said {
                 remarks.add(remark, || format!("of seed {seed} with no added failure"));
@@ -185,7 +184,8 @@ impl Ranking {
             let runs: Vec<_> = firms.par_iter().copied().map(fail).collect();
             for (((after, said), sample), case) in runs.into_iter().zip(&mut samples).zip(&firms) {
                 if let Some(after) = after {
-                    sample.add([0, 1, 2].map(|it| difference(after[it], before[it])));
+                    let [value, defaults] = [0, 1].map(|it| difference(after[it], before[it]));
+                    sample.add([value, defaults, after[2], after[3]]);
                 }
                 for remark in said {
                     remarks.add(remark, || {
@@ -194,7 +194,7 @@ impl Ranking {
                 }
             }
         }
-        let [Some(baseline), _, alone] = baseline.means() else {
+        let [Some(baseline), ..] = baseline.means() else {
             let cause = "it has no value in the run with no added failure";
             let place = format!("--metric {metric}");
             return Err(Problem::new(place, cause, "choose another metric").into());
@@ -217,17 +217,16 @@ impl Ranking {
             seeds: seed_count,
             metric: metric.into(),
             baseline,
-            baseline_without_contagion: alone.filter(|_| cases.are_pairs),
             notes,
             firms,
         })
     }
 
     pub(crate) fn is_of_pairs(&self) -> bool {
-        self.baseline_without_contagion.is_some()
+        self.firms.first().is_some_and(|it| it.other.is_some())
     }
 
-    /// The pair that adds most without contagion, and what it adds.
+    /// The worst pair without contagion, and what the metric then comes to.
     pub(crate) fn first_without_contagion(&self) -> Option<(&Ranked, f64)> {
         let pairs = self.firms.iter().rev();
         let pairs = pairs.filter_map(|it| Some((it, it.without_contagion?)));
@@ -251,6 +250,7 @@ impl Ranking {
         match self.is_of_pairs() {
             true => table
                 .with_texts("other", firms().flat_map(|firm| &firm.other))
+                .with_numbers("with_contagion", numbers(|firm| firm.with_contagion))
                 .with_numbers("without_contagion", numbers(|firm| firm.without_contagion)),
             false => table,
         }
@@ -279,7 +279,8 @@ impl Ranked {
     }
 
     fn new(cases: &Cases, case: &[usize], sample: Sample) -> Self {
-        let ([value, defaults, alone], (lowest, highest)) = (sample.means(), sample.range.unzip());
+        let ([value, defaults, whole, alone], (lowest, highest)) =
+            (sample.means(), sample.range.unzip());
         let (first, other) = (cases.firm(case[0]), case.get(1).map(|it| cases.firm(*it)));
         Self {
             name: first.name.into(),
@@ -288,6 +289,7 @@ impl Ranked {
                 None => first.sector.into(),
             },
             other: other.map(|it| it.name.into()),
+            with_contagion: other.and(whole),
             without_contagion: other.and(alone),
             value,
             lowest,

@@ -133,6 +133,7 @@ fn reopen_books(
         audit.opening_assets += books.sheet.assets();
         let ledger = books.ledger;
         ledger.standing.opening_equity = books.sheet.equity();
+        ledger.margin.opening = books.sheet.amount(INITIAL_MARGIN);
         ledger.totals = Totals::default();
         ledger.totals.sold = smallvec![0.0; conditions.markets.len()];
         ledger.log.iter_mut().for_each(|it| it.entries.clear());

@@ -64,6 +64,11 @@ fn terms_that_make_no_sense_are_refused() {
             "gain_haircuts` cannot be `-0.5`",
         ),
         ("TERMS.own_capital", "41", "equity of only 40"),
+        (
+            "TERMS.posted_from",
+            "fund_units",
+            "cannot have this `posted_from`",
+        ),
         ("TERMS.close_out_days", "0", "give 1 or more"),
         (
             "TERMS.margin.stressed_weight",

@@ -64,6 +64,18 @@ fn margin_comes_out_of_opening_cash_and_then_follows_the_model() {
 }
 
 #[test]
+fn opening_margin_can_come_out_of_another_line_and_what_is_lacking_is_called() {
+    let firms = "name,type,cash,initial_margin,loans\nHouse,house,40,0,0\nA,member,500,130,0\nB,member,10,60,900";
+    let links = "client,hub,kind,exposure\nA,House,cleared,1000\nB,House,cleared,-1000";
+    let run = cleared([firms, links], &[("TERMS.posted_from", "initial_margin")]);
+    assert_same(run.firm("A")["opening_cash"], 500.0);
+    assert_same(run.holds("A", "initial_margin"), 30.0);
+    assert_same(run.firm("B")["opening_cash"], 0.0);
+    assert_same(run.firm("B")["initial_margin_calls"], 30.0);
+    assert_same(run.holds("B", "cleared_margin"), 100.0);
+}
+
+#[test]
 fn no_way_of_damping_takes_margin_below_the_plain_model() {
     let path = [5.0, 90.0, -40.0, -40.0];
     let plain = on_path(&path, "").holds("A", "cleared_margin");

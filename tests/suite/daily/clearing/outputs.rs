@@ -40,7 +40,7 @@ fn the_report_and_explain_show_the_layers() {
 }
 
 #[test]
-fn each_pair_adds_what_its_own_run_does_with_and_without_contagion() {
+fn each_pair_gives_what_its_own_run_does_with_and_without_contagion() {
     let folder = tempfile::tempdir().unwrap();
     let (here, metric) = (folder.path(), "ccp_cover_used");
     let options = [
@@ -54,17 +54,15 @@ fn each_pair_adds_what_its_own_run_does_with_and_without_contagion() {
             "[FirmDefault(day: 1, firm: {}), FirmDefault(day: 1, firm: {})]",
             pair["name"], pair["other"]
         );
-        for (events_only, column, baseline) in [
-            ("false", "value", "baseline"),
-            ("true", "without_contagion", "baseline_without_contagion"),
-        ] {
+        for (events_only, column) in [("false", "with_contagion"), ("true", "without_contagion")] {
             let run = outcome(
                 "clearing-house",
                 &[("events", &events), ("contagion.events_only", events_only)],
             );
-            let ranked = pair[column].as_f64().unwrap() + ranking[baseline].as_f64().unwrap();
-            assert_near(ranked, run.metric(metric).unwrap(), 1e-12);
+            assert_eq!(pair[column].as_f64(), run.metric(metric));
         }
+        let [added, whole] = ["value", "with_contagion"].map(|it| pair[it].as_f64().unwrap());
+        assert_near(whole - added, ranking["baseline"].as_f64().unwrap(), 1e-12);
     }
     let table = std::fs::read_to_string(here.join("pairs/ranking.csv")).unwrap();
     assert!(
@@ -72,8 +70,8 @@ fn each_pair_adds_what_its_own_run_does_with_and_without_contagion() {
             .lines()
             .next()
             .unwrap()
-            .ends_with(",other,without_contagion")
+            .ends_with(",other,with_contagion,without_contagion")
     );
     let page = std::fs::read_to_string(here.join("pairs/report.html")).unwrap();
-    assert!(page.contains("Without contagion, trader_"));
+    assert!(page.contains("when trader_1 and trader_2 fail"));
 }
