@@ -28,6 +28,7 @@ pub const CASES: &[Case] = cases![
     "interbank-fire-sale",
     "archegos-2021",
     "bank-run-2023",
+    "clearing-house",
 ];
 
 fn growth(scenario: &str) -> f64 {

@@ -96,6 +96,17 @@ def test_rank():
         ebbtide.rank("swp803")
 
 
+@pytest.mark.filterwarnings("ignore::ebbtide.InputWarning")
+def test_a_clearing_house_and_its_pairs():
+    run = ebbtide.run("clearing-house")
+    parts = run.tables["breakdowns"].query("name == 'house_1' and day == 10")
+    assert parts["amount"].sum() == pytest.approx(run.metrics["ccp_default_losses"])
+    ranking = ebbtide.rank("clearing-house", metric="ccp_cover_used", pairs=True, among="trader")
+    line = "rank clearing-house --metric ccp_cover_used --pairs --among trader"
+    assert ranking.json == printed(line)
+    assert len(ranking.firms["without_contagion"]) == 6
+
+
 def test_reverse():
     until = "nbfi_margin_calls>50000"
     found = ebbtide.reverse(vary={"shock.scale": (0, 2)}, until=until, steps=4, tolerance=0.01)

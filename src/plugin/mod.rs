@@ -85,7 +85,7 @@ pub use refusals::Refusals;
 use serde::de::DeserializeOwned;
 pub use total::Total;
 
-use self::parts::{Breakdown, ComponentKind, MakeSystems, Metric, Step, Systems};
+use self::parts::{Breakdown, ComponentKind, MakeSystems, Metric, ReadNote, Step, Systems};
 use crate::error::Problem;
 
 /// The network of firms, and the version of petgraph whose algorithms run on it.
@@ -124,6 +124,7 @@ pub struct Plugin {
     pub(crate) systems: Vec<Systems>,
     pub(crate) at_opening: Vec<MakeSystems>,
     pub(crate) breakdowns: Vec<Breakdown>,
+    pub(crate) notes: Vec<ReadNote>,
     pub(crate) steps: Vec<Step>,
     pub(crate) metrics: Vec<Metric>,
     pub(crate) contracts: Vec<(String, Contract)>,
@@ -146,6 +147,7 @@ impl Plugin {
             systems: Vec::new(),
             at_opening: Vec::new(),
             breakdowns: Vec::new(),
+            notes: Vec::new(),
             steps: Vec::new(),
             metrics: Vec::new(),
             contracts: Vec::new(),
@@ -362,6 +364,13 @@ impl Plugin {
             component: (any::TypeId::of::<C>(), type_name::<C>()),
             read: Arc::new(move |firm| firm.get().map(parts).unwrap_or_default()),
         });
+        self
+    }
+
+    /// Adds to the run's notes, for each firm with a `C` for which `sentence` gives one at the end.
+    /// It is given the firm's name.
+    pub fn note<C: Component>(mut self, sentence: fn(&C, &str) -> Option<String>) -> Self {
+        (self.notes).push(Arc::new(move |firm, name| sentence(firm.get()?, name)));
         self
     }
 

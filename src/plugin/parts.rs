@@ -21,6 +21,7 @@ pub(crate) type RustType = (any::TypeId, &'static str);
 pub(crate) type Attach = Box<dyn Fn(&mut EntityWorldMut) + Send + Sync>;
 /// Each world needs systems of its own.
 pub(crate) type MakeSystems = Arc<dyn Fn() -> internal::Systems + Send + Sync>;
+pub(crate) type ReadNote = Arc<dyn Fn(EntityRef, &str) -> Option<String> + Send + Sync>;
 pub(crate) type ReadMetric = Arc<dyn Fn(EntityRef) -> Option<f64> + Send + Sync>;
 
 #[derive(Clone)]

@@ -2,6 +2,7 @@
 
 #[path = "../../examples/clearing_house/clearing.rs"]
 pub mod clearing;
+mod dealings;
 mod deals;
 mod examples;
 mod language;

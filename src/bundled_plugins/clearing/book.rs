@@ -87,7 +87,8 @@ pub(super) struct Book {
     /// The number of firms that had defaulted when it last looked.
     pub defaults_seen: usize,
     pub own_capital_used: f64,
-    pub has_failed: bool,
+    /// The day on which the house failed.
+    pub failed_on: Option<u32>,
     pub record: Record,
 }
 

@@ -161,7 +161,7 @@ impl Book {
     /// A house that fails ends every position at the last marks. What it holds stays owed.
     pub(super) fn tear_up(&mut self, deals: &mut Dealings) {
         let terms = self.terms;
-        self.has_failed = true;
+        self.failed_on = Some(deals.now().day());
         for client in &mut self.clients {
             let (position, hub) = (client.own.position, self.members[client.member].own.firm);
             deals.add_to_position(client.own.firm, terms.contract, hub, -position);

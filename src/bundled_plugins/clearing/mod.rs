@@ -49,7 +49,7 @@ fn each_book(
 ) {
     let mut houses = houses.iter_many_mut(&order.0);
     while let Some(Ok(mut house)) = houses.fetch_next() {
-        if let Some(book) = house.book.as_mut().filter(|it| !it.has_failed) {
+        if let Some(book) = house.book.as_mut().filter(|it| it.failed_on.is_none()) {
             work(book, deals);
         }
     }
@@ -135,6 +135,13 @@ fn with_outputs(plugin: Plugin) -> Plugin {
         "ccp_largest_call", Max: |it| it.record.largest_call;
     };
     plugin
+        .note(|house: &House, name| {
+            let day = house.book.as_ref()?.failed_on?;
+            Some(format!(
+                "The clearing house {name} failed on day {day}. Its positions ended then, so the \
+                 rest of the shock brought no cleared margin calls, gains or losses."
+            ))
+        })
         .breakdown("default_waterfall", |house: &House| {
             let parts = |book: &Book| {
                 let layers =

@@ -116,7 +116,7 @@ impl Opening<'_, '_, '_> {
             troubled: Vec::new(),
             defaults_seen: 0,
             own_capital_used: 0.0,
-            has_failed: false,
+            failed_on: None,
             record: Record::default(),
         };
         for (firm, (position, is_drawn)) in members {

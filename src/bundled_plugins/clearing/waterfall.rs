@@ -38,12 +38,12 @@ impl Layer {
 
     pub(super) fn name(self) -> &'static str {
         match self {
-            DefaultersMargin => "defaulters_margin",
-            DefaultersFund => "defaulters_fund",
+            DefaultersMargin => "margin_of_defaulters",
+            DefaultersFund => "fund_of_defaulters",
             OwnCapital => "own_capital",
-            SurvivorsFund => "survivors_fund",
+            SurvivorsFund => "fund_of_survivors",
             Assessments => "assessments",
-            Haircuts => "gain_haircuts",
+            Haircuts => "haircuts_on_gains",
         }
     }
 }

@@ -9,8 +9,8 @@ mod scripts;
 use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::Parameters;
 use ebbtide_components::steps::Action;
+use ebbtide_components::{FirmId, Parameters};
 use ebbtide_systems::daily::internal::{
     AddedSystems, Claims, Declared, Engine, Faults, Orders, Place, Script, Scripted, Survey,
     script_systems,
@@ -241,6 +241,15 @@ impl Extensions {
             outcome.highlights.extend(highlight);
         }
         outcome.notes.extend(self.notes());
+        for read in self.plugins.iter().flat_map(|it| &it.notes) {
+            let (names, firms) = (world.resource::<Names>(), world.resource::<Roster>().iter());
+            let note = |(id, firm): (usize, &Entity)| {
+                read(world.entity(*firm), names.of_firm(FirmId::new(id)))
+            };
+            outcome
+                .notes
+                .splice(0..0, firms.enumerate().filter_map(note));
+        }
         let firms = world.resource::<Roster>().iter();
         let mut orders = firms.filter_map(|firm| world.get::<Orders>(*firm));
         if self.has_plugins() && orders.any(Orders::has_open_sales) {

@@ -15,7 +15,7 @@ fn the_report_and_explain_show_the_layers() {
     let layer = &story["breakdowns"]["default_waterfall"][3];
     assert_eq!(
         (&layer["part"], layer["amount"].as_f64()),
-        (&"survivors_fund".into(), Some(fund))
+        (&"fund_of_survivors".into(), Some(fund))
     );
     for firm in ["house_1", "bank_03", "trader_2", "pension_fund_01"] {
         let story = json(here, &["explain", "run", "--firm", firm]);
@@ -31,11 +31,11 @@ fn the_report_and_explain_show_the_layers() {
         }
     }
     let told = succeed(here, &["explain", "run", "--firm", "bank_03", "--all"]);
-    assert!(told.contains("survivors fund") && told.contains("left unpaid"));
+    assert!(told.contains("fund of survivors") && told.contains("left unpaid"));
     let page = std::fs::read_to_string(here.join("run/report.html")).unwrap();
     assert!(
         page.contains("The default waterfall of house_1 came to")
-            && page.contains("Survivors fund")
+            && page.contains("Fund of survivors")
     );
 }
 

@@ -175,6 +175,24 @@ fn a_mirror_image_gives_the_same_waterfall() {
     super::assert_all_same(run("0.0008", "-2"), layers);
 }
 
+/// Each run takes over the world of the one before, in which the house has failed.
+#[test]
+fn a_run_is_the_same_after_other_runs() {
+    let mut scenario = two_houses();
+    scenario.set("shock.scale", "4").unwrap();
+    let used = scenario.check().unwrap();
+    for seed in 0..3 {
+        let fresh = scenario.check().unwrap().run(Run::new(seed)).unwrap();
+        assert!(
+            fresh
+                .notes
+                .iter()
+                .any(|it| it.contains("house_1 failed on day"))
+        );
+        assert_eq!(used.run(Run::new(seed)).unwrap(), fresh);
+    }
+}
+
 #[test]
 fn a_large_run_gives_the_same_bits_on_one_thread_and_on_four() {
     let mut scenario = two_houses();

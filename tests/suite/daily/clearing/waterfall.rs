@@ -32,9 +32,9 @@ fn losses_of_500_and_800_fall_as_in_the_worked_table() {
     ] {
         let run = cleared([FIRMS, LINKS], &[D_FAILS, (SPREAD, spread)]);
         let bore = |layer| ["A", "B", "C"].map(|it| run.bore(it, layer));
-        assert_all_same(bore("survivors_fund"), [100.0, 60.0, 40.0]);
+        assert_all_same(bore("fund_of_survivors"), [100.0, 60.0, 40.0]);
         assert_all_same(bore("assessments"), assessments);
-        assert_all_same(bore("gain_haircuts"), haircuts);
+        assert_all_same(bore("haircuts_on_gains"), haircuts);
         let [assessed, cut] = [assessments, haircuts].map(|it| it.iter().sum());
         assert_all_same(
             run.layers("House"),
