@@ -13,7 +13,7 @@ use crate::error::{Error, Problem, Result};
 use crate::escape::shell_word;
 use crate::experiments::keys::seeds;
 use crate::experiments::reason;
-use crate::models::ModelKind;
+use crate::models::{BREAKDOWNS, ModelKind};
 use crate::numbers::count;
 use crate::report::live::{self, RunPaths};
 use crate::scenario::{Scenario, Simulation};
@@ -141,7 +141,8 @@ impl Session {
     /// The sample, and the command that repeats it.
     fn sample(&self, changes: &Changes, runs: usize) -> Result<(String, Arc<Mutex<Sample>>)> {
         let mut rest = format!("--seeds {runs}");
-        let tables = RunPaths::new(self.simulation.kind).tables();
+        let mut tables = RunPaths::new(self.simulation.kind).tables();
+        tables.retain(|it| *it != BREAKDOWNS || self.simulation.model.has_breakdowns());
         rest.extend((!tables.is_empty()).then(|| format!(" --tables {}", tables.join(","))));
         let settings = self.typed(&self.controls.settings(changes)?);
         let command = self.command(

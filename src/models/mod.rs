@@ -18,6 +18,9 @@ use crate::table::{Table, TableSink};
 /// The start of each column that holds a script's or a plugin's metric.
 pub(crate) const CUSTOM_METRIC: &str = "metric_";
 
+/// The table of the amounts that plugins report in parts.
+pub(crate) const BREAKDOWNS: &str = "breakdowns";
+
 /// The metric that counts prices which have moved too far for a straight line to be believed.
 pub(crate) const TOO_FAR: &str = "linear_prices_too_far";
 
@@ -85,6 +88,11 @@ pub(crate) trait Model: Send + Sync {
     /// How much of each line that links can be on is with parties outside the system.
     fn outside_parties(&self, _seed: u64) -> Option<Table> {
         None
+    }
+
+    /// Whether its runs make the table [`BREAKDOWNS`].
+    fn has_breakdowns(&self) -> bool {
+        false
     }
 
     /// How many times longer than usual a unit of [`Outcome::work`] may take.
@@ -201,7 +209,7 @@ pub struct Run<'a> {
     pub(crate) events_only: bool,
     /// Shared by runs of one scenario and seed, so that only the first draws the firms and links.
     pub(crate) drawn: Option<&'a Drawn>,
-    /// Asks for no tables but `sector_days` and `markets`, which cost little beside the others.
+    /// Asks for no tables but `sector_days`, `markets` and `breakdowns`, which cost little beside the others.
     pub(crate) in_outline: bool,
     /// Asks for [`Outcome::firm_results`].
     pub(crate) firm_results: Option<Grouping>,

@@ -28,7 +28,8 @@ type Position = (f64, bool);
 
 pub(super) fn open(
     mut houses: Query<(&FirmId, &mut House, &mut Failure)>,
-    (members, clients): (Query<(&FirmId, &Member)>, Query<(&FirmId, &Client)>),
+    members: Query<(&FirmId, &Member)>,
+    clients: Query<(&FirmId, &Client)>,
     (mut deals, names, roster): (Dealings, Res<Names>, Res<Roster>),
     (mut order, mut refusals): (ResMut<Houses>, ResMut<Refusals>),
 ) {

@@ -307,6 +307,10 @@ impl Model for Daily {
         (table.rows() > 0).then_some(table)
     }
 
+    fn has_breakdowns(&self) -> bool {
+        !self.extensions.breakdowns.is_empty()
+    }
+
     fn relative_cost(&self) -> u64 {
         self.extensions.relative_cost()
     }

@@ -270,7 +270,13 @@ impl<'a> Tally<'a> {
     /// Gives `fans` the central point's runs, from the tables that `--tables` kept.
     pub(super) fn fill(&self, fans: &mut Fans) -> Result<()> {
         let design = &self.manifest.design;
-        let is_kept = |table: &&str| design.tables.iter().any(|it| it == table || it == "all");
+        let is_kept = |table: &&str| {
+            let is_made = self
+                .folder
+                .join(design.table_format.file_name(table))
+                .exists();
+            (design.tables.iter()).any(|it| it == table || it == "all" && is_made)
+        };
         if self.manifest.runs == self.manifest.failed {
             return Ok(());
         }

@@ -5,6 +5,7 @@ use ebbtide_systems::daily::Conditions;
 
 use super::Recorder;
 use super::columns::{coded, day_table, few};
+use crate::models::BREAKDOWNS;
 use crate::table::Table;
 
 impl Recorder<'_> {
@@ -18,7 +19,7 @@ impl Recorder<'_> {
             }
         }
         let day = world.resource::<Conditions>().day();
-        let table = day_table("breakdowns", day, rows.len())
+        let table = day_table(BREAKDOWNS, day, rows.len())
             .with(
                 "name",
                 coded(&self.labels.firms, rows.iter().map(|it| it.0)),

@@ -71,6 +71,7 @@ impl<'a> Recorder<'a> {
     }
 
     pub(super) fn day(&mut self, world: &mut World, rounds: Rounds, run: &mut Run) -> Result<()> {
+        emit_all(run, self.breakdowns(world))?;
         if run.in_outline {
             self.yesterday.constraints.clear();
             let (_, sectors) = self.firm_and_sector_days(world);
@@ -81,7 +82,6 @@ impl<'a> Recorder<'a> {
         for (ids, rows) in batches {
             run.emit(|| custom.add_to_firm_days(world, ids, rows))?;
         }
-        emit_all(run, self.breakdowns(world))?;
         if run.traced_firm.is_some() {
             emit_all(run, self.logs(world))?;
             return run.emit(|| self.desks(world));

@@ -3,12 +3,12 @@
 use indexmap::IndexMap;
 
 use super::view::Daily;
+use crate::models::BREAKDOWNS;
 use crate::report::frame::{Row, total};
 use crate::report::page::{Cell, Figure, Listing, Section};
 use crate::report::style::distinct;
 use crate::report::words::{NO_VALUE, listed, rounded, title, words};
 
-const TABLE: &str = "breakdowns";
 /// The firms that have a chart, for each breakdown.
 const FIRMS_DRAWN: usize = 4;
 const ROWS_LISTED: usize = 200;
@@ -21,7 +21,7 @@ struct Breakdown<'a> {
 
 impl<'a> Daily<'a> {
     fn all_breakdowns(&self) -> Vec<Breakdown<'a>> {
-        let table = self.run.table(TABLE);
+        let table = self.run.table(BREAKDOWNS);
         let breakdown = |name: &'a str| {
             let mut firms = IndexMap::<&str, Vec<Row>>::new();
             for row in table.having("breakdown", name) {
@@ -64,7 +64,7 @@ impl<'a> Daily<'a> {
     pub(super) fn breakdowns(&self) -> Option<Section> {
         let (all, parts) = (
             self.all_breakdowns(),
-            self.run.table(TABLE).distinct("part"),
+            self.run.table(BREAKDOWNS).distinct("part"),
         );
         let figure = |breakdown: &Breakdown<'a>| {
             let chart = |(firm, rows): &(&str, Vec<Row>)| {

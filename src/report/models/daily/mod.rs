@@ -18,6 +18,7 @@ mod securities;
 mod view;
 
 use self::view::{Daily, GROSS_LOSSES, LOSSES, cash_called};
+use crate::models::BREAKDOWNS;
 use crate::report::path::{Fold, Path};
 use crate::report::presentation::{Contents, Days, FanOf, Presentation};
 use crate::report::run_results::RunResults;
@@ -69,7 +70,21 @@ const HEADLINES: [Path; 9] = [
     }),
 ];
 
-const FANS: [FanOf; 2] = [
+const FANS: [FanOf; 3] = [
+    FanOf {
+        title: "Fan charts of breakdowns",
+        unit: "Millions",
+        path: Path {
+            table: BREAKDOWNS,
+            by: |row| title(row.text("part")),
+            // A part with a limit, such as a layer of a default waterfall, has a row on every day.
+            value: |row| match row.number("limit").is_nan() {
+                true => f64::NAN,
+                false => row.number("amount"),
+            },
+            fold: Fold::Today,
+        },
+    },
     FanOf {
         title: "Fan charts of prices",
         unit: "Change in price (%)",

@@ -40,6 +40,21 @@ fn the_report_and_explain_show_the_layers() {
 }
 
 #[test]
+fn a_batch_has_fan_charts_of_the_layers() {
+    let folder = tempfile::tempdir().unwrap();
+    for (scenario, has_layers) in [("clearing-house", true), ("interbank", false)] {
+        succeed(
+            folder.path(),
+            &[
+                "batch", scenario, "--seeds", "2", "--tables", "all", "--out", scenario,
+            ],
+        );
+        let page = std::fs::read_to_string(folder.path().join(scenario).join("report.html"));
+        assert_eq!(page.unwrap().contains("Haircuts on gains"), has_layers);
+    }
+}
+
+#[test]
 fn each_pair_gives_what_its_own_run_does_with_and_without_contagion() {
     let folder = tempfile::tempdir().unwrap();
     let (here, metric) = (folder.path(), "ccp_cover_used");
