@@ -96,6 +96,7 @@ def rank(
     metric: str = "credit_losses",
     pairs: bool = False,
     among: str | Iterable[str] = (),
+    day: int = 1,
     seeds: int = 1,
     out: StrPath | None = None,
     format: Literal["csv", "parquet"] = "csv",
@@ -110,13 +111,14 @@ def rank(
     holdings: Any = None,
     threads: int | None = None,
 ) -> Ranking:
-    """Fail each firm in turn on day 1, and list what that adds to a metric. Notes are warnings.
+    """Fail each firm in turn, and list what that adds to a metric. Notes are warnings.
 
     Args:
         scenario: As for `Scenario`. It must be of the daily model.
         metric: The metric to rank by.
         pairs: Fail each pair of firms together, with and without contagion.
         among: Fail only the firms of these types, sectors, groups or names.
+        day: The day on whose morning they fail.
         seeds: Take the mean over this many consecutive seeds.
         out: The folder for the results. The default lasts as long as the object returned.
         format: The format of the table's file.
@@ -133,7 +135,8 @@ def rank(
     """
     inputs = inputs_of(scenario, firms, set, population, links, paths, securities, holdings)
     place = Scratch() if out is None else path_of("out", out)
-    words = options(metric=metric, pairs=bool(pairs), among=names(among), seed=seed, seeds=seeds)
+    words = options(metric=metric, pairs=bool(pairs), among=names(among), day=day)
+    words += options(seed=seed, seeds=seeds)
     words += options(out=Path(place), format=format, force=bool(force))
     finish(inputs.start(["rank", *words], threads), inputs.reword)
     ranking = Ranking(Folder(place))

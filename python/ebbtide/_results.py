@@ -279,7 +279,7 @@ class Batch(Result):
 
 
 class Ranking(Result):
-    """What each firm's failure on day 1 adds to a metric.
+    """What each firm's failure adds to a metric.
 
     Attributes:
         scenario: The scenario's name.

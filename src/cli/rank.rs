@@ -21,7 +21,7 @@ const EXAMPLES: &str = "Examples:
   ebbtide rank swes --metric asset_sales --json
   ebbtide rank clearing-house --pairs --among member --metric ccp_cover_used";
 
-/// Fail each firm in turn on day 1, and list what that adds to a metric
+/// Fail each firm in turn, and list what that adds to a metric
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
@@ -37,6 +37,9 @@ pub(super) struct Arguments {
     /// Fail only the firms of these types, sectors, groups or names
     #[arg(long, value_name = "NAME")]
     among: Vec<String>,
+    /// The day on whose morning they fail
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    day: u32,
     /// Take the mean over this many consecutive seeds, starting at --seed
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..))]
     seeds: u64,
@@ -58,7 +61,7 @@ impl Arguments {
     }
 
     fn perform(&self, scenario: &Scenario, simulation: &Simulation) -> Result<()> {
-        let cases = Cases::new(simulation, &self.among, self.pairs)?;
+        let cases = Cases::new(simulation, &self.among, self.pairs, self.day)?;
         Ranking::check(simulation, &self.metric)?;
         let seeds = keys::seeds(self.options.seed, self.seeds)?;
         let claim = |out: &PathBuf| {
@@ -127,8 +130,8 @@ fn readable(ranking: &Ranking, simulation: &Simulation) -> String {
     let grid = grid.numbers("defaults added", column(|firm| firm.defaults));
     let metric = report::metric_with_unit(&ranking.metric, simulation.currency);
     let title = format!(
-        "{}: what each {noun}'s failure on day 1 adds to {metric}, {seeds}",
-        ranking.scenario
+        "{}: what each {noun}'s failure on day {} adds to {metric}, {seeds}",
+        ranking.scenario, ranking.day
     );
     let mut foot = format!(
         "With no added failure it is {}. Defaults added include the {noun}'s own.",

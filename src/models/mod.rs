@@ -90,6 +90,11 @@ pub(crate) trait Model: Send + Sync {
         None
     }
 
+    /// If the shock hardly moves on `day`, a day on which it moves most.
+    fn busier_day(&self, _day: u32) -> Option<u32> {
+        None
+    }
+
     /// Whether its runs make the table [`BREAKDOWNS`].
     fn has_breakdowns(&self) -> bool {
         false
@@ -203,8 +208,9 @@ pub struct Run<'a> {
     pub(crate) traced_firm: Option<&'a str>,
     /// Asks for the table `firms` alone, of a model that can make it for little more than the run.
     pub(crate) firms_table: Option<&'a mut Option<Table>>,
-    /// Positions in [`Model::firms_that_can_fail`]. Those firms default on the first morning.
+    /// Positions in [`Model::firms_that_can_fail`]. Those firms default on the morning of `failing_day`.
     pub(crate) failing_firms: &'a [usize],
+    pub(crate) failing_day: u32,
     /// Turns `contagion.events_only` on.
     pub(crate) events_only: bool,
     /// Shared by runs of one scenario and seed, so that only the first draws the firms and links.
@@ -230,6 +236,7 @@ impl<'a> Run<'a> {
             traced_firm: None,
             firms_table: None,
             failing_firms: &[],
+            failing_day: 1,
             events_only: false,
             drawn: None,
             in_outline: false,

@@ -137,8 +137,9 @@ impl View<'_> {
             (firm.label(), colour, scale * value(firm))
         };
         let caption = format!(
-            "What each {}'s default on day 1 adds to {}{}. Colours are sectors, as in the table.",
+            "What each {}'s default on day {} adds to {}{}. Colours are sectors, as in the table.",
             self.noun(),
+            self.ranking.day,
             self.ranking.metric,
             match self.ranking.seeds {
                 1 => "",

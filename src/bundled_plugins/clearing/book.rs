@@ -13,7 +13,9 @@ pub(super) struct Terms {
     pub house: FirmId,
     pub contract: ContractKind,
     pub margin: ContractKind,
+    pub margin_held: LineId,
     pub fund: ContractKind,
+    pub withheld: ContractKind,
     pub close_out: TotalId,
     pub factor: FactorId,
     pub sensitivity: f64,
@@ -139,14 +141,17 @@ impl Book {
         self.model.margin * self.terms.sensitivity.abs()
     }
 
+    /// A defaulter's account is left out, since it also holds its gains.
     pub(super) fn margin_held(&self) -> f64 {
-        let members = self.members.iter().map(|it| &it.own);
-        let accounts = members.chain(self.clients.iter().map(|it| &it.own));
+        let members = self.members.iter().filter(|it| it.default.is_none());
+        let clients = self.clients.iter().filter(|it| !it.has_failed);
+        let accounts = members.map(|it| &it.own).chain(clients.map(|it| &it.own));
         accounts.fold(0.0, |sum, it| sum + it.margin)
     }
 
     /// Gains can be cut only as far back as the last morning on which nothing was amiss.
-    pub(super) fn open_day(&mut self, deals: &Dealings) {
+    pub(super) fn open_day(&mut self, deals: &mut Dealings) {
+        self.recount_deposits(deals);
         let mut is_calm = self.uncovered() == 0.0;
         for member in &mut self.members {
             if let Some(default) = &member.default {
@@ -154,11 +159,12 @@ impl Book {
             } else if deals.owed(member.own.firm, PAYMENT, self.terms.house) > 0.0 {
                 is_calm = false;
             } else {
-                member.recent_calls = [0.0; 2];
+                (member.recent_calls, member.shares.recently_called) = ([0.0; 2], 0.0);
             }
         }
         if is_calm {
-            (self.members.iter_mut()).for_each(|it| it.shares.gains_left = 0.0);
+            (self.members.iter_mut())
+                .for_each(|it| (it.shares.gains, it.shares.gains_cut) = (0.0, 0.0));
         }
     }
 
@@ -179,7 +185,7 @@ impl Book {
             deals.pay_variation_margin(terms.house, member.own.firm, gain * position);
             match &mut member.default {
                 Some(default) => default.loss -= gain * position,
-                None => member.shares.gains_left += terms.gain_haircuts * gain * position,
+                None => member.shares.gains += gain * position,
             }
         }
         deals.pay_variation_margin_outside(terms.house, gain * self.outside);

@@ -16,10 +16,6 @@ impl Book {
             return true;
         }
         let (terms, has_failed) = (self.terms, |firm| failed.binary_search(&firm).is_ok());
-        if has_failed(terms.house) {
-            self.tear_up(deals);
-            return false;
-        }
         for (index, member) in self.members.iter_mut().enumerate() {
             if member.default.is_none() && has_failed(member.own.firm) {
                 member.default = Some(Defaulted::open(member, &terms, deals));
@@ -58,7 +54,12 @@ impl Book {
                 std::mem::take(&mut own.position)
             });
         }
-        true
+        if has_failed(terms.house) {
+            self.apply_layers(deals);
+            self.withhold_gains(deals);
+            self.tear_up(deals);
+        }
+        self.failed_on.is_none()
     }
 
     /// Visits each account that is being closed, with its hub and the firm that closes it. `work`
@@ -159,7 +160,7 @@ impl Book {
     }
 
     /// A house that fails ends every position at the last marks. What it holds stays owed.
-    pub(super) fn tear_up(&mut self, deals: &mut Dealings) {
+    fn tear_up(&mut self, deals: &mut Dealings) {
         let terms = self.terms;
         self.failed_on = Some(deals.now().day());
         for client in &mut self.clients {

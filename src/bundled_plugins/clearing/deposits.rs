@@ -1,13 +1,68 @@
 //! The margin and the fund that firms have paid in before the first day.
 
+use std::collections::BTreeMap;
+
 use ebbtide::plugin::*;
 
 use super::book::{Book, Terms};
+use super::{FUND, MARGIN};
+
+/// A smaller share of an amount is rounding error.
+const ROUNDING: f64 = 1e-9;
 
 /// The other built-in lines stand for links or collateral.
 pub(super) fn can_be_posted_from(line: LineId) -> bool {
     let is_own = line.index() > lines::SPONSORED_STAKES.index();
     line.side() == Side::Asset && (is_own || [lines::INITIAL_MARGIN, lines::CASH].contains(&line))
+}
+
+/// Refuses margin or a part of a fund that is not a participant's claim on its own house.
+pub(super) fn refuse_stray_deposits(
+    books: &[&Book],
+    deals: &mut Dealings,
+    names: &Names,
+    refusals: &mut Refusals,
+) {
+    for (name, of_clients) in [(MARGIN, true), (FUND, false)] {
+        let (Some(kind), Some(line)) = (names.contract(name), names.line(name)) else {
+            continue;
+        };
+        let mut on_links = BTreeMap::new();
+        for book in books {
+            let clients = book.clients.iter().map(|it| &it.own).filter(|_| of_clients);
+            let accounts = book.members.iter().map(|it| &it.own).chain(clients);
+            on_links.extend(accounts.map(|it| ((it.firm, book.terms.house), 0.0)));
+        }
+        for (debtor, payer, amount) in deals.links(kind) {
+            match on_links.get_mut(&(payer, debtor)) {
+                Some(sum) => *sum = amount,
+                None => {
+                    let [debtor, payer] = [debtor, payer].map(|it| names.of_firm(it));
+                    let who = if of_clients {
+                        "member or client"
+                    } else {
+                        "member"
+                    };
+                    let cause = format!(
+                        "`{debtor}` owes `{payer}` under `{name}`, and only a house can owe that, to its own {who}"
+                    );
+                    let fix = "put the house in the column `client` and the payer in `hub`, with an amount above zero";
+                    return refusals.links(cause, fix);
+                }
+            }
+        }
+        for own in Vec::from_iter(on_links).chunk_by(|a, b| a.0.0 == b.0.0) {
+            let (firm, linked) = (own[0].0.0, own.iter().map(|it| it.1).sum::<f64>());
+            if deals.books(firm).sheet().amount(line) > linked * (1.0 + ROUNDING) {
+                let cause = format!(
+                    "`{}` has more on its line `{name}` than links give it",
+                    names.of_firm(firm)
+                );
+                let fix = "list what it has paid in as a link, or put it on the house's `posted_from` line";
+                return refusals.links(cause, fix);
+            }
+        }
+    }
 }
 
 impl Terms {
@@ -49,6 +104,34 @@ impl Book {
         }
         self.record.opening_margin = self.margin_held();
         self.record.peak_margin = self.record.opening_margin;
+    }
+
+    /// An event or a script can call these loans in. Margin that has gone is then called again.
+    pub(super) fn recount_deposits(&mut self, deals: &mut Dealings) {
+        let Terms {
+            house,
+            margin,
+            fund,
+            margin_held,
+            ..
+        } = self.terms;
+        for member in self.members.iter_mut().filter(|it| it.default.is_none()) {
+            member.shares.fund = member
+                .shares
+                .fund
+                .min(deals.owed(house, fund, member.own.firm));
+        }
+        let members = self.members.iter_mut().map(|it| &mut it.own);
+        let mut accounts =
+            Vec::from_iter(members.chain(self.clients.iter_mut().map(|it| &mut it.own)));
+        let counted: f64 = accounts.iter().map(|it| it.margin).sum();
+        if deals.books(house).sheet().amount(margin_held) < counted * (1.0 - ROUNDING) {
+            for own in accounts.chunk_by_mut(|a, b| a.firm == b.firm) {
+                let counted: f64 = own.iter().map(|it| it.margin).sum();
+                let kept = (deals.owed(house, margin, own[0].firm) / counted).min(1.0);
+                own.iter_mut().for_each(|it| it.margin *= kept);
+            }
+        }
     }
 
     pub(super) fn has_listed_fund(&self, deals: &Dealings) -> bool {

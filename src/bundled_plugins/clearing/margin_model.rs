@@ -16,7 +16,7 @@ pub(super) struct MarginTerms {
     days: NonNegative,
     /// Margin stays as it was while it is between the model's and this much above it.
     #[serde(default)]
-    buffer: NonNegative,
+    buffer: Share,
     #[serde(default)]
     stressed_weight: Share,
     #[serde(default)]

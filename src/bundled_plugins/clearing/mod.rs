@@ -17,6 +17,7 @@ use self::waterfall::Layer;
 /// The kinds of contract under which a house owes what it holds, and the total for closing out.
 const MARGIN: &str = "cleared_margin";
 const FUND: &str = "default_fund";
+const WITHHELD: &str = "withheld_gains";
 const CLOSE_OUT: &str = "close_out";
 
 pub fn plugin() -> Plugin {
@@ -27,6 +28,7 @@ pub fn plugin() -> Plugin {
         .component::<Client>("CcpClient")
         .contract(MARGIN, held(MARGIN).rank(1))
         .contract(FUND, held(FUND))
+        .contract(WITHHELD, Contract::new(WITHHELD, "withheld_gains_owed"))
         .total(CLOSE_OUT, Role::Cost)
         .resource::<Houses>()
         .reusable()

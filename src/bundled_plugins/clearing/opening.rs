@@ -6,10 +6,10 @@ use ebbtide::plugin::{bevy_ecs::prelude::*, *};
 
 use super::book::{Account, Book, Choice, ClientAccount, MemberAccount, Record, Terms};
 use super::components::{Client, House, Member, Positions};
-use super::deposits::can_be_posted_from;
+use super::deposits::{can_be_posted_from, refuse_stray_deposits};
 use super::margin_model::MarginModel;
 use super::waterfall::Shares;
-use super::{CLOSE_OUT, FUND, Houses, MARGIN};
+use super::{CLOSE_OUT, FUND, Houses, MARGIN, WITHHELD};
 
 /// A book is matched if its net position is within this share of its gross one.
 const MATCHED: f64 = 1e-6;
@@ -53,8 +53,8 @@ pub(super) fn open(
             let fix = "give each house a type and a `contract` of its own, and its cohort `keeps_count: true`";
             return opening.refusals.component::<House>(**id, cause, fix);
         }
-        // Its claims on defaulters are written down before the waterfall has passed them on.
-        failure.on_insolvency = false;
+        // Until the waterfall has run, a member's default leaves it short of equity and of cash.
+        (failure.on_insolvency, failure.grace_days) = (false, NonNegative::fixed(f64::INFINITY));
         house.book = opening.book(**id, house);
         served.extend(
             house
@@ -67,6 +67,8 @@ pub(super) fn open(
     }
     if opening.refusals.is_empty() {
         opening.refuse_the_unserved(&cleared, &served);
+        let books = Vec::from_iter(houses.iter().flat_map(|it| &it.1.book));
+        refuse_stray_deposits(&books, &mut deals, &names, &mut refusals);
     }
 }
 
@@ -90,6 +92,16 @@ impl Opening<'_, '_, '_> {
         for (id, client) in &self.clients {
             if let Some(cause) = uncleared(&client.positions) {
                 return self.refusals.component::<Client>(*id, cause, fix);
+            } else if cleared.is_empty() {
+                let cause = format!(
+                    "`{}` is a client, and no firm is a house",
+                    names.of_firm(*id)
+                );
+                return self.refusals.component::<Client>(
+                    *id,
+                    cause,
+                    "add a firm whose type has a `CentralCounterparty`",
+                );
             } else if !served.contains(id) {
                 let cause = format!("the client `{}` has no member", names.of_firm(*id));
                 let fix = "link it to one, or give its type `positions` so that one is drawn";
@@ -185,7 +197,9 @@ impl Opening<'_, '_, '_> {
             house: id,
             contract: house.contract,
             margin: names.contract(MARGIN)?,
+            margin_held: names.line(&format!("{MARGIN}_held"))?,
             fund: names.contract(FUND)?,
+            withheld: names.contract(WITHHELD)?,
             close_out: names.total(CLOSE_OUT)?,
             factor: house.factor,
             sensitivity: house.sensitivity.of(of),
@@ -211,7 +225,10 @@ impl Opening<'_, '_, '_> {
                 "has an `own_capital` of {}, and equity of only {equity}",
                 terms.own_capital
             );
-            (cause, "lower it, or give the house more cash")
+            (
+                cause,
+                "lower it, or raise the house's cash, which must include any fund and margin that links list",
+            )
         } else if terms.close_out_days < 1.0 {
             (
                 format!("has a `close_out_days` of {}", terms.close_out_days),
@@ -221,6 +238,11 @@ impl Opening<'_, '_, '_> {
             (
                 "cannot have this `posted_from`".into(),
                 "name an asset from `lines`, or `initial_margin`",
+            )
+        } else if terms.sensitivity == 0.0 {
+            (
+                "has a `sensitivity` of 0".into(),
+                "give what a position of 1 gains when the factor rises by 1",
             )
         } else if model.lacks_stressed_volatility() {
             (
@@ -341,7 +363,7 @@ impl Opening<'_, '_, '_> {
                 );
                 let fix = match may_scale {
                     true => {
-                        "give firms positions on both sides: only drawn ones are scaled to match"
+                        "make them add up to zero: `match_book` scales only drawn positions, and cannot here"
                     }
                     false => {
                         "make members' own positions and their clients' add up to zero, or set `match_book: true` to scale drawn ones"

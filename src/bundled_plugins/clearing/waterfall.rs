@@ -55,8 +55,11 @@ pub(super) struct Shares {
     pub opening_fund: f64,
     pub fund: f64,
     pub fund_unpaid: f64,
-    /// The part of its net gains that can still be cut. It is negative after a loss.
-    pub gains_left: f64,
+    /// Its net variation margin since the last calm morning, and the haircuts on that.
+    pub gains: f64,
+    pub gains_cut: f64,
+    /// The assessments and haircuts since it last owed the house nothing.
+    pub recently_called: f64,
     /// By layer.
     borne: [f64; Layer::ALL.len()],
     /// Its claims on estates, in the order of [`Book::defaulters`].
@@ -92,6 +95,17 @@ impl Defaulted {
             terms.post(deals, (house, firm), kind, -unpaid);
             *held -= unpaid;
             loss -= unpaid;
+        }
+        // What it never paid towards another's default, and cannot cover, goes back to that loss.
+        let shares = &mut member.shares;
+        let mut unpaid = (loss - member.own.margin - shares.fund)
+            .min(shares.recently_called)
+            .max(0.0);
+        for layer in [Haircuts, Assessments] {
+            let part = unpaid.min(shares.borne[layer as usize]);
+            shares.borne[layer as usize] -= part;
+            unpaid -= part;
+            loss -= part;
         }
         deals.set_off(firm, house);
         Self {
@@ -138,7 +152,7 @@ impl Book {
             (DefaultersFund, Some(it)) => it.fund - borne,
             (SurvivorsFund, None) => shares.fund,
             (Assessments, None) => self.terms.assessments * shares.opening_fund - borne,
-            (Haircuts, None) => shares.gains_left,
+            (Haircuts, None) => self.terms.gain_haircuts * shares.gains - shares.gains_cut,
             _ => 0.0,
         };
         room.max(0.0)
@@ -181,8 +195,17 @@ impl Book {
         }
     }
 
-    /// Brings the layers into line with the loss so far, and fails the house if it cannot bear the rest.
+    /// Applies the layers, and fails the house if it cannot bear the rest.
     pub(super) fn cover_losses(&mut self, deals: &mut Dealings) {
+        self.apply_layers(deals);
+        if self.shortfall(deals) > 0.0 {
+            deals.declare_insolvent(self.terms.house);
+            self.notice_defaults(deals);
+        }
+    }
+
+    /// Brings the layers into line with the loss so far.
+    pub(super) fn apply_layers(&mut self, deals: &mut Dealings) {
         self.secure_failed_clients(deals);
         if !self.defaulters.is_empty() {
             let funds = Vec::from_iter(self.members.iter().map(|it| it.shares.fund));
@@ -190,15 +213,38 @@ impl Book {
             self.take_from_defaulters(deals);
             self.take_from_survivors(&funds, deals);
         }
-        // An estate pays no cash, and survivors' margin is not the house's to spend.
+    }
+
+    /// How far the house's equity is below zero without its claims on estates, which pay no cash.
+    fn shortfall(&self, deals: &mut Dealings) -> f64 {
         let house = self.terms.house;
         let estates = self.defaulters.iter().map(|it| self.members[*it].own.firm);
         let claims = estates.fold(0.0, |sum, it| sum + deals.worth(it, PAYMENT, house));
         let claims = f64::from(deals.now().defaults_spread()) * claims;
         let books = deals.books(house);
-        if books.sheet().equity() - claims < -1e3 * ROUNDING * books.sheet().assets() {
-            deals.declare_insolvent(house);
-            self.notice_defaults(deals);
+        let shortfall = claims - books.sheet().equity();
+        f64::from(shortfall > 1e3 * ROUNDING * books.sheet().assets()) * shortfall
+    }
+
+    /// Survivors' margin is not the house's to spend (EMIR, Article 45). So a house that fails takes
+    /// back the gains that it could not afford, and owes them as an ordinary debt.
+    pub(super) fn withhold_gains(&mut self, deals: &mut Dealings) {
+        let survivors = self.members.iter().filter(|it| it.default.is_none());
+        let gains = survivors.map(|it| {
+            (
+                it.own.firm,
+                (it.shares.gains - it.shares.gains_cut).max(0.0),
+            )
+        });
+        let (house, all) = (self.terms.house, gains.clone().map(|it| it.1).sum::<f64>());
+        let share = (self.shortfall(deals) / all).min(1.0);
+        for (firm, gain) in gains {
+            deals.sell_claim(
+                (house, firm),
+                (house, self.terms.withheld),
+                share * gain,
+                Purpose::Outflow,
+            );
         }
     }
 
@@ -241,8 +287,10 @@ impl Book {
             match (layer, &mut member.default) {
                 (_, Some(default)) => default.loss += f64::from(!default.is_released) * part,
                 (SurvivorsFund, None) => shares.fund -= part,
-                (Haircuts, None) => shares.gains_left -= part,
-                _ => {}
+                _ => {
+                    shares.gains_cut += f64::from(layer == Haircuts) * part;
+                    shares.recently_called += part;
+                }
             }
         }
         if share < 1.0 { amount } else { all }

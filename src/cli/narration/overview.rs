@@ -112,6 +112,21 @@ impl Teller {
                 self.amount(lost.abs())
             );
         }
+        let mut positions = IndexMap::<&str, (u32, f64, f64)>::new();
+        for (day, it) in days
+            .iter()
+            .flat_map(|day| of_kind(day, "position").map(|it| (day.day, it)))
+        {
+            positions
+                .entry(&it.other)
+                .or_insert((day, it.sought, 0.0))
+                .2 = it.amount;
+        }
+        for (other, (day, from, to)) in positions.into_iter().take(NAMED) {
+            let [from, to] = [from, to].map(|it| self.amount(it));
+            text +=
+                &format!(" From day {day}, its position with {other} went from {from} to {to}.");
+        }
         let flights = days.iter().flat_map(|day| of_kind(day, "flight"));
         let (inflows, outflows): (Vec<_>, Vec<_>) = flights.partition(|it| it.action == "inflow");
         let places = self.largest(outflows.iter().map(|it| (words(&it.action), it.amount)));

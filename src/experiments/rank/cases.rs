@@ -15,6 +15,8 @@ pub(crate) struct Cases<'a> {
     /// Positions among the firms, so many for each case.
     positions: Vec<usize>,
     pub(super) are_pairs: bool,
+    /// The day on which they fail.
+    pub(super) day: u32,
 }
 
 impl<'a> Cases<'a> {
@@ -23,12 +25,21 @@ impl<'a> Cases<'a> {
         simulation: &'a Simulation,
         among: &[String],
         in_pairs: bool,
+        day: u32,
     ) -> Result<Self> {
         let firms = simulation.model.firms_that_can_fail();
         if firms.is_empty() {
             let cause = "only firms of the daily model can be made to fail";
             let fix = "rank a daily scenario, such as `interbank` or `swes`";
             return Err(Problem::new(simulation.name(), cause, fix).into());
+        }
+        let days = simulation.model.markets().map_or(1, |it| it.days);
+        if !(1..=days).contains(&day) {
+            let (cause, fix) = (
+                "the run has no such day",
+                format!("choose one from 1 to {days}"),
+            );
+            return Err(Problem::new(format!("--day {day}"), cause, fix).into());
         }
         let is_named =
             |firm: &Candidate, name: &str| firm.name == name || firm.sets.contains(&name);
@@ -67,6 +78,7 @@ impl<'a> Cases<'a> {
             firms,
             positions,
             are_pairs: in_pairs,
+            day,
         })
     }
 

@@ -33,12 +33,19 @@ pub(crate) struct Ranking {
     pub seed: u64,
     pub seeds: u64,
     pub metric: String,
+    /// The day on which firms are made to fail.
+    #[serde(default = "first_day")]
+    pub day: u32,
     /// The metric's mean with no firm made to fail.
     pub baseline: f64,
     /// What a reader must know before trusting the values.
     pub notes: Vec<String>,
     /// Largest first. Equals are in the order of their names, and firms with no value come last.
     pub firms: Vec<Ranked>,
+}
+
+fn first_day() -> u32 {
+    1
 }
 
 #[derive(Serialize, Deserialize)]
@@ -155,6 +162,7 @@ impl Ranking {
             let drawn = Drawn::default();
             let run = |failing_firms, events_only| Run {
                 failing_firms,
+                failing_day: cases.day,
                 events_only,
                 drawn: Some(&drawn),
                 ..Run::new(seed).on_one_thread()
@@ -207,6 +215,17 @@ impl Ranking {
         let size = |firm: &Ranked| firm.value.unwrap_or(f64::NEG_INFINITY);
         firms.sort_by(|a, b| size(b).total_cmp(&size(a)));
         let mut notes = remarks.into_notes();
+        if let Some(busier) = simulation
+            .model
+            .busier_day(cases.day)
+            .filter(|_| cases.are_pairs)
+        {
+            notes.insert(0, format!(
+                "The pairs fail on day {}, when the shock hardly moves, so closing them out may cost \
+                 too little. It moves most on day {busier}: try --day {busier}.",
+                cases.day
+            ));
+        }
         if metric == USUAL_METRIC && firms.iter().all(|firm| firm.value == Some(0.0)) {
             notes.push(NOTHING_ADDED.into());
         }
@@ -216,6 +235,7 @@ impl Ranking {
             seed: first_seed,
             seeds: seed_count,
             metric: metric.into(),
+            day: cases.day,
             baseline,
             notes,
             firms,

@@ -39,6 +39,29 @@ impl Daily {
             .chain(self.rules.volatility.map(|it| it.factor))
     }
 
+    /// If no factor makes a quarter of its largest move on `day`, a day on which one makes its largest.
+    pub(super) fn busier_day_than(&self, day: u32) -> Option<u32> {
+        const QUIET: f64 = 0.25;
+        let mut busier = None;
+        for (factor, path) in self.rules.factors.iter().zip(&self.rules.paths) {
+            let before = std::iter::once(&factor.base).chain(path);
+            let moves = path
+                .iter()
+                .zip(before)
+                .map(|(now, before)| (self.rules.scale * (now - before)).abs());
+            let moves = Vec::from_iter(moves.take(self.rules.days as usize));
+            let (most, own) = (
+                moves.iter().fold(0.0, |a, b| b.max(a)),
+                moves.get(day as usize - 1),
+            );
+            if most > 0.0 && own.is_some_and(|it| *it >= QUIET * most) {
+                return None;
+            }
+            busier = busier.or(moves.iter().position(|it| *it == most && most > 0.0));
+        }
+        busier.map(|it| it as u32 + 1)
+    }
+
     /// A path for every factor. An empty one stays at its base.
     pub(super) fn in_order_of_factors(&self, (names, paths): Paths) -> Result<Vec<Vec<f64>>> {
         let mut all = vec![Vec::new(); self.names.factors.len()];

@@ -137,7 +137,10 @@ impl Metrics {
         });
         self.add("sold_share", move |it| {
             share(
-                over_markets(it, |market| market.units_sold),
+                // What is sold in a market in which nothing was held is a hedge.
+                over_markets(it, |market| {
+                    f64::from(market.opening_holdings > 0.0) * market.units_sold
+                }),
                 over_markets(it, |market| market.opening_holdings),
             )
             .min(1.0)

@@ -172,7 +172,10 @@ impl Daily {
                 self.population.names()[id].clone(),
             );
             targets.push((events.len(), FirmId::new(id)));
-            events.push(Event::FirmDefault { day: 1, firm });
+            events.push(Event::FirmDefault {
+                day: run.failing_day,
+                firm,
+            });
         }
         let actions = run.wants_all_tables();
         if actions {
@@ -305,6 +308,10 @@ impl Model for Daily {
     fn outside_parties(&self, seed: u64) -> Option<Table> {
         let table = (self.population).outside_parties(&self.names, &self.types, seed);
         (table.rows() > 0).then_some(table)
+    }
+
+    fn busier_day(&self, day: u32) -> Option<u32> {
+        self.busier_day_than(day)
     }
 
     fn has_breakdowns(&self) -> bool {

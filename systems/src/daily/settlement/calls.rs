@@ -104,21 +104,23 @@ pub(in crate::daily) fn count_calls(
 fn count(books: &mut Books, calls: Calls) {
     let [variation, initial, outflow, _] = calls.net;
     books.ledger.totals[Tally::VariationMarginNet] += variation;
+    // Nothing is called from an estate, and margin that is set off against its debts is no receipt.
+    if books.has_failed() {
+        return;
+    }
     let mut counted = variation;
-    if !books.has_failed() {
-        for (cause, net) in [
-            (Cause::VariationMargin, variation),
-            (Cause::InitialMargin, initial),
-            (Cause::Outflow, outflow),
-        ] {
-            if net > books.dust() {
-                books.drain(cause, net);
-                counted += f64::from(cause != Cause::VariationMargin) * net;
-            }
+    for (cause, net) in [
+        (Cause::VariationMargin, variation),
+        (Cause::InitialMargin, initial),
+        (Cause::Outflow, outflow),
+    ] {
+        if net > books.dust() {
+            books.drain(cause, net);
+            counted += f64::from(cause != Cause::VariationMargin) * net;
         }
-        if calls.awaited > 0.0 && books.awaits_settlement() {
-            books.count_on([(ContractKind::PAYMENT, calls.awaited)]);
-        }
+    }
+    if calls.awaited > 0.0 && books.awaits_settlement() {
+        books.count_on([(ContractKind::PAYMENT, calls.awaited)]);
     }
     // The need takes in all that is to be paid, since receipts come off it only as they arrive.
     books.count_receipt(counted - calls.gross);

@@ -44,10 +44,27 @@ fn a_wrong_link_file_is_named_with_the_cause() {
             "`B` clears `cleared` through `A`, and is no client",
         ),
         ("400", "", "has no exposure"),
+        (
+            "400",
+            "400\nA,House,default_fund,5",
+            "`A` owes `House` under `default_fund`",
+        ),
+        ("400", "400\nHouse,X,default_fund,5", "to its own member"),
     ] {
         let scenario = system(folder.path(), [FIRMS, &LINKS.replace(old, new)], &[]);
         assert_refused(&scenario, &["population.links.csv", cause]);
     }
+}
+
+#[test]
+fn margin_on_a_line_and_on_no_link_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let firms = FIRMS
+        .replace("cash", "cash,cleared_margin")
+        .replace("0\n", "0,0\n")
+        + ",25";
+    let scenario = system(folder.path(), [&firms, LINKS], &[]);
+    assert_refused(&scenario, &["`X` has more on its line `cleared_margin`"]);
 }
 
 #[test]

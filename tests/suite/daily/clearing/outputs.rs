@@ -90,3 +90,25 @@ fn each_pair_gives_what_its_own_run_does_with_and_without_contagion() {
     let page = std::fs::read_to_string(here.join("pairs/report.html")).unwrap();
     assert!(page.contains("when trader_1 and trader_2 fail"));
 }
+
+#[test]
+fn pairs_that_fail_on_a_quiet_day_get_a_note() {
+    let folder = tempfile::tempdir().unwrap();
+    let line = "rank clearing-house --pairs --among trader --metric ccp_cover_used --set shock.paths.yield=[1,1,90]";
+    let rank = |day| {
+        json(
+            folder.path(),
+            &Vec::from_iter(line.split(' ').chain(["--day", day])),
+        )
+    };
+    let [quiet, busy] = ["1", "3"].map(rank);
+    assert!(quiet["notes"][0].as_str().unwrap().contains("try --day 3"));
+    assert!(!busy["notes"].to_string().contains("--day"));
+    let worst = |it: &serde_json::Value| {
+        let pairs = it["firms"].as_array().unwrap().iter();
+        pairs.fold(0.0, |most, it| {
+            it["without_contagion"].as_f64().unwrap().max(most)
+        })
+    };
+    assert!(worst(&busy) > 2.0 * worst(&quiet));
+}

@@ -71,6 +71,14 @@ fn check(run: &Results) {
             "{line} is below zero"
         );
     }
+    // A house fails by an event, or for a loss that is beyond its layers.
+    for (house, layers) in HOUSES.into_iter().zip(layers) {
+        let reason = &run.firm(house).texts["default_reason"];
+        assert!(
+            ["", "event"].contains(&&**reason) || layers[6] > 0.0,
+            "{reason}"
+        );
+    }
     // A house takes no market risk, and charges all its costs to others.
     for house in HOUSES {
         near(run.firm(house)["profit_and_loss"], 0.0);
@@ -165,8 +173,7 @@ fn a_mirror_image_gives_the_same_waterfall() {
                 "types.participant.components.Sensitivities.gilts.yield",
                 "0",
             ),
-            ("markets.rates.impact", "0"),
-            ("markets.rates.convex", "true"),
+            ("feedback.price_impact", "false"),
         ];
         run("clearing-house", &settings).layers("house_1")
     };

@@ -111,9 +111,42 @@ fn a_member_that_cannot_pay_is_covered_on_the_day_that_it_fails() {
     let run = cleared([&firms, LINKS], &settings);
     assert_eq!(run.firm("D").texts["default_reason"], "unable_to_pay");
     assert!(run.firm("D")["initial_margin_calls"] > 200.0);
+    assert_same(
+        run.firm("D")["peak_cash_gap"],
+        run.firm("D")["unpaid_at_default"],
+    );
     assert_all_same(
         run.layers("House"),
         [200.0, 50.0, 30.0, 200.0, 100.0, 0.0, 0.0],
+    );
+}
+
+/// The house has 690 of cash for gains of 900, and its members' default is declared only at the close.
+#[test]
+fn a_house_that_is_short_of_cash_before_its_waterfall_does_not_fail() {
+    let firms = FIRMS.replace("D,member,200,0", "D,member,200,2000");
+    let rule = ("types.house.components.Failure", "Failure(grace_days: 0)");
+    let run = cleared([&firms, LINKS], &[rule, ("shock.scale", "4.5")]);
+    assert_all_same(
+        run.layers("House"),
+        [200.0, 50.0, 30.0, 200.0, 200.0, 220.0, 0.0],
+    );
+    assert_eq!(run.metric("defaults"), 1.0);
+    assert_same(run.day("House", 1)["overdue"], 0.0);
+}
+
+#[test]
+fn the_layers_are_used_when_a_member_and_the_house_fail_together() {
+    let both = r#"[FirmDefault(day: 2, firm: "D"), FirmDefault(day: 2, firm: "House")]"#;
+    let late = ("types.member.components.Failure.grace_days", "5");
+    let firms = FIRMS.replace("D,member,200,0", "D,member,200,2000");
+    let run = cleared(
+        [&firms, LINKS],
+        &[("events", both), late, ("shock.scale", "2"), ("days", "2")],
+    );
+    assert_all_same(
+        run.layers("House"),
+        [200.0, 50.0, 30.0, 120.0, 0.0, 0.0, 0.0],
     );
 }
 
@@ -123,35 +156,58 @@ fn an_assessment_can_fail_a_member_unless_only_events_can() {
     let settings = [D_FAILS, (SPREAD, "6000")];
     let run = cleared([&firms, LINKS], &settings);
     assert_eq!(run.firm("C").texts["default_reason"], "unable_to_pay");
-    // The 39 that C did not pay is a loss in its turn, and comes out of what is left of gains.
-    assert_same(run.metric("ccp_default_losses"), 839.0);
+    // The 39 that C did not pay comes out of what is left of gains.
+    assert_same(run.metric("ccp_default_losses"), 800.0);
+    assert_same(run.metric("ccp_used_assessments"), 161.0);
     assert_same(run.metric("ccp_used_gains"), 159.0);
     let alone = [&settings[..], &[("contagion.events_only", "true")]].concat();
     assert_eq!(cleared([&firms, LINKS], &alone).metric("defaults"), 1.0);
 }
 
-/// With no haircuts, 120 is beyond the layers, and the house has 10 of equity left to bear it.
+/// With no haircuts, the house has 10 of equity for what is beyond the layers. The rest falls on gains
+/// of 150, 50 and F's 400, and only then on margin of 150, 50, 400 and 400.
 #[test]
-fn claims_on_a_house_that_fails_are_written_down() {
-    let settings = [
-        D_FAILS,
-        (SPREAD, "6000"),
-        ("TERMS.gain_haircuts", "0"),
-        ("days", "2"),
-    ];
-    // Two more members' margin gives the house the cash to pay the market.
-    let firms = format!("{FIRMS}\nE,member,500,0\nF,member,500,0");
-    let links = format!("{LINKS}\nE,House,cleared,1000\nF,House,cleared,-1000");
-    let run = cleared([&firms, &links], &settings);
-    assert_all_same(
-        run.layers("House"),
-        [200.0, 50.0, 30.0, 200.0, 200.0, 0.0, 120.0],
+fn a_house_that_fails_withholds_gains_before_margin_is_lost() {
+    let firms = format!("{FIRMS}\nE,member,900,0\nF,member,900,0");
+    let links = format!("{LINKS}\nE,House,cleared,4000\nF,House,cleared,-4000");
+    for (spread, uncovered, on_gains, on_margin) in
+        [("6000", 120.0, 110.0, 0.0), ("11500", 670.0, 600.0, 60.0)]
+    {
+        let settings = [
+            D_FAILS,
+            (SPREAD, spread),
+            ("TERMS.gain_haircuts", "0"),
+            ("days", "2"),
+        ];
+        let run = cleared([&firms, &links], &settings);
+        assert_all_same(
+            run.layers("House"),
+            [200.0, 50.0, 30.0, 200.0, 200.0, 0.0, uncovered],
+        );
+        assert_eq!(run.firm("House")["default_day"], 1.0);
+        let lost = |kind| ["A", "B", "E"].map(|it| run.link(("House", kind, it), "credit_loss"));
+        assert_all_same(
+            lost("withheld_gains"),
+            [150.0, 50.0, 0.0].map(|it| on_gains * it / 600.0),
+        );
+        assert_all_same(
+            lost("cleared_margin"),
+            [150.0, 50.0, 400.0].map(|it| on_margin * it / 1000.0),
+        );
+        assert_eq!(run.link(("A", "cleared", "House"), "exposure"), 0.0);
+        assert!(run.metric("ledger_residual") + run.metric("value_residual") < 1e-14);
+    }
+}
+
+#[test]
+fn margin_that_is_withdrawn_is_called_again() {
+    let event = r#"[Withdrawal(day: 1, firm: "House", line: "cleared_margin_held", amount: 160)]"#;
+    let run = cleared(
+        [FIRMS, LINKS],
+        &[("events", event), ("shock.scale", "0"), ("days", "2")],
     );
-    assert_eq!(run.firm("House")["default_day"], 1.0);
-    let lost = ["A", "B"].map(|it| run.link(("House", "cleared_margin", it), "credit_loss"));
-    assert_all_same(lost, [150.0, 50.0].map(|it| 110.0 * it / 400.0));
-    assert_eq!(run.link(("A", "cleared", "House"), "exposure"), 0.0);
-    assert!(run.metric("ledger_residual") + run.metric("value_residual") < 1e-14);
+    assert_same(run.firm("A")["initial_margin_calls"], 60.0);
+    assert_same(run.holds("A", "cleared_margin"), 150.0);
 }
 
 #[test]
