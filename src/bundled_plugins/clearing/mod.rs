@@ -6,6 +6,7 @@ mod defaults;
 mod deposits;
 mod margin_model;
 mod opening;
+mod positions;
 mod waterfall;
 
 use ebbtide::plugin::{bevy_ecs::prelude::*, *};
