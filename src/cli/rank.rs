@@ -105,11 +105,7 @@ impl Arguments {
 fn readable(ranking: &Ranking, simulation: &Simulation) -> String {
     let shown = &ranking.firms[..ranking.firms.len().min(FIRMS_SHOWN)];
     let column = |value: fn(&Ranked) -> Option<f64>| shown.iter().map(value);
-    let noun = if ranking.is_of_pairs() {
-        "pair"
-    } else {
-        "firm"
-    };
+    let noun = ranking.noun();
     let mut grid = Grid::default()
         .figures("", (1..=shown.len()).map(|rank| rank.to_string()))
         .texts(noun, shown.iter().map(Ranked::label))

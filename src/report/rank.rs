@@ -42,7 +42,7 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         kind: "Ranking of firms",
         title: ranking.scenario.clone(),
         description: manifest.description,
-        facts: vec![count(ranking.firms.len(), view.noun()), seeds],
+        facts: vec![count(ranking.firms.len(), ranking.noun()), seeds],
         origin_of_firms: manifest.origin_of_firms,
         settings: manifest.settings,
         findings: view.findings(),
@@ -57,14 +57,6 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
 }
 
 impl View<'_> {
-    fn noun(&self) -> &'static str {
-        if self.ranking.is_of_pairs() {
-            "pair"
-        } else {
-            "firm"
-        }
-    }
-
     fn show(&self, value: f64) -> String {
         Unit::of(&self.ranking.metric).show(value, self.style.currency)
     }
@@ -78,7 +70,10 @@ impl View<'_> {
     fn findings(&self) -> Vec<String> {
         let (metric, harmful) = (&self.ranking.metric, self.harmful());
         let Some(first) = harmful.first() else {
-            return vec![format!("No {}'s failure adds to {metric}.", self.noun())];
+            return vec![format!(
+                "No {}'s failure adds to {metric}.",
+                self.ranking.noun()
+            )];
         };
         let mut findings = vec![format!(
             "The failure of {} adds most to {metric}: {}.",
@@ -123,7 +118,7 @@ impl View<'_> {
             tile(
                 "Failures that add to it",
                 rounded(self.harmful().len() as f64),
-                &format!("of {}", count(firms.len(), self.noun())),
+                &format!("of {}", count(firms.len(), self.ranking.noun())),
             ),
         ];
         first.into_iter().chain(others).collect()
@@ -138,7 +133,7 @@ impl View<'_> {
         };
         let caption = format!(
             "What each {}'s default on day {} adds to {}{}. Colours are sectors, as in the table.",
-            self.noun(),
+            self.ranking.noun(),
             self.ranking.day,
             self.ranking.metric,
             match self.ranking.seeds {
@@ -168,7 +163,7 @@ impl View<'_> {
         let values = series("Added", INK, |firm| firm.value);
         let caption = format!(
             "Every {}, in order. A steep start means that the risk lies with a few.",
-            self.noun()
+            self.ranking.noun()
         );
         let chart = chart.dots(values, MarkerSymbol::Circle, 6);
         Figure::new("All failures", &caption, chart)
@@ -195,7 +190,7 @@ impl View<'_> {
         };
         let metric = metric_with_unit(&self.ranking.metric, self.style.currency);
         let added = format!("Added to {metric}");
-        let noun = title(self.noun());
+        let noun = title(self.ranking.noun());
         let mut headers = vec!["Rank", &noun, "Sector", "Defaults added", &added];
         if self.ranking.is_of_pairs() {
             headers.extend(["Comes to", "Without contagion"]);
@@ -206,7 +201,7 @@ impl View<'_> {
         let caption = format!(
             "{} of {}. Defaults added include those that are made to fail, unless they fail anyway.",
             rounded(firms.len().min(FIRMS_LISTED) as f64),
-            count(firms.len(), self.noun())
+            count(firms.len(), self.ranking.noun())
         );
         let rows = firms.iter().enumerate().take(FIRMS_LISTED).map(row);
         Listing::new("The ranking", &caption, &headers, rows)

@@ -7,7 +7,7 @@ use std::path::Path;
 use serde_json::Value;
 use tempfile::tempdir;
 
-use crate::support::{assert_near, ebbtide, json, refuse, succeed};
+use crate::support::{assert_checks_agree, assert_near, ebbtide, json, refuse, succeed};
 
 type Record = HashMap<String, String>;
 
@@ -76,13 +76,7 @@ fn assert_adds_up(story: &Value, firm: &Record) {
         over_days("lending", "granted", &|it| it["product"] == "repo"),
         number(firm, "repo_granted"),
     );
-    assert!(
-        story["checks"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .all(|it| it["agrees"] == true)
-    );
+    assert_checks_agree(story);
 }
 
 #[test]

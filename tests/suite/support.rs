@@ -43,6 +43,13 @@ pub fn outside_data(name: &str) -> PathBuf {
     PathBuf::from(folder.expect("set EBBTIDE_OUTSIDE_DATA to the folder of public data")).join(name)
 }
 
+/// Each sum of parts in what `explain --json` printed is the total that the run recorded.
+#[track_caller]
+pub fn assert_checks_agree(story: &serde_json::Value) {
+    let checks = story["checks"].as_array().unwrap();
+    assert!(checks.iter().all(|it| it["agrees"] == true), "{checks:?}");
+}
+
 #[track_caller]
 pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
     assert!(

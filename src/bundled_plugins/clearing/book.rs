@@ -120,12 +120,26 @@ impl Terms {
         kind: ContractKind,
         change: f64,
     ) {
-        let claim = (self.house, kind);
-        match change > 0.0 {
-            true => deals.sell_claim((from, firm), claim, change, Purpose::InitialMargin),
-            false => deals.sell_claim((firm, from), claim, -change, Purpose::Repayment),
+        let purpose = match change > 0.0 {
+            true => Purpose::InitialMargin,
+            false => Purpose::Repayment,
         };
+        sell_or_buy_back(deals, (from, firm), (self.house, kind), change, purpose);
     }
+}
+
+/// Sells so much of a claim, or buys it back if `change` is negative.
+pub(super) fn sell_or_buy_back(
+    deals: &mut Dealings,
+    (seller, buyer): (FirmId, FirmId),
+    claim: (FirmId, ContractKind),
+    change: f64,
+    purpose: Purpose,
+) {
+    match change > 0.0 {
+        true => deals.sell_claim((seller, buyer), claim, change, purpose),
+        false => deals.sell_claim((buyer, seller), claim, -change, purpose),
+    };
 }
 
 impl MemberAccount {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use ebbtide::plugin::*;
 
-use super::book::{Book, Terms};
+use super::book::{Account, Book, Terms};
 use super::{FUND, MARGIN};
 
 /// A smaller share of an amount is rounding error.
@@ -76,12 +76,16 @@ impl Terms {
 }
 
 impl Book {
+    /// Members' accounts and then clients', so that those of one firm lie together.
+    fn accounts(&mut self) -> Vec<&mut Account> {
+        let members = self.members.iter_mut().map(|it| &mut it.own);
+        Vec::from_iter(members.chain(self.clients.iter_mut().map(|it| &mut it.own)))
+    }
+
     /// Margin that a link lists is taken as it is.
     pub(super) fn take_opening_margin(&mut self, deals: &mut Dealings) {
         let (terms, rate) = (self.terms, self.margin_rate());
-        let members = self.members.iter_mut().map(|it| &mut it.own);
-        let mut accounts =
-            Vec::from_iter(members.chain(self.clients.iter_mut().map(|it| &mut it.own)));
+        let mut accounts = self.accounts();
         // A client of several members has an account with each.
         for own in accounts.chunk_by_mut(|a, b| a.firm == b.firm) {
             let (firm, gross) = (
@@ -121,9 +125,7 @@ impl Book {
                 .fund
                 .min(deals.owed(house, fund, member.own.firm));
         }
-        let members = self.members.iter_mut().map(|it| &mut it.own);
-        let mut accounts =
-            Vec::from_iter(members.chain(self.clients.iter_mut().map(|it| &mut it.own)));
+        let mut accounts = self.accounts();
         let counted: f64 = accounts.iter().map(|it| it.margin).sum();
         if deals.books(house).sheet().amount(margin_held) < counted * (1.0 - ROUNDING) {
             for own in accounts.chunk_by_mut(|a, b| a.firm == b.firm) {

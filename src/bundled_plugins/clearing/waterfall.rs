@@ -5,7 +5,7 @@
 
 use ebbtide::plugin::*;
 
-use super::book::{Book, MemberAccount, PAYMENT, Terms};
+use super::book::{Book, MemberAccount, PAYMENT, Terms, sell_or_buy_back};
 
 /// A smaller share of an amount is rounding error.
 const ROUNDING: f64 = 1e-12;
@@ -343,19 +343,10 @@ impl Book {
                 for ((estate, share), held) in estates.iter().zip(&mut shares.claims) {
                     let change = share * borne - *held;
                     if (change > 0.0) == is_selling && change.abs() > ROUNDING * borne {
-                        let ends = if is_selling {
-                            (house, firm)
-                        } else {
-                            (firm, house)
-                        };
                         // A claim on itself is only less that it owes.
                         if firm != *estate {
-                            deals.sell_claim(
-                                ends,
-                                (*estate, PAYMENT),
-                                change.abs(),
-                                Purpose::Outflow,
-                            );
+                            let claim = (*estate, PAYMENT);
+                            sell_or_buy_back(deals, (house, firm), claim, change, Purpose::Outflow);
                         }
                         *held += change;
                     }
@@ -365,12 +356,8 @@ impl Book {
         for (member, before) in self.members.iter().zip(funds) {
             let (firm, change) = (member.own.firm, member.shares.fund - before);
             if member.default.is_none() {
-                let ends = if change > 0.0 {
-                    (house, firm)
-                } else {
-                    (firm, house)
-                };
-                deals.sell_claim(ends, (house, terms.fund), change.abs(), Purpose::Outflow);
+                let claim = (house, terms.fund);
+                sell_or_buy_back(deals, (house, firm), claim, change, Purpose::Outflow);
             }
             if member.default.is_some() || change != 0.0 {
                 deals.set_off(firm, house);

@@ -246,6 +246,11 @@ impl Ranking {
         self.firms.first().is_some_and(|it| it.other.is_some())
     }
 
+    /// What each entry is.
+    pub(crate) fn noun(&self) -> &'static str {
+        if self.is_of_pairs() { "pair" } else { "firm" }
+    }
+
     /// The worst pair without contagion, and what the metric then comes to.
     pub(crate) fn first_without_contagion(&self) -> Option<(&Ranked, f64)> {
         let pairs = self.firms.iter().rev();

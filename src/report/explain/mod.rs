@@ -19,7 +19,7 @@ use super::frame::{Frame, rows};
 use super::models::presentation;
 use crate::currency::Currency;
 use crate::error::{Problem, Result};
-use crate::models::{Run, TRACE_UP_TO_FIRMS};
+use crate::models::{BREAKDOWNS, Run, TRACE_UP_TO_FIRMS};
 use crate::results::{RunManifest, Summary, TableReader, row_named};
 use crate::table::{Table, TableSink};
 
@@ -36,7 +36,7 @@ const STORY_TABLES: [&str; 11] = [
     "holdings",
     "overlaps",
     "spillovers",
-    "breakdowns",
+    BREAKDOWNS,
 ];
 
 pub(crate) enum Explanation {

@@ -9,7 +9,7 @@ use super::position::{self, Position, PositionToday};
 use super::securities::Securities;
 use crate::currency::Currency;
 use crate::document::FORMAT;
-use crate::models::CUSTOM_METRIC;
+use crate::models::{BREAKDOWNS, CUSTOM_METRIC};
 use crate::report::frame::{Row, total};
 
 /// Parts and a total that differ by less than this share of the firm's size differ by rounding.
@@ -179,7 +179,7 @@ impl Story {
         });
         let mut breakdowns = IndexMap::<String, Vec<Part>>::new();
         let is_last = |row: &Row| row.day() == days.len() as f64;
-        for row in tables.table("breakdowns").rows().filter(is_last) {
+        for row in tables.table(BREAKDOWNS).rows().filter(is_last) {
             let parts = breakdowns.entry(row.text("breakdown").into()).or_default();
             parts.push(Part {
                 part: row.text("part").into(),

@@ -12,6 +12,9 @@ impl Recorder<'_> {
     /// `None` if no type has a component with a breakdown.
     pub(super) fn breakdowns(&self, world: &World) -> Option<Table> {
         let (all, mut rows) = (&self.model.extensions.breakdowns, Vec::new());
+        if all.is_empty() {
+            return None;
+        }
         for breakdown in all {
             for (firm, entity) in self.ids.clone().zip(&self.entities) {
                 let parts = (breakdown.read)(world.entity(*entity));
@@ -28,6 +31,6 @@ impl Recorder<'_> {
             .with("part", few(rows.iter().map(|it| it.2.name)))
             .with_numbers("amount", rows.iter().map(|it| it.2.amount))
             .with_numbers("limit", rows.iter().map(|it| it.2.limit));
-        (!all.is_empty()).then_some(table)
+        Some(table)
     }
 }

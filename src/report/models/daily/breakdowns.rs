@@ -7,7 +7,7 @@ use crate::models::BREAKDOWNS;
 use crate::report::frame::{Row, total};
 use crate::report::page::{Cell, Figure, Listing, Section};
 use crate::report::style::distinct;
-use crate::report::words::{NO_VALUE, listed, rounded, title, words};
+use crate::report::words::{listed, rounded, title, words};
 
 /// The firms that have a chart, for each breakdown.
 const FIRMS_DRAWN: usize = 4;
@@ -41,10 +41,17 @@ impl<'a> Daily<'a> {
         rows.iter().copied().filter(|it| it.day() == self.last_day)
     }
 
-    /// A sentence on the largest firm of the first breakdown.
-    pub(super) fn on_breakdowns(&self) -> Option<String> {
+    /// A sentence for the findings, and the section. A run with no amounts in parts has neither.
+    pub(super) fn breakdowns(&self) -> (Option<String>, Option<Section>) {
         let all = self.all_breakdowns();
-        let (name, (firm, rows)) = (all.first()?.name, all.first()?.firms.first()?);
+        let Some(first) = all.first() else {
+            return (None, None);
+        };
+        (self.on_largest_firm(first), Some(self.section_of(&all)))
+    }
+
+    fn on_largest_firm(&self, breakdown: &Breakdown<'a>) -> Option<String> {
+        let (name, (firm, rows)) = (breakdown.name, breakdown.firms.first()?);
         let rows = self
             .at_last_close(rows)
             .filter(|it| it.number("amount") != 0.0);
@@ -61,11 +68,8 @@ impl<'a> Daily<'a> {
             .then(|| format!("The {} of {firm} came to {sum}: {parts}.", words(name)))
     }
 
-    pub(super) fn breakdowns(&self) -> Option<Section> {
-        let (all, parts) = (
-            self.all_breakdowns(),
-            self.run.table(BREAKDOWNS).distinct("part"),
-        );
+    fn section_of(&self, all: &[Breakdown<'a>]) -> Section {
+        let parts = self.run.table(BREAKDOWNS).distinct("part");
         let figure = |breakdown: &Breakdown<'a>| {
             let chart = |(firm, rows): &(&str, Vec<Row>)| {
                 let stack = parts
@@ -94,21 +98,13 @@ impl<'a> Daily<'a> {
         };
         let section = Section::new("Breakdowns", all.iter().map(figure));
         let listings = all.iter().map(|it| self.listing_of(it));
-        (!all.is_empty()).then(|| listings.fold(section, Section::with))
+        listings.fold(section, Section::with)
     }
 
     fn listing_of(&self, breakdown: &Breakdown<'a>) -> Listing {
         let rows = (breakdown.firms.iter()).flat_map(|(_, rows)| self.at_last_close(rows));
         let cells = |row: Row| {
-            let number = |column| {
-                Cell::shown(row.number(column), |it| {
-                    if it.is_nan() {
-                        NO_VALUE.into()
-                    } else {
-                        rounded(it)
-                    }
-                })
-            };
+            let number = |column| Cell::shown(row.number(column), rounded);
             vec![
                 Cell::text(row.text("name")),
                 Cell::text(title(row.text("part"))),

@@ -11,7 +11,6 @@ use crate::report::words::{count, listed, number, percent, words};
 impl Daily<'_> {
     pub(super) fn findings(&self) -> Vec<String> {
         let sentences = [
-            self.on_breakdowns(),
             self.on_run_outs(),
             Some(self.on_losses()),
             self.on_peak_losses(),

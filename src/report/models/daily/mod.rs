@@ -109,8 +109,9 @@ const FANS: [FanOf; 3] = [
 
 fn contents(run: &RunResults, style: &Style) -> Contents {
     let daily = Daily::new(run, style);
+    let (lead, breakdowns) = daily.breakdowns();
     let mut sections = vec![daily.run_outs()];
-    sections.extend(daily.breakdowns());
+    sections.extend(breakdowns);
     sections.push(daily.markets());
     sections.extend(daily.securities());
     sections.extend([
@@ -122,5 +123,5 @@ fn contents(run: &RunResults, style: &Style) -> Contents {
         daily.firms(),
     ]);
     sections.extend(daily.custom_metrics(&PRESENTATION));
-    (daily.findings(), sections)
+    (lead.into_iter().chain(daily.findings()).collect(), sections)
 }

@@ -43,8 +43,7 @@ impl ClaimGraph {
         let covered = secured.min(books.pledged_value());
         let written_down =
             books.ledger.totals[Tally::CreditLosses] - books.ledger.counterparties.claims_cancelled;
-        let fails = own.unwrap_or(&books.behaviour().failure).on_insolvency
-            && books.conditions.firms_can_fail();
+        let fails = books.fails_if_insolvent(own);
         self.positions[books.id.index()] = self.nodes.len() as u32;
         self.firms.push(books.id);
         (self.uncovered).push(if covered < secured {

@@ -262,10 +262,7 @@ impl<'w, 's> Dealings<'w, 's> {
         } else {
             (payee, payer)
         };
-        let is_on_estate = self.debts().fall_due(ends, amount.abs(), |books, rise| {
-            books.ledger.counterparties.equity_from_firms += rise;
-            count(books, rise);
-        });
+        let is_on_estate = self.debts().charge(ends, amount.abs(), count);
         self.calls.add(ends, amount.abs(), purpose, !is_on_estate);
     }
 

@@ -84,9 +84,8 @@ impl Ledgers<'_, '_, '_> {
         if self.books(payer).has_failed() {
             return 0.0;
         }
-        self.debts.fall_due((payer, payee), amount, |books, rise| {
-            books.ledger.counterparties.equity_from_firms += rise;
-            books.count_in(total, rise);
+        (self.debts).charge((payer, payee), amount, |books, rise| {
+            books.count_in(total, rise)
         });
         self.books(payer).drain(Cause::Outflow, amount);
         (self.books(payee)).note(Note::PaymentAwaited(payer), amount, amount);

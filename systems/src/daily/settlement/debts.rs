@@ -57,6 +57,20 @@ impl Debts<'_, '_, '_> {
         has_failed
     }
 
+    /// The same against both firms' equity. `count` must add the rise to a total of the bridge.
+    #[inline]
+    pub(super) fn charge(
+        &mut self,
+        ends: (FirmId, FirmId),
+        amount: f64,
+        count: impl Fn(&mut Books, f64),
+    ) -> bool {
+        self.fall_due(ends, amount, |books, rise| {
+            books.ledger.counterparties.equity_from_firms += rise;
+            count(books, rise);
+        })
+    }
+
     /// Books the debtor's end of a change in what it owes, and returns the change.
     #[inline]
     pub(super) fn add_debt(&mut self, debtor: FirmId, kind: ContractKind, change: f64) -> f64 {

@@ -125,9 +125,12 @@ impl Books<'_> {
     /// Whether its book equity is negative, and its rule or its type's makes that a default.
     #[inline]
     pub(super) fn is_insolvent(&self, own: Option<&Failure>) -> bool {
-        own.unwrap_or(&self.behaviour().failure).on_insolvency
-            && self.book_equity() < -self.dust()
-            && self.conditions.firms_can_fail()
+        self.fails_if_insolvent(own) && self.book_equity() < -self.dust()
+    }
+
+    #[inline]
+    pub(super) fn fails_if_insolvent(&self, own: Option<&Failure>) -> bool {
+        own.unwrap_or(&self.behaviour().failure).on_insolvency && self.conditions.firms_can_fail()
     }
 }
 

@@ -1,6 +1,6 @@
 //! The layers in the report and in `explain`, and the ranking of pairs.
 
-use crate::support::{assert_near, json, outcome, succeed};
+use crate::support::{assert_checks_agree, assert_near, json, outcome, succeed};
 
 #[test]
 fn the_report_and_explain_show_the_layers() {
@@ -19,13 +19,7 @@ fn the_report_and_explain_show_the_layers() {
     );
     for firm in ["house_1", "bank_03", "trader_2", "pension_fund_01"] {
         let story = json(here, &["explain", "run", "--firm", firm]);
-        assert!(
-            story["checks"]
-                .as_array()
-                .unwrap()
-                .iter()
-                .all(|it| it["agrees"] == true)
-        );
+        assert_checks_agree(&story);
         for bridge in ["equity", "cash"] {
             assert_near(story[bridge]["unexplained"].as_f64().unwrap(), 0.0, 1e-6);
         }

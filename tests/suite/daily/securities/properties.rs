@@ -5,7 +5,7 @@ use proptest::prelude::*;
 
 use super::{Results, held};
 use crate::daily::{assert_same, listed, run, seeded};
-use crate::support::{json, succeed};
+use crate::support::{assert_checks_agree, json, succeed};
 
 /// Firms that borrow against gilts, lose deposits, sell, unwind and may fail.
 fn levered(order: &str) -> String {
@@ -226,13 +226,7 @@ fn a_copy_from_init_gives_the_same_run_in_any_order_of_rows_and_explains_it() {
     );
 
     let story = json(folder, &["explain", "out", "--firm", "fund_03"]);
-    assert!(
-        story["checks"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .all(|it| it["agrees"] == true)
-    );
+    assert_checks_agree(&story);
     let seller = story["securities"]["hurt_by"][0]["firm"].as_str().unwrap();
     assert!(succeed(folder, &["explain", "out", "--firm", "fund_03"]).contains(seller));
     let page = std::fs::read(folder.join("out/report.html")).unwrap();
