@@ -58,6 +58,18 @@ fn a_call_that_cannot_be_booked_stops_the_run_with_its_cause() {
             |it| _ = it.lend(SHOPS[0], SHOPS[1], ContractKind::BANK, 1.0),
             "no unsecured kind of loan",
         ),
+        (
+            |it| _ = it.lend(SHOPS[0], SHOPS[1], ContractKind::BANK, f64::NAN),
+            "the amount is NaN",
+        ),
+        (
+            |it| _ = it.lend(SHOPS[0], SHOPS[1], ContractKind::BANK, -1.0),
+            "the amount is -1",
+        ),
+        (
+            |it| it.pay_variation_margin_outside(SHOPS[0], f64::NAN),
+            "the amount is NaN",
+        ),
     ];
     for (call, cause) in calls {
         let system = move |mut deals: Dealings| call(&mut deals);

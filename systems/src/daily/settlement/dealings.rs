@@ -125,6 +125,7 @@ impl<'w, 's> Dealings<'w, 's> {
 
     /// The same with parties outside the system, who are paid, or pay, at once.
     pub fn pay_variation_margin_outside(&mut self, payer: FirmId, amount: f64) {
+        self.require_number(payer, amount);
         if amount != 0.0 {
             let books = &mut self.firms.books(payer, &self.conditions);
             books.ledger.totals[Tally::ProfitAndLoss] -= amount;
@@ -136,8 +137,9 @@ impl<'w, 's> Dealings<'w, 's> {
     /// Lends cash under an unsecured kind of loan, and returns how much. That is no more than the
     /// lender's spare cash. The loan stays at par until the borrower defaults, as collateral does.
     pub fn lend(&mut self, lender: FirmId, borrower: FirmId, kind: ContractKind, most: f64) -> f64 {
+        self.require_zero_or_more(lender, most);
         let amount = most.min(self.books(lender).spare_cash());
-        if most.is_nan() || self.is_nothing((lender, borrower), amount.max(0.0)) {
+        if self.is_nothing((lender, borrower), amount) {
             return 0.0;
         }
         self.require_unsecured(lender, kind, false);
@@ -165,13 +167,8 @@ impl<'w, 's> Dealings<'w, 's> {
     ) -> f64 {
         if self.is_nothing((seller, buyer), amount) {
             return 0.0;
-        } else if amount < 0.0 {
-            self.refuse(
-                seller,
-                &format!("the amount is {amount}"),
-                "give zero or more",
-            );
         }
+        self.require_zero_or_more(seller, amount);
         self.require_unsecured(seller, kind, debtor != seller && debtor != buyer);
         let mut debts = self.debts();
         let sold = match seller == debtor {
@@ -269,12 +266,29 @@ impl<'w, 's> Dealings<'w, 's> {
     /// Whether there is nothing to book. It stops the run if the entry makes no sense.
     #[inline]
     fn is_nothing(&self, (one, other): (FirmId, FirmId), amount: f64) -> bool {
-        if !amount.is_finite() {
-            self.refuse(one, &format!("the amount is {amount}"), "give a number");
-        } else if one == other {
+        self.require_number(one, amount);
+        if one == other {
             self.refuse(one, "the firm deals with itself", "name another firm");
         }
         amount == 0.0
+    }
+
+    #[inline]
+    fn require_number(&self, firm: FirmId, amount: f64) {
+        if !amount.is_finite() {
+            self.refuse(firm, &format!("the amount is {amount}"), "give a number");
+        }
+    }
+
+    #[inline]
+    fn require_zero_or_more(&self, firm: FirmId, amount: f64) {
+        if amount.is_nan() || amount < 0.0 {
+            self.refuse(
+                firm,
+                &format!("the amount is {amount}"),
+                "give zero or more",
+            );
+        }
     }
 
     #[inline]
