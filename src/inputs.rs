@@ -13,6 +13,7 @@ use crate::error::{Error, Problem, Result};
 use crate::memory::Need;
 use crate::numbers::count;
 use crate::plugin::Plugin;
+use crate::supplied::PythonClass;
 
 /// The most firms that a run may have.
 pub(crate) const MAX_FIRMS: usize = 5_000_000;
@@ -48,6 +49,7 @@ pub(crate) struct Findings {
     pub problems: Vec<Problem>,
     pub warnings: Vec<Problem>,
     pub files: Vec<Arc<DataFile>>,
+    pub classes: Vec<Arc<PythonClass>>,
     pub defaulted: Vec<String>,
     pub memory: Need,
 }
@@ -58,6 +60,7 @@ pub(crate) struct Inputs<'a> {
     pub firms: Option<usize>,
     pub currency: Currency,
     pub plugins: &'a [Plugin],
+    pub classes: &'a [Arc<PythonClass>],
     /// False if the runs are for other machines, whose memory is not known.
     pub runs_here: bool,
     /// A limit on firms that is lower than [`MAX_FIRMS`].

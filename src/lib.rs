@@ -1,7 +1,7 @@
 //! Ebbtide simulates system-wide liquidity stress.
 //!
 //! Load a [`Scenario`], change it, check it into a [`Simulation`], and run that with any seed.
-//! [`plugin`] adds components and systems of your own, and [`cli`] gives your program the whole
+//! [`Scenario::start`] does a run a day at a time. [`plugin`] adds components and systems of your own, and [`cli`] gives your program the whole
 //! command line.
 //!
 //! ```
@@ -44,10 +44,13 @@ mod results;
 mod scenario;
 mod shocks;
 mod spreadsheet;
+mod stepping;
+mod supplied;
 mod table;
 mod validate;
 
 pub use error::{Error, Problem, Result};
-pub use models::{Outcome, Run};
+pub use models::{Outcome, Run, State};
 pub use scenario::{Scenario, Simulation};
+pub use stepping::SteppedRun;
 pub use table::{Column, Table, TableSink, Values};

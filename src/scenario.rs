@@ -17,6 +17,7 @@ use crate::models::{Model, ModelKind, Outcome, Run};
 use crate::plugin::Plugin;
 use crate::plugin::parts::OF_THE_PROGRAM;
 use crate::published::Figure;
+use crate::supplied::{PythonClass, Supplied};
 
 /// A scenario as it was written, with any settings laid over it. It has not been checked yet.
 #[derive(Clone)]
@@ -26,6 +27,7 @@ pub struct Scenario {
     stem: String,
     pub(crate) firms: Option<usize>,
     pub(crate) plugins: Vec<Plugin>,
+    classes: Vec<Arc<PythonClass>>,
     /// False if it is checked here only to be submitted to a cluster.
     pub(crate) runs_here: bool,
     /// A limit on firms that is lower than the usual one.
@@ -57,7 +59,10 @@ impl Scenario {
     pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self> {
         let path = name_or_path.as_ref();
         let typed = path.to_string_lossy();
+        let Supplied { classes, scenario } = Supplied::current();
+        let text = scenario.filter(|it| it.0 == path).map(|it| it.1);
         let location = match Location::of_scenario(&typed) {
+            _ if text.is_some() => Location::Disk(path.into()),
             Some(bundled) => bundled,
             None if typed.starts_with(BUNDLED_PREFIX) => Location::Disk("".into()).sibling(&typed),
             None if path.is_dir() => Location::Disk(path.join("scenario.ron")),
@@ -68,7 +73,8 @@ impl Scenario {
             }
         };
         Ok(Self {
-            root: document::load(&location)?,
+            root: document::load(&location, text.as_deref())?,
+            classes,
             stem: location.file_name().trim_end_matches(".ron").into(),
             firms: None,
             runs_here: true,
@@ -85,8 +91,13 @@ impl Scenario {
 
     /// As [`Scenario::set`], with errors that name `option` as the place.
     pub(crate) fn set_from(&mut self, option: &str, key: &str, value: &str) -> Result<&mut Self> {
-        let value = document::parse_setting(&format!("{option} {key}={value}"), value)?;
-        self.root.set(key.trim(), value)?;
+        self.set_at(&format!("{option} {key}={value}"), key, value)
+    }
+
+    /// As [`Scenario::set`], with errors that name `place`.
+    pub(crate) fn set_at(&mut self, place: &str, key: &str, value: &str) -> Result<&mut Self> {
+        self.root
+            .set(key.trim(), document::parse_setting(place, value)?)?;
         Ok(self)
     }
 
@@ -120,6 +131,7 @@ impl Scenario {
             root: &self.root,
             firms: self.firms,
             plugins: &plugins,
+            classes: &self.classes,
             runs_here: self.runs_here,
             most_firms: self.most_firms,
             held_files: &self.held_files,
@@ -148,6 +160,7 @@ impl Scenario {
             published: header.published,
             warnings: findings.warnings,
             files: findings.files,
+            classes: findings.classes,
             defaulted_keys: findings.defaulted,
             memory: findings.memory,
             model,
@@ -165,6 +178,8 @@ pub struct Simulation {
     warnings: Vec<Problem>,
     /// The data files and scripts that the scenario names.
     pub(crate) files: Vec<Arc<DataFile>>,
+    /// The Python classes that it names.
+    pub(crate) classes: Vec<Arc<PythonClass>>,
     /// Keys that could be set, and that the scenario leaves to their defaults.
     pub(crate) defaulted_keys: Vec<String>,
     pub(crate) memory: Need,
@@ -185,6 +200,26 @@ impl Simulation {
     /// The metrics that every run reports, in order.
     pub fn metric_names(&self) -> Vec<String> {
         self.model.metric_names()
+    }
+
+    /// Fails unless a run that was done again has the `earlier` metrics.
+    pub(crate) fn require_repeat(&self, earlier: &[Option<f64>], again: &Outcome) -> Result<()> {
+        let again = again
+            .metrics
+            .values()
+            .map(|it| it.filter(|it| it.is_finite()));
+        match again.eq(earlier.iter().copied()) {
+            true => Ok(()),
+            false => Err(self.not_repeated("the run").into()),
+        }
+    }
+
+    /// The error for a run that was done again, and came out differently.
+    pub(crate) fn not_repeated(&self, what: &str) -> Problem {
+        let cause = format!("{what} was done again, and came out differently");
+        let fix = "a class or a plugin must depend only on what it is given, and draw from its \
+                   firms' streams: look for a global that has changed, or another source of chance";
+        Problem::new(self.name(), cause, fix)
     }
 
     /// Does one run, or refuses it if it cannot fit in memory. A run on one thread waits until it

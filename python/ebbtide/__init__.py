@@ -10,10 +10,13 @@ Each function does what the command of the same name does, and gives the same nu
 from ._errors import InputError, InputWarning, Problem, RunError
 from ._experiments import batch, calibrate, check, rank, reverse, validate
 from ._findings import BreakingShock, Calibration, Check, TippingPoint, Validation
+from ._firms import Firms, Markets, Request
+from ._graph import networkx
 from ._native import VERSION, bundled
 from ._results import Batch, Ranking, Report, Run, Text, load
 from ._scenario import Scenario, run
 from ._shocks import Shocks, windows
+from ._simulation import Simulation
 from ._tables import Tables
 
 __version__: str = VERSION
@@ -23,15 +26,19 @@ __all__ = [
     "BreakingShock",
     "Calibration",
     "Check",
+    "Firms",
     "InputError",
     "InputWarning",
+    "Markets",
     "Problem",
     "Ranking",
     "Report",
+    "Request",
     "Run",
     "RunError",
     "Scenario",
     "Shocks",
+    "Simulation",
     "Tables",
     "Text",
     "TippingPoint",
@@ -41,6 +48,7 @@ __all__ = [
     "calibrate",
     "check",
     "load",
+    "networkx",
     "rank",
     "reverse",
     "run",

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections import deque
 from collections.abc import Iterable
 from types import FrameType
 from typing import NamedTuple
@@ -50,6 +51,20 @@ class InputWarning(UserWarning):
 def refusal(place: str, cause: str, fix: str) -> InputError:
     """Make the error for one problem."""
     return InputError(Problem(place, cause, fix))
+
+
+# The latest exceptions in users' classes, each with the words that the library was given for it.
+_RAISED: deque[tuple[str, BaseException]] = deque(maxlen=16)
+
+
+def remember(words: str, error: BaseException) -> None:
+    """Keep an exception for the error that will tell of it."""
+    _RAISED.append((words, error))
+
+
+def raised_in(message: str) -> BaseException | None:
+    """Find the exception that a message from the library tells of."""
+    return next((error for words, error in [*_RAISED][::-1] if words in message), None)
 
 
 def warn(messages: Iterable[object]) -> None:

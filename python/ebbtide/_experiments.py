@@ -1,19 +1,22 @@
 """The commands that do many runs, and `check`."""
 
 import json
+import traceback
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, overload
 
 from . import _native
-from ._errors import Problem, RunError, refusal, warn
+from ._classes import supplied
+from ._errors import Problem, RunError, raised_in, refusal, warn
 from ._findings import BreakingShock, Calibration, Check, TippingPoint, Validation
-from ._jobs import finish
+from ._jobs import finish, in_pythons_terms, without_flags
 from ._results import Batch, Folder, Ranking
+from ._ron import ron
 from ._scenario import Source, inputs_of
 from ._scratch import Scratch
 from ._shocks import arguments_of
-from ._values import StrPath, keyed, names, options, path_of, ranges, ron, sweeps, thread_count
+from ._values import StrPath, keyed, names, options, path_of, ranges, sweeps, thread_count
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -45,6 +48,7 @@ def batch(
     paths: Any = None,
     securities: Any = None,
     holdings: Any = None,
+    behaviours: Iterable[type] | None = None,
     threads: int | None = None,
 ) -> Batch:
     """Run a scenario over many seeds, shocks and settings. Failed runs give a warning.
@@ -70,9 +74,12 @@ def batch(
         paths: As for `Scenario`.
         securities: As for `Scenario`.
         holdings: As for `Scenario`.
+        behaviours: As for `Scenario`.
         threads: The most threads to use. The default is one for each core.
     """
-    inputs = inputs_of(scenario, firms, set, population, links, paths, securities, holdings)
+    inputs = inputs_of(
+        scenario, firms, set, population, links, paths, securities, holdings, behaviours
+    )
     place = Scratch() if out is None else path_of("out", out)
     words = options(seed=seed, seeds=seeds, sweep=sweeps(sweep), vary=ranges(vary), samples=samples)
     words += options(tables=names(tables), format=format, out=Path(place))
@@ -86,8 +93,16 @@ def batch(
         # The command ends with an error if any run failed, after it has written the results.
         if "failed; the column `reason` says why" not in str(error):
             raise
-        warn([error])
+        warn([f"{error}{_traceback(Batch(Folder(place))) if inputs.classes else ''}"])
     return Batch(Folder(place))
+
+
+def _traceback(batch: Batch) -> str:
+    """Show where a class raised an exception that failed a run, if one did."""
+    for reason in batch.runs["reason"].dropna().unique():
+        if error := raised_in(reason):
+            return f"\n{reason}\n{''.join(traceback.format_exception(error))}"
+    return ""
 
 
 def rank(
@@ -109,6 +124,7 @@ def rank(
     paths: Any = None,
     securities: Any = None,
     holdings: Any = None,
+    behaviours: Iterable[type] | None = None,
     threads: int | None = None,
 ) -> Ranking:
     """Fail each firm in turn, and list what that adds to a metric. Notes are warnings.
@@ -131,16 +147,19 @@ def rank(
         paths: As for `Scenario`.
         securities: As for `Scenario`.
         holdings: As for `Scenario`.
+        behaviours: As for `Scenario`.
         threads: The most threads to use. The default is one for each core.
     """
-    inputs = inputs_of(scenario, firms, set, population, links, paths, securities, holdings)
+    inputs = inputs_of(
+        scenario, firms, set, population, links, paths, securities, holdings, behaviours
+    )
     place = Scratch() if out is None else path_of("out", out)
     words = options(metric=metric, pairs=bool(pairs), among=names(among), day=day)
     words += options(seed=seed, seeds=seeds)
     words += options(out=Path(place), format=format, force=bool(force))
     finish(inputs.start(["rank", *words], threads), inputs.reword)
     ranking = Ranking(Folder(place))
-    warn(ranking.notes)
+    warn(map(without_flags, ranking.notes))
     return ranking
 
 
@@ -178,6 +197,7 @@ def reverse(  # type: ignore[misc]
     paths: Any = None,
     securities: Any = None,
     holdings: Any = None,
+    behaviours: Iterable[type] | None = None,
     threads: int | None = None,
 ) -> TippingPoint | BreakingShock:
     """Find the first value of a key, or the most plausible shock, at which a condition holds.
@@ -205,9 +225,12 @@ def reverse(  # type: ignore[misc]
         paths: As for `Scenario`.
         securities: As for `Scenario`.
         holdings: As for `Scenario`.
+        behaviours: As for `Scenario`.
         threads: The most threads to use. The default is one for each core.
     """
-    inputs = inputs_of(scenario, firms, set, population, links, paths, securities, holdings)
+    inputs = inputs_of(
+        scenario, firms, set, population, links, paths, securities, holdings, behaviours
+    )
     words = options(vary=ranges(vary), until=until, steps=steps, tolerance=tolerance)
     words += options(seed=seed, seeds=None if seeds == 1 else seeds, json=True)
     if (vary is None) == (shocks is None):
@@ -220,7 +243,7 @@ def reverse(  # type: ignore[misc]
     of_shocks, reword = arguments_of(shocks, inputs.reword)
     job = inputs.start(["reverse", *words, *of_shocks], threads, keyed("vary", vary))
     finish(job, reword)
-    warn(note for note in job.transcript()[1] if not note.startswith("Wrote "))
+    warn(without_flags(note) for note in job.transcript()[1] if not note.startswith("Wrote "))
     return (TippingPoint if shocks is None else BreakingShock)(_printed(job))
 
 
@@ -241,6 +264,7 @@ def calibrate(
     paths: Any = None,
     securities: Any = None,
     holdings: Any = None,
+    behaviours: Iterable[type] | None = None,
     threads: int | None = None,
 ) -> Calibration:
     """Fit keys to a scenario's published figures.
@@ -261,10 +285,11 @@ def calibrate(
         paths: As for `Scenario`.
         securities: As for `Scenario`.
         holdings: As for `Scenario`.
+        behaviours: As for `Scenario`.
         threads: The most threads to use. The default is one for each core.
     """
     inputs, scratch = (
-        inputs_of(scenario, firms, set, population, links, paths, securities, holdings),
+        inputs_of(scenario, firms, set, population, links, paths, securities, holdings, behaviours),
         Scratch(),
     )
     file = scratch.path / "fitted.ron" if out is None else path_of("out", out)
@@ -286,6 +311,7 @@ def validate(
     paths: Any = None,
     securities: Any = None,
     holdings: Any = None,
+    behaviours: Iterable[type] | None = None,
     threads: int | None = None,
 ) -> Validation:
     """Compare a scenario, or every bundled one, with its published figures.
@@ -302,13 +328,14 @@ def validate(
         paths,
         securities,
         holdings,
+        behaviours,
     )
     if scenario is not None:
         job = inputs.start(["validate", "--json"], threads)
     elif inputs.settings:
         raise refusal("validate", "there are changes, but no scenario", "name one")
     else:
-        job = _native.command(["validate", "--json"], thread_count(threads))
+        job = _native.command(["validate", "--json"], thread_count(threads), supplied({}))
     try:
         finish(job, inputs.reword)
     except RunError:
@@ -327,6 +354,7 @@ def check(
     paths: Any = None,
     securities: Any = None,
     holdings: Any = None,
+    behaviours: Iterable[type] | None = None,
     threads: int | None = None,
 ) -> Check:
     """Check a scenario without running it. The arguments are those of `Scenario`.
@@ -335,10 +363,10 @@ def check(
         InputError: With every problem that was found.
     """
     inputs, count = (
-        inputs_of(scenario, firms, set, population, links, paths, securities, holdings),
+        inputs_of(scenario, firms, set, population, links, paths, securities, holdings, behaviours),
         thread_count(threads),
     )
-    job = _native.open(inputs.arguments(), count)
+    job = _native.open(inputs.arguments(), count, inputs.supplied())
     loaded = finish(job, inputs.reword)
-    warnings = [inputs.reword(Problem(*parts)) for parts in job.transcript()[2]]
+    warnings = [in_pythons_terms(inputs.reword(Problem(*parts))) for parts in job.transcript()[2]]
     return Check(loaded.name(), warnings, *finish(loaded.describe(count), inputs.reword))

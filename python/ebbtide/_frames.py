@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from ._errors import Problem, refusal
-from ._values import ron
+from ._ron import ron
 
 # The reader numbers rows as a spreadsheet does, with the header as row 1.
 _FIRST_ROW = 2
@@ -59,27 +59,40 @@ class Frame:
         return bytes(sink.getvalue())
 
     def shock_paths(self) -> str:
-        """Write the frame as the RON of `shock.paths`: a column a factor, and a row a day."""
-        if getattr(self.labels, "inferred_type", "") in ("date", "datetime64", "period"):
-            self._check_order("date", list(self.labels))
-        paths = []
-        for name, column in zip(self.table.column_names, self.table.columns, strict=True):
-            cells = column.to_pylist()
-            if name.lower() in ("day", "date"):
-                self._check_order(name, cells)
-            else:
-                cells = [*map(_number_if_any, cells)]
-                paths.append(ron({name: cells}, f"{self.place}, column `{name}`")[1:-1])
+        """Write the frame as the RON of `shock.paths`."""
+        paths = (
+            ron({name: cells}, f"{self.place}, column `{name}`")[1:-1]
+            for name, cells in self._paths(1)
+        )
         return "{" + ", ".join(paths) + "}"
 
-    def _check_order(self, name: str, cells: list[Any]) -> None:
+    def levels(self, first_day: int) -> dict[str, list[Any]]:
+        """Give each factor's levels, from a column a factor and a row a day."""
+        paths = dict(listed := self._paths(first_day))
+        if len(paths) < len(listed):
+            raise refusal(self.place, "two columns have one name", "keep one of them")
+        return paths
+
+    def _paths(self, first_day: int) -> list[tuple[str, list[Any]]]:
+        if getattr(self.labels, "inferred_type", "") in ("date", "datetime64", "period"):
+            self._check_order("date", list(self.labels), first_day)
+        paths = []
+        for name, column in zip(self.table.column_names, self.table.columns, strict=True):
+            if name.lower() in ("day", "date"):
+                self._check_order(name, column.to_pylist(), first_day)
+            else:
+                paths.append((name, [*map(_number_if_any, column.to_pylist())]))
+        return paths
+
+    def _check_order(self, name: str, cells: list[Any], first_day: int) -> None:
         if name.lower() == "day":
-            is_next = [cell == day for day, cell in enumerate(cells, 1)]
+            is_next = [cell == day for day, cell in enumerate(cells, first_day)]
         else:
             is_next = [True, *(None not in pair and pair[0] < pair[1] for pair in pairwise(cells))]
         if not all(is_next):
             place = f"{self.place}, {self.row(is_next.index(False))}, column `{name}`"
-            fix = "give a row for each day, in order: days from 1, or dates, or text as YYYY-MM-DD"
+            order = f"days from {first_day}, or dates, or text as YYYY-MM-DD"
+            fix = f"give a row for each day, in order: {order}"
             raise refusal(place, "this is not the next day", fix)
 
     @property

@@ -1,12 +1,13 @@
 """Waiting for the library: progress, Ctrl-C, warnings and errors."""
 
+import re
 import sys
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
 from . import _native
-from ._errors import InputError, Problem, RunError, warn
+from ._errors import InputError, Problem, RunError, raised_in, warn
 
 T = TypeVar("T")
 Reword = Callable[[Problem], Problem]
@@ -17,9 +18,36 @@ TIDY_MS = 500
 BAR_AFTER_SECONDS = 0.5
 BAR_WIDTH = 30
 
+# The library speaks of the command's flags. Most are arguments of the same name, and these are not.
+_ARGUMENTS = {
+    "force": "force=True",
+    "resume": "resume=True",
+    "pairs": "pairs=True",
+    "target": "targets",
+    "shock-days": "days",
+    "shock-seed": "seed",
+    "from": "start",
+    "to": "end",
+    "windows": "days",
+    "factor": "history",
+}
+_SAME = (
+    "among|base|chance|covariance|day|draws?|evaluations|every|firms?|format|metric|out|probes|proxy"
+    "|samples|seeds?|set|shape|shocks|steps|sweep|tables|threads|tolerance|until|vary|within"
+)
+_FLAG = rf"--({'|'.join(_ARGUMENTS)}|{_SAME})(?![\w-])"
+
 
 def finish(job: "_native.Job[T]", reword: Reword = lambda problem: problem) -> T:
     """Wait for a job, raise its warnings, and return its result."""
+    if not job.is_done():
+        _wait(job)
+    if warnings := job.transcript()[2]:
+        warn(in_pythons_terms(reword(Problem(*parts))) for parts in warnings)
+    return translated(job.result, reword)
+
+
+def _wait(job: "_native.Job[T]") -> None:
     bar = _Bar()
     try:
         while not job.wait(POLL_MS):
@@ -30,18 +58,46 @@ def finish(job: "_native.Job[T]", reword: Reword = lambda problem: problem) -> T
         raise
     finally:
         bar.clear()
-    warn(reword(Problem(*parts)) for parts in job.transcript()[2])
-    return translated(job.result, reword)
 
 
-def translated(call: Callable[[], T], reword: Reword) -> T:
+def translated(call: Callable[[], T], reword: Reword = lambda problem: problem) -> T:
     """Call the library, and raise its errors as the package's."""
+    error: Exception
     try:
         return call()
     except _native.Refusal as refusal:
-        raise InputError(*(reword(Problem(*parts)) for parts in refusal.args[0])) from None
+        problems = [Problem(*parts) for parts in refusal.args[0]]
+        cause = raised_in("".join(it.cause for it in problems))
+        error = InputError(*(in_pythons_terms(reword(it)) for it in problems))
     except _native.Failure as failure:
-        raise RunError(str(failure)) from None
+        error, cause = RunError(without_flags(str(failure))), raised_in(str(failure))
+    # Ctrl-C inside a hook is still Ctrl-C.
+    if cause and not isinstance(cause, Exception):
+        raise cause
+    raise error from cause
+
+
+def in_pythons_terms(problem: Problem) -> Problem:
+    """Name Python's arguments in place of the command's flags."""
+    place, cause, fix = problem
+    if keyed := re.match(r"--(set|sweep|vary) ([^=]*)=", place):
+        place = f"{keyed[1]}[{keyed[2]!r}]"
+    elif flag := re.match(_FLAG, place):
+        place = _ARGUMENTS.get(flag[1], flag[1]).removesuffix("=True")
+    return Problem(place, without_flags(cause), without_flags(fix))
+
+
+def without_flags(text: str) -> str:
+    """Reword the flags in a message. Text in backticks is the user's own, or a whole command."""
+
+    def argument(found: re.Match[str]) -> str:
+        if found[1]:
+            return f"set={{{found[1]!r}: {found[2]!r}}}"
+        flag = found[3] or found[4]
+        return f"`{_ARGUMENTS.get(flag, flag)}`" if flag else found[0]
+
+    text = text.replace("`batch --resume`", "--resume")
+    return re.sub(rf"`[^`]*`|--set ([\w.]+)=(\w+)|'{_FLAG}[^']*'|{_FLAG}", argument, text)
 
 
 class _Bar:

@@ -3,11 +3,12 @@
 import html
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _native
+from ._classes import by_name, supplied
 from ._errors import refusal
 from ._jobs import finish
 from ._scratch import Scratch
@@ -57,15 +58,17 @@ class Report:
 
     def _repr_html_(self) -> str:
         style = "width: 100%; height: 80vh; border: 0"
-        page = html.escape(self.html)
-        return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'
+        # Without this base, a link to a section would lead to the notebook's own address.
+        page = html.escape(self.html.replace("<head>", '<head><base href="about:srcdoc">', 1))
+        allowed = "allow-scripts allow-downloads"
+        return f'<iframe sandbox="{allowed}" style="{style}" srcdoc="{page}"></iframe>'
 
 
 class Folder:
     """A finished result folder."""
 
-    def __init__(self, place: Path | Scratch) -> None:
-        self.place = place
+    def __init__(self, place: Path | Scratch, classes: Mapping[str, type] | None = None) -> None:
+        self.place, self.classes = place, classes or {}
         self.manifest = self.read("manifest.json", "kind", "table_format", "files")
 
     def read(self, name: str, *keys: str) -> dict[str, Any]:
@@ -100,7 +103,8 @@ class Folder:
 
     def command(self, name: str, **flags: Any) -> str:
         """Do a command on the folder, and return what it prints."""
-        job = _native.command([name, *options(**flags), "--", str(Path(self.place))], 0)
+        arguments = [name, *options(**flags), "--", str(Path(self.place))]
+        job = _native.command(arguments, 0, supplied(self.classes))
         finish(job)
         return job.transcript()[0].rstrip()
 
@@ -128,7 +132,8 @@ class Result(ABC):
         return self._tables
 
     def _new_tables(self) -> Tables:
-        return Tables(self._folder().tables)
+        folder = self._folder()
+        return Tables(folder.tables, swept=folder.manifest.get("keys", ()))
 
     def report(self, path: StrPath | None = None) -> Report:
         """Make the report, and write it to `path` if that is given. It must end in `.html`."""
@@ -316,13 +321,17 @@ class Ranking(Result):
         return f"<Ranking of {self.scenario} by {self.metric}>"
 
 
-def load(folder: StrPath) -> Run | Batch | Ranking:
+def load(folder: StrPath, *, behaviours: Iterable[type] | None = None) -> Run | Batch | Ranking:
     """Open a result folder that the package or the command wrote, in any release.
+
+    Args:
+        folder: The folder.
+        behaviours: Its Python classes. Only `explain` of a large run needs them, to do it again.
 
     Raises:
         InputError: The folder holds no finished results.
     """
-    stored = Folder(path_of("folder", folder))
+    stored = Folder(path_of("folder", folder), by_name(behaviours))
     match stored.manifest["kind"]:
         case "run":
             return StoredRun(stored)

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from ._inputs import Inputs
 from ._jobs import finish, translated
 from ._results import Folder, Run, Text
 from ._scratch import Scratch
+from ._simulation import Simulation
 from ._tables import Tables
 from ._values import StrPath, options, thread_count, whole
 
@@ -27,7 +28,8 @@ class Scenario:
     Every function that takes a scenario takes these arguments too, and takes this object.
 
     Args:
-        scenario: A bundled name, a RON file, a folder that holds `scenario.ron`, or a `Scenario`.
+        scenario: A bundled name, a RON file, a folder that holds `scenario.ron`, a dict with what
+            such a file holds, or a `Scenario`.
         firms: Cut the same system into this many firms.
         set: Dotted keys and their new values; `check(...).keys` lists the keys. A string is text
             unless it is spelt as RON, as `"Uniform(1, 2)"` is.
@@ -37,6 +39,8 @@ class Scenario:
             place of `shock.paths`, and sets `days` unless `set` does.
         securities: A data frame or a file, with a row for each security.
         holdings: A data frame or a file, with a row for each firm and security.
+        behaviours: The classes that the scenario's files name, as a saved folder's do. A class that
+            stands in a dict or in `set` need not be listed.
         threads: The most threads to use in loading. The default is one for each core.
 
     Attributes:
@@ -57,10 +61,11 @@ class Scenario:
         paths: Any = None,
         securities: Any = None,
         holdings: Any = None,
+        behaviours: Iterable[type] | None = None,
         threads: int | None = None,
     ) -> None:
         self._inputs = inputs_of(
-            scenario, firms, set, population, links, paths, securities, holdings
+            scenario, firms, set, population, links, paths, securities, holdings, behaviours
         )
         self._loaded: _native.Loaded | None = self._inputs.load(thread_count(threads))
         self._fingerprint: str | None = None
@@ -79,6 +84,24 @@ class Scenario:
         self._is_quick = time.perf_counter() - began < QUICK_SECONDS
         return FreshRun(self, seed, count, outcome, firms)
 
+    def start(self, seed: int = 0, *, threads: int | None = None) -> Simulation:
+        """Start a daily run, to be done a day at a time."""
+        seed, count = whole("seed", seed, 0), thread_count(threads)
+        run = finish(self._native().begin(seed, count), self._inputs.reword)
+        return Simulation(self, seed, count, run)
+
+    def _changed(self, loaded: _native.Loaded, settings: list[tuple[str, str]]) -> "Scenario":
+        """Give the scenario that the library made of this one, with these settings."""
+        if not settings:
+            return self
+        new = object.__new__(Scenario)
+        vars(new).update(vars(self), _loaded=loaded, _fingerprint=None)
+        new._inputs = self._inputs.with_settings(settings)
+        return new
+
+    def _finished(self, seed: int, threads: int, outcome: _native.Outcome) -> Run:
+        return FreshRun(self, seed, threads, outcome, None)
+
     def _native(self) -> _native.Loaded:
         """Give the library's scenario. One that came from a pickle is loaded again."""
         if self._loaded is None:
@@ -86,7 +109,7 @@ class Scenario:
                 warnings.simplefilter("ignore", InputWarning)
                 loaded = self._inputs.load(0)
             if loaded.fingerprint() != self._fingerprint:
-                cause = "its files have changed since it was pickled"
+                cause = "its files or classes have changed since it was pickled"
                 raise refusal(self._inputs.scenario, cause, "restore them, or load it afresh")
             self._loaded = loaded
         return self._loaded
@@ -99,11 +122,11 @@ class Scenario:
         return f"<Scenario {self.name}>"
 
 
-Source = StrPath | Scenario
+Source = StrPath | Mapping[str, Any] | Scenario
 
 
 def inputs_of(scenario: Source, *changes: Any) -> Inputs:
-    """Lay `firms`, `set` and the tables over a scenario, in the order of `Scenario`'s arguments."""
+    """Lay the changes over a scenario, in the order of `Scenario`'s arguments."""
     base = scenario._inputs if isinstance(scenario, Scenario) else Inputs(scenario)
     return base.changed(*changes)
 
@@ -137,15 +160,16 @@ class FreshRun(Run):
     def _new_tables(self) -> Tables:
         source, seed, threads = self._source, self.seed, self._threads
         firms, self._firms_table = self._firms_table, None
+        earlier = list(self.metrics.values())
         return Tables(
-            lambda wanted: dict(finish(source._native().tables(seed, wanted, threads))),
+            lambda wanted: dict(finish(source._native().tables(seed, wanted, earlier, threads))),
             {"firms": firms} if firms else None,
         )
 
     def _perform(self, **flags: Any) -> str:
         """Do `ebbtide run`, and return what it prints."""
         arguments = [*options(seed=self.seed, **flags), *self._source._inputs.arguments()]
-        job = self._source._native().perform(arguments, self._threads)
+        job = self._source._native().perform(arguments, [*self.metrics.values()], self._threads)
         finish(job)
         return job.transcript()[0].rstrip()
 
@@ -156,7 +180,7 @@ class FreshRun(Run):
         if self._stored is None:
             scratch = Scratch()
             self._findings = self._perform(out=scratch.path, format="parquet", no_report=True)
-            self._stored = Folder(scratch)
+            self._stored = Folder(scratch, self._source._inputs.classes)
         return self._stored
 
     def _summary(self) -> Text:
@@ -185,13 +209,14 @@ def run(
     paths: Any = None,
     securities: Any = None,
     holdings: Any = None,
+    behaviours: Iterable[type] | None = None,
     threads: int | None = None,
 ) -> Run:
     """Run a scenario once, with the seed of every random draw.
 
     The other arguments are those of `Scenario`. To run one scenario often, make that first.
     """
-    changes = (firms, set, population, links, paths, securities, holdings)
+    changes = (firms, set, population, links, paths, securities, holdings, behaviours)
     if not isinstance(scenario, Scenario) or any(it is not None for it in changes):
         scenario = Scenario(
             scenario,
@@ -202,6 +227,7 @@ def run(
             paths=paths,
             securities=securities,
             holdings=holdings,
+            behaviours=behaviours,
             threads=threads,
         )
     return scenario.run(seed, threads=threads)

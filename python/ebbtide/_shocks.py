@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _native
+from ._classes import supplied
 from ._errors import Problem, refusal, warn
 from ._frames import Frame
 from ._jobs import Reword, finish
+from ._ron import is_frame, ron
 from ._scenario import Source, inputs_of
 from ._scratch import Scratch
 from ._tables import Tables
-from ._values import StrPath, is_frame, options, path_of, ron
+from ._values import StrPath, options, path_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,7 +79,7 @@ class Shocks:
         Args:
             scenario: The scenario that declares the factors.
         """
-        inputs, out = inputs_of(scenario, *[None] * 7), Scratch()
+        inputs, out = inputs_of(scenario, *[None] * 8), Scratch()
         words = ["draw", *self._words(), *options(out=out.path / "shocks.parquet")]
         finish(inputs.start(words, None), self._reword(inputs.reword))
         return _read(out)
@@ -211,7 +213,7 @@ def windows(
     words = options(**{"from": str(start)[:10]}, to=str(end)[:10], windows=days, every=every)
     words += options(factor=[f"{name}={source}" for name, source in history.items()])
     words += options(base=base, out=out.path / "shocks.parquet")
-    job = _native.command(["import", *words], 0)
+    job = _native.command(["import", *words], 0, supplied({}))
     finish(job, lambda problem: frame.in_place_of_file(str(file), problem) if frame else problem)
     warn(note for note in job.transcript()[1] if note.startswith("note: "))
     return _read(out)

@@ -1,6 +1,6 @@
 """A result's tables."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _native
@@ -11,6 +11,10 @@ if TYPE_CHECKING:
 # Gives every table's name, with the rows of at least the one that is asked for.
 Fetch = Callable[[str | None], Mapping[str, _native.Rows | None]]
 
+# CSV shows types by its cells, so in a table with no rows these go by their names.
+_TEXT = {*[]}
+_WHOLE = {*[]}
+
 
 class Tables(Mapping[str, "pd.DataFrame"]):
     """A result's tables by name, as pandas frames. Each is made when it is first asked for.
@@ -19,8 +23,13 @@ class Tables(Mapping[str, "pd.DataFrame"]):
     empty cell, Arrow has a null and pandas a missing value.
     """
 
-    def __init__(self, fetch: Fetch, ready: Mapping[str, _native.Rows] | None = None) -> None:
-        self._fetch = fetch
+    def __init__(
+        self,
+        fetch: Fetch,
+        ready: Mapping[str, _native.Rows] | None = None,
+        swept: Collection[str] = (),
+    ) -> None:
+        self._fetch, self._swept = fetch, swept
         self._names: list[str] | None = None
         self._rows = dict(ready or {})
         self._arrow: dict[str, Any] = {}
@@ -33,7 +42,7 @@ class Tables(Mapping[str, "pd.DataFrame"]):
                 self._load(name)
             if name not in self._rows:
                 raise KeyError(f"there is no table {name!r}, only {', '.join(self)}")
-            self._arrow[name] = _to_arrow(self._rows.pop(name))
+            self._arrow[name] = _typed(to_arrow(self._rows.pop(name)), self._swept)
         return self._arrow[name]
 
     def _load(self, wanted: str | None) -> list[str]:
@@ -61,11 +70,37 @@ class Tables(Mapping[str, "pd.DataFrame"]):
     def __len__(self) -> int:
         return len(self._listed())
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The pickle holds every table, so that it needs neither the folder nor the scenario.
+        return _holding, ({name: self.arrow(name) for name in self},)
+
     def __repr__(self) -> str:
         return f"Tables({', '.join(self)})"
 
 
-def _to_arrow(rows: _native.Rows) -> Any:
+def _holding(tables: dict[str, Any]) -> Tables:
+    held = Tables(lambda _: dict.fromkeys(tables))
+    held._arrow = tables
+    return held
+
+
+def _typed(table: Any, swept: Collection[str]) -> Any:
+    """Give columns the types that a file cannot show."""
+    import pyarrow as pa
+
+    for index, (name, cells) in enumerate(zip(table.column_names, table.columns, strict=True)):
+        if not len(cells) and cells.type == pa.float64():
+            kind = "large_string" if name in _TEXT else "int64" if name in _WHOLE else "float64"
+            table = table.set_column(index, name, pa.array([], kind))
+        elif name in swept and cells.type == pa.large_string():
+            words = {str(it).lower() for it in cells.unique().to_pylist()}
+            if words and words <= {"true", "false"}:
+                table = table.set_column(index, name, cells.cast(pa.bool_()))
+    return table
+
+
+def to_arrow(rows: _native.Rows) -> Any:
+    """Take over the library's rows."""
     import pyarrow as pa
 
     columns = rows.columns()

@@ -1,69 +1,20 @@
 """Python values as the command's arguments."""
 
 import math
-import numbers
 import operator
 import os
 import re
 from collections.abc import Iterable, Mapping, Set
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from ._errors import refusal
+from ._ron import at_home, ron
 
 StrPath = str | os.PathLike[str]
 
-_SPELT_AS_RON = re.compile(r'\(.*\)|\[.*\]|\{.*\}|".*"|[A-Z]\w*\(.*\)', re.DOTALL)
-_BARE = re.compile(r"[\w.+-]+")
-_MAX_DEPTH = 32
-
-
-def is_frame(value: Any) -> bool:
-    """Say whether a value is a table of pandas, polars, DuckDB or anything else that has Arrow."""
-    return hasattr(value, "__arrow_c_stream__") and not hasattr(type(value), "dtype")
-
-
-def ron(value: Any, place: str, depth: int = 0) -> str:
-    """Write a value as RON. A string is text, unless it is spelt as RON."""
-    if depth > _MAX_DEPTH:
-        raise refusal(place, f"values nest more than {_MAX_DEPTH} deep", "flatten them")
-    if not isinstance(value, str) and hasattr(value, "tolist"):
-        value = value.tolist()
-    match value:
-        case None:
-            return "None"
-        case bool():
-            return str(value).lower()
-        case numbers.Integral() if abs(int(value)) < 2**64:
-            return str(int(value))
-        case numbers.Real() | Decimal():
-            return _real(value)
-        case str() if _SPELT_AS_RON.fullmatch(value) or (depth == 0 and _BARE.fullmatch(value)):
-            return str(value)
-        case str() | os.PathLike():
-            return quoted(os.fspath(value))
-        case Mapping():
-            pairs = ((quoted(str(key)), ron(it, place, depth + 1)) for key, it in value.items())
-            return "{" + ", ".join(f"{key}: {it}" for key, it in pairs) + "}"
-        case Iterable() if not isinstance(value, bytes | Set) and not is_frame(value):
-            items = ", ".join(ron(item, place, depth + 1) for item in value)
-            return f"({items})" if isinstance(value, tuple) and value else f"[{items}]"
-    fix = "give a number, a string, a path, None, or a list, tuple or dict of them"
-    raise refusal(place, f"a scenario cannot hold a {type(value).__name__}", fix)
-
-
-def _real(value: Any) -> str:
-    try:
-        number = float(value)
-    except OverflowError:
-        return "inf"
-    return "NaN" if math.isnan(number) else repr(number)
-
-
-def quoted(text: str) -> str:
-    """Write text as a RON string."""
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+# The flags that a command takes more than once.
+_REPEATED = {"among", "chance", "factor", "proxy", "set", "sweep", "tables", "target", "vary"}
 
 
 def whole(name: str, value: Any, least: int, most: int = 2**64 - 1) -> int:
@@ -83,7 +34,7 @@ def path_of(name: str, value: StrPath) -> Path:
     """Check an argument that is a path, and make it independent of the working directory."""
     if not isinstance(value, str | os.PathLike) or not os.fspath(value):
         raise refusal(name, f"cannot be {value!r}", "give a string or a path")
-    return Path(text_of(name, os.fsdecode(value))).absolute()
+    return at_home(text_of(name, os.fsdecode(value))).absolute()
 
 
 def text_of(place: str, text: str) -> str:
@@ -104,14 +55,37 @@ def keyed(name: str, value: Mapping[str, Any] | None) -> dict[str, Any]:
 
 
 def options(**values: Any) -> list[str]:
-    """Write flags. None and False leave a flag out, and a list repeats it."""
+    """Write flags. None and False leave a flag out, and a list repeats one that can be."""
     words = []
     for name, value in values.items():
         flag = "--" + name.replace("_", "-")
+        if name not in _REPEATED and _is_many(value):
+            if name == "seeds":
+                fix = "give how many, and the first as `seed`: seeds=5, seed=3 runs seeds 3 to 7"
+                raise refusal(name, f"cannot be {value!r:.60}", fix)
+            if not isinstance(value, list) or len(value) > 1:
+                raise refusal(name.removeprefix("shock_"), f"cannot be {value!r:.60}", "give one")
         for item in value if isinstance(value, list) else [value]:
             if item is not None and item is not False:
                 words.append(flag if item is True else text_of(name, f"{flag}={item}"))
     return words
+
+
+def _is_many(value: Any) -> bool:
+    is_array = isinstance(value, Iterable) and not isinstance(value, str)
+    return is_array and bool(getattr(value, "ndim", 1))
+
+
+def floats(place: str, what: str, values: Any) -> list[float]:
+    """Check a list of finite numbers."""
+    try:
+        is_list = _is_many(values) and not isinstance(values, Mapping | Set)
+        numbers = [float(it) for it in values] if is_list else [math.nan]
+    except (TypeError, ValueError, OverflowError):
+        numbers = [math.nan]
+    if not all(map(math.isfinite, numbers)):
+        raise refusal(place, f"{what} cannot be {values!r:.60}", "give a list of finite numbers")
+    return numbers
 
 
 def names(value: str | Iterable[Any] | None) -> list[Any]:
@@ -132,7 +106,7 @@ def sweeps(sweep: Mapping[str, Any] | None) -> list[str]:
         ):
             fix = 'give a list of values, or "from:to:step"'
             raise refusal(f"sweep[{key!r}]", f"cannot be {listed!r:.60}", fix)
-        return ",".join(ron(value, f"sweep[{key!r}]") for value in listed)
+        return ",".join(ron(value, f"sweep[{key!r}]", key) for value in listed)
 
     return [f"{key}={values(key, listed)}" for key, listed in keyed("sweep", sweep).items()]
 

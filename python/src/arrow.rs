@@ -26,7 +26,7 @@ impl Rows {
         let headers = self.0.first().map_or(&[][..], |first| &first.columns);
         let columns = headers.iter().enumerate().map(|(index, header)| {
             let parts = self.0.iter().map(|batch| &batch.columns[index].values);
-            let (kind, buffers) = buffers(python, &header.values, parts, self.count())?;
+            let (kind, buffers) = buffers(python, parts, self.count())?;
             Ok((header.name.clone(), kind, buffers))
         });
         columns.collect()
@@ -35,12 +35,21 @@ impl Rows {
 
 fn buffers<'a, 'py>(
     python: Python<'py>,
-    like: &Values,
     parts: impl Iterator<Item = &'a Values> + Clone,
     rows: usize,
 ) -> PyResult<(&'static str, Vec<Bound<'py, PyBytes>>)> {
-    Ok(match like {
-        Values::Integer(_) => {
+    // A file that was saved again can show a column's type only in a later batch: whole numbers can
+    // give way to numbers, and empty cells, which are read as numbers, to text.
+    let widest = parts.clone().max_by_key(|part| match part {
+        Values::Integer(_) => 0,
+        Values::Number(_) => 1,
+        _ => 2,
+    });
+    let cells = parts
+        .clone()
+        .flat_map(|part| (0..length(part)).map(move |row| (part, row)));
+    Ok(match widest {
+        Some(Values::Integer(_)) => {
             let cells = parts.flat_map(|part| match part {
                 Values::Integer(cells) => &cells[..],
                 _ => &[],
@@ -49,12 +58,8 @@ fn buffers<'a, 'py>(
             let data = words(python, rows, cells.map(|it| it.to_ne_bytes()))?;
             ("int64", vec![valid, data])
         }
-        Values::Number(_) => {
-            let cells = parts.flat_map(|part| match part {
-                Values::Number(cells) => &cells[..],
-                _ => &[],
-            });
-            let cells = cells.map(|it| as_written(*it));
+        Some(Values::Number(_)) => {
+            let cells = cells.map(|(part, row)| part.number(row).and_then(as_written));
             let valid = bitmap(python, rows, cells.clone().map(|it| it.is_some()))?;
             let data = words(
                 python,
@@ -64,7 +69,7 @@ fn buffers<'a, 'py>(
             ("float64", vec![valid, data])
         }
         _ => {
-            let cells = parts.flat_map(|part| (0..).map_while(|row| part.text(row)));
+            let cells = cells.map(|(part, row)| part.text(row).unwrap_or_default());
             let valid = bitmap(python, rows, cells.clone().map(|it| !it.is_empty()))?;
             let mut text = String::new();
             let ends = std::iter::once("").chain(cells).map(|cell| {
@@ -76,6 +81,15 @@ fn buffers<'a, 'py>(
             ("large_string", vec![valid, offsets, data])
         }
     })
+}
+
+fn length(values: &Values) -> usize {
+    match values {
+        Values::Integer(cells) => cells.len(),
+        Values::Number(cells) => cells.len(),
+        Values::Text { codes, .. } => codes.len(),
+        _ => 0,
+    }
 }
 
 fn words(

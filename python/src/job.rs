@@ -14,7 +14,7 @@ create_exception!(ebbtide._native, Failure, PyException);
 /// Each problem's place, cause and fix.
 type Problems = Vec<(String, String, String)>;
 
-fn parts(problems: Vec<Problem>) -> Problems {
+pub(crate) fn parts(problems: Vec<Problem>) -> Problems {
     Vec::from_iter(problems.into_iter().map(|it| (it.place, it.cause, it.fix)))
 }
 
@@ -28,6 +28,10 @@ pub(crate) fn raised(error: Error) -> PyErr {
 /// Makes a Python object of a result, once the GIL is held.
 type Answer = Box<dyn FnOnce(Python) -> PyResult<Py<PyAny>> + Send>;
 
+fn answer<T: for<'py> IntoPyObject<'py> + Send + 'static>(value: T) -> Answer {
+    Box::new(|python| value.into_py_any(python))
+}
+
 #[pyclass(frozen, module = "ebbtide._native")]
 pub(crate) struct Job(embed::Job<Answer>);
 
@@ -36,9 +40,31 @@ impl Job {
         threads: usize,
         work: impl FnOnce() -> ebbtide::Result<T> + Send + 'static,
     ) -> PyResult<Self> {
-        let answer = |value: T| -> Answer { Box::new(|python| value.into_py_any(python)) };
-        let job = embed::Job::start(threads, move || work().map(answer));
+        Self::supplied(threads, embed::Supplied::default(), work)
+    }
+
+    /// For work that loads a scenario.
+    pub(crate) fn supplied<T: for<'py> IntoPyObject<'py> + Send + 'static>(
+        threads: usize,
+        supplied: embed::Supplied,
+        work: impl FnOnce() -> ebbtide::Result<T> + Send + 'static,
+    ) -> PyResult<Self> {
+        let job = embed::Job::start(threads, supplied, move || work().map(answer));
         job.map(Self).map_err(raised)
+    }
+
+    /// With no `threads`, the work is done on this one before the job is returned.
+    pub(crate) fn anywhere<T: for<'py> IntoPyObject<'py> + Send + 'static>(
+        python: Python,
+        threads: Option<usize>,
+        work: impl FnOnce() -> ebbtide::Result<T> + Send + 'static,
+    ) -> PyResult<Self> {
+        match threads {
+            Some(threads) => Self::start(threads, work),
+            None => Ok(Self(
+                python.detach(|| embed::Job::here(|| work().map(answer))),
+            )),
+        }
     }
 }
 
@@ -46,6 +72,10 @@ impl Job {
 impl Job {
     fn wait(&self, python: Python, milliseconds: u64) -> bool {
         python.detach(|| self.0.wait(Duration::from_millis(milliseconds)))
+    }
+
+    fn is_done(&self) -> bool {
+        self.0.is_done()
     }
 
     fn progress(&self) -> (u64, u64) {

@@ -2,8 +2,10 @@
 #![cfg(feature = "extension")]
 
 mod arrow;
+mod class;
 mod job;
 mod scenario;
+mod stepped;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -12,6 +14,7 @@ use ebbtide::cli::embed;
 use pyo3::prelude::*;
 
 use self::arrow::Rows;
+use self::class::Supplied;
 use self::job::Job;
 
 #[pyfunction]
@@ -26,8 +29,10 @@ fn bundled() -> Vec<&'static str> {
 }
 
 #[pyfunction]
-fn command(arguments: Vec<String>, threads: usize) -> PyResult<Job> {
-    Job::start(threads, move || embed::command(&arguments))
+fn command(arguments: Vec<String>, threads: usize, supplied: &Supplied) -> PyResult<Job> {
+    Job::supplied(threads, supplied.0.clone(), move || {
+        embed::command(&arguments)
+    })
 }
 
 #[pyfunction]
@@ -45,10 +50,13 @@ mod _native {
     #[pymodule_export]
     use super::{
         arrow::Rows,
-        bundled, command, copy_results,
+        bundled,
+        class::{Call, Mistake, Supplied},
+        command, copy_results,
         job::{Failure, Job, Refusal},
         main, read_table,
         scenario::{Loaded, Outcome, open},
+        stepped::Stepped,
     };
 
     #[pymodule_export]

@@ -6,14 +6,18 @@ use ebbtide::cli::embed;
 use pyo3::prelude::*;
 
 use crate::arrow::Rows;
+use crate::class::Supplied;
 use crate::job::{Job, raised};
+use crate::stepped::Stepped;
 
 #[pyclass(frozen, module = "ebbtide._native")]
-pub(crate) struct Loaded(Arc<embed::Loaded>);
+pub(crate) struct Loaded(pub Arc<embed::Loaded>);
+
+type Metrics = Vec<Option<f64>>;
 
 #[pyfunction]
-pub(crate) fn open(arguments: Vec<String>, threads: usize) -> PyResult<Job> {
-    Job::start(threads, move || {
+pub(crate) fn open(arguments: Vec<String>, threads: usize, supplied: &Supplied) -> PyResult<Job> {
+    Job::supplied(threads, supplied.0.clone(), move || {
         Ok(Loaded(embed::Loaded::open(&arguments)?.into()))
     })
 }
@@ -55,21 +59,38 @@ impl Loaded {
         })
     }
 
-    fn tables(&self, seed: u64, wanted: Option<String>, threads: usize) -> PyResult<Job> {
+    fn tables(
+        &self,
+        seed: u64,
+        wanted: Option<String>,
+        earlier: Metrics,
+        threads: usize,
+    ) -> PyResult<Job> {
         self.start(threads, move |it| {
-            let tables = it.tables(seed, wanted.as_deref())?.into_iter();
+            let tables = it.tables(seed, wanted.as_deref(), &earlier)?.into_iter();
             let kept = |batches: Vec<_>| (!batches.is_empty()).then_some(Rows(batches));
             Ok(Vec::from_iter(tables.map(|(name, it)| (name, kept(it)))))
         })
     }
 
-    fn perform(&self, arguments: Vec<String>, threads: usize) -> PyResult<Job> {
-        self.start(threads, move |it| it.perform(&arguments))
+    fn perform(&self, arguments: Vec<String>, earlier: Metrics, threads: usize) -> PyResult<Job> {
+        self.start(threads, move |it| it.perform(&arguments, &earlier))
+    }
+
+    fn begin(&self, python: Python, seed: u64, threads: usize) -> PyResult<Job> {
+        let (loaded, threads) = (
+            Arc::clone(&self.0),
+            self.0.uses_threads().then_some(threads),
+        );
+        Job::anywhere(python, threads, move || {
+            let run = loaded.start(seed)?.into();
+            Ok(Stepped { run, threads })
+        })
     }
 }
 
 #[pyclass(frozen, module = "ebbtide._native")]
-pub(crate) struct Outcome(ebbtide::Outcome);
+pub(crate) struct Outcome(pub ebbtide::Outcome);
 
 #[pymethods]
 impl Outcome {

@@ -5,6 +5,7 @@ mod clearing;
 
 use crate::document::Node;
 use crate::plugin::Plugin;
+use crate::supplied::has_own_code;
 
 fn all() -> [Plugin; 1] {
     [clearing::plugin()]
@@ -25,7 +26,7 @@ pub(crate) fn with_those_needed(root: &Node, own: &[Plugin]) -> Vec<Plugin> {
     let is_needed = |plugin: &Plugin| {
         let is_taken = |name: &str| {
             let mut named = components.iter().filter(|it| it.name() == Some(name));
-            own.iter().any(|it| has(it, name)) || named.any(|it| it.child("script").is_some())
+            own.iter().any(|it| has(it, name)) || named.any(|it| has_own_code(it))
         };
         let mut listed = components.iter().filter_map(|it| it.name());
         listed.any(|name| has(plugin, name))

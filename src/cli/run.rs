@@ -1,6 +1,7 @@
 //! `ebbtide run`.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::layout::{count, shell_word};
 use super::options::{OutputOptions, RunOptions};
@@ -68,14 +69,14 @@ struct Finished {
 
 /// A scenario as it is written, with the options applied, and checked.
 pub(super) struct Prepared {
-    pub written: Scenario,
-    pub scenario: Scenario,
-    pub simulation: Simulation,
+    pub written: Arc<Scenario>,
+    pub scenario: Arc<Scenario>,
+    pub simulation: Arc<Simulation>,
 }
 
 impl Arguments {
     pub(super) fn execute(self) -> Result<()> {
-        self.perform(&self.prepare()?)
+        self.perform(&self.prepare()?, None)
     }
 
     pub(super) fn prepare(&self) -> Result<Prepared> {
@@ -89,9 +90,9 @@ impl Arguments {
         terminal::warn(simulation.warnings());
         terminal::warn(&validate::own_problems(&scenario, &simulation));
         Ok(Prepared {
-            written,
-            scenario,
-            simulation,
+            written: written.into(),
+            scenario: scenario.into(),
+            simulation: simulation.into(),
         })
     }
 
@@ -105,7 +106,12 @@ impl Arguments {
         Ok(shocks.as_ron(&shocks.shock(shocks.find(name)?)?))
     }
 
-    pub(super) fn perform(&self, prepared: &Prepared) -> Result<()> {
+    /// `earlier` are the metrics of a run that this one must repeat.
+    pub(super) fn perform(
+        &self,
+        prepared: &Prepared,
+        earlier: Option<&[Option<f64>]>,
+    ) -> Result<()> {
         let Prepared {
             written,
             scenario,
@@ -127,6 +133,7 @@ impl Arguments {
             }
         });
         let (outcome, context, attribution) = self.runs(scenario, simulation, write)?;
+        earlier.map_or(Ok(()), |it| simulation.require_repeat(it, &outcome))?;
         let mut summary = Summary::new(simulation, self.options.seed, &outcome);
         if let Some(attribution) = &attribution {
             summary.attribution = attribution.adds("amplification");

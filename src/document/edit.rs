@@ -5,6 +5,8 @@ use crate::error::{Problem, suggest};
 
 /// The one list whose items merge, and are addressed, by name.
 const COMPONENTS: &str = "components";
+/// Setting the position after the last of these lists adds an item.
+const TIMETABLES: [&str; 2] = ["events", "policies"];
 
 impl Node {
     /// Removes a field and returns it.
@@ -133,11 +135,21 @@ impl Node {
                 origin: origin.clone(),
                 node: match key {
                     COMPONENTS => Node::new(Value::List(Vec::new()), origin.clone()),
+                    _ if parent.is_empty() && TIMETABLES.contains(&key) => {
+                        Node::new(Value::List(Vec::new()), origin.clone())
+                    }
                     _ => empty(None),
                 },
             }),
             Value::List(items) if parent.last() == Some(&COMPONENTS) => {
                 items.push(empty(Some(key)));
+            }
+            Value::List(items)
+                if matches!(parent, [list] if TIMETABLES.contains(list))
+                    && is_last
+                    && key == items.len().to_string() =>
+            {
+                items.push(empty(None));
             }
             _ => return false,
         }

@@ -8,7 +8,7 @@ fn load_files(files: &[(&str, &[u8])]) -> Result<Node, String> {
         std::fs::write(folder.path().join(name), bytes).unwrap();
     }
     let first = Location::Disk(folder.path().join(files[0].0));
-    load(&first).map_err(|problem| problem.to_string())
+    load(&first, None).map_err(|problem| problem.to_string())
 }
 
 fn load_text(text: &str) -> Result<Node, String> {

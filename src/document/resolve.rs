@@ -14,9 +14,13 @@ const MAX_FILE_BYTES: u64 = 64 << 20;
 const MAX_CHAIN: usize = 16;
 const MAX_FILES: usize = 4096;
 
-/// Reads a scenario with all that it extends and includes.
-pub(crate) fn load(location: &Location) -> Result<Node, Problem> {
-    Resolver::default().scenario(location, None, 0)
+/// Reads a scenario with all that it extends and includes. `text` takes the place of its own file.
+pub(crate) fn load(location: &Location, text: Option<&str>) -> Result<Node, Problem> {
+    let mut resolver = Resolver {
+        first_text: text.map(String::from),
+        files_read: 0,
+    };
+    resolver.scenario(location, None, 0)
 }
 
 /// Reads the value of a setting. `label` is the option as typed, for errors.
@@ -45,6 +49,7 @@ pub(crate) fn parse_setting(label: &str, text: &str) -> Result<Node, Problem> {
 
 #[derive(Default)]
 struct Resolver {
+    first_text: Option<String>,
     files_read: usize,
 }
 
@@ -95,13 +100,12 @@ impl Resolver {
             let fix = "look for a file that leads back to itself";
             return Err(Problem::new(place(), cause, fix));
         }
-        let bytes = location
-            .read(MAX_FILE_BYTES)
-            .map_err(|(cause, fix)| Problem::new(place(), cause, fix))?;
+        let read = || location.read(MAX_FILE_BYTES).map(|bytes| decode(&bytes));
+        let text = self.first_text.take().map_or_else(read, Ok);
         let mut root = parse(Source {
             file: Some(location.clone()),
             label: location.to_string(),
-            text: decode(&bytes),
+            text: text.map_err(|(cause, fix)| Problem::new(place(), cause, fix))?,
         })?;
         check_format(&root)?;
         self.include_all(&mut root, chain)?;

@@ -197,7 +197,7 @@ impl Controls {
         if !problems.is_empty() {
             return Err(Error::Input(problems));
         }
-        let usual = document::load(&Location::Bundled(USUAL.into()))?;
+        let usual = document::load(&Location::Bundled(USUAL.into()), None)?;
         if let Some(usual) = usual.child(&format!("{:?}", simulation.kind)) {
             for (name, spec) in specs(usual)? {
                 if !controls.offered.contains_key(&name) {

@@ -9,7 +9,10 @@ use ebbtide_components::market::Unit;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::daily::{Drawn, MAX_DAYS, TRACE_UP_TO_FIRMS, added_total, bridge};
+pub use self::daily::State;
+pub(crate) use self::daily::{
+    Daily, Drawn, MAX_DAYS, Paused, TRACE_UP_TO_FIRMS, added_total, bridge,
+};
 use crate::document::Node;
 use crate::error::Result;
 use crate::inputs::Inputs;
@@ -64,6 +67,11 @@ pub(crate) trait Model: Send + Sync {
     fn metric_names(&self) -> Vec<String>;
 
     fn run(&self, run: &mut Run) -> Result<Outcome>;
+
+    /// The model, if it can be stepped.
+    fn as_daily(&self) -> Option<&Daily> {
+        None
+    }
 
     /// A sentence that says whether the firms are stylised, drawn or given.
     fn origin_of_firms(&self) -> String {
@@ -221,6 +229,8 @@ pub struct Run<'a> {
     pub(crate) firm_results: Option<Grouping>,
     /// Takes the place of all of `shock.paths`.
     pub(crate) paths: Option<Paths<'a>>,
+    /// Its firms and links may be read after any day.
+    pub(crate) is_stepped: bool,
 }
 
 impl<'a> Run<'a> {
@@ -242,6 +252,7 @@ impl<'a> Run<'a> {
             in_outline: false,
             firm_results: None,
             paths: None,
+            is_stepped: false,
         }
     }
 
@@ -264,7 +275,7 @@ impl<'a> Run<'a> {
 
     /// Whether the table `firms` is wanted, alone or with the others that end a run.
     pub(crate) fn wants_closing_tables(&self) -> bool {
-        (self.tables.is_some() || self.firms_table.is_some()) && !self.in_outline
+        (self.tables.is_some() || self.firms_table.is_some() || self.is_stepped) && !self.in_outline
     }
 
     /// Whether to fill [`Outcome::highlights`].

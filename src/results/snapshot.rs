@@ -10,6 +10,7 @@ use crate::document::{Node, Value};
 use crate::error::{Error, Result};
 use crate::inputs::DataFile;
 use crate::scenario::{Scenario, Simulation};
+use crate::supplied::{PythonClass, note_on};
 
 /// The folder of a result folder that holds the snapshot.
 pub(crate) const INPUTS: &str = "inputs";
@@ -20,7 +21,8 @@ pub(crate) struct Snapshot {
     pub root: Node,
     pub files: Vec<(String, Arc<DataFile>)>,
     firms: Option<usize>,
-    plugins: Vec<String>,
+    /// The plugins' names, and a hash of each Python class.
+    code: Vec<String>,
 }
 
 impl Snapshot {
@@ -40,8 +42,9 @@ impl Snapshot {
             root: scenario.root.clone(),
             files: Vec::new(),
             firms: scenario.firms,
-            plugins: scenario.plugin_names(),
+            code: scenario.plugin_names(),
         };
+        snapshot.name_classes(&simulation.classes);
         for file in &simulation.files {
             let name: Arc<str> = snapshot.add(file, &reserved).into();
             let Ok(()) = snapshot.root.walk_mut(&mut |node| {
@@ -72,6 +75,14 @@ impl Snapshot {
         }
         self.files.push((name.clone(), Arc::clone(file)));
         name
+    }
+
+    fn name_classes(&mut self, classes: &[Arc<PythonClass>]) {
+        (self.code).extend(classes.iter().map(|it| it.digest.clone()));
+        let above = self.root.comment.as_deref().unwrap_or_default();
+        if let Some(note) = note_on(classes).filter(|it| !above.contains(it)) {
+            self.root.comment = Some(format!("// {note}\n{above}").into());
+        }
     }
 
     /// A scenario with no `name` takes its file's, which the copy does not share.
@@ -113,14 +124,14 @@ impl Snapshot {
         typed.iter().filter_map(stored).collect()
     }
 
-    /// SHA-256, in hexadecimal, of the values, the files' contents, `--firms` and plugins' names.
+    /// SHA-256, in hexadecimal, of the values, the files' contents, `--firms`, plugins and classes.
     /// It does not depend on the scenario's comments or layout, or on the files' folders.
     pub(crate) fn fingerprint(&self) -> String {
         let mut hash = Sha256::new();
         let values = format!("{} {}", self.firms.unwrap_or(0), self.root);
         let files = self.files.iter().map(|(_, file)| &*file.bytes);
-        let plugins = self.plugins.iter().map(String::as_bytes);
-        for part in [values.as_bytes()].into_iter().chain(files).chain(plugins) {
+        let code = self.code.iter().map(String::as_bytes);
+        for part in [values.as_bytes()].into_iter().chain(files).chain(code) {
             hash.update((part.len() as u64).to_le_bytes());
             hash.update(part);
         }

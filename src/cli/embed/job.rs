@@ -9,6 +9,7 @@ use ebbtide_systems::threads;
 
 use crate::cli::host::{Host, Transcript, locked};
 use crate::error::{Error, Result};
+use crate::supplied::Supplied;
 
 /// That of a program's main thread, on which the command does the same work.
 const STACK_BYTES: usize = 8 << 20;
@@ -24,22 +25,33 @@ pub struct Job<T> {
 }
 
 impl<T: Send + 'static> Job<T> {
+    /// Does `work` on this thread, which spares the cost of starting others. It must not print.
+    pub fn here(work: impl FnOnce() -> Result<T>) -> Self {
+        Self::with_result(Some(without_unwinding(work)))
+    }
+
+    fn with_result(result: Option<Result<T>>) -> Self {
+        Self {
+            host: Arc::default(),
+            stop: Arc::default(),
+            end: Arc::new((Mutex::new(result), Condvar::new())),
+        }
+    }
+
     /// Starts `work` on so many threads, or with 0 on one for each core.
     pub fn start(
         threads: usize,
+        supplied: Supplied,
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<Self> {
-        let job = Self {
-            host: Arc::default(),
-            stop: Arc::default(),
-            end: Arc::default(),
-        };
+        let job = Self::with_result(None);
         let (host, stop, end) = (job.host.clone(), job.stop.clone(), job.end.clone());
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .stack_size(STACK_BYTES)
             .start_handler(move |_| {
                 Arc::clone(&host).take_over();
+                supplied.clone().offer();
                 threads::stop_on(Arc::clone(&stop));
             })
             .build()
@@ -58,6 +70,11 @@ impl<T: Send + 'static> Job<T> {
         let (result, ended) = &*self.end;
         let waited = ended.wait_timeout_while(locked(result), longest, |it| it.is_none());
         waited.unwrap_or_else(PoisonError::into_inner).0.is_some()
+    }
+
+    /// Whether there is a result to take.
+    pub fn is_done(&self) -> bool {
+        locked(&self.end.0).is_some()
     }
 
     /// The work's result, if it has ended and that has not been taken.

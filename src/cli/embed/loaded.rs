@@ -1,5 +1,7 @@
 //! A scenario that is read and checked once, and then run any number of times.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 
 use super::job::without_unwinding;
@@ -17,7 +19,7 @@ use crate::validate;
 const LARGE_FROM_FIRMS: usize = 5_000;
 
 /// A checked scenario, with the files that it names as they were then.
-pub struct Loaded(Prepared);
+pub struct Loaded(pub(super) Prepared);
 
 /// What `check` knows of a scenario.
 pub struct Description {
@@ -38,7 +40,7 @@ impl Loaded {
     /// Loads what `ebbtide run` would with these arguments.
     pub fn open(arguments: &[String]) -> Result<Self> {
         let mut prepared = run_arguments(arguments)?.prepare()?;
-        prepared.scenario.held_files = prepared.simulation.files.clone();
+        Arc::make_mut(&mut prepared.scenario).held_files = prepared.simulation.files.clone();
         Ok(Self(prepared))
     }
 
@@ -77,20 +79,27 @@ impl Loaded {
     }
 
     /// Does a run for its tables, and gives each one's batches of rows. A large run keeps only the
-    /// `wanted` table, and gives no batch of the others.
-    pub fn tables(&self, seed: u64, wanted: Option<&str>) -> Result<Vec<(String, Vec<Table>)>> {
+    /// `wanted` table, and gives no batch of the others. It must give the `earlier` metrics.
+    pub fn tables(
+        &self,
+        seed: u64,
+        wanted: Option<&str>,
+        earlier: &[Option<f64>],
+    ) -> Result<Vec<(String, Vec<Table>)>> {
         let mut kept = Kept {
             wanted: self.is_large().then_some(wanted.unwrap_or_default()),
             tables: IndexMap::new(),
             need: self.0.simulation.memory,
         };
-        self.watched(Run::new(seed).with_tables(&mut kept))?;
+        let outcome = self.watched(Run::new(seed).with_tables(&mut kept))?;
+        self.0.simulation.require_repeat(earlier, &outcome)?;
         Ok(kept.tables.into_iter().collect())
     }
 
-    /// Does what `ebbtide run` would with these arguments, but reads no file again.
-    pub fn perform(&self, arguments: &[String]) -> Result<()> {
-        run_arguments(arguments)?.perform(&self.0)
+    /// Does what `ebbtide run` would with these arguments, but reads no file again. It writes
+    /// nothing unless it gives the `earlier` metrics.
+    pub fn perform(&self, arguments: &[String], earlier: &[Option<f64>]) -> Result<()> {
+        run_arguments(arguments)?.perform(&self.0, Some(earlier))
     }
 
     fn is_large(&self) -> bool {

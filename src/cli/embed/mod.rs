@@ -5,19 +5,26 @@
 
 mod job;
 mod loaded;
+mod stepped;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use clap::Parser;
+#[doc(hidden)]
+pub use ebbtide_systems::daily::internal::{
+    Cells, Class, Firms, Mistake, Object, Requests, Returned, Returns,
+};
 
 pub use self::job::Job;
 pub(super) use self::loaded::run_arguments;
 pub use self::loaded::{Description, Loaded};
+pub use self::stepped::Stepped;
 pub use super::host::Transcript;
 use super::{Arguments, Command};
 use crate::error::{Problem, Result};
 use crate::results::{self, TableReader};
+pub use crate::supplied::{PythonClass, Supplied};
 use crate::table::Table;
 
 /// Acts as the program `ebbtide`, started by the script `launcher`, and returns its exit code.

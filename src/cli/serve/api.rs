@@ -93,11 +93,14 @@ impl Api {
         ];
         arguments.extend(changed.settings.iter().map(|it| format!("--set={it}")));
         arguments.extend(options.iter().map(|it| it.to_string()));
-        run_arguments(&arguments)?.perform(&Prepared {
-            written: self.written.clone(),
-            scenario: changed.scenario,
-            simulation: changed.simulation,
-        })?;
+        run_arguments(&arguments)?.perform(
+            &Prepared {
+                written: self.written.clone().into(),
+                scenario: changed.scenario.into(),
+                simulation: changed.simulation.into(),
+            },
+            None,
+        )?;
         Ok((
             folder,
             self.session

@@ -75,7 +75,7 @@ impl<T: Send + 'static> Jobs<T> {
             if running.len() >= limits::JOBS {
                 return Ending::Busy;
             }
-            let job = match Job::start(self.threads, work) {
+            let job = match Job::start(self.threads, Default::default(), work) {
                 Ok(job) => Arc::new(job),
                 Err(error) => return Ending::Done(Err(error)),
             };

@@ -6,6 +6,7 @@ mod factors;
 mod highlights;
 mod metrics;
 mod opening_breaches;
+mod paused;
 mod population;
 mod progress;
 mod recorder;
@@ -15,19 +16,20 @@ mod sums;
 mod timetable;
 mod totals;
 mod types;
+mod underway;
 mod vocabulary;
 
 use std::sync::{Arc, Mutex, OnceLock};
 
 use ebbtide_components::FirmId;
-use ebbtide_components::network::Network;
 use ebbtide_components::rules::{Event, Rules};
-use ebbtide_systems::daily::internal::{Behaviour, DefaultReason, Engine, Ledger, Log};
+use ebbtide_systems::daily::internal::{Behaviour, Engine, Log};
 
 use self::extensions::Extensions;
 use self::metrics::Metrics;
+pub(crate) use self::paused::Paused;
+pub use self::paused::State;
 use self::population::{Population, System};
-use self::progress::Progress;
 use self::recorder::Recorder;
 pub(crate) use self::rules::MAX_DAYS;
 pub(crate) use self::totals::{added_total, bridge};
@@ -40,12 +42,6 @@ use crate::error::{Error, Result};
 use crate::inputs::Inputs;
 use crate::table::Table;
 
-/// Below this many firms, handing work to other threads costs more than it saves.
-const PARALLEL_FROM_FIRMS: usize = 5_000;
-/// A round spends about as long on this many links as on one firm.
-const LINKS_PER_FIRM: usize = 4;
-/// And as long on this many holdings.
-const HOLDINGS_PER_FIRM: usize = 40;
 /// Up to this many firms, every drain and every lender's answer is written out.
 pub(crate) const TRACE_UP_TO_FIRMS: usize = 2_500;
 
@@ -54,7 +50,7 @@ pub(crate) const TRACE_UP_TO_FIRMS: usize = 2_500;
 pub(crate) struct Drawn(OnceLock<System>);
 
 /// A checked daily scenario.
-struct Daily {
+pub(crate) struct Daily {
     currency: Currency,
     names: Vocabulary,
     rules: Arc<Rules>,
@@ -178,7 +174,7 @@ impl Daily {
             });
         }
         let actions = run.wants_all_tables();
-        if actions {
+        if actions || run.is_stepped {
             network.keep_dealings();
         }
         let trace_all = firms.len() <= TRACE_UP_TO_FIRMS;
@@ -219,65 +215,27 @@ impl Model for Daily {
     }
 
     fn run(&self, run: &mut Run) -> Result<Outcome> {
-        let firms = self.population.names().len();
-        let is_large =
-            firms + self.population.holdings() / HOLDINGS_PER_FIRM >= PARALLEL_FROM_FIRMS;
-        let parallel = run.parallel && is_large && rayon::current_num_threads() > 1;
-        let mut engine = self.start(run, parallel)?;
-
+        let mut underway = self.begin(run)?;
+        let (parallel, world) = (underway.parallel, underway.world());
         let records = run.tables.is_some() || run.firms_table.is_some();
-        let mut recorder = records.then(|| Recorder::new(self, engine.world(), run, parallel));
-        let on_opening = self.on_opening_breaches(engine.world_mut());
-        let mut progress = Progress::default();
+        let mut recorder = records.then(|| Recorder::new(self, world, run, parallel));
         for day in 1..=self.rules.days {
-            let rounds = engine.run_day().map_err(Error::Failure)?;
-            self.extensions.close_day(&mut engine)?;
-            progress.close_day(&self.rules, rounds, engine.world())?;
+            let rounds = self.run_day(&mut underway)?;
             if let (Some(recorder), Some(_)) = (&mut recorder, &run.tables) {
-                recorder.day(engine.world_mut(), rounds, run)?;
+                recorder.day(underway.world(), rounds, run)?;
             }
             run.advance(day.into(), self.rules.days.into());
         }
         if let Some(recorder) = recorder.filter(|_| !run.in_outline) {
-            recorder.finish(engine.world_mut(), run)?;
+            recorder.finish(underway.world(), run)?;
         }
-
-        let links = engine.world().resource::<Network>().all().len();
-        let holdings = self.population.holdings() / HOLDINGS_PER_FIRM;
-        let work = progress.rounds * (firms + links / LINKS_PER_FIRM + holdings) as u64;
-        let totals = sums::Totals::gather(self, engine.world_mut(), progress, parallel);
-        let mut outcome = Outcome {
-            firms,
-            metrics: self.metrics.evaluate(&totals),
-            notes: on_opening.into_iter().chain(totals.notes(self)).collect(),
-            work: Some(work),
-            ..Outcome::default()
-        };
-        if !run.failing_firms.is_empty() {
-            let mut ledgers = engine.world_mut().query::<&Ledger>();
-            let mut reasons = ledgers
-                .iter(engine.world())
-                .flat_map(|it| it.standing.failed);
-            outcome.has_unscheduled_defaults = reasons.any(|it| it != DefaultReason::Event);
-        }
-        if run.wants_highlights() {
-            outcome.highlights = highlights::tables(self, &totals);
-            outcome.lead = highlights::first_to_run_out(self, engine.world_mut());
-        }
-        if let Some(grouping) = run.firm_results {
-            outcome.firm_results =
-                run_outs::results(&self.population, grouping, engine.world_mut());
-        }
-        self.extensions.add_to(&mut outcome, engine.world());
-        // A plugin's systems may hold state, and then their engine cannot do another run.
-        let is_spare = !is_large && self.extensions.is_reusable();
-        if let (true, Ok(mut engines)) = (is_spare, self.spare_engines.lock()) {
-            engines.push(engine);
-        } else if parallel && !run.is_followed {
-            // Freeing a large world takes long enough to be worth another thread.
-            rayon::spawn(move || drop(engine));
-        }
+        let outcome = self.outcome(&mut underway, run);
+        self.release(underway, run.is_followed);
         Ok(outcome)
+    }
+
+    fn as_daily(&self) -> Option<&Daily> {
+        Some(self)
     }
 
     fn firms_that_can_fail(&self) -> Vec<Candidate<'_>> {

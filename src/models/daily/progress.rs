@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 const AUDIT_TOLERANCE: f64 = 1e-9;
 
 /// What is carried from day to day beside the world.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Progress {
     pub most_rounds: u32,
     pub days_cut_short: u32,

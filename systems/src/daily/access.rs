@@ -19,7 +19,7 @@ pub struct Firm {
     pub id: &'static FirmId,
     kind: &'static TypeId,
     size: &'static Size,
-    parameters: &'static Parameters,
+    pub(super) parameters: &'static Parameters,
     collateral: Option<&'static Collateral>,
     sensitivities: &'static Sensitivities,
     sheet: &'static mut BalanceSheet,

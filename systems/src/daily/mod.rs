@@ -89,8 +89,8 @@ pub mod internal {
     pub use super::routing::{Decision, Decisions, Facilities, Lending, Verdict};
     pub use super::schedules::{AddedSystems, Place};
     pub use super::script::{
-        Fault, Faults, Function, Hook, Limit, Mistake, Program, Script, Scripted, Survey,
-        script_systems,
+        Cells, Class, Fault, Faults, Firms, Function, Groups, Hook, Limit, Mistake, Object,
+        Program, Requests, Returned, Returns, Script, Scripted, Survey, script_systems,
     };
     pub use super::securities::{Holdings, Outcome, Portfolio, Quotes, SecurityState};
     pub use super::settlement::Dues;

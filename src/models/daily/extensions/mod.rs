@@ -12,8 +12,8 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::steps::Action;
 use ebbtide_components::{FirmId, Parameters};
 use ebbtide_systems::daily::internal::{
-    AddedSystems, Claims, Declared, Engine, Faults, Orders, Place, Script, Scripted, Survey,
-    script_systems,
+    AddedSystems, Claims, Declared, Engine, Faults, Groups, Orders, Place, Script, Scripted,
+    Survey, script_systems,
 };
 use ebbtide_systems::daily::{Conditions, Names, Phase, Roster};
 
@@ -26,6 +26,7 @@ use crate::inputs::Inputs;
 use crate::models::Outcome;
 use crate::plugin::Plugin;
 use crate::plugin::parts::{Breakdown, Step};
+use crate::supplied::note_on;
 
 pub(super) struct Extensions {
     plugins: Vec<Plugin>,
@@ -37,6 +38,8 @@ pub(super) struct Extensions {
     /// Those that any type has.
     pub breakdowns: Vec<Breakdown>,
     place_of_links: String,
+    /// Says which Python classes a repeat needs.
+    on_classes: Option<String>,
 }
 
 impl Extensions {
@@ -60,6 +63,7 @@ impl Extensions {
             place_of_links: opening::place_of_links(inputs),
             custom: CustomMetrics::plan(inputs, names, types, metrics),
             plugins: inputs.plugins.to_vec(),
+            on_classes: note_on(&inputs.findings.borrow().classes),
             steps: Vec::new(),
             scripts,
         };
@@ -87,10 +91,15 @@ impl Extensions {
                 let key = kind.written_key(inputs, names, &format!("Waterfall.{name}"));
                 inputs.report(inputs.problem_at(&key, cause, fix));
             };
+            let has_class = kind.added.scripts.iter().any(|it| it.spec.python.is_some());
+            let owner = if has_class { "class" } else { "script" };
             match scripts.count() + registered.len() {
                 0 => report(
                     "has no script or plugin to carry it out",
-                    &format!("define `fn {name}(firm, markets, need)` in a script of the type"),
+                    &format!(
+                        "define {} in a {owner} of the type",
+                        scripts::signature(has_class, name, true)
+                    ),
                 ),
                 1 => {}
                 _ => report("has two functions to carry it out", "rename one"),
@@ -177,6 +186,7 @@ impl Extensions {
         let world = engine.world_mut();
         world.insert_resource(declared.for_seed(seed));
         world.insert_resource(Faults::default());
+        world.insert_resource(Groups::default());
         world.insert_resource(Survey::default());
         for insert in self.plugins.iter().flat_map(|plugin| &plugin.resources) {
             insert(world);
@@ -223,10 +233,11 @@ impl Extensions {
             return Ok(());
         };
         let mut problem = scripts::problem(&fault.place, fault.mistake);
+        let firm = fault.firm.map(|it| world.resource::<Names>().of_firm(it));
         problem.cause = format!(
-            "in `{}`, for the firm `{}` on day {}: {}",
+            "in `{}`{} on day {}: {}",
             fault.function,
-            world.resource::<Names>().of_firm(fault.firm),
+            firm.map_or(String::new(), |it| format!(", for the firm `{it}`")),
             world.resource::<Conditions>().day(),
             problem.cause
         );
@@ -240,7 +251,9 @@ impl Extensions {
             let highlight = self.custom.highlight(&outcome.metrics);
             outcome.highlights.extend(highlight);
         }
-        outcome.notes.extend(self.notes());
+        outcome
+            .notes
+            .extend(self.notes().chain(self.on_classes.clone()));
         for read in self.plugins.iter().flat_map(|it| &it.notes) {
             let (names, firms) = (world.resource::<Names>(), world.resource::<Roster>().iter());
             let note = |(id, firm): (usize, &Entity)| {

@@ -10,6 +10,7 @@ use crate::error::{Problem, suggest};
 use crate::inputs::{DataFile, Inputs};
 use crate::models::daily::types::{AgentType, ScriptUse};
 use crate::models::daily::vocabulary::Vocabulary;
+use crate::supplied::PythonClass;
 
 const MAX_BYTES: usize = 1 << 20;
 
@@ -19,20 +20,62 @@ pub(super) fn problem(file: &str, mistake: Mistake) -> Problem {
     Problem::new(place, mistake.cause, mistake.fix)
 }
 
+/// Where a component's functions are.
+enum Code {
+    File(Arc<DataFile>),
+    Class(Arc<PythonClass>),
+}
+
+impl Code {
+    fn of(inputs: &Inputs, used: &ScriptUse) -> Result<Self, Problem> {
+        let (component, origin) = (&used.name, &used.node.nearest("python").origin);
+        match (used.spec.script, &used.spec.python) {
+            (Some(file), None) => Ok(Self::File(inputs.file(file))),
+            (None, Some(name)) => {
+                let class = inputs.classes.iter().find(|it| it.name == *name);
+                class.cloned().map(Self::Class).ok_or_else(|| {
+                    let cause = format!("`{component}` needs the Python class `{name}`");
+                    let fix = format!(
+                        "no file holds that code: define the class in Python, and pass \
+                         behaviours=[{name}] to `ebbtide.Scenario` or `ebbtide.load`"
+                    );
+                    origin.problem(cause, fix)
+                })
+            }
+            _ => {
+                let cause = format!("`{component}` must have one of `script` and `python`");
+                Err(origin.problem(cause, "keep one, and set an inherited other to None"))
+            }
+        }
+    }
+
+    fn place(&self) -> String {
+        match self {
+            Self::File(file) => file.location.to_string(),
+            Self::Class(class) => format!("the class `{}`", class.name),
+        }
+    }
+}
+
 /// For each type, its scripts.
 pub(super) fn compile_all(
     inputs: &Inputs,
     names: &Vocabulary,
     types: &[AgentType],
 ) -> Option<Vec<Vec<Arc<Script>>>> {
-    let mut compiled: Vec<(Arc<DataFile>, Option<Arc<Program>>)> = Vec::new();
+    let mut compiled: Vec<(Code, Option<Arc<Program>>)> = Vec::new();
     let mut program_of = |used: &ScriptUse| {
-        let file = inputs.file(used.spec.script);
-        if let Some((_, program)) = compiled.iter().find(|it| it.0.location == file.location) {
+        let code = Code::of(inputs, used)
+            .map_err(|it| inputs.report(it))
+            .ok()?;
+        if let Some((_, program)) = compiled.iter().find(|it| it.0.place() == code.place()) {
             return program.clone();
         }
-        let program = compile(&file).map_err(|problem| inputs.report(problem));
-        compiled.push((file, program.ok().map(Arc::new)));
+        let program = match &code {
+            Code::File(file) => compile(file).map_err(|it| inputs.report(it)).ok(),
+            Code::Class(class) => Some(adopt(inputs, class, code.place())),
+        };
+        compiled.push((code, program.map(Arc::new)));
         compiled.last()?.1.clone()
     };
     let mut all = Vec::new();
@@ -44,7 +87,7 @@ pub(super) fn compile_all(
         all.push(scripts.collect::<Vec<_>>().into_iter().collect());
     }
     let all: Vec<Vec<_>> = all.into_iter().collect::<Option<_>>()?;
-    for (file, program) in &compiled {
+    for (code, program) in &compiled {
         let program = program.as_ref()?;
         let uses = all.iter().flatten().map(|script| &**script);
         let uses: Vec<_> = uses
@@ -55,13 +98,46 @@ pub(super) fn compile_all(
         let called: Vec<_> = bound.map(|it| &*it.name).chain(Hook::NAMES).collect();
         let parameters = uses.iter().flat_map(|it| &it.parameters);
         let parameters: Vec<_> = parameters.map(|it| it.0.as_str()).collect();
-        let source = String::from_utf8_lossy(&file.bytes);
-        warn_of_idle_functions(inputs, program, &source, &called);
-        for mistake in unknown_properties(&source, &called, &parameters) {
-            inputs.report(problem(&program.place, mistake));
+        match code {
+            Code::File(file) => {
+                let source = String::from_utf8_lossy(&file.bytes);
+                warn_of_idle_functions(inputs, program, &called, is_mentioned_in(&source));
+                for mistake in unknown_properties(&source, &called, &parameters) {
+                    inputs.report(problem(&program.place, mistake));
+                }
+            }
+            Code::Class(class) => {
+                let is_mentioned = |name: &str| class.mentions.iter().any(|it| it == name);
+                warn_of_idle_functions(inputs, program, &called, is_mentioned);
+                let methods = program.functions.iter();
+                for method in methods.filter(|it| parameters.contains(&&*it.name)) {
+                    let cause = "is both a method and a parameter";
+                    inputs.report(problem_in(program, method, cause, "rename one".into()));
+                }
+            }
         }
     }
     Some(all)
+}
+
+/// Records that the scenario needs a class, and lists its methods as a script's functions are.
+fn adopt(inputs: &Inputs, class: &Arc<PythonClass>, place: String) -> Program {
+    inputs.findings.borrow_mut().classes.push(Arc::clone(class));
+    let methods = class.methods.iter().map(|(name, arguments)| Function {
+        name: name.as_str().into(),
+        arguments: *arguments,
+        line: None,
+    });
+    Program::of_class(place, methods.collect(), Arc::clone(&class.code))
+}
+
+/// How a function is defined, in a class or in a script.
+pub(super) fn signature(is_class: bool, name: &str, is_step: bool) -> String {
+    let need = if is_step { ", need" } else { "" };
+    match is_class {
+        true => format!("`def {name}(self, firms, markets{need})`"),
+        false => format!("`fn {name}(firm, markets{need})`"),
+    }
 }
 
 fn compile(file: &DataFile) -> Result<Program, Problem> {
@@ -78,8 +154,9 @@ fn compile(file: &DataFile) -> Result<Program, Problem> {
 }
 
 fn problem_in(program: &Program, function: &Function, cause: &str, fix: String) -> Problem {
-    let place = format!("{}:{}", program.place, function.line);
-    Problem::new(place, format!("`{}` {cause}", function.name), fix)
+    let mut mistake = Mistake::new(format!("`{}` {cause}", function.name), fix);
+    mistake.line = function.line;
+    problem(&program.place, mistake)
 }
 
 /// Finds the functions that a type calls.
@@ -90,10 +167,14 @@ fn bind(
     used: &ScriptUse,
     program: Arc<Program>,
 ) -> Script {
-    let find = |name: &str, arguments: &[&str]| {
+    let define = |name: &str| format!("define {}", signature(program.is_class(), name, false));
+    let find = |name: &str, is_step: bool| {
         let mut named = program.functions.iter().filter(|it| &*it.name == name);
-        if let Some(wrong) = named.clone().find(|it| it.arguments != arguments.len()) {
-            let fix = format!("write `fn {name}({})`", arguments.join(", "));
+        if let Some(wrong) = named
+            .clone()
+            .find(|it| it.arguments != 2 + usize::from(is_step))
+        {
+            let fix = format!("write {}", signature(program.is_class(), name, is_step));
             inputs.report(problem_in(&program, wrong, "has the wrong arguments", fix));
         }
         named.next().cloned()
@@ -103,7 +184,7 @@ fn bind(
     };
     let (place, component) = (&program.place, &used.name);
     for hook in Hook::NAMES {
-        find(hook, &["firm", "markets"]);
+        find(hook, false);
     }
     match (program.hook(Hook::Constraint), &used.limit) {
         (Some(_), None) => report(
@@ -114,20 +195,20 @@ fn bind(
         (None, Some(_)) => report(
             "constraint",
             format!("`{component}` has a `constraint`, and {place} does not measure it"),
-            "define `fn constraint(firm, markets)`",
+            &define("constraint"),
         ),
         _ => {}
     }
 
     let metrics = used.spec.metrics.keys().filter_map(|name| {
-        let function = find(name, &["firm", "markets"]);
+        let function = find(name, false);
         let key = format!("metrics.{name}");
         if Hook::NAMES.contains(&name.as_str()) {
             let cause = format!("`{name}` has its own place in the day, and cannot be a metric");
             report(&key, cause, "choose another name");
         } else if function.is_none() {
             let cause = format!("{place} has no function for the metric `{name}`");
-            report(&key, cause, &format!("define `fn {name}(firm, markets)`"));
+            report(&key, cause, &define(name));
         }
         function
     });
@@ -136,7 +217,7 @@ fn bind(
         .filter(|step| matches!(step.action, Action::Custom))
         .filter_map(|step| {
             let name = &names.labels[step.label as usize];
-            Some((step.label, find(name, &["firm", "markets", "need"])?))
+            Some((step.label, find(name, true)?))
         });
     Script {
         name: used.name.clone(),
@@ -148,14 +229,23 @@ fn bind(
     }
 }
 
-/// A function that nothing calls is most likely a misspelt hook.
-fn warn_of_idle_functions(inputs: &Inputs, program: &Program, source: &str, called: &[&str]) {
+/// Tells whether a script names a function anywhere but in its definition.
+fn is_mentioned_in(source: &str) -> impl Fn(&str) -> bool {
     let code = source.lines().filter_map(|line| line.split("//").next());
     let words: Vec<_> = code.flat_map(|line| line.split(is_no_letter)).collect();
+    move |name| words.iter().filter(|word| **word == name).count() > 1
+}
+
+/// A function that nothing calls is most likely a misspelt hook.
+fn warn_of_idle_functions(
+    inputs: &Inputs,
+    program: &Program,
+    called: &[&str],
+    is_mentioned: impl Fn(&str) -> bool,
+) {
     for function in &program.functions {
         let name = &*function.name;
-        // One mention is its definition.
-        if !called.contains(&name) && words.iter().filter(|word| **word == name).count() < 2 {
+        if !called.contains(&name) && !is_mentioned(name) {
             let fix = format!(
                 "list it in `metrics`, make it a `Custom` step, or correct its name: {}",
                 suggest(name, Hook::NAMES)

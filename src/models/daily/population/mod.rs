@@ -46,7 +46,7 @@ const MAX_LINKS: usize = 10 * MAX_FIRMS;
 
 /// Whether a check of so many firms is shared among threads. One that is part of a batch is not.
 fn may_spread(firms: usize) -> bool {
-    firms >= super::PARALLEL_FROM_FIRMS && rayon::current_thread_index().is_none()
+    firms >= super::underway::PARALLEL_FROM_FIRMS && rayon::current_thread_index().is_none()
 }
 
 /// The scenario's `population`.

@@ -41,7 +41,7 @@ impl Recorder<'_> {
         let names = names.map(String::from).chain(self.further_totals());
         let mut numbers = Numbers::new(names.chain(["unpaid_at_default".into()]), rows.len());
         let roles = &self.model.rules.totals;
-        for ((accounts, size), [assets, equity, cash]) in rows.iter().zip(&self.opening_totals) {
+        for ((accounts, size), [assets, equity, cash]) in rows.iter().zip(&self.opening.totals) {
             let amplified = amplification(
                 accounts.totals[Tally::FirstDrain],
                 accounts.totals[Tally::FeedbackDrain],
@@ -121,7 +121,7 @@ impl Recorder<'_> {
     }
 
     /// Every line that is not zero at the last close.
-    pub(super) fn positions(&self, world: &World) -> Table {
+    pub(in crate::models::daily) fn positions(&self, world: &World) -> Table {
         let lines = &self.model.names.lines;
         let sheets = self
             .entities
@@ -144,14 +144,14 @@ impl Recorder<'_> {
             .with_numbers("pledged", pledged)
     }
 
-    pub(super) fn network(&self, world: &World) -> Table {
+    pub(in crate::models::daily) fn network(&self, world: &World) -> Table {
         let network = world.resource::<Network>();
         let links = || network.all().map(|link| &network[link]);
         let end = |firm: FirmId| firm.index() as u32;
         // A client's calls pass through its banks in equal parts, and its variation margin to its
         // dealers by their notionals.
         let notionals = &world.resource::<OpeningNotionals>().0;
-        let opening = |link: usize| self.opening_exposures.get(link).copied().unwrap_or(0.0);
+        let opening = |link: usize| self.opening.exposures.get(link).copied().unwrap_or(0.0);
         let margin = network.all().map(|link| {
             let client = network.client(link);
             let totals = || {

@@ -37,7 +37,7 @@ impl Recorder<'_> {
         ]
     }
 
-    pub(super) fn markets(&mut self, conditions: &Conditions) -> Table {
+    pub(in crate::models::daily) fn markets(&mut self, conditions: &Conditions) -> Table {
         let now = conditions.market_states();
         let before = std::mem::replace(&mut self.markets, now.to_vec());
         let today = |total: fn(&MarketState) -> f64| {
@@ -81,7 +81,7 @@ impl Recorder<'_> {
         }
     }
 
-    fn factors(&self, conditions: &Conditions) -> Table {
+    pub(in crate::models::daily) fn factors(&self, conditions: &Conditions) -> Table {
         let factors = &self.model.rules.factors;
         let ids = || (0..factors.len()).map(FactorId::new);
         let units = factors.iter().map(|factor| match factor.unit {

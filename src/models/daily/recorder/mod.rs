@@ -11,6 +11,7 @@ mod position;
 mod securities;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::BalanceSheet;
@@ -32,39 +33,68 @@ pub(super) struct Recorder<'a> {
     model: &'a Daily,
     parallel: bool,
     labels: Labels,
-    /// The firms that have rows: all of them, or the one that is traced.
     ids: Range<u32>,
     entities: Vec<Entity>,
     yesterday: Yesterday,
     markets: Vec<MarketState>,
-    opening_exposures: Vec<f64>,
-    /// Each firm's opening assets, equity and cash.
-    opening_totals: Vec<[f64; 3]>,
+    opening: Arc<Opening>,
+}
+
+/// What the other closing tables are made from.
+type Closing<'w> = (&'w World, Option<Holders<'w>>);
+
+/// What the closing tables keep of how a run began.
+pub(super) struct Opening {
+    /// The firms that have rows: all of them, or the one that is traced.
+    ids: Range<usize>,
+    exposures: Vec<f64>,
+    /// Each firm's assets, equity and cash.
+    totals: Vec<[f64; 3]>,
+}
+
+impl Opening {
+    /// A `traced` firm is recorded alone, and without links.
+    pub(super) fn of(world: &World, traced: Option<Range<usize>>) -> Self {
+        let (roster, network) = (world.resource::<Roster>(), world.resource::<Network>());
+        let links = network.all().filter(|_| traced.is_none());
+        let exposures = links.map(|link| network[link].exposure).collect();
+        let ids = traced.unwrap_or(0..roster.iter().len());
+        let firms = roster.iter().as_slice()[ids.clone()].iter();
+        let sheets = firms.filter_map(|entity| world.get::<BalanceSheet>(*entity));
+        let totals = sheets.map(|sheet| [sheet.assets(), sheet.equity(), sheet.amount(CASH)]);
+        Self {
+            totals: totals.collect(),
+            exposures,
+            ids,
+        }
+    }
 }
 
 impl<'a> Recorder<'a> {
+    /// For a run that is about to begin.
     pub(super) fn new(model: &'a Daily, world: &World, run: &Run, parallel: bool) -> Self {
-        let ids = match run.traced_firm.map(|name| model.population.find(name)) {
-            Some(found) => found.map_or(0..0, |id| id.index()..id.index() + 1),
-            None => 0..model.population.names().len(),
-        };
-        let roster = world.resource::<Roster>().iter().copied();
-        let entities: Vec<_> = roster.skip(ids.start).take(ids.len()).collect();
-        let network = world.resource::<Network>();
-        let links = network.all().filter(|_| run.traced_firm.is_none());
-        let sheets = entities
-            .iter()
-            .filter_map(|entity| world.get::<BalanceSheet>(*entity));
+        let traced = run.traced_firm.map(|name| model.population.find(name));
+        let traced = traced.map(|found| found.map_or(0..0, |id| id.index()..id.index() + 1));
+        let markets = world.resource::<Conditions>().market_states().to_vec();
+        let before = (Arc::new(Opening::of(world, traced)), markets);
+        Self::since(model, world, before, parallel)
+    }
+
+    /// For a run that had this opening, and these markets at the close before the one to be recorded.
+    pub(super) fn since(
+        model: &'a Daily,
+        world: &World,
+        (opening, markets): (Arc<Opening>, Vec<MarketState>),
+        parallel: bool,
+    ) -> Self {
+        let ids = opening.ids.clone();
         Self {
             labels: Labels::new(model),
             yesterday: Yesterday::new(model),
-            markets: world.resource::<Conditions>().market_states().to_vec(),
-            opening_exposures: links.map(|link| network[link].exposure).collect(),
-            opening_totals: sheets
-                .map(|sheet| [sheet.assets(), sheet.equity(), sheet.amount(CASH)])
-                .collect(),
             ids: ids.start as u32..ids.end as u32,
-            entities,
+            entities: world.resource::<Roster>().iter().as_slice()[ids].to_vec(),
+            markets,
+            opening,
             model,
             parallel,
         }
@@ -103,13 +133,18 @@ impl<'a> Recorder<'a> {
         sold.chain(["gross_losses".into()]).chain(added)
     }
 
-    pub(super) fn finish(self, world: &mut World, run: &mut Run) -> Result<()> {
+    /// `firms` with the columns of scripts, plugins and securities.
+    pub(super) fn whole_firms<'w>(&'w self, world: &'w mut World) -> (Table, Closing<'w>) {
         let (firms, custom) = (self.firms(world), &self.model.extensions.custom);
-        let mut firms = custom.add_to_firms(world, self.ids.clone(), firms);
-        let holders = Holders::new(&self, world);
-        if let Some(holders) = &holders {
-            firms = holders.add_to_firms(firms);
+        let firms = custom.add_to_firms(world, self.ids.clone(), firms);
+        match Holders::new(self, world) {
+            Some(holders) => (holders.add_to_firms(firms), (world, Some(holders))),
+            None => (firms, (world, None)),
         }
+    }
+
+    pub(super) fn finish(self, world: &mut World, run: &mut Run) -> Result<()> {
+        let (firms, (world, holders)) = self.whole_firms(world);
         match &mut run.firms_table {
             Some(kept) => **kept = Some(firms),
             None => run.emit(|| firms)?,

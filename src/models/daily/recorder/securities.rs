@@ -13,7 +13,7 @@ use super::pairs::{self, Row};
 use crate::table::Table;
 
 /// The holders at the last close. Rows are by firm id.
-pub(super) struct Holders<'a> {
+pub(in crate::models::daily) struct Holders<'a> {
     recorder: &'a Recorder<'a>,
     all: &'a Quotes,
     firms: Vec<Option<(&'a Holdings, &'a Parameters)>>,

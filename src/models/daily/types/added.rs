@@ -1,4 +1,4 @@
-//! Reads the components that are not built in: those of plugins, and scripts.
+//! Reads the components that are not built in: those of plugins, scripts and Python classes.
 
 use std::any;
 
@@ -15,6 +15,7 @@ use crate::error::suggest;
 use crate::inputs::FileRef;
 use crate::plugin::Total;
 use crate::plugin::parts::Attach;
+use crate::supplied::has_own_code;
 
 /// The components of a type that are not built in.
 #[derive(Default)]
@@ -39,7 +40,9 @@ pub(in crate::models::daily) struct ScriptUse {
 
 #[derive(Deserialize)]
 pub(in crate::models::daily) struct ScriptSpec {
-    pub script: FileRef,
+    pub script: Option<FileRef>,
+    /// The name of a Python class, in place of a script.
+    pub python: Option<String>,
     #[serde(default)]
     pub parameters: IndexMap<String, Param>,
     #[serde(default)]
@@ -65,7 +68,7 @@ impl Reader<'_> {
             added
                 .of_plugins
                 .push(PluginComponent { id, origin, attach });
-        } else if !name.is_empty() && node.child("script").is_some() {
+        } else if has_own_code(node) {
             added.scripts.push(self.script(name, node)?);
         } else {
             let bundled = bundled_plugins::component_names();
@@ -73,7 +76,7 @@ impl Reader<'_> {
             let valid =
                 IndexSet::<&str>::from_iter(built_in_components().chain(added.map(|it| &**it)));
             let fix = format!(
-                "{} A component of your own needs a `script`, or the program that has its plugin",
+                "{} A component of your own needs a `script`, a `python` class, or the program that has its plugin",
                 suggest(name, valid)
             );
             let cause = format!("unknown component `{name}`");

@@ -15,6 +15,7 @@ use super::{Added, Links, Opening};
 use crate::document::Node;
 use crate::inputs::Inputs;
 use crate::models::daily::vocabulary::{CONSTRAINTS, Vocabulary};
+use crate::supplied::has_own_code;
 
 const COMPONENTS: [&str; 13] = [
     "BalanceSheet",
@@ -126,7 +127,13 @@ impl Reader<'_> {
         let mut parts = Parts::default();
         let mut complete = true;
         for (index, node) in components.iter().enumerate() {
-            let name = node.name().unwrap_or_default();
+            let Some(name) = node.name() else {
+                let cause = format!("`{}{index}` has no name", self.prefix);
+                let fix = "write each component as `Name(..)`";
+                self.inputs.report(node.origin.problem(cause, fix));
+                complete = false;
+                continue;
+            };
             if components[..index]
                 .iter()
                 .any(|earlier| earlier.name() == Some(name))
@@ -155,7 +162,7 @@ impl Reader<'_> {
     fn component(&mut self, name: &str, node: &Node, parts: &mut Parts) -> Option<()> {
         let behaviour = &mut parts.behaviour;
         let mut of_plugins = self.inputs.plugins.iter().flat_map(|it| &it.components);
-        let is_users = node.child("script").is_some() || of_plugins.any(|it| it.name == name);
+        let is_users = has_own_code(node) || of_plugins.any(|it| it.name == name);
         match name {
             _ if is_users && LATER_COMPONENTS.contains(&name) => {
                 self.added(name, node, &mut parts.added)?

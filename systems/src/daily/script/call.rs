@@ -8,7 +8,7 @@ use ebbtide_components::{BalanceSheet, FirmId, Ratio};
 use rhai::{CallFnOptions, Dynamic, Scope};
 
 use super::faults::{Fault, Faults, Mistake};
-use super::language::{ENGINE, Function, OPERATIONS};
+use super::language::{Code, ENGINE, Function, OPERATIONS};
 use super::requests::{UNBOOKED, require_all_booked};
 use super::system::{Survey, ends_of};
 use super::views::{FIGURES, FirmView, MarketsView, Scene, Snapshot};
@@ -18,6 +18,7 @@ use crate::daily::{Books, Conditions, Names};
 /// One system's pass over the scripted firms.
 pub(super) struct Pass<'a> {
     pub scene: Arc<Scene>,
+    pub conditions: &'a Conditions,
     pub faults: &'a Faults,
     network: &'a Network,
 }
@@ -25,7 +26,7 @@ pub(super) struct Pass<'a> {
 impl<'a> Pass<'a> {
     /// `None` after a fault. The rest of the day then calls no scripts, and the run fails at its close.
     pub(super) fn begin(
-        (now, names, survey): (&Conditions, &Names, &Survey),
+        (now, names, survey): (&'a Conditions, &Names, &Survey),
         network: &'a Network,
         faults: &'a Faults,
     ) -> Option<Self> {
@@ -35,6 +36,7 @@ impl<'a> Pass<'a> {
                 names: names.clone(),
                 survey: survey.clone(),
             }),
+            conditions: now,
             network,
             faults,
         })
@@ -47,7 +49,16 @@ impl<'a> Pass<'a> {
         books: &Books,
         sheet: &BalanceSheet,
     ) -> Arc<Snapshot> {
-        Arc::new(Snapshot {
+        Arc::new(self.copy(script, books, sheet))
+    }
+
+    pub(super) fn copy(
+        &self,
+        script: &Arc<Script>,
+        books: &Books,
+        sheet: &BalanceSheet,
+    ) -> Snapshot {
+        Snapshot {
             scene: Arc::clone(&self.scene),
             script: Arc::clone(script),
             id: books.id,
@@ -63,7 +74,7 @@ impl<'a> Pass<'a> {
                 false => Vec::new(),
             },
             draws: 0.into(),
-        })
+        }
     }
 
     /// Calls `function`, and hands what it returns to `then`. A mistake in either is reported.
@@ -79,7 +90,7 @@ impl<'a> Pass<'a> {
         }
         let result = evaluate(function, firm, memory, need).and_then(then);
         let result = result.and_then(|value| require_all_booked().map(|()| value));
-        let report = |mistake| self.report(&firm.script, function, firm.id, mistake);
+        let report = |mistake| self.report_in(function, firm, mistake);
         result.map_err(report).ok()
     }
 
@@ -98,16 +109,26 @@ impl<'a> Pass<'a> {
         // Rhai lets a new entry into a map that is read-only.
         let entries = |memory: &Memory| memory.this.as_map_ref().map(|this| this.len());
         if entries(&memory) != entries(of) {
-            self.report(&firm.script, function, firm.id, Mistake::read_only());
+            self.report_in(function, firm, Mistake::read_only());
         }
         ratio.unwrap_or_default()
     }
 
-    fn report(&self, script: &Script, function: &Function, firm: FirmId, mut mistake: Mistake) {
-        mistake.line.get_or_insert(function.line);
+    fn report_in(&self, function: &Function, firm: &Snapshot, mut mistake: Mistake) {
+        mistake.line = mistake.line.or(function.line);
+        self.report(&firm.script, &function.name, Some(firm.id), mistake);
+    }
+
+    pub(super) fn report(
+        &self,
+        script: &Script,
+        function: &str,
+        firm: Option<FirmId>,
+        mistake: Mistake,
+    ) {
         self.faults.report(Fault {
             place: script.program.place.clone(),
-            function: function.name.to_string(),
+            function: function.into(),
             firm,
             mistake,
         });
@@ -120,6 +141,9 @@ fn evaluate(
     memory: &mut Memory,
     need: Option<f64>,
 ) -> Result<Dynamic, Mistake> {
+    let Code::Rhai(ast) = &firm.script.program.code else {
+        return Ok(Dynamic::UNIT);
+    };
     firm.draws.store(memory.draws, Relaxed);
     OPERATIONS.set(0);
     UNBOOKED.set(0);
@@ -127,7 +151,7 @@ fn evaluate(
         let options = CallFnOptions::new()
             .eval_ast(false)
             .bind_this_ptr(&mut memory.this);
-        let (scope, ast, name) = (&mut Scope::new(), &firm.script.program.ast, &*function.name);
+        let (scope, name) = (&mut Scope::new(), &*function.name);
         let (firm, markets) = (FirmView(Arc::clone(firm)), MarketsView(Arc::clone(firm)));
         let returned: Dynamic = match need {
             None => engine.call_fn_with_options(options, scope, ast, name, (firm, markets)),

@@ -10,6 +10,13 @@ use crate::daily::settlement::{Action, Deal};
 
 type UnderContract = fn(ebbtide_components::ContractKind) -> Action;
 
+const ACTIONS: [(&str, UnderContract); 4] = [
+    ("lend", Action::Lend),
+    ("call_loan", Action::CallLoan),
+    ("repay_loan", Action::RepayLoan),
+    ("write_down", Action::WriteDown),
+];
+
 #[derive(Clone)]
 enum Purpose {
     /// A payment, and the added total that counts it.
@@ -56,13 +63,7 @@ pub(super) fn register(engine: &mut Engine) {
             dealing(&call, payee, Purpose::Payment(Some(total)), &amount)
         },
     );
-    let actions: [(&str, UnderContract); _] = [
-        ("lend", Action::Lend),
-        ("call_loan", Action::CallLoan),
-        ("repay_loan", Action::RepayLoan),
-        ("write_down", Action::WriteDown),
-    ];
-    for (name, action) in actions {
+    for (name, action) in ACTIONS {
         engine.register_fn(
             name,
             move |call: NativeCallContext, other: Text, kind: Text, amount: Dynamic| {
@@ -73,6 +74,22 @@ pub(super) fn register(engine: &mut Engine) {
 }
 
 impl Dealing {
+    /// What a script writes as `verb(names.., amount)`.
+    pub(super) fn named(verb: &str, names: &[&str], amount: f64) -> Result<Self, Mistake> {
+        let second = names.get(1).map(|it| ImmutableString::from(*it));
+        let purpose = match (ACTIONS.iter().find(|it| it.0 == verb), second) {
+            (Some((_, action)), Some(kind)) => Purpose::Contract(*action, kind),
+            (_, total) if verb == "pay_firm" => Purpose::Payment(total),
+            _ => return Err(Mistake::new(format!("`{verb}` is not a request"), "")),
+        };
+        Ok(Self {
+            other: names.first().copied().unwrap_or_default().into(),
+            purpose,
+            amount,
+            made_at: Position::NONE,
+        })
+    }
+
     pub(super) fn book(&self, books: &Books, scene: &Scene) -> Result<(), Mistake> {
         let deal = self.checked(books, scene);
         books

@@ -20,7 +20,7 @@ pub struct Mistake {
 }
 
 impl Mistake {
-    pub(super) fn new(cause: impl Into<String>, fix: impl Into<String>) -> Self {
+    pub fn new(cause: impl Into<String>, fix: impl Into<String>) -> Self {
         Self {
             line: None,
             cause: cause.into(),
@@ -119,7 +119,8 @@ pub struct Fault {
     pub place: String,
     /// The function that the day called.
     pub function: String,
-    pub firm: FirmId,
+    /// `None` if a class went wrong for all the firms of a call.
+    pub firm: Option<FirmId>,
     pub mistake: Mistake,
 }
 
@@ -158,10 +159,11 @@ impl Faults {
     }
 
     pub(super) fn report(&self, fault: Fault) {
+        let firm = fault.firm.unwrap_or(FirmId::new(0));
         if let Ok(mut first) = self.first.lock()
-            && self.could_be_first(fault.firm)
+            && self.could_be_first(firm)
         {
-            self.lowest_firm.store(fault.firm.index(), Relaxed);
+            self.lowest_firm.store(firm.index(), Relaxed);
             *first = Some(fault);
         }
     }

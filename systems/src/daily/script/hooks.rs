@@ -1,31 +1,23 @@
-//! The systems that call scripts, in the order of the day.
+//! The systems that call scripts and classes, in the order of the day.
+
+use std::ops::Range;
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
 use ebbtide_components::network::Network;
-use ebbtide_components::{BalanceSheet, Failure};
-use rhai::Dynamic;
 
 use super::call::Pass;
-use super::faults::{Faults, Mistake};
-use super::requests::book_all;
-use super::views::{finite, number};
-use super::{Hook, Instance, Scripted, Survey};
-use crate::daily::ledger::DefaultReason;
+use super::faults::Faults;
+use super::groups::{GroupTurn, Groups};
+use super::turn::{Parts, Turn};
+use super::{Hook, Survey};
 use crate::daily::pending::Pending;
-use crate::daily::waterfall::{self, Plan};
-use crate::daily::{Books, Conditions, Firm, Names};
-
-type Parts = (
-    Firm,
-    &'static mut Scripted,
-    &'static mut Plan,
-    Option<&'static Failure>,
-);
+use crate::daily::{Conditions, Names, Roster};
 
 #[derive(SystemParam)]
 pub(super) struct ScriptedFirms<'w, 's> {
     firms: Query<'w, 's, Parts>,
+    groups: ResMut<'w, Groups>,
     conditions: Res<'w, Conditions>,
     names: Res<'w, Names>,
     faults: Res<'w, Faults>,
@@ -33,189 +25,91 @@ pub(super) struct ScriptedFirms<'w, 's> {
     network: Res<'w, Network>,
 }
 
-/// One script of one firm, with all that it works on.
-struct Turn<'a, 'b> {
-    pass: &'a Pass<'a>,
-    instance: &'a mut Instance,
-    books: &'a mut Books<'b>,
-    plan: &'a mut Plan,
-    failure: Option<&'a Failure>,
-}
+type ForOne<'a> = &'a (dyn Fn(&mut Turn) + Sync);
 
 impl ScriptedFirms<'_, '_> {
-    fn take_turns(&mut self, work: &(dyn Fn(&mut Turn) + Sync)) {
+    /// A type's scripts and classes take their turns in the order of its components.
+    fn take_turns(&mut self, for_one: ForOne, for_all: &dyn Fn(&mut GroupTurn)) {
         let scene = (&*self.conditions, &*self.names, &*self.survey);
         let Some(pass) = &Pass::begin(scene, &self.network, &self.faults) else {
             return;
         };
-        let conditions = &*self.conditions;
-        conditions.for_each(&mut self.firms, |(mut firm, scripts, plan, failure)| {
-            let (books, plan) = (&mut firm.books(conditions), plan.into_inner());
-            for instance in &mut scripts.into_inner().0 {
-                work(&mut Turn {
-                    pass,
-                    instance,
-                    books,
-                    plan,
-                    failure,
-                });
-            }
-        });
+        let (firms, mut next) = (&mut self.firms, 0);
+        for group in &self.groups.0 {
+            call_scripts(pass, firms, next..group.position, for_one);
+            next = group.position;
+            for_all(&mut GroupTurn { pass, group, firms });
+        }
+        call_scripts(pass, firms, next..usize::MAX, for_one);
     }
 }
 
-pub(super) fn start(mut firms: ScriptedFirms) {
-    if firms.conditions.day() == 1 {
-        firms.take_turns(&|turn| turn.update(Hook::Start));
+fn call_scripts(pass: &Pass, firms: &mut Query<Parts>, positions: Range<usize>, work: ForOne) {
+    if positions.is_empty() {
+        return;
+    }
+    let (first, count) = (positions.start, positions.len());
+    (pass.conditions).for_each(firms, |(mut firm, scripts, plan, failure)| {
+        let (books, plan) = (&mut firm.books(pass.conditions), plan.into_inner());
+        let instances = scripts.into_inner().0.iter_mut().skip(first).take(count);
+        for instance in instances.filter(|it| !it.script.program.is_class()) {
+            work(&mut Turn {
+                pass,
+                instance,
+                books,
+                plan,
+                failure,
+            });
+        }
+    });
+}
+
+pub(super) fn start(mut firms: ScriptedFirms, roster: Res<Roster>) {
+    let scene = (&*firms.conditions, &*firms.names, &*firms.survey);
+    if firms.conditions.day() == 1
+        && let Some(pass) = Pass::begin(scene, &firms.network, &firms.faults)
+    {
+        *firms.groups = Groups::form(&pass, &roster, &firms.firms);
+        firms.take_turns(&|it| it.update(Hook::Start), &|it| it.update(Hook::Start));
     }
 }
 
 pub(super) fn pay_margin_and_outflows(mut firms: ScriptedFirms) {
-    let morning = firms.conditions.round() == 0;
-    firms.take_turns(&|turn| {
-        turn.request(Hook::Margin);
-        if morning {
-            turn.request(Hook::Outflow);
-        }
-    });
+    let hooks = match firms.conditions.round() {
+        0 => &[Hook::Margin, Hook::Outflow][..],
+        _ => &[Hook::Margin],
+    };
+    firms.take_turns(
+        &|turn| hooks.iter().for_each(|it| turn.request(*it)),
+        &|turn| hooks.iter().for_each(|it| turn.request(*it)),
+    );
 }
 
 pub(super) fn test_triggers(mut firms: ScriptedFirms, pending: Res<Pending>) {
-    firms.take_turns(&|turn| {
-        // The phase itself is about to put an insolvent firm into default.
-        if turn.books.has_failed() || turn.books.is_insolvent(turn.failure) {
-            return;
+    let for_one = |turn: &mut Turn| {
+        if turn.is_sound() {
+            match turn.test_constraint() {
+                Ok(()) => turn.test_trigger(),
+                Err(reason) => pending.fail(turn.books, reason),
+            }
         }
-        match turn.test_constraint() {
-            Ok(()) => turn.test_trigger(),
-            Err(reason) => pending.fail(turn.books, reason),
-        }
-    });
+    };
+    firms.take_turns(&for_one, &|turn| turn.test_triggers(&pending));
 }
 
 pub(super) fn take_steps(mut firms: ScriptedFirms) {
-    firms.take_turns(&|turn| turn.take_step());
+    firms.take_turns(&|turn| turn.take_step(), &|turn| turn.take_steps());
 }
 
 pub(super) fn close(mut firms: ScriptedFirms) {
-    firms.take_turns(&|turn| {
-        turn.update(Hook::Close);
-        turn.measure();
-    });
-}
-
-impl Turn<'_, '_> {
-    /// Calls a hook, if the script has it and the firm has not failed.
-    fn call(&mut self, hook: Hook, then: impl FnOnce(Dynamic, &mut Books) -> Result<(), Mistake>) {
-        let Instance { script, memory, .. } = self.instance;
-        if let Some(function) = script.program.hook(hook)
-            && !self.books.has_failed()
-        {
-            let firm = self.pass.show(script, self.books, &self.books.sheet);
-            let then = |returned| then(returned, self.books);
-            self.pass.call(function, (&firm, memory), None, then);
-        }
-    }
-
-    /// Calls a hook that only changes the script's state.
-    fn update(&mut self, hook: Hook) {
-        self.call(hook, |_, _| Ok(()));
-    }
-
-    fn request(&mut self, hook: Hook) {
-        let scene = &self.pass.scene;
-        self.call(hook, |returned, books| {
-            book_all(returned, books, scene, false).map(drop)
-        });
-    }
-
-    /// Caps and realisation rates are for a day, so a trigger fires in one round at most.
-    fn test_trigger(&mut self) {
-        let today = self.books.conditions.day();
-        if self.instance.triggered_on == today {
-            return;
-        }
-        let mut wanted = 0.0;
-        self.call(Hook::Trigger, |returned, _| {
-            if !returned.is_unit() {
-                wanted = finite(&returned)?;
-            }
-            Ok(())
-        });
-        if wanted > self.books.dust() {
-            self.plan.demanded += wanted;
-            self.instance.triggered_on = today;
-        }
-    }
-
-    fn test_constraint(&mut self) -> Result<(), DefaultReason> {
-        let Instance {
-            script,
-            memory,
-            mended_on,
-            ..
-        } = self.instance;
-        let (Some(limit), Some(function)) = (&script.limit, script.program.hook(Hook::Constraint))
-        else {
-            return Ok(());
-        };
-        let measure = |books: &Books, sheet: &BalanceSheet, _| {
-            let firm = self.pass.show(script, books, sheet);
-            self.pass.ratio(function, &firm, memory)
-        };
-        let today = self.books.conditions.day();
-        let is_first_today = |_: &mut Books| std::mem::replace(mended_on, today) != today;
-        let terms = (limit.levels.each_ref(), &limit.response);
-        let breached = waterfall::enforce(
-            self.books,
-            self.plan,
-            terms,
-            (measure, false),
-            is_first_today,
-        )?;
-        self.plan.breached |= breached;
-        Ok(())
-    }
-
-    fn take_step(&mut self) {
-        let Instance { script, memory, .. } = self.instance;
-        if let Some((label, need)) = self.plan.custom_step(self.books)
-            && let Some((_, function)) = script.steps.iter().find(|step| step.0 == label)
-        {
-            let firm = self.pass.show(script, self.books, &self.books.sheet);
-            let book = |returned| book_all(returned, self.books, &self.pass.scene, true);
-            let raised = self.pass.call(function, (&firm, memory), Some(need), book);
-            self.plan.answer(raised.unwrap_or(0.0));
-        }
-    }
-
-    /// Metrics are measured whether or not tables are wanted, since a call can change state.
-    fn measure(&mut self) {
-        let Instance {
-            script,
-            memory,
-            readings,
-            ..
-        } = self.instance;
-        if script.metrics.is_empty() && script.limit.is_none() {
-            return;
-        }
-        let (pass, books) = (self.pass, &*self.books);
-        let firm = pass.show(script, books, &books.sheet);
-        for (function, reading) in script.metrics.iter().zip(&mut *readings) {
-            let read = |returned: Dynamic| match returned.is_unit() {
-                true => Ok(f64::NAN),
-                false => number(&returned),
-            };
-            let value = pass.call(function, (&firm, memory), None, read);
-            *reading = value.unwrap_or(f64::NAN);
-        }
-        let limit = script.limit.as_ref().filter(|_| !books.has_failed());
-        let constraint = limit.zip(script.program.hook(Hook::Constraint));
-        let found = constraint.and_then(|(limit, function)| {
-            let ratio = pass.ratio(function, &firm, memory).value()?;
-            Some([ratio - limit.levels[0].of(books.parameters), ratio])
-        });
-        readings[script.metrics.len()..].copy_from_slice(&found.unwrap_or([f64::NAN; 2]));
-    }
+    firms.take_turns(
+        &|turn| {
+            turn.update(Hook::Close);
+            turn.measure();
+        },
+        &|turn| {
+            turn.update(Hook::Close);
+            turn.measure();
+        },
+    );
 }

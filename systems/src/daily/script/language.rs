@@ -9,6 +9,7 @@ use rhai::packages::{
 };
 use rhai::{AST, Dynamic, Engine};
 
+use super::class::Class;
 use super::faults::Mistake;
 use super::{arithmetic, requests, sorting, system, views};
 
@@ -93,17 +94,23 @@ impl Hook {
 pub struct Function {
     pub name: Arc<str>,
     pub arguments: usize,
-    pub line: usize,
+    /// Only a script's is known.
+    pub line: Option<usize>,
 }
 
-/// A compiled script.
+pub(super) enum Code {
+    Rhai(AST),
+    Class(Arc<dyn Class>),
+}
+
+/// A compiled script, or a class.
 pub struct Program {
-    /// The file, as errors name it.
+    /// The file or the class, as errors name it.
     pub place: String,
     /// In the order of their lines.
     pub functions: Vec<Function>,
     hooks: [Option<Function>; Hook::NAMES.len()],
-    pub(super) ast: AST,
+    pub(super) code: Code,
     pub(super) reads_totals: bool,
     pub(super) reads_links: bool,
 }
@@ -122,19 +129,34 @@ impl Program {
         let functions = ast.iter_functions().map(|function| Function {
             name: function.name.into(),
             arguments: function.params.len(),
-            line: line_of(function.name, source),
+            line: Some(line_of(function.name, source)),
         });
         let mut functions: Vec<_> = functions.collect();
         functions.sort_by_key(|it| (it.line, Arc::clone(&it.name), it.arguments));
+        let reads = [system::TOTAL, system::LINKS].map(|it| may_call(it, source));
+        Ok(Self::new(place, functions, Code::Rhai(ast), reads))
+    }
+
+    /// What a class reads cannot be told before it runs.
+    pub fn of_class(place: String, functions: Vec<Function>, class: Arc<dyn Class>) -> Self {
+        Self::new(place, functions, Code::Class(class), [true; 2])
+    }
+
+    fn new(place: String, functions: Vec<Function>, code: Code, reads: [bool; 2]) -> Self {
         let hook = |name| functions.iter().find(|it| &*it.name == name).cloned();
-        Ok(Self {
+        Self {
             place,
             hooks: Hook::NAMES.map(hook),
             functions,
-            ast,
-            reads_totals: may_call(system::TOTAL, source),
-            reads_links: may_call(system::LINKS, source),
-        })
+            code,
+            reads_totals: reads[0],
+            reads_links: reads[1],
+        }
+    }
+
+    #[inline]
+    pub fn is_class(&self) -> bool {
+        matches!(self.code, Code::Class(_))
     }
 
     #[inline]

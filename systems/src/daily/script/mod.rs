@@ -1,9 +1,12 @@
-//! Rhai scripts as components. A script reads a copy of its firm, and returns requests.
+//! Rhai scripts, and classes of another language, as components. Each reads a copy of its firm, and
+//! returns requests.
 
 mod arithmetic;
 mod call;
+mod class;
 mod deals;
 mod faults;
+mod groups;
 mod hooks;
 mod language;
 mod properties;
@@ -11,6 +14,7 @@ mod requests;
 mod securities;
 mod sorting;
 mod system;
+mod turn;
 mod views;
 
 use std::sync::Arc;
@@ -20,7 +24,9 @@ use ebbtide_components::steps::Response;
 use ebbtide_components::{Param, Parameters};
 use rhai::{Dynamic, Map};
 
+pub use class::{Cells, Class, Firms, Object, Requests, Returned, Returns};
 pub use faults::{Fault, Faults, Mistake};
+pub use groups::Groups;
 pub use language::{Function, Hook, Program};
 pub use system::Survey;
 
@@ -97,7 +103,7 @@ impl Scripted {
     }
 }
 
-/// The systems that call scripts. They need the resources `Names`, `Faults` and `Survey`.
+/// The systems that call scripts. They need the resources `Names`, `Faults`, `Groups` and `Survey`.
 pub fn script_systems(scripts: &[Vec<Arc<Script>>]) -> AddedSystems {
     use Place::{After, Before};
     let mut programs = scripts.iter().flatten().map(|it| &it.program);

@@ -34,6 +34,16 @@ enum Verb {
     ReceiveAs,
 }
 
+const VERBS: [(&str, Verb); 7] = [
+    ("pay", Verb::Pay),
+    ("receive", Verb::Receive),
+    ("post_margin", Verb::PostMargin),
+    ("sell", Verb::Sell),
+    ("sell_security", Verb::SellSecurity),
+    ("pay_as", Verb::PayAs),
+    ("receive_as", Verb::ReceiveAs),
+];
+
 #[derive(Clone)]
 struct Request {
     verb: Verb,
@@ -63,16 +73,7 @@ impl Request {
 pub(super) fn register(engine: &mut Engine) {
     deals::register(engine);
     engine.register_type_with_name::<Request>("Request");
-    let verbs = [
-        ("pay", Verb::Pay),
-        ("receive", Verb::Receive),
-        ("post_margin", Verb::PostMargin),
-        ("sell", Verb::Sell),
-        ("sell_security", Verb::SellSecurity),
-        ("pay_as", Verb::PayAs),
-        ("receive_as", Verb::ReceiveAs),
-    ];
-    for (name, verb) in verbs {
+    for (name, verb) in VERBS {
         engine.register_fn(
             name,
             move |call: NativeCallContext, line: ImmutableString, amount: Dynamic| {
@@ -112,12 +113,35 @@ pub(super) fn book_all(
             Mistake::new("what is returned is not a request", fix)
         })?;
         UNBOOKED.set(UNBOOKED.get() - 1);
-        let booked = request.book(books, scene, is_step);
+        let order = (request.verb, request.line.as_deref(), request.amount);
+        let booked = book_one(order, books, scene, is_step);
         booked.map_err(|mistake| mistake.at(request.made_at))
     };
     match returned.try_cast_result::<Array>() {
         Ok(several) => several.into_iter().map(book).sum(),
         Err(one) => book(one),
+    }
+}
+
+/// Books the request that a script writes as `verb(names.., amount)`, and returns its net cash.
+pub(super) fn book_named(
+    (verb, names, amount): (&str, &[&str], f64),
+    books: &mut Books,
+    scene: &Scene,
+    is_step: bool,
+) -> Result<f64, Mistake> {
+    match VERBS.iter().find(|it| it.0 == verb) {
+        Some((_, verb)) => book_one(
+            (*verb, names.first().copied(), amount),
+            books,
+            scene,
+            is_step,
+        ),
+        // A class gives an amount for every firm, and those with no deal have no name to give.
+        None if amount == 0.0 => Ok(0.0),
+        None => Dealing::named(verb, names, amount)?
+            .book(books, scene)
+            .map(|()| 0.0),
     }
 }
 
@@ -146,83 +170,82 @@ pub(super) fn check_amount(amount: f64, books: &Books, is_signed: bool) -> Resul
     Ok(())
 }
 
-impl Request {
-    fn book(&self, books: &mut Books, scene: &Scene, is_step: bool) -> Result<f64, Mistake> {
-        let amount = self.amount;
-        check_amount(amount, books, self.verb == Verb::PostMargin)?;
-        if let (Verb::PayAs | Verb::ReceiveAs, Some(total)) = (self.verb, &self.line) {
-            let (amount, total) = (amount.max(0.0), scene.added_total(total)?);
-            if self.verb == Verb::PayAs {
-                books.pay_as(Party::Investors, amount, total);
-                return Ok(-amount);
-            }
-            books.receive_as(Party::Investors, amount, total);
-            return Ok(amount);
+fn book_one(
+    (verb, name, amount): (Verb, Option<&str>, f64),
+    books: &mut Books,
+    scene: &Scene,
+    is_step: bool,
+) -> Result<f64, Mistake> {
+    check_amount(amount, books, verb == Verb::PostMargin)?;
+    if let (Verb::PayAs | Verb::ReceiveAs, Some(total)) = (verb, name) {
+        let (amount, total) = (amount.max(0.0), scene.added_total(total)?);
+        if verb == Verb::PayAs {
+            books.pay_as(Party::Investors, amount, total);
+            return Ok(-amount);
         }
-        if matches!(self.verb, Verb::Sell | Verb::SellSecurity) && !is_step {
-            let fix = "return what is needed from `trigger`, and sell in a `Custom` step";
-            return Err(Mistake::new("only a waterfall step can sell", fix));
-        }
-        if let (Verb::SellSecurity, Some(name)) = (self.verb, &self.line) {
-            let (now, security) = (books.conditions, scene.security(name)?);
-            let line = now.security_line(security);
-            if now.market_of(line).is_none() {
-                return Err(Mistake::new(
-                    format!("`{name}` cannot be sold"),
-                    "give its line a `market` in `lines`",
-                ));
-            }
-            let offered = amount.min(books.holding(security));
-            return Ok(books.sell_security(security, offered * now.sale_rate(line)));
-        }
-        let line = self.line.as_ref();
-        let line = line
-            .map(|name| self.allowed(name, books, scene))
-            .transpose()?;
-        Ok(match (self.verb, line) {
-            (Verb::Sell, Some(line)) => {
-                let offered = amount.min(books.free(line));
-                books.sell(line, offered * books.conditions.sale_rate(line))
-            }
-            (Verb::PostMargin, Some(line)) if amount < 0.0 => {
-                books.receive(Party::Clearing, -amount, Some(line))
-            }
-            (Verb::PostMargin, Some(line)) => -books.post_margin(Party::Clearing, amount, line),
-            (Verb::Receive, _) => books.receive(Party::Investors, amount.max(0.0), line),
-            _ => -books.pay_outflow(Party::Investors, amount, line),
-        })
+        books.receive_as(Party::Investors, amount, total);
+        return Ok(amount);
     }
+    if matches!(verb, Verb::Sell | Verb::SellSecurity) && !is_step {
+        let fix = "return what is needed from `trigger`, and sell in a `Custom` step";
+        return Err(Mistake::new("only a waterfall step can sell", fix));
+    }
+    if let (Verb::SellSecurity, Some(name)) = (verb, name) {
+        let (now, security) = (books.conditions, scene.security(name)?);
+        let line = now.security_line(security);
+        if now.market_of(line).is_none() {
+            return Err(Mistake::new(
+                format!("`{name}` cannot be sold"),
+                "give its line a `market` in `lines`",
+            ));
+        }
+        let offered = amount.min(books.holding(security));
+        return Ok(books.sell_security(security, offered * now.sale_rate(line)));
+    }
+    let line = name
+        .map(|name| allowed(verb, name, books, scene))
+        .transpose()?;
+    Ok(match (verb, line) {
+        (Verb::Sell, Some(line)) => {
+            let offered = amount.min(books.free(line));
+            books.sell(line, offered * books.conditions.sale_rate(line))
+        }
+        (Verb::PostMargin, Some(line)) if amount < 0.0 => {
+            books.receive(Party::Clearing, -amount, Some(line))
+        }
+        (Verb::PostMargin, Some(line)) => -books.post_margin(Party::Clearing, amount, line),
+        (Verb::Receive, _) => books.receive(Party::Investors, amount.max(0.0), line),
+        _ => -books.pay_outflow(Party::Investors, amount, line),
+    })
+}
 
-    /// The line of this name, if this kind of request may move it.
-    fn allowed(&self, name: &str, books: &Books, scene: &Scene) -> Result<LineId, Mistake> {
-        let line = scene.line(name)?;
-        let is_traded = scene.conditions.market_of(line).is_some();
-        let (fault, fix) = match (self.verb, line.side()) {
-            (Verb::PostMargin, _) if line == INITIAL_MARGIN => return Ok(line),
-            _ if scene.conditions.rules.is_moved_by_engine(line) => (
-                "is a line that only the engine moves",
-                "declare a line of your own in `lines`, and use that",
-            ),
-            (_, Side::Notional | Side::Commitment) => (
-                "is neither an asset nor a liability",
-                "name a line that is, or none to book against equity",
-            ),
-            (Verb::Sell, _) if !is_traded => ("cannot be sold", "give it a `market` in `lines`"),
-            (Verb::Pay | Verb::Receive | Verb::PostMargin, _) if is_traded => (
-                "changes hands only in its market",
-                "use `sell`, or a line with no `market`",
-            ),
-            (Verb::Pay | Verb::Receive | Verb::PostMargin, _)
-                if books.portfolio(line).is_some() =>
-            {
-                ("is held by security", "name a line that is not")
-            }
-            (Verb::PostMargin, Side::Liability) => (
-                "is not an asset, as posted margin is",
-                "name `initial_margin`, or an asset of your own",
-            ),
-            _ => return Ok(line),
-        };
-        Err(Mistake::new(format!("`{name}` {fault}"), fix))
-    }
+/// The line of this name, if this kind of request may move it.
+fn allowed(verb: Verb, name: &str, books: &Books, scene: &Scene) -> Result<LineId, Mistake> {
+    let line = scene.line(name)?;
+    let is_traded = scene.conditions.market_of(line).is_some();
+    let (fault, fix) = match (verb, line.side()) {
+        (Verb::PostMargin, _) if line == INITIAL_MARGIN => return Ok(line),
+        _ if scene.conditions.rules.is_moved_by_engine(line) => (
+            "is a line that only the engine moves",
+            "declare a line of your own in `lines`, and use that",
+        ),
+        (_, Side::Notional | Side::Commitment) => (
+            "is neither an asset nor a liability",
+            "name a line that is, or none to book against equity",
+        ),
+        (Verb::Sell, _) if !is_traded => ("cannot be sold", "give it a `market` in `lines`"),
+        (Verb::Pay | Verb::Receive | Verb::PostMargin, _) if is_traded => (
+            "changes hands only in its market",
+            "use `sell`, or a line with no `market`",
+        ),
+        (Verb::Pay | Verb::Receive | Verb::PostMargin, _) if books.portfolio(line).is_some() => {
+            ("is held by security", "name a line that is not")
+        }
+        (Verb::PostMargin, Side::Liability) => (
+            "is not an asset, as posted margin is",
+            "name `initial_margin`, or an asset of your own",
+        ),
+        _ => return Ok(line),
+    };
+    Err(Mistake::new(format!("`{name}` {fault}"), fix))
 }

@@ -20,6 +20,25 @@ impl Scene {
         };
         self.conditions.security(name).ok_or_else(unknown)
     }
+
+    pub(super) fn line_of(&self, security: SecurityId) -> &str {
+        let line = self.conditions.security_line(security).index();
+        let found = self.names.declared.lines.get_index(line);
+        found.map_or("", |(name, _)| name)
+    }
+}
+
+impl Snapshot {
+    pub(super) fn holding(&self, security: SecurityId) -> f64 {
+        let both = self.holdings.as_ref().zip(self.scene.conditions.quotes());
+        both.map_or(0.0, |(holdings, all)| holdings.value_of(security, all))
+    }
+}
+
+/// Each security that a firm holds, and the value of its holding.
+pub(super) fn holdings_in(firm: &Snapshot) -> impl Iterator<Item = (SecurityId, f64)> {
+    let both = firm.holdings.as_ref().zip(firm.scene.conditions.quotes());
+    (both.into_iter()).flat_map(|(holdings, all)| holdings.values(all))
 }
 
 #[derive(Clone)]
@@ -33,11 +52,7 @@ struct HoldingView {
 type Holdings = std::vec::IntoIter<HoldingView>;
 
 fn holdings_of(firm: &Arc<Snapshot>) -> Holdings {
-    let both = firm.holdings.as_ref().zip(firm.scene.conditions.quotes());
-    let values = both
-        .into_iter()
-        .flat_map(|(holdings, all)| holdings.values(all));
-    let views = values.map(|(security, amount)| HoldingView {
+    let views = holdings_in(firm).map(|(security, amount)| HoldingView {
         firm: Arc::clone(firm),
         security,
         amount,
@@ -48,9 +63,7 @@ fn holdings_of(firm: &Arc<Snapshot>) -> Holdings {
 pub(super) fn register(engine: &mut Engine) {
     engine
         .register_fn("holding", |firm: &mut FirmView, name: &str| {
-            let (firm, security) = (&firm.0, firm.0.scene.security(name)?);
-            let both = firm.holdings.as_ref().zip(firm.scene.conditions.quotes());
-            Answer::Ok(both.map_or(0.0, |(holdings, all)| holdings.value_of(security, all)))
+            Answer::Ok(firm.0.holding(firm.0.scene.security(name)?))
         })
         .register_fn("security_price", |markets: &mut MarketsView, name: &str| {
             let scene = &markets.0.scene;
@@ -76,12 +89,6 @@ pub(super) fn register(engine: &mut Engine) {
             depth.map_or(Dynamic::UNIT, Dynamic::from)
         })
         .property("line", |it: &mut HoldingView| {
-            let (scene, security) = (&it.firm.scene, it.security);
-            let line = scene
-                .names
-                .declared
-                .lines
-                .get_index(scene.conditions.security_line(security).index());
-            line.map(|(name, _)| name.clone()).unwrap_or_default()
+            it.firm.scene.line_of(it.security).to_owned()
         });
 }

@@ -70,7 +70,7 @@ pub(super) fn survey(
 }
 
 impl Scene {
-    fn total(&self, figure: &str, among: Option<&str>) -> Result<f64, Mistake> {
+    pub(super) fn total(&self, figure: &str, among: Option<&str>) -> Result<f64, Mistake> {
         let position = figure_names().position(|it| it == figure);
         let position = position.ok_or_else(|| self.unknown("figure", figure, figure_names()))?;
         let (sums, sets) = (&self.survey.by_type, &self.names.declared.sets_of_types);
@@ -89,8 +89,31 @@ impl Scene {
 pub(super) struct End {
     link: Link,
     other: FirmId,
-    is_client: bool,
+    pub is_client: bool,
     credit_loss: f64,
+}
+
+type LinkFigure = (&'static str, fn(&End) -> f64);
+
+pub(super) const LINK_FIGURES: [LinkFigure; 4] = [
+    ("exposure", |it| it.link.exposure),
+    ("unsecured", |it| it.link.unsecured),
+    ("due", |it| it.link.due),
+    ("credit_loss", |it| it.credit_loss),
+];
+
+impl End {
+    pub(super) fn kind<'a>(&self, scene: &'a Scene) -> &'a str {
+        &scene.conditions.rules.contracts[self.link.kind].name
+    }
+
+    pub(super) fn other<'a>(&self, scene: &'a Scene) -> &'a str {
+        scene.names.of_firm(self.other)
+    }
+
+    pub(super) fn other_failed(&self, scene: &Scene) -> bool {
+        scene.survey.has_failed[self.other.index()]
+    }
 }
 
 /// A firm's links as a client and then as a hub, each in the order of the network.
@@ -146,19 +169,16 @@ pub(super) fn register(engine: &mut Engine) {
         .register_iterator::<Links>()
         .register_type_with_name::<LinkView>("Link")
         .property("kind", |it: &mut LinkView| {
-            it.0.scene.conditions.rules.contracts[it.1.link.kind]
-                .name
-                .clone()
+            it.1.kind(&it.0.scene).to_owned()
         })
         .property("other", |it: &mut LinkView| {
-            it.0.scene.names.of_firm(it.1.other).to_owned()
+            it.1.other(&it.0.scene).to_owned()
         })
         .property("other_failed", |it: &mut LinkView| {
-            it.0.scene.survey.has_failed[it.1.other.index()]
+            it.1.other_failed(&it.0.scene)
         })
-        .property("is_client", |it: &mut LinkView| it.1.is_client)
-        .property("exposure", |it: &mut LinkView| it.1.link.exposure)
-        .property("unsecured", |it: &mut LinkView| it.1.link.unsecured)
-        .property("due", |it: &mut LinkView| it.1.link.due)
-        .property("credit_loss", |it: &mut LinkView| it.1.credit_loss);
+        .property("is_client", |it: &mut LinkView| it.1.is_client);
+    for (name, read) in LINK_FIGURES {
+        engine.property(name, move |it: &mut LinkView| read(&it.1));
+    }
 }

@@ -58,7 +58,7 @@ impl Scene {
             })
     }
 
-    fn factor(&self, name: &str) -> Result<FactorId, Mistake> {
+    pub(super) fn factor(&self, name: &str) -> Result<FactorId, Mistake> {
         let unknown = || self.unknown("factor", name, self.names.declared.factors.iter());
         self.names.factor(name).ok_or_else(unknown)
     }
@@ -117,13 +117,17 @@ impl Snapshot {
             .fold(0.0, |sum, (_, loss)| sum + loss)
     }
 
-    fn uniform(&self) -> f64 {
+    pub(super) fn exposure(&self, factor: FactorId) -> f64 {
+        self.prices().exposure(&self.sheet)(factor)
+    }
+
+    pub(super) fn uniform(&self) -> f64 {
         let stream = self.scene.names.stream(self.id, &self.script.name);
         stream.numbered(self.draws.fetch_add(1, Relaxed)).uniform()
     }
 
     /// By the method of Box and Muller.
-    fn normal(&self) -> f64 {
+    pub(super) fn normal(&self) -> f64 {
         let radius = (-2.0 * libm::log(1.0 - self.uniform())).sqrt();
         radius * libm::cos(TAU * self.uniform())
     }
@@ -161,7 +165,11 @@ pub(super) fn number(value: &Dynamic) -> Result<f64, Mistake> {
 }
 
 pub(super) fn finite(value: &Dynamic) -> Result<f64, Mistake> {
-    match number(value)? {
+    require_finite(number(value)?)
+}
+
+pub(super) fn require_finite(number: f64) -> Result<f64, Mistake> {
+    match number {
         number if number.is_finite() => Ok(number),
         number => Err(Mistake::new(
             format!("an amount is {number}"),
@@ -170,29 +178,35 @@ pub(super) fn finite(value: &Dynamic) -> Result<f64, Mistake> {
     }
 }
 
+type Property = (&'static str, fn(&Snapshot) -> f64);
+type Part = (&'static str, fn(&BalanceSheet, LineId) -> f64);
+
+/// The other properties of `firm` that are numbers.
+pub(super) const PROPERTIES: [Property; 7] = [
+    ("assets", |it| it.sheet.assets()),
+    ("liabilities", |it| it.sheet.liabilities()),
+    ("equity", |it| it.sheet.equity()),
+    ("cash", |it| it.sheet.amount(CASH)),
+    ("overdue", |it| it.sheet.amount(OVERDUE)),
+    ("size", |it| it.size),
+    ("unrecognised_losses", Snapshot::unrecognised_losses),
+];
+
+pub(super) const PARTS: [Part; 3] = [
+    ("amount", BalanceSheet::amount),
+    ("free", BalanceSheet::free),
+    ("pledged", BalanceSheet::pledged),
+];
+
 fn register_firm(engine: &mut Engine) {
-    type Total = fn(&BalanceSheet) -> f64;
-    type Part = fn(&BalanceSheet, LineId) -> f64;
     engine.register_type_with_name::<FirmView>("Firm");
     for (index, (name, _)) in FIGURES.into_iter().enumerate() {
         engine.property(name, move |firm: &mut FirmView| firm.0.figures[index]);
     }
-    let totals: [(&str, Total); _] = [
-        ("assets", BalanceSheet::assets),
-        ("liabilities", BalanceSheet::liabilities),
-        ("equity", BalanceSheet::equity),
-        ("cash", |sheet| sheet.amount(CASH)),
-        ("overdue", |sheet| sheet.amount(OVERDUE)),
-    ];
-    for (name, total) in totals {
-        engine.property(name, move |firm: &mut FirmView| total(&firm.0.sheet));
+    for (name, read) in PROPERTIES {
+        engine.property(name, move |firm: &mut FirmView| read(&firm.0));
     }
-    let parts: [(&str, Part); _] = [
-        ("amount", BalanceSheet::amount),
-        ("free", BalanceSheet::free),
-        ("pledged", BalanceSheet::pledged),
-    ];
-    for (name, part) in parts {
+    for (name, part) in PARTS {
         engine.register_fn(name, move |firm: &mut FirmView, line: &str| {
             Answer::Ok(part(&firm.0.sheet, firm.0.scene.line(line)?))
         });
@@ -201,43 +215,41 @@ fn register_firm(engine: &mut Engine) {
         .property("name", |firm: &mut FirmView| {
             firm.0.scene.names.of_firm(firm.0.id).to_owned()
         })
-        .property("size", |firm: &mut FirmView| firm.0.size)
         .property("failed", |firm: &mut FirmView| firm.0.failed)
-        .property("unrecognised_losses", |firm: &mut FirmView| {
-            firm.0.unrecognised_losses()
-        })
         .register_fn("exposure", |firm: &mut FirmView, factor: &str| {
-            let (firm, factor) = (&firm.0, firm.0.scene.factor(factor)?);
-            Answer::Ok(firm.prices().exposure(&firm.sheet)(factor))
+            Answer::Ok(firm.0.exposure(firm.0.scene.factor(factor)?))
         })
         .register_fn("uniform", |firm: &mut FirmView| firm.0.uniform())
         .register_fn("normal", |firm: &mut FirmView| firm.0.normal());
 }
 
+type Reading = fn(&Conditions, &Scene, &str) -> Result<f64, Mistake>;
+
+/// The functions of `markets` that take a name.
+pub(super) const READINGS: [(&str, Reading); 6] = [
+    ("level", |now, scene, name| {
+        Ok(now.level(scene.factor(name)?))
+    }),
+    ("fundamental", |now, scene, name| {
+        Ok(now.fundamental(scene.factor(name)?))
+    }),
+    ("change", |now, scene, name| {
+        Ok(now.change(scene.factor(name)?))
+    }),
+    ("haircut", |now, scene, name| {
+        Ok(now.haircut(scene.line(name)?))
+    }),
+    ("price", |now, scene, name| {
+        Ok(now.price(scene.market(name)?))
+    }),
+    ("spread_bps", |now, scene, name| {
+        Ok(now.markets[scene.market(name)?.index()].spread_bps)
+    }),
+];
+
 fn register_markets(engine: &mut Engine) {
-    type Reading = fn(&Conditions, &Scene, &str) -> Result<f64, Mistake>;
-    let readings: [(&str, Reading); _] = [
-        ("level", |now, scene, name| {
-            Ok(now.level(scene.factor(name)?))
-        }),
-        ("fundamental", |now, scene, name| {
-            Ok(now.fundamental(scene.factor(name)?))
-        }),
-        ("change", |now, scene, name| {
-            Ok(now.change(scene.factor(name)?))
-        }),
-        ("haircut", |now, scene, name| {
-            Ok(now.haircut(scene.line(name)?))
-        }),
-        ("price", |now, scene, name| {
-            Ok(now.price(scene.market(name)?))
-        }),
-        ("spread_bps", |now, scene, name| {
-            Ok(now.markets[scene.market(name)?.index()].spread_bps)
-        }),
-    ];
     engine.register_type_with_name::<MarketsView>("Markets");
-    for (name, reading) in readings {
+    for (name, reading) in READINGS {
         engine.register_fn(name, move |markets: &mut MarketsView, of: &str| {
             let scene = &markets.0.scene;
             Answer::Ok(reading(&scene.conditions, scene, of)?)

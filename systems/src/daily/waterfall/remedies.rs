@@ -4,7 +4,7 @@
 //! the gap, so every remedy works with every measure.
 
 use ebbtide_components::lines::{CASH, CENTRAL_BANK_BORROWING, REPO_LENDING, SPONSOR_COMMITMENT};
-use ebbtide_components::steps::{Action, Response, Responses};
+use ebbtide_components::steps::{Action, Response, Responses, Step};
 use ebbtide_components::{BalanceSheet, Constraint, Constraints, LineId, Param, Ratio, Side};
 use smallvec::smallvec;
 
@@ -111,29 +111,17 @@ pub(super) fn test_constraints(
 pub(in crate::daily) fn enforce(
     books: &mut Books,
     plan: &mut Plan,
-    ([minimum, trigger, target], response): ([&Param; 3], &Response),
+    (levels, response): ([&Param; 3], &Response),
     (measure, has_caps): (impl Fn(&Books, &BalanceSheet, f64) -> Ratio, bool),
     is_first_today: impl FnOnce(&mut Books) -> bool,
 ) -> Result<bool, DefaultReason> {
-    let parameters = books.parameters;
-    let (minimum, trigger) = (minimum.of(parameters), trigger.of(parameters));
-    let is_below = |level: f64| {
-        let ratio = measure(books, &books.sheet, level);
-        ratio.exposure > 0.0 && ratio.surplus(level) < -books.dust()
-    };
-    if !is_below(trigger.max(minimum)) {
-        return Ok(false);
-    }
-    let below_minimum = is_below(minimum);
-    books.ledger.standing.ever_breached = true;
-    if below_minimum && response.defaults_below_minimum && books.conditions.firms_can_fail() {
-        return Err(DefaultReason::BelowMinimum);
-    }
-    // Caps and realisation rates are for a day, so a later round does not get another try.
-    if is_first_today(books) {
-        let target = target.of(parameters);
-        let gap = -measure(books, &books.sheet, target).surplus(target);
-        books.note(Note::Trigger(Trigger::Constraint(response.label)), gap, 0.0);
+    let now = |books: &Books, level| measure(books, &books.sheet, level);
+    let found = breach(books, (levels, response), now, is_first_today)?;
+    if let Breach::New {
+        target,
+        below_minimum,
+    } = found
+    {
         mend(
             books,
             plan,
@@ -142,7 +130,54 @@ pub(in crate::daily) fn enforce(
             |books, sheet| measure(books, sheet, target).surplus(target),
         );
     }
-    Ok(true)
+    Ok(!matches!(found, Breach::None))
+}
+
+/// Whether a constraint is below its trigger.
+#[derive(Clone, Copy)]
+pub(in crate::daily) enum Breach {
+    None,
+    /// Its remedies have been used today.
+    Known,
+    New {
+        target: f64,
+        below_minimum: bool,
+    },
+}
+
+/// Tests a constraint, and records a breach. `measure` gives the ratio to set against a level.
+#[inline(always)]
+pub(in crate::daily) fn breach(
+    books: &mut Books,
+    ([minimum, trigger, target], response): ([&Param; 3], &Response),
+    measure: impl Fn(&Books, f64) -> Ratio,
+    is_first_today: impl FnOnce(&mut Books) -> bool,
+) -> Result<Breach, DefaultReason> {
+    let parameters = books.parameters;
+    let (minimum, trigger) = (minimum.of(parameters), trigger.of(parameters));
+    let is_below = |level: f64| {
+        let ratio = measure(books, level);
+        ratio.exposure > 0.0 && ratio.surplus(level) < -books.dust()
+    };
+    if !is_below(trigger.max(minimum)) {
+        return Ok(Breach::None);
+    }
+    let below_minimum = is_below(minimum);
+    books.ledger.standing.ever_breached = true;
+    if below_minimum && response.defaults_below_minimum && books.conditions.firms_can_fail() {
+        return Err(DefaultReason::BelowMinimum);
+    }
+    // Caps and realisation rates are for a day, so a later round does not get another try.
+    if !is_first_today(books) {
+        return Ok(Breach::Known);
+    }
+    let target = target.of(parameters);
+    let gap = -measure(books, target).surplus(target);
+    books.note(Note::Trigger(Trigger::Constraint(response.label)), gap, 0.0);
+    Ok(Breach::New {
+        target,
+        below_minimum,
+    })
 }
 
 #[inline(never)]
@@ -153,39 +188,89 @@ fn mend(
     below_minimum: bool,
     surplus: impl Fn(&Books, &BalanceSheet) -> f64,
 ) {
-    let repaid = line_repaid(response);
-    // The books as they will be when the remedies taken so far have had their effect.
-    let mut expected = books.sheet.clone();
-    let mut trial = expected.clone();
+    let mut state = Mending::new(books, response, below_minimum);
     for step in &response.remedies {
-        // A firm counts promised capital only while it is above its minimum and can afford to wait.
-        let waits = !below_minimum || matches!(step.action, Action::Recapitalise { .. });
-        let promised = if waits {
-            books.ledger.totals[Tally::CapitalPromised]
-        } else {
-            0.0
-        };
-        trial.clone_from(&expected);
-        trial.book(CASH, promised);
-        let before = surplus(books, &trial);
+        state.expect(books, step);
+        let before = surplus(books, &state.trial);
         if before >= -books.dust() {
             continue;
         }
         let under_caps = has_caps.then(|| {
             let surplus = |sheet: &BalanceSheet| surplus(books, sheet);
-            relief_of_part(books, (&step.action, response), (&trial, -before), surplus)
+            relief_of_part(
+                books,
+                (&step.action, response),
+                (&state.trial, -before),
+                surplus,
+            )
         });
-        let source = rehearse(books, &step.action, 1.0, repaid, &mut trial);
-        let relief = under_caps.unwrap_or_else(|| surplus(books, &trial) - before);
+        let source = state.rehearse(books, step);
+        let relief = under_caps.unwrap_or_else(|| surplus(books, &state.trial) - before);
+        state.take(books, plan, step, (before, relief, source));
+    }
+}
+
+/// A firm on its way through one constraint's remedies. Each is tried twice, and then taken.
+pub(in crate::daily) struct Mending {
+    /// The books as they will be when the remedies taken so far have had their effect.
+    expected: BalanceSheet,
+    /// The books on which the constraint is to be measured next.
+    pub trial: BalanceSheet,
+    repaid: Option<LineId>,
+    below_minimum: bool,
+}
+
+impl Mending {
+    pub(in crate::daily) fn new(books: &Books, response: &Response, below_minimum: bool) -> Self {
+        Self {
+            expected: books.sheet.clone(),
+            trial: books.sheet.clone(),
+            repaid: line_repaid(response),
+            below_minimum,
+        }
+    }
+
+    /// Makes the trial show the books without this remedy.
+    pub(in crate::daily) fn expect(&mut self, books: &Books, step: &Step) {
+        // A firm counts promised capital only while it is above its minimum and can afford to wait.
+        let waits = !self.below_minimum || matches!(step.action, Action::Recapitalise { .. });
+        let promised = if waits {
+            books.ledger.totals[Tally::CapitalPromised]
+        } else {
+            0.0
+        };
+        self.trial.clone_from(&self.expected);
+        self.trial.book(CASH, promised);
+    }
+
+    /// Makes the trial show the books with all of it, and returns the amount that this is.
+    pub(in crate::daily) fn rehearse(&mut self, books: &Books, step: &Step) -> f64 {
+        rehearse(books, &step.action, 1.0, self.repaid, &mut self.trial)
+    }
+
+    /// `before` is the surplus without the remedy, and `relief` what all of its `source` adds.
+    pub(in crate::daily) fn take(
+        &mut self,
+        books: &mut Books,
+        plan: &mut Plan,
+        step: &Step,
+        (before, relief, source): (f64, f64, f64),
+    ) {
         if source <= books.dust() || relief <= 0.0 {
-            continue;
+            return;
         }
         // The firm knows what part of an order is filled, and orders enough.
         let (_, rate) = steps::source_and_rate(books, &step.action);
         let share = step.share.of(books.parameters) * -before / relief / rate;
         let share = share.min(step.cap.of(books.parameters));
         if !matches!(step.action, Action::Recapitalise { .. }) {
-            rehearse(books, &step.action, share * rate, repaid, &mut expected);
+            rehearse(
+                books,
+                &step.action,
+                share * rate,
+                self.repaid,
+                &mut self.expected,
+            );
         }
         let sold = |books: &Books| books.ledger.totals.sold.iter().sum::<f64>();
         let before = sold(books);

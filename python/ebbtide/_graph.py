@@ -1,0 +1,28 @@
+"""A run's firms and links as a graph."""
+
+from typing import Any
+
+from ._errors import refusal
+from ._results import Run
+from ._simulation import Simulation
+
+
+def networkx(run: Run | Simulation) -> Any:
+    """Give a run's firms and links as a `networkx.MultiDiGraph`. It needs networkx.
+
+    A node is a firm's name, with its row of `firms` as attributes. An edge goes from the client to
+    the hub, with its row of `network`. A simulation gives them as they stand.
+    """
+    try:
+        import networkx as nx
+    except ImportError as error:
+        raise ImportError("ebbtide.networkx needs networkx: pip install networkx") from error
+    if not isinstance(run, Run | Simulation):
+        raise refusal("networkx", f"cannot take {run!r:.60}", "give a Run or a Simulation")
+    firms = run.firms if isinstance(run, Simulation) else run.tables["firms"]
+    links = run.links if isinstance(run, Simulation) else run.tables["network"]
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from((row.pop("name"), row) for row in firms.to_dict("records"))
+    ends = list(links.columns[:2])
+    graph.add_edges_from((*map(row.pop, ends), row) for row in links.to_dict("records"))
+    return graph
