@@ -7,8 +7,14 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import ebbtide
+
+# This folder goes last, where its source of the package hides nothing.
+sys.path.append(str(Path(__file__).parent))
+import stablecoin
 
 REPEATS = 5
 SEEDS = 2000
@@ -54,21 +60,52 @@ def stopping(work: Callable[[], object]) -> float:
     raise RuntimeError("the work ended before it was interrupted")
 
 
+def stepped_over_whole(firms: int | None, seeds: int) -> float:
+    """Compare runs that are stepped a day at a time with whole ones."""
+    scenario = ebbtide.Scenario("swes", firms=firms)
+
+    def stepped() -> None:
+        for seed in range(seeds):
+            simulation = scenario.start(seed)
+            while simulation.step():
+                pass
+            _ = simulation.finish().metrics
+
+    def whole() -> None:
+        for seed in range(seeds):
+            _ = scenario.run(seed).metrics
+
+    whole()
+    return seconds(stepped) / seconds(whole)
+
+
+def issuers(source: Any) -> float:
+    """Time ten days of the stablecoin example, with 10,000 issuers that share its coins."""
+    cohort = {"type": "stablecoin", "count": 10_000, "size": {"Uniform": [0.8, 4]}}
+    return seconds(ebbtide.Scenario(source, set={"population.cohorts.issuer": cohort}).run)
+
+
 def main() -> int:
     """Print a table of medians, and fail if a target is missed."""
     long_run = partial(ebbtide.run, "swes", firms=100_000, set={"days": 1000})
-    cases: list[tuple[str, float, str, Callable[[], float]]] = [
+    cases: list[tuple[str, float | None, str, Callable[[], float]]] = [
         ("A loaded scenario's run, over a run in `batch`", 1.2, "times", loaded_over_batch),
         ("`firms` of 100,000 firms, to pandas", 0.2, "s", firms_to_pandas),
         ("Stopping 100,000 firms with Ctrl-C", 1.0, "s", partial(stopping, long_run)),
+        ("Stepping `swes`, over a whole run", 1.2, "times", partial(stepped_over_whole, None, 500)),
+        ("The same with 100,000 firms", 1.2, "times", partial(stepped_over_whole, 100_000, 2)),
+        ("10,000 issuers with a class", 0.5, "s", partial(issuers, stablecoin.SCENARIO)),
+        ("The same with its script", None, "s", partial(issuers, stablecoin.SCRIPTED)),
     ]
     print("| Case | Target | Measured | Met |\n|---|---|---|---|")
     missed = False
     for name, target, unit, measure in cases:
         measured = statistics.median(measure() for _ in range(REPEATS))
-        missed |= measured > target
-        verdict = "yes" if measured <= target else "**no**"
-        print(f"| {name} | {target} {unit} | {measured:.2f} {unit} | {verdict} |", flush=True)
+        goal, verdict = "", ""
+        if target is not None:
+            missed |= measured > target
+            goal, verdict = f"{target} {unit}", "yes" if measured <= target else "**no**"
+        print(f"| {name} | {goal} | {measured:.2f} {unit} | {verdict} |", flush=True)
     return int(missed)
 
 

@@ -22,7 +22,13 @@ pub struct PythonClass {
     pub code: Arc<dyn Class>,
 }
 
-/// What scenarios can use that are loaded on one thread.
+impl PythonClass {
+    pub(crate) fn mentions(&self, name: &str) -> bool {
+        self.mentions.iter().any(|it| it == name)
+    }
+}
+
+/// What the scenarios that a job loads can use.
 #[derive(Clone, Default)]
 pub struct Supplied {
     /// The classes.

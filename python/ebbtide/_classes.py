@@ -64,6 +64,8 @@ def _described(class_: type) -> "_native.Description":
     inherited = (_function(it) for base in class_.__mro__[-2::-1] for it in vars(base).values())
     reached = _reached([it for it in inherited if it])
     mentions = {name for it in reached for code in _codes(it.__code__) for name in code.co_names}
+    reads = getattr(class_, "reads", ())
+    mentions |= {*map(str, reads)} if isinstance(reads, list | tuple) else {str(reads)}
     constants = [(k, it) for k, it in members.items() if _is_constant(it) and k[:2] != "__"]
     described = repr([constants, *map(_outline, reached)])
     digest = hashlib.sha256(described.encode(errors="replace")).hexdigest()

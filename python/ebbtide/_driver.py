@@ -65,12 +65,12 @@ class Driver:
             if own.get(name) is not lent[name]:
                 fix = "keep state under a name that is not a parameter's"
                 raise Mistake(f"the parameter `{name}` cannot be changed", fix)
-        kept = {}
+        kept: dict[str, NDArray[Any]] = {}
         for name, value in own.items():
             if name in self.parameters or not _is_per_firm(value):
                 continue
             if is_whole and value is lent.get(name):
-                kept[name] = value
+                kept[name] = lent[name]
                 continue
             # A whole number must be able to take a fraction later.
             values = np.array(float(value) if type(value) is int else value)

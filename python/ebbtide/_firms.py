@@ -34,7 +34,7 @@ class _Column:
         self.name = name
 
     def __get__(self, firms: "Firms", owner: type | None = None) -> "Array":
-        return self if firms is None else firms._column(self.name)  # type: ignore[return-value]
+        return self if firms is None else firms._column(self.name)
 
     def __set__(self, firms: "Firms", value: object) -> None:
         raise Mistake(f"`firms.{self.name}` cannot be changed", "return a request")

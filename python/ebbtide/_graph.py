@@ -10,8 +10,8 @@ from ._simulation import Simulation
 def networkx(run: Run | Simulation) -> Any:
     """Give a run's firms and links as a `networkx.MultiDiGraph`. It needs networkx.
 
-    A node is a firm's name, with its row of `firms` as attributes. An edge goes from the client to
-    the hub, with its row of `network`. A simulation gives them as they stand.
+    A node is a firm's name, with its row of `firms` as attributes. An edge has its row of
+    `network`, and goes from that table's first column to its second: from client to hub.
     """
     try:
         import networkx as nx

@@ -80,10 +80,14 @@ def translated(call: Callable[[], T], reword: Reword = lambda problem: problem) 
 def in_pythons_terms(problem: Problem) -> Problem:
     """Name Python's arguments in place of the command's flags."""
     place, cause, fix = problem
+    if raised_in(cause):
+        return problem
     if keyed := re.match(r"--(set|sweep|vary) ([^=]*)=", place):
         place = f"{keyed[1]}[{keyed[2]!r}]"
     elif flag := re.match(_FLAG, place):
-        place = _ARGUMENTS.get(flag[1], flag[1]).removesuffix("=True")
+        name, value = _ARGUMENTS.get(flag[1], flag[1]), place[flag.end() :].strip()
+        value = without_flags(value) if value.isdigit() or "--" in value else repr(value)
+        place = name.removesuffix("=True") + ("" if value == "''" else f"={value}")
     return Problem(place, without_flags(cause), without_flags(fix))
 
 

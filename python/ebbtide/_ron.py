@@ -32,7 +32,7 @@ NAMED = (
 # At these keys a dict's own keys are the user's names, whatever they look like.
 _USERS_NAMES = re.compile(r"types|lines|factors|markets|shock\.paths|population\.cohorts")
 # And at these the one key of a dict is a name, whatever it is.
-_ALWAYS_NAMED = re.compile(r"(events|policies|types\.[^.]+\.components)\.\d+")
+_ALWAYS_NAMED = re.compile(r"(events|policies|types\.[^.]+\.components)\.\d+|controls\..+\.policy")
 _STEP = re.compile(r"types\..*\.(Waterfall|remedies)\.[^.]+")
 _TYPE = re.compile(r"types\.[^.]+")
 _COMPONENTS = re.compile(r"types\.[^.]+\.components")
@@ -164,16 +164,18 @@ class Writer:
         if isinstance(content, str) and content.startswith(f"{name}("):
             return self._put(content)
         self._put(name)
-        if name not in _MARKS and isinstance(content, Mapping) and _are_names(content):
-            return self._fields("()", content, key, depth)
+        if name not in _MARKS and isinstance(content, Mapping) and _only_key(content) not in _MARKS:
+            if _are_names(content):
+                return self._fields("()", content, key, depth)
+            self._put("(")
+            self._fields("{}", content, key, depth)
+            return self._put(")")
         self._put("(")
         is_pair = name in _PAIRS and isinstance(content, Iterable) and not isinstance(content, str)
         for position, part in enumerate(content if is_pair else [content]):
             self._put(", " if position else "")
             if name in _MARKS and isinstance(part, str) and (position or name == "Include"):
                 self._put(quoted(part))
-            elif name not in _MARKS and isinstance(part, Mapping) and not _are_names(part):
-                self._fields("{}", part, key, depth + 1)
             else:
                 self._write(part, key, depth + 1)
         return self._put(")")

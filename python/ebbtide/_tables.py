@@ -1,5 +1,6 @@
 """A result's tables."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +13,16 @@ if TYPE_CHECKING:
 Fetch = Callable[[str | None], Mapping[str, _native.Rows | None]]
 
 # CSV shows types by its cells, so in a table with no rows these go by their names.
-_TEXT = {*[]}
-_WHOLE = {*[]}
+_TEXT = re.compile(
+    "action|bank|binding|borrower|breakdown|cause|client|condition|constraint|counter_line|debtor"
+    "|default_reason|desk|factor|firm|from|group|hub|kind|largest_seller|lender|line|main_source"
+    "|market|metric|name|other|parameter_set|part|party|priced_on|product|rating|reason|sector"
+    "|security|seller|shock|side|speed|stage|standing|state|status|tail|to|type|unit|verdict"
+)
+_WHOLE = re.compile(
+    "at_round_limit|breached|count|day|failed|firms|firms_binding|holders|met|ran_away|rank|reacted"
+    "|refused_repo|round|rounds|runs|seed|seeds|sellers|step|this_run|tied_with_best"
+)
 
 
 class Tables(Mapping[str, "pd.DataFrame"]):
@@ -90,7 +99,8 @@ def _typed(table: Any, swept: Collection[str]) -> Any:
 
     for index, (name, cells) in enumerate(zip(table.column_names, table.columns, strict=True)):
         if not len(cells) and cells.type == pa.float64():
-            kind = "large_string" if name in _TEXT else "int64" if name in _WHOLE else "float64"
+            kind = "int64" if _WHOLE.fullmatch(name) else "float64"
+            kind = "large_string" if _TEXT.fullmatch(name) else kind
             table = table.set_column(index, name, pa.array([], kind))
         elif name in swept and cells.type == pa.large_string():
             words = {str(it).lower() for it in cells.unique().to_pylist()}

@@ -1,5 +1,7 @@
 //! Tables as buffers in Arrow's columnar layout, which pyarrow takes over without a copy.
 
+use std::borrow::Cow;
+
 use ebbtide::{Table, Values};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
@@ -26,30 +28,50 @@ impl Rows {
         let headers = self.0.first().map_or(&[][..], |first| &first.columns);
         let columns = headers.iter().enumerate().map(|(index, header)| {
             let parts = self.0.iter().map(|batch| &batch.columns[index].values);
-            let (kind, buffers) = buffers(python, parts, self.count())?;
+            let widest = parts
+                .clone()
+                .max_by_key(|it| width(it))
+                .unwrap_or(&header.values);
+            let parts = Vec::from_iter(parts.map(|it| widened(it, widest)));
+            let parts = parts.iter().map(|it| &**it);
+            let (kind, buffers) = buffers(python, widest, parts, self.count())?;
             Ok((header.name.clone(), kind, buffers))
         });
         columns.collect()
     }
 }
 
-fn buffers<'a, 'py>(
-    python: Python<'py>,
-    parts: impl Iterator<Item = &'a Values> + Clone,
-    rows: usize,
-) -> PyResult<(&'static str, Vec<Bound<'py, PyBytes>>)> {
-    // A file that was saved again can show a column's type only in a later batch: whole numbers can
-    // give way to numbers, and empty cells, which are read as numbers, to text.
-    let widest = parts.clone().max_by_key(|part| match part {
+fn width(values: &Values) -> u8 {
+    match values {
         Values::Integer(_) => 0,
         Values::Number(_) => 1,
         _ => 2,
-    });
-    let cells = parts
-        .clone()
-        .flat_map(|part| (0..length(part)).map(move |row| (part, row)));
-    Ok(match widest {
-        Some(Values::Integer(_)) => {
+    }
+}
+
+/// A file that was saved again can show a column's type only in a later batch: whole numbers can
+/// give way to numbers, and empty cells, which are read as numbers, to text.
+fn widened<'a>(part: &'a Values, like: &Values) -> Cow<'a, Values> {
+    match (part, like) {
+        (Values::Integer(cells), Values::Number(_)) => {
+            Cow::Owned(Values::Number(cells.iter().map(|it| *it as f64).collect()))
+        }
+        (Values::Number(blanks), Values::Text { .. }) => Cow::Owned(Values::Text {
+            labels: [String::new()].into(),
+            codes: vec![0; blanks.len()],
+        }),
+        _ => Cow::Borrowed(part),
+    }
+}
+
+fn buffers<'a, 'py>(
+    python: Python<'py>,
+    like: &Values,
+    parts: impl Iterator<Item = &'a Values> + Clone,
+    rows: usize,
+) -> PyResult<(&'static str, Vec<Bound<'py, PyBytes>>)> {
+    Ok(match like {
+        Values::Integer(_) => {
             let cells = parts.flat_map(|part| match part {
                 Values::Integer(cells) => &cells[..],
                 _ => &[],
@@ -58,8 +80,12 @@ fn buffers<'a, 'py>(
             let data = words(python, rows, cells.map(|it| it.to_ne_bytes()))?;
             ("int64", vec![valid, data])
         }
-        Some(Values::Number(_)) => {
-            let cells = cells.map(|(part, row)| part.number(row).and_then(as_written));
+        Values::Number(_) => {
+            let cells = parts.flat_map(|part| match part {
+                Values::Number(cells) => &cells[..],
+                _ => &[],
+            });
+            let cells = cells.map(|it| as_written(*it));
             let valid = bitmap(python, rows, cells.clone().map(|it| it.is_some()))?;
             let data = words(
                 python,
@@ -69,7 +95,7 @@ fn buffers<'a, 'py>(
             ("float64", vec![valid, data])
         }
         _ => {
-            let cells = cells.map(|(part, row)| part.text(row).unwrap_or_default());
+            let cells = parts.flat_map(|part| (0..).map_while(|row| part.text(row)));
             let valid = bitmap(python, rows, cells.clone().map(|it| !it.is_empty()))?;
             let mut text = String::new();
             let ends = std::iter::once("").chain(cells).map(|cell| {
@@ -81,15 +107,6 @@ fn buffers<'a, 'py>(
             ("large_string", vec![valid, offsets, data])
         }
     })
-}
-
-fn length(values: &Values) -> usize {
-    match values {
-        Values::Integer(cells) => cells.len(),
-        Values::Number(cells) => cells.len(),
-        Values::Text { codes, .. } => codes.len(),
-        _ => 0,
-    }
 }
 
 fn words(

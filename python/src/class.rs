@@ -172,7 +172,7 @@ impl Call {
     }
 
     fn links(&self, python: Python) -> PyResult<Columns> {
-        columns(python, self.0.links())
+        columns(python, self.0.links().map_err(raised)?)
     }
 
     fn holdings(&self, python: Python) -> PyResult<Columns> {

@@ -93,6 +93,8 @@ impl Node {
     pub(crate) fn set(&mut self, key: &str, mut value: Node) -> Result<(), Problem> {
         let origin = value.origin.clone();
         let segments: Vec<_> = key.split('.').collect();
+        let is_added = matches!(segments[..], [list, _] if TIMETABLES.contains(&list))
+            && self.get(key).is_none();
         let mut node = self;
         for (depth, segment) in segments.iter().enumerate() {
             let is_last = depth + 1 == segments.len();
@@ -109,7 +111,7 @@ impl Node {
             node = node.child_mut(segment);
         }
         value.comment = node.comment.take();
-        value.replaces = true;
+        value.replaces = !is_added;
         *node = value;
         Ok(())
     }

@@ -27,6 +27,7 @@ mod run_outs;
 mod serve;
 mod shocks;
 mod slurm;
+mod stepping;
 mod structure;
 mod support;
 mod system_calls;

@@ -107,8 +107,7 @@ pub(super) fn compile_all(
                 }
             }
             Code::Class(class) => {
-                let is_mentioned = |name: &str| class.mentions.iter().any(|it| it == name);
-                warn_of_idle_functions(inputs, program, &called, is_mentioned);
+                warn_of_idle_functions(inputs, program, &called, |it| class.mentions(it));
                 let methods = program.functions.iter();
                 for method in methods.filter(|it| parameters.contains(&&*it.name)) {
                     let cause = "is both a method and a parameter";
@@ -128,7 +127,11 @@ fn adopt(inputs: &Inputs, class: &Arc<PythonClass>, place: String) -> Program {
         arguments: *arguments,
         line: None,
     });
-    Program::of_class(place, methods.collect(), Arc::clone(&class.code))
+    let code = (
+        Arc::clone(&class.code),
+        &(|name: &str| class.mentions(name)) as _,
+    );
+    Program::of_class(place, methods.collect(), code)
 }
 
 /// How a function is defined, in a class or in a script.

@@ -3,9 +3,10 @@
 
 use std::sync::Arc;
 
+use super::Program;
 use super::faults::Mistake;
 use super::securities::holdings_in;
-use super::system::LINK_FIGURES;
+use super::system::{LINK_FIGURES, LINKS, TOTAL};
 use super::views::{self, Scene, Snapshot};
 
 /// Makes the object that one type's firms share for one run.
@@ -128,13 +129,17 @@ impl Firms {
             ("round", _) => Ok(now.round().into()),
             ("volatility", _) => Ok(now.volatility()),
             ("security_price", _) => Ok(now.security_price(scene.security(of)?)),
-            ("total", _) => scene.total(of, among),
+            (TOTAL, _) => {
+                self.require(TOTAL, |it| it.reads_totals)?;
+                scene.total(of, among)
+            }
             _ => Err(unknown(name)),
         }
     }
 
     /// A row for each link of each firm. `firm` is that firm's position in the call.
-    pub fn links(&self) -> Vec<(&'static str, Cells)> {
+    pub fn links(&self) -> Result<Vec<(&'static str, Cells)>, Mistake> {
+        self.require(LINKS, |it| it.reads_links)?;
         let firms = self.copies.iter().enumerate();
         let rows =
             Vec::from_iter(firms.flat_map(|(at, it)| it.links.iter().map(move |it| (at, it))));
@@ -150,7 +155,20 @@ impl Firms {
             ("is_client", numbers(ends().map(|it| it.is_client.into()))),
         ];
         columns.extend(LINK_FIGURES.map(|(name, read)| (name, numbers(ends().map(read)))));
-        columns
+        Ok(columns)
+    }
+
+    /// Totals and links are gathered only for a class that is seen to read them.
+    fn require(&self, what: &str, is_gathered: fn(&Program) -> bool) -> Result<(), Mistake> {
+        let script = self.copies.first().map(|it| &it.script);
+        if script.is_some_and(|it| is_gathered(&it.program)) {
+            return Ok(());
+        }
+        let cause = format!("`{what}` is read by code outside the class, so it was not gathered");
+        Err(Mistake::new(
+            cause,
+            format!("give the class `reads = [\"{what}\"]`"),
+        ))
     }
 
     /// A row for each holding of each firm. `firm` is that firm's position in the call.

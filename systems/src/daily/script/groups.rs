@@ -30,16 +30,22 @@ pub(super) struct Group {
 
 /// A run's groups, in the order of their positions.
 #[derive(Resource, Default)]
-pub struct Groups(pub(super) Vec<Group>);
+pub struct Groups {
+    pub(super) all: Vec<Group>,
+    /// Whether any firm has a script that is no class.
+    pub(super) has_scripts: bool,
+}
 
 impl Groups {
     pub(super) fn form(pass: &Pass, roster: &Roster, firms: &Query<Parts>) -> Self {
         type Members<'a> = Vec<(Entity, &'a Parameters)>;
         let mut found: Vec<(usize, &Arc<Script>, Members)> = Vec::new();
+        let mut has_scripts = false;
         for entity in roster.iter().copied() {
             let Ok((firm, Scripted(instances), ..)) = firms.get(entity) else {
                 continue;
             };
+            has_scripts |= instances.iter().any(|it| !it.script.program.is_class());
             let scripts = instances.iter().map(|it| &it.script).enumerate();
             for (position, script) in scripts.filter(|it| it.1.program.is_class()) {
                 let member = (entity, firm.parameters);
@@ -67,7 +73,10 @@ impl Groups {
                 position,
             })
         });
-        Self(groups.collect())
+        Self {
+            all: groups.collect(),
+            has_scripts,
+        }
     }
 }
 

@@ -35,12 +35,14 @@ impl ScriptedFirms<'_, '_> {
             return;
         };
         let (firms, mut next) = (&mut self.firms, 0);
-        for group in &self.groups.0 {
+        for group in &self.groups.all {
             call_scripts(pass, firms, next..group.position, for_one);
             next = group.position;
             for_all(&mut GroupTurn { pass, group, firms });
         }
-        call_scripts(pass, firms, next..usize::MAX, for_one);
+        if self.groups.has_scripts {
+            call_scripts(pass, firms, next..usize::MAX, for_one);
+        }
     }
 }
 

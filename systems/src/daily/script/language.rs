@@ -137,9 +137,14 @@ impl Program {
         Ok(Self::new(place, functions, Code::Rhai(ast), reads))
     }
 
-    /// What a class reads cannot be told before it runs.
-    pub fn of_class(place: String, functions: Vec<Function>, class: Arc<dyn Class>) -> Self {
-        Self::new(place, functions, Code::Class(class), [true; 2])
+    /// `mentions` says whether the class's code names an attribute.
+    pub fn of_class(
+        place: String,
+        functions: Vec<Function>,
+        (class, mentions): (Arc<dyn Class>, &dyn Fn(&str) -> bool),
+    ) -> Self {
+        let reads = [system::TOTAL, system::LINKS].map(mentions);
+        Self::new(place, functions, Code::Class(class), reads)
     }
 
     fn new(place: String, functions: Vec<Function>, code: Code, reads: [bool; 2]) -> Self {
