@@ -23,6 +23,7 @@ _ARGUMENTS = {
     "force": "force=True",
     "resume": "resume=True",
     "pairs": "pairs=True",
+    "all": "all=True",
     "target": "targets",
     "shock-days": "days",
     "shock-seed": "seed",

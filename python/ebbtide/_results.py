@@ -199,9 +199,17 @@ class Run(Result):
         ranked = firms.dropna(subset="runs_out_rank").sort_values("runs_out_rank")
         return ranked[RUNS_OUT].reset_index(drop=True)
 
-    def explain(self, firm: str) -> Text:
-        """Tell the story of a firm, named as in `tables["firms"]`."""
-        return Text(self._folder().command("explain", firm=str(firm)))
+    def explain(self, firm: str, *, day: int | None = None, all: bool = False) -> Text:
+        """Tell the story of a firm, named as in `tables["firms"]`.
+
+        Args:
+            firm: Its name.
+            day: Tell this day in full, in place of the overview.
+            all: Add every day in full, and the run's totals.
+        """
+        story = self._folder().command("explain", firm=str(firm), day=day, all=bool(all))
+        flags = "Add --day N for one day in full, or --all for every day."
+        return Text(story.replace(flags, "Pass day=N for one day in full, or all=True for all."))
 
     def __repr__(self) -> str:
         return f"<Run of {self.scenario}: {self.firms:,} firms, seed {self.seed}>"

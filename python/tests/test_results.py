@@ -1,11 +1,16 @@
 """Results that are loaded, pickled and saved, and the words of errors."""
 
+import html
+import os
 import pickle
+import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from conftest import command
 
 import ebbtide
 
@@ -79,3 +84,36 @@ def test_errors_name_arguments_and_not_flags():
         with pytest.raises(ebbtide.InputError, match=message) as caught:
             ebbtide.batch(**arguments)
         assert "--" not in str(caught.value)
+
+
+def test_explain_takes_a_day_and_says_so():
+    run = ebbtide.run("swes")
+    assert run.explain("insurer_1").endswith("all=True for all.")
+    assert (
+        run.explain("insurer_1", day=2)
+        == command(f"explain {run.save('out')} --firm insurer_1 --day 2").rstrip()
+    )
+
+
+CHROMIUM = shutil.which(os.environ.get("CHROMIUM", "chromium"))
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="it needs Chromium")
+def test_a_report_in_a_notebook_links_to_its_own_sections():
+    page = ebbtide.run("swp803").report().html
+    tell = "<script>parent.postMessage(document.querySelector('nav a').href, '*')</script>"
+    listen = "<script>onmessage = (event) => { document.title = event.data }</script>"
+    framed = ebbtide.Report(page + tell)._repr_html_()
+    Path("notebook.html").write_text(listen + framed, encoding="utf-8")
+    flags = "--headless --no-sandbox --virtual-time-budget=5000 --user-data-dir=profile --dump-dom"
+    flags += " --disable-features=IsolateSandboxedIframes"
+    shown = subprocess.run(
+        [CHROMIUM, *flags.split(), Path("notebook.html").absolute().as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert (
+        html.unescape(re.search("<title>(.*?)</title>", shown.stdout)[1]) == "about:srcdoc#findings"
+    )
+    assert "allow-downloads" in framed.partition("srcdoc=")[0]
