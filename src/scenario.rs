@@ -202,13 +202,9 @@ impl Simulation {
         self.model.metric_names()
     }
 
-    /// Fails unless a run that was done again has the `earlier` metrics.
-    pub(crate) fn require_repeat(&self, earlier: &[Option<f64>], again: &Outcome) -> Result<()> {
-        let again = again
-            .metrics
-            .values()
-            .map(|it| it.filter(|it| it.is_finite()));
-        match again.eq(earlier.iter().copied()) {
+    /// Fails unless a run that was done again has the `earlier` one's [`Outcome::history`].
+    pub(crate) fn require_repeat(&self, earlier: Option<u64>, again: &Outcome) -> Result<()> {
+        match earlier.is_none() || earlier == again.history {
             true => Ok(()),
             false => Err(self.not_repeated("the run").into()),
         }

@@ -16,7 +16,7 @@ pub struct PythonClass {
     pub digest: String,
     /// Its public methods, and how many arguments each needs after `self`.
     pub methods: Vec<(String, usize)>,
-    /// The attributes that its methods name.
+    /// The attributes that its methods name, and the parameters that it declares.
     pub mentions: Vec<String>,
     /// What makes its objects.
     pub code: Arc<dyn Class>,

@@ -25,7 +25,8 @@ def fields_of(component: Mapping[str, Any], place: str) -> dict[str, Any]:
             cause = f"`{class_.__name__}.{attribute}` cannot be {declared!r:.60}"
             raise refusal(place, cause, "give a dict")
         if declared and isinstance(given, Mapping):
-            fields[field] = {**declared, **given}
+            note = f"by the class {class_.__name__}"
+            fields[field] = {k: {"Declared": [it, note]} for k, it in declared.items()} | {**given}
     return fields
 
 
@@ -64,7 +65,8 @@ def _described(class_: type) -> "_native.Description":
     inherited = (_function(it) for base in class_.__mro__[-2::-1] for it in vars(base).values())
     reached = _reached([it for it in inherited if it])
     mentions = {name for it in reached for code in _codes(it.__code__) for name in code.co_names}
-    reads = getattr(class_, "reads", ())
+    declared, reads = getattr(class_, "parameters", ()), getattr(class_, "reads", ())
+    mentions |= {*map(str, declared)} if isinstance(declared, Mapping) else set()
     mentions |= {*map(str, reads)} if isinstance(reads, list | tuple) else {str(reads)}
     constants = [(k, it) for k, it in members.items() if _is_constant(it) and k[:2] != "__"]
     described = repr([constants, *map(_outline, reached)])

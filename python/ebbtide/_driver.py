@@ -13,6 +13,8 @@ from . import _native
 from ._errors import remember
 from ._firms import Firms, Markets, Mistake, Request
 
+_HOOKS = {"start", "margin", "outflow", "constraint", "trigger", "close"}
+
 
 class Driver:
     """One object of a class, for one type's firms in one run.
@@ -25,11 +27,20 @@ class Driver:
         self.count = count
         self.parameters = {name: np.frombuffer(values) for name, values in parameters}
         self.state: dict[str, NDArray[Any]] = {}
+        self.shared: dict[str, Any] = {}
         with _AS_MISTAKES:
             self.object: Any = object.__new__(class_)
-            lent = self._lend(slice(None), True)
+            if not hasattr(self.object, "__dict__"):
+                raise Mistake("its objects cannot take attributes", "remove `__slots__`")
             self.object.__init__()
-            self._keep(lent, slice(None), None)
+            for name, value in vars(self.object).items():
+                if name in self.parameters or name in _HOOKS:
+                    cause = f"`self.{name}` has the name of a parameter or a hook"
+                    raise Mistake(cause, "declare those on the class")
+                if _is_number(value):
+                    self.state[name] = np.full(count, _as_array(value))
+            # `__init__` does not know the firms, so its arrays cannot have a row for each.
+            self.shared = {k: it for k, it in vars(self.object).items() if k not in self.state}
 
     def __call__(
         self, function: str, returns: str, call: _native.Call, need: bytearray | None
@@ -44,7 +55,7 @@ class Driver:
             arguments = () if need is None else (np.frombuffer(need),)
             returned = getattr(self.object, function)(firms, Markets(call), *arguments)
             if may_change:
-                self._keep(lent, rows, firms)
+                self._keep(lent, rows, firms, function == "trigger" or need is not None)
             elif any(it is not before.get(name) for name, it in vars(self.object).items()):
                 raise Mistake("`constraint` cannot change `self`", "do that in another hook")
             if returns == "requests":
@@ -59,7 +70,10 @@ class Driver:
         vars(self.object).update(lent)
         return lent
 
-    def _keep(self, lent: dict[str, NDArray[Any]], rows: Any, firms: Firms | None) -> None:
+    def _keep(
+        self, lent: dict[str, NDArray[Any]], rows: Any, firms: Firms, is_for_some: bool
+    ) -> None:
+        """Write state back. `is_for_some` says that the hook can leave out firms that still act."""
         own, is_whole = vars(self.object), isinstance(rows, slice)
         for name in self.parameters:
             if own.get(name) is not lent[name]:
@@ -67,34 +81,54 @@ class Driver:
                 raise Mistake(f"the parameter `{name}` cannot be changed", fix)
         kept: dict[str, NDArray[Any]] = {}
         for name, value in own.items():
-            if name in self.parameters or not _is_per_firm(value):
+            if name in self.parameters or not _is_per_firm(value) or value is self.shared.get(name):
                 continue
             if is_whole and value is lent.get(name):
                 kept[name] = lent[name]
                 continue
-            # A whole number must be able to take a fraction later.
-            values = np.array(float(value) if type(value) is int else value)
-            count = self.count if firms is None else len(firms)
+            firms._require_order(f"`self.{name}`", value)
+            values = _as_array(value)
             if not values.ndim:
-                values = np.full(count, values)
-            if len(values) != count:
-                fix = "keep a row for each firm in an array; put a constant on the class instead"
-                whom = f"{count:,} firms" if firms is None else firms._described()
-                raise Mistake(f"`self.{name}` has the shape {values.shape}, for {whom}", fix)
+                values = np.full(len(firms), values)
+            if len(values) != len(firms):
+                cause = f"`self.{name}` has the shape {values.shape}, for {firms._described()}"
+                raise Mistake(
+                    cause, "give it a row for each firm, or make a constant in `__init__`"
+                )
+            if name not in self.state:
+                self.state[name] = self._first(name, values, is_for_some)
             kept[name] = values if is_whole else self._merged(name, rows, values)
         self.state = kept
 
+    def _first(self, name: str, values: NDArray[Any], is_for_some: bool) -> NDArray[Any]:
+        """Give what the firms outside the call hold of a new attribute."""
+        default = getattr(type(self.object), name, None)
+        if _is_number(default):
+            default = _as_array(default)
+        elif is_for_some:
+            cause = f"`self.{name}` is first set in a hook that is called for only some firms"
+            raise Mistake(cause, "give it a first value in `start`")
+        else:
+            default = {"b": False, "f": np.nan, "i": np.nan, "u": np.nan}.get(values.dtype.kind)
+        return np.full((self.count, *values.shape[1:]), default)
+
     def _merged(self, name: str, rows: NDArray[np.int64], values: NDArray[Any]) -> NDArray[Any]:
-        whole = self.state.get(name)
-        if whole is None:
-            blank = {"b": False, "f": np.nan, "i": np.nan, "u": np.nan}.get(values.dtype.kind)
-            whole = np.full((self.count, *values.shape[1:]), blank)
+        whole = self.state[name]
         if whole.shape[1:] != values.shape[1:]:
             cause = f"each row of `self.{name}` had the shape {whole.shape[1:]}"
             raise Mistake(f"{cause}, and now has {values.shape[1:]}", "keep to one shape")
         whole = whole.astype(np.result_type(whole, values), copy=False)
         whole[rows] = values
         return whole
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real | np.bool_)
+
+
+def _as_array(value: Any) -> NDArray[Any]:
+    # A whole number must be able to take a fraction later.
+    return np.array(float(value) if type(value) is int else value)
 
 
 def _is_per_firm(value: Any) -> bool:

@@ -43,9 +43,9 @@ class _Column:
 class Firms:
     """The firms that a hook is called for. Each array has a value for each, in one order.
 
-    An amount in a request is such an array, or one number for all. With `by`, it is instead an
-    array of any length, and `by` gives for each amount the position of the firm that asks: pass
-    the column `firm` of `links()` or `holdings()`.
+    An amount in a request is such an array, or one number for all. Where `by` is given, it is
+    instead an array of any length, and `by` gives for each amount the position of the firm that
+    asks: pass the column `firm` of `links()` or `holdings()`.
     """
 
     __slots__ = ("_call", "_count", "_made")
@@ -195,6 +195,8 @@ class Firms:
         """Check that there is a number for each firm, or for each of `count` amounts."""
         import numpy as np
 
+        if count is None:
+            self._require_order(what, value)
         array = np.ma.filled(value, np.nan) if np.ma.isMA(value) else np.asarray(value)
         if array.dtype.kind not in kinds and array.size:
             found = type(value).__name__ if array.dtype == object else array.dtype.name
@@ -203,6 +205,14 @@ class Firms:
         if array.shape not in ((), (length,)):
             raise self._misshapen(what, array.shape, count)
         return (array if array.ndim else np.full(length, array)).astype(float).tobytes()
+
+    def _require_order(self, what: str, value: Any) -> None:
+        """Refuse a pandas Series whose index says that it is not in the order of the firms."""
+        labels = _index(value)
+        if labels is not None and labels not in ([*range(self._count)], self._call.names()):
+            fix = "use `.reindex(range(len(firms)), fill_value=0)` for an index of positions, "
+            fix += "`.reindex(firms.name)` for one of names, or `.to_numpy()` if the order is right"
+            raise Mistake(f"{what} is a Series whose index is not this call's firms in order", fix)
 
     def _with_line(self, verb: str, line: Any, amount: Any) -> Request:
         if amount is None and not isinstance(line, str):
@@ -214,6 +224,10 @@ class Firms:
 
         positions, count = None, None
         if by is not None:
+            indexes = [it for it in map(_index, [by, amount, *names]) if it is not None]
+            if any(it != indexes[0] for it in indexes):
+                cause = f"the Series that `{verb}` is given have different indexes"
+                raise Mistake(cause, "take them all from one frame")
             by = np.asarray(by)
             is_whole = by.ndim == 1 and (by.dtype.kind in "iu" or not by.size)
             if not is_whole or ((by < 0) | (by >= self._count)).any():
@@ -230,6 +244,8 @@ class Firms:
 
         if isinstance(value, str):
             return [value]
+        if count is None:
+            self._require_order(what, value)
         array = np.asarray(value, dtype=object)
         if not all(isinstance(it, str) for it in array.flat):
             raise Mistake(f"{what} is not text", "give the names first, and the amount last")
@@ -295,6 +311,11 @@ class Markets:
     def total(self, figure: str, among: str | None = None) -> float:
         """Give a figure's sum over all firms, or over a type, a sector or a group."""
         return self._read("total", figure, among)
+
+
+def _index(value: Any) -> list[Any] | None:
+    index = getattr(value, "index", None)
+    return None if index is None or callable(index) else list(index)
 
 
 def _frame(columns: list[tuple[str, bytearray | list[str]]]) -> "pd.DataFrame":

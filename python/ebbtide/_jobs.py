@@ -101,6 +101,7 @@ def without_flags(text: str) -> str:
         flag = found[3] or found[4]
         return f"`{_ARGUMENTS.get(flag, flag)}`" if flag else found[0]
 
+    text = re.sub(r"`check --(keys|metrics)`", r"`check(..).\1`", text)
     text = text.replace("`batch --resume`", "--resume")
     return re.sub(rf"`[^`]*`|--set ([\w.]+)=(\w+)|'{_FLAG}[^']*'|{_FLAG}", argument, text)
 

@@ -81,6 +81,8 @@ class Outcome:
         """Give the number of firms."""
     def metrics(self) -> list[tuple[str, float | None]]:
         """Give each metric's name and value."""
+    def history(self) -> int | None:
+        """Give a hash of every day, if the run had classes."""
     def notes(self) -> list[str]:
         """Give what a reader needs beside the numbers."""
 
@@ -99,11 +101,11 @@ class Loaded:
     def run(self, seed: int, threads: int) -> Job[tuple[Outcome, Rows | None]]:
         """Do a run, for its outcome and, if it is large, its `firms`."""
     def tables(
-        self, seed: int, wanted: str | None, earlier: list[float | None], threads: int
+        self, seed: int, wanted: str | None, earlier: int | None, threads: int
     ) -> Job[list[tuple[str, Rows | None]]]:
         """Do a run for its tables. A large one keeps only the table that is wanted."""
-    def perform(self, arguments: list[str], earlier: list[float | None], threads: int) -> Job[None]:
-        """Do `ebbtide run` on this scenario. Like `tables`, it must give the earlier metrics."""
+    def perform(self, arguments: list[str], earlier: int | None, threads: int) -> Job[None]:
+        """Do `ebbtide run` on this scenario. Like `tables`, it must have the earlier history."""
     def begin(self, seed: int, threads: int) -> Job[Stepped]:
         """Start a run that is done a day at a time."""
 

@@ -18,9 +18,9 @@ _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _MAX_DEPTH = 32
 
 # Each of these wraps any value, which keeps its key.
-_MARKS = {"Published", "Fitted", "Assumed", "Replace", "Include"}
+_MARKS = {"Published", "Fitted", "Assumed", "Declared", "Replace", "Include"}
 # Each of these takes two values, which a list gives.
-_PAIRS = {"Uniform", "Between", "Published", "Fitted", "Assumed"}
+_PAIRS = {"Uniform", "Between", "Published", "Fitted", "Assumed", "Declared"}
 # A dict whose one key is among these stands for `Name(..)`.
 NAMED = (
     _MARKS
@@ -34,6 +34,8 @@ _USERS_NAMES = re.compile(r"types|lines|factors|markets|shock\.paths|population\
 # And at these the one key of a dict is a name, whatever it is.
 _ALWAYS_NAMED = re.compile(r"(events|policies|types\.[^.]+\.components)\.\d+|controls\..+\.policy")
 _STEP = re.compile(r"types\..*\.(Waterfall|remedies)\.[^.]+")
+_PROSE = re.compile(r"name|description|events\.\d+\.firm|published\.\d+\.(label|source)")
+_FILE = re.compile(r"extends|.+\.(file|links|holdings|script)")
 _TYPE = re.compile(r"types\.[^.]+")
 _COMPONENTS = re.compile(r"types\.[^.]+\.components")
 _COMPONENT = re.compile(r"types\.[^.]+\.components\.(\D[^.]*)")
@@ -75,7 +77,7 @@ class Writer:
         """Write a value that goes at this dotted key, which is empty for a whole scenario."""
         self._top = key
         component = _COMPONENT.fullmatch(key or "")
-        if component and _only_key(value) not in {component[1], *_MARKS}:
+        if component and _only_key(value) not in {component[1], *_MARKS - {"Replace"}}:
             value = self._with_name(component[1], value)
         self._write(value, key, 0)
         return "".join(self._parts)
@@ -124,7 +126,9 @@ class Writer:
                 return _real(value)
             case str():
                 is_word = _BARE.fullmatch(value) and (depth == 0 or _is_word_at(key or "", value))
-                is_prose = depth > 0 and key in ("name", "description")
+                is_prose = depth > 0 and _PROSE.fullmatch(key or "")
+                if value.startswith("~") and _FILE.fullmatch(key or ""):
+                    return quoted(str(at_home(value)))
                 is_ron = is_word or (_SPELT_AS_RON.fullmatch(value) and not is_prose)
                 return str(value) if is_ron else quoted(value)
             case os.PathLike():
@@ -138,6 +142,10 @@ class Writer:
 
     def _mapping(self, value: Mapping[Any, Any], key: str | None, depth: int) -> None:
         name = _only_key(value)
+        if key == "" and (dotted := [it for it in value if "." in str(it)]):
+            raise self._refuse(
+                key, f"`{dotted[0]}` is a dotted key", "nest it, or pass it in `set`"
+            )
         if key is None:
             self._fields("{}", value, key, depth)
         elif name in _MARKS or (name in NAMED and not _USERS_NAMES.fullmatch(key)):
@@ -158,9 +166,13 @@ class Writer:
         if not _NAME.fullmatch(name):
             raise self._refuse(key, f"{name!r} cannot be a name", "use letters, digits and `_`")
         parent = key.rpartition(".")[0]
+        if name not in _MARKS and _only_key(content) == "Replace":
+            return self._named("Replace", _Named(name, content["Replace"]), key, depth + 1)
         if name not in _MARKS and _COMPONENTS.fullmatch(parent):
             key = f"{parent}.{name}"
             content = self._component(name, content, key)
+        if _only_key(content) == name and _COMPONENT.fullmatch(key):
+            content = self._component(name, content[name], key)
         if isinstance(content, str) and content.startswith(f"{name}("):
             return self._put(content)
         self._put(name)

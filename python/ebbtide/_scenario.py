@@ -10,7 +10,7 @@ from typing import Any
 from . import _native
 from ._errors import InputWarning, refusal
 from ._inputs import Inputs
-from ._jobs import finish, translated
+from ._jobs import finish, translated, without_flags
 from ._results import Folder, Run, Text
 from ._scratch import Scratch
 from ._simulation import Simulation
@@ -134,6 +134,8 @@ def inputs_of(scenario: Source, *changes: Any) -> Inputs:
 class FreshRun(Run):
     """A run that was just done. What it did not keep comes from doing it again."""
 
+    _history: int | None = None
+
     def __init__(
         self,
         source: Scenario,
@@ -145,6 +147,7 @@ class FreshRun(Run):
         self.scenario, self.seed = source.name, seed
         self.firms, self.notes = outcome.firms(), outcome.notes()
         self._source, self._threads = source, threads
+        self._history = outcome.history()
         self._findings: str | None = None
         self._outcome: _native.Outcome | dict[str, float | None] = outcome
         self._firms_table = firms
@@ -160,7 +163,7 @@ class FreshRun(Run):
     def _new_tables(self) -> Tables:
         source, seed, threads = self._source, self.seed, self._threads
         firms, self._firms_table = self._firms_table, None
-        earlier = list(self.metrics.values())
+        earlier = self._history
         return Tables(
             lambda wanted: dict(finish(source._native().tables(seed, wanted, earlier, threads))),
             {"firms": firms} if firms else None,
@@ -169,7 +172,7 @@ class FreshRun(Run):
     def _perform(self, **flags: Any) -> str:
         """Do `ebbtide run`, and return what it prints."""
         arguments = [*options(seed=self.seed, **flags), *self._source._inputs.arguments()]
-        job = self._source._native().perform(arguments, [*self.metrics.values()], self._threads)
+        job = self._source._native().perform(arguments, self._history, self._threads)
         finish(job)
         return job.transcript()[0].rstrip()
 
@@ -185,7 +188,9 @@ class FreshRun(Run):
 
     def _summary(self) -> Text:
         self._findings = self._findings or self._perform()
-        return Text(self._findings.replace("Add --json for all", "`metrics` holds all"))
+        return Text(
+            without_flags(self._findings.replace("Add --json for all", "`metrics` holds all"))
+        )
 
     def _repr_html_(self) -> str:
         return self._summary()._repr_html_()

@@ -69,7 +69,7 @@ class Simulation:
 
     def step(self, days: int = 1) -> bool:
         """Do so many days, or as many as remain, and say whether any did."""
-        days = whole("days", days, 1, 2**32 - 1)
+        days = whole("days", days, 0, 2**32 - 1)
         if days == 1 or not self._run.works_here():
             return finish(self._run.step(days))
         # Ctrl-C can break in between these.
@@ -115,6 +115,10 @@ class Simulation:
         if not isinstance(paths, Mapping) or not paths:
             fix = "give a frame, or a dict from each factor to its levels"
             raise refusal("set_paths", f"cannot take {paths!r:.60}", fix)
+        for series in paths.values():
+            if hasattr(series, "to_frame"):
+                # This checks an index of days or dates, as it does a frame's.
+                Frame.of("paths", series.to_frame("level")).levels(self.day + 1)
         levels = [
             (text_of("set_paths", str(name)), floats("set_paths", f"`{name}`", it))
             for name, it in paths.items()

@@ -80,7 +80,8 @@ def floats(place: str, what: str, values: Any) -> list[float]:
     """Check a list of finite numbers."""
     try:
         is_list = _is_many(values) and not isinstance(values, Mapping | Set)
-        numbers = [float(it) for it in values] if is_list else [math.nan]
+        cells = list(values) if is_list else [math.nan]
+        numbers = [math.nan if isinstance(it, str | bool) else float(it) for it in cells]
     except (TypeError, ValueError, OverflowError):
         numbers = [math.nan]
     if not all(map(math.isfinite, numbers)):

@@ -13,8 +13,6 @@ use crate::stepped::Stepped;
 #[pyclass(frozen, module = "ebbtide._native")]
 pub(crate) struct Loaded(pub Arc<embed::Loaded>);
 
-type Metrics = Vec<Option<f64>>;
-
 #[pyfunction]
 pub(crate) fn open(arguments: Vec<String>, threads: usize, supplied: &Supplied) -> PyResult<Job> {
     Job::supplied(threads, supplied.0.clone(), move || {
@@ -63,18 +61,23 @@ impl Loaded {
         &self,
         seed: u64,
         wanted: Option<String>,
-        earlier: Metrics,
+        earlier: Option<u64>,
         threads: usize,
     ) -> PyResult<Job> {
         self.start(threads, move |it| {
-            let tables = it.tables(seed, wanted.as_deref(), &earlier)?.into_iter();
+            let tables = it.tables(seed, wanted.as_deref(), earlier)?.into_iter();
             let kept = |batches: Vec<_>| (!batches.is_empty()).then_some(Rows(batches));
             Ok(Vec::from_iter(tables.map(|(name, it)| (name, kept(it)))))
         })
     }
 
-    fn perform(&self, arguments: Vec<String>, earlier: Metrics, threads: usize) -> PyResult<Job> {
-        self.start(threads, move |it| it.perform(&arguments, &earlier))
+    fn perform(
+        &self,
+        arguments: Vec<String>,
+        earlier: Option<u64>,
+        threads: usize,
+    ) -> PyResult<Job> {
+        self.start(threads, move |it| it.perform(&arguments, earlier))
     }
 
     fn begin(&self, python: Python, seed: u64, threads: usize) -> PyResult<Job> {
@@ -101,6 +104,10 @@ impl Outcome {
     fn metrics(&self) -> Vec<(&str, Option<f64>)> {
         let metrics = self.0.metrics.iter();
         Vec::from_iter(metrics.map(|(name, it)| (&**name, it.and_then(crate::arrow::as_written))))
+    }
+
+    fn history(&self) -> Option<u64> {
+        embed::history(&self.0)
     }
 
     fn notes(&self) -> Vec<String> {

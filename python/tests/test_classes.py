@@ -225,7 +225,7 @@ def test_a_firm_that_is_not_called_keeps_its_state_and_its_draws():
         metrics: ClassVar = {"mornings": "Sum", "drawn": "Sum", "late": "Max"}
 
         def __init__(self):
-            self.count, self.draw, self.sizes = 0, 0, []
+            self.count, self.draw, self.sizes, self.weights = 0, 0, [], np.ones(3)
 
         def outflow(self, firms, markets):
             self.count += 0.5
@@ -233,6 +233,7 @@ def test_a_firm_that_is_not_called_keeps_its_state_and_its_draws():
             self.sizes.append(len(firms))
             if markets.day == 3:
                 assert self.sizes == [3, 2, 2]
+                assert self.weights.sum() == 3
                 self.since = np.arange(len(firms))
 
         def mornings(self, firms, markets):
@@ -291,6 +292,9 @@ def keep(name, value):
         ({"start": lambda s, f, m: f.amount("bond")}, "did you mean `bonds`"),
         ({"start": lambda s, f, m: setattr(f, "cash", 0)}, "return a request"),
         ({"start": lambda s, f, m: methodcaller("links")(f)}, r'reads = \["links"\]'),
+        ({"trigger": lambda s, f, m: pd.Series([1, 2, 3], [2, 1, 0])}, "index is not this call's"),
+        ({"trigger": keep("seen", 1)}, "first value in `start`"),
+        ({"__slots__": ()}, "remove `__slots__`"),
         ({"start": keep("weights", np.ones(2))}, r"`self.weights` has the shape \(2,\)"),
         ({"start": keep("rate", 1), "parameters": {"rate": 2}}, "`rate` cannot be changed"),
         ({"__init__": lambda self, rate: None}, "in `__init__` on day 1: TypeError"),
@@ -329,6 +333,36 @@ class Drain:
 
 
 RATE, BREAKS = (f"types.shop.components.Own.parameters.{it}" for it in ["rate", "breaks_on"])
+
+
+def test_a_classs_defaults_give_way_to_inherited_values_and_a_misspelt_one_is_refused():
+    scenario = shops(Own={"python": Drain, "parameters": {"rate": 2}})
+    scenario["types"]["kiosk"] = {"extends": "shop", "components": {"Own": Drain}}
+    scenario["population"]["cohorts"]["shop"]["type"] = "kiosk"
+    run = ebbtide.run(scenario)
+    assert run.metrics["left"] == 10 - 3 * 2
+    assert ebbtide.run(run.save("out") / "inputs", behaviours=[Drain]).metrics == run.metrics
+    with pytest.raises(ebbtide.InputError, match=r"(?s)no parameter `rates`.*mean `rate`"):
+        ebbtide.batch(scenario, sweep={f"{RATE}s": [1, 2]})
+
+
+def test_a_number_on_the_class_is_each_firms_first_value():
+    class Late:
+        metrics: ClassVar = {"times": "Sum"}
+        count = 0
+
+        def trigger(self, firms, markets):
+            return 1.0 * (np.arange(len(firms)) < markets.day) * (markets.round == 1)
+
+        def borrow(self, firms, markets, need):
+            self.count = self.count + 1
+            return firms.receive("deposits", need)
+
+        def times(self, firms, markets):
+            return self.count
+
+    run = ebbtide.run(shops(Own=Late, Waterfall={"borrow": "Custom"}))
+    assert run.tables["firms"].metric_times.tolist() == [3, 2, 1]
 
 
 def test_an_exception_comes_back_with_its_traceback_hook_and_day():
@@ -383,11 +417,13 @@ def test_a_saved_folder_says_that_it_needs_the_class():
 
 
 def test_results_of_other_code_are_never_mixed_in():
-    amounts = [1]
-    scenario = ebbtide.Scenario(shops(Own=own(outflow=lambda s, f, m: f.pay(amounts[0]))))
+    days = [1]
+    # Only the timing changes, and no total.
+    on_a_day = own(outflow=lambda s, f, m: f.pay(1.0 * (m.day == days[0])))
+    scenario = ebbtide.Scenario(shops(Own=on_a_day), set={"shock.scale": 0})
     run, simulation = scenario.run(), scenario.start()
-    simulation.step()
-    amounts[0] = 2
+    simulation.step(2)
+    days[0] = 2
     for work in [lambda: run.tables["firms"], lambda: run.save("out"), simulation.fork().step]:
         with pytest.raises(ebbtide.InputError, match="came out differently"):
             work()

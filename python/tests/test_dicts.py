@@ -87,6 +87,7 @@ def test_each_way_to_write_it_gives_the_files_results():
         (scenario(policies=[{"Purchases": {"day": 1}}]), "at `policies.0`"),
         (scenario(extends="absent.ron"), "at `extends`: cannot read"),
         (scenario(format=2), "at `format`"),
+        (scenario(**{"shock.scale": 2}), "pass it in `set`"),
         ({}, "scenario: .*`model`"),
     ],
 )
@@ -94,6 +95,25 @@ def test_an_error_names_the_key(value, message):
     with pytest.raises(ebbtide.InputError, match=message) as caught:
         ebbtide.check(value)
     assert "<dict>" not in str(caught.value)
+
+
+def test_every_way_to_replace_a_component_replaces_it():
+    steps, key = {"s": {"Sell": {"lines": ["gilts"]}}}, "types.ldi_pooled.components"
+    Path("own.ron").write_text(
+        '(format: 1, extends: "swes", types: {"ldi_pooled": (components: '
+        '[Replace(Waterfall(s: Sell(lines: ["gilts"])))])})'
+    )
+    expected = printed("run own.ron")["metrics"]
+    assert expected["asset_sales"] > ebbtide.run().metrics["asset_sales"]
+    for components in [
+        {"Waterfall": {"Replace": steps}},
+        {"Waterfall": {"Replace": {"Waterfall": steps}}},
+        [{"Replace": {"Waterfall": steps}}],
+        '[Waterfall(Replace({"s": Sell(lines: ["gilts"])}))]',
+    ]:
+        changed = {"extends": "swes", "types": {"ldi_pooled": {"components": components}}}
+        assert ebbtide.run(changed).metrics == expected
+    assert ebbtide.run(set={f"{key}.Waterfall": {"Replace": steps}}).metrics == expected
 
 
 def test_every_name_with_fields_in_a_bundled_file_can_be_a_dict():

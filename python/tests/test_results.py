@@ -61,6 +61,7 @@ def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
     run = ebbtide.run("swp803")
     assert run.save("~/x") == tmp_path / "home/x"
     assert ebbtide.load("~/x").metrics == ebbtide.run("~/x/inputs").metrics == run.metrics
+    assert ebbtide.run({"extends": "~/x/inputs/scenario.ron"}).metrics == run.metrics
     assert not Path("~").exists()
 
 

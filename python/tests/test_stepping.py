@@ -18,6 +18,7 @@ WRITTEN = 'policies=[Backstop(day:2,days:5,market:"gilt",daily_limit:5000,size:2
 def test_a_fork_is_the_run_with_its_policy_and_its_parent_the_run_without(firms):
     flags = "run --seed 3 --set days=3" + (f" --firms {firms}" if firms else "")
     simulation = ebbtide.Scenario("swes", firms=firms, set={"days": 3, "events": []}).start(seed=3)
+    assert not simulation.step(0)
     assert (simulation.day, simulation.days) == (0, 3)
     assert simulation.step()
     other = simulation.fork()
@@ -87,7 +88,9 @@ def test_bad_changes_are_refused_and_change_nothing():
         (simulation.set_paths, {"equity": [1, None]}, "finite"),
         (simulation.set_paths, {"equity": 1}, "list"),
         (simulation.set_paths, pd.DataFrame({"day": [1], "equity": [1]}), "days from 3"),
-        (simulation.step, 0, "days"),
+        (simulation.set_paths, {"equity": pd.Series([1], pd.Index([6], name="day"))}, "from 3"),
+        (simulation.set_paths, {"equity": ["1"]}, "numbers"),
+        (simulation.step, -1, "days"),
         (lambda name: ebbtide.Scenario(name).start(), "swp803", "cannot be stepped"),
     ]:
         with pytest.raises(ebbtide.InputError, match=cause):

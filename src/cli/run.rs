@@ -106,12 +106,8 @@ impl Arguments {
         Ok(shocks.as_ron(&shocks.shock(shocks.find(name)?)?))
     }
 
-    /// `earlier` are the metrics of a run that this one must repeat.
-    pub(super) fn perform(
-        &self,
-        prepared: &Prepared,
-        earlier: Option<&[Option<f64>]>,
-    ) -> Result<()> {
+    /// `earlier` is the history of a run that this one must repeat.
+    pub(super) fn perform(&self, prepared: &Prepared, earlier: Option<u64>) -> Result<()> {
         let Prepared {
             written,
             scenario,
@@ -133,7 +129,7 @@ impl Arguments {
             }
         });
         let (outcome, context, attribution) = self.runs(scenario, simulation, write)?;
-        earlier.map_or(Ok(()), |it| simulation.require_repeat(it, &outcome))?;
+        simulation.require_repeat(earlier, &outcome)?;
         let mut summary = Summary::new(simulation, self.options.seed, &outcome);
         if let Some(attribution) = &attribution {
             summary.attribution = attribution.adds("amplification");

@@ -1,6 +1,6 @@
 //! Changes to the tree: merging an extension, and setting or listing dotted keys.
 
-use super::{Entry, Node, Origin, Value};
+use super::{Basis, Entry, Node, Origin, Value};
 use crate::error::{Problem, suggest};
 
 /// The one list whose items merge, and are addressed, by name.
@@ -35,6 +35,11 @@ impl Node {
     /// Lays `child` over this node. Structs, maps and lists of components merge; all else is
     /// replaced.
     pub(crate) fn merge(&mut self, mut child: Node) {
+        // A class's default does not undo a value that was chosen.
+        let is_default = |it: &Node| matches!(it.basis.as_deref(), Some(Basis::Declared(_)));
+        if is_default(&child) && !is_default(self) {
+            return;
+        }
         // A struct's name is optional, so only two different names show two variants of an enum.
         let names = self.name().zip(child.name());
         let merges = !child.replaces && names.is_none_or(|(old, new)| old == new);

@@ -1,5 +1,6 @@
 //! The tree's nodes.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::Origin;
@@ -53,6 +54,8 @@ pub(crate) enum Basis {
     Fitted(String),
     /// With the reason.
     Assumed(String),
+    /// With the Python class whose default it is.
+    Declared(String),
 }
 
 impl Basis {
@@ -62,6 +65,7 @@ impl Basis {
             Self::Published(note) => ("Published", note),
             Self::Fitted(note) => ("Fitted", note),
             Self::Assumed(note) => ("Assumed", note),
+            Self::Declared(note) => ("Declared", note),
         }
     }
 }
@@ -88,6 +92,23 @@ impl Node {
             Value::Word(name) => Some(name),
             Value::Tuple { name, .. } | Value::Fields { name, .. } => name.as_deref(),
             _ => None,
+        }
+    }
+
+    /// `Name(a: 1)` for `Name((a: 1))` or `Name({"a": 1})`, and any other value as it is.
+    pub(crate) fn unwrapped(&self) -> Cow<'_, Node> {
+        match (self.name(), self.items()) {
+            (Some(name), [only])
+                if matches!(only.value, Value::Fields { .. })
+                    && only.name().is_none_or(|it| it == name) =>
+            {
+                Cow::Owned(self.with_value(Value::Fields {
+                    name: Some(name.into()),
+                    braces: false,
+                    entries: only.entries().to_vec(),
+                }))
+            }
+            _ => Cow::Borrowed(self),
         }
     }
 

@@ -167,6 +167,7 @@ fn unwrap_marks(node: Node) -> Result<Node, Problem> {
         (Some("Published"), _) => Some(Basis::Published),
         (Some("Fitted"), _) => Some(Basis::Fitted),
         (Some("Assumed"), _) => Some(Basis::Assumed),
+        (Some("Declared"), 2) if node.items()[1].text().is_some() => Some(Basis::Declared),
         (Some("Some" | "Replace"), 1) => None,
         _ => return Ok(node),
     };

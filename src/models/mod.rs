@@ -317,6 +317,8 @@ pub struct Outcome {
     /// Roughly the rounds of the run times its firms, if other seeds are worth running. Unlike
     /// a time, it is the same on every machine.
     pub(crate) work: Option<u64>,
+    /// A hash of every day's close, in a run with Python classes, which need not repeat themselves.
+    pub(crate) history: Option<u64>,
     /// A table like the highlights, which the summary opens with.
     pub(crate) lead: Table,
     /// The firms that ran out or defaulted.

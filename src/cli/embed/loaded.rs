@@ -36,6 +36,11 @@ pub(in crate::cli) fn run_arguments(arguments: &[String]) -> Result<Arguments> {
     }
 }
 
+/// What a repeat of this run must come to, if it had Python classes.
+pub fn history(outcome: &Outcome) -> Option<u64> {
+    outcome.history
+}
+
 impl Loaded {
     /// Loads what `ebbtide run` would with these arguments.
     pub fn open(arguments: &[String]) -> Result<Self> {
@@ -79,12 +84,12 @@ impl Loaded {
     }
 
     /// Does a run for its tables, and gives each one's batches of rows. A large run keeps only the
-    /// `wanted` table, and gives no batch of the others. It must give the `earlier` metrics.
+    /// `wanted` table, and gives no batch of the others. It must have the `earlier` [`history`].
     pub fn tables(
         &self,
         seed: u64,
         wanted: Option<&str>,
-        earlier: &[Option<f64>],
+        earlier: Option<u64>,
     ) -> Result<Vec<(String, Vec<Table>)>> {
         let mut kept = Kept {
             wanted: self.is_large().then_some(wanted.unwrap_or_default()),
@@ -97,9 +102,9 @@ impl Loaded {
     }
 
     /// Does what `ebbtide run` would with these arguments, but reads no file again. It writes
-    /// nothing unless it gives the `earlier` metrics.
-    pub fn perform(&self, arguments: &[String], earlier: &[Option<f64>]) -> Result<()> {
-        run_arguments(arguments)?.perform(&self.0, Some(earlier))
+    /// nothing unless it has the `earlier` [`history`].
+    pub fn perform(&self, arguments: &[String], earlier: Option<u64>) -> Result<()> {
+        run_arguments(arguments)?.perform(&self.0, earlier)
     }
 
     fn is_large(&self) -> bool {

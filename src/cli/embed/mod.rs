@@ -18,7 +18,7 @@ pub use ebbtide_systems::daily::internal::{
 
 pub use self::job::Job;
 pub(super) use self::loaded::run_arguments;
-pub use self::loaded::{Description, Loaded};
+pub use self::loaded::{Description, Loaded, history};
 pub use self::stepped::Stepped;
 pub use super::host::Transcript;
 use super::{Arguments, Command};

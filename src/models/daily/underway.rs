@@ -6,7 +6,7 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::BalanceSheet;
 use ebbtide_components::lines::CASH;
 use ebbtide_components::network::Network;
-use ebbtide_systems::daily::internal::{DefaultReason, Engine, Ledger, Rounds};
+use ebbtide_systems::daily::internal::{DefaultReason, Engine, Ledger, Rounds, Scripted};
 use ebbtide_systems::daily::{Conditions, Roster};
 
 use super::progress::Progress;
@@ -26,6 +26,8 @@ pub(crate) struct Underway {
     pub parallel: bool,
     progress: Progress,
     on_opening: Option<String>,
+    /// As [`Outcome::history`], up to the latest close.
+    history: Option<u64>,
 }
 
 impl Underway {
@@ -33,14 +35,19 @@ impl Underway {
         self.engine.world_mut()
     }
 
-    /// A hash of prices and of every firm's books, to tell whether two runs stand at one point.
+    /// A hash of prices and of every firm's books and metrics, to tell whether two runs are alike.
     pub(crate) fn digest(&self) -> u64 {
         let (world, mut hasher) = (self.engine.world(), DefaultHasher::new());
         let firms = world.resource::<Roster>().iter();
-        let sheets = firms.filter_map(|it| world.get::<BalanceSheet>(*it));
+        let sheets = firms
+            .clone()
+            .filter_map(|it| world.get::<BalanceSheet>(*it));
         let books = sheets.flat_map(|it| [it.assets(), it.equity(), it.amount(CASH)]);
         let markets = world.resource::<Conditions>().market_states().iter();
-        for number in books.chain(markets.map(|it| it.price)) {
+        let scripted = firms.filter_map(|it| world.get::<Scripted>(*it));
+        let readings = scripted.flat_map(Scripted::readings);
+        self.history.hash(&mut hasher);
+        for number in books.chain(readings).chain(markets.map(|it| it.price)) {
             number.to_bits().hash(&mut hasher);
         }
         hasher.finish()
@@ -60,6 +67,7 @@ impl Daily {
         Ok(Underway {
             on_opening: self.on_opening_breaches(engine.world_mut()),
             progress: Progress::default(),
+            history: self.extensions.has_classes().then_some(0),
             engine,
             parallel,
         })
@@ -70,6 +78,7 @@ impl Daily {
         let rounds = engine.run_day().map_err(Error::Failure)?;
         self.extensions.close_day(engine)?;
         (underway.progress).close_day(&self.rules, rounds, engine.world())?;
+        underway.history = underway.history.map(|_| underway.digest());
         Ok(rounds)
     }
 
@@ -86,6 +95,7 @@ impl Daily {
             metrics: self.metrics.evaluate(&totals),
             notes: on_opening.chain(totals.notes(self)).collect(),
             work: Some(work),
+            history: underway.history,
             ..Outcome::default()
         };
         if !run.failing_firms.is_empty() {

@@ -129,6 +129,10 @@ impl Extensions {
         if self.has_scripts() { WITH_SCRIPTS } else { 1 }
     }
 
+    pub(super) fn has_classes(&self) -> bool {
+        self.on_classes.is_some()
+    }
+
     pub(super) fn has_plugins(&self) -> bool {
         !self.plugins.is_empty()
     }

@@ -108,6 +108,7 @@ pub(super) fn compile_all(
             }
             Code::Class(class) => {
                 warn_of_idle_functions(inputs, program, &called, |it| class.mentions(it));
+                check_parameters(inputs, class, types);
                 let methods = program.functions.iter();
                 for method in methods.filter(|it| parameters.contains(&&*it.name)) {
                     let cause = "is both a method and a parameter";
@@ -127,11 +128,30 @@ fn adopt(inputs: &Inputs, class: &Arc<PythonClass>, place: String) -> Program {
         arguments: *arguments,
         line: None,
     });
-    let code = (
-        Arc::clone(&class.code),
-        &(|name: &str| class.mentions(name)) as _,
-    );
-    Program::of_class(place, methods.collect(), code)
+    let code = Arc::clone(&class.code);
+    Program::of_class(place, methods.collect(), code, |it| class.mentions(it))
+}
+
+/// A parameter that its class never names is most likely misspelt. In a sweep it would pass for
+/// one that does not matter, so a setting is refused.
+fn check_parameters(inputs: &Inputs, class: &PythonClass, types: &[AgentType]) {
+    let uses = types.iter().flat_map(|it| &it.added.scripts);
+    for used in uses.filter(|it| it.spec.python.as_ref() == Some(&class.name)) {
+        let names = used.spec.parameters.keys();
+        let (known, unknown): (Vec<_>, Vec<_>) = names.partition(|it| class.mentions(it));
+        for name in unknown {
+            let origin = &used.node.nearest(&format!("parameters.{name}")).origin;
+            let cause = format!("the class `{}` has no parameter `{name}`", class.name);
+            let fix = match known.is_empty() {
+                true => "remove it, or declare it in the class's `parameters`".into(),
+                false => suggest(name, &known),
+            };
+            match origin.is_command_line() {
+                true => inputs.report(origin.problem(cause, fix)),
+                false => inputs.warn(origin.problem(cause, fix)),
+            }
+        }
+    }
 }
 
 /// How a function is defined, in a class or in a script.

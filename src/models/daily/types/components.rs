@@ -142,7 +142,9 @@ impl Reader<'_> {
                 self.inputs
                     .report(node.origin.problem(cause, "merge the two"));
             }
-            complete &= self.component(name, node, &mut parts).is_some();
+            complete &= self
+                .component(name, &node.unwrapped(), &mut parts)
+                .is_some();
         }
         let (constraints, responses): (Vec<_>, Vec<_>) = parts.constraints.drain(..).unzip();
         parts.behaviour.constraints = constraints.into_iter().collect();
@@ -292,6 +294,8 @@ impl Reader<'_> {
     /// Reads named steps, in the order in which they are written.
     fn steps(&mut self, node: &Node, key: &str) -> Option<Vec<Step>> {
         self.part::<IndexMap<String, IgnoredAny>>(node, key, &[])?;
+        // The reader takes the steps in a second pair of brackets too.
+        let node = node.items().first().unwrap_or(node);
         let steps = node.entries().iter().map(|entry| {
             let key = format!("{key}.{}", entry.key);
             let action = self.part::<Action>(&entry.node, &key, &["share", "cap"])?;

@@ -141,7 +141,8 @@ impl Program {
     pub fn of_class(
         place: String,
         functions: Vec<Function>,
-        (class, mentions): (Arc<dyn Class>, &dyn Fn(&str) -> bool),
+        class: Arc<dyn Class>,
+        mentions: impl Fn(&str) -> bool,
     ) -> Self {
         let reads = [system::TOTAL, system::LINKS].map(mentions);
         Self::new(place, functions, Code::Class(class), reads)

@@ -97,6 +97,11 @@ impl Scripted {
         Self(instances.collect())
     }
 
+    /// Every script's readings at the last close.
+    pub fn readings(&self) -> impl Iterator<Item = f64> {
+        self.0.iter().flat_map(|it| it.readings.iter().copied())
+    }
+
     /// A script's metric at the last close, or NaN. Its headroom and ratio follow its last metric.
     pub fn reading(&self, script: usize, position: usize) -> f64 {
         self.0[script].readings[position]
