@@ -265,3 +265,14 @@ fn the_first_firm_to_go_wrong_is_reported_on_any_number_of_threads() {
         assert!(!folder.path().join("out/summary.json").exists());
     }
 }
+
+#[test]
+fn a_file_that_is_named_in_two_ways_is_one_script() {
+    let components =
+        r#"A(script: "own.rhai", metrics: (a: Sum)), B(script: "./own.rhai", metrics: (b: Sum))"#;
+    let folder = small_system(
+        components,
+        "fn a(firm, markets) { 1 } fn b(firm, markets) { 2 }",
+    );
+    assert_eq!(load(&folder).check().unwrap().warnings(), []);
+}

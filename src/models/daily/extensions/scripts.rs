@@ -49,10 +49,11 @@ impl Code {
         }
     }
 
-    fn place(&self) -> String {
-        match self {
-            Self::File(file) => file.location.to_string(),
-            Self::Class(class) => format!("the class `{}`", class.name),
+    fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::File(own), Self::File(other)) => own.location == other.location,
+            (Self::Class(own), Self::Class(other)) => own.name == other.name,
+            _ => false,
         }
     }
 }
@@ -68,12 +69,12 @@ pub(super) fn compile_all(
         let code = Code::of(inputs, used)
             .map_err(|it| inputs.report(it))
             .ok()?;
-        if let Some((_, program)) = compiled.iter().find(|it| it.0.place() == code.place()) {
+        if let Some((_, program)) = compiled.iter().find(|it| it.0.is_same(&code)) {
             return program.clone();
         }
         let program = match &code {
             Code::File(file) => compile(file).map_err(|it| inputs.report(it)).ok(),
-            Code::Class(class) => Some(adopt(inputs, class, code.place())),
+            Code::Class(class) => Some(adopt(inputs, class)),
         };
         compiled.push((code, program.map(Arc::new)));
         compiled.last()?.1.clone()
@@ -121,14 +122,17 @@ pub(super) fn compile_all(
 }
 
 /// Records that the scenario needs a class, and lists its methods as a script's functions are.
-fn adopt(inputs: &Inputs, class: &Arc<PythonClass>, place: String) -> Program {
+fn adopt(inputs: &Inputs, class: &Arc<PythonClass>) -> Program {
     inputs.findings.borrow_mut().classes.push(Arc::clone(class));
     let methods = class.methods.iter().map(|(name, arguments)| Function {
         name: name.as_str().into(),
         arguments: *arguments,
         line: None,
     });
-    let code = Arc::clone(&class.code);
+    let (place, code) = (
+        format!("the class `{}`", class.name),
+        Arc::clone(&class.code),
+    );
     Program::of_class(place, methods.collect(), code, |it| class.mentions(it))
 }
 
