@@ -1,8 +1,8 @@
 //! Ebbtide simulates system-wide liquidity stress.
 //!
 //! Load a [`Scenario`], change it, check it into a [`Simulation`], and run that with any seed.
-//! [`Scenario::start`] does a run a day at a time. [`plugin`] adds components and systems of your own, and [`cli`] gives your program the whole
-//! command line.
+//! [`Scenario::start`] does a run a day at a time. [`plugin`] adds components and systems of your
+//! own, and [`cli`] gives your program the whole command line.
 //!
 //! ```
 //! use ebbtide::{Run, Scenario, Table};

@@ -2,7 +2,7 @@
 
 import hashlib
 import inspect
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from types import CodeType, FunctionType
 from typing import Any
@@ -32,15 +32,24 @@ def fields_of(component: Mapping[str, Any], place: str) -> dict[str, Any]:
 
 def by_name(behaviours: Iterable[type] | type | None) -> dict[str, type]:
     """Check the argument `behaviours`."""
-    is_list = isinstance(behaviours, Iterable) and not isinstance(behaviours, str)
     classes: dict[str, type] = {}
-    for class_ in [] if behaviours is None else behaviours if is_list else [behaviours]:  # type: ignore[union-attr]
+    if behaviours is None:
+        return classes
+    if not isinstance(behaviours, Iterable) or isinstance(behaviours, str):
+        behaviours = [behaviours]
+    for class_ in behaviours:
         if not isinstance(class_, type):
             raise refusal("behaviours", f"cannot hold {class_!r:.60}", "give a list of classes")
-        if classes.setdefault(class_.__name__, class_) is not class_:
-            cause = f"two different classes have the name `{class_.__name__}`"
-            raise refusal("behaviours", cause, "rename one")
+        register(classes, class_, partial(refusal, "behaviours"))
     return classes
+
+
+def register(
+    classes: dict[str, type], class_: type, refuse: Callable[[str, str], Exception]
+) -> None:
+    """Add a class under its name, unless another has that name."""
+    if classes.setdefault(class_.__name__, class_) is not class_:
+        raise refuse(f"two different classes have the name `{class_.__name__}`", "rename one")
 
 
 def supplied(

@@ -8,9 +8,9 @@ from typing import Any, Literal, overload
 
 from . import _native
 from ._classes import supplied
-from ._errors import Problem, RunError, raised_in, refusal, warn
+from ._errors import RunError, raised_in, refusal, warn
 from ._findings import BreakingShock, Calibration, Check, TippingPoint, Validation
-from ._jobs import finish, in_pythons_terms, without_flags
+from ._jobs import finish, problems_of, without_flags
 from ._results import Batch, Folder, Ranking
 from ._ron import ron
 from ._scenario import Source, inputs_of
@@ -368,5 +368,5 @@ def check(
     )
     job = _native.open(inputs.arguments(), count, inputs.supplied())
     loaded = finish(job, inputs.reword)
-    warnings = [in_pythons_terms(inputs.reword(Problem(*parts))) for parts in job.transcript()[2]]
+    warnings = problems_of(job.transcript()[2], inputs.reword)
     return Check(loaded.name(), warnings, *finish(loaded.describe(count), inputs.reword))

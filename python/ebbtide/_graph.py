@@ -17,10 +17,12 @@ def networkx(run: Run | Simulation) -> Any:
         import networkx as nx
     except ImportError as error:
         raise ImportError("ebbtide.networkx needs networkx: pip install networkx") from error
-    if not isinstance(run, Run | Simulation):
+    if isinstance(run, Simulation):
+        firms, links = run.firms, run.links
+    elif isinstance(run, Run):
+        firms, links = run.tables["firms"], run.tables["network"]
+    else:
         raise refusal("networkx", f"cannot take {run!r:.60}", "give a Run or a Simulation")
-    firms = run.firms if isinstance(run, Simulation) else run.tables["firms"]
-    links = run.links if isinstance(run, Simulation) else run.tables["network"]
     graph = nx.MultiDiGraph()
     graph.add_nodes_from((row.pop("name"), row) for row in firms.to_dict("records"))
     ends = list(links.columns[:2])

@@ -44,7 +44,7 @@ def finish(job: "_native.Job[T]", reword: Reword = lambda problem: problem) -> T
     if not job.is_done():
         _wait(job)
     if warnings := job.transcript()[2]:
-        warn(in_pythons_terms(reword(Problem(*parts))) for parts in warnings)
+        warn(problems_of(warnings, reword))
     return translated(job.result, reword)
 
 
@@ -67,9 +67,8 @@ def translated(call: Callable[[], T], reword: Reword = lambda problem: problem) 
     try:
         return call()
     except _native.Refusal as refusal:
-        problems = [Problem(*parts) for parts in refusal.args[0]]
-        cause = raised_in("".join(it.cause for it in problems))
-        error = InputError(*(in_pythons_terms(reword(it)) for it in problems))
+        cause = raised_in("".join(words for _, words, _ in refusal.args[0]))
+        error = InputError(*problems_of(refusal.args[0], reword))
     except _native.Failure as failure:
         error, cause = RunError(without_flags(str(failure))), raised_in(str(failure))
     # Ctrl-C inside a hook is still Ctrl-C.
@@ -78,7 +77,14 @@ def translated(call: Callable[[], T], reword: Reword = lambda problem: problem) 
     raise error from cause
 
 
-def in_pythons_terms(problem: Problem) -> Problem:
+def problems_of(
+    listed: list[tuple[str, str, str]], reword: Reword = lambda problem: problem
+) -> list[Problem]:
+    """Put the library's problems in the caller's terms."""
+    return [_in_pythons_terms(reword(Problem(*parts))) for parts in listed]
+
+
+def _in_pythons_terms(problem: Problem) -> Problem:
     """Name Python's arguments in place of the command's flags."""
     place, cause, fix = problem
     if raised_in(cause):

@@ -6,10 +6,11 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ._classes import fields_of
+from ._classes import fields_of, register
 from ._errors import refusal
 
 _SPELT_AS_RON = re.compile(r'\(.*\)|\[.*\]|\{.*\}|".*"|[A-Z]\w*\(.*\)', re.DOTALL)
@@ -77,13 +78,14 @@ class Writer:
         """Write a value that goes at this dotted key, which is empty for a whole scenario."""
         self._top = key
         component = _COMPONENT.fullmatch(key or "")
-        if component and _only_key(value) not in {component[1], *_MARKS - {"Replace"}}:
-            value = self._with_name(component[1], value)
+        if (
+            component
+            and isinstance(value, Mapping | type)
+            and _only_key(value) not in {component[1], *_MARKS - {"Replace"}}
+        ):
+            value = _Named(component[1], value)
         self._write(value, key, 0)
         return "".join(self._parts)
-
-    def _with_name(self, name: str, value: Any) -> Any:
-        return _Named(name, value) if isinstance(value, Mapping | type) else value
 
     def _refuse(self, key: str | None, cause: str, fix: str) -> Exception:
         return refusal(self.place, cause if key == self._top else f"`{key}`: {cause}", fix)
@@ -205,9 +207,7 @@ class Writer:
         if self.classes is None:
             fix = "give its name, and pass the class in `behaviours`"
             raise self._refuse(key, "a class cannot be given here", fix)
-        if self.classes.setdefault(class_.__name__, class_) is not class_:
-            cause = f"two different classes have the name `{class_.__name__}`"
-            raise self._refuse(key, cause, "rename one")
+        register(self.classes, class_, partial(self._refuse, key))
         return class_.__name__
 
     def _fields(self, ends: str, fields: Mapping[Any, Any], key: str | None, depth: int) -> None:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._errors import Problem, refusal, warn
+from ._errors import refusal, warn
 from ._frames import Frame
-from ._jobs import finish, in_pythons_terms, translated
+from ._jobs import finish, problems_of, translated
 from ._results import Run
 from ._ron import is_frame, ron
 from ._tables import to_arrow
@@ -126,7 +126,7 @@ class Simulation:
         self._change(self._run.set_paths(levels))
 
     def _change(self, job: "_native.Job[list[tuple[str, str, str]]]") -> None:
-        warn(in_pythons_terms(Problem(*parts)) for parts in finish(job))
+        warn(problems_of(finish(job)))
 
     def _read(self, table: str) -> "pd.DataFrame":
         rows = finish(self._run.read(table))

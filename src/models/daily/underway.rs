@@ -22,7 +22,7 @@ const LINKS_PER_FIRM: usize = 4;
 const HOLDINGS_PER_FIRM: usize = 40;
 
 pub(crate) struct Underway {
-    pub(super) engine: Engine,
+    engine: Engine,
     pub parallel: bool,
     progress: Progress,
     on_opening: Option<String>,
