@@ -5,6 +5,7 @@ mod buffers;
 mod capacity;
 mod cascade;
 mod custom;
+mod fans;
 mod feedback;
 mod findings;
 mod firms;
@@ -18,12 +19,10 @@ mod securities;
 mod view;
 
 use self::view::{Daily, GROSS_LOSSES, LOSSES, cash_called};
-use crate::models::BREAKDOWNS;
 use crate::report::path::{Fold, Path};
-use crate::report::presentation::{Contents, Days, FanOf, Presentation};
+use crate::report::presentation::{Contents, Days, Presentation};
 use crate::report::run_results::RunResults;
 use crate::report::style::Style;
-use crate::report::words::title;
 
 pub(super) const PRESENTATION: Presentation = Presentation {
     name: "Daily liquidity model",
@@ -42,7 +41,7 @@ pub(super) const PRESENTATION: Presentation = Presentation {
     days: Some(Days {
         overlay: overlay::paths,
         headlines: &HEADLINES,
-        fans: &FANS,
+        fans: &fans::FANS,
         network: network_days::of_run,
     }),
 };
@@ -68,43 +67,6 @@ const HEADLINES: [Path; 9] = [
     Path::of_system("sector_days", Fold::Today, |row| {
         row.number("total_shortfall")
     }),
-];
-
-const FANS: [FanOf; 3] = [
-    FanOf {
-        title: "Fan charts of breakdowns",
-        unit: "Millions",
-        path: Path {
-            table: BREAKDOWNS,
-            by: |row| title(row.text("part")),
-            // A part with a limit, such as a layer of a default waterfall, has a row on every day.
-            value: |row| match row.number("limit").is_nan() {
-                true => f64::NAN,
-                false => row.number("amount"),
-            },
-            fold: Fold::Today,
-        },
-    },
-    FanOf {
-        title: "Fan charts of prices",
-        unit: "Change in price (%)",
-        path: Path {
-            table: "markets",
-            by: markets::title_of_row,
-            value: |row| 100.0 * (row.number("price") - 1.0),
-            fold: Fold::Today,
-        },
-    },
-    FanOf {
-        title: "Fan charts of the median firm's buffer",
-        unit: "Buffer left (%)",
-        path: Path {
-            table: "sector_days",
-            by: |row| title(row.text("sector")),
-            value: |row| 100.0 * row.number("b3_over_b0_p50"),
-            fold: Fold::Today,
-        },
-    },
 ];
 
 fn contents(run: &RunResults, style: &Style) -> Contents {

@@ -1,0 +1,44 @@
+//! The paths whose spread across runs a batch and the live page draw.
+
+use super::markets;
+use crate::models::BREAKDOWNS;
+use crate::report::path::{Fold, Path};
+use crate::report::presentation::FanOf;
+use crate::report::words::title;
+
+pub(super) const FANS: [FanOf; 3] = [
+    FanOf {
+        title: "Fan charts of breakdowns",
+        unit: "Millions",
+        path: Path {
+            table: BREAKDOWNS,
+            by: |row| title(row.text("part")),
+            // A part with a limit, such as a layer of a default waterfall, has a row on every day.
+            value: |row| match row.number("limit").is_nan() {
+                true => f64::NAN,
+                false => row.number("amount"),
+            },
+            fold: Fold::Today,
+        },
+    },
+    FanOf {
+        title: "Fan charts of prices",
+        unit: "Change in price (%)",
+        path: Path {
+            table: "markets",
+            by: markets::title_of_row,
+            value: |row| 100.0 * (row.number("price") - 1.0),
+            fold: Fold::Today,
+        },
+    },
+    FanOf {
+        title: "Fan charts of the median firm's buffer",
+        unit: "Buffer left (%)",
+        path: Path {
+            table: "sector_days",
+            by: |row| title(row.text("sector")),
+            value: |row| 100.0 * row.number("b3_over_b0_p50"),
+            fold: Fold::Today,
+        },
+    },
+];
