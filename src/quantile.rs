@@ -37,12 +37,18 @@ impl Spread {
         })
     }
 
-    /// How many seeds the run lies beyond, as `above 83`.
+    /// How many seeds the run lies beyond, as `higher than 83 of 100`.
     pub(crate) fn place(&self) -> String {
         match (self.below, self.above) {
             (0, 0) => String::new(),
-            (below, above) if below > above => format!("above {below}"),
-            (_, above) => format!("below {above}"),
+            (below, above) if below > above => format!("higher than {below} of {}", self.seeds),
+            (_, above) => format!("lower than {above} of {}", self.seeds),
         }
+    }
+
+    /// Whether the run lies beyond 95% of the seeds, and a tenth or more from their median.
+    pub(crate) fn is_unusual(&self, run: f64) -> bool {
+        20 * self.below.max(self.above) >= 19 * self.seeds
+            && 10.0 * (run - self.median).abs() >= self.median.abs()
     }
 }

@@ -16,8 +16,8 @@ Fetch = Callable[[str | None], Mapping[str, _native.Rows | None]]
 _TEXT = re.compile(
     "action|bank|binding|borrower|breakdown|cause|client|condition|constraint|counter_line|debtor"
     "|default_reason|desk|factor|firm|from|group|hub|kind|largest_seller|lender|line|main_source"
-    "|market|metric|name|other|parameter_set|part|party|priced_on|product|rating|reason|sector"
-    "|security|seller|shock|side|speed|stage|standing|state|status|tail|to|type|unit|verdict"
+    "|market|metric|name|other|parameter_set|part|party|policy|priced_on|product|rating|reason"
+    "|sector|security|seller|shock|side|speed|stage|standing|state|status|tail|to|type|unit|verdict"
 )
 _WHOLE = re.compile(
     "at_round_limit|breached|count|day|failed|firms|firms_binding|holders|met|ran_away|rank|reacted"

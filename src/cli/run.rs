@@ -11,7 +11,7 @@ use crate::error::{Problem, Result};
 use crate::experiments::attribution::Attribution;
 use crate::experiments::context::Context;
 use crate::models::{Outcome, Run};
-use crate::published::Comparison;
+use crate::published::{Comparison, LeftOut};
 use crate::report::{RunResults, RunTables};
 use crate::results::{
     COMMON_TABLES, FolderSink, INPUTS, MaySpread, REPORT, RunManifest, SCENARIO_FILE, SUMMARY,
@@ -63,6 +63,7 @@ struct Finished {
     context: Context,
     summary: String,
     published: Vec<Comparison>,
+    left_out: Vec<LeftOut>,
     tables: Vec<String>,
     attribution: Option<Table>,
 }
@@ -136,17 +137,15 @@ impl Arguments {
             let others = ["losses", "asset_sales"].map(|it| (it.into(), attribution.adds(it)));
             summary.attribution_of = others.into();
         }
+        let figures = &simulation.published;
+        let (published, left_out) =
+            validate::compare_run(written, scenario, figures, &outcome, &context.seeds);
         let finished = Finished {
             tables: sink.map_or(Ok(Vec::new()), FolderSink::finish)?,
             summary: json_text(&summary)?,
             attribution: attribution.as_ref().map(Attribution::table),
-            published: validate::compare_run(
-                written,
-                scenario,
-                &simulation.published,
-                &outcome,
-                &context.seeds,
-            ),
+            published,
+            left_out,
             context,
             outcome,
         };
@@ -259,6 +258,7 @@ impl Arguments {
             origin_of_firms: simulation.model.origin_of_firms(),
             notes: finished.outcome.notes.clone(),
             published: finished.published.clone(),
+            published_left_out: finished.left_out.clone(),
         };
         folder.write_manifest(&manifest)?;
         if let Some(kept) = kept {
@@ -276,7 +276,7 @@ impl Arguments {
             simulation,
             self.options.seed,
             &finished.outcome,
-            &finished.context,
+            (&finished.context, &finished.published),
         );
         blocks.extend(
             finished
@@ -284,8 +284,11 @@ impl Arguments {
                 .as_ref()
                 .map(|it| summary::attribution(it, simulation.currency)),
         );
-        let in_all = simulation.published.len();
-        blocks.extend(summary::published(&finished.published, in_all, &validate));
+        blocks.extend(summary::published(
+            &finished.published,
+            &finished.left_out,
+            &validate,
+        ));
         blocks.join("\n\n")
     }
 }

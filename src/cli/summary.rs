@@ -4,22 +4,23 @@ use super::layout::{Grid, count, heading, paragraph};
 use crate::currency::Currency;
 use crate::experiments::context::Context;
 use crate::models::Outcome;
-use crate::published::{Comparison, Verdict};
+use crate::published::{Comparison, LeftOut, Verdict};
 use crate::quantile::Spread;
 use crate::report::words::{fixed, number, words};
-use crate::report::{Headline, headlines};
+use crate::report::{Headline, coverage, effects_of_policies, telling_headlines, unusual_seed};
 use crate::scenario::Simulation;
 use crate::table::Table;
 
 /// A longer list would bury the highlights.
 const MOST_METRICS: usize = 24;
+const ONE_SEED: &str = "This is one seed. `ebbtide batch --seeds` gives the range.";
 
 /// The title, the model's highlights, the metrics and the notes, as blocks of lines.
 pub(super) fn findings(
     simulation: &Simulation,
     seed: u64,
     outcome: &Outcome,
-    context: &Context,
+    (context, published): (&Context, &[Comparison]),
 ) -> Vec<String> {
     let firms = count(outcome.firms, "firm");
     let title = heading(&format!("{}: {firms}, seed {seed}", simulation.name()));
@@ -30,12 +31,22 @@ pub(super) fn findings(
         blocks.push(titled(&outcome.lead.name, &Grid::of(&outcome.lead)));
     }
     if outcome.work.is_some() {
-        blocks.push(what_happened(&headlines(
+        let all = telling_headlines(
             simulation.kind,
             simulation.currency,
             &outcome.metrics,
             context,
-        )));
+        );
+        let remarks = [
+            unusual_seed((seed, simulation.currency), &all, published),
+            Headline::remark_on_ordered_sales(&all),
+            context.seeds.is_empty().then(|| ONE_SEED.into()),
+        ];
+        let remarks = remarks
+            .into_iter()
+            .flatten()
+            .chain(effects_of_policies(&all, context));
+        blocks.push(what_happened(&all, remarks));
     }
     for table in outcome.highlights.iter().filter(|table| table.rows() > 0) {
         blocks.push(titled(&table.name, &Grid::of(table)));
@@ -49,21 +60,19 @@ pub(super) fn findings(
     blocks
 }
 
-fn what_happened(all: &[Headline]) -> String {
+fn what_happened(all: &[Headline], remarks: impl Iterator<Item = String>) -> String {
     let grid = Grid::default().texts("", all.iter().map(|it| it.label));
     let columns = Headline::columns(all).into_iter();
     let grid = columns.fold(grid, |grid, (header, cells)| grid.figures(&header, cells));
-    let mut lines = vec![titled("What happened", &grid)];
-    lines.push(
-        "  - The discount and dealers' capacity are the highest that any market or security reached.".into(),
-    );
-    if all.iter().all(|it| it.spread.is_none()) {
-        lines.push(paragraph(
-            "  - ",
-            "This is one seed. `ebbtide batch --seeds` gives the range.",
-        ));
-    }
-    lines.join("\n")
+    let table = match all.is_empty() {
+        true => format!(
+            "{}\n  No loss, call, sale or default.",
+            heading("What happened")
+        ),
+        false => titled("What happened", &grid),
+    };
+    let remarks = remarks.map(|it| paragraph("  - ", &it));
+    Vec::from_iter([table].into_iter().chain(remarks)).join("\n")
 }
 
 fn metrics(outcome: &Outcome) -> String {
@@ -101,10 +110,14 @@ pub(super) fn titled(title: &str, grid: &Grid) -> String {
     format!("{}\n{}", heading(title), grid.render())
 }
 
-/// The figures that this run stands beside, out of `in_all`, and how far the comparison goes.
-pub(super) fn published(figures: &[Comparison], in_all: usize, validate: &str) -> Option<String> {
+/// The figures that this run stands beside, and how far the comparison goes.
+pub(super) fn published(
+    figures: &[Comparison],
+    left_out: &[LeftOut],
+    validate: &str,
+) -> Option<String> {
     let mut lines = vec![heading("Published figures")];
-    lines.extend((!figures.is_empty()).then(|| comparisons(figures, "this run").render()));
+    lines.extend((!figures.is_empty()).then(|| comparisons(figures).render()));
     let with = |verdict| figures.iter().find(|figure| figure.verdict == verdict);
     let mut remarks: Vec<String> = Vec::new();
     if with(Verdict::OtherSettings).is_some() {
@@ -114,7 +127,7 @@ pub(super) fn published(figures: &[Comparison], in_all: usize, validate: &str) -
     }
     if let Some(spread) = figures.iter().find_map(|figure| figure.spread) {
         remarks.push(format!(
-            "A verdict is on the median over {} seeds, where one is shown.",
+            "Where there is a range, the model's figure and the verdict are the median's, over {} seeds.",
             spread.seeds
         ));
     }
@@ -124,17 +137,13 @@ pub(super) fn published(figures: &[Comparison], in_all: usize, validate: &str) -
             figure.seeds
         ));
     }
-    match in_all - figures.len() {
-        0 => {}
-        1 => remarks.push("One figure needs a run with other settings.".into()),
-        others => remarks.push(format!("{others} figures need runs with other settings.")),
-    }
+    remarks.extend(coverage(figures, left_out));
     lines.extend(remarks.iter().map(|remark| paragraph("  - ", remark)));
     lines.push(format!("  - For the full comparison: {validate}"));
-    (in_all > 0).then(|| lines.join("\n"))
+    (figures.len() + left_out.len() > 0).then(|| lines.join("\n"))
 }
 
-pub(super) fn comparisons(figures: &[Comparison], model: &str) -> Grid {
+pub(super) fn comparisons(figures: &[Comparison]) -> Grid {
     let verdict = |figure: &Comparison| match figure.verdict {
         Verdict::Within => "within",
         Verdict::Outside => "OUTSIDE",
@@ -142,17 +151,19 @@ pub(super) fn comparisons(figures: &[Comparison], model: &str) -> Grid {
         Verdict::Worse => "WORSE",
         Verdict::OneSeed | Verdict::OtherSettings => "not judged",
     };
-    let mut grid = Grid::default()
+    let model = |it: &Comparison| it.spread.map(|it| it.median).or(it.model);
+    let grid = Grid::default()
         .texts("figure", figures.iter().map(|figure| &figure.label))
         .numbers("published", figures.iter().map(|figure| figure.published))
-        .numbers(model, figures.iter().map(|figure| figure.model));
-    let spreads = || figures.iter().map(|figure| figure.spread);
-    if spreads().any(|it| it.is_some()) {
-        let range = |it: Spread| format!("{} to {}", number(it.lowest), number(it.highest));
-        grid = (grid.numbers("median", spreads().map(|it| Some(it?.median))))
-            .figures("range", spreads().map(|it| it.map_or(String::new(), range)));
-    }
-    grid.texts("tolerance", figures.iter().map(|figure| &figure.tolerance))
+        .numbers("model", figures.iter().map(model))
+        .texts("tolerance", figures.iter().map(|figure| &figure.tolerance))
         .texts("status", figures.iter().map(|figure| &figure.status))
-        .texts("verdict", figures.iter().map(verdict))
+        .texts("verdict", figures.iter().map(verdict));
+    let spreads = || figures.iter().map(|figure| figure.spread);
+    if spreads().all(|it| it.is_none()) {
+        return grid;
+    }
+    let range = |it: Spread| format!("{} to {}", number(it.lowest), number(it.highest));
+    grid.figures("range", spreads().map(|it| it.map_or(String::new(), range)))
+        .numbers("this seed", figures.iter().map(|figure| figure.model))
 }

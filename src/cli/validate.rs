@@ -123,7 +123,7 @@ fn readable(validation: &Validation) -> String {
     if figures.is_empty() {
         return format!("{} has no published figures", validation.scenario);
     }
-    let mut lines = vec![titled(&validation.scenario, &comparisons(figures, "model"))];
+    let mut lines = vec![titled(&validation.scenario, &comparisons(figures))];
     let medians = figures.iter().filter(|figure| figure.seeds > 1);
     for seeds in medians.map(|f| f.seeds).collect::<IndexSet<_>>() {
         let alike = figures.iter().filter(|figure| figure.seeds == seeds);

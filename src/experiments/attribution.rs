@@ -1,6 +1,6 @@
 //! What each feedback channel adds to a daily run's losses, sales and amplification.
 
-use super::context::without_feedback;
+use super::context::{added_by_feedback, without_feedback};
 use crate::error::{Problem, Result};
 use crate::models::{MetricValues, ModelKind, Outcome, Run};
 use crate::scenario::{Scenario, Simulation};
@@ -67,8 +67,7 @@ impl Attribution {
 
     /// The parts of what feedback adds to a metric. They add up to it.
     pub(crate) fn adds(&self, metric: &str) -> MetricValues {
-        let gap =
-            |with: &MetricValues, without: &MetricValues| Some(with[metric]? - without[metric]?);
+        let gap = |with, without| added_by_feedback(metric, with, without);
         let channels = self.without.iter().map(|without| gap(&self.whole, without));
         let mut parts: Vec<_> = channels
             .chain([gap(&self.all_off, &self.no_feedback)])

@@ -27,6 +27,12 @@ pub(crate) const BREAKDOWNS: &str = "breakdowns";
 /// The metric that counts prices which have moved too far for a straight line to be believed.
 pub(crate) const TOO_FAR: &str = "linear_prices_too_far";
 
+/// The metric of what was sold because of the defaults that a scenario orders.
+pub(crate) const ORDERED_SALES: &str = "ordered_default_sales";
+
+/// The table of each sector's outflows, by cause.
+pub(crate) const OUTFLOWS: &str = "outflows";
+
 /// The one list of models: the value of a scenario's `model` key, and the module that has its
 /// `load` here and its `PRESENTATION` in `report::models`. It is handed to the macro `$user`.
 macro_rules! with_models {

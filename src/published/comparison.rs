@@ -50,6 +50,38 @@ pub(crate) enum Verdict {
     OtherSettings,
 }
 
+/// A figure that one run cannot be set beside, as a result folder's manifest keeps it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct LeftOut {
+    pub label: String,
+    pub published: Option<f64>,
+    pub status: String,
+    pub recorded: Option<f64>,
+    pub source: String,
+    pub note: String,
+}
+
+impl LeftOut {
+    pub(crate) fn new(figure: &Figure) -> Self {
+        Self {
+            label: figure.label.clone(),
+            published: figure.value,
+            status: status_name(figure.status),
+            recorded: figure.recorded,
+            source: figure.source.clone(),
+            note: figure.note.clone(),
+        }
+    }
+
+    pub(crate) fn is_known_miss(&self) -> bool {
+        self.status == status_name(Status::Missed)
+    }
+}
+
+fn status_name(status: Status) -> String {
+    format!("{status:?}").to_lowercase()
+}
+
 impl Verdict {
     pub(crate) fn is_of_known_miss(self) -> bool {
         matches!(self, Self::KnownMiss | Self::Worse)
@@ -76,7 +108,7 @@ impl Comparison {
             tolerance: in_words(figure.tolerance),
             low: range.and_then(|(low, _)| end(low)),
             high: range.and_then(|(_, high)| end(high)),
-            status: format!("{:?}", figure.status).to_lowercase(),
+            status: status_name(figure.status),
             verdict: match (range.zip(model).is_some_and(holds), figure.status) {
                 (_, Status::Missed) if has_worsened(figure, model) => Verdict::Worse,
                 (_, Status::Missed) => Verdict::KnownMiss,

@@ -5,6 +5,11 @@ use indexmap::IndexSet;
 use crate::numbers::ron_number;
 use crate::table::{Column, Table, Values};
 
+/// In millions. Less than this is rounding error in any system.
+const LEAST_AMOUNT: f64 = 1e-6;
+/// Beside a larger amount, one below this share of it is not told.
+pub(super) const MINOR: f64 = 0.1;
+
 /// The batches of one table. A table that a run did not write has no rows.
 #[derive(Default)]
 pub(super) struct Frame(Vec<Table>);
@@ -33,16 +38,24 @@ pub(super) fn meanings<T: Copy>(
     codes.iter().map(|code| *code as usize).map(of).collect()
 }
 
+pub(super) fn columns_of(batch: &Table, wanted: impl Fn(&str) -> bool) -> Table {
+    let columns = batch.columns.iter().filter(|column| wanted(&column.name));
+    Table {
+        name: batch.name.clone(),
+        columns: columns.cloned().collect(),
+    }
+}
+
 impl Frame {
     pub(super) const EMPTY: &'static Self = &Self(Vec::new());
 
+    pub(super) fn push(&mut self, batch: Table) {
+        self.0.push(batch);
+    }
+
     /// Adds a batch, with only the columns that are wanted.
     pub(super) fn push_columns(&mut self, batch: &Table, wanted: impl Fn(&str) -> bool) {
-        let columns = batch.columns.iter().filter(|column| wanted(&column.name));
-        self.0.push(Table {
-            name: batch.name.clone(),
-            columns: columns.cloned().collect(),
-        });
+        self.push(columns_of(batch, wanted));
     }
 
     /// Adds the rows of a batch at these positions.
@@ -142,6 +155,16 @@ pub(super) fn total<'a>(rows: impl IntoIterator<Item = Row<'a>>, column: &str) -
     values
         .filter(|it| !it.is_nan())
         .fold(0.0, |sum, it| sum + it)
+}
+
+/// What a sentence names of some amounts: the largest, and the next two if they are a tenth of it.
+pub(super) fn leading<T>(amounts: impl IntoIterator<Item = (T, f64)>) -> Vec<(T, f64)> {
+    let mut all = Vec::from_iter(amounts.into_iter().filter(|it| it.1 > LEAST_AMOUNT));
+    all.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let least = all.first().map_or(0.0, |it| MINOR * it.1);
+    all.truncate(3);
+    all.retain(|it| it.1 >= least);
+    all
 }
 
 /// The first item with the largest size, among those that have one.

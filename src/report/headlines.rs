@@ -1,22 +1,19 @@
-//! The few figures that say what happened, each beside the run without feedback and other seeds.
+//! The few figures that say what happened, each beside another run and other seeds.
 
-use plotly::common::MarkerSymbol;
-use serde_json::json;
-
-use super::chart::{Axis, Chart, Series};
 use super::metrics::Unit;
 use super::models::presentation;
-use super::page::{Cell, Figure, Listing, Section, Tile};
-use super::run_results::RunResults;
-use super::style::{ALERT, INK, SLATE, Style};
-use super::words::{NO_VALUE, title};
+use super::page::Tile;
+use super::words::{NO_VALUE, in_a_sentence, listed};
 use crate::currency::Currency;
-use crate::experiments::context::Context;
+use crate::experiments::context::{Context, added_by_feedback};
 use crate::models::{MetricValues, ModelKind};
 use crate::quantile::Spread;
 
-/// The rows that the dots of a strip are dealt into, so that equal ones can be told apart.
-const STRIP_ROWS: usize = 10;
+/// A sentence leaves out a change of less than this share of a figure.
+const LEAST_CHANGE: f64 = 0.01;
+/// A difference below this share of its terms is rounding error.
+const ROUNDING: f64 = 1e-9;
+const CAPACITY: &str = "dealer_capacity_used";
 
 pub(crate) struct Headline {
     pub metric: &'static str,
@@ -24,6 +21,8 @@ pub(crate) struct Headline {
     /// NaN where the run has no value.
     pub value: f64,
     pub without_feedback: Option<f64>,
+    /// What feedback adds.
+    added: Option<f64>,
     pub spread: Option<Spread>,
     currency: Currency,
 }
@@ -37,17 +36,92 @@ pub(crate) fn headlines(
 ) -> Vec<Headline> {
     let headline = |&(metric, label): &(&'static str, &'static str)| {
         let of = |metrics: &MetricValues| *metrics.get(metric)?;
-        let value = of(metrics).unwrap_or(f64::NAN);
+        let (value, without) = (of(metrics).unwrap_or(f64::NAN), &context.without_feedback);
         Headline {
             metric,
             label,
             value,
-            without_feedback: context.without_feedback.as_ref().and_then(of),
+            without_feedback: without.as_ref().and_then(of),
+            added: (without.as_ref()).and_then(|it| added_by_feedback(metric, metrics, it)),
             spread: context.spread(metric, value),
             currency,
         }
     };
     presentation(model).headlines.iter().map(headline).collect()
+}
+
+/// Those of [`headlines`] that tell a reader something about this run.
+pub(crate) fn telling_headlines(
+    model: ModelKind,
+    currency: Currency,
+    metrics: &MetricValues,
+    context: &Context,
+) -> Vec<Headline> {
+    let mut all = headlines(model, currency, metrics, context);
+    let gross = all.iter().find(|it| it.metric == "gross_losses");
+    let gross = gross.map(Headline::texts);
+    let is_changed_by_policy = |it: &Headline| {
+        let mut others = context.without_policy.iter();
+        others.any(|(_, other)| other.get(it.metric).is_some_and(|v| *v != Some(it.value)))
+    };
+    // Among prices, one that stays put is a finding. Among totals, one that is zero is not.
+    let has_totals = presentation(model).days.is_some();
+    all.retain(|it| match it.metric {
+        _ if !it.value.is_finite() => false,
+        "losses" if gross == Some(it.texts()) => false,
+        CAPACITY if it.spread.is_some_and(|it| it.lowest >= 1.0 - ROUNDING) => false,
+        _ => !has_totals || it.values().any(|it| it != 0.0) || is_changed_by_policy(it),
+    });
+    if all.iter().all(|it| it.varying().is_none()) {
+        all.iter_mut().for_each(|it| it.spread = None);
+    }
+    all
+}
+
+/// How some figures changed, as `raised forced sales by £2bn and defaults by 1`. `change` gives
+/// each one's. The text is empty if none changed by much.
+fn changes(all: &[Headline], change: impl Fn(&Headline) -> Option<f64>) -> String {
+    let has_gross = all.iter().any(|it| it.metric == "gross_losses");
+    let told = all.iter().filter(|it| match it.metric {
+        "losses" => !has_gross,
+        metric => metric != CAPACITY,
+    });
+    let changes = told.filter_map(|it| Some((it, change(it)?)));
+    let is_large = |(it, change): &(&Headline, f64)| {
+        Unit::of(it.metric) == Unit::Firms || change.abs() >= LEAST_CHANGE * it.value.abs()
+    };
+    let changes = Vec::from_iter(changes.filter(is_large));
+    let clauses = [("cut", -1.0), ("raised", 1.0)].map(|(verb, sign)| {
+        let own = changes.iter().filter(|it| sign * it.1 > 0.0);
+        let own = own.map(|(it, change)| {
+            let size = it.show(change.abs()).replace('%', " percentage points");
+            format!("{} by {size}", in_a_sentence(it.label))
+        });
+        let own = listed(own);
+        (!own.is_empty()).then(|| format!("{verb} {own}"))
+    });
+    Vec::from_iter(clauses.into_iter().flatten()).join(", but ")
+}
+
+/// What feedback changed, if it changed anything by much.
+pub(super) fn effect_of_feedback(all: &[Headline]) -> Option<String> {
+    // The discount is feedback's alone, and has a sentence of its own.
+    let change = |it: &Headline| it.added.filter(|_| it.metric != "peak_discount");
+    Some(changes(all, change)).filter(|it| !it.is_empty())
+}
+
+/// A sentence for each policy, on how the run differs from the same one without that policy.
+pub(crate) fn effects_of_policies(all: &[Headline], context: &Context) -> Vec<String> {
+    let sentence = |(policy, without): &(String, MetricValues)| {
+        let change = |it: &Headline| Some(it.value - (*without.get(it.metric)?)?);
+        match changes(all, change) {
+            none if none.is_empty() => {
+                format!("The {policy} changed no headline by as much as 1%.")
+            }
+            changes => format!("The {policy} {changes}."),
+        }
+    };
+    context.without_policy.iter().map(sentence).collect()
 }
 
 impl Headline {
@@ -56,24 +130,42 @@ impl Headline {
         Unit::of(self.metric).show(value, self.currency)
     }
 
+    fn values(&self) -> impl Iterator<Item = f64> {
+        let seeds = self.spread.map(|it| [it.lowest, it.median, it.highest]);
+        let others = (self.without_feedback.into_iter()).chain(seeds.into_iter().flatten());
+        [self.value].into_iter().chain(others)
+    }
+
+    fn texts(&self) -> Vec<String> {
+        self.values().map(|it| self.show(it)).collect()
+    }
+
+    /// The spread over seeds, if a reader could see that they differ.
+    pub(super) fn varying(&self) -> Option<Spread> {
+        (self.spread).filter(|it| self.show(it.lowest) != self.show(it.highest))
+    }
+
     /// What feedback adds, as `+£2.9bn`, or `+1.6pp` for points of a percentage.
     pub(crate) fn added(&self) -> Option<String> {
-        let added = self.value - self.without_feedback?;
+        let added = self.added?;
         let is_rounding = added.abs() <= 1e-12 * self.value.abs();
         let added = if is_rounding { 0.0 } else { added };
         let text = self.show(added).replace('%', "pp");
         Some(format!("{}{text}", if added > 0.0 { "+" } else { "" }))
     }
 
-    /// The lowest and the highest over seeds.
-    pub(crate) fn range(&self) -> Option<String> {
-        let spread = self.spread?;
-        Some(
-            match [spread.lowest, spread.highest].map(|it| self.show(it)) {
-                [lowest, highest] if lowest == highest => format!("{lowest} in all"),
-                ends => ends.join(" to "),
-            },
-        )
+    /// Says why what feedback adds is not the plain difference of two runs, where it is not.
+    pub(crate) fn remark_on_ordered_sales(all: &[Self]) -> Option<String> {
+        all.iter().find_map(|it| {
+            let ordered = it.value - it.without_feedback? - it.added?;
+            (ordered.abs() > ROUNDING * it.value.abs()).then(|| {
+                format!(
+                    "The {} that is sold after the defaults which the scenario orders does not \
+                     count as feedback.",
+                    it.show(ordered)
+                )
+            })
+        })
     }
 
     /// The headers and the cells of a table with a row for each figure. Empty columns are left out.
@@ -85,140 +177,46 @@ impl Headline {
             is_used.then(|| (header.to_owned(), cells.collect()))
         };
         let columns = [
+            column("median", |it| Some(it.show(it.spread?.median))),
+            column(&format!("range of {seeds} seeds"), |it| {
+                it.spread
+                    .map(|_| it.range().unwrap_or("always the same".into()))
+            }),
             column("this run", |it| Some(it.show(it.value))),
+            column("which is", |it| Some(it.varying()?.place())),
             column("no feedback", |it| Some(it.show(it.without_feedback?))),
             column("it adds", Self::added),
-            column("median", |it| Some(it.show(it.spread?.median))),
-            column(&format!("range of {seeds} seeds"), Self::range),
-            column("this run is", |it| Some(it.spread?.place())),
         ];
         columns.into_iter().flatten().collect()
     }
 
+    fn range(&self) -> Option<String> {
+        let Spread {
+            lowest, highest, ..
+        } = self.varying()?;
+        Some(format!("{} to {}", self.show(lowest), self.show(highest)))
+    }
+
+    /// It leads with the median, where the seeds differ.
     pub(super) fn tile(&self) -> Tile {
-        let without =
-            (self.without_feedback).map(|it| format!("{} without feedback", self.show(it)));
-        let seeds = self.spread.zip(self.range()).map(|(spread, range)| {
-            [
-                format!(
-                    "{} median of {} seeds",
+        let own = self.show(self.value);
+        let (value, details) = match (self.varying().zip(self.range()), self.spread) {
+            (Some((spread, range)), _) => {
+                let seeds = format!("Median of {} seeds", spread.seeds);
+                (
                     self.show(spread.median),
-                    spread.seeds
-                ),
-                range,
-            ]
-        });
+                    vec![seeds, format!("Range {range}"), format!("This run {own}")],
+                )
+            }
+            (None, Some(spread)) if self.show(spread.median) == own => {
+                (own, vec![format!("The same in all {} seeds", spread.seeds)])
+            }
+            (None, _) => (own, Vec::new()),
+        };
         Tile {
             label: self.label,
-            value: self.show(self.value),
-            details: without
-                .into_iter()
-                .chain(seeds.into_iter().flatten())
-                .collect(),
+            value,
+            details,
         }
     }
-}
-
-impl RunResults {
-    pub(super) fn headlines(&self) -> Vec<Headline> {
-        let (kind, model) = (self.manifest.model, presentation(self.manifest.model));
-        let known = model.headlines_of(&[self]).into_iter();
-        let values: MetricValues = known
-            .map(|(name, _)| (name.into(), Some(model.value(self, name))))
-            .collect();
-        let mut all = headlines(kind, self.manifest.currency, &values, &self.context);
-        all.retain(|it| values.contains_key(it.metric));
-        all
-    }
-
-    /// Each tile as a row of a table, as a path by day, and among the other seeds.
-    pub(super) fn what_happened(&self, style: &Style) -> Section {
-        let (all, model) = (self.headlines(), presentation(self.manifest.model));
-        let by_day = |headline: &Headline| {
-            let (unit, scale) = style.axis_for(headline.metric);
-            let days = model.by_day(self, headline.metric);
-            let last = days.last().map(|day| day.0);
-            let without = last.zip(headline.without_feedback.map(|it| scale * it));
-            let chart = Chart::new(
-                Axis::days(last.unwrap_or(0.0)),
-                Axis::titled(&unit).including_zero(),
-            )
-            .height(230)
-            .line(Series::new(
-                "This run",
-                INK,
-                days.iter().map(|(day, it)| (*day, scale * it)),
-            ))
-            .dots(
-                Series::new("Without feedback", ALERT, without),
-                MarkerSymbol::Diamond,
-                10,
-            );
-            (headline.label.to_owned(), chart.without_legend())
-        };
-        let among_seeds = |headline: &Headline| {
-            let spread = headline.spread.filter(|it| it.lowest < it.highest)?;
-            let (unit, scale) = style.axis_for(headline.metric);
-            let values = self.context.values(headline.metric).into_iter().enumerate();
-            let dots = values.map(|(seed, it)| (scale * it, (seed % STRIP_ROWS) as f64));
-            let rows = Axis::hidden().with("range", vec![-5.0, STRIP_ROWS as f64]);
-            // Plotly cannot settle on margins while they and the dots' padding chase each other.
-            let along = Axis::titled(&unit).with("automargin", false);
-            let margin = json!({ "l": 24, "r": 24, "b": 48 });
-            let chart = (Chart::new(along, rows).height(190).with("margin", margin))
-                .dots(Series::new("A seed", SLATE, dots), MarkerSymbol::Circle, 6)
-                .marked_at(scale * spread.median, "Median", false)
-                .marked_at(scale * headline.value, "This run", true);
-            Some((headline.label.to_owned(), chart))
-        };
-        let mut caption = "The total or the peak up to each close.".to_owned();
-        if self.context.without_feedback.is_some() {
-            caption += " The red diamond is where the same firms end without feedback.";
-        }
-        let figures = [
-            Figure::grid(
-                "The headlines, day by day",
-                &caption,
-                all.iter().map(by_day),
-            ),
-            Figure::grid(
-                "This run among other seeds",
-                "Each dot is the same scenario with another draw of the firms and their links.",
-                all.iter().filter_map(among_seeds),
-            ),
-        ];
-        Section::new("What happened", figures).with(listing(&all))
-    }
-}
-
-fn listing(all: &[Headline]) -> Listing {
-    let columns = Headline::columns(all);
-    let headers: Vec<_> = columns.iter().map(|it| title(&it.0)).collect();
-    let headers: Vec<_> = ["Figure"]
-        .into_iter()
-        .chain(headers.iter().map(String::as_str))
-        .collect();
-    let row = |(row, headline): (usize, &Headline)| {
-        let cells = columns
-            .iter()
-            .map(|it| Cell::text(&it.1[row]).class("number"));
-        [Cell::text(headline.label).detail(headline.metric)]
-            .into_iter()
-            .chain(cells)
-            .collect()
-    };
-    // With nothing beside the figures, the tiles say it all.
-    let rows = all
-        .iter()
-        .enumerate()
-        .filter(|_| columns.len() > 1)
-        .map(row);
-    Listing::new(
-        "The headlines in context",
-        "Without feedback, the same firms meet the same shock, but their sales move no price and \
-         their withdrawals and defaults reach no other firm. The discount and dealers' capacity \
-         are the highest that any market or security reached.",
-        &headers,
-        rows,
-    )
 }

@@ -111,7 +111,7 @@ impl Outcomes {
         let beside = Context {
             without_feedback: baseline
                 .map(|it| medians(&it.runs[..it.runs.len().min(self.runs.len())])),
-            seeds: Vec::new(),
+            ..Context::default()
         };
         let all = headlines(
             simulation.kind,

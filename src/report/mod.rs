@@ -6,6 +6,7 @@
 mod batch;
 mod chart;
 mod compare;
+mod context;
 pub(crate) mod explain;
 mod fans;
 mod folder;
@@ -18,6 +19,7 @@ mod page;
 mod path;
 mod positions;
 mod presentation;
+mod published;
 mod rank;
 mod render;
 mod run;
@@ -29,8 +31,10 @@ pub(crate) mod words;
 use std::path::Path;
 
 pub(crate) use compare::Comparison;
-pub(crate) use headlines::{Headline, headlines};
+pub(crate) use context::unusual_seed;
+pub(crate) use headlines::{Headline, effects_of_policies, telling_headlines};
 pub(crate) use metrics::metric_with_unit;
+pub(crate) use published::coverage;
 pub(crate) use run_results::RunResults;
 pub(crate) use run_tables::RunTables;
 

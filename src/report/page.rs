@@ -5,7 +5,7 @@ use serde::{Serialize, Serializer};
 use super::chart::Chart;
 use super::words::{NO_VALUE, fixed, number};
 
-/// The section that a page opens with, if it has one.
+/// The last of the sections that name single firms, before the system's totals.
 pub(super) const WHO_RUNS_OUT: &str = "Who runs out";
 
 #[derive(Serialize)]

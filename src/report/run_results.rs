@@ -7,7 +7,7 @@ use super::metrics::Unit;
 use super::run_tables::RunTables;
 use super::style::Style;
 use crate::error::Result;
-use crate::experiments::context::{Context, SEEDS, WITHOUT_FEEDBACK};
+use crate::experiments::context::{Context, POLICY, SEEDS, WITHOUT_FEEDBACK, WITHOUT_POLICY};
 use crate::results::{RunManifest, Summary, TableReader};
 
 /// All that a run's page is made from.
@@ -33,9 +33,12 @@ impl RunResults {
             };
             Vec::from_iter(table.rows().map(metrics))
         };
+        let policies = kept.table(WITHOUT_POLICY).rows();
+        let policies = policies.map(|row| row.text(POLICY).to_owned());
         Ok(Self {
             context: Context {
                 without_feedback: runs(WITHOUT_FEEDBACK).pop(),
+                without_policy: policies.zip(runs(WITHOUT_POLICY)).collect(),
                 seeds: runs(SEEDS),
             },
             manifest: RunManifest::read(folder)?,

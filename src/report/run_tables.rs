@@ -5,22 +5,29 @@
 
 use indexmap::IndexMap;
 
-use super::frame::{Frame, meanings, number_in};
+use super::frame::{Frame, columns_of, meanings, number_in};
 use super::positions::Positions;
+use crate::models::bridge;
 use crate::quantile::nearest_rank;
 use crate::table::Table;
 
 /// Small tables, which are kept as they are.
 const WHOLE: &str = "attribution markets factors sector_days sectors curves breaking_points \
                      constraints utility_grid optima constraint_lines payoff_histogram \
-                     seeds without_feedback breakdowns";
+                     seeds without_feedback without_policy breakdowns outflows";
 const FIRM_COLUMNS: &str = "name sector size assets opening_assets reacted breached refused_repo \
                             default_reason default_day default_wave peak_stress margin_calls e1 e2 \
                             risk_aversion sub_investment_grade short_funding loss_from_sales \
                             loss_from_others_sales days_to_liquidate days_to_liquidate_half \
                             runs_out_rank cash_runs_out_day peak_cash_gap liquidity_runs_out_day \
                             peak_shortfall opening_cash raised main_source trading_costs outflows \
-                            inflows redemption_coverage";
+                            inflows redemption_coverage opening_equity closing_equity \
+                            unrecognised_losses unpaid_at_default variation_margin_calls \
+                            collateral_calls initial_margin_calls repo_withdrawn margin_found \
+                            standing";
+/// Columns that are added to `firms`: each firm's part of the metric `losses`, and all its sales.
+pub(super) const LOSS: &str = "loss";
+pub(super) const SOLD: &str = "sold";
 /// Long tables, of which only the rows that are highest in one column are kept.
 pub(super) const RANKED: [(&str, &str); 3] = [
     ("securities", "peak_discount"),
@@ -83,7 +90,7 @@ impl RunTables {
 
     pub(crate) fn add(&mut self, batch: &Table) {
         match batch.name.as_str() {
-            "firms" => self.keep(batch, |column| lists(FIRM_COLUMNS, column)),
+            "firms" => self.add_firms(batch),
             "network" => self.keep(batch, |column| lists(LINK_COLUMNS, column)),
             "firm_days" => {
                 self.add_headrooms(batch);
@@ -108,6 +115,34 @@ impl RunTables {
     fn keep(&mut self, batch: &Table, wanted: impl Fn(&str) -> bool) {
         let frame = self.frames.entry(batch.name.clone()).or_default();
         frame.push_columns(batch, wanted);
+    }
+
+    fn add_firms(&mut self, batch: &Table) {
+        let names = || batch.columns.iter().map(|it| it.name.as_str());
+        let bridge = Vec::from_iter(bridge(names()).map(|(column, role, _)| (column, role.loss())));
+        let sales = Vec::from_iter(
+            names()
+                .filter(|it| it.starts_with("sold_"))
+                .map(|it| (it, 1.0)),
+        );
+        let sum = |terms: &[(&str, f64)]| {
+            let mut sums = vec![0.0; batch.rows()];
+            for (column, weight) in terms.iter().map(|it| (batch.column(it.0), it.1)) {
+                (sums.iter_mut().enumerate())
+                    .for_each(|(row, sum)| *sum += weight * number_in(column, row));
+            }
+            sums
+        };
+        let is_wanted = |name: &str| {
+            lists(FIRM_COLUMNS, name) || bridge.iter().any(|it| it.0 == name && it.1 != 0.0)
+        };
+        let kept = columns_of(batch, is_wanted)
+            .with_numbers(LOSS, sum(&bridge))
+            .with_numbers(SOLD, sum(&sales));
+        self.frames
+            .entry(batch.name.clone())
+            .or_default()
+            .push(kept);
     }
 
     fn keep_highest(&mut self, batch: &Table, column: &str) {

@@ -25,6 +25,13 @@ pub(crate) fn title(name: &str) -> String {
     first.chain(letters).collect()
 }
 
+/// `Forced sales` is `forced sales`.
+pub(crate) fn in_a_sentence(label: &str) -> String {
+    let mut letters = label.chars();
+    let first = letters.next().into_iter().flat_map(char::to_lowercase);
+    first.chain(letters).collect()
+}
+
 /// The decimals that show the largest of some values to `digits` significant digits.
 pub(crate) fn decimals_for(values: impl IntoIterator<Item = f64>, digits: i32) -> usize {
     match values.into_iter().fold(0.0, |most, it| it.abs().max(most)) {
@@ -37,9 +44,18 @@ pub(crate) fn decimals_for(values: impl IntoIterator<Item = f64>, digits: i32) -
 pub(crate) fn percent(share: f64) -> String {
     match (100.0 * share).abs() {
         size if !size.is_finite() => NO_VALUE.into(),
-        size if size >= 10.0 || size == 0.0 => format!("{}%", fixed(100.0 * share, 0)),
+        size if size >= 9.95 || size == 0.0 => format!("{}%", fixed(100.0 * share, 0)),
         1.0.. => format!("{}%", fixed(100.0 * share, 1)),
         _ => format!("{}%", fixed(100.0 * share, 2)),
+    }
+}
+
+/// A part of a whole, as `33%` or `all`.
+pub(crate) fn part_of(part: f64, whole: f64) -> String {
+    match part / whole {
+        share if share >= 1.0 - 1e-9 => "all".into(),
+        0.995.. => "nearly all".into(),
+        share => percent(share),
     }
 }
 

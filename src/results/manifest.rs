@@ -13,7 +13,7 @@ use crate::currency::Currency;
 use crate::document::FORMAT;
 use crate::error::{Problem, Result};
 use crate::models::{MetricValues, ModelKind, Outcome};
-use crate::published::Comparison;
+use crate::published::{Comparison, LeftOut};
 use crate::scenario::{Scenario, Simulation};
 
 /// `summary.json`, and what `run --json` prints.
@@ -90,6 +90,9 @@ pub(crate) struct RunManifest {
     pub origin_of_firms: String,
     pub notes: Vec<String>,
     pub published: Vec<Comparison>,
+    /// The scenario's other figures, which need other runs.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub published_left_out: Vec<LeftOut>,
 }
 
 impl RunManifest {

@@ -2,7 +2,7 @@
 
 use super::evaluate::variant;
 use crate::models::{MetricValues, Outcome};
-use crate::published::{Comparison, Figure, Verdict};
+use crate::published::{Comparison, Figure, LeftOut, Verdict};
 use crate::quantile::Spread;
 use crate::scenario::Scenario;
 
@@ -16,14 +16,13 @@ pub(crate) fn compare_run(
     figures: &[Figure],
     outcome: &Outcome,
     seeds: &[MetricValues],
-) -> Vec<Comparison> {
-    let single_runs = figures.iter().filter(|figure| figure.minus.is_none());
+) -> (Vec<Comparison>, Vec<LeftOut>) {
     let compare = |figure: &Figure| {
         let becomes_this_run = |scenario| {
             let changed = variant(scenario, figure, &figure.set);
             changed.is_ok_and(|changed| changed.root.same_value(&ran.root))
         };
-        becomes_this_run(ran).then(|| {
+        (figure.minus.is_none() && becomes_this_run(ran)).then(|| {
             let mut comparison = Comparison::new(figure, outcome.metric(&figure.metric));
             let own = seeds.get(..figure.seeds as usize).filter(|it| it.len() > 1);
             let values = own.and_then(|it| it.iter().map(|it| *it.get(&figure.metric)?).collect());
@@ -39,5 +38,12 @@ pub(crate) fn compare_run(
             comparison
         })
     };
-    single_runs.filter_map(compare).collect()
+    let (mut shown, mut left_out) = (Vec::new(), Vec::new());
+    for figure in figures {
+        match compare(figure) {
+            Some(comparison) => shown.push(comparison),
+            None => left_out.push(LeftOut::new(figure)),
+        }
+    }
+    (shown, left_out)
 }

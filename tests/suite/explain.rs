@@ -9,7 +9,7 @@ use tempfile::tempdir;
 
 use crate::support::{assert_checks_agree, assert_near, ebbtide, json, refuse, succeed};
 
-type Record = HashMap<String, String>;
+pub type Record = HashMap<String, String>;
 
 pub fn records(path: &Path) -> Vec<Record> {
     let reader = csv::Reader::from_path(path).unwrap();
@@ -351,7 +351,11 @@ fn each_channel_adds_what_switching_it_off_takes_away() {
         let off = with(&["--set", &format!("feedback.{channel}=false")]);
         for metric in ["losses", "asset_sales"] {
             let adds = number(row, &format!("adds_{metric}"));
-            assert_near(adds, value(&whole, metric) - value(&off, metric), 1e-6);
+            let own = |run: &Value| match metric {
+                "asset_sales" => value(run, metric) - value(run, "ordered_default_sales"),
+                _ => value(run, metric),
+            };
+            assert_near(adds, own(&whole) - own(&off), 1e-6);
             assert_eq!(whole["attribution_of"][metric][channel], adds);
         }
         let without = amplification(&off);

@@ -10,19 +10,18 @@ use crate::explain::{number, records};
 use crate::report::{between, charts, command, numbers, page};
 use crate::support::{assert_near, json, outcome, refuse};
 
-const HEADLINES: [(&str, &str); 7] = [
+const HEADLINES: [(&str, &str); 6] = [
     ("Gross losses", "gross_losses"),
     ("Losses net of gains", "losses"),
     ("Cash called", "cash_called"),
     ("Forced sales", "asset_sales"),
     ("Peak fire-sale discount", "peak_discount"),
-    ("Dealers&#x27; capacity used", "dealer_capacity_used"),
     ("Defaults", "defaults"),
 ];
 
 /// Checks that text such as `£23.6bn` or `4.6%` is the value, to its last digit.
 #[track_caller]
-fn assert_shows(text: &str, value: f64) {
+pub fn assert_shows(text: &str, value: f64) {
     let digits = text.replace(|it: char| !it.is_ascii_digit() && !".-".contains(it), "");
     let units = [("bn", 1e3), ("%", 0.01), ("pp", 0.01), ("", 1.0)];
     let unit = units.iter().find(|it| text.ends_with(it.0)).unwrap().1;
@@ -73,10 +72,15 @@ fn every_tile_agrees_with_its_chart_and_its_table() {
         ["report", "comparison"].map(|it| page(&folder.join(format!("out/{it}.html"))));
     let [with, without] = ["out", "calm"].map(|it| stored(&folder.join(it).join("summary.json")));
     let title = "The headlines, day by day";
+    let seeds = records(&folder.join("out/seeds.csv"));
+    let ordered = with["metrics"]["ordered_default_sales"].as_f64().unwrap();
     for (label, metric) in HEADLINES {
         let [with, without] = [&with, &without].map(|it| it["metrics"][metric].as_f64().unwrap());
         assert!(with > 0.0, "{metric}");
-        assert_shows(tile(&own, label), with);
+        let mut others = Vec::from_iter(seeds.iter().map(|it| number(it, metric)));
+        others.sort_by(f64::total_cmp);
+        let median = others[9].midpoint(others[10]);
+        assert_shows(tile(&own, label), median);
         for (page, trace, value) in [
             (&own, "This run", with),
             (&own, "Without feedback", without),
@@ -89,23 +93,37 @@ fn every_tile_agrees_with_its_chart_and_its_table() {
         let cells: Vec<_> = (row.split("\">").skip(1))
             .map(|it| it.split('<').next().unwrap())
             .collect();
-        for (cell, value) in cells.iter().zip([with, without, with - without]) {
-            assert_shows(cell, value);
+        let added = with
+            - without
+            - if metric == "asset_sales" {
+                ordered
+            } else {
+                0.0
+            };
+        for (cell, value) in [(0, median), (2, with), (4, without), (5, added)] {
+            assert_shows(cells[cell], value);
         }
-        assert_eq!(tile(&both, label), cells[..2].join(" → "));
+        assert_eq!(tile(&both, label), [cells[2], cells[4]].join(" → "));
         let line = between(
             &text,
             &format!("\n  {}", label.replace("&#x27;", "'")),
             "\n",
         );
-        assert_eq!(Vec::from_iter(line.split_whitespace())[..4], cells[..4]);
+        assert!(
+            line.split_whitespace()
+                .eq(cells.iter().flat_map(|it| it.split(' ')))
+        );
     }
     let sellers = charts(&own, "Who sold");
     let bars = sellers
         .iter()
         .flat_map(|it| it.1["data"].as_array().unwrap());
     assert_shows(
-        tile(&own, "Forced sales"),
+        between(
+            between(&own, "<dt>Forced sales", "</div>"),
+            "This run ",
+            "<",
+        ),
         1e3 * bars.flat_map(|it| numbers(&it["y"])).sum::<f64>(),
     );
     assert!(!between(&own, "<dl class=\"tiles\">", "</dl>").contains("Amplification"));
@@ -138,11 +156,11 @@ fn a_run_stands_among_the_seeds_of_its_figure() {
     fs::write(folder.join("own.ron"), scenario).unwrap();
     let text = command(folder, &format!("run own.ron --seed {seed} --out out"));
     assert!(
-        between(&text, "Losses net of gains", "\n").ends_with("above 4"),
+        between(&text, "Losses net of gains", "\n").contains("higher than 4 of 5"),
         "{text}"
     );
     assert!(
-        between(&text, "Made up", "\n").ends_with("within"),
+        between(&text, "Made up", "\n").contains(" within "),
         "{text}"
     );
     let figure = &stored(&folder.join("out/manifest.json"))["published"][0];
@@ -174,7 +192,9 @@ fn a_batch_keeps_unlike_settings_apart_in_its_tiles_and_fans() {
         records(&folder.join("out/summary.csv")),
     );
     assert!(page.contains("firms are stylised") && page.contains("This holds shock.scale at 2."));
-    for (label, metric) in HEADLINES {
+    // The one default is the same in every run, so it has no tile.
+    assert!(!page.contains("<dt>Defaults"));
+    for (label, metric) in HEADLINES.into_iter().take(5) {
         let medians = summary.iter().filter(|row| row["metric"] == metric);
         let medians: Vec<_> = medians.map(|row| number(row, "median")).collect();
         let (first, last) = tile(&page, label).split_once(" → ").unwrap();

@@ -164,7 +164,7 @@ fn runs_with_nothing_to_show_say_so() {
     let cases = [
         (
             "run --set shock.scale=0 --set events=[] --set days=1",
-            "No firm received a margin call.",
+            "No firm lost or gained anything.",
         ),
         ("run swp803 --set shock.credit_bps=140", "The market breaks"),
         ("batch --set days=1", "One run gave a result"),

@@ -141,7 +141,7 @@ fn a_readable_summary_is_the_same_with_or_without_files() {
     let folder = tempdir().unwrap();
     let summary = succeed(folder.path(), &["run"]);
     assert_eq!(succeed(folder.path(), &["run", "--out", "out"]), summary);
-    for expected in ["swes: ", "hedge_fund", "Published figures", "median over"] {
+    for expected in ["swes: ", "hedge_fund", "Published figures", "the median's"] {
         assert!(summary.contains(expected), "{expected} is not in {summary}");
     }
     assert!(!summary.contains('\u{1b}'));

@@ -177,7 +177,7 @@ fn the_summary_the_report_and_explain_lead_with_who_runs_out() {
     before(
         &page,
         &[
-            "is alder, on day 4, with a peak shortfall of £33.4m",
+            "first alder on day 4",
             "firms lost",
             "<h2>Who runs out",
             "[288.16,280.32,272.48,266.6]",

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::sums::{Sums, Totals};
 use super::types::AgentType;
 use super::vocabulary::Vocabulary;
-use crate::models::TOO_FAR;
+use crate::models::{ORDERED_SALES, TOO_FAR};
 
 type Formula = Box<dyn Fn(&Totals) -> Option<f64> + Send + Sync>;
 
@@ -98,6 +98,7 @@ impl Metrics {
             metrics.add(name, move |it| cost(&it.authorities));
         }
         metrics.add(TOO_FAR, Totals::prices_too_far);
+        metrics.add(ORDERED_SALES, |it| it.system.ordered_default_sales);
         metrics
     }
 
@@ -241,7 +242,7 @@ impl Metrics {
         LATER.contains(&name)
             || name.ends_with("peak_discount")
             || RUN_OUTS.iter().any(|it| name.ends_with(it.0))
-            || name == TOO_FAR
+            || [TOO_FAR, ORDERED_SALES].contains(&name)
             || POLICY_COSTS.iter().any(|it| it.0 == name)
             || tallies.any(|it| it.name() == name)
     }

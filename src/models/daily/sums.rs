@@ -6,8 +6,8 @@ use bevy_ecs::prelude::*;
 use ebbtide_components::rules::Rules;
 use ebbtide_components::{LineId, Side, Size};
 use ebbtide_systems::daily::internal::{
-    Accounts, AccountsItem, Authorities, Facilities, MOST_LINEAR_CHANGE, MarketState, Position,
-    Tally,
+    Accounts, AccountsItem, Authorities, DefaultReason, Facilities, MOST_LINEAR_CHANGE,
+    MarketState, Position, Tally,
 };
 use ebbtide_systems::daily::{Conditions, Roster};
 
@@ -34,6 +34,8 @@ pub(super) struct Sums {
     pub gross_losses: f64,
     /// What estates are short of, beyond what linked creditors have written off.
     pub outside_credit_losses: f64,
+    /// What was sold because of the defaults that the scenario orders.
+    pub ordered_default_sales: f64,
     /// Firms with no repo desk that asked for repo, and those of them that once got none.
     pub repo_seekers: f64,
     pub refused: f64,
@@ -78,6 +80,9 @@ impl Sums {
         if accounts.standing.failed.is_some() {
             self.outside_credit_losses += (-accounts.net_worth()).max(0.0);
         }
+        if standing.failed == Some(DefaultReason::Event) {
+            self.ordered_default_sales += accounts.totals[Tally::DefaultSales];
+        }
         self.repo_seekers += f64::from(!is_bank && accounts.totals[Tally::RepoAsked] > 0.0);
         self.refused += f64::from(!is_bank && accounts.standing.ever_refused);
         self.cash.add_firm(position.cash);
@@ -96,6 +101,7 @@ impl Sums {
         self.losses += other.losses;
         self.gross_losses += other.gross_losses;
         self.outside_credit_losses += other.outside_credit_losses;
+        self.ordered_default_sales += other.ordered_default_sales;
         self.repo_seekers += other.repo_seekers;
         self.refused += other.refused;
         self.cut_short += other.cut_short;

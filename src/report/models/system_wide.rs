@@ -2,14 +2,16 @@
 
 use super::sectors::by_sector;
 use crate::report::chart::{Axis, Chart, Series};
-use crate::report::frame::{Row, largest};
+use crate::report::frame::{Row, largest, leading};
 use crate::report::page::{Cell, Figure, Listing, Section};
 use crate::report::presentation::{Contents, Presentation};
 use crate::report::run_results::RunResults;
 use crate::report::style::{INK, MIST, SLATE, Style};
-use crate::report::words::{percent, title, words};
+use crate::report::words::{count, listed, percent, rounded, title, words};
 
 const ASSETS: [&str; 3] = ["gilts", "corporate_bonds", "equities"];
+/// A smaller move is the solver's tolerance.
+const LEAST_MOVE_PCT: f64 = 1e-4;
 const NO_CLOSE: &str = "Markets did not clear, so there is no closing state to show.";
 
 pub(super) const PRESENTATION: Presentation = Presentation {
@@ -143,19 +145,80 @@ fn constraints(run: &RunResults, style: &Style) -> Listing {
     )
 }
 
+fn on_prices(run: &RunResults) -> String {
+    let change = |pct: f64| match pct {
+        _ if pct.abs() < LEAST_MOVE_PCT => "not move".into(),
+        0.0.. => format!("rise by {}%", rounded(pct)),
+        _ => format!("fall by {}%", rounded(-pct)),
+    };
+    let mut markets = Vec::from_iter(run.table("markets").rows());
+    markets.retain(|it| {
+        it.number("price_pct")
+            .abs()
+            .max(it.number("target_pct").abs())
+            >= LEAST_MOVE_PCT
+    });
+    markets.sort_by(|a, b| {
+        b.number("price_pct")
+            .abs()
+            .total_cmp(&a.number("price_pct").abs())
+    });
+    let sentences = markets.iter().map(|it| {
+        let [cleared, alone] = ["price_pct", "target_pct"].map(|column| change(it.number(column)));
+        let cleared = cleared.replace("not move", "do not move");
+        format!(
+            " {} {cleared}, and on the shock alone would {alone}.",
+            title(it.text("market"))
+        )
+    });
+    match String::from_iter(sentences) {
+        none if none.is_empty() => "Markets clear, and no price moves.".into(),
+        moves => format!("Markets clear.{moves}"),
+    }
+}
+
+fn on_failures(run: &RunResults) -> Option<String> {
+    let firms = run.table("firms");
+    let standings = [
+        ("defaulted", "with no equity left"),
+        ("failed", "unable to meet a constraint"),
+    ];
+    let groups = standings.into_iter().filter_map(|(standing, how)| {
+        let own = firms.having("standing", standing);
+        let name = largest(own.clone(), |it| it.number("opening_assets"))?.text("name");
+        Some(match own.count() {
+            1 => format!("The firm {name} fails, {how}."),
+            many => format!(
+                "{} fail, {how}. The largest is {name}.",
+                count(many, "firm")
+            ),
+        })
+    });
+    Some(Vec::from_iter(groups).join(" ")).filter(|it| !it.is_empty())
+}
+
+fn on_equity(run: &RunResults) -> Option<String> {
+    let sides = [("falls", -1.0), ("rises", 1.0)]
+        .into_iter()
+        .filter_map(|(verb, sign)| {
+            let sectors = run.table("sectors").rows();
+            let main =
+                leading(sectors.map(|it| (it.text("sector"), sign * it.number("equity_change"))));
+            let each = main
+                .iter()
+                .map(|it| format!("the {} sector ({})", words(it.0), run.money(it.1)));
+            (!main.is_empty()).then(|| format!("Equity {verb} most in {}.", listed(each)))
+        });
+    Some(Vec::from_iter(sides).join(" ")).filter(|it| !it.is_empty())
+}
+
 fn findings(run: &RunResults) -> Vec<String> {
     if run.metric("cleared") == 0.0 {
         return vec![format!("{NO_CLOSE} The note below says why.")];
     }
-    let mut findings = vec![format!(
-        "Markets clear with prices changed by {} for gilts, {} for corporate bonds and {} for \
-         equities. \
-         The shock alone would change equity prices by {}.",
-        run.shown("gilt_price_pct"),
-        run.shown("corporate_bond_price_pct"),
-        run.shown("equity_price_pct"),
-        run.shown("equity_target_pct"),
-    )];
+    let mut findings = vec![on_prices(run)];
+    findings.extend(on_failures(run));
+    findings.extend(on_equity(run));
     let sectors = run.table("sectors").rows();
     let trades = sectors.flat_map(|row| {
         ASSETS.map(|it| (row.text("sector"), it, row.number(&format!("{it}_bought"))))

@@ -261,7 +261,10 @@ impl<'a> Books<'a> {
     /// Counts `amount` against the buffer: as E1 before anyone has reacted, and as E2 after.
     #[inline(always)]
     pub(crate) fn drain(&mut self, cause: Cause, amount: f64) {
-        self.trace(Note::Drain(cause), amount);
+        match cause.is_outflow() && amount != 0.0 {
+            true => self.note(Note::Drain(cause), amount, amount),
+            false => self.trace(Note::Drain(cause), amount),
+        }
         self.drain_untraced(cause.tally(), amount);
     }
 

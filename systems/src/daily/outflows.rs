@@ -33,7 +33,8 @@ pub(super) fn run_off(
         if !books.has_failed() {
             let share = funding.daily_share.of(books.parameters) * volatility_rise;
             let leaving = (share * books.sheet.amount(funding.line)).min(left.0);
-            left.0 -= books.pay_drain(Cause::RunOff, Party::Investors, leaving, Some(funding.line));
+            let cause = Cause::RunOff(funding.line);
+            left.0 -= books.pay_drain(cause, Party::Investors, leaving, Some(funding.line));
         }
     });
 }
@@ -84,10 +85,10 @@ pub(super) fn withdraw(
             netting.owes(id, share * owed);
             let rest = (share * owed - by_firms).max(0.0);
             if keeps_its_terms {
-                books.drain(Cause::Withdrawal, rest);
+                books.drain(Cause::Withdrawal(line), rest);
                 books.note_call(line).by_outsiders += rest;
             } else {
-                books.pay_drain(Cause::Withdrawal, Party::Investors, rest, Some(line));
+                books.pay_drain(Cause::Withdrawal(line), Party::Investors, rest, Some(line));
             }
         }
     }
@@ -128,6 +129,6 @@ fn call_links(
     if total > 0.0 {
         books.note_call(line).by_firms += total;
     }
-    books.drain(Cause::Withdrawal, total);
+    books.drain(Cause::Withdrawal(line), total);
     total
 }

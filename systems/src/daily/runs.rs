@@ -80,8 +80,12 @@ pub(super) fn run(
         depositors.weakness = weakness;
         depositors.accustomed += funding.fading.of(parameters) * new_fear;
         depositors.share_leaving = share;
-        depositors.to_place +=
-            books.pay_drain(Cause::Run, Party::Investors, leaving, Some(funding.line));
+        depositors.to_place += books.pay_drain(
+            Cause::Run(funding.line),
+            Party::Investors,
+            leaving,
+            Some(funding.line),
+        );
     });
 }
 

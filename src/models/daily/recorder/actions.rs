@@ -1,4 +1,4 @@
-//! `actions`, `drains`, `cash_flows` and `lending`: what each firm did and why.
+//! `actions`, `drains`, `outflows`, `cash_flows` and `lending`: what each firm did and why.
 
 use bevy_ecs::prelude::*;
 use ebbtide_components::{FactorId, FirmId, LineId};
@@ -8,6 +8,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::Recorder;
 use super::columns::{Few, coded, day_table, few};
+use crate::models::OUTFLOWS;
 use crate::table::{Table, Values};
 
 /// The columns of `actions`. It is the longest table, so they are filled in one pass.
@@ -51,9 +52,10 @@ impl<'a> Actions<'a> {
 
 impl Recorder<'_> {
     /// Empties today's logs into tables.
-    pub(super) fn logs(&self, world: &mut World) -> [Table; 4] {
+    pub(super) fn logs(&self, world: &mut World) -> [Table; 5] {
         let day = world.resource::<Conditions>().day();
         let (mut drains, mut cash) = (Vec::new(), IndexMap::new());
+        let mut outflows = IndexMap::new();
         let mut ledgers = world.query::<&mut Ledger>();
         let logs = ledgers.iter(world).flat_map(|ledger| &ledger.log);
         let mut actions = Actions::with_capacity(logs.map(|log| log.entries.len()).sum());
@@ -63,6 +65,16 @@ impl Recorder<'_> {
             {
                 for entry in log.entries.drain(..) {
                     match entry.note {
+                        Note::Drain(cause) if cause.is_outflow() => {
+                            let kind = self.model.population.kind(firm as usize).index();
+                            let key = (
+                                self.labels.sector_of[kind],
+                                cause.name(),
+                                cause.funding_line(),
+                            );
+                            *outflows.entry(key).or_default() += entry.amount;
+                            drains.extend(log.traced.then_some((firm, entry)));
+                        }
                         Note::Cash(party, line) => {
                             let line = line.map_or("", |line| self.model.names.line_name(line));
                             *cash.entry((firm, party.name(), line)).or_default() += entry.amount;
@@ -76,6 +88,7 @@ impl Recorder<'_> {
         [
             self.actions(day, actions),
             self.drains(day, &drains),
+            self.outflows(day, &outflows),
             self.cash_flows(day, cash),
             self.lending(day, world),
         ]
@@ -203,6 +216,18 @@ impl Recorder<'_> {
                 })),
             )
             .with_numbers("amount", entries().map(|entry| entry.amount))
+    }
+
+    fn outflows(&self, day: u32, sums: &IndexMap<(u32, &str, Option<LineId>), f64>) -> Table {
+        let line = |line: Option<LineId>| line.map_or("", |it| self.model.names.line_name(it));
+        day_table(OUTFLOWS, day, sums.len())
+            .with(
+                "sector",
+                coded(&self.labels.sectors, sums.keys().map(|it| it.0)),
+            )
+            .with("cause", few(sums.keys().map(|it| it.1)))
+            .with("line", few(sums.keys().map(|it| line(it.2))))
+            .with_numbers("amount", sums.values().copied())
     }
 
     fn cash_flows(&self, day: u32, mut flows: IndexMap<(u32, &str, &str), f64>) -> Table {

@@ -1,6 +1,6 @@
 //! A cascade of defaults, round by round.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use plotly::Scatter;
 use plotly::common::{HoverInfo, Line, Marker, Mode, Position};
@@ -13,9 +13,10 @@ use crate::report::page::{Cell, Figure, Listing, Section};
 use crate::report::style::{ALERT, INK, SLATE};
 use crate::report::words::{count, listed, rounded, title};
 
+const TITLE: &str = "Who failed";
 /// Of a longer cascade the last round that is shown stands for the rest too.
 const MOST_ROUNDS: usize = 30;
-/// The largest defaults of each round are drawn, and are named where there is room.
+/// So many defaults of each round are drawn, and are named where there is room.
 const DRAWN_IN_A_ROUND: usize = 25;
 const NAMED_UP_TO_ROUNDS: usize = 10;
 const NAMED_IN_THE_TABLE: usize = 4;
@@ -36,31 +37,49 @@ struct Blow {
     loss: f64,
 }
 
+pub(super) fn debtor_and_creditor(link: Row<'_>) -> [&str; 2] {
+    // A fund owes those who hold its units.
+    let ends = match link.text("kind") {
+        "fund" => ["hub", "client"],
+        _ => ["client", "hub"],
+    };
+    ends.map(|end| link.text(end))
+}
+
+/// The places in each round of the firms that are drawn. Those that brought down a firm that is
+/// drawn come first, so that every chain is whole, and then the largest.
+fn drawn(rounds: &[Round], worst: &BTreeMap<[usize; 2], &Blow>) -> Vec<Vec<usize>> {
+    let mut places = vec![BTreeSet::new(); rounds.len()];
+    for (number, round) in rounds.iter().enumerate().rev() {
+        for place in 0..round.firms.len() {
+            if places[number].len() < DRAWN_IN_A_ROUND {
+                places[number].insert(place);
+            }
+        }
+        let blows = places[number]
+            .iter()
+            .filter_map(|it| worst.get(&[number, *it]));
+        for [round, place] in Vec::from_iter(blows.map(|it| it.debtor)) {
+            places[round].insert(place);
+        }
+    }
+    places.into_iter().map(Vec::from_iter).collect()
+}
+
 impl<'a> Daily<'a> {
     /// Empty unless some firm failed because another did.
     pub(super) fn cascade(&self) -> Section {
         let mut rounds = self.rounds();
         let blows = self.blows(&mut rounds);
         if !blows.iter().any(|it| it.debtor[0] < it.creditor[0]) {
-            return Section::new("The cascade", []);
+            return Section::new(TITLE, []);
         }
         let figures = [
             self.chain(&rounds, &blows),
             self.defaults_by_round(&rounds),
             self.losses_by_round(&rounds),
         ];
-        Section::new("The cascade", figures).with(self.round_listing(&rounds))
-    }
-
-    pub(super) fn on_contagion(&self) -> Option<String> {
-        let lost = self.run.metric("credit_losses");
-        let firms = self.run.table("firms").rows();
-        let followed = match firms.filter(|it| it.number("default_wave") > 0.0).count() {
-            0 => String::new(),
-            firms => format!(", which brought down {}", count(firms, "firm")),
-        };
-        let shown = self.run.money(lost);
-        (lost > 0.0).then(|| format!("Firms lost {shown} on what other firms owed them{followed}."))
+        Section::new(TITLE, figures).with(self.round_listing(&rounds))
     }
 
     fn rounds(&self) -> Vec<Round<'a>> {
@@ -108,12 +127,8 @@ impl<'a> Daily<'a> {
         let mut blows = Vec::new();
         let links = self.run.table("network").rows();
         for link in links.filter(|link| link.number("credit_loss") > 0.0) {
-            // A fund owes those who hold its units.
-            let ends = match link.text("kind") {
-                "fund" => ["hub", "client"],
-                _ => ["client", "hub"],
-            };
-            let [debtor, creditor] = ends.map(|end| place_of.get(link.text(end)).copied());
+            let ends = debtor_and_creditor(link);
+            let [debtor, creditor] = ends.map(|end| place_of.get(end).copied());
             let (Some(debtor), loss) = (debtor, link.number("credit_loss")) else {
                 continue;
             };
@@ -128,23 +143,24 @@ impl<'a> Daily<'a> {
     }
 
     fn chain(&self, rounds: &[Round], blows: &[Blow]) -> Figure {
-        let drawn = |round: &Round| round.firms.len().min(DRAWN_IN_A_ROUND);
-        let at = |[round, place]: [usize; 2]| {
-            let middle = (drawn(&rounds[round]) - 1) as f64 / 2.0;
-            [round as f64, middle - place as f64]
-        };
         // Each default is traced to the earlier one that cost it most.
         let mut worst: BTreeMap<[usize; 2], &Blow> = BTreeMap::new();
         for blow in blows.iter().filter(|it| it.debtor[0] < it.creditor[0]) {
             let known = worst.entry(blow.creditor).or_insert(blow);
             *known = if blow.loss > known.loss { blow } else { known };
         }
+        let drawn = drawn(rounds, &worst);
+        let row = |[round, place]: [usize; 2]| drawn[round].binary_search(&place).ok();
+        let at = |end: [usize; 2]| {
+            let middle = (drawn[end[0]].len() - 1) as f64 / 2.0;
+            [end[0] as f64, middle - row(end).unwrap_or(0) as f64]
+        };
         let ends = worst.values().map(|blow| [blow.debtor, blow.creditor]);
-        let shown = ends.filter(|ends| ends.iter().all(|end| end[1] < DRAWN_IN_A_ROUND));
+        let shown = ends.filter(|ends| row(ends[1]).is_some());
         let lines: Vec<_> = shown.map(|ends| ends.map(at)).collect();
 
         let firms = rounds.iter().enumerate().flat_map(|(number, round)| {
-            (0..drawn(round)).map(move |place| ([number, place], round.firms[place]))
+            (drawn[number].iter()).map(move |place| ([number, *place], round.firms[*place]))
         });
         let firms: Vec<_> = firms.collect();
         let names = firms.iter().map(|(_, firm)| plain(firm.text("name")));
@@ -189,14 +205,14 @@ impl<'a> Daily<'a> {
             .with("ticktext", labels)
             .with("zeroline", false)
             .with("range", json!([-0.3, rounds.len() as f64 - 0.3]));
-        let tallest = rounds.iter().map(drawn).max().unwrap_or(0);
+        let tallest = drawn.iter().map(Vec::len).max().unwrap_or(0);
         let chart = Chart::new(across, Axis::hidden()).height((120 + 24 * tallest).max(300));
         let chart = chart.segments(&lines, 1.5).trace(circles).without_legend();
         let caption = format!(
             "Each circle is a default, and grows with the firm's size. A line leads to it from the \
              earlier default that cost it most. Round 0 failed before any claim was written down, \
-             and each later round on the losses of those before. At most the {DRAWN_IN_A_ROUND} \
-             largest firms of a round are drawn."
+             and each later round on the losses of those before. Of a round of more than \
+             {DRAWN_IN_A_ROUND}, those that a line starts from are drawn, and then the largest."
         );
         let chart = chart.with("hovermode", "closest");
         Figure::new("Who brought down whom", &caption, chart).wide()

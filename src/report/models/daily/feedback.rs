@@ -1,23 +1,17 @@
 //! How much firms' reactions added to the shock, and through which channels.
 
+use std::collections::{HashMap, HashSet};
+
 use super::view::{Daily, by_day};
 use crate::experiments::attribution::{CHANNELS, TABLE};
 use crate::report::chart::Chart;
 use crate::report::frame::{Row, total};
 use crate::report::page::{Cell, Figure, Listing, Section};
-use crate::report::style::{ALERT, SLATE};
+use crate::report::style::{ALERT, MIST, SLATE};
 use crate::report::words::{rounded, title};
 
 impl Daily<'_> {
     pub(super) fn feedback(&self) -> Section {
-        let drain = |name, colour, column| {
-            self.amounts(name, colour, by_day(self.sector_days.rows(), &[column]))
-        };
-        let drains = (self.stack().columns(drain("The shock (E1)", SLATE, "e1"))).columns(drain(
-            "Feedback (E2)",
-            ALERT,
-            "e2",
-        ));
         let share = |sector: &&str| {
             let [first, feedback] = self.drains(sector);
             (
@@ -27,36 +21,60 @@ impl Daily<'_> {
             )
         };
         let figures = [
-            Figure::new(
-                "The drain on buffers, by day",
-                &format!(
-                    "E1 comes from the scenario, and E2 from firms' reactions to it. A drain is a measure \
-                     of stress, not a loss: {} of it is market moves, which call for no cash.",
-                    self.run.shown("stress_measure")
-                ),
-                drains,
-            ),
+            self.drain_by_day(),
             Figure::new(
                 "Feedback by sector",
                 "The part of each sector's whole drain that came from feedback.",
                 Chart::ranking(
                     "E2 as a share of E1 + E2 (%)",
-                    self.sectors.iter().map(share).collect(),
+                    self.sectors
+                        .iter()
+                        .filter(|_| self.sectors.len() > 1)
+                        .map(share)
+                        .collect(),
                 ),
-            )
-            .or_say("Feedback added nothing."),
+            ),
             Figure::grid(
                 "What each channel adds",
                 "The fall in each figure when the run is repeated with one channel switched off. \
                  Trading costs are what feedback still adds with all four off. Interaction makes \
                  the parts add up: it is negative where channels feed each other, as each then \
-                 takes credit for the same loss.",
+                 takes credit for the same loss. Sales that follow a default which the scenario \
+                 orders are left out.",
                 self.attribution_charts(),
             ),
         ];
         Section::new("Feedback", figures)
             .with(self.attribution_listing())
             .with(self.sector_listing())
+    }
+
+    /// E1 is whatever each morning brings. On a day when the scenario moves nothing, that is not
+    /// the shock: it may be prices coming back, as they do when a backstop is announced.
+    fn drain_by_day(&self) -> Figure {
+        let mut levels = HashMap::new();
+        let moves = self.run.table("factors").rows().filter(|row| {
+            let before = levels.insert(row.text("factor"), row.number("scenario_level"));
+            before.unwrap_or(row.number("base")) != row.number("scenario_level")
+        });
+        let shock_days: HashSet<_> = moves.map(|row| row.day() as u32).collect();
+        let drain = |column| by_day(self.sector_days.rows(), &[column]).into_iter();
+        let (shock, later) = drain("e1").partition(|it| shock_days.contains(&(it.0 as u32)));
+        let chart = match self.last_day > 1.0 {
+            true => (self.stack())
+                .columns(self.amounts("The shock (E1)", SLATE, shock))
+                .columns(self.amounts("No new shock (E1)", MIST, later))
+                .columns(self.amounts("Feedback (E2)", ALERT, drain("e2").collect())),
+            false => self.stack(),
+        };
+        let caption = format!(
+            "E1 is each morning's drain, and E2 comes from firms' reactions to it. On a day with no \
+             new shock, E1 comes from events, outflows, and prices that recover from sales or on \
+             news of a policy. A drain is a measure of stress, not a loss: {} of it is market \
+             moves, which call for no cash.",
+            self.run.shown("stress_measure")
+        );
+        Figure::new("The drain on buffers, by day", &caption, chart)
     }
 
     fn drains(&self, sector: &str) -> [f64; 2] {
@@ -78,7 +96,7 @@ impl Daily<'_> {
             "The metric amplification is (E1 + E2) / E1. It is blank where E1 is too small to divide by.",
             &[
                 "Sector",
-                &self.in_millions("The shock, E1"),
+                &self.in_millions("At the open, E1"),
                 &self.in_millions("Feedback, E2"),
                 "Amplification",
             ],

@@ -3,6 +3,7 @@
 use super::view::Daily;
 use crate::report::frame::Row;
 use crate::report::page::{Cell, Listing, Section};
+use crate::report::run_tables::SOLD;
 use crate::report::words::{count, percent, rounded, title, words};
 
 const FIRMS_LISTED: usize = 100;
@@ -48,7 +49,7 @@ impl Daily<'_> {
                 amount("margin_calls"),
                 amount("e1"),
                 amount("e2"),
-                outcome(*firm),
+                self.outcome(*firm),
             ]
         };
         let caption = format!(
@@ -71,17 +72,31 @@ impl Daily<'_> {
         let rows = firms.iter().take(FIRMS_LISTED).map(cells);
         Listing::new("The most stressed firms", &caption, &headers, rows).searchable()
     }
-}
 
-fn outcome(firm: Row) -> Cell {
-    let (day, reason) = (firm.number("default_day"), firm.text("default_reason"));
-    if !reason.is_empty() {
-        return Cell::text(format!("Defaulted on day {day} ({})", words(reason))).class("alert");
+    fn outcome(&self, firm: Row) -> Cell {
+        let (day, reason) = (firm.number("default_day"), firm.text("default_reason"));
+        if !reason.is_empty() {
+            return Cell::text(format!("Defaulted on day {day} ({})", words(reason)))
+                .class("alert");
+        }
+        let flags = [
+            ("reacted", "reacted"),
+            ("breached", "breached"),
+            ("refused_repo", "was refused repo"),
+        ];
+        let flags = flags.into_iter().filter(|it| firm.number(it.0) > 0.0);
+        let amounts = [
+            (SOLD, "sold", ""),
+            ("margin_found", "paid", " of clients' margin"),
+            ("credit_losses", "lost", " on defaults"),
+        ];
+        let amounts = amounts.into_iter().filter(|it| firm.number(it.0) > 0.0);
+        let amounts =
+            amounts.map(|it| format!("{} {}{}", it.1, self.run.money(firm.number(it.0)), it.2));
+        let text = match Vec::from_iter(flags.map(|it| it.1.into()).chain(amounts)).join(", ") {
+            none if none.is_empty() => "No reaction".into(),
+            told => title(&told),
+        };
+        Cell::text(text).class("prose")
     }
-    let flags = ["reacted", "breached", "refused_repo"].into_iter();
-    let flags: Vec<_> = flags.filter(|flag| firm.number(flag) > 0.0).collect();
-    Cell::text(match flags.is_empty() {
-        true => "No reaction".into(),
-        false => title(&flags.join(", ").replace("refused", "was refused")),
-    })
 }

@@ -2,15 +2,65 @@
 
 use super::view::{Daily, MARGIN_CALLS, MET_BY, by_day, total_of};
 use crate::report::chart::{Chart, Series};
-use crate::report::frame::total;
+use crate::report::frame::{MINOR, leading, total};
 use crate::report::page::{Figure, Section};
 use crate::report::style::{ALERT, INK, SLATE};
-use crate::report::words::title;
+use crate::report::words::{count, listed, number, part_of, percent, title, words};
 
 /// Flows below this share of all needs are rounding, and would draw as stray lines.
 const LEAST_FLOW: f64 = 1e-6;
 
 impl Daily<'_> {
+    pub(super) fn on_reactions(&self) -> Vec<String> {
+        let (reacted, need) = (self.run.metric("firms_reacted"), self.run.metric("need"));
+        let money = |amount| self.run.money(amount);
+        let sources = self
+            .sources()
+            .map(|it| (it, Self::raised_from(self.sector_days.rows(), it)));
+        let sources = Vec::from_iter(sources);
+        let raised: f64 = sources.iter().map(|source| source.1.max(0.0)).sum();
+        let main = leading(sources);
+        let source = |column: &str| match &column[MET_BY.len()..] {
+            "sponsor" => "sponsors".into(),
+            "central_bank" => "the central bank".into(),
+            other => words(other),
+        };
+        let main = match main[..] {
+            [(only, amount)] => format!("{} of it from {}", part_of(amount, raised), source(only)),
+            _ => {
+                let each = main
+                    .iter()
+                    .map(|it| format!("{} ({})", source(it.0), money(it.1)));
+                format!("mainly from {}", listed(each))
+            }
+        };
+        let opening = format!(
+            "{} of {} reacted",
+            number(reacted),
+            count(self.run.summary.firms, "firm")
+        );
+        let lead = (reacted > 0.0).then(|| match raised > 0.0 {
+            true => format!("{opening} and found {}, {main}.", money(raised)),
+            false if need > 0.0 => {
+                format!("{opening}, but found none of the {} sought.", money(need))
+            }
+            false => format!("{opening}."),
+        });
+        let asked = self.run.metric("repo_asked");
+        let refused = asked - self.run.metric("repo_granted");
+        let repo = (refused > 0.0 && refused >= MINOR * raised).then(|| {
+            format!(
+                "Banks refused {} of the {} of new repo that was asked for.",
+                percent(refused / asked),
+                money(asked)
+            )
+        });
+        [lead, repo, self.on_run_outs()]
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+
     pub(super) fn funding(&self) -> Section {
         let kinds = MARGIN_CALLS.map(|kind| (title(kind), self.stack_of_sectors(&[kind])));
         let all = ("All calls".to_owned(), self.stack_of_sectors(&MARGIN_CALLS));
@@ -20,22 +70,19 @@ impl Daily<'_> {
                 "Variation margin, top-ups of repo collateral, and rises in initial margin.",
                 [all].into_iter().chain(kinds),
             )
-            .wide()
-            .or_say("No firm received a margin call."),
+            .wide(),
             Figure::new(
                 "From needs to the sources that met them",
                 "All that each sector's firms found over the run, to meet calls or to mend a \
                  constraint, and the liquidity that they sought in vain.",
                 self.needs_to_sources(),
             )
-            .wide()
-            .or_say("No firm raised cash or capital."),
+            .wide(),
             Figure::new(
                 "Repo asked, granted and refused, by day",
                 "Each bar is the new repo that firms asked their banks for.",
                 self.repo_by_day(),
-            )
-            .or_say("No firm asked for new repo."),
+            ),
             Figure::new(
                 "Repo asked, granted and refused, by sector",
                 "The same requests, over the whole run.",
@@ -48,7 +95,8 @@ impl Daily<'_> {
                            firms and money funds.";
             Figure::menu("Outflows and inflows by sector and day", caption, views).wide()
         });
-        Section::new("Margin and funding", flight.into_iter().chain(figures))
+        let calls = [self.calls_by_cause()].into_iter().chain(flight);
+        Section::new("Margin and funding", calls.chain(figures))
     }
 
     fn needs_to_sources(&self) -> Chart {

@@ -2,14 +2,17 @@
 
 mod breakdowns;
 mod buffers;
+mod calls;
 mod capacity;
 mod cascade;
 mod custom;
+mod defaults;
 mod fans;
 mod feedback;
 mod findings;
 mod firms;
 mod funding;
+mod losses;
 mod markets;
 mod network;
 mod network_days;
@@ -18,6 +21,8 @@ mod run_outs;
 mod securities;
 mod view;
 
+use self::defaults::Defaults;
+use self::losses::Losses;
 use self::view::{Daily, GROSS_LOSSES, LOSSES, cash_called};
 use crate::report::path::{Fold, Path};
 use crate::report::presentation::{Contents, Days, Presentation};
@@ -72,8 +77,10 @@ const HEADLINES: [Path; 9] = [
 fn contents(run: &RunResults, style: &Style) -> Contents {
     let daily = Daily::new(run, style);
     let (lead, breakdowns) = daily.breakdowns();
-    let mut sections = vec![daily.run_outs()];
+    let (losses, defaults) = (Losses::of(&daily), Defaults::of(&daily));
+    let mut sections = vec![daily.losses(&losses), daily.defaults(&defaults)];
     sections.extend(breakdowns);
+    sections.push(daily.run_outs());
     sections.push(daily.markets());
     sections.extend(daily.securities());
     sections.extend([
@@ -81,9 +88,8 @@ fn contents(run: &RunResults, style: &Style) -> Contents {
         daily.funding(),
         daily.capacity(),
         daily.feedback(),
-        daily.cascade(),
         daily.firms(),
     ]);
     sections.extend(daily.custom_metrics(&PRESENTATION));
-    (lead.into_iter().chain(daily.findings()).collect(), sections)
+    (daily.findings((&losses, &defaults), lead), sections)
 }

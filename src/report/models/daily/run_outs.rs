@@ -26,30 +26,22 @@ impl<'a> Daily<'a> {
 
     /// A folder from an earlier release has no liquidity positions.
     pub(super) fn on_run_outs(&self) -> Option<String> {
-        let of_cash = Some(self.run.metric("firms_out_of_cash")).filter(|it| !it.is_nan())?;
-        let firms = || self.run.table("firms").rows();
-        let Some(first) = largest(firms(), |it| -it.number("runs_out_rank")) else {
-            return Some("No firm ran out of cash, even leaving out what it raised.".into());
-        };
-        let (name, all) = (first.text("name"), count(self.run.summary.firms, "firm"));
-        let opening = format!(
-            "Leaving out what they raised, {} of {all} ran out of cash",
-            number(of_cash)
-        );
+        let first = largest(self.run.table("firms").rows(), |it| {
+            -it.number("runs_out_rank")
+        })?;
+        let of_cash = count(self.run.metric("firms_out_of_cash") as usize, "firm");
+        let name = first.text("name");
+        let opening = format!("Leaving out what they raised, {of_cash} ran out of cash");
         Some(match self.run.metric("firms_out_of_liquidity") {
             0.0 => format!(
-                "{opening}, but each had enough collateral and credit on paper. The first is {name}, \
-                 on day {}, with a peak gap of {}.",
+                "{opening}, first {name} on day {}. Each had enough collateral and credit on paper.",
                 first.number("cash_runs_out_day"),
-                self.run.money(first.number("peak_cash_gap"))
             ),
             short => format!(
-                "{opening}. Collateral and credit were not enough for {} of them, whose shortfalls \
-                 came to {}. The first of those is {name}, on day {}, with a peak shortfall of {}.",
-                number(short),
+                "{opening}. Collateral and credit left {} short by {} in all, first {name} on day {}.",
+                count(short as usize, "firm"),
                 self.run.shown("total_shortfall"),
                 first.number("liquidity_runs_out_day"),
-                self.run.money(first.number("peak_shortfall"))
             ),
         })
     }

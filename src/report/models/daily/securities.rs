@@ -41,14 +41,12 @@ impl<'a> Daily<'a> {
                 "The securities that sales hit hardest",
                 "The most by which a closing price stood below the scenario's, and what was left of that at the last close.",
                 self.discounts(&worst),
-            )
-            .or_say("Sales lowered no security's price."),
+            ),
             Figure::new(
                 "The firms that others' sales cost most",
                 "What sales took off each firm's securities by the last close, split by who made them.",
                 self.losses_from_sales(&hurt),
-            )
-            .or_say("No firm lost by another's sales."),
+            ),
         ];
         let section = Section::new("Securities", figures).with(self.worst_securities(&worst));
         Some(

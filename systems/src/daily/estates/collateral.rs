@@ -6,7 +6,7 @@ use ebbtide_components::lines::{CASH_COLLATERAL, CENTRAL_BANK_BORROWING, MARGIN_
 use ebbtide_components::network::Form;
 
 use super::{Estate, Estates, Parties};
-use crate::daily::ledger::Note;
+use crate::daily::ledger::{Note, Tally};
 use crate::daily::routing::{Flow, Transfers};
 use crate::daily::{Books, Conditions, Party};
 
@@ -23,11 +23,23 @@ pub(in crate::daily) fn offer_assets(
             offer_collateral(books, estate);
         }
         for line in own.unwrap_or(&books.behaviour().failure).liquidates.iter() {
+            let sold = |books: &Books| books.ledger.totals.sold.iter().sum::<f64>();
+            let before = sold(books);
             books.sell(*line, f64::INFINITY);
+            books.count_default_sale(sold(books) - before);
         }
         with.offer_hedges(estate, &mut conditions);
     }
     with.book_entries(&conditions);
+}
+
+impl Books<'_> {
+    /// Counts a sale, by anyone, that this firm's default caused.
+    pub(in crate::daily) fn count_default_sale(&mut self, amount: f64) {
+        if amount > 0.0 && self.has_failed() {
+            self.ledger.totals[Tally::DefaultSales] += amount;
+        }
+    }
 }
 
 fn offer_collateral(books: &mut Books, estate: &mut Estate) {
@@ -51,6 +63,7 @@ fn offer_collateral(books: &mut Books, estate: &mut Estate) {
             Some(market) => {
                 let sale = held.unwrap_or_else(|| books.sale_of(*line, market, sold));
                 books.orders.offer((*line, market), sale, conditions);
+                books.count_default_sale(sale.amount);
                 estate.offered.push((*line, sale));
             }
             None => estate.proceeds += sold,

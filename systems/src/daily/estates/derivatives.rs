@@ -239,6 +239,8 @@ impl Parties<'_, '_> {
             }
             let trades = conditions.market_ids().zip(hedge.offered.iter().copied());
             dealer.count_hedge(estate.id, closed, trades);
+            let sold = hedge.offered.iter().map(|it| it.max(0.0)).sum();
+            (self.firms.books(estate.id, conditions)).count_default_sale(sold);
             for (market, offered) in conditions.markets.iter_mut().zip(&hedge.offered) {
                 market.offer_hedge(*offered);
             }

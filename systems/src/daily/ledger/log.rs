@@ -22,11 +22,11 @@ pub enum Cause {
     CollateralTopUp,
     InitialMargin,
     Redemptions,
-    RunOff,
+    RunOff(LineId),
     /// Funding that left a firm that looked weak.
-    Run,
+    Run(LineId),
     /// An event's call on a liability.
-    Withdrawal,
+    Withdrawal(LineId),
     /// A sponsored firm's call for capital.
     CapitalCall,
     /// An outflow that a script or a plugin asked for.
@@ -50,9 +50,9 @@ impl Cause {
             Self::CollateralTopUp => "collateral_top_up",
             Self::InitialMargin => "initial_margin",
             Self::Redemptions => "redemptions",
-            Self::RunOff => "run_off",
-            Self::Run => "run",
-            Self::Withdrawal => "withdrawal",
+            Self::RunOff(_) => "run_off",
+            Self::Run(_) => "run",
+            Self::Withdrawal(_) => "withdrawal",
             Self::CapitalCall => "capital_call",
             Self::Outflow => "outflow",
             Self::ReceiptsNetted => "receipts_netted",
@@ -60,6 +60,19 @@ impl Cause {
             Self::SaleDiscount => "sale_discount",
             Self::CrowdingAndReputation => "crowding_and_reputation",
             Self::CounterpartyDefault => "counterparty_default",
+        }
+    }
+
+    #[inline]
+    pub fn is_outflow(self) -> bool {
+        self.tally() == Tally::Outflows
+    }
+
+    /// The liability that an outflow is from.
+    pub fn funding_line(self) -> Option<LineId> {
+        match self {
+            Self::RunOff(line) | Self::Run(line) | Self::Withdrawal(line) => Some(line),
+            _ => None,
         }
     }
 
@@ -74,9 +87,9 @@ impl Cause {
             Self::CollateralTopUp => Tally::CollateralCalls,
             Self::InitialMargin => Tally::InitialMarginCalls,
             Self::Redemptions
-            | Self::RunOff
-            | Self::Run
-            | Self::Withdrawal
+            | Self::RunOff(_)
+            | Self::Run(_)
+            | Self::Withdrawal(_)
             | Self::CapitalCall
             | Self::Outflow => Tally::Outflows,
             Self::ReceiptsNetted => Tally::ReceiptsNetted,
@@ -213,7 +226,7 @@ pub struct Entry {
 /// Today's entries. The recorder empties it.
 #[derive(Clone, Debug, Default)]
 pub struct Log {
-    /// Whether to keep each drain and each lender's answer, as well as what the firm does.
+    /// Whether to keep each drain and each lender's answer, as well as outflows and what the firm does.
     pub traced: bool,
     pub entries: Vec<Entry>,
 }

@@ -88,6 +88,8 @@ tallies! {
     OtherReceipts "other_receipts",
     /// What its clients have drawn on their committed repo lines and credit facilities.
     LinesDrawn "lines_drawn",
+    /// What anyone sold because this firm defaulted: its collateral, its assets, and hedges.
+    DefaultSales "default_sales",
 }
 
 impl Tally {

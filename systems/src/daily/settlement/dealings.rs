@@ -214,6 +214,7 @@ impl<'w, 's> Dealings<'w, 's> {
         let amount = -exposure * step;
         self.conditions.markets[market.index()].offer_hedge(amount);
         (self.books(firm)).count_hedge(client, amount.abs(), [(market, amount)]);
+        self.books(client).count_default_sale(amount);
         Some(Trade { market, amount })
     }
 

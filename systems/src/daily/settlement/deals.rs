@@ -108,7 +108,7 @@ impl Ledgers<'_, '_, '_> {
         }
         books.reopen_outflows();
         books.note_call(lines.borrowed).by_firms += amount;
-        books.drain(Cause::Withdrawal, amount);
+        books.drain(Cause::Withdrawal(lines.borrowed), amount);
         self.debts.dues.debts.add(link, (number, debtor), amount);
         self.netting.owes(debtor, amount);
         self.netting.awaits(creditor, kind, amount);

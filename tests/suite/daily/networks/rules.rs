@@ -196,7 +196,7 @@ fn the_report_draws_the_cascade_round_by_round() {
     for part in [
         "Who brought down whom",
         "Round 2",
-        "brought down 2 firms",
+        "2 fell with other firms",
         "Lost £22.5m on A",
     ] {
         assert!(drawn.contains(part), "no `{part}`");
