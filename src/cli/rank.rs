@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::layout::{Grid, count, heading, number, paragraph};
+use super::layout::{Grid, count, heading, number, paragraph, shell_word};
 use super::options::{OutputOptions, RunOptions};
 use super::progress::Meter;
 use super::terminal;
@@ -68,12 +68,13 @@ impl Arguments {
             Ranking::claim(out, (self.output.format, self.output.force), simulation)
         };
         let folder = self.output.out.as_ref().map(claim).transpose()?;
-        let ranking = Ranking::of(
+        let mut ranking = Ranking::of(
             simulation,
             (&self.metric, &cases),
             seeds,
             &Meter::new("failure"),
         )?;
+        ranking.advise(scenario, &cases, self.choices());
         if let Some(folder) = folder {
             let settings = &self.options.settings;
             let manifest = ranking.write(
@@ -90,15 +91,55 @@ impl Arguments {
         }
         terminal::print(&match self.json {
             true => json_text(&ranking)?,
-            false => readable(&ranking, simulation),
+            false => [self.advice(&ranking), readable(&ranking, simulation)].concat(),
         })?;
-        for note in &ranking.notes {
+        let notes = match self.json {
+            true => &ranking.notes,
+            false => ranking.other_notes(),
+        };
+        for note in notes {
             terminal::note(&paragraph("note: ", note));
         }
         if !self.json {
             self.output.announce("the ranking");
         }
         Ok(())
+    }
+
+    /// The options that choose the seeds, the firms and the failures, where they are not the defaults.
+    fn choices(&self) -> Vec<String> {
+        let numbers = [
+            ("seed", self.options.seed, 0),
+            ("seeds", self.seeds, 1),
+            ("firms", self.options.firms.unwrap_or(0) as u64, 0),
+            ("day", self.day.into(), 1),
+        ];
+        let numbers = numbers.iter().filter(|it| it.1 != it.2);
+        (numbers.map(|it| format!("--{}={}", it.0, it.1)))
+            .chain(self.among.iter().map(|it| format!("--among={it}")))
+            .chain(self.pairs.then(|| "--pairs".into()))
+            .collect()
+    }
+
+    /// Comes before a ranking that says little, with the whole command on a line of its own.
+    fn advice(&self, ranking: &Ranking) -> String {
+        let Some(advice) = &ranking.advice else {
+            return String::new();
+        };
+        let mut text = paragraph("", &format!("{} {}", advice.reason, advice.remedy));
+        if !advice.options.is_empty() {
+            let scenario = self.scenario.to_string_lossy();
+            let folder = if scenario.starts_with('-') { "./" } else { "" };
+            let mut words = vec![format!("{folder}{scenario}")];
+            let key = |it: &str| it.split_once('=').map(|it| it.0.trim().to_owned());
+            let is_kept = |own: &&String| advice.options.iter().all(|it| key(it) != key(own));
+            let settings = self.options.settings.iter().filter(is_kept);
+            words.extend(settings.flat_map(|it| ["--set".into(), it.clone()]));
+            words.extend_from_slice(&advice.options);
+            let words = Vec::from_iter(words.iter().map(|it| shell_word(it)));
+            text += &format!("\n\n  ebbtide rank {}", words.join(" "));
+        }
+        text + "\n\n"
     }
 }
 
@@ -130,9 +171,14 @@ fn readable(ranking: &Ranking, simulation: &Simulation) -> String {
         ranking.scenario, ranking.day
     );
     let mut foot = format!(
-        "With no added failure it is {}. Defaults added include the {noun}'s own.",
-        number(ranking.baseline)
+        "With no added failure, {metric} is {} and the number of defaults is {}.",
+        number(ranking.baseline),
+        number(ranking.baseline_defaults.unwrap_or(f64::NAN))
     );
+    if ranking.is_all_zero() {
+        return paragraph("", &foot);
+    }
+    foot += &format!(" Defaults added include the {noun}'s own.");
     if let Some((pair, value)) = ranking.first_without_contagion() {
         let (pair, value) = (pair.label(), number(value));
         foot += &format!(" Without contagion it comes to most, {value}, when {pair} fail.");

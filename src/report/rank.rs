@@ -10,7 +10,9 @@ use super::page::{Cell, Figure, Listing, Page, Section, Tile};
 use super::style::{INK, Style};
 use super::words::{count, percent, rounded, title};
 use crate::error::Result;
+use crate::escape::shell_word;
 use crate::experiments::rank::{Ranked, Ranking};
+use crate::results::INPUTS;
 
 const FIRMS_DRAWN: usize = 20;
 const FIRMS_LISTED: usize = 1_000;
@@ -37,7 +39,13 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         1 => format!("Seed {}", ranking.seed),
         many => format!("{} from {}", count(many as usize, "seed"), ranking.seed),
     };
-    let figures = [view.largest(), view.all()];
+    let section = if ranking.is_all_zero() {
+        Section::new("The failures that were tried", []).with(view.listing().folded())
+    } else if ranking.advice.is_some() {
+        Section::new("The failures that were tried", [view.largest()]).with(view.listing())
+    } else {
+        Section::new("Who matters most", [view.largest(), view.all()]).with(view.listing())
+    };
     Ok(Page {
         kind: "Ranking of firms",
         title: ranking.scenario.clone(),
@@ -45,10 +53,10 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         facts: vec![count(ranking.firms.len(), ranking.noun()), seeds],
         origin_of_firms: manifest.origin_of_firms,
         settings: manifest.settings,
-        findings: view.findings(),
-        notes: ranking.notes.clone(),
+        findings: view.advice().unwrap_or_else(|| view.findings()),
+        notes: ranking.other_notes().into(),
         tiles: view.tiles(),
-        sections: vec![Section::new("Who matters most", figures).with(view.listing())],
+        sections: vec![section],
         provenance: vec![format!(
             "Ebbtide {} made this ranking. The inputs' fingerprint is {}.",
             manifest.version, manifest.fingerprint
@@ -67,6 +75,19 @@ impl View<'_> {
         &firms[..firms.partition_point(|firm| value(firm) > 0.0)]
     }
 
+    /// Takes the place of the findings of a ranking that says little.
+    fn advice(&self) -> Option<Vec<String>> {
+        let advice = self.ranking.advice.as_ref()?;
+        let mut findings = vec![advice.reason.clone(), advice.remedy.clone()];
+        if !advice.options.is_empty() {
+            let options = Vec::from_iter(advice.options.iter().map(|it| shell_word(it))).join(" ");
+            findings.push(format!(
+                "In this report's folder, run: ebbtide rank {INPUTS} {options}"
+            ));
+        }
+        Some(findings)
+    }
+
     fn findings(&self) -> Vec<String> {
         let (metric, harmful) = (&self.ranking.metric, self.harmful());
         let Some(first) = harmful.first() else {
@@ -80,6 +101,9 @@ impl View<'_> {
             first.label(),
             self.show(value(first))
         )];
+        if let others @ 1.. = self.ranking.leaders().len().saturating_sub(1) {
+            findings[0] += &format!(" It is level with {}.", count(others, "other"));
+        }
         if let Some((pair, alone)) = self.ranking.first_without_contagion() {
             let [whole, alone] =
                 [first.with_contagion.unwrap_or(f64::NAN), alone].map(|it| self.show(it));
@@ -106,7 +130,10 @@ impl View<'_> {
             details: vec![detail.into()],
         };
         let (firms, metric) = (&self.ranking.firms, &self.ranking.metric);
-        let first = self.harmful().first();
+        let first = self
+            .harmful()
+            .first()
+            .filter(|_| self.ranking.advice.is_none());
         let first =
             first.map(|it| tile("The most that one adds", self.show(value(it)), &it.label()));
         let others = [
@@ -121,12 +148,25 @@ impl View<'_> {
                 &format!("of {}", count(firms.len(), self.ranking.noun())),
             ),
         ];
-        first.into_iter().chain(others).collect()
+        let anyway = self.ranking.baseline_defaults.filter(|it| *it > 0.0);
+        let anyway = anyway.map(|it| {
+            tile(
+                "Firms that fail anyway",
+                rounded(it),
+                "With no added failure",
+            )
+        });
+        first.into_iter().chain(others).chain(anyway).collect()
     }
 
     fn largest(&self) -> Figure {
         let (unit, scale) = self.style.axis_for(&self.ranking.metric);
-        let firms = self.ranking.firms.iter().take(FIRMS_DRAWN);
+        let firms = self
+            .ranking
+            .firms
+            .iter()
+            .filter(|it| value(it).abs() > 0.0)
+            .take(FIRMS_DRAWN);
         let bar = |firm: &Ranked| {
             let colour = self.style.colour(&firm.sector);
             (firm.label(), colour, scale * value(firm))

@@ -6,6 +6,8 @@ use std::path::Path;
 use serde_json::Value;
 use tempfile::TempDir;
 
+use crate::batch_support::words;
+use crate::report::{between, page};
 use crate::support::{assert_near, json, refuse, succeed};
 
 /// A owes B 30, and B owes `<C>` 20. B's equity of 10 cannot bear A's failure, and `<C>`'s can bear B's.
@@ -106,6 +108,66 @@ fn the_folder_can_be_reported_and_repeated() {
     let newer = read("manifest.json").replace("\"format\": 1", "\"format\": 99");
     fs::write(here.join("out/manifest.json"), newer).unwrap();
     assert!(refuse(here, &["report", "out"]).contains("newer Ebbtide"));
+}
+
+#[test]
+fn a_ranking_that_says_little_gives_a_command_that_says_more() {
+    let folder = TempDir::new().unwrap();
+    let (here, out) = (folder.path(), folder.path().join("out"));
+    let system = "interbank --firms 40 --seed 2";
+    for (options, reason) in [
+        ("", "nothing to rank"),
+        (
+            "--set contagion.rule=Cascade --set shock.scale=1.3",
+            "firms fail anyway",
+        ),
+        ("--metric defaults", "add the same to defaults"),
+    ] {
+        let line = format!("rank {system} {options} --out out --force");
+        let (printed, page) = (succeed(here, &words(&line)), page(&out.join("report.html")));
+        let sentences = words(&printed).join(" ");
+        assert!(
+            sentences.contains(reason) && page.contains(reason),
+            "{printed}"
+        );
+        assert!(!page.contains("adds most") && !page.contains("The most that one adds"));
+        if options.contains("Cascade") {
+            let run = json(here, &words(&format!("run {system} {options}")));
+            let defaults = run["metrics"]["defaults"].as_f64().unwrap();
+            assert!(page.contains(&format!(" {defaults} {reason}")));
+        }
+        let better = json(here, &words(between(&printed, "  ebbtide ", "\n")));
+        assert_eq!(
+            better,
+            json(&out, &words(between(&page, "run: ebbtide ", "<")))
+        );
+        assert!(better["seed"] == 2 && better["advice"].is_null());
+        let values = column(&better, "value");
+        assert!(values.len() == 40 && values[0].as_f64() > values[10].as_f64());
+        assert!(
+            column(&better, "name")[0]
+                .as_str()
+                .unwrap()
+                .starts_with("large")
+        );
+    }
+}
+
+#[test]
+fn a_ranking_of_zeros_is_not_listed_and_no_remedy_is_made_up() {
+    let folder = chain();
+    let line =
+        "rank chain.ron --among D --metric defaults --set events=[FirmDefault(day:1,firm:\"D\")]";
+    let ranking = json(folder.path(), &words(line));
+    assert!(
+        ranking["advice"]["options"]
+            .to_string()
+            .contains("events=[]")
+    );
+    // D owes nothing and sells nothing, so no option makes its failure matter.
+    let printed = succeed(folder.path(), &words("rank chain.ron --among D"));
+    assert!(printed.contains("nothing to rank"), "{printed}");
+    assert!(!printed.contains("ebbtide rank") && !printed.contains("sector"));
 }
 
 #[test]

@@ -82,10 +82,26 @@ impl<'a> Cases<'a> {
         })
     }
 
+    /// At most so many of the cases, evenly spread, for another simulation of the same firms.
+    pub(super) fn some<'b>(&self, most: usize, simulation: &'b Simulation) -> Option<Cases<'b>> {
+        let (all, firms) = (self.all(), simulation.model.firms_that_can_fail());
+        let chosen = all.iter().step_by(all.len().div_ceil(most).max(1));
+        (firms.len() == self.firms.len()).then(|| Cases {
+            firms,
+            positions: chosen.flat_map(|it| it.iter().copied()).collect(),
+            are_pairs: self.are_pairs,
+            day: self.day,
+        })
+    }
+
     pub(super) fn all(&self) -> Vec<&[usize]> {
         self.positions
             .chunks(1 + usize::from(self.are_pairs))
             .collect()
+    }
+
+    pub(super) fn firms_in_system(&self) -> usize {
+        self.firms.len()
     }
 
     pub(super) fn firm(&self, position: usize) -> &Candidate<'a> {

@@ -1,5 +1,6 @@
 //! Who matters most: fails each firm or pair of firms in turn, and measures what that adds to a metric.
 
+mod advice;
 mod cases;
 mod folder;
 
@@ -8,6 +9,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::advice::Advice;
 pub(crate) use self::cases::Cases;
 pub(crate) use self::folder::RankManifest;
 use super::{Progress, attempt};
@@ -21,9 +23,6 @@ use crate::table::Table;
 const TABLE: &str = "ranking";
 const DEFAULTS: &str = "defaults";
 pub(crate) const USUAL_METRIC: &str = "credit_losses";
-const NOTHING_ADDED: &str = "No failure adds a credit loss. Under `Clearing`, a firm that is closed while \
-    it is solvent pays its creditors in full: give bankruptcy costs with `contagion.external_recovery`, or \
-    set `contagion.rule` to Cascade or DebtRank.";
 
 /// `summary.json` of a ranking, and what `rank --json` prints.
 #[derive(Serialize, Deserialize)]
@@ -38,6 +37,12 @@ pub(crate) struct Ranking {
     pub day: u32,
     /// The metric's mean with no firm made to fail.
     pub baseline: f64,
+    /// The mean number of defaults with no firm made to fail.
+    #[serde(default)]
+    pub baseline_defaults: Option<f64>,
+    /// Only for a ranking that says little.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub advice: Option<Advice>,
     /// What a reader must know before trusting the values.
     pub notes: Vec<String>,
     /// Largest first. Equals are in the order of their names, and firms with no value come last.
@@ -202,7 +207,7 @@ impl Ranking {
                 }
             }
         }
-        let [Some(baseline), ..] = baseline.means() else {
+        let [Some(baseline), baseline_defaults, ..] = baseline.means() else {
             let cause = "it has no value in the run with no added failure";
             let place = format!("--metric {metric}");
             return Err(Problem::new(place, cause, "choose another metric").into());
@@ -226,9 +231,6 @@ impl Ranking {
                 cases.day
             ));
         }
-        if metric == USUAL_METRIC && firms.iter().all(|firm| firm.value == Some(0.0)) {
-            notes.push(NOTHING_ADDED.into());
-        }
         Ok(Self {
             format: FORMAT,
             scenario: simulation.name().into(),
@@ -237,6 +239,8 @@ impl Ranking {
             metric: metric.into(),
             day: cases.day,
             baseline,
+            baseline_defaults,
+            advice: None,
             notes,
             firms,
         })
@@ -244,6 +248,26 @@ impl Ranking {
 
     pub(crate) fn is_of_pairs(&self) -> bool {
         self.firms.first().is_some_and(|it| it.other.is_some())
+    }
+
+    /// The entries that share the largest value.
+    pub(crate) fn leaders(&self) -> &[Ranked] {
+        let most = self.firms.first().and_then(|it| it.value);
+        let is_level = |firm: &Ranked| {
+            (firm.value.zip(most)).is_some_and(|(own, most)| difference(own, most) == 0.0)
+        };
+        &self.firms[..self.firms.partition_point(is_level)]
+    }
+
+    /// Whether no failure changes the metric, so that the order is only that of the names.
+    pub(crate) fn is_all_zero(&self) -> bool {
+        self.firms.iter().all(|it| it.value == Some(0.0))
+    }
+
+    /// The notes, less the one that repeats the advice.
+    pub(crate) fn other_notes(&self) -> &[String] {
+        let repeats = usize::from(self.advice.is_some());
+        self.notes.get(repeats..).unwrap_or_default()
     }
 
     /// What each entry is.
