@@ -4,16 +4,19 @@ use std::path::{Path, PathBuf};
 
 use clap::value_parser;
 
-use super::layout::{count, number};
+use super::layout::{Grid, count, number};
 use super::options::RunOptions;
 use super::progress::Meter;
 use super::terminal;
 use crate::error::{Error, Problem, Result};
 use crate::experiments::batch::slurm::{self, Submission};
 use crate::experiments::batch::{
-    Batch, Existing, FIRM_SUMMARY, Level, Manifest, Request, Shard, TAIL_FACTORS, WORST,
+    Batch, Existing, FIRM_SUMMARY, Level, Manifest, Request, Shard, Shares, TAIL_FACTORS, VARIANCE,
+    WORST,
 };
-use crate::report;
+use crate::experiments::context::Context;
+use crate::models::MetricValues;
+use crate::report::{self, words::percent};
 use crate::results::{REPORT, TableFormat, list_in_manifest};
 use crate::shocks;
 
@@ -46,7 +49,7 @@ pub(super) struct Arguments {
     /// Try each of KEY=a,b,c or KEY=from:to:step; several sweeps are crossed
     #[arg(long = "sweep", value_name = "KEY=VALUES")]
     sweeps: Vec<String>,
-    /// Sample a key's range by Latin hypercube, and rank the sampled keys by influence
+    /// Sample a key's range by Latin hypercube
     #[arg(long = "vary", value_name = "KEY=FROM:TO", requires = "samples")]
     ranges: Vec<String>,
     /// The number of points in the Latin hypercube
@@ -196,12 +199,47 @@ impl Arguments {
     }
 }
 
+/// Ranks what makes the runs differ, for the first headline and for the headlines together.
+fn tell_variance(manifest: &Manifest, out: &Path) -> Result<()> {
+    let design = &manifest.design;
+    let shares = Shares::read(out, design)?;
+    let (values, context) = (MetricValues::new(), Context::default());
+    let headlines = report::headlines(design.model, design.currency, &values, &context);
+    let metrics = shares.metrics(headlines.iter().map(|it| it.metric));
+    let Some(first) = metrics.first() else {
+        return Ok(());
+    };
+    let means = shares.mean(&metrics);
+    let share = |metric, source| {
+        let found = shares.of(metric).iter().find(|it| it.0 == source);
+        found.map_or(f64::NAN, |it| it.1)
+    };
+    let own = means.iter().map(|it| share(first, it.0.clone()));
+    let mut grid = Grid::default()
+        .texts("", means.iter().map(|it| it.0.to_string()))
+        .figures(first, own.clone().map(percent));
+    if metrics.len() > 1 {
+        let mean = |(it, own): (&(_, f64), f64)| percent(if own.is_nan() { own } else { it.1 });
+        let header = format!("mean of {}", count(metrics.len(), "headline"));
+        grid = grid.figures(&header, means.iter().zip(own).map(mean));
+    }
+    terminal::note(&format!(
+        "Shares of the variance over all runs; {} has every metric's\n{}",
+        design.table_format.file_name(VARIANCE),
+        grid.render()
+    ));
+    Ok(())
+}
+
 /// Says where the results are, adds the report of a whole batch, and fails if any run did.
 pub(super) fn conclude(manifest: &Manifest, out: &Path, no_report: bool) -> Result<()> {
     let design = &manifest.design;
     let file = |table| design.table_format.file_name(table);
     let runs = count(manifest.runs as usize, "run");
     let path = out.join(file("runs"));
+    if manifest.shard.is_none() {
+        tell_variance(manifest, out)?;
+    }
     let rest = match (manifest.shard, design.ranges.is_empty()) {
         (Some(shard), _) => format!("as shard {shard}; `ebbtide merge` joins the shards"),
         (None, true) => format!("with {} beside it", file("summary")),

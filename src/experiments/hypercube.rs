@@ -46,6 +46,14 @@ impl Hypercube {
             }
         })
     }
+
+    /// Where each key lies in its range in one sample, from -1 to 1.
+    pub(super) fn places(&self, sample: u64) -> Vec<f64> {
+        let values = self.ranges.iter().zip(self.sample(sample));
+        let place =
+            |(range, x): (&Range, f64)| (x - range.from.midpoint(range.to)) * 2.0 / range.width();
+        values.map(place).collect()
+    }
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 mod bank_choice;
 mod batch;
+mod batch_pages;
 mod batch_resume;
 mod batch_support;
 mod calibrate;

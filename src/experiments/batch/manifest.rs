@@ -25,6 +25,7 @@ pub(crate) const CHANCES: &str = "chances";
 pub(crate) const DIFFERENCES: &str = "differences";
 pub(super) const MOVES: &str = "moves";
 pub(crate) const TAIL_FACTORS: &str = "tail_factors";
+pub(crate) const VARIANCE: &str = "variance";
 pub(crate) const WORST: &str = "worst";
 /// The value of `--tables` that asks for every table.
 pub(super) const ALL_TABLES: &str = "all";
@@ -205,6 +206,7 @@ impl Design {
     pub(super) fn table_files(&self) -> Vec<String> {
         let mut tables = vec!["runs", "summary", FIRM_SUMMARY];
         tables.extend((!self.ranges.is_empty()).then_some("influence"));
+        tables.extend(self.has_variance().then_some(VARIANCE));
         tables.extend((!self.chances.is_empty()).then_some(CHANCES));
         if self.shocks.is_some() {
             tables.extend([MOVES, WORST, TAIL_FACTORS, DIFFERENCES]);
@@ -243,12 +245,13 @@ impl Design {
         }
     }
 
-    /// The number of values of each swept key.
-    pub(crate) fn levels(&self) -> Result<Vec<u64>> {
-        let sweeps = self.sweeps.iter();
-        sweeps
-            .map(|typed| Ok(Sweep::parse(typed)?.count()))
-            .collect()
+    /// Whether anything but the seed differs between runs, so that there is variance to share out.
+    pub(super) fn has_variance(&self) -> bool {
+        !self.keys.is_empty() || self.shocks.is_some()
+    }
+
+    pub(crate) fn parsed_sweeps(&self) -> Result<Vec<Sweep>> {
+        self.sweeps.iter().map(|it| Sweep::parse(it)).collect()
     }
 
     /// The header of a metric's column in `runs`, where a key of the same name comes first.

@@ -16,20 +16,26 @@ mod manifest;
 mod merge;
 mod plan;
 mod record;
+mod regression;
 mod samples;
 mod sbatch;
 mod seal;
+mod shares;
 pub(crate) mod slurm;
 mod spool;
 mod summary;
 mod survey;
 mod sweep;
 mod tails;
+mod variance;
 mod workers;
 
 pub(crate) use checked::{Batch, Request};
 pub(crate) use folder::Existing;
 pub(crate) use manifest::{
-    CHANCES, DIFFERENCES, Design, FIRM_SUMMARY, Level, Manifest, Shard, TAIL_FACTORS, WORST,
+    CHANCES, DIFFERENCES, Design, FIRM_SUMMARY, Level, Manifest, Shard, TAIL_FACTORS, VARIANCE,
+    WORST,
 };
 pub(crate) use merge::merge;
+pub(crate) use shares::{Shares, Source};
+pub(crate) use sweep::Sweep;

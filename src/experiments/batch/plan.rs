@@ -30,8 +30,7 @@ pub(super) struct Plan {
 
 impl Plan {
     pub(super) fn new(design: &Design, shocks: Option<Ensemble>) -> Result<Self> {
-        let sweeps = design.sweeps.iter().map(|typed| Sweep::parse(typed));
-        let sweeps = sweeps.collect::<Result<Vec<_>>>()?;
+        let sweeps = design.parsed_sweeps()?;
         let others = [design.samples.into(), design.runs_of_a_seed()];
         let mut counts = (sweeps.iter().map(Sweep::count)).chain(others);
         let runs = counts.try_fold(design.seeds, u64::checked_mul);

@@ -10,10 +10,13 @@ use super::chances::Chances;
 use super::differences::Differences;
 use super::firm_summary::FirmSummary;
 use super::journal::{JournalWriter, read_in_order};
-use super::manifest::{CHANCES, DIFFERENCES, FIRM_SUMMARY, MOVES, Manifest, TAIL_FACTORS, WORST};
+use super::manifest::{
+    CHANCES, DIFFERENCES, FIRM_SUMMARY, MOVES, Manifest, TAIL_FACTORS, VARIANCE, WORST,
+};
 use super::plan::Plan;
 use super::record::{Firms, Record};
 use super::summary::{HELD_ROWS, Summary};
+use super::variance::Variance;
 use crate::error::Result;
 use crate::models::TOO_FAR;
 use crate::results::{FolderSink, StagedFolder};
@@ -23,7 +26,7 @@ use crate::table::{Table, TableSink, Values};
 /// A shard's runs in order, exactly as they were journalled, for `merge` to read.
 pub(super) const SHARD_JOURNAL: &str = "shard.journal";
 /// The batch's own tables.
-const OWN_TABLES: [&str; 9] = [
+const OWN_TABLES: [&str; 10] = [
     "runs",
     "summary",
     "influence",
@@ -32,6 +35,7 @@ const OWN_TABLES: [&str; 9] = [
     DIFFERENCES,
     MOVES,
     TAIL_FACTORS,
+    VARIANCE,
     WORST,
 ];
 
@@ -62,6 +66,7 @@ struct Summaries<'a> {
     firms: FirmSummary<'a>,
     chances: Chances<'a>,
     differences: Option<Differences<'a>>,
+    variance: Option<Variance<'a>>,
 }
 
 impl<'a> Sealer<'a> {
@@ -78,6 +83,8 @@ impl<'a> Sealer<'a> {
                     firms: FirmSummary::new(plan, scratch),
                     chances: Chances::new(plan, design)?,
                     differences: differences.transpose()?,
+                    variance: (design.has_variance())
+                        .then(|| Variance::new(design, &plan.sweeps, &plan.hypercube)),
                 }))
             }
         };
@@ -120,6 +127,9 @@ impl<'a> Sealer<'a> {
             Rest::Whole(mut summaries) => {
                 summaries.metrics.write(&mut self.files)?;
                 summaries.firms.write(&mut self.files)?;
+                if let Some(variance) = &summaries.variance {
+                    self.files.write(variance.table(&self.manifest.design))?;
+                }
                 self.manifest.firm_summary = summaries.firms.level();
                 if let Some(shocks) = &self.plan.shocks {
                     write_moves(shocks, &mut self.files)?;
@@ -153,6 +163,9 @@ impl<'a> Sealer<'a> {
             summaries.metrics.add(run, &metrics, failed, files)?;
             summaries.firms.add(run, firms, failed, files)?;
             summaries.chances.add(run, &metrics, failed, files)?;
+            if let Some(variance) = &mut summaries.variance {
+                variance.add(&metrics);
+            }
             if let Some(differences) = &mut summaries.differences {
                 differences.add(run, &metrics, files)?;
             }

@@ -58,10 +58,28 @@ impl Sweep {
         Ok(Self { key, values })
     }
 
-    pub(super) fn count(&self) -> u64 {
+    pub(crate) fn count(&self) -> u64 {
         match &self.values {
             Values::Listed(values) => values.len() as u64,
             Values::Stepped { count, .. } => *count,
+        }
+    }
+
+    /// The positions of the values that have these ranks in size. Text keeps the order of its list.
+    pub(crate) fn by_size(&self, ranks: impl Iterator<Item = u64>) -> Vec<u64> {
+        match &self.values {
+            Values::Stepped {
+                step: ..0, count, ..
+            } => ranks.map(|it| count - 1 - it).collect(),
+            Values::Stepped { .. } => ranks.collect(),
+            Values::Listed(values) => {
+                let mut order = Vec::from_iter(0..values.len());
+                let sizes = values.iter().map(|it| finite_number(it));
+                if let Some(sizes) = sizes.collect::<Option<Vec<_>>>() {
+                    order.sort_by(|a, b| sizes[*a].total_cmp(&sizes[*b]));
+                }
+                ranks.map(|it| order[it as usize] as u64).collect()
+            }
         }
     }
 

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::experiments::batch::{FIRM_SUMMARY, Level, Manifest};
 use crate::report::frame::{Row, rows};
 use crate::report::page::{Cell, Listing, Section, WHO_RUNS_OUT};
-use crate::report::words::{number, percent, rounded, title};
+use crate::report::words::{listed, number, percent, rounded, title};
 use crate::results::TableReader;
 
 const ROWS_LISTED: usize = 1000;
@@ -53,11 +53,10 @@ impl Listed {
             shown("peak_shortfall_p95"),
             Cell::shown(default, percent),
         ]);
-        let settings = keys
-            .iter()
-            .map(|key| format!(", with {key} at {}", value(key)));
+        let settings = listed(keys.iter().map(|key| format!("{key} at {}", value(key))));
         let kind = if is_type { "a firm of type " } else { "" };
-        let subject = format!("{kind}{name}{}", String::from_iter(settings));
+        let with = if keys.is_empty() { "" } else { ", with " };
+        let subject = format!("{kind}{name}{with}{settings}");
         Self {
             rank,
             subject,
@@ -92,7 +91,7 @@ pub(super) fn run_outs(folder: &Path, manifest: &Manifest) -> Result<Option<(Str
             false => "",
         };
         format!(
-            "Leaving out what it raises, the likeliest to run out of {of} is {}: {} of the time.{ties}",
+            "The likeliest to run out of {of} is {}: {} of the time, before counting what it raises.{ties}",
             first.subject,
             percent(share)
         )

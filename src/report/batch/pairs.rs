@@ -6,7 +6,7 @@ use super::tail::Watched;
 use super::view::Batch;
 use crate::error::Result;
 use crate::experiments::batch::{CHANCES, DIFFERENCES};
-use crate::report::frame::{Frame, Row};
+use crate::report::frame::{Frame, Row, largest};
 use crate::report::page::{Cell, Listing, Section};
 use crate::report::words::{listed, percent};
 
@@ -42,8 +42,12 @@ pub(super) fn compare(
     Ok((finding, Some(section(batch, lead, &summary)?)))
 }
 
-/// The first point against the last.
+/// The first point, against the one whose tail is furthest from it.
 fn finding(batch: &Batch, lead: Watched, summary: &Frame) -> Option<String> {
+    let tails = summary.having("metric", lead.metric);
+    let mut tails = tails.map(|it| it.number(lead.columns()[2])).enumerate();
+    let (start, base) = tails.find(|it| !it.1.is_nan())?;
+    let (furthest, _) = largest(tails, |it| (it.1 - base).abs())?;
     let ends = |metric: &str, column: &str| {
         let rows = || summary.having("metric", metric);
         let describe = |row: Row| {
@@ -54,7 +58,7 @@ fn finding(batch: &Batch, lead: Watched, summary: &Frame) -> Option<String> {
                 .map(|it| format!("{it}={}", row.written(it)));
             (listed(keys), batch.show_named(metric, row.number(column)))
         };
-        Some([rows().next()?, rows().last()?].map(describe))
+        Some([rows().nth(start)?, rows().nth(furthest)?].map(describe))
     };
     let [(first, from), (last, to)] = ends(lead.metric, lead.columns()[2])?;
     let name = batch.model.label(lead.metric);

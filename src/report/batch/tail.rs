@@ -120,7 +120,8 @@ impl Tail {
 
     /// `None` unless the batch is of shocks.
     pub(super) fn tiles(&self, batch: &Batch) -> Option<Vec<Tile>> {
-        let tile = |&(metric, label): &(&str, &'static str)| {
+        let tile = |(metric, label): (usize, &'static str)| {
+            let metric = &batch.design.metrics[metric];
             let row = self.summary.having("metric", metric).next()?;
             let show = |column| batch.show_named(metric, row.number(column));
             let median = format!("Mean of the worst 1%; the median is {}", show("median"));
@@ -130,7 +131,10 @@ impl Tail {
                 details: [median].into_iter().chain(self.settings(batch)).collect(),
             })
         };
-        let tiles = batch.model.headlines.iter().filter_map(tile);
+        let varying = batch
+            .headlines()
+            .filter(|it| batch.tally.overall[it.0].varies());
+        let tiles = varying.filter_map(tile);
         batch.design.shocks.is_some().then(|| tiles.collect())
     }
 
@@ -139,9 +143,9 @@ impl Tail {
         let worst = self.worst.rows().find(|row| Watched::of(*row) == watched)?;
         let show = |value| batch.show_named(watched.metric, value);
         let mut sentence = format!(
-            "{}: the mean is {}, and {} in the worst 1% of runs. The worst shock is {}, with {}.",
+            "{}: the median is {}, and the worst 1% of runs average {}. The worst shock is the one named {}, with {}.",
             batch.model.label(watched.metric),
-            show(row.number("mean")),
+            show(row.number("median")),
             show(row.number(watched.columns()[3])),
             worst.written(SHOCK),
             show(worst.number("value"))

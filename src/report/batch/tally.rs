@@ -1,24 +1,24 @@
 //! What a page needs of a batch's tables, in memory that does not grow with the batch.
 
 use std::collections::BTreeMap;
+use std::mem::take;
 use std::path::Path;
 
 use crate::error::{Problem, Result};
-use crate::experiments::batch::Manifest;
-use crate::report::fans::Fans;
+use crate::experiments::batch::{Manifest, Source, Sweep};
+use crate::report::fans::quantiles;
 use crate::report::frame::{Frame, Row, rows};
 use crate::report::metrics::Unit;
 use crate::results::TableReader;
-use crate::shocks::SHOCK;
-use crate::table::Table;
 
 /// The most values of a key that are drawn along a curve, and along a side of the heat map.
 const CURVE_LEVELS: u64 = 101;
 const MAP_LEVELS: u64 = 41;
 pub(super) const SAMPLES_DRAWN: usize = 300;
-pub(super) const RUNS_IN_FANS: u64 = 2000;
+/// Quantiles over a point's samples are taken from about this many runs at most.
+pub(super) const RUNS_POOLED: u64 = 10_000;
 const BINS: f64 = 30.0;
-pub(super) const QUANTILES: [&str; 5] = ["p05", "p25", "median", "p75", "p95"];
+const QUANTILES: [&str; 5] = ["p05", "p25", "median", "p75", "p95"];
 
 /// One metric over every run.
 #[derive(Clone, Default)]
@@ -35,28 +35,36 @@ pub(super) struct Overall {
 pub(super) struct Point {
     /// Each key's value: as a number if it is one, and as text.
     pub keys: Vec<(f64, String)>,
-    /// For each metric, the sums of its quantiles over the point's samples, and their number.
-    sums: Vec<([f64; 5], f64)>,
+    /// For each metric, over all the point's samples, seeds and shocks.
+    quantiles: Vec<[f64; 5]>,
 }
 
 pub(super) struct Tally<'a> {
     pub manifest: &'a Manifest,
     folder: &'a Path,
-    /// The number of values of each swept key.
-    pub levels: Vec<u64>,
+    sweeps: Vec<Sweep>,
+    /// The position of each swept key's middle value in size.
+    middles: Vec<u64>,
+    /// The swept keys that take more than one value, with the one that matters most first.
+    pub swept: Vec<usize>,
     pub overall: Vec<Overall>,
     /// The points that are drawn, by their number.
     points: BTreeMap<u64, Point>,
     /// At the central point: the sampled keys' values and each metric's mean.
     pub samples: Vec<(Vec<f64>, Vec<f64>)>,
-    /// The rows of `influence` for the central point.
-    pub influence: Frame,
 }
 
 /// At most `most` of `count` positions, evenly spread from the first to the last.
-fn spread(count: u64, most: u64) -> impl Iterator<Item = u64> {
+pub(super) fn spread(count: u64, most: u64) -> impl Iterator<Item = u64> {
     let taken = count.min(most);
     (0..taken).map(move |index| index * (count - 1) / (taken - 1).max(1))
+}
+
+/// Chooses about `most` of `count` runs, or all if there are no more. It steps by the golden
+/// ratio, because every Nth run could be the same seed or shock each time.
+pub(super) fn is_chosen(run: u64, count: u64, most: u64) -> bool {
+    let place = u128::from(run.wrapping_mul(0x9E37_79B9_7F4A_7C15));
+    (place * u128::from(count)) >> 64 < u128::from(most)
 }
 
 impl Overall {
@@ -73,66 +81,77 @@ impl Overall {
 
 impl Point {
     pub(super) fn quantiles(&self, metric: usize) -> [f64; 5] {
-        let sums = self.sums.get(metric);
-        sums.map_or([f64::NAN; 5], |(sums, count)| sums.map(|sum| sum / count))
+        self.quantiles.get(metric).copied().unwrap_or([f64::NAN; 5])
+    }
+
+    pub(super) fn median(&self, metric: usize) -> f64 {
+        self.quantiles(metric)[2]
     }
 }
 
 impl<'a> Tally<'a> {
-    pub(super) fn read(folder: &'a Path, manifest: &'a Manifest) -> Result<Self> {
+    /// `sources` are what makes the runs differ, in order of importance.
+    pub(super) fn read(
+        folder: &'a Path,
+        manifest: &'a Manifest,
+        sources: &[(&Source, f64)],
+    ) -> Result<Self> {
+        let sweeps = manifest.design.parsed_sweeps()?;
+        let mut swept = Vec::from_iter((0..sweeps.len()).filter(|it| sweeps[*it].count() > 1));
+        swept.sort_by_cached_key(|key| {
+            let source = Source::Key(sweeps[*key].key.clone());
+            (sources.iter().position(|it| *it.0 == source), source)
+        });
+        let middle = |it: &Sweep| it.by_size([(it.count() - 1) / 2].into_iter());
         let mut tally = Self {
             manifest,
             folder,
-            levels: manifest.design.levels()?,
+            middles: sweeps.iter().flat_map(middle).collect(),
+            sweeps,
+            swept,
             overall: vec![Overall::default(); manifest.design.metrics.len()],
             points: BTreeMap::new(),
             samples: Vec::new(),
-            influence: Frame::default(),
         };
-        let curves = (0..tally.levels.len()).flat_map(|key| tally.curve_numbers(key));
+        let curves = tally.swept.iter().flat_map(|key| tally.curve_numbers(*key));
         let drawn = curves
             .chain(tally.map_numbers().concat())
             .chain([tally.number_of(&[])]);
         tally.points = drawn.map(|number| (number, Point::default())).collect();
         tally.read_summary()?;
         tally.read_runs()?;
-        if !manifest.design.ranges.is_empty() {
-            tally.read_influence()?;
-        }
         Ok(tally)
     }
 
     /// The point with these keys at these positions, and the others at their middle values.
     fn number_of(&self, moved: &[(usize, u64)]) -> u64 {
-        (self.levels.iter().enumerate()).fold(0, |number, (key, count)| {
+        (self.sweeps.iter().enumerate()).fold(0, |number, (key, sweep)| {
             let moved = moved.iter().find(|moved| moved.0 == key);
-            number * count + moved.map_or((count - 1) / 2, |moved| moved.1)
+            number * sweep.count() + moved.map_or(self.middles[key], |moved| moved.1)
         })
     }
 
+    /// The positions of at most so many of a key's values, from the lowest to the highest.
+    fn along(&self, key: usize, most: u64) -> impl Iterator<Item = u64> {
+        let sweep = &self.sweeps[key];
+        sweep.by_size(spread(sweep.count(), most)).into_iter()
+    }
+
     fn curve_numbers(&self, key: usize) -> Vec<u64> {
-        let positions = spread(self.levels[key], CURVE_LEVELS);
+        let positions = self.along(key, CURVE_LEVELS);
         positions.map(|it| self.number_of(&[(key, it)])).collect()
     }
 
-    /// The swept keys that take more than one value.
-    pub(super) fn swept(&self) -> Vec<usize> {
-        (0..self.levels.len())
-            .filter(|key| self.levels[*key] > 1)
-            .collect()
-    }
-
     fn map_numbers(&self) -> Vec<Vec<u64>> {
-        let [x, y, ..] = self.swept()[..] else {
+        let [x, y, ..] = self.swept[..] else {
             return Vec::new();
         };
-        let along = |key: usize| spread(self.levels[key], MAP_LEVELS);
         let row = |row| {
-            along(x)
+            self.along(x, MAP_LEVELS)
                 .map(|it| self.number_of(&[(x, it), (y, row)]))
                 .collect()
         };
-        along(y).map(row).collect()
+        self.along(y, MAP_LEVELS).map(row).collect()
     }
 
     pub(super) fn centre(&self) -> &Point {
@@ -152,7 +171,12 @@ impl<'a> Tally<'a> {
         self.map_numbers().into_iter().map(row).collect()
     }
 
-    fn open(&self, table: &str) -> Result<TableReader> {
+    pub(super) fn has(&self, table: &str) -> bool {
+        let format = self.manifest.design.table_format;
+        self.folder.join(format.file_name(table)).exists()
+    }
+
+    pub(super) fn open(&self, table: &str) -> Result<TableReader> {
         let format = self.manifest.design.table_format;
         TableReader::open(&self.folder.join(format.file_name(table)))
     }
@@ -165,7 +189,7 @@ impl<'a> Tally<'a> {
         );
         let (swept, sampled) = design
             .keys
-            .split_at(self.levels.len().min(design.keys.len()));
+            .split_at(self.sweeps.len().min(design.keys.len()));
         let (centre, mut index) = (self.number_of(&[]), 0);
         for batch in self.open("summary")? {
             for row in rows(&batch?) {
@@ -189,7 +213,7 @@ impl<'a> Tally<'a> {
         match self
             .points
             .values()
-            .all(|point| point.sums.len() == design.metrics.len())
+            .all(|point| point.quantiles.len() == design.metrics.len())
         {
             true => Ok(()),
             false => {
@@ -205,24 +229,32 @@ impl<'a> Tally<'a> {
         for (overall, metric) in self.overall.iter_mut().zip(&design.metrics) {
             overall.plan_bins(Unit::of(metric) == Unit::Firms);
         }
+        let (at_a_point, mut run) = (self.runs_at_a_point().max(1), 0);
+        let mut pooled = vec![Vec::new(); design.metrics.len()];
         for batch in self.open("runs")? {
             let batch = batch?;
-            for (overall, metric) in self.overall.iter_mut().zip(&design.metrics) {
-                overall.count_into_bins(&batch, &design.metric_column(metric));
+            let columns = design.metrics.iter().map(|it| design.metric_column(it));
+            let columns = Vec::from_iter(columns.map(|it| batch.column(&it)));
+            for (overall, values) in self.overall.iter_mut().zip(&columns) {
+                let rows = 0..batch.rows();
+                overall.count_into_bins(rows.filter_map(|row| (*values)?.number(row)));
             }
-        }
-        Ok(())
-    }
-
-    fn read_influence(&mut self) -> Result<()> {
-        let design = &self.manifest.design;
-        let for_each_point = (design.metrics.len() * design.ranges.len()).max(1);
-        let (centre, mut before) = (self.number_of(&[]) as usize, 0);
-        for batch in self.open("influence")? {
-            let batch = batch?;
-            let kept = (0..batch.rows()).filter(|row| (before + row) / for_each_point == centre);
-            self.influence.push_rows(&batch, &Vec::from_iter(kept));
-            before += batch.rows();
+            // `summary` has each sample's quantiles, which do not give those of all together.
+            for row in (0..batch.rows()).filter(|_| design.samples > 1) {
+                let (number, within) = (run / at_a_point, run % at_a_point);
+                run += 1;
+                let Some(point) = self.points.get_mut(&number) else {
+                    continue;
+                };
+                if is_chosen(within, at_a_point, RUNS_POOLED) {
+                    for (pool, values) in pooled.iter_mut().zip(&columns) {
+                        pool.extend(values.and_then(|it| it.number(row)));
+                    }
+                }
+                if within + 1 == at_a_point {
+                    point.quantiles = pooled.iter_mut().map(take).map(quantiles).collect();
+                }
+            }
         }
         Ok(())
     }
@@ -253,7 +285,7 @@ impl<'a> Tally<'a> {
         Ok(frame)
     }
 
-    fn is_central(&self, row: Row) -> bool {
+    pub(super) fn is_central(&self, row: Row) -> bool {
         let mut centre = self.manifest.design.keys.iter().zip(&self.centre().keys);
         centre.all(|(key, (number, text))| row.number(key) == *number || row.text(key) == text)
     }
@@ -265,42 +297,6 @@ impl<'a> Tally<'a> {
         self.first_rows(table, usize::MAX, |row| {
             self.is_central(row) && sample().all(|(range, value)| row.number(&range.key) == *value)
         })
-    }
-
-    /// Gives `fans` the central point's runs, from the tables that `--tables` kept.
-    pub(super) fn fill(&self, fans: &mut Fans) -> Result<()> {
-        let design = &self.manifest.design;
-        let is_kept = |table: &&str| {
-            let is_made = self
-                .folder
-                .join(design.table_format.file_name(table))
-                .exists();
-            (design.tables.iter()).any(|it| it == table || it == "all" && is_made)
-        };
-        if self.manifest.runs == self.manifest.failed {
-            return Ok(());
-        }
-        let stride = self.runs_at_a_point().div_ceil(RUNS_IN_FANS).max(1);
-        for table in fans.tables().into_iter().filter(is_kept) {
-            let (mut last, mut runs) = (((f64::NAN, String::new()), Vec::new(), 0.0), 0_u64);
-            for batch in self.open(table)? {
-                for row in rows(&batch?).filter(|it| self.is_central(*it)) {
-                    let sample = Vec::from_iter(design.ranges.iter().map(|it| row.number(&it.key)));
-                    let run = (row.number("seed"), row.written(SHOCK));
-                    let this = (run, sample, row.day());
-                    if (&this.0, &this.1) != (&last.0, &last.1) || this.2 < last.2 {
-                        fans.end_run();
-                        runs += 1;
-                    }
-                    if (runs - 1).is_multiple_of(stride) {
-                        fans.add_row(table, row);
-                    }
-                    last = this;
-                }
-            }
-            fans.end_run();
-        }
-        Ok(())
     }
 }
 
@@ -331,12 +327,12 @@ impl Overall {
         self.histogram = (first, width, vec![0; bins as usize]);
     }
 
-    fn count_into_bins(&mut self, runs: &Table, column: &str) {
+    fn count_into_bins(&mut self, values: impl Iterator<Item = f64>) {
         let (first, width, bins) = &mut self.histogram;
-        let (Some(values), Some(last)) = (runs.column(column), bins.len().checked_sub(1)) else {
+        let Some(last) = bins.len().checked_sub(1) else {
             return;
         };
-        for value in (0..runs.rows()).filter_map(|row| values.number(row)) {
+        for value in values {
             bins[(((value - *first) / *width).round() as usize).min(last)] += 1;
         }
     }
@@ -344,21 +340,15 @@ impl Overall {
 
 impl Point {
     fn add(&mut self, row: Row, metric: usize, keys: &[String]) {
-        if self.sums.is_empty() {
+        if self.quantiles.is_empty() {
             let value = |key: &String| match row.number(key) {
                 number if number.is_nan() => (number, row.text(key).into()),
                 number => (number, number.to_string()),
             };
             self.keys = keys.iter().map(value).collect();
         }
-        self.sums
-            .resize(self.sums.len().max(metric + 1), ([0.0; 5], 0.0));
-        if row.number("count") > 0.0 {
-            let (sums, count) = &mut self.sums[metric];
-            sums.iter_mut()
-                .zip(QUANTILES)
-                .for_each(|(sum, name)| *sum += row.number(name));
-            *count += 1.0;
+        if metric == self.quantiles.len() {
+            self.quantiles.push(QUANTILES.map(|it| row.number(it)));
         }
     }
 }

@@ -1,11 +1,15 @@
 //! A batch's tally, and which of its metrics get charts.
 
+use std::path::Path;
+
 use super::tally::Tally;
-use crate::experiments::batch::Design;
+use crate::error::Result;
+use crate::experiments::batch::{Design, Manifest, Shares};
 use crate::report::metrics::Unit;
 use crate::report::models::presentation;
 use crate::report::page::Cell;
 use crate::report::presentation::Presentation;
+use crate::report::words::listed;
 
 /// Roughly the most numbers that a page's charts may hold, which keeps it small.
 const NUMBERS_CHARTED: usize = 300_000;
@@ -16,6 +20,7 @@ pub(super) struct Batch<'a> {
     pub model: &'static Presentation,
     pub design: &'a Design,
     pub tally: Tally<'a>,
+    pub shares: Shares,
     /// The positions of the metrics that get charts.
     pub charted: Vec<usize>,
     /// How many of those, from the first, are the model's main metrics.
@@ -25,8 +30,11 @@ pub(super) struct Batch<'a> {
 }
 
 impl<'a> Batch<'a> {
-    pub(super) fn new(design: &'a Design, tally: Tally<'a>) -> Self {
-        let model = presentation(design.model);
+    pub(super) fn read(folder: &'a Path, manifest: &'a Manifest) -> Result<Self> {
+        let design = &manifest.design;
+        let (model, shares) = (presentation(design.model), Shares::read(folder, design)?);
+        let main = shares.metrics(model.headlines.iter().map(|it| it.0));
+        let tally = Tally::read(folder, manifest, &shares.mean(&main))?;
         let rank = |metric: &usize| {
             model
                 .headlines
@@ -38,31 +46,51 @@ impl<'a> Batch<'a> {
             .collect();
         charted.sort_by_key(|metric| rank(metric).unwrap_or(usize::MAX));
         let leading = charted.iter().filter_map(rank).count();
-        let curves = tally
-            .swept()
-            .into_iter()
-            .map(|key| 10 * tally.curve(key).len());
+        let curves = tally.swept.iter().map(|key| 10 * tally.curve(*key).len());
         let map = tally.map().into_iter().map(|row| 2 * row.len()).sum();
         let scatters = design.ranges.iter().map(|_| 2 * tally.samples.len());
         let numbers: usize = curves
-            .chain([map, 0])
+            .chain([map, 0, 0])
             .chain(scatters)
             .map(|it| it + CHART_OVERHEAD)
             .sum();
         let room = (NUMBERS_CHARTED / numbers).max(leading);
         let uncharted = charted.drain(room.min(charted.len())..).count();
-        Self {
+        Ok(Self {
             model,
             design,
             tally,
+            shares,
             charted,
             leading,
             uncharted,
-        }
+        })
     }
 
     pub(super) fn is_one_point(&self) -> bool {
-        self.tally.swept().is_empty() && self.design.samples <= 1
+        self.tally.swept.is_empty() && self.design.samples <= 1
+    }
+
+    /// The position and the label of each of the model's main metrics that the batch has.
+    pub(super) fn headlines(&self) -> impl Iterator<Item = (usize, &'static str)> {
+        let position = |name| self.design.metrics.iter().position(|it| it == name);
+        (self.model.headlines.iter()).filter_map(move |it| Some((position(it.0)?, it.1)))
+    }
+
+    pub(super) fn label(&self, metric: usize) -> String {
+        self.model.label(&self.design.metrics[metric])
+    }
+
+    /// Says where the swept keys that a figure does not move are held.
+    pub(super) fn held(&self, moved: &[usize]) -> String {
+        let others = self.tally.swept.iter().filter(|key| !moved.contains(key));
+        let centre = &self.tally.centre().keys;
+        let settings =
+            others.map(|key| format!("{} at {}", self.design.keys[*key], centre[*key].1));
+        match listed(settings) {
+            none if none.is_empty() => none,
+            settings => format!(" This holds {settings}."),
+        }
     }
 
     pub(super) fn show(&self, metric: usize, value: f64) -> String {

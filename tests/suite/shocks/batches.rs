@@ -329,3 +329,24 @@ fn a_failed_run_is_counted_in_every_account_of_the_tail() {
     );
     assert_eq!(found["ensemble"]["failed"], 1);
 }
+
+/// The loss is the scale times x. With scales of 1 and 3, the points' means have a variance of
+/// mean(x)², and the mean variance within a point is 5 var(x). No seed changes this firm.
+#[test]
+fn the_variance_is_shared_among_the_key_the_seeds_and_the_shocks() {
+    let folder = folder();
+    write(&folder, "s.csv", "shock,day,y5\na,1,10\nb,1,20\nc,1,60\n");
+    let batch = "batch linear.ron --shocks s.csv --seeds 2 --sweep shock.scale=3,1 --out out";
+    assert!(said(&folder, batch, 0).contains("the choice of shock"));
+    let (key, shocks) = (60.0 * 60.0, 5.0 * (1600.0 + 400.0 + 3600.0) / 3.0);
+    let shares = table(&folder, "out/variance.csv");
+    let shares = Vec::from_iter(having(&shares, "metric", "losses"));
+    let expected = [("shocks", shocks), ("sweep", key), ("seeds", 0.0)];
+    assert_eq!(shares.len(), expected.len());
+    for (row, (source, part)) in shares.into_iter().zip(expected) {
+        assert_eq!(row["source"], source);
+        assert_near(number(row, "variance_share"), part / (key + shocks), 1e-9);
+    }
+    let page = std::fs::read_to_string(folder.path().join("out/report.html")).unwrap();
+    assert!(page.contains("the choice of shock (72%), shock.scale (28%)"));
+}

@@ -2,6 +2,7 @@
 
 use super::markets;
 use crate::models::BREAKDOWNS;
+use crate::report::fans::BUFFER_SINCE_DAY_1;
 use crate::report::path::{Fold, Path};
 use crate::report::presentation::FanOf;
 use crate::report::words::title;
@@ -32,12 +33,12 @@ pub(super) const FANS: [FanOf; 3] = [
         },
     },
     FanOf {
-        title: "Fan charts of the median firm's buffer",
-        unit: "Buffer left (%)",
+        title: "Fan charts of each sector's buffer in the morning (B0)",
+        unit: BUFFER_SINCE_DAY_1,
         path: Path {
             table: "sector_days",
             by: |row| title(row.text("sector")),
-            value: |row| 100.0 * row.number("b3_over_b0_p50"),
+            value: |row| row.number("b0"),
             fold: Fold::Today,
         },
     },
