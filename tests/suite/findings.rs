@@ -29,10 +29,18 @@ impl Told {
         command(root.path(), &format!("run {run} --out out"));
         let page = page(&root.path().join("out/report.html"));
         let list = between(&page, "<ul class=\"findings\">", "</ul>");
-        let pieces = list.split('<').map(|it| it.split_once('>').map_or(it, |it| it.1));
+        let pieces = list
+            .split('<')
+            .map(|it| it.split_once('>').map_or(it, |it| it.1));
         let text = String::from_iter(pieces).replace("&#x27;", "'");
         let metrics = stored(&root.path().join("out/summary.json"))["metrics"].take();
-        Self { run: run.into(), root, page, text, metrics }
+        Self {
+            run: run.into(),
+            root,
+            page,
+            text,
+            metrics,
+        }
     }
 
     fn path(&self, file: &str) -> PathBuf {
@@ -50,18 +58,24 @@ impl Told {
     /// Names are compared as a page writes them, with spaces and in any case.
     fn find(&self, words: &str) -> Option<usize> {
         let plain = |text: &str| text.replace('_', " ").to_ascii_lowercase();
-        plain(&self.text).find(&plain(words)).map(|start| start + words.len())
+        plain(&self.text)
+            .find(&plain(words))
+            .map(|start| start + words.len())
     }
 
     #[track_caller]
     fn says(&self, words: &str) -> usize {
-        self.find(words).unwrap_or_else(|| panic!("{}: no {words:?} in {}", self.run, self.text))
+        self.find(words)
+            .unwrap_or_else(|| panic!("{}: no {words:?} in {}", self.run, self.text))
     }
 
     /// The number that follows these words is the value.
     #[track_caller]
     fn shows(&self, words: &str, value: f64) {
-        let next = self.text[self.says(words)..].split([' ', ')', '\n']).next().unwrap();
+        let next = self.text[self.says(words)..]
+            .split([' ', ')', '\n'])
+            .next()
+            .unwrap();
         assert_shows(next.trim_end_matches(['.', ',', ':']), value);
     }
 }
@@ -73,7 +87,9 @@ fn stored(path: &Path) -> Value {
 /// Each key's sum, from the largest down.
 fn ranked(parts: impl IntoIterator<Item = (String, f64)>) -> Vec<(String, f64)> {
     let mut sums = BTreeMap::new();
-    parts.into_iter().for_each(|(key, it)| *sums.entry(key).or_insert(0.0) += it);
+    parts
+        .into_iter()
+        .for_each(|(key, it)| *sums.entry(key).or_insert(0.0) += it);
     let mut sums = Vec::from_iter(sums);
     sums.sort_by(|a, b| b.1.total_cmp(&a.1));
     sums
@@ -88,20 +104,32 @@ fn loss(firm: &Record) -> f64 {
         _ if it.starts_with("capital_out_") => -of(it),
         _ => 0.0,
     });
-    of("opening_equity") - of("closing_equity") + of("unrecognised_losses") + capital + added.sum::<f64>()
+    of("opening_equity") - of("closing_equity")
+        + of("unrecognised_losses")
+        + capital
+        + added.sum::<f64>()
 }
 
 fn check_shock(told: &Told) {
     let factors = told.table("factors");
-    let moves = factors.iter().map(|it| (it, number(it, "scenario_level") - number(it, "base")));
+    let moves = factors
+        .iter()
+        .map(|it| (it, number(it, "scenario_level") - number(it, "base")));
     let mut furthest = BTreeMap::<&str, (&Record, f64)>::new();
     for (row, change) in moves.filter(|it| it.1 != 0.0) {
         let known = furthest.entry(&row["factor"]).or_insert((row, change));
-        *known = if change.abs() > known.1.abs() { (row, change) } else { *known };
+        *known = if change.abs() > known.1.abs() {
+            (row, change)
+        } else {
+            *known
+        };
     }
     let mut named = 0;
     for (name, (row, change)) in &furthest {
-        let words = format!("{} {name} by ", if *change > 0.0 { "raised" } else { "lowered" });
+        let words = format!(
+            "{} {name} by ",
+            if *change > 0.0 { "raised" } else { "lowered" }
+        );
         let scale = match &*row["unit"] {
             "price" => number(row, "base"),
             "%" => 100.0,
@@ -120,7 +148,8 @@ fn check_shock(told: &Told) {
 
 fn check_losses(told: &Told) {
     let firms = told.table("firms");
-    let [sectors, each] = ["sector", "name"].map(|key| ranked(firms.iter().map(|it| (it[key].clone(), loss(it)))));
+    let [sectors, each] =
+        ["sector", "name"].map(|key| ranked(firms.iter().map(|it| (it[key].clone(), loss(it)))));
     let net = told.metric("losses");
     assert_near(sectors.iter().map(|it| it.1).sum(), net, 1e-6 * net.abs());
     if let [(worst, lost), .., (best, gained)] = &sectors[..] {
@@ -138,7 +167,10 @@ fn check_losses(told: &Told) {
         }
     } else {
         let losers = Vec::from_iter(each.iter().map(|it| it.1).filter(|it| *it > 1e-3));
-        told.shows(&format!("{} firms lost ", with_commas(losers.len())), losers.iter().sum());
+        told.shows(
+            &format!("{} firms lost ", with_commas(losers.len())),
+            losers.iter().sum(),
+        );
     }
     told.shows(&format!("{} lost most (", each[0].0), each[0].1);
 }
@@ -156,14 +188,22 @@ fn check_defaults(told: &Told) {
     match failed[..] {
         [] => drop(told.says("No firm defaulted.")),
         [_] | [_, _] => failed.iter().for_each(|firm| {
-            told.says(&format!("{} defaulted on day {}:", firm["name"], number(firm, "default_day")));
+            told.says(&format!(
+                "{} defaulted on day {}:",
+                firm["name"],
+                number(firm, "default_day")
+            ));
         }),
         _ => {
             let [failed, all] = [failed.len(), firms.len()].map(with_commas);
             told.says(&format!("{failed} of {all} firms defaulted"));
         }
     }
-    let by_size = ranked(failed.iter().map(|it| (it["name"].clone(), number(it, "size"))));
+    let by_size = ranked(
+        failed
+            .iter()
+            .map(|it| (it["name"].clone(), number(it, "size"))),
+    );
     if let Some(firm) = failed.iter().find(|it| it["name"] == by_size[0].0) {
         told.says(&firm["name"]);
         match &*firm["default_reason"] {
@@ -175,16 +215,34 @@ fn check_defaults(told: &Told) {
     }
     let followers = Vec::from_iter(failed.iter().filter(|it| number(it, "default_wave") > 0.0));
     if failed.len() > 2 && !followers.is_empty() {
-        told.says(&format!("{} fell with other firms' failures", followers.len()));
+        told.says(&format!(
+            "{} fell with other firms' failures",
+            followers.len()
+        ));
     }
     if !failed.is_empty() {
         let list = between(&told.page, "<h3>The firms that failed</h3>", "</table>");
-        let wanted = if failed.len() <= 500 { failed.clone() } else { followers.into_iter().copied().collect() };
-        assert!(wanted.iter().all(|it| list.contains(&format!("<td>{}</td>", it["name"]))));
+        let wanted = if failed.len() <= 500 {
+            failed.clone()
+        } else {
+            followers.into_iter().copied().collect()
+        };
+        assert!(
+            wanted
+                .iter()
+                .all(|it| list.contains(&format!("<td>{}</td>", it["name"])))
+        );
     }
-    let creditors = ranked(firms.iter().map(|it| (it["name"].clone(), number(it, "credit_losses"))));
+    let creditors = ranked(
+        firms
+            .iter()
+            .map(|it| (it["name"].clone(), number(it, "credit_losses"))),
+    );
     if creditors[0].1 > 0.0 {
-        told.shows("Creditors in the system lost ", creditors.iter().map(|it| it.1).sum());
+        told.shows(
+            "Creditors in the system lost ",
+            creditors.iter().map(|it| it.1).sum(),
+        );
         told.shows(&format!("led by {} (", creditors[0].0), creditors[0].1);
     }
 }
@@ -201,10 +259,16 @@ fn check_calls(told: &Told) {
         _ => None,
     };
     let drains = told.table("drains");
-    let calls = || drains.iter().filter_map(|it| Some((it, words(&it["cause"])?, number(it, "amount"))));
+    let calls = || {
+        drains
+            .iter()
+            .filter_map(|it| Some((it, words(&it["cause"])?, number(it, "amount"))))
+    };
     let causes = ranked(calls().map(|it| (it.1, it.2)));
     match &causes[..] {
-        [] if told.metric("cash_called") == 0.0 => return assert!(told.find("called for").is_none()),
+        [] if told.metric("cash_called") == 0.0 => {
+            return assert!(told.find("called for").is_none());
+        }
         [] => panic!("{}: no drains", told.run),
         [(only, _)] => drop(told.says(&format!("The only drain was {only}"))),
         [(cause, most), ..] => told.shows(&format!("The largest drain was {cause}: "), *most),
@@ -212,13 +276,21 @@ fn check_calls(told: &Told) {
     told.shows("Firms were called for ", causes.iter().map(|it| it.1).sum());
     let days = ranked(calls().map(|it| (it.0["day"].clone(), it.2)));
     told.says(&format!(" on day {}", days[0].0));
-    let outflows: f64 = told.table("outflows").iter().map(|it| number(it, "amount")).sum();
+    let outflows: f64 = told
+        .table("outflows")
+        .iter()
+        .map(|it| number(it, "amount"))
+        .sum();
     assert_near(outflows, told.metric("outflows"), 1e-9 * outflows);
 }
 
 fn check_sales(told: &Told) {
     let (markets, firms) = (told.table("markets"), told.table("firms"));
-    let sold = ranked(markets.iter().map(|it| (it["market"].clone(), number(it, "sold"))));
+    let sold = ranked(
+        markets
+            .iter()
+            .map(|it| (it["market"].clone(), number(it, "sold"))),
+    );
     let all: f64 = sold.iter().map(|it| it.1).sum();
     if all == 0.0 {
         assert!(told.find("sales").is_none() && !told.page.contains("<dt>Forced sales"));
@@ -229,9 +301,15 @@ fn check_sales(told: &Told) {
         told.says(&format!("of them in the {} market", sold[0].0));
     }
     let fall = |it: &&Record| -number(it, "effect_of_sales_pct") / 100.0;
-    let worst = markets.iter().max_by(|a, b| fall(a).total_cmp(&fall(b))).unwrap();
+    let worst = markets
+        .iter()
+        .max_by(|a, b| fall(a).total_cmp(&fall(b)))
+        .unwrap();
     match fall(&worst) > 0.0 {
-        true => told.shows(&format!("Sales held the {} price as much as ", worst["market"]), fall(&worst)),
+        true => told.shows(
+            &format!("Sales held the {} price as much as ", worst["market"]),
+            fall(&worst),
+        ),
         false => drop(told.says("No price fell below")),
     }
     let sum = |column| firms.iter().map(|it| number(it, column)).sum::<f64>();
@@ -242,7 +320,11 @@ fn check_sales(told: &Told) {
         assert_near(sum("default_sales"), on_default, 1e-6 * all);
     }
     if sum("reacted") > 0.0 {
-        told.says(&format!("{} of {} firms reacted", sum("reacted"), firms.len()));
+        told.says(&format!(
+            "{} of {} firms reacted",
+            sum("reacted"),
+            firms.len()
+        ));
     }
 }
 
@@ -253,26 +335,52 @@ fn check_other_runs(told: &Told) {
         json(told.root.path(), &Vec::from_iter(line.split(' ')))["metrics"].take()
     };
     let check = |sentence: &str, other: &Value, ordered: f64| {
-        for (metric, words) in [("gross_losses", "gross losses"), ("asset_sales", "forced sales"), ("defaults", "defaults")] {
+        for (metric, words) in [
+            ("gross_losses", "gross losses"),
+            ("asset_sales", "forced sales"),
+            ("defaults", "defaults"),
+        ] {
             let own = told.metric(metric);
-            let change = own - other[metric].as_f64().unwrap() - if metric == "asset_sales" { ordered } else { 0.0 };
+            let change = own
+                - other[metric].as_f64().unwrap()
+                - if metric == "asset_sales" {
+                    ordered
+                } else {
+                    0.0
+                };
             match sentence.split_once(&format!("{words} by ")) {
                 None => assert!(change.abs() <= 0.01 * own, "{}: {metric}", told.run),
                 Some((before, after)) => {
                     assert_eq!(before.rfind("raised") > before.rfind("cut"), change > 0.0);
-                    let shown = after.split(' ').next().unwrap().trim_end_matches([',', '.']);
+                    let shown = after
+                        .split(' ')
+                        .next()
+                        .unwrap()
+                        .trim_end_matches([',', '.']);
                     assert_shows(shown, change.abs());
                 }
             }
         }
     };
-    let line = |words: &str| told.text.lines().find(|it| it.contains(words)).unwrap_or("");
+    let line = |words: &str| {
+        told.text
+            .lines()
+            .find(|it| it.contains(words))
+            .unwrap_or("")
+    };
     let firms = told.table("firms");
     let ordered = firms.iter().filter(|it| it["default_reason"] == "event");
     let ordered = ordered.map(|it| number(it, "default_sales")).sum();
-    check(line("Feedback between firms"), &other("feedback.rounds=0"), ordered);
+    check(
+        line("Feedback between firms"),
+        &other("feedback.rounds=0"),
+        ordered,
+    );
     let without = other("policies=[]");
-    assert_eq!(told.path("without_policy.csv").exists(), without != told.metrics);
+    assert_eq!(
+        told.path("without_policy.csv").exists(),
+        without != told.metrics
+    );
     if without != told.metrics {
         assert!(!line(" from day ").is_empty());
         check(line("The central bank"), &without, 0.0);
@@ -284,10 +392,21 @@ fn check_published(told: &Told, scenario: &str) {
     command(folder, &format!("init own --from {scenario}"));
     let written = fs::read_to_string(folder.join("own/scenario.ron")).unwrap();
     let [all, misses] = ["status: ", "status: Missed"].map(|it| written.matches(it).count());
-    let figures = told.page.split_once("<h2>Published figures</h2>").map_or("", |it| it.1);
+    let figures = told
+        .page
+        .split_once("<h2>Published figures</h2>")
+        .map_or("", |it| it.1);
     let figures = figures.split("<h2>").next().unwrap();
-    assert_eq!(figures.matches("<td class=\"prose\">").count(), all, "{scenario}");
-    assert_eq!(figures.matches(">Known miss<").count(), misses, "{scenario}");
+    assert_eq!(
+        figures.matches("<td class=\"prose\">").count(),
+        all,
+        "{scenario}"
+    );
+    assert_eq!(
+        figures.matches(">Known miss<").count(),
+        misses,
+        "{scenario}"
+    );
     if misses > 0 {
         told.says(&format!(" {all} published figure"));
     }
@@ -296,9 +415,19 @@ fn check_published(told: &Told, scenario: &str) {
 fn check_paper(told: &Told) {
     if told.metrics.get("cleared").is_some() && told.metric("equity_price_pct") != 0.0 {
         let sectors = told.table("sectors");
-        let falls = ranked(sectors.iter().map(|it| (it["sector"].clone(), -number(it, "equity_change"))));
-        told.shows(&format!("Equity falls most in the {} sector (", falls[0].0), falls[0].1);
-        told.shows("Equities fall by ", -told.metric("equity_price_pct") / 100.0);
+        let falls = ranked(
+            sectors
+                .iter()
+                .map(|it| (it["sector"].clone(), -number(it, "equity_change"))),
+        );
+        told.shows(
+            &format!("Equity falls most in the {} sector (", falls[0].0),
+            falls[0].1,
+        );
+        told.shows(
+            "Equities fall by ",
+            -told.metric("equity_price_pct") / 100.0,
+        );
         told.shows("Dealers grant ", told.metric("repo_granted"));
     }
     if told.metrics.get("net_sales").is_some() {
@@ -307,7 +436,10 @@ fn check_paper(told: &Told) {
         told.shows("Dealers are asked for ", told.metric("desk_capacity_used"));
     }
     if told.metrics.get("payoff_mean").is_some() {
-        told.shows("the bank would choose ", told.metric("best_sub_investment_grade"));
+        told.shows(
+            "the bank would choose ",
+            told.metric("best_sub_investment_grade"),
+        );
         told.shows("payoff averages ", told.metric("payoff_mean"));
     }
 }
@@ -319,12 +451,23 @@ fn every_bundled_scenarios_findings_agree_with_its_tables() {
             true => Told::of(&format!("{scenario} --set paths=200")),
             false => Told::of(scenario),
         };
-        assert!(!told.text.contains("NaN") && !told.text.contains('–'), "{}", told.text);
+        assert!(
+            !told.text.contains("NaN") && !told.text.contains('–'),
+            "{}",
+            told.text
+        );
         check_published(&told, scenario);
         if told.metrics.get("ledger_residual").is_none() {
             return check_paper(&told);
         }
-        let checks = [check_shock, check_losses, check_defaults, check_calls, check_sales, check_other_runs];
+        let checks = [
+            check_shock,
+            check_losses,
+            check_defaults,
+            check_calls,
+            check_sales,
+            check_other_runs,
+        ];
         checks.iter().for_each(|check| check(&told));
     });
 }
@@ -337,7 +480,13 @@ fn findings_hold_in_the_tail_and_in_a_rally() {
         "clearing-house --set shock.scale=3 --set days=4",
     ];
     runs.into_par_iter().map(Told::of).for_each(|told| {
-        let checks = [check_shock, check_losses, check_defaults, check_calls, check_other_runs];
+        let checks = [
+            check_shock,
+            check_losses,
+            check_defaults,
+            check_calls,
+            check_other_runs,
+        ];
         checks.iter().for_each(|check| check(&told));
     });
 }
@@ -354,11 +503,19 @@ fn a_large_run_names_its_drains_and_lists_those_that_others_brought_down() {
 fn a_cascade_has_a_line_to_each_firm_that_followed_and_no_empty_charts() {
     let told = Told::of("interbank --set shock.scale=1.2");
     let firms = told.table("firms");
-    let followers = firms.iter().filter(|it| it["default_wave"].parse().is_ok_and(|wave: f64| wave > 0.0));
+    let followers = firms
+        .iter()
+        .filter(|it| it["default_wave"].parse().is_ok_and(|wave: f64| wave > 0.0));
     let lines = &charts(&told.page, "Who brought down whom")[0].1["data"][0];
     assert_eq!(lines["mode"], "lines");
     assert_eq!(lines["x"].as_array().unwrap().len(), 3 * followers.count());
-    for silent in ["No price moved", "Margin calls by", "day by day", "<dt>Dealers", "<dt>Cash called"] {
+    for silent in [
+        "No price moved",
+        "Margin calls by",
+        "day by day",
+        "<dt>Dealers",
+        "<dt>Cash called",
+    ] {
         assert!(!told.page.contains(silent), "{silent}");
     }
 }
@@ -367,7 +524,11 @@ fn a_cascade_has_a_line_to_each_firm_that_followed_and_no_empty_charts() {
 fn brokers_that_sold_a_failed_clients_hedges_are_said_to_have() {
     let told = Told::of("archegos-2021");
     let list = between(&told.page, "<h3>The most stressed firms</h3>", "</table>");
-    for firm in told.table("firms").iter().filter(|it| it["sector"] == "broker") {
+    for firm in told
+        .table("firms")
+        .iter()
+        .filter(|it| it["sector"] == "broker")
+    {
         let row = between(list, &format!("<td>{}</td>", firm["name"]), "</tr>");
         assert_shows(between(row, "Sold ", ","), number(firm, "sold_stock"));
     }
@@ -376,13 +537,30 @@ fn brokers_that_sold_a_failed_clients_hedges_are_said_to_have() {
 #[test]
 fn an_unusual_seed_is_called_so_and_the_median_leads() {
     let told = Told::of("swes");
-    let mut seeds = Vec::from_iter(told.table("seeds").iter().map(|it| number(it, "ldi_recapitalisation")));
+    let mut seeds = Vec::from_iter(
+        told.table("seeds")
+            .iter()
+            .map(|it| number(it, "ldi_recapitalisation")),
+    );
     seeds.sort_by(f64::total_cmp);
-    let (own, median) = (told.metric("ldi_recapitalisation"), seeds[49].midpoint(seeds[50]));
-    told.shows("Seed 0 is unusual. LDI recapitalisation: the median is ", median);
-    told.says(&format!("higher than {} of 100 seeds", seeds.iter().filter(|it| **it < own).count()));
+    let (own, median) = (
+        told.metric("ldi_recapitalisation"),
+        seeds[49].midpoint(seeds[50]),
+    );
+    told.shows(
+        "Seed 0 is unusual. LDI recapitalisation: the median is ",
+        median,
+    );
+    told.says(&format!(
+        "higher than {} of 100 seeds",
+        seeds.iter().filter(|it| **it < own).count()
+    ));
     let row = between(&told.page, ">LDI recapitalisation, £m<", "</tr>");
-    let cells = Vec::from_iter(row.split("data-order=\"").skip(1).map(|it| it.split('"').next().unwrap().parse::<f64>().unwrap()));
+    let cells = Vec::from_iter(
+        row.split("data-order=\"")
+            .skip(1)
+            .map(|it| it.split('"').next().unwrap().parse::<f64>().unwrap()),
+    );
     assert_eq!(cells[1..], [median, own]);
     assert!(row.find("Within").unwrap() < row.rfind("data-order").unwrap());
     assert!(!told.page.contains("<dt>Dealers"));
@@ -390,22 +568,41 @@ fn an_unusual_seed_is_called_so_and_the_median_leads() {
     // The seed whose figures all lie nearest the middle.
     let all = told.table("seeds");
     let distance = |seed: &&Record| {
-        let metrics = ["ldi_recapitalisation", "peak_discount", "asset_sales", "firms_out_of_cash", "repo_refused_share"];
-        let ranks = metrics.map(|it| all.iter().filter(|other| number(other, it) < number(seed, it)).count());
+        let metrics = [
+            "ldi_recapitalisation",
+            "peak_discount",
+            "asset_sales",
+            "firms_out_of_cash",
+            "repo_refused_share",
+        ];
+        let ranks = metrics.map(|it| {
+            all.iter()
+                .filter(|other| number(other, it) < number(seed, it))
+                .count()
+        });
         ranks.map(|it| it.abs_diff(50)).into_iter().max()
     };
     let usual = &all.iter().min_by_key(distance).unwrap()["seed"];
-    assert!(Told::of(&format!("swes --seed {usual}")).find("unusual").is_none());
+    assert!(
+        Told::of(&format!("swes --seed {usual}"))
+            .find("unusual")
+            .is_none()
+    );
 }
 
 #[test]
 fn the_sales_of_an_ordered_default_are_not_what_feedback_adds() {
     let run = "swes --set shock.scale=0 --set days=4 --set published=[] --attribution";
     let told = Told::of(run);
-    let seized = told.metric("asset_sales") - told.metric("met_by_sales") - told.metric("remedy_sales");
+    let seized =
+        told.metric("asset_sales") - told.metric("met_by_sales") - told.metric("remedy_sales");
     assert!(seized > 1000.0);
     assert_near(told.metric("ordered_default_sales"), seized, 1e-6 * seized);
-    let added: f64 = told.table("attribution").iter().map(|it| number(it, "adds_asset_sales")).sum();
+    let added: f64 = told
+        .table("attribution")
+        .iter()
+        .map(|it| number(it, "adds_asset_sales"))
+        .sum();
     assert_near(added, told.metric("asset_sales") - seized, 1e-6 * seized);
     told.says("does not count as feedback");
 }
@@ -414,18 +611,33 @@ fn the_sales_of_an_ordered_default_are_not_what_feedback_adds() {
 fn a_rebound_on_news_of_a_backstop_is_not_drawn_as_the_shock() {
     let told = Told::of("ldi-2022-backstop --set stress.measure=Unsigned --set days=5 --json");
     let chart = &charts(&told.page, "The drain on buffers, by day")[0].1;
-    let bars = |name: &str| chart["data"].as_array().unwrap().iter().find(|it| it["name"] == name).unwrap();
+    let bars = |name: &str| {
+        chart["data"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|it| it["name"] == name)
+            .unwrap()
+    };
     assert_eq!(numbers(&bars("The shock (E1)")["x"]), [1.0, 2.0, 3.0]);
     assert!(numbers(&bars("No new shock (E1)")["y"])[0] > 10.0);
 }
 
 #[test]
 fn each_of_two_policies_is_set_against_the_run_with_the_other_alone() {
-    let [loan, capital] = ["Liquidity", "Capital"].map(|it| format!("{it}Injection(day:2,types:[\"ldi\"],size:20000)"));
-    let run = |policies: &str| Told::of(&format!("ldi-2022-no-support --set days=4 --set published=[] --set policies=[{policies}]"));
+    let [loan, capital] = ["Liquidity", "Capital"]
+        .map(|it| format!("{it}Injection(day:2,types:[\"ldi\"],size:20000)"));
+    let run = |policies: &str| {
+        Told::of(&format!(
+            "ldi-2022-no-support --set days=4 --set published=[] --set policies=[{policies}]"
+        ))
+    };
     let both = run(&format!("{loan},{capital}"));
     let rows = both.table("without_policy");
-    for (row, (name, left)) in rows.iter().zip([("liquidity", &capital), ("capital", &loan)]) {
+    for (row, (name, left)) in rows
+        .iter()
+        .zip([("liquidity", &capital), ("capital", &loan)])
+    {
         assert_eq!(row["policy"], format!("{name} injection from day 2"));
         assert_eq!(number(row, "asset_sales"), run(left).metric("asset_sales"));
         both.says(&format!("The {name} injection from day 2"));

@@ -12,6 +12,7 @@ mod daily;
 mod default_keys;
 mod explain;
 mod extensions;
+mod findings;
 mod format_1;
 mod headlines;
 mod import;
