@@ -7,9 +7,8 @@ use super::summary::titled;
 use super::terminal;
 use crate::error::{Problem, Result};
 use crate::report::{self, Comparison};
-use crate::results::{REPORT, write_atomic};
+use crate::results::{COMPARISON, REPORT, write_atomic};
 
-const COMPARISON: &str = "comparison.html";
 /// The page has every difference in full. The terminal shows this many, this wide.
 const DIFFERENCES_SHOWN: usize = 20;
 const VALUE_WIDTH: usize = 36;

@@ -7,6 +7,7 @@ mod csv_writer;
 mod editable;
 mod encoding;
 mod manifest;
+mod pages;
 mod parquet_reader;
 mod parquet_writer;
 mod scenario_file;
@@ -21,11 +22,11 @@ pub(crate) use atomic::{json_text, sync_folder, write_atomic, write_atomic_with}
 pub(crate) use editable::write_editable;
 pub(crate) use encoding::MaySpread;
 pub(crate) use manifest::{RunManifest, Summary, read_versioned};
+pub(crate) use pages::{COMPARISON, REPORT};
 pub(crate) use scenario_file::write_scenario;
 pub(crate) use snapshot::{INPUTS, SCENARIO_FILE, Snapshot, hexadecimal};
 pub(crate) use staging::{
-    MANIFEST, REPORT, SUMMARY, StagedFolder, copy_results, list_in_manifest,
-    refuse_to_replace_inputs,
+    MANIFEST, SUMMARY, StagedFolder, copy_results, list_in_manifest, refuse_to_replace_inputs,
 };
 pub(crate) use table_files::{
     COMMON_TABLES, FolderSink, TableFormat, TableReader, TableWriter, row_named,

@@ -10,13 +10,13 @@ use std::path::{Component, Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::atomic::{json_text, write_atomic};
+use super::pages::{REPORT, pages_of_results};
 use crate::document::Location;
 use crate::error::{Error, Problem, Result};
 
 /// Says what a result folder holds. Its `files` are those that a later run may remove.
 pub(crate) const MANIFEST: &str = "manifest.json";
 pub(crate) const SUMMARY: &str = "summary.json";
-pub(crate) const REPORT: &str = "report.html";
 const STAGE: &str = ".ebbtide-partial";
 
 pub(crate) struct StagedFolder {
@@ -96,7 +96,7 @@ impl StagedFolder {
     }
 
     /// Moves the files into place and returns their names. If there is a manifest among them, the
-    /// earlier results go: the files that the old manifest lists, and no others.
+    /// earlier results go: the files that the old manifest lists, their pages, and no others.
     pub(crate) fn commit(self) -> Result<Vec<String>> {
         let mut files = self.staged_files()?;
         self.refuse_to_overwrite(&files)?;
@@ -105,7 +105,7 @@ impl StagedFolder {
         let mut old: Vec<String> = files.iter().rev().cloned().collect();
         if self.force && files.iter().any(|name| name == MANIFEST) {
             old.extend(listed_files(&self.destination));
-            old.push(REPORT.into());
+            old.extend(pages_of_results(&self.destination, MANIFEST));
         }
         let mut moved = Vec::new();
         if let Err(error) = self.swap(&old, &files, &mut moved) {

@@ -7,6 +7,7 @@ use std::path::Path;
 use serde_json::Value;
 use tempfile::tempdir;
 
+use crate::report::command;
 use crate::support::{json, refuse, succeed};
 
 /// Each file that a result folder's manifest lists, and the manifest.
@@ -116,6 +117,36 @@ fn results_are_replaced_only_with_force_and_leave_no_stale_table() {
     assert!(tables.all(|name| !out.join(name).exists()));
     assert_eq!(fs::read(out.join("notes.txt")).unwrap(), b"mine");
     assert!(refuse(folder, &["run", "--out", "out/notes.txt"]).contains("is a file"));
+}
+
+#[test]
+fn force_removes_the_pages_of_the_old_results_and_no_other_file_of_their_names() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let pages = ["out/report.html", "out/comparison.html"].map(|it| folder.join(it));
+    let run = "run swp803 --out out --force --no-report";
+    command(
+        folder,
+        "run swp803 --set shock.credit_bps=9 --out other --no-report",
+    );
+    for again in [
+        run,
+        "batch swp803 --out out --force --no-report",
+        "rank interbank --firms 10 --out out --force --no-report",
+    ] {
+        for line in [run, "report out", "report out other", again] {
+            command(folder, line);
+        }
+        assert!(!pages.iter().any(|it| it.exists()), "{again}");
+    }
+
+    command(folder, run);
+    command(folder, "report other other --out out/comparison.html");
+    command(folder, run);
+    assert!(pages[1].exists());
+    pages.iter().for_each(|it| fs::write(it, "mine").unwrap());
+    command(folder, run);
+    assert!(pages.iter().all(|it| fs::read(it).unwrap() == b"mine"));
 }
 
 #[test]

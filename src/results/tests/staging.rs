@@ -37,7 +37,13 @@ fn force_removes_the_earlier_results_and_nothing_else() {
     stage(out, true, "new", &["a.csv"]).commit().unwrap();
     assert_eq!(
         names(out),
-        ["a.csv", "inputs", "manifest.json", "notes.txt"]
+        [
+            "a.csv",
+            "inputs",
+            "manifest.json",
+            "notes.txt",
+            "report.html"
+        ]
     );
     assert_eq!(names(&out.join("inputs")), ["mine"]);
     assert_eq!(fs::read(out.join("a.csv")).unwrap(), b"new");
