@@ -276,3 +276,66 @@ fn a_comparison_names_what_differed_and_nothing_else() {
     assert!(refuse(folder, &["report", "base", "--out", "base/firms.csv"]).contains(".html"));
     assert!(refuse(folder, &["report", "own"]).contains("no finished results"));
 }
+
+#[test]
+fn a_comparison_leads_with_the_largest_change_and_reads_truly_across_zero() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    for (name, scale) in [("up", 1), ("down", -1)] {
+        let options = format!("--set days=3 --set shock.scale={scale} --out {name}");
+        command(folder, &format!("run --json --no-report {options}"));
+    }
+    let [up, down] = ["up", "down"].map(|it| {
+        let summary = fs::read(folder.join(it).join("summary.json")).unwrap();
+        serde_json::from_slice::<Value>(&summary).unwrap()["metrics"].take()
+    });
+    let [gain, loss] = [&down, &up].map(|it| it["losses"].as_f64().unwrap());
+    assert!(gain < 0.0 && loss > 0.0);
+    let printed = command(folder, "report down up");
+    let row = between(&printed, "Losses net of gains", "\n").replace(',', "");
+    let change = row.split_whitespace().last().unwrap().parse().unwrap();
+    assert_near(change, loss - gain, 1.0);
+
+    let page = page(&folder.join("down/comparison.html"));
+    let lead = between(&page, "<ul class=\"findings\">\n<li>", "</li>");
+    assert!(lead.starts_with("Losses net of gains: -£"), "{lead}");
+    assert!(
+        lead.contains("a rise of £") && !lead.contains('%'),
+        "{lead}"
+    );
+    assert!(!between(&page, ">losses</td>", "</tr>").contains('%'));
+    assert!(between(&page, ">gross_losses</td>", "</tr>").contains('%'));
+    assert!([up, down].iter().all(|it| it["total_shortfall"] == 0.0));
+    let tiles = between(&page, "<dl class=\"tiles\">", "</dl>");
+    assert!(tiles.contains("Gross losses") && !tiles.contains("Liquidity shortfall"));
+}
+
+#[test]
+fn a_comparison_pairs_figures_by_title_when_the_runs_have_different_sections() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    for (name, scenario) in [("a", "swes"), ("b", "clearing-house")] {
+        command(
+            folder,
+            &format!("run {scenario} --json --set days=3 --out {name}"),
+        );
+    }
+    command(folder, "report a b");
+    let both = page(&folder.join("a/comparison.html"));
+    let headings = |page: &str| {
+        let figures = page.split("<figcaption>").skip(1);
+        let drawn = figures.filter(|it| between(it, "<h3>", "</figure>").contains("<script"));
+        Vec::from_iter(drawn.map(|it| between(it, "<h3>", "</h3>").to_owned()))
+    };
+    for name in ["a", "b"] {
+        let own = page(&folder.join(name).join("report.html"));
+        let overlaid = between(&own, "<h2>What happened", "</section>");
+        for title in headings(&own.replace(overlaid, "")) {
+            let heading = format!("<h3>{title}: {name}</h3>");
+            assert_eq!(both.matches(&heading).count(), 1, "{heading}");
+            assert!(headings(&both).contains(&format!("{title}: {name}")));
+        }
+    }
+    let absent = between(&both, "<h3>Default waterfall: a</h3>", "</figure>");
+    assert!(absent.contains("This run has nothing to show here."));
+}

@@ -1,20 +1,22 @@
 //! Two runs side by side.
 
+mod change;
 mod inputs;
+mod twins;
 
 use std::path::Path;
 
 use indexmap::IndexSet;
 
+use self::change::Change;
 use self::inputs::Difference;
 use super::folder::require_run;
 use super::metrics::Unit;
 use super::models::presentation;
-use super::page::{Cell, Figure, Listing, Page, Section, Tile};
+use super::page::{Cell, Listing, Page, Section, Tile};
 use super::presentation::Presentation;
 use super::run_results::RunResults;
-use super::style::Style;
-use super::words::{count, listed, number, percent};
+use super::words::{count, listed, percent};
 use crate::error::{Problem, Result};
 use crate::results::RunManifest;
 
@@ -101,10 +103,19 @@ impl Comparison {
             .map(|run| self.model().value(run, metric))
     }
 
-    fn shown(&self, metric: &str) -> [String; 2] {
-        let currency = self.runs[0].manifest.currency;
-        self.values(metric)
-            .map(|it| Unit::of(metric).show(it, currency))
+    fn change(&self, metric: &str) -> Change {
+        Change {
+            unit: Unit::of(metric),
+            currency: self.runs[0].manifest.currency,
+            values: self.values(metric),
+        }
+    }
+
+    /// The main metrics with their labels, but for those that say nothing in either run.
+    fn main_changes(&self) -> Vec<(&'static str, Change)> {
+        let main = self.model().headlines_of(&self.runs.each_ref()).into_iter();
+        let changes = main.map(|(name, label)| (label, self.change(name)));
+        changes.filter(|it| !it.1.is_blank()).collect()
     }
 
     fn differs(&self, metric: &str) -> bool {
@@ -124,7 +135,8 @@ impl Comparison {
             let runs = [0, 1].map(|run| (&*self.names[run], &self.runs[run]));
             sections.push((days.overlay)(model, runs, &style));
         }
-        sections.extend(self.side_by_side(&style));
+        let pages = (self.runs.each_ref()).map(|run| (model.contents)(run, &style).1);
+        sections.extend(twins::side_by_side(pages, &self.names));
         sections.push(Section::new("All metrics", []).with(self.metric_listing()));
         let each = |line: &dyn Fn(&RunResults) -> Vec<String>| {
             let runs = self.names.iter().zip(&self.runs);
@@ -132,9 +144,9 @@ impl Comparison {
                 line(run).into_iter().map(move |it| format!("{name}: {it}"))
             }))
         };
-        let tile = |&(name, label): &(&str, &'static str)| Tile {
+        let tile = |(label, change): (_, Change)| Tile {
             label,
-            value: self.shown(name).join(" → "),
+            value: change.shown().join(" → "),
             details: Vec::new(),
         };
         let origins = self.runs.iter().map(|run| &*run.manifest.origin_of_firms);
@@ -155,11 +167,7 @@ impl Comparison {
             origin_of_firms,
             findings: self.findings(),
             notes: each(&|run| run.manifest.notes.clone()),
-            tiles: model
-                .headlines_of(&self.runs.each_ref())
-                .iter()
-                .map(tile)
-                .collect(),
+            tiles: self.main_changes().into_iter().map(tile).collect(),
             sections,
             provenance: each(&|run| vec![run.provenance()]),
         };
@@ -167,18 +175,23 @@ impl Comparison {
     }
 
     fn findings(&self) -> Vec<String> {
+        let mut changes = self.main_changes();
+        changes.retain(|it| it.1.size() > 0.0);
+        changes.sort_by(|a, b| b.1.size().total_cmp(&a.1.size()));
+        let sentence = |(label, change): &(&str, Change)| change.sentence(label, &self.names);
+        let mut findings = Vec::from_iter(changes.iter().map(sentence));
         let keys = self
             .differences
             .iter()
             .map(|difference| difference.key.clone());
-        let mut findings = vec![match self.differences.len() {
+        findings.push(match self.differences.len() {
             0 => "The two runs had the same inputs.".into(),
             1..=KEYS_NAMED => format!("The inputs differ only in {}.", listed(keys)),
             many => format!(
                 "The inputs differ in {}, which are listed below.",
                 count(many, "place")
             ),
-        }];
+        });
         let is_redrawn = |it: &Difference| it.key == "--seed" || it.key == "--firms";
         if self.differences.len() > 1 && self.differences.iter().any(is_redrawn) {
             findings.push(
@@ -186,41 +199,6 @@ impl Comparison {
                     .into(),
             );
         }
-        let main = self.model().headlines.iter();
-        findings.extend(
-            main.filter(|(name, _)| self.differs(name))
-                .map(|(name, label)| {
-                    let [first, second] = self.values(name);
-                    let shown = match self.shown(name) {
-                        // A small change needs more digits.
-                        [a, b] if a == b && Unit::of(name) == Unit::Money => {
-                            let currency = self.runs[0].manifest.currency;
-                            [first, second]
-                                .map(|it| format!("{}{}m", currency.prefix(), number(it)))
-                        }
-                        [a, b] if a == b => [first, second].map(|it| {
-                            format!("{} {}", number(it), self.unit(name))
-                                .trim_end()
-                                .to_owned()
-                        }),
-                        shown => shown,
-                    };
-                    let change = match second / first - 1.0 {
-                        change if Unit::of(name) != Unit::Money || !change.is_finite() => {
-                            String::new()
-                        }
-                        change => format!(
-                            ", {} {}",
-                            percent(change.abs()),
-                            if change > 0.0 { "more" } else { "less" }
-                        ),
-                    };
-                    format!(
-                        "{label}: {} in {} and {} in {}{change}.",
-                        shown[0], self.names[0], shown[1], self.names[1]
-                    )
-                }),
-        );
         let metrics = self.metrics();
         findings.push(
             match metrics.iter().filter(|name| self.differs(name)).count() {
@@ -260,7 +238,7 @@ impl Comparison {
             names
                 .into_iter()
                 .chain(numbers)
-                .chain([Cell::shown((second - first) / first.abs(), percent)])
+                .chain([Cell::shown(self.change(name).relative(), percent)])
                 .collect()
         };
         let headers = [
@@ -273,40 +251,10 @@ impl Comparison {
         ];
         Listing::new(
             "Metric by metric",
-            "Those that changed come first.",
+            "Those that changed come first. There is no relative change from zero, or where a \
+             value is below zero.",
             &headers,
             metrics.iter().map(row),
         )
-    }
-
-    /// Each figure of the first run's own page, beside the second's.
-    fn side_by_side(&self, style: &Style) -> Vec<Section> {
-        let [first, second] = self
-            .runs
-            .each_ref()
-            .map(|run| (self.model().contents)(run, style).1);
-        let pair = |(first, second): (Section, Section)| {
-            let titles = first.figures.iter().chain(&second.figures);
-            let titles: IndexSet<_> = titles.map(|figure| figure.title.clone()).collect();
-            let mut sides = [first.figures, second.figures];
-            let figures = titles.into_iter().flat_map(|title| {
-                [0, 1].map(|run| {
-                    let own = sides[run].iter().position(|figure| figure.title == title);
-                    let absent =
-                        || Figure::grid("", "", []).or_say("This run has nothing to show here.");
-                    let figure = own.map_or_else(absent, |index| sides[run].remove(index));
-                    Figure {
-                        title: format!("{title}: {}", self.names[run]),
-                        menu: figure.panels.iter().any(|it| !it.label.is_empty()),
-                        wide: false,
-                        link: title.clone(),
-                        same_scale: true,
-                        ..figure
-                    }
-                })
-            });
-            Section::new(first.title, figures)
-        };
-        first.into_iter().zip(second).map(pair).collect()
     }
 }
