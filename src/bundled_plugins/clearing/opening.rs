@@ -177,6 +177,14 @@ impl Opening<'_, '_, '_> {
             let fix = "set `default_fund` to 0, or remove the links of that kind";
             self.refusals.component::<House>(id, cause, fix);
         }
+        if book.members.is_empty() {
+            let name = self.names.of_firm(id);
+            let cause = format!("the house `{name}` has no members, so it clears nothing");
+            let fix = format!(
+                "give a type a `CcpMember` with `positions` in `{kind}`, or link members to the house with that kind"
+            );
+            self.refusals.warn::<House>(id, cause, &fix);
+        }
         book.take_opening_margin(self.deals);
         book.take_opening_fund(fund, self.deals);
         Some(book)

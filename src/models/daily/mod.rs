@@ -38,7 +38,7 @@ use self::vocabulary::Vocabulary;
 use super::{Candidate, EditableFiles, FirmGroup, Grouping, Markets, Model, Outcome, Run};
 use crate::currency::Currency;
 use crate::document::Node;
-use crate::error::{Error, Result};
+use crate::error::{Error, Problem, Result};
 use crate::inputs::Inputs;
 use crate::table::Table;
 
@@ -106,9 +106,10 @@ pub(super) fn load(inputs: &Inputs) -> Result<Box<dyn Model>> {
         types,
         spare_engines: Mutex::default(),
     };
-    // What plugins refuse shows only on the opening books.
+    // What plugins refuse or warn of shows only on the opening books.
     if model.extensions.has_opening() && inputs.runs_here {
-        model.start(&Run::new(0), false)?;
+        let (_, warnings) = model.start(&Run::new(0), false)?;
+        warnings.into_iter().for_each(|it| inputs.warn(it));
     }
     Ok(Box::new(model))
 }
@@ -135,7 +136,7 @@ impl Daily {
         Ok(engine)
     }
 
-    fn start(&self, run: &Run, parallel: bool) -> Result<Engine> {
+    fn start(&self, run: &Run, parallel: bool) -> Result<(Engine, Vec<Problem>)> {
         let (seed, drawn) = (run.seed, run.drawn);
         let draw = || self.population.draw(&self.types, seed, parallel);
         let draw = || match drawn {
@@ -200,8 +201,8 @@ impl Daily {
             network,
             targets,
         );
-        self.extensions.start(self, &mut engine, run.seed)?;
-        Ok(engine)
+        let warnings = self.extensions.start(self, &mut engine, run.seed)?;
+        Ok((engine, warnings))
     }
 }
 

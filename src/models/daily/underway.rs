@@ -63,7 +63,7 @@ impl Daily {
 
     pub(super) fn begin(&self, run: &Run) -> Result<Underway> {
         let parallel = run.parallel && self.is_large() && rayon::current_num_threads() > 1;
-        let mut engine = self.start(run, parallel)?;
+        let (mut engine, _) = self.start(run, parallel)?;
         Ok(Underway {
             on_opening: self.on_opening_breaches(engine.world_mut()),
             progress: Progress::default(),

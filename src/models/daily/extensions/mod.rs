@@ -21,7 +21,7 @@ pub(super) use self::custom_metrics::CustomMetrics;
 use super::metrics::Metrics;
 use super::types::AgentType;
 use super::vocabulary::Vocabulary;
-use crate::error::{Error, Result, suggest};
+use crate::error::{Error, Problem, Result, suggest};
 use crate::inputs::Inputs;
 use crate::models::Outcome;
 use crate::plugin::Plugin;
@@ -159,10 +159,16 @@ impl Extensions {
         all
     }
 
-    /// Gives a world that has just been started its added components and resources.
-    pub(super) fn start(&self, model: &super::Daily, engine: &mut Engine, seed: u64) -> Result<()> {
+    /// Gives a world that has just been started its added components and resources. Returns
+    /// plugins' warnings about the opening books.
+    pub(super) fn start(
+        &self,
+        model: &super::Daily,
+        engine: &mut Engine,
+        seed: u64,
+    ) -> Result<Vec<Problem>> {
         if !self.has_scripts() && !self.has_plugins() {
-            return Ok(());
+            return Ok(Vec::new());
         }
         let mut sets_of_types = model.metrics.groupings.clone();
         for (named, name) in model.names.types.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! Runs plugins' systems on the opening books, and words what they refuse.
+//! Runs plugins' systems on the opening books, and words what they refuse or warn of.
 
 use bevy_ecs::prelude::*;
 use ebbtide_systems::daily::internal::Engine;
@@ -21,35 +21,39 @@ pub(super) fn place_of_links(inputs: &Inputs) -> String {
     }
 }
 
+/// Returns the warnings.
 pub(super) fn run(
     plugins: &[Plugin],
     (model, links): (&Daily, &str),
     engine: &mut Engine,
-) -> Result<()> {
+) -> Result<Vec<Problem>> {
     let systems = plugins.iter().flat_map(|it| &it.at_opening);
     let Some(systems) = (systems.map(|make| make())).reduce(|all, next| (all, next).chain()) else {
-        return Ok(());
+        return Ok(Vec::new());
     };
     engine.world_mut().insert_resource(Refusals::default());
     engine.open_with(systems).map_err(Error::Failure)?;
     let refusals = engine.world_mut().remove_resource::<Refusals>();
-    let refusals = refusals.unwrap_or_default().0;
-    let problems = refusals.iter().take(SHOWN).map(|it| {
-        let component = it.about.and_then(|(firm, id)| {
-            let kind = &model.types[model.population.kind(firm.index()).index()];
-            kind.added.of_plugins.iter().find(|held| held.id == id)
+    let Refusals { errors, warnings } = refusals.unwrap_or_default();
+    let [errors, warnings] = [errors, warnings].map(|all| {
+        let problems = all.iter().take(SHOWN).map(|it| {
+            let component = it.about.and_then(|(firm, id)| {
+                let kind = &model.types[model.population.kind(firm.index()).index()];
+                kind.added.of_plugins.iter().find(|held| held.id == id)
+            });
+            match component {
+                Some(held) => held.origin.problem(&it.cause, &it.fix),
+                None => Problem::new(links, &it.cause, &it.fix),
+            }
         });
-        match component {
-            Some(held) => held.origin.problem(&it.cause, &it.fix),
-            None => Problem::new(links, &it.cause, &it.fix),
+        let mut problems = Vec::from_iter(problems);
+        if let Some(last) = problems.last_mut().filter(|_| all.len() > SHOWN) {
+            last.cause += &format!("; and {} more", all.len() - SHOWN);
         }
+        problems
     });
-    let mut problems = Vec::from_iter(problems);
-    let Some(last) = problems.last_mut() else {
-        return Ok(());
-    };
-    if refusals.len() > SHOWN {
-        last.cause += &format!("; and {} more", refusals.len() - SHOWN);
+    match errors.is_empty() {
+        true => Ok(warnings),
+        false => Err(Error::Input(errors)),
     }
-    Err(Error::Input(problems))
 }

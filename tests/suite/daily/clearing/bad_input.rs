@@ -133,3 +133,25 @@ fn drawn_books_are_checked_too() {
         );
     }
 }
+
+#[test]
+fn a_house_with_no_members_gets_a_warning_and_still_runs() {
+    let folder = tempfile::tempdir().unwrap();
+    let scenario = Scenario::load("clearing-house").unwrap();
+    assert!(scenario.check().unwrap().warnings().is_empty());
+    let mut line = vec!["run".to_owned(), "clearing-house".into()];
+    for cohort in ["bank", "trader", "pension_fund", "hedge_fund"] {
+        line.push(format!("--set=population.cohorts.{cohort}.count=0"));
+    }
+    let run = crate::support::ebbtide(folder.path())
+        .args(line)
+        .assert()
+        .success();
+    let said = String::from_utf8_lossy(&run.get_output().stderr);
+    let warning = said
+        .split("warning: ")
+        .find(|it| it.contains("has no members"));
+    for words in ["clearing-house.ron:", "`house_1`", "`CcpMember`", "`swaps`"] {
+        assert!(warning.expect(&said).contains(words), "{said}");
+    }
+}
