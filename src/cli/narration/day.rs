@@ -13,6 +13,7 @@ pub(super) struct Teller {
 
 pub(super) fn cause_of(drain: &Drain) -> String {
     match drain.line.is_empty() {
+        _ if !drain.purposes.is_empty() => listed(drain.purposes.iter().map(|it| it.to_string())),
         true => words(&drain.cause),
         false if drain.line == drain.factor || drain.factor.is_empty() => {
             format!("price of {}", words(&drain.line))
@@ -86,12 +87,7 @@ impl Teller {
             lines.push("  It sought no liquidity.".into());
         }
         lines.extend(self.drains(&day.drains, "e2"));
-        if day.overdue > 0.0 {
-            lines.push(format!(
-                "  It still owed {} at the close.",
-                self.amount(day.overdue)
-            ));
-        }
+        lines.extend(self.unpaid(day).map(|it| paragraph("  ", &it)));
         let used = day.desks.iter().filter(|(_, share)| **share > 0.0);
         let used =
             listed(used.map(|(desk, share)| format!("{} for {}", percent(*share), words(desk))));
@@ -118,6 +114,15 @@ impl Teller {
             ));
         }
         lines.join("\n")
+    }
+
+    /// An estate pays nothing in cash, however much it has, so its debts are not late payments.
+    pub(super) fn unpaid(&self, day: &Day) -> Option<String> {
+        let unpaid = self.amount(day.overdue);
+        (day.overdue > self.dust).then(|| match day.has_failed {
+            true => format!("At the close, {unpaid} of its payments were claims on its estate."),
+            false => format!("It still owed {unpaid} at the close."),
+        })
     }
 
     /// One stage's drains. The moves that net into variation margin are listed under it.

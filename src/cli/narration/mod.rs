@@ -69,12 +69,8 @@ fn opening(story: &Story) -> String {
 
 /// A firm that has been wound up has nothing more to tell.
 fn eventful(days: &[Day]) -> impl Iterator<Item = &Day> {
-    let mut has_failed = false;
-    days.iter().filter(move |day| {
-        let is_told = !(has_failed && day.drains.is_empty() && day.events.is_empty());
-        has_failed |= day.events.iter().any(|event| event.kind == "default");
-        is_told
-    })
+    days.iter()
+        .filter(|day| !(day.has_failed && day.drains.is_empty() && day.events.is_empty()))
 }
 
 fn custom_metrics(story: &Story) -> Option<String> {

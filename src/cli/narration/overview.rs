@@ -8,7 +8,7 @@ use super::day::{Teller, cause_of, is_step, reason, remeasured, step_name};
 use super::position::lowest_ratios;
 use crate::cli::layout::{Grid, count, heading, paragraph};
 use crate::cli::summary::titled;
-use crate::report::explain::{Bridge, Day, Event, Story};
+use crate::report::explain::{Bridge, Day, Drain, Event, Story};
 use crate::report::words::{listed, words};
 
 const DAYS_THAT_MATTER: usize = 3;
@@ -17,7 +17,7 @@ const BUFFER_ROWS: usize = 12;
 /// The causes, or the sources, that a sentence names.
 const NAMED: usize = 3;
 
-fn of_kind<'a>(day: &'a Day, kind: &'a str) -> impl Iterator<Item = &'a Event> {
+fn of_kind<'a>(day: &'a Day, kind: &'a str) -> impl Iterator<Item = &'a Event> + Clone {
     day.events.iter().filter(move |event| event.kind == kind)
 }
 
@@ -144,8 +144,16 @@ impl Teller {
     fn credit_losses(&self, days: &[Day]) -> Option<String> {
         let losses = days.iter().flat_map(|day| of_kind(day, "loss"));
         let losses = losses.filter(|it| !it.debtor.is_empty());
-        let debtors = self.largest(losses.map(|it| (it.debtor.clone(), it.amount)))?;
-        Some(format!("It had credit losses on {debtors}."))
+        let [lost, regained] = [1.0, -1.0].map(|sign| {
+            self.largest(
+                losses
+                    .clone()
+                    .map(|it| (it.debtor.clone(), sign * it.amount)),
+            )
+        });
+        let regained =
+            regained.map_or(String::new(), |it| format!(", and wrote some back on {it}"));
+        Some(format!("It had credit losses on {}{regained}.", lost?))
     }
 
     /// Equity and cash, side by side.
@@ -176,14 +184,29 @@ impl Teller {
                     .figures("", amounts)
                     .texts("", vec![""; height])
             });
-        titled("From the opening to the last close", &grid)
+        let table = titled("From the opening to the last close", &grid);
+        let remarks = self.whose_cash(story).map(|it| paragraph("  - ", it));
+        Vec::from_iter([table].into_iter().chain(remarks)).join("\n")
+    }
+
+    /// Says why a firm may hold much more cash than it is worth.
+    fn whose_cash(&self, story: &Story) -> impl Iterator<Item = &'static str> {
+        let last = story.days.last().filter(|it| it.cash > self.dust);
+        let remarks = [
+            last.filter(|_| story.is_clearing_house()).map(|_| {
+                "Its cash includes the margin and the default fund that others paid in, which it owes to them."
+            }),
+            last.filter(|it| it.has_failed).map(|_| {
+                "Its closing cash is in its estate. It is not paid out during the run, but counts in what creditors' claims are worth."
+            }),
+        ];
+        remarks.into_iter().flatten()
     }
 
     fn buffers(&self, all: &[Day]) -> Option<String> {
-        let lives = |day: &Day| of_kind(day, "default").next().is_none();
         let all = &all[..all
             .len()
-            .min(all.iter().take_while(|it| lives(it)).count() + 1)];
+            .min(all.iter().take_while(|it| !it.has_failed).count() + 1)];
         let heaviest = ranked(all, drain).first().copied().unwrap_or(0);
         let first =
             (heaviest.saturating_sub(BUFFER_ROWS / 2)).min(all.len().saturating_sub(BUFFER_ROWS));
@@ -230,15 +253,23 @@ impl Teller {
         (!sums.is_empty()).then(|| listed(named.chain(others)))
     }
 
-    fn why(&self, day: &Day) -> String {
+    /// Names what offset the causes too, since one of them can then be more than the whole.
+    fn drained(&self, day: &Day) -> Option<String> {
         let drains = day.drains.iter().filter(|it| it.stage != "memo");
-        let causes = self.largest(drains.map(|it| (cause_of(it), it.amount)));
-        let causes = causes.map_or(String::new(), |it| format!(", by {it}"));
-        let mut sentences = Vec::new();
-        sentences.extend(
-            (drain(day) > self.dust)
-                .then(|| format!("It was drained of {}{causes}.", self.amount(drain(day)))),
-        );
+        let causes = self.largest(drains.clone().map(|it| (cause_of(it), it.amount)));
+        let offset = |it: &Drain| match it.cause.as_str() {
+            "counterparty_default" => "credit losses written back".into(),
+            _ => cause_of(it),
+        };
+        let offsets = self.largest(drains.map(|it| (offset(it), -it.amount)));
+        let mut text = format!("It was drained of {}", self.amount(drain(day)));
+        text.extend(causes.map(|it| format!(", by {it}")));
+        text.extend(offsets.map(|it| format!(", offset by {it}")));
+        (drain(day) > self.dust).then(|| text + ".")
+    }
+
+    fn why(&self, day: &Day) -> String {
+        let mut sentences = Vec::from_iter(self.drained(day));
         sentences.extend(self.credit_losses(std::slice::from_ref(day)));
         let prompts = of_kind(day, "target")
             .chain(of_kind(day, "breach").take(1))
@@ -254,12 +285,9 @@ impl Teller {
             let (granted, asked) = (self.amount(it.granted), self.amount(it.asked));
             format!("{} lent {granted} of {asked}: {reason}.", it.bank)
         }));
-        sentences.extend(
-            (day.overdue > self.dust)
-                .then(|| format!("It still owed {} at the close.", self.amount(day.overdue))),
-        );
         let ends = of_kind(day, "lapse").take(1).chain(of_kind(day, "default"));
         sentences.extend(ends.map(|event| self.event(event, day)));
+        sentences.extend(self.unpaid(day));
         sentences.join(" ")
     }
 }

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::day::Teller;
+use super::day::{Teller, cause_of};
 use crate::cli::layout::{Grid, count, paragraph};
 use crate::cli::summary::titled;
 use crate::report::explain::{Day, Event, Position, PositionToday, Story};
@@ -14,8 +14,9 @@ const MOST_ROWS: usize = 4;
 impl Teller {
     pub(super) fn running_out(&self, it: &Position, days: &[Day]) -> String {
         let is_unable = |event: &Event| event.action == "unable_to_pay";
-        let was_late =
-            (days.iter()).any(|day| day.overdue > self.dust || day.events.iter().any(is_unable));
+        // What an estate leaves unpaid says nothing of whether the firm had the cash.
+        let is_late = |day: &Day| day.overdue > self.dust && !day.has_failed;
+        let was_late = (days.iter()).any(|day| is_late(day) || day.events.iter().any(is_unable));
         let Some(day) = it.cash_runs_out_day else {
             let covered = "Its opening cash was enough for all that was called from it in cash";
             return match was_late {
@@ -84,11 +85,28 @@ impl Teller {
             title += &format!(", on {} of {}", days.len(), count(all.len(), "day"));
         }
         let parts = position.parts_of_need.iter();
-        let parts = listed(parts.map(|(name, it)| format!("{name} ({})", self.amount(*it))));
+        let parts = listed(parts.map(|(name, it)| {
+            let name = match *name {
+                "outflows" => self.outflows(story, *it),
+                name => name.into(),
+            };
+            format!("{name} ({})", self.amount(*it))
+        }));
         let remark =
             (!parts.is_empty()).then(|| format!("The need on day {last} is made of {parts}."));
         let lines = [titled(&title, &grid)].into_iter();
         Some(Vec::from_iter(lines.chain(remark.map(|it| paragraph("  - ", &it)))).join("\n"))
+    }
+
+    /// What to call outflows that came to `all` over the run.
+    fn outflows(&self, story: &Story, all: f64) -> String {
+        let named = story.drains.iter().filter(|it| !it.purposes.is_empty());
+        let rest = all - named.clone().map(|it| it.amount).sum::<f64>();
+        match named.map(cause_of).next() {
+            None => "outflows".into(),
+            Some(purposes) if rest > self.dust => format!("outflows including {purposes}"),
+            Some(purposes) => purposes,
+        }
     }
 
     pub(super) fn position_today(&self, day: &Day) -> Vec<String> {

@@ -1,6 +1,7 @@
 //! One firm's rows of a run's tables, and the story that they tell.
 
 mod bridge;
+mod clearing;
 mod firm_rows;
 mod position;
 mod securities;
@@ -68,7 +69,7 @@ pub(crate) fn explain(
         let traced = repeat(folder, &manifest, firm, progress)?;
         disagreements = traced.disagreements(&stored);
         if disagreements.is_empty() {
-            let story = Story::new(&traced, manifest.currency, true);
+            let story = Story::new(&traced, manifest.currency, true).with_outflows_named(&traced);
             return Ok(Explanation::Daily(Story { repeated, ..story }.into()));
         }
         // It is another run, so nothing of it may enter this one's story.
@@ -81,7 +82,7 @@ pub(crate) fn explain(
             manifest.currency,
         ));
     }
-    let story = Story::new(&stored, manifest.currency, !repeated);
+    let story = Story::new(&stored, manifest.currency, !repeated).with_outflows_named(&stored);
     Ok(Explanation::Daily(
         Story {
             repeated,

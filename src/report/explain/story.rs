@@ -1,6 +1,6 @@
 //! A firm's days in the daily model, as `explain --json` prints them. Amounts are in millions.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
 
 use super::bridge::Bridge;
@@ -72,6 +72,9 @@ pub(crate) struct Day {
     pub equity: f64,
     /// What the firm could not pay by the close.
     pub overdue: f64,
+    /// Whether it had defaulted by the close.
+    #[serde(skip)]
+    pub has_failed: bool,
     pub position: Option<PositionToday>,
     /// Each constraint's, at the close.
     pub ratios: IndexMap<String, f64>,
@@ -90,6 +93,15 @@ pub(crate) struct Drain {
     pub line: String,
     pub factor: String,
     pub amount: f64,
+    /// What an outflow was for, where the tables show that.
+    #[serde(skip)]
+    pub purposes: IndexSet<&'static str>,
+}
+
+impl Drain {
+    pub(crate) fn is_outflow(&self) -> bool {
+        self.cause == "outflow"
+    }
 }
 
 /// A row of `actions`.
@@ -260,6 +272,7 @@ impl Day {
             cash: row.number("cash"),
             equity: row.number("equity"),
             overdue: row.number("overdue"),
+            has_failed: row.number("failed") > 0.0,
             position: PositionToday::of(row),
             ratios: position::ratios(row),
             drains: merged(today("drains")),
@@ -294,6 +307,7 @@ fn merged<'a>(rows: impl Iterator<Item = Row<'a>>) -> Vec<Drain> {
             line,
             factor,
             amount,
+            purposes: IndexSet::new(),
         }
     };
     sums.into_iter().map(drain).collect()

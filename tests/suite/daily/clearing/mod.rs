@@ -6,6 +6,7 @@ mod outputs;
 #[path = "../../../../src/bundled_plugins/clearing/mod.rs"]
 mod plugin;
 mod properties;
+mod story;
 mod waterfall;
 
 use ebbtide::Scenario;
