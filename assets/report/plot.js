@@ -20,6 +20,15 @@ const SHARED_LAYOUT = {
   xaxis: AXIS,
   yaxis: AXIS,
 };
+/** 12 pixels are 9 points. Plotly would shrink a bar's label to fit it, and raise a smaller exponent. */
+const PAPER_AXIS = { ...AXIS, exponentformat: "e" };
+const PAPER_LAYOUT = {
+  ...SHARED_LAYOUT,
+  font: { ...TEXT, size: 12.2 },
+  uniformtext: { mode: "show", minsize: 12.2 },
+  xaxis: PAPER_AXIS,
+  yaxis: PAPER_AXIS,
+};
 const OPTIONS = {
   responsive: true,
   displaylogo: false,
@@ -37,4 +46,22 @@ export function plot(element, { data, layout }) {
   // On a touch screen, dragging a chart should scroll the page.
   const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
   return Plotly.react(element, data, { ...layout, dragmode, template: { layout: SHARED_LAYOUT } }, OPTIONS);
+}
+
+/**
+ * Draws a chart that will not change, with no text below 9 points.
+ * @param {HTMLElement} element
+ * @param {ChartSpec} chart
+ */
+export function plotOnPaper(element, { data, layout }) {
+  return Plotly.react(element, data, { ...layout, template: { layout: PAPER_LAYOUT } }, { staticPlot: true });
+}
+
+/**
+ * What a report holds for one of its charts.
+ * @param {HTMLElement} element
+ * @returns {ChartSpec}
+ */
+export function specOf(element) {
+  return JSON.parse(element.nextElementSibling?.textContent ?? "");
 }

@@ -1,8 +1,8 @@
 // Draws the charts that the page holds as JSON, and works its menus and tables.
 
-import { plot } from "./plot.js";
-
-/** @typedef {HTMLElement & { layout?: Record<string, { type: string, range: number[] }> }} Chart */
+import { plot, specOf } from "./plot.js";
+import { layOutForPaper, removePaperLayout } from "./print.js";
+import { matchAxes, matchMenus, matchSpecs } from "./twins.js";
 
 /**
  * @param {ParentNode} within
@@ -20,30 +20,28 @@ function linkedTo(figure) {
   return link ? figures.filter((other) => other.dataset.link === link) : [figure];
 }
 
-/** @param {HTMLElement} figure */
-function draw(figure) {
-  for (const chart of shownCharts(figure)) {
-    if (chart.layout) {
-      // The window may have changed size while the chart was hidden.
-      Plotly.Plots.resize(chart);
-      continue;
-    }
-    plot(chart, JSON.parse(chart.nextElementSibling?.textContent ?? ""));
-  }
-  if ("sameScale" in figure.dataset) shareAxes(linkedTo(figure).flatMap(shownCharts));
+/**
+ * A figure, with its twin if it has one.
+ * @param {HTMLElement} figure
+ */
+function withTwin(figure) {
+  return "sameScale" in figure.dataset ? linkedTo(figure) : [figure];
 }
 
-/** @param {Chart[]} charts */
-function shareAxes(charts) {
-  for (const name of ["xaxis", "yaxis"]) {
-    const axes = charts.map((chart) => chart.layout?.[name]);
-    if (axes.length < 2 || axes.some((axis) => axis?.type !== "linear" || !axis.range)) continue;
-    const ends = axes.flatMap((axis) => axis?.range ?? []);
-    const range = [Math.min(...ends), Math.max(...ends)];
-    charts
-      .filter((chart) => String(chart.layout?.[name].range) !== String(range))
-      .forEach((chart) => Plotly.relayout(chart, { [`${name}.range`]: [...range] }));
-  }
+/** @param {HTMLElement} figure */
+function draw(figure) {
+  const shown = withTwin(figure).flatMap(shownCharts);
+  // The window may have changed size while a chart was hidden.
+  shown.filter((chart) => chart.layout).forEach((chart) => Plotly.Plots.resize(chart));
+  const charts = shown.filter((chart) => !chart.layout);
+  const specs = charts.map(specOf);
+  const areTwins = "sameScale" in figure.dataset && charts.length > 1;
+  if (areTwins) matchSpecs(specs);
+  charts.forEach((chart, index) => {
+    chart.style.height = `${specs[index].layout.height}px`;
+    plot(chart, specs[index]);
+  });
+  if (areTwins) matchAxes(charts);
 }
 
 /**
@@ -91,8 +89,10 @@ function search(box) {
 }
 
 const figures = [...document.querySelectorAll("figure")];
-const waiting = [...figures];
+const firstOfTwins = figures.filter((figure) => withTwin(figure)[0] === figure);
+const waiting = [...firstOfTwins];
 
+firstOfTwins.map(withTwin).forEach(matchMenus);
 for (const figure of figures) {
   const menu = figure.querySelector("select");
   menu?.addEventListener("change", () => {
@@ -108,8 +108,9 @@ for (const box of document.querySelectorAll("input")) {
 }
 addEventListener("beforeprint", () => {
   waiting.splice(0).forEach(draw);
-  document.body.style.setProperty("--column", String(document.querySelector("section")?.clientWidth));
+  layOutForPaper(firstOfTwins.map((figure) => withTwin(figure).flatMap(shownCharts)));
 });
+addEventListener("afterprint", removePaperLayout);
 
 // One figure at a time, so that the page can be read and scrolled meanwhile.
 for (let figure; (figure = waiting.shift()); ) {

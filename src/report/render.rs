@@ -9,10 +9,19 @@ use crate::error::{Error, Result};
 
 const TEMPLATE: &str = include_str!("../../assets/report/report.html");
 const STYLE: &str = include_str!("../../assets/report/report.css");
-const SCRIPT: &str = include_str!("../../assets/report/report.js");
-/// One file cannot import another, so the text of that takes this line's place.
-const IMPORT: &str = "import { plot } from \"./plot.js\";\n";
-const IMPORTED: &str = include_str!("../../assets/report/plot.js");
+/// Each comes after those that it imports.
+const MODULES: [&str; 4] = [
+    include_str!("../../assets/report/plot.js"),
+    include_str!("../../assets/report/twins.js"),
+    include_str!("../../assets/report/print.js"),
+    include_str!("../../assets/report/report.js"),
+];
+
+/// A page is one file and can import nothing, so its modules are joined into one.
+fn script() -> String {
+    let lines = MODULES.iter().flat_map(|it| it.split_inclusive('\n'));
+    lines.filter(|line| !line.starts_with("import ")).collect()
+}
 
 /// plotly.js, in a script element.
 pub(super) fn plotly_element() -> String {
@@ -28,8 +37,7 @@ impl Page {
         };
         (self.sections).retain(|section| section.figures.len() + section.listings.len() > 0);
         let page = template_value(serde_json::to_value(&self).map_err(|error| failed(&error))?);
-        let script = SCRIPT.replacen(IMPORT, IMPORTED, 1);
-        let values = context!(page, plotly => plotly_element(), style => STYLE, script);
+        let values = context!(page, plotly => plotly_element(), style => STYLE, script => script());
         let mut templates = Environment::new();
         templates.set_undefined_behavior(UndefinedBehavior::Strict);
         // The name's ending turns escaping on.

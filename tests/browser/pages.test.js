@@ -1,37 +1,16 @@
 // Opens each kind of report in headless Chromium. Run it with .ci/browser.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { after, test } from "node:test";
-import { pathToFileURL } from "node:url";
-import { chromium } from "playwright-core";
+import { test } from "node:test";
+import { MARKS, addressOf, ebbtide, figure, folder, launchChromium } from "./support.js";
 
 /** @typedef {import("playwright-core").Page} Page */
 
 const NARROW = 390;
-const MARKS = ".point, .js-line, .hm image, .contourfill path, .sankey-link";
 
-const folder = mkdtempSync(join(tmpdir(), "ebbtide-pages-"));
-const browser = await chromium.launch({
-  executablePath: process.env.CHROMIUM,
-  args: ["--disable-gpu", "--disable-quic"],
-});
-after(async () => {
-  await browser.close();
-  rmSync(folder, { recursive: true });
-});
-
-/**
- * @param {string} line Arguments with no spaces in them.
- * @param {string[]} more
- */
-function ebbtide(line, ...more) {
-  const program = process.env.EBBTIDE ?? "ebbtide";
-  execFileSync(program, [...line.split(" "), ...more], { cwd: folder, stdio: "pipe" });
-}
+const browser = await launchChromium();
 
 /**
  * Opens a page, lets `use` work it, and checks what must hold for every page.
@@ -39,7 +18,7 @@ function ebbtide(line, ...more) {
  * @param {(page: Page) => Promise<void>} use
  */
 async function visit(file, use, width = 1280) {
-  const url = pathToFileURL(join(folder, file)).href;
+  const url = addressOf(file);
   const page = await browser.newPage({ viewport: { width, height: 900 }, offline: true });
   page.setDefaultTimeout(90_000);
   /** @type {string[]} */
@@ -81,14 +60,6 @@ async function assertChartsHaveData(page) {
   );
   assert.ok(charts.length > 1);
   assert.deepEqual(charts.filter((chart) => !chart.hasData), []);
-}
-
-/**
- * @param {Page} page
- * @param {string} title
- */
-function figure(page, title) {
-  return page.locator("figure", { has: page.locator("h3", { hasText: title }) });
 }
 
 /** @param {string[]} titles Figures that the page must draw. */
@@ -200,15 +171,46 @@ test("a large system is aggregated, and fits a narrow screen", async () => {
   await visit("large/report.html", isGrouped, NARROW);
 });
 
-test("two runs are drawn on the same scales", async () => {
-  ebbtide("run ldi-2022-no-support --no-report --set shock.scale=2 --out without");
-  ebbtide("run ldi-2022-purchases --no-report --out with");
-  ebbtide("report without with");
-  await visit("without/comparison.html", async (page) => {
-    const sides = await figure(page, "Margin calls by sector").all();
-    const ticks = await Promise.all(sides.map((side) => side.locator(".ytick").allTextContents()));
-    assert.ok(ticks.length === 2 && ticks[0].length > 2);
-    assert.deepEqual(ticks[0], ticks[1]);
+/**
+ * Twins that are both drawn have the same choice, ticks, colour scale and size of plot.
+ * @param {Page} page
+ */
+async function assertTwinsMatch(page) {
+  const sides = await page.$$eval("figure[data-same-scale]", (figures) =>
+    figures.map((figure) => {
+      const chart = figure.querySelector(".panel:not([hidden]) .chart");
+      const plot = chart?.querySelector(".nsewdrag")?.getBoundingClientRect();
+      const view = plot && {
+        title: figure.querySelector("h3")?.textContent.replace(/: \w+$/, ""),
+        menu: [...figure.querySelectorAll("option")].map((it) => [it.value, it.selected]),
+        ticks: [...(chart?.querySelectorAll(".xtick, .ytick, .cbaxis text") ?? [])].map((it) => it.textContent),
+        size: [plot.width, plot.height].map(Math.round),
+      };
+      return view ?? null;
+    }),
+  );
+  const pairs = sides.flatMap((side, index) => (index % 2 && side && sides[index - 1] ? [[sides[index - 1], side]] : []));
+  assert.ok(pairs.length > 8);
+  for (const [first, second] of pairs) assert.deepEqual(first, second);
+}
+
+test("twins show the same thing on the same axes, though the runs have different panels", async () => {
+  ebbtide("run ldi-2022-no-support --json --no-report --set days=4 --set shock.scale=2 --out ldi");
+  ebbtide("run swes --json --no-report --set days=14 --set shock.scale=-1 --out swes");
+  ebbtide("report ldi swes");
+  await visit("ldi/comparison.html", async (page) => {
+    await assertTwinsMatch(page);
+    const flows = await figure(page, "From needs to the sources").locator(".sankey").all();
+    const [larger, smaller] = await Promise.all(flows.map(async (flow) => (await flow.boundingBox())?.height ?? NaN));
+    assert.ok(smaller < larger / 2, "the smaller flows are drawn smaller");
+    const lacking = page.locator("figure:has(.absent):has(.chart)").first();
+    const twins = page.locator(`figure[data-link="${await lacking.getAttribute("data-link")}"]`);
+    const index = await lacking.locator(".panel").evaluateAll((all) => all.findIndex((it) => it.matches(".absent")));
+    const [label] = await lacking.locator("select").selectOption({ index });
+    assert.equal(await lacking.locator(".panel:visible").textContent(), "This run has nothing to show here.");
+    assert.ok((await twins.locator(".chart:visible").getAttribute("aria-label"))?.endsWith(label));
+    await figure(page, "Risk factors").locator("select").last().selectOption({ index: 1 });
+    await assertTwinsMatch(page);
   });
 });
 

@@ -13,3 +13,24 @@ type PlotlyPoint = { pointIndex: number; x: number; y: number; z?: number };
 type PlotlyElement = HTMLElement & {
   on(event: "plotly_click", listener: (click: { points: PlotlyPoint[] }) => void): void;
 };
+
+type ChartAxis = { type?: string; range?: number[]; dtick?: number; tickvals?: number[]; ticktext?: string[] };
+
+type Trace = {
+  x?: unknown[];
+  y?: unknown[];
+  z?: (number | null)[][];
+  zmin?: number;
+  zmax?: number;
+  node?: { pad: number };
+  link?: { source: number[]; target: number[]; value: number[] };
+};
+
+/** What Plotly is given for one chart. */
+type ChartSpec = {
+  data: Trace[];
+  layout: { xaxis: ChartAxis; yaxis: ChartAxis; height: number; width?: number; autosize?: boolean; margin?: object };
+};
+
+/** An element for a chart. Plotly adds these fields when it draws one. */
+type Chart = HTMLElement & Partial<ChartSpec> & { _fullLayout?: { _size: Record<"l" | "r" | "t" | "b", number> } };
