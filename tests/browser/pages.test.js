@@ -180,13 +180,18 @@ async function assertTwinsMatch(page) {
     figures.map((figure) => {
       const chart = figure.querySelector(".panel:not([hidden]) .chart");
       const plot = chart?.querySelector(".nsewdrag")?.getBoundingClientRect();
-      const view = plot && {
+      if (!chart || !plot) return null;
+      const placed = (/** @type {Element} */ tick) => {
+        const { x, y } = tick.getBoundingClientRect();
+        return `${tick.textContent} at ${Math.round(x - plot.x)}, ${Math.round(y - plot.y)}`;
+      };
+      return {
         title: figure.querySelector("h3")?.textContent.replace(/: \w+$/, ""),
         menu: [...figure.querySelectorAll("option")].map((it) => [it.value, it.selected]),
-        ticks: [...(chart?.querySelectorAll(".xtick, .ytick, .cbaxis text") ?? [])].map((it) => it.textContent),
+        ticks: [...chart.querySelectorAll(".xtick, .ytick")].map(placed).sort(),
+        colours: [...chart.querySelectorAll(".cbaxis text")].map((it) => it.textContent),
         size: [plot.width, plot.height].map(Math.round),
       };
-      return view ?? null;
     }),
   );
   const pairs = sides.flatMap((side, index) => (index % 2 && side && sides[index - 1] ? [[sides[index - 1], side]] : []));
