@@ -24,9 +24,6 @@ pub(super) const SIZE_OVER_HEADLINE: f64 = 10.0;
 pub(super) const BANDS: &str = "The line is the median, the dark band holds the middle half of the runs, \
     and the light one 90%.";
 
-/// The unit of a fan that shows each run's path as a percentage of its own first day.
-pub(super) const BUFFER_SINCE_DAY_1: &str = "Buffer (% of day 1)";
-
 /// The quantiles at [`SHARES`], which are NaN if there are no values.
 pub(super) fn quantiles(mut values: Vec<f64>) -> [f64; 5] {
     values.sort_by(f64::total_cmp);
@@ -116,10 +113,7 @@ impl Fans {
     pub(super) fn new(model: ModelKind) -> Self {
         let model = presentation(model);
         let paths = model.days.iter().flat_map(|it| {
-            let others = it
-                .fans
-                .iter()
-                .map(|it| (&it.path, it.unit == BUFFER_SINCE_DAY_1));
+            let others = it.fans.iter().map(|it| (&it.path, it.is_relative));
             it.headlines.iter().map(|it| (it, false)).chain(others)
         });
         let gathered = paths.map(|(path, is_relative)| Gathered {

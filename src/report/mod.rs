@@ -32,7 +32,7 @@ use std::path::Path;
 
 pub(crate) use compare::Comparison;
 pub(crate) use context::unusual_seed;
-pub(crate) use headlines::{Headline, effects_of_policies, telling_headlines};
+pub(crate) use headlines::{Headline, effects_of_policies, headlines, telling_headlines};
 pub(crate) use metrics::metric_with_unit;
 pub(crate) use published::coverage;
 pub(crate) use run_results::RunResults;

@@ -37,6 +37,8 @@ pub(super) struct Days {
 pub(super) struct FanOf {
     pub title: &'static str,
     pub unit: &'static str,
+    /// Whether each run's path is drawn as a percentage of its own first day.
+    pub is_relative: bool,
     pub path: Path,
 }
 

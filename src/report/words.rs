@@ -25,11 +25,15 @@ pub(crate) fn title(name: &str) -> String {
     first.chain(letters).collect()
 }
 
-/// `Forced sales` is `forced sales`.
+/// A label as it reads inside a sentence. Initials stay as they are.
 pub(crate) fn in_a_sentence(label: &str) -> String {
     let mut letters = label.chars();
-    let first = letters.next().into_iter().flat_map(char::to_lowercase);
-    first.chain(letters).collect()
+    match (letters.next(), letters.clone().next()) {
+        (Some(first), Some(second)) if second.is_lowercase() => {
+            first.to_lowercase().chain(letters).collect()
+        }
+        _ => label.into(),
+    }
 }
 
 /// The decimals that show the largest of some values to `digits` significant digits.

@@ -255,7 +255,8 @@ fn check_calls(told: &Told) {
         "repo_withdrawn" => Some("withdrawn repo".into()),
         "capital_call" => Some("calls on sponsors for capital".into()),
         "run" => Some("runs on uninsured deposits".into()),
-        "run_off" | "withdrawal" | "outflow" => Some(cause.replace('_', "-")),
+        "run_off" => Some("run-off of wholesale funding".into()),
+        "outflow" => Some("other calls".into()),
         _ => None,
     };
     let drains = told.table("drains");
@@ -402,8 +403,9 @@ fn check_published(told: &Told, scenario: &str) {
         all,
         "{scenario}"
     );
+    let is_a_miss = |row: &&str| row.contains(">Known miss<") || row.contains(">Missed<");
     assert_eq!(
-        figures.matches(">Known miss<").count(),
+        figures.split("<tr>").filter(is_a_miss).count(),
         misses,
         "{scenario}"
     );
@@ -457,7 +459,7 @@ fn every_bundled_scenarios_findings_agree_with_its_tables() {
             told.text
         );
         check_published(&told, scenario);
-        if told.metrics.get("ledger_residual").is_none() {
+        if told.metrics.get("value_residual").is_none() {
             return check_paper(&told);
         }
         let checks = [

@@ -156,7 +156,7 @@ fn reverse_finds_the_shock_and_the_cash_at_which_a_firm_runs_out() {
 }
 
 #[test]
-fn the_summary_the_report_and_explain_lead_with_who_runs_out() {
+fn the_summary_the_report_and_explain_say_who_runs_out() {
     let folder = tempfile::tempdir().unwrap();
     let here = folder.path();
     write_scenario(here);
@@ -177,8 +177,7 @@ fn the_summary_the_report_and_explain_lead_with_who_runs_out() {
     before(
         &page,
         &[
-            "first alder on day 4",
-            "firms lost",
+            "short by £33.4m in all, first alder on day 4",
             "<h2>Who runs out",
             "[288.16,280.32,272.48,266.6]",
             "<h2>What happened",

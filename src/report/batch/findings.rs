@@ -6,24 +6,13 @@ use crate::experiments::batch::Source;
 use crate::report::frame::largest;
 use crate::report::metrics::Unit;
 use crate::report::page::Tile;
-use crate::report::words::{count, listed, percent};
+use crate::report::words::{count, in_a_sentence, listed, percent};
 
 /// The tiles give the other headlines.
 const MEDIANS_TOLD: usize = 4;
 const SOURCES_TOLD: usize = 4;
 /// With fewer runs, less than one lies beyond the 5th percentile.
 const RUNS_FOR_PERCENTILES: f64 = 20.0;
-
-/// A label as it reads inside a sentence. Initials stay as they are.
-fn within_sentence(label: &str) -> String {
-    let mut letters = label.chars();
-    match (letters.next(), letters.clone().next()) {
-        (Some(first), Some(second)) if second.is_lowercase() => {
-            first.to_lowercase().chain(letters).collect()
-        }
-        _ => label.into(),
-    }
-}
 
 impl Batch<'_> {
     /// What accounts for most of the variance of the headlines, and the headlines that differ.
@@ -33,7 +22,7 @@ impl Batch<'_> {
             .metrics(self.model.headlines.iter().map(|it| it.0));
         let (top, _) = *self.shares.mean(&metrics).first()?;
         let leader = |metric: &str| self.shares.of(metric).first().map(|it| &it.0);
-        let name = |metric: &str| within_sentence(&self.model.label(metric));
+        let name = |metric: &str| in_a_sentence(&self.model.label(metric));
         let example = metrics.iter().find(|it| leader(it) == Some(top));
         let example = example.or(metrics.first())?;
         let shares = self.shares.of(example);
@@ -123,7 +112,7 @@ impl Batch<'_> {
                     "{name}: the median is {}. {extent}.",
                     median(self.tally.centre())
                 ),
-                false => format!("{name}: {}.", within_sentence(&extent)),
+                false => format!("{name}: {}.", in_a_sentence(&extent)),
             };
         };
         let at = |point: &Point| format!("{} at {}", median(point), point.keys[key].1);
@@ -168,7 +157,7 @@ impl Batch<'_> {
     pub(super) fn unvarying(&self) -> Option<String> {
         let (mut same, mut absent) = (Vec::new(), Vec::new());
         for (metric, label) in self.headlines() {
-            let (overall, label) = (&self.tally.overall[metric], within_sentence(label));
+            let (overall, label) = (&self.tally.overall[metric], in_a_sentence(label));
             match overall.range {
                 _ if overall.varies() => {}
                 Some((value, _)) => same.push(format!("{label} ({})", self.show(metric, value))),

@@ -21,18 +21,6 @@ const COLUMNS: [(&str, &str); 5] = [
 /// For each cause, the rows that have some of it, and how much.
 type Calls<'a> = IndexMap<String, Vec<(Row<'a>, f64)>>;
 
-fn cause_of_outflow(row: Row) -> String {
-    let line = words(row.text("line"));
-    match row.text("cause") {
-        "run" => format!("runs on {line}"),
-        "run_off" => format!("run-off of {line}"),
-        "withdrawal" => format!("withdrawals of {line}"),
-        "capital_call" => "calls on sponsors for capital".into(),
-        "outflow" => "other payments".into(),
-        other => words(other),
-    }
-}
-
 /// The sum of some amounts for each of their rows' keys.
 fn sums<'a, 'b, K: std::hash::Hash + Eq>(
     parts: impl IntoIterator<Item = &'b (Row<'a>, f64)>,
@@ -49,6 +37,21 @@ where
 }
 
 impl<'a> Daily<'a> {
+    fn cause_of_outflow(&self, row: Row) -> String {
+        let line = words(row.text("line"));
+        match row.text("cause") {
+            "run" => format!("runs on {line}"),
+            "run_off" => format!("run-off of {line}"),
+            "withdrawal" => format!("withdrawals of {line}"),
+            "capital_call" => "calls on sponsors for capital".into(),
+            "outflow" if self.run.metric("ccp_used_assessments") > 0.0 => {
+                "assessments and other calls".into()
+            }
+            "outflow" => "other calls".into(),
+            other => words(other),
+        }
+    }
+
     /// A folder from an earlier release does not split outflows by their cause.
     fn calls(&self) -> Calls<'a> {
         let (mut calls, outflows) = (Calls::new(), self.run.table(OUTFLOWS));
@@ -59,7 +62,7 @@ impl<'a> Daily<'a> {
             }
         }
         for row in outflows.rows() {
-            let parts = calls.entry(cause_of_outflow(row)).or_default();
+            let parts = calls.entry(self.cause_of_outflow(row)).or_default();
             parts.push((row, row.number("amount")));
         }
         calls
@@ -73,7 +76,7 @@ impl<'a> Daily<'a> {
             .run
             .table(OUTFLOWS)
             .having("sector", firm.text("sector"));
-        let mut causes = outflows.map(cause_of_outflow);
+        let mut causes = outflows.map(|it| self.cause_of_outflow(it));
         let only = causes
             .next()
             .filter(|first| name == OUTFLOWS && causes.all(|it| it == *first));

@@ -2,7 +2,6 @@
 
 use super::markets;
 use crate::models::BREAKDOWNS;
-use crate::report::fans::BUFFER_SINCE_DAY_1;
 use crate::report::path::{Fold, Path};
 use crate::report::presentation::FanOf;
 use crate::report::words::title;
@@ -11,6 +10,7 @@ pub(super) const FANS: [FanOf; 3] = [
     FanOf {
         title: "Fan charts of breakdowns",
         unit: "Millions",
+        is_relative: false,
         path: Path {
             table: BREAKDOWNS,
             by: |row| title(row.text("part")),
@@ -25,6 +25,7 @@ pub(super) const FANS: [FanOf; 3] = [
     FanOf {
         title: "Fan charts of prices",
         unit: "Change in price (%)",
+        is_relative: false,
         path: Path {
             table: "markets",
             by: markets::title_of_row,
@@ -34,7 +35,8 @@ pub(super) const FANS: [FanOf; 3] = [
     },
     FanOf {
         title: "Fan charts of each sector's buffer in the morning (B0)",
-        unit: BUFFER_SINCE_DAY_1,
+        unit: "Buffer (% of day 1)",
+        is_relative: true,
         path: Path {
             table: "sector_days",
             by: |row| title(row.text("sector")),
