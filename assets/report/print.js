@@ -7,6 +7,8 @@ import { matchAxes } from "./twins.js";
 
 /** In pixels, what A4 has inside the style sheet's margins. Letter is a little wider and shorter. */
 const PAPER = { width: 700, halfWidth: 342, tallestChart: 820, widestColumn: 240 };
+/** In pixels, roughly: what a chart's margins take of each side, and a letter of an axis's title. */
+const [CHART_MARGINS, LETTER_WIDTH] = [50, 8];
 
 /** @type {HTMLDetailsElement[]} */
 const unfolded = [];
@@ -54,12 +56,27 @@ function copyCharts(charts) {
     // The drawn chart has the reader's zoom and choice of series, but margins to suit the screen.
     const { data, layout } = structuredClone({ data: chart.data, layout: chart.layout });
     const [height, margin] = [Math.min(layout.height, PAPER.tallestChart), specOf(chart).layout.margin];
+    wrapTitle(layout.xaxis, width);
+    wrapTitle(layout.yaxis, height);
     const copy = paperCopyOf(chart);
     copy.style.cssText = `width: ${width}px; height: ${height}px; contain: strict`;
     plotOnPaper(copy, { data, layout: { ...layout, autosize: false, width, height, margin } });
     return [copy];
   });
   if (areTwins && copies.length > 1) matchAxes(copies);
+}
+
+/**
+ * Plotly cuts off a title that is longer than its side of the chart.
+ * @param {ChartAxis} axis
+ * @param {number} pixels
+ */
+function wrapTitle({ title }, pixels) {
+  if (!title?.text) return;
+  const letters = Math.floor((pixels - CHART_MARGINS) / LETTER_WIDTH);
+  // A line ends at a space, but not at one inside a unit's brackets.
+  const line = new RegExp(String.raw`\S.{0,${letters - 1}}(?=\s(?![^(]*\))|$)|\S+`, "g");
+  title.text = title.text.match(line)?.join("<br>");
 }
 
 /**

@@ -14,7 +14,14 @@ type PlotlyElement = HTMLElement & {
   on(event: "plotly_click", listener: (click: { points: PlotlyPoint[] }) => void): void;
 };
 
-type ChartAxis = { type?: string; range?: number[]; dtick?: number; tickvals?: number[]; ticktext?: string[] };
+type ChartAxis = {
+  title?: { text?: string };
+  type?: string;
+  range?: number[];
+  dtick?: number;
+  tickvals?: number[];
+  ticktext?: string[];
+};
 
 type Trace = {
   x?: unknown[];

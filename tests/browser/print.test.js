@@ -53,6 +53,7 @@ for (const [name, width, file, ...commands] of /** @type {const} */ ([
   ["a daily run", 1280, "daily/report.html", "run swes --set days=4 --out daily"],
   ["a batch", 1920, "batch/report.html", "batch --set days=2 --seeds 2 --sweep shock.scale=1,2 --sweep feedback.rounds=1,2 --out batch"],
   ["a comparison", 1280, "daily/comparison.html", `run swes --set days=2 --set shock.scale=-1 --json --out ${LONG}`, `report daily ${LONG}`],
+  ["a run with long titles on its axes", 1280, "house/report.html", "run clearing-house --set days=3 --json --out house"],
   ["a paper model", 390, "paper/report.html", "run swp809-layer2 --out paper"],
 ])) {
   test(`${name} prints whole at 9 points or more, and is then as it was`, async () => {
