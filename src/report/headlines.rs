@@ -205,7 +205,7 @@ impl Headline {
                 let seeds = format!("Median of {} seeds", spread.seeds);
                 (
                     self.show(spread.median),
-                    vec![seeds, format!("Range {range}"), format!("This run {own}")],
+                    vec![seeds, format!("({range})"), format!("This run {own}")],
                 )
             }
             (None, Some(spread)) if self.show(spread.median) == own => {

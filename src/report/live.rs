@@ -165,7 +165,7 @@ pub(crate) fn one_run(folder: &Path) -> Result<Value> {
     let figures = sections.into_iter().flat_map(|it| it.figures);
     let figures: Vec<_> = figures.filter(|_| network.is_none()).collect();
     Ok(json!({
-        "findings": findings,
+        "findings": Vec::from_iter(findings.into_iter().map(|it| it.text)),
         "notes": run.manifest.notes,
         "figures": figures,
         "network": network.transpose()?,

@@ -20,13 +20,32 @@ pub(super) struct Page {
     pub origin_of_firms: String,
     /// How the run departs from the scenario that the title and the description speak of.
     pub settings: Vec<String>,
-    pub findings: Vec<String>,
+    pub findings: Vec<Finding>,
     /// What a reader must know before trusting the findings.
     pub notes: Vec<String>,
     pub tiles: Vec<Tile>,
     pub sections: Vec<Section>,
     /// What made the results.
     pub provenance: Vec<String>,
+}
+
+/// One of the paragraphs that open a page.
+#[derive(Serialize)]
+pub(super) struct Finding {
+    /// A word that a reader can find it by. It may be empty.
+    pub topic: &'static str,
+    pub text: String,
+}
+
+impl Finding {
+    pub(super) fn on(topic: &'static str, text: String) -> Self {
+        Self { topic, text }
+    }
+
+    /// Findings that are short enough to need no topics.
+    pub(super) fn plain(texts: Vec<String>) -> Vec<Self> {
+        texts.into_iter().map(|text| Self::on("", text)).collect()
+    }
 }
 
 /// One of the main numbers.
@@ -49,9 +68,13 @@ impl Section {
     /// Leaves out each figure that has nothing to show and nothing to say instead.
     pub(super) fn new(title: &'static str, figures: impl IntoIterator<Item = Figure>) -> Self {
         let is_shown = |figure: &Figure| !figure.panels.is_empty() || !figure.otherwise.is_empty();
+        let mut figures = Vec::from_iter(figures.into_iter().filter(is_shown));
+        if let [only] = &mut figures[..] {
+            only.wide = true;
+        }
         Self {
             title,
-            figures: figures.into_iter().filter(is_shown).collect(),
+            figures,
             listings: Vec::new(),
         }
     }

@@ -1,7 +1,7 @@
 //! What a model tells the pages about itself.
 
 use super::metrics::Unit;
-use super::page::Section;
+use super::page::{Finding, Section};
 use super::path::Path;
 use super::run_results::RunResults;
 use super::style::Style;
@@ -10,7 +10,7 @@ use crate::currency::Currency;
 use crate::error::Result;
 
 /// The sentences that open a run's page, and the model's own sections.
-pub(super) type Contents = (Vec<String>, Vec<Section>);
+pub(super) type Contents = (Vec<Finding>, Vec<Section>);
 /// A run, and what a comparison calls it.
 pub(super) type NamedRun<'a> = (&'a str, &'a RunResults);
 

@@ -6,7 +6,7 @@ use plotly::common::MarkerSymbol;
 
 use super::chart::{Axis, Chart, Series};
 use super::metrics::{Unit, metric_with_unit};
-use super::page::{Cell, Figure, Listing, Page, Section, Tile};
+use super::page::{Cell, Figure, Finding, Listing, Page, Section, Tile};
 use super::style::{INK, Style};
 use super::words::{count, percent, rounded, title};
 use crate::error::Result;
@@ -53,7 +53,7 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         facts: vec![count(ranking.firms.len(), ranking.noun()), seeds],
         origin_of_firms: manifest.origin_of_firms,
         settings: manifest.settings,
-        findings: view.advice().unwrap_or_else(|| view.findings()),
+        findings: Finding::plain(view.advice().unwrap_or_else(|| view.findings())),
         notes: ranking.other_notes().into(),
         tiles: view.tiles(),
         sections: vec![section],

@@ -4,7 +4,7 @@ use super::context::unusual_seed;
 use super::headlines::Headline;
 use super::metrics::Unit;
 use super::models::presentation;
-use super::page::{Cell, Listing, Page, Section, WHO_RUNS_OUT};
+use super::page::{Cell, Finding, Listing, Page, Section, WHO_RUNS_OUT};
 use super::published;
 use super::run_results::RunResults;
 use super::words::count;
@@ -27,10 +27,9 @@ impl RunResults {
         let (own, mut sections) = (model.contents)(self, &style);
         let (shown, left_out) = (&manifest.published, &manifest.published_left_out);
         let seed = unusual_seed((manifest.seed, manifest.currency), &headlines, shown);
-        let findings = seed
-            .into_iter()
-            .chain(own)
-            .chain(published::finding(shown, left_out));
+        let seed = seed.map(|it| Finding::on("Seed", it));
+        let checks = published::finding(shown, left_out).map(|it| Finding::on("Checks", it));
+        let findings = seed.into_iter().chain(own).chain(checks);
         let run_outs = sections.iter().position(|it| it.title == WHO_RUNS_OUT);
         sections.insert(run_outs.map_or(0, |it| it + 1), self.what_happened(&style));
         sections.push(published::section(shown, left_out));

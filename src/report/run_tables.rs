@@ -16,7 +16,7 @@ const WHOLE: &str = "attribution markets factors sector_days sectors curves brea
                      constraints utility_grid optima constraint_lines payoff_histogram \
                      seeds without_feedback without_policy breakdowns outflows";
 const FIRM_COLUMNS: &str = "name sector size assets opening_assets reacted breached refused_repo \
-                            default_reason default_day default_wave peak_stress margin_calls e1 e2 \
+                            default_reason default_day default_wave peak_stress e1 e2 \
                             risk_aversion sub_investment_grade short_funding loss_from_sales \
                             loss_from_others_sales days_to_liquidate days_to_liquidate_half \
                             runs_out_rank cash_runs_out_day peak_cash_gap liquidity_runs_out_day \

@@ -14,7 +14,7 @@ use std::path::Path;
 use self::tail::Tail;
 use self::view::Batch;
 use super::metrics::Unit;
-use super::page::{Cell, Listing, Page, Section};
+use super::page::{Cell, Finding, Listing, Page, Section};
 use super::words::{count, number};
 use crate::error::{Problem, Result};
 use crate::experiments::batch::Manifest;
@@ -78,7 +78,7 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
         facts: facts.collect(),
         settings: manifest.settings.clone(),
         origin_of_firms: manifest.origin_of_firms.clone(),
-        findings,
+        findings: Finding::plain(findings),
         notes: batch.notes(),
         tiles: tail.tiles(&batch).unwrap_or_else(|| batch.tiles()),
         sections,

@@ -13,7 +13,7 @@ use self::inputs::Difference;
 use super::folder::require_run;
 use super::metrics::Unit;
 use super::models::presentation;
-use super::page::{Cell, Listing, Page, Section, Tile};
+use super::page::{Cell, Finding, Listing, Page, Section, Tile};
 use super::presentation::Presentation;
 use super::run_results::RunResults;
 use super::words::{count, listed, percent};
@@ -165,7 +165,7 @@ impl Comparison {
             }),
             settings: each(&|run| run.manifest.settings.clone()),
             origin_of_firms,
-            findings: self.findings(),
+            findings: Finding::plain(self.findings()),
             notes: each(&|run| run.manifest.notes.clone()),
             tiles: self.main_changes().into_iter().map(tile).collect(),
             sections,

@@ -5,7 +5,7 @@ use plotly::common::{ColorScale, ColorScaleElement, Line, MarkerSymbol};
 
 use crate::report::chart::{Axis, Chart, Series, colour_bar, places};
 use crate::report::frame::Row;
-use crate::report::page::{Cell, Figure, Listing, Section};
+use crate::report::page::{Cell, Figure, Finding, Listing, Section};
 use crate::report::presentation::{Contents, Presentation};
 use crate::report::run_results::RunResults;
 use crate::report::style::{ALERT, INK, SLATE, Style};
@@ -66,7 +66,7 @@ fn contents(run: &RunResults, _: &Style) -> Contents {
         Section::new("The bank's choice", [choice.wide()]).with(optima(run)),
         Section::new("Payoff", [payoff.wide()]),
     ];
-    (findings(run), sections)
+    (Finding::plain(findings(run)), sections)
 }
 
 fn case(row: Row) -> [f64; 2] {

@@ -6,7 +6,7 @@ use super::sectors::by_sector;
 use crate::report::chart::{Axis, Chart, Series};
 use crate::report::frame::{Row, largest};
 use crate::report::metrics::Unit;
-use crate::report::page::{Cell, Figure, Listing, Section};
+use crate::report::page::{Cell, Figure, Finding, Listing, Section};
 use crate::report::presentation::{Contents, Presentation};
 use crate::report::run_results::RunResults;
 use crate::report::style::{ALERT, INK, SLATE, Style};
@@ -56,7 +56,7 @@ fn contents(run: &RunResults, style: &Style) -> Contents {
         Section::new("Trades", trades),
         Section::new("Amplification", curves).with(breaking_points(run)),
     ];
-    (findings(run), sections)
+    (Finding::plain(findings(run)), sections)
 }
 
 fn shock_name(points: Row) -> String {

@@ -3,7 +3,7 @@
 use super::sectors::by_sector;
 use crate::report::chart::{Axis, Chart, Series};
 use crate::report::frame::{Row, largest, leading};
-use crate::report::page::{Cell, Figure, Listing, Section};
+use crate::report::page::{Cell, Figure, Finding, Listing, Section};
 use crate::report::presentation::{Contents, Presentation};
 use crate::report::run_results::RunResults;
 use crate::report::style::{INK, MIST, SLATE, Style};
@@ -83,7 +83,7 @@ fn contents(run: &RunResults, style: &Style) -> Contents {
         Section::new("Repo", funding),
         Section::new("Constraints", []).with(constraints(run, style)),
     ];
-    (findings(run), sections)
+    (Finding::plain(findings(run)), sections)
 }
 
 fn prices(run: &RunResults) -> Chart {

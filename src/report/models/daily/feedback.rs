@@ -100,7 +100,7 @@ impl Daily<'_> {
                 &self.in_millions("Feedback, E2"),
                 "Amplification",
             ],
-            self.sectors.iter().map(cells),
+            self.sectors.iter().filter(|_| self.sectors.len() > 1).map(cells),
         ).folded()
     }
 

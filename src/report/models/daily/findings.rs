@@ -9,6 +9,7 @@ use super::view::Daily;
 use crate::experiments::attribution::{CHANNELS, TABLE};
 use crate::report::frame::largest;
 use crate::report::headlines::{Headline, effect_of_feedback, effects_of_policies};
+use crate::report::page::Finding;
 use crate::report::words::{listed, words};
 
 impl<'a> Daily<'a> {
@@ -16,25 +17,26 @@ impl<'a> Daily<'a> {
         &self,
         (losses, defaults): (&Losses, &Defaults<'a>),
         breakdown: Option<String>,
-    ) -> Vec<String> {
+    ) -> Vec<Finding> {
         let headlines = self.run.headlines();
         let mut policies = effects_of_policies(&headlines, &self.run.context);
         policies.extend(self.on_support());
         let mut failures = self.on_defaults(defaults);
         failures.extend(breakdown);
         let mut paragraphs = vec![
-            self.on_shock(),
-            self.on_losses(losses),
-            self.on_calls(),
-            policies,
-            self.on_sales(),
-            self.on_reactions(),
-            self.on_feedback(&headlines),
+            ("Shock", self.on_shock()),
+            ("Losses", self.on_losses(losses)),
+            ("Drains", self.on_calls()),
+            ("Policy", policies),
+            ("Sales", self.on_sales()),
+            ("Cash", self.on_reactions()),
+            ("Feedback", self.on_feedback(&headlines)),
         ];
         // A failure outranks all else, unless it was put into the scenario.
-        paragraphs.insert(if defaults.has_unordered() { 1 } else { 3 }, failures);
-        let told = paragraphs.into_iter().filter(|it| !it.is_empty());
-        told.map(|sentences| sentences.join(" ")).collect()
+        let place = if defaults.has_unordered() { 1 } else { 3 };
+        paragraphs.insert(place, ("Defaults", failures));
+        let told = paragraphs.into_iter().filter(|it| !it.1.is_empty());
+        told.map(|it| Finding::on(it.0, it.1.join(" "))).collect()
     }
 
     fn on_feedback(&self, headlines: &[Headline]) -> Vec<String> {

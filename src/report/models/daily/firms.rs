@@ -1,6 +1,6 @@
 //! Single firms: the network, and those that were hit hardest.
 
-use super::view::Daily;
+use super::view::{Daily, cash_called};
 use crate::report::frame::Row;
 use crate::report::page::{Cell, Listing, Section};
 use crate::report::run_tables::SOLD;
@@ -46,7 +46,7 @@ impl Daily<'_> {
                 sector,
                 Cell::shown(*stress, percent),
                 amount("size"),
-                amount("margin_calls"),
+                Cell::shown(cash_called(*firm), rounded),
                 amount("e1"),
                 amount("e2"),
                 self.outcome(*firm),
@@ -64,7 +64,7 @@ impl Daily<'_> {
             "Sector",
             "Stress",
             &self.in_millions("Size"),
-            &self.in_millions("Margin calls"),
+            &self.in_millions("Cash called"),
             &self.in_millions("E1"),
             &self.in_millions("E2"),
             "Outcome",

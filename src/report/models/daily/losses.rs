@@ -168,7 +168,7 @@ impl<'a> Daily<'a> {
                         money(-transfers)
                     );
                 }
-                share @ 0.0.. => text += &format!(", or {} of its equity", percent(share)),
+                share @ 0.0.. => text += &format!(", or {} of its opening equity", percent(share)),
                 _ => {}
             }
             let others = others
@@ -245,11 +245,7 @@ impl<'a> Daily<'a> {
                 Chart::ranking(unit, firms.collect()),
             ),
         ];
-        let mut section = Section::new("Who lost", figures);
-        if let [only] = &mut section.figures[..] {
-            only.wide = true;
-        }
-        section
+        Section::new("Who lost", figures)
             .with(self.equity_by_sector(losses))
             .with(self.losses_by_firm(losses))
     }
