@@ -8,6 +8,7 @@ use serde::Deserialize;
 
 use super::Population;
 use super::draw::map_firms;
+use super::reshape::Part;
 use crate::error::suggest;
 use crate::inputs::Inputs;
 use crate::models::daily::types::{AgentType, Slot, names_parameter};
@@ -47,6 +48,8 @@ struct Adjustment {
     spec: AdjustSpec,
     /// Whether it applies to each type.
     reaches: Vec<bool>,
+    /// What it scales in a listed balance sheet, for each type. A line has none of these.
+    parts: Vec<Option<Part>>,
 }
 
 impl Adjustment {
@@ -80,6 +83,7 @@ impl Adjustments {
             let mut it = Adjustment {
                 reaches: types.iter().map(is_named).collect(),
                 target: Target::Parameter(Vec::new()),
+                parts: Vec::new(),
                 name,
                 spec,
             };
@@ -87,6 +91,10 @@ impl Adjustments {
                 Some(line) => Target::Line(*line),
                 None => Target::Parameter(parameters(inputs, &it, names, types)),
             };
+            if let Target::Parameter(keys) = &it.target {
+                let part = |key: &Option<String>| Part::named(key.as_ref()?, names);
+                it.parts = keys.iter().map(part).collect();
+            }
             check_fields(inputs, &it);
             all.push(it);
         }
@@ -107,6 +115,26 @@ impl Adjustments {
             }
             _ => value,
         })
+    }
+
+    /// What a type's parameter is multiplied by, before any error.
+    pub(super) fn scale_of(&self, kind: TypeId, key: &str) -> f64 {
+        let is_named = |it: &&Adjustment| matches!(&it.target, Target::Parameter(keys) if keys[kind.index()].as_deref() == Some(key));
+        self.0
+            .iter()
+            .filter(is_named)
+            .map(|it| it.spec.scale)
+            .product()
+    }
+
+    /// What the parts of one firm's balance sheet are multiplied by, if it is listed.
+    pub(super) fn parts(&self, kind: TypeId, streams: StreamKey) -> Vec<(Part, f64)> {
+        let factor = |it: &Adjustment| Some(((*it.parts.get(kind.index())?)?, it.factor(streams)));
+        self.0
+            .iter()
+            .filter_map(factor)
+            .filter(|it| it.1 != 1.0)
+            .collect()
     }
 
     /// Adjusts one firm's opening books, and says whether it has changed them.
@@ -246,7 +274,9 @@ impl Population {
                 match &it.target {
                     Target::Line(line) => it.reaches[kind] && sheets[firm].amount(*line) != 0.0,
                     Target::Parameter(keys) => keys[kind].as_ref().is_some_and(|key| {
-                        types[kind].slots.keys.contains(key) || !self.has_listed_sheet(firm)
+                        types[kind].slots.keys.contains(key)
+                            || it.parts[kind].is_some()
+                            || !self.has_listed_sheet(firm)
                     }),
                 }
             };

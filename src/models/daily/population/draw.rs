@@ -9,8 +9,9 @@ use ebbtide_systems::daily::internal::NewFirm;
 use ebbtide_systems::random::StreamKey;
 use rayon::prelude::*;
 
+use super::reshape::ListedFirm;
 use super::{Member, Population, Source};
-use crate::models::daily::types::{AgentType, Draw, Slots};
+use crate::models::daily::types::{AgentType, Draw, Slot, Slots};
 
 /// Maps `0..count` in order, on all threads or on this one.
 pub(in crate::models::daily) fn map_firms<T: Send>(
@@ -117,7 +118,7 @@ impl Population {
     }
 
     #[inline]
-    fn sheet_and_parameters(
+    pub(super) fn sheet_and_parameters(
         &self,
         (member, kind): (&Member, &AgentType),
         size: f64,
@@ -131,14 +132,7 @@ impl Population {
                         draws(&self.cohorts[cohort as usize])[index].sample(stream)
                     }
                     Source::Row(row) => {
-                        let columns = slot
-                            .overridden_by
-                            .iter()
-                            .filter_map(|it| self.listed.overrides.get(*it));
-                        let given = columns
-                            .map(|column| column[row as usize])
-                            .find(|cell| !cell.is_nan());
-                        given.unwrap_or_else(|| slot.draw.sample(stream))
+                        (self.listed_value(row, slot)).unwrap_or_else(|| slot.draw.sample(stream))
                     }
                 };
                 self.adjustments
@@ -172,7 +166,13 @@ impl Population {
     ) -> NewFirm {
         let member = &self.members[id];
         let (mut sheet, parameters) = self.sheet_and_parameters((member, kind), size, streams);
-        let is_adjusted = self.adjustments.lines(member.kind, &mut sheet, streams);
+        let factors = self.adjustments.parts(member.kind, streams);
+        let is_scaled = !factors.is_empty() && self.has_listed_sheet(id);
+        if is_scaled {
+            self.listed_firm((member, kind), &parameters)
+                .scale(&mut sheet, &factors);
+        }
+        let is_adjusted = self.adjustments.lines(member.kind, &mut sheet, streams) || is_scaled;
         if is_adjusted {
             sheet.retotal(self.lines.iter().copied());
         }
@@ -193,6 +193,29 @@ impl Population {
             &kind.behaviour,
             &self.opening,
         )
+    }
+
+    /// What a row of the population file gives for a parameter.
+    #[inline]
+    pub(super) fn listed_value(&self, row: u32, slot: &Slot) -> Option<f64> {
+        let columns = slot.overridden_by.iter();
+        let columns = columns.filter_map(|it| self.listed.overrides.get(*it));
+        columns
+            .map(|column| column[row as usize])
+            .find(|cell| !cell.is_nan())
+    }
+
+    pub(super) fn listed_firm<'a>(
+        &'a self,
+        (member, kind): (&Member, &'a AgentType),
+        parameters: &'a Parameters,
+    ) -> ListedFirm<'a> {
+        ListedFirm {
+            buffer: self.buffers[member.kind.index()].as_ref(),
+            conditions: &self.opening,
+            kind,
+            parameters,
+        }
     }
 
     /// The books of a listed firm that has an amount on any line.

@@ -43,17 +43,15 @@ impl Population {
     }
 
     /// Whether a firm's cohort or row gives its own value for a parameter.
-    fn has_own_value(&self, member: &Member, slots: &Slots, key: &str) -> bool {
+    pub(super) fn has_own_value(&self, member: &Member, slots: &Slots, key: &str) -> bool {
         match member.source {
             Source::Cohort(cohort) => {
                 let mut own = self.cohorts[cohort as usize].overridden.iter();
                 own.any(|typed| names_parameter(typed, key))
             }
             Source::Row(row) => {
-                let slot = slots.varying.iter().filter(|slot| slot.key == key);
-                let columns = slot.flat_map(|slot| &slot.overridden_by);
-                let mut cells = columns.filter_map(|column| self.listed.overrides.get(*column));
-                cells.any(|cells| !cells[row as usize].is_nan())
+                let mut named = slots.varying.iter().filter(|slot| slot.key == key);
+                named.any(|slot| self.listed_value(row, slot).is_some())
             }
         }
     }

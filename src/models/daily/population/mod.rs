@@ -16,7 +16,9 @@ mod outside;
 mod portfolios;
 mod reach;
 mod reconstruct;
+mod reshape;
 mod securities;
+mod values;
 
 use std::sync::{Arc, OnceLock};
 
@@ -33,6 +35,7 @@ use self::cohorts::{Cohort, CohortSpec};
 pub(super) use self::draw::{System, map_firms};
 use self::listed::{Files, Holders, ListedFirms, ListedLink, MatrixRows};
 use self::reconstruct::{Method, Reconstruction};
+use self::reshape::Buffer;
 use self::securities::Universe;
 use super::types::{AgentType, DrawReader};
 use super::vocabulary::Vocabulary;
@@ -157,6 +160,8 @@ pub(super) struct Population {
     cohorts: Vec<Cohort>,
     listed: ListedFirms,
     adjustments: Adjustments,
+    /// For each type.
+    buffers: Vec<Option<Buffer>>,
     /// For each firm, its position among the groups that a batch follows.
     groups: OnceLock<Vec<u32>>,
     /// Sorted by client, kind and hub.
@@ -226,6 +231,10 @@ impl Population {
             cohorts,
             listed,
             adjustments: Adjustments::check(inputs, spec.adjust, (names, types)),
+            buffers: types
+                .iter()
+                .map(|it| Buffer::of(inputs, names, it))
+                .collect(),
             groups: OnceLock::new(),
             listed_links: Vec::new(),
             matrix_clients: Vec::new(),
