@@ -1,7 +1,7 @@
 // The panel of sliders, switches and policies, and the search for other keys.
 
 import { byId, make, onEntry, showProblem, showValue } from "./dom.js";
-import { ask, Superseded } from "./server.js";
+import { ask, Unanswered } from "./server.js";
 import { change, onChange, state } from "./state.js";
 
 /** @import { Control, Policy, Slider, Switch } from "./server.js" */
@@ -41,11 +41,12 @@ function row(name, line, ...below) {
  * @param {string} name
  * @param {string} label
  * @param {number | null} usual
+ * @param {string} placeholder
  * @param {HTMLElement[]} below
  */
-function numberRow(name, label, usual, ...below) {
+function numberRow(name, label, usual, placeholder, ...below) {
   const id = `set.${name}`;
-  const field = make("input", { id, className: "field", inputMode: "decimal", placeholder: "as is", autocomplete: "off" });
+  const field = make("input", { id, className: "field", inputMode: "decimal", placeholder, autocomplete: "off" });
   field.setAttribute("aria-describedby", `problem-${id}`);
   onEntry(field, (text) => move(name, text, usual));
   updates.push(() => showValue(field, state.get(id) ?? String(usual ?? "")));
@@ -58,16 +59,22 @@ function numberRow(name, label, usual, ...below) {
 }
 
 /** @param {Slider} control */
-function slider({ name, label, value, from, to, step, keys }) {
+function slider({ name, label, value, rest, hints, works_with, from, to, step, keys }) {
   const range = make("input", { type: "range", min: String(from), max: String(to), step: String(step), ariaLabel: label });
   range.addEventListener("input", () => move(name, range.value, value));
-  const element = numberRow(name, label, value, range);
+  const hint = make("p", { id: `hint-${name}`, className: "hint" });
+  range.setAttribute("aria-describedby", hint.id);
+  const resting = rest === null ? "" : String(value ?? Number(rest.toPrecision(3)));
+  const element = numberRow(name, label, value, resting, range, hint);
   element.title = keys.join("\n");
   updates.push(() => {
-    const shown = state.get(`set.${name}`) ?? value;
-    range.value = String(shown ?? (from + to) / 2);
-    range.ariaValueText = String(shown ?? "as in the scenario");
-    element.classList.toggle("unset", shown === null);
+    const moved = state.get(`set.${name}`);
+    range.value = range.ariaValueText = moved ?? resting;
+    // With no number to rest at, any place would mislead.
+    range.hidden = (moved ?? rest) === null;
+    const needed = controls.get(works_with ?? "");
+    const isIdle = needed && (state.get(`set.${needed.name}`) ?? String(needed.value)) === "false";
+    hint.textContent = isIdle ? `No effect while “${needed.label}” is off.` : hints[moved === undefined ? 0 : 1];
   });
   return element;
 }
@@ -77,14 +84,37 @@ function toggle(control) {
   const { name, label, value } = control;
   const box = make("input", { id: `set.${name}`, type: "checkbox" });
   box.addEventListener("change", () => move(name, String(box.checked), value));
-  const numbers = control.kind === "policy" ? Object.entries(control.fields) : [];
-  const fields = numbers.map(([field, usual]) => numberRow(`${name}.${field}`, field.replaceAll("_", " "), usual));
+  const fields =
+    control.kind === "policy"
+      ? Object.entries(control.fields).map(([field, usual]) => numberRow(`${name}.${field}`, control.labels[field], usual, ""))
+      : [];
   updates.push(() => {
     box.checked = (state.get(box.id) ?? String(value)) === "true";
     fields.forEach((field) => (field.hidden = !box.checked));
   });
   const title = control.kind === "policy" ? control.text : name;
   return row(name, [make("label", { title }, box, " ", label)], ...fields);
+}
+
+/**
+ * Where a slider stands now.
+ * @param {string} name
+ */
+export function positionOf(name) {
+  const control = controls.get(name);
+  return Number(state.get(`set.${name}`) ?? (control?.kind === "slider" ? control.rest : null) ?? NaN);
+}
+
+/**
+ * A control's value in words.
+ * @param {string} name
+ * @param {unknown} value
+ */
+export function inWords(name, value) {
+  const [, policy, field] = name.match(/^(.*)\.(\w+)$/) ?? [];
+  const owner = controls.get(policy);
+  const ofPolicy = owner?.kind === "policy" && owner.labels[field] ? `${owner.label}, ${owner.labels[field]}` : name;
+  return `${controls.get(name)?.label ?? ofPolicy}: ${typeof value === "boolean" ? (value ? "on" : "off") : value}`;
 }
 
 /** @param {Control} control */
@@ -118,7 +148,7 @@ async function search() {
     });
     return make("li", {}, button);
   });
-  list.replaceChildren(...(words && !items.length ? [make("li", {}, "No number or switch has such a key.")] : items));
+  list.replaceChildren(...(words && !items.length ? [make("li", {}, "No number or switch has that name.")] : items));
   list.scrollIntoView({ block: "nearest" });
 }
 
@@ -137,6 +167,6 @@ export async function layOutControls(offered) {
   onChange(update);
   update();
   byId("search").addEventListener("input", () =>
-    search().catch((error) => error instanceof Superseded || showProblem("page", error.message)),
+    search().catch((error) => error instanceof Unanswered || showProblem("page", error.message)),
   );
 }

@@ -30,7 +30,25 @@ export function make(tag, properties, ...children) {
  * @param {string[]} notes
  */
 export function showNotes(id, notes) {
-  byId(id).replaceChildren(...notes.map((note) => make("p", { className: "note" }, note)));
+  const place = byId(id);
+  // An open list stays open while the seeds fill in.
+  if (place.dataset.notes === JSON.stringify(notes)) return;
+  place.dataset.notes = JSON.stringify(notes);
+  const summary = make("summary", {}, make("b", {}, notes.length > 1 ? `${notes.length} notes: ` : "Note: "), notes[0] ?? "");
+  const list = make("ul", { tabIndex: 0 }, ...notes.map((note) => make("li", {}, note)));
+  place.replaceChildren(...(notes.length ? [make("details", { className: "note" }, summary, list)] : []));
+}
+
+/**
+ * Says why no answer can be had. An empty cause clears it.
+ * @param {string} cause
+ */
+export function showFailure(cause) {
+  byId("failure").hidden = !cause;
+  byId("failure-cause").textContent = cause;
+  if (!cause) return;
+  byId("status").textContent = "Stopped";
+  byId("failure").scrollIntoView({ block: "center" });
 }
 
 /**
@@ -73,6 +91,12 @@ export function showProblem(name, message) {
  */
 export function showValue(field, value) {
   if (field.ariaInvalid !== "true" && !field.dataset.typed) field.value = value;
+  fitToText(field);
+}
+
+/** @param {HTMLInputElement} field */
+function fitToText(field) {
+  field.style.setProperty("--characters", String((field.value || field.placeholder).length));
 }
 
 /**
@@ -81,7 +105,10 @@ export function showValue(field, value) {
  * @param {(text: string) => void} take
  */
 export function onEntry(field, take) {
-  field.addEventListener("input", () => (field.dataset.typed = "yes"));
+  field.addEventListener("input", () => {
+    field.dataset.typed = "yes";
+    fitToText(field);
+  });
   field.addEventListener("blur", () => delete field.dataset.typed);
   field.addEventListener("change", () => {
     delete field.dataset.typed;

@@ -56,11 +56,24 @@ export async function drawFigures(within, figures) {
   const panels = figures.flatMap((figure) => figure.panels);
   for (const [index, chart] of charts().entries()) {
     if (shownIn.get(within) !== shown) return;
-    if (chart.closest("[hidden]") || shown.drawn.get(chart) === panels[index].chart) continue;
-    shown.drawn.set(chart, panels[index].chart);
-    await plot(chart, JSON.parse(panels[index].chart));
-    await new Promise((resume) => setTimeout(resume));
+    if (chart.closest("[hidden]")) continue;
+    if (shown.drawn.get(chart) !== panels[index].chart) {
+      shown.drawn.set(chart, panels[index].chart);
+      await plot(chart, JSON.parse(panels[index].chart));
+      await new Promise((resume) => setTimeout(resume));
+    }
+    if (shownIn.get(within) === shown) chart.classList.remove("stale");
   }
+}
+
+/**
+ * Dims each chart until it is next drawn, and stops the drawing of older figures.
+ * @param {HTMLElement} within
+ */
+export function dimFigures(within) {
+  const shown = shownIn.get(within);
+  if (shown) shownIn.set(within, { ...shown });
+  within.querySelectorAll(".chart").forEach((chart) => chart.classList.add("stale"));
 }
 
 /** @type {WeakSet<Element>} */

@@ -1,66 +1,39 @@
 // Turns each change into questions, and their answers into the page.
 
-import { controls, layOutControls } from "./controls.js";
-import { byId, make, onEntry, showFindings, showNotes, showProblem, showValue } from "./dom.js";
-import { drawFigures } from "./figures.js";
-import { showMap } from "./map.js";
+import { layOutControls } from "./controls.js";
+import { byId, make, onEntry, showFailure, showFindings, showNotes, showProblem, showValue } from "./dom.js";
+import { dimFigures, drawFigures } from "./figures.js";
+import { showCommands, showOutcomes } from "./headlines.js";
+import { listenToMap, MENUS, showMap, showPoint } from "./map.js";
 import { showNetwork } from "./network.js";
-import { ask, cancel, Refused, Superseded } from "./server.js";
+import { ask, cancel, Refused, Unanswered } from "./server.js";
 import { change, changes, count, namesWith, onChange, state, writeAddress } from "./state.js";
 
-/** @import { Answers, Tile } from "./server.js" */
+/** @import { Answers } from "./server.js" */
 
 /** Changes that come this close together, as in a drag, make one question. */
 const GATHER_MS = 40;
+/** The fields of a run and of the map, which only their own views put to the server. */
+const [RUN_FIELDS, MAP_FIELDS] = [["seed"], [...MENUS, "steps", "map_seeds"]];
 
-const page = await ask("outcomes", "description", {});
-const tabs = page.has_days ? ["outcomes", "network", "map"] : ["outcomes", "map"];
+/** @type {Answers["description"]} */
+let page;
 /** @type {Map<string, string>} The last state that the server took. */
 let accepted = new Map();
+/** The same for the views' own fields. Those of the opening address are trusted until they are refused. */
+const acceptedFields = new Map([...RUN_FIELDS, ...MAP_FIELDS].map((name) => [name, state.get(name)]));
 let latest = 0;
 let isGathering = false;
 /** @type {{ question: string, answer: Answers["outcomes"] } | undefined} */
 let whole;
+/** The question that the headlines on show answer. */
+let answered = "";
 
-const tab = () => tabs.find((name) => name === state.get("tab")) ?? tabs[0];
+const tabs = () => (page.has_days ? ["outcomes", "network", "map"] : ["outcomes", "map"]);
+const tab = () => tabs().find((name) => name === state.get("tab")) ?? "outcomes";
+const hasDetail = () => !page.has_days || tab() !== "outcomes";
+const overSeeds = () => ({ changes: changes("set."), baseline: changes("pin."), seeds: count("seeds", page.seeds) });
 const oneRun = () => ({ changes: changes("set."), seed: state.get("seed") ?? page.first_seed });
-
-/** @param {Tile} tile */
-function tileElement({ metric, label, median, value, change, range }) {
-  const element = make("div", {}, make("dt", {}, label), make("dd", {}, value));
-  element.append(make("dd", { className: "detail" }, range ?? ""), make("dd", { className: "change" }, change ?? ""));
-  Object.assign(element.dataset, { metric, median });
-  return element;
-}
-
-/** @param {Answers["outcomes"]} answer */
-function showOutcomes({ done, firms, tiles, notes }) {
-  const seeds = count("seeds", page.seeds);
-  const runs = seeds === 1 ? `Seed ${page.first_seed}` : `Medians of ${done < seeds ? `${done} of ` : ""}${seeds} seeds`;
-  byId("status").textContent = `${runs}, ${firms}`;
-  byId("tiles").replaceChildren(...tiles.map(tileElement));
-  const pinned = Object.entries(changes("pin.")).map(([name, value]) => `${controls.get(name)?.label ?? name}: ${value}`);
-  const baseline = pinned.length ? `with ${pinned.join("; ")}` : "as it was opened";
-  const ranges = seeds > 1 ? "A range holds 90% of the runs. " : "";
-  byId("baseline").textContent = `${ranges}A change is from the baseline, which is the scenario ${baseline}.`;
-  showNotes("notes", notes);
-}
-
-/** @param {[string, string | null][]} commands What each repeats, and its line. */
-function showCommands(commands) {
-  const parts = commands.flatMap(([what, line]) => {
-    if (!line) return [make("p", { className: "aside" }, `${what}: there is no one command, since a slider sets several keys or multiplies.`)];
-    const copy = make("button", { type: "button", ariaLabel: `Copy the command for: ${what}` }, "Copy");
-    copy.addEventListener("click", () =>
-      navigator.clipboard.writeText(line).then(
-        () => (copy.textContent = "Copied"),
-        () => (copy.textContent = "Not copied"),
-      ),
-    );
-    return [make("p", { className: "aside" }, what), make("div", {}, make("pre", { tabIndex: 0 }, line), copy)];
-  });
-  byId("commands").replaceChildren(...parts);
-}
 
 /**
  * Draws what the tab holds besides the fans.
@@ -69,7 +42,6 @@ function showCommands(commands) {
 async function showDetail() {
   if (tab() === "map") return [["The map", await showMap(page)]];
   if (tab() === "network") return [["This one run, and its report", await showNetwork(oneRun())]];
-  if (page.has_days) return [];
   const { findings, notes, figures, command } = await ask("detail", "run", oneRun());
   showNotes("run-notes", notes);
   showFindings("run-findings", findings);
@@ -78,22 +50,35 @@ async function showDetail() {
 }
 
 /**
- * A refused choice of the tab's leaves its last view, dimmed.
+ * A refused choice of the tab's gets its error, and goes back to the value that was last taken.
  * @param {number} turn
  */
 async function tryDetail(turn) {
-  const section = byId(tab());
-  section.querySelectorAll(".problem").forEach((it) => showProblem(it.id.slice("problem-".length), ""));
-  section.classList.toggle("stale", !page.has_days || tab() !== "outcomes");
+  if (!hasDetail()) return [];
+  const fields = tab() === "map" ? MAP_FIELDS : RUN_FIELDS;
   try {
     const commands = await showDetail();
-    if (turn === latest) section.classList.remove("stale");
+    if (turn !== latest) return [];
+    byId(tab()).classList.remove("stale");
+    fields.forEach((name) => acceptedFields.set(name, state.get(name)));
     return commands;
   } catch (error) {
-    if (error instanceof Refused) showProblem(error.place, error.message);
-    else if (!(error instanceof Superseded)) throw error;
+    if (error instanceof Unanswered) return [];
+    if (!(error instanceof Refused)) throw error;
+    if (turn !== latest) return [];
+    showProblem(error.place, error.message);
+    const isNew = (/** @type {string} */ name) => state.get(name) !== acceptedFields.get(name);
+    if (fields.includes(error.place) && !isNew(error.place)) acceptedFields.set(error.place, undefined);
+    const causes = (fields.includes(error.place) ? [error.place] : fields).filter(isNew);
+    if (causes.length) change(...[...acceptedFields].filter(([name]) => causes.includes(name)));
     return [];
   }
+}
+
+function writeAccepted() {
+  const shown = new Map(accepted);
+  acceptedFields.forEach((value, name) => (value === undefined ? shown.delete(name) : shown.set(name, value)));
+  writeAddress(shown);
 }
 
 /**
@@ -107,17 +92,22 @@ function refuse({ place, message }) {
   const causes = named.length ? named : moved;
   (causes.length ? causes : ["page"]).forEach((name) => showProblem(name, message));
   if (causes.length) change(...causes.map((name) => /** @type {[string, string | undefined]} */ ([name, accepted.get(name)])));
-  else document.body.dataset.state = "done";
+  else {
+    byId("status").textContent = "Stopped";
+    document.body.dataset.state = "done";
+  }
 }
 
 /** @param {number} turn */
 async function answerState(turn) {
-  const question = { changes: changes("set."), baseline: changes("pin."), seeds: count("seeds", page.seeds) };
+  const question = overSeeds();
   const asked = JSON.stringify(question);
   const next = async () => {
     const answer = whole?.question === asked ? whole.answer : await ask("outcomes", "outcomes", question);
-    if (turn !== latest) throw new Superseded();
-    showOutcomes(answer);
+    if (turn !== latest) throw new Unanswered();
+    showOutcomes(answer, page);
+    answered = asked;
+    byId("headlines").classList.remove("stale");
     const fans = page.has_days && drawFigures(byId("figures"), answer.figures);
     return { answer, fans };
   };
@@ -125,7 +115,7 @@ async function answerState(turn) {
   if (whole?.question === asked) cancel("outcomes");
   let { answer, fans } = await next();
   accepted = new Map(state);
-  writeAddress(accepted);
+  writeAccepted();
   const figures = /** @type {[string, string]} */ (["The figures over seeds", answer.command]);
   showCommands([figures]);
   const detail = tryDetail(turn);
@@ -134,19 +124,34 @@ async function answerState(turn) {
   const [commands] = await Promise.all([detail, fans]);
   if (turn !== latest) return;
   showCommands([figures, ...commands]);
-  writeAddress(accepted);
+  writeAccepted();
+  if (tab() === "map" && commands.length) await showPoint(question.seeds);
+  if (turn !== latest) return;
   document.body.dataset.state = "done";
+}
+
+/** Dims all that the state has outdated, until its new answer is drawn. */
+function dim() {
+  if (JSON.stringify(overSeeds()) !== answered) {
+    answered = "";
+    byId("status").textContent = "Working…";
+    byId("headlines").classList.add("stale");
+    if (page.has_days) dimFigures(byId("figures"));
+  }
+  byId(tab()).classList.toggle("stale", hasDetail());
+  byId("map-point").classList.add("stale");
 }
 
 function refresh() {
   latest += 1;
   document.body.dataset.state = "working";
+  dim();
   showValue(byId("seeds", HTMLInputElement), state.get("seeds") ?? String(page.seeds));
   showValue(byId("seed", HTMLInputElement), oneRun().seed);
   for (const button of document.querySelectorAll("nav button")) {
     const name = button.getAttribute("data-tab") ?? "";
     button.ariaCurrent = String(name === tab());
-    button.toggleAttribute("hidden", !tabs.includes(name));
+    button.toggleAttribute("hidden", !tabs().includes(name));
     const wasHidden = byId(name).hidden;
     byId(name).hidden = name !== tab();
     // The window may have changed size while the charts were hidden.
@@ -158,7 +163,7 @@ function refresh() {
     isGathering = false;
     const turn = latest;
     answerState(turn).catch((error) => {
-      if (!(error instanceof Refused || error instanceof Superseded)) throw error;
+      if (!(error instanceof Refused || error instanceof Unanswered)) throw error;
       if (error instanceof Refused && turn === latest) refuse(error);
     });
   }, GATHER_MS);
@@ -173,8 +178,8 @@ async function saveReport() {
     make("a", { href, download: `${page.title}-report.html` }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   } catch (error) {
-    if (!(error instanceof Refused)) throw error;
-    showProblem("page", error.message);
+    if (error instanceof Refused) showProblem("page", error.message);
+    else if (!(error instanceof Unanswered)) throw error;
   } finally {
     button.disabled = false;
   }
@@ -194,9 +199,8 @@ function listen() {
       change([id, text || undefined]);
     });
   }
-  for (const id of ["metric", "x", "y", "firm"]) {
-    on(id, "change", () => change([id, byId(id, HTMLSelectElement).value || undefined]));
-  }
+  listenToMap();
+  on("firm", "change", () => change(["firm", byId("firm", HTMLSelectElement).value || undefined]));
   on("day", "input", () => change(["day", byId("day", HTMLInputElement).value]));
   on("in_full", "change", () => change(["in_full", byId("in_full", HTMLInputElement).checked ? "true" : undefined]));
   for (const button of document.querySelectorAll("nav button")) {
@@ -219,17 +223,26 @@ function listen() {
     event.preventDefault();
     byId("results").focus();
   });
-  for (const event of ["input", "change"]) document.addEventListener(event, () => showProblem("page", ""), true);
+  for (const event of ["input", "change"]) document.addEventListener(event, () => ["page", "map"].forEach((it) => showProblem(it, "")), true);
   addEventListener("hashchange", () => location.reload());
   onChange(refresh);
 }
 
-document.title = `${page.title}: live page`;
-byId("title").textContent = page.title;
-byId("description").textContent = page.description;
-byId("origin").textContent = page.origin_of_firms;
-byId("settings").append(...page.settings.map((setting) => make("code", {}, setting)));
-byId("settings").hidden = !page.settings.length;
-await layOutControls(page.controls);
-listen();
-refresh();
+async function start() {
+  byId("reload").addEventListener("click", () => location.reload());
+  page = await ask("outcomes", "description", {});
+  document.title = `${page.title}: live page`;
+  byId("title").textContent = page.title;
+  byId("description").textContent = page.description;
+  byId("origin").textContent = page.origin_of_firms;
+  byId("settings").append(...page.settings.map((setting) => make("code", {}, setting)));
+  byId("settings").hidden = !page.settings.length;
+  await layOutControls(page.controls);
+  listen();
+  refresh();
+}
+
+start().catch((error) => {
+  if (error instanceof Refused) showFailure(error.message);
+  else if (!(error instanceof Unanswered)) throw error;
+});

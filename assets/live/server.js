@@ -1,10 +1,12 @@
 // Questions to the server, and the shapes of its answers.
 
+import { showFailure } from "./dom.js";
+
 /**
  * @typedef {{ name: string, label: string, group: string }} Named
- * @typedef {Named & { kind: "slider", value: number | null, from: number, to: number, step: number, keys: string[] }} Slider
+ * @typedef {Named & { kind: "slider", value: number | null, rest: number | null, hints: string[], works_with: string | null, from: number, to: number, step: number, keys: string[] }} Slider
  * @typedef {Named & { kind: "switch", value: boolean }} Switch
- * @typedef {Named & { kind: "policy", value: boolean, fields: Record<string, number>, text: string }} Policy
+ * @typedef {Named & { kind: "policy", value: boolean, fields: Record<string, number>, labels: Record<string, string>, text: string }} Policy
  * @typedef {Slider | Switch | Policy} Control
  * @typedef {{ data: object[], layout: object }} Chart
  * @typedef {{ label: string, height: number, chart: string }} Panel
@@ -16,33 +18,56 @@
  * @typedef {object} Answers
  * @property {{ title: string, description: string, origin_of_firms: string, has_days: boolean, metrics: string[][], seeds: number, map_steps: number, map_seeds: number, first_seed: string, settings: string[], controls: Control[] }} description
  * @property {{ controls: Control[] }} search
- * @property {{ done: number, is_whole: boolean, firms: string, tiles: Tile[], figures: Figure[], notes: string[], command: string }} outcomes
- * @property {{ figures: Figure[], notes: string[], command: string | null }} map
+ * @property {{ done: number, is_whole: boolean, firms: string, tiles: Tile[], left_out: string, figures: Figure[], notes: string[], command: string }} outcomes
+ * @property {{ metric: string, x: string, y: string }} opening_map
+ * @property {{ figures: Figure[], x: number[], y: number[], notes: string[], command: string | null }} map
+ * @property {{ text: string }} map_point
  * @property {{ findings: string[], notes: string[], figures: Figure[], network: Network | null, command: string }} run
  * @property {{ text: string }} story
  * @property {{ html: string }} report
  */
 
-const PAGE = crypto.randomUUID();
+// `randomUUID` is missing from a page that a proxy serves without HTTPS.
+const PAGE = crypto.getRandomValues(new Uint32Array(4)).join("-");
 const RETRY_MS = 250;
-const BUSY = 503;
+const [FORBIDDEN, BUSY] = [403, 503];
+
+/** @param {string} text */
+function sentence(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1).replace(/(?<![.?])$/, ".");
+}
 
 /** The server would not do what was asked. */
 export class Refused extends Error {
   /** @param {Problem} problem */
   constructor({ place, cause, fix }) {
-    const sentence = (/** @type {string} */ text) => text.charAt(0).toUpperCase() + text.slice(1).replace(/(?<![.?])$/, ".");
     super([cause, fix].filter(Boolean).map(sentence).join(" "));
     this.place = place;
   }
 }
 
-/** A newer question has taken this one's place. */
-export class Superseded extends Error {}
+/** No answer will come: a newer question took this one's place, or the page has said what failed. */
+export class Unanswered extends Error {}
 
 /** @type {Map<string, number>} The turn of each lane's question that is still open. */
 const open = new Map();
 let turns = 0;
+/** @type {string | undefined} When the server that laid out this page was started. */
+let started;
+
+/**
+ * Why this is no answer of the page's own server, if it is not.
+ * @param {Response | undefined} response
+ * @param {string} text
+ */
+function failureOf(response, text) {
+  if (!response) return "The server does not answer. Start it again, and reload the page.";
+  const stamp = response.headers.get("Ebbtide-Started");
+  if (!stamp) return `A proxy answered in the server's place, with status ${response.status}. Check that the server is running and that you are logged in.`;
+  if (response.status === FORBIDDEN) return sentence(text);
+  started ??= stamp;
+  return stamp === started ? "" : "The server has been restarted, perhaps with another scenario. Reload the page.";
+}
 
 /**
  * A question stops the last one in its lane.
@@ -58,11 +83,17 @@ export async function ask(lane, kind, details) {
   const body = JSON.stringify({ ticket: { asker: `${PAGE} ${lane}`, turn }, question: { [kind]: details } });
   const request = { method: "POST", headers: { "Content-Type": "application/json" }, body };
   while (open.get(lane) === turn) {
-    const response = await fetch("/ask", request).catch(() => {
-      throw new Refused({ place: "", cause: "the server does not answer", fix: "start it again, and reload the page" });
-    });
-    const text = await response.text();
+    // A relative address, for a proxy's path prefix.
+    const [response, text] = await fetch("ask", request)
+      .then(async (it) => /** @type {const} */ ([it, await it.text()]))
+      .catch(() => /** @type {const} */ ([undefined, ""]));
     if (open.get(lane) !== turn) break;
+    const failure = failureOf(response, text);
+    showFailure(failure);
+    if (!response || failure) {
+      open.delete(lane);
+      break;
+    }
     if (response.status === BUSY) {
       await new Promise((resume) => setTimeout(resume, RETRY_MS));
       continue;
@@ -74,7 +105,7 @@ export async function ask(lane, kind, details) {
     if (answer.is_superseded) break;
     return answer;
   }
-  throw new Superseded();
+  throw new Unanswered();
 }
 
 /**

@@ -5,6 +5,8 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use super::keys::{Held, Key, Keys};
+use super::slider::Slider;
+use crate::currency::Currency;
 use crate::document::{self, Location, Node, Reader};
 use crate::error::{Error, Problem, Result, suggest};
 use crate::report::words::title;
@@ -32,6 +34,8 @@ enum Spec {
         default: Option<f64>,
         /// The control is offered only if this key is there too.
         needs: Option<String>,
+        /// A switch without which the slider does nothing.
+        works_with: Option<String>,
     },
     Switch {
         label: String,
@@ -65,30 +69,16 @@ pub(super) enum Kind {
         value: bool,
         /// Its numbers, each of which can be changed as `NAME.FIELD`.
         fields: IndexMap<String, f64>,
+        /// What each of those is called, with its unit.
+        labels: IndexMap<String, String>,
         text: String,
     },
-}
-
-#[derive(Clone, Serialize)]
-pub(super) struct Slider {
-    /// `None` where firms or keys differ, or the default is not known.
-    value: Option<f64>,
-    pub from: f64,
-    pub to: f64,
-    pub step: f64,
-    pub multiplies: bool,
-    /// With what each holds.
-    #[serde(serialize_with = "names_only")]
-    pub keys: Vec<(String, Held)>,
-}
-
-fn names_only<S: serde::Serializer>(keys: &[(String, Held)], to: S) -> Result<S::Ok, S::Error> {
-    to.collect_seq(keys.iter().map(|it| &it.0))
 }
 
 pub(super) struct Controls {
     pub offered: IndexMap<String, Control>,
     keys: Keys,
+    currency: Currency,
 }
 
 /// Refuses `controls` that the page could not offer.
@@ -112,24 +102,58 @@ fn specs(node: &Node) -> Result<IndexMap<String, Spec>> {
         .ok_or(Error::Input(problems))
 }
 
+/// What a policy's number is called, with its unit.
+fn field_label(policy: &str, field: &str, currency: Currency) -> String {
+    match (policy, field) {
+        (_, "day") => "Starts on day".into(),
+        (_, "days") => "Lasts (days)".into(),
+        (_, "daily_limit") => format!("Limit a day ({})", currency.m()),
+        ("HaircutFloor", "size") => "Lowest haircut (share)".into(),
+        ("ConstraintChange", "size") => "Change (in the constraint's unit)".into(),
+        ("BufferUsability", "size") => "Usable share of buffers".into(),
+        (_, "size") => format!("Total ({})", currency.m()),
+        _ => title(field),
+    }
+}
+
+/// `RepoFacility` is `repo facility`.
+fn in_words(name: &str) -> String {
+    let spaced = name
+        .chars()
+        .flat_map(|it| it.is_uppercase().then_some(' ').into_iter().chain([it]));
+    String::from_iter(spaced).trim_start().to_lowercase()
+}
+
 impl Control {
-    fn policy(name: String, label: String, policy: &Node, value: bool) -> Self {
+    fn policy(name: String, label: String, policy: &Node, value: bool, currency: Currency) -> Self {
         let fields = policy.entries().iter();
         let fields = fields.filter_map(|it| Some((it.key.to_string(), it.node.number()?)));
-        let (fields, text) = (fields.collect(), policy.to_string());
-        let (group, kind) = (
-            title(POLICIES),
-            Kind::Policy {
-                value,
-                fields,
-                text,
-            },
-        );
+        let fields: IndexMap<_, _> = fields.collect();
+        let labelled = |field: &String| {
+            (
+                field.clone(),
+                field_label(policy.name().unwrap_or_default(), field, currency),
+            )
+        };
+        let kind = Kind::Policy {
+            labels: fields.keys().map(labelled).collect(),
+            text: policy.to_string(),
+            value,
+            fields,
+        };
+        let group = title(POLICIES);
         Self {
             name,
             label,
             group,
             kind,
+        }
+    }
+
+    /// See [`Slider::fit`]. It takes a pass over the firms, which a mere check can do without.
+    pub(super) fn fit(&mut self, scenario: &Scenario, simulation: &Simulation) {
+        if let Kind::Slider(slider) = &mut self.kind {
+            slider.fit(scenario, simulation);
         }
     }
 
@@ -150,14 +174,13 @@ impl Control {
                 false => (step, reach),
             };
             let reach = tidy((reach / step).ceil() * step);
-            Kind::Slider(Slider {
-                from: if size < 0.0 { -reach } else { 0.0 },
-                to: if size < 0.0 { 0.0 } else { reach },
-                keys: vec![(name.into(), key.held)],
-                multiplies: false,
-                value,
-                step,
-            })
+            let (from, to) = if size < 0.0 {
+                (-reach, 0.0)
+            } else {
+                (0.0, reach)
+            };
+            let keys = vec![(name.into(), key.held)];
+            Kind::Slider(Slider::new(keys, value, [from, to, step], false))
         };
         let kind = match key.held {
             Held::Switch(value) => Kind::Switch { value },
@@ -181,6 +204,7 @@ impl Controls {
         let mut controls = Self {
             offered: IndexMap::new(),
             keys: Keys::of(scenario, simulation),
+            currency: simulation.currency,
         };
         let mut problems = Vec::new();
         if let Some(own) = scenario.root.child("controls") {
@@ -215,11 +239,14 @@ impl Controls {
         .unwrap_or(offered.len());
         for (index, policy) in policies.iter().enumerate() {
             let name = format!("{POLICIES}.{index}");
-            let label = format!("The scenario's {}", policy.name().unwrap_or_default());
+            let label = format!(
+                "The scenario's {}",
+                in_words(policy.name().unwrap_or_default())
+            );
             offered.insert_before(
                 first + index,
                 name.clone(),
-                Control::policy(name, label, policy, true),
+                Control::policy(name, label, policy, true, simulation.currency),
             );
         }
         Ok(controls)
@@ -256,6 +283,7 @@ impl Controls {
                 multiplies,
                 default,
                 needs,
+                works_with,
             } => {
                 let patterns = keys.unwrap_or_else(|| vec![name.into()]);
                 let mut keys = Vec::new();
@@ -290,16 +318,14 @@ impl Controls {
                     Held::Number(value) => Some(value),
                     _ => default.filter(|_| self.keys.0[&keys[0].0].text.is_none()),
                 };
-                // The slider must be able to stand where the scenario starts.
-                let (from, to) = value.map_or((from, to), |it| (from.min(it), to.max(it)));
-                let slider = Slider {
-                    value,
-                    from,
-                    to,
-                    step,
-                    multiplies,
-                    keys,
-                };
+                if let Some(key) = works_with
+                    .as_ref()
+                    .filter(|it| !self.keys.0.contains_key(*it))
+                {
+                    return Err(unknown(key));
+                }
+                let mut slider = Slider::new(keys, value, [from, to, step], multiplies);
+                slider.works_with = works_with;
                 (label, group, needs, Kind::Slider(slider))
             }
             Spec::Switch {
@@ -326,7 +352,7 @@ impl Controls {
                     let Problem { cause, fix, .. } = &problems[0];
                     return refuse(&format!("has a policy that cannot be used: {cause}"), fix);
                 }
-                let control = Control::policy(name.into(), label, policy, false);
+                let control = Control::policy(name.into(), label, policy, false, self.currency);
                 self.offered.insert(name.into(), control);
                 return Ok(());
             }
@@ -358,8 +384,8 @@ impl Controls {
             })
     }
 
-    /// Controls for the keys that have all these words in them.
-    pub(super) fn search(&self, scenario: &Scenario, words: &str) -> Vec<Control> {
+    /// The keys that have all these words in them.
+    pub(super) fn search(&self, scenario: &Scenario, words: &str) -> Vec<&String> {
         const SHOWN: usize = 12;
         /// Each trial is a check of the whole scenario.
         const TRIED: usize = 24;
@@ -375,6 +401,6 @@ impl Controls {
         let found = (found.into_iter().take(TRIED)).filter(|(name, key)| {
             key.held != Held::Unknown || takes(name, "1") || takes(name, "0")
         });
-        (found.filter_map(|it| self.named(it.0).ok()).take(SHOWN)).collect()
+        found.map(|it| it.0).take(SHOWN).collect()
     }
 }

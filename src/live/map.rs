@@ -4,15 +4,16 @@ use rayon::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::controls::{Kind, Slider, tidy};
+use super::controls::{Kind, tidy};
 use super::limits;
 use super::session::Session;
 use super::settings::Changes;
+use super::slider::Slider;
 use crate::error::{Problem, Result, suggest};
 use crate::escape::shell_word;
 use crate::experiments::keys::seeds;
 use crate::experiments::{attempt, reason};
-use crate::models::Run;
+use crate::models::{MetricValues, Run};
 use crate::numbers::{count, ron_number};
 use crate::report::live::{self, quantile_of};
 
@@ -29,8 +30,22 @@ pub(crate) struct MapRequest {
     seeds: usize,
 }
 
-struct Side {
-    name: String,
+/// A metric at the present settings, which the map marks.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct PointRequest {
+    changes: Changes,
+    metric: String,
+    /// Those of the headlines, and those of a cell.
+    seeds: usize,
+    map_seeds: usize,
+}
+
+/// The metrics of each of a cell's runs, or why it has none.
+pub(super) type Cell = Result<Vec<MetricValues>, String>;
+
+pub(super) struct Side {
+    pub name: String,
     label: String,
     slider: Slider,
     values: Vec<f64>,
@@ -38,8 +53,8 @@ struct Side {
 
 impl Side {
     /// Values that the slider can stop at, evenly spaced from its start.
-    fn of(session: &Session, name: &str, steps: usize) -> Result<Self> {
-        let control = session.controls.named(name)?;
+    pub(super) fn of(session: &Session, name: &str, steps: usize) -> Result<Self> {
+        let control = session.control(name)?;
         let Kind::Slider(slider) = control.kind else {
             return Err(Problem::new("map", format!("`{name}` is no slider"), "choose one").into());
         };
@@ -57,14 +72,17 @@ impl Side {
             slider,
         })
     }
+}
 
-    /// The key that `batch` can sweep, if the slider sets just one.
-    fn key(&self) -> Option<&str> {
-        match &self.slider.keys[..] {
-            [(key, _)] if !self.slider.multiplies => Some(key),
-            _ => None,
-        }
-    }
+/// The median of a metric in each cell, which is NaN where there is none.
+pub(super) fn medians(rows: &[Vec<Cell>], metric: &str) -> Vec<Vec<f64>> {
+    let median = |cell: &Cell| {
+        cell.as_ref()
+            .map_or(f64::NAN, |it| quantile_of(it, metric, 0.5))
+    };
+    rows.iter()
+        .map(|row| row.iter().map(median).collect())
+        .collect()
 }
 
 impl Session {
@@ -79,11 +97,7 @@ impl Session {
         } = request;
         limits::require("steps", steps, limits::MAP_STEPS)?;
         limits::require("map_seeds", runs, limits::MAP_SEEDS)?;
-        let metrics = self.simulation.metric_names();
-        if !metrics.contains(&metric) {
-            let cause = format!("there is no metric `{metric}`");
-            return Err(Problem::new("metric", cause, suggest(&metric, metrics)).into());
-        }
+        self.require_metric(&metric)?;
         if x == y {
             return Err(
                 Problem::new("map", "both sides have the same slider", "choose two").into(),
@@ -91,42 +105,73 @@ impl Session {
         }
         let (x, y) = (Side::of(self, &x, steps)?, Side::of(self, &y, steps)?);
         changes.retain(|name, _| ![&x.name, &y.name].contains(&name));
-        let settings = self.typed(&self.controls.settings(&changes)?);
-        let seeds = seeds(self.start.seed, runs as u64)?;
-
-        let cell = |(at_x, at_y): (f64, f64)| -> Result<f64, String> {
-            let mut changes = changes.clone();
-            changes.extend([(x.name.clone(), at_x.into()), (y.name.clone(), at_y.into())]);
-            let simulation = self.changed(&changes).map_err(|it| reason(&it))?.simulation;
-            let run = |seed| Ok(attempt(&simulation, Run::new(seed).on_one_thread())?.metrics);
-            let runs: Vec<_> = seeds.clone().map(run).collect::<Result<_, String>>()?;
-            Ok(quantile_of(&runs, &metric, 0.5))
-        };
-        let points = y
-            .values
-            .iter()
-            .flat_map(|y| x.values.iter().map(move |x| (*x, *y)));
-        let cells: Vec<_> = Vec::from_iter(points).into_par_iter().map(cell).collect();
-        let failures: Vec<_> = cells.iter().filter_map(|it| it.as_ref().err()).collect();
+        let settings = self.typed(&self.settings(&changes)?);
+        let rows = self.cells(&changes, [&x, &y], runs, std::slice::from_ref(&metric))?;
+        let failures = Vec::from_iter(rows.iter().flatten().filter_map(|it| it.as_ref().err()));
         let note = failures.first().map(|cause| {
             format!(
                 "The map leaves {} blank. The first: {cause}",
                 count(failures.len(), "cell")
             )
         });
-        let row = |row: &[Result<f64, String>]| {
-            Vec::from_iter(row.iter().map(|it| *it.as_ref().unwrap_or(&f64::NAN)))
-        };
-        let cells: Vec<_> = cells.chunks(x.values.len()).map(row).collect();
+        let cells = medians(&rows, &metric);
         let sides = [&x, &y].map(|it| (it.label.as_str(), it.values.as_slice()));
         Ok(json!({
-            "figures": live::map(&self.simulation, &metric, sides, &cells, runs),
+            "figures": live::map::figures(&self.simulation, &metric, sides, &cells, runs),
             "x": x.values,
             "y": y.values,
             "cells": cells,
             "notes": Vec::from_iter(note),
             "command": self.sweep_command([&x, &y], settings, runs),
         }))
+    }
+
+    /// A cell has fewer seeds than the headlines, so its median may differ. This gives both.
+    pub(crate) fn map_point(&self, request: &PointRequest) -> Result<Value> {
+        limits::require("seeds", request.seeds, limits::SEEDS)?;
+        limits::require("map_seeds", request.map_seeds, limits::MAP_SEEDS)?;
+        self.require_metric(&request.metric)?;
+        let over = |runs| {
+            self.median(&request.changes, &request.metric, runs)
+                .map(|it| (runs, it))
+        };
+        let medians = [over(request.map_seeds)?, over(request.seeds)?];
+        Ok(json!({ "text": live::map::point(&self.simulation, &request.metric, medians) }))
+    }
+
+    fn require_metric(&self, metric: &str) -> Result<()> {
+        let metrics = self.simulation.metric_names();
+        if metrics.iter().any(|it| it == metric) {
+            return Ok(());
+        }
+        let cause = format!("there is no metric `{metric}`");
+        Err(Problem::new("metric", cause, suggest(metric, metrics)).into())
+    }
+
+    /// A row of cells for each value of `y`. Their runs keep only these metrics.
+    pub(super) fn cells(
+        &self,
+        changes: &Changes,
+        [x, y]: [&Side; 2],
+        runs: usize,
+        metrics: &[String],
+    ) -> Result<Vec<Vec<Cell>>> {
+        let seeds = seeds(self.start.seed, runs as u64)?;
+        let cell = |at_x: f64, at_y: f64| -> Cell {
+            let mut changes = changes.clone();
+            changes.extend([(x.name.clone(), at_x.into()), (y.name.clone(), at_y.into())]);
+            let simulation = self.changed(&changes).map_err(|it| reason(&it))?.simulation;
+            let run = |seed| {
+                let all = attempt(&simulation, Run::new(seed).on_one_thread())?.metrics;
+                Ok(all
+                    .into_iter()
+                    .filter(|it| metrics.contains(&it.0))
+                    .collect())
+            };
+            seeds.clone().map(run).collect()
+        };
+        let row = |at_y: &f64| x.values.par_iter().map(|at_x| cell(*at_x, *at_y)).collect();
+        Ok(y.values.par_iter().map(row).collect())
     }
 
     fn sweep_command(
@@ -137,7 +182,7 @@ impl Session {
     ) -> Option<String> {
         let mut rest = String::new();
         for side in sides {
-            let key = side.key()?;
+            let key = side.slider.only_key()?;
             // `batch` refuses a setting that a sweep would undo.
             settings.retain(|it| it.split('=').next().map(str::trim) != Some(key));
             let values = Vec::from_iter(side.values.iter().copied().map(ron_number));

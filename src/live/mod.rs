@@ -4,11 +4,13 @@ mod controls;
 mod keys;
 pub(crate) mod limits;
 mod map;
+mod opening_map;
 mod sample;
 mod session;
 mod settings;
+mod slider;
 
 pub(crate) use self::controls::check_controls;
-pub(crate) use self::map::MapRequest;
+pub(crate) use self::map::{MapRequest, PointRequest};
 pub(crate) use self::session::{Session, Start};
 pub(crate) use self::settings::Changes;

@@ -65,7 +65,7 @@ impl Sample {
         let (began, simulation) = (Instant::now(), &self.simulation);
         let seeds: Vec<_> = self.left.clone().take(self.next_slice).collect();
         let run = |seed: &u64| {
-            let mut paths = RunPaths::new(simulation.kind);
+            let mut paths = RunPaths::new(simulation);
             let mut run = Run::new(*seed).on_one_thread();
             if !paths.tables().is_empty() {
                 run = run.with_tables(&mut paths);

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde_json::{Value, json};
 
-use super::controls::Controls;
+use super::controls::{Control, Controls};
 use super::limits;
 use super::sample::Sample;
 use super::settings::{Changes, Setting};
@@ -69,8 +69,12 @@ impl Session {
         let simulation = check_within_limits(&scenario)?;
         seeds(start.seed, *limits::SEEDS.end() as u64)?;
         scenario.held_files.clone_from(&simulation.files);
+        let mut controls = Controls::of(&scenario, &simulation)?;
+        for control in controls.offered.values_mut() {
+            control.fit(&scenario, &simulation);
+        }
         Ok(Self {
-            controls: Controls::of(&scenario, &simulation)?,
+            controls,
             samples: Mutex::default(),
             start,
             scenario,
@@ -82,15 +86,20 @@ impl Session {
         self.simulation.warnings()
     }
 
+    /// How many seeds the headlines start with, and a cell of the map.
+    pub(super) fn usual_seeds(&self) -> (usize, usize) {
+        // The other models' sectors are whole unless `--firms` cuts them, or their runs are long.
+        match (self.simulation.model.as_daily(), self.scenario.firms) {
+            (Some(_), _) => (100, 5),
+            (None, Some(_)) => (20, 1),
+            (None, None) => (1, 1),
+        }
+    }
+
     /// All that a page needs to lay itself out.
     pub(crate) fn description(&self) -> Value {
         let mut page = live::description(&self.simulation);
-        // The other models' sectors are whole unless `--firms` cuts them, or their runs are long.
-        let (seeds, map_seeds) = match (page["has_days"] == true, self.scenario.firms) {
-            (true, _) => (100, 5),
-            (false, Some(_)) => (20, 1),
-            (false, None) => (1, 1),
-        };
+        let (seeds, map_seeds) = self.usual_seeds();
         page["seeds"] = seeds.into();
         // A run of the bank choice model takes far longer than any other.
         let is_slow = self.simulation.kind == ModelKind::BankChoice;
@@ -103,12 +112,22 @@ impl Session {
     }
 
     pub(crate) fn search(&self, words: &str) -> Value {
-        json!({ "controls": self.controls.search(&self.scenario, words) })
+        let found = self.controls.search(&self.scenario, words).into_iter();
+        json!({ "controls": Vec::from_iter(found.filter_map(|it| self.control(it).ok())) })
+    }
+
+    /// An offered control, or one for any key that a page may set.
+    pub(super) fn control(&self, name: &str) -> Result<Control> {
+        let mut control = self.controls.named(name)?;
+        if !self.controls.offered.contains_key(name) {
+            control.fit(&self.scenario, &self.simulation);
+        }
+        Ok(control)
     }
 
     /// A problem that one control causes has that control's name as its place.
     pub(crate) fn changed(&self, changes: &Changes) -> Result<Changed> {
-        let settings = self.controls.settings(changes)?;
+        let settings = self.settings(changes)?;
         let mut scenario = self.scenario.clone();
         let checked = (settings.iter())
             .try_for_each(|it| scenario.set(&it.key, &it.value).map(drop))
@@ -141,10 +160,10 @@ impl Session {
     /// The sample, and the command that repeats it.
     fn sample(&self, changes: &Changes, runs: usize) -> Result<(String, Arc<Mutex<Sample>>)> {
         let mut rest = format!("--seeds {runs}");
-        let mut tables = RunPaths::new(self.simulation.kind).tables();
+        let mut tables = RunPaths::new(&self.simulation).tables();
         tables.retain(|it| *it != BREAKDOWNS || self.simulation.model.has_breakdowns());
         rest.extend((!tables.is_empty()).then(|| format!(" --tables {}", tables.join(","))));
-        let settings = self.typed(&self.controls.settings(changes)?);
+        let settings = self.typed(&self.settings(changes)?);
         let command = self.command(
             "batch",
             self.start.seed,
@@ -167,6 +186,16 @@ impl Session {
         samples.push_front((command.clone(), Arc::clone(&sample)));
         samples.truncate(SAMPLES_KEPT);
         Ok((command, sample))
+    }
+
+    /// A metric's median once every seed is done.
+    pub(super) fn median(&self, changes: &Changes, metric: &str, runs: usize) -> Result<f64> {
+        let (_, sample) = self.sample(changes, runs)?;
+        let mut sample = locked(&sample);
+        while !sample.is_whole() {
+            sample.advance()?;
+        }
+        Ok(sample.outcomes.median(metric))
     }
 
     /// Does some more seeds, and describes all so far. The same request again goes on from there.
@@ -199,7 +228,8 @@ impl Session {
             "is_whole": sample.is_whole() && baseline.as_ref().is_none_or(|it| it.is_whole()),
             "firms": count(sample.firms, "firm"),
             "tiles": sample.outcomes.tiles(&sample.simulation, beside),
-            "figures": sample.outcomes.fans(&sample.simulation, beside),
+            "left_out": sample.outcomes.left_out(&sample.simulation, beside),
+            "figures": sample.outcomes.figures(&sample.simulation, beside),
             "notes": sample.notes(),
             "command": command,
         }))

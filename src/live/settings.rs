@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde_json::Value as Json;
 
-use super::controls::{Controls, Kind, POLICIES, tidy};
-use super::keys::Held;
+use super::controls::{Controls, Kind, POLICIES};
+use super::session::Session;
 use crate::error::{Problem, Result};
 use crate::numbers::ron_number;
 
@@ -20,47 +20,44 @@ pub(super) struct Setting {
     pub value: String,
 }
 
-impl Controls {
+impl Session {
     /// Offered controls come first, so that an added key has the last word.
     pub(super) fn settings(&self, changes: &Changes) -> Result<Vec<Setting>> {
-        let mut settings = self.policy_settings(changes)?;
-        let mut changes: Vec<_> = changes
-            .iter()
-            .filter(|it| !self.is_policy_field(it.0))
-            .collect();
-        changes.sort_by_key(|it| self.offered.get_index_of(it.0).unwrap_or(usize::MAX));
+        let controls = &self.controls;
+        let mut settings = controls.policy_settings(changes)?;
+        let mut changes =
+            Vec::from_iter(changes.iter().filter(|it| !controls.is_policy_field(it.0)));
+        changes.sort_by_key(|it| controls.offered.get_index_of(it.0).unwrap_or(usize::MAX));
         for (name, value) in changes {
-            let mut set = |key: &str, value: String| {
+            let (own, is_scaling) = match self.control(name)?.kind {
+                Kind::Policy { .. } => continue,
+                Kind::Switch { .. } => (
+                    vec![(name.clone(), switch(name, value)?.to_string())],
+                    false,
+                ),
+                Kind::Slider(it) => (it.settings(number(name, value)?), it.is_scaling()),
+            };
+            for (mut key, value) in own {
+                // A scale must not replace another. Punctuation does not change what an entry names.
+                while is_scaling
+                    && (self.scenario.root.get(&key).is_some()
+                        || settings.iter().any(|it| it.key == key))
+                {
+                    key.push('_');
+                }
+                let control = name.clone();
                 settings.push(Setting {
-                    control: name.clone(),
-                    key: key.into(),
+                    control,
+                    key,
                     value,
                 });
-            };
-            match self.named(name)?.kind {
-                Kind::Policy { .. } => {}
-                Kind::Switch { .. } => set(name, switch(name, value)?.to_string()),
-                Kind::Slider(slider) => {
-                    let value = number(name, value)?;
-                    let times = |held: f64| ron_number(tidy(held * value));
-                    for (key, held) in &slider.keys {
-                        set(
-                            key,
-                            match (slider.multiplies, *held) {
-                                (true, Held::Number(held)) => times(held),
-                                (true, Held::Uniform(low, high)) => {
-                                    format!("Uniform({}, {})", times(low), times(high))
-                                }
-                                _ => ron_number(value),
-                            },
-                        );
-                    }
-                }
             }
         }
         Ok(settings)
     }
+}
 
+impl Controls {
     fn is_policy_field(&self, name: &str) -> bool {
         name.rsplit_once('.').is_some_and(|(policy, field)| {
             let kind = self.offered.get(policy).map(|it| &it.kind);
@@ -76,6 +73,7 @@ impl Controls {
                 value,
                 fields,
                 text,
+                ..
             } = &control.kind
             else {
                 continue;

@@ -1,20 +1,23 @@
 //! The report's tiles and charts as JSON, for the live page.
 
+mod histograms;
+pub(crate) mod map;
+
 use std::path::Path;
 
-use plotly::common::MarkerSymbol;
+use indexmap::IndexMap;
 use serde_json::{Value, json};
 
-use super::chart::{Axis, Chart, Series, places};
-use super::fans::{Fans, SIZE_OVER_HEADLINE};
+use super::fans::Fans;
 use super::frame::rows;
 use super::headlines::headlines;
+use super::metrics::Unit;
 use super::models::presentation;
-use super::page::Figure;
+use super::path::Paths;
+use super::presentation::FanOf;
 use super::render::plotly_element;
 use super::run_results::RunResults;
-use super::style::{INK, Style};
-use super::words::count;
+use super::words::{count, listed, title};
 use crate::error::Result;
 use crate::experiments::context::Context;
 use crate::experiments::statistics::quantile;
@@ -22,10 +25,8 @@ use crate::models::{MetricValues, ModelKind};
 use crate::scenario::Simulation;
 use crate::table::{Table, TableSink};
 
-/// A step along a row of the map is marked if it is this many times the mean of the row's others,
-/// and this share of the whole map's range.
-const JUMP_OVER_OTHERS: f64 = 3.0;
-const JUMP_OVER_RANGE: f64 = 0.1;
+/// Anything smaller is rounding error.
+const ROUNDING: f64 = 1e-9;
 
 /// The text of plotly.js.
 pub(crate) fn plotly_script() -> String {
@@ -53,23 +54,50 @@ pub(crate) fn description(simulation: &Simulation) -> Value {
     })
 }
 
+pub(crate) fn headline_names(simulation: &Simulation) -> Vec<String> {
+    let headlines = presentation(simulation.kind).headlines.iter();
+    headlines.map(|it| it.0.into()).collect()
+}
+
+fn is_one_day(simulation: &Simulation) -> bool {
+    simulation.model.markets().is_some_and(|it| it.days == 1)
+}
+
 /// The paths by day of one run.
-pub(crate) struct RunPaths(Fans);
+pub(crate) struct RunPaths {
+    fans: Fans,
+    /// In a scenario of one day, the values of each fan besides the headlines'.
+    one_day: Vec<(&'static FanOf, Paths)>,
+}
 
 impl RunPaths {
-    pub(crate) fn new(model: ModelKind) -> Self {
-        Self(Fans::new(model))
+    pub(crate) fn new(simulation: &Simulation) -> Self {
+        let days = presentation(simulation.kind).days.iter();
+        let fans = days
+            .filter(|_| is_one_day(simulation))
+            .flat_map(|it| it.fans);
+        Self {
+            fans: Fans::new(simulation.kind),
+            one_day: fans.map(|it| (it, Paths::new())).collect(),
+        }
     }
 
     /// The tables that they are made from. A model without days has none.
     pub(crate) fn tables(&self) -> Vec<&'static str> {
-        self.0.tables().into_iter().collect()
+        self.fans.tables().into_iter().collect()
     }
 }
 
 impl TableSink for RunPaths {
     fn write(&mut self, table: Table) -> Result<()> {
-        rows(&table).for_each(|row| self.0.add_row(&table.name, row));
+        for row in rows(&table) {
+            self.fans.add_row(&table.name, row);
+            let own = self
+                .one_day
+                .iter_mut()
+                .filter(|it| it.0.path.table == table.name);
+            own.for_each(|(of, paths)| of.path.add(paths, row));
+        }
         Ok(())
     }
 }
@@ -78,11 +106,21 @@ impl TableSink for RunPaths {
 pub(crate) struct Outcomes {
     runs: Vec<MetricValues>,
     fans: Fans,
+    /// For each run, its [`RunPaths::one_day`].
+    one_day: Vec<Vec<Paths>>,
+}
+
+fn values_of(runs: &[MetricValues], metric: &str) -> impl Iterator<Item = f64> {
+    runs.iter().filter_map(move |it| *it.get(metric)?)
+}
+
+fn is_zero(value: f64) -> bool {
+    value.abs() < ROUNDING
 }
 
 /// A metric's quantile over the runs that have it, as `batch` gives it. NaN if none has.
 pub(crate) fn quantile_of(runs: &[MetricValues], metric: &str, share: f64) -> f64 {
-    let mut values: Vec<_> = runs.iter().filter_map(|it| *it.get(metric)?).collect();
+    let mut values: Vec<_> = values_of(runs, metric).collect();
     values.sort_by(f64::total_cmp);
     quantile(&values, values.len(), share).unwrap_or(f64::NAN)
 }
@@ -92,12 +130,54 @@ impl Outcomes {
         Self {
             runs: Vec::new(),
             fans: Fans::new(model),
+            one_day: Vec::new(),
         }
     }
 
     pub(crate) fn add(&mut self, metrics: MetricValues, paths: RunPaths) {
         self.runs.push(metrics);
-        self.fans.end_run_of(paths.0);
+        self.fans.end_run_of(paths.fans);
+        self.one_day
+            .push(paths.one_day.into_iter().map(|it| it.1).collect());
+    }
+
+    pub(crate) fn median(&self, metric: &str) -> f64 {
+        quantile_of(&self.runs, metric, 0.5)
+    }
+
+    /// What a headline is in every run here and in `baseline`, if that needs no tile: zero, all of
+    /// a capacity, or NaN for no value.
+    fn always(&self, metric: &str, baseline: Option<&Self>) -> Option<f64> {
+        let runs = || [self].into_iter().chain(baseline).flat_map(|it| &it.runs);
+        let values = || runs().map(|it| it.get(metric).copied().flatten());
+        if values().all(|it| it.is_none()) {
+            return Some(f64::NAN);
+        }
+        let full = metric.ends_with("capacity_used").then_some(1.0);
+        let mut levels = [0.0].into_iter().chain(full);
+        levels.find(|level| values().all(|it| it.is_some_and(|it| is_zero(it - level))))
+    }
+
+    /// The headlines that have a value but no tile, in a sentence for each value.
+    pub(crate) fn left_out(&self, simulation: &Simulation, baseline: Option<&Self>) -> String {
+        let mut by_value: IndexMap<_, Vec<_>> = IndexMap::new();
+        for (metric, label) in presentation(simulation.kind).headlines {
+            let value = match self.always(metric, baseline) {
+                // A metric in percent is a change, though its label may name only what changed.
+                Some(0.0) if Unit::of(metric) == Unit::Percent => "Unchanged",
+                Some(0.0) => "Zero",
+                Some(1.0) => "100%",
+                _ => continue,
+            };
+            by_value
+                .entry(value)
+                .or_default()
+                .push(label.to_lowercase());
+        }
+        let sentences = by_value.into_iter();
+        let sentences =
+            sentences.map(|(value, labels)| format!("{value} in every run: {}.", listed(labels)));
+        Vec::from_iter(sentences).join(" ")
     }
 
     /// Each headline's median, beside that of the same seeds in `baseline`.
@@ -119,18 +199,26 @@ impl Outcomes {
             &medians(&self.runs),
             &beside,
         );
-        let tiles = all.iter().map(|it| {
-            let [low, high] =
-                [0.05, 0.95].map(|share| it.show(quantile_of(&self.runs, it.metric, share)));
+        let shown = all
+            .iter()
+            .filter(|it| self.always(it.metric, baseline).is_none());
+        let tiles = shown.map(|it| {
+            let [low, high] = [0.05, 0.95].map(|share| {
+                let end = quantile_of(&self.runs, it.metric, share);
+                it.show(if Unit::of(it.metric) == Unit::Firms {
+                    end.round()
+                } else {
+                    end
+                })
+            });
             let range = (low != high).then(|| format!("{low} to {high}"));
             let change = it.added().filter(|_| it.value.is_finite());
-            let change =
-                it.without_feedback
-                    .zip(change)
-                    .map(|(was, change)| match was == it.value {
-                        true => "As the baseline".into(),
-                        false => format!("{change} from {}", it.show(was)),
-                    });
+            let change = it.without_feedback.zip(change).map(|(was, change)| {
+                match is_zero((it.value - was) / was.abs().max(ROUNDING)) {
+                    true => "No change".into(),
+                    false => format!("{change} from {}", it.show(was)),
+                }
+            });
             json!({
                 "metric": it.metric, "label": it.label, "median": it.value,
                 "value": it.show(it.value), "range": range, "change": change,
@@ -139,17 +227,32 @@ impl Outcomes {
         tiles.collect()
     }
 
-    pub(crate) fn fans(&self, simulation: &Simulation, baseline: Option<&Self>) -> Value {
+    /// Fan charts by day, or histograms if there is only one day.
+    pub(crate) fn figures(&self, simulation: &Simulation, baseline: Option<&Self>) -> Value {
         let mut runs = format!("Across {}.", count(self.runs.len(), "seed"));
         if baseline.is_some() {
             runs += " The baseline's median is dotted in red.";
         }
-        let baseline = baseline.map(|it| &it.fans);
-        json!(
-            self.fans
-                .section_beside(baseline, simulation.currency, &runs)
-                .figures
-        )
+        let section = match is_one_day(simulation) {
+            true => self.histograms(simulation, baseline),
+            false => {
+                (self.fans).section_beside(baseline.map(|it| &it.fans), simulation.currency, &runs)
+            }
+        };
+        // A capacity that ends up full still has a path that shows when it filled.
+        let all = presentation(simulation.kind).headlines.iter();
+        let flat = all.filter(|it| self.always(it.0, baseline).is_some_and(|it| it != 1.0));
+        let flat = Vec::from_iter(flat.map(|it| it.1));
+        let mut figures = section.figures;
+        if let Some(headlines) = figures.first_mut() {
+            headlines.panels.retain(|it| !flat.contains(&&*it.label));
+        }
+        figures.retain(|it| !it.panels.is_empty());
+        for figure in &mut figures {
+            let subject = title(figure.title.trim_start_matches("Fan charts of "));
+            figure.title = format!("{subject}, {}", section.title.to_lowercase());
+        }
+        json!(figures)
     }
 }
 
@@ -170,79 +273,4 @@ pub(crate) fn one_run(folder: &Path) -> Result<Value> {
         "figures": figures,
         "network": network.transpose()?,
     }))
-}
-
-/// A metric over two keys. `cells` has a row for each value of the second.
-pub(crate) fn map(
-    simulation: &Simulation,
-    metric: &str,
-    [(x_title, x), (y_title, y)]: [(&str, &[f64]); 2],
-    cells: &[Vec<f64>],
-    seeds: usize,
-) -> Value {
-    let model = presentation(simulation.kind);
-    let marks = jumps(cells).into_iter();
-    let marks = marks.map(|(row, column)| (x[column].midpoint(x[column + 1]), y[row]));
-    let axis = |title| {
-        Axis::titled(title)
-            .with("showgrid", false)
-            .with("zeroline", false)
-    };
-    let largest = (cells.iter().flatten()).fold(0.0, |most, it| it.abs().max(most));
-    let (unit, scale) =
-        Style::new([], SIZE_OVER_HEADLINE * largest, simulation.currency).axis_for(metric);
-    let scaled = cells
-        .iter()
-        .map(|row| row.iter().map(|it| scale * it).collect());
-    let chart = Chart::new(axis(x_title), axis(y_title))
-        .height(400)
-        .heat(
-            [x, y].map(|it| places(it.iter().copied())),
-            scaled.collect(),
-            &unit,
-            None,
-        )
-        .dots(Series::new("A jump", INK, marks), MarkerSymbol::Diamond, 13)
-        .without_legend();
-    let caption = format!(
-        "The median of {} at each pair of values, with the other controls as they are. A diamond \
-         marks where a row tips: its largest step, if that is at least {JUMP_OVER_OTHERS} times the \
-         mean of its others. Choose a cell to move the sliders there.",
-        count(seeds, "seed")
-    );
-    let figure = Figure::new(&model.label(metric), &caption, chart).wide();
-    json!([figure.or_say("No run has a value for this metric.")])
-}
-
-/// The row and the column after which a row jumps.
-fn jumps(cells: &[Vec<f64>]) -> Vec<(usize, usize)> {
-    let all = || cells.iter().flatten().copied();
-    let range = all().fold(f64::NAN, f64::max) - all().fold(f64::NAN, f64::min);
-    let jump = |(row, cells): (usize, &Vec<f64>)| {
-        let steps = cells.windows(2).map(|it| (it[1] - it[0]).abs()).enumerate();
-        let steps: Vec<_> = steps.filter(|it| it.1.is_finite()).collect();
-        let &(column, largest) = steps.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let others =
-            (steps.iter().map(|it| it.1).sum::<f64>() - largest) / (steps.len() - 1) as f64;
-        let is_jump = largest >= JUMP_OVER_OTHERS * others && largest > JUMP_OVER_RANGE * range;
-        is_jump.then_some((row, column))
-    };
-    cells.iter().enumerate().filter_map(jump).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_cliff_is_a_jump_and_a_slope_or_a_ripple_is_not() {
-        let cells = [
-            vec![0.0, 1.0, 9.0, 10.0],
-            vec![0.0, 3.0, 6.0, 10.0],
-            vec![0.0, 0.0, 0.0, 0.5],
-            vec![f64::NAN, 9.0, 9.0, 1.0],
-            vec![5.0; 4],
-        ];
-        assert_eq!(jumps(&cells), [(0, 1), (3, 2)]);
-    }
 }

@@ -9,7 +9,7 @@ use crate::cli::narration::{self, Depth};
 use crate::cli::run::Prepared;
 use crate::error::{Error, Problem, Result};
 use crate::experiments::keys::seeds;
-use crate::live::{Changes, MapRequest, Session};
+use crate::live::{Changes, MapRequest, PointRequest, Session};
 use crate::report::explain::{Explanation, explain};
 use crate::report::live;
 use crate::results::REPORT;
@@ -27,7 +27,9 @@ pub(super) enum Question {
         baseline: Changes,
         seeds: usize,
     },
+    OpeningMap {},
     Map(MapRequest),
+    MapPoint(PointRequest),
     Run(OneRun),
     Story {
         run: OneRun,
@@ -61,7 +63,9 @@ impl Api {
                 baseline,
                 seeds,
             } => self.session.outcomes(&changes, &baseline, seeds),
+            Question::OpeningMap {} => self.session.opening_map(),
             Question::Map(request) => self.session.map(request),
+            Question::MapPoint(request) => self.session.map_point(&request),
             Question::Run(run) => {
                 let (folder, command) = self.results(&run, &["--json", "--no-report"])?;
                 let mut answer = live::one_run(folder.path())?;

@@ -2,14 +2,16 @@
 
 use std::io::Read;
 use std::sync::{Arc, LazyLock};
+use std::time::UNIX_EPOCH;
 
-use oxhttp::model::header::{self, HeaderValue};
+use oxhttp::model::header::{self, HeaderName, HeaderValue};
 use oxhttp::model::{Body, Method, Request, Response, StatusCode};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::api::{Api, Question};
 use super::jobs::{Ending, Jobs, Ticket};
+use super::origins::{Origin, is_own_page};
 use crate::document::Location;
 use crate::error::Error;
 use crate::live::limits;
@@ -17,10 +19,14 @@ use crate::report::live::plotly_script;
 
 const JSON: &str = "application/json";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
-/// Plotly writes styles of its own, and draws a heat map as an image.
-const POLICY: &str = "default-src 'none'; script-src 'self'; connect-src 'self'; \
+/// Plotly writes styles of its own, and draws a heat map as an image. The hash is that of the one
+/// script that is written in `index.html`.
+const POLICY: &str = "default-src 'none'; \
+    script-src 'self' 'sha256-JDB6IObf0P0G4kYqnewCaO0Js3vx2JXiVDQhRfv1sQ0='; connect-src 'self'; \
     style-src 'self' 'unsafe-inline'; img-src data: blob:; base-uri 'none'; form-action 'none'; \
     frame-ancestors 'none'";
+/// Tells a page that an answer is this server's, and not a proxy's or a later server's.
+const STARTED: HeaderName = HeaderName::from_static("ebbtide-started");
 
 static PLOTLY: LazyLock<String> = LazyLock::new(plotly_script);
 
@@ -36,11 +42,16 @@ struct Envelope {
 pub(super) struct Site {
     api: Arc<Api>,
     pub jobs: Jobs<Value>,
+    proxies: Vec<Origin>,
+    started: HeaderValue,
 }
 
 impl Site {
-    pub(super) fn new(api: Api, jobs: Jobs<Value>) -> Self {
+    pub(super) fn new(api: Api, jobs: Jobs<Value>, proxies: Vec<Origin>) -> Self {
+        let now = UNIX_EPOCH.elapsed().unwrap_or_default();
         Self {
+            started: (now.as_micros() as u64).into(),
+            proxies,
             api: api.into(),
             jobs,
         }
@@ -67,12 +78,15 @@ impl Site {
         ];
         let headers = headers.map(|(name, value)| (name, HeaderValue::from_static(value)));
         response.headers_mut().extend(headers);
+        response.headers_mut().insert(STARTED, self.started.clone());
         response
     }
 
     fn route(&self, request: &mut Request<Body>) -> Result<(&'static str, Body), Refusal> {
-        if !is_local(request) {
-            let cause = "this server answers only its own page, at 127.0.0.1 or localhost";
+        if !is_own_page(request, &self.proxies) {
+            let cause = "this server answers only its own page, at 127.0.0.1 or localhost. To use it \
+                through a proxy of your own, start it with --allow-origin and the proxy's address, \
+                such as --allow-origin https://hub.example.org";
             return Err((StatusCode::FORBIDDEN, cause.into()));
         }
         if !is_small(request) {
@@ -135,28 +149,6 @@ fn is_small(request: &Request<Body>) -> bool {
         .body()
         .len()
         .is_some_and(|it| it <= limits::BODY_BYTES)
-}
-
-/// Another site can reach loopback through the user's browser: directly, when it shows in `Origin`,
-/// or by pointing its own name here, when it shows in `Host`. Any port will do, for a tunnel's sake.
-fn is_local(request: &Request<Body>) -> bool {
-    let all = |name| {
-        Vec::from_iter(
-            request
-                .headers()
-                .get_all(name)
-                .iter()
-                .map(|it| it.to_str().unwrap_or("")),
-        )
-    };
-    let [host] = all(header::HOST)[..] else {
-        return false;
-    };
-    let (name, port) = host.split_once(':').unwrap_or((host, "80"));
-    ["127.0.0.1", "localhost"].contains(&name)
-        && port.parse::<u16>().is_ok()
-        && request.uri().authority().is_some_and(|it| it == host)
-        && (all(header::ORIGIN).iter()).all(|it| it.strip_prefix("http://") == Some(host))
 }
 
 /// The page, or a script or a style sheet of it. All are embedded in the binary.

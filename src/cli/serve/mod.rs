@@ -3,6 +3,7 @@
 mod api;
 mod http;
 mod jobs;
+mod origins;
 
 use std::io::ErrorKind;
 use std::net::{Ipv4Addr, TcpListener};
@@ -16,6 +17,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use self::api::Api;
 use self::http::Site;
 use self::jobs::Jobs;
+use self::origins::Origin;
 use super::options::RunOptions;
 use super::terminal;
 use crate::error::{Error, Problem, Result};
@@ -41,6 +43,9 @@ pub(super) struct Arguments {
     /// The port on 127.0.0.1; 0 picks a free one
     #[arg(long, value_name = "N", default_value_t = 8322)]
     port: u16,
+    /// Also answer the page at this address of your own proxy, such as `https://hub.example.org`
+    #[arg(long, value_name = "ADDRESS")]
+    allow_origin: Vec<Origin>,
     #[command(flatten)]
     options: RunOptions,
 }
@@ -56,7 +61,11 @@ impl Arguments {
         let session = Session::new(self.options.apply(written.clone())?, start)?;
         terminal::warn(session.warnings());
         let jobs = Jobs::new(self.options.threads.unwrap_or(0).into());
-        let site = Arc::new(Site::new(Api { session, written }, jobs));
+        let site = Arc::new(Site::new(
+            Api { session, written },
+            jobs,
+            self.allow_origin.clone(),
+        ));
 
         let is_stopped = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM] {

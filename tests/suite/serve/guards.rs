@@ -44,6 +44,44 @@ fn only_its_own_page_is_answered() {
 }
 
 #[test]
+fn a_proxy_is_answered_only_at_the_address_that_is_allowed() {
+    let folder = tempdir().unwrap();
+    let server = Server::start(
+        folder.path(),
+        &[SMALL, "--allow-origin", "https://Hub.invalid:443/"],
+    );
+    let (own, hub) = (server.host(), "Origin: https://hub.invalid");
+    let post = |headers: &[&str]| server.post(headers, json!({ "description": {} }));
+    for host in [&own, "Host: hub.invalid", "Host: hub.invalid:443"] {
+        assert_eq!(post(&[host, hub]).0, 200, "{host}");
+        assert_eq!(server.send("GET /", &[host], "").0, 200);
+        for origin in [
+            "http://hub.invalid",
+            "https://hub.invalid:8",
+            "https://hub.invalid.site.invalid",
+        ] {
+            assert_eq!(
+                post(&[host, &format!("Origin: {origin}")]).0,
+                403,
+                "{origin}"
+            );
+        }
+    }
+    let (status, cause) = post(&["Host: site.invalid", hub]);
+    assert!(status == 403 && cause.contains("--allow-origin"), "{cause}");
+    for bad in [
+        "*",
+        "hub.invalid",
+        "https://*.invalid",
+        "https://hub.invalid/user",
+        "ftp://hub.invalid",
+    ] {
+        let error = refuse(folder.path(), &["serve", "--allow-origin", bad]);
+        assert!(error.contains("one address with no path"), "{error}");
+    }
+}
+
+#[test]
 fn a_large_or_malformed_request_is_refused_and_no_file_is_served() {
     let folder = tempdir().unwrap();
     fs::write(folder.path().join("own.js"), "").unwrap();
@@ -119,7 +157,8 @@ fn files_are_read_once_and_a_setting_that_they_override_is_pointed_out() {
     succeed(folder.path(), &["init", "own", "--from", SMALL]);
     let server = Server::start(folder.path(), &["own"]);
     fs::remove_dir_all(folder.path().join("own")).unwrap();
-    let answer = server.outcomes(&json!({ "cash": 0.5 }), 1);
+    let equity = "types.leveraged_bank.components.BalanceSheet.equity.share";
+    let answer = server.outcomes(&json!({ equity: 0.05 }), 1);
     assert_eq!(answer["firms"], "48 firms");
     assert!(
         answer["notes"].to_string().contains("no firm uses"),

@@ -1,7 +1,9 @@
 //! `ebbtide serve`: its answers beside those of the other commands. tests/browser has the page's tests.
 
 mod client;
+mod figures;
 mod guards;
+mod sliders;
 
 use std::collections::HashMap;
 use std::fs;
@@ -83,8 +85,12 @@ fn the_command_repeats_the_figures_and_the_fans_end_at_them() {
     assert_eq!((runs.len(), &*runs[0]["seed"]), (11, "5"));
     assert!(median(&runs, "central_bank_purchases") <= 3.0 * 700.0);
     let panels = list(&answer["figures"][0]["panels"]);
-    assert_eq!(panels.len(), 9);
-    for (tile, panel) in list(&answer["tiles"]).iter().zip(panels) {
+    assert!(list(&answer["tiles"]).len() >= 5);
+    for tile in list(&answer["tiles"]) {
+        let panel = panels
+            .iter()
+            .find(|it| it["label"] == tile["label"])
+            .unwrap();
         let expected = median(&runs, tile["metric"].as_str().unwrap());
         assert_eq!(tile["median"], expected);
         let chart: Value = serde_json::from_str(panel["chart"].as_str().unwrap()).unwrap();
@@ -125,6 +131,12 @@ fn every_control_of_every_bundled_scenario_can_go_to_both_ends() {
         let server = Server::start(folder.path(), &[&[scenario], quick].concat());
         let page = server.ask(json!({ "description": {} }));
         assert!(names(&page).len() >= 4, "{scenario} has {:?}", names(&page));
+        for control in list(&page["controls"])
+            .iter()
+            .filter(|it| it["kind"] == "slider")
+        {
+            assert!(control["rest"].is_number(), "{scenario}: {control}");
+        }
         if !scenarios.contains(&scenario) {
             continue;
         }
@@ -209,6 +221,10 @@ fn a_scenario_declares_controls_and_its_own_policy_can_be_switched_off() {
         (
             r#""days": Slider(label: "A", from: 1, to: 3, stp: 1)"#,
             "`step`",
+        ),
+        (
+            r#""days": Slider(label: "A", from: 1, to: 3, step: 1, works_with: "feedback.default")"#,
+            "did you mean `feedback.defaults`",
         ),
         (
             r#""days": Switch(label: "A")"#,

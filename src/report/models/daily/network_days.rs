@@ -150,13 +150,16 @@ fn frame(mut day: Day, rings: &mut Rings, run: &RunResults) -> Value {
         .marker(square.color(ALERT))
         .hover_info(HoverInfo::Skip);
     let chart = Chart::new(Axis::hidden(), Axis::hidden()).trace(refusals);
-    let firms = |of: fn(&Members) -> usize| count(day.nodes.iter().map(of).sum(), "firm");
+    let firms = |of: fn(&Members) -> usize| day.nodes.iter().map(of).sum();
+    let mut summary = match firms(|it| it.failed) {
+        0 => "by the close, no firm had defaulted.".into(),
+        failed => format!("by the close, {} had defaulted.", count(failed, "firm")),
+    };
+    if let refused @ 1.. = firms(|it| it.refused) {
+        summary += &format!(" {} asked for repo and got none.", count(refused, "firm"));
+    }
     json!({
         "chart": draw_nodes(chart.trace(squares), nodes, run),
-        "summary": format!(
-            "{} asked for repo and got none. By the close, {} had defaulted.",
-            firms(|it| it.refused),
-            firms(|it| it.failed)
-        ),
+        "summary": summary,
     })
 }
