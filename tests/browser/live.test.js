@@ -126,7 +126,8 @@ async function clickMark(page, selector) {
   await mark.scrollIntoViewIfNeeded();
   const box = await mark.boundingBox();
   assert.ok(box);
-  await page.mouse.move(box.x + box.width / 2, box.y + box.height / 2, { steps: 3 });
+  // In one step: Plotly gives a click to the last mark that it noticed, which may be one on the way.
+  await page.mouse.move(box.x + box.width / 2, box.y + box.height / 2);
   await page.waitForSelector(".hovertext");
   await page.mouse.click(box.x + box.width / 2, box.y + box.height / 2);
 }
