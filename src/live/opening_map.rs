@@ -16,6 +16,8 @@ const PAIRS: usize = 12;
 const BALANCED: f64 = 0.25;
 /// A move by less than this share of the metric's size would not show.
 const VISIBLE: f64 = 0.01;
+/// With fewer different values than this, a map may owe its shape to one firm in one seed.
+const LEVELS: usize = 4;
 
 impl Session {
     /// The first pair of sliders that both move a headline, or else the pair that comes nearest.
@@ -27,6 +29,8 @@ impl Session {
         let pairs = (sides.iter().enumerate())
             .flat_map(|(first, x)| sides[first + 1..].iter().map(move |y| [x, y]));
         let mut metrics = live::headline_names(&self.simulation);
+        // A capacity is full over most of a map.
+        metrics.retain(|it| !it.ends_with("capacity_used"));
         // Defaults show a tipping point best.
         metrics.sort_by_key(|it| it != "defaults");
         let mut best = None;
@@ -48,8 +52,8 @@ impl Session {
     }
 }
 
-/// The largest move along one side over that along the other, from 0 to 1. A map that is flat
-/// or mostly blank has none.
+/// The largest move along one side over that along the other, from 0 to 1. A map that is nearly
+/// flat or mostly blank has none.
 fn balance(rows: &[Vec<f64>]) -> Option<f64> {
     fn range(values: impl Iterator<Item = f64> + Clone) -> f64 {
         values.clone().fold(f64::NAN, f64::max) - values.fold(f64::NAN, f64::min)
@@ -60,5 +64,22 @@ fn balance(rows: &[Vec<f64>]) -> Option<f64> {
     let size = (rows.iter().flatten()).fold(0.0, |most, it| it.abs().max(most));
     let blank = rows.iter().flatten().filter(|it| it.is_nan()).count();
     let is_filled = 2 * blank <= rows.len() * rows[0].len();
-    (is_filled && across.max(up) > VISIBLE * size).then(|| across.min(up) / across.max(up))
+    let mut levels = Vec::from_iter(rows.iter().flatten().filter(|it| !it.is_nan()));
+    levels.sort_by(|a, b| a.total_cmp(b));
+    levels.dedup();
+    (is_filled && levels.len() >= LEVELS && across.max(up) > VISIBLE * size)
+        .then(|| across.min(up) / across.max(up))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stripes_and_a_single_step_are_not_balanced() {
+        let of = |rows: [[f64; 4]; 2]| balance(&rows.map(Vec::from));
+        assert_eq!(of([[0.0, 1.0, 2.0, 3.0], [0.0, 2.0, 4.0, 6.0]]), Some(0.5));
+        assert_eq!(of([[0.0, 1.0, 2.0, 3.0]; 2]), Some(0.0));
+        assert_eq!(of([[0.0; 4], [0.0, 0.0, 0.0, 1.0]]), None);
+    }
 }
