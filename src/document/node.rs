@@ -112,6 +112,14 @@ impl Node {
         }
     }
 
+    /// `RepoFacility(..)` is `repo facility`.
+    pub(crate) fn name_in_words(&self) -> String {
+        let letters = self.name().unwrap_or_default().chars();
+        let spaced =
+            letters.flat_map(|it| it.is_uppercase().then_some(' ').into_iter().chain([it]));
+        String::from_iter(spaced).trim_start().to_lowercase()
+    }
+
     pub(crate) fn number(&self) -> Option<f64> {
         match self.value {
             Value::Integer(integer) => Some(integer as f64),

@@ -62,11 +62,7 @@ pub(crate) fn added_by_feedback(
 
 /// As `backstop in the gilt market from day 4`.
 fn policy_in_words(policy: &Node) -> String {
-    let mut words = String::new();
-    for letter in policy.name().unwrap_or(POLICY).chars() {
-        words.extend((letter.is_uppercase() && !words.is_empty()).then_some(' '));
-        words.extend(letter.to_lowercase());
-    }
+    let mut words = policy.name_in_words();
     let policy = policy.unwrapped();
     let market = policy.child("market").and_then(Node::text);
     words.extend(market.map(|it| format!(" in the {} market", it.replace('_', " "))));

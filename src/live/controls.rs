@@ -116,14 +116,6 @@ fn field_label(policy: &str, field: &str, currency: Currency) -> String {
     }
 }
 
-/// `RepoFacility` is `repo facility`.
-fn in_words(name: &str) -> String {
-    let spaced = name
-        .chars()
-        .flat_map(|it| it.is_uppercase().then_some(' ').into_iter().chain([it]));
-    String::from_iter(spaced).trim_start().to_lowercase()
-}
-
 impl Control {
     fn policy(name: String, label: String, policy: &Node, value: bool, currency: Currency) -> Self {
         let fields = policy.entries().iter();
@@ -239,10 +231,7 @@ impl Controls {
         .unwrap_or(offered.len());
         for (index, policy) in policies.iter().enumerate() {
             let name = format!("{POLICIES}.{index}");
-            let label = format!(
-                "The scenario's {}",
-                in_words(policy.name().unwrap_or_default())
-            );
+            let label = format!("The scenario's {}", policy.name_in_words());
             offered.insert_before(
                 first + index,
                 name.clone(),

@@ -163,8 +163,6 @@ impl Outcomes {
         let mut by_value: IndexMap<_, Vec<_>> = IndexMap::new();
         for (metric, label) in presentation(simulation.kind).headlines {
             let value = match self.always(metric, baseline) {
-                // A metric in percent is a change, though its label may name only what changed.
-                Some(0.0) if Unit::of(metric) == Unit::Percent => "Unchanged",
                 Some(0.0) => "Zero",
                 Some(1.0) => "100%",
                 _ => continue,

@@ -17,10 +17,13 @@ const NO_CLOSE: &str = "Markets did not clear, so there is no closing state to s
 pub(super) const PRESENTATION: Presentation = Presentation {
     name: "System-wide equilibrium model",
     headlines: &[
-        ("gilt_price_pct", "Gilt prices"),
-        ("corporate_bond_price_pct", "Corporate bond prices"),
-        ("equity_price_pct", "Equity prices"),
-        ("short_repo_pct", "Short repo"),
+        ("gilt_price_pct", "Change in gilt prices"),
+        (
+            "corporate_bond_price_pct",
+            "Change in corporate bond prices",
+        ),
+        ("equity_price_pct", "Change in equity prices"),
+        ("short_repo_pct", "Change in short repo"),
     ],
     contents,
     days: None,
