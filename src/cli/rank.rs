@@ -170,10 +170,15 @@ fn readable(ranking: &Ranking, simulation: &Simulation) -> String {
         "{}: what each {noun}'s failure on day {} adds to {metric}, {seeds}",
         ranking.scenario, ranking.day
     );
+    let defaults = ranking
+        .baseline_defaults
+        .filter(|_| ranking.metric != "defaults");
+    let defaults = defaults.map_or(String::new(), |it| {
+        format!(" and the number of defaults is {}", number(it))
+    });
     let mut foot = format!(
-        "With no added failure, {metric} is {} and the number of defaults is {}.",
-        number(ranking.baseline),
-        number(ranking.baseline_defaults.unwrap_or(f64::NAN))
+        "With no added failure, {metric} is {}{defaults}.",
+        number(ranking.baseline)
     );
     if ranking.is_all_zero() {
         return paragraph("", &foot);

@@ -39,7 +39,7 @@ pub(super) fn findings(
         );
         let remarks = [
             unusual_seed((seed, simulation.currency), &all, published),
-            Headline::remark_on_ordered_sales(&all),
+            Headline::remark_on_ordered_defaults(&all),
             context.seeds.is_empty().then(|| ONE_SEED.into()),
         ];
         let remarks = remarks

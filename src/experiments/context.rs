@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::{reason, run_alone};
 use crate::document::{Node, Value};
 use crate::error::Result;
-use crate::models::{MetricValues, ORDERED_SALES, Outcome, Run};
+use crate::models::{MetricValues, ORDERED_COSTS, ORDERED_SALES, Outcome, Run};
 use crate::quantile::Spread;
 use crate::scenario::{Scenario, Simulation};
 use crate::table::Table;
@@ -46,15 +46,19 @@ pub(crate) fn without_feedback(scenario: &Scenario, run: Run) -> Result<Option<M
     Ok(Some(scenario.check()?.run(run)?.metrics))
 }
 
-/// What feedback adds to a metric, where `without` has less of it. The sales that follow a default
-/// which the scenario orders are part of the shock, though only feedback carries them out.
+/// What feedback adds to a metric, where `without` has less of it. The sales and the costs of a
+/// default that the scenario orders are part of the shock, though only feedback brings them about.
 pub(crate) fn added_by_feedback(
     metric: &str,
     with: &MetricValues,
     without: &MetricValues,
 ) -> Option<f64> {
     let own = |run: &MetricValues| {
-        let ordered = run.get(ORDERED_SALES).filter(|_| metric == "asset_sales");
+        let ordered = match metric {
+            "asset_sales" => run.get(ORDERED_SALES),
+            "losses" | "gross_losses" => run.get(ORDERED_COSTS),
+            _ => None,
+        };
         Some((*run.get(metric)?)? - ordered.copied().flatten().unwrap_or(0.0))
     };
     Some(own(with)? - own(without)?)
@@ -80,21 +84,30 @@ fn without_each_policy(
         return Ok(Vec::new());
     };
     let all = list.items();
-    if work.saturating_mul(all.len() as u64) > WORK_FOR_POLICIES {
+    // Policies that stand in for each other show only when all are taken away.
+    let runs = all.len() + usize::from(all.len() > 1);
+    if work.saturating_mul(runs as u64) > WORK_FOR_POLICIES {
         return Err(
             "This run is too large to repeat without each policy. To see what one does, run \
-                    the scenario without it and compare the two folders with `ebbtide report`."
+             the scenario without it and compare the two folders with `ebbtide report`."
                 .into(),
         );
     }
     let names = Vec::from_iter(all.iter().map(policy_in_words));
     let without = |index: usize| {
-        let mut name = names[index].clone();
-        if names.iter().filter(|it| **it == name).count() > 1 {
-            name += &format!(" ({POLICIES}.{index})");
-        }
         let (mut scenario, mut others) = (scenario.clone(), all.to_vec());
-        others.remove(index);
+        let name = match names.get(index) {
+            Some(name) if names.iter().filter(|it| *it == name).count() > 1 => {
+                format!("{name} ({POLICIES}.{index})")
+            }
+            Some(name) => name.clone(),
+            None => format!("{} {POLICIES} together", all.len()),
+        };
+        others.drain(if index < all.len() {
+            index..index + 1
+        } else {
+            0..all.len()
+        });
         let mut others = list.with_value(Value::List(others));
         others.replaces = true;
         let outcome = (scenario.root.set(POLICIES, others))
@@ -108,7 +121,7 @@ fn without_each_policy(
             )),
         }
     };
-    (0..all.len()).map(without).collect()
+    (0..runs).map(without).collect()
 }
 
 impl Context {

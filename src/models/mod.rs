@@ -24,11 +24,15 @@ pub(crate) const CUSTOM_METRIC: &str = "metric_";
 /// The table of the amounts that plugins report in parts.
 pub(crate) const BREAKDOWNS: &str = "breakdowns";
 
+/// The breakdown that only a clearing house has.
+pub(crate) const DEFAULT_WATERFALL: &str = "default_waterfall";
+
 /// The metric that counts prices which have moved too far for a straight line to be believed.
 pub(crate) const TOO_FAR: &str = "linear_prices_too_far";
 
-/// The metric of what was sold because of the defaults that a scenario orders.
+/// The metrics of the defaults that a scenario orders: the sales that follow, and bankruptcy costs.
 pub(crate) const ORDERED_SALES: &str = "ordered_default_sales";
+pub(crate) const ORDERED_COSTS: &str = "ordered_default_costs";
 
 /// The table of each sector's outflows, by cause.
 pub(crate) const OUTFLOWS: &str = "outflows";

@@ -145,7 +145,7 @@ impl RunResults {
         let headers = ["Run"].into_iter().chain(all.iter().map(|it| it.label));
         Listing::new(
             "What each policy did",
-            "The same firms and shock, with one policy taken away and any others left in place.",
+            "The same firms and shock, with one policy taken away and any others left in place, or with none.",
             &Vec::from_iter(headers),
             own.into_iter().chain(others),
         )
@@ -174,7 +174,7 @@ fn in_context(all: &[Headline]) -> Listing {
                    price and their withdrawals and defaults reach no other firm.";
     let caption = [caption.to_owned()]
         .into_iter()
-        .chain(Headline::remark_on_ordered_sales(all));
+        .chain(Headline::remark_on_ordered_defaults(all));
     Listing::new(
         "The headlines in context",
         &Vec::from_iter(caption).join(" "),

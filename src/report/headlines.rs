@@ -11,6 +11,8 @@ use crate::quantile::Spread;
 
 /// A sentence leaves out a change of less than this share of a figure.
 const LEAST_CHANGE: f64 = 0.01;
+/// It also leaves out a change in a share that is too small to show.
+const LEAST_SHARE: f64 = 1e-4;
 /// A difference below this share of its terms is rounding error.
 const ROUNDING: f64 = 1e-9;
 const CAPACITY: &str = "dealer_capacity_used";
@@ -87,8 +89,10 @@ fn changes(all: &[Headline], change: impl Fn(&Headline) -> Option<f64>) -> Strin
         metric => metric != CAPACITY,
     });
     let changes = told.filter_map(|it| Some((it, change(it)?)));
-    let is_large = |(it, change): &(&Headline, f64)| {
-        Unit::of(it.metric) == Unit::Firms || change.abs() >= LEAST_CHANGE * it.value.abs()
+    let is_large = |(it, change): &(&Headline, f64)| match Unit::of(it.metric) {
+        Unit::Firms => true,
+        Unit::Share if change.abs() < LEAST_SHARE => false,
+        _ => change.abs() >= LEAST_CHANGE * it.value.abs(),
     };
     let changes = Vec::from_iter(changes.filter(is_large));
     let clauses = [("cut", -1.0), ("raised", 1.0)].map(|(verb, sign)| {
@@ -116,7 +120,15 @@ pub(crate) fn effects_of_policies(all: &[Headline], context: &Context) -> Vec<St
         let change = |it: &Headline| Some(it.value - (*without.get(it.metric)?)?);
         match changes(all, change) {
             none if none.is_empty() => {
-                format!("The {policy} changed no headline by as much as 1%.")
+                let lent = without.get("central_bank_peak_exposure").copied().flatten();
+                let lent = lent.filter(|it| *it > 0.0 && context.without_policy.len() == 1);
+                let lent = lent.zip(all.first()).map_or(String::new(), |(lent, it)| {
+                    format!(
+                        " Without it, firms still borrow {} from the central bank.",
+                        it.currency.money(lent)
+                    )
+                });
+                format!("The {policy} changed no headline by as much as 1%.{lent}")
             }
             changes => format!("The {policy} {changes}."),
         }
@@ -155,17 +167,21 @@ impl Headline {
     }
 
     /// Says why what feedback adds is not the plain difference of two runs, where it is not.
-    pub(crate) fn remark_on_ordered_sales(all: &[Self]) -> Option<String> {
-        all.iter().find_map(|it| {
+    pub(crate) fn remark_on_ordered_defaults(all: &[Self]) -> Option<String> {
+        let parts = [
+            ("asset_sales", "sales"),
+            ("gross_losses", "bankruptcy costs"),
+        ];
+        let parts = parts.into_iter().filter_map(|(metric, name)| {
+            let it = all.iter().find(|it| it.metric == metric)?;
             let ordered = it.value - it.without_feedback? - it.added?;
-            (ordered.abs() > ROUNDING * it.value.abs()).then(|| {
-                format!(
-                    "The {} that is sold after the defaults which the scenario orders does not \
-                     count as feedback.",
-                    it.show(ordered)
-                )
-            })
-        })
+            (ordered.abs() > ROUNDING * it.value.abs())
+                .then(|| format!("{} of {name}", it.show(ordered)))
+        });
+        let parts = Some(listed(parts)).filter(|it| !it.is_empty())?;
+        Some(format!(
+            "The defaults that the scenario orders bring {parts}, which are not counted as feedback."
+        ))
     }
 
     /// The headers and the cells of a table with a row for each figure. Empty columns are left out.

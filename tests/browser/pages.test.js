@@ -116,7 +116,7 @@ test("a run with securities shows the worst of them, and who hurt whom", async (
 test("a cascade is drawn round by round, and a ranking has its charts", async () => {
   ebbtide("run interbank --set contagion.rule=Cascade --json --out rounds");
   await visit("rounds/report.html", showing("Who brought down whom", "Credit losses by round"));
-  ebbtide("rank interbank --set contagion.rule=DebtRank --firms 30 --seeds 2 --out ranking");
+  ebbtide("rank interbank --set contagion.rule=DebtRank --set shock.scale=0 --firms 30 --seeds 2 --out ranking");
   await visit("ranking/report.html", showing("The failures that add most", "All failures"), NARROW);
 });
 

@@ -245,3 +245,14 @@ fn what_does_not_vary_gets_one_sentence_and_no_tile_or_chart() {
             .contains(&format!("<dt>Defaults</dt><dd>{defaults}</dd>"))
     );
 }
+
+#[test]
+fn a_chance_is_told_where_it_is_highest_and_not_only_in_the_middle_of_a_sweep() {
+    let done = Done::new("interbank --seeds 3 --sweep shock.scale=1.5,0.1,0.2 --chance defaults>1");
+    let (runs, page) = (done.table("runs"), &done.page);
+    let met = Vec::from_iter(runs.iter().filter(|it| number(it, "defaults") > 1.0));
+    assert!(met.len() == 3 && met.iter().all(|it| it["shock.scale"] == "1.5"));
+    assert!(page.contains("most often with shock.scale=1.5: in 3 of 3 runs, or 100%"));
+    let table = between(page, "<h3>Chances</h3>", "</table>");
+    assert_eq!(table.matches("defaults &gt; 1").count(), 3);
+}

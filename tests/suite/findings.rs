@@ -126,8 +126,13 @@ fn check_shock(told: &Told) {
     }
     let mut named = 0;
     for (name, (row, change)) in &furthest {
+        let price = if ["price", "%"].contains(&&*row["unit"]) {
+            "the price of "
+        } else {
+            ""
+        };
         let words = format!(
-            "{} {name} by ",
+            "{} {price}{name} by ",
             if *change > 0.0 { "raised" } else { "lowered" }
         );
         let scale = match &*row["unit"] {
@@ -154,8 +159,18 @@ fn check_losses(told: &Told) {
     assert_near(sectors.iter().map(|it| it.1).sum(), net, 1e-6 * net.abs());
     if let [(worst, lost), .., (best, gained)] = &sectors[..] {
         told.shows(&format!("The {worst} sector lost most: "), *lost);
+        let of_best = firms.iter().filter(|it| it["sector"] == *best);
+        let transfers: f64 = of_best.map(|it| number(it, "other_transfers")).sum();
+        let on = if *gained < 0.0 && transfers < 0.1 * gained {
+            " on its own positions"
+        } else {
+            ""
+        };
+        if !on.is_empty() {
+            told.shows("its transfers cost it ", -transfers);
+        }
         match *gained < 0.0 {
-            true => told.shows(&format!("The {best} sector gained most: "), -gained),
+            true => told.shows(&format!("The {best} sector gained most{on}: "), -gained),
             false => assert!(told.find("gained most").is_none()),
         }
         let verb = if net < 0.0 { "gained" } else { "lost" };
@@ -212,6 +227,17 @@ fn check_defaults(told: &Told) {
             "event" => drop(told.says("the scenario orders it")),
             _ => drop(told.says("below a constraint's minimum")),
         }
+    }
+    let sectors = ranked(failed.iter().map(|it| (it["sector"].clone(), 1.0)));
+    if failed.len() > 2 && firms.iter().any(|it| it["sector"] != firms[0]["sector"]) {
+        let all = firms
+            .iter()
+            .filter(|it| it["sector"] == sectors[0].0)
+            .count();
+        told.says(&format!(
+            "{} of {all} in the {} sector",
+            sectors[0].1, sectors[0].0
+        ));
     }
     let followers = Vec::from_iter(failed.iter().filter(|it| number(it, "default_wave") > 0.0));
     if failed.len() > 2 && !followers.is_empty() {
@@ -317,7 +343,11 @@ fn check_sales(told: &Told) {
     // What no firm sold to meet a call or a constraint was sold because of a default.
     let on_default = all - sum("met_by_sales") - sum("remedy_sales");
     if told.find("Closing out").is_some() {
-        told.shows("positions made up ", sum("default_sales"));
+        if told.find("made up all of them").is_none() {
+            told.shows("positions made up ", sum("default_sales"));
+        } else {
+            assert_near(sum("default_sales"), all, 1e-6 * all);
+        }
         assert_near(sum("default_sales"), on_default, 1e-6 * all);
     }
     if sum("reacted") > 0.0 {
@@ -372,11 +402,15 @@ fn check_other_runs(told: &Told) {
     let firms = told.table("firms");
     let ordered = firms.iter().filter(|it| it["default_reason"] == "event");
     let ordered = ordered.map(|it| number(it, "default_sales")).sum();
-    check(
-        line("Feedback between firms"),
-        &other("feedback.rounds=0"),
-        ordered,
-    );
+    let calm = other("feedback.rounds=0");
+    check(line("Feedback between firms"), &calm, ordered);
+    if let fewer @ 1.. = calm["defaults"].as_f64().unwrap() as usize
+        && (fewer as f64) < told.metric("defaults")
+    {
+        told.says(&format!(
+            "Without feedback between firms, {fewer} would have failed"
+        ));
+    }
     let without = other("policies=[]");
     assert_eq!(
         told.path("without_policy.csv").exists(),
@@ -606,7 +640,7 @@ fn the_sales_of_an_ordered_default_are_not_what_feedback_adds() {
         .map(|it| number(it, "adds_asset_sales"))
         .sum();
     assert_near(added, told.metric("asset_sales") - seized, 1e-6 * seized);
-    told.says("does not count as feedback");
+    told.says("which are not counted as feedback");
 }
 
 #[test]
@@ -644,5 +678,58 @@ fn each_of_two_policies_is_set_against_the_run_with_the_other_alone() {
         assert_eq!(number(row, "asset_sales"), run(left).metric("asset_sales"));
         both.says(&format!("The {name} injection from day 2"));
     }
-    assert_eq!(rows.len(), 2);
+    assert_eq!(rows[2]["policy"], "2 policies together");
+    assert_eq!(
+        number(&rows[2], "asset_sales"),
+        run("").metric("asset_sales")
+    );
+}
+
+#[test]
+fn the_bankruptcy_costs_of_an_ordered_default_are_not_what_feedback_adds() {
+    let event = "events=[FirmDefault(day:1,firm:\"large_3\")]";
+    let told = Told::of(&format!(
+        "interbank --set shock.scale=0 --set contagion.rule=Cascade --set {event}"
+    ));
+    let firms = told.table("firms");
+    let own = number(
+        firms.iter().find(|it| it["name"] == "large_3").unwrap(),
+        "bankruptcy_costs",
+    );
+    told.shows("orders bring ", own);
+    told.shows("raised gross losses by ", told.metric("gross_losses") - own);
+}
+
+#[test]
+fn a_gate_and_a_failed_clearing_house_are_told() {
+    let event = "events=[Redemptions(day:2,days:3,types:[\"money_fund\"],share:0.9)]";
+    let gated = Told::of(&format!(
+        "swes --set shock.scale=0 --set days=4 --set {event} --json"
+    ));
+    gated.shows("held back another ", gated.metric("redemptions_stopped"));
+    let told = Told::of("clearing-house --set shock.scale=4 --json");
+    let firms = told.table("firms");
+    let day = number(
+        firms.iter().find(|it| it["name"] == "house_1").unwrap(),
+        "default_day",
+    );
+    told.says(&format!("The clearing house house_1 failed on day {day}."));
+}
+
+#[test]
+fn margin_that_an_estate_gets_back_does_not_hide_that_the_firm_ran_out() {
+    let firms = Told::of("clearing-house --set feedback.rounds=0 --json").table("firms");
+    let unable = Vec::from_iter(
+        firms
+            .iter()
+            .filter(|it| it["default_reason"] == "unable_to_pay"),
+    );
+    assert!(unable.len() > 3);
+    for firm in unable {
+        assert!(
+            number(firm, "peak_cash_gap") >= 0.99 * number(firm, "unpaid_at_default"),
+            "{}",
+            firm["name"]
+        );
+    }
 }

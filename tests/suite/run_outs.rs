@@ -177,7 +177,7 @@ fn the_summary_the_report_and_explain_say_who_runs_out() {
     before(
         &page,
         &[
-            "short by £33.4m in all, first alder on day 4",
+            "alder short by £33.4m, from day 4",
             "<h2>Who runs out",
             "[288.16,280.32,272.48,266.6]",
             "<h2>What happened",

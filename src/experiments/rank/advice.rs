@@ -137,10 +137,15 @@ impl Ranking {
                 1.0 => "1 firm fails".into(),
                 _ => format!("{} firms fail", rounded(anyway)),
             };
+            let others = if idle < all {
+                " The others come first, however small they are."
+            } else {
+                ""
+            };
             let mean = if self.seeds > 1 { "on average " } else { "" };
             return Some(format!(
                 "This ranking says little, because {mean}{failing} anyway. Of the {} tried, {} would add no \
-                 default by failing, and any that are left come first, however small they are.",
+                 default by failing.{others}",
                 count(all, noun),
                 number(idle as f64)
             ));

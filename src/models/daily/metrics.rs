@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::sums::{Sums, Totals};
 use super::types::AgentType;
 use super::vocabulary::Vocabulary;
-use crate::models::{ORDERED_SALES, TOO_FAR};
+use crate::models::{ORDERED_COSTS, ORDERED_SALES, TOO_FAR};
 
 type Formula = Box<dyn Fn(&Totals) -> Option<f64> + Send + Sync>;
 
@@ -99,6 +99,7 @@ impl Metrics {
         }
         metrics.add(TOO_FAR, Totals::prices_too_far);
         metrics.add(ORDERED_SALES, |it| it.system.ordered_default_sales);
+        metrics.add(ORDERED_COSTS, |it| it.system.ordered_default_costs);
         metrics
     }
 
@@ -242,7 +243,7 @@ impl Metrics {
         LATER.contains(&name)
             || name.ends_with("peak_discount")
             || RUN_OUTS.iter().any(|it| name.ends_with(it.0))
-            || [TOO_FAR, ORDERED_SALES].contains(&name)
+            || [TOO_FAR, ORDERED_SALES, ORDERED_COSTS].contains(&name)
             || POLICY_COSTS.iter().any(|it| it.0 == name)
             || tallies.any(|it| it.name() == name)
     }

@@ -36,6 +36,8 @@ pub(super) struct Sums {
     pub outside_credit_losses: f64,
     /// What was sold because of the defaults that the scenario orders.
     pub ordered_default_sales: f64,
+    /// Their bankruptcy costs.
+    pub ordered_default_costs: f64,
     /// Firms with no repo desk that asked for repo, and those of them that once got none.
     pub repo_seekers: f64,
     pub refused: f64,
@@ -82,6 +84,7 @@ impl Sums {
         }
         if standing.failed == Some(DefaultReason::Event) {
             self.ordered_default_sales += accounts.totals[Tally::DefaultSales];
+            self.ordered_default_costs += accounts.totals[Tally::BankruptcyCosts];
         }
         self.repo_seekers += f64::from(!is_bank && accounts.totals[Tally::RepoAsked] > 0.0);
         self.refused += f64::from(!is_bank && accounts.standing.ever_refused);
@@ -102,6 +105,7 @@ impl Sums {
         self.gross_losses += other.gross_losses;
         self.outside_credit_losses += other.outside_credit_losses;
         self.ordered_default_sales += other.ordered_default_sales;
+        self.ordered_default_costs += other.ordered_default_costs;
         self.repo_seekers += other.repo_seekers;
         self.refused += other.refused;
         self.cut_short += other.cut_short;

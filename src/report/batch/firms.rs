@@ -99,7 +99,10 @@ pub(super) fn run_outs(folder: &Path, manifest: &Manifest) -> Result<Option<(Str
     let finding = match listed.first().map(|it| it.rank) {
         Some([share, ..]) if share > 0.0 => likeliest("liquidity", 0),
         Some([_, share, ..]) if share > 0.0 => {
-            format!("No firm runs out of liquidity. {}", likeliest("cash", 1))
+            format!(
+                "On paper, every firm has enough cash, collateral and credit in every run. {}",
+                likeliest("cash", 1)
+            )
         }
         _ if manifest.failed == manifest.runs => return Ok(None),
         _ => "No firm runs out of cash in any run.".into(),

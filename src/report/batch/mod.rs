@@ -1,5 +1,6 @@
 //! The page of a batch.
 
+mod chances;
 mod charts;
 mod days;
 mod findings;
@@ -37,13 +38,18 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
     if tail.watched().is_empty() {
         findings.extend(batch.medians());
     }
-    findings.extend(tail.findings(&batch).into_iter().chain(finding));
+    findings.extend(tail.finding(&batch));
+    findings.extend(batch.on_chances()?.into_iter().chain(finding));
     if let Some(sentence) = batch.unvarying() {
         let leads = batch.charted.is_empty();
         findings.insert(if leads { 0 } else { findings.len() }, sentence);
     }
     let mut sections = Vec::from_iter(pairs);
-    sections.extend([tail.section(&batch), batch.responses(), batch.influence()]);
+    sections.extend([
+        tail.section(&batch, batch.chances()?),
+        batch.responses(),
+        batch.influence(),
+    ]);
     sections.extend(run_outs);
     sections.extend([batch.days()?, batch.distributions()]);
     sections.push(Section::new("All metrics", []).with(batch.metrics()));

@@ -1,14 +1,14 @@
-//! The tail of a batch of shocks, and the chances that any batch was asked for.
+//! The tail of a batch of shocks.
 
 use super::view::Batch;
 use crate::error::Result;
 use crate::escape::shell_word;
-use crate::experiments::batch::{CHANCES, TAIL_FACTORS, WORST};
+use crate::experiments::batch::{TAIL_FACTORS, WORST};
 use crate::report::chart::Chart;
 use crate::report::frame::{Frame, Row};
 use crate::report::page::{Cell, Figure, Listing, Section, Tile};
 use crate::report::style::{INK, MIST};
-use crate::report::words::{count, listed, number, percent, words};
+use crate::report::words::{listed, words};
 use crate::results::INPUTS;
 use crate::shocks::SHOCK;
 
@@ -21,7 +21,6 @@ pub(super) struct Tail {
     summary: Frame,
     worst: Frame,
     factors: Frame,
-    chances: Frame,
 }
 
 /// A metric, and which end of it is the bad one.
@@ -61,9 +60,6 @@ impl<'a> Watched<'a> {
 impl Tail {
     pub(super) fn read(batch: &Batch) -> Result<Self> {
         let (tally, mut tail) = (&batch.tally, Self::default());
-        if !batch.design.chances.is_empty() {
-            tail.chances = tally.rows_at_centre(CHANCES)?;
-        }
         if batch.design.shocks.is_some() {
             tail.summary = tally.rows_at_centre("summary")?;
             tail.worst = tally.rows_at_centre(WORST)?;
@@ -84,7 +80,7 @@ impl Tail {
 
     /// The values of the point's keys, as `--set` takes them.
     fn settings(&self, batch: &Batch) -> Vec<String> {
-        let row = self.summary.rows().chain(self.chances.rows()).next();
+        let row = self.summary.rows().next();
         let keys = batch.design.keys.iter();
         keys.filter_map(|key| Some(format!("{key}={}", row?.written(key))))
             .collect()
@@ -97,25 +93,9 @@ impl Tail {
         }
     }
 
-    pub(super) fn findings(&self, batch: &Batch) -> Vec<String> {
-        let chances = self.chances.rows().map(|row| {
-            let (chance, met) = (percent(row.number("chance")), number(row.number("met")));
-            let runs = count(row.number("runs") as usize, "run");
-            let failed = match row.number("failed") {
-                0.0 => String::new(),
-                failed => format!(" It may also hold in the {} that failed.", number(failed)),
-            };
-            let condition = row.text("condition");
-            format!("{condition} holds in {met} of {runs}, or {chance}.{failed}")
-        });
-        let lead = self
-            .watched()
-            .first()
-            .and_then(|it| self.on_tail(batch, *it));
-        let findings = lead.into_iter().chain(chances);
-        findings
-            .map(|it| format!("{it}{}", self.at(batch)))
-            .collect()
+    pub(super) fn finding(&self, batch: &Batch) -> Option<String> {
+        let sentence = self.on_tail(batch, *self.watched().first()?)?;
+        Some(format!("{sentence}{}", self.at(batch)))
     }
 
     /// `None` unless the batch is of shocks.
@@ -162,10 +142,10 @@ impl Tail {
         Some(sentence)
     }
 
-    pub(super) fn section(&self, batch: &Batch) -> Section {
+    pub(super) fn section(&self, batch: &Batch, chances: Listing) -> Section {
         Section::new("The tail", [self.drivers(batch)])
             .with(self.shortfalls(batch))
-            .with(self.chances(batch))
+            .with(chances)
             .with(self.worst_shocks(batch))
     }
 
@@ -226,32 +206,6 @@ impl Tail {
             self.at(batch)
         );
         Listing::new("Quantiles and expected shortfall", &caption, &headers, rows)
-    }
-
-    fn chances(&self, batch: &Batch) -> Listing {
-        let rows = self.chances.rows().map(|row| {
-            let counts = ["runs", "met", "failed"].map(|it| Cell::number(row.number(it)));
-            let shares =
-                ["chance", "chance_with_failed"].map(|it| Cell::shown(row.number(it), percent));
-            [Cell::code(row.text("condition"))]
-                .into_iter()
-                .chain(counts)
-                .chain(shares)
-                .collect()
-        });
-        let headers = [
-            "Condition",
-            "Runs",
-            "Met",
-            "Failed",
-            "Chance",
-            "If failed runs met it",
-        ];
-        let caption = format!(
-            "The share of runs in which each condition holds.{}",
-            self.at(batch)
-        );
-        Listing::new("Chances", &caption, &headers, rows)
     }
 
     fn worst_shocks(&self, batch: &Batch) -> Listing {

@@ -26,7 +26,8 @@ impl Change {
         let (gap, larger) = ((second - first).abs(), first.abs().max(second.abs()));
         match gap {
             _ if self.is_blank() => 0.0,
-            _ if gap.is_nan() => 1.0,
+            // A value that one run lacks is a difference, but the last to be told.
+            _ if gap.is_nan() => f64::MIN_POSITIVE,
             _ if gap <= NEGLIGIBLE * larger.max(1.0) => 0.0,
             _ => gap / larger,
         }

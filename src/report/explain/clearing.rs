@@ -5,11 +5,10 @@
 
 use super::firm_rows::FirmRows;
 use super::story::{Day, Drain, ROUNDING, Story};
-use crate::models::BREAKDOWNS;
+use crate::models::{BREAKDOWNS, DEFAULT_WATERFALL};
 use crate::report::frame::total;
 
-/// The breakdown that a house has, and the one that a member has.
-const OF_HOUSE: &str = "default_waterfall";
+/// The breakdown that a member has.
 const OF_MEMBER: &str = "part_in_default_waterfalls";
 /// The layers that a member pays in cash, with their words.
 const CALLED: [(&str, &str); 2] = [
@@ -20,7 +19,7 @@ const OTHER: &str = "other calls";
 
 impl Story {
     pub(crate) fn is_clearing_house(&self) -> bool {
-        self.breakdowns.contains_key(OF_HOUSE)
+        self.breakdowns.contains_key(DEFAULT_WATERFALL)
     }
 
     /// Gives each day's outflows their purposes, and those of the whole run all that its days had.
@@ -60,7 +59,7 @@ fn purposes(tables: &FirmRows, day: &Day, dust: f64) -> Vec<&'static str> {
     let is_used = |[before, now]: [f64; 2]| before.max(now) > dust;
     let rise = |[before, now]: [f64; 2]| now - before;
     let mut of_survivors = CALLED.iter().map(|it| it.0).chain(["fund_of_survivors"]);
-    if of_survivors.any(|it| is_used(layer(OF_HOUSE, it))) {
+    if of_survivors.any(|it| is_used(layer(DEFAULT_WATERFALL, it))) {
         return vec!["refunds to members"];
     }
 

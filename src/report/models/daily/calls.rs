@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::view::{Daily, ROUNDING};
 use crate::models::OUTFLOWS;
-use crate::report::frame::{Row, largest, leading};
+use crate::report::frame::{MINOR, Row, largest, leading};
 use crate::report::page::Figure;
 use crate::report::style::distinct;
 use crate::report::words::{listed, part_of, title, words};
@@ -125,6 +125,13 @@ impl<'a> Daily<'a> {
                 .map(|it| format!("{} ({})", it.0.0, money(it.1))),
         );
         sentences.extend((!others.is_empty()).then(|| format!("Next came {others}.")));
+        let stopped = Some(self.run.metric("redemptions_stopped")).filter(|it| *it >= MINOR * all);
+        sentences.extend(stopped.map(|it| {
+            format!(
+                "Funds' gates and swing pricing held back another {}.",
+                money(it)
+            )
+        }));
         let moved = Some(self.run.metric("inflows")).filter(|moved| *moved > 0.0);
         sentences
             .extend(moved.map(|it| format!("Safer firms and money funds took in {}.", money(it))));

@@ -1,10 +1,13 @@
 //! Who failed, when and why, and who lost by it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+
+use indexmap::IndexMap;
 
 use super::cascade::debtor_and_creditor;
 use super::losses::main_cause;
 use super::view::Daily;
+use crate::models::{BREAKDOWNS, DEFAULT_WATERFALL};
 use crate::report::frame::{MINOR, Row, largest, leading};
 use crate::report::page::{Cell, Listing, Section};
 use crate::report::words::{count, listed, number, rounded, title, words};
@@ -36,7 +39,7 @@ impl<'a> Defaults<'a> {
         let failed = firms.filter(|it| !it.text("default_reason").is_empty());
         let mut failed = Vec::from_iter(failed.map(|it| (it.number("size"), it)));
         failed.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut causes = indexmap::IndexMap::<_, Vec<_>>::new();
+        let mut causes = IndexMap::<_, Vec<_>>::new();
         for (_, firm) in failed {
             causes.entry(cause(firm)).or_default().push(firm);
         }
@@ -65,8 +68,42 @@ impl<'a> Daily<'a> {
             }
             _ => self.on_many_defaults(defaults),
         };
+        sentences.extend(self.on_defaults_without_feedback(defaults));
         sentences.extend(self.on_creditors());
         sentences
+    }
+
+    /// A firm that failed, and whose default waterfall the run reports.
+    pub(super) fn failed_house(&self) -> Option<Row<'a>> {
+        let waterfalls = self
+            .run
+            .table(BREAKDOWNS)
+            .having("breakdown", DEFAULT_WATERFALL);
+        let houses: HashSet<_> = waterfalls.map(|it| it.text("name")).collect();
+        let mut firms = self
+            .run
+            .table("firms")
+            .rows()
+            .filter(|_| !houses.is_empty());
+        firms.find(|it| !it.text("default_reason").is_empty() && houses.contains(it.text("name")))
+    }
+
+    /// Tells the failures that the shock alone causes from those that need fire sales or contagion.
+    fn on_defaults_without_feedback(&self, defaults: &Defaults) -> Option<String> {
+        let without = (*self
+            .run
+            .context
+            .without_feedback
+            .as_ref()?
+            .get("defaults")?)?;
+        let are_fewer = without < defaults.all().count() as f64 && defaults.has_unordered();
+        are_fewer.then(|| match without {
+            0.0 => "Without feedback between firms, none would have failed.".into(),
+            _ => format!(
+                "Without feedback between firms, {} would have failed.",
+                number(without)
+            ),
+        })
     }
 
     fn on_one_default(&self, firm: Row) -> String {
@@ -145,7 +182,35 @@ impl<'a> Daily<'a> {
                 why => format!("The largest was {name}{day}: {why}."),
             }
         });
-        [first].into_iter().chain(biggest).collect()
+        let mut sectors = IndexMap::<_, f64>::new();
+        defaults
+            .all()
+            .for_each(|it| *sectors.entry(it.text("sector")).or_default() += 1.0);
+        let sectors = leading(sectors).into_iter().map(|(name, failed)| {
+            let all = self
+                .of(name)
+                .next()
+                .map_or(f64::NAN, |it| it.number("firms"));
+            format!(
+                "{} of {} in the {} sector",
+                number(failed),
+                number(all),
+                words(name)
+            )
+        });
+        let sectors =
+            (self.sectors.len() > 1).then(|| format!("They include {}.", listed(sectors)));
+        let house = self.failed_house().map(|it| {
+            format!(
+                "The clearing house {} failed on day {}.",
+                it.text("name"),
+                it.number("default_day")
+            )
+        });
+        [house, Some(first), sectors, biggest]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     fn on_creditors(&self) -> Option<String> {

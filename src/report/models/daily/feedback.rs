@@ -39,8 +39,8 @@ impl Daily<'_> {
                 "The fall in each figure when the run is repeated with one channel switched off. \
                  Trading costs are what feedback still adds with all four off. Interaction makes \
                  the parts add up: it is negative where channels feed each other, as each then \
-                 takes credit for the same loss. Sales that follow a default which the scenario \
-                 orders are left out.",
+                 takes credit for the same loss. The sales and costs of a default that the \
+                 scenario orders are left out.",
                 self.attribution_charts(),
             ),
         ];

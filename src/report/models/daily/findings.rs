@@ -20,6 +20,12 @@ impl<'a> Daily<'a> {
     ) -> Vec<Finding> {
         let headlines = self.run.headlines();
         let mut policies = effects_of_policies(&headlines, &self.run.context);
+        // Firms may have their own access to the central bank.
+        let support = if policies.is_empty() {
+            "Support"
+        } else {
+            "Policy"
+        };
         policies.extend(self.on_support());
         let mut failures = self.on_defaults(defaults);
         failures.extend(breakdown);
@@ -27,7 +33,7 @@ impl<'a> Daily<'a> {
             ("Shock", self.on_shock()),
             ("Losses", self.on_losses(losses)),
             ("Drains", self.on_calls()),
-            ("Policy", policies),
+            (support, policies),
             ("Sales", self.on_sales()),
             ("Cash", self.on_reactions()),
             ("Feedback", self.on_feedback(&headlines)),
@@ -43,22 +49,36 @@ impl<'a> Daily<'a> {
         let Some(effect) = effect_of_feedback(headlines) else {
             return Vec::new();
         };
+        let lead = format!("Feedback between firms {effect}.");
+        let house = self.failed_house().map(|_| {
+            "A clearing house that fails ends every position, so less can be lost or called after it.".into()
+        });
+        let ordered = Headline::remark_on_ordered_defaults(headlines);
+        let channels = [
+            ("adds_asset_sales", "forced sales"),
+            ("adds_losses", "net losses"),
+        ];
+        let channels = channels.map(|(column, figure)| self.on_channel(column, figure));
+        [Some(lead), house, ordered]
+            .into_iter()
+            .chain(channels)
+            .flatten()
+            .collect()
+    }
+
+    /// With `--attribution`, the channel that changes a figure most, up or down.
+    fn on_channel(&self, column: &str, figure: &str) -> Option<String> {
         let channels = self.run.table(TABLE).rows();
         let channels = channels.filter(|row| CHANNELS.contains(&row.text("channel")));
-        let strongest = largest(channels, |row| row.number("adds_losses"));
-        let strongest = strongest
-            .filter(|row| row.number("adds_losses") > 0.0)
-            .map(|row| {
-                let (name, adds) = (words(row.text("channel")), row.number("adds_losses"));
-                let adds = self.run.money(adds);
-                format!("The channel that adds most to net losses is {name}, with {adds}.")
-            });
-        let lead = format!("Feedback between firms {effect}.");
-        let rest = [Headline::remark_on_ordered_sales(headlines), strongest];
-        [lead]
-            .into_iter()
-            .chain(rest.into_iter().flatten())
-            .collect()
+        let row = largest(channels, |row| row.number(column).abs())?;
+        let (name, adds) = (words(row.text("channel")), row.number(column));
+        let (verb, size) = (
+            if adds > 0.0 { "adds" } else { "takes off" },
+            self.run.money(adds.abs()),
+        );
+        (adds != 0.0).then(|| {
+            format!("The channel that matters most to {figure} is {name}, which {verb} {size}.")
+        })
     }
 
     fn on_support(&self) -> Vec<String> {

@@ -151,32 +151,36 @@ impl<'a> Daily<'a> {
         let side = |verb: &str, sign: f64| {
             let all = leading(sectors.iter().map(|it| (it, sign * it.loss)));
             let ((first, most), others) = all.split_first()?;
-            let mut text = format!(
-                "The {} sector {verb} most: {}",
-                words(first.name),
-                money(*most)
-            );
+            let (name, amount) = (words(first.name), money(*most));
             // A sponsor's stake is written down outside its losses, so that no loss counts twice.
             let transfers = total(
                 self.sector_days.having("sector", first.name),
                 "other_transfers",
             );
-            match share_of_equity(*most, first.opening) {
+            let text = match share_of_equity(*most, first.opening) {
                 _ if sign < 0.0 && -transfers > MINOR * most => {
-                    text += &format!(
-                        ", before it lost {} on stakes and transfers",
-                        money(-transfers)
-                    );
+                    let change = first.closing - first.opening;
+                    format!(
+                        "The {name} sector gained most on its own positions: {amount}. Its stakes in \
+                         other firms and its transfers cost it {}, and its equity {} by {}.",
+                        money(-transfers),
+                        if change < 0.0 { "fell" } else { "rose" },
+                        money(change.abs())
+                    )
                 }
-                share @ 0.0.. => text += &format!(", or {} of its opening equity", percent(share)),
-                _ => {}
-            }
+                share @ 0.0.. => format!(
+                    "The {name} sector {verb} most: {amount}, or {} of its opening equity.",
+                    percent(share)
+                ),
+                _ => format!("The {name} sector {verb} most: {amount}."),
+            };
+            let plural = if others.len() > 1 { "s" } else { "" };
             let others = others
                 .iter()
                 .map(|it| format!("{} ({})", words(it.0.name), money(it.1)));
             Some(match listed(others) {
-                none if none.is_empty() => format!("{text}."),
-                others => format!("{text}. Next came {others}."),
+                none if none.is_empty() => text,
+                others => format!("{text} Next came the {others} sector{plural}."),
             })
         };
         let sides = [side("lost", 1.0), side("gained", -1.0)];
@@ -235,7 +239,8 @@ impl<'a> Daily<'a> {
         let figures = [
             Figure::new(
                 "Gains and losses by sector",
-                "On market moves, sales and defaults, by the last close. A loss is negative.",
+                "On market moves, sales and defaults, by the last close. A loss is negative. It leaves out \
+                 what sponsors lose on their stakes, which is the loss of the firms that they own.",
                 Chart::ranking(unit, sectors.collect()),
             ),
             Figure::new(
@@ -300,18 +305,21 @@ impl<'a> Daily<'a> {
                 Cell::shown(gain, rounded),
                 Cell::shown(share_of_equity(gain, equity), percent),
                 Cell::text(title(&main_cause(firm, ""))),
+                Cell::shown(firm.number("closing_equity"), rounded),
             ]);
             cells
         };
         let (losers, gainers) = (losses.losers.len(), losses.gainers.len());
         let caption = format!(
-            "{} of the {} that lost, and {} of the {} that gained.",
+            "{} of the {} that lost, and {} of the {} that gained. Closing equity also has \
+             capital, transfers and stakes.",
             losers.min(FIRMS_LISTED),
             count(losers, "firm"),
             gainers.min(FIRMS_LISTED / 2),
             number(gainers as f64),
         );
-        let [equity, gain] = ["Opening equity", "Gain or loss"].map(|it| self.in_millions(it));
+        let [equity, gain, closing] =
+            ["Opening equity", "Gain or loss", "Closing equity"].map(|it| self.in_millions(it));
         let headers = [
             "Firm",
             "Sector",
@@ -319,6 +327,7 @@ impl<'a> Daily<'a> {
             &gain,
             "Share of equity",
             "Mainly from",
+            &closing,
         ];
         let rows = losses.extremes(FIRMS_LISTED).map(cells);
         Listing::new("Gains and losses by firm", &caption, &headers, rows)

@@ -60,7 +60,12 @@ fn factor_move(row: Row) -> String {
         "%" => format!("by {}%", rounded(size)),
         unit => format!("by {} {unit}", rounded(size)),
     };
-    format!("{verb} {} {size}", words(row.text("factor")))
+    let price = if ["price", "%"].contains(&row.text("unit")) {
+        "the price of "
+    } else {
+        ""
+    };
+    format!("{verb} {price}{} {size}", words(row.text("factor")))
 }
 
 impl Daily<'_> {
@@ -117,14 +122,18 @@ impl Daily<'_> {
         let seller = sellers
             .first()
             .filter(|it| self.sectors.len() > 1 && it.1 >= MINOR * sold);
-        let seller =
-            seller.map(|it| format!("The {} sector sold most ({}).", words(it.0), money(it.1)));
+        let seller = seller.map(|it| match it.1 >= (1.0 - ROUNDING) * sold {
+            true => format!("The {} sector made them all.", words(it.0)),
+            false => format!("The {} sector sold most ({}).", words(it.0), money(it.1)),
+        });
         let estates = Some(self.run.metric("default_sales")).filter(|it| *it >= MINOR * sold);
         let estates = estates.map(|it| {
-            format!(
-                "Closing out failed firms' assets and positions made up {}.",
+            let part = if it >= (1.0 - ROUNDING) * sold {
+                "all of them".into()
+            } else {
                 money(it)
-            )
+            };
+            format!("Closing out failed firms' assets and positions made up {part}.")
         });
         let is_full =
             |it: &&&str| self.run.metric(&format!("dealer_{it}_capacity_used")) >= 1.0 - ROUNDING;

@@ -29,20 +29,43 @@ impl<'a> Daily<'a> {
         let first = largest(self.run.table("firms").rows(), |it| {
             -it.number("runs_out_rank")
         })?;
-        let of_cash = count(self.run.metric("firms_out_of_cash") as usize, "firm");
-        let name = first.text("name");
-        let opening = format!("Leaving out what they raised, {of_cash} ran out of cash");
-        Some(match self.run.metric("firms_out_of_liquidity") {
-            0.0 => format!(
-                "{opening}, first {name} on day {}. Each had enough collateral and credit on paper.",
-                first.number("cash_runs_out_day"),
-            ),
-            short => format!(
-                "{opening}. Collateral and credit left {} short by {} in all, first {name} on day {}.",
-                count(short as usize, "firm"),
+        let (of_cash, name) = (self.run.metric("firms_out_of_cash"), first.text("name"));
+        let lead = |who: String| format!("Leaving out what they raised, {who} ran out of cash");
+        let (several, short) = (
+            count(of_cash as usize, "firm"),
+            self.run.metric("firms_out_of_liquidity"),
+        );
+        if short > 0.0 {
+            let (gap, day) = (
                 self.run.shown("total_shortfall"),
                 first.number("liquidity_runs_out_day"),
+            );
+            let who = match short {
+                1.0 => format!("{name} short by {gap}, from day {day}"),
+                _ => format!(
+                    "{} short by {gap} in all, first {name} on day {day}",
+                    count(short as usize, "firm")
+                ),
+            };
+            return Some(format!(
+                "{}. Collateral and credit left {who}.",
+                lead(several)
+            ));
+        }
+        let day = first.number("cash_runs_out_day");
+        let opening = match of_cash {
+            1.0 => format!("Leaving out what it raised, {name} ran out of cash on day {day}."),
+            _ => format!("{}, first {name} on day {day}.", lead(several)),
+        };
+        let mut unable = self
+            .run
+            .table("firms")
+            .having("default_reason", "unable_to_pay");
+        Some(match unable.next() {
+            Some(_) => format!(
+                "{opening} Collateral and credit were enough on paper, but not all could be turned into cash in time."
             ),
+            None => format!("{opening} Collateral and credit were enough to cover that."),
         })
     }
 

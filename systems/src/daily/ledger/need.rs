@@ -38,10 +38,11 @@ impl Ledger {
 }
 
 impl Books<'_> {
-    /// Counts cash that has come in without the firm's asking, and so reduces its need.
+    /// Counts cash that has come in without the firm's asking, and so reduces its need. What comes
+    /// after a default, such as the return of its margin, is too late to meet any call.
     #[inline]
     pub(in crate::daily) fn count_receipt(&mut self, amount: f64) {
-        if amount != 0.0 && self.ledger.has_position_on(self.conditions.day()) {
+        if amount != 0.0 && !self.has_failed() {
             self.ledger.totals[Tally::OtherReceipts] += amount;
         }
     }
