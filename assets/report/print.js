@@ -55,7 +55,8 @@ function copyCharts(charts) {
     if (!chart.data || !chart.layout) return [];
     // The drawn chart has the reader's zoom and choice of series, but margins to suit the screen.
     const { data, layout } = structuredClone({ data: chart.data, layout: chart.layout });
-    const [height, margin] = [Math.min(layout.height, PAPER.tallestChart), specOf(chart).layout.margin];
+    // Plotly drops the height from a chart's layout when the window changes size.
+    const [height, margin] = [Math.min(parseFloat(chart.style.height), PAPER.tallestChart), specOf(chart).layout.margin];
     wrapTitle(layout.xaxis, width);
     wrapTitle(layout.yaxis, height);
     const copy = paperCopyOf(chart);

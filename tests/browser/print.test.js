@@ -65,6 +65,8 @@ for (const [name, width, file, ...commands] of /** @type {const} */ ([
     page.on("pageerror", (error) => errors.push(error));
     await page.goto(addressOf(file));
     await page.waitForSelector("body[data-drawn]");
+    // As a change in the window's size does.
+    await page.$$eval(".panel:not([hidden]) .chart", (all) => Promise.all(all.map((it) => Plotly.Plots.resize(/** @type {HTMLElement} */ (it)))));
     await page.evaluate(() => scrollTo(0, 700));
     const before = await state(page);
 

@@ -126,7 +126,11 @@ fn check_shock(told: &Told) {
     }
     let mut named = 0;
     for (name, (row, change)) in &furthest {
-        let price = if ["price", "%"].contains(&&*row["unit"]) {
+        let is_of_market = told
+            .table("markets")
+            .iter()
+            .any(|it| it["priced_on"] == *name);
+        let price = if is_of_market && ["price", "%"].contains(&&*row["unit"]) {
             "the price of "
         } else {
             ""

@@ -174,13 +174,12 @@ impl<'a> Daily<'a> {
                 ),
                 _ => format!("The {name} sector {verb} most: {amount}."),
             };
-            let plural = if others.len() > 1 { "s" } else { "" };
             let others = others
                 .iter()
-                .map(|it| format!("{} ({})", words(it.0.name), money(it.1)));
+                .map(|it| format!("the {} sector ({})", words(it.0.name), money(it.1)));
             Some(match listed(others) {
                 none if none.is_empty() => text,
-                others => format!("{text} Next came the {others} sector{plural}."),
+                others => format!("{text} Next came {others}."),
             })
         };
         let sides = [side("lost", 1.0), side("gained", -1.0)];
@@ -250,9 +249,7 @@ impl<'a> Daily<'a> {
                 Chart::ranking(unit, firms.collect()),
             ),
         ];
-        Section::new("Who lost", figures)
-            .with(self.equity_by_sector(losses))
-            .with(self.losses_by_firm(losses))
+        Section::new("Who lost", figures).with(self.equity_by_sector(losses))
     }
 
     fn equity_by_sector(&self, losses: &Losses) -> Listing {
@@ -296,7 +293,7 @@ impl<'a> Daily<'a> {
         )
     }
 
-    fn losses_by_firm(&self, losses: &Losses<'a>) -> Listing {
+    pub(super) fn losses_by_firm(&self, losses: &Losses<'a>) -> Listing {
         let cells = |firm: Row| {
             let (gain, equity) = (-firm.number(LOSS), firm.number("opening_equity"));
             let mut cells = Vec::from(self.name_and_sector(firm));

@@ -48,7 +48,7 @@ fn scenario_move(row: Row) -> f64 {
 }
 
 /// A row of `factors`, as `raised gilt yield by 130 bp`.
-fn factor_move(row: Row) -> String {
+fn factor_move(row: Row, is_of_market: bool) -> String {
     let (base, level) = (row.number("base"), row.number("scenario_level"));
     let (verb, size) = (
         if level > base { "raised" } else { "lowered" },
@@ -60,7 +60,7 @@ fn factor_move(row: Row) -> String {
         "%" => format!("by {}%", rounded(size)),
         unit => format!("by {} {unit}", rounded(size)),
     };
-    let price = if ["price", "%"].contains(&row.text("unit")) {
+    let price = if is_of_market && ["price", "%"].contains(&row.text("unit")) {
         "the price of "
     } else {
         ""
@@ -85,9 +85,9 @@ impl Daily<'_> {
         moves.sort_by(|a, b| b.1.total_cmp(&a.1));
         let others = moves.split_off(moves.len().min(FACTORS_TOLD)).len();
         let others = (others > 0).then(|| format!("moved {}", count(others, "other factor")));
-        let moves = moves.iter().map(|(row, _)| match self.last_day > 1.0 {
-            true => format!("{} (day {})", factor_move(*row), row.day()),
-            false => factor_move(*row),
+        let moves = moves.iter().map(|(row, price)| match self.last_day > 1.0 {
+            true => format!("{} (day {})", factor_move(*row, *price > 0.0), row.day()),
+            false => factor_move(*row, *price > 0.0),
         });
         vec![match (listed(moves.chain(others)), self.last_day) {
             (none, _) if none.is_empty() => "The shock moved no factor.".into(),

@@ -88,7 +88,7 @@ fn contents(run: &RunResults, style: &Style) -> Contents {
         daily.funding(),
         daily.capacity(),
         daily.feedback(),
-        daily.firms(),
+        daily.firms().with(daily.losses_by_firm(&losses)),
     ]);
     sections.extend(daily.custom_metrics(&PRESENTATION));
     (daily.findings((&losses, &defaults), lead), sections)
