@@ -50,7 +50,7 @@ pub(crate) fn percent(share: f64) -> String {
         size if !size.is_finite() => NO_VALUE.into(),
         size if size >= 9.95 || size == 0.0 => format!("{}%", fixed(100.0 * share, 0)),
         ..0.005 => "under 0.01%".into(),
-        1.0.. => format!("{}%", fixed(100.0 * share, 1)),
+        0.995.. => format!("{}%", fixed(100.0 * share, 1)),
         _ => format!("{}%", fixed(100.0 * share, 2)),
     }
 }
