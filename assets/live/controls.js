@@ -59,13 +59,14 @@ function numberRow(name, label, usual, placeholder, ...below) {
 }
 
 /** @param {Slider} control */
-function slider({ name, label, value, rest, hints, works_with, from, to, step, keys }) {
+function slider({ name, label, value, rest, hints, is_buffer, works_with, from, to, step, keys }) {
   const range = make("input", { type: "range", min: String(from), max: String(to), step: String(step), ariaLabel: label });
   range.addEventListener("input", () => move(name, range.value, value));
   const hint = make("p", { id: `hint-${name}`, className: "hint" });
   range.setAttribute("aria-describedby", hint.id);
   const resting = rest === null ? "" : String(value ?? Number(rest.toPrecision(3)));
   const element = numberRow(name, label, value, resting, range, hint);
+  if (is_buffer) hint.after(make("p", { className: "hint opening-buffers" }));
   element.title = keys.join("\n");
   updates.push(() => {
     const moved = state.get(`set.${name}`);
@@ -94,6 +95,11 @@ function toggle(control) {
   });
   const title = control.kind === "policy" ? control.text : name;
   return row(name, [make("label", { title }, box, " ", label)], ...fields);
+}
+
+/** @param {string} text The buffers that firms really open with, which a slider does not settle alone. */
+export function showOpeningBuffers(text) {
+  document.querySelectorAll(".opening-buffers").forEach((it) => (it.textContent = text));
 }
 
 /**

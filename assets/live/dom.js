@@ -1,5 +1,7 @@
 // Finding and making elements. Text is only ever set as text, so a name cannot become markup.
 
+import { keepSignsWithAmounts } from "../report/signs.js";
+
 /**
  * @template {HTMLElement} [T=HTMLElement]
  * @param {string} id
@@ -57,6 +59,7 @@ export function showFailure(cause) {
  */
 export function showFindings(id, findings) {
   byId(id).replaceChildren(...findings.map((finding) => make("li", {}, finding)));
+  keepSignsWithAmounts(byId(id).children);
 }
 
 /**

@@ -1,6 +1,7 @@
 // The headline figures, and the commands that repeat what the page shows.
 
-import { inWords } from "./controls.js";
+import { keepSignsWithAmounts } from "../report/signs.js";
+import { inWords, showOpeningBuffers } from "./controls.js";
 import { byId, make, showNotes } from "./dom.js";
 import { changes, count } from "./state.js";
 
@@ -15,6 +16,7 @@ function tileElement({ metric, label, median, value, change, range }) {
   const [added, was] = change?.split(/ (?=from )/) ?? [];
   const parts = was ? [make("b", {}, added), " ", make("span", {}, was)] : [change ?? ""];
   element.append(make("dd", { className: "detail" }, range ?? ""), make("dd", { className: "change" }, ...parts));
+  keepSignsWithAmounts(element.children);
   Object.assign(element.dataset, { metric, median });
   return element;
 }
@@ -23,7 +25,7 @@ function tileElement({ metric, label, median, value, change, range }) {
  * @param {Answers["outcomes"]} answer
  * @param {Answers["description"]} page
  */
-export function showOutcomes({ done, firms, tiles, left_out, notes }, page) {
+export function showOutcomes({ done, firms, tiles, left_out, opening_buffers, notes }, page) {
   const seeds = count("seeds", page.seeds);
   const runs = seeds === 1 ? `Seed ${page.first_seed}` : `Medians of ${done < seeds ? `${done} of ` : ""}${seeds} seeds`;
   byId("status").textContent = `${runs}, ${firms}`;
@@ -35,6 +37,7 @@ export function showOutcomes({ done, firms, tiles, left_out, notes }, page) {
   const hasChanges = pinned.length || tiles.some((it) => it.change);
   byId("baseline").textContent = ranges + (hasChanges ? `Changes are from ${baseline}.` : "");
   byId("left-out").textContent = left_out;
+  showOpeningBuffers(opening_buffers);
   showNotes("notes", notes);
 }
 

@@ -110,7 +110,11 @@ export async function showMap(page) {
   const { answer } = held;
   showNotes("map-notes", answer.notes);
   await drawFigures(byId("map-figures"), answer.figures.map((it) => withRing(it, [x, y].map(positionOf), [answer.x, answer.y])));
-  onPointClick(byId("map-figures").querySelector(".js-plotly-plot"), (point) => moveTo([point.x, point.y]));
+  onPointClick(byId("map-figures").querySelector(".js-plotly-plot"), (point) => {
+    // Plotly keeps a click from moving the focus, and the arrow keys would stay with a slider.
+    byId("map-figures").focus({ preventScroll: true });
+    moveTo([point.x, point.y]);
+  });
   return answer.command;
 }
 

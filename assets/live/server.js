@@ -4,7 +4,7 @@ import { showFailure } from "./dom.js";
 
 /**
  * @typedef {{ name: string, label: string, group: string }} Named
- * @typedef {Named & { kind: "slider", value: number | null, rest: number | null, hints: string[], works_with: string | null, from: number, to: number, step: number, keys: string[] }} Slider
+ * @typedef {Named & { kind: "slider", value: number | null, rest: number | null, hints: string[], is_buffer: boolean, works_with: string | null, from: number, to: number, step: number, keys: string[] }} Slider
  * @typedef {Named & { kind: "switch", value: boolean }} Switch
  * @typedef {Named & { kind: "policy", value: boolean, fields: Record<string, number>, labels: Record<string, string>, text: string }} Policy
  * @typedef {Slider | Switch | Policy} Control
@@ -18,7 +18,7 @@ import { showFailure } from "./dom.js";
  * @typedef {object} Answers
  * @property {{ title: string, description: string, origin_of_firms: string, has_days: boolean, metrics: string[][], seeds: number, map_steps: number, map_seeds: number, first_seed: string, settings: string[], controls: Control[] }} description
  * @property {{ controls: Control[] }} search
- * @property {{ done: number, is_whole: boolean, firms: string, tiles: Tile[], left_out: string, figures: Figure[], notes: string[], command: string }} outcomes
+ * @property {{ done: number, is_whole: boolean, firms: string, tiles: Tile[], left_out: string, opening_buffers: string, figures: Figure[], notes: string[], command: string }} outcomes
  * @property {{ metric: string, x: string, y: string }} opening_map
  * @property {{ figures: Figure[], x: number[], y: number[], notes: string[], command: string | null }} map
  * @property {{ text: string }} map_point

@@ -2,6 +2,7 @@
 
 import { plot, specOf } from "./plot.js";
 import { layOutForPaper, removePaperLayout } from "./print.js";
+import { keepSignsWithAmounts } from "./signs.js";
 import { matchAxes, matchMenus, matchSpecs } from "./twins.js";
 
 /**
@@ -92,6 +93,7 @@ const figures = [...document.querySelectorAll("figure")];
 const firstOfTwins = figures.filter((figure) => withTwin(figure)[0] === figure);
 const waiting = [...firstOfTwins];
 
+keepSignsWithAmounts(document.querySelectorAll(".tiles dd, .findings li, .findings span"));
 firstOfTwins.map(withTwin).forEach(matchMenus);
 for (const figure of figures) {
   const menu = figure.querySelector("select");

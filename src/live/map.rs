@@ -52,21 +52,23 @@ pub(super) struct Side {
 }
 
 impl Side {
-    /// Values that the slider can stop at, evenly spaced from its start.
+    /// Values that the slider can stop at, as evenly spaced as they can be from end to end.
     pub(super) fn of(session: &Session, name: &str, steps: usize) -> Result<Self> {
         let control = session.control(name)?;
         let Kind::Slider(slider) = control.kind else {
             return Err(Problem::new("map", format!("`{name}` is no slider"), "choose one").into());
         };
         let notches = tidy((slider.to - slider.from) / slider.step).floor();
-        let stride = (notches / (steps - 1) as f64).ceil();
-        let places = (0..steps)
-            .map(|it| it as f64 * stride)
-            .take_while(|it| *it <= notches);
+        let place = |step: usize| (notches * step as f64 / (steps - 1) as f64).round();
+        let mut places = Vec::from_iter((0..steps).map(place));
+        places.dedup();
         // Counting in notches keeps zero exact in a range that crosses it.
         let first = tidy(slider.from / slider.step);
         Ok(Self {
-            values: places.map(|it| tidy((first + it) * slider.step)).collect(),
+            values: places
+                .iter()
+                .map(|it| tidy((first + it) * slider.step))
+                .collect(),
             name: control.name,
             label: control.label,
             slider,

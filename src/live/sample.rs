@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use crate::error::{Error, Result};
 use crate::experiments::attempt;
 use crate::models::Run;
-use crate::numbers::count;
+use crate::numbers::{count, rounded};
+use crate::quantile::Spread;
 use crate::report::live::{Outcomes, RunPaths};
 use crate::scenario::Simulation;
 
@@ -21,15 +22,27 @@ pub(super) struct Sample {
     pub outcomes: Outcomes,
     pub firms: usize,
     pub done: usize,
+    /// A sentence on the buffers that the first seed's firms open with, if they have any.
+    pub opening_buffers: String,
     left: Range<u64>,
     next_slice: usize,
     /// The seeds that failed, with the reason.
     failures: Vec<(u64, String)>,
 }
 
+fn opening_buffers(simulation: &Simulation, seed: u64) -> String {
+    let daily = simulation.model.as_daily();
+    let ratios = daily.map_or(Vec::new(), |it| it.opening_buffers(seed));
+    Spread::of(ratios, f64::NAN).map_or(String::new(), |it| {
+        let [low, median, high] = [it.lowest, it.median, it.highest].map(rounded);
+        format!("In seed {seed} they open with {low} to {high}. The median is {median}.")
+    })
+}
+
 impl Sample {
     pub(super) fn new(simulation: Simulation, seeds: Range<u64>) -> Self {
         Self {
+            opening_buffers: opening_buffers(&simulation, seeds.start),
             outcomes: Outcomes::new(simulation.kind),
             simulation,
             firms: 0,

@@ -229,6 +229,7 @@ impl Session {
             "firms": count(sample.firms, "firm"),
             "tiles": sample.outcomes.tiles(&sample.simulation, beside),
             "left_out": sample.outcomes.left_out(&sample.simulation, beside),
+            "opening_buffers": sample.opening_buffers,
             "figures": sample.outcomes.figures(&sample.simulation, beside),
             "notes": sample.notes(),
             "command": command,

@@ -18,6 +18,8 @@ pub(super) struct Slider {
     pub rest: Option<f64>,
     /// What is written under it before it is moved, and after.
     hints: [String; 2],
+    /// The page says under it what buffers the firms open with.
+    is_buffer: bool,
     /// The page says that the slider has no effect while this switch is off.
     pub works_with: Option<String>,
     pub from: f64,
@@ -49,6 +51,7 @@ impl Slider {
             to: value.map_or(to, |it| to.max(it)),
             rest: value,
             hints: Default::default(),
+            is_buffer: false,
             works_with: None,
             scales: Vec::new(),
             value,
@@ -72,7 +75,9 @@ impl Slider {
             return;
         };
         let daily = simulation.model.as_daily();
-        let Some(firms) = daily.and_then(|it| it.firm_values(&scenario.root, &written)) else {
+        let Some(firms) =
+            daily.and_then(|it| it.firm_values(&scenario.root, &written, self.multiplies))
+        else {
             let ranges = Vec::from_iter(written.iter().map(|it| it.1));
             return self.rest_among(&ranges, "The scenario has");
         };
@@ -83,6 +88,10 @@ impl Slider {
             if self.value.is_none() {
                 self.hints[1] = "Each firm's own value is scaled, so that this is the mean.".into();
             }
+        }
+        self.is_buffer = firms.is_buffer;
+        if firms.is_buffer && !self.multiplies {
+            self.hints[1] = "A firm whose other assets give it more keeps that.".into();
         }
         if !firms.on_top.is_empty() && !self.multiplies {
             let each = firms.on_top.iter();

@@ -10,8 +10,9 @@ use crate::error::{Error, Result};
 const TEMPLATE: &str = include_str!("../../assets/report/report.html");
 const STYLE: &str = include_str!("../../assets/report/report.css");
 /// Each comes after those that it imports.
-const MODULES: [&str; 4] = [
+const MODULES: [&str; 5] = [
     include_str!("../../assets/report/plot.js"),
+    include_str!("../../assets/report/signs.js"),
     include_str!("../../assets/report/twins.js"),
     include_str!("../../assets/report/print.js"),
     include_str!("../../assets/report/report.js"),

@@ -221,6 +221,7 @@ test("the network follows the day, a firm's name stays text, and the map moves t
     await enter(page, "steps", "3");
     await clickMark(page, "#map-figures .hm image");
     await page.waitForURL(/set\.shock\.scale=1\.5&set\.price_impact=3/);
+    assert.equal(await page.evaluate(() => document.activeElement?.id), "map-figures");
     await settled(page);
   }, { hash: "seeds=1&steps=3&metric=defaults", width: 1920 });
 });
@@ -229,6 +230,8 @@ test("a small window shows a slider's real value, a policy's numbers, the networ
   await serve("ldi-2022-no-support --set days=3", async (page) => {
     const buffer = page.getByRole("slider", { name: "LDI yield buffer" });
     assert.equal(await buffer.inputValue(), "150");
+    assert.match(await page.innerText('[data-control="yield_buffer"]'), /they open with \d+ to \d+/);
+    assert.match(await page.innerText('[data-metric="losses"] .whole >> nth=0'), /^-£\d/);
     assert.match(await page.innerText('[data-control="yield_buffer"]'), /130 to 170/);
     await page.getByLabel("Sales move prices").uncheck();
     assert.match(await page.innerText('[data-control="price_impact"]'), /No effect while/);

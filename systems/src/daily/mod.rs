@@ -95,6 +95,8 @@ pub mod internal {
     pub use super::securities::{Holdings, Outcome, Portfolio, Quotes, SecurityState};
     pub use super::settlement::Dues;
     pub use super::start::Behaviour;
-    pub use super::waterfall::{Plan, has_caps, ratio_at, ratio_of, relief_under_caps};
+    pub use super::waterfall::{
+        MOST_YIELD_BUFFER, Plan, has_caps, ratio_at, ratio_of, relief_under_caps,
+    };
     pub use crate::random::names::hash_name;
 }

@@ -166,7 +166,7 @@ fn a_slider_leaves_out_a_key_that_every_type_overrides() {
     assert_eq!(answer["notes"], json!([]));
     let command = answer["command"].as_str().unwrap();
     assert!(
-        command.contains("types.ldi_pooled.") && !command.contains("types.ldi."),
+        command.contains("\"ldi_pooled\"") && !command.contains("\"ldi\""),
         "{command}"
     );
 }
@@ -183,4 +183,55 @@ fn a_policy_s_numbers_have_their_units() {
         policy["labels"],
         json!({ "day": "Starts on day", "size": "Total ($m)" })
     );
+}
+
+#[test]
+fn the_page_says_what_buffers_firms_open_with_where_a_slider_cannot_lower_them() {
+    let folder = tempdir().unwrap();
+    let calm = [
+        "--set",
+        "days=1",
+        "--set",
+        "shock.scale=0",
+        "--set",
+        "feedback.rounds=0",
+    ];
+    let server = Server::start(folder.path(), &[&["swes"], &calm[..]].concat());
+    let answer = server.outcomes(&json!({ "yield_buffer": 100 }), 1);
+    let ratio = "types.ldi.components.BalanceSheet.buffer.ratio=100";
+    succeed(
+        folder.path(),
+        &[
+            &["run", "--out", "out", "--json", "--set", ratio],
+            &calm[..],
+        ]
+        .concat(),
+    );
+    let days = rows(&folder.path().join("out/firm_days.csv"));
+    let ratios = days
+        .iter()
+        .filter_map(|it| it["ratio_yield_buffer"].parse::<f64>().ok());
+    let highest = ratios.fold(0.0, f64::max);
+    assert!(highest > 200.0);
+    let said = answer["opening_buffers"].as_str().unwrap();
+    assert!(
+        said.contains(&format!(" to {highest:.0}.")),
+        "{said}: {highest}"
+    );
+}
+
+#[test]
+fn a_slider_over_unlike_types_changes_nothing_at_its_resting_value() {
+    let folder = tempdir().unwrap();
+    let server = Server::start(folder.path(), &[CRISIS, "--set", "days=6"]);
+    let rest = control(&server, "capital_delay")["rest"].clone();
+    let medians = |changes: Value| {
+        let answer = server.outcomes(&changes, 1);
+        Vec::from_iter(list(&answer["tiles"]).iter().map(|it| it["median"].clone()))
+    };
+    assert_eq!(
+        medians(json!({ "capital_delay": rest })),
+        medians(json!({}))
+    );
+    assert_ne!(medians(json!({ "capital_delay": 1 })), medians(json!({})));
 }

@@ -2,7 +2,9 @@
 
 use ebbtide_components::{BalanceSheet, Constraint, LineId, Parameters};
 use ebbtide_systems::daily::Conditions;
-use ebbtide_systems::daily::internal::{Prices, pledge_at_opening, ratio_at, ratio_of};
+use ebbtide_systems::daily::internal::{
+    MOST_YIELD_BUFFER, Prices, pledge_at_opening, ratio_at, ratio_of,
+};
 
 use crate::document::Node;
 use crate::inputs::Inputs;
@@ -88,10 +90,14 @@ impl ListedFirm<'_> {
         sheet
     }
 
+    /// The ratio of a sheet whose collateral is pledged. A firm with nothing at risk has none.
+    pub(super) fn ratio(&self, pledged: &BalanceSheet) -> Option<f64> {
+        ratio_of(self.constraint()?, pledged, self.prices()).filter(|it| *it < MOST_YIELD_BUFFER)
+    }
+
     /// The `buffer.ratio` that the sheet has, which leaves out `plus`.
     pub(super) fn buffer_ratio(&self, sheet: &BalanceSheet) -> Option<f64> {
-        let ratio = ratio_of(self.constraint()?, &self.pledged(sheet), self.prices())?;
-        Some(ratio - self.buffer?.plus)
+        Some(self.ratio(&self.pledged(sheet))? - self.buffer?.plus)
     }
 
     /// Multiplies some parts. The lines that balance a drawn sheet take the other entries, so that

@@ -14,8 +14,11 @@ use crate::models::daily::types::{AgentType, Draw};
 pub(crate) struct FirmValues {
     /// The ends of each firm's range, which are equal if it has one value.
     pub ranges: Vec<[f64; 2]>,
-    /// Whether any firm has its value from a file or a cohort, where its type's cannot move it.
+    /// Whether no one value can stand for all: types have unlike ranges, or some firm has its own
+    /// value from a file or a cohort.
     pub has_own: bool,
+    /// Whether any is a `buffer.ratio`, which is only the least that a firm opens with.
+    pub is_buffer: bool,
     /// The keys that stand for any firm. Other types have no firms, or are overridden in full.
     pub used_keys: IndexSet<String>,
     /// The parameter of each of those keys, with the types that they are written in.
@@ -27,7 +30,13 @@ pub(crate) struct FirmValues {
 impl Daily {
     /// `keys` come with the ends of their written ranges. It is `None` unless each is a parameter
     /// that `population.adjust` can scale for every firm, and some firm has one of them.
-    pub(crate) fn firm_values(&self, root: &Node, keys: &[(&str, [f64; 2])]) -> Option<FirmValues> {
+    /// Keys that `are_multiplied` keep their differences anyway.
+    pub(crate) fn firm_values(
+        &self,
+        root: &Node,
+        keys: &[(&str, [f64; 2])],
+        are_multiplied: bool,
+    ) -> Option<FirmValues> {
         let (population, mut all) = (&self.population, FirmValues::default());
         let mut scaled = Vec::new();
         for &(key, [low, high]) in keys {
@@ -53,6 +62,7 @@ impl Daily {
                 all.ranges.extend(draw.map(|it| [it.low, it.high]));
                 scaled.extend(draw.map(|it| [scale * it.low, scale * it.high]));
                 all.has_own |= is_own;
+                all.is_buffer |= part == Some(Part::BufferRatio);
                 if all.used_keys.insert(key.into()) {
                     let types = all.parameters.entry(parameter.into()).or_default();
                     types.push(name.into());
@@ -67,10 +77,37 @@ impl Daily {
             }
         }
         // A value that is set takes the place of the type's, and a scale comes on top of the scenario's.
+        let mut used = keys.iter().filter(|it| all.used_keys.contains(it.0));
+        all.has_own |= !are_multiplied
+            && used
+                .next()
+                .is_some_and(|first| used.any(|it| it.1 != first.1));
         if all.has_own {
             all.ranges = scaled;
         }
         (!all.ranges.is_empty()).then_some(all)
+    }
+
+    /// The ratio with which each firm that has a `BalanceSheet.buffer` opens in this seed.
+    pub(crate) fn opening_buffers(&self, seed: u64) -> Vec<f64> {
+        let population = &self.population;
+        if population.buffers.iter().all(Option::is_none) {
+            return Vec::new();
+        }
+        let streams = StreamKey::new(seed);
+        let securities = population.universe.as_ref().map(|it| it.table(streams));
+        let firms = population.draw_firms(&self.types, (streams, securities.as_deref()), false);
+        let ratios = population
+            .members
+            .iter()
+            .zip(&firms)
+            .filter_map(|(member, firm)| {
+                let kind = &self.types[member.kind.index()];
+                population
+                    .listed_firm((member, kind), &firm.parameters)
+                    .ratio(&firm.sheet)
+            });
+        ratios.collect()
     }
 }
 

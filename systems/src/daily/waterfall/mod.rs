@@ -14,7 +14,7 @@ use ebbtide_components::{Constraints, Failure, Reaction};
 
 pub(super) use capacity::could_still_raise;
 pub(super) use pace::advance;
-pub use ratios::{has_caps, ratio_at, ratio_of, relief_under_caps};
+pub use ratios::{MOST_YIELD_BUFFER, has_caps, ratio_at, ratio_of, relief_under_caps};
 pub(super) use remedies::{Breach, Mending, breach, enforce, sales_to_regain_trigger};
 
 use super::ledger::{DefaultReason, Note, Tally, Trigger};

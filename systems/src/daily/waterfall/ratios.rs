@@ -6,7 +6,7 @@ use crate::daily::Books;
 use crate::daily::prices::Prices;
 
 /// A yield buffer is given as this if convex holdings can never lose all the collateral.
-const MOST_YIELD_BUFFER: f64 = 1e4;
+pub const MOST_YIELD_BUFFER: f64 = 1e4;
 const MAX_ITERATIONS: usize = 200;
 
 /// The ratio on these books, to be compared with `level`.
