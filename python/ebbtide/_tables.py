@@ -15,9 +15,10 @@ Fetch = Callable[[str | None], Mapping[str, _native.Rows | None]]
 # CSV shows types by its cells, so in a table with no rows these go by their names.
 _TEXT = re.compile(
     "action|bank|binding|borrower|breakdown|cause|client|condition|constraint|counter_line|debtor"
-    "|default_reason|desk|factor|firm|from|group|hub|kind|largest_seller|lender|line|main_source"
-    "|market|metric|name|other|parameter_set|part|party|policy|priced_on|product|rating|reason"
-    "|sector|security|seller|shock|side|speed|stage|standing|state|status|tail|to|type|unit|verdict"
+    "|default_reason|desk|factor|firm|from|group|hub|key|kind|largest_seller|lender|line"
+    "|main_source|market|metric|name|other|parameter_set|part|party|policy|priced_on|product|rating"
+    "|reason|sector|security|seller|shock|side|source|speed|stage|standing|state|status|tail|to"
+    "|type|unit|verdict"
 )
 _WHOLE = re.compile(
     "at_round_limit|breached|count|day|failed|firms|firms_binding|holders|met|ran_away|rank|reacted"
