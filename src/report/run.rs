@@ -27,8 +27,11 @@ impl RunResults {
         let (own, mut sections) = (model.contents)(self, &style);
         let (shown, left_out) = (&manifest.published, &manifest.published_left_out);
         let seed = unusual_seed((manifest.seed, manifest.currency), &headlines, shown);
-        let seed = seed.map(|it| Finding::on("Seed", it));
-        let checks = published::finding(shown, left_out).map(|it| Finding::on("Checks", it));
+        // A list has topics throughout, or none.
+        let has_topics = own.iter().any(|it| !it.topic.is_empty());
+        let on = |topic, text| Finding::on(if has_topics { topic } else { "" }, text);
+        let seed = seed.map(|it| on("Seed", it));
+        let checks = published::finding(shown, left_out).map(|it| on("Checks", it));
         let findings = seed.into_iter().chain(own).chain(checks);
         let run_outs = sections.iter().position(|it| it.title == WHO_RUNS_OUT);
         sections.insert(run_outs.map_or(0, |it| it + 1), self.what_happened(&style));

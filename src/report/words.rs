@@ -3,6 +3,8 @@
 pub(crate) use crate::numbers::{count, fixed, number, rounded};
 
 pub(crate) const NO_VALUE: &str = "–";
+/// From this share on, a part would round to 100%.
+pub(crate) const NEARLY_ALL: f64 = 0.995;
 const INITIALS: [&str; 17] = [
     "ccp", "cet1", "e1", "e2", "fx", "gbpusd", "hy", "ig", "il", "ldi", "mmf", "nbfi", "oef",
     "sonia", "uk", "ust", "vix",
@@ -59,7 +61,7 @@ pub(crate) fn percent(share: f64) -> String {
 pub(crate) fn part_of(part: f64, whole: f64) -> String {
     match part / whole {
         share if share >= 1.0 - 1e-9 => "all".into(),
-        0.995.. => "nearly all".into(),
+        NEARLY_ALL.. => "nearly all".into(),
         share => percent(share),
     }
 }

@@ -7,7 +7,7 @@ use crate::models::OUTFLOWS;
 use crate::report::frame::{MINOR, Row, largest, leading};
 use crate::report::page::Figure;
 use crate::report::style::distinct;
-use crate::report::words::{listed, part_of, title, words};
+use crate::report::words::{NEARLY_ALL, listed, part_of, title, words};
 
 /// The columns that add up to the cash that is called, and their words.
 const COLUMNS: [(&str, &str); 5] = [
@@ -95,8 +95,8 @@ impl<'a> Daily<'a> {
         let by_day = sums(calls.values().flatten(), |it| it.day() as u32);
         let peak = largest(by_day, |it| it.1).filter(|_| self.last_day > 1.0);
         let peak = peak.map_or(String::new(), |(day, peak)| {
-            match peak >= (1.0 - ROUNDING) * all {
-                true => format!(", all on day {day}"),
+            match peak >= NEARLY_ALL * all {
+                true => format!(", {} on day {day}", part_of(peak, all)),
                 false => format!(", most heavily on day {day} ({})", money(peak)),
             }
         });
