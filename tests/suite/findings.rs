@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use ebbtide::Scenario;
 use rayon::prelude::*;
@@ -10,7 +10,7 @@ use serde_json::Value;
 use tempfile::{TempDir, tempdir};
 
 use crate::explain::{Record, number, records};
-use crate::headlines::assert_shows;
+use crate::headlines::{assert_shows, stored};
 use crate::report::{between, charts, command, numbers, page};
 use crate::support::{assert_near, json};
 
@@ -78,10 +78,6 @@ impl Told {
             .unwrap();
         assert_shows(next.trim_end_matches(['.', ',', ':']), value);
     }
-}
-
-fn stored(path: &Path) -> Value {
-    serde_json::from_slice(&fs::read(path).unwrap()).unwrap()
 }
 
 /// Each key's sum, from the largest down.

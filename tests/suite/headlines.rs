@@ -53,7 +53,7 @@ fn last_value(page: &str, title: &str, label: &str, trace: &str) -> f64 {
         .unwrap()
 }
 
-fn stored(path: &Path) -> Value {
+pub fn stored(path: &Path) -> Value {
     serde_json::from_slice(&fs::read(path).unwrap()).unwrap()
 }
 

@@ -76,12 +76,12 @@ impl Daily {
                 }
             }
         }
-        // A value that is set takes the place of the type's, and a scale comes on top of the scenario's.
         let mut used = keys.iter().filter(|it| all.used_keys.contains(it.0));
         all.has_own |= !are_multiplied
             && used
                 .next()
                 .is_some_and(|first| used.any(|it| it.1 != first.1));
+        // A value that is set takes the place of the type's, and a scale comes on top of the scenario's.
         if all.has_own {
             all.ranges = scaled;
         }

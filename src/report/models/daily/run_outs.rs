@@ -30,11 +30,9 @@ impl<'a> Daily<'a> {
             -it.number("runs_out_rank")
         })?;
         let (of_cash, name) = (self.run.metric("firms_out_of_cash"), first.text("name"));
-        let lead = |who: String| format!("Leaving out what they raised, {who} ran out of cash");
-        let (several, short) = (
-            count(of_cash as usize, "firm"),
-            self.run.metric("firms_out_of_liquidity"),
-        );
+        let several = count(of_cash as usize, "firm");
+        let lead = format!("Leaving out what they raised, {several} ran out of cash");
+        let short = self.run.metric("firms_out_of_liquidity");
         if short > 0.0 {
             let (gap, day) = (
                 self.run.shown("total_shortfall"),
@@ -47,15 +45,12 @@ impl<'a> Daily<'a> {
                     count(short as usize, "firm")
                 ),
             };
-            return Some(format!(
-                "{}. Collateral and credit left {who}.",
-                lead(several)
-            ));
+            return Some(format!("{lead}. Collateral and credit left {who}."));
         }
         let day = first.number("cash_runs_out_day");
         let opening = match of_cash {
             1.0 => format!("Leaving out what it raised, {name} ran out of cash on day {day}."),
-            _ => format!("{}, first {name} on day {day}.", lead(several)),
+            _ => format!("{lead}, first {name} on day {day}."),
         };
         let mut unable = self
             .run
