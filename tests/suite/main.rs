@@ -7,6 +7,7 @@ mod batch_resume;
 mod batch_support;
 mod calibrate;
 mod commands;
+mod continuity;
 mod corporate_bonds;
 mod daily;
 mod default_keys;
