@@ -2,6 +2,7 @@
 //! the paper, and are met within 0.5% or the last digit given.
 
 mod daily;
+mod edges;
 mod extensions;
 mod inputs;
 
@@ -226,7 +227,7 @@ fn the_command_line_names_the_parameter_set_and_takes_the_three_components() {
     {
         let arguments = format!(
             "run {scenario} --set shock.credit_bps=20 --set shock.liquidity_bps=20 \
-             --set shock.rate_bps=20"
+             --set shock.rate_bps=20 --set vix.fixed=20"
         );
         let summary = json(folder.path(), &arguments.split(' ').collect::<Vec<_>>());
         let metrics = &summary["metrics"];

@@ -115,29 +115,49 @@ impl Linear {
 /// The VIX that goes with a shock. Slopes are in points for each basis point of shock.
 #[derive(Clone, Copy, Debug, Deserialize)]
 pub struct VixMapping {
-    /// For shocks to credit and liquidity premia alone.
+    /// For the part of a shock that is in credit and liquidity premia.
     pub spread: Linear,
-    /// For shocks to the risk-free rate alone.
+    /// For the part that is in the risk-free rate.
     pub rate: Linear,
-    /// For shocks to both.
+    /// The least VIX for a shock that has both parts.
     pub mixed: Linear,
-    /// Added to whichever slope applies.
+    /// Added to every slope.
     pub extra_slope: f64,
     /// A level that takes the place of all the mappings.
     pub fixed: Option<NonNegative>,
 }
 
+/// The smaller part's share of the paper's mixed shock. From here on, a shock is fully mixed.
+const FULLY_MIXED: f64 = 1.0 / 3.0;
+
 impl VixMapping {
+    /// The higher of the levels that the shock's two parts imply, so that adding a little of one
+    /// part never calms the market that the other has stressed.
     pub fn level(&self, shock: Shock) -> f64 {
         if let Some(level) = self.fixed {
             return level.value();
         }
-        let mut line = match (shock.spread_bps() != 0.0, shock.rate_bps != 0.0) {
-            (_, false) => self.spread,
-            (false, true) => self.rate,
-            (true, true) => self.mixed,
-        };
+        let [of_spread, of_rate] = self.levels_by_part(shock);
+        let level = of_spread.max(of_rate);
+        let (spread, rate) = (shock.spread_bps(), shock.rate_bps);
+        let smaller = spread.abs().min(rate.abs());
+        if smaller == 0.0 {
+            return level;
+        }
+        let weight = (smaller / (spread.abs() + rate.abs()) / FULLY_MIXED).min(1.0);
+        level + weight * (self.along(self.mixed, spread + rate) - level).max(0.0)
+    }
+
+    /// The levels that `spread` and `rate` give for their own parts of a shock.
+    pub fn levels_by_part(&self, shock: Shock) -> [f64; 2] {
+        [
+            self.along(self.spread, shock.spread_bps()),
+            self.along(self.rate, shock.rate_bps),
+        ]
+    }
+
+    fn along(&self, mut line: Linear, shock_bps: f64) -> f64 {
         line.slope += self.extra_slope;
-        line.at(shock.spread_bps() + shock.rate_bps)
+        line.at(shock_bps)
     }
 }

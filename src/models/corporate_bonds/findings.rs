@@ -8,10 +8,6 @@ use indexmap::IndexMap;
 use super::CorporateBonds;
 use super::spec::ParameterSet;
 
-/// The most that a share of capacity is reported as. It keeps the metric finite and rising where
-/// capacity falls to nothing, so that a search can cross it.
-const MOST_USED: f64 = 100.0;
-
 /// The sums over one sector's firms.
 #[derive(Clone, Copy, Default)]
 pub(super) struct SectorTotals {
@@ -32,13 +28,14 @@ pub(super) struct Findings<'a> {
     ledger_residual: f64,
 }
 
-/// The shares of desk and of firm capacity that dealers are asked for.
-pub(super) fn capacity_used(response: &Response) -> [f64; 2] {
+/// The shares of desk and of firm capacity that dealers are asked for. There is no share of a
+/// capacity of zero.
+fn capacity_used(response: &Response) -> [Option<f64>; 2] {
     let asked = response.clearing.dealer_purchase;
     let capacities = [response.terms.desk_capacity, response.terms.spare_capacity];
     capacities.map(|capacity| match asked > 0.0 {
-        true => (asked / capacity).min(MOST_USED),
-        false => 0.0,
+        true => (capacity > 0.0).then(|| asked / capacity),
+        false => Some(0.0),
     })
 }
 
@@ -107,8 +104,8 @@ impl<'a> Findings<'a> {
         [
             ("amplification_bps", response.amplification_bps),
             ("net_sales", Some(clearing.net_sales)),
-            ("desk_capacity_used", Some(desk_used)),
-            ("firm_capacity_used", Some(firm_used)),
+            ("desk_capacity_used", desk_used),
+            ("firm_capacity_used", firm_used),
             ("market_broken", Some(clearing.broken.is_some().into())),
             ("slow_net_sales", Some(clearing.slow_sales)),
             ("slow_net_sales_per_month", Some(slow_per_month)),
@@ -191,6 +188,9 @@ impl<'a> Findings<'a> {
         })];
         if let Some(cause) = response.clearing.broken {
             let cause = match cause {
+                Break::NoCapacity if response.terms.spare_capacity == 0.0 => {
+                    "dealers have no spare capacity at all"
+                }
                 Break::NoCapacity => "dealers are asked to buy more than their spare capacity",
                 Break::NoResale => "slow sellers leave dealers nobody to sell on to",
                 Break::NoPositivePrice => "the bonds cost as much to hold as they are worth",
@@ -203,10 +203,11 @@ impl<'a> Findings<'a> {
                 "The market is broken{round}: {cause}. It has no price, and the sales shown are \
                  those that investors wanted to make."
             ));
-        } else if capacity_used(response)[0] > 1.0 {
+        } else if response.clearing.dealer_purchase > response.terms.desk_capacity {
             let note = "The market-making desk is full, so dealers draw on dearer capital.";
             notes.push(note.into());
         }
+        notes.extend(self.on_vix());
         let further = model.rules.further_rounds;
         if further > 0 && !response.died_out && response.clearing.broken.is_none() {
             notes.push(format!(
@@ -224,5 +225,23 @@ impl<'a> Findings<'a> {
             ));
         }
         notes
+    }
+
+    /// Says so if a shock with one part does not get the VIX of its own mapping.
+    fn on_vix(&self) -> Option<String> {
+        let (vix, shock) = (&self.model.rules.vix, self.model.shock);
+        let [of_spread, of_rate] = vix.levels_by_part(shock);
+        let (own, level, other) = match (shock.spread_bps() != 0.0, shock.rate_bps != 0.0) {
+            (true, false) => ("spread", of_spread, "rate"),
+            (false, true) => ("rate", of_rate, "spread"),
+            _ => return None,
+        };
+        let used = self.response.terms.vix;
+        (vix.fixed.is_none() && level < used).then(|| {
+            format!(
+                "`vix.{own}` gives a VIX of {level:.1} for this shock. The run uses the higher \
+                 level of {used:.1}, which `vix.{other}` gives with no shock."
+            )
+        })
     }
 }

@@ -48,7 +48,7 @@ fn contents(run: &RunResults, style: &Style) -> Contents {
         Figure::grid(
             "Dealers' capacity",
             "The bonds that dealers are asked to take, as a share of what the desk and the whole \
-             firm can hold. The charts stop at 150%.",
+             firm can hold. The charts stop at 150%, and a line ends where no capacity is left.",
             each(capacity),
         ),
     ];
@@ -129,6 +129,23 @@ fn breaking_points(run: &RunResults) -> Listing {
     )
 }
 
+fn on_capacity(run: &RunResults) -> String {
+    let lacks = |capacity| run.metric(capacity) == 0.0 && run.metric("net_sales") > 0.0;
+    if lacks("spare_capacity_global") {
+        return "At this level of market stress, dealers have no spare capacity at all.".into();
+    }
+    let firms = run.shown("firm_capacity_used");
+    match lacks("desk_capacity_global") {
+        true => {
+            format!("Desks have no capacity, and dealers are asked for {firms} of their firms'.")
+        }
+        false => format!(
+            "Dealers are asked for {} of their desks' capacity, and {firms} of their firms'.",
+            run.shown("desk_capacity_used")
+        ),
+    }
+}
+
 fn findings(run: &RunResults) -> Vec<String> {
     let mut findings = vec![match run.metric("market_broken") > 0.0 {
         true => "The market breaks: there is no price at which it clears, so amplification has \
@@ -153,11 +170,7 @@ fn findings(run: &RunResults) -> Vec<String> {
                 )
             }),
     );
-    findings.push(format!(
-        "Dealers are asked for {} of their desks' capacity, and {} of their firms'.",
-        run.shown("desk_capacity_used"),
-        run.shown("firm_capacity_used")
-    ));
+    findings.push(on_capacity(run));
     let own = run
         .table("breaking_points")
         .rows()
