@@ -1,6 +1,9 @@
 //! The system-wide equilibrium model of SWP 809.
 
+mod edges;
+mod failures;
 mod firms;
+mod headroom;
 mod identities;
 mod input;
 mod reference;

@@ -85,6 +85,11 @@ pub enum LeverageTarget {
     SwapsOnly,
 }
 
+/// Takes on no more repo than the gilts that it holds can secure, and meets the rest of its
+/// [`LeverageTarget`] with swaps.
+#[derive(Component, Clone, Copy, Debug)]
+pub struct BorrowsWithinCollateral;
+
 /// Trades towards its own view of value (equations 16 and 17).
 #[derive(Component, Clone, Copy, Debug)]
 pub struct Arbitrage {
@@ -108,6 +113,10 @@ pub struct Dealer {
     /// Capital that does not count in the leverage test.
     pub deduction: f64,
 }
+
+/// A bank or dealer that sells all that it holds once it has failed or defaulted.
+#[derive(Component, Clone, Copy, Debug)]
+pub struct WindUp;
 
 /// Lends to dealers for as long as it trusts them (equation 18).
 #[derive(Component, Clone, Copy, Debug)]

@@ -9,8 +9,9 @@ mod market;
 mod response;
 
 pub use agents::{
-    Arbitrage, Dealer, Deleveraging, Derisking, FlowRule, Flows, HedgePlan, Injection,
-    LeverageTarget, LiabilityHedge, MoneyFund, Obligations, Opening, Portfolio, Swaps,
+    Arbitrage, BorrowsWithinCollateral, Dealer, Deleveraging, Derisking, FlowRule, Flows,
+    HedgePlan, Injection, LeverageTarget, LiabilityHedge, MoneyFund, Obligations, Opening,
+    Portfolio, Swaps, WindUp,
 };
 pub use lines::Asset;
 pub use market::{Bond, Conditions, HaircutRule, Prices, Quote};

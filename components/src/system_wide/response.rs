@@ -102,7 +102,8 @@ pub struct Entry {
 pub enum Standing {
     #[default]
     Sound,
-    /// A bank or dealer with no equity, which leaves short repo and sells nothing.
+    /// A bank or dealer with no equity, which leaves short repo. It sells nothing unless it is
+    /// wound up.
     Defaulted,
     /// It has done all that its rules allow, and still cannot meet this limit.
     Failed(Limit),

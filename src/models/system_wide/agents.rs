@@ -7,9 +7,9 @@ use ebbtide_components::system_wide::lines::{
     LOANS, LONG_REPO, LONG_REVERSE_REPO, OTHER_ASSETS, SHORT_REPO, SHORT_REVERSE_REPO, SWAPS,
 };
 use ebbtide_components::system_wide::{
-    Arbitrage, Asset, Conditions, Dealer, Deleveraging, Derisking, FlowRule, Flows, HaircutRule,
+    Arbitrage, Asset, BorrowsWithinCollateral, Dealer, Deleveraging, Derisking, FlowRule, Flows,
     Injection, LeverageTarget, LiabilityHedge, MoneyFund, Obligations, Opening, Quote, Response,
-    Swaps,
+    Swaps, WindUp,
 };
 use ebbtide_components::{BalanceSheet, FirmId};
 use ebbtide_systems::random::StreamKey;
@@ -68,7 +68,7 @@ fn split(setting: &Setting, sector: Sector, count: usize, seed: u64) -> Result<V
     let sheet = sector.books(&setting.spec, setting.scale(sector));
     let whole = Whole {
         sheet: &sheet,
-        encumbered_gilts: encumbered_gilts(setting, &sheet),
+        encumbered_gilts: encumbered_gilts(&setting.opening_quote(), &sheet),
         constraints: &setting.opening_constraints(sector),
         debt: sector.debt(),
     };
@@ -97,16 +97,11 @@ fn split(setting: &Setting, sector: Sector, count: usize, seed: u64) -> Result<V
     Ok(parts)
 }
 
-fn encumbered_gilts(setting: &Setting, sheet: &BalanceSheet) -> f64 {
-    let shocked = setting.conditions();
-    let haircut = HaircutRule {
-        base: setting.spec.markets.haircut.opening.value(),
-        ..shocked.haircut
-    };
-    let opening = Quote::new(Conditions { haircut, ..shocked }, [1.0; 3]);
+/// The gilts that secure a firm's net repo borrowing and its swaps.
+pub(super) fn encumbered_gilts(quote: &Quote, sheet: &BalanceSheet) -> f64 {
     let borrowed = sheet.amount(SHORT_REPO) + sheet.amount(LONG_REPO);
     let lent = sheet.amount(SHORT_REVERSE_REPO) + sheet.amount(LONG_REVERSE_REPO);
-    opening.collateral((borrowed - lent).max(0.0), sheet.amount(SWAPS))
+    quote.collateral((borrowed - lent).max(0.0), sheet.amount(SWAPS))
 }
 
 fn add_rules(firm: &mut EntityWorldMut, setting: &Setting, sector: Sector, part: &Part) {
@@ -180,6 +175,12 @@ fn add_rules(firm: &mut EntityWorldMut, setting: &Setting, sector: Sector, part:
             deduction: shock.dealer_capital_loss_share * part.sheet.amount(OTHER_ASSETS),
         }),
     };
+    if spec.wind_up && matches!(sector, Sector::Bank | Sector::Dealer) {
+        firm.insert(WindUp);
+    }
+    if spec.hedge_fund.borrows_within_collateral && sector == Sector::HedgeFund {
+        firm.insert(BorrowsWithinCollateral);
+    }
 }
 
 fn injection(help: Help, sector: Sector, amount: f64) -> Option<Injection> {

@@ -9,6 +9,7 @@ use ebbtide_components::system_wide::lines::{
 use ebbtide_components::system_wide::{Asset, Limit, Standing, share};
 
 use super::MILLIONS;
+use super::headroom;
 use super::metrics::Findings;
 use super::sector::Sector;
 use super::solution::Solution;
@@ -58,6 +59,7 @@ pub(super) fn emit(findings: &Findings, run: &mut Run) -> Result<()> {
     run.emit(|| sectors(solution))?;
     run.emit(|| network(solution))?;
     run.emit(|| constraints(solution))?;
+    run.emit(|| headroom::table(&solution.buffers, solution.stands()))?;
     run.emit(|| clearing(solution))
 }
 
@@ -197,7 +199,7 @@ fn markets(findings: &Findings) -> Table {
         .with_numbers("sold", by_market(sold))
         .with_numbers(
             "excess_demand",
-            solution.last().excess.map(|excess| MILLIONS * excess),
+            solution.reported.excess.map(|excess| MILLIONS * excess),
         )
 }
 
@@ -236,7 +238,7 @@ fn network(solution: &Solution) -> Table {
         )
 }
 
-/// What binds is given even after a failed search, as at its last trial.
+/// What binds is given even after a failed search, as at the trial that shows why it failed.
 fn constraints(solution: &Solution) -> Table {
     let mut rows = Vec::new();
     for (sector, totals) in &solution.sectors {

@@ -1,17 +1,31 @@
 //! Why markets did not clear, in words.
 
-use ebbtide_components::system_wide::{Asset, Limit, Reason, share};
-use ebbtide_systems::system_wide::clearing::Stop;
+use ebbtide_components::system_wide::{Asset, Limit, Reason, Standing, share};
+use ebbtide_systems::system_wide::Economy;
+use ebbtide_systems::system_wide::clearing::{Rule, Step, Stop};
 
 use super::MILLIONS;
 use super::sector::Sector;
 use super::setting::Setting;
-use super::solution::Solution;
+use super::totals::{self, Totals};
+use super::turns;
 
 pub(super) struct Breakdown {
     pub explanation: String,
     /// The constraint that ran away, if a constraint is to blame.
     pub culprit: Option<(Sector, Limit)>,
+    /// The trial that shows what went wrong, if it is not the last.
+    pub trial: Option<Step>,
+}
+
+impl Breakdown {
+    fn blameless(explanation: impl Into<String>) -> Self {
+        Self {
+            explanation: explanation.into(),
+            culprit: None,
+            trial: None,
+        }
+    }
 }
 
 /// A name from a table, as it reads in a sentence.
@@ -28,121 +42,215 @@ pub(super) fn constraint_in_words(sector: Sector, limit: Limit) -> String {
     ))
 }
 
-pub(super) fn breakdown(setting: &Setting, solution: &Solution, stop: Stop) -> Option<Breakdown> {
-    let excess = solution.last().excess;
-    let size = |asset: &Asset| excess[*asset as usize].abs();
-    let furthest = Asset::TRADED
-        .into_iter()
-        .max_by(|a, b| size(a).total_cmp(&size(b)))?;
-    let unexplained = |explanation: &str| {
-        Some(Breakdown {
-            explanation: explanation.into(),
-            culprit: None,
-        })
-    };
-    let rule = setting.clearing_rule();
-    let (asset, symptom) = match stop {
-        Stop::Cleared => return failed_sector(setting, solution),
-        _ if solution.imposed => {
-            return unexplained(
-                "the prices were imposed, and the results are the agents' answers to them",
-            );
-        }
-        Stop::Overflowed => return unexplained("the scenario's amounts are too large to add up"),
-        Stop::RanAway(asset) => {
-            let passed = match excess[asset as usize] > 0.0 {
-                true => format!("rose past {}", rule.highest_price),
-                false => format!("fell below {}", rule.lowest_price),
-            };
-            (
-                asset,
-                format!("the price of {} {passed}", words(asset.name())),
-            )
-        }
-        Stop::Stalled => {
-            let market = words(furthest.name());
-            (
-                furthest,
-                format!(
-                    "demand for {market} jumps from too much to too little, with no price between"
-                ),
-            )
-        }
-        Stop::OutOfSteps => {
-            let steps = rule.most_steps;
-            return unexplained(&format!(
-                "prices were still moving after {steps} steps (`clearing.most_steps`)"
-            ));
-        }
-    };
-    let direction = excess[asset as usize].signum();
-    let trades = if direction > 0.0 {
-        "purchases"
-    } else {
-        "sales"
-    };
-    let push = largest_push(solution, asset, direction);
-    let money = |billions: f64| setting.currency.money(MILLIONS * billions.round());
-    let (cause, culprit) = match push.map(|it| (it.0, it.1, money(it.2))) {
-        Some((sector, Reason::Forced(limit), value)) => {
-            let constraint = constraint_in_words(sector, limit);
-            let cause = format!(", as {constraint} ran away and forced {trades} of {value}");
-            (cause, Some((sector, limit)))
-        }
-        Some((sector, reason, value)) => {
-            let source = words(&format!("the {}'s {}", sector.name(), reason.name()));
-            (
-                format!(
-                    ". No constraint led the way: the largest {trades}, {value}, came from {source}"
-                ),
-                None,
-            )
-        }
-        None => (String::new(), None),
-    };
-    Some(Breakdown {
-        explanation: symptom + cause.as_str(),
-        culprit,
+pub(super) fn prices_in_words(step: Step) -> String {
+    let [gilts, bonds, equities] = step.prices.map(|price| 100.0 * (price - 1.0));
+    format!(
+        "gilts at {gilts:+.1}%, corporate bonds at {bonds:+.1}% and equities at {equities:+.1}%"
+    )
+}
+
+/// Why a search did not end in matched orders, if it did not. This makes further trials.
+pub(super) fn failed_search(
+    setting: &Setting,
+    economy: &mut Economy,
+    (rule, stop, path): (&Rule, Stop, &[Step]),
+) -> Option<Breakdown> {
+    Some(match stop {
+        Stop::Cleared => return None,
+        _ if setting.imposed_prices().is_some() => Breakdown::blameless(
+            "the prices were imposed, and the results are the agents' answers to them",
+        ),
+        Stop::Overflowed => Breakdown::blameless("the scenario's amounts are too large to add up"),
+        Stop::OutOfSteps => Breakdown::blameless(format!(
+            "prices were still moving after {} steps (`clearing.most_steps`)",
+            rule.most_steps
+        )),
+        Stop::RanAway(asset) => runaway(setting, economy, rule, path, asset),
+        Stop::Stalled => jump(setting, economy, path),
     })
 }
 
-/// The sector and reason behind the largest net trade in the direction of the excess.
-fn largest_push(
-    solution: &Solution,
+/// At a price's limit many constraints bind that had no part in taking it there. So the blame
+/// goes to the trades that grew where excess demand turned.
+fn runaway(
+    setting: &Setting,
+    economy: &mut Economy,
+    rule: &Rule,
+    path: &[Step],
     asset: Asset,
-    direction: f64,
-) -> Option<(Sector, Reason, f64)> {
-    let mut pushes: Vec<(Sector, Reason, f64)> = Vec::new();
-    for firm in solution.firms() {
-        let entries = firm.response.journal.iter().flatten();
-        for entry in entries.filter(|entry| entry.line == asset.line() && entry.counter.is_some()) {
-            let value = direction * entry.change;
-            match pushes
-                .iter_mut()
-                .find(|push| (push.0, push.1) == (firm.sector, entry.reason))
-            {
-                Some(push) => push.2 += value,
-                None => pushes.push((firm.sector, entry.reason, value)),
-            }
-        }
+) -> Breakdown {
+    let direction = path[path.len() - 1].excess[asset as usize].signum();
+    let (passed, limit, key, side, trades) = match direction > 0.0 {
+        true => (
+            "rose past",
+            rule.highest_price,
+            "highest",
+            "demand",
+            "purchases",
+        ),
+        false => ("fell below", rule.lowest_price, "lowest", "supply", "sales"),
+    };
+    let limit = (limit * 1e3).round() / 1e3;
+    let symptom = format!("the price of {} {passed} {limit}", words(asset.name()));
+    let last_move = turns::last_move(path, asset);
+    let turn = turns::turn(last_move);
+    let mut answer = |step| Answer::to(step, setting, economy, asset);
+    // With no turn, the trades that began the move are all that there is to name.
+    let (before, trial) = match turn {
+        Some([turn, past]) => (answer(turn), past),
+        None => (Answer::default(), last_move[0]),
+    };
+    let leader = before.leader_of_growth_to(&answer(trial), direction);
+    let (mut explanation, source, culprit) = match leader {
+        Some((sector, Reason::Forced(limit))) => (
+            format!(
+                "{symptom}, as {} ran away.",
+                constraint_in_words(sector, limit)
+            ),
+            format!("the {trades} that this constraint forced"),
+            Some((sector, limit)),
+        ),
+        Some((sector, reason)) => (
+            format!("{symptom}. No constraint led the way."),
+            words(&format!("the {}'s {}", sector.name(), reason.name())),
+            None,
+        ),
+        None => return Breakdown::blameless(symptom),
+    };
+    explanation += &match turn {
+        Some([turn, _]) => format!(
+            " With {}, excess {side} was down to {}. It grew from there, through {source}",
+            prices_in_words(turn),
+            setting
+                .currency
+                .money(MILLIONS * turn.excess[asset as usize].abs())
+        ),
+        None => format!(
+            " The move began with {source}. Excess {side} was still shrinking at the limit of the \
+             search, so an equilibrium may lie beyond `clearing.{key}_price`"
+        ),
+    };
+    if culprit == Some((Sector::HedgeFund, Limit::Collateral))
+        && !setting.spec.hedge_fund.borrows_within_collateral
+    {
+        explanation += ". To stop the fund from buying gilts in order to borrow more, set \
+                        `hedge_fund.borrows_within_collateral` to true";
     }
-    pushes.into_iter().max_by(|a, b| a.2.total_cmp(&b.2))
+    Breakdown {
+        explanation,
+        culprit,
+        trial: Some(trial),
+    }
 }
 
-/// An equilibrium needs every agent within its constraints. Among unlike firms, a few may fail.
-fn failed_sector(setting: &Setting, solution: &Solution) -> Option<Breakdown> {
+/// The last two trials of a stalled search lie on either side of the jump.
+fn jump(setting: &Setting, economy: &mut Economy, path: &[Step]) -> Breakdown {
+    let sides = [path[path.len().saturating_sub(2)], path[path.len() - 1]];
+    let gap = |asset: &Asset| {
+        let [before, after] = sides.map(|it| it.excess[*asset as usize]);
+        (after - before).abs()
+    };
+    let widest = Asset::TRADED
+        .into_iter()
+        .max_by(|a, b| gap(a).total_cmp(&gap(b)));
+    let asset = widest.unwrap_or(Asset::Gilts);
+    let mut explanation = format!(
+        "demand for {} jumps from too much to too little, with no price between",
+        words(asset.name())
+    );
+    let [before, after] = sides.map(|side| Answer::to(side, setting, economy, asset));
+    let mut standings = before.standings.iter().zip(&after.standings);
+    if let Some((firm, other)) = standings.find(|(before, after)| before.1 != after.1) {
+        let sells_nothing =
+            !setting.spec.wind_up && [firm.1, other.1].contains(&Standing::Defaulted);
+        explanation += &format!(
+            ". With {}, a {} is on the edge of failure{}",
+            prices_in_words(sides[1]),
+            words(firm.0.name()),
+            match sells_nothing {
+                true =>
+                    ". It sells all that it can until it defaults, and nothing after. To have it sell in default too, set `wind_up` to true",
+                false => ", and its trades change at once when it fails",
+            }
+        );
+    }
+    Breakdown::blameless(explanation)
+}
+
+/// What firms do in one market at one trial.
+#[derive(Default)]
+struct Answer {
+    /// Net purchases in units, for each sector and reason.
+    trades: Vec<(Sector, Reason, f64)>,
+    standings: Vec<(Sector, Standing)>,
+}
+
+impl Answer {
+    fn to(step: Step, setting: &Setting, economy: &mut Economy, asset: Asset) -> Self {
+        economy.keep_journals();
+        economy.respond(step.prices);
+        let mut answer = Self::default();
+        for firm in totals::firms(economy, setting.firms) {
+            answer.standings.push((firm.sector, firm.response.standing));
+            let entries = firm.response.journal.iter().flatten();
+            for entry in entries.filter(|it| it.line == asset.line() && it.counter.is_some()) {
+                answer.add(
+                    firm.sector,
+                    entry.reason,
+                    entry.change / step.prices[asset as usize],
+                );
+            }
+        }
+        answer
+    }
+
+    fn add(&mut self, sector: Sector, reason: Reason, units: f64) {
+        let mut trades = self.trades.iter_mut();
+        match trades.find(|it| (it.0, it.1) == (sector, reason)) {
+            Some(trade) => trade.2 += units,
+            None => self.trades.push((sector, reason, units)),
+        }
+    }
+
+    /// The sector and reason whose trades in this direction have grown most by a later trial.
+    /// Forced trades come first if, without their growth, the excess would not have grown.
+    fn leader_of_growth_to(mut self, later: &Self, direction: f64) -> Option<(Sector, Reason)> {
+        for (sector, reason, units) in &later.trades {
+            self.add(*sector, *reason, -units);
+        }
+        let growth = |trade: &(Sector, Reason, f64)| -direction * trade.2;
+        let (forced, free): (Vec<_>, Vec<_>) =
+            (self.trades.iter().copied()).partition(|it| matches!(it.1, Reason::Forced(_)));
+        let is_forced =
+            free.iter().map(growth).sum::<f64>() <= 0.0 && forced.iter().any(|it| growth(it) > 0.0);
+        let candidates = if is_forced { forced } else { self.trades };
+        let leader = candidates
+            .into_iter()
+            .max_by(|a, b| growth(a).total_cmp(&growth(b)))?;
+        Some((leader.0, leader.1))
+    }
+}
+
+/// An equilibrium needs every agent within its constraints, or wound up. Among unlike firms, a
+/// few may fail.
+pub(super) fn failed_sector(setting: &Setting, sectors: &[(Sector, Totals)]) -> Option<Breakdown> {
     let tolerated = setting.spec.clearing.failed_share_limit.value();
-    solution.sectors.iter().find_map(|(sector, totals)| {
+    sectors.iter().find_map(|(sector, totals)| {
         let failed = |limit: &Limit| totals.pressure(*limit).failed_assets;
         let part = share(Limit::ALL.iter().map(failed).sum(), totals.opening_assets);
         let limit = Limit::ALL.into_iter().max_by(|a, b| failed(a).total_cmp(&failed(b)))?;
         (part.min(1.0) > tolerated).then(|| Breakdown {
             explanation: format!(
-                "at the prices where orders match, {} cannot be met, and firms with {:.0}% of the sector's assets fail",
+                "at the prices where orders match, {} cannot be met, and firms with {:.0}% of the sector's assets fail{}",
                 constraint_in_words(*sector, limit),
-                100.0 * part
+                100.0 * part,
+                match sector {
+                    Sector::Bank | Sector::Dealer if !setting.spec.wind_up => ". To have them wound up, set `wind_up` to true",
+                    _ => "",
+                }
             ),
             culprit: Some((*sector, limit)),
+            trial: None,
         })
     })
 }

@@ -4,11 +4,12 @@ use ebbtide_components::system_wide::lines::{SHORT_REPO, SHORT_REVERSE_REPO};
 use ebbtide_components::system_wide::{Limit, share};
 
 use super::MILLIONS;
-use super::diagnosis::{constraint_in_words, words};
+use super::diagnosis::{constraint_in_words, prices_in_words, words};
 use super::sector::Sector;
 use super::setting::Setting;
 use super::solution::Solution;
 use super::totals::Totals;
+use super::turns;
 
 /// All that a metric may need.
 pub(super) struct Findings<'a> {
@@ -20,7 +21,7 @@ pub(super) struct Findings<'a> {
 
 type Metric = (&'static str, fn(&Findings) -> Option<f64>);
 
-pub(super) const METRICS: [Metric; 28] = [
+pub(super) const METRICS: [Metric; 30] = [
     ("cleared", |f| {
         Some(f64::from(f.solution.prices().is_some()))
     }),
@@ -88,10 +89,20 @@ pub(super) const METRICS: [Metric; 28] = [
         Some(f.injection_gain? / f.setting.spec.injection.amount_bn.value())
     }),
     ("excess_demand", |f| {
-        Some(MILLIONS * f.solution.last().largest_excess())
+        Some(MILLIONS * f.solution.reported.largest_excess())
     }),
     ("ledger_residual", |f| Some(f.ledger_residual())),
     ("steps", |f| Some((f.solution.path.len() - 1) as f64)),
+    ("defaults_not_wound_up", |f| {
+        f.solution
+            .stands()
+            .then(|| f.solution.sum(|t| t.not_wound_up as f64))
+    }),
+    ("spirals", |f| {
+        f.solution
+            .prices()
+            .map(|_| turns::spirals(&f.solution.path).len() as f64)
+    }),
 ];
 
 impl Findings<'_> {
@@ -136,7 +147,7 @@ impl Findings<'_> {
         Some(self.pct(dealers, closing, opening)? - 100.0)
     }
 
-    /// The share of a sector's opening assets on which a limit binds at the last trial.
+    /// The share of a sector's opening assets on which a limit binds at the reported trial.
     fn binds(&self, sector: Sector, limit: Limit) -> Option<f64> {
         let (_, totals) = self.solution.sectors.iter().find(|each| each.0 == sector)?;
         Some(share(totals.pressure(limit).assets, totals.opening_assets))
@@ -164,6 +175,13 @@ impl Findings<'_> {
         if !solution.stands() {
             return notes;
         }
+        for start in turns::spirals(&solution.path) {
+            notes.push(format!(
+                "Prices passed a tipping point with {}. From there, each move in prices widened \
+                 the gap between orders, so a slightly smaller shock may give much smaller moves.",
+                prices_in_words(start)
+            ));
+        }
         let mut binding = Vec::new();
         for (sector, totals) in &solution.sectors {
             for limit in sector.limits() {
@@ -176,10 +194,22 @@ impl Findings<'_> {
             }
             if totals.defaults > 0 {
                 let (defaults, all, name) = (totals.defaults, totals.firms, words(sector.name()));
+                let wound_up = match totals.wound_up {
+                    0 => String::new(),
+                    count => format!(" Wound up: {count}."),
+                };
                 notes.push(format!(
-                    "In default in the {name} sector: {defaults} of {all}."
+                    "In default in the {name} sector: {defaults} of {all}.{wound_up}"
                 ));
             }
+        }
+        if solution.sum(|t| t.not_wound_up as f64) > 0.0 {
+            notes.push(
+                "These prices are not comparable with those of a run without a default. A bank or \
+                 dealer in default sells nothing, so a larger shock can move prices less. To have \
+                 it sell what it holds, set `wind_up` to true."
+                    .into(),
+            );
         }
         notes.push(match binding.is_empty() {
             true => "No constraint binds.".into(),

@@ -4,6 +4,7 @@ mod agents;
 mod checks;
 mod closing_state;
 mod diagnosis;
+mod headroom;
 mod highlights;
 mod metrics;
 mod sector;
@@ -12,6 +13,7 @@ mod shock;
 mod solution;
 mod spec;
 mod totals;
+mod turns;
 
 use super::{Model, Outcome, Run};
 use crate::error::Result;

@@ -3,7 +3,7 @@
 use ebbtide_components::system_wide::lines::{
     CASH, CUSTOMER_DEPOSITS, LOANS, LONG_REVERSE_REPO, NON_MARKET_RISK, SHORT_REVERSE_REPO,
 };
-use ebbtide_components::system_wide::{Asset, BPS, Conditions, HaircutRule, Prices, share};
+use ebbtide_components::system_wide::{Asset, BPS, Conditions, HaircutRule, Prices, Quote, share};
 use ebbtide_components::{Constraint, Constraints, Measure, Weights};
 use ebbtide_systems::system_wide::clearing;
 use ebbtide_systems::system_wide::markowitz::Beliefs;
@@ -40,6 +40,14 @@ impl Setting {
             loan_loss: (shock.loan_loss_bps + corporate_loans * shock.credit_loss_bps) / BPS,
             dealer_switching: self.spec.population.dealer_switching.value(),
         }
+    }
+
+    /// Prices and the haircut before the shock.
+    pub fn opening_quote(&self) -> Quote {
+        let mut conditions = self.conditions();
+        conditions.haircut.base = self.spec.markets.haircut.opening.value();
+        conditions.other_asset_price = 1.0;
+        Quote::new(conditions, [1.0; 3])
     }
 
     /// The hedge fund's view of value (equations 13 to 15).

@@ -6,9 +6,11 @@ use ebbtide_systems::system_wide::clearing::{self, Step, Stop};
 
 use super::agents;
 use super::diagnosis::{self, Breakdown};
+use super::headroom::{self, Buffer, Stage};
 use super::sector::Sector;
 use super::setting::Setting;
 use super::totals::{self, Firm, Totals};
+use super::turns;
 use crate::error::Result;
 use crate::models::Run;
 
@@ -18,10 +20,14 @@ const PROGRESS: u64 = 100;
 pub(super) struct Solution {
     pub economy: Economy,
     firm_count: usize,
-    /// Every trial. The firms stand as the last one left them.
+    /// Every trial.
     pub path: Vec<Step>,
+    /// The trial as which the firms stand: the last, or the one that shows why the search failed.
+    pub reported: Step,
     pub sectors: Vec<(Sector, Totals)>,
-    /// Why the last trial is no equilibrium, if it is none.
+    /// Empty unless the run makes tables.
+    pub buffers: Vec<Buffer>,
+    /// Why there is no equilibrium, if there is none.
     pub breakdown: Option<Breakdown>,
     /// Whether the scenario set the prices, in place of a search.
     pub imposed: bool,
@@ -30,29 +36,39 @@ pub(super) struct Solution {
 impl Solution {
     pub fn find(setting: &Setting, injected: f64, run: &Run) -> Result<Self> {
         let mut economy = agents::economy(setting, run.seed, injected, run.parallel)?;
-        let rule = setting.clearing_rule();
+        let mut rule = setting.clearing_rule();
         let (stop, path) = match setting.imposed_prices() {
             Some(prices) => {
-                let step = Step {
-                    prices,
-                    excess: economy.respond(prices),
-                };
-                let cleared = step.largest_excess() < rule.tolerance;
-                (
-                    if cleared {
-                        Stop::Cleared
-                    } else {
-                        Stop::OutOfSteps
-                    },
-                    vec![step],
-                )
+                let excess = economy.respond(prices);
+                let step = Step { prices, excess };
+                match step.largest_excess() < rule.tolerance {
+                    true => (Stop::Cleared, vec![step]),
+                    false => (Stop::OutOfSteps, vec![step]),
+                }
             }
-            None => search(&mut economy, &rule, run),
+            None => search_beyond_targets(setting, &mut economy, &mut rule, run),
         };
-        let last = path[path.len() - 1];
-        if run.tables.is_some() || stop != Stop::Cleared {
+        let failure = diagnosis::failed_search(setting, &mut economy, (&rule, stop, &path));
+        let telling = failure.as_ref().and_then(|failure| failure.trial);
+        let reported = telling.unwrap_or(path[path.len() - 1]);
+        let mut buffers = Vec::new();
+        if run.tables.is_some() {
+            for (stage, prices) in [
+                (Stage::ShockAlone, setting.targets()),
+                (Stage::BeforeTrading, reported.prices),
+            ] {
+                economy.revalue(prices);
+                buffers.extend(headroom::measure(setting, &economy, stage));
+            }
             economy.keep_journals();
-            economy.respond(last.prices);
+        }
+        if run.tables.is_some() || failure.is_some() {
+            economy.respond(reported.prices);
+        }
+        if run.tables.is_some() {
+            for stage in [Stage::Opening, Stage::AfterTrading] {
+                buffers.extend(headroom::measure(setting, &economy, stage));
+            }
         }
         let mut sectors = Sector::ALL
             .map(|sector| (sector, Totals::default()))
@@ -62,32 +78,28 @@ impl Solution {
                 totals.add(&firm);
             }
         }
-        let mut solution = Self {
+        Ok(Self {
             economy,
             firm_count: setting.firms,
             path,
+            reported,
+            breakdown: failure.or_else(|| diagnosis::failed_sector(setting, &sectors)),
             sectors,
-            breakdown: None,
+            buffers,
             imposed: setting.imposed_prices().is_some(),
-        };
-        solution.breakdown = diagnosis::breakdown(setting, &solution, stop);
-        Ok(solution)
+        })
     }
 
     pub fn firms(&self) -> impl Iterator<Item = Firm<'_>> {
         totals::firms(&self.economy, self.firm_count)
     }
 
-    pub fn last(&self) -> Step {
-        self.path[self.path.len() - 1]
-    }
-
     /// The equilibrium, if there is one.
     pub fn prices(&self) -> Option<Prices> {
-        self.breakdown.is_none().then(|| self.last().prices)
+        self.breakdown.is_none().then(|| self.reported.prices)
     }
 
-    /// Whether what the firms did at the last trial is a result, and not a moment in a failed search.
+    /// Whether what the firms did at the reported trial is a result, and not a moment in a failed search.
     pub fn stands(&self) -> bool {
         self.breakdown.is_none() || self.imposed
     }
@@ -113,6 +125,26 @@ impl Solution {
         };
         Some(changes.map(gain).sum())
     }
+}
+
+/// Good news can put an equilibrium above the highest price. So if excess demand is still shrinking
+/// there, the limit is raised in proportion to that asset's target, and the search is made again.
+fn search_beyond_targets(
+    setting: &Setting,
+    economy: &mut Economy,
+    rule: &mut clearing::Rule,
+    run: &Run,
+) -> (Stop, Vec<Step>) {
+    let (stop, path) = search(economy, rule, run);
+    if let Stop::RanAway(asset) = stop {
+        let target = setting.targets()[asset as usize];
+        let is_rising = path[path.len() - 1].excess[asset as usize] > 0.0;
+        if is_rising && target > 1.0 && turns::turn(turns::last_move(&path, asset)).is_none() {
+            rule.highest_price *= target;
+            return search(economy, rule, run);
+        }
+    }
+    (stop, path)
 }
 
 /// The number of steps is not known beforehand, so progress is the digits of excess demand removed.

@@ -13,6 +13,8 @@ pub(super) struct Spec {
     pub case: String,
     pub cases: IndexMap<String, IndexMap<String, f64>>,
     pub injection: Injection,
+    #[serde(default)]
+    pub wind_up: bool,
     pub markets: Markets,
     pub insurer: Insurer,
     pub pension_fund: PensionFund,
@@ -222,6 +224,8 @@ pub(super) struct HedgeFund {
     pub swaps: Swaps,
     pub flow_sensitivity: NonNegative,
     pub full_conviction_gap: NonNegative,
+    #[serde(default)]
+    pub borrows_within_collateral: bool,
 }
 
 #[derive(Deserialize)]

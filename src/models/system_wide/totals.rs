@@ -2,7 +2,9 @@
 
 use bevy_ecs::world::EntityRef;
 use ebbtide_components::system_wide::lines;
-use ebbtide_components::system_wide::{Dealer, Deleveraging, Limit, Opening, Response, Standing};
+use ebbtide_components::system_wide::{
+    Dealer, Deleveraging, Limit, Opening, Response, Standing, WindUp,
+};
 use ebbtide_components::{BalanceSheet, Constraints, LineId, Ratio};
 use ebbtide_systems::system_wide::{Economy, NEGLIGIBLE};
 
@@ -59,8 +61,17 @@ impl Firm<'_> {
             || self.response.standing == Standing::Failed(limit)
     }
 
+    /// A dealer that fails on its funding or collateral does so after firms are wound up.
+    pub fn is_wound_up(&self) -> bool {
+        let too_late = [Limit::Funding, Limit::Collateral].map(Standing::Failed);
+        let standing = self.response.standing;
+        standing != Standing::Sound
+            && !too_late.contains(&standing)
+            && self.entity.contains::<WindUp>()
+    }
+
     /// The capital that the shock keeps from counting towards a limit.
-    fn deduction(&self, limit: Limit) -> f64 {
+    pub fn deduction(&self, limit: Limit) -> f64 {
         let deduction = match limit {
             Limit::Leverage => self.entity.get::<Dealer>().map(|dealer| dealer.deduction),
             Limit::RiskWeightedCapital => {
@@ -78,7 +89,7 @@ pub(super) struct Pressure {
     pub firms: usize,
     /// The opening assets of the firms on which it binds.
     pub assets: f64,
-    /// The opening assets of the firms that cannot meet it.
+    /// The opening assets of the firms that cannot meet it, and are not wound up.
     pub failed_assets: f64,
     pub forced: f64,
     /// Only a limit that is a ratio has these three.
@@ -92,6 +103,9 @@ pub(super) struct Pressure {
 pub(super) struct Totals {
     pub firms: usize,
     pub defaults: usize,
+    pub wound_up: usize,
+    /// The firms in default that sell nothing.
+    pub not_wound_up: usize,
     opening: [f64; lines::ALL.len()],
     closing: [f64; lines::ALL.len()],
     pub opening_assets: f64,
@@ -119,6 +133,9 @@ impl Totals {
         let response = firm.response;
         self.firms += 1;
         self.defaults += usize::from(response.standing != Standing::Sound);
+        let is_wound_up = firm.is_wound_up();
+        self.wound_up += usize::from(is_wound_up);
+        self.not_wound_up += usize::from(response.standing == Standing::Defaulted && !is_wound_up);
         for (line, _) in lines::ALL {
             self.opening[line.index()] += firm.opening.amount(line);
             self.closing[line.index()] += firm.closing.amount(line);
@@ -145,7 +162,7 @@ impl Totals {
             pressure.firms += 1;
             pressure.assets += firm.opening.assets();
             pressure.forced += firm.response.forced[limit as usize];
-            if firm.response.standing == Standing::Failed(limit) {
+            if firm.response.standing == Standing::Failed(limit) && !firm.is_wound_up() {
                 pressure.failed_assets += firm.opening.assets();
             }
         }

@@ -84,7 +84,9 @@ fn contents(run: &RunResults, style: &Style) -> Contents {
     let sections = vec![
         Section::new("Prices and trades", markets),
         Section::new("Repo", funding),
-        Section::new("Constraints", []).with(constraints(run, style)),
+        Section::new("Constraints", [])
+            .with(constraints(run, style))
+            .with(headroom(run, style)),
     ];
     (Finding::plain(findings(run)), sections)
 }
@@ -134,7 +136,8 @@ fn constraints(run: &RunResults, style: &Style) -> Listing {
     Listing::new(
         "What binds",
         "Each ratio before and after, the share of the sector's assets on which it binds, and \
-         the amount that it forces.",
+         the amount that it forces. If markets did not clear, the last two describe the point at \
+         which the search went wrong.",
         &[
             "Sector",
             "Constraint",
@@ -145,6 +148,38 @@ fn constraints(run: &RunResults, style: &Style) -> Listing {
             &format!("Forced ({})", run.manifest.currency.m()),
         ],
         run.table("constraints").rows().map(cells),
+    )
+}
+
+fn headroom(run: &RunResults, style: &Style) -> Listing {
+    let stages = ["opening", "shock_alone", "before_trading", "after_trading"];
+    let table = run.table("headroom");
+    let cells = |first: Row| {
+        let (sector, buffer) = (first.text("sector"), first.text("buffer"));
+        let at = |stage| {
+            let mut rows = table.having("stage", stage);
+            let row = rows.find(|it| it.text("sector") == sector && it.text("buffer") == buffer);
+            Cell::decimals(row.map_or(f64::NAN, |it| it.number("headroom")), 0)
+        };
+        let names = [
+            Cell::text(title(sector)).dot(style.colour(sector)),
+            Cell::text(title(buffer)),
+        ];
+        names.into_iter().chain(stages.map(at)).collect()
+    };
+    Listing::new(
+        &format!("Headroom ({})", run.manifest.currency.m()),
+        "What each sector holds beyond what it must. The shock alone values its books at \
+         fundamental prices. The last two columns value them at the clearing prices.",
+        &[
+            "Sector",
+            "Buffer",
+            "Opening",
+            "Shock alone",
+            "Before trading",
+            "After trading",
+        ],
+        table.having("stage", "opening").map(cells),
     )
 }
 
@@ -221,6 +256,19 @@ fn findings(run: &RunResults) -> Vec<String> {
     }
     let mut findings = vec![on_prices(run)];
     findings.extend(on_failures(run));
+    let has_default = run
+        .table("firms")
+        .having("standing", "defaulted")
+        .next()
+        .is_some();
+    // A folder from before firms could be wound up has no such metric.
+    if has_default && run.metric("defaults_not_wound_up") != 0.0 {
+        findings.push(
+            "A firm in default sells nothing here, so these prices cannot be compared with those \
+             of a run without a default."
+                .into(),
+        );
+    }
     findings.extend(on_equity(run));
     let sectors = run.table("sectors").rows();
     let trades = sectors.flat_map(|row| {

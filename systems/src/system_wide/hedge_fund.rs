@@ -1,16 +1,23 @@
 //! The hedge fund's leverage target and its arbitrage.
 
 use bevy_ecs::prelude::*;
-use ebbtide_components::system_wide::lines::{CASH, OTHER_LIABILITIES, SHORT_REPO, SWAPS};
-use ebbtide_components::system_wide::{Arbitrage, Asset, LeverageTarget, Limit, Reason, share};
+use ebbtide_components::system_wide::lines::{
+    CASH, GILTS, LONG_REPO, OTHER_LIABILITIES, SHORT_REPO, SWAPS,
+};
+use ebbtide_components::system_wide::{
+    Arbitrage, Asset, BorrowsWithinCollateral, LeverageTarget, Limit, Quote, Reason, share,
+};
 
 use super::Trial;
-use super::books::{Firms, each};
+use super::books::{Books, Firms, each};
 use super::repo::RepoMarket;
 
 /// Equation 12, applied to the gain on traded assets and the flow. Other losses are ignored.
-pub(super) fn ask_for_repo(trial: Res<Trial>, mut firms: Firms<&LeverageTarget>) {
-    each(&trial, &mut firms, |books, target| {
+pub(super) fn ask_for_repo(
+    trial: Res<Trial>,
+    mut firms: Firms<(&LeverageTarget, Has<BorrowsWithinCollateral>)>,
+) {
+    each(&trial, &mut firms, |books, (target, within_collateral)| {
         if *target == LeverageTarget::RepoFirst {
             let opening = books.opening;
             let own_funds = opening.equity() + opening.amount(OTHER_LIABILITIES);
@@ -18,8 +25,24 @@ pub(super) fn ask_for_repo(trial: Res<Trial>, mut firms: Firms<&LeverageTarget>)
             let gain = books.response.traded_gain + books.response.inflow;
             let wanted = opening.amount(SHORT_REPO) + (leverage - 1.0) * gain;
             books.response.repo_wanted = wanted.max(0.0);
+            if within_collateral {
+                swap_unsecured_repo(books, &trial.quote);
+            }
         }
     });
+}
+
+/// Takes as swaps the new repo for which it would have to buy gilts. They need margin too.
+fn swap_unsecured_repo(books: &mut Books, quote: &Quote) {
+    let wanted = books.response.repo_wanted;
+    let needed = quote.collateral(wanted + books.amount(LONG_REPO), books.amount(SWAPS));
+    let saved_per_pound = quote.collateral(1.0, -1.0);
+    let new = (wanted - books.opening.amount(SHORT_REPO)).max(0.0);
+    let swapped = share(needed - books.amount(GILTS), saved_per_pound)
+        .max(0.0)
+        .min(new);
+    books.response.repo_wanted -= swapped;
+    books.book(Reason::LeverageTarget, SWAPS, swapped);
 }
 
 /// Receives or repays the change in its repo, and takes what was refused as swaps.

@@ -27,6 +27,13 @@ pub(super) fn settle_margin(trial: Res<Trial>, mut firms: Firms<&Swaps, Without<
     });
 }
 
+/// Books every firm's margin, and leaves any overdraft.
+pub(super) fn call_margin(trial: Res<Trial>, mut firms: Firms<&Swaps>) {
+    each(&trial, &mut firms, |books, swaps| {
+        book_margin(books, swaps, &trial.quote)
+    });
+}
+
 /// Trades all the way to the portfolio's weights, with `new_money` from cash besides.
 pub(super) fn trade_to_weights(books: &mut Books, portfolio: &Portfolio, new_money: f64) {
     let total = books.value(portfolio.assets) + new_money;

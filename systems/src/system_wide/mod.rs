@@ -13,10 +13,11 @@ mod pension_fund;
 pub mod population;
 mod repo;
 mod valuation;
+mod wind_up;
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::schedule::ScheduleLabel;
-use ebbtide_components::system_wide::{Asset, Conditions, Prices, Quote, Response};
+use ebbtide_components::system_wide::{Asset, Conditions, Prices, Quote, Response, WindUp};
 
 use crate::threads;
 pub use books::NEGLIGIBLE;
@@ -43,8 +44,11 @@ struct ExcessDemand([f64; 3]);
 #[derive(ScheduleLabel, Clone, Debug, PartialEq, Eq, Hash)]
 struct Respond;
 
+#[derive(ScheduleLabel, Clone, Debug, PartialEq, Eq, Hash)]
+struct Revalue;
+
 /// One trial, from the opening books to the excess demand.
-fn schedule() -> Schedule {
+fn schedule(winds_up: bool) -> Schedule {
     // Every step writes to balance sheets, so the threads share out firms, not systems.
     let mut schedule = threads::schedule(Respond);
     let before_repo = (
@@ -75,6 +79,10 @@ fn schedule() -> Schedule {
         add_up_orders,
     );
     schedule.add_systems((before_repo.chain(), repo_chain.chain(), after_repo.chain()).chain());
+    if winds_up {
+        let sale = wind_up::sell_everything.after(dealer::lend);
+        schedule.add_systems(sale.before(funds::offer_repo));
+    }
     schedule
 }
 
@@ -115,19 +123,40 @@ impl Economy {
             parallel,
         });
         world.insert_resource(repo::RepoMarket::among(&world, &firms));
+        let winds_up = firms
+            .iter()
+            .any(|it| world.entity(*it).contains::<WindUp>());
         world.insert_resource(Roster(firms));
         world.init_resource::<ExcessDemand>();
-        let schedule = schedule();
+        let schedule = schedule(winds_up);
         Self { world, schedule }
     }
 
     /// Lets every firm answer these prices afresh, and returns the excess demand.
     pub fn respond(&mut self, prices: Prices) -> [f64; 3] {
+        self.quote_at(prices);
+        self.schedule.run(&mut self.world);
+        self.world.resource::<ExcessDemand>().0
+    }
+
+    /// Leaves the books as they are at these prices before any trade: revalued, helped by any
+    /// injection of capital or cash, and with variation margin paid from cash.
+    pub fn revalue(&mut self, prices: Prices) {
+        self.quote_at(prices);
+        let steps = (
+            valuation::mark_to_market,
+            valuation::inject,
+            investors::call_margin,
+        );
+        threads::schedule(Revalue)
+            .add_systems(steps.chain())
+            .run(&mut self.world);
+    }
+
+    fn quote_at(&mut self, prices: Prices) {
         threads::checkpoint();
         let mut trial = self.world.resource_mut::<Trial>();
         trial.quote = Quote::new(trial.quote.conditions, prices);
-        self.schedule.run(&mut self.world);
-        self.world.resource::<ExcessDemand>().0
     }
 
     /// Makes later trials record each entry in the books.
