@@ -73,7 +73,7 @@ impl Findings<'_> {
             SHARES[0],
             SHARES[1],
         ];
-        let optimum = [&choice[..], &["certainty_equivalent"]].concat();
+        let optimum = [&choice[..], &["certainty_equivalent", "at_grid_end"]].concat();
         let payoff = [
             &["kind", "liquid_assets"][..],
             &STATISTICS.map(|(name, _)| name),
@@ -89,13 +89,30 @@ impl Findings<'_> {
     fn best_nodes(&self) -> Table {
         let mut cases = self.sorted_cases();
         cases.retain(|case| self.is_base(case));
-        let nodes = self.study.nodes(self.study.point.liquid_assets);
+        let nodes = cases.iter().map(|case| self.study.best_node(case));
+        let at_end = nodes.clone().map(|node| self.is_at_grid_end(node));
         let aversions = cases.iter().map(|case| case.preferences.risk_aversion);
         let utilities = cases.iter().map(|case| &case.utilities[case.best_node()]);
         Table::new("Best node of each grid")
             .with_numbers("risk_aversion", aversions)
-            .with_choices(cases.iter().map(|case| nodes[case.best_node()]))
+            .with_choices(nodes)
             .with_estimates("utility", utilities)
+            .with_integers("at_grid_end", at_end.map(i64::from))
+    }
+
+    /// Whether each optimum is only the end of the search, and whether it may jump.
+    fn with_limits<'a>(
+        &self,
+        table: Table,
+        optima: impl Iterator<Item = &'a Optimum> + Clone,
+    ) -> Table {
+        let at_end = optima
+            .clone()
+            .map(|best| self.is_at_grid_end(best.reported()));
+        let has_rival = optima.map(|best| self.study.has_rival(best));
+        table
+            .with_integers("at_grid_end", at_end.map(i64::from))
+            .with_integers("has_rival", has_rival.map(i64::from))
     }
 
     pub(super) fn with_ratios(
@@ -107,7 +124,10 @@ impl Findings<'_> {
             .into_iter()
             .enumerate()
             .fold(table, |table, (index, standard)| {
-                let ratio = |choice| self.model.ratios(choice)[index].value().unwrap_or(f64::NAN);
+                let ratio = |choice: Choice| match choice.shares().iter().any(|it| it.is_nan()) {
+                    true => f64::NAN,
+                    false => self.model.ratios(choice)[index].value().unwrap_or(f64::NAN),
+                };
                 table.with_numbers(format!("{standard}_ratio"), choices.clone().map(ratio))
             })
     }
@@ -121,7 +141,7 @@ impl Findings<'_> {
         cases
     }
 
-    fn is_base(&self, case: &Case) -> bool {
+    pub(super) fn is_base(&self, case: &Case) -> bool {
         case.liquid_assets == self.study.point.liquid_assets
     }
 
@@ -229,7 +249,8 @@ impl Findings<'_> {
             .with_estimates(SHARES[1], optima.clone().map(|best| &best.shares[1]))
             .with_estimates("utility", optima.clone().map(|best| &best.utility))
             .with_estimates("certainty_equivalent", sure.iter());
-        self.with_ratios(table, optima.map(|best| best.choice))
+        let table = self.with_ratios(table, optima.clone().map(|best| best.reported()));
+        self.with_limits(table, optima.copied())
     }
 
     /// The bank's own optimum at each level of liquid assets.
@@ -256,9 +277,10 @@ impl Findings<'_> {
     fn payoff_statistics(&self) -> Table {
         let payoffs = self.decision.payoffs.statistics.iter();
         let kind = |row| if row == 0 { "point" } else { "best" };
+        let optima = self.own_optima().map(Optimum::reported);
         let table = Table::new("payoff_statistics")
             .with_texts("kind", (0..payoffs.len()).map(kind))
-            .with_choices(payoffs.clone().map(|payoff| payoff.choice));
+            .with_choices([self.study.point].into_iter().chain(optima));
         STATISTICS
             .into_iter()
             .fold(table, |table, (name, statistic)| {
@@ -270,15 +292,16 @@ impl Findings<'_> {
     fn liquid_assets_experiment(&self) -> Table {
         let optima: Vec<_> = self.own_optima().collect();
         let table = Table::new("liquid_assets_experiment");
-        let table = table.with_choices(optima.iter().map(|best| best.choice));
-        SHARES
+        let table = table.with_choices(optima.iter().map(|best| best.reported()));
+        let table = SHARES
             .into_iter()
             .enumerate()
             .fold(table, |table, (axis, share)| {
                 let change = |best: &&Optimum| best.shares[axis].minus(&optima[0].shares[axis]);
                 let changes: Vec<_> = optima.iter().map(change).collect();
                 table.with_estimates(&format!("{share}_change"), changes.iter())
-            })
+            });
+        self.with_limits(table, optima.into_iter())
     }
 
     fn payoff_histogram(&self) -> Table {

@@ -32,34 +32,35 @@ pub(super) fn all(
     metrics.utility("", payoff(0).map(|payoff| &payoff.utility), preferences);
 
     let own = findings.map(Findings::own_case);
-    metrics.optimum(
-        "best_",
-        own.and_then(|case| case.best.as_ref()),
-        preferences,
-    );
-    for (axis, share) in SHARES.into_iter().enumerate() {
-        let range = findings.and_then(|findings| findings.tied_range(axis));
-        metrics.add(format!("best_{share}_low"), range.map(|[low, _]| low));
-        metrics.add(format!("best_{share}_high"), range.map(|[_, high]| high));
-    }
+    let best = own.and_then(|case| case.best.as_ref());
+    metrics.optimum("best_", best, preferences);
+    metrics.limits("best_", findings.zip(best));
     metrics.payoff("best_", payoff(1));
     let constrained = own.and_then(|case| case.constrained.as_ref());
     metrics.optimum("constrained_", constrained, preferences);
+    metrics.limits("constrained_", findings.zip(constrained));
+    metrics.flag("standards_can_be_met".into(), Some(constrained.is_some()));
     metrics.standards(model);
+    let at_limit = !model.spec.default_rates_at_limit().is_empty();
+    metrics.flag("default_rate_at_limit".into(), Some(at_limit));
 
     for &risk_aversion in &model.spec.grid.risk_aversions {
         let suffix = format!("gamma_{risk_aversion}").replace('.', "_");
         let has_it = |case: &&Case| case.preferences.risk_aversion == risk_aversion;
         let case = findings.and_then(|findings| findings.cases().iter().find(has_it));
-        let node = findings.zip(case).map(|(findings, case)| {
-            findings.study.nodes(case.liquid_assets)[case.best_node()].shares()
-        });
+        let node = findings
+            .zip(case)
+            .map(|(findings, case)| findings.study.best_node(case));
         for (axis, share) in SHARES.into_iter().enumerate() {
             metrics.add(
                 format!("best_node_{share}_{suffix}"),
-                node.map(|node| node[axis]),
+                node.map(|node| node.shares()[axis]),
             );
         }
+        let at_end = findings
+            .zip(node)
+            .map(|(findings, node)| findings.is_at_grid_end(node));
+        metrics.flag(format!("best_node_at_grid_end_{suffix}"), at_end);
         if model.spec.reference.is_some() {
             let compared = case.and_then(|case| compare_with_reference(model, case));
             metrics.add(
@@ -102,6 +103,10 @@ impl Metrics {
         self.0.insert(name, value.filter(|value| value.is_finite()));
     }
 
+    fn flag(&mut self, name: String, value: Option<bool>) {
+        self.add(name, value.map(f64::from));
+    }
+
     fn estimate(&mut self, name: String, estimate: Option<&Estimate>) {
         let error = format!("{name}_se");
         self.add(name, estimate.map(|estimate| estimate.value));
@@ -128,6 +133,21 @@ impl Metrics {
             );
         }
         self.utility(prefix, optimum.map(|best| &best.utility), preferences);
+    }
+
+    /// How far an optimum can be taken at its word.
+    fn limits(&mut self, prefix: &str, found: Option<(&Findings, &Optimum)>) {
+        for (axis, share) in SHARES.into_iter().enumerate() {
+            let range = found.map(|(_, optimum)| optimum.tied_range(axis));
+            self.add(format!("{prefix}{share}_low"), range.map(|[low, _]| low));
+            self.add(format!("{prefix}{share}_high"), range.map(|[_, high]| high));
+        }
+        let at_end = found.map(|(run, optimum)| run.is_at_grid_end(optimum.reported()));
+        self.flag(format!("{prefix}at_grid_end"), at_end);
+        let range_at_end = found.map(|(run, optimum)| run.range_is_at_grid_end(optimum));
+        self.flag(format!("{prefix}range_at_grid_end"), range_at_end);
+        let has_rival = found.map(|(run, optimum)| run.study.has_rival(optimum));
+        self.flag(format!("{prefix}has_rival"), has_rival);
     }
 
     fn standards(&mut self, model: &BankChoice) {

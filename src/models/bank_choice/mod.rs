@@ -15,8 +15,8 @@ use std::sync::Arc;
 use ebbtide_components::Ratio;
 use ebbtide_components::bank_choice::Choice;
 use ebbtide_systems::bank_choice::{
-    Bank, Boundary, Case, Decision, Dynamics, HorizonValue, Preferences, Sample, Sampling, Shifts,
-    Study, constraints, decide,
+    Bank, Boundary, Case, Decision, Dynamics, HorizonValue, Optimum, Preferences, Sample, Sampling,
+    Shifts, Study, constraints, decide,
 };
 use ebbtide_systems::random::StreamKey;
 
@@ -178,24 +178,18 @@ impl Findings<'_> {
         &self.cases()[0]
     }
 
-    /// The lowest and highest values of a share among the choices, on the outline or on the grid,
-    /// that cannot be told from the optimum.
-    fn tied_range(&self, axis: usize) -> Option<[f64; 2]> {
-        let case = self.own_case();
-        let best = case.best.as_ref()?;
-        let nodes = self
-            .study
-            .nodes(case.liquid_assets)
-            .into_iter()
-            .zip(&case.utilities);
-        let tied = nodes.filter(|(_, utility)| self.study.is_tied(best, utility));
-        let outline = self.decision.region.0.iter().copied();
-        let shares = outline
-            .chain(tied.map(|(node, _)| node))
-            .map(|choice| choice.shares()[axis]);
-        let centre = [best.choice.shares()[axis]; 2];
-        Some(shares.fold(centre, |[low, high], share| {
-            [low.min(share), high.max(share)]
-        }))
+    /// Whether either share of a choice is at an end of the grid.
+    fn is_at_grid_end(&self, choice: Choice) -> bool {
+        (0..2).any(|axis| self.study.is_at_end(axis, choice.shares()[axis]))
+    }
+
+    /// Whether the choices that tie with an optimum reach an end of the grid, and so may go beyond.
+    fn range_is_at_grid_end(&self, optimum: &Optimum) -> bool {
+        let reaches = |axis| {
+            optimum
+                .tied_range(axis)
+                .map(|end| self.study.is_at_end(axis, end))
+        };
+        (0..2).any(|axis| reaches(axis).contains(&true))
     }
 }

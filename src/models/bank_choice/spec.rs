@@ -125,6 +125,31 @@ impl Spec {
         }
     }
 
+    /// The default rates of exactly 0 or 1 that carry over to later years. Their probits are
+    /// infinite, so the run has to put a large number in their place.
+    pub fn default_rates_at_limit(&self) -> Vec<String> {
+        let Economy {
+            credit,
+            ratings,
+            rates,
+            ..
+        } = &self.economy;
+        if credit.factor_persistence.value() == 0.0 {
+            return Vec::new();
+        }
+        let is_at_limit = |rate: f64| rate <= 0.0 || rate >= 1.0;
+        let start = credit
+            .starting_loss_rate
+            .filter(|rate| is_at_limit(rate.value()));
+        let start = start.map(|_| "economy.credit.starting_loss_rate".to_owned());
+        let pools = credit.pools.keys().filter(|pool| {
+            let yearly = ratings.default_probabilities(pool, rates.zero_curve.len());
+            yearly.into_iter().any(is_at_limit)
+        });
+        let pools = pools.map(|pool| format!("economy.ratings.transitions_pct.{pool}"));
+        start.into_iter().chain(pools).collect()
+    }
+
     pub fn study(&self, in_full: bool) -> Study {
         Study {
             point: self.point(),

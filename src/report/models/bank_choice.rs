@@ -53,12 +53,23 @@ fn contents(run: &RunResults, _: &Style) -> Contents {
          riskier choices, up and to the right, break it.",
         surfaces,
     );
+    let open_bin = run.table("payoff_histogram").rows().last();
+    let above = open_bin.filter(|bin| bin.number("probability") > 0.0);
+    let above = above.map(|bin| {
+        let (from, share) = (bin.number("from"), bin.number("probability"));
+        format!(
+            " Nor are payoffs of {} or more, on {} of paths.",
+            rounded(from),
+            percent(share)
+        )
+    });
     let payoff = Figure::new(
         "The distribution of the equity payoff",
         &format!(
             "At the scenario's point. Not shown: the bank defaults, and equity gets nothing, on \
-             {} of paths.",
-            run.shown("default_probability")
+             {} of paths.{}",
+            run.shown("default_probability"),
+            above.unwrap_or_default()
         ),
         histogram(run),
     );
@@ -107,6 +118,10 @@ fn surface(run: &RunResults, nodes: &[Row]) -> Chart {
             .filter(move |row| case(*row) == own)
             .map(point)
     };
+    let at_other_levels = run.table("optima").having("kind", "best");
+    let at_other_levels = at_other_levels
+        .filter(|row| case(*row)[0] == own[0] && case(*row)[1] != own[1])
+        .map(point);
     let observed = run.table("firms").rows().map(point);
     let lines = run.table("constraint_lines");
     // The lines run to the ends of both shares. The view keeps to the grid and the marked points.
@@ -157,6 +172,11 @@ fn surface(run: &RunResults, nodes: &[Row]) -> Chart {
             14,
         )
         .dots(
+            Series::new("Best at other liquid assets", INK, at_other_levels),
+            MarkerSymbol::Cross,
+            10,
+        )
+        .dots(
             Series::new("Best", INK, optimum("best")),
             MarkerSymbol::Star,
             16,
@@ -198,6 +218,13 @@ fn optima(run: &RunResults) -> Listing {
                 format!("± {:.1}", 100.0 * error)
             })
         };
+        let cautions = [
+            ("at_grid_end", "At an end of the grid"),
+            ("has_rival", "Tied with a distant choice"),
+        ];
+        let cautions = cautions.into_iter();
+        let cautions =
+            cautions.filter_map(|(flag, text)| (row.number(flag) == 1.0).then_some(text));
         vec![
             Cell::text(if row.text("kind") == "best" {
                 "Best"
@@ -209,10 +236,12 @@ fn optima(run: &RunResults) -> Listing {
             share(SHARES[0]),
             share(SHARES[1]),
             Cell::decimals(row.number("certainty_equivalent"), 4),
+            Cell::text(cautions.collect::<Vec<_>>().join(". ")),
         ]
     };
     let mut rows: Vec<_> = run.table("optima").rows().collect();
-    rows.dedup_by_key(|row| (case(*row), point(*row)));
+    // By bits, so that two shares with no value are equal.
+    rows.dedup_by_key(|row| (case(*row), SHARES.map(|it| row.number(it).to_bits())));
     Listing::new(
         "Optimal choices",
         "With one standard error. A constrained choice is listed where the best breaks a \
@@ -224,6 +253,7 @@ fn optima(run: &RunResults) -> Listing {
             "Sub-investment grade (%)",
             "Short funding (%)",
             "Certainty equivalent",
+            "Caution",
         ],
         rows.into_iter().map(cells),
     )
@@ -232,8 +262,9 @@ fn optima(run: &RunResults) -> Listing {
 fn findings(run: &RunResults) -> Vec<String> {
     let choice = |[risky, short]: [f64; 2]| {
         let parts = [(risky, "sub-investment grade"), (short, "short funding")];
-        (!risky.is_nan())
-            .then(|| listed(parts.map(|(share, name)| format!("{} {name}", percent(share)))))
+        let parts = parts.into_iter().filter(|(share, _)| !share.is_nan());
+        let parts = Vec::from_iter(parts.map(|(share, name)| format!("{} {name}", percent(share))));
+        (!parts.is_empty()).then(|| listed(parts))
     };
     let optimum =
         |prefix: &str| choice(SHARES.map(|share| run.metric(&format!("{prefix}_{share}"))));
@@ -241,15 +272,27 @@ fn findings(run: &RunResults) -> Vec<String> {
         let choice = choice(SHARES.map(|share| bank.number(share)))?;
         Some(format!("{} is observed with {choice}.", bank.text("name")))
     });
+    let caution = |prefix: &str| match run.metric(&format!("{prefix}_at_grid_end")) {
+        1.0 => " That is at an end of the grid, where the search stops.",
+        _ => "",
+    };
     let constrained = match optimum("constrained") {
         Some(choice) if Some(&choice) == optimum("best").as_ref() => {
-            "That meets both constraints.".into()
+            "The choice meets both constraints.".into()
         }
-        Some(choice) => format!("Within both constraints, its best choice is {choice}."),
+        Some(choice) => format!(
+            "Within both constraints, its best choice is {choice}.{}",
+            caution("constrained")
+        ),
         None => "The search found no choice that meets both constraints.".into(),
     };
-    let best = optimum("best")
-        .map(|best| format!("Left to itself, the bank would choose {best}. {constrained}"));
+    let best = match optimum("best") {
+        Some(best) => format!(
+            "Left to itself, the bank would choose {best}.{} {constrained}",
+            caution("best")
+        ),
+        None => "Every choice on the grid has the same utility, so none is best.".into(),
+    };
     let payoff = format!(
         "At the scenario's point, equity's payoff averages {} of opening assets, with a standard \
          deviation of {}. \
@@ -258,7 +301,7 @@ fn findings(run: &RunResults) -> Vec<String> {
         run.shown("payoff_sd"),
         run.shown("default_probability")
     );
-    [best, observed, Some(payoff)]
+    [Some(best), observed, Some(payoff)]
         .into_iter()
         .flatten()
         .collect()

@@ -59,6 +59,11 @@ impl Area {
         Choice::new(self.liquid_assets, [sub_investment_grade, short_funding])
     }
 
+    /// A choice, after cutting each share in turn to what the area allows.
+    pub fn cut(&self, choice: Choice) -> Choice {
+        self.choice(self.place(choice.shares()))
+    }
+
     /// The place of these shares, after cutting each in turn to what the area allows.
     pub fn place(&self, shares: [f64; 2]) -> Place {
         let part = |[from, to]: [f64; 2], share: f64| match to > from {

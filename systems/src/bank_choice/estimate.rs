@@ -46,6 +46,11 @@ impl Estimate {
         }
     }
 
+    /// The same value, with an error that the paths cannot tell.
+    pub(super) fn without_error(&self) -> Self {
+        self.map(|_| f64::NAN).moved_to(self.value)
+    }
+
     /// NaN if the paths cannot tell, as when there is only one.
     pub fn standard_error(&self) -> f64 {
         let count = self.replicates.len() as f64;

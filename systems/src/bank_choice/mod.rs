@@ -91,8 +91,8 @@ pub fn decide(
     let phases = [
         phases::map_utility.into_configs(),
         phases::refine_optima.into_configs(),
-        phases::meet_standards.into_configs(),
         phases::outline_region.into_configs(),
+        phases::meet_standards.into_configs(),
         phases::describe_payoffs.into_configs(),
         phases::rebalance.into_configs(),
     ];

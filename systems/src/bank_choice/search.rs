@@ -69,18 +69,18 @@ pub(super) struct Climb {
     step: [f64; 2],
     halvings_left: u32,
     last_move: [f64; 2],
-    visited: Vec<Place>,
+    pub visited: Vec<(Place, Estimate)>,
 }
 
 impl Climb {
     pub fn new(place: Place, utility: Estimate, step: [f64; 2], halvings: u32) -> Self {
         Self {
+            visited: vec![(place, utility.clone())],
             place,
             utility,
             step,
             halvings_left: halvings,
             last_move: [0.0; 2],
-            visited: vec![place],
         }
     }
 
@@ -88,7 +88,7 @@ impl Climb {
         let mut places = COMPASS
             .map(|way| moved(self.place, way, self.step))
             .to_vec();
-        places.retain(|place| !self.visited.contains(place));
+        places.retain(|place| self.visited.iter().all(|(seen, _)| seen != place));
         places.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
         places.dedup();
         places
@@ -114,8 +114,8 @@ impl Search for Climb {
             if utility.value > self.utility.value {
                 (self.place, self.utility) = (*place, utility.clone());
             }
+            self.visited.push((*place, utility.clone()));
         }
-        self.visited.extend(places);
         let this_move = [0, 1].map(|axis| self.place[axis] - from[axis]);
         let travelling = (0..2).any(|axis| this_move[axis] * self.last_move[axis] > 0.0);
         self.last_move = this_move;

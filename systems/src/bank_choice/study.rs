@@ -7,6 +7,7 @@ use ebbtide_components::bank_choice::{Axis, Choice};
 use super::area::{Area, Place};
 use super::estimate::Estimate;
 use super::payoff::{Bin, Payoff};
+use super::uncertainty::{is_same, is_tied};
 use super::utility::Preferences;
 
 #[derive(Resource, Clone, Debug)]
@@ -56,7 +57,49 @@ impl Study {
 
     /// Whether the paths cannot tell a choice with this utility from an optimum.
     pub fn is_tied(&self, optimum: &Optimum, utility: &Estimate) -> bool {
-        super::uncertainty::is_tied(&optimum.utility, utility, self.critical_value())
+        is_tied(&optimum.utility, utility, self.critical_value())
+    }
+
+    /// The distance between nodes, in one share.
+    fn step(&self, axis: usize) -> f64 {
+        let [from, to] = self.axes[axis].ends();
+        (to - from) * self.axes[axis].position(1)
+    }
+
+    /// Whether a value of one share is at an end of the grid, as nearly as a search can come: one
+    /// that slides along a constraint may stop short by up to two of its last steps.
+    pub fn is_at_end(&self, axis: usize, share: f64) -> bool {
+        let reach = self.step(axis) / f64::from(1 << (self.halvings.max(3) - 1));
+        let ends = self.axes[axis].ends();
+        ends.iter().any(|end| (share - end).abs() < reach)
+    }
+
+    /// Whether a choice more than a grid step away ties with an optimum, which may then jump there
+    /// at a tiny change of the inputs.
+    pub fn has_rival(&self, optimum: &Optimum) -> bool {
+        (0..2).any(|axis| {
+            let (share, [low, high]) = (optimum.shares[axis].value, optimum.tied_range(axis));
+            (share - low).max(high - share) > self.step(axis)
+        })
+    }
+
+    /// Whether one share makes any difference to utility, with the other as at the best node.
+    pub(super) fn matters(&self, case: &Case, axis: usize) -> bool {
+        let (places, best) = (self.places(), case.best_node());
+        let mut nodes = places.iter().zip(&case.utilities);
+        nodes.any(|(place, utility)| {
+            place[1 - axis] == places[best][1 - axis] && !is_same(&case.utilities[best], utility)
+        })
+    }
+
+    /// The choice at a case's best node. A share that makes no difference is NaN.
+    pub fn best_node(&self, case: &Case) -> Choice {
+        let shares = self.nodes(case.liquid_assets)[case.best_node()].shares();
+        let share = |axis: usize| match self.matters(case, axis) {
+            true => shares[axis],
+            false => f64::NAN,
+        };
+        Choice::new(case.liquid_assets, [share(0), share(1)])
     }
 }
 
@@ -87,10 +130,30 @@ impl Case {
 
 #[derive(Clone, Debug)]
 pub struct Optimum {
+    /// Where the search ended, which is arbitrary in a share that makes no difference.
     pub choice: Choice,
-    /// The choice's two shares, with their sampling errors.
+    /// The choice's two shares, with their sampling errors. One that makes no difference is NaN,
+    /// and one at an end of the grid has no error.
     pub shares: [Estimate; 2],
     pub utility: Estimate,
+    /// Of the choices that were valued, those that the paths cannot tell from this one.
+    pub(super) tied: Vec<Choice>,
+}
+
+impl Optimum {
+    /// The choice, with NaN for a share that makes no difference.
+    pub fn reported(&self) -> Choice {
+        let shares = self.shares.each_ref().map(|share| share.value);
+        Choice::new(self.choice.liquid_assets, shares)
+    }
+
+    /// The lowest and highest values of one share among the choices that tie with this one.
+    pub fn tied_range(&self, axis: usize) -> [f64; 2] {
+        let shares = self.tied.iter().map(|choice| choice.shares()[axis]);
+        shares.fold([self.choice.shares()[axis]; 2], |[low, high], share| {
+            [low.min(share), high.max(share)]
+        })
+    }
 }
 
 /// The bank's own case, then the other risk aversions, then the raised liquid assets.

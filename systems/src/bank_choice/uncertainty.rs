@@ -4,12 +4,17 @@ use super::area::Place;
 use super::estimate::Estimate;
 use super::search::{COMPASS, Search, moved};
 
+/// Whether two utilities differ by rounding error alone. Each is good to 13 digits.
+pub(super) fn is_same(one: &Estimate, other: &Estimate) -> bool {
+    (one.value - other.value).abs() <= 1e-12 * one.value.abs()
+}
+
 /// Whether a choice's utility is within `critical_value` standard errors of the optimum's. The
 /// error is that of the difference, which is small because both come from the same paths.
 pub(super) fn is_tied(best: &Estimate, other: &Estimate, critical_value: f64) -> bool {
     let shortfall = best.minus(other);
     let error = shortfall.standard_error();
-    error.is_nan() || shortfall.value <= critical_value * error
+    error.is_nan() || is_same(best, other) || shortfall.value <= critical_value * error
 }
 
 /// Finds by bisection how far the choices that tie with an optimum reach, in eight directions.

@@ -13,6 +13,17 @@ use super::sample::Sample;
 /// Risk aversions whose utilities are successive powers of one inverse square root, and so cost
 /// little more together than one does alone. Any other needs a logarithm and an exponential.
 const LADDER: [f64; 4] = [2.0, 2.5, 3.0, 3.5];
+/// Nearer to a risk aversion of 1 than this, the power formula loses more to rounding than it
+/// differs from the logarithm.
+const LOGARITHMIC: f64 = 1e-6;
+
+/// `1 − γ`, or 0 where utility is the logarithm.
+fn power(risk_aversion: f64) -> f64 {
+    match 1.0 - risk_aversion {
+        power if power.abs() < LOGARITHMIC => 0.0,
+        power => power,
+    }
+}
 
 #[derive(Component, Clone, Copy, Debug)]
 pub struct Preferences {
@@ -25,7 +36,7 @@ pub struct Preferences {
 impl Preferences {
     /// The sure `A + W` that has this utility.
     pub fn sure_wealth(self, utility: f64) -> f64 {
-        match 1.0 - self.risk_aversion {
+        match power(self.risk_aversion) {
             0.0 => libm::exp(utility),
             power => libm::pow(power * utility, power.recip()),
         }
@@ -64,7 +75,7 @@ pub(super) fn expected_utilities(
                 };
                 let mut ladder = None;
                 for (&(_, risk_aversion), sum) in probes.iter().zip(&mut sums) {
-                    let power = 1.0 - risk_aversion;
+                    let power = power(risk_aversion);
                     let Some(rung) = LADDER.iter().position(|&rung| rung == risk_aversion) else {
                         *sum += utility_sum(wealth, power, &mut scratch);
                         continue;
