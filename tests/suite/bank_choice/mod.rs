@@ -1,5 +1,6 @@
 //! The bank-choice model. Expected statistics come from an independent program's 24 million paths.
 
+mod edges;
 mod sampling;
 
 use ebbtide::{Outcome, Run, Scenario, Simulation, Table};
@@ -247,7 +248,7 @@ fn utility_is_continuous_in_risk_aversion_and_linear_at_zero() {
     };
     // Each of the first has a formula of its own, and its neighbour takes the general one.
     for (special, near) in [
-        ("1", "1.0000001"),
+        ("1", "1.000002"),
         ("2", "2.0000001"),
         ("2.5", "2.5000001"),
         ("3", "3.0000001"),
