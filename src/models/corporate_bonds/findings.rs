@@ -25,6 +25,8 @@ pub(super) struct Findings<'a> {
     pub response: Response,
     pub points: BreakingPoints,
     pub sectors: Vec<SectorTotals>,
+    /// The insurers that trade at once.
+    fast_insurers: u32,
     ledger_residual: f64,
 }
 
@@ -58,6 +60,7 @@ impl<'a> Findings<'a> {
             response: Response::default(),
             points: BreakingPoints::default(),
             sectors: vec![SectorTotals::default(); model.population.counts.len()],
+            fast_insurers: 0,
             ledger_residual: 0.0,
         }
     }
@@ -69,6 +72,7 @@ impl<'a> Findings<'a> {
         points: BreakingPoints,
     ) -> Self {
         let mut sectors = Self::blank(model).sectors;
+        let mut fast_insurers = 0;
         for firm in sale.firms() {
             let (totals, trades) = (&mut sectors[firm.sector], firm.trades);
             totals.assets += firm.opening.assets();
@@ -80,6 +84,7 @@ impl<'a> Findings<'a> {
             if let Some(insurer) = firm.insurer {
                 totals.solvency.resources += insurer.shocked.resources;
                 totals.solvency.exposure += insurer.shocked.exposure;
+                fast_insurers += u32::from(trades.fast_sales != 0.0);
             }
         }
         Self {
@@ -87,6 +92,7 @@ impl<'a> Findings<'a> {
             response,
             points,
             sectors,
+            fast_insurers,
             ledger_residual: sale.ledger_residual(),
         }
     }
@@ -171,6 +177,7 @@ impl<'a> Findings<'a> {
                 add("liability_correlation", Some(correlation));
             }
         }
+        add("fast_insurers".into(), Some(self.fast_insurers.into()));
         metrics
     }
 
@@ -208,6 +215,13 @@ impl<'a> Findings<'a> {
             notes.push(note.into());
         }
         notes.extend(self.on_vix());
+        if model.population.dispersion.insurer_slack.value() > 0.0 && self.fast_insurers > 0 {
+            notes.push(format!(
+                "Insurers that trade at once: {}. Results jump each time that one with slack \
+                 passes its trigger, because its whole trade turns from slow to fast.",
+                self.fast_insurers
+            ));
+        }
         let further = model.rules.further_rounds;
         if further > 0 && !response.died_out && response.clearing.broken.is_none() {
             notes.push(format!(

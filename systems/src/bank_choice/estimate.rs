@@ -8,6 +8,8 @@
 pub struct Estimate {
     pub value: f64,
     replicates: Box<[f64]>,
+    /// For a share of an optimum: its value at each choice that the paths cannot tell from that one.
+    pub(super) tied: Vec<f64>,
 }
 
 impl Estimate {
@@ -18,6 +20,7 @@ impl Estimate {
         Self {
             value: total / total_weight,
             replicates: sums.zip(weights).map(without).collect(),
+            tied: Vec::new(),
         }
     }
 
@@ -27,6 +30,7 @@ impl Estimate {
         Self {
             value: function(parts.map(|part| part.value)),
             replicates: (0..parts[0].replicates.len()).map(replicate).collect(),
+            tied: Vec::new(),
         }
     }
 

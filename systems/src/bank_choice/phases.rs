@@ -108,7 +108,7 @@ pub(super) fn outline_region(
             .into_iter()
             .map(|place| area.choice(place))
             .collect();
-        best.tied.extend(&region.0);
+        *best = best.with_tied(best.tied().chain(region.0.iter().copied()));
     }
 }
 
@@ -128,15 +128,11 @@ pub(super) fn meet_standards(
             let allowed = |shares| boundaries.iter().all(|line| line.allows(shares));
             let area = Area::whole(case.liquid_assets, study.axes).within(&boundaries);
             if allowed(best.choice.shares()) {
-                let cut = |choice: &Choice| match allowed(choice.shares()) {
-                    true => Some(*choice),
-                    false => area.as_ref().map(|area| area.cut(*choice)),
+                let cut = |choice: Choice| match allowed(choice.shares()) {
+                    true => Some(choice),
+                    false => area.as_ref().map(|area| area.cut(choice)),
                 };
-                let tied = best.tied.iter().filter_map(cut).collect();
-                case.constrained = Some(Optimum {
-                    tied,
-                    ..best.clone()
-                });
+                case.constrained = Some(best.with_tied(best.tied().filter_map(cut)));
                 continue;
             }
             let Some(area) = area else { continue };
@@ -228,9 +224,9 @@ fn optima(study: &Study, climbs: Vec<(Task<Climb>, Survey)>, value: Valuer) -> V
         Optimum {
             choice,
             shares,
-            tied: tied.map(|(choice, _)| choice).collect(),
-            utility,
+            utility: utility.clone(),
         }
+        .with_tied(tied.map(|(choice, _)| choice))
     };
     climbs
         .into_iter()

@@ -136,8 +136,6 @@ pub struct Optimum {
     /// and one at an end of the grid has no error.
     pub shares: [Estimate; 2],
     pub utility: Estimate,
-    /// Of the choices that were valued, those that the paths cannot tell from this one.
-    pub(super) tied: Vec<Choice>,
 }
 
 impl Optimum {
@@ -147,9 +145,23 @@ impl Optimum {
         Choice::new(self.choice.liquid_assets, shares)
     }
 
+    /// Of the choices that were valued, those that the paths cannot tell from this one.
+    pub(super) fn tied(&self) -> impl Iterator<Item = Choice> {
+        let [across, up] = self.shares.each_ref().map(|share| &share.tied);
+        let shares = across.iter().zip(up);
+        shares.map(|(across, up)| Choice::new(self.choice.liquid_assets, [*across, *up]))
+    }
+
+    pub(super) fn with_tied(&self, choices: impl Iterator<Item = Choice>) -> Self {
+        let mut optimum = self.clone();
+        let [across, up] = &mut optimum.shares;
+        (across.tied, up.tied) = choices.map(|it| <(f64, f64)>::from(it.shares())).unzip();
+        optimum
+    }
+
     /// The lowest and highest values of one share among the choices that tie with this one.
     pub fn tied_range(&self, axis: usize) -> [f64; 2] {
-        let shares = self.tied.iter().map(|choice| choice.shares()[axis]);
+        let shares = self.shares[axis].tied.iter().copied();
         shares.fold([self.choice.shares()[axis]; 2], |[low, high], share| {
             [low.min(share), high.max(share)]
         })

@@ -59,7 +59,9 @@ fn hedge_fund_purchase(sales: f64, terms: &DealerTerms) -> f64 {
     if sales - within_desk <= terms.desk_capacity {
         within_desk
     } else {
-        best(terms.cost.reallocated)
+        // The dearer price that this purchase answers holds only while the desk stays over its limit.
+        let filling_desk = (sales - terms.desk_capacity).next_up();
+        best(terms.cost.reallocated).min(filling_desk)
     }
 }
 

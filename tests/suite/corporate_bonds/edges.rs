@@ -24,6 +24,14 @@ const RESULTS: [(&str, f64); 9] = [
     ("repo_rate_pct", 0.01),
 ];
 
+const OPTIONS: [(&str, &str); 5] = [
+    ("feedback.rounds", "0"),
+    ("feedback.rounds", "20"),
+    ("dealer.repo_share", "0.05"),
+    ("dispersion.insurer_slack", "0.02"),
+    ("insurers_react_slowly", "true"),
+];
+
 /// The keys that take any number, apart from the shock.
 static KEYS: LazyLock<Vec<(String, f64)>> = LazyLock::new(|| {
     let mut keys = numeric_keys(CALIBRATED);
@@ -36,6 +44,7 @@ static KEYS: LazyLock<Vec<(String, f64)>> = LazyLock::new(|| {
 fn scenario(shock: [f64; 3]) -> Scenario {
     let mut scenario = Scenario::load(CALIBRATED).unwrap();
     scenario.set("breaking_points.up_to_bps", "0").unwrap();
+    scenario.set("published", "[]").unwrap();
     for (key, size) in PARTS.into_iter().zip(shock) {
         scenario.set(key, &size.to_string()).unwrap();
     }
@@ -49,9 +58,13 @@ fn with(scenario: &Scenario, key: &str, value: f64) -> Option<Outcome> {
 }
 
 /// The side of each tipping point on which a run says that it lies.
-fn reported(run: &Outcome) -> [bool; 2] {
-    ["The market is broken", "desk is full"]
-        .map(|it| run.notes.iter().any(|note| note.contains(it)))
+fn reported(run: &Outcome) -> [f64; 3] {
+    let is_desk_full = run.notes.concat().contains("desk is full");
+    [
+        metric(run, "market_broken"),
+        metric(run, "fast_insurers"),
+        is_desk_full.into(),
+    ]
 }
 
 #[track_caller]
@@ -89,6 +102,18 @@ fn the_vix_is_the_higher_of_those_that_the_parts_imply() {
 }
 
 #[test]
+fn a_hedge_fund_with_ample_repo_changes_its_purchase_smoothly_as_the_desk_fills() {
+    let mut scenario = scenario([0.0; 3]);
+    scenario.set("dealer.repo_share", "0.05").unwrap();
+    let run = |size| with(&scenario, PARTS[0], size).unwrap();
+    let purchase = [("hedge_fund_purchase_global", 10.0)];
+    let [(_, before), (_, after)] = narrow([80.0, 82.0], 20, &purchase, run);
+    assert!(largest_gap([&before, &after], &purchase).1 < 1.0);
+    let desk = [80.0, 82.0].map(|size| metric(&run(size), "desk_capacity_used"));
+    assert!(desk[0] < 1.0 && desk[1] > 1.0, "{desk:?}");
+}
+
+#[test]
 fn every_key_can_move_a_little_with_little_effect() {
     let scenario = scenario([30.0, 15.0, 10.0]);
     let base = scenario.check().unwrap().run(Run::new(0)).unwrap();
@@ -110,7 +135,7 @@ fn part() -> impl Strategy<Value = f64> {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 48,
+        cases: 48, max_shrink_iters: 0,
         rng_seed: RngSeed::Fixed(803),
         failure_persistence: None,
         ..ProptestConfig::default()
@@ -146,11 +171,14 @@ proptest! {
         shock in [part(), part(), part()],
         which in 0..3usize,
         from in -60.0..130.0,
+        (key, value) in prop::sample::select(&OPTIONS[..]),
+        firms in prop_oneof![Just(11), 12..60usize],
     ) {
-        let scenario = scenario(shock);
+        let mut scenario = scenario(shock);
+        scenario.set(key, value).unwrap().set_firms(firms).unwrap();
         let run = |size| with(&scenario, PARTS[which], size).unwrap();
         let [(size, before), (_, after)] = narrow([from, from + 40.0], 22, &RESULTS, run);
-        assert_close_or_tipped([&before, &after], &format!("{} = {size}", PARTS[which]));
+        assert_close_or_tipped([&before, &after], &format!("{} = {size} with {key} = {value}", PARTS[which]));
     }
 
     #[test]

@@ -31,7 +31,8 @@ const SHOCKS: [(&str, [f64; 2]); 10] = [
     ("shock.bank_capital_loss_share", [0.0, 0.2]),
     ("shock.insurer_minimum_rise", [0.0, 0.8]),
 ];
-const OPTIONS: [&str; 3] = [
+const OPTIONS: [&str; 4] = [
+    "population.firms=33",
     "",
     "wind_up=true",
     "hedge_fund.borrows_within_collateral=true",
@@ -56,7 +57,7 @@ fn reported(run: &Outcome) -> [Option<f64>; 3] {
     ["cleared", "spirals", "defaults"].map(|name| run.metric(name))
 }
 
-/// Loading a scenario costs more than running it, so the published figures are left out.
+/// A scenario without its published figures, which are slow to copy and check.
 fn bare(name: &str, settings: &str) -> Scenario {
     scenario(name, &format!("published=[] {settings}"))
 }
@@ -111,7 +112,7 @@ proptest! {
         seed: u64,
         option in prop::sample::select(&OPTIONS[..]),
     ) {
-        let results = Results::seeded("swp809", &format!("population.firms={firms} {option}"), seed);
+        let results = Results::seeded("swp809", &format!("{option} population.firms={firms}"), seed);
         prop_assert_eq!(super::prices(&results.outcome), [0.0; 3]);
         for row in results.rows("balance_sheets") {
             prop_assert!((row.bn("closing") - row.bn("opening")).abs() < 1e-9);
