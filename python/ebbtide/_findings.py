@@ -98,13 +98,19 @@ class TippingPoint(Finding):
     def seeds(self) -> "pd.DataFrame":
         """A row a seed: the `value` and the `metric` there, and both just `before`."""
         numbers = ("value", "metric", "before", "metric_before", "turns_back_at")
-        return _frame(self.json["seeds"], numbers)
+        return _frame(self.json["seeds"], (*numbers, "no_price_at", "price_returns_at"))
 
     def _shown(self) -> Any:
         return self.seeds
 
     def __repr__(self) -> str:
         where = "no crossing" if self.value is None else f"at {self.json['key']} = {self.value}"
+        seeds = self.json["seeds"]
+        if unpriced := [it["no_price_at"] for it in seeds if it["no_price_at"] is not None]:
+            first = min(unpriced, key=lambda it: abs(it - self.json["from"]))
+            where += f"; no price at {first}"
+            if len(seeds) > 1:
+                where += f" or beyond, in {len(unpriced)} of {len(seeds)} seeds"
         return f"<TippingPoint of {self.json['until']}: {where}>"
 
 

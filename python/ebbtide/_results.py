@@ -288,7 +288,9 @@ class Batch(Result):
 
     def __repr__(self) -> str:
         runs = self._stored.manifest["runs"]
-        return f"<Batch of {self.scenario}: {runs:,} runs, {self.failed:,} failed>"
+        unpriced = self._stored.manifest.get("no_price")
+        rest = f", {unpriced:,} with no price" if unpriced else ""
+        return f"<Batch of {self.scenario}: {runs:,} runs, {self.failed:,} failed{rest}>"
 
 
 class Ranking(Result):

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::value_parser;
 
-use super::layout::{Grid, count, number};
+use super::layout::{Grid, count, number, paragraph};
 use super::options::RunOptions;
 use super::progress::Meter;
 use super::terminal;
@@ -15,7 +15,7 @@ use crate::experiments::batch::{
     WORST,
 };
 use crate::experiments::context::Context;
-use crate::models::MetricValues;
+use crate::models::{MetricValues, no_price};
 use crate::report::{self, words::percent};
 use crate::results::{REPORT, TableFormat, list_in_manifest};
 use crate::shocks;
@@ -231,6 +231,19 @@ fn tell_variance(manifest: &Manifest, out: &Path) -> Result<()> {
     Ok(())
 }
 
+fn on_no_price(manifest: &Manifest) -> Option<String> {
+    let kind = manifest.design.no_price()?;
+    let mut note = format!(
+        "{}. The first had {}.",
+        kind.in_runs(manifest.no_price?, manifest.runs),
+        manifest.first_no_price.as_ref()?
+    );
+    if manifest.shard.is_none() {
+        note += &format!(" {}", no_price::RULE);
+    }
+    Some(note)
+}
+
 /// Says where the results are, adds the report of a whole batch, and fails if any run did.
 pub(super) fn conclude(manifest: &Manifest, out: &Path, no_report: bool) -> Result<()> {
     let design = &manifest.design;
@@ -269,6 +282,10 @@ pub(super) fn conclude(manifest: &Manifest, out: &Path, no_report: bool) -> Resu
     }
     if let Some(note) = manifest.note_on_prices() {
         terminal::note(&format!("note: {note}"));
+    }
+    let notes = on_no_price(manifest).into_iter();
+    for note in notes.chain(manifest.note_on_defaults()) {
+        terminal::note(&paragraph("note: ", &note));
     }
     if manifest.shard.is_none() && !no_report {
         super::report::write(&out.join(REPORT), &report::of_folder(out)?)?;

@@ -9,12 +9,13 @@ use serde_json::json;
 use super::layout::{Grid, count, number};
 use super::options::{RunOptions, claim_file};
 use super::progress::Meter;
-use super::summary::titled;
+use super::summary::{model_of, titled};
 use super::terminal;
 use crate::document::FORMAT;
 use crate::error::{Problem, Result};
 use crate::experiments::calibrate::{Calibration, Fit, FittedFigure};
 use crate::experiments::keys::{Range, refuse_overlaps};
+use crate::models::no_price::is_about_breaking;
 use crate::numbers::ron_number;
 use crate::published::Verdict;
 use crate::results::json_text;
@@ -137,6 +138,29 @@ impl Arguments {
             };
             warnings.push(Problem::new(&figure.fitted_seeds.label, cause, fix));
         }
+        if fit.no_price_evaluations > 0 {
+            let cause = format!(
+                "the search rejected {} of {}, in which a target's run had no price",
+                number(fit.no_price_evaluations as f64),
+                count(fit.evaluations, "evaluation")
+            );
+            let fix = "find with `ebbtide reverse` how near the fit is to losing its price";
+            warnings.push(Problem::new("--vary", cause, fix));
+        }
+        for figure in fit.figures.iter().filter(|figure| figure.is_target) {
+            let figure = &figure.fitted_seeds;
+            if let Some(seeds) = figure
+                .no_price
+                .filter(|_| !is_about_breaking(&figure.metric))
+            {
+                let cause = format!(
+                    "at the fitted values its run has no price, in {seeds} of {}",
+                    count(figure.seeds as usize, "seed")
+                );
+                let fix = "unless the figure describes such a run, vary other keys";
+                warnings.push(Problem::new(&figure.label, cause, fix));
+            }
+        }
         if fit.evaluations >= self.evaluations as usize {
             let place = format!("--evaluations {}", self.evaluations);
             warnings.push(Problem::new(
@@ -180,10 +204,10 @@ fn readable(fit: &Fit) -> String {
         .texts("figure", fitted().map(|figure| &figure.label))
         .texts("target", fit.figures.iter().map(role))
         .numbers("published", fitted().map(|figure| figure.published))
-        .numbers("fitted seeds", fitted().map(|figure| figure.model))
-        .numbers(
+        .figures("fitted seeds", fitted().map(model_of))
+        .figures(
             "unused seeds",
-            fit.figures.iter().map(|figure| figure.unused_seeds.model),
+            fit.figures.iter().map(|it| model_of(&it.unused_seeds)),
         )
         .texts("tolerance", fitted().map(|figure| &figure.tolerance))
         .texts("verdict", fit.figures.iter().map(verdict));

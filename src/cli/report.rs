@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::layout::Grid;
+use super::layout::{Grid, number, paragraph};
 use super::summary::titled;
 use super::terminal;
 use crate::error::{Problem, Result};
+use crate::models::no_price;
 use crate::report::{self, Comparison};
 use crate::results::{COMPARISON, REPORT, write_atomic};
 
@@ -91,12 +92,22 @@ fn inputs(comparison: &Comparison) -> String {
 
 fn results(comparison: &Comparison) -> String {
     let rows = comparison.headlines();
-    let column = |value: fn([f64; 2]) -> f64| rows.iter().map(move |row| Some(value(row.2)));
+    let column = |run: usize| {
+        rows.iter()
+            .map(move |row| no_price::shown(row.0, row.3[run], number))
+    };
     let grid = Grid::default()
-        .texts("metric", rows.iter().map(|row| row.0))
-        .texts("unit", rows.iter().map(|row| &row.1))
-        .numbers(&comparison.names[0], column(|[first, _]| first))
-        .numbers(&comparison.names[1], column(|[_, second]| second))
-        .numbers("change", column(|[first, second]| second - first));
-    titled("Results", &grid)
+        .texts("metric", rows.iter().map(|row| row.1))
+        .texts("unit", rows.iter().map(|row| &row.2))
+        .figures(&comparison.names[0], column(0))
+        .figures(&comparison.names[1], column(1))
+        .numbers("change", rows.iter().map(|row| Some(row.3[1] - row.3[0])));
+    let mut lines = vec![titled("Results", &grid)];
+    lines.extend(
+        comparison
+            .on_prices()
+            .iter()
+            .map(|it| paragraph("  - ", it)),
+    );
+    lines.join("\n")
 }

@@ -15,6 +15,7 @@ use crate::error::{Problem, Result};
 use crate::experiments::condition::Condition;
 use crate::experiments::keys::{self, Range};
 use crate::experiments::reverse::{Search, TippingPoint};
+use crate::models::no_price::{self, NoPrice};
 use crate::numbers::ron_number;
 use crate::results::json_text;
 use crate::shocks;
@@ -102,13 +103,15 @@ impl Arguments {
         };
         let seeds = keys::seeds(self.options.seed, self.seeds)?;
         let points = search.run(&scenario, seeds, &Meter::new("run"))?;
-        let (finding, caveats) = (finding(&search, &points), caveats(&search, &points));
+        let kind = NoPrice::possible_with(&simulation.metric_names());
+        let on_price = kind.and_then(|kind| on_no_price(&search, &points, kind));
+        let (finding, caveats) = (finding(&search, &points, kind), caveats(&search, &points));
         let distribution = search.distribution(&points);
         if self.json {
             if points.iter().all(|point| point.value.is_none()) {
                 terminal::note(&finding);
             }
-            caveats.iter().for_each(|caveat| terminal::note(caveat));
+            (on_price.iter().chain(&caveats)).for_each(|it| terminal::note(it));
             return terminal::print(&json_text(&json!({
                 "format": FORMAT,
                 "scenario": simulation.name(),
@@ -118,6 +121,7 @@ impl Arguments {
                 "until": search.condition.to_string(),
                 "value": distribution["median"],
                 "crossed": points.iter().filter(|point| point.value.is_some()).count(),
+                "no_price": points.iter().filter(|point| point.no_price).count(),
                 "distribution": distribution,
                 "seeds": points,
             }))?);
@@ -130,21 +134,26 @@ impl Arguments {
                     .render(),
             );
         }
-        lines.extend(caveats.iter().map(|caveat| paragraph("", caveat)));
+        lines.extend((on_price.iter().chain(&caveats)).map(|it| paragraph("", it)));
         terminal::print(&lines.join("\n"))
     }
 }
 
-fn finding(search: &Search, points: &[TippingPoint]) -> String {
+fn finding(search: &Search, points: &[TippingPoint], kind: Option<NoPrice>) -> String {
     let (range, condition) = (search.range, search.condition);
     let (key, from, to) = (&range.key, ron_number(range.from), ron_number(range.to));
     let crossed = points.iter().filter(|point| point.value.is_some()).count();
+    let breaks = points.iter().any(|point| point.no_price_at.is_some());
+    let none = match breaks {
+        true => "No crossing, but some runs have no price",
+        false => "No crossing",
+    };
     let [point] = points else {
         let seeds = count(points.len(), "seed");
         return match crossed {
-            0 => format!(
-                "No crossing: {condition} for none of {seeds}, with {key} from {from} to {to}."
-            ),
+            0 => {
+                format!("{none}: {condition} for none of {seeds}, with {key} from {from} to {to}.")
+            }
             _ => format!(
                 "{condition} for {crossed} of {seeds}, with {key} from {from} to {to}. It first holds at:"
             ),
@@ -153,8 +162,17 @@ fn finding(search: &Search, points: &[TippingPoint]) -> String {
     // Rounding must not hide the crossing.
     let look_alike = point.metric.map(number) == point.metric_before.map(number);
     let written: fn(f64) -> String = if look_alike { ron_number } else { number };
-    let metric = |value: Option<f64>| value.map_or("missing".into(), written);
+    let metric = |value: Option<f64>| match value {
+        Some(value) if value.is_finite() => written(value),
+        Some(_) if kind == Some(NoPrice::Broken) && no_price::has_bad_end(&condition.metric) => {
+            "unbounded".into()
+        }
+        _ => "missing".into(),
+    };
     match (point.value, point.before) {
+        (None, _) if breaks => {
+            format!("{none}: {condition} at no value of {key} scanned from {from} to {to}.")
+        }
         (None, _) => format!(
             "No crossing: {condition} at no value of {key} scanned from {from} to {to}.\n\
              At {to} the metric is {}. A wider range or more --steps may find one.",
@@ -174,6 +192,40 @@ fn finding(search: &Search, points: &[TippingPoint]) -> String {
     }
 }
 
+/// Where runs have no price, and whether that is what met the condition.
+fn on_no_price(search: &Search, points: &[TippingPoint], kind: NoPrice) -> Option<String> {
+    let mut values = Vec::from_iter(points.iter().filter_map(|point| point.no_price_at));
+    values.sort_by(|a, b| search.distance(*a).total_cmp(&search.distance(*b)));
+    let [first, last] = [values.first()?, values.last()?].map(|it| ron_number(*it));
+    let (key, opening) = (&search.range.key, kind.opening());
+    let is_cause = |it: &&TippingPoint| it.no_price && it.metric.is_some_and(f64::is_infinite);
+    let caused = points.iter().filter(is_cause).count();
+    let rule = "a run with no price counts as worse than every run that has one";
+    let [point] = points else {
+        let place = match first == last {
+            true => format!("at {key} = {first}"),
+            false => format!("at values of {key} from {first} to {last}"),
+        };
+        let seeds = count(points.len(), "seed");
+        let mut text = format!("{opening} for {} of {seeds}, first {place}.", values.len());
+        if caused > 0 {
+            text += &format!(
+                " For {} that is the crossing: {rule}.",
+                count(caused, "seed")
+            );
+        }
+        return Some(text);
+    };
+    let mut text = format!("{opening} at {key} = {first}");
+    text += &match point.price_returns_at.map(ron_number) {
+        Some(value) => format!(", where the range starts. There is first a price at {value}."),
+        None if caused > 0 => format!(". That is the crossing: {rule}."),
+        None if point.no_price => ". The run at the crossing has no price.".into(),
+        None => ".".into(),
+    };
+    Some(text)
+}
+
 /// What a reader must know before quoting the value.
 fn caveats(search: &Search, points: &[TippingPoint]) -> Vec<String> {
     let caveat = |applies: &dyn Fn(&TippingPoint) -> bool, text: &str| match points
@@ -186,7 +238,7 @@ fn caveats(search: &Search, points: &[TippingPoint]) -> Vec<String> {
         seeds => Some(format!("Note, for {}: {text}.", count(seeds, "seed"))),
     };
     let backs = points.iter().filter_map(|point| point.turns_back_at);
-    let distance = |value: &f64| (value - search.range.from).abs();
+    let distance = |value: &f64| search.distance(*value);
     let first_back = backs.min_by(|a, b| distance(a).total_cmp(&distance(b)));
     let turns_back = format!(
         "the response turns back, and the condition stops holding at {}",
@@ -200,13 +252,15 @@ fn caveats(search: &Search, points: &[TippingPoint]) -> Vec<String> {
         ),
         caveat(&|point| point.turns_back_at.is_some(), &turns_back),
         caveat(
-            &|point| point.gaps > 0,
+            &|point| point.other_gaps > 0,
             "at some scanned values the metric was missing or the run failed; they count as not crossing",
         ),
         caveat(
             &|point| any_crossed && point.value.is_none(),
             "there is no crossing in the range, and a statistic that would need one is left out",
         ),
+        (points.iter().any(|point| point.has_idle_defaults))
+            .then(|| no_price::note_on_idle_defaults("some of the scanned runs")),
     ];
     caveats.into_iter().flatten().collect()
 }

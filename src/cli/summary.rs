@@ -4,6 +4,7 @@ use super::layout::{Grid, count, heading, paragraph};
 use crate::currency::Currency;
 use crate::experiments::context::Context;
 use crate::models::Outcome;
+use crate::models::no_price::{self, Metrics};
 use crate::published::{Comparison, LeftOut, Verdict};
 use crate::quantile::Spread;
 use crate::report::words::{fixed, number, words};
@@ -27,6 +28,12 @@ pub(super) fn findings(
     let description = paragraph("", &simulation.description);
     let mut blocks = vec![format!("{title}\n{description}").trim_end().to_owned()];
     blocks[0] += &format!("\n{}", paragraph("", &simulation.model.origin_of_firms()));
+    if let Some(kind) = outcome.metrics.no_price() {
+        blocks.push(heading(&format!(
+            "{}, so this run has no price.",
+            kind.opening()
+        )));
+    }
     if outcome.lead.rows() > 0 {
         blocks.push(titled(&outcome.lead.name, &Grid::of(&outcome.lead)));
     }
@@ -143,6 +150,13 @@ pub(super) fn published(
     (figures.len() + left_out.len() > 0).then(|| lines.join("\n"))
 }
 
+pub(super) fn model_of(figure: &Comparison) -> String {
+    match figure.lacks_price() {
+        true => no_price::label(&figure.metric).into(),
+        false => number(figure.model.unwrap_or(f64::NAN)),
+    }
+}
+
 pub(super) fn comparisons(figures: &[Comparison]) -> Grid {
     let verdict = |figure: &Comparison| match figure.verdict {
         Verdict::Within => "within",
@@ -151,11 +165,14 @@ pub(super) fn comparisons(figures: &[Comparison]) -> Grid {
         Verdict::Worse => "WORSE",
         Verdict::OneSeed | Verdict::OtherSettings => "not judged",
     };
-    let model = |it: &Comparison| it.spread.map(|it| it.median).or(it.model);
+    let model = |it: &Comparison| {
+        it.spread
+            .map_or_else(|| model_of(it), |it| number(it.median))
+    };
     let grid = Grid::default()
         .texts("figure", figures.iter().map(|figure| &figure.label))
         .numbers("published", figures.iter().map(|figure| figure.published))
-        .numbers("model", figures.iter().map(model))
+        .figures("model", figures.iter().map(model))
         .texts("tolerance", figures.iter().map(|figure| &figure.tolerance))
         .texts("status", figures.iter().map(|figure| &figure.status))
         .texts("verdict", figures.iter().map(verdict));

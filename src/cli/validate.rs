@@ -11,6 +11,7 @@ use super::summary::{comparisons, titled};
 use super::terminal;
 use crate::document::FORMAT;
 use crate::error::{Error, Result};
+use crate::models::no_price::is_about_breaking;
 use crate::published::Verdict;
 use crate::results::json_text;
 use crate::scenario::Scenario;
@@ -133,6 +134,19 @@ fn readable(validation: &Validation) -> String {
             false => labels.join("; "),
         };
         let remark = format!("The median over seeds 0 to {}: {which}.", seeds - 1);
+        lines.push(paragraph("  - ", &remark));
+    }
+    // The table marks the figures that have no value for that reason.
+    let valued = figures
+        .iter()
+        .filter(|it| !it.lacks_price() && !is_about_breaking(&it.metric));
+    let unpriced = valued.filter_map(|it| match (it.no_price?, it.seeds) {
+        (_, 1) => Some(it.label.clone()),
+        (some, all) => Some(format!("{} ({some} of {all} seeds)", it.label)),
+    });
+    let unpriced = Vec::from_iter(unpriced).join("; ");
+    if !unpriced.is_empty() {
+        let remark = format!("These come from runs with no price: {unpriced}.");
         lines.push(paragraph("  - ", &remark));
     }
     for figure in figures.iter().filter(|figure| !figure.note.is_empty()) {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::error::{Error, Problem, Result, suggest};
+use crate::models::no_price;
 use crate::numbers::{finite_number, ron_number};
 
 /// The value of `--until` or `--chance`.
@@ -54,8 +55,10 @@ impl Condition {
         }
     }
 
+    /// A run with no price meets a condition that points at the metric's bad end.
     pub(crate) fn holds(&self, metric: f64) -> bool {
         match self.comparison {
+            _ if metric.is_infinite() && !no_price::has_bad_end(&self.metric) => false,
             ">=" => metric >= self.threshold,
             "<=" => metric <= self.threshold,
             ">" => metric > self.threshold,

@@ -11,6 +11,7 @@ use super::keys::Range;
 use super::statistics::{QUANTILES, mean, quantile, standard_error};
 use super::{Progress, run_alone};
 use crate::error::{Error, Result};
+use crate::models::no_price::Metrics;
 use crate::numbers::ron_number;
 use crate::scenario::Scenario;
 
@@ -20,7 +21,7 @@ pub(crate) struct TippingPoint {
     pub seed: u64,
     /// The first value found at which the condition holds.
     pub value: Option<f64>,
-    /// The metric at `value`.
+    /// The metric at `value`. It is infinite, and so null in JSON, where it has no bound.
     pub metric: Option<f64>,
     /// The nearest value before it at which the condition does not hold. There is none if it
     /// holds from the start.
@@ -31,10 +32,47 @@ pub(crate) struct TippingPoint {
     pub turns_back_at: Option<f64>,
     /// Scanned values at which the metric had no value, or beyond `value` the run failed.
     pub gaps: usize,
+    /// Whether the run at `value` has no price.
+    pub no_price: bool,
+    /// The first value found at which the run has no price.
+    pub no_price_at: Option<f64>,
+    /// If that is the start of the range, the first value found at which it has one.
+    pub price_returns_at: Option<f64>,
+    /// Those of the `gaps` that a lack of price does not explain.
+    #[serde(skip)]
+    pub other_gaps: usize,
+    /// Whether a firm in default sold nothing in some scanned run.
+    #[serde(skip)]
+    pub has_idle_defaults: bool,
 }
 
-/// The metric for each of some seeds, at one value of the key.
-type Readings = Vec<Result<Option<f64>, String>>;
+/// What the search needs of one run.
+#[derive(Clone, Copy, Default)]
+struct Reading {
+    metric: Option<f64>,
+    no_price: bool,
+    has_idle_defaults: bool,
+}
+
+/// For each of some seeds, at one value of the key.
+type Readings = Vec<Result<Reading, String>>;
+type Read<'a> = &'a (dyn Fn(f64, &[u64]) -> Readings + Sync);
+
+/// What a bracket closes in on.
+#[derive(Clone, Copy, PartialEq)]
+enum Goal {
+    Condition,
+    NoPrice,
+    Price,
+}
+
+/// The first value found that meets a goal, and the nearest before it that does not.
+#[derive(Default)]
+struct Bracket {
+    seed: u64,
+    met: Option<(f64, Reading)>,
+    before: Option<(f64, Reading)>,
+}
 
 pub(crate) struct Search<'a> {
     pub range: &'a Range,
@@ -67,7 +105,12 @@ impl Search<'_> {
                 let simulation = simulation.as_ref().map_err(ToString::to_string)?;
                 let outcome = run_alone(simulation, *seed, None);
                 progress.advance();
-                Ok(outcome?.metric(&self.condition.metric))
+                let metrics = outcome?.metrics;
+                Ok(Reading {
+                    metric: Some(metrics.ranked(&self.condition.metric)).filter(|it| !it.is_nan()),
+                    no_price: metrics.no_price().is_some(),
+                    has_idle_defaults: metrics.has_idle_defaults(),
+                })
             };
             seeds.par_iter().panic_fuse().map(read).collect()
         })
@@ -80,94 +123,144 @@ impl Search<'_> {
         values
     }
 
-    fn find(
-        &self,
-        seeds: &[u64],
-        read: &(dyn Fn(f64, &[u64]) -> Readings + Sync),
-    ) -> Result<Vec<TippingPoint>> {
+    fn find(&self, seeds: &[u64], read: Read) -> Result<Vec<TippingPoint>> {
         let values = self.scanned_values();
         let scan: Vec<_> = values.par_iter().map(|value| read(*value, seeds)).collect();
-        let first_crossing = |(index, seed): (usize, &u64)| {
-            let readings = scan.iter().map(|readings| &readings[index]);
-            self.first_crossing(*seed, values.iter().copied().zip(readings))
+        let scan_of = |index: usize| {
+            values
+                .iter()
+                .zip(&scan)
+                .map(move |it| (*it.0, &it.1[index]))
         };
-        let points = seeds.iter().enumerate().map(first_crossing);
-        let mut points = points.collect::<Result<Vec<_>>>()?;
-        self.bisect(&mut points, read)?;
-        points.sort_by_key(|point| point.seed);
-        Ok(points)
+        let brackets = |goal| {
+            let first = |(index, seed): (usize, &u64)| self.first(goal, *seed, scan_of(index));
+            let brackets = seeds.iter().enumerate().map(first);
+            self.bisect(goal, brackets.collect::<Result<_>>()?, read)
+        };
+        let crossings = brackets(Goal::Condition)?;
+        let (breaks, prices) = (brackets(Goal::NoPrice)?, brackets(Goal::Price)?);
+        let point = |(index, crossing): (usize, &Bracket)| {
+            let mut point = self.tipping_point(crossing, scan_of(index));
+            // Bisection can meet a run with no price where the scan met none.
+            let found = [breaks[index].met, crossing.before, crossing.met].into_iter();
+            let found = found.flatten().filter(|it| it.1.no_price).map(|it| it.0);
+            point.no_price_at =
+                found.min_by(|a, b| self.distance(*a).total_cmp(&self.distance(*b)));
+            if breaks[index].before.is_none() {
+                point.price_returns_at = prices[index].met.map(|it| it.0);
+            }
+            point
+        };
+        Ok(crossings.iter().enumerate().map(point).collect())
     }
 
-    fn first_crossing<'r>(
+    /// How far a value is from the start of the range.
+    pub(crate) fn distance(&self, value: f64) -> f64 {
+        (value - self.range.from).abs()
+    }
+
+    fn first<'r>(
         &self,
+        goal: Goal,
         seed: u64,
-        scan: impl Iterator<Item = (f64, &'r Result<Option<f64>, String>)>,
-    ) -> Result<TippingPoint> {
-        let mut point = TippingPoint {
+        scan: impl Iterator<Item = (f64, &'r Result<Reading, String>)>,
+    ) -> Result<Bracket> {
+        let mut bracket = Bracket {
             seed,
-            ..TippingPoint::default()
+            ..Bracket::default()
         };
         for (value, reading) in scan {
-            let metric = reading.as_ref().ok().copied().flatten();
-            point.gaps += usize::from(metric.is_none());
-            if point.value.is_none() {
-                self.record(&mut point, value, reading)?;
-            } else if metric.is_some_and(|metric| !self.condition.holds(metric)) {
+            if bracket.met.is_some() {
+                break;
+            }
+            self.record(goal, &mut bracket, value, reading)?;
+        }
+        Ok(bracket)
+    }
+
+    fn tipping_point<'r>(
+        &self,
+        crossing: &Bracket,
+        scan: impl Iterator<Item = (f64, &'r Result<Reading, String>)>,
+    ) -> TippingPoint {
+        let mut point = TippingPoint {
+            seed: crossing.seed,
+            value: crossing.met.map(|it| it.0),
+            metric: crossing.met.and_then(|it| it.1.metric),
+            before: crossing.before.map(|it| it.0),
+            metric_before: crossing.before.and_then(|it| it.1.metric),
+            no_price: crossing.met.is_some_and(|it| it.1.no_price),
+            ..TippingPoint::default()
+        };
+        let mut has_held = false;
+        for (value, reading) in scan {
+            let reading = reading.as_ref().copied().unwrap_or_default();
+            let holds = reading.metric.is_some_and(|it| self.condition.holds(it));
+            let is_gap = !reading.metric.is_some_and(f64::is_finite);
+            point.gaps += usize::from(is_gap);
+            point.other_gaps += usize::from(is_gap && !holds && !reading.no_price);
+            point.has_idle_defaults |= reading.has_idle_defaults;
+            if has_held && !holds && !is_gap {
                 point.turns_back_at.get_or_insert(value);
             }
+            has_held |= holds;
         }
-        Ok(point)
+        point
     }
 
     /// Moves one end of the bracket to `value`. A failed run could hide the crossing.
     fn record(
         &self,
-        point: &mut TippingPoint,
+        goal: Goal,
+        bracket: &mut Bracket,
         value: f64,
-        reading: &Result<Option<f64>, String>,
+        reading: &Result<Reading, String>,
     ) -> Result<()> {
-        let metric = *reading.as_ref().map_err(|reason| {
-            Error::Failure(format!(
-                "the run with {}={} and seed {} failed before any crossing: {reason}",
-                self.range.key,
-                ron_number(value),
-                point.seed
-            ))
-        })?;
-        match metric.is_some_and(|metric| self.condition.holds(metric)) {
-            true => (point.value, point.metric) = (Some(value), metric),
-            false => (point.before, point.metric_before) = (Some(value), metric),
+        let is_met = match (goal, reading) {
+            (Goal::Condition, Ok(it)) => it.metric.is_some_and(|it| self.condition.holds(it)),
+            (Goal::Condition, Err(reason)) => {
+                return Err(Error::Failure(format!(
+                    "the run with {}={} and seed {} failed before any crossing: {reason}",
+                    self.range.key,
+                    ron_number(value),
+                    bracket.seed
+                )));
+            }
+            (_, Ok(it)) => it.no_price == (goal == Goal::NoPrice),
+            (_, Err(_)) => false,
+        };
+        let end = Some((value, reading.as_ref().copied().unwrap_or_default()));
+        match is_met {
+            true => bracket.met = end,
+            false => bracket.before = end,
         }
         Ok(())
     }
 
-    /// Narrows every bracket, leaving `points` in any order.
-    fn bisect(
-        &self,
-        points: &mut [TippingPoint],
-        read: &(dyn Fn(f64, &[u64]) -> Readings + Sync),
-    ) -> Result<()> {
-        while points.iter().any(|point| self.middle(point).is_some()) {
-            points.sort_by_cached_key(|point| (self.middle(point).map(f64::to_bits), point.seed));
-            let groups = points.chunk_by_mut(|a, b| self.middle(a) == self.middle(b));
-            let halve = |group: &mut [TippingPoint]| {
+    /// Narrows every bracket, and gives them back in the order of their seeds.
+    fn bisect(&self, goal: Goal, mut brackets: Vec<Bracket>, read: Read) -> Result<Vec<Bracket>> {
+        while brackets.iter().any(|it| self.middle(it).is_some()) {
+            brackets.sort_by_cached_key(|it| (self.middle(it).map(f64::to_bits), it.seed));
+            let groups = brackets.chunk_by_mut(|a, b| self.middle(a) == self.middle(b));
+            let halve = |group: &mut [Bracket]| {
                 let Some(middle) = self.middle(&group[0]) else {
                     return Ok(());
                 };
-                let seeds: Vec<_> = group.iter().map(|point| point.seed).collect();
+                let seeds: Vec<_> = group.iter().map(|it| it.seed).collect();
                 let mut readings = group.iter_mut().zip(read(middle, &seeds));
-                readings.try_for_each(|(point, reading)| self.record(point, middle, &reading))
+                readings.try_for_each(|(it, reading)| self.record(goal, it, middle, &reading))
             };
             let groups: Vec<_> = groups.collect();
             let results: Vec<_> = groups.into_par_iter().map(halve).collect();
             results.into_iter().collect::<Result<()>>()?;
         }
-        Ok(())
+        brackets.sort_by_key(|it| it.seed);
+        Ok(brackets)
     }
 
     /// The next value to try, unless the bracket is as narrow as it need or can be.
-    fn middle(&self, point: &TippingPoint) -> Option<f64> {
-        let (before, value) = (point.before?, point.value?);
+    fn middle(&self, bracket: &Bracket) -> Option<f64> {
+        let (before, value) = (bracket.before?.0, bracket.met?.0);
         let width = (value - before).abs();
         let middle = self.range.rounded(before.midpoint(value), width / 10.0);
         let is_narrow = width <= self.tolerance && !self.range.whole;
@@ -220,7 +313,12 @@ mod tests {
             steps: 20,
             tolerance: 1e-6,
         };
-        let read = |x, seeds: &[u64]| seeds.iter().map(|seed| response(x, *seed)).collect();
+        let reading = |metric| Reading {
+            metric,
+            ..Reading::default()
+        };
+        let read =
+            |x, seeds: &[u64]| Vec::from_iter(seeds.iter().map(|it| response(x, *it).map(reading)));
         let points = search.find(&[0, 1, 2], &read)?;
         let median = search.distribution(&points)["median"];
         Ok((points, median))

@@ -27,7 +27,8 @@ pub(super) fn quantile_by_rank(
 ) -> Option<f64> {
     let [below, above] = neighbours(size, share)?.map(at);
     let (below, above) = (below?, above?);
-    Some(match below == above {
+    // Between a number and an infinite member, the quantile is that member.
+    Some(match below == above || below.is_infinite() {
         true => below,
         false => below + (share * (size - 1) as f64).fract() * (above - below),
     })

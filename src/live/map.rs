@@ -13,6 +13,7 @@ use crate::error::{Problem, Result, suggest};
 use crate::escape::shell_word;
 use crate::experiments::keys::seeds;
 use crate::experiments::{attempt, reason};
+use crate::models::no_price::Metrics;
 use crate::models::{MetricValues, Run};
 use crate::numbers::{count, ron_number};
 use crate::report::live::{self, quantile_of};
@@ -76,7 +77,8 @@ impl Side {
     }
 }
 
-/// The median of a metric in each cell, which is NaN where there is none.
+/// The median of a metric in each cell, which is NaN where there is none, and infinite where
+/// there is no price.
 pub(super) fn medians(rows: &[Vec<Cell>], metric: &str) -> Vec<Vec<f64>> {
     let median = |cell: &Cell| {
         cell.as_ref()
@@ -165,10 +167,8 @@ impl Session {
             let simulation = self.changed(&changes).map_err(|it| reason(&it))?.simulation;
             let run = |seed| {
                 let all = attempt(&simulation, Run::new(seed).on_one_thread())?.metrics;
-                Ok(all
-                    .into_iter()
-                    .filter(|it| metrics.contains(&it.0))
-                    .collect())
+                let ranked = |name: &String| (name.clone(), Some(all.ranked(name)));
+                Ok(metrics.iter().map(ranked).collect())
             };
             seeds.clone().map(run).collect()
         };

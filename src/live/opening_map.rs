@@ -37,7 +37,11 @@ impl Session {
         'search: for pair in pairs.take(PAIRS) {
             let rows = self.cells(&Changes::new(), pair, self.usual_seeds().1, &metrics)?;
             for metric in &metrics {
-                let score = balance(&medians(&rows, metric));
+                let mut cells = medians(&rows, metric);
+                // A cell with no price has no size to measure a move by.
+                let unbounded = cells.iter_mut().flatten().filter(|it| it.is_infinite());
+                unbounded.for_each(|it| *it = f64::NAN);
+                let score = balance(&cells);
                 if best.is_none_or(|(most, _, _)| score > most) {
                     best = Some((score, metric, pair));
                 }

@@ -110,6 +110,7 @@ impl Sample {
         });
         let warnings = self.simulation.warnings().iter();
         let warnings = warnings.map(|it| format!("{}: {}. Fix: {}", it.place, it.cause, it.fix));
-        failures.into_iter().chain(warnings).collect()
+        let notes = failures.into_iter().chain(self.outcomes.notes());
+        notes.chain(warnings).collect()
     }
 }

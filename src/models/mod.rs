@@ -3,6 +3,7 @@
 mod bank_choice;
 mod corporate_bonds;
 mod daily;
+pub(crate) mod no_price;
 mod system_wide;
 
 use ebbtide_components::market::Unit;

@@ -33,6 +33,17 @@ pub(crate) struct Comparison {
     /// Beside one run: the figure's own seeds, whose median the verdict is then on.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub spread: Option<Spread>,
+    /// The seeds in which a run that the figure describes has no price.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub no_price: Option<u64>,
+}
+
+/// What the model gives for a figure.
+#[derive(Clone, Copy)]
+pub(crate) struct Estimate {
+    pub value: Option<f64>,
+    /// The seeds in which a run has no price.
+    pub no_price: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -93,7 +104,13 @@ impl Verdict {
 }
 
 impl Comparison {
-    pub(crate) fn new(figure: &Figure, model: Option<f64>) -> Self {
+    /// Whether the model has no value because there is no price.
+    pub(crate) fn lacks_price(&self) -> bool {
+        self.model.is_none() && self.no_price.is_some()
+    }
+
+    pub(crate) fn new(figure: &Figure, estimate: Estimate) -> Self {
+        let model = estimate.value;
         let range = range(figure);
         let holds = |((low, high), model)| match figure.tolerance {
             Tolerance::Above(_) | Tolerance::Below(_) => low < model && model < high,
@@ -122,6 +139,7 @@ impl Comparison {
             note: figure.note.clone(),
             recorded: figure.recorded,
             spread: None,
+            no_price: Some(estimate.no_price).filter(|it| *it > 0),
         }
     }
 }

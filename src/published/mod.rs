@@ -3,5 +3,5 @@
 mod comparison;
 mod figure;
 
-pub(crate) use comparison::{Comparison, LeftOut, Verdict};
+pub(crate) use comparison::{Comparison, Estimate, LeftOut, Verdict};
 pub(crate) use figure::{Figure, Settings, Status, Tolerance};

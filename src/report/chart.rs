@@ -215,7 +215,7 @@ impl Chart {
             return self;
         }
         let line = Line::new().color(series.colour).width(2.0).dash(dash);
-        let mode = match series.values.len() {
+        let mode = match series.values.iter().filter(|it| !it.is_infinite()).count() {
             1 => Mode::LinesMarkers,
             _ => Mode::Lines,
         };
@@ -269,6 +269,51 @@ impl Chart {
                 .marker(marker)
                 .clip_on_axis(false),
         )
+    }
+
+    /// Red marks where there is no value to draw.
+    fn marks(self, name: &str, symbol: &str, [x, y]: [Vec<Value>; 2], axis: &str) -> Self {
+        if x.is_empty() {
+            return self;
+        }
+        self.trace(Box::new(Untyped(json!({
+            "type": "scatter", "mode": "markers", "name": plain(name), "x": x, "y": y,
+            "yaxis": axis, "cliponaxis": false, "hoverinfo": "x+name",
+            "marker": { "symbol": symbol, "size": 7, "color": ALERT, "line": { "color": ALERT, "width": 1.5 } },
+        }))))
+    }
+
+    /// A cross in each cell of a heat map that is infinite.
+    pub(super) fn crosses(self, name: &str, [x, y]: &[Vec<Value>; 2], cells: &[Vec<f64>]) -> Self {
+        let cells = cells.iter().zip(y).flat_map(|(row, y)| {
+            let infinite = row.iter().zip(x).filter(|it| it.0.is_infinite());
+            infinite.map(move |(_, x)| (x.clone(), y.clone()))
+        });
+        let (x, y) = cells.unzip();
+        self.marks(name, "x-thin", [x, y], "y")
+    }
+
+    /// Marks along the top edge, or along the bottom if `end` is negative.
+    pub(super) fn at_edge(self, name: &str, symbol: &str, x: Vec<Value>, end: f64) -> Self {
+        if x.is_empty() {
+            return self;
+        }
+        let y = vec![Value::from(u8::from(end > 0.0)); x.len()];
+        let edge =
+            json!({ "overlaying": "y", "range": [0, 1], "visible": false, "fixedrange": true });
+        (self.with("yaxis2", edge).with("showlegend", true)).marks(name, symbol, [x, y], "y2")
+    }
+
+    /// A labelled bar beside a histogram, for the runs that have no place on its axis.
+    pub(super) fn column_apart(self, label: &str, (x, runs): (f64, f64), width: f64) -> Self {
+        let bar = json!({
+            "type": "bar", "name": plain(label), "x": [x.place()], "y": [runs], "width": width.place(),
+            "marker": { "color": ALERT }, "hoverinfo": "y+name",
+        });
+        let chart = self
+            .trace(Box::new(Untyped(bar)))
+            .with("barmode", "overlay");
+        chart.with("showlegend", true)
     }
 
     /// Upright bars. A series with nothing in it is left out.

@@ -33,10 +33,18 @@ pub(super) fn quantiles(mut values: Vec<f64>) -> [f64; 5] {
 /// The quantiles at [`SHARES`] at each place, as two bands and a line.
 pub(super) fn fan(chart: Chart, points: &[(Value, [f64; 5])]) -> Chart {
     let series = |name, colour, index: usize| {
+        // A band is drawn only where it has both edges.
+        let edge = |it: &[f64; 5]| {
+            if it[4 - index].is_finite() {
+                it[index]
+            } else {
+                f64::NAN
+            }
+        };
         Series::new(
             name,
             colour,
-            points.iter().map(|(at, it)| (at.clone(), it[index])),
+            points.iter().map(|(at, it)| (at.clone(), edge(it))),
         )
     };
     let chart = match points.iter().any(|(_, it)| it[0] < it[4]) {

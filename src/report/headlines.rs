@@ -20,7 +20,7 @@ const CAPACITY: &str = "dealer_capacity_used";
 pub(crate) struct Headline {
     pub metric: &'static str,
     pub label: &'static str,
-    /// NaN where the run has no value.
+    /// NaN where the run has no value, and infinite where that is for lack of a price.
     pub value: f64,
     pub without_feedback: Option<f64>,
     /// What feedback adds.
@@ -69,7 +69,7 @@ pub(crate) fn telling_headlines(
     // Among prices, one that stays put is a finding. Among totals, one that is zero is not.
     let has_totals = presentation(model).days.is_some();
     all.retain(|it| match it.metric {
-        _ if !it.value.is_finite() => false,
+        _ if it.value.is_nan() => false,
         "losses" if gross == Some(it.texts()) => false,
         CAPACITY if it.spread.is_some_and(|it| it.lowest >= 1.0 - ROUNDING) => false,
         _ => !has_totals || it.values().any(|it| it != 0.0) || is_changed_by_policy(it),
@@ -139,7 +139,7 @@ pub(crate) fn effects_of_policies(all: &[Headline], context: &Context) -> Vec<St
 impl Headline {
     /// A value of this figure, with its unit.
     pub(crate) fn show(&self, value: f64) -> String {
-        Unit::of(self.metric).show(value, self.currency)
+        Unit::show_ranked(self.metric, value, self.currency)
     }
 
     fn values(&self) -> impl Iterator<Item = f64> {

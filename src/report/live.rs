@@ -21,6 +21,7 @@ use super::words::{count, listed, title};
 use crate::error::Result;
 use crate::experiments::context::Context;
 use crate::experiments::statistics::quantile;
+use crate::models::no_price::{self, Metrics};
 use crate::models::{MetricValues, ModelKind};
 use crate::scenario::Simulation;
 use crate::table::{Table, TableSink};
@@ -111,17 +112,19 @@ pub(crate) struct Outcomes {
 }
 
 fn values_of(runs: &[MetricValues], metric: &str) -> impl Iterator<Item = f64> {
-    runs.iter().filter_map(move |it| *it.get(metric)?)
+    let values = runs.iter().map(move |it| it.ranked(metric));
+    values.filter(|it| !it.is_nan())
 }
 
 fn is_zero(value: f64) -> bool {
     value.abs() < ROUNDING
 }
 
-/// A metric's quantile over the runs that have it, as `batch` gives it. NaN if none has.
+/// A metric's quantile, as `batch` gives it. It is infinite among runs with no price, and NaN if no
+/// run has the metric.
 pub(crate) fn quantile_of(runs: &[MetricValues], metric: &str, share: f64) -> f64 {
     let mut values: Vec<_> = values_of(runs, metric).collect();
-    values.sort_by(f64::total_cmp);
+    no_price::sort(metric, &mut values);
     quantile(&values, values.len(), share).unwrap_or(f64::NAN)
 }
 
@@ -145,11 +148,26 @@ impl Outcomes {
         quantile_of(&self.runs, metric, 0.5)
     }
 
+    /// In how many runs there is no price, or a default that calms the market.
+    pub(crate) fn notes(&self) -> Vec<String> {
+        let kinds = Vec::from_iter(self.runs.iter().filter_map(Metrics::no_price));
+        let unpriced = kinds.first().map(|kind| match self.runs.len() {
+            1 => format!("{}, so there is no price.", kind.opening()),
+            all => format!(
+                "{}. Those have no price, and count as worse than every run that has one.",
+                kind.in_runs(kinds.len() as u64, all as u64)
+            ),
+        });
+        let idle = self.runs.iter().filter(|it| it.has_idle_defaults()).count();
+        let idle = (idle > 0).then(|| no_price::note_on_idle_defaults(&count(idle, "run")));
+        unpriced.into_iter().chain(idle).collect()
+    }
+
     /// What a headline is in every run here and in `baseline`, if that needs no tile: zero, all of
     /// a capacity, or NaN for no value.
     fn always(&self, metric: &str, baseline: Option<&Self>) -> Option<f64> {
         let runs = || [self].into_iter().chain(baseline).flat_map(|it| &it.runs);
-        let values = || runs().map(|it| it.get(metric).copied().flatten());
+        let values = || runs().map(|it| Some(it.ranked(metric)).filter(|it| !it.is_nan()));
         if values().all(|it| it.is_none()) {
             return Some(f64::NAN);
         }
@@ -210,10 +228,11 @@ impl Outcomes {
                 })
             });
             let range = (low != high).then(|| format!("{low} to {high}"));
-            let change = it.added().filter(|_| it.value.is_finite());
+            let change = it.added().filter(|_| !it.value.is_nan());
             let change = it.without_feedback.zip(change).map(|(was, change)| {
-                match is_zero((it.value - was) / was.abs().max(ROUNDING)) {
+                match it.value == was || is_zero((it.value - was) / was.abs().max(ROUNDING)) {
                     true => "No change".into(),
+                    false if (it.value - was).is_infinite() => format!("Was {}", it.show(was)),
                     false => format!("{change} from {}", it.show(was)),
                 }
             });

@@ -2,7 +2,7 @@
 
 use super::words::{NO_VALUE, fixed, percent, rounded};
 use crate::currency::Currency;
-use crate::models::added_total;
+use crate::models::{added_total, no_price};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Unit {
@@ -82,6 +82,11 @@ impl Unit {
             Self::Unknown => "",
         };
         name.into()
+    }
+
+    /// A metric's value with its unit, or the words for a run with no price.
+    pub(super) fn show_ranked(metric: &str, value: f64, currency: Currency) -> String {
+        no_price::shown(metric, value, |it| Self::of(metric).show(it, currency))
     }
 
     /// A value with its unit.

@@ -4,6 +4,7 @@ use serde::{Serialize, Serializer};
 
 use super::chart::Chart;
 use super::words::{NO_VALUE, fixed, number};
+use crate::models::no_price;
 
 /// The last of the sections that name single firms, before the system's totals.
 pub(super) const WHO_RUNS_OUT: &str = "Who runs out";
@@ -246,6 +247,17 @@ impl Cell {
 
     pub(super) fn number(value: f64) -> Self {
         Self::shown(value, number)
+    }
+
+    /// A metric's ranked value, which may stand for a run with no price.
+    pub(super) fn metric(name: &str, value: f64) -> Self {
+        match value.is_infinite() {
+            true => Self {
+                order: format!("{:e}", f64::MAX.copysign(value)),
+                ..Self::text(no_price::label(name)).class("number")
+            },
+            false => Self::number(value),
+        }
     }
 
     pub(super) fn decimals(value: f64, decimals: usize) -> Self {

@@ -8,6 +8,7 @@ use super::style::Style;
 use super::words::title;
 use crate::currency::Currency;
 use crate::error::Result;
+use crate::models::no_price::Metrics;
 
 /// The sentences that open a run's page, and the model's own sections.
 pub(super) type Contents = (Vec<Finding>, Vec<Section>);
@@ -58,9 +59,10 @@ impl Presentation {
     }
 
     /// A folder from a release that lacked a headline's metric still has the tables behind it.
+    /// The value is infinite where it stands for a run with no price.
     pub(super) fn value(&self, run: &RunResults, metric: &str) -> f64 {
         match run.summary.metrics.contains_key(metric) {
-            true => run.metric(metric),
+            true => run.summary.metrics.ranked(metric),
             false => self.by_day(run, metric).last().map_or(f64::NAN, |it| it.1),
         }
     }

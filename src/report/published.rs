@@ -2,6 +2,7 @@
 
 use super::page::{Cell, Listing, Section};
 use super::words::{count, listed, number, title};
+use crate::models::no_price;
 use crate::published::{Comparison, LeftOut, Verdict};
 
 /// How the run stands against all of the scenario's figures, if any is missed or left out.
@@ -84,6 +85,10 @@ fn beside_model(figures: &[Comparison], left_out: &[LeftOut]) -> Listing {
     let row = |figure: &Comparison| {
         let value = figure.model.unwrap_or(f64::NAN);
         let (model, own) = match figure.spread {
+            None if figure.lacks_price() => {
+                let cell = || Cell::metric(&figure.metric, no_price::end(&figure.metric));
+                (cell(), cell())
+            }
             None => (Cell::number(value), Cell::number(value)),
             Some(spread) => {
                 let [lowest, highest] = [spread.lowest, spread.highest].map(number);

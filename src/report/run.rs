@@ -9,6 +9,7 @@ use super::published;
 use super::run_results::RunResults;
 use super::words::count;
 use crate::error::Result;
+use crate::models::no_price::Metrics;
 
 impl RunResults {
     pub(super) fn provenance(&self) -> String {
@@ -60,7 +61,8 @@ impl RunResults {
     fn metrics(&self) -> Listing {
         let row = |name: &String| {
             let unit = Cell::text(Unit::of(name).name(self.manifest.currency));
-            vec![Cell::code(name), Cell::number(self.metric(name)), unit]
+            let value = Cell::metric(name, self.summary.metrics.ranked(name));
+            vec![Cell::code(name), value, unit]
         };
         let metrics = &self.summary.metrics;
         let (title, headers) = (count(metrics.len(), "metric"), ["Metric", "Value", "Unit"]);

@@ -8,6 +8,7 @@ use super::run_tables::RunTables;
 use super::style::Style;
 use crate::error::Result;
 use crate::experiments::context::{Context, POLICY, SEEDS, WITHOUT_FEEDBACK, WITHOUT_POLICY};
+use crate::models::no_price::Metrics;
 use crate::results::{RunManifest, Summary, TableReader};
 
 /// All that a run's page is made from.
@@ -67,7 +68,8 @@ impl RunResults {
 
     /// NaN where the run has no value.
     pub(super) fn metric(&self, name: &str) -> f64 {
-        let value = self.summary.metrics.get(name).copied().flatten();
+        // An earlier release wrote a cap for some metrics that have no bound.
+        let value = Some(self.summary.metrics.ranked(name)).filter(|it| it.is_finite());
         value.unwrap_or(f64::NAN)
     }
 

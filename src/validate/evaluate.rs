@@ -7,7 +7,8 @@ use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::models::Run;
-use crate::published::{Figure, Settings};
+use crate::models::no_price::{self, Metrics};
+use crate::published::{Estimate, Figure, Settings};
 use crate::scenario::Scenario;
 
 /// The scenario as a figure's settings change it.
@@ -25,13 +26,14 @@ pub(super) fn runs_of(figure: &Figure) -> impl Iterator<Item = &Settings> {
     [&figure.set].into_iter().chain(&figure.minus)
 }
 
-/// For each figure, the median over its `seeds` of the model's value, or `None` if any of those
-/// runs has no value. Figures with the same settings share their runs, which are done in parallel.
+/// For each figure, the median over its `seeds` of the model's value. There is none if it falls
+/// among runs with no price, or if a run lacks the metric for another reason. Figures with the same
+/// settings share their runs, which are done in parallel.
 pub(crate) fn evaluate(
     scenario: &Scenario,
     figures: &[Figure],
     seeds: impl Fn(&Figure) -> Range<u64>,
-) -> Result<Vec<Option<f64>>> {
+) -> Result<Vec<Estimate>> {
     let mut variants: Vec<(&Figure, &Settings)> = Vec::new();
     let mut variants_of = Vec::new();
     let mut runs = BTreeSet::new();
@@ -55,11 +57,20 @@ pub(crate) fn evaluate(
     let outcomes: BTreeMap<_, _> = in_order(outcomes.collect())?.into_iter().collect();
 
     let values = figures.iter().zip(variants_of).map(|(figure, variants)| {
+        let run = |variant: &usize, seed| &outcomes[&(*variant, seed)].metrics;
         let by_seed = seeds(figure).map(|seed| {
-            let metric = |variant: &usize| outcomes[&(*variant, seed)].metric(&figure.metric);
-            Some(metric(&variants[0])? - variants.get(1).map_or(Some(0.0), metric)?)
+            let metric = |variant| run(variant, seed).ranked(&figure.metric);
+            metric(&variants[0]) - variants.get(1).map_or(0.0, metric)
         });
-        median(by_seed.collect::<Option<_>>()?)
+        let lacks_price = |seed: &u64| {
+            variants
+                .iter()
+                .any(|it| run(it, *seed).no_price().is_some())
+        };
+        Estimate {
+            value: median(&figure.metric, by_seed.collect()),
+            no_price: seeds(figure).filter(lacks_price).count() as u64,
+        }
     });
     Ok(values.collect())
 }
@@ -69,10 +80,12 @@ fn in_order<T>(results: Vec<Result<T>>) -> Result<Vec<T>> {
     results.into_iter().collect()
 }
 
-fn median(mut values: Vec<f64>) -> Option<f64> {
-    values.sort_by(f64::total_cmp);
+fn median(metric: &str, mut values: Vec<f64>) -> Option<f64> {
+    if values.iter().any(|value| value.is_nan()) {
+        return None;
+    }
+    no_price::sort(metric, &mut values);
     let upper = *values.get(values.len() / 2)?;
     let lower = values[(values.len() - 1) / 2];
-    let all_finite = values.iter().all(|value| value.is_finite());
-    all_finite.then(|| lower.midpoint(upper))
+    Some(lower.midpoint(upper)).filter(|it| it.is_finite())
 }

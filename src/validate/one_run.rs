@@ -1,8 +1,9 @@
 //! One run beside the published figures that describe it.
 
 use super::evaluate::variant;
+use crate::models::no_price::Metrics;
 use crate::models::{MetricValues, Outcome};
-use crate::published::{Comparison, Figure, LeftOut, Verdict};
+use crate::published::{Comparison, Estimate, Figure, LeftOut, Verdict};
 use crate::quantile::Spread;
 use crate::scenario::Scenario;
 
@@ -23,7 +24,9 @@ pub(crate) fn compare_run(
             changed.is_ok_and(|changed| changed.root.same_value(&ran.root))
         };
         (figure.minus.is_none() && becomes_this_run(ran)).then(|| {
-            let mut comparison = Comparison::new(figure, outcome.metric(&figure.metric));
+            let no_price = outcome.metrics.no_price().is_some().into();
+            let beside = |value| Comparison::new(figure, Estimate { value, no_price });
+            let mut comparison = beside(outcome.metric(&figure.metric));
             let own = seeds.get(..figure.seeds as usize).filter(|it| it.len() > 1);
             let values = own.and_then(|it| it.iter().map(|it| *it.get(&figure.metric)?).collect());
             comparison.spread =
@@ -31,7 +34,7 @@ pub(crate) fn compare_run(
             if ran.firms != written.firms || !becomes_this_run(written) {
                 comparison.verdict = Verdict::OtherSettings;
             } else if let Some(spread) = comparison.spread {
-                comparison.verdict = Comparison::new(figure, Some(spread.median)).verdict;
+                comparison.verdict = beside(Some(spread.median)).verdict;
             } else if figure.seeds > 1 {
                 comparison.verdict = Verdict::OneSeed;
             }

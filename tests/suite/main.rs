@@ -20,6 +20,7 @@ mod import;
 mod listed_firms;
 mod mapping;
 mod memory;
+mod no_price;
 mod pinned;
 mod rank;
 mod real_files;

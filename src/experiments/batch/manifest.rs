@@ -14,6 +14,7 @@ use crate::document::FORMAT;
 use crate::error::{Error, Problem, Result};
 use crate::experiments::condition::Condition;
 use crate::experiments::keys::Range;
+use crate::models::no_price::{NoPrice, note_on_idle_defaults};
 use crate::models::{Grouping, ModelKind, TOO_FAR};
 use crate::numbers::count;
 use crate::results::{COMMON_TABLES, TableFormat};
@@ -22,6 +23,8 @@ use crate::shocks::{About, SHOCK};
 const KIND: &str = "batch";
 pub(crate) const FIRM_SUMMARY: &str = "firm_summary";
 pub(crate) const CHANCES: &str = "chances";
+/// The column of `summary` and of `chances` that counts the runs with no price.
+pub(crate) const NO_PRICE: &str = "no_price";
 pub(crate) const DIFFERENCES: &str = "differences";
 pub(super) const MOVES: &str = "moves";
 pub(crate) const TAIL_FACTORS: &str = "tail_factors";
@@ -52,6 +55,15 @@ pub(crate) struct Manifest {
     /// The runs in which a linear price moved too far, if there are any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub too_far: Option<u64>,
+    /// The runs that ended with no price, if there are any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub no_price: Option<u64>,
+    /// The seed and the settings of the first of them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_no_price: Option<String>,
+    /// The runs in which a firm in default sold nothing, if there are any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub idle_defaults: Option<u64>,
     /// What the rows of the table `firm_summary` stand for, if there is one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub firm_summary: Option<Level>,
@@ -116,6 +128,9 @@ impl Manifest {
             failed: 0,
             first_failure: None,
             too_far: None,
+            no_price: None,
+            first_no_price: None,
+            idle_defaults: None,
             firm_summary: None,
         }
     }
@@ -126,6 +141,11 @@ impl Manifest {
             "In {runs}, yields moved a linear price too far for a straight line to be believed, and such \
              runs are likely to be in the tail. The metric {TOO_FAR} marks them."
         ))
+    }
+
+    pub(crate) fn note_on_defaults(&self) -> Option<String> {
+        let runs = count(self.idle_defaults? as usize, "run");
+        Some(note_on_idle_defaults(&runs))
     }
 
     /// Reads a batch's manifest, if the file is there.
@@ -231,6 +251,11 @@ impl Design {
             Ok((condition, metric.unwrap_or_default()))
         };
         self.chances.iter().map(parse).collect()
+    }
+
+    /// How its runs can end with no price, if they can.
+    pub(crate) fn no_price(&self) -> Option<NoPrice> {
+        NoPrice::possible_with(&self.metrics)
     }
 
     /// The runs that each seed has at each point.

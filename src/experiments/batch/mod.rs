@@ -33,8 +33,8 @@ mod workers;
 pub(crate) use checked::{Batch, Request};
 pub(crate) use folder::Existing;
 pub(crate) use manifest::{
-    CHANCES, DIFFERENCES, Design, FIRM_SUMMARY, Level, Manifest, Shard, TAIL_FACTORS, VARIANCE,
-    WORST,
+    CHANCES, DIFFERENCES, Design, FIRM_SUMMARY, Level, Manifest, NO_PRICE, Shard, TAIL_FACTORS,
+    VARIANCE, WORST,
 };
 pub(crate) use merge::merge;
 pub(crate) use shares::{Shares, Source};

@@ -30,6 +30,8 @@ pub(super) struct Fit {
 pub(super) struct Regression {
     keys: usize,
     samples: usize,
+    /// An infinite sample leaves no variance to share out.
+    is_bounded: bool,
     means: DVector<f64>,
     products: DMatrix<f64>,
 }
@@ -40,6 +42,7 @@ impl Regression {
         Self {
             keys,
             samples: 0,
+            is_bounded: true,
             means: DVector::zeros(size),
             products: DMatrix::zeros(size, size),
         }
@@ -47,6 +50,10 @@ impl Regression {
 
     /// `places` run from -1 to 1.
     pub(super) fn add(&mut self, places: &[f64], metric: f64) {
+        if metric.is_infinite() {
+            self.is_bounded = false;
+            return;
+        }
         let legendre: [fn(f64) -> f64; DEGREE] =
             [|x| x, |x| 1.5 * x * x - 0.5, |x| (2.5 * x * x - 1.5) * x];
         let terms = legendre
@@ -65,11 +72,14 @@ impl Regression {
         self.products[(last, last)]
     }
 
-    /// Each key's effect; none if the metric never varies or there are too few samples.
+    /// Each key's effect; none if the metric never varies or has no bound, or there are too few samples.
     pub(super) fn effects(&self) -> Vec<Effect> {
         let spread = (self.squares() / self.samples as f64).sqrt();
         let varies = spread > ROUNDING * self.means[self.means.len() - 1].abs();
-        let Some(fit) = self.fit(self.samples, 0.0).filter(|_| varies) else {
+        let Some(fit) = self
+            .fit(self.samples, 0.0)
+            .filter(|_| varies && self.is_bounded)
+        else {
             return Vec::new();
         };
         let total = fit.curves.iter().sum::<f64>() + fit.unexplained;

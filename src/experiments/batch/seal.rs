@@ -19,6 +19,7 @@ use super::summary::{HELD_ROWS, Summary};
 use super::variance::Variance;
 use crate::error::Result;
 use crate::models::TOO_FAR;
+use crate::models::no_price::{Metrics, ranked_row};
 use crate::results::{FolderSink, StagedFolder};
 use crate::shocks::{Ensemble, SHOCK};
 use crate::table::{Table, TableSink, Values};
@@ -52,6 +53,7 @@ pub(super) struct Sealer<'a> {
     layouts: IndexSet<(String, Layout)>,
     /// The position of that metric.
     too_far: Option<usize>,
+    can_lack_price: bool,
     rest: Rest<'a>,
 }
 
@@ -91,6 +93,7 @@ impl<'a> Sealer<'a> {
         Ok(Self {
             files: FolderSink::new(stage.path(), manifest.design.table_format),
             too_far: manifest.design.metrics.iter().position(|it| it == TOO_FAR),
+            can_lack_price: manifest.design.no_price().is_some(),
             held: Vec::new(),
             layouts: IndexSet::new(),
             stage,
@@ -158,13 +161,28 @@ impl<'a> Sealer<'a> {
             let describe = || format!("{}: {reason}", self.plan.describe(run));
             self.manifest.first_failure.get_or_insert_with(describe);
         }
+        let row = (&self.manifest.design.metrics[..], &metrics[..]);
+        let no_price = self.can_lack_price && row.no_price().is_some();
+        if no_price {
+            *self.manifest.no_price.get_or_insert(0) += 1;
+            (self.manifest.first_no_price).get_or_insert_with(|| self.plan.describe(run));
+        }
+        if self.can_lack_price && row.has_idle_defaults() {
+            *self.manifest.idle_defaults.get_or_insert(0) += 1;
+        }
         if let Rest::Whole(summaries) = &mut self.rest {
             let (failed, files) = (failure.is_some(), &mut self.files);
-            summaries.metrics.add(run, &metrics, failed, files)?;
+            let ranked = self.can_lack_price.then(|| ranked_row(row));
+            let ranked = ranked.as_ref().unwrap_or(&metrics);
+            summaries
+                .metrics
+                .add(run, ranked, failed, no_price, files)?;
             summaries.firms.add(run, firms, failed, files)?;
-            summaries.chances.add(run, &metrics, failed, files)?;
+            summaries
+                .chances
+                .add(run, ranked, failed, no_price, files)?;
             if let Some(variance) = &mut summaries.variance {
-                variance.add(&metrics);
+                variance.add(ranked);
             }
             if let Some(differences) = &mut summaries.differences {
                 differences.add(run, &metrics, files)?;

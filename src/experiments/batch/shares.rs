@@ -9,6 +9,7 @@ use super::manifest::{Design, VARIANCE};
 use super::variance::{SEEDS, SHOCKS, SWEEP, VARY, Variance};
 use crate::error::Result;
 use crate::experiments::hypercube::Hypercube;
+use crate::models::no_price::NoPrice;
 use crate::results::TableReader;
 use crate::table::Table;
 
@@ -34,12 +35,19 @@ impl fmt::Display for Source {
 
 /// For each metric that varies, its sources and their shares of its variance, largest first.
 #[derive(Default)]
-pub(crate) struct Shares(IndexMap<String, Vec<(Source, f64)>>);
+pub(crate) struct Shares {
+    sources: IndexMap<String, Vec<(Source, f64)>>,
+    /// The metric that marks runs with no price.
+    marker: Option<&'static str>,
+}
 
 impl Shares {
     pub(crate) fn read(folder: &Path, design: &Design) -> Result<Self> {
         let path = |table| folder.join(design.table_format.file_name(table));
-        let mut shares = Self::default();
+        let mut shares = Self {
+            marker: design.no_price().map(NoPrice::metric),
+            ..Self::default()
+        };
         if !design.has_variance() {
             return Ok(shares);
         }
@@ -51,7 +59,7 @@ impl Shares {
             shares.add(&from_runs(&path("runs"), design)?);
         }
         // A lone source has all of the variance, which is no finding.
-        shares.0.retain(|_, sources| sources.len() > 1);
+        shares.sources.retain(|_, sources| sources.len() > 1);
         Ok(shares)
     }
 
@@ -65,21 +73,29 @@ impl Shares {
                 _ => Source::Rest,
             };
             let share = table.column("variance_share").and_then(|it| it.number(row));
-            let sources = self.0.entry(text("metric").unwrap_or_default().into());
+            let sources = self
+                .sources
+                .entry(text("metric").unwrap_or_default().into());
             (sources.or_default()).push((source, share.unwrap_or(f64::NAN)));
         }
     }
 
-    /// A share is NaN where there are too few samples to tell it from the rest.
-    pub(crate) fn of(&self, metric: &str) -> &[(Source, f64)] {
-        self.0.get(metric).map_or(&[], Vec::as_slice)
+    pub(crate) fn remove(&mut self, metric: &str) {
+        self.sources.shift_remove(metric);
     }
 
-    /// Those of `wanted` that have shares, or else the first metric that has.
+    /// A share is NaN where there are too few samples to tell it from the rest.
+    pub(crate) fn of(&self, metric: &str) -> &[(Source, f64)] {
+        self.sources.get(metric).map_or(&[], Vec::as_slice)
+    }
+
+    /// Those of `wanted` that have shares, or else the first metric that has. Where only some runs
+    /// have a price, the metric that says so leads, since the prices themselves have no shares.
     pub(crate) fn metrics<'a>(&'a self, wanted: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
-        let mut metrics = Vec::from_iter(wanted.filter(|it| self.0.contains_key(*it)));
+        let wanted = self.marker.into_iter().chain(wanted);
+        let mut metrics = Vec::from_iter(wanted.filter(|it| self.sources.contains_key(*it)));
         if metrics.is_empty() {
-            metrics.extend(self.0.keys().next().map(String::as_str));
+            metrics.extend(self.sources.keys().next().map(String::as_str));
         }
         metrics
     }

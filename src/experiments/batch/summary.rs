@@ -4,7 +4,7 @@ use std::mem::take;
 use std::path::Path;
 
 use super::influence::Influence;
-use super::manifest::Design;
+use super::manifest::{Design, NO_PRICE};
 use super::plan::Plan;
 use super::samples::Samples;
 use super::tails::Tails;
@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::experiments::statistics::{
     QUANTILES, Tail, mean, quantile, standard_deviation, standard_error,
 };
+use crate::models::no_price;
 use crate::table::{Table, TableSink, Values};
 
 /// The rows that are gathered before a table is written to.
@@ -32,6 +33,7 @@ struct Row {
     /// The runs that gave the metric a value.
     count: usize,
     failed: u64,
+    no_price: u64,
     statistics: Vec<Option<f64>>,
 }
 
@@ -40,6 +42,8 @@ pub(super) struct Summary<'a> {
     metrics: Vec<String>,
     samples: Samples<'a>,
     failed: u64,
+    /// `None` if the model always has a price.
+    no_price: Option<u64>,
     rows: Vec<Row>,
     influence: Option<Influence<'a>>,
     tails: Option<Tails<'a>>,
@@ -64,23 +68,26 @@ impl<'a> Summary<'a> {
             metrics: metrics.into(),
             samples: Samples::new(scratch),
             failed: 0,
+            no_price: design.no_price().map(|_| 0),
             rows: Vec::new(),
             influence: is_sampled.then(|| Influence::new(plan, metrics)),
         })
     }
 
-    /// Takes the next run, whose metrics are NaN where it has none.
+    /// Takes the next run, whose metrics are NaN where it has none, and infinite where it has no price.
     pub(super) fn add(
         &mut self,
         run: u64,
         metrics: &[f64],
         failed: bool,
+        no_price: bool,
         files: &mut dyn TableSink,
     ) -> Result<()> {
         for (metric, value) in metrics.iter().enumerate().filter(|it| !it.1.is_nan()) {
             self.samples.add(metric, *value)?;
         }
         self.failed += u64::from(failed);
+        self.no_price = self.no_price.map(|it| it + u64::from(no_price));
         if let Some(tails) = &mut self.tails {
             tails.add(run, metrics, failed)?;
         }
@@ -92,13 +99,21 @@ impl<'a> Summary<'a> {
 
     fn end_point(&mut self, point: u64, files: &mut dyn TableSink) -> Result<()> {
         let (failed, mut means) = (take(&mut self.failed), Vec::new());
+        let no_price = self.no_price.as_mut().map_or(0, take);
         let mut values = Vec::with_capacity(self.plan.runs_at_a_point() as usize);
         for metric in 0..self.metrics.len() {
             values.clear();
             self.samples.in_order(metric, |value| values.push(value))?;
+            let count = values.iter().filter(|it| it.is_finite()).count();
+            let is_bounded = count == values.len();
+            if !is_bounded {
+                no_price::sort(&self.metrics[metric], &mut values);
+            }
             let error = standard_error(&values).filter(|_| self.are_independent);
             let moments = [mean(&values), error, standard_deviation(&values)];
-            let at = |(_, share)| quantile(&values, values.len(), share);
+            let moments = moments.map(|it| it.filter(|_| is_bounded));
+            let at =
+                |(_, share)| quantile(&values, values.len(), share).filter(|it| it.is_finite());
             let mut statistics = [&moments[..], &QUANTILES.map(at)].concat();
             if let Some(tails) = &mut self.tails {
                 tails.find_tail(metric, &values);
@@ -107,12 +122,13 @@ impl<'a> Summary<'a> {
                     SHORTFALLS.map(|(_, share, is_upper)| Tail::of(&values, share, is_upper));
                 statistics.extend(found.map(|it| Some(it?.expected_shortfall)));
             }
-            means.push(moments[0]);
+            means.push(moments[0].or((!is_bounded).then_some(f64::INFINITY)));
             self.rows.push(Row {
                 point,
                 metric: metric as u32,
-                count: values.len(),
+                count,
                 failed,
+                no_price,
                 statistics,
             });
         }
@@ -152,6 +168,9 @@ impl<'a> Summary<'a> {
         {
             let values = rows.iter().map(|row| row.statistics[index]);
             table = table.with_numbers(name, values.map(|value| value.unwrap_or(f64::NAN)));
+        }
+        if self.no_price.is_some() {
+            table = table.with_integers(NO_PRICE, rows.iter().map(|row| row.no_price as i64));
         }
         files.write(table)
     }

@@ -45,6 +45,8 @@ impl Moments {
 
 /// What is kept of one metric.
 struct Sums {
+    /// A run with no price leaves no variance to share out.
+    is_bounded: bool,
     this_seed: Moments,
     /// Of the means of this point's seeds, and of their variances.
     this_point: [Moments; 2],
@@ -70,6 +72,7 @@ impl<'a> Variance<'a> {
     pub(super) fn new(design: &Design, sweeps: &'a [Sweep], hypercube: &'a Hypercube) -> Self {
         let groups = |it: &Sweep| vec![Moments::default(); it.count().min(MOST_GROUPS) as usize];
         let sums = |_| Sums {
+            is_bounded: true,
             this_seed: Moments::default(),
             this_point: Default::default(),
             seeds: 0.0,
@@ -93,6 +96,7 @@ impl<'a> Variance<'a> {
         self.runs += 1;
         let ends_seed = self.runs.is_multiple_of(self.runs_of_a_seed);
         for (sums, value) in self.metrics.iter_mut().zip(metrics) {
+            sums.is_bounded &= !value.is_infinite();
             if value.is_finite() {
                 sums.this_seed.add(*value);
             }
@@ -158,7 +162,8 @@ impl<'a> Variance<'a> {
 
     pub(super) fn table(&self, design: &Design) -> Table {
         let mut rows = Vec::new();
-        for (metric, sums) in design.metrics.iter().zip(&self.metrics) {
+        let metrics = design.metrics.iter().zip(&self.metrics);
+        for (metric, sums) in metrics.filter(|it| it.1.is_bounded) {
             let mut parts = self.parts(sums, design);
             let total: f64 = parts.iter().map(|it| it.2.max(0.0)).sum();
             if (total / sums.points.count).sqrt() > ROUNDING * sums.points.mean.abs() {

@@ -4,6 +4,7 @@ mod optimise;
 mod targets;
 mod write;
 
+use std::cell::Cell;
 use std::ops;
 
 use serde::Serialize;
@@ -14,8 +15,8 @@ use super::hypercube::Hypercube;
 use super::keys::{self, Range};
 use crate::document::Node;
 use crate::error::{Error, Result};
-use crate::published::Comparison;
-use crate::published::Figure;
+use crate::models::no_price;
+use crate::published::{Comparison, Estimate, Figure};
 use crate::scenario::{Scenario, Simulation};
 use crate::validate::{check_figures, evaluate};
 
@@ -51,6 +52,8 @@ pub(crate) struct Fit {
     pub loss: Option<f64>,
     pub loss_on_unused_seeds: Option<f64>,
     pub evaluations: usize,
+    /// Those that were rejected because a target's runs had no price.
+    pub no_price_evaluations: usize,
     #[serde(skip)]
     scenario: Scenario,
 }
@@ -89,14 +92,14 @@ impl Calibration<'_> {
             range.check_at(self.scenario, range.to)?;
         }
 
-        let (place, evaluations) = self.search(&targets, progress)?;
+        let (place, evaluations, no_price_evaluations) = self.search(&targets, progress)?;
         let scenario = self.scenario_at(&place)?;
         let fitted = values(&scenario, &figures, fitted_seeds.start)?;
         let unused = values(&scenario, &figures, unused_seeds.start)?;
-        let loss = |values: &[Option<f64>]| {
+        let loss = |values: &[Estimate]| {
             let gaps = chosen
                 .iter()
-                .map(|i| targets::gap(&figures[*i], values[*i]?));
+                .map(|i| targets::gap(&figures[*i], values[*i].value?));
             gaps.map(|gap| Some(gap?.powi(2))).sum()
         };
         let compare = |(index, figure)| FittedFigure {
@@ -112,17 +115,29 @@ impl Calibration<'_> {
             fitted_seeds,
             unused_seeds,
             evaluations,
+            no_price_evaluations,
             scenario,
         })
     }
 
-    /// The best place, as a share of each range, and the number of places tried.
-    fn search(&self, targets: &[Figure], progress: &dyn Progress) -> Result<(Vec<f64>, usize)> {
+    /// The best place, as a share of each range, the number of places tried, and how many of those
+    /// had no price.
+    fn search(
+        &self,
+        targets: &[Figure],
+        progress: &dyn Progress,
+    ) -> Result<(Vec<f64>, usize, usize)> {
         progress.start(0, self.evaluations as u64);
+        let (unpriced, needs_price) = (Cell::new(0), Cell::new(true));
         let gaps = |place: &[f64]| {
-            let gaps = self.gaps(place, targets).ok();
+            let estimates = self.estimates(place, targets);
             progress.advance();
-            gaps
+            let estimates = estimates.ok()?;
+            if needs_price.get() && targets.iter().zip(&estimates).any(lacks_price) {
+                unpriced.set(unpriced.get() + 1);
+                return None;
+            }
+            gaps(targets, &estimates).ok()
         };
         let start = |range: &Range| {
             self.before(range)
@@ -141,9 +156,20 @@ impl Calibration<'_> {
             values.map(|(range, value)| range.share_of(value)).collect()
         };
         let others: Vec<_> = (0..cube.samples).map(sample).collect();
-        let steps = self.ranges.iter().map(step).collect();
-        let optimiser = Optimiser::new(&gaps, steps, self.evaluations);
-        let Some(best) = optimiser.minimise(&start, &others) else {
+        let steps = Vec::from_iter(self.ranges.iter().map(step));
+        let minimise = || {
+            let optimiser = Optimiser::new(&gaps, steps.clone(), self.evaluations);
+            Some((
+                optimiser.minimise(&start, &others)?,
+                optimiser.evaluations(),
+            ))
+        };
+        // A figure may describe a run with no price, such as the sales that break a market.
+        let found = minimise().or_else(|| {
+            needs_price.set(false);
+            (unpriced.take() > 0).then(minimise)?
+        });
+        let Some((best, evaluations)) = found else {
             let cause = self
                 .gaps(&start, targets)
                 .err()
@@ -153,7 +179,7 @@ impl Calibration<'_> {
                 cause.unwrap_or("a gap is too large to measure".into())
             )));
         };
-        Ok((best, optimiser.evaluations()))
+        Ok((best, evaluations, unpriced.get()))
     }
 
     fn before(&self, range: &Range) -> Option<f64> {
@@ -168,13 +194,12 @@ impl Calibration<'_> {
         Ok(scenario)
     }
 
+    fn estimates(&self, place: &[f64], targets: &[Figure]) -> Result<Vec<Estimate>> {
+        values(&self.scenario_at(place)?, targets, self.first_seed)
+    }
+
     fn gaps(&self, place: &[f64], targets: &[Figure]) -> Result<Vec<f64>> {
-        let values = values(&self.scenario_at(place)?, targets, self.first_seed)?;
-        let gap = |(figure, value): (&Figure, Option<f64>)| {
-            let gap = value.and_then(|value| targets::gap(figure, value));
-            gap.ok_or_else(|| Error::Failure(format!("`{}` has none", figure.label)))
-        };
-        targets.iter().zip(values).map(gap).collect()
+        gaps(targets, &self.estimates(place, targets)?)
     }
 
     fn fitted_keys(&self, place: &[f64], targets: &[Figure]) -> Vec<FittedKey> {
@@ -198,6 +223,24 @@ impl Calibration<'_> {
     }
 }
 
+/// Whether the median run has no price. Sales that nobody could make are no fit to a figure.
+fn lacks_price((figure, estimate): (&Figure, &Estimate)) -> bool {
+    2 * estimate.no_price >= figure.seeds && !no_price::is_about_breaking(&figure.metric)
+}
+
+fn gaps(targets: &[Figure], estimates: &[Estimate]) -> Result<Vec<f64>> {
+    let gap = |(figure, estimate): (&Figure, &Estimate)| {
+        let gap = estimate.value.and_then(|value| targets::gap(figure, value));
+        let lack = if estimate.no_price > 0 {
+            "no price"
+        } else {
+            "none"
+        };
+        gap.ok_or_else(|| Error::Failure(format!("`{}` has {lack}", figure.label)))
+    };
+    targets.iter().zip(estimates).map(gap).collect()
+}
+
 fn value_at(range: &Range, share: f64) -> f64 {
     match share {
         0.0 | 1.0 => range.at(share),
@@ -205,7 +248,7 @@ fn value_at(range: &Range, share: f64) -> f64 {
     }
 }
 
-fn values(scenario: &Scenario, figures: &[Figure], first_seed: u64) -> Result<Vec<Option<f64>>> {
+fn values(scenario: &Scenario, figures: &[Figure], first_seed: u64) -> Result<Vec<Estimate>> {
     evaluate(scenario, figures, |figure| {
         first_seed..first_seed + figure.seeds
     })

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::view::Batch;
 use crate::error::Result;
-use crate::experiments::batch::CHANCES;
+use crate::experiments::batch::{CHANCES, NO_PRICE};
 use crate::report::frame::{Row, rows};
 use crate::report::page::{Cell, Listing};
 use crate::report::words::{count, listed, number, percent};
@@ -18,6 +18,7 @@ struct Chance {
     runs: f64,
     met: f64,
     failed: f64,
+    no_price: f64,
 }
 
 impl Chance {
@@ -59,10 +60,12 @@ impl Batch<'_> {
                     runs,
                     met,
                     failed,
+                    no_price: row.number(NO_PRICE),
                 };
                 let (all, ends) = conditions.entry(row.text("condition").into()).or_default();
                 (all.runs, all.met, all.failed) =
                     (all.runs + runs, all.met + met, all.failed + failed);
+                all.no_price += own.no_price;
                 match ends {
                     _ if own.share().is_nan() => {}
                     None => *ends = Some([own.clone(), own]),
@@ -92,6 +95,10 @@ impl Batch<'_> {
                     " It may also hold in the {} that failed.",
                     number(all.failed)
                 );
+            }
+            // An earlier release has no such column, and met no condition for lack of a price.
+            if all.no_price.is_nan() && self.tally.no_price > 0 {
+                text += " The release that ran this batch did not count a run for having no price.";
             }
             text
         };

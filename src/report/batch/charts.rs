@@ -6,6 +6,7 @@ use serde_json::Value;
 use super::tally::{Point, RUNS_POOLED, SAMPLES_DRAWN, spread};
 use super::view::Batch;
 use crate::experiments::batch::Source;
+use crate::models::no_price;
 use crate::report::chart::{Axis, Chart, Place, Series};
 use crate::report::fans::{BANDS, fan};
 use crate::report::page::{Figure, Section};
@@ -76,14 +77,54 @@ impl Batch<'_> {
             true => self.tally.centre().median(metric),
             false => f64::NAN,
         };
+        let end = no_price::end(&self.design.metrics[metric]);
+        let apart = first
+            + width
+                * if end > 0.0 {
+                    bins.len() as f64 + 1.0
+                } else {
+                    -2.0
+                };
         let bins = bins
             .iter()
             .enumerate()
             .map(|(bin, runs)| (first + width * bin as f64, *runs as f64));
-        Chart::new(self.metric_axis(metric), Axis::titled("Runs"))
+        let chart = Chart::new(self.metric_axis(metric), Axis::titled("Runs"))
             .with("bargap", 0.05)
             .columns(Series::new("Runs", SLATE, bins))
-            .marked_at(median, "Median", true)
+            .marked_at(median, "Median", true);
+        match overall.unbounded {
+            0.0 => chart,
+            runs => {
+                let label = format!("{} (off the scale)", self.unbounded_label(metric));
+                chart.column_apart(&label, (apart, runs), *width)
+            }
+        }
+    }
+
+    /// Marks the values of a key at which the median has no price, or only some runs have none.
+    fn with_no_price(&self, chart: Chart, metric: usize, key: usize) -> Chart {
+        let (curve, label) = (self.tally.curve(key), self.unbounded_label(metric));
+        let end = no_price::end(&self.design.metrics[metric]);
+        let places = |is_median: bool| {
+            let points = curve.iter().filter(|it| {
+                it.quantiles(metric).iter().any(|it| it.is_infinite())
+                    && it.median(metric).is_infinite() == is_median
+            });
+            points.map(|it| it.place(key)).collect()
+        };
+        let most = match self.tally.runs_at_a_point() {
+            1 => label.clone(),
+            _ => format!("{label} at the median"),
+        };
+        chart
+            .at_edge(
+                &format!("{label} within the bands"),
+                "circle-open",
+                places(false),
+                end,
+            )
+            .at_edge(&most, "x-thin", places(true), end)
     }
 
     pub(super) fn responses(&self) -> Section {
@@ -108,10 +149,8 @@ impl Batch<'_> {
                     .iter()
                     .map(|it| (it.place(*key), it.quantiles(metric)))
                     .collect();
-                fan(
-                    Chart::new(self.key_axis(*key), self.metric_axis(metric)).height(340),
-                    &points,
-                )
+                let chart = Chart::new(self.key_axis(*key), self.metric_axis(metric)).height(340);
+                self.with_no_price(fan(chart, &points), metric, *key)
             });
             if swept.len() == 1 {
                 figure.wide()
@@ -123,13 +162,21 @@ impl Batch<'_> {
         if let [x, y, ..] = swept[..] {
             let keys = format!("{} and {}", self.design.keys[x], self.design.keys[y]);
             let caption = format!("The median at each pair of values.{}", self.held(&[x, y]));
+            let [crosses, gaps] = match self.tally.no_price {
+                0 => ["", ""],
+                _ => [
+                    " A cross marks one with no price.",
+                    " A curve stops where there is no price.",
+                ],
+            }
+            .map(|it| format!("{caption}{it}"));
             figures.push(
-                self.for_each_metric(&format!("Heat map of {keys}"), &caption, |it| {
+                self.for_each_metric(&format!("Heat map of {keys}"), &crosses, |it| {
                     self.heat_map(it, x, y)
                 }),
             );
             let title = format!("Curves for values of {}", self.design.keys[y]);
-            figures.push(self.for_each_metric(&title, &caption, |it| self.curves(it, x, y)));
+            figures.push(self.for_each_metric(&title, &gaps, |it| self.curves(it, x, y)));
         }
         Section::new("Responses", figures)
     }
@@ -146,16 +193,17 @@ impl Batch<'_> {
                 .map(|row| row[0].keys[y].1.clone().place())
                 .collect(),
         ];
-        let cells = rows
-            .iter()
-            .map(|row| row.iter().map(|it| it.median(metric)).collect());
+        let cells: Vec<Vec<_>> = (rows.iter())
+            .map(|row| row.iter().map(|it| it.median(metric)).collect())
+            .collect();
         let unit = self
             .model
             .axis_title(&self.design.metrics[metric], self.design.currency);
         let [x, y] = [x, y].map(|key| Axis::names(&self.design.keys[key]).with("nticks", 12));
         Chart::new(x, y)
             .height(340)
-            .heat(axes, cells.collect(), &unit, None)
+            .heat(axes.clone(), cells.clone(), &unit, None)
+            .crosses(&self.unbounded_label(metric), &axes, &cells)
     }
 
     fn curves(&self, metric: usize, x: usize, y: usize) -> Chart {
@@ -196,7 +244,12 @@ impl Batch<'_> {
                     .iter()
                     .filter_map(|(keys, means)| Some((*keys.get(index)?, *means.get(metric)?)));
                 let chart = Chart::new(Axis::titled(&range.key), self.metric_axis(metric));
-                chart.dots(Series::new("Sample", SLATE, dots), MarkerSymbol::Circle, 6)
+                let unbounded = dots.clone().filter(|it| it.1.is_infinite());
+                let unbounded = unbounded.map(|it| it.0.place()).collect();
+                let end = no_price::end(&self.design.metrics[metric]);
+                chart
+                    .dots(Series::new("Sample", SLATE, dots), MarkerSymbol::Circle, 6)
+                    .at_edge(&self.unbounded_label(metric), "x-thin", unbounded, end)
             })
         });
         Section::new("Influence", [ranking.wide()].into_iter().chain(scatters))

@@ -6,7 +6,7 @@ use crate::experiments::batch::Source;
 use crate::report::frame::largest;
 use crate::report::metrics::Unit;
 use crate::report::page::Tile;
-use crate::report::words::{count, in_a_sentence, listed, percent};
+use crate::report::words::{count, in_a_sentence, listed, number, percent};
 
 /// The tiles give the other headlines.
 const MEDIANS_TOLD: usize = 4;
@@ -22,7 +22,10 @@ impl Batch<'_> {
             .metrics(self.model.headlines.iter().map(|it| it.0));
         let (top, _) = *self.shares.mean(&metrics).first()?;
         let leader = |metric: &str| self.shares.of(metric).first().map(|it| &it.0);
-        let name = |metric: &str| in_a_sentence(&self.model.label(metric));
+        let name = |metric: &str| match self.design.no_price() {
+            Some(kind) if kind.metric() == metric => format!("whether {}", kind.clause()),
+            _ => in_a_sentence(&self.model.label(metric)),
+        };
         let example = metrics.iter().find(|it| leader(it) == Some(top));
         let example = example.or(metrics.first())?;
         let shares = self.shares.of(example);
@@ -74,6 +77,9 @@ impl Batch<'_> {
             None => self.tally.centre().quantiles(metric)[1..4].into(),
         };
         let [low, high] = [f64::min, f64::max].map(|it| values.iter().copied().fold(f64::NAN, it));
+        if low.is_infinite() || high.is_infinite() {
+            return f64::INFINITY;
+        }
         ((high - low) / high.abs().max(low.abs())).max(0.0)
     }
 
@@ -88,6 +94,9 @@ impl Batch<'_> {
     /// Where the runs lie, as in `90% of runs lie between 3 and 8`.
     fn extent(&self, metric: usize) -> String {
         let overall = &self.tally.overall[metric];
+        if overall.unbounded > 0.0 {
+            return self.extent_with_no_price(metric);
+        }
         let [low, .., high] = self.tally.centre().quantiles(metric);
         let middle = match Unit::of(&self.design.metrics[metric]) {
             Unit::Firms => [low.floor(), high.ceil()],
@@ -103,11 +112,31 @@ impl Batch<'_> {
         }
     }
 
+    /// As `No price in 3 of 20 runs, and from 3 to 8 in the rest`.
+    fn extent_with_no_price(&self, metric: usize) -> String {
+        let overall = &self.tally.overall[metric];
+        let opening = format!(
+            "{} in {} of {}",
+            self.unbounded_label(metric),
+            number(overall.unbounded),
+            count(self.tally.manifest.runs as usize, "run")
+        );
+        let ends = overall.range.map(<[f64; 2]>::from);
+        match ends.map(|it| it.map(|it| self.show(metric, it))) {
+            None => opening,
+            Some([low, high]) if low == high => format!("{opening}, and {low} in the rest"),
+            Some([low, high]) => format!("{opening}, and from {low} to {high} in the rest"),
+        }
+    }
+
     fn median(&self, metric: usize) -> String {
         let (name, extent) = (self.label(metric), self.extent(metric));
         let median = |point: &Point| self.show(metric, point.median(metric));
         let Some((key, points)) = self.curve(metric) else {
             return match self.tally.swept.is_empty() {
+                true if self.tally.centre().median(metric).is_infinite() => {
+                    format!("{name}: there is no median. {extent}.")
+                }
                 true => format!(
                     "{name}: the median is {}. {extent}.",
                     median(self.tally.centre())
@@ -116,14 +145,20 @@ impl Batch<'_> {
             };
         };
         let at = |point: &Point| format!("{} at {}", median(point), point.keys[key].1);
-        let (first, last, swept) = (points[0], points[points.len() - 1], &self.design.keys[key]);
+        let (unbounded, points): (Vec<_>, Vec<_>) = points
+            .into_iter()
+            .partition(|it| it.median(metric).is_infinite());
+        let (Some(&first), Some(&last)) = (points.first(), points.last()) else {
+            return format!("{name}: {}.", in_a_sentence(&extent));
+        };
+        let swept = &self.design.keys[key];
         let opening = match self.tally.runs_at_a_point() {
             1 => format!("{name}:"),
             _ => format!("{name}: the median is"),
         };
         let curve = self.tally.curve(key);
         let mut gaps = curve.iter().filter(|it| it.median(metric).is_nan());
-        let gaps = match (gaps.next(), gaps.count()) {
+        let mut gaps = match (gaps.next(), gaps.count()) {
             (None, _) => String::new(),
             (Some(gap), 0) => format!(" There is no result at {}.", gap.keys[key].1),
             (Some(gap), more) => format!(
@@ -132,6 +167,10 @@ impl Batch<'_> {
                 count(more, "later value")
             ),
         };
+        if !unbounded.is_empty() {
+            let values = self.stretches(key, |it| it.median(metric).is_infinite());
+            gaps += &format!(" {} at {values}.", self.unbounded_label(metric));
+        }
         if gaps.is_empty() && points.iter().all(|it| median(it) == median(first)) {
             return format!("{opening} {} whatever {swept} is. {extent}.", median(first));
         }
@@ -204,8 +243,9 @@ impl Batch<'_> {
                     }
                 }
                 None if self.tally.swept.is_empty() => {
-                    let counted = self.tally.overall[metric].count as usize;
-                    let runs = match self.design.samples > 1
+                    let overall = &self.tally.overall[metric];
+                    let counted = (overall.count + overall.unbounded) as usize;
+                    let runs = match self.tally.is_pooled(metric)
                         && self.tally.runs_at_a_point() > RUNS_POOLED
                     {
                         true => format!("about {}", count(RUNS_POOLED as usize, "run")),
@@ -221,9 +261,9 @@ impl Batch<'_> {
                 details: vec![what, self.extent(metric)],
             })
         };
-        let varying = self
-            .headlines()
-            .filter(|it| self.tally.overall[it.0].varies());
+        let varying = self.headlines().filter(|it| {
+            self.tally.overall[it.0].varies() || self.tally.overall[it.0].unbounded > 0.0
+        });
         varying.filter_map(tile).collect()
     }
 }

@@ -5,6 +5,7 @@ mod charts;
 mod days;
 mod findings;
 mod firms;
+mod no_price;
 mod pairs;
 mod tail;
 mod tally;
@@ -19,6 +20,7 @@ use super::page::{Cell, Finding, Listing, Page, Section};
 use super::words::{count, number};
 use crate::error::{Problem, Result};
 use crate::experiments::batch::Manifest;
+use crate::models::no_price::RULE;
 use crate::shocks::About;
 
 pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
@@ -44,10 +46,11 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
         let leads = batch.charted.is_empty();
         findings.insert(if leads { 0 } else { findings.len() }, sentence);
     }
+    findings.splice(0..0, batch.on_no_price());
     let mut sections = Vec::from_iter(pairs);
     sections.extend([
         tail.section(&batch, batch.chances()?),
-        batch.responses(),
+        batch.responses().with(batch.runs_with_no_price()),
         batch.influence(),
     ]);
     sections.extend(run_outs);
@@ -129,7 +132,8 @@ impl Batch<'_> {
             )
         });
         let gaps = self.headlines().filter_map(|(metric, name)| {
-            let counted = self.tally.overall[metric].count;
+            let overall = &self.tally.overall[metric];
+            let counted = overall.count + overall.unbounded;
             let missing = (manifest.runs - manifest.failed) as f64 - counted;
             (missing > 0.0 && counted > 0.0).then(|| {
                 format!(
@@ -148,7 +152,14 @@ impl Batch<'_> {
             .into_iter()
             .chain(self.design.notes.clone()))
         .chain(overlap);
-        failures.into_iter().chain(of_shocks).chain(gaps).collect()
+        let rule = (self.tally.no_price > 0).then(|| RULE.into());
+        let on_prices = rule.into_iter().chain(manifest.note_on_defaults());
+        (failures
+            .into_iter()
+            .chain(on_prices)
+            .chain(of_shocks)
+            .chain(gaps))
+        .collect()
     }
 
     fn metrics(&self) -> Listing {
@@ -160,7 +171,7 @@ impl Batch<'_> {
         headers.splice(5..5, quantiles.iter().map(|it| it.0));
         let row = |(metric, name): (usize, &String)| {
             let overall = &self.tally.overall[metric];
-            let (low, high) = overall.range.unwrap_or((f64::NAN, f64::NAN));
+            let [low, high] = overall.ends(name);
             let middle = quantiles
                 .iter()
                 .map(|it| self.tally.centre().quantiles(metric)[it.1]);
@@ -172,10 +183,16 @@ impl Batch<'_> {
                 Cell::code(name),
                 Cell::text(Unit::of(name).name(self.design.currency)),
             ];
-            names.into_iter().chain(numbers.map(Cell::number)).collect()
+            names
+                .into_iter()
+                .chain(numbers.map(|it| Cell::metric(name, it)))
+                .collect()
         };
         let mut caption =
             "Over all runs that have a value. The summary table has each point's own.".to_owned();
+        if self.tally.overall.iter().any(|it| it.unbounded > 0.0) {
+            caption += " A run with no price, or a breaking point beyond the search, is not counted under Runs, but takes its rank in the other columns.";
+        }
         if self.uncharted > 0 {
             caption += &format!(
                 " To keep the page small, its menus leave out the last {}.",

@@ -6,10 +6,12 @@ use std::path::Path;
 
 use crate::error::{Problem, Result};
 use crate::experiments::batch::{Manifest, Source, Sweep};
+use crate::models::no_price::{self, Metrics, ranked_row};
 use crate::report::fans::quantiles;
-use crate::report::frame::{Frame, Row, rows};
+use crate::report::frame::{Frame, Row, number_in, rows};
 use crate::report::metrics::Unit;
 use crate::results::TableReader;
+use crate::table::{Table, Values};
 
 /// The most values of a key that are drawn along a curve, and along a side of the heat map.
 const CURVE_LEVELS: u64 = 101;
@@ -24,6 +26,8 @@ const QUANTILES: [&str; 5] = ["p05", "p25", "median", "p75", "p95"];
 #[derive(Clone, Default)]
 pub(super) struct Overall {
     pub count: f64,
+    /// The runs that rank beyond every value, as those with no price do. `count` leaves them out.
+    pub unbounded: f64,
     sum: f64,
     pub range: Option<(f64, f64)>,
     /// The middle of the first bin, the bins' width, and the runs in each.
@@ -35,8 +39,11 @@ pub(super) struct Overall {
 pub(super) struct Point {
     /// Each key's value: as a number if it is one, and as text.
     pub keys: Vec<(f64, String)>,
-    /// For each metric, over all the point's samples, seeds and shocks.
+    /// For each metric, over all the point's samples, seeds and shocks. One that falls among runs
+    /// with no price is infinite.
     quantiles: Vec<[f64; 5]>,
+    /// The runs with no price.
+    pub no_price: u64,
 }
 
 pub(super) struct Tally<'a> {
@@ -52,6 +59,8 @@ pub(super) struct Tally<'a> {
     points: BTreeMap<u64, Point>,
     /// At the central point: the sampled keys' values and each metric's mean.
     pub samples: Vec<(Vec<f64>, Vec<f64>)>,
+    /// The runs with no price.
+    pub no_price: u64,
 }
 
 /// At most `most` of `count` positions, evenly spread from the first to the last.
@@ -69,13 +78,28 @@ pub(super) fn is_chosen(run: u64, count: u64, most: u64) -> bool {
 
 impl Overall {
     pub(super) fn mean(&self) -> f64 {
-        self.sum / self.count
+        match self.unbounded > 0.0 {
+            true => f64::INFINITY,
+            false => self.sum / self.count,
+        }
     }
 
-    /// Whether the runs differ by more than rounding.
+    /// Whether the runs differ by more than rounding, or some have a price and some have none.
     pub(super) fn varies(&self) -> bool {
+        self.has_width() || (self.unbounded > 0.0 && self.count > 0.0)
+    }
+
+    fn has_width(&self) -> bool {
         (self.range)
             .is_some_and(|(low, high)| high - low > 1e-9 * low.abs().max(high.abs()).max(1e-3))
+    }
+
+    /// The lowest and the highest of all runs, with those that have no price.
+    pub(super) fn ends(&self, metric: &str) -> [f64; 2] {
+        let mut ends = Vec::from_iter(self.range.into_iter().flat_map(<[f64; 2]>::from));
+        ends.extend((self.unbounded > 0.0).then(|| no_price::end(metric)));
+        no_price::sort(metric, &mut ends);
+        [ends.first(), ends.last()].map(|it| it.copied().unwrap_or(f64::NAN))
     }
 }
 
@@ -112,6 +136,7 @@ impl<'a> Tally<'a> {
             overall: vec![Overall::default(); manifest.design.metrics.len()],
             points: BTreeMap::new(),
             samples: Vec::new(),
+            no_price: 0,
         };
         let curves = tally.swept.iter().flat_map(|key| tally.curve_numbers(*key));
         let drawn = curves
@@ -119,6 +144,9 @@ impl<'a> Tally<'a> {
             .chain([tally.number_of(&[])]);
         tally.points = drawn.map(|number| (number, Point::default())).collect();
         tally.read_summary()?;
+        if manifest.design.no_price().is_some() {
+            tally.count_runs()?;
+        }
         tally.read_runs()?;
         Ok(tally)
     }
@@ -195,7 +223,8 @@ impl<'a> Tally<'a> {
             for row in rows(&batch?) {
                 let (metric, sample) = (index % metrics, (index / metrics) as u64);
                 index += 1;
-                self.overall[metric].add(row);
+                let range = (row.number("min"), row.number("max"));
+                self.overall[metric].add(row.number("count"), row.number("mean"), range);
                 if let Some(point) = self.points.get_mut(&(sample / samples)) {
                     point.add(row, metric, swept);
                 }
@@ -224,35 +253,97 @@ impl<'a> Tally<'a> {
         }
     }
 
+    /// Hands over each run's number, its metrics as they rank, and whether it has no price.
+    fn each_run(&self, mut visit: impl FnMut(u64, &[f64], bool)) -> Result<()> {
+        let (design, mut run) = (&self.manifest.design, 0);
+        for batch in self.open("runs")? {
+            let batch = batch?;
+            let columns = self.metric_columns(&batch);
+            for row in 0..batch.rows() {
+                let values = Vec::from_iter(columns.iter().map(|it| number_in(*it, row)));
+                let row = (&design.metrics[..], &values[..]);
+                visit(run, &ranked_row(row), row.no_price().is_some());
+                run += 1;
+            }
+        }
+        Ok(())
+    }
+
+    fn metric_columns<'t>(&self, runs: &'t Table) -> Vec<Option<&'t Values>> {
+        let design = &self.manifest.design;
+        let columns = design.metrics.iter().map(|it| design.metric_column(it));
+        columns.map(|it| runs.column(&it)).collect()
+    }
+
+    /// Counts the runs with no price. The table `summary` has no range for the others, and in a
+    /// folder of an earlier release it describes those others alone.
+    fn count_runs(&mut self) -> Result<()> {
+        let (at_a_point, centre) = (self.runs_at_a_point().max(1), self.number_of(&[]));
+        let seeds = self.manifest.design.seeds.max(1);
+        let mut overall = vec![Overall::default(); self.overall.len()];
+        let (mut points, mut samples) = (take(&mut self.points), take(&mut self.samples));
+        let mut no_price = 0;
+        self.each_run(|run, values, lacks_price| {
+            no_price += u64::from(lacks_price);
+            if let Some(point) = points.get_mut(&(run / at_a_point)) {
+                point.no_price += u64::from(lacks_price);
+            }
+            let sample = samples.get_mut((run % at_a_point / seeds) as usize);
+            let means = sample.filter(|_| run / at_a_point == centre);
+            for (mean, value) in means.into_iter().flat_map(|it| &mut it.1).zip(values) {
+                if value.is_infinite() {
+                    *mean = *value;
+                }
+            }
+            for (overall, value) in overall.iter_mut().zip(values) {
+                overall.unbounded += f64::from(value.is_infinite());
+                overall.add(f64::from(value.is_finite()), *value, (*value, *value));
+            }
+        })?;
+        (self.overall, self.points, self.samples) = (overall, points, samples);
+        self.no_price = no_price;
+        Ok(())
+    }
+
+    /// Whether a metric's quantiles are taken from the runs. `summary` has each sample's, which do
+    /// not give those of all together, and it does not say why one is empty.
+    pub(super) fn is_pooled(&self, metric: usize) -> bool {
+        self.manifest.design.samples > 1 || self.overall[metric].unbounded > 0.0
+    }
+
     fn read_runs(&mut self) -> Result<()> {
         let design = &self.manifest.design;
         for (overall, metric) in self.overall.iter_mut().zip(&design.metrics) {
             overall.plan_bins(Unit::of(metric) == Unit::Firms);
         }
         let (at_a_point, mut run) = (self.runs_at_a_point().max(1), 0);
-        let mut pooled = vec![Vec::new(); design.metrics.len()];
+        let metrics = (0..design.metrics.len()).filter(|it| self.is_pooled(*it));
+        let mut pooled = Vec::from_iter(metrics.map(|it| (it, Vec::new())));
+        let is_ranked = self.overall.iter().any(|it| it.unbounded > 0.0);
         for batch in self.open("runs")? {
             let batch = batch?;
-            let columns = design.metrics.iter().map(|it| design.metric_column(it));
-            let columns = Vec::from_iter(columns.map(|it| batch.column(&it)));
-            for (overall, values) in self.overall.iter_mut().zip(&columns) {
-                let rows = 0..batch.rows();
-                overall.count_into_bins(rows.filter_map(|row| (*values)?.number(row)));
-            }
-            // `summary` has each sample's quantiles, which do not give those of all together.
-            for row in (0..batch.rows()).filter(|_| design.samples > 1) {
+            let columns = self.metric_columns(&batch);
+            for row in 0..batch.rows() {
+                let mut values = Vec::from_iter(columns.iter().map(|it| number_in(*it, row)));
+                if is_ranked {
+                    values = ranked_row((&design.metrics, &values));
+                }
+                for (overall, value) in self.overall.iter_mut().zip(&values) {
+                    overall.count_into_bin(*value);
+                }
                 let (number, within) = (run / at_a_point, run % at_a_point);
                 run += 1;
                 let Some(point) = self.points.get_mut(&number) else {
                     continue;
                 };
-                if is_chosen(within, at_a_point, RUNS_POOLED) {
-                    for (pool, values) in pooled.iter_mut().zip(&columns) {
-                        pool.extend(values.and_then(|it| it.number(row)));
+                for (metric, pool) in &mut pooled {
+                    if is_chosen(within, at_a_point, RUNS_POOLED) && !values[*metric].is_nan() {
+                        pool.push(values[*metric]);
                     }
-                }
-                if within + 1 == at_a_point {
-                    point.quantiles = pooled.iter_mut().map(take).map(quantiles).collect();
+                    if within + 1 == at_a_point {
+                        no_price::sort(&design.metrics[*metric], pool);
+                        point.quantiles[*metric] = quantiles(take(pool));
+                    }
                 }
             }
         }
@@ -301,11 +392,10 @@ impl<'a> Tally<'a> {
 }
 
 impl Overall {
-    fn add(&mut self, row: Row) {
-        let (count, low, high) = (row.number("count"), row.number("min"), row.number("max"));
+    fn add(&mut self, count: f64, mean: f64, (low, high): (f64, f64)) {
         if count > 0.0 {
             self.count += count;
-            self.sum += count * row.number("mean");
+            self.sum += count * mean;
             let (least, most) = self.range.unwrap_or((low, high));
             self.range = Some((least.min(low), most.max(high)));
         }
@@ -322,17 +412,19 @@ impl Overall {
                 width,
                 ((high - low + 1.0) / width).ceil(),
             ),
+            // Plotly takes a bar's width from its neighbours, so a lone one gets two empty ones.
+            (false, _) if !self.has_width() => {
+                let width = low.abs().max(1.0) / BINS;
+                (low - width, width, 3.0)
+            }
             (false, _) => (low + (high - low) / bins / 2.0, (high - low) / bins, bins),
         };
         self.histogram = (first, width, vec![0; bins as usize]);
     }
 
-    fn count_into_bins(&mut self, values: impl Iterator<Item = f64>) {
+    fn count_into_bin(&mut self, value: f64) {
         let (first, width, bins) = &mut self.histogram;
-        let Some(last) = bins.len().checked_sub(1) else {
-            return;
-        };
-        for value in values {
+        if let Some(last) = bins.len().checked_sub(1).filter(|_| value.is_finite()) {
             bins[(((value - *first) / *width).round() as usize).min(last)] += 1;
         }
     }

@@ -32,9 +32,12 @@ pub(super) struct Batch<'a> {
 impl<'a> Batch<'a> {
     pub(super) fn read(folder: &'a Path, manifest: &'a Manifest) -> Result<Self> {
         let design = &manifest.design;
-        let (model, shares) = (presentation(design.model), Shares::read(folder, design)?);
+        let (model, mut shares) = (presentation(design.model), Shares::read(folder, design)?);
         let main = shares.metrics(model.headlines.iter().map(|it| it.0));
         let tally = Tally::read(folder, manifest, &shares.mean(&main))?;
+        // An earlier release shared out the variance of the runs that had a price.
+        let metrics = design.metrics.iter().zip(&tally.overall);
+        (metrics.filter(|it| it.1.unbounded > 0.0)).for_each(|it| shares.remove(it.0));
         let rank = |metric: &usize| {
             model
                 .headlines
@@ -98,7 +101,7 @@ impl<'a> Batch<'a> {
     }
 
     pub(super) fn show_named(&self, metric: &str, value: f64) -> String {
-        Unit::of(metric).show(value, self.design.currency)
+        Unit::show_ranked(metric, value, self.design.currency)
     }
 
     pub(super) fn cell(&self, metric: &str, value: f64) -> Cell {

@@ -10,8 +10,10 @@ const NEGLIGIBLE: f64 = 1e-9;
 pub(super) struct Change {
     pub unit: Unit,
     pub currency: Currency,
-    /// NaN where a run has no value.
+    /// NaN where a run has no value, and infinite where that is for lack of a price.
     pub values: [f64; 2],
+    /// What is said in place of an infinite value.
+    pub unbounded: &'static str,
 }
 
 impl Change {
@@ -25,7 +27,8 @@ impl Change {
         let [first, second] = self.values;
         let (gap, larger) = ((second - first).abs(), first.abs().max(second.abs()));
         match gap {
-            _ if self.is_blank() => 0.0,
+            _ if self.is_blank() || first == second => 0.0,
+            f64::INFINITY => f64::INFINITY,
             // A value that one run lacks is a difference, but the last to be told.
             _ if gap.is_nan() => f64::MIN_POSITIVE,
             _ if gap <= NEGLIGIBLE * larger.max(1.0) => 0.0,
@@ -37,14 +40,21 @@ impl Change {
     /// where "more" and "less" would mislead.
     pub(super) fn relative(&self) -> f64 {
         match self.values {
-            [first, second] if first > NEGLIGIBLE && second >= 0.0 => second / first - 1.0,
+            [first, second]
+                if first > NEGLIGIBLE && second >= 0.0 && (second - first).is_finite() =>
+            {
+                second / first - 1.0
+            }
             _ => f64::NAN,
         }
     }
 
     /// Both values with their unit, and with more digits if the usual ones hide the change.
     pub(super) fn shown(&self) -> [String; 2] {
-        let usual = self.values.map(|it| self.unit.show(it, self.currency));
+        let usual = self.values.map(|it| match it.is_infinite() {
+            true => self.unbounded.into(),
+            false => self.unit.show(it, self.currency),
+        });
         if usual[0] != usual[1] || self.size() == 0.0 {
             return usual;
         }
@@ -63,9 +73,9 @@ impl Change {
 
     pub(super) fn sentence(&self, label: &str, names: &[String; 2]) -> String {
         let shown = self.shown();
-        let [first, second] = [0, 1].map(|run| match self.values[run].is_finite() {
-            true => format!("{} in {}", shown[run], names[run]),
-            false => format!("no value in {}", names[run]),
+        let [first, second] = [0, 1].map(|run| match self.values[run].is_nan() {
+            true => format!("no value in {}", names[run]),
+            false => format!("{} in {}", shown[run], names[run]),
         });
         let (rise, relative) = (self.values[1] - self.values[0], self.relative());
         let (comparative, noun) = match rise > 0.0 {
@@ -95,6 +105,7 @@ mod tests {
             unit,
             currency,
             values,
+            unbounded: "no price",
         }
     }
 

@@ -18,6 +18,7 @@ use super::presentation::Presentation;
 use super::run_results::RunResults;
 use super::words::{count, listed, percent};
 use crate::error::{Problem, Result};
+use crate::models::no_price::{self, Metrics};
 use crate::results::RunManifest;
 
 /// A longer list of keys is left to the table.
@@ -78,15 +79,37 @@ impl Comparison {
         })
     }
 
-    /// The main metrics: a label, a unit, and the value in each run.
-    pub(crate) fn headlines(&self) -> Vec<(&'static str, String, [f64; 2])> {
+    /// The main metrics: a name, a label, a unit, and the ranked value in each run.
+    pub(crate) fn headlines(&self) -> Vec<(&'static str, &'static str, String, [f64; 2])> {
         let row =
-            |(name, label): &(&str, &'static str)| (*label, self.unit(name), self.values(name));
+            |&(name, label): &(&'static str, _)| (name, label, self.unit(name), self.values(name));
         self.model()
             .headlines_of(&self.runs.each_ref())
             .iter()
             .map(row)
             .collect()
+    }
+
+    /// Says which run has no price, and whether a default makes their prices unlike.
+    pub(crate) fn on_prices(&self) -> Vec<String> {
+        let runs = || {
+            self.names
+                .iter()
+                .zip(self.runs.iter().map(|it| &it.summary.metrics))
+        };
+        let unpriced = runs().filter_map(|(name, run)| {
+            Some(format!(
+                "In {name} {}, so it has no price.",
+                run.no_price()?.clause()
+            ))
+        });
+        let idle = listed(
+            runs()
+                .filter(|it| it.1.has_idle_defaults())
+                .map(|it| it.0.clone()),
+        );
+        let idle = (!idle.is_empty()).then(|| no_price::note_on_idle_defaults(&idle));
+        unpriced.chain(idle).collect()
     }
 
     fn model(&self) -> &'static Presentation {
@@ -108,6 +131,7 @@ impl Comparison {
             unit: Unit::of(metric),
             currency: self.runs[0].manifest.currency,
             values: self.values(metric),
+            unbounded: no_price::label(metric),
         }
     }
 
@@ -179,7 +203,8 @@ impl Comparison {
         changes.retain(|it| it.1.size() > 0.0);
         changes.sort_by(|a, b| b.1.size().total_cmp(&a.1.size()));
         let sentence = |(label, change): &(&str, Change)| change.sentence(label, &self.names);
-        let mut findings = Vec::from_iter(changes.iter().map(sentence));
+        let mut findings = self.on_prices();
+        findings.extend(changes.iter().map(sentence));
         let keys = self
             .differences
             .iter()
@@ -234,7 +259,11 @@ impl Comparison {
         let row = |name: &&str| {
             let [first, second] = self.values(name);
             let names = [Cell::code(*name), Cell::text(self.unit(name))];
-            let numbers = [first, second, second - first].map(Cell::number);
+            let numbers = [
+                Cell::metric(name, first),
+                Cell::metric(name, second),
+                Cell::number(second - first),
+            ];
             names
                 .into_iter()
                 .chain(numbers)

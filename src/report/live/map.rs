@@ -3,6 +3,7 @@
 use plotly::common::MarkerSymbol;
 use serde_json::{Value, json};
 
+use crate::models::no_price;
 use crate::report::chart::{Axis, Chart, Series, places};
 use crate::report::fans::SIZE_OVER_HEADLINE;
 use crate::report::metrics::Unit;
@@ -34,20 +35,17 @@ pub(crate) fn figures(
             .with("showgrid", false)
             .with("zeroline", false)
     };
-    let largest = (cells.iter().flatten()).fold(0.0, |most, it| it.abs().max(most));
+    let largest = finite(cells).fold(0.0, |most, it| it.abs().max(most));
     let (unit, scale) =
         Style::new([], SIZE_OVER_HEADLINE * largest, simulation.currency).axis_for(metric);
     let scaled = cells
         .iter()
         .map(|row| row.iter().map(|it| scale * it).collect());
+    let axes = [x, y].map(|it| places(it.iter().copied()));
     let chart = Chart::new(axis(x_title), axis(y_title))
         .height(380)
-        .heat(
-            [x, y].map(|it| places(it.iter().copied())),
-            scaled.collect(),
-            &unit,
-            None,
-        )
+        .heat(axes.clone(), scaled.collect(), &unit, None)
+        .crosses(no_price::label(metric), &axes, cells)
         .dots(
             Series::new("A jump", INK, marks.clone()),
             MarkerSymbol::Diamond,
@@ -64,10 +62,14 @@ pub(crate) fn figures(
     if cells.iter().flatten().any(|it| it.is_nan()) {
         caption += " A blank cell has no value for this metric.";
     }
+    let has_crosses = cells.iter().flatten().any(|it| it.is_infinite());
+    if has_crosses {
+        caption += &format!(" A cross means {}.", no_price::label(metric));
+    }
     if !marks.is_empty() {
         caption += " A diamond marks a sudden jump along a row.";
     }
-    if spread(cells) == 0.0 {
+    if spread(cells) == 0.0 && !has_crosses {
         caption = format!("Neither slider changes this metric here. {caption}");
     }
     let figure = Figure::new(&model.label(metric), &caption, chart).wide();
@@ -80,7 +82,7 @@ pub(crate) fn point(simulation: &Simulation, metric: &str, medians: [(usize, f64
     let [(cell_seeds, in_cell), (seeds, in_headline)] = medians.map(|(seeds, it)| {
         (
             count(seeds, "seed"),
-            Unit::of(metric).show(it, simulation.currency),
+            Unit::show_ranked(metric, it, simulation.currency),
         )
     });
     let values = match (cell_seeds == seeds, in_cell == in_headline) {
@@ -95,9 +97,12 @@ pub(crate) fn point(simulation: &Simulation, metric: &str, medians: [(usize, f64
     format!("The ring marks the present settings. {label} there: {values}.")
 }
 
+fn finite(cells: &[Vec<f64>]) -> impl Iterator<Item = f64> {
+    cells.iter().flatten().copied().filter(|it| it.is_finite())
+}
+
 fn spread(cells: &[Vec<f64>]) -> f64 {
-    let all = || cells.iter().flatten().copied();
-    all().fold(f64::NAN, f64::max) - all().fold(f64::NAN, f64::min)
+    finite(cells).fold(f64::NAN, f64::max) - finite(cells).fold(f64::NAN, f64::min)
 }
 
 /// The row and the column after which a row jumps.

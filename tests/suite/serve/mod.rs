@@ -1,6 +1,6 @@
 //! `ebbtide serve`: its answers beside those of the other commands. tests/browser has the page's tests.
 
-mod client;
+pub mod client;
 mod figures;
 mod guards;
 mod sliders;
