@@ -241,7 +241,7 @@ fn a_sweeps_page_says_where_the_market_breaks_even_if_its_runs_hold_a_cap() {
     let mut runs = rows(&path);
     let cells = runs.iter_mut().flatten();
     let capped = cells.filter(|it| it.0.ends_with("capacity_used") && it.1.is_empty());
-    assert_eq!(capped.map(|it| it.1.push_str("100.0")).count(), 6);
+    assert_eq!(capped.map(|it| it.1.push_str("100.0")).count(), 4);
     let mut file = csv::Writer::from_path(&path).unwrap();
     file.write_record(runs[0].keys()).unwrap();
     runs.iter()
@@ -272,7 +272,7 @@ fn write_scenario(folder: &Path, metric: &str, credit_bps: &str) {
     let run = outcome("swp803", &[("shock.credit_bps", credit_bps)]);
     let value = run.metric(metric).unwrap();
     let scenario = format!(
-        r#"(extends: "swp803", published: Replace([(label: "Aim", metric: "{metric}", value: {value},
+        r#"(format: 1, extends: "swp803", published: Replace([(label: "Aim", metric: "{metric}", value: {value},
             tolerance: Relative(0.01), status: Fitted, source: "a run")]))"#
     );
     fs::write(folder.join("aim.ron"), scenario).unwrap();
@@ -323,7 +323,7 @@ fn the_live_page_ranks_as_a_batch_does() {
     let all = server.outcomes(&object!({ "shock.credit_bps": 160 }), 1);
     assert_eq!(all["tiles"][0]["value"], "no price");
     let map = server.ask(object!({ "map": {
-        "changes": {}, "metric": "amplification_bps", "steps": 2, "seeds": 1,
+        "changes": {}, "metric": "amplification_bps", "steps": 3, "seeds": 1,
         "x": "shock.credit_bps", "y": "dealer.market_making_share",
     } }));
     assert_says(
