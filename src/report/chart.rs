@@ -299,8 +299,7 @@ impl Chart {
             return self;
         }
         let y = vec![Value::from(u8::from(end > 0.0)); x.len()];
-        let edge =
-            json!({ "overlaying": "y", "range": [0, 1], "visible": false, "fixedrange": true });
+        let edge = json!({ "overlaying": "y", "range": [-0.04, 1.04], "visible": false, "fixedrange": true });
         (self.with("yaxis2", edge).with("showlegend", true)).marks(name, symbol, [x, y], "y2")
     }
 

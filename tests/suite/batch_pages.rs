@@ -175,12 +175,12 @@ fn a_finding_says_where_a_sweep_gives_no_result() {
     let runs = done.table("runs");
     let blank = runs.iter().filter(|it| it["amplification_bps"].is_empty());
     assert!(blank.map(|it| &it["shock.credit_bps"]).eq(["150", "140"]));
-    let first = done.findings()[0];
+    let finding = done.findings()[1];
     assert!(
-        first.contains("at 50. There is no result at 140, or at 1 later value."),
-        "{first}"
+        finding.contains("at 50. No price at 140 and 150."),
+        "{finding}"
     );
-    assert!(!first.contains("median"), "{first}");
+    assert!(!finding.contains("median"), "{finding}");
 }
 
 #[test]
