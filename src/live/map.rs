@@ -13,7 +13,7 @@ use crate::error::{Problem, Result, suggest};
 use crate::escape::shell_word;
 use crate::experiments::keys::seeds;
 use crate::experiments::{attempt, reason};
-use crate::models::no_price::Metrics;
+use crate::models::no_price::{Metrics, spoils_median};
 use crate::models::{MetricValues, Run};
 use crate::numbers::{count, ron_number};
 use crate::report::live::{self, quantile_of};
@@ -42,8 +42,8 @@ pub(crate) struct PointRequest {
     map_seeds: usize,
 }
 
-/// The metrics of each of a cell's runs, or why it has none.
-pub(super) type Cell = Result<Vec<MetricValues>, String>;
+/// The metrics of each of a cell's runs and how many have no price, or why it has no runs.
+pub(super) type Cell = Result<(Vec<MetricValues>, u64), String>;
 
 pub(super) struct Side {
     pub name: String,
@@ -82,7 +82,7 @@ impl Side {
 pub(super) fn medians(rows: &[Vec<Cell>], metric: &str) -> Vec<Vec<f64>> {
     let median = |cell: &Cell| {
         cell.as_ref()
-            .map_or(f64::NAN, |it| quantile_of(it, metric, 0.5))
+            .map_or(f64::NAN, |it| quantile_of(&it.0, metric, 0.5))
     };
     rows.iter()
         .map(|row| row.iter().map(median).collect())
@@ -119,9 +119,13 @@ impl Session {
             )
         });
         let cells = medians(&rows, &metric);
+        let lacks_price = |row: usize, column: usize| {
+            let cell = rows[row][column].as_ref();
+            cell.is_ok_and(|it| spoils_median(&metric, it.1, runs as u64))
+        };
         let sides = [&x, &y].map(|it| (it.label.as_str(), it.values.as_slice()));
         Ok(json!({
-            "figures": live::map::figures(&self.simulation, &metric, sides, &cells, runs),
+            "figures": live::map::figures(&self.simulation, &metric, sides, &cells, lacks_price, runs),
             "x": x.values,
             "y": y.values,
             "cells": cells,
@@ -165,12 +169,14 @@ impl Session {
             let mut changes = changes.clone();
             changes.extend([(x.name.clone(), at_x.into()), (y.name.clone(), at_y.into())]);
             let simulation = self.changed(&changes).map_err(|it| reason(&it))?.simulation;
-            let run = |seed| {
+            let (mut kept, mut no_price) = (Vec::new(), 0);
+            for seed in seeds.clone() {
                 let all = attempt(&simulation, Run::new(seed).on_one_thread())?.metrics;
                 let ranked = |name: &String| (name.clone(), Some(all.ranked(name)));
-                Ok(metrics.iter().map(ranked).collect())
-            };
-            seeds.clone().map(run).collect()
+                kept.push(metrics.iter().map(ranked).collect());
+                no_price += u64::from(all.no_price().is_some());
+            }
+            Ok((kept, no_price))
         };
         let row = |at_y: &f64| x.values.par_iter().map(|at_x| cell(*at_x, *at_y)).collect();
         Ok(y.values.par_iter().map(row).collect())

@@ -131,6 +131,12 @@ pub(crate) fn is_about_breaking(metric: &str) -> bool {
     [BROKEN, CLEARED].contains(&metric) || SEARCHED.contains(&metric)
 }
 
+/// Whether a metric's median needs a price that half of the runs or more lack. Sales, for one, still
+/// have a value then, but nobody could make them.
+pub(crate) fn spoils_median(metric: &str, no_price: u64, runs: u64) -> bool {
+    no_price > 0 && 2 * no_price >= runs && !is_about_breaking(metric)
+}
+
 /// Sorts a metric's ranked values. If it has no end to rank a run at, no quantile is known.
 pub(crate) fn sort(metric: &str, values: &mut [f64]) {
     let has_end = || has_bad_end(metric) || SEARCHED.contains(&metric);

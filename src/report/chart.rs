@@ -279,18 +279,22 @@ impl Chart {
         self.trace(Box::new(Untyped(json!({
             "type": "scatter", "mode": "markers", "name": plain(name), "x": x, "y": y,
             "yaxis": axis, "cliponaxis": false, "hoverinfo": "x+name",
-            "marker": { "symbol": symbol, "size": 7, "color": ALERT, "line": { "color": ALERT, "width": 1.5 } },
+            "marker": { "symbol": symbol, "size": 9, "color": ALERT, "line": { "color": "#ffffff", "width": 1 } },
         }))))
     }
 
-    /// A cross in each cell of a heat map that is infinite.
-    pub(super) fn crosses(self, name: &str, [x, y]: &[Vec<Value>; 2], cells: &[Vec<f64>]) -> Self {
-        let cells = cells.iter().zip(y).flat_map(|(row, y)| {
-            let infinite = row.iter().zip(x).filter(|it| it.0.is_infinite());
-            infinite.map(move |(_, x)| (x.clone(), y.clone()))
-        });
+    /// A cross in some cells of a heat map. `is_crossed` takes the row and the column.
+    pub(super) fn crosses(
+        self,
+        name: &str,
+        [x, y]: &[Vec<Value>; 2],
+        is_crossed: impl Fn(usize, usize) -> bool,
+    ) -> Self {
+        let cells = (0..y.len()).flat_map(|row| (0..x.len()).map(move |column| (row, column)));
+        let cells = cells.filter(|it| is_crossed(it.0, it.1));
+        let cells = cells.map(|(row, column)| (x[column].clone(), y[row].clone()));
         let (x, y) = cells.unzip();
-        self.marks(name, "x-thin", [x, y], "y")
+        self.marks(name, "x", [x, y], "y")
     }
 
     /// Marks along the top edge, or along the bottom if `end` is negative.

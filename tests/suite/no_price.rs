@@ -323,7 +323,7 @@ fn the_live_page_ranks_as_a_batch_does() {
     let all = server.outcomes(&object!({ "shock.credit_bps": 160 }), 1);
     assert_eq!(all["tiles"][0]["value"], "no price");
     let map = server.ask(object!({ "map": {
-        "changes": {}, "metric": "amplification_bps", "steps": 3, "seeds": 1,
+        "changes": {}, "metric": "net_sales", "steps": 3, "seeds": 1,
         "x": "shock.credit_bps", "y": "dealer.market_making_share",
     } }));
     assert_says(

@@ -223,9 +223,8 @@ impl Calibration<'_> {
     }
 }
 
-/// Whether the median run has no price. Sales that nobody could make are no fit to a figure.
 fn lacks_price((figure, estimate): (&Figure, &Estimate)) -> bool {
-    2 * estimate.no_price >= figure.seeds && !no_price::is_about_breaking(&figure.metric)
+    no_price::spoils_median(&figure.metric, estimate.no_price, figure.seeds)
 }
 
 fn gaps(targets: &[Figure], estimates: &[Estimate]) -> Result<Vec<f64>> {

@@ -124,7 +124,7 @@ impl Batch<'_> {
                 places(false),
                 end,
             )
-            .at_edge(&most, "x-thin", places(true), end)
+            .at_edge(&most, "x", places(true), end)
     }
 
     pub(super) fn responses(&self) -> Section {
@@ -165,7 +165,7 @@ impl Batch<'_> {
             let [crosses, gaps] = match self.tally.no_price {
                 0 => ["", ""],
                 _ => [
-                    " A cross marks one with no price.",
+                    " A cross marks one with no price in half of its runs or more.",
                     " A curve stops where there is no price.",
                 ],
             }
@@ -203,7 +203,11 @@ impl Batch<'_> {
         Chart::new(x, y)
             .height(340)
             .heat(axes.clone(), cells.clone(), &unit, None)
-            .crosses(&self.unbounded_label(metric), &axes, &cells)
+            .crosses(&self.unbounded_label(metric), &axes, |row, column| {
+                let (name, runs) = (&self.design.metrics[metric], self.tally.runs_at_a_point());
+                cells[row][column].is_infinite()
+                    || no_price::spoils_median(name, rows[row][column].no_price, runs)
+            })
     }
 
     fn curves(&self, metric: usize, x: usize, y: usize) -> Chart {
@@ -249,7 +253,7 @@ impl Batch<'_> {
                 let end = no_price::end(&self.design.metrics[metric]);
                 chart
                     .dots(Series::new("Sample", SLATE, dots), MarkerSymbol::Circle, 6)
-                    .at_edge(&self.unbounded_label(metric), "x-thin", unbounded, end)
+                    .at_edge(&self.unbounded_label(metric), "x", unbounded, end)
             })
         });
         Section::new("Influence", [ranking.wide()].into_iter().chain(scatters))

@@ -24,6 +24,7 @@ pub(crate) fn figures(
     metric: &str,
     [(x_title, x), (y_title, y)]: [(&str, &[f64]); 2],
     cells: &[Vec<f64>],
+    lacks_price: impl Fn(usize, usize) -> bool,
     seeds: usize,
 ) -> Value {
     let model = presentation(simulation.kind);
@@ -41,11 +42,13 @@ pub(crate) fn figures(
     let scaled = cells
         .iter()
         .map(|row| row.iter().map(|it| scale * it).collect());
+    let is_crossed =
+        |row: usize, column: usize| cells[row][column].is_infinite() || lacks_price(row, column);
     let axes = [x, y].map(|it| places(it.iter().copied()));
     let chart = Chart::new(axis(x_title), axis(y_title))
         .height(380)
         .heat(axes.clone(), scaled.collect(), &unit, None)
-        .crosses(no_price::label(metric), &axes, cells)
+        .crosses(no_price::label(metric), &axes, is_crossed)
         .dots(
             Series::new("A jump", INK, marks.clone()),
             MarkerSymbol::Diamond,
@@ -62,9 +65,16 @@ pub(crate) fn figures(
     if cells.iter().flatten().any(|it| it.is_nan()) {
         caption += " A blank cell has no value for this metric.";
     }
-    let has_crosses = cells.iter().flatten().any(|it| it.is_infinite());
+    let any = |is: &dyn Fn(usize, usize) -> bool| {
+        (0..y.len()).any(|row| (0..x.len()).any(|it| is(row, it)))
+    };
+    let has_crosses = any(&is_crossed);
     if has_crosses {
-        caption += &format!(" A cross means {}.", no_price::label(metric));
+        let label = match any(&lacks_price) {
+            true => "no price",
+            false => no_price::label(metric),
+        };
+        caption += &format!(" A cross means {label}.");
     }
     if !marks.is_empty() {
         caption += " A diamond marks a sudden jump along a row.";
