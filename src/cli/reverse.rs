@@ -259,8 +259,8 @@ fn caveats(search: &Search, points: &[TippingPoint]) -> Vec<String> {
             &|point| any_crossed && point.value.is_none(),
             "there is no crossing in the range, and a statistic that would need one is left out",
         ),
-        (points.iter().any(|point| point.has_idle_defaults))
-            .then(|| no_price::note_on_idle_defaults("some of the scanned runs")),
+        (points.iter().any(|point| point.has_default_not_wound_up))
+            .then(|| no_price::note_on_defaults("some of the scanned runs")),
     ];
     caveats.into_iter().flatten().collect()
 }

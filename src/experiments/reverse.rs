@@ -43,7 +43,7 @@ pub(crate) struct TippingPoint {
     pub other_gaps: usize,
     /// Whether a firm in default sold nothing in some scanned run.
     #[serde(skip)]
-    pub has_idle_defaults: bool,
+    pub has_default_not_wound_up: bool,
 }
 
 /// What the search needs of one run.
@@ -51,7 +51,7 @@ pub(crate) struct TippingPoint {
 struct Reading {
     metric: Option<f64>,
     no_price: bool,
-    has_idle_defaults: bool,
+    has_default_not_wound_up: bool,
 }
 
 /// For each of some seeds, at one value of the key.
@@ -109,7 +109,7 @@ impl Search<'_> {
                 Ok(Reading {
                     metric: Some(metrics.ranked(&self.condition.metric)).filter(|it| !it.is_nan()),
                     no_price: metrics.no_price().is_some(),
-                    has_idle_defaults: metrics.has_idle_defaults(),
+                    has_default_not_wound_up: metrics.has_default_not_wound_up(),
                 })
             };
             seeds.par_iter().panic_fuse().map(read).collect()
@@ -199,7 +199,7 @@ impl Search<'_> {
             let is_gap = !reading.metric.is_some_and(f64::is_finite);
             point.gaps += usize::from(is_gap);
             point.other_gaps += usize::from(is_gap && !holds && !reading.no_price);
-            point.has_idle_defaults |= reading.has_idle_defaults;
+            point.has_default_not_wound_up |= reading.has_default_not_wound_up;
             if has_held && !holds && !is_gap {
                 point.turns_back_at.get_or_insert(value);
             }

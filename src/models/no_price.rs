@@ -8,7 +8,7 @@ use super::MetricValues;
 use crate::numbers::{count, number};
 
 /// The metric that counts banks and dealers which are in default and sell nothing.
-pub(crate) const IDLE_DEFAULTS: &str = "unwound_defaults";
+pub(crate) const NOT_WOUND_UP: &str = "defaults_not_wound_up";
 /// What the summaries of a batch do with such runs.
 pub(crate) const RULE: &str = "A run with no price counts as worse than every run that has one. \
     A metric that such a run lacks has no mean, no shares of variance, and no quantile that falls \
@@ -33,7 +33,7 @@ const WORSE_IF_HIGH: [&str; 12] = [
     "redemptions_pct",
     "haircut",
     "defaults",
-    IDLE_DEFAULTS,
+    NOT_WOUND_UP,
 ];
 const WORSE_IF_LOW: [&str; 7] = [
     "gilt_price_pct",
@@ -66,8 +66,8 @@ pub(crate) trait Metrics {
             .map_or(f64::NAN, |value| ranked(self, metric, value))
     }
 
-    fn has_idle_defaults(&self) -> bool {
-        self.find(IDLE_DEFAULTS).is_some_and(|it| it > 0.0)
+    fn has_default_not_wound_up(&self) -> bool {
+        self.find(NOT_WOUND_UP).is_some_and(|it| it > 0.0)
     }
 }
 
@@ -164,9 +164,9 @@ pub(crate) fn shown(metric: &str, value: f64, show: impl Fn(f64) -> String) -> S
 }
 
 /// `runs` says which, as in `3 runs`.
-pub(crate) fn note_on_idle_defaults(runs: &str) -> String {
+pub(crate) fn note_on_defaults(runs: &str) -> String {
     format!(
-        "In {runs}, a bank or dealer in default sells nothing ({IDLE_DEFAULTS} is above 0), which \
+        "In {runs}, a bank or dealer in default sells nothing ({NOT_WOUND_UP} is above 0), which \
          calms the market, so prices there are not comparable with those of runs without such a default."
     )
 }

@@ -158,8 +158,12 @@ impl Outcomes {
                 kind.in_runs(kinds.len() as u64, all as u64)
             ),
         });
-        let idle = self.runs.iter().filter(|it| it.has_idle_defaults()).count();
-        let idle = (idle > 0).then(|| no_price::note_on_idle_defaults(&count(idle, "run")));
+        let idle = self
+            .runs
+            .iter()
+            .filter(|it| it.has_default_not_wound_up())
+            .count();
+        let idle = (idle > 0).then(|| no_price::note_on_defaults(&count(idle, "run")));
         unpriced.into_iter().chain(idle).collect()
     }
 

@@ -142,6 +142,28 @@ fn markets_that_do_not_clear_rank_below_every_price() {
 }
 
 #[test]
+fn a_default_that_calms_the_market_is_pointed_out() {
+    let folder = tempdir().unwrap();
+    let (folder, key) = (folder.path(), "shock.dealer_capital_loss_share");
+    let note = "a bank or dealer in default sells nothing";
+    let batch = said(
+        folder,
+        &format!("batch swp809 --sweep {key}=0,0.2 --out out"),
+    );
+    assert_says(&batch, &format!("In 1 run, {note}"));
+    assert_says(&page(folder.join("out/report.html")), note);
+    let search = |to: f64| {
+        let range = format!("--vary {key}=0:{to} --steps 1");
+        said(
+            folder,
+            &format!("reverse swp809 {range} --until gilt_price_pct<-99"),
+        )
+    };
+    assert_says(&search(0.2), note);
+    assert!(!search(0.01).contains(note));
+}
+
+#[test]
 fn imposed_prices_are_no_failure_of_markets() {
     let folder = tempdir().unwrap();
     let imposed = "clearing.imposed_prices_pct=(-1,-1,-1)";

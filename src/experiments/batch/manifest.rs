@@ -14,7 +14,7 @@ use crate::document::FORMAT;
 use crate::error::{Error, Problem, Result};
 use crate::experiments::condition::Condition;
 use crate::experiments::keys::Range;
-use crate::models::no_price::{NoPrice, note_on_idle_defaults};
+use crate::models::no_price::{NoPrice, note_on_defaults};
 use crate::models::{Grouping, ModelKind, TOO_FAR};
 use crate::numbers::count;
 use crate::results::{COMMON_TABLES, TableFormat};
@@ -63,7 +63,7 @@ pub(crate) struct Manifest {
     pub first_no_price: Option<String>,
     /// The runs in which a firm in default sold nothing, if there are any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub idle_defaults: Option<u64>,
+    pub defaults_not_wound_up: Option<u64>,
     /// What the rows of the table `firm_summary` stand for, if there is one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub firm_summary: Option<Level>,
@@ -130,7 +130,7 @@ impl Manifest {
             too_far: None,
             no_price: None,
             first_no_price: None,
-            idle_defaults: None,
+            defaults_not_wound_up: None,
             firm_summary: None,
         }
     }
@@ -144,8 +144,8 @@ impl Manifest {
     }
 
     pub(crate) fn note_on_defaults(&self) -> Option<String> {
-        let runs = count(self.idle_defaults? as usize, "run");
-        Some(note_on_idle_defaults(&runs))
+        let runs = count(self.defaults_not_wound_up? as usize, "run");
+        Some(note_on_defaults(&runs))
     }
 
     /// Reads a batch's manifest, if the file is there.

@@ -167,8 +167,8 @@ impl<'a> Sealer<'a> {
             *self.manifest.no_price.get_or_insert(0) += 1;
             (self.manifest.first_no_price).get_or_insert_with(|| self.plan.describe(run));
         }
-        if self.can_lack_price && row.has_idle_defaults() {
-            *self.manifest.idle_defaults.get_or_insert(0) += 1;
+        if self.can_lack_price && row.has_default_not_wound_up() {
+            *self.manifest.defaults_not_wound_up.get_or_insert(0) += 1;
         }
         if let Rest::Whole(summaries) = &mut self.rest {
             let (failed, files) = (failure.is_some(), &mut self.files);

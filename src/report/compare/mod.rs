@@ -105,10 +105,10 @@ impl Comparison {
         });
         let idle = listed(
             runs()
-                .filter(|it| it.1.has_idle_defaults())
+                .filter(|it| it.1.has_default_not_wound_up())
                 .map(|it| it.0.clone()),
         );
-        let idle = (!idle.is_empty()).then(|| no_price::note_on_idle_defaults(&idle));
+        let idle = (!idle.is_empty()).then(|| no_price::note_on_defaults(&idle));
         unpriced.chain(idle).collect()
     }
 
