@@ -215,7 +215,7 @@ impl Chart {
             return self;
         }
         let line = Line::new().color(series.colour).width(2.0).dash(dash);
-        let mode = match series.values.len() {
+        let mode = match series.values.iter().filter(|it| !it.is_infinite()).count() {
             1 => Mode::LinesMarkers,
             _ => Mode::Lines,
         };
@@ -269,6 +269,54 @@ impl Chart {
                 .marker(marker)
                 .clip_on_axis(false),
         )
+    }
+
+    /// Red marks where there is no value to draw.
+    fn marks(self, name: &str, symbol: &str, [x, y]: [Vec<Value>; 2], axis: &str) -> Self {
+        if x.is_empty() {
+            return self;
+        }
+        self.trace(Box::new(Untyped(json!({
+            "type": "scatter", "mode": "markers", "name": plain(name), "x": x, "y": y,
+            "yaxis": axis, "cliponaxis": false, "hoverinfo": "x+name",
+            "marker": { "symbol": symbol, "size": 9, "color": ALERT, "line": { "color": "#ffffff", "width": 1 } },
+        }))))
+    }
+
+    /// A cross in some cells of a heat map. `is_crossed` takes the row and the column.
+    pub(super) fn crosses(
+        self,
+        name: &str,
+        [x, y]: &[Vec<Value>; 2],
+        is_crossed: impl Fn(usize, usize) -> bool,
+    ) -> Self {
+        let cells = (0..y.len()).flat_map(|row| (0..x.len()).map(move |column| (row, column)));
+        let cells = cells.filter(|it| is_crossed(it.0, it.1));
+        let cells = cells.map(|(row, column)| (x[column].clone(), y[row].clone()));
+        let (x, y) = cells.unzip();
+        self.marks(name, "x", [x, y], "y")
+    }
+
+    /// Marks along the top edge, or along the bottom if `end` is negative.
+    pub(super) fn at_edge(self, name: &str, symbol: &str, x: Vec<Value>, end: f64) -> Self {
+        if x.is_empty() {
+            return self;
+        }
+        let y = vec![Value::from(u8::from(end > 0.0)); x.len()];
+        let edge = json!({ "overlaying": "y", "range": [-0.04, 1.04], "visible": false, "fixedrange": true });
+        (self.with("yaxis2", edge).with("showlegend", true)).marks(name, symbol, [x, y], "y2")
+    }
+
+    /// A labelled bar beside a histogram, for the runs that have no place on its axis.
+    pub(super) fn column_apart(self, label: &str, (x, runs): (f64, f64), width: f64) -> Self {
+        let bar = json!({
+            "type": "bar", "name": plain(label), "x": [x.place()], "y": [runs], "width": width.place(),
+            "marker": { "color": ALERT }, "hoverinfo": "y+name",
+        });
+        let chart = self
+            .trace(Box::new(Untyped(bar)))
+            .with("barmode", "overlay");
+        chart.with("showlegend", true)
     }
 
     /// Upright bars. A series with nothing in it is left out.
