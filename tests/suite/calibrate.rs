@@ -90,7 +90,7 @@ fn a_fit_that_means_little_says_so() {
         "swp803",
         &figure("amplification_bps", 500.0, "status: Fitted"),
     );
-    let ranges = "--vary shock.credit_bps=10:20 --vary vix.rate.intercept=10:30";
+    let ranges = "--vary shock.credit_bps=10:20 --vary vix.rate.slope=10:30";
     let command = format!("calibrate targets.ron {ranges} --evaluations 12 --out fit.ron");
     let assert = ebbtide(folder.path())
         .args(words(&command))

@@ -96,7 +96,7 @@ impl Solution {
 
     /// The equilibrium, if there is one.
     pub fn prices(&self) -> Option<Prices> {
-        self.breakdown.is_none().then(|| self.reported.prices)
+        self.breakdown.is_none().then_some(self.reported.prices)
     }
 
     /// Whether what the firms did at the reported trial is a result, and not a moment in a failed search.
