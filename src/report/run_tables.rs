@@ -14,7 +14,7 @@ use crate::table::Table;
 /// Small tables, which are kept as they are.
 const WHOLE: &str = "attribution markets factors sector_days sectors curves breaking_points \
                      constraints utility_grid optima constraint_lines payoff_histogram \
-                     seeds without_feedback without_policy breakdowns outflows";
+                     seeds without_feedback without_policy breakdowns outflows headroom";
 const FIRM_COLUMNS: &str = "name sector size assets opening_assets reacted breached refused_repo \
                             default_reason default_day default_wave peak_stress e1 e2 \
                             risk_aversion sub_investment_grade short_funding loss_from_sales \

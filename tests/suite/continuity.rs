@@ -3,7 +3,7 @@
 //! A small step at a random place almost never crosses a jump. So [`narrow`] closes in on the
 //! steepest place along a range, where a jump stays as large as it was and a slope shrinks away.
 
-use ebbtide::Outcome;
+use ebbtide::{Outcome, Run, Scenario};
 
 use crate::support::succeed;
 
@@ -16,6 +16,26 @@ pub fn numeric_keys(scenario: &str) -> Vec<(String, f64)> {
         Some((key.to_owned(), value.parse().ok()?))
     };
     listing.lines().filter_map(key).collect()
+}
+
+/// Runs a scenario with one key changed, unless that value is refused.
+pub fn with(scenario: &Scenario, key: &str, value: f64) -> Option<Outcome> {
+    let mut scenario = scenario.clone();
+    scenario.set(key, &value.to_string()).unwrap();
+    Some(scenario.check().ok()?.run(Run::new(0)).unwrap())
+}
+
+/// Moves each key in turn by a hundred-millionth, up if it can go up.
+pub fn assert_smooth_in_each(scenario: &Scenario, keys: &[(String, f64)], metrics: &[(&str, f64)]) {
+    let base = scenario.check().unwrap().run(Run::new(0)).unwrap();
+    for (key, value) in keys {
+        let step = 1e-8 * value.abs().max(1.0);
+        let moved = with(scenario, key, value + step).or_else(|| with(scenario, key, value - step));
+        assert!(
+            largest_gap([&base, &moved.expect(key)], metrics).1 < 1.0,
+            "{key}"
+        );
+    }
 }
 
 /// The metric of `metrics` that differs most between two runs, and by how many times the size given

@@ -25,8 +25,8 @@ pub(super) struct Findings<'a> {
     pub response: Response,
     pub points: BreakingPoints,
     pub sectors: Vec<SectorTotals>,
-    /// The insurers that trade at once.
-    fast_insurers: u32,
+    /// The share of insurers, by opening assets, that trade at once.
+    fast_insurers: Option<f64>,
     ledger_residual: f64,
 }
 
@@ -60,7 +60,7 @@ impl<'a> Findings<'a> {
             response: Response::default(),
             points: BreakingPoints::default(),
             sectors: vec![SectorTotals::default(); model.population.counts.len()],
-            fast_insurers: 0,
+            fast_insurers: None,
             ledger_residual: 0.0,
         }
     }
@@ -72,7 +72,7 @@ impl<'a> Findings<'a> {
         points: BreakingPoints,
     ) -> Self {
         let mut sectors = Self::blank(model).sectors;
-        let mut fast_insurers = 0;
+        let (mut insurers, mut fast) = (0.0, 0.0);
         for firm in sale.firms() {
             let (totals, trades) = (&mut sectors[firm.sector], firm.trades);
             totals.assets += firm.opening.assets();
@@ -84,7 +84,8 @@ impl<'a> Findings<'a> {
             if let Some(insurer) = firm.insurer {
                 totals.solvency.resources += insurer.shocked.resources;
                 totals.solvency.exposure += insurer.shocked.exposure;
-                fast_insurers += u32::from(trades.fast_sales != 0.0);
+                insurers += firm.opening.assets();
+                fast += f64::from(trades.fast_sales != 0.0) * firm.opening.assets();
             }
         }
         Self {
@@ -92,7 +93,7 @@ impl<'a> Findings<'a> {
             response,
             points,
             sectors,
-            fast_insurers,
+            fast_insurers: (insurers > 0.0).then(|| fast / insurers),
             ledger_residual: sale.ledger_residual(),
         }
     }
@@ -177,7 +178,7 @@ impl<'a> Findings<'a> {
                 add("liability_correlation", Some(correlation));
             }
         }
-        add("fast_insurers".into(), Some(self.fast_insurers.into()));
+        add("fast_insurers_share".into(), self.fast_insurers);
         metrics
     }
 
@@ -215,11 +216,13 @@ impl<'a> Findings<'a> {
             notes.push(note.into());
         }
         notes.extend(self.on_vix());
-        if model.population.dispersion.insurer_slack.value() > 0.0 && self.fast_insurers > 0 {
+        if let Some(share) = self.fast_insurers.filter(|it| *it > 0.0)
+            && model.population.dispersion.insurer_slack.value() > 0.0
+        {
             notes.push(format!(
-                "Insurers that trade at once: {}. Results jump each time that one with slack \
-                 passes its trigger, because its whole trade turns from slow to fast.",
-                self.fast_insurers
+                "By assets, {:.0}% of insurers trade at once. Results jump each time that \
+                 one with slack passes its trigger, because its whole trade turns from slow to fast.",
+                100.0 * share
             ));
         }
         let further = model.rules.further_rounds;

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::{AS_PRINTED, CALIBRATED, metric, shocked};
-use crate::continuity::{largest_gap, narrow, numeric_keys};
+use crate::continuity::{assert_smooth_in_each, largest_gap, narrow, numeric_keys, with};
 use crate::support::{assert_near, outcome};
 
 const PARTS: [&str; 3] = ["shock.credit_bps", "shock.liquidity_bps", "shock.rate_bps"];
@@ -51,18 +51,12 @@ fn scenario(shock: [f64; 3]) -> Scenario {
     scenario
 }
 
-fn with(scenario: &Scenario, key: &str, value: f64) -> Option<Outcome> {
-    let mut scenario = scenario.clone();
-    scenario.set(key, &value.to_string()).unwrap();
-    scenario.check().ok()?.run(Run::new(0)).ok()
-}
-
 /// The side of each tipping point on which a run says that it lies.
 fn reported(run: &Outcome) -> [f64; 3] {
     let is_desk_full = run.notes.concat().contains("desk is full");
     [
         metric(run, "market_broken"),
-        metric(run, "fast_insurers"),
+        metric(run, "fast_insurers_share"),
         is_desk_full.into(),
     ]
 }
@@ -116,16 +110,8 @@ fn a_hedge_fund_with_ample_repo_changes_its_purchase_smoothly_as_the_desk_fills(
 #[test]
 fn every_key_can_move_a_little_with_little_effect() {
     let scenario = scenario([30.0, 15.0, 10.0]);
-    let base = scenario.check().unwrap().run(Run::new(0)).unwrap();
-    let mut refused = Vec::new();
-    for (key, value) in KEYS.iter() {
-        let step = 1e-8 * value.abs().max(1.0);
-        match with(&scenario, key, value + step).or_else(|| with(&scenario, key, value - step)) {
-            Some(moved) => assert!(largest_gap([&base, &moved], &RESULTS).1 < 1.0, "{key}"),
-            None => refused.push(key),
-        }
-    }
-    assert!(KEYS.len() > 100 && refused.is_empty(), "{refused:?}");
+    assert!(KEYS.len() > 100);
+    assert_smooth_in_each(&scenario, &KEYS, &RESULTS);
 }
 
 /// Often exactly zero, where a rule is most likely to change.

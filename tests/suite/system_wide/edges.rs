@@ -2,12 +2,12 @@
 
 use std::sync::LazyLock;
 
-use ebbtide::{Outcome, Run, Scenario};
+use ebbtide::{Outcome, Scenario};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::{PRICES, Results, outcome, scenario};
-use crate::continuity::{largest_gap, narrow, numeric_keys};
+use crate::continuity::{assert_smooth_in_each, largest_gap, narrow, numeric_keys, with};
 
 /// Each result, with a change that a reader would notice.
 const RESULTS: [(&str, f64); 6] = [
@@ -46,12 +46,6 @@ static KEYS: LazyLock<Vec<(String, f64)>> = LazyLock::new(|| {
     keys
 });
 
-fn with(scenario: &Scenario, key: &str, value: f64) -> Option<Outcome> {
-    let mut scenario = scenario.clone();
-    scenario.set(key, &value.to_string()).unwrap();
-    scenario.check().ok()?.run(Run::new(0)).ok()
-}
-
 /// The side of each tipping point on which a run says that it lies.
 fn reported(run: &Outcome) -> [Option<f64>; 3] {
     ["cleared", "spirals", "defaults"].map(|name| run.metric(name))
@@ -65,16 +59,8 @@ fn bare(name: &str, settings: &str) -> Scenario {
 #[test]
 fn every_key_can_move_a_little_with_little_effect() {
     let scenario = bare("swp809-layer2", "");
-    let base = scenario.check().unwrap().run(Run::new(0)).unwrap();
-    let mut refused = Vec::new();
-    for (key, value) in KEYS.iter() {
-        let step = 1e-8 * value.abs().max(1.0);
-        match with(&scenario, key, value + step).or_else(|| with(&scenario, key, value - step)) {
-            Some(moved) => assert!(largest_gap([&base, &moved], &RESULTS).1 < 1.0, "{key}"),
-            None => refused.push(key),
-        }
-    }
-    assert!(KEYS.len() > 100 && refused.is_empty(), "{refused:?}");
+    assert!(KEYS.len() > 100);
+    assert_smooth_in_each(&scenario, &KEYS, &RESULTS);
 }
 
 #[test]

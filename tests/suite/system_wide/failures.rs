@@ -165,6 +165,8 @@ fn the_page_names_a_default_and_says_whether_prices_can_be_compared() {
         crate::support::succeed(folder.path(), &Vec::from_iter(command.split(' ')));
         let page =
             std::fs::read_to_string(folder.path().join(format!("{wind_up}/report.html"))).unwrap();
+        // The bank's equity of £508bn, less 30% of £2,120bn of loans, in the table of headroom.
+        assert!(page.contains("Shock alone") && page.contains("128,000"));
         assert!(page.contains("The firm bank fails, with no equity left."));
         assert_eq!(page.contains("these prices cannot be compared"), !wind_up);
     }
