@@ -182,6 +182,14 @@ fn finding(search: &Search, points: &[TippingPoint], kind: Option<NoPrice>) -> S
             "{condition} at {key} = {from}, where it is {}.",
             metric(point.metric)
         ),
+        (Some(value), Some(before)) if point.no_price && metric(point.metric) == "missing" => {
+            format!(
+                "{condition} does not hold up to {key} = {}, where the metric is {}. At {} it has no value.",
+                ron_number(before),
+                metric(point.metric_before),
+                ron_number(value)
+            )
+        }
         (Some(value), Some(before)) => format!(
             "{condition} first holds at {key} = {}.\nThe metric is {} there, and {} at {}.",
             ron_number(value),
@@ -218,7 +226,9 @@ fn on_no_price(search: &Search, points: &[TippingPoint], kind: NoPrice) -> Optio
     };
     let mut text = format!("{opening} at {key} = {first}");
     text += &match point.price_returns_at.map(ron_number) {
-        Some(value) => format!(", where the range starts. There is first a price at {value}."),
+        Some(value) => {
+            format!(", which is only where the range starts. There is first a price at {value}.")
+        }
         None if caused > 0 => format!(". That is the crossing: {rule}."),
         None if point.no_price => ". The run at the crossing has no price.".into(),
         None => ".".into(),

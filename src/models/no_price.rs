@@ -8,7 +8,7 @@ use super::MetricValues;
 use crate::numbers::{count, number};
 
 /// The metric that counts banks and dealers which are in default and sell nothing.
-pub(crate) const NOT_WOUND_UP: &str = "defaults_not_wound_up";
+const NOT_WOUND_UP: &str = "defaults_not_wound_up";
 /// What the summaries of a batch do with such runs.
 pub(crate) const RULE: &str = "A run with no price counts as worse than every run that has one. \
     A metric that such a run lacks has no mean, no shares of variance, and no quantile that falls \
@@ -21,6 +21,8 @@ const CAPACITIES: [&str; 2] = ["desk_capacity_used", "firm_capacity_used"];
 const OLD_CAP: f64 = 100.0;
 /// These have no value when they lie above the range that was searched, which is not bad news.
 const SEARCHED: [&str; 2] = ["desk_breaking_point_bps", "firm_breaking_point_bps"];
+/// Where gilts ran away upwards, these are known to lie beyond their other end.
+const OF_GILTS: [&str; 2] = ["gilt_price_pct", "gilt_yield_bps"];
 const WORSE_IF_HIGH: [&str; 12] = [
     "amplification_bps",
     "discount_pct",
@@ -67,7 +69,9 @@ pub(crate) trait Metrics {
     }
 
     fn has_default_not_wound_up(&self) -> bool {
-        self.find(NOT_WOUND_UP).is_some_and(|it| it > 0.0)
+        // Earlier releases wound up no firm, and counted failed firms with those in default.
+        let earlier = || self.find("gilt_price_pct").and(self.find("defaults"));
+        (self.find(NOT_WOUND_UP).or_else(earlier)).is_some_and(|it| it > 0.0)
     }
 }
 
@@ -100,6 +104,7 @@ fn ranked(run: &(impl Metrics + ?Sized), metric: &str, value: f64) -> f64 {
         run.no_price().is_some()
     };
     match is_unbounded {
+        true if OF_GILTS.contains(&metric) && run.find("gilts_ran_up") == Some(1.0) => -end(metric),
         true => end(metric),
         false => value,
     }
@@ -166,7 +171,7 @@ pub(crate) fn shown(metric: &str, value: f64, show: impl Fn(f64) -> String) -> S
 /// `runs` says which, as in `3 runs`.
 pub(crate) fn note_on_defaults(runs: &str) -> String {
     format!(
-        "In {runs}, a bank or dealer in default sells nothing ({NOT_WOUND_UP} is above 0), which \
+        "In {runs}, a bank or dealer in default sells nothing, which \
          calms the market, so prices there are not comparable with those of runs without such a default."
     )
 }

@@ -120,7 +120,7 @@ fn markets_that_do_not_clear_rank_below_every_price() {
     let search = format!("reverse swp809-layer3 --vary {key}=0:0.5 --steps 1 --tolerance 0.05");
     let found = json(
         folder,
-        &words(&format!("{search} --until gilt_price_pct<-99")),
+        &words(&format!("{search} --until equity_price_pct<-99")),
     );
     let cleared = |end: &str| {
         let value = found["seeds"][0][end].to_string();
@@ -131,7 +131,7 @@ fn markets_that_do_not_clear_rank_below_every_price() {
         [Some(1.0), Some(0.0)]
     );
 
-    let chances = "--chance gilt_price_pct<-99 --chance gilt_price_pct>-99";
+    let chances = "--chance equity_price_pct<-99 --chance equity_price_pct>-99";
     let batch = format!("batch swp809-layer3 --sweep {key}=0,0.5 {chances} --out out");
     assert_says(&said(folder, &batch), "Markets do not clear in 1 of 2 runs");
     let chances = rows(folder.join("out/chances.csv"));
@@ -156,7 +156,7 @@ fn a_default_that_calms_the_market_is_pointed_out() {
         let range = format!("--vary {key}=0:{to} --steps 1");
         said(
             folder,
-            &format!("reverse swp809 {range} --until gilt_price_pct<-99"),
+            &format!("reverse swp809 {range} --until equity_price_pct<-99"),
         )
     };
     assert_says(&search(0.2), note);

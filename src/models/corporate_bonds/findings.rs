@@ -256,8 +256,8 @@ impl<'a> Findings<'a> {
         let used = self.response.terms.vix;
         (vix.fixed.is_none() && level < used).then(|| {
             format!(
-                "`vix.{own}` gives a VIX of {level:.1} for this shock. The run uses the higher \
-                 level of {used:.1}, which `vix.{other}` gives with no shock."
+                "`vix.{own}` gives a lower VIX for this shock than `vix.{other}` gives with no \
+                 shock. The run uses the higher level, {used:.1}."
             )
         })
     }

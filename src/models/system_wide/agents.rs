@@ -155,8 +155,7 @@ fn add_rules(firm: &mut EntityWorldMut, setting: &Setting, sector: Sector, part:
             LeverageTarget::RepoFirst,
             Arbitrage {
                 targets: setting.targets(),
-                full_conviction_gap: spec.hedge_fund.full_conviction_gap.value()
-                    / (1.0 + shock.conviction_rise),
+                full_conviction_gap: setting.full_conviction_gap(),
             },
         )),
         Sector::MoneyMarketFund => firm.insert((

@@ -16,6 +16,8 @@ pub(super) struct Breakdown {
     pub culprit: Option<(Sector, Limit)>,
     /// The trial that shows what went wrong, if it is not the last.
     pub trial: Option<Step>,
+    /// Whether the price of gilts passed its upper limit.
+    pub gilts_ran_up: bool,
 }
 
 impl Breakdown {
@@ -24,6 +26,7 @@ impl Breakdown {
             explanation: explanation.into(),
             culprit: None,
             trial: None,
+            gilts_ran_up: false,
         }
     }
 }
@@ -91,16 +94,17 @@ fn runaway(
         false => ("fell below", rule.lowest_price, "lowest", "supply", "sales"),
     };
     let limit = (limit * 1e3).round() / 1e3;
-    let symptom = format!("the price of {} {passed} {limit}", words(asset.name()));
+    let market = words(asset.name());
+    let symptom = format!("the price of {market} {passed} {limit} times its opening level");
     let last_move = turns::last_move(path, asset);
     let turn = turns::turn(last_move);
     let mut answer = |step| Answer::to(step, setting, economy, asset);
     // With no turn, the trades that began the move are all that there is to name.
-    let (before, trial) = match turn {
-        Some([turn, past]) => (answer(turn), past),
-        None => (Answer::default(), last_move[0]),
+    let (before, gap, trial) = match turn {
+        Some([turn, past]) => (answer(turn), turn.excess[asset as usize].abs(), past),
+        None => (Answer::default(), 0.0, last_move[0]),
     };
-    let leader = before.leader_of_growth_to(&answer(trial), direction);
+    let leader = before.leader_of_growth_to(&answer(trial), direction, gap);
     let (mut explanation, source, culprit) = match leader {
         Some((sector, Reason::Forced(limit))) => (
             format!(
@@ -119,11 +123,9 @@ fn runaway(
     };
     explanation += &match turn {
         Some([turn, _]) => format!(
-            " With {}, excess {side} was down to {}. It grew from there, through {source}",
+            " With {}, excess {side} was at its least, {}. It grew from there, through {source}",
             prices_in_words(turn),
-            setting
-                .currency
-                .money(MILLIONS * turn.excess[asset as usize].abs())
+            setting.currency.money(MILLIONS * gap)
         ),
         None => format!(
             " The move began with {source}. Excess {side} was still shrinking at the limit of the \
@@ -140,6 +142,7 @@ fn runaway(
         explanation,
         culprit,
         trial: Some(trial),
+        gilts_ran_up: asset == Asset::Gilts && direction > 0.0,
     }
 }
 
@@ -213,20 +216,31 @@ impl Answer {
     }
 
     /// The sector and reason whose trades in this direction have grown most by a later trial.
-    /// Forced trades come first if, without their growth, the excess would not have grown.
-    fn leader_of_growth_to(mut self, later: &Self, direction: f64) -> Option<(Sector, Reason)> {
-        for (sector, reason, units) in &later.trades {
-            self.add(*sector, *reason, -units);
+    /// A constraint comes first if its trades have grown and were already more than the `gap`
+    /// between orders, since without them the market would have cleared.
+    fn leader_of_growth_to(
+        &self,
+        later: &Self,
+        direction: f64,
+        gap: f64,
+    ) -> Option<(Sector, Reason)> {
+        let mut growth = Self::default();
+        for (trades, sign) in [(&later.trades, direction), (&self.trades, -direction)] {
+            for (sector, reason, units) in trades {
+                growth.add(*sector, *reason, sign * units);
+            }
         }
-        let growth = |trade: &(Sector, Reason, f64)| -direction * trade.2;
-        let (forced, free): (Vec<_>, Vec<_>) =
-            (self.trades.iter().copied()).partition(|it| matches!(it.1, Reason::Forced(_)));
         let is_forced =
-            free.iter().map(growth).sum::<f64>() <= 0.0 && forced.iter().any(|it| growth(it) > 0.0);
-        let candidates = if is_forced { forced } else { self.trades };
-        let leader = candidates
-            .into_iter()
-            .max_by(|a, b| growth(a).total_cmp(&growth(b)))?;
+            |it: &&(Sector, Reason, f64)| matches!(it.1, Reason::Forced(_)) && it.2 > 0.0;
+        let fills_gap = |it: &&(Sector, Reason, f64)| {
+            let mut trades = self.trades.iter();
+            trades.any(|own| (own.0, own.1) == (it.0, it.1) && direction * own.2 >= gap)
+        };
+        let by_size = |a: &&(Sector, Reason, f64), b: &&(Sector, Reason, f64)| a.2.total_cmp(&b.2);
+        let decisive = growth.trades.iter().filter(is_forced).filter(fills_gap);
+        let leader = decisive
+            .max_by(by_size)
+            .or_else(|| growth.trades.iter().max_by(by_size))?;
         Some((leader.0, leader.1))
     }
 }
@@ -251,6 +265,7 @@ pub(super) fn failed_sector(setting: &Setting, sectors: &[(Sector, Totals)]) -> 
             ),
             culprit: Some((*sector, limit)),
             trial: None,
+            gilts_ran_up: false,
         })
     })
 }

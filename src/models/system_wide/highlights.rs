@@ -66,7 +66,7 @@ fn prices(findings: &Findings) -> Table {
 
 fn injection(findings: &Findings) -> Option<Table> {
     let amount = findings.setting.spec.injection.amount_bn.value();
-    let gain = findings.injection_gain.filter(|_| amount > 0.0)?;
+    let gain = findings.injection_gain.ok().filter(|_| amount > 0.0)?;
     let unit = findings.setting.currency.millions();
     let table = Table::new("Injection")
         .with_numbers(format!("amount, {unit}"), [MILLIONS * amount])

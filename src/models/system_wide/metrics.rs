@@ -1,27 +1,28 @@
 //! The metrics of a run, and the sentences that go with them.
 
-use ebbtide_components::system_wide::lines::{SHORT_REPO, SHORT_REVERSE_REPO};
-use ebbtide_components::system_wide::{Limit, share};
+use ebbtide_components::system_wide::lines::{CASH, SHORT_REPO, SHORT_REVERSE_REPO};
+use ebbtide_components::system_wide::{Asset, Limit, share};
+use ebbtide_systems::system_wide::NEGLIGIBLE;
 
 use super::MILLIONS;
 use super::diagnosis::{constraint_in_words, prices_in_words, words};
 use super::sector::Sector;
 use super::setting::Setting;
 use super::solution::Solution;
-use super::totals::Totals;
+use super::totals::{Firm, Totals};
 use super::turns;
 
 /// All that a metric may need.
 pub(super) struct Findings<'a> {
     pub setting: &'a Setting,
     pub solution: &'a Solution,
-    /// What the injection adds to the value of traded assets, if both runs cleared.
-    pub injection_gain: Option<f64>,
+    /// What the injection adds to the value of traded assets, or why that is not known.
+    pub injection_gain: Result<f64, &'static str>,
 }
 
 type Metric = (&'static str, fn(&Findings) -> Option<f64>);
 
-pub(super) const METRICS: [Metric; 30] = [
+pub(super) const METRICS: [Metric; 32] = [
     ("cleared", |f| {
         Some(f64::from(f.solution.prices().is_some()))
     }),
@@ -84,9 +85,11 @@ pub(super) const METRICS: [Metric; 30] = [
     ("dealer_funding_binds", |f| {
         f.binds(Sector::Dealer, Limit::Funding)
     }),
-    ("injection_gain", |f| Some(MILLIONS * f.injection_gain?)),
+    ("injection_gain", |f| {
+        Some(MILLIONS * f.injection_gain.ok()?)
+    }),
     ("bang_for_buck", |f| {
-        Some(f.injection_gain? / f.setting.spec.injection.amount_bn.value())
+        Some(f.injection_gain.ok()? / f.setting.spec.injection.amount_bn.value())
     }),
     ("excess_demand", |f| {
         Some(MILLIONS * f.solution.reported.largest_excess())
@@ -97,6 +100,15 @@ pub(super) const METRICS: [Metric; 30] = [
         f.solution
             .stands()
             .then(|| f.solution.sum(|t| t.not_wound_up as f64))
+    }),
+    ("gilts_ran_up", |f| {
+        let breakdown = f.solution.breakdown.as_ref();
+        Some(breakdown.is_some_and(|it| it.gilts_ran_up).into())
+    }),
+    ("arbitrage_at_limit", |f| {
+        f.solution
+            .prices()
+            .map(|_| f.markets_beyond_arbitrage().len() as f64)
     }),
     ("spirals", |f| {
         f.solution
@@ -164,22 +176,49 @@ impl Findings<'_> {
         )
     }
 
+    /// If the shock moves any target, the markets in which hedge funds can trade no more towards
+    /// theirs: their conviction is full, or they have no cash to buy or nothing free to sell.
+    fn markets_beyond_arbitrage(&self) -> Vec<Asset> {
+        let (setting, solution) = (self.setting, self.solution);
+        let funds = || solution.firms().filter(|it| it.sector == Sector::HedgeFund);
+        let targets = setting.targets();
+        if targets == [1.0; 3] {
+            return Vec::new();
+        }
+        let is_at_limit = |asset: &Asset| {
+            let target = targets[*asset as usize];
+            let gap = target - solution.reported.prices[*asset as usize];
+            let line = if gap > 0.0 { CASH } else { asset.line() };
+            let is_spent = |it: Firm| it.closing.free(line) <= NEGLIGIBLE * it.opening.assets();
+            gap.abs() >= setting.full_conviction_gap() || funds().all(is_spent)
+        };
+        Asset::TRADED.into_iter().filter(is_at_limit).collect()
+    }
+
     pub fn notes(&self) -> Vec<String> {
         let solution = self.solution;
         let mut notes = Vec::new();
         if let Some(breakdown) = &solution.breakdown {
             notes.push(format!("Markets did not clear: {}.", breakdown.explanation));
-        } else if self.injection_gain.is_none() {
-            notes.push("Markets clear only with the injection, so its gain has no value.".into());
+        } else if let Err(reason) = self.injection_gain {
+            notes.push(reason.into());
         }
         if !solution.stands() {
             return notes;
         }
         for start in turns::spirals(&solution.path) {
             notes.push(format!(
-                "Prices passed a tipping point with {}. From there, each move in prices widened \
-                 the gap between orders, so a slightly smaller shock may give much smaller moves.",
+                "Prices passed a tipping point. Starting with {}, each move in prices widened the \
+                 gap between orders. Near such a point, a tiny change of the shock makes prices jump.",
                 prices_in_words(start)
+            ));
+        }
+        let markets = self.markets_beyond_arbitrage().into_iter();
+        let markets = Vec::from_iter(markets.map(|it| words(it.name()))).join(", ");
+        if !markets.is_empty() && solution.prices().is_some() {
+            notes.push(format!(
+                "The hedge fund can trade no more towards its targets for: {markets}. A shock to \
+                 rates acts only through those targets, so more of it may move these prices no further."
             ));
         }
         let mut binding = Vec::new();
@@ -199,7 +238,7 @@ impl Findings<'_> {
                     count => format!(" Wound up: {count}."),
                 };
                 notes.push(format!(
-                    "In default in the {name} sector: {defaults} of {all}.{wound_up}"
+                    "Failed or in default in the {name} sector: {defaults} of {all}.{wound_up}"
                 ));
             }
         }

@@ -50,18 +50,28 @@ impl Model for Setting {
 
     fn run(&self, run: &mut Run) -> Result<Outcome> {
         let injected = self.spec.injection.amount_bn.value();
+        let standing =
+            |it: &Solution| (it.traded_value_change(), it.sum(|t| t.not_wound_up as f64));
         let unaided = match injected > 0.0 {
-            true => Some(Solution::find(self, 0.0, run)?.traded_value_change()),
+            true => Some(standing(&Solution::find(self, 0.0, run)?)),
             false => None,
         };
         let solution = &Solution::find(self, injected, run)?;
-        let aided = solution.traded_value_change();
+        let aided = standing(solution);
         let findings = Findings {
             setting: self,
             solution,
-            injection_gain: aided
-                .zip(unaided.unwrap_or(aided))
-                .map(|(with, without)| with - without),
+            injection_gain: match (aided, unaided.unwrap_or(aided)) {
+                ((Some(with), defaults), (Some(without), others)) if defaults == others => {
+                    Ok(with - without)
+                }
+                ((Some(_), _), (Some(_), _)) => Err(
+                    "The injection changes how many banks or dealers default. Those sell nothing, \
+                     so prices with and without it are not comparable, and its gain has no value. \
+                     Set `wind_up` to true to measure it.",
+                ),
+                _ => Err("Markets clear only with the injection, so its gain has no value."),
+            },
         };
         if run.tables.is_some() {
             closing_state::emit(&findings, run)?;

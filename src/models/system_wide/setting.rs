@@ -61,6 +61,11 @@ impl Setting {
         ]
     }
 
+    /// The gap between a price and its target at which the hedge fund trades all that it can.
+    pub fn full_conviction_gap(&self) -> f64 {
+        self.spec.hedge_fund.full_conviction_gap.value() / (1.0 + self.shock.conviction_rise)
+    }
+
     /// The dividend yield that the hedge fund asks for after the shock.
     pub fn dividend_yield(&self) -> f64 {
         let rise_bps = self.shock.rate_bps - self.shock.dividend_growth_bps;

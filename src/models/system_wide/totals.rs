@@ -61,13 +61,8 @@ impl Firm<'_> {
             || self.response.standing == Standing::Failed(limit)
     }
 
-    /// A dealer that fails on its funding or collateral does so after firms are wound up.
     pub fn is_wound_up(&self) -> bool {
-        let too_late = [Limit::Funding, Limit::Collateral].map(Standing::Failed);
-        let standing = self.response.standing;
-        standing != Standing::Sound
-            && !too_late.contains(&standing)
-            && self.entity.contains::<WindUp>()
+        self.response.standing != Standing::Sound && self.entity.contains::<WindUp>()
     }
 
     /// The capital that the shock keeps from counting towards a limit.

@@ -3,9 +3,9 @@
 use ebbtide_components::system_wide::Asset;
 use ebbtide_systems::system_wide::clearing::Step;
 
-/// A spiral multiplies excess demand by at least this, and moves a price by at least
-/// [`FURTHER`]. Less than that is a step that overshot.
-const GROWTH: f64 = 2.0;
+/// A spiral multiplies excess demand, and moves a price, by at least the amounts in one of these
+/// pairs. Less than that can come from a step that overshot.
+const SPIRALS: [(f64, f64); 2] = [(2.0, 0.01), (5.0, 0.001)];
 /// How far a price must move past a turn for the turn's cause to show.
 const FURTHER: f64 = 0.01;
 
@@ -17,7 +17,9 @@ pub(super) fn spirals(path: &[Step]) -> Vec<Step> {
         let (size, step) = (pair[1].largest_excess(), pair[1]);
         if is_spiralling && size > pair[0].largest_excess() || size < least.largest_excess() {
             least = step;
-        } else if size > GROWTH * least.largest_excess() && distance(least, step) >= FURTHER {
+        } else if SPIRALS.iter().any(|(growth, price_move)| {
+            size > growth * least.largest_excess() && distance(least, step) >= *price_move
+        }) {
             starts.push(least);
             (least, is_spiralling) = (step, true);
         }

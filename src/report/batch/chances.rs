@@ -96,6 +96,9 @@ impl Batch<'_> {
                     number(all.failed)
                 );
             }
+            if all.no_price > 0.0 {
+                text += " A run with no price counts as meeting it if it points the way that such a run ranks.";
+            }
             // An earlier release has no such column, and met no condition for lack of a price.
             if all.no_price.is_nan() && self.tally.no_price > 0 {
                 text += " The release that ran this batch did not count a run for having no price.";

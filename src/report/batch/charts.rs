@@ -15,6 +15,8 @@ use crate::report::words::count;
 
 /// The most curves that one chart sets side by side.
 const CURVES: u64 = 6;
+/// Where runs with no price rank.
+const ENDS: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 
 impl Point {
     fn place(&self, key: usize) -> Value {
@@ -77,14 +79,10 @@ impl Batch<'_> {
             true => self.tally.centre().median(metric),
             false => f64::NAN,
         };
-        let end = no_price::end(&self.design.metrics[metric]);
-        let apart = first
-            + width
-                * if end > 0.0 {
-                    bins.len() as f64 + 1.0
-                } else {
-                    -2.0
-                };
+        let sides = [
+            (overall.above, bins.len() as f64 + 1.0),
+            (overall.unbounded - overall.above, -2.0),
+        ];
         let bins = bins
             .iter()
             .enumerate()
@@ -93,23 +91,19 @@ impl Batch<'_> {
             .with("bargap", 0.05)
             .columns(Series::new("Runs", SLATE, bins))
             .marked_at(median, "Median", true);
-        match overall.unbounded {
-            0.0 => chart,
-            runs => {
-                let label = format!("{} (off the scale)", self.unbounded_label(metric));
-                chart.column_apart(&label, (apart, runs), *width)
-            }
-        }
+        let label = format!("{} (off the scale)", self.unbounded_label(metric));
+        let sides = sides.into_iter().filter(|(runs, _)| *runs > 0.0);
+        sides.fold(chart, |chart, (runs, bin)| {
+            chart.column_apart(&label, (first + width * bin, runs), *width)
+        })
     }
 
     /// Marks the values of a key at which the median has no price, or only some runs have none.
     fn with_no_price(&self, chart: Chart, metric: usize, key: usize) -> Chart {
         let (curve, label) = (self.tally.curve(key), self.unbounded_label(metric));
-        let end = no_price::end(&self.design.metrics[metric]);
-        let places = |is_median: bool| {
+        let places = |is_median: bool, end: f64| {
             let points = curve.iter().filter(|it| {
-                it.quantiles(metric).iter().any(|it| it.is_infinite())
-                    && it.median(metric).is_infinite() == is_median
+                it.quantiles(metric).contains(&end) && (it.median(metric) == end) == is_median
             });
             points.map(|it| it.place(key)).collect()
         };
@@ -117,14 +111,12 @@ impl Batch<'_> {
             1 => label.clone(),
             _ => format!("{label} at the median"),
         };
-        chart
-            .at_edge(
-                &format!("{label} within the bands"),
-                "circle-open",
-                places(false),
-                end,
-            )
-            .at_edge(&most, "x", places(true), end)
+        let some = format!("{label} within the bands");
+        ENDS.into_iter().fold(chart, |chart, end| {
+            chart
+                .at_edge(&some, "circle-open", places(false, end), end)
+                .at_edge(&most, "x", places(true, end), end)
+        })
     }
 
     pub(super) fn responses(&self) -> Section {
@@ -248,12 +240,12 @@ impl Batch<'_> {
                     .iter()
                     .filter_map(|(keys, means)| Some((*keys.get(index)?, *means.get(metric)?)));
                 let chart = Chart::new(Axis::titled(&range.key), self.metric_axis(metric));
-                let unbounded = dots.clone().filter(|it| it.1.is_infinite());
-                let unbounded = unbounded.map(|it| it.0.place()).collect();
-                let end = no_price::end(&self.design.metrics[metric]);
-                chart
-                    .dots(Series::new("Sample", SLATE, dots), MarkerSymbol::Circle, 6)
-                    .at_edge(&self.unbounded_label(metric), "x", unbounded, end)
+                let chart = ENDS.into_iter().fold(chart, |chart, end| {
+                    let beyond = dots.clone().filter(|it| it.1 == end);
+                    let places = beyond.map(|it| it.0.place()).collect();
+                    chart.at_edge(&self.unbounded_label(metric), "x", places, end)
+                });
+                chart.dots(Series::new("Sample", SLATE, dots), MarkerSymbol::Circle, 6)
             })
         });
         Section::new("Influence", [ranking.wide()].into_iter().chain(scatters))

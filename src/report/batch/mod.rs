@@ -46,7 +46,13 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
         let leads = batch.charted.is_empty();
         findings.insert(if leads { 0 } else { findings.len() }, sentence);
     }
-    findings.splice(0..0, batch.on_no_price());
+    findings.splice(
+        0..0,
+        batch
+            .on_no_price()
+            .into_iter()
+            .chain(batch.on_defaults_not_wound_up()),
+    );
     let mut sections = Vec::from_iter(pairs);
     sections.extend([
         tail.section(&batch, batch.chances()?),
@@ -153,10 +159,9 @@ impl Batch<'_> {
             .chain(self.design.notes.clone()))
         .chain(overlap);
         let rule = (self.tally.no_price > 0).then(|| RULE.into());
-        let on_prices = rule.into_iter().chain(manifest.note_on_defaults());
         (failures
             .into_iter()
-            .chain(on_prices)
+            .chain(rule)
             .chain(of_shocks)
             .chain(gaps))
         .collect()

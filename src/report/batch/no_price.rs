@@ -1,4 +1,4 @@
-//! Where a batch's runs have no price.
+//! Where a batch's runs have no price, or prices that cannot be compared.
 
 use super::tally::Point;
 use super::view::Batch;
@@ -64,6 +64,25 @@ impl Batch<'_> {
                 });
             let parts = Vec::from_iter(parts).join(", or ");
             text += &format!(" There is no price {parts}.{}", self.held(&[key]));
+            if tally.is_thinned(key) {
+                text += " Those are among the values that are drawn; the table runs has them all.";
+            }
+        }
+        Some(text)
+    }
+
+    /// In how many runs a default calms the market, and at which values of the first key that has any.
+    pub(super) fn on_defaults_not_wound_up(&self) -> Option<String> {
+        let runs = Some(self.tally.not_wound_up).filter(|it| *it > 0)?;
+        let mut text = no_price::note_on_defaults(&count(runs as usize, "run"));
+        let places = self.tally.swept.iter();
+        let mut places = places.map(|&key| (key, self.stretches(key, |it| it.not_wound_up > 0)));
+        if let Some((key, values)) = places.find(|it| !it.1.is_empty()) {
+            let name = &self.design.keys[key];
+            text += &format!(
+                " That happens with {name} at {values}.{}",
+                self.held(&[key])
+            );
         }
         Some(text)
     }

@@ -28,6 +28,8 @@ pub(super) struct Overall {
     pub count: f64,
     /// The runs that rank beyond every value, as those with no price do. `count` leaves them out.
     pub unbounded: f64,
+    /// Those of them that rank above every value.
+    pub above: f64,
     sum: f64,
     pub range: Option<(f64, f64)>,
     /// The middle of the first bin, the bins' width, and the runs in each.
@@ -44,6 +46,8 @@ pub(super) struct Point {
     quantiles: Vec<[f64; 5]>,
     /// The runs with no price.
     pub no_price: u64,
+    /// The runs in which a firm in default sells nothing.
+    pub not_wound_up: u64,
 }
 
 pub(super) struct Tally<'a> {
@@ -61,6 +65,8 @@ pub(super) struct Tally<'a> {
     pub samples: Vec<(Vec<f64>, Vec<f64>)>,
     /// The runs with no price.
     pub no_price: u64,
+    /// The runs in which a firm in default sells nothing.
+    pub not_wound_up: u64,
 }
 
 /// At most `most` of `count` positions, evenly spread from the first to the last.
@@ -97,7 +103,8 @@ impl Overall {
     /// The lowest and the highest of all runs, with those that have no price.
     pub(super) fn ends(&self, metric: &str) -> [f64; 2] {
         let mut ends = Vec::from_iter(self.range.into_iter().flat_map(<[f64; 2]>::from));
-        ends.extend((self.unbounded > 0.0).then(|| no_price::end(metric)));
+        ends.extend((self.above > 0.0).then_some(f64::INFINITY));
+        ends.extend((self.unbounded > self.above).then_some(f64::NEG_INFINITY));
         no_price::sort(metric, &mut ends);
         [ends.first(), ends.last()].map(|it| it.copied().unwrap_or(f64::NAN))
     }
@@ -137,6 +144,7 @@ impl<'a> Tally<'a> {
             points: BTreeMap::new(),
             samples: Vec::new(),
             no_price: 0,
+            not_wound_up: 0,
         };
         let curves = tally.swept.iter().flat_map(|key| tally.curve_numbers(*key));
         let drawn = curves
@@ -184,6 +192,11 @@ impl<'a> Tally<'a> {
 
     pub(super) fn centre(&self) -> &Point {
         &self.points[&self.number_of(&[])]
+    }
+
+    /// Whether a key has more values than its curve shows.
+    pub(super) fn is_thinned(&self, key: usize) -> bool {
+        self.sweeps[key].count() > CURVE_LEVELS
     }
 
     pub(super) fn curve(&self, key: usize) -> Vec<&Point> {
@@ -253,16 +266,15 @@ impl<'a> Tally<'a> {
         }
     }
 
-    /// Hands over each run's number, its metrics as they rank, and whether it has no price.
-    fn each_run(&self, mut visit: impl FnMut(u64, &[f64], bool)) -> Result<()> {
+    /// Hands over each run's number, and its metrics' names and values.
+    fn each_run(&self, mut visit: impl FnMut(u64, (&[String], &[f64]))) -> Result<()> {
         let (design, mut run) = (&self.manifest.design, 0);
         for batch in self.open("runs")? {
             let batch = batch?;
             let columns = self.metric_columns(&batch);
             for row in 0..batch.rows() {
                 let values = Vec::from_iter(columns.iter().map(|it| number_in(*it, row)));
-                let row = (&design.metrics[..], &values[..]);
-                visit(run, &ranked_row(row), row.no_price().is_some());
+                visit(run, (&design.metrics, &values));
                 run += 1;
             }
         }
@@ -282,11 +294,14 @@ impl<'a> Tally<'a> {
         let seeds = self.manifest.design.seeds.max(1);
         let mut overall = vec![Overall::default(); self.overall.len()];
         let (mut points, mut samples) = (take(&mut self.points), take(&mut self.samples));
-        let mut no_price = 0;
-        self.each_run(|run, values, lacks_price| {
+        let (mut no_price, mut not_wound_up) = (0, 0);
+        self.each_run(|run, row| {
+            let (values, lacks_price) = (&ranked_row(row), row.no_price().is_some());
             no_price += u64::from(lacks_price);
+            not_wound_up += u64::from(row.has_default_not_wound_up());
             if let Some(point) = points.get_mut(&(run / at_a_point)) {
                 point.no_price += u64::from(lacks_price);
+                point.not_wound_up += u64::from(row.has_default_not_wound_up());
             }
             let sample = samples.get_mut((run % at_a_point / seeds) as usize);
             let means = sample.filter(|_| run / at_a_point == centre);
@@ -297,11 +312,12 @@ impl<'a> Tally<'a> {
             }
             for (overall, value) in overall.iter_mut().zip(values) {
                 overall.unbounded += f64::from(value.is_infinite());
+                overall.above += f64::from(*value == f64::INFINITY);
                 overall.add(f64::from(value.is_finite()), *value, (*value, *value));
             }
         })?;
         (self.overall, self.points, self.samples) = (overall, points, samples);
-        self.no_price = no_price;
+        (self.no_price, self.not_wound_up) = (no_price, not_wound_up);
         Ok(())
     }
 

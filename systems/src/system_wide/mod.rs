@@ -80,8 +80,13 @@ fn schedule(winds_up: bool) -> Schedule {
     );
     schedule.add_systems((before_repo.chain(), repo_chain.chain(), after_repo.chain()).chain());
     if winds_up {
-        let sale = wind_up::sell_everything.after(dealer::lend);
-        schedule.add_systems(sale.before(funds::offer_repo));
+        let (banks, dealers) = (wind_up::banks, wind_up::dealers);
+        schedule.add_systems((
+            banks.after(dealer::lend).before(funds::offer_repo),
+            dealers
+                .after(dealer::meet_funding_gap)
+                .before(repo::ration_borrowers),
+        ));
     }
     schedule
 }

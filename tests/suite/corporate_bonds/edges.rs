@@ -91,7 +91,11 @@ fn the_vix_is_the_higher_of_those_that_the_parts_imply() {
 
     let small = shocked(CALIBRATED, "Credit", 2.0, &[]);
     assert_eq!(metric(&small, "vix"), 20.0);
-    let says = |run: &Outcome| run.notes.iter().any(|it| it.contains("`vix.spread` gives"));
+    let says = |run: &Outcome| {
+        run.notes
+            .iter()
+            .any(|it| it.contains("`vix.spread` gives a lower"))
+    };
     assert!(says(&small) && !says(&shocked(CALIBRATED, "Credit", 7.0, &[])));
 }
 

@@ -19,7 +19,8 @@ const RESULTS: [(&str, f64); 6] = [
     ("redemptions_pct", 0.05),
 ];
 /// Shocks, each with a range that runs from calm to past a tipping point.
-const SHOCKS: [(&str, [f64; 2]); 10] = [
+const SHOCKS: [(&str, [f64; 2]); 11] = [
+    ("shock.dealer_minimum_rise", [0.0, 1.0]),
     ("shock.credit_loss_bps", [-300.0, 300.0]),
     ("shock.dividend_growth_bps", [-300.0, 100.0]),
     ("shock.rate_bps", [-60.0, 300.0]),
@@ -46,9 +47,12 @@ static KEYS: LazyLock<Vec<(String, f64)>> = LazyLock::new(|| {
     keys
 });
 
-/// The side of each tipping point on which a run says that it lies.
-fn reported(run: &Outcome) -> [Option<f64>; 3] {
-    ["cleared", "spirals", "defaults"].map(|name| run.metric(name))
+/// Whether two runs say that a tipping point lies between them.
+fn has_tipped(runs: [&Outcome; 2]) -> bool {
+    let differs = |name| runs[0].metric(name) != runs[1].metric(name);
+    differs("cleared")
+        || differs("defaults")
+        || runs.iter().any(|it| it.metric("spirals") > Some(0.0))
 }
 
 /// A scenario without its published figures, which are slow to copy and check.
@@ -75,6 +79,40 @@ fn the_jump_of_figure_a7_is_reported_as_a_tipping_point() {
     );
     let says = |run: &Outcome| run.notes.concat().contains("passed a tipping point");
     assert!(says(&after) && !says(&before));
+}
+
+#[test]
+fn a_jump_of_one_point_is_reported_too() {
+    let scenario = bare("swp809-layer2", "");
+    let run = |rise| with(&scenario, "shock.dealer_minimum_rise", rise).unwrap();
+    let [(_, before), (_, after)] = narrow([0.224, 0.2243], 14, &RESULTS, run);
+    assert!(largest_gap([&before, &after], &RESULTS).1 > 5.0);
+    assert!(has_tipped([&before, &after]));
+}
+
+#[test]
+fn prices_that_stop_answering_a_larger_shock_come_with_a_note() {
+    for (name, rates, is_at_limit) in [
+        ("swp809", [20, 40], false),
+        ("swp809", [600, 1500], true),
+        ("swp809-layer3", [-50, -100], true),
+    ] {
+        let runs = rates.map(|rate| outcome(name, &format!("shock.rate_bps={rate}")));
+        assert_eq!(
+            largest_gap([&runs[0], &runs[1]], &RESULTS).1 < 1e-3,
+            is_at_limit
+        );
+        for run in runs {
+            assert_eq!(
+                run.metric("arbitrage_at_limit"),
+                Some(3.0 * f64::from(is_at_limit))
+            );
+            assert_eq!(
+                run.notes.concat().contains("can trade no more"),
+                is_at_limit
+            );
+        }
+    }
 }
 
 fn shock() -> impl Strategy<Value = (&'static str, [f64; 2])> {
@@ -118,9 +156,9 @@ proptest! {
     ) {
         let scenario = bare(name, option);
         let run = |value| with(&scenario, key, value).unwrap();
-        let [(value, before), (_, after)] = narrow(range, 18, &RESULTS, run);
+        let [(value, before), (_, after)] = narrow(range, 24, &RESULTS, run);
         let (metric, gap) = largest_gap([&before, &after], &RESULTS);
-        let has_tipped = reported(&before) != reported(&after);
+        let has_tipped = has_tipped([&before, &after]);
         prop_assert!(gap < 1.0 || has_tipped, "{metric} at {value}: {before:?} {after:?}");
     }
 
@@ -130,9 +168,9 @@ proptest! {
         let range = if value == 0.0 { [0.0, 0.1] } else { [0.9 * value, 1.1 * value] };
         prop_assume!(range.iter().all(|end| with(&scenario, &key, *end).is_some()));
         let run = |value| with(&scenario, &key, value).unwrap();
-        let [(value, before), (_, after)] = narrow(range, 18, &RESULTS, run);
+        let [(value, before), (_, after)] = narrow(range, 24, &RESULTS, run);
         let (metric, gap) = largest_gap([&before, &after], &RESULTS);
-        let has_tipped = reported(&before) != reported(&after);
+        let has_tipped = has_tipped([&before, &after]);
         prop_assert!(gap < 1.0 || has_tipped, "{metric} at {value}: {before:?} {after:?}");
     }
 

@@ -4,10 +4,13 @@ use super::{Results, outcome, prices};
 use crate::support::assert_near;
 
 const WITHIN_COLLATERAL: &str = "hedge_fund.borrows_within_collateral=true";
-const GOOD_NEWS: [&str; 3] = [
+const GOOD_NEWS: [&str; 6] = [
     "shock.rate_bps=-39",
     "shock.dividend_growth_bps=100",
     "shock.other_asset_loss_bps=-500",
+    "shock.rate_bps=-100",
+    "shock.rate_bps=-150",
+    "shock.rate_bps=-170",
 ];
 
 fn blamed(results: &Results) -> Vec<[&str; 2]> {
@@ -25,12 +28,14 @@ fn the_constraint_that_is_blamed_is_the_one_without_which_markets_clear() {
             let results = Results::of("swp809", &format!("{news} {insurer}"));
             assert_eq!(blamed(&results), [["hedge_fund", "collateral"]], "{news}");
             assert!(results.outcome.notes[0].contains("hedge fund's collateral constraint"));
-            assert_eq!(results.metric("insurer_solvency_binds"), 0.0);
+            assert_eq!(results.metric("gilts_ran_up"), 1.0);
         }
         let [gilts, _, equities] =
             prices(&outcome("swp809", &format!("{news} {WITHIN_COLLATERAL}")));
         assert!(gilts > 0.0 && equities > 0.0, "{news}");
     }
+    let spiral = Results::of("swp809", GOOD_NEWS[0]);
+    assert_eq!(spiral.metric("insurer_solvency_binds"), 0.0);
     let losses = "shock.credit_loss_bps=300";
     assert_eq!(
         blamed(&Results::of("swp809", losses)),
@@ -153,6 +158,69 @@ fn without_a_wind_up_the_run_says_that_prices_past_a_default_are_not_comparable(
     assert!(
         between.contains("a dealer is on the edge of failure") && between.contains("`wind_up`")
     );
+}
+
+#[test]
+fn a_rescue_is_not_measured_against_a_default_that_calms_the_market() {
+    let rescue = "shock.dealer_capital_loss_share=0.2 injection=(of:DealerCapital,amount_bn:170)";
+    let run = outcome("swp809", rescue);
+    assert_eq!(run.metric("cleared"), Some(1.0));
+    assert_eq!(
+        [run.metric("injection_gain"), run.metric("bang_for_buck")],
+        [None; 2]
+    );
+    assert!(run.notes[0].contains("not comparable"));
+    let wound_up = outcome("swp809", &format!("{rescue} wind_up=true"));
+    assert!(wound_up.metric("injection_gain").unwrap() > 0.0);
+}
+
+#[test]
+fn among_unlike_firms_every_failed_dealer_is_wound_up() {
+    let results = Results::of(
+        "swp809",
+        "population.firms=550 shock.dealer_capital_loss_share=0.1 wind_up=true",
+    );
+    let dealers = results
+        .rows("firms")
+        .filter(|it| it.text("sector") == "dealer");
+    let failed = Vec::from_iter(dealers.filter(|it| it.text("standing") != "sound"));
+    assert!(failed.len() > 1 && results.metric("ledger_residual") < 1e-12);
+    for dealer in failed {
+        assert_eq!(
+            [
+                results.closing(dealer.text("name"), "gilts"),
+                dealer.bn("repo_lent")
+            ],
+            [0.0; 2]
+        );
+    }
+}
+
+#[test]
+fn gilts_that_run_away_upwards_are_not_counted_as_a_fall() {
+    let folder = tempfile::tempdir().unwrap();
+    let until = |condition| {
+        let search = [
+            "reverse",
+            "swp809",
+            "--vary",
+            "shock.rate_bps=0:-60",
+            "--steps",
+            "6",
+            "--tolerance",
+            "1",
+        ];
+        crate::support::json(
+            folder.path(),
+            &[&search[..], &["--until", condition]].concat(),
+        )["value"]
+            .as_f64()
+    };
+    assert_eq!(
+        [until("gilt_price_pct<-20"), until("gilt_yield_bps>100")],
+        [None; 2]
+    );
+    assert_near(until("gilt_price_pct>20").unwrap(), -38.0, 1.0);
 }
 
 #[test]
