@@ -10,6 +10,9 @@ use super::setting::Setting;
 use super::totals::{self, Totals};
 use super::turns;
 
+/// The move in a price between the trials that are searched for a constraint to blame.
+const SPACING: f64 = 0.01;
+
 pub(super) struct Breakdown {
     pub explanation: String,
     /// The constraint that ran away, if a constraint is to blame.
@@ -73,8 +76,8 @@ pub(super) fn failed_search(
     })
 }
 
-/// At a price's limit many constraints bind that had no part in taking it there. So the blame
-/// goes to the trades that grew where excess demand turned.
+/// At a price's limit many constraints bind that had no part in taking it there. So the blame is
+/// sought from the trial at which excess demand turned.
 fn runaway(
     setting: &Setting,
     economy: &mut Economy,
@@ -97,39 +100,45 @@ fn runaway(
     let market = words(asset.name());
     let symptom = format!("the price of {market} {passed} {limit} times its opening level");
     let last_move = turns::last_move(path, asset);
-    let turn = turns::turn(last_move);
-    let mut answer = |step| Answer::to(step, setting, economy, asset);
-    // With no turn, the trades that began the move are all that there is to name.
-    let (before, gap, trial) = match turn {
-        Some([turn, past]) => (answer(turn), turn.excess[asset as usize].abs(), past),
-        None => (Answer::default(), 0.0, last_move[0]),
+    let from_turn = turns::from_turn(last_move);
+    let mut trials = from_turn.unwrap_or(last_move).to_vec();
+    let price = |step: &Step| step.prices[asset as usize];
+    trials.dedup_by(|next, kept| (price(next) - price(kept)).abs() < SPACING);
+    let excess = |step: &Step| step.excess[asset as usize].abs();
+    let mut pushes = |step| {
+        let mut trades = Answer::to(step, setting, economy, asset).trades;
+        trades.iter_mut().for_each(|it| it.2 *= direction);
+        trades.retain(|it| it.2 > 0.0);
+        trades.sort_by(|a, b| b.2.total_cmp(&a.2));
+        trades
     };
-    let leader = before.leader_of_growth_to(&answer(trial), direction, gap);
-    let (mut explanation, source, culprit) = match leader {
-        Some((sector, Reason::Forced(limit))) => (
-            format!(
-                "{symptom}, as {} ran away.",
-                constraint_in_words(sector, limit)
+    let mut bound = Vec::new();
+    let blamed = trials
+        .iter()
+        .find_map(|step| Some((to_blame(&pushes(*step), excess(step), &mut bound)?, *step)));
+    let culprit = blamed.map(|it| it.0);
+    let mut explanation = match culprit {
+        Some((sector, limit)) => format!(
+            "{symptom}, as {} ran away. Without forced {trades}, excess {side} would have ended.",
+            constraint_in_words(sector, limit)
+        ),
+        None => match pushes(trials[0]).first() {
+            Some((sector, reason, _)) => format!(
+                "{symptom}. No constraint led the way: the largest {trades} came from {}.",
+                words(&format!("the {}'s {}", sector.name(), reason.name()))
             ),
-            format!("the {trades} that this constraint forced"),
-            Some((sector, limit)),
-        ),
-        Some((sector, reason)) => (
-            format!("{symptom}. No constraint led the way."),
-            words(&format!("the {}'s {}", sector.name(), reason.name())),
-            None,
-        ),
-        None => return Breakdown::blameless(symptom),
+            None => format!("{symptom}."),
+        },
     };
-    explanation += &match turn {
-        Some([turn, _]) => format!(
-            " With {}, excess {side} was at its least, {}. It grew from there, through {source}",
-            prices_in_words(turn),
-            setting.currency.money(MILLIONS * gap)
+    explanation += &match from_turn {
+        Some(_) => format!(
+            " Excess {side} was at its least, {}, with {}",
+            setting.currency.money(MILLIONS * excess(&trials[0])),
+            prices_in_words(trials[0])
         ),
         None => format!(
-            " The move began with {source}. Excess {side} was still shrinking at the limit of the \
-             search, so an equilibrium may lie beyond `clearing.{key}_price`"
+            " Excess {side} was still shrinking at the limit of the search, so an equilibrium may \
+             lie beyond `clearing.{key}_price`"
         ),
     };
     if culprit == Some((Sector::HedgeFund, Limit::Collateral))
@@ -141,9 +150,28 @@ fn runaway(
     Breakdown {
         explanation,
         culprit,
-        trial: Some(trial),
+        trial: Some(blamed.map_or(trials[0], |it| it.1)),
         gilts_ran_up: asset == Asset::Gilts && direction > 0.0,
     }
+}
+
+/// If forced trades make up all of the excess, the constraint to blame: the first to bind of those
+/// without which they would not. `pushes` come largest first, and `bound` lists constraints in the
+/// order in which they bound.
+fn to_blame(
+    pushes: &[Trade],
+    excess: f64,
+    bound: &mut Vec<(Sector, Limit)>,
+) -> Option<(Sector, Limit)> {
+    let forced = Vec::from_iter(pushes.iter().filter_map(|it| match it.1 {
+        Reason::Forced(limit) => Some(((it.0, limit), it.2)),
+        _ => None,
+    }));
+    bound.extend(forced.iter().map(|it| it.0));
+    let spare = forced.iter().map(|it| it.1).sum::<f64>() - excess;
+    let is_needed = |own: &&(Sector, Limit)| forced.iter().any(|it| it.0 == **own && it.1 > spare);
+    let largest = forced.first().filter(|_| spare >= 0.0)?.0;
+    Some(bound.iter().find(is_needed).copied().unwrap_or(largest))
 }
 
 /// The last two trials of a stalled search lie on either side of the jump.
@@ -180,11 +208,13 @@ fn jump(setting: &Setting, economy: &mut Economy, path: &[Step]) -> Breakdown {
     Breakdown::blameless(explanation)
 }
 
+/// A sector's net purchases for one reason, in units.
+type Trade = (Sector, Reason, f64);
+
 /// What firms do in one market at one trial.
 #[derive(Default)]
 struct Answer {
-    /// Net purchases in units, for each sector and reason.
-    trades: Vec<(Sector, Reason, f64)>,
+    trades: Vec<Trade>,
     standings: Vec<(Sector, Standing)>,
 }
 
@@ -213,35 +243,6 @@ impl Answer {
             Some(trade) => trade.2 += units,
             None => self.trades.push((sector, reason, units)),
         }
-    }
-
-    /// The sector and reason whose trades in this direction have grown most by a later trial.
-    /// A constraint comes first if its trades have grown and were already more than the `gap`
-    /// between orders, since without them the market would have cleared.
-    fn leader_of_growth_to(
-        &self,
-        later: &Self,
-        direction: f64,
-        gap: f64,
-    ) -> Option<(Sector, Reason)> {
-        let mut growth = Self::default();
-        for (trades, sign) in [(&later.trades, direction), (&self.trades, -direction)] {
-            for (sector, reason, units) in trades {
-                growth.add(*sector, *reason, sign * units);
-            }
-        }
-        let is_forced =
-            |it: &&(Sector, Reason, f64)| matches!(it.1, Reason::Forced(_)) && it.2 > 0.0;
-        let fills_gap = |it: &&(Sector, Reason, f64)| {
-            let mut trades = self.trades.iter();
-            trades.any(|own| (own.0, own.1) == (it.0, it.1) && direction * own.2 >= gap)
-        };
-        let by_size = |a: &&(Sector, Reason, f64), b: &&(Sector, Reason, f64)| a.2.total_cmp(&b.2);
-        let decisive = growth.trades.iter().filter(is_forced).filter(fills_gap);
-        let leader = decisive
-            .max_by(by_size)
-            .or_else(|| growth.trades.iter().max_by(by_size))?;
-        Some((leader.0, leader.1))
     }
 }
 

@@ -22,7 +22,7 @@ pub(super) struct Solution {
     firm_count: usize,
     /// Every trial.
     pub path: Vec<Step>,
-    /// The trial as which the firms stand: the last, or the one that shows why the search failed.
+    /// The trial that the firms' books show: the last, or the one that shows why the search failed.
     pub reported: Step,
     pub sectors: Vec<(Sector, Totals)>,
     /// Empty unless the run makes tables.
@@ -139,7 +139,7 @@ fn search_beyond_targets(
     if let Stop::RanAway(asset) = stop {
         let target = setting.targets()[asset as usize];
         let is_rising = path[path.len() - 1].excess[asset as usize] > 0.0;
-        if is_rising && target > 1.0 && turns::turn(turns::last_move(&path, asset)).is_none() {
+        if is_rising && target > 1.0 && turns::from_turn(turns::last_move(&path, asset)).is_none() {
             rule.highest_price *= target;
             return search(economy, rule, run);
         }

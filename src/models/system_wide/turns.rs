@@ -6,8 +6,6 @@ use ebbtide_systems::system_wide::clearing::Step;
 /// A spiral multiplies excess demand, and moves a price, by at least the amounts in one of these
 /// pairs. Less than that can come from a step that overshot.
 const SPIRALS: [(f64, f64); 2] = [(2.0, 0.01), (5.0, 0.001)];
-/// How far a price must move past a turn for the turn's cause to show.
-const FURTHER: f64 = 0.01;
 
 /// The trials from which prices fed on themselves. Just past a tipping point, excess demand comes
 /// close to zero where the lost equilibrium was, and then grows.
@@ -17,9 +15,7 @@ pub(super) fn spirals(path: &[Step]) -> Vec<Step> {
         let (size, step) = (pair[1].largest_excess(), pair[1]);
         if is_spiralling && size > pair[0].largest_excess() || size < least.largest_excess() {
             least = step;
-        } else if SPIRALS.iter().any(|(growth, price_move)| {
-            size > growth * least.largest_excess() && distance(least, step) >= *price_move
-        }) {
+        } else if SPIRALS.iter().any(|it| has_grown(least, step, *it)) {
             starts.push(least);
             (least, is_spiralling) = (step, true);
         }
@@ -28,9 +24,10 @@ pub(super) fn spirals(path: &[Step]) -> Vec<Step> {
     starts
 }
 
-fn distance(from: Step, to: Step) -> f64 {
-    let moves = from.prices.into_iter().zip(to.prices);
-    moves.fold(0.0, |most, (from, to)| (to - from).abs().max(most))
+fn has_grown(from: Step, to: Step, (growth, price_move): (f64, f64)) -> bool {
+    let mut prices = from.prices.into_iter().zip(to.prices);
+    to.largest_excess() > growth * from.largest_excess()
+        && prices.any(|(from, to)| (to - from).abs() >= price_move)
 }
 
 /// The trials since this market last became the one, or nearly the one, furthest from clearing.
@@ -42,12 +39,10 @@ pub(super) fn last_move(path: &[Step], asset: Asset) -> &[Step] {
     &path[earlier.iter().rposition(lags).map_or(0, |step| step + 1)..]
 }
 
-/// The trial nearest to clearing, and one a little past it. There is none if excess demand was
-/// still shrinking at the end.
-pub(super) fn turn(trials: &[Step]) -> Option<[Step; 2]> {
+/// The trials from the one nearest to clearing. There are none if excess demand was still
+/// shrinking at the end.
+pub(super) fn from_turn(trials: &[Step]) -> Option<&[Step]> {
     let sizes = trials.iter().map(Step::largest_excess).enumerate();
     let (nearest, _) = sizes.min_by(|a, b| a.1.total_cmp(&b.1))?;
-    let (turn, later) = trials[nearest..].split_first()?;
-    let past = later.iter().find(|it| distance(*turn, **it) >= FURTHER);
-    Some([*turn, *past.or(later.last())?])
+    Some(&trials[nearest..]).filter(|it| it.len() > 1)
 }

@@ -97,7 +97,7 @@ impl Batch<'_> {
                 );
             }
             if all.no_price > 0.0 {
-                text += " A run with no price counts as meeting it if it points the way that such a run ranks.";
+                text += " Runs with no price are counted too, as lying beyond every price.";
             }
             // An earlier release has no such column, and met no condition for lack of a price.
             if all.no_price.is_nan() && self.tally.no_price > 0 {

@@ -4,13 +4,15 @@ use super::{Results, outcome, prices};
 use crate::support::assert_near;
 
 const WITHIN_COLLATERAL: &str = "hedge_fund.borrows_within_collateral=true";
-const GOOD_NEWS: [&str; 6] = [
+const RALLIES: [&str; 8] = [
     "shock.rate_bps=-39",
     "shock.dividend_growth_bps=100",
     "shock.other_asset_loss_bps=-500",
     "shock.rate_bps=-100",
     "shock.rate_bps=-150",
     "shock.rate_bps=-170",
+    "shock.rate_bps=-180",
+    "shock.pensions_rise=0.011",
 ];
 
 fn blamed(results: &Results) -> Vec<[&str; 2]> {
@@ -23,7 +25,7 @@ fn blamed(results: &Results) -> Vec<[&str; 2]> {
 
 #[test]
 fn the_constraint_that_is_blamed_is_the_one_without_which_markets_clear() {
-    for news in GOOD_NEWS {
+    for news in RALLIES {
         for insurer in ["", "shock.insurer_minimum_rise=-0.9"] {
             let results = Results::of("swp809", &format!("{news} {insurer}"));
             assert_eq!(blamed(&results), [["hedge_fund", "collateral"]], "{news}");
@@ -34,7 +36,7 @@ fn the_constraint_that_is_blamed_is_the_one_without_which_markets_clear() {
             prices(&outcome("swp809", &format!("{news} {WITHIN_COLLATERAL}")));
         assert!(gilts > 0.0 && equities > 0.0, "{news}");
     }
-    let spiral = Results::of("swp809", GOOD_NEWS[0]);
+    let spiral = Results::of("swp809", RALLIES[0]);
     assert_eq!(spiral.metric("insurer_solvency_binds"), 0.0);
     let losses = "shock.credit_loss_bps=300";
     assert_eq!(
@@ -54,7 +56,7 @@ fn no_gilt_price_clears_after_good_news_on_dividends() {
     for gilts in [-60.0, -20.0, -5.0, 0.0, 1.0, 1.5, 2.0, 5.0, 15.0] {
         let excess = |[bonds, equities]: [f64; 2]| {
             let imposed = format!("clearing.imposed_prices_pct=({gilts},{bonds},{equities})");
-            let results = Results::of("swp809", &format!("{} {imposed}", GOOD_NEWS[1]));
+            let results = Results::of("swp809", &format!("{} {imposed}", RALLIES[1]));
             Vec::from_iter(results.rows("markets").map(|row| row.bn("excess_demand")))
         };
         let (mut others, mut gaps) = ([-7.0, 12.0], excess([-7.0, 12.0]));
