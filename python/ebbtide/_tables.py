@@ -18,11 +18,12 @@ _TEXT = re.compile(
     "|default_reason|desk|factor|firm|from|group|hub|key|kind|largest_seller|lender|line"
     "|main_source|market|metric|name|other|parameter_set|part|party|policy|priced_on|product|rating"
     "|reason|sector|security|seller|shock|side|source|speed|stage|standing|state|status|tail|to"
-    "|type|unit|verdict"
+    "|type|unit|verdict|buffer"
 )
 _WHOLE = re.compile(
     "at_round_limit|breached|count|day|failed|firms|firms_binding|holders|met|ran_away|rank|reacted"
     "|refused_repo|round|rounds|runs|seed|seeds|sellers|step|this_run|tied_with_best"
+    "|at_grid_end|firms_short|has_rival|no_price"
 )
 
 
