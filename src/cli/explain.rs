@@ -5,16 +5,17 @@ use std::path::PathBuf;
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
-use super::layout::{Grid, number};
+use super::layout::{Grid, number, paragraph};
 use super::narration::Depth;
 use super::summary::titled;
 use super::{narration, terminal};
 use crate::currency::Currency;
 use crate::document::FORMAT;
 use crate::error::{Problem, Result};
+use crate::models::no_price::{Metrics, note_on_defaults};
 use crate::report::explain::{Explanation, Story, explain};
 use crate::report::words::title;
-use crate::results::json_text;
+use crate::results::{Summary, json_text};
 use crate::table::{Column, Table};
 
 const EXAMPLES: &str = "Examples:
@@ -62,8 +63,24 @@ impl Arguments {
             (Explanation::Rows(tables, _), true) => json_text(&self.rows_as_json(tables))?,
             (Explanation::Rows(tables, currency), false) => rows_as_text(tables, *currency),
         })?;
-        if let Explanation::Daily(story) = &explanation {
-            terminal::warn(self.warning(story).as_slice());
+        match &explanation {
+            Explanation::Daily(story) => terminal::warn(self.warning(story).as_slice()),
+            Explanation::Rows(..) => self.note_prices()?,
+        }
+        Ok(())
+    }
+
+    /// A firm's rows do not show that the run has no price, or one that cannot be compared.
+    fn note_prices(&self) -> Result<()> {
+        let metrics = Summary::read(&self.folder)?.metrics;
+        if let Some(kind) = metrics.no_price() {
+            terminal::note(&format!(
+                "note: {}, so this run has no price.",
+                kind.opening()
+            ));
+        }
+        if metrics.has_default_not_wound_up() {
+            terminal::note(&paragraph("note: ", &note_on_defaults("this run")));
         }
         Ok(())
     }

@@ -290,6 +290,30 @@ fn a_run_and_a_comparison_say_no_price() {
 }
 
 /// A scenario with one figure, which is `swp803`'s own value at this credit shock.
+#[test]
+fn explain_says_when_a_run_has_no_price_or_a_default_that_calms_the_market() {
+    let folder = tempdir().unwrap();
+    let notes = ["The market breaks", "Markets do not clear", "sells nothing"];
+    for (run, expected) in [
+        ("swp803", None),
+        ("swp803 --set shock.credit_bps=120", Some(0)),
+        ("swp809 --set shock.rate_bps=-60", Some(1)),
+        ("swp809 --set shock.dealer_capital_loss_share=0.2", Some(2)),
+    ] {
+        succeed(
+            folder.path(),
+            &words(&format!("run {run} --out out --force")),
+        );
+        let told = said(folder.path(), "explain out --firm dealer");
+        assert_says(&told, "The firm, with amounts");
+        assert_eq!(
+            notes.iter().position(|it| told.contains(it)),
+            expected,
+            "{run}"
+        );
+    }
+}
+
 fn write_scenario(folder: &Path, metric: &str, credit_bps: &str) {
     let run = outcome("swp803", &[("shock.credit_bps", credit_bps)]);
     let value = run.metric(metric).unwrap();
