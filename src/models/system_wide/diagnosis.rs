@@ -105,13 +105,7 @@ fn runaway(
     let price = |step: &Step| step.prices[asset as usize];
     trials.dedup_by(|next, kept| (price(next) - price(kept)).abs() < SPACING);
     let excess = |step: &Step| step.excess[asset as usize].abs();
-    let mut pushes = |step| {
-        let mut trades = Answer::to(step, setting, economy, asset).trades;
-        trades.iter_mut().for_each(|it| it.2 *= direction);
-        trades.retain(|it| it.2 > 0.0);
-        trades.sort_by(|a, b| b.2.total_cmp(&a.2));
-        trades
-    };
+    let mut pushes = |step| pushes_at(step, setting, economy, asset, direction);
     let mut bound = Vec::new();
     let blamed = trials
         .iter()
@@ -189,8 +183,12 @@ fn jump(setting: &Setting, economy: &mut Economy, path: &[Step]) -> Breakdown {
         "demand for {} jumps from too much to too little, with no price between",
         words(asset.name())
     );
-    let [before, after] = sides.map(|side| Answer::to(side, setting, economy, asset));
-    let mut standings = before.standings.iter().zip(&after.standings);
+    let [before, after] = sides.map(|side| {
+        economy.respond(side.prices);
+        let firms = totals::firms(economy, setting.firms);
+        Vec::from_iter(firms.map(|it| (it.sector, it.response.standing)))
+    });
+    let mut standings = before.iter().zip(&after);
     if let Some((firm, other)) = standings.find(|(before, after)| before.1 != after.1) {
         let sells_nothing =
             !setting.spec.wind_up && [firm.1, other.1].contains(&Standing::Defaulted);
@@ -208,42 +206,36 @@ fn jump(setting: &Setting, economy: &mut Economy, path: &[Step]) -> Breakdown {
     Breakdown::blameless(explanation)
 }
 
-/// A sector's net purchases for one reason, in units.
+/// A sector's net trade for one reason, in units.
 type Trade = (Sector, Reason, f64);
 
-/// What firms do in one market at one trial.
-#[derive(Default)]
-struct Answer {
-    trades: Vec<Trade>,
-    standings: Vec<(Sector, Standing)>,
-}
-
-impl Answer {
-    fn to(step: Step, setting: &Setting, economy: &mut Economy, asset: Asset) -> Self {
-        economy.keep_journals();
-        economy.respond(step.prices);
-        let mut answer = Self::default();
-        for firm in totals::firms(economy, setting.firms) {
-            answer.standings.push((firm.sector, firm.response.standing));
-            let entries = firm.response.journal.iter().flatten();
-            for entry in entries.filter(|it| it.line == asset.line() && it.counter.is_some()) {
-                answer.add(
-                    firm.sector,
-                    entry.reason,
-                    entry.change / step.prices[asset as usize],
-                );
+/// The net trades that push a price in this direction at one trial, largest first.
+fn pushes_at(
+    step: Step,
+    setting: &Setting,
+    economy: &mut Economy,
+    asset: Asset,
+    direction: f64,
+) -> Vec<Trade> {
+    economy.keep_journals();
+    economy.respond(step.prices);
+    let mut trades: Vec<Trade> = Vec::new();
+    for firm in totals::firms(economy, setting.firms) {
+        let entries = firm.response.journal.iter().flatten();
+        for entry in entries.filter(|it| it.line == asset.line() && it.counter.is_some()) {
+            let units = direction * entry.change / step.prices[asset as usize];
+            match trades
+                .iter_mut()
+                .find(|it| (it.0, it.1) == (firm.sector, entry.reason))
+            {
+                Some(trade) => trade.2 += units,
+                None => trades.push((firm.sector, entry.reason, units)),
             }
         }
-        answer
     }
-
-    fn add(&mut self, sector: Sector, reason: Reason, units: f64) {
-        let mut trades = self.trades.iter_mut();
-        match trades.find(|it| (it.0, it.1) == (sector, reason)) {
-            Some(trade) => trade.2 += units,
-            None => self.trades.push((sector, reason, units)),
-        }
-    }
+    trades.retain(|it| it.2 > 0.0);
+    trades.sort_by(|a, b| b.2.total_cmp(&a.2));
+    trades
 }
 
 /// An equilibrium needs every agent within its constraints, or wound up. Among unlike firms, a

@@ -6,6 +6,7 @@ mod days;
 mod findings;
 mod firms;
 mod no_price;
+mod overall;
 mod pairs;
 mod tail;
 mod tally;

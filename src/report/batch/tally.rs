@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::mem::take;
 use std::path::Path;
 
+use super::overall::Overall;
 use crate::error::{Problem, Result};
 use crate::experiments::batch::{Manifest, Source, Sweep};
 use crate::models::no_price::{self, Metrics, ranked_row};
@@ -11,7 +12,6 @@ use crate::report::fans::quantiles;
 use crate::report::frame::{Frame, Row, number_in, rows};
 use crate::report::metrics::Unit;
 use crate::results::TableReader;
-use crate::table::{Table, Values};
 
 /// The most values of a key that are drawn along a curve, and along a side of the heat map.
 const CURVE_LEVELS: u64 = 101;
@@ -19,22 +19,7 @@ const MAP_LEVELS: u64 = 41;
 pub(super) const SAMPLES_DRAWN: usize = 300;
 /// Quantiles over a point's samples are taken from about this many runs at most.
 pub(super) const RUNS_POOLED: u64 = 10_000;
-const BINS: f64 = 30.0;
 const QUANTILES: [&str; 5] = ["p05", "p25", "median", "p75", "p95"];
-
-/// One metric over every run.
-#[derive(Clone, Default)]
-pub(super) struct Overall {
-    pub count: f64,
-    /// The runs that rank beyond every value, as those with no price do. `count` leaves them out.
-    pub unbounded: f64,
-    /// Those of them that rank above every value.
-    pub above: f64,
-    sum: f64,
-    pub range: Option<(f64, f64)>,
-    /// The middle of the first bin, the bins' width, and the runs in each.
-    pub histogram: (f64, f64, Vec<u64>),
-}
 
 /// One combination of the swept keys' values.
 #[derive(Default)]
@@ -80,34 +65,6 @@ pub(super) fn spread(count: u64, most: u64) -> impl Iterator<Item = u64> {
 pub(super) fn is_chosen(run: u64, count: u64, most: u64) -> bool {
     let place = u128::from(run.wrapping_mul(0x9E37_79B9_7F4A_7C15));
     (place * u128::from(count)) >> 64 < u128::from(most)
-}
-
-impl Overall {
-    pub(super) fn mean(&self) -> f64 {
-        match self.unbounded > 0.0 {
-            true => f64::INFINITY,
-            false => self.sum / self.count,
-        }
-    }
-
-    /// Whether the runs differ by more than rounding, or some have a price and some have none.
-    pub(super) fn varies(&self) -> bool {
-        self.has_width() || (self.unbounded > 0.0 && self.count > 0.0)
-    }
-
-    fn has_width(&self) -> bool {
-        (self.range)
-            .is_some_and(|(low, high)| high - low > 1e-9 * low.abs().max(high.abs()).max(1e-3))
-    }
-
-    /// The lowest and the highest of all runs, with those that have no price.
-    pub(super) fn ends(&self, metric: &str) -> [f64; 2] {
-        let mut ends = Vec::from_iter(self.range.into_iter().flat_map(<[f64; 2]>::from));
-        ends.extend((self.above > 0.0).then_some(f64::INFINITY));
-        ends.extend((self.unbounded > self.above).then_some(f64::NEG_INFINITY));
-        no_price::sort(metric, &mut ends);
-        [ends.first(), ends.last()].map(|it| it.copied().unwrap_or(f64::NAN))
-    }
 }
 
 impl Point {
@@ -271,7 +228,8 @@ impl<'a> Tally<'a> {
         let (design, mut run) = (&self.manifest.design, 0);
         for batch in self.open("runs")? {
             let batch = batch?;
-            let columns = self.metric_columns(&batch);
+            let names = design.metrics.iter().map(|it| design.metric_column(it));
+            let columns = Vec::from_iter(names.map(|it| batch.column(&it)));
             for row in 0..batch.rows() {
                 let values = Vec::from_iter(columns.iter().map(|it| number_in(*it, row)));
                 visit(run, (&design.metrics, &values));
@@ -279,12 +237,6 @@ impl<'a> Tally<'a> {
             }
         }
         Ok(())
-    }
-
-    fn metric_columns<'t>(&self, runs: &'t Table) -> Vec<Option<&'t Values>> {
-        let design = &self.manifest.design;
-        let columns = design.metrics.iter().map(|it| design.metric_column(it));
-        columns.map(|it| runs.column(&it)).collect()
     }
 
     /// Counts the runs with no price. The table `summary` has no range for the others, and in a
@@ -332,37 +284,32 @@ impl<'a> Tally<'a> {
         for (overall, metric) in self.overall.iter_mut().zip(&design.metrics) {
             overall.plan_bins(Unit::of(metric) == Unit::Firms);
         }
-        let (at_a_point, mut run) = (self.runs_at_a_point().max(1), 0);
+        let at_a_point = self.runs_at_a_point().max(1);
         let metrics = (0..design.metrics.len()).filter(|it| self.is_pooled(*it));
         let mut pooled = Vec::from_iter(metrics.map(|it| (it, Vec::new())));
         let is_ranked = self.overall.iter().any(|it| it.unbounded > 0.0);
-        for batch in self.open("runs")? {
-            let batch = batch?;
-            let columns = self.metric_columns(&batch);
-            for row in 0..batch.rows() {
-                let mut values = Vec::from_iter(columns.iter().map(|it| number_in(*it, row)));
-                if is_ranked {
-                    values = ranked_row((&design.metrics, &values));
+        let (mut overall, mut points) = (take(&mut self.overall), take(&mut self.points));
+        self.each_run(|run, row| {
+            let ranked = is_ranked.then(|| ranked_row(row));
+            let values = ranked.as_deref().unwrap_or(row.1);
+            for (overall, value) in overall.iter_mut().zip(values) {
+                overall.count_into_bin(*value);
+            }
+            let (number, within) = (run / at_a_point, run % at_a_point);
+            let Some(point) = points.get_mut(&number) else {
+                return;
+            };
+            for (metric, pool) in &mut pooled {
+                if is_chosen(within, at_a_point, RUNS_POOLED) && !values[*metric].is_nan() {
+                    pool.push(values[*metric]);
                 }
-                for (overall, value) in self.overall.iter_mut().zip(&values) {
-                    overall.count_into_bin(*value);
-                }
-                let (number, within) = (run / at_a_point, run % at_a_point);
-                run += 1;
-                let Some(point) = self.points.get_mut(&number) else {
-                    continue;
-                };
-                for (metric, pool) in &mut pooled {
-                    if is_chosen(within, at_a_point, RUNS_POOLED) && !values[*metric].is_nan() {
-                        pool.push(values[*metric]);
-                    }
-                    if within + 1 == at_a_point {
-                        no_price::sort(&design.metrics[*metric], pool);
-                        point.quantiles[*metric] = quantiles(take(pool));
-                    }
+                if within + 1 == at_a_point {
+                    no_price::sort(&design.metrics[*metric], pool);
+                    point.quantiles[*metric] = quantiles(take(pool));
                 }
             }
-        }
+        })?;
+        (self.overall, self.points) = (overall, points);
         Ok(())
     }
 
@@ -404,45 +351,6 @@ impl<'a> Tally<'a> {
         self.first_rows(table, usize::MAX, |row| {
             self.is_central(row) && sample().all(|(range, value)| row.number(&range.key) == *value)
         })
-    }
-}
-
-impl Overall {
-    fn add(&mut self, count: f64, mean: f64, (low, high): (f64, f64)) {
-        if count > 0.0 {
-            self.count += count;
-            self.sum += count * mean;
-            let (least, most) = self.range.unwrap_or((low, high));
-            self.range = Some((least.min(low), most.max(high)));
-        }
-    }
-
-    fn plan_bins(&mut self, is_whole: bool) {
-        let Some((low, high)) = self.range.filter(|_| self.varies()) else {
-            return;
-        };
-        let bins = (2.0 * self.count.sqrt()).ceil().min(BINS);
-        let (first, width, bins) = match (is_whole, ((high - low + 1.0) / BINS).ceil()) {
-            (true, width) => (
-                low + (width - 1.0) / 2.0,
-                width,
-                ((high - low + 1.0) / width).ceil(),
-            ),
-            // Plotly takes a bar's width from its neighbours, so a lone one gets two empty ones.
-            (false, _) if !self.has_width() => {
-                let width = low.abs().max(1.0) / BINS;
-                (low - width, width, 3.0)
-            }
-            (false, _) => (low + (high - low) / bins / 2.0, (high - low) / bins, bins),
-        };
-        self.histogram = (first, width, vec![0; bins as usize]);
-    }
-
-    fn count_into_bin(&mut self, value: f64) {
-        let (first, width, bins) = &mut self.histogram;
-        if let Some(last) = bins.len().checked_sub(1).filter(|_| value.is_finite()) {
-            bins[(((value - *first) / *width).round() as usize).min(last)] += 1;
-        }
     }
 }
 

@@ -55,6 +55,17 @@ fn has_tipped(runs: [&Outcome; 2]) -> bool {
         || runs.iter().any(|it| it.metric("spirals") > Some(0.0))
 }
 
+fn assert_jumps_are_reported(scenario: &Scenario, key: &str, range: [f64; 2]) {
+    let run = |value| with(scenario, key, value).unwrap();
+    let [(value, before), (_, after)] = narrow(range, 24, &RESULTS, run);
+    let (metric, gap) = largest_gap([&before, &after], &RESULTS);
+    let has_tipped = has_tipped([&before, &after]);
+    assert!(
+        gap < 1.0 || has_tipped,
+        "{metric} at {value}: {before:?} {after:?}"
+    );
+}
+
 /// A scenario without its published figures, which are slow to copy and check.
 fn bare(name: &str, settings: &str) -> Scenario {
     scenario(name, &format!("published=[] {settings}"))
@@ -155,11 +166,7 @@ proptest! {
         option in prop::sample::select(&OPTIONS[..]),
     ) {
         let scenario = bare(name, option);
-        let run = |value| with(&scenario, key, value).unwrap();
-        let [(value, before), (_, after)] = narrow(range, 24, &RESULTS, run);
-        let (metric, gap) = largest_gap([&before, &after], &RESULTS);
-        let has_tipped = has_tipped([&before, &after]);
-        prop_assert!(gap < 1.0 || has_tipped, "{metric} at {value}: {before:?} {after:?}");
+        assert_jumps_are_reported(&scenario, key, range);
     }
 
     #[test]
@@ -167,11 +174,7 @@ proptest! {
         let scenario = bare("swp809-layer2", "");
         let range = if value == 0.0 { [0.0, 0.1] } else { [0.9 * value, 1.1 * value] };
         prop_assume!(range.iter().all(|end| with(&scenario, &key, *end).is_some()));
-        let run = |value| with(&scenario, &key, value).unwrap();
-        let [(value, before), (_, after)] = narrow(range, 24, &RESULTS, run);
-        let (metric, gap) = largest_gap([&before, &after], &RESULTS);
-        let has_tipped = has_tipped([&before, &after]);
-        prop_assert!(gap < 1.0 || has_tipped, "{metric} at {value}: {before:?} {after:?}");
+        assert_jumps_are_reported(&scenario, &key, range);
     }
 
     /// A result that moved with the limits of the search would be one of those limits in disguise.
