@@ -85,33 +85,41 @@ pub(crate) fn key_endings(key: &str) -> impl Iterator<Item = &str> {
     std::iter::successors(Some(key), |end| Some(end.split_once('.')?.1))
 }
 
-/// The valid name that is most like a mistyped one.
+/// Whether a name could be what was meant: one is part of the other, or a few letters differ.
+pub(crate) fn is_near(typed: &str, name: &str) -> bool {
+    let (typed, name) = (typed.to_lowercase(), name.to_lowercase());
+    let letters = typed.chars().count().min(name.chars().count());
+    letters > 2 && (name.contains(&typed) || typed.contains(&name))
+        || typed.len().abs_diff(name.len()) <= letters
+            && strsim::osa_distance(&typed, &name) <= (letters / 3).max(1)
+}
+
+/// The valid name that is most like a mistyped one, if any is near.
 pub(crate) fn nearest<'a, S: AsRef<str>>(typed: &str, valid: &'a [S]) -> Option<&'a S> {
     let typed = typed.to_lowercase();
-    // A dotted key may be meant by its end alone.
-    let distance = |name: &str| {
-        let name = name.to_lowercase();
-        -key_endings(&name)
-            .map(|end| strsim::jaro_winkler(&typed, end))
-            .fold(0.0, f64::max)
-    };
-    let scored = valid.iter().map(|name| (distance(name.as_ref()), name));
+    let scored = valid.iter().filter_map(|name| {
+        // A dotted key may be meant by its end alone.
+        let ends = key_endings(name.as_ref()).filter(|end| is_near(&typed, end));
+        let scores = ends.map(|end| -strsim::jaro_winkler(&typed, &end.to_lowercase()));
+        Some((scores.reduce(f64::min)?, name))
+    });
     scored
         .min_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, name)| name)
 }
 
-/// The fix for a mistyped name: the nearest valid one, and the others if they are few.
+/// The fix for a mistyped name: a valid one that is near, and the others if they are few.
 pub(crate) fn suggest<S: AsRef<str>>(typed: &str, valid: impl IntoIterator<Item = S>) -> String {
     const LISTED: usize = 12;
+    /// With no name to suggest, a longer list is worth its room.
+    const LISTED_ALONE: usize = 40;
     let valid: Vec<S> = valid.into_iter().collect();
-    let Some(nearest) = nearest(typed, &valid) else {
-        return "remove it: there is none to choose from".into();
-    };
-    let mut fix = format!("did you mean `{}`?", nearest.as_ref());
-    if (2..=LISTED).contains(&valid.len()) {
-        let names: Vec<_> = valid.iter().map(AsRef::as_ref).collect();
-        fix += &format!(" The choices are: {}", names.join(", "));
+    let names = || Vec::from_iter(valid.iter().map(AsRef::as_ref)).join(", ");
+    match (nearest(typed, &valid).map(AsRef::as_ref), valid.len()) {
+        (Some(it), 2..=LISTED) => format!("did you mean `{it}`? The choices are: {}", names()),
+        (Some(it), _) => format!("did you mean `{it}`?"),
+        (None, 0) => "remove it: there is none to choose from".into(),
+        (None, ..=LISTED_ALONE) => format!("choose one of: {}", names()),
+        (None, count) => format!("check its spelling: none of the {count} valid names is like it"),
     }
-    fix
 }

@@ -13,11 +13,11 @@ use crate::error::{Error, Problem, Result};
 use crate::memory::Need;
 use crate::numbers::count;
 use crate::plugin::Plugin;
+use crate::spreadsheet::read_bytes;
 use crate::supplied::PythonClass;
 
 /// The most firms that a run may have.
 pub(crate) const MAX_FIRMS: usize = 5_000_000;
-const MAX_DATA_BYTES: u64 = 2 << 30;
 
 /// The keys that every model's scenario has.
 pub(crate) const COMMON_KEYS: [&str; 7] = [
@@ -48,6 +48,7 @@ pub(crate) struct DataFile {
 pub(crate) struct Findings {
     pub problems: Vec<Problem>,
     pub warnings: Vec<Problem>,
+    pub readings: Vec<String>,
     pub files: Vec<Arc<DataFile>>,
     pub classes: Vec<Arc<PythonClass>>,
     pub defaulted: Vec<String>,
@@ -133,6 +134,11 @@ impl Inputs<'_> {
         self.findings.borrow_mut().warnings.push(warning);
     }
 
+    /// Records how a file was read.
+    pub(crate) fn show_reading(&self, reading: String) {
+        self.findings.borrow_mut().readings.push(reading);
+    }
+
     /// A problem at the place where a dotted key was written. `cause` follows the key's name.
     pub(crate) fn problem_at(&self, key: &str, cause: &str, fix: &str) -> Problem {
         let origin = &self.root.nearest(key).origin;
@@ -192,7 +198,7 @@ impl Hook for Inputs<'_> {
             files.push(Arc::clone(held));
         } else if known.is_none() {
             let location = origin.locate(path);
-            let bytes = location.read(MAX_DATA_BYTES);
+            let bytes = read_bytes(&location);
             files.push(Arc::new(DataFile {
                 bytes: bytes.map_err(|(cause, fix)| origin.problem(cause, fix))?,
                 location,

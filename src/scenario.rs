@@ -159,6 +159,7 @@ impl Scenario {
             currency: inputs.currency,
             published: header.published,
             warnings: findings.warnings,
+            readings: findings.readings,
             files: findings.files,
             classes: findings.classes,
             defaulted_keys: findings.defaulted,
@@ -176,6 +177,7 @@ pub struct Simulation {
     pub(crate) currency: Currency,
     pub(crate) published: Vec<Figure>,
     warnings: Vec<Problem>,
+    readings: Vec<String>,
     /// The data files and scripts that the scenario names.
     pub(crate) files: Vec<Arc<DataFile>>,
     /// The Python classes that it names.
@@ -195,6 +197,11 @@ impl Simulation {
     /// Likely mistakes that do not stop a run.
     pub fn warnings(&self) -> &[Problem] {
         &self.warnings
+    }
+
+    /// How each table of firms, links, securities or holdings was read, in a sentence or two.
+    pub fn readings(&self) -> &[String] {
+        &self.readings
     }
 
     /// The metrics that every run reports, in order.

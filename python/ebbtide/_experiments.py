@@ -369,4 +369,5 @@ def check(
     job = _native.open(inputs.arguments(), count, inputs.supplied())
     loaded = finish(job, inputs.reword)
     warnings = problems_of(job.transcript()[2], inputs.reword)
-    return Check(loaded.name(), warnings, *finish(loaded.describe(count), inputs.reword))
+    keys, metrics = finish(loaded.describe(count), inputs.reword)
+    return Check(loaded.name(), warnings, keys, metrics, loaded.readings())

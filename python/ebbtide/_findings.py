@@ -2,6 +2,7 @@
 
 import html
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ._errors import Problem
@@ -42,6 +43,7 @@ class Check:
         scenario: Its name.
         warnings: Its likely mistakes.
         metrics: The names of the metrics that a run reports.
+        readings: How each table of firms, links, securities or holdings was read.
     """
 
     def __init__(
@@ -50,9 +52,10 @@ class Check:
         warnings: list[Problem],
         keys: list[tuple[str, str, str]],
         metrics: list[str],
+        readings: Sequence[str] = (),
     ) -> None:
         self.scenario, self.warnings, self.metrics = scenario, warnings, metrics
-        self._keys = keys
+        self.readings, self._keys = list(readings), keys
 
     @property
     def keys(self) -> "pd.DataFrame":
@@ -60,7 +63,8 @@ class Check:
         return _frame([{"key": key, "value": it, "basis": basis} for key, it, basis in self._keys])
 
     def __repr__(self) -> str:
-        return f"<Check of {self.scenario}: ready to run, warnings: {len(self.warnings)}>"
+        title = f"<Check of {self.scenario}: ready to run, warnings: {len(self.warnings)}>"
+        return "\nread: ".join([title, *self.readings])
 
 
 class Validation(Finding):

@@ -1,10 +1,13 @@
 """Users' data frames, as the files and values that a scenario takes."""
 
+import contextlib
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from numbers import Integral
 from typing import Any
 
 from ._errors import Problem, refusal
@@ -12,6 +15,8 @@ from ._ron import ron
 
 # The reader numbers rows as a spreadsheet does, with the header as row 1.
 _FIRST_ROW = 2
+# How pandas heads an index that has no name, in Parquet.
+_UNNAMED = "__index_level_"
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,7 @@ class Frame:
 
     @classmethod
     def of(cls, argument: str, frame: Any) -> "Frame":
-        """Convert a frame to Arrow. A pandas index is a column if it has a name."""
+        """Convert a frame to Arrow. A pandas index is a column if it has a name, or holds names."""
         import pyarrow as pa
 
         pandas = sys.modules.get("pandas")
@@ -32,12 +37,7 @@ class Frame:
             if not (pandas and isinstance(frame, pandas.DataFrame)):
                 table = pa.table(frame)
                 return cls(argument, table, range(table.num_rows))
-            index = [
-                (name, frame.index.get_level_values(level))
-                for level, name in enumerate(frame.index.names)
-                if name is not None and name not in frame.columns
-            ]
-            columns = [*index, *frame.items()]
+            columns = _columns(frame)
             arrays = [_array(cells) for _, cells in columns]
             table = pa.table(arrays, names=[str(name) for name, _ in columns])
             return cls(argument, table, frame.index)
@@ -74,13 +74,16 @@ class Frame:
         return paths
 
     def _paths(self, first_day: int) -> list[tuple[str, list[Any]]]:
-        if getattr(self.labels, "inferred_type", "") in ("date", "datetime64", "period"):
+        kind, dates = getattr(self.labels, "inferred_type", ""), _as_dates(list(self.labels))
+        if dates or kind in ("date", "datetime", "datetime64", "period"):
             self._check_order("date", list(self.labels), first_day)
         paths = []
         for name, column in zip(self.table.column_names, self.table.columns, strict=True):
             if name.lower() in ("day", "date"):
                 self._check_order(name, column.to_pylist(), first_day)
-            else:
+            elif not name.startswith(_UNNAMED) and not (
+                dates and name == getattr(self.labels, "name", None)
+            ):
                 paths.append((name, [*map(_number_if_any, column.to_pylist())]))
         return paths
 
@@ -88,7 +91,11 @@ class Frame:
         if name.lower() == "day":
             is_next = [cell == day for day, cell in enumerate(cells, first_day)]
         else:
-            is_next = [True, *(None not in pair and pair[0] < pair[1] for pair in pairwise(cells))]
+            orders = [
+                [True, *(None not in pair and pair[0] < pair[1] for pair in pairwise(dates))]
+                for dates in _as_dates(cells) or [cells]
+            ]
+            is_next = max(orders)
         if not all(is_next):
             place = f"{self.place}, {self.row(is_next.index(False))}, column `{name}`"
             order = f"days from {first_day}, or dates, or text as YYYY-MM-DD"
@@ -127,6 +134,47 @@ class Frame:
         return Problem(f"{self.place}{row}, column `{found[1]}`", f"this {found[3]}", problem.fix)
 
 
+def _columns(frame: Any) -> list[tuple[Any, Any]]:
+    """List a pandas frame's columns, after the levels of its index that are needed."""
+    headers = frame.columns
+    # A pivot table puts the name of its values above every column.
+    while headers.nlevels > 1 and headers.get_level_values(0).nunique() == 1:
+        headers = headers.droplevel(0)
+    columns = []
+    for level, name in enumerate(frame.index.names):
+        cells = frame.index.get_level_values(level)
+        if name is not None:
+            columns += [] if name in headers else [(name, cells)]
+        elif _holds_names(cells, headers):
+            columns.append((f"{_UNNAMED}{level}__", cells))
+    return [*columns, *zip(headers, (cells for _, cells in frame.items()), strict=True)]
+
+
+def _holds_names(index: Any, headers: Any) -> bool:
+    """Tell text and ids from the numbers of rows. A matrix has its ids along the top too."""
+    if index.inferred_type != "integer" or not len(index):
+        return index.inferred_type in ("string", "categorical")
+    return bool(index.min() > len(index) + 1 or all(str(it).isdigit() for it in headers))
+
+
+def _as_dates(cells: list[Any]) -> list[list[Any]]:
+    """Give each reading of text as dates: day first and month first may both fit."""
+    import pandas as pd
+
+    texts, readings = [str(it) for it in cells], []
+    if (
+        not all(isinstance(it, str | Integral) for it in cells)
+        or min(map(len, texts), default=0) < 6
+    ):
+        return []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for day_first in (False,) if texts[0][:4].isdigit() else (False, True):
+            with contextlib.suppress(ValueError, OverflowError):
+                readings.append(list(pd.to_datetime(texts, dayfirst=day_first, utc=True)))
+    return readings
+
+
 def _array(cells: Any) -> Any:
     import pyarrow as pa
 
@@ -139,11 +187,12 @@ def _array(cells: Any) -> Any:
 
 
 def _plain(column: Any) -> Any:
-    """Make text of the types that Parquet cannot hold, or would hold as a bare number."""
+    """Make text of the types that Parquet cannot hold, or would hold without their unit or zone."""
     import pyarrow as pa
 
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-    if not (pa.types.is_string_view(kind) or pa.types.is_duration(kind)):
+    is_zoned = pa.types.is_timestamp(kind) and kind.tz is not None
+    if not (is_zoned or pa.types.is_string_view(kind) or pa.types.is_duration(kind)):
         return column
     return pa.array([None if it is None else str(it) for it in column.to_pylist()], pa.string())
 

@@ -92,6 +92,8 @@ class Loaded:
 
     def name(self) -> str:
         """Give the scenario's name."""
+    def readings(self) -> list[str]:
+        """Say how each table was read."""
     def fingerprint(self) -> str:
         """Hash its values and files."""
     def describe(self, threads: int) -> Job[tuple[list[tuple[str, str, str]], list[str]]]:

@@ -37,6 +37,10 @@ impl Loaded {
         self.0.name()
     }
 
+    fn readings(&self) -> Vec<String> {
+        self.0.readings().into()
+    }
+
     fn fingerprint(&self, python: Python) -> String {
         python.detach(|| self.0.fingerprint())
     }

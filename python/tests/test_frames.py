@@ -192,3 +192,56 @@ def test_securities_and_holdings_come_from_frames_under_any_headers():
     assert run.tables["securities"]["price"].tolist() == pytest.approx([0.412585], abs=1e-6)
     with pytest.raises(ebbtide.InputError, match="the `holdings` frame, row 0"):
         ebbtide.run("bond-funds", holdings=holdings.assign(security="short"), **system)
+
+
+NAMES = ["Alder", "Birch", "Cedar"]
+BANKS = pd.DataFrame({"external_assets": 100.0, "external_liabilities": 60.0}, index=NAMES)
+
+
+def test_an_index_of_names_needs_no_name_of_its_own():
+    loans = pd.DataFrame({"lender": ["Alder"], "borrower": ["Birch"], "amount": [30.0]})
+    square = pd.DataFrame([[0, 0, 0], [30, 0, 0], [0, 0, 0]], index=NAMES, columns=NAMES)
+    for links, settings in [
+        (square, {"population.links_rows": "Clients"}),
+        (loans.pivot_table(index="lender", columns="borrower"), {}),
+        (loans.pivot_table(index="borrower", columns="lender", values="amount"), {}),
+    ]:
+        check = ebbtide.check("interbank", population=BANKS, links=links, set=settings)
+        assert "Birch owes Alder 30" in check.readings[-1]
+        assert check.readings[-1] in repr(check)
+    with pytest.raises(ebbtide.InputError, match="links_rows"):
+        ebbtide.check("interbank", population=BANKS, links=square)
+    numbered = {
+        "population": BANKS.assign(name=[1, 2, 3]),
+        "links": square.set_axis([1, 2, 3]).set_axis([1, 2, 3], axis=1),
+    }
+    check = ebbtide.check("interbank", **numbered, set={"population.links_rows": "Clients"})
+    assert "2 owes 1 30" in check.readings[-1]
+
+
+@pytest.mark.parametrize("name", [None, "date", "when"])
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y", "%Y%m%d"])
+def test_an_index_of_dates_as_text_must_run_forwards(name, spelling):
+    dates = pd.to_datetime(["2022-09-29", "2022-09-30", "2022-10-03"]).strftime(spelling)
+    paths = pd.DataFrame({"gilt_10y_yield": [25.0, 65.0, 115.0]}, index=dates.rename(name))
+    expected = ebbtide.run(paths=paths.reset_index(drop=True), set=NO_EVENTS).metrics
+    assert ebbtide.run(paths=paths, set=NO_EVENTS).metrics == expected
+    with pytest.raises(ebbtide.InputError, match="not the next day"):
+        ebbtide.run(paths=paths[::-1], set=NO_EVENTS)
+
+
+def test_a_history_keeps_the_days_of_its_own_time_zone():
+    days = pd.date_range("2022-09-27", periods=4, tz="Asia/Tokyo")
+    history = pd.DataFrame({"gilt_10y_yield": [2.1, 2.35, 2.75, 3.25]}, index=days)
+    shocks = ebbtide.windows(history, 2, start="2022-09-27", end="2022-09-29")
+    assert list(shocks["gilt_10y_yield"]) == [25, 65]
+
+
+def test_parquet_is_read_as_other_programs_write_it(firms):
+    expected = ebbtide.run(population=firms, set=NO_EVENTS).metrics
+    firms.to_parquet("by_type", partition_cols=["type"])
+    firms.to_parquet("pages_v2", compression="zstd", data_page_version="2.0", row_group_size=2)
+    firms.to_parquet("lz4", compression="lz4")
+    pl.from_pandas(firms).write_parquet("polars")
+    for file in ["by_type", "pages_v2", "lz4", "polars"]:
+        assert ebbtide.run(population=file, set=NO_EVENTS).metrics == expected

@@ -60,7 +60,16 @@ impl Arguments {
         } else {
             let warnings = count(simulation.warnings().len(), "warning");
             let ready = format!("{} is ready to run, with {warnings}", simulation.name());
-            [ready, self.outside_parties(&simulation).unwrap_or_default()].concat()
+            let readings = simulation
+                .readings()
+                .iter()
+                .map(|it| format!("\nread: {it}"));
+            [
+                ready,
+                readings.collect(),
+                self.outside_parties(&simulation).unwrap_or_default(),
+            ]
+            .concat()
         })
     }
 

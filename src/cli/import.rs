@@ -52,6 +52,15 @@ pub(super) struct Arguments {
     /// Whether a time such as 23:00 is that day's close or the next day's midnight: as-written or next-day
     #[arg(long, value_name = "[NAME=]DAY")]
     stamps: Vec<String>,
+    /// What a bare number in the dates counts from: excel, excel-1904, stata, sas, r, unix, matlab or spss
+    #[arg(long, value_name = "[NAME=]PROGRAM")]
+    epoch: Vec<String>,
+    /// The unit of a rate, or of a price's changes: percent, bp or fraction
+    #[arg(long, value_name = "[NAME=]UNIT")]
+    unit: Vec<String>,
+    /// Whether a column holds levels, or each day's changes: levels or changes
+    #[arg(long, value_name = "[NAME=]KIND")]
+    values: Vec<String>,
     /// The sheet to read in a workbook, for all factors or for one
     #[arg(long, value_name = "[NAME=]SHEET")]
     sheet: Vec<String>,
@@ -84,10 +93,7 @@ impl Arguments {
             return self.write_windows(&sources, days, out);
         }
         let history = History::read(&self.base, self.from, self.to, &sources)?;
-        terminal::warn(&history.warnings);
-        for note in &history.notes {
-            terminal::note(&format!("note: {note}"));
-        }
+        self.say(&history.readings, &history.warnings, &history.notes);
         if let Some(out) = &self.out {
             self.write(&history, out)?;
             let (days, out) = (history.dates.len(), out.display());
@@ -103,14 +109,22 @@ impl Arguments {
         }
     }
 
+    /// With `--json` the readings are in the object.
+    fn say(&self, readings: &[String], warnings: &[Problem], notes: &[String]) {
+        for reading in readings.iter().filter(|_| !self.json) {
+            terminal::note(&format!("read: {reading}"));
+        }
+        terminal::warn(warnings);
+        for note in notes {
+            terminal::note(&format!("note: {note}"));
+        }
+    }
+
     fn write_windows(&self, sources: &[Source], days: u32, out: &Path) -> Result<()> {
         format_of(out)?;
         let steps = (days as usize, self.every.unwrap_or(1) as usize);
         let windows = Windows::read(&self.base, (self.from, self.to), sources, steps)?;
-        terminal::warn(&windows.warnings);
-        for note in &windows.notes {
-            terminal::note(&format!("note: {note}"));
-        }
+        self.say(&windows.readings, &windows.warnings, &windows.notes);
         claim_file(out, self.force)?;
         let factors = windows.factors();
         write_shocks(out, &factors, windows.shocks())?;
@@ -125,6 +139,7 @@ impl Arguments {
             "factors": factors,
             "shocks": Vec::from_iter(windows.names()),
             "notes": windows.notes,
+            "readings": windows.readings,
         });
         terminal::print(&format!("{summary:#}"))
     }
@@ -147,11 +162,14 @@ impl Arguments {
             file: rest[..split.unwrap_or(rest.len())].into(),
             column: column.filter(|column| !column.is_empty()),
             date_column: self.value_for(&self.date_column, factor).map(Into::into),
+            unit: self.choice("--unit", &self.unit, factor)?,
+            values: self.choice("--values", &self.values, factor)?,
             options: Options {
                 mapping: Default::default(),
                 dates: self.choice("--dates", &self.dates, factor)?,
                 decimal: self.choice("--decimal", &self.decimal, factor)?,
                 stamps: self.choice("--stamps", &self.stamps, factor)?,
+                epoch: self.choice("--epoch", &self.epoch, factor)?,
                 sheet: self.value_for(&self.sheet, factor).map(Into::into),
                 key_prefix: None,
             },
@@ -234,5 +252,5 @@ fn summary(history: &History) -> serde_json::Value {
     let paths: serde_json::Map<_, _> = paths
         .map(|path| (path.factor.clone(), path.values.clone().into()))
         .collect();
-    serde_json::json!({ "format": FORMAT, "dates": dates, "paths": paths, "notes": history.notes })
+    serde_json::json!({ "format": FORMAT, "dates": dates, "paths": paths, "notes": history.notes, "readings": history.readings })
 }

@@ -256,6 +256,7 @@ impl Arguments {
             table_format: self.output.format,
             tables: finished.tables.clone(),
             origin_of_firms: simulation.model.origin_of_firms(),
+            readings: simulation.readings().into(),
             notes: finished.outcome.notes.clone(),
             published: finished.published.clone(),
             published_left_out: finished.left_out.clone(),

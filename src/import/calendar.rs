@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use jiff::civil::Date;
 
+use super::layout::{EPOCHS, IN_ISO};
 use super::series::{Series, is_weekend};
 use crate::error::Problem;
 use crate::models::MAX_DAYS;
@@ -24,7 +25,7 @@ pub(super) fn days_between(earlier: Date, later: Date) -> i64 {
 }
 
 /// The date itself, or the Friday before it.
-fn weekday_by(mut date: Date) -> Date {
+pub(super) fn weekday_by(mut date: Date) -> Date {
     while is_weekend(date) {
         date = date.yesterday().unwrap_or(Date::MAX);
     }
@@ -171,10 +172,24 @@ impl Series {
                 let cause = format!("{option}{date} is in a gap: the last value is on {found}");
                 problem(cause, "choose dates that the file covers, or fill the gap")
             }
-            _ => problem(
-                format!("{option}{date} is outside the series, which runs from {first} to {last}"),
-                "choose --from and --to within those dates, or download more",
-            ),
+            _ => {
+                let cause = format!(
+                    "{option}{date} is outside the series, which runs from {first} to {last}"
+                );
+                match last.year() {
+                    _ if self.has_excel_dates => problem(
+                        format!("{cause}; its dates are bare numbers, which were read as Excel's"),
+                        &format!("choose dates within those, or {EPOCHS}"),
+                    ),
+                    ..1700 | 2200.. => {
+                        problem(format!("{cause}, as if in another calendar"), IN_ISO)
+                    }
+                    _ => problem(
+                        cause,
+                        "choose --from and --to within those dates, or download more",
+                    ),
+                }
+            }
         }
     }
 }

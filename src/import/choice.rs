@@ -5,7 +5,7 @@ use super::headings::{self, Heading, Holds};
 use super::labels::Filter;
 use crate::error::{Problem, nearest};
 use crate::escape::shell_word;
-use crate::spreadsheet::{Sheet, key, quote};
+use crate::spreadsheet::{Sheet, heads_index, quote};
 
 /// A download, and what was asked of it.
 pub(super) struct Chooser<'a> {
@@ -124,10 +124,37 @@ impl<'a> Chooser<'a> {
             }
             (Some(it), _) => ("the file has more than one series".into(), it),
         };
-        let spelling = Self::spelling(likeliest, &all);
+        // Among the open, high, low and close in another language, the first is no help.
+        let spelling = match !is_named
+            && found.len() > 3
+            && likeliest.unlikeliness() >= headings::KNOWN_CLOSES
+        {
+            true => "COLUMN".into(),
+            false => Self::spelling(likeliest, &all),
+        };
         let hint = self.hint(rest.into_iter().chain([spelling.as_str()]));
         let cause = format!("{cause}: {}", headings::list(&found));
         Err(self.problem(cause, format!("name one, as in {hint}")))
+    }
+
+    /// Warns if the column was chosen by a cell that may not be meant to stand over it.
+    pub(super) fn stray_warning(&self, heading: &Heading) -> Option<Problem> {
+        let typed = self.source.column.as_deref()?;
+        let mut fitting = heading
+            .names
+            .iter()
+            .filter(|it| headings::closeness(it.text, typed).is_some());
+        let is_open = self.holding(|it| it == Holds::Numbers).len() > 1;
+        let name = fitting
+            .clone()
+            .next()
+            .filter(|_| is_open && fitting.all(|it| it.is_stray))?;
+        let cause = format!(
+            "{} is apart from the header, and is taken to stand over column {}",
+            quote(name.text),
+            quote(&heading.title())
+        );
+        Some(self.problem(cause, "name the column by its own header".into()))
     }
 
     /// The problem with a name that is no column's, and none of the `labels` of rows.
@@ -148,7 +175,7 @@ impl<'a> Chooser<'a> {
         let names = all
             .iter()
             .flat_map(|it| &it.names)
-            .filter(|it| it.distance < 2);
+            .filter(|it| it.distance < 2 || it.row_label.is_empty());
         let names = names.flat_map(|it| headings::code(it.text).into_iter().chain([it.text]));
         let mut known: Vec<&str> = names
             .map(|it| -> &str { it })
@@ -161,7 +188,7 @@ impl<'a> Chooser<'a> {
         let gaps = known.iter().filter_map(|name| Some((gap(name)?, name)));
         let by_value = gaps.min_by(|a, b| a.0.total_cmp(&b.0)).map(|it| it.1);
         let Some(&best) = by_value.or_else(|| nearest(typed, &known)) else {
-            return self.problem(cause, "give the column a header".into());
+            return self.problem(cause, format!("name one, as in {}", self.hint(["COLUMN"])));
         };
         let asked = self.source.column.as_deref().unwrap_or_default();
         let parts = asked
@@ -182,8 +209,7 @@ impl<'a> Chooser<'a> {
     fn is_index(&self, heading: &Heading) -> bool {
         let mut cells = self.sheet.sample_of(heading.position);
         heading.position == 0
-            && (key(&heading.title()).starts_with("unnamed")
-                || matches!(&*key(&heading.title()), "x" | "index"))
+            && heads_index(&heading.title())
             && cells.all(|it| it.parse::<u32>().is_ok())
     }
 

@@ -2,8 +2,9 @@
 
 use jiff::civil::Date;
 
-use super::series::{Series, Stated};
-use super::warnings::{Scale, about_jumps};
+use super::calendar::weekday_by;
+use super::series::{Series, Stated, Values, is_weekend};
+use super::warnings::{Scale, about_jumps, about_unit, look_like_changes};
 use super::{FactorPath, Source};
 use crate::document::Node;
 use crate::error::{Problem, Result, suggest};
@@ -11,12 +12,8 @@ use crate::scenario::Scenario;
 use crate::spreadsheet::position_named;
 
 const BPS_PER_POINT: f64 = 100.0;
-/// A yield or spread above this many percent is more likely in basis points.
-const HIGHEST_LIKELY_PCT: f64 = 50.0;
-/// One that never reaches this is more likely a fraction.
-const LOWEST_LIKELY_PCT: f64 = 0.2;
-/// One in basis points that never reaches this is more likely in percent.
-const LOWEST_LIKELY_BPS: f64 = 15.0;
+/// A price in percent, as of a bond, is above this.
+const LOWEST_LIKELY_INDEX: f64 = 50.0;
 /// A level this many times off the factor's base is more likely in another unit.
 const LEVEL_GAP: f64 = 20.0;
 /// Factors by which no price, and no index of volatility, moves for just one day.
@@ -71,15 +68,117 @@ impl Factor {
         Ok(factors.collect())
     }
 
+    fn is_price(&self) -> bool {
+        matches!(self.unit, Unit::Percent | Unit::Price { .. })
+    }
+
+    /// Leaves the series with levels on weekdays, and says how it is read from `from` to `to`.
+    pub(super) fn prepare(
+        &self,
+        series: &mut Series,
+        from: Date,
+        to: Date,
+    ) -> Result<String, Problem> {
+        let (name, are_changes) = (&self.name, series.values == Some(Values::Changes));
+        let unit = match (self.unit, series.stated) {
+            (Unit::Level { .. }, _) if are_changes => {
+                let cause = format!("`{name}` is a level, which changes alone do not give");
+                return Err(Problem::new(
+                    &series.place,
+                    cause,
+                    "use the column of levels",
+                ));
+            }
+            (Unit::Level { .. }, _) => "as they stand",
+            _ if self.is_price() && !are_changes => "of a price",
+            (_, Some(Stated::BasisPoints)) => "in basis points",
+            (_, Some(Stated::Fraction)) => "as fractions",
+            (_, Some(Stated::Percent)) => "in percent",
+            (_, None) => "taken to be in percent",
+        };
+        let known = series
+            .days
+            .iter()
+            .filter(|(date, value)| !value.is_nan() && !is_weekend(**date));
+        let first = known
+            .clone()
+            .rfind(|it| *it.0 <= from)
+            .filter(|_| !are_changes);
+        let ends = [
+            first.or_else(|| known.clone().find(|it| *it.0 > from)),
+            known.clone().rfind(|it| *it.0 <= to),
+        ];
+        let ends = Vec::from_iter(
+            ends.iter()
+                .flatten()
+                .map(|(date, value)| format!("{value} on {date}")),
+        );
+        if are_changes {
+            let (point, mut level) = (per_point(series), f64::from(self.is_price()));
+            let before = series
+                .days
+                .iter()
+                .find(|it| !it.1.is_nan())
+                .and_then(|it| it.0.yesterday().ok());
+            for change in series.days.values_mut().filter(|it| !it.is_nan()) {
+                level += if self.is_price() {
+                    level * *change / point / 100.0
+                } else {
+                    *change
+                };
+                *change = level;
+            }
+            series
+                .days
+                .extend(before.map(|it| (weekday_by(it), f64::from(self.is_price()))));
+        }
+        series.days.retain(|date, _| !is_weekend(*date));
+        let what = if are_changes {
+            "daily changes"
+        } else {
+            "levels"
+        };
+        Ok(format!(
+            "`{name}` is from {}: {what} {unit}, from {}",
+            series.taken,
+            ends.join(" to ")
+        ))
+    }
+
+    /// A price must be above zero on the day of each of these `levels`.
+    pub(super) fn require_prices(
+        &self,
+        series: &Series,
+        mut levels: impl Iterator<Item = (Date, f64)>,
+    ) -> Result<(), Problem> {
+        let Some((date, level)) = levels.find(|it| self.is_price() && it.1 <= 0.0) else {
+            return Ok(());
+        };
+        let has_fallen = series
+            .days
+            .range(..date)
+            .all(|it| it.1.is_nan() || *it.1 > 0.0)
+            && series.days.keys().next() != Some(&date);
+        let (cause, fix) = match has_fallen && (level == 0.0 || !look_like_changes(series)) {
+            true => (
+                format!("it falls to {level} on {date}"),
+                "if that stands for no value, clear the cell; if the price was lost, write a small one, such as 0.0001".into(),
+            ),
+            false => (
+                format!("a price cannot be {level}, as it is on {date}"),
+                format!("use the column of prices; or if these are daily changes, add --values {}=changes", self.name),
+            ),
+        };
+        Err(Problem::new(
+            &series.place,
+            format!("`{}` follows a price, and {cause}", self.name),
+            fix,
+        ))
+    }
+
     /// The path for `levels`, the first of which is the level before the shock.
     pub(super) fn path(&self, series: &Series, levels: &[f64]) -> Result<FactorPath, Problem> {
         let (name, start) = (&self.name, levels[0]);
-        let problem = |cause: String, fix: &str| Problem::new(&series.place, cause, fix);
-        let not_positive = levels.iter().find(|level| **level <= 0.0);
-        if let (Unit::Percent | Unit::Price { .. }, Some(level)) = (self.unit, not_positive) {
-            let cause = format!("`{name}` follows a price, and a price cannot be {level}");
-            return Err(problem(cause, "use the column of prices, not of changes"));
-        }
         let point = per_point(series);
         let convert = |level: &f64| match self.unit {
             Unit::Bps => tidy((level - start) * (BPS_PER_POINT / point)),
@@ -91,7 +190,7 @@ impl Factor {
         let values: Vec<_> = levels[1..].iter().map(convert).collect();
         if !values.iter().all(|value| value.is_finite()) {
             let cause = format!("the moves of `{name}` are too large to compute");
-            return Err(problem(cause, "check the column"));
+            return Err(Problem::new(&series.place, cause, "check the column"));
         }
         Ok(FactorPath {
             factor: name.clone(),
@@ -129,40 +228,29 @@ impl Factor {
     /// A likely mistake in the `levels` that are used, given what the factor is.
     pub(super) fn warning(&self, series: &Series, levels: &[(Date, f64)]) -> Option<Problem> {
         let (name, start) = (&self.name, levels.first().map_or(0.0, |it| it.1));
-        let highest = series
-            .days
-            .values()
-            .fold(0.0, |most: f64, it| most.max(it.abs()));
-        let is_unstated = series.stated != Stated::BasisPoints;
         let unit = match self.unit {
-            Unit::Bps if is_unstated && start.abs() > HIGHEST_LIKELY_PCT => Some((
-                format!("`{name}` is read in percent, and starts at {start}%"),
-                "if the column is in basis points, end its header with (bp)",
-            )),
-            Unit::Bps | Unit::Points if !is_unstated && highest < LOWEST_LIKELY_BPS => Some((
-                format!(
-                    "`{name}` is read in basis points, as its header says, and is never above {highest}"
-                ),
-                "if the column is in percent, end its header with (%)",
-            )),
-            Unit::Bps | Unit::Points
-                if series.stated == Stated::Nothing && highest < LOWEST_LIKELY_PCT =>
+            _ if series.values.is_none()
+                && (series.is_headed_as_changes || look_like_changes(series)) =>
             {
                 Some((
-                    format!(
-                        "`{name}` is read in percent, and is never above {highest}%, as if it were a fraction"
-                    ),
-                    "if 0.01 stands for 1%, multiply the column by 100; if not, end its header with (%)",
+                    format!("`{name}` is read as levels, and looks like changes"),
+                    format!("if each is one day's move, {}", values_advice(name)),
                 ))
             }
-            Unit::Percent | Unit::Price { .. }
-                if series.stated != Stated::Nothing && highest < HIGHEST_LIKELY_PCT =>
+            Unit::Bps | Unit::Points => about_unit(name, series, start),
+            _ if self.is_price()
+                && series.values.is_none()
+                && series.stated.is_some()
+                && start < LOWEST_LIKELY_INDEX =>
             {
                 Some((
                     format!(
                         "`{name}` follows a price, and the header says that this column is a rate or a change"
                     ),
-                    "use the column of prices",
+                    format!(
+                        "use the column of prices; or if each is one day's move, {}",
+                        values_advice(name)
+                    ),
                 ))
             }
             Unit::Level { base: Some(base) }
@@ -170,7 +258,7 @@ impl Factor {
             {
                 Some((
                     format!("`{name}` starts at {start}, and is {base} in the base scenario"),
-                    "check the column's unit",
+                    "check the column's unit".into(),
                 ))
             }
             _ => None,
@@ -181,17 +269,25 @@ impl Factor {
             Unit::Level { .. } => Scale::Ratio(LEVEL_JUMP),
         };
         let fix = "check the value: if it is a typing error or stands for no value, mend or clear the cell";
-        let jump = about_jumps(levels, scale).map(|cause| (cause, fix));
+        // Levels that are added up from changes start at zero, so their ratios mean nothing.
+        let jump = about_jumps(levels, scale)
+            .filter(|_| series.values != Some(Values::Changes))
+            .map(|cause| (cause, fix.into()));
         // Jumps cannot be judged in a unit that is in doubt.
         let warning = unit.or(jump);
         warning.map(|(cause, fix)| Problem::new(&series.place, cause, fix))
     }
 }
 
+fn values_advice(name: &str) -> String {
+    format!("add --values {name}=changes; if not, add --values {name}=levels")
+}
+
 /// How many of a rate's units make a percentage point.
 fn per_point(series: &Series) -> f64 {
     match series.stated {
-        Stated::BasisPoints => BPS_PER_POINT,
+        Some(Stated::BasisPoints) => BPS_PER_POINT,
+        Some(Stated::Fraction) => 0.01,
         _ => 1.0,
     }
 }

@@ -1,7 +1,12 @@
 //! The names that a download gives each column, in any of the rows above its data.
 
+use std::collections::HashMap;
+
 use super::layout::{are_dates, block_above, cell, names_dates};
 use crate::spreadsheet::{Sheet, filled, is_date, is_gap, is_number, key, quote};
+
+/// A column's [`Heading::unlikeliness`] is below this if its header says that it is the close.
+pub(super) const KNOWN_CLOSES: usize = 14;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Holds {
@@ -19,6 +24,8 @@ pub(super) struct Name<'a> {
     pub row_label: &'a str,
     /// 0 in the header, 1 in the rows that adjoin it, and 2 above a blank row.
     pub distance: usize,
+    /// Its row is parted from the header, and does not reach the table's last column.
+    pub is_stray: bool,
     /// It stands further left, over a group of columns.
     pub is_shared: bool,
 }
@@ -52,7 +59,10 @@ pub(super) fn of<'a>(sheet: &'a Sheet) -> Vec<Heading<'a>> {
         headings[first].holds = Holds::Dates;
     }
 
-    let others = (0..sheet.above.len()).rev().filter(|it| *it != header);
+    let (entries, listed) = list_of_series(&sheet.above, header, leftmost.unwrap_or(0));
+    let others = (0..sheet.above.len())
+        .rev()
+        .filter(|it| *it != header && !listed.contains(it));
     for index in std::iter::once(header).chain(others) {
         let row = &sheet.above[index];
         let distance = usize::from(index != header) + usize::from(index < block.min(header));
@@ -60,6 +70,8 @@ pub(super) fn of<'a>(sheet: &'a Sheet) -> Vec<Heading<'a>> {
         let is_grouping = sheet.above[index + 1..]
             .iter()
             .any(|it| filled(it).count() > 1);
+        let is_stray =
+            distance == 2 && row.iter().rposition(|it| !it.is_empty()) != named.checked_sub(1);
         let mut shared = "";
         for heading in &mut headings {
             let own = cell(row, heading.position);
@@ -77,19 +89,93 @@ pub(super) fn of<'a>(sheet: &'a Sheet) -> Vec<Heading<'a>> {
                     } else {
                         distance
                     },
+                    is_stray,
                     is_shared: own.is_empty(),
                 });
             }
         }
     }
+    for (row, column) in entries {
+        let names = filled(&sheet.above[row]).map(|text| Name {
+            text,
+            row_label: "",
+            distance: 2,
+            is_stray: false,
+            is_shared: false,
+        });
+        if let Some(heading) = headings.get_mut(column) {
+            // They come before any title, which may be for other columns.
+            let at = heading.names.partition_point(|it| it.distance == 0);
+            heading.names.splice(at..at, names);
+        }
+    }
     headings
+}
+
+/// A list above the table gives each series a row, which repeats that series' header. Returns
+/// each such row with its series' column, and all the rows of the list.
+fn list_of_series(
+    above: &[Vec<String>],
+    header: usize,
+    first: usize,
+) -> (Vec<(usize, usize)>, Vec<usize>) {
+    let mut columns = HashMap::new();
+    for (column, name) in above[header]
+        .iter()
+        .enumerate()
+        .filter(|it| !names_dates(it.1))
+    {
+        for name in [name.as_str()]
+            .into_iter()
+            .chain(code(name).filter(|it| it != name))
+        {
+            columns
+                .entry(key(name))
+                .and_modify(|it| *it = None)
+                .or_insert(Some(column));
+        }
+    }
+    // The row, the place in it of the one header that it repeats, and that header's column.
+    let entries = (0..header).filter_map(|row| {
+        let cells = above[row]
+            .iter()
+            .enumerate()
+            .filter(|(at, it)| !key(it).is_empty() && (*at == first || !is_number(it)));
+        let mut repeats = cells.filter_map(|(at, it)| Some((row, at, (*columns.get(&key(it))?)?)));
+        let entry = repeats
+            .next()
+            .filter(|it| it.2 != first && filled(&above[row]).count() > 1)?;
+        repeats.all(|it| it.2 == entry.2).then_some(entry)
+    });
+    let mut entries = Vec::from_iter(entries);
+    let is_list = |at: usize| at == first || entries.iter().filter(|it| it.1 == at).count() > 1;
+    let at = entries
+        .iter()
+        .find(|it| it.1 != it.2 && is_list(it.1))
+        .map(|it| it.1);
+    entries.retain(|it| Some(it.1) == at);
+    // The list may have a header of its own, and series that were not downloaded.
+    let is_beside = |row: usize, entry: usize| {
+        above[row.min(entry)..row.max(entry)]
+            .iter()
+            .all(|it| filled(it).count() > 1)
+    };
+    let listed = (0..header).filter(|row| {
+        filled(&above[*row]).count() > 1 && entries.iter().any(|it| is_beside(*row, it.0))
+    });
+    let listed = listed.collect();
+    (entries.into_iter().map(|it| (it.0, it.2)).collect(), listed)
 }
 
 /// What a column holds, by its first cells and the rows that are `near` above them.
 fn holds(sheet: &Sheet, near: &[Vec<String>], column: usize) -> Holds {
     let mut cells = sheet.sample_of(column).filter(|it| !is_gap(it));
     let mut names = near.iter().map(|row| cell(row, column));
-    let is_headed = names.clone().any(names_dates) && cells.clone().take(1).all(is_date);
+    let is_headed = names.clone().any(names_dates);
+    if is_headed && sheet.options.epoch.is_some() {
+        return Holds::Dates;
+    }
+    let is_headed = is_headed && cells.clone().take(1).all(is_date);
     // A note below the table may hold a date.
     if cells.clone().take(3).any(is_date) && are_dates(cells.clone(), is_headed) {
         Holds::Dates
@@ -148,7 +234,7 @@ impl Heading<'_> {
 
     /// How likely the column is to hold the day's close. Less is likelier.
     pub(super) fn unlikeliness(&self) -> usize {
-        const CLOSES: [&str; 14] = [
+        const CLOSES: [&str; KNOWN_CLOSES] = [
             "obsvalue",
             "value",
             "close",

@@ -2,6 +2,11 @@
 
 use crate::spreadsheet::{Header, Lack, filled, is_date, is_number, key, quote};
 
+pub(super) const EPOCHS: &str = "say what the dates count from: add --epoch stata or --epoch sas for 1960, \
+    --epoch r or --epoch unix for 1970, or --epoch matlab or --epoch spss; \
+    write NAME=stata for one factor alone";
+pub(super) const IN_ISO: &str = "write the dates in the Western calendar, as in 2022-09-27";
+
 type Row = Vec<String>;
 
 pub(super) fn cell(row: &[String], column: usize) -> &str {
@@ -91,7 +96,35 @@ pub(super) fn find_header(rows: &[Row]) -> Option<Header> {
     let row = (0..body)
         .filter(|it| is_heading(&rows[*it]))
         .max_by_key(rank)?;
-    Some(Header { row, body })
+    Some(Header {
+        body,
+        ..Header::at(row)
+    })
+}
+
+/// The same, if the table has a number on more than one date. A sheet of notes does not.
+pub(super) fn find_series(rows: &[Row]) -> Option<Header> {
+    let is_observation = |row: &&Row| {
+        let values = filled(row).filter(|it| is_number(it) || is_date(it));
+        values.count() > 1 && filled(row).any(is_date) && filled(row).any(is_number)
+    };
+    find_header(rows).filter(|it| rows[it.body..].iter().filter(is_observation).count() > 1)
+}
+
+/// The header of a table whose dates are counts: in the column headed as dates, or else the first.
+pub(super) fn find_counts(rows: &[Row]) -> Option<Header> {
+    let column = rows
+        .iter()
+        .rev()
+        .find_map(|row| row.iter().position(|it| names_dates(it)));
+    let mut rows = rows.to_vec();
+    let counts = rows
+        .iter_mut()
+        .filter_map(|row| row.get_mut(column.unwrap_or(0)));
+    counts
+        .filter(|it| is_number(it))
+        .for_each(|it| *it = "2000-01-01".into());
+    find_header(&rows)
 }
 
 /// Where the last rows start that no blank row parts.
@@ -177,12 +210,28 @@ pub(super) fn explain(rows: &[Row]) -> Lack {
             "download the daily series: the model needs daily dates",
         );
     }
-    if let Some((row, cell)) = leading.find(|(_, cell)| is_unix_time(cell)) {
+    if let Some((row, cell)) = leading.clone().find(|(_, cell)| is_count(cell)) {
         let cause = format!(
-            "{} looks like a Unix time, whose day depends on the time zone",
+            "{} looks like a Unix time or another count, and not a date",
             quote(cell)
         );
-        return lack(row, cause, "turn the column into dates, such as 2022-09-27");
+        return lack(row, cause, EPOCHS);
+    }
+    let has_parts = |cell: &str| {
+        cell.split(|it: char| !it.is_ascii_digit())
+            .filter(|it| !it.is_empty())
+            .count()
+            > 1
+            && !is_number(cell)
+    };
+    if let Some((row, cell)) =
+        leading.find(|(at, cell)| has_parts(cell) && filled(&rows[*at]).any(is_number))
+    {
+        let cause = format!(
+            "{} is not a date that can be read: it may be in another calendar or language",
+            quote(cell)
+        );
+        return lack(row, cause, IN_ISO);
     }
     let fix =
         "the table needs a header, and below it a date such as 2022-09-27 and a number in each row";
@@ -236,7 +285,8 @@ fn period(cell: &str) -> Option<&'static str> {
     }
 }
 
-/// Seconds since 1970, or thousandths, millionths or billionths of them.
-fn is_unix_time(cell: &str) -> bool {
-    cell.starts_with('1') && matches!(cell.len(), 10 | 13 | 16 | 19) && cell.parse::<u64>().is_ok()
+/// Matlab's days, or seconds or parts of them from any epoch.
+fn is_count(cell: &str) -> bool {
+    cell.parse()
+        .is_ok_and(|count: f64| count > 1e8 || (7e5..7.7e5).contains(&count))
 }

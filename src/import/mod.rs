@@ -17,6 +17,7 @@ use std::path::{Path, PathBuf};
 use jiff::civil::Date;
 
 pub(crate) use scenario::SIGNATURE;
+pub(crate) use series::{Stated, Values};
 pub(crate) use windows::Windows;
 
 use crate::error::{Error, Problem, Result};
@@ -32,6 +33,8 @@ pub(crate) struct Source {
     pub file: PathBuf,
     pub column: Option<String>,
     pub date_column: Option<String>,
+    pub unit: Option<Stated>,
+    pub values: Option<Values>,
     pub options: Options,
 }
 
@@ -41,6 +44,8 @@ pub(crate) struct History {
     /// The business days after `from`.
     pub dates: Vec<Date>,
     pub paths: Vec<FactorPath>,
+    /// How each factor's file was read.
+    pub readings: Vec<String>,
     /// What was done about holidays.
     pub notes: Vec<String>,
     pub warnings: Vec<Problem>,
@@ -60,7 +65,7 @@ impl History {
     /// Reads the days after `from` and up to `to`, for factors that `base` declares.
     pub(crate) fn read(base: &Path, from: Date, to: Date, sources: &[Source]) -> Result<Self> {
         let (mut problems, mut warnings) = (Vec::new(), Vec::new());
-        let (factors, series) = read_series(base, from, to, sources, &mut warnings)?;
+        let (factors, series, readings) = read_series(base, from, to, sources, &mut warnings)?;
         let in_first_file = series.iter().zip(sources);
         let in_first_file = in_first_file.filter(|(_, source)| source.file == sources[0].file);
         let leaders: Vec<_> = in_first_file.map(|(series, _)| series).collect();
@@ -69,6 +74,8 @@ impl History {
         let paths = factors.iter().zip(&series).map(|(factor, series)| {
             let levels = calendar.levels(series, &mut notes)?;
             warnings.extend(series.spacing_warning(from, to));
+            let dates = std::iter::once(&from).chain(&calendar.days).copied();
+            factor.require_prices(series, dates.zip(levels.iter().copied()))?;
             let path = factor.path(series, &levels)?;
             warnings.extend(factor.warning(series, &series.around(from, to)));
             Ok(path)
@@ -79,19 +86,21 @@ impl History {
             from,
             dates: calendar.days,
             paths,
+            readings,
             notes,
             warnings,
         })
     }
 }
 
+/// Each factor, its series, and how that was read.
 fn read_series(
     base: &Path,
     from: Date,
     to: Date,
     sources: &[Source],
     warnings: &mut Vec<Problem>,
-) -> Result<(Vec<Factor>, Vec<Series>)> {
+) -> Result<(Vec<Factor>, Vec<Series>, Vec<String>)> {
     if to <= from {
         let cause = format!("this is not after --from {from}");
         let fix = "--from is the last day before the shock, and --to its last day";
@@ -100,9 +109,14 @@ fn read_series(
     let scenario = Scenario::load(base)?;
     let mut problems = Vec::new();
     let factors = gather(Factor::all(&scenario, sources)?, &mut problems);
-    let series = gather(Series::all(sources, &(from..=to), warnings), &mut problems);
+    let mut series = gather(Series::all(sources, &(from..=to), warnings), &mut problems);
     stop_at(&mut problems)?;
-    Ok((factors, series))
+    let readings = factors
+        .iter()
+        .zip(&mut series)
+        .map(|(it, series)| it.prepare(series, from, to));
+    let readings = readings.collect::<Result<_, _>>()?;
+    Ok((factors, series, readings))
 }
 
 /// Keeps the successes, and adds each failure's problems to the list, once.

@@ -18,7 +18,7 @@ impl History {
         let description = format!("Market moves from the close of {from} to that of {last}");
         let extends = reference(base, folder)?;
         let (mut notes, mut bases, mut paths) = (String::new(), String::new(), String::new());
-        for note in &self.notes {
+        for note in self.readings.iter().chain(&self.notes) {
             let _ = writeln!(notes, "// {}.", note.replace(char::is_control, " "));
         }
         for path in &self.paths {

@@ -15,8 +15,8 @@ use super::{Source, extend_once, layout, warnings};
 use crate::document::Location;
 use crate::error::{Error, Problem, Result};
 use crate::spreadsheet::{
-    self, Kind, Layout, Rows, Sheet, Verdict, is_date, is_gap, is_number, is_unsaved, quote,
-    untagged,
+    self, Finder, Kind, Layout, Rows, Sheet, Verdict, is_date, is_gap, is_number, is_unsaved,
+    quote, untagged,
 };
 
 const MAX_ROWS: usize = 1_000_000;
@@ -26,17 +26,37 @@ pub(super) struct Series {
     pub place: String,
     /// The same without the file's folder, for the scenario.
     pub source: String,
-    /// Every weekday that has a row, with NaN where it has no value.
+    /// Every day that has a row, with NaN where it has no value. [`Factor::prepare`] drops the weekends.
+    ///
+    /// [`Factor::prepare`]: super::factors::Factor::prepare
     pub days: BTreeMap<Date, f64>,
-    /// What the column's header says that it is in.
-    pub stated: Stated,
+    /// What `--unit` or the column's header says that it is in.
+    pub stated: Option<Stated>,
+    pub unit_is_from_header: bool,
+    /// What `--values` says that they are.
+    pub values: Option<Values>,
+    /// Whether the header speaks of changes.
+    pub is_headed_as_changes: bool,
+    /// The columns that were taken, in words.
+    pub taken: String,
+    /// Whether the dates were bare numbers, with nothing to say what they count from.
+    pub has_excel_dates: bool,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Stated {
-    Nothing,
+/// The unit of a rate, or of the changes in a price.
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(crate) enum Stated {
     Percent,
+    #[value(name = "bp", alias = "bps")]
     BasisPoints,
+    Fraction,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(crate) enum Values {
+    Levels,
+    /// Each is the move since the row before.
+    Changes,
 }
 
 pub(super) fn is_weekend(date: Date) -> bool {
@@ -56,7 +76,7 @@ impl Series {
             let bytes = match files.entry(&source.file) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(new) => {
-                    let bytes = Location::Disk(source.file.clone()).read(spreadsheet::MAX_BYTES);
+                    let bytes = spreadsheet::read_bytes(&Location::Disk(source.file.clone()));
                     let place = format!("--factor {}", source.factor);
                     new.insert(bytes.map_err(|(cause, fix)| Problem::new(place, cause, fix))?)
                 }
@@ -72,8 +92,12 @@ impl Series {
         range: &RangeInclusive<Date>,
         warnings: &mut Vec<Problem>,
     ) -> Result<Self> {
+        let finders: &[Finder] = match source.options.epoch {
+            Some(_) => &[&layout::find_counts],
+            None => &[&layout::find_series, &layout::find_header],
+        };
         let layout = Layout {
-            finders: &[&layout::find_header],
+            finders,
             explain: &layout::explain,
             max_rows: MAX_ROWS,
         };
@@ -101,7 +125,11 @@ impl Series {
         let mut rows = sheet.read_where(&kinds, |cells| judge(cells, dates, values, &filters))?;
         extend_once(
             warnings,
-            warning.into_iter().chain(rows.warnings.drain(..)).collect(),
+            warning
+                .into_iter()
+                .chain(chooser.stray_warning(heading))
+                .chain(rows.warnings.drain(..))
+                .collect(),
         );
         if !rows.problems.is_empty() {
             let days = BTreeMap::new();
@@ -133,13 +161,35 @@ impl Series {
         }
         warnings.extend(filters.iter().filter_map(|it| it.warning(&place)));
         warnings.extend(warnings::about_weekdays(&place, &days));
-        let weekdays = days.into_iter().filter(|(date, _)| !is_weekend(*date));
+        let is_bare =
+            |cell: &str| is_number(cell) && cell.split('.').next().is_some_and(|it| it.len() < 8);
+        let has_excel_dates =
+            source.options.epoch.is_none() && sheet.sample_of(dates).next().is_some_and(is_bare);
+        let counted = if has_excel_dates {
+            ", as Excel's counts of days"
+        } else {
+            ""
+        };
+        let words = heading.title().to_lowercase();
+        let mut words = words.split(|it: char| !it.is_alphabetic());
         let file_name = Location::Disk(source.file.clone()).file_name();
         Ok(Self {
             place,
+            taken: format!(
+                "{}, column {} {}, with the dates in column {}{counted}",
+                sheet.name,
+                values + 1,
+                quote(&title),
+                dates + 1
+            ),
             source: format!("{file_name}: {title}"),
-            days: weekdays.collect(),
-            stated: stated_unit(heading),
+            days,
+            stated: source.unit.or_else(|| stated_unit(heading)),
+            unit_is_from_header: source.unit.is_none(),
+            values: source.values,
+            is_headed_as_changes: words
+                .any(|it| matches!(it.trim_end_matches('s'), "change" | "chg" | "diff" | "δ")),
+            has_excel_dates,
         })
     }
 }
@@ -237,7 +287,7 @@ fn report_faults(
 }
 
 /// The unit in the nearest of a column's names that has one.
-fn stated_unit(heading: &Heading) -> Stated {
+fn stated_unit(heading: &Heading) -> Option<Stated> {
     let unit = |text: &str| {
         let text = text.to_lowercase();
         let mut words = text.split(|it: char| !it.is_alphanumeric());
@@ -252,20 +302,17 @@ fn stated_unit(heading: &Heading) -> Stated {
         let is_percent = text.contains('%')
             || text.contains("per cent")
             || words.any(|it| matches!(it, "percent" | "pct"));
-        match (is_bps, is_percent) {
-            (true, false) => Some(Stated::BasisPoints),
-            (false, true) => Some(Stated::Percent),
-            (true, true) => Some(Stated::Nothing),
-            (false, false) => None,
-        }
+        let unit = if is_bps {
+            Stated::BasisPoints
+        } else {
+            Stated::Percent
+        };
+        (is_bps || is_percent).then(|| (is_bps != is_percent).then_some(unit))
     };
     // A title may be for other columns, but not a heading that stands over this one.
     let names = heading
         .names
         .iter()
         .filter(|it| !it.is_shared || it.text == it.row_label);
-    names
-        .filter_map(|name| unit(name.text))
-        .next()
-        .unwrap_or(Stated::Nothing)
+    names.filter_map(|name| unit(name.text)).next()?
 }

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use jiff::civil::{Date, Weekday};
 
+use super::series::{Series, Stated, Values};
 use crate::error::Problem;
 use crate::spreadsheet::{Findings, Rows};
 
@@ -66,6 +67,72 @@ pub(super) fn about_weekdays(place: &str, days: &BTreeMap<Date, f64>) -> Option<
     };
     let fix = "write each date in the market's own time zone: weekends are left out";
     Some(Problem::new(place, cause, fix))
+}
+
+/// The mean size of a series' values, and of its steps.
+fn mean_sizes(series: &Series) -> Option<(f64, f64)> {
+    let values = Vec::from_iter(series.days.values().copied().filter(|it| !it.is_nan()));
+    let steps = values
+        .array_windows()
+        .map(|[a, b]| (a - b).abs())
+        .sum::<f64>();
+    let (sizes, count) = (
+        values.iter().map(|it| it.abs()).sum::<f64>(),
+        values.len() as f64,
+    );
+    (count > 2.0).then(|| (sizes / count, steps / (count - 1.0)))
+}
+
+/// A level stays near the last one. Changes have both signs, and do not.
+pub(super) fn look_like_changes(series: &Series) -> bool {
+    let has = |sign: f64| series.days.values().any(|it| it * sign > 0.0);
+    has(1.0) && has(-1.0) && mean_sizes(series).is_some_and(|(size, step)| step > size / 2.0)
+}
+
+/// The cause and the fix, if a rate that is at `start` seems to be in another unit.
+pub(super) fn about_unit(name: &str, series: &Series, start: f64) -> Option<(String, String)> {
+    /// Few rates are above this many percent, and few spreads below this many basis points.
+    const BETWEEN_UNITS: f64 = 15.0;
+    /// A rate that never reaches this many percent is more likely a fraction.
+    const LOWEST_LIKELY_PCT: f64 = 0.2;
+    /// No rate moves by this many points on a usual day.
+    const HIGHEST_LIKELY_STEP: f64 = 1.25;
+    let highest = series
+        .days
+        .values()
+        .fold(0.0, |most: f64, it| most.max(it.abs()));
+    let step = mean_sizes(series).map_or(0.0, |it| it.1);
+    let are_levels = series.values != Some(Values::Changes);
+    let (doubt, [other, own]) = match series.stated {
+        None if are_levels && start.abs() > BETWEEN_UNITS => (
+            format!("percent, and starts at {start}%"),
+            ["bp", "percent"],
+        ),
+        None if step > HIGHEST_LIKELY_STEP && (start > BETWEEN_UNITS / 3.0 || !are_levels) => (
+            format!("percent, and moves by {step:.1} points a day"),
+            ["bp", "percent"],
+        ),
+        None if are_levels && highest < LOWEST_LIKELY_PCT => (
+            format!("percent, and is never above {highest}%, as if it were a fraction"),
+            ["fraction", "percent"],
+        ),
+        Some(Stated::BasisPoints)
+            if are_levels && series.unit_is_from_header && highest < BETWEEN_UNITS =>
+        {
+            (
+                format!("basis points, as its header says, and is never above {highest}"),
+                ["percent", "bp"],
+            )
+        }
+        _ => return None,
+    };
+    let fix = match other {
+        "bp" => "if the column is in basis points, end its header with (bp) or",
+        "fraction" => "if 0.01 stands for 1%,",
+        _ => "if the column is in percent,",
+    };
+    let fix = format!("{fix} add --unit {name}={other}; if not, add --unit {name}={own}");
+    Some((format!("`{name}` is read in {doubt}"), fix))
 }
 
 /// How a move between two levels is judged.

@@ -20,6 +20,7 @@ pub(crate) struct Windows {
     days: usize,
     /// For each window, the position of the day before it.
     starts: Vec<usize>,
+    pub readings: Vec<String>,
     pub notes: Vec<String>,
     pub warnings: Vec<Problem>,
 }
@@ -33,7 +34,7 @@ impl Windows {
         (days, every): (usize, usize),
     ) -> Result<Self> {
         let (mut notes, mut warnings) = (Vec::new(), Vec::new());
-        let (factors, series) = read_series(base, from, to, sources, &mut warnings)?;
+        let (factors, series, readings) = read_series(base, from, to, sources, &mut warnings)?;
         let has =
             |series: &Series, date: &Date| series.days.get(date).is_some_and(|it| !it.is_nan());
         let mut open = Vec::new();
@@ -79,14 +80,17 @@ impl Windows {
             warnings.extend(series.spacing_warning(from, to));
             warnings.extend(factor.warning(&series, &series.around(from, to)));
             notes.extend(factor.note_on_windows());
-            let levels = dates.iter().map(|date| series.days[date]).collect();
-            (factor, series, levels)
+            let levels = Vec::from_iter(dates.iter().map(|date| series.days[date]));
+            let used = starts.iter().flat_map(|it| *it..=it + days);
+            factor.require_prices(&series, used.map(|it| (dates[it], levels[it])))?;
+            Ok((factor, series, levels))
         });
         Ok(Self {
-            factors: factors.collect(),
+            factors: factors.collect::<Result<_>>()?,
             dates,
             days,
             starts,
+            readings,
             notes,
             warnings,
         })

@@ -19,6 +19,8 @@ pub(super) struct Page {
     pub facts: Vec<String>,
     /// Whether the firms are stylised, drawn or given.
     pub origin_of_firms: String,
+    /// How each of the user's tables was read.
+    pub readings: Vec<String>,
     /// How the run departs from the scenario that the title and the description speak of.
     pub settings: Vec<String>,
     pub findings: Vec<Finding>,

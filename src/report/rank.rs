@@ -52,6 +52,7 @@ pub(super) fn page(folder: &Path) -> Result<Page> {
         description: manifest.description,
         facts: vec![count(ranking.firms.len(), ranking.noun()), seeds],
         origin_of_firms: manifest.origin_of_firms,
+        readings: manifest.readings,
         settings: manifest.settings,
         findings: Finding::plain(view.advice().unwrap_or_else(|| view.findings())),
         notes: ranking.other_notes().into(),

@@ -49,6 +49,7 @@ impl RunResults {
             ],
             settings: manifest.settings.clone(),
             origin_of_firms: manifest.origin_of_firms.clone(),
+            readings: manifest.readings.clone(),
             findings: findings.collect(),
             notes: manifest.notes.clone(),
             tiles: headlines.iter().map(Headline::tile).collect(),

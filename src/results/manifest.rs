@@ -88,6 +88,9 @@ pub(crate) struct RunManifest {
     /// Whether the firms are stylised, drawn or given.
     #[serde(default)]
     pub origin_of_firms: String,
+    /// How each of the user's tables was read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub readings: Vec<String>,
     pub notes: Vec<String>,
     pub published: Vec<Comparison>,
     /// The scenario's other figures, which need other runs.

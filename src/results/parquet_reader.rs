@@ -10,14 +10,14 @@ use parquet::column::reader::get_typed_column_reader;
 use parquet::data_type::{
     BoolType, ByteArray, ByteArrayType, DataType, DoubleType, FloatType, Int32Type, Int64Type,
 };
-use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
+use parquet::file::reader::RowGroupReader;
 
 use super::encoding::{Fault, TextColumn};
-use crate::spreadsheet::{UNNAMED_INDEX, check_compression};
+use crate::spreadsheet::{ParquetFile, UNNAMED_INDEX};
 use crate::table::{Table, Values};
 
 pub(super) struct ParquetReader {
-    file: SerializedFileReader<File>,
+    file: ParquetFile<File>,
     next_group: usize,
 }
 
@@ -36,15 +36,14 @@ impl<'a> Part<'a> {
 
 impl ParquetReader {
     pub(super) fn open(path: &Path) -> Result<Self, Fault> {
-        let file = SerializedFileReader::new(File::open(path)?)?;
-        check_compression(file.metadata())?;
+        let file = ParquetFile::new(File::open(path)?)?;
         let next_group = 0;
         Ok(Self { file, next_group })
     }
 
     /// Dates, times and decimals would be read as bare counts.
     pub(super) fn has_no_times(&self) -> bool {
-        let schema = self.file.metadata().file_metadata().schema_descr();
+        let schema = self.file.metadata.file_metadata().schema_descr();
         let mut types = schema
             .columns()
             .iter()
@@ -55,21 +54,21 @@ impl ParquetReader {
     /// Fills `table` with the next rows, or with empty columns at the end of the file.
     pub(super) fn read(&mut self, table: Table) -> Result<Table, Fault> {
         self.next_group += 1;
-        if self.next_group > self.file.num_row_groups() {
+        if self.next_group > self.file.metadata.num_row_groups() {
             return self.fill(table, None);
         }
-        let group = self.file.get_row_group(self.next_group - 1)?;
-        self.fill(table, Some(&Part::whole(&*group)?))
+        let group = self.file.group(self.next_group - 1);
+        self.fill(table, Some(&Part::whole(&group)?))
     }
 
     /// Fills `table` with the first row that has this text in the first column.
     pub(super) fn row_named(&self, name: &str, table: Table) -> Result<Table, Fault> {
-        let schema = self.file.metadata().file_metadata().schema_descr();
+        let schema = self.file.metadata.file_metadata().schema_descr();
         if schema.columns().first().map(|it| it.physical_type()) != Some(Physical::BYTE_ARRAY) {
             return Ok(table);
         }
-        for group in 0..self.file.num_row_groups() {
-            let group = &*self.file.get_row_group(group)?;
+        for group in 0..self.file.metadata.num_row_groups() {
+            let group = &self.file.group(group);
             let names = cells::<ByteArrayType>(Some(&Part::whole(group)?), 0)?;
             let mut names = names.iter().map(|it| it.as_ref().map(ByteArray::data));
             if let Some(row) = names.position(|it| it.unwrap_or_default() == name.as_bytes()) {
@@ -81,7 +80,7 @@ impl ParquetReader {
     }
 
     fn fill(&self, mut table: Table, part: Option<&Part>) -> Result<Table, Fault> {
-        let schema = self.file.metadata().file_metadata().schema_descr();
+        let schema = self.file.metadata.file_metadata().schema_descr();
         for (index, column) in schema.columns().iter().enumerate() {
             if column.name().starts_with(UNNAMED_INDEX) {
                 continue;

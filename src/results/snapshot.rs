@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use crate::document::{Node, Value};
+use crate::document::{Location, Node, Value};
 use crate::error::{Error, Result};
 use crate::inputs::DataFile;
 use crate::scenario::{Scenario, Simulation};
@@ -62,7 +62,10 @@ impl Snapshot {
     /// Gives a file a name that no other has, even where letter case is ignored.
     fn add(&mut self, file: &Arc<DataFile>, reserved: &[String]) -> String {
         // A colon could be read as the prefix of a bundled file.
-        let own = file.location.file_name().replace(':', "-");
+        let mut own = file.location.file_name().replace(':', "-");
+        if matches!(&file.location, Location::Disk(path) if path.is_dir()) {
+            own += ".zip";
+        }
         let (mut name, mut number) = (own.clone(), 1);
         loop {
             let mut files = self.files.iter();

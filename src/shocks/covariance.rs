@@ -12,7 +12,7 @@ use crate::models::Factor;
 use crate::numbers::{count, number};
 use crate::results::{TableFormat, TableWriter};
 use crate::spreadsheet::{
-    Header, Kind, Lack, Layout, MAX_BYTES, Percent, Sheet, filled, is_number, key, quote,
+    Header, Kind, Lack, Layout, Percent, Sheet, filled, is_number, key, quote, read_bytes,
 };
 use crate::table::Table;
 
@@ -230,7 +230,7 @@ fn rows_of_text(typed: &str) -> Result<TypedRows> {
 
 /// A square table, with the factors' names along the top and down the first column.
 fn rows_of_file(label: &str, options: &Options) -> Result<TypedRows> {
-    let bytes = Location::Disk(label.into()).read(MAX_BYTES);
+    let bytes = read_bytes(&Location::Disk(label.into()));
     let bytes = bytes.map_err(|(cause, fix)| Problem::new("--covariance", cause, fix))?;
     let is_header = |row: &Vec<String>| {
         let mut names = filled(row.get(1..).unwrap_or_default()).peekable();

@@ -15,10 +15,10 @@ use super::{DAY, Options, SHOCK, find_factor};
 use crate::document::Location;
 use crate::error::{Error, Problem, Result};
 use crate::models::{Factor, MAX_DAYS};
-use crate::numbers::count;
+use crate::numbers::{count, number};
 use crate::results::TableReader;
 use crate::spreadsheet::{
-    Header, Kind, Lack, Layout, MAX_BYTES, Percent, Sheet, key, plain_name, quote,
+    Header, Kind, Lack, Layout, MAX_BYTES, Percent, Sheet, key, plain_name, quote, read_bytes,
 };
 use crate::table::Values;
 
@@ -61,6 +61,7 @@ impl ShockFile {
         let label = path.display().to_string();
         let ending = path.extension().and_then(|it| it.to_str());
         let ending = ending.filter(|it| it.chars().all(|it| it.is_ascii_alphanumeric()));
+        let ending = path.is_dir().then_some("zip").or(ending);
         let stored_name = format!("shocks.{}", ending.unwrap_or("csv"));
         let (copy, size, digest) = copy_of(path, &stored_name)?;
         let is_large = size >= IN_BATCHES_FROM_BYTES && options.decimal.is_none();
@@ -83,6 +84,38 @@ impl ShockFile {
         };
         file.check()?;
         Ok(file)
+    }
+
+    pub(super) fn reading(&self) -> Option<String> {
+        let (rows, name) = (self.store.rows(0).ok()?, quote(self.store.name(0)));
+        let ends = rows.first()?.iter().zip(rows.last()?).skip(LEADING);
+        let paths = self
+            .factors
+            .iter()
+            .zip(ends)
+            .map(|(factor, (first, last))| {
+                let unit = match factor.unit {
+                    Unit::Bps => "a move in basis points",
+                    Unit::Percent => "a move in percent",
+                    Unit::Points => "a move in percentage points",
+                    _ => "a level",
+                };
+                format!(
+                    "`{}` is {unit}, from {} to {}",
+                    factor.name,
+                    number(*first),
+                    number(*last)
+                )
+            });
+        let (shocks, days) = (
+            count(self.store.count() as usize, "shock"),
+            count(self.days as usize, "day"),
+        );
+        Some(format!(
+            "{} has {shocks} of {days}. In {name}, {}.",
+            self.stored_name,
+            Vec::from_iter(paths).join("; ")
+        ))
     }
 
     pub(super) fn copy_to(&self, path: &Path) -> io::Result<()> {
@@ -189,10 +222,21 @@ impl ShockFile {
 fn copy_of(path: &Path, name: &str) -> Result<(NamedTempFile, u64, [u8; 32])> {
     let refuse = |cause: String| Problem::new("--shocks", cause, "check the path");
     let unreadable = |error: io::Error| refuse(format!("cannot read {}: {error}", path.display()));
-    let mut source = File::open(path).map_err(unreadable)?;
+    let mut source: Box<dyn Read> = match path.is_dir() {
+        true => {
+            let bytes = read_bytes(&Location::Disk(path.into()));
+            Box::new(io::Cursor::new(
+                bytes.map_err(|(cause, fix)| Problem::new("--shocks", cause, fix))?,
+            ))
+        }
+        false => Box::new(File::open(path).map_err(unreadable)?),
+    };
     let mut copy = NamedTempFile::with_suffix(name).map_err(scratch_error)?;
-    let is_file = source.metadata().is_ok_and(|it| it.is_file());
-    let limit = if is_file { MAX_FILE_BYTES } else { MAX_BYTES };
+    let limit = if path.is_file() {
+        MAX_FILE_BYTES
+    } else {
+        MAX_BYTES
+    };
     let (mut hash, mut size, mut buffer) = (Sha256::new(), 0, vec![0; 1 << 16]);
     while let length @ 1.. = source.read(&mut buffer).map_err(unreadable)? {
         size += length as u64;
@@ -286,9 +330,10 @@ fn read_whole(
         let name = fullest.and_then(|it| lacking(it)).unwrap_or(SHOCK);
         let fix = "give the columns shock, day and one for each factor, or make them with `import --windows`";
         Lack::in_header(rows, &format!("the header has no column `{name}`"), fix)
+            .or_no_header(rows, "`shock,day,equity`")
     };
     let layout = Layout {
-        finders: &[&|rows| (rows.iter().position(|it| lacking(it).is_none())).map(Header::at)],
+        finders: &[&|rows| Header::find(rows, |it| lacking(it).is_none())],
         explain: &explain,
         max_rows: MAX_ROWS,
     };

@@ -124,6 +124,11 @@ impl Ensemble {
         Ok((ensemble, simulation))
     }
 
+    /// How the shock file was read, if there is one.
+    pub(crate) fn reading(&self) -> Option<String> {
+        self.source.file()?.reading()
+    }
+
     /// The ensemble of the batch in a result folder.
     pub(crate) fn in_folder(about: &About, folder: &Path) -> Result<Self> {
         let ensemble = Self::open(&about.options.within(folder), 0, &about.factors, about.days)?;

@@ -3,11 +3,11 @@
 use jiff::civil::Date;
 
 use super::date_errors::Clues;
-use super::grid::{BELOW_TAG, BESIDE_TAG, UNSAVED_TAG, untagged};
+use super::grid::{BELOW_TAG, BESIDE_TAG, NESTED, UNSAVED_TAG, untagged};
 use super::marks::{is_gap, is_missing, is_unknown};
 use super::numbers::{self, Percent};
 use super::readings::{Reading, Readings, Way, Witness};
-use super::{RECALCULATE, dates, plain_name, quote};
+use super::{Epoch, RECALCULATE, dates, plain_name, quote};
 use crate::escape::unescape_text;
 
 /// How to read a column.
@@ -21,6 +21,8 @@ pub(crate) enum Kind {
     Date,
     /// A column that is not needed, but whose numbers show the file's decimal mark.
     Witness,
+    /// A column that is needed, and that the caller reads for itself.
+    Copied,
     /// A column that is not needed.
     Skipped,
     /// A column with no header, in which a value is a mistake.
@@ -39,6 +41,10 @@ impl Texts {
     pub(crate) fn get(&self, index: usize) -> &str {
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.joined[start..self.ends[index]]
+    }
+
+    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = &str> {
+        (0..self.ends.len()).map(|it| self.get(it))
     }
 
     pub(crate) fn push(&mut self, text: &str) {
@@ -68,6 +74,8 @@ pub(super) struct Builder {
     pub dates: Readings<Option<Date>>,
     pub clues: Clues,
     pub counts_from_1904: bool,
+    /// What the user says that bare numbers count from.
+    pub epoch: Option<Epoch>,
     currency: Option<(char, u32)>,
     faults: Vec<(usize, Fault)>,
     scratch: String,
@@ -96,7 +104,7 @@ impl Builder {
             Kind::Date => self
                 .push_date(row, cell)
                 .inspect_err(|_| self.dates.values.push(None)),
-            Kind::Skipped | Kind::Witness => Ok(()),
+            Kind::Copied | Kind::Skipped | Kind::Witness => Ok(()),
             Kind::Unnamed => require_empty(cell),
         }
     }
@@ -160,7 +168,14 @@ impl Builder {
 
     fn push_date(&mut self, row: u32, cell: &str) -> Result<(), Fault> {
         require_saved(cell)?;
-        let reading = match dates::parse_in_workbook(cell, self.counts_from_1904) {
+        let spelt = self.epoch.and_then(|it| it.spell(cell));
+        let cell = spelt.as_deref().unwrap_or(cell);
+        let usual = if self.counts_from_1904 {
+            Epoch::Excel1904
+        } else {
+            Epoch::Excel
+        };
+        let reading = match dates::parse_from(usual, cell) {
             Some(reading) => {
                 self.clues.note(self.dates.values.len(), cell, reading);
                 reading.map(Some)
@@ -195,6 +210,10 @@ fn cite(witness: &Witness) -> String {
 }
 
 fn require_saved(cell: &str) -> Result<(), Fault> {
+    if cell == NESTED {
+        let cause = "the column holds lists, records or intervals".into();
+        return Err(("nested values", cause, "give it numbers or text"));
+    }
     let Some(address) = cell.strip_prefix(UNSAVED_TAG) else {
         return Ok(());
     };

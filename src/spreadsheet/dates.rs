@@ -31,12 +31,59 @@ const WEEKDAYS: [&str; 7] = [
 ];
 /// Two-digit years stand for this year and the 99 after it.
 const FIRST_SHORT_YEAR: i16 = 1970;
-/// Day 0 of Excel's serial dates.
-const EXCEL_EPOCH: Date = date(1899, 12, 30);
-/// How much later day 0 is in a workbook that counts from 1904.
-const DAYS_TO_1904: i64 = 1462;
+/// The letters and names of Japan's eras, and the year before each began.
+const ERAS: [(&str, &str, i16); 3] = [
+    ("s", "昭和", 1925),
+    ("h", "平成", 1988),
+    ("r", "令和", 2018),
+];
 /// From 1927 to 2099. A smaller number is more likely a year or a count.
 const SERIALS: std::ops::Range<f64> = 10_000.0..73_051.0;
+
+/// The program whose count a bare number in a column of dates is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Epoch {
+    Excel,
+    #[value(name = "excel-1904")]
+    Excel1904,
+    #[value(alias = "sas")]
+    Stata,
+    #[value(alias = "unix")]
+    R,
+    Matlab,
+    Spss,
+}
+
+impl Epoch {
+    pub(crate) fn day_zero(self) -> Date {
+        match self {
+            Self::Excel => date(1899, 12, 30),
+            Self::Excel1904 => date(1904, 1, 1),
+            Self::Stata => date(1960, 1, 1),
+            Self::R => date(1970, 1, 1),
+            Self::Matlab => date(-1, 12, 31),
+            Self::Spss => date(1582, 10, 14),
+        }
+    }
+
+    /// A count as a date and a time. Its size shows whether it is of days, seconds or less.
+    pub(super) fn spell(self, cell: &str) -> Option<String> {
+        let count: f64 = untagged(cell).parse().ok()?;
+        let seconds = match count.abs() {
+            ..1e6 => count * 86_400.0,
+            ..1e11 => count,
+            ..1e14 => count / 1e3,
+            ..1e17 => count / 1e6,
+            _ => count.is_finite().then_some(count / 1e9)?,
+        };
+        let since = jiff::SignedDuration::from_secs(seconds.round() as i64);
+        let moment = self.day_zero().at(0, 0, 0, 0).checked_add(since).ok()?;
+        Some(format!(
+            "{moment}{}",
+            if self == Self::R { "Z" } else { "" }
+        ))
+    }
+}
 
 pub(crate) fn is_date(cell: &str) -> bool {
     parse(cell).is_some()
@@ -61,7 +108,7 @@ pub(crate) fn could_be_same_date(a: &str, b: &str) -> bool {
 }
 
 pub(super) fn parse(cell: &str) -> Option<Reading<Date>> {
-    parse_in_workbook(cell, false)
+    parse_from(Epoch::Excel, cell)
 }
 
 fn serial(cell: &str) -> Option<f64> {
@@ -99,23 +146,40 @@ pub(super) fn time_of(cell: &str) -> Option<Time> {
     })
 }
 
-pub(super) fn parse_in_workbook(cell: &str, counts_from_1904: bool) -> Option<Reading<Date>> {
+pub(super) fn parse_from(epoch: Epoch, cell: &str) -> Option<Reading<Date>> {
     const LONGEST: usize = 64;
     let cell = untagged(cell);
     if cell.len() > LONGEST {
         return None;
     }
     if let Some(day) = serial(cell) {
-        let days =
-            Span::new().days(day.floor() as i64 + DAYS_TO_1904 * i64::from(counts_from_1904));
-        return EXCEL_EPOCH.checked_add(days).ok().map(Reading::Plain);
+        let days = Span::new().days(day.floor() as i64);
+        return epoch.day_zero().checked_add(days).ok().map(Reading::Plain);
     }
-    let text = without_time(cell).to_ascii_lowercase();
+    let mut text = without_time(cell).to_ascii_lowercase();
+    if !text.is_ascii() || text.ends_with('.') {
+        // As China, Japan, Korea and Hungary write them.
+        text = text
+            .replace(['年', '月', '日', '년', '월', '일'], ".")
+            .replace(". ", ".");
+        text = ERAS
+            .iter()
+            .fold(text, |text, era| text.replace(era.1, era.0));
+    }
     let parts = parts(&text)?;
     let only = |year, month, day| calendar_date(year, month, day).map(Reading::Plain);
     match parts[..] {
         [digits] if digits.len() == 8 && matches!(&digits[..2], "19" | "20") => {
             only(&digits[..4], &digits[4..6], &digits[6..])
+        }
+        [year, "m", month, "d", day] => only(year, month, day),
+        [era, year, month, day] => {
+            let (.., before) = ERAS.iter().find(|it| it.0 == era)?;
+            only(
+                &before.checked_add(year.parse().ok()?)?.to_string(),
+                month,
+                day,
+            )
         }
         [month, day, year] if is_word(month) => only(year, month, day),
         [year, month, day] if year.len() == 4 => only(year, month, day),
@@ -133,8 +197,16 @@ fn without_time(cell: &str) -> &str {
     let Some((before, _)) = cell.split_once(':') else {
         return cell;
     };
-    let before = before.trim_end_matches(|letter: char| letter.is_ascii_digit());
-    before.strip_suffix([' ', 'T']).unwrap_or(cell)
+    let date = before.trim_end_matches(|letter: char| letter.is_ascii_digit());
+    // SAS puts a colon after the year.
+    let otherwise = if before.len() - date.len() == 4 {
+        before
+    } else {
+        cell
+    };
+    date.strip_suffix([' ', 'T'])
+        .filter(|_| otherwise == cell)
+        .unwrap_or(otherwise)
 }
 
 /// The runs of digits and of letters, less a weekday and the `th` of `27th`.

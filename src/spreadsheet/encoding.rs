@@ -4,17 +4,12 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::quote;
 use crate::error::Problem;
 
-const RESAVE: &str = "save the file as CSV UTF-8, or as xlsx";
+pub(super) const RESAVE: &str = "save the file as CSV UTF-8, or as xlsx";
 
-/// Decodes UTF-8, UTF-16 or Windows-1252. Clean UTF-8 is not copied.
-pub(super) fn decode<'a>(
-    label: &str,
-    bytes: &'a [u8],
-    warnings: &mut Vec<Problem>,
-) -> Result<Cow<'a, str>, Problem> {
+/// Decodes UTF-8, UTF-16 or Windows-1252, and says if it was the last. Clean UTF-8 is not copied.
+pub(super) fn decode<'a>(label: &str, bytes: &'a [u8]) -> Result<(Cow<'a, str>, bool), Problem> {
     let other_formats: [(&[u8], _); 4] = [
         (b"\x1F\x8B", "compressed with gzip"),
         (b"%PDF-", "a PDF document"),
@@ -31,27 +26,24 @@ pub(super) fn decode<'a>(
     let marked = Encoding::for_bom(bytes).or_else(|| unmarked_utf16(bytes));
     let (encoding, mark) = marked.unwrap_or((UTF_8, 0));
     let bytes = &bytes[mark..];
-    let text = match encoding.decode_without_bom_handling_and_without_replacement(bytes) {
-        Some(text) => text,
-        None if encoding != UTF_8 => {
-            return Err(Problem::new(label, "this is not valid UTF-16", RESAVE));
-        }
-        None if mark > 0 || is_mostly_utf8(bytes) => {
-            let valid = &bytes[..Encoding::utf8_valid_up_to(bytes)];
-            let line = memchr::memchr_iter(b'\n', valid).count() + 1;
-            let cause = "the file is UTF-8, but a character here is in another encoding";
-            let fix = format!("retype the character and {RESAVE}");
-            return Err(Problem::new(format!("{label}, row {line}"), cause, fix));
-        }
-        None => {
-            let text = WINDOWS_1252.decode_without_bom_handling(bytes).0;
-            warnings.extend(code_page_warning(label, &text));
-            text
-        }
-    };
+    let (text, is_code_page) =
+        match encoding.decode_without_bom_handling_and_without_replacement(bytes) {
+            Some(text) => (text, false),
+            None if encoding != UTF_8 => {
+                return Err(Problem::new(label, "this is not valid UTF-16", RESAVE));
+            }
+            None if mark > 0 || is_mostly_utf8(bytes) => {
+                let valid = &bytes[..Encoding::utf8_valid_up_to(bytes)];
+                let line = memchr::memchr_iter(b'\n', valid).count() + 1;
+                let cause = "the file is UTF-8, but a character here is in another encoding";
+                let fix = format!("retype the character and {RESAVE}");
+                return Err(Problem::new(format!("{label}, row {line}"), cause, fix));
+            }
+            None => (WINDOWS_1252.decode_without_bom_handling(bytes).0, true),
+        };
     match memchr::memchr(0, text.as_bytes()) {
         Some(_) => Err(Problem::new(label, "this is not a text file", RESAVE)),
-        None => Ok(text),
+        None => Ok((text, is_code_page)),
     }
 }
 
@@ -72,18 +64,4 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
         strays += chunk.invalid().len();
     }
     sequences >= strays
-}
-
-/// A file does not say which code page it is in, so the user is shown a word to judge by.
-fn code_page_warning(label: &str, text: &str) -> Option<Problem> {
-    let is_accented = |letter: char| !letter.is_ascii() && letter.is_alphabetic();
-    let mut cells = text.split([',', ';', '\t', '\r', '\n']);
-    let sample = quote(cells.find(|cell| cell.contains(is_accented))?);
-    let cause =
-        format!("the file is not UTF-8, and was read as Windows-1252, which gives {sample}");
-    Some(Problem::new(
-        label,
-        cause,
-        format!("if that is misspelt, {RESAVE}"),
-    ))
 }

@@ -17,6 +17,9 @@ pub(super) const BESIDE_TAG: char = '\u{3}';
 /// A cell that is merged with the one above, whose spelling follows.
 pub(super) const BELOW_TAG: char = '\u{4}';
 
+/// Stands for a Parquet value that no cell could show.
+pub(super) const NESTED: &str = "\u{5}";
+
 /// What a cell shows.
 pub(crate) fn untagged(cell: &str) -> &str {
     match cell.starts_with([UNSAVED_TAG, BESIDE_TAG]) {

@@ -31,7 +31,7 @@ impl Sheet<'_> {
         let width = self.headers.len();
         let mut subjects: IndexMap<String, Subject> = IndexMap::new();
         let mut items: IndexMap<String, (u32, String)> = IndexMap::new();
-        let mut notes = Vec::new();
+        let (mut notes, mut used_rows) = (Vec::new(), Vec::new());
         self.scan(|row, cells| {
             let shown = |column: usize| cells.get(column).map_or("", |cell| untagged(cell));
             let mut filled = (0..cells.len()).filter(|it| !shown(*it).is_empty());
@@ -47,6 +47,7 @@ impl Sheet<'_> {
                 }
                 _ => {}
             }
+            used_rows.push(row);
             let item = shown(long.item);
             if item.is_empty() && !is_missing(shown(long.value)) {
                 let cause = || format!("{} is for no item", quote(shown(long.value)));
@@ -98,6 +99,14 @@ impl Sheet<'_> {
         if subjects.len() * (width + items.len()) > MAX_CELLS {
             return Err(too_many_cells(&self.label));
         }
+        let used = Vec::from_iter((0..width).filter(|it| !self.is_aside(*it)));
+        let names = subjects
+            .keys()
+            .chain(items.values().map(|it| &it.1))
+            .map(String::as_str);
+        let doubts =
+            std::mem::take(&mut self.doubts).warnings(&self.label, (&used_rows, &used), names);
+        self.warnings.extend(doubts);
 
         let mut rows: Vec<Subject> = subjects.into_values().collect();
         let notes = notes.into_iter();

@@ -328,6 +328,20 @@ impl Sheet<'_> {
         let (width, mut kinds) = (self.headers.len(), vec![Kind::Skipped; self.headers.len()]);
         let numeric = fields.iter().chain(test).flat_map(Formula::numeric_columns);
         numeric.for_each(|column| kinds[column] = Kind::Observation);
+        let copied = |column| {
+            fields.is_empty()
+                || fields
+                    .iter()
+                    .any(|it| matches!(it, Formula::Column(it) if *it == column))
+        };
+        let tested = test.map(Formula::text_columns).unwrap_or_default();
+        let used = (0..width)
+            .filter(|it| kinds[*it] != Kind::Skipped || copied(*it) || tested.contains(it));
+        let (used, doubts) = (Vec::from_iter(used), std::mem::take(&mut self.doubts));
+        // Reading the last column that is used brings the warning of rows that end before it.
+        if let Some(last) = used.last().filter(|it| kinds[**it] == Kind::Skipped) {
+            kinds[*last] = Kind::Copied;
+        }
         let mut read = self.read(&kinds)?;
         if let Some(problem) = read.problems.take(|_| true).finish().into_iter().next() {
             return Err(problem);
@@ -339,7 +353,7 @@ impl Sheet<'_> {
         };
         (headers.iter().enumerate())
             .try_for_each(|(column, it)| put(self.header_row, column, it))?;
-        let (mut position, mut kept, date_orders) = (0, 0, &self.date_orders(test)?);
+        let (mut position, mut kept, date_orders) = (0, Vec::new(), &self.date_orders(test)?);
         self.scan(|number, cells| {
             if read.numbers.get(position) != Some(&number) {
                 return Ok(());
@@ -402,7 +416,7 @@ impl Sheet<'_> {
             {
                 return Ok(());
             }
-            kept += 1;
+            kept.push(number);
             if fields.is_empty() {
                 return (cells.iter().enumerate())
                     .try_for_each(|(column, it)| put(number, column, it));
@@ -430,7 +444,7 @@ impl Sheet<'_> {
             }
             Ok(())
         })?;
-        if kept == 0 && position > 0 {
+        if kept.is_empty() && position > 0 {
             let cause = format!(
                 "{} keeps none of the {position} rows",
                 self.options.key_of("where")
@@ -438,7 +452,8 @@ impl Sheet<'_> {
             let fix = "check it against the file: text must match in full, and in letter case";
             return Err(Problem::new(&self.label, cause, fix));
         }
-        self.warnings = [read.warnings, warnings.finish()].concat();
+        let doubts = doubts.warnings(&self.label, (&kept, &used), grid.text.split(['\t', '\n']));
+        self.warnings = [read.warnings, doubts, warnings.finish()].concat();
         Ok(grid)
     }
 }

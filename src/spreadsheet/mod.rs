@@ -6,6 +6,7 @@
 mod columns;
 mod date_errors;
 mod dates;
+mod doubts;
 mod encoding;
 mod findings;
 mod formula;
@@ -35,11 +36,12 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::escape::shell_word;
 
-pub(crate) use self::parquet::{UNNAMED_INDEX, check_compression};
+pub(crate) use self::parquet::{ParquetFile, UNNAMED_INDEX, read_bytes};
 pub(crate) use columns::{Cells, Kind, Texts};
-pub(crate) use dates::{could_be_same_date, is_date, parse_unambiguous_date};
+pub(crate) use dates::{Epoch, could_be_same_date, is_date, parse_unambiguous_date};
 pub(crate) use findings::Findings;
 pub(crate) use grid::{is_unsaved, untagged};
+pub(crate) use index::heads_index;
 pub(crate) use long::Long;
 pub(crate) use mapping::Mapping;
 pub(crate) use marks::{is_error, is_gap, is_missing};
@@ -92,6 +94,7 @@ pub(crate) struct Options {
     pub decimal: Option<Decimal>,
     pub dates: Option<DateOrder>,
     pub stamps: Option<Stamps>,
+    pub epoch: Option<Epoch>,
     pub sheet: Option<String>,
     pub mapping: Mapping,
     /// What comes before these options' names in a scenario, or `None` on the command line.

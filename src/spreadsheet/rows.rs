@@ -48,6 +48,7 @@ impl Sheet<'_> {
         let mut builders: Vec<_> = kinds.iter().map(|_| Builder::default()).collect();
         for builder in &mut builders {
             builder.counts_from_1904 = self.origin.counts_from_1904;
+            builder.epoch = self.options.epoch;
         }
         // Columns past these need no visit in a row that ends before them.
         let width = kinds
@@ -59,6 +60,12 @@ impl Sheet<'_> {
         self.scan(|row, cells| {
             if !self.is_data(row, cells, &judge, &mut warnings) {
                 return Ok(());
+            }
+            if cells.len() < width.min(self.headers.len()) && !self.origin.is_grid {
+                warnings.add("short rows", (row, cells.len()), || {
+                    let cause = "the row ends before this column, so the rest is taken as blank";
+                    (cause, "check that no cell was left out")
+                });
             }
             if numbers.len() == self.max_rows {
                 return Err(too_many_rows(&self.label, self.max_rows));
@@ -88,11 +95,19 @@ impl Sheet<'_> {
                 warnings.add("date errors", (numbers[index], column), || (cause, fix));
             }
         }
+        let columns = Vec::from_iter(builders.into_iter().map(Builder::finish));
+        let used = Vec::from_iter((0..kinds.len()).filter(|it| is_kept(&&kinds[*it])));
+        let headers = used
+            .iter()
+            .filter_map(|it| self.headers.get(*it))
+            .map(String::as_str);
+        let texts = headers.chain(columns.iter().flat_map(|it| it.texts.iter()));
+        let doubts = self.doubts.warnings(&self.label, (&numbers, &used), texts);
         Ok(Rows {
             numbers,
-            columns: builders.into_iter().map(Builder::finish).collect(),
+            columns,
             problems,
-            warnings: [self.warnings.clone(), warnings.finish()].concat(),
+            warnings: [self.warnings.clone(), doubts, warnings.finish()].concat(),
         })
     }
 
@@ -123,16 +138,7 @@ impl Sheet<'_> {
                 (cause, "delete the row to silence this")
             });
         }
-        if verdict != Verdict::Data {
-            return false;
-        }
-        if cells.len() < self.headers.len() && !self.origin.is_grid {
-            warnings.add("short rows", (row, cells.len()), || {
-                let cause = "the row ends before this column, so the rest is taken as blank";
-                (cause, "check that no cell was left out")
-            });
-        }
-        true
+        verdict == Verdict::Data
     }
 
     /// A column that does not show its decimal mark follows the option, or the other columns.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::grid::untagged;
 use super::records::Records;
-use super::{HEAD_ROWS, quote};
+use super::{HEAD_ROWS, is_number, quote};
 use crate::error::Problem;
 
 /// Commas come last, since they also occur inside the numbers of other files.
@@ -29,12 +29,53 @@ pub(crate) struct Header {
     pub row: usize,
     /// The first row of data.
     pub body: usize,
+    /// The row below names the first columns, as in a pivot table.
+    pub is_split: bool,
 }
 
 impl Header {
     /// A header of one row.
     pub(crate) fn at(row: usize) -> Self {
-        Self { row, body: row + 1 }
+        Self {
+            row,
+            body: row + 1,
+            is_split: false,
+        }
+    }
+
+    /// The first header that `fits`: a row, or a row with the names of its index below it.
+    pub(crate) fn find(rows: &[Vec<String>], fits: impl Fn(&[String]) -> bool) -> Option<Self> {
+        (0..rows.len()).find_map(|row| match fits(&rows[row]) {
+            true => Some(Self::at(row)),
+            false => Self::split_at(rows, row).filter(|it| fits(&it.cells(rows))),
+        })
+    }
+
+    /// The header at this row, if the next row has only its first cells, and the one after has more.
+    pub(crate) fn split_at(rows: &[Vec<String>], row: usize) -> Option<Self> {
+        let [upper, lower, data] = rows.get(row..)?.first_chunk()?;
+        let names = lower.iter().take_while(|it| !it.is_empty()).count();
+        let is_split = names > 0
+            && filled(lower).count() == names
+            && data.len() > names
+            && upper.get(names).is_some_and(|it| !it.is_empty());
+        is_split.then_some(Self {
+            row,
+            body: row + 2,
+            is_split,
+        })
+    }
+
+    pub(super) fn cells(self, rows: &[Vec<String>]) -> Vec<String> {
+        let mut cells = rows[self.row].clone();
+        if self.is_split {
+            let names = filled(&rows[self.row + 1]);
+            cells
+                .iter_mut()
+                .zip(names)
+                .for_each(|(cell, name)| name.clone_into(cell));
+        }
+        cells
     }
 }
 
@@ -47,6 +88,26 @@ pub(crate) struct Lack {
 }
 
 impl Lack {
+    /// This cause, unless the first row holds numbers as the second does. `example` is a header.
+    pub(crate) fn or_no_header(self, rows: &[Vec<String>], example: &str) -> Self {
+        let has_number = |row: &Vec<String>| row.iter().any(|it| is_number(it));
+        let Some(first) = rows
+            .first()
+            .filter(|it| filled(it).count() > 1 && rows.iter().take(2).all(has_number))
+        else {
+            return self;
+        };
+        let cause = format!(
+            "the table has no header: its first row is {}",
+            quote(&first.join(", "))
+        );
+        Self {
+            row: 0,
+            cause,
+            fix: format!("add a first row such as {example}"),
+        }
+    }
+
     /// Cites the first of the fullest rows, which is most likely meant as the header.
     pub(crate) fn in_header(rows: &[Vec<String>], lacks: &str, fix: &str) -> Self {
         let row = (0..rows.len())
@@ -81,6 +142,8 @@ pub(super) struct Found {
 }
 
 pub(super) fn find(text: &str, delimiters: &[u8], finder: Finder) -> Option<Found> {
+    // A workbook or a Parquet file has already been cut into cells.
+    let is_text = delimiters.len() > 1;
     let attempt = |text: &str, delimiter: u8| {
         let rows = top_rows(text, delimiter);
         Some(Found {
@@ -95,32 +158,41 @@ pub(super) fn find(text: &str, delimiters: &[u8], finder: Finder) -> Option<Foun
         let mended = Some(text);
         Some(Found { mended, ..found })
     };
-    let with_row_names = || {
-        let mark = *b" \t,;".iter().find(|mark| has_row_names(text, **mark))?;
-        mended(format!("{}{text}", mark as char), &[mark])
+    let with_row_names = |is_certain: bool| {
+        let marks = DELIMITERS.iter().chain(b" ").filter(|_| is_text);
+        let mut marks = marks.filter(|mark| row_names(text, **mark) == Some(is_certain));
+        marks.find_map(|mark| mended(format!("{}{text}", *mark as char), &[*mark]))
     };
     let spaced = || {
         let rows = top_rows(text, b' ');
-        let is_even = |row: &Vec<String>| row.len() == rows[0].len() && !row.contains(&"".into());
-        rows.iter().all(is_even).then(|| attempt(text, b' '))?
+        let is_even = |row: &Vec<String>| row.len() == rows[0].len();
+        let is_full = !rows.iter().flatten().skip(1).any(String::is_empty);
+        (is_text && is_full && rows.iter().all(is_even)).then(|| attempt(text, b' '))?
     };
-    with_row_names()
+    with_row_names(true)
         .or_else(|| delimiters.iter().find_map(|mark| attempt(text, *mark)))
         .or_else(|| mended(unwrapped(text, delimiters)?, &DELIMITERS))
         .or_else(spaced)
+        .or_else(|| with_row_names(false))
 }
 
-/// R's `write.table` quotes its header and row names, and has no header for the latter.
-fn has_row_names(text: &str, delimiter: u8) -> bool {
-    if !text.lines().take(3).all(|line| line.starts_with('"')) {
-        return false;
-    }
+/// R's `write.table` gives its row names no header, so each row has one cell more than the header.
+/// That is certain unless the delimiter could also be inside a cell.
+fn row_names(text: &str, delimiter: u8) -> Option<bool> {
     let rows = top_rows(text, delimiter);
-    // With commas, the extra cell could be half of a number.
-    let is_name = |cell: &str| delimiter.is_ascii_whitespace() || cell.parse::<u64>().is_ok();
-    let is_longer = |row: &Vec<String>| row.len() == rows[0].len() + 1 && is_name(&row[0]);
+    let (header, rows) = rows.split_first()?;
+    let is_longer = |row: &Vec<String>| row.len() == header.len() + 1;
     let ends_in_value = |row: &Vec<String>| row.last().is_some_and(|cell| !cell.is_empty());
-    rows.len() > 1 && rows[1..].iter().all(is_longer) && rows[1..].iter().any(ends_in_value)
+    let is_quoted = text.lines().take(3).all(|line| line.starts_with('"'));
+    let is_numbered = rows.iter().all(|row| row[0].parse::<u64>().is_ok());
+    let has_cut_number = |row: &Vec<String>| row.windows(2).any(|it| is_number(&it.join(",")));
+    (rows.iter().all(is_longer) && rows.iter().any(ends_in_value)).then(|| match delimiter {
+        _ if header.len() > 1 && header[0] == rows[0][0] => true,
+        b',' if is_quoted && is_numbered => true,
+        b',' => (is_quoted || is_numbered) && !rows.iter().all(has_cut_number),
+        b' ' => is_quoted || is_numbered && header.len() > 1,
+        _ => is_quoted || header.len() > 1,
+    })
 }
 
 /// A spreadsheet that expects another delimiter puts each row in one cell, and saves it so.
@@ -168,7 +240,10 @@ pub(super) fn no_table(label: &str, text: &str, delimiters: &[u8], layout: &Layo
     }
     let single = rows.iter().filter(|row| filled(row).count() == 1);
     let spaced = single.filter(|row| row[0].split_whitespace().count() > 1);
+    let by_spaces = top_rows(text, b' ');
+    let is_even = by_spaces.iter().all(|row| row.len() == by_spaces[0].len());
     let Lack { row, cause, fix } = match spaced.count() * 2 > rows.len() && parted(&rows) < 2 {
+        true if is_even => (layout.explain)(&by_spaces),
         true => Lack {
             row: rows.len().min(2) - 1,
             cause: "the cells of this row are not parted by commas, semicolons or tabs".into(),

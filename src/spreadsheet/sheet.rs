@@ -3,11 +3,14 @@
 use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use super::doubts::Doubts;
 use super::grid::Grid;
 use super::records::{Block, Records};
 use super::search::{self, DELIMITERS, Found, Header, Layout};
 use super::workbook::Workbook;
-use super::{Findings, HEAD_ROWS, MAX_COLUMNS, Mapping, Options, encoding, key, parquet, quote};
+use super::{
+    Findings, HEAD_ROWS, MAX_COLUMNS, Mapping, Options, encoding, is_number, key, parquet, quote,
+};
 use crate::error::{Problem, suggest};
 
 /// In a longer table, another thread cuts the next rows into cells while these are read.
@@ -17,6 +20,8 @@ const SHARED_FROM_LINES: usize = 20_000;
 pub(crate) struct Sheet<'a> {
     /// The file, and its sheet if it is a workbook.
     pub label: String,
+    /// The same without the file's folder, for results.
+    pub name: String,
     /// The header's cells, up to the last that is filled.
     pub headers: Vec<String>,
     pub header_row: u32,
@@ -32,6 +37,7 @@ pub(crate) struct Sheet<'a> {
     pub(super) lines: usize,
     pub(super) max_rows: usize,
     pub(super) warnings: Vec<Problem>,
+    pub(super) doubts: Doubts,
     pub(super) moved: super::findings::Moved,
     /// The formula behind each column that a mapping has made, by which problems name it.
     pub(super) sources: Vec<(usize, String)>,
@@ -81,11 +87,16 @@ impl<'a> Sheet<'a> {
         options: &'a Options,
         layout: &Layout,
     ) -> Result<Self, Problem> {
-        let mut warnings = Vec::new();
+        let mut doubts = Doubts::default();
         // The crates that decode workbooks and Parquet can panic on a damaged file.
-        let decode = AssertUnwindSafe(|| decode(label, bytes, options, layout, &mut warnings));
-        let (label, text, origin) = catch_unwind(decode)
+        let decode = AssertUnwindSafe(|| decode(label, bytes, options, layout, &mut doubts));
+        let file = std::path::Path::new(label)
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy();
+        let (whole, text, origin) = catch_unwind(decode)
             .unwrap_or_else(|_| Err(Problem::new(label, "the file is damaged", "save it again")))?;
+        let (name, label) = (format!("{file}{}", &whole[label.len()..]), whole);
         let count = |end| memchr::memchr_iter(end, text.as_bytes()).count();
         let lines = count(b'\n').max(count(b'\r')) + 1;
         // Blank rows and titles are not counted against the limit, within reason.
@@ -105,6 +116,7 @@ impl<'a> Sheet<'a> {
         } = found;
         let mut sheet = Self {
             label,
+            name,
             headers: Vec::new(),
             header_row: 0,
             above: Vec::new(),
@@ -118,7 +130,8 @@ impl<'a> Sheet<'a> {
             delimiter,
             lines,
             max_rows: layout.max_rows,
-            warnings,
+            warnings: Vec::new(),
+            doubts,
             moved: Default::default(),
             sources: Vec::new(),
         };
@@ -127,7 +140,7 @@ impl<'a> Sheet<'a> {
     }
 
     fn set_top(&mut self, mut rows: Vec<Vec<String>>, header: Header) -> Result<(), Problem> {
-        self.headers = rows[header.row].clone();
+        self.headers = header.cells(&rows);
         if self.headers.len() > MAX_COLUMNS {
             return Err(too_many_columns(&self.label));
         }
@@ -144,7 +157,13 @@ impl<'a> Sheet<'a> {
         top.resize(top.len().max(self.above.len()), Vec::new());
         let above = std::mem::take(&mut self.above);
         let (row, body) = (self.header_row as usize - 1, above.len());
-        self.set_top(top, Header { row, body })?;
+        self.set_top(
+            top,
+            Header {
+                body,
+                ..Header::at(row)
+            },
+        )?;
         (self.above, self.text, self.delimiter) = (above, grid.text.into(), b'\t');
         self.origin.is_grid = true;
         Ok(())
@@ -152,15 +171,18 @@ impl<'a> Sheet<'a> {
 
     /// An empty list for problems in this table's cells.
     pub(crate) fn findings(&self) -> Findings {
-        let mut headers = self.headers.clone();
-        for (column, source) in &self.sources {
-            headers
-                .get_mut(*column)
-                .filter(|it| !it.is_empty())
-                .into_iter()
-                .for_each(|it| it.clone_from(source));
-        }
-        Findings::new(&self.label, &headers, &self.moved)
+        let headers = (0..self.headers.len()).map(|it| self.source(it).to_owned());
+        Findings::new(&self.label, &Vec::from_iter(headers), &self.moved)
+    }
+
+    /// A column's header, or the formula that made it.
+    pub(crate) fn source(&self, column: usize) -> &str {
+        let header = self.headers.get(column).map_or("", String::as_str);
+        let formula = self
+            .sources
+            .iter()
+            .find(|it| it.0 == column && !header.is_empty());
+        formula.map_or(header, |it| &it.1)
     }
 
     /// The filled cells of a column, in the first rows of data.
@@ -224,28 +246,25 @@ fn decode<'a>(
     bytes: &'a [u8],
     options: &Options,
     layout: &Layout,
-    warnings: &mut Vec<Problem>,
+    doubts: &mut Doubts,
 ) -> Result<(String, Cow<'a, str>, Origin), Problem> {
     let mut origin = Origin {
         is_grid: true,
         ..Origin::default()
     };
+    if let Some(text) = parquet::text(label, bytes, layout.max_rows) {
+        return Ok((label.into(), text?.into(), origin));
+    }
     if let Some(mut workbook) = Workbook::open(label, bytes)? {
         let sheet = choose_sheet(label, &mut workbook, options, layout)?;
-        let text = workbook.text(&sheet, warnings)?;
+        let text = workbook.text(&sheet, doubts)?;
         origin.counts_from_1904 = workbook.counts_from_1904();
         let label = format!("{label}, sheet {}", quote(&sheet));
         return Ok((label, text.into(), origin));
     }
-    let text = match bytes {
-        [b'P', b'A', b'R', b'1', ..0x20, ..] => {
-            parquet::text(label, bytes, layout.max_rows)?.into()
-        }
-        _ => {
-            origin.is_grid = false;
-            encoding::decode(label, bytes, warnings)?
-        }
-    };
+    let text;
+    (text, doubts.is_code_page) = encoding::decode(label, bytes)?;
+    origin.is_grid = false;
     Ok((label.into(), text, origin))
 }
 
@@ -256,6 +275,7 @@ fn choose_sheet(
     options: &Options,
     layout: &Layout,
 ) -> Result<String, Problem> {
+    const NO_TABLE: (usize, bool) = (usize::MAX, true);
     let sheets = workbook.sheets(options.sheet.is_some());
     if let Some(wanted) = &options.sheet {
         let exact = sheets.iter().find(|sheet| *sheet == wanted);
@@ -268,13 +288,18 @@ fn choose_sheet(
     let mut ranked = Vec::new();
     for sheet in &sheets {
         let top = workbook.top(sheet, HEAD_ROWS as u32)?;
-        let mut finders = layout.finders.iter();
-        let finder = finders.position(|it| search::find(&top, b"\t", it).is_some());
-        ranked.push((finder.unwrap_or(usize::MAX), top.len(), sheet.as_str()));
+        let mut finders = layout.finders.iter().enumerate();
+        let rank = finders.find_map(|(rank, it)| {
+            let Found { rows, header, .. } = search::find(&top, b"\t", it)?;
+            // A sheet of notes may look like a table, but has no numbers.
+            let has_numbers = rows[header.body..].iter().flatten().any(|it| is_number(it));
+            Some((rank, !has_numbers))
+        });
+        ranked.push((rank.unwrap_or(NO_TABLE), top.len(), sheet.as_str()));
     }
     let best = ranked.iter().map(|(rank, ..)| *rank).min();
     ranked.retain(|(rank, ..)| Some(*rank) == best);
-    if ranked.len() > 1 && best != Some(usize::MAX) {
+    if ranked.len() > 1 && best != Some(NO_TABLE) {
         let names: Vec<_> = ranked.iter().map(|(.., sheet)| *sheet).collect();
         let cause = "more than one sheet holds such a table";
         return Err(Problem::new(label, cause, options.sheet_advice(&names)));

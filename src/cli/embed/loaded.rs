@@ -54,6 +54,11 @@ impl Loaded {
         self.0.simulation.name()
     }
 
+    /// How each of its tables was read.
+    pub fn readings(&self) -> &[String] {
+        self.0.simulation.readings()
+    }
+
     /// The hash of its values and files, as in a result folder's manifest.
     pub fn fingerprint(&self) -> String {
         Snapshot::new(&self.0.scenario, &self.0.simulation).fingerprint()

@@ -35,6 +35,7 @@ pub(crate) struct Batch {
     pub warnings: Vec<Problem>,
     pub(super) settings: Vec<String>,
     pub(super) origin_of_firms: String,
+    pub(super) readings: Vec<String>,
     pub(super) scenario: Scenario,
     pub(super) snapshot: Snapshot,
     pub(super) files: Files,
@@ -98,7 +99,9 @@ impl Batch {
         };
         let reserved = shocks.as_ref().map(Ensemble::input_name);
         let snapshot = Snapshot::avoiding(reserved.as_slice(), &scenario, &base);
+        let of_shocks = shocks.as_ref().and_then(Ensemble::reading);
         Ok(Self {
+            readings: base.readings().iter().cloned().chain(of_shocks).collect(),
             plan: Plan::new(&design, shocks)?,
             design,
             warnings: survey.warnings,

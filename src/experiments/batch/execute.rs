@@ -26,6 +26,7 @@ impl Batch {
         let mut manifest = Manifest::new(self.design.clone(), shard);
         manifest.settings.clone_from(&self.settings);
         manifest.origin_of_firms.clone_from(&self.origin_of_firms);
+        manifest.readings.clone_from(&self.readings);
         let folder = match BatchFolder::open(out, &manifest, existing)? {
             State::Finished(manifest) => return Ok(*manifest),
             State::Open(folder) => folder,

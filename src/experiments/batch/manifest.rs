@@ -46,6 +46,9 @@ pub(crate) struct Manifest {
     /// Whether the firms are stylised, drawn or given.
     #[serde(default)]
     pub origin_of_firms: String,
+    /// How each of the user's tables was read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub readings: Vec<String>,
     pub shard: Option<Shard>,
     /// The rows of the table `runs`.
     pub runs: u64,
@@ -123,6 +126,7 @@ impl Manifest {
             design,
             settings: Vec::new(),
             origin_of_firms: String::new(),
+            readings: Vec::new(),
             shard,
             runs: 0,
             failed: 0,

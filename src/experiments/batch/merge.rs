@@ -33,6 +33,7 @@ pub(crate) fn merge(folders: &[PathBuf], out: &Path, existing: Existing) -> Resu
     whole
         .origin_of_firms
         .clone_from(&parts[0].manifest.origin_of_firms);
+    whole.readings.clone_from(&parts[0].manifest.readings);
     let mut sealer = Sealer::new(&folder.stage, &plan, whole)?;
     for part in &parts {
         let journal = [part.folder.join(SHARD_JOURNAL)];

@@ -33,6 +33,9 @@ pub(crate) struct RankManifest {
     pub table_format: TableFormat,
     pub tables: Vec<String>,
     pub origin_of_firms: String,
+    /// How each of the user's tables was read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub readings: Vec<String>,
 }
 
 impl RankManifest {
@@ -78,6 +81,7 @@ impl Ranking {
             table_format: format,
             tables: sink.finish()?,
             origin_of_firms: simulation.model.origin_of_firms(),
+            readings: simulation.readings().into(),
         };
         folder.write_manifest(&manifest)?;
         Ok(manifest)

@@ -144,7 +144,10 @@ impl Ranking {
     pub(crate) fn check(simulation: &Simulation, metric: &str) -> Result<()> {
         let metrics = simulation.metric_names();
         if !metrics.iter().any(|known| known == metric) {
-            let fix = format!("{} `check --metrics` lists them", suggest(metric, &metrics));
+            let fix = format!(
+                "run `check --metrics` for the list, or {}",
+                suggest(metric, &metrics)
+            );
             let place = format!("--metric {metric}");
             return Err(Problem::new(place, "there is no such metric", fix).into());
         }

@@ -94,6 +94,7 @@ pub(super) fn page(folder: &Path, manifest: &Manifest) -> Result<Page> {
         facts: facts.collect(),
         settings: manifest.settings.clone(),
         origin_of_firms: manifest.origin_of_firms.clone(),
+        readings: manifest.readings.clone(),
         findings: Finding::plain(findings),
         notes: batch.notes(),
         tiles: tail.tiles(&batch).unwrap_or_else(|| batch.tiles()),

@@ -189,6 +189,7 @@ impl Comparison {
             }),
             settings: each(&|run| run.manifest.settings.clone()),
             origin_of_firms,
+            readings: each(&|run| run.manifest.readings.clone()),
             findings: Finding::plain(self.findings()),
             notes: each(&|run| run.manifest.notes.clone()),
             tiles: self.main_changes().into_iter().map(tile).collect(),

@@ -19,7 +19,7 @@ use super::folder::require_run;
 use super::frame::{Frame, rows};
 use super::models::presentation;
 use crate::currency::Currency;
-use crate::error::{Problem, Result};
+use crate::error::{Problem, Result, is_near};
 use crate::models::{BREAKDOWNS, Run, TRACE_UP_TO_FIRMS};
 use crate::results::{RunManifest, Summary, TableReader, row_named};
 use crate::table::{Table, TableSink};
@@ -120,20 +120,21 @@ fn unknown_firm(folder: &Path, manifest: &RunManifest, typed: &str) -> Result<Pr
     for batch in TableReader::open(&file)? {
         for row in rows(&batch?) {
             let name = row.text("name");
-            nearest.push((
-                strsim::jaro_winkler(&lower, &name.to_lowercase()),
-                format!("`{name}`"),
-            ));
+            if is_near(typed, name) {
+                nearest.push((
+                    strsim::jaro_winkler(&lower, &name.to_lowercase()),
+                    format!("`{name}`"),
+                ));
+            }
         }
         nearest.sort_by(|a, b| b.0.total_cmp(&a.0));
         nearest.truncate(SUGGESTIONS);
     }
     let nearest: Vec<_> = nearest.into_iter().map(|(_, name)| name).collect();
-    let fix = format!(
-        "did you mean {}? {} lists every name",
-        nearest.join(" or "),
-        file.display()
-    );
+    let mut fix = format!("{} lists every name", file.display());
+    if !nearest.is_empty() {
+        fix = format!("did you mean {}? {fix}", nearest.join(" or "));
+    }
     Ok(Problem::new(
         format!("--firm {typed}"),
         "the run has no such firm",

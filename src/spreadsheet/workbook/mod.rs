@@ -1,6 +1,6 @@
 //! A sheet of an xlsx, xlsb, xls or ods workbook as a [`Grid`].
 
-mod ods;
+mod markup;
 mod unseen;
 
 use std::fmt::Display;
@@ -10,8 +10,9 @@ use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Style, Xls, X
 use zip::ZipArchive;
 
 use self::unseen::{Formulas, Overlay, Position};
+use super::MAX_BYTES;
+use super::doubts::Doubts;
 use super::grid::{number_cell, too_large};
-use super::{MAX_BYTES, quote};
 use crate::error::Problem;
 
 /// The rows that a sheet has in Excel.
@@ -78,24 +79,20 @@ impl<'a> Workbook<'a> {
     }
 
     /// A whole sheet, with a tag on each cell that does not hold what it seems to.
-    pub(super) fn text(
-        &mut self,
-        sheet: &str,
-        warnings: &mut Vec<Problem>,
-    ) -> Result<String, Problem> {
+    pub(super) fn text(&mut self, sheet: &str, doubts: &mut Doubts) -> Result<String, Problem> {
         let mut read = || {
             let mut overlay = Overlay::default();
             let (formulas, width) = self.formulas(sheet)?;
-            if let Some((cause, fix)) = formulas.judge(&mut overlay) {
-                let place = format!("{}, sheet {}", self.label, quote(sheet));
-                warnings.push(Problem::new(place, cause, fix));
+            doubts.placeholders = formulas.judge(&mut overlay);
+            if let (Sheets::Xlsx(_), Some(archive)) = (&self.book, &mut self.archive) {
+                markup::survey_xlsx(archive, sheet, doubts)?;
             }
             let merged = match (&mut self.book, &mut self.archive) {
                 (Sheets::Xls(book), _) => book.merge_cells_by_sheet_name(sheet)?,
                 (Sheets::Xlsx(book), _) => book.merge_cells_by_sheet_name(sheet)?,
                 (Sheets::Xlsb(book), _) => book.merge_cells_by_sheet_name(sheet)?,
                 (Sheets::Ods(_), Some(archive)) => {
-                    ods::survey(archive, sheet, &mut overlay.percents)?
+                    markup::survey_ods(archive, sheet, &mut overlay.percents, doubts)?
                 }
                 (Sheets::Ods(_), None) => Vec::new(),
             };

@@ -6,7 +6,7 @@ use calamine::{Data, Dimensions};
 
 use super::SHEET_ROWS;
 use crate::spreadsheet::grid::{BELOW_TAG, BESIDE_TAG, Grid, UNSAVED_TAG, address, untagged};
-use crate::spreadsheet::{RECALCULATE, is_missing};
+use crate::spreadsheet::is_missing;
 
 /// A row and a column, each from 0.
 pub(super) type Position = (u32, u32);
@@ -37,9 +37,8 @@ impl Formulas {
         }
     }
 
-    /// Marks the formulas that surely have no value, and gives a warning's cause and fix for those
-    /// that may have none.
-    pub(super) fn judge(mut self, overlay: &mut Overlay) -> Option<(String, &'static str)> {
+    /// Marks the formulas that surely have no value, and returns those that may have none.
+    pub(super) fn judge(mut self, overlay: &mut Overlay) -> Vec<Position> {
         if self.is_stale && !self.has_real_value {
             self.unsaved.append(&mut self.hollow);
         }
@@ -48,16 +47,7 @@ impl Formulas {
             .covers
             .extend(unsaved.map(|at| (*at, Cover::Unsaved)));
         let is_doubtful = self.is_stale || !(self.has_real_value || self.is_calculated);
-        let first = self.hollow.first().filter(|_| is_doubtful)?;
-        let others = match self.hollow.len() - 1 {
-            0 => String::new(),
-            more => format!(" and {more} more"),
-        };
-        let cause = format!(
-            "the formula in {}{others} is saved as zero or blank, which may be a placeholder",
-            address(*first)
-        );
-        Some((cause, RECALCULATE))
+        if is_doubtful { self.hollow } else { Vec::new() }
     }
 }
 

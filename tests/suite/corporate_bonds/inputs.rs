@@ -42,7 +42,11 @@ fn impossible_parameters_are_refused_by_name() {
             "[cash]",
             "part of `safe`",
         ),
-        (&format!("{insurer}.holdings.gilts"), "5", "did you mean"),
+        (
+            &format!("{insurer}.holdings.gilts"),
+            "5",
+            "choose one of: uk_ig",
+        ),
     ] {
         let error = split(11, Run::new(0), &[(key, value)]).unwrap_err();
         let message = error.to_string();

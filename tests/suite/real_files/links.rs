@@ -18,6 +18,7 @@ fn lists_and_matrices_give_the_same_links() {
     for file in [
         "lender,borrower,amount\nHeron Bank,Sedge\u{a0}LDI,900\n",
         ",source,target,weight\n0,Sedge LDI,Heron Bank,900\n",
+        "from,to,amount\nHeron Bank,Sedge LDI,900\n",
         "debtor,creditor,Exposure (£bn)\nSedge LDI,Heron Bank,0.9\n",
         ",Heron Bank,Sedge LDI\nHeron Bank,0,0\nSedge LDI,900,0\n",
         ",Heron Bank,Sedge LDI\nHeron Bank,-,900\nSedge LDI,,-\n",

@@ -1,5 +1,6 @@
 //! Files as spreadsheets, data frames and publishers write them. All are made up.
 
+mod banks;
 mod firms;
 mod links;
 mod mutations;
@@ -56,7 +57,15 @@ impl Reading {
 
 /// Checks `swes` with each of `files` under its key of `population`, and with more `settings`.
 fn check(files: &[(&str, &[u8])], settings: &[(&str, &str)]) -> ebbtide::Result<Simulation> {
-    let (folder, mut scenario) = (TempDir::new().unwrap(), Scenario::load("swes")?);
+    load("swes", files, settings)
+}
+
+fn load(
+    scenario: &str,
+    files: &[(&str, &[u8])],
+    settings: &[(&str, &str)],
+) -> ebbtide::Result<Simulation> {
+    let (folder, mut scenario) = (TempDir::new().unwrap(), Scenario::load(scenario)?);
     scenario.set("events", "[]")?.set("days", "2")?;
     for (key, bytes) in files {
         let path = folder.path().join(key);

@@ -234,3 +234,137 @@ fn odd_quoting_is_read() {
     import(commas, ":Kurs", &[]).gives(PATH, &[]);
     import(table("\"Rate\"", "\"{d}\" {y}"), "", &[]).gives(PATH, &[]);
 }
+
+#[test]
+fn a_list_of_series_names_each_ones_own_column() {
+    for list in [
+        "SERIES\nid,label,about\nK.TWO,2 year,Yields\nK.TEN,10 year,Yields\nK.MAX,50 year,Yields\n\nDATA",
+        "label,id,about\n2 year,K.TWO,Yields\n10 year,K.TEN,Yields\n50 year,K.MAX,Yields",
+        "K.TEN,10 year\nK.MAX,50 year\n",
+    ] {
+        let file = table(&format!("{list}\ndate,K.TWO,K.TEN"), "{d},9,{y}");
+        import(&file, ":10 year", &[]).gives(PATH, &[]);
+        import(&file, ":50 year", &[]).is_refused(&["no column", "`K.TWO`, `K.TEN`"]);
+    }
+    // Nothing ties these labels to the headers.
+    let untied = table(
+        "a,2 year,Yields\nb,10 year,Yields\n\ndate,X,Y,Z",
+        "{d},{y},9,9",
+    );
+    import(untied, ":10 year", &[]).gives(PATH, &["apart from the header", "column `X`"]);
+    let units = table(
+        "K.TWO,in percent\nK.TEN,in basis points\n\ndate,K.TWO,K.TEN",
+        "{d},{y},{y}e2",
+    );
+    for column in [":K.TWO", ":K.TEN"] {
+        import(&units, column, &[]).gives(PATH, &[]);
+    }
+}
+
+/// The usual yields, with each day of July 2021 spelt by `date`.
+fn dated(date: impl Fn(i64) -> String) -> String {
+    let rows =
+        [(1, 2.0), (2, 2.5), (5, 1.5), (6, 3.0)].map(|(day, it)| format!("{},{it}\n", date(day)));
+    format!("date,y\n{}", rows.concat())
+}
+
+#[test]
+fn dates_are_read_as_statistical_packages_write_them() {
+    for spelling in [
+        "0#JUL2021:00:00:00",
+        "0#jul2021 00:00:00",
+        "2021M07D0#",
+        "R3.7.#",
+        "令和3年7月#日",
+        "2021年7月#日",
+        "2021. 7. #.",
+    ] {
+        import(
+            dated(|day| spelling.replace('#', &day.to_string())),
+            "",
+            &[],
+        )
+        .gives(PATH, &[]);
+    }
+    // 30 June 2021, in each program's own count.
+    for (epoch, zero, step) in [
+        ("stata", 22_461, 1),
+        ("r", 18_808, 1),
+        ("matlab", 738_337, 1),
+        ("sas", 1_940_630_400, 86_400),
+        ("stata", 1_940_630_400_000, 86_400_000),
+        ("unix", 1_625_011_200, 86_400),
+        ("spss", 13_844_390_400, 86_400),
+    ] {
+        let file = dated(|day| (zero + day * step).to_string());
+        import(&file, "", &[]).is_refused(&[&format!("--epoch {epoch}")]);
+        import(&file, "", &["--epoch", epoch]).gives(PATH, &[]);
+    }
+    for year in [2564, 1400, 110] {
+        import(dated(|day| format!("{year}/07/0{day}")), "", &[]).is_refused(&["another calendar"]);
+    }
+}
+
+#[test]
+fn a_unit_or_changes_are_warned_of_until_an_option_settles_them() {
+    let days = |header: &str, values: [f64; 4]| {
+        let rows = [1, 2, 5, 6]
+            .iter()
+            .zip(values)
+            .map(|(day, it)| format!("2021-07-0{day},{it}\n"));
+        format!("date,{header}\n{}", String::from_iter(rows))
+    };
+    for start in [35.0, 9.0] {
+        let spread = days("CDS", [start, start + 1.0, start + 3.0, start + 6.5]);
+        import(&spread, "", &[]).gives(
+            "[100.0,300.0,650.0]",
+            &["basis points", "--unit gilt_10y_yield=bp"],
+        );
+        import(&spread, "", &["--unit", "bp"]).gives("[1.0,3.0,6.5]", &[]);
+        import(&spread, "", &["--unit", "percent"]).gives("[100.0,300.0,650.0]", &[]);
+    }
+    import(
+        days("y", [0.02, 0.025, 0.015, 0.03]),
+        "",
+        &["--unit", "fraction"],
+    )
+    .gives(PATH, &[]);
+    let changes = days("y", [0.1, 0.5, -1.0, 1.5]);
+    import(&changes, "", &[]).gives("[40.0,-110.0,140.0]", &["looks like changes", "--values"]);
+    import(&changes, "", &["--values", "changes"]).gives(PATH, &[]);
+    import(
+        changes.replace("2021-07-01,0.1\n", ""),
+        "",
+        &["--values", "changes"],
+    )
+    .gives(PATH, &[]);
+    import(days("Daily change", [0.3, 0.4, 0.5, 0.6]), "", &[]).says(&["looks like changes"]);
+
+    let prices = |values, options: &[&str]| {
+        import_with(
+            days("p", values),
+            &[&["--factor", "equity=f"], options].concat(),
+        )
+    };
+    prices([1.0, -50.0, 20.0, 100.0], &[]).is_refused(&["--values equity=changes"]);
+    prices([1.0, -50.0, 20.0, 100.0], &["--values", "changes"]).gives("[-50.0,-40.0,20.0]", &[]);
+    let failed = prices([100.0, 40.0, 0.0, 0.0], &[]);
+    failed.is_refused(&["falls to 0 on 2021-07-05"]);
+    assert!(!failed.said.contains("changes"));
+}
+
+#[test]
+fn only_what_is_used_is_warned_of_or_suggested() {
+    let short = table("date,TWO,TEN,LINKED", "{d},,{y}");
+    import(&short, ":TEN", &[]).gives(PATH, &[]);
+    import(short.replace(",,2.5", ","), ":TEN", &[]).says(&["row 3", "ends before"]);
+    let accented = [b"date,y,caf\xE9", table("", "{d},{y},9").as_bytes()].concat();
+    import(&accented, ":y", &[]).gives(PATH, &[]);
+    import(&accented, ":#3", &[]).says(&["Windows-1252"]);
+    let abroad = table(
+        "Data,Otwarcie,Najwyzszy,Najnizszy,Zamkniecie",
+        "{d},9,9,9,{y}",
+    );
+    import(&abroad, "", &[]).is_refused(&["f:COLUMN"]);
+    import(&abroad, ":Volume", &[]).is_refused(&["f:COLUMN"]);
+}

@@ -4,10 +4,7 @@ use rust_xlsxwriter::{ExcelDateTime, Format, Formula, Workbook, Worksheet};
 
 use super::{FIRMS, PATH, archive, fixture, import, population, repacked, results_of};
 
-/// An xlsx workbook of comma-separated `rows`, after `change`.
-pub(super) fn xlsx(rows: &str, change: impl Fn(&mut Worksheet)) -> Vec<u8> {
-    let mut book = Workbook::new();
-    let sheet = book.add_worksheet();
+fn fill(sheet: &mut Worksheet, rows: &str) {
     for (row, line) in (0..).zip(rows.lines()) {
         for (column, cell) in (0..).zip(line.split(',')) {
             match cell.parse::<f64>() {
@@ -16,6 +13,13 @@ pub(super) fn xlsx(rows: &str, change: impl Fn(&mut Worksheet)) -> Vec<u8> {
             };
         }
     }
+}
+
+/// An xlsx workbook of comma-separated `rows`, after `change`.
+pub(super) fn xlsx(rows: &str, change: impl Fn(&mut Worksheet)) -> Vec<u8> {
+    let mut book = Workbook::new();
+    let sheet = book.add_worksheet();
+    fill(sheet, rows);
     change(sheet);
     book.save_to_buffer().unwrap()
 }
@@ -56,12 +60,11 @@ fn replaced(book: &[u8], from: &str, to: &str) -> Vec<u8> {
 fn every_format_gives_the_same_firms() {
     let clean = results_of(FIRMS);
     population(ods(FIRMS)).gives(&clean, &[]);
-    for name in ["firms.xls", "firms.xlsb", "firms.parquet"] {
+    for name in ["firms.xls", "firms.xlsb", "firms.parquet", "zstd.parquet"] {
         population(fixture(name)).gives(&clean, &[]);
     }
-    population(fixture("zstd.parquet")).is_refused(&["zstd", "snappy"]);
     population(archive([("firms.csv".into(), FIRMS.into())])).is_refused(&["zip archive"]);
-    import(fixture("rates.parquet"), "", &[]).gives(PATH, &["midnights"]);
+    import(fixture("rates.parquet"), "", &[]).gives(PATH, &[]);
 }
 
 #[test]
@@ -151,4 +154,35 @@ fn dates_that_a_spreadsheet_half_converted_are_put_back() {
     };
     import(book(|day| (day, 7)), "", &[]).gives(PATH, &["row 4", "swapped back"]);
     import(book(|day| (7, day)), "", &[]).gives(PATH, &[]);
+}
+
+#[test]
+fn a_parquet_file_is_read_in_its_own_time_zone() {
+    // With no Monday in it, the weekdays would not show that its days are one out in UTC.
+    import(fixture("tokyo.parquet"), "", &[]).gives("[50.0,100.0]", &[]);
+}
+
+#[test]
+fn a_sheet_of_notes_is_passed_over() {
+    let data = super::series::table("date,y", "{d},{y}");
+    for notes in [
+        "Source: a bank\nUpdated on 2021-08-01",
+        "Item,Value\nUpdated,2021-08-01",
+        "Date,Version\n2021-08-01,2",
+    ] {
+        let mut book = Workbook::new();
+        fill(book.add_worksheet(), notes);
+        fill(book.add_worksheet(), &data);
+        import(book.save_to_buffer().unwrap(), "", &[]).gives(PATH, &[]);
+    }
+}
+
+#[test]
+fn a_row_that_an_ods_sheet_hides_is_warned_of() {
+    let book = replaced(
+        &ods(FIRMS),
+        "<table:table-row><table:table-cell office:string-value=\"Sedge",
+        "<table:table-row table:visibility=\"filter\"><table:table-cell office:string-value=\"Sedge",
+    );
+    population(book).gives(&results_of(FIRMS), &["hides", "row 3"]);
 }

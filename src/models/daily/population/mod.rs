@@ -33,7 +33,7 @@ use serde::Deserialize;
 use self::adjust::{AdjustSpec, Adjustments};
 use self::cohorts::{Cohort, CohortSpec};
 pub(super) use self::draw::{System, map_firms};
-use self::listed::{Files, Holders, ListedFirms, ListedLink, MatrixRows};
+use self::listed::{Files, Holders, LinkRows, ListedFirms, ListedLink};
 use self::reconstruct::{Method, Reconstruction};
 use self::reshape::Buffer;
 use self::securities::Universe;
@@ -64,12 +64,15 @@ struct Spec {
     links: Option<FileRef>,
     /// Places the loans that `links` leaves open from each firm's totals.
     reconstruct: Option<Method>,
-    /// These five settle what the two files leave open.
+    /// These six settle what the two files leave open.
     decimal: Option<Decimal>,
     sheet: Option<String>,
     links_decimal: Option<Decimal>,
     links_sheet: Option<String>,
-    links_rows: Option<MatrixRows>,
+    links_rows: Option<LinkRows>,
+    /// A firm's amounts may be the sums of other firms'.
+    #[serde(default)]
+    sums_are_firms: bool,
     /// For files with the user's own headers: the formula for each field, and the rows to keep.
     #[serde(default)]
     columns: IndexMap<String, String>,

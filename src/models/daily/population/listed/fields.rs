@@ -3,11 +3,12 @@
 use jiff::civil::Date;
 
 use super::scales::{self, Measure};
-use super::{headers, report_all};
+use super::{headers, reading, report_all};
 use crate::error::{Problem, suggest};
 use crate::inputs::{FileRef, Inputs};
 use crate::spreadsheet::{
-    Findings, Kind, Lack, Layout, Options, Percent, Rows, Sheet, is_missing, shifted, split_unit,
+    Findings, Header, Kind, Lack, Layout, Options, Percent, Rows, Sheet, heads_index, is_missing,
+    shifted, split_unit,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -55,10 +56,25 @@ impl Table {
                 .0[0];
             let fix =
                 format!("head a column so, or say in `{prefix}columns` which column gives it");
-            Lack::in_header(rows, &format!("the header has no column `{name}`"), &fix)
+            Lack::in_header(rows, &format!("the header has no column `{name}`"), &fix).or_no_header(
+                rows,
+                &format!(
+                    "`{},…`",
+                    Vec::from_iter(fields[..required].iter().map(|it| it.0[0])).join(",")
+                ),
+            )
+        };
+        let is_indexed = |row: &[String]| {
+            let has = |it: &(&[&str], Field)| headers::find(row, it.0).is_some();
+            row.first().is_some_and(|it| heads_index(it))
+                && fields[1..required].iter().all(has)
+                && fields.iter().any(has)
         };
         let layout = Layout {
-            finders: &[&|rows| headers::row_where(rows, |row| lacking(row).is_none())],
+            finders: &[
+                &|rows| Header::find(rows, |row| lacking(row).is_none()),
+                &|rows| Header::find(rows, is_indexed),
+            ],
             explain: &explain,
             max_rows,
         };
@@ -75,7 +91,17 @@ impl Table {
             sheet,
             &Vec::from_iter(headers::find(&sheet.headers, fields[0].0)),
         );
-        sheet.set_aside_index();
+        if headers::find_or_index(sheet, fields[0].0).is_none() {
+            let (place, name) = (
+                format!("{}, row {}", sheet.label, sheet.header_row),
+                fields[0].0[0],
+            );
+            return Err(Problem::new(
+                place,
+                format!("the header has no column `{name}`"),
+                "head the names so",
+            ));
+        }
         let found = fields.iter().filter_map(|(names, field)| {
             Some((names[0], *field, headers::find(&sheet.headers, names)?))
         });
@@ -113,13 +139,15 @@ impl Table {
             unit: unit(it.2),
             is_amount: true,
         }));
-        scales::apply(inputs, sheet, &measures, &mut rows);
+        let scales = scales::apply(inputs, sheet, &measures, &mut rows);
         for (.., column) in columns
             .iter()
             .filter(|it| it.1 == Field::Share && is_percent(it.2))
         {
             (rows.columns[*column].numbers.iter_mut()).for_each(|it| *it = shifted(*it, -2));
         }
+        let named = Vec::from_iter(columns.iter().map(|it| (it.0, it.2)));
+        inputs.show_reading(reading::of_table(sheet, &rows, "row", &named, &scales));
         rows.warnings.drain(..).for_each(|it| inputs.warn(it));
         report_all(inputs, rows.problems.take(|_| true));
         match rows.numbers.is_empty() {

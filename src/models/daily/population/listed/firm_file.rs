@@ -6,14 +6,14 @@ use ebbtide_components::LineId;
 
 use super::overrides::{self, Override};
 use super::scales::{self, Measure};
-use super::{ListedFirms, headers, report_all};
+use super::{ListedFirms, headers, reading, report_all};
 use crate::error::Problem;
 use crate::inputs::{FileRef, Inputs, MAX_FIRMS};
 use crate::models::daily::population::Spec;
 use crate::models::daily::vocabulary::Vocabulary;
 use crate::spreadsheet::{
-    Finder, Findings, Kind, Lack, Layout, Long, Mapping, Options, Percent, Sheet, Texts, Unit,
-    filled, key, shifted, split_unit,
+    Finder, Findings, Header, Kind, Lack, Layout, Long, Mapping, Options, Percent, Sheet, Texts,
+    Unit, filled, heads_index, key, shifted, split_unit,
 };
 
 const NAME: &[&str] = &[
@@ -49,6 +49,7 @@ pub(super) struct FirmFile {
     pub assets_from_links: Vec<LineId>,
     /// The lines that have securities.
     pub by_security: Vec<LineId>,
+    pub sums_are_firms: bool,
 }
 
 /// Positions in the file.
@@ -97,7 +98,7 @@ impl FirmFile {
         };
         let file = inputs.file(file);
         let label = file.location.to_string();
-        let mut sheet = find_table(&label, &file.bytes, &options, names.types.len() == 1)?;
+        let mut sheet = find_table(&label, &file.bytes, &options, names)?;
         let (name, shared_unit) = arrange(inputs, &mut sheet)?;
         let kind = headers::find(&sheet.headers, TYPE);
         if kind.is_none() && names.types.len() != 1 {
@@ -145,11 +146,21 @@ impl FirmFile {
         });
 
         let mut rows = sheet.read(&kinds)?;
-        scales::apply(inputs, &sheet, &measures, &mut rows);
+        let scales = scales::apply(inputs, &sheet, &measures, &mut rows);
         for column in in_percent {
             let shares = rows.columns[column].numbers.iter_mut();
             shares.for_each(|share| *share = shifted(*share, -2));
         }
+        let named = [("name", Some(name)), ("type", kind), ("size", size)].into_iter();
+        let named = named.filter_map(|(field, column)| Some((field, column?)));
+        let named = named.chain(
+            lines
+                .iter()
+                .map(|(line, column)| (names.line_name(*line), *column)),
+        );
+        let named =
+            Vec::from_iter(named.chain(overrides.iter().map(|it| (&*it.header, it.column))));
+        inputs.show_reading(reading::of_table(&sheet, &rows, "firm", &named, &scales));
         rows.warnings.into_iter().for_each(|it| inputs.warn(it));
         let has_faulty_cells = !rows.problems.is_empty();
         // Text under a header that turns out to be unknown is not worth a problem of its own.
@@ -184,58 +195,78 @@ impl FirmFile {
             has_faulty_cells,
             assets_from_links: Vec::new(),
             by_security: Vec::new(),
+            sums_are_firms: spec.sums_are_firms,
         })
     }
 }
 
+const NO_NAMES: (&str, &str) = (
+    "the header has no column `name`",
+    "head the firms' names `name`, or add them",
+);
 const NEEDS_TYPE: &str = "add a column `type`, which gives each firm one of the scenario's `types`";
 
 fn find_table<'a>(
     label: &str,
     bytes: &'a [u8],
     options: &'a Options,
-    has_one_type: bool,
+    names: &Vocabulary,
 ) -> Result<Sheet<'a>, Problem> {
+    let has_one_type = names.types.len() == 1;
+    let has_amounts =
+        |row: &[String]| filled(row).any(|it| is_amount(name_and_unit(it, names).0, names));
     let has = |row: &[String], names| headers::find(row, names).is_some();
     let is_wide = |row: &[String], name| has(row, name) && has(row, TYPE);
     let is_long = |row: &[String]| has(row, NAME) && has(row, ITEM) && has(row, VALUE);
     // A data frame that is indexed by name may leave that column unheaded.
-    let is_indexed = |row: &[String]| row.first().is_some_and(String::is_empty);
+    let is_indexed = |row: &[String]| row.first().is_some_and(|it| heads_index(it));
     let is_turned = |rows: &[Vec<String>]| {
         let leads = |names| rows.iter().position(|row| has(&row[..1], names));
         leads(NAME)
             .zip(leads(TYPE))
             .is_some_and(|(name, kind)| name < kind)
     };
-    let finders: [Finder; 4] = [
-        &|rows| headers::row_where(rows, |row| is_wide(row, &NAME[..1]) || is_long(row)),
-        &|rows| headers::row_where(rows, |row| is_wide(row, NAME)).filter(|_| !is_turned(rows)),
-        &|rows| headers::row_where(rows, |row| is_indexed(row) && has(row, TYPE)),
+    let finders: [Finder; 5] = [
+        &|rows| Header::find(rows, |row| is_wide(row, &NAME[..1]) || is_long(row)),
+        &|rows| Header::find(rows, |row| is_wide(row, NAME)).filter(|_| !is_turned(rows)),
+        &|rows| Header::find(rows, |row| is_indexed(row) && has(row, TYPE)),
         &|rows| {
-            headers::row_where(rows, |row| {
+            Header::find(rows, |row| {
                 has_one_type && has(row, NAME) && filled(row).count() > 1
+            })
+        },
+        &|rows| {
+            Header::find(rows, |row| {
+                has_one_type && is_indexed(row) && has_amounts(row)
             })
         },
     ];
     let explain = |rows: &[Vec<String>]| {
-        let header = rows.iter().find(|row| has(row, NAME) || has(row, TYPE));
+        let header = rows
+            .iter()
+            .find(|row| has(row, NAME) || has(row, TYPE) || has_amounts(row));
         let any = |names| header.is_some_and(|row| has(row, names));
-        let (lacks, fix) = match (any(NAME), any(TYPE)) {
+        let (lacks, fix) = match (
+            header.is_some(),
+            any(NAME) || header.is_some_and(|it| is_indexed(it)),
+        ) {
             _ if is_turned(rows) => (
                 "the table has a column for each firm",
                 "transpose it, so that each firm has a row",
             ),
-            (true, false) => ("the header has no column `type`", NEEDS_TYPE),
-            (false, true) => (
-                "the header has no column `name`",
-                "head the firms' names `name`",
-            ),
+            (true, true) if !has_one_type => ("the header has no column `type`", NEEDS_TYPE),
+            (true, false) => NO_NAMES,
             _ => (
-                "no row is a header with the columns `name` and `type`",
-                "add one, with a further column for each line of the balance sheet",
+                "no row is a header with a column `name` and the lines of a balance sheet",
+                "add one, or say in `population.columns` which column gives each",
             ),
         };
-        Lack::in_header(rows, lacks, fix)
+        let example = if has_one_type {
+            "`name,size`"
+        } else {
+            "`name,type,size`"
+        };
+        Lack::in_header(rows, lacks, fix).or_no_header(rows, example)
     };
     let layout = Layout {
         finders: &finders,
@@ -251,15 +282,10 @@ fn arrange(inputs: &Inputs, sheet: &mut Sheet) -> Result<(usize, Option<Unit>), 
     let find = |sheet: &Sheet, names| headers::find(&sheet.headers, names);
     let keys = [find(sheet, NAME).or(Some(0)), find(sheet, TYPE)];
     headers::absorb_subheaders(sheet, &Vec::from_iter(keys.into_iter().flatten()));
-    let index = sheet.set_aside_index();
-    let Some(name) = find(sheet, NAME).or(index) else {
+    let Some(name) = headers::find_or_index(sheet, NAME) else {
         let place = format!("{}, row {}", sheet.label, sheet.header_row);
-        let cause = "the header has no column `name`";
-        return Err(Problem::new(place, cause, "head the firms' names `name`"));
+        return Err(Problem::new(place, NO_NAMES.0, NO_NAMES.1));
     };
-    if Some(name) == index {
-        sheet.headers[name] = "name".into();
-    }
     let Some((item, value)) = find(sheet, ITEM).zip(find(sheet, VALUE)) else {
         return Ok((name, None));
     };
@@ -275,12 +301,17 @@ fn arrange(inputs: &Inputs, sheet: &mut Sheet) -> Result<(usize, Option<Unit>), 
     Ok((name, unit))
 }
 
+fn is_amount(name: &str, names: &Vocabulary) -> bool {
+    key(name) == "size" || lookup(name, names.lines.keys()).is_some()
+}
+
 /// A header's name and unit. A line's own name may end like a unit, as `loans_usd` does.
 fn name_and_unit<'a>(header: &'a str, names: &Vocabulary) -> (&'a str, Option<Unit>) {
-    let is_amount = |name: &str| key(name) == "size" || lookup(name, names.lines.keys()).is_some();
     let marked = headers::marked_unit(header);
     match split_unit(header) {
-        Some((name, unit)) if !is_amount(marked.0) && is_amount(name) => (name, Some(unit)),
+        Some((name, unit)) if !is_amount(marked.0, names) && is_amount(name, names) => {
+            (name, Some(unit))
+        }
         _ => marked,
     }
 }

@@ -6,9 +6,8 @@ use ebbtide_components::{LineId, Side, TypeId};
 use rayon::prelude::*;
 
 use super::firm_file::{FirmFile, lookup};
-use super::{
-    Holders, ListedFirms, amount_fault, firm_warnings, report_all, says_total, totals_row,
-};
+use super::totals::{self, says_total, sum_of_others, totals_row};
+use super::{Holders, ListedFirms, amount_fault, firm_warnings, report_all};
 use crate::error::{Problem, suggest};
 use crate::inputs::{Inputs, MAX_FIRMS};
 use crate::models::daily::population::draw::map_firms;
@@ -40,6 +39,7 @@ impl FirmFile {
         if !holdings.0.is_empty() {
             self.take_holdings(holdings, (names, types), &kinds);
         }
+        self.check_totals(inputs, &kinds);
         self.has_faulty_cells |= !self.check_overrides(names, types, &kinds);
         self.check_amounts(types, &kinds);
         if self.problems.is_empty() && !self.has_faulty_cells {
@@ -101,7 +101,7 @@ impl FirmFile {
             let at_type = (row, self.columns.kind.unwrap_or(self.columns.name));
             let problems = &mut self.problems;
             kinds.push(match kind {
-                _ if says_total(name) && (kind.is_none() || is_sum(&self.firms, firm)) => {
+                _ if says_total(name) && kind.is_none() => {
                     problems.add("rows of totals", at_name, || totals_row(name));
                     None
                 }
@@ -137,6 +137,33 @@ impl FirmFile {
             });
         }
         kinds
+    }
+
+    fn check_totals(&mut self, inputs: &Inputs, kinds: &[Option<TypeId>]) {
+        let lines = self
+            .firms
+            .lines
+            .iter()
+            .map(|it| &it.1)
+            .chain([&self.firms.sizes]);
+        let columns = Vec::from_iter(lines.filter(|it| !it.is_empty() && !self.sums_are_firms));
+        let found = totals::find((self.rows.len(), columns.len()), |row, column| {
+            columns[column][row]
+        });
+        let mut warnings = self.problems.fresh();
+        for total in found.iter().filter(|it| kinds[it.row].is_some()) {
+            let (name, at) = (
+                self.names.get(total.row),
+                (self.rows[total.row], self.columns.name),
+            );
+            let list = if total.is_certain || says_total(name) {
+                &mut self.problems
+            } else {
+                &mut warnings
+            };
+            list.add("rows of totals", at, || sum_of_others(name, "row"));
+        }
+        warnings.finish().into_iter().for_each(|it| inputs.warn(it));
     }
 
     fn check_names(
@@ -204,25 +231,4 @@ impl FirmFile {
             });
         }
     }
-}
-
-/// Whether a row is the sum of two or more others. A firm may really be called Total.
-fn is_sum(firms: &ListedFirms, firm: usize) -> bool {
-    /// Checking costs a pass over the file, so rows far from its ends are taken for firms.
-    const NEAR_END: usize = 100;
-    let columns = firms
-        .lines
-        .iter()
-        .map(|(_, cells)| cells)
-        .chain([&firms.sizes]);
-    let mut filled = columns
-        .filter(|cells| cells.get(firm).is_some_and(|it| *it > 0.0))
-        .peekable();
-    filled.peek().is_some()
-        && filled.all(|cells| {
-            let total = || cells.iter().filter(|cell| !cell.is_nan()).sum::<f64>();
-            cells.len() > 2
-                && firm.min(cells.len() - firm) < NEAR_END
-                && (total() / cells[firm] - 2.0).abs() < 1e-3
-        })
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::inputs::Inputs;
 use crate::spreadsheet::{
-    Header, Kind, Sheet, Unit, filled, is_missing, is_number, key, quote, split_unit,
+    Kind, Sheet, Unit, filled, is_missing, is_number, key, quote, split_unit,
 };
 
 /// A header less its unit: `Cash (£m)` is `Cash`.
@@ -26,11 +26,6 @@ pub(super) fn marked_unit(header: &str) -> (&str, Option<Unit>) {
         }
         Some(_) => (name.unwrap_or(header), unit),
     }
-}
-
-/// The first row that fits.
-pub(super) fn row_where(rows: &[Vec<String>], fits: impl Fn(&[String]) -> bool) -> Option<Header> {
-    rows.iter().position(|row| fits(row)).map(Header::at)
 }
 
 /// Takes in the rows below the header that go on with it: they leave the `keys` columns blank, or
@@ -64,6 +59,13 @@ pub(super) fn absorb_subheaders(sheet: &mut Sheet, keys: &[usize]) {
         }
         sheet.above.push(row);
     }
+}
+
+/// Sets a data frame's index aside, unless it is needed as the column with one of these `names`.
+/// Returns that column.
+pub(super) fn find_or_index(sheet: &mut Sheet, names: &[&str]) -> Option<usize> {
+    let index = sheet.set_aside_index();
+    find(&sheet.headers, names).or_else(|| index.inspect(|it| sheet.headers[*it] = names[0].into()))
 }
 
 /// Decides how each column is read. `name` takes the unit off a header, and `classify` is given

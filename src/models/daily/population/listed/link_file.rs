@@ -1,28 +1,21 @@
 //! Reading the link file, which is a list with a row for each link, or a matrix.
 
-use serde::Deserialize;
-
+use super::direction::{CLIENT, Direction, HUB, LinkRows, ROLES, names_an_end};
 use super::scales::{self, Measure};
-use super::{headers, report_all};
+use super::{headers, reading, report_all};
 use crate::error::{Problem, suggest};
 use crate::inputs::{FileRef, Inputs};
 use crate::models::daily::population::{MAX_LINKS, Spec};
+use crate::numbers::count;
 use crate::spreadsheet::{
-    Header, Kind, Lack, Layout, Mapping, Options, Percent, Rows, Sheet, filled, is_missing,
-    is_number, key, plain_name, split_unit,
+    Header, Kind, Lack, Layout, Mapping, Options, Percent, Rows, Sheet, filled, heads_index,
+    is_missing, is_number, key, plain_name, split_unit,
 };
 
-const CLIENT: &[&str] = &["client", "borrower", "debtor", "from", "source"];
-const HUB: &[&str] = &["hub", "lender", "creditor", "to", "target"];
 const EXPOSURE: &[&str] = &["exposure", "amount", "weight", "value"];
+pub(super) const HEADERS: &str =
+    "`borrower,lender,amount`; or give a matrix names along its top and down its side";
 const AMOUNT: Kind = Kind::Number(Percent::Refused);
-
-/// Which end of its links each row of a matrix is.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-pub(in crate::models::daily::population) enum MatrixRows {
-    Clients,
-    Hubs,
-}
 
 /// A link file whose cells have been read, but not yet checked against the firms.
 pub(super) struct LinkFile {
@@ -30,6 +23,10 @@ pub(super) struct LinkFile {
     pub header_row: u32,
     pub rows: Rows,
     pub shape: Shape,
+    pub direction: Direction,
+    /// The file's name, and what its columns hold.
+    pub reading: String,
+    pub sums_are_firms: bool,
 }
 
 pub(super) enum Shape {
@@ -46,6 +43,8 @@ pub(super) struct List {
     pub exposure: Option<usize>,
     pub limit: Option<usize>,
     pub margin: Option<usize>,
+    /// Whether the headers say which end is the client.
+    pub has_roles: bool,
 }
 
 pub(super) struct Matrix {
@@ -53,15 +52,14 @@ pub(super) struct Matrix {
     pub labels: usize,
     /// Each column of exposures, and the firm that heads it.
     pub firms: Vec<(usize, String)>,
-    /// What the scenario or the corner cell says.
-    pub rows_are: Option<MatrixRows>,
+    pub corner: String,
 }
 
 impl LinkFile {
     pub(super) fn open(inputs: &Inputs, spec: &Spec, file: FileRef) -> Result<Self, Problem> {
         let layout = Layout {
             finders: &[
-                &|rows| headers::row_where(rows, |row| ends(row).is_some()),
+                &|rows| Header::find(rows, |row| ends(row).is_some()),
                 &find_matrix,
             ],
             explain: &explain,
@@ -81,10 +79,47 @@ impl LinkFile {
         let mut sheet = Sheet::open(&file.location.to_string(), &file.bytes, &options, &layout)?;
         let (shape, kinds, measures) = match ends(&sheet.headers) {
             Some(ends) => list(inputs, &mut sheet, ends),
-            None => matrix(&sheet, spec.links_rows),
+            None => matrix(&sheet),
         };
         let mut rows = sheet.read(&kinds)?;
-        scales::apply(inputs, &sheet, &measures, &mut rows);
+        let scales = scales::apply(inputs, &sheet, &measures, &mut rows);
+        let direction = match (&shape, spec.links_rows) {
+            (Shape::List(list), stated) if list.has_roles => {
+                if stated.is_some() {
+                    let cause =
+                        "has no effect, because the file's header says which end is the client";
+                    inputs.warn(inputs.problem_at("population.links_rows", cause, "remove it"));
+                }
+                Direction::Stated(LinkRows::Clients)
+            }
+            (_, Some(stated)) => Direction::Stated(stated),
+            (Shape::List(_), None) => Direction::Guessed(LinkRows::Clients),
+            (Shape::Matrix(matrix), None) => Direction::of_corner(&matrix.corner),
+        };
+        let reading = match &shape {
+            Shape::List(list) => {
+                let ends = [list.client, list.hub].map(|it| (&*sheet.headers[it], Some(it)));
+                let others = [
+                    ("kind", list.kind),
+                    ("exposure", list.exposure),
+                    ("limit", list.limit),
+                    ("initial_margin", list.margin),
+                ];
+                let named = ends
+                    .into_iter()
+                    .chain(others)
+                    .filter_map(|it| Some((it.0, it.1?)));
+                reading::of_table(&sheet, &rows, "link", &Vec::from_iter(named), &scales)
+            }
+            Shape::Matrix(matrix) => {
+                let (down, across) = (
+                    count(rows.numbers.len(), "row"),
+                    count(matrix.firms.len(), "column"),
+                );
+                let unit = reading::unit(scales.first().map(|it| it.1));
+                format!("{} is a matrix of {down} and {across}{unit}.", sheet.name)
+            }
+        };
         rows.warnings.drain(..).for_each(|it| inputs.warn(it));
         report_all(inputs, rows.problems.take(|_| true));
         Ok(Self {
@@ -92,6 +127,9 @@ impl LinkFile {
             label: sheet.label,
             rows,
             shape,
+            direction,
+            reading,
+            sums_are_firms: spec.sums_are_firms,
         })
     }
 }
@@ -126,6 +164,7 @@ fn list(inputs: &Inputs, sheet: &mut Sheet, (client, hub): (usize, usize)) -> Pl
         let is_other = key(header).starts_with("lim") || key(header).contains("margin");
         let hint = match exposure.is_none() && holds_numbers && !is_other {
             true => "if it holds what is owed on each link, head it `exposure`".into(),
+            false if key(header) == "type" => "if it holds each link's kind, head it `kind`".into(),
             false => suggest(header, ["kind", "exposure", "limit", "initial_margin"]),
         };
         let at = (sheet.header_row, column);
@@ -140,11 +179,14 @@ fn list(inputs: &Inputs, sheet: &mut Sheet, (client, hub): (usize, usize)) -> Pl
         exposure,
         limit,
         margin,
+        has_roles: [CLIENT, HUB]
+            .iter()
+            .any(|it| headers::find(&sheet.headers, &it[..ROLES]).is_some()),
     };
     (Shape::List(list), kinds, measures)
 }
 
-fn matrix(sheet: &Sheet, stated: Option<MatrixRows>) -> Plan {
+fn matrix(sheet: &Sheet) -> Plan {
     let labels = sheet
         .sample
         .iter()
@@ -172,12 +214,16 @@ fn matrix(sheet: &Sheet, stated: Option<MatrixRows>) -> Plan {
         is_amount: true,
     });
     let measures = measures.collect();
-    let rows_are = stated.or_else(|| named_end(corner));
+    // In a pivot table, the corner's upper cell names the columns and its lower cell the rows.
+    let corner = match &sheet.above[sheet.header_row as usize - 1..] {
+        [upper, _] if !names_an_end(corner) => format!("columns: {}", upper[0]),
+        _ => corner.into(),
+    };
     (
         Shape::Matrix(Matrix {
             labels,
             firms,
-            rows_are,
+            corner,
         }),
         kinds,
         measures,
@@ -188,29 +234,22 @@ fn first_filled(row: &[String]) -> Option<usize> {
     row.iter().position(|cell| !cell.is_empty())
 }
 
-/// The end that a corner cell such as `borrower \ lender` names first.
-fn named_end(corner: &str) -> Option<MatrixRows> {
-    let mut words = corner.split(|it: char| !it.is_alphabetic()).map(key);
-    words.find_map(|word| match word.trim_end_matches('s') {
-        word if CLIENT.contains(&word) => Some(MatrixRows::Clients),
-        word if HUB.contains(&word) => Some(MatrixRows::Hubs),
-        _ => None,
-    })
-}
-
 /// A row of names, above rows that each hold a name and then numbers.
 fn find_matrix(rows: &[Vec<String>]) -> Option<Header> {
-    let is_header = |(index, header): &(usize, &Vec<String>)| {
-        let mut below = rows[index + 1..]
+    let is_header = |header: &Header| {
+        let mut below = rows[header.body..]
             .iter()
             .filter(|row| filled(row).next().is_some());
         let Some((first, labels)) = below.next().and_then(|row| Some((row, first_filled(row)?)))
         else {
             return false;
         };
-        let names = header.get(labels + 1..).unwrap_or_default();
-        let corner = header.get(labels).map_or("", String::as_str);
-        let is_square = || filled(names).any(|name| name == first[labels]);
+        let names = rows[header.row].get(labels + 1..).unwrap_or_default();
+        let corner = rows[header.row].get(labels).map_or("", String::as_str);
+        let is_named = |row: &Vec<String>| {
+            filled(names).any(|it| Some(it) == row.get(labels).map(String::as_str))
+        };
+        let is_square = || is_named(first);
         let is_numeric = |row: &[String]| {
             let mut cells = row.iter().skip(labels + 1);
             cells.all(|cell| is_number(cell) || is_missing(cell))
@@ -218,13 +257,33 @@ fn find_matrix(rows: &[Vec<String>]) -> Option<Header> {
         };
         // A faulty cell in the first row should be named, and not hide the matrix.
         let is_faulty = || first.iter().any(|cell| is_number(cell)) || is_square();
+        let is_corner = heads_index(corner) && !is_number(corner)
+            || names_an_end(corner)
+            || key(corner) == "rowlabels";
         filled(names).next().is_some()
-            && (corner.is_empty() || named_end(corner).is_some() || is_square())
+            && (header.is_split || is_corner || is_square() || below.clone().any(is_named))
             && headers::find(names, &[EXPOSURE, CLIENT, HUB].concat()).is_none()
             && (is_numeric(first) || is_faulty() && below.any(|row| is_numeric(row)))
     };
-    let found = rows.iter().enumerate().find(is_header);
-    found.map(|(index, _)| Header::at(index))
+    // A pivot table gives the name of its index a row, which looks like that of a firm with no links.
+    let is_pivot = |it: &Header| {
+        let (name, top) = (
+            &rows[it.row + 1][0],
+            it.row.checked_sub(1).map(|it| &rows[it]),
+        );
+        let has_top = top.is_some_and(|top| top[0].is_empty() && filled(top).next().is_some());
+        !rows[it.row].contains(name)
+            && (names_an_end(name) || has_top && !rows[it.row][0].is_empty())
+    };
+    // Its first row repeats the name of the values.
+    let is_top = |row: usize| Header::split_at(rows, row + 1).is_some_and(|it| is_pivot(&it));
+    let headers = (0..rows.len()).filter(|it| !is_top(*it));
+    let mut headers = headers.map(|row| {
+        Header::split_at(rows, row)
+            .filter(is_pivot)
+            .unwrap_or(Header::at(row))
+    });
+    headers.find(is_header)
 }
 
 fn explain(rows: &[Vec<String>]) -> Lack {
@@ -236,5 +295,5 @@ fn explain(rows: &[Vec<String>]) -> Lack {
     };
     let fix = "head the borrowers or holders `client`, and their banks or funds `hub`; or give a \
                matrix, with names along its top and down its side";
-    Lack::in_header(rows, lacks, fix)
+    Lack::in_header(rows, lacks, fix).or_no_header(rows, HEADERS)
 }

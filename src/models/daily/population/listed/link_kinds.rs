@@ -85,8 +85,9 @@ impl<'a> Kinds<'a> {
     }
 
     /// 0 if the link cannot be, 1 if it can, and 2 if the client's type also draws such links.
-    pub(super) fn fit(&self, client: u32, hub: u32) -> i8 {
-        self.usual(client, hub)
+    pub(super) fn fit(&self, client: u32, hub: u32, stated: Option<ContractKind>) -> i8 {
+        let kind = stated.or_else(|| self.usual(client, hub));
+        kind.filter(|it| self.can_be_hub(hub, *it))
             .map_or(0, |kind| 1 + i8::from(self.draws(client, kind)))
     }
 

@@ -22,7 +22,9 @@ pub(super) fn about_links(
     label: &str,
     types: &[AgentType],
     population: &Population,
-    ListedLinks { links, in_matrix }: &ListedLinks,
+    ListedLinks {
+        links, in_matrix, ..
+    }: &ListedLinks,
 ) -> Vec<Problem> {
     let count = population.members.len();
     let kind = |firm: usize| &types[population.kind(firm).index()];

@@ -4,9 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use ebbtide_components::network::ContractKind;
 
+use super::direction::{Direction, LinkRows};
 use super::link_file::{LinkFile, List, Shape};
 use super::link_kinds::Kinds;
-use super::{ListedLink, ListedLinks, amount_fault, report_all, says_total, totals_row};
+use super::totals::{says_total, totals_row};
+use super::{ListedLink, ListedLinks, ROUNDING, amount_fault, reading, report_all};
 use crate::error::{Problem, suggest};
 use crate::inputs::Inputs;
 use crate::models::daily::population::Population;
@@ -22,6 +24,7 @@ pub(super) struct Checker<'a> {
     /// Each with its row and column.
     links: Vec<(ListedLink, (u32, usize))>,
     pub problems: Findings,
+    pub direction: Direction,
 }
 
 /// The two firms of a link, and the cell to blame if they cannot be linked.
@@ -48,15 +51,28 @@ impl LinkFile {
             untyped,
             links: Vec::new(),
             problems: self.rows.problems.fresh(),
+            direction: self.direction,
         };
         let mut in_matrix = Vec::new();
         match &self.shape {
-            Shape::Matrix(matrix) => {
-                in_matrix = checker.matrix(matrix, self.header_row, &self.rows)
-            }
+            Shape::Matrix(matrix) => in_matrix = checker.matrix(matrix, &self),
             Shape::List(list) => {
+                let mut list = *list;
+                let pairs = (0..self.rows.numbers.len()).filter_map(|index| {
+                    let text = |column: usize| self.rows.columns[column].texts.get(index);
+                    let kind = list.kind.and_then(|it| checker.kinds.named(text(it)));
+                    Some((
+                        checker.find(text(list.client))?,
+                        checker.find(text(list.hub))?,
+                        kind,
+                    ))
+                });
+                checker.direction = self.direction.with_types(&checker.kinds, pairs);
+                if checker.direction == Direction::Stated(LinkRows::Hubs) {
+                    (list.client, list.hub) = (list.hub, list.client);
+                }
                 for index in 0..self.rows.numbers.len() {
-                    checker.row(*list, &self.rows, index);
+                    checker.row(list, &self.rows, index);
                 }
             }
         }
@@ -66,8 +82,45 @@ impl LinkFile {
             inputs.warn(Problem::new(&self.label, cause, fix));
         }
         in_matrix.sort_unstable();
-        let links = checker.finish(inputs);
-        ListedLinks { links, in_matrix }
+        let mut links = checker.links.iter().map(|it| &it.0);
+        let example = links.clone().find(|it| it.exposure > 0.0).or(links.next());
+        let example =
+            example.map(|it| reading::of_link(it, &population.names, &population.contracts));
+        inputs.show_reading(
+            Vec::from_iter(
+                [self.reading]
+                    .into_iter()
+                    .chain(example.iter().map(|it| format!("For example, {it}."))),
+            )
+            .join(" "),
+        );
+        let (rows, is_guess) = match checker.direction {
+            Direction::Stated(rows) => (rows, false),
+            Direction::Guessed(rows) => (rows, true),
+            Direction::Open => (LinkRows::Clients, false),
+        };
+        let reversal = match self.shape {
+            Shape::List(list) if list.has_roles => "swap the headers of the two ends".into(),
+            _ => format!("set `population.links_rows` to {:?}", rows.other()),
+        };
+        let guess = example.filter(|_| is_guess).map(|example| {
+            let cause = format!(
+                "the header does not say which firm is the lender, and it is guessed that {example}"
+            );
+            let fix =
+                format!("if it is the other way round, {reversal}; if not, set it to {rows:?}");
+            Problem::new(
+                format!("{}, row {}", self.label, self.header_row),
+                cause,
+                fix,
+            )
+        });
+        ListedLinks {
+            links: checker.finish(inputs),
+            in_matrix,
+            reversal,
+            guess,
+        }
     }
 }
 
@@ -111,8 +164,20 @@ impl Checker<'_> {
     fn row(&mut self, list: List, rows: &Rows, index: usize) {
         let row = rows.numbers[index];
         let text = |column: usize| rows.columns[column].texts.get(index);
-        if says_total(text(list.client)) && text(list.hub).is_empty() {
-            let describe = || totals_row(text(list.client));
+        let ends = [list.client, list.hub].map(text);
+        let is_sum = |column: usize| {
+            // Only the last row is tried, so that a file of faulty rows costs one pass.
+            let (last, others) = rows.columns[column].numbers.split_last()?;
+            let sum = || others.iter().filter(|it| !it.is_nan()).sum::<f64>();
+            (index == others.len() && index > 1 && (sum() / last - 1.0).abs() < ROUNDING)
+                .then_some(())
+        };
+        let is_total = || {
+            ends.contains(&"") && ends.into_iter().any(says_total)
+                || list.exposure.and_then(is_sum).is_some()
+        };
+        if is_total() && ends.iter().all(|it| self.find(it).is_none()) {
+            let describe = || totals_row(ends.into_iter().max().unwrap_or_default());
             return self
                 .problems
                 .add("rows of totals", (row, list.client), describe);

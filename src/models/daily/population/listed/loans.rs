@@ -4,7 +4,7 @@ use ebbtide_components::LineId;
 use ebbtide_components::network::{ContractKind, DebtLines};
 
 use super::link_warnings::{about_firms, name_some};
-use super::{ListedLink, ROUNDING};
+use super::{ListedLink, ListedLinks, ROUNDING};
 use crate::error::Problem;
 use crate::inputs::Inputs;
 use crate::models::daily::population::{Population, Source};
@@ -17,9 +17,27 @@ impl Population {
         &mut self,
         inputs: &Inputs,
         place: (&str, &Vocabulary),
-        links: &[ListedLink],
+        ListedLinks {
+            links,
+            reversal,
+            guess,
+            ..
+        }: &ListedLinks,
     ) {
         let kinds = Vec::from_iter(self.contracts.loans());
+        let fit_reversed = kinds.iter().all(|(kind, lines)| {
+            let lines = [lines.lent, lines.borrowed];
+            lines
+                .into_iter()
+                .zip(self.loan_sums(*kind, links))
+                .all(|(line, sums)| self.overdrawn(line, &sums).is_empty())
+        });
+        let reversal = fit_reversed.then_some(reversal.as_str());
+        // Totals that the loans exceed the other way round settle a guess.
+        guess
+            .iter()
+            .filter(|_| reversal.is_some())
+            .for_each(|it| inputs.warn(it.clone()));
         let is_open = |firm: &usize| {
             kinds
                 .iter()
@@ -27,7 +45,7 @@ impl Population {
         };
         let unjudged = Vec::from_iter((0..self.members.len()).filter(is_open));
         for kind in kinds {
-            self.match_lines(inputs, place, kind, links);
+            self.match_lines(inputs, place, kind, (links, reversal));
         }
         let is_insolvent = |firm: &usize| {
             let [equity, gross] = [|it| it, f64::abs]
@@ -50,6 +68,27 @@ impl Population {
         }
     }
 
+    /// What each firm has borrowed, and what it has lent.
+    fn loan_sums(&self, kind: ContractKind, links: &[ListedLink]) -> [Vec<f64>; 2] {
+        let mut sums = [(); 2].map(|()| vec![0.0; self.members.len()]);
+        for loan in links
+            .iter()
+            .filter(|it| it.kind == kind && it.exposure > 0.0)
+        {
+            sums[0][loan.client as usize] += loan.exposure;
+            sums[1][loan.hub as usize] += loan.exposure;
+        }
+        sums
+    }
+
+    /// The firms whose `sums` are beyond a line that is given, each with that line's amount.
+    fn overdrawn(&self, line: LineId, sums: &[f64]) -> Vec<(usize, f64)> {
+        let given = (0..sums.len()).filter_map(|firm| Some((firm, self.listed_cell(firm, line)?)));
+        given
+            .filter(|(firm, given)| sums[*firm] > given * (1.0 + ROUNDING))
+            .collect()
+    }
+
     /// Gives a listed firm's blank line the sum of its loans, and refuses loans beyond a line that
     /// is given. Scaling them down would change who fails.
     fn match_lines(
@@ -57,24 +96,15 @@ impl Population {
         inputs: &Inputs,
         (label, names): (&str, &Vocabulary),
         (kind, lines): (ContractKind, DebtLines),
-        links: &[ListedLink],
+        (links, reversal): (&[ListedLink], Option<&str>),
     ) {
         let (contract, loans) = (&names.contracts[kind.index()], || {
             links.iter().filter(|it| it.kind == kind)
         });
-        let mut sums = [(); 2].map(|()| vec![0.0; self.members.len()]);
-        for loan in loans().filter(|it| it.exposure > 0.0) {
-            sums[0][loan.client as usize] += loan.exposure;
-            sums[1][loan.hub as usize] += loan.exposure;
-        }
-        let firms = 0..self.members.len();
+        let (sums, firms) = (self.loan_sums(kind, links), 0..self.members.len());
 
         for (line, sums) in [lines.borrowed, lines.lent].into_iter().zip(&sums) {
-            let beyond = firms.clone().filter_map(|firm| {
-                let given = self.listed_cell(firm, line)?;
-                (sums[firm] > given * (1.0 + ROUNDING)).then_some((firm, given))
-            });
-            if let [(firm, given), others @ ..] = &Vec::from_iter(beyond)[..] {
+            if let [(firm, given), others @ ..] = &self.overdrawn(line, sums)[..] {
                 let name = names.line_name(line);
                 let mut cause = format!(
                     "the {contract} exposures of {} add up to {}, which is more than its `{name}` of {}",
@@ -86,10 +116,14 @@ impl Population {
                     let others = Vec::from_iter(others.iter().map(|it| it.0));
                     cause += &format!("; so it is with {}", name_some(self, &others));
                 }
-                let fix = format!(
-                    "check that the client is the borrower, and make the two agree, or leave \
-                     `{name}` blank to have it added up from the links"
-                );
+                let fix = match reversal {
+                    Some(reversal) => format!(
+                        "the loans would fit `{name}` with each borrower as the lender; if that is meant, {reversal}"
+                    ),
+                    None => format!(
+                        "make the two agree, or leave `{name}` blank to have it added up from the links"
+                    ),
+                };
                 inputs.report(Problem::new(label, cause, fix));
             }
             self.fill_blanks(line, sums);

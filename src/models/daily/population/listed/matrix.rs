@@ -1,32 +1,71 @@
 //! The links in a matrix of exposures.
 
-use super::link_file::{Matrix, MatrixRows};
+use super::amount_fault;
+use super::direction::Direction;
+use super::link_file::{HEADERS, LinkFile, Matrix};
 use super::links::{Checker, Ends};
-use super::{amount_fault, says_total, totals_row};
+use super::totals::{self, Total, says_total, sum_of_others};
 use crate::models::daily::population::MAX_LINKS;
 use crate::numbers::number;
-use crate::spreadsheet::{Rows, quote};
+use crate::spreadsheet::{is_number, quote};
 
 impl Checker<'_> {
     /// Adds a link for each cell above zero, and returns the matrix's clients.
-    pub(super) fn matrix(&mut self, matrix: &Matrix, header_row: u32, rows: &Rows) -> Vec<u32> {
-        let mut end = |name: &str, at: (u32, usize)| {
-            if says_total(name) && self.find(name).is_none() {
-                let (cause, _) = totals_row(name);
-                let fix = "delete the row and the column of totals";
-                self.problems.add("totals", at, || (cause, fix));
-                return None;
-            }
-            self.firm(name, at)
-        };
+    pub(super) fn matrix(&mut self, matrix: &Matrix, file: &LinkFile) -> Vec<u32> {
+        let (rows, header_row) = (&file.rows, file.header_row);
+        let is_unknown = |it: &(usize, String)| is_number(&it.1) && self.find(&it.1).is_none();
+        if (is_number(&matrix.corner) || self.find(&matrix.corner).is_some())
+            && matrix.firms.iter().any(is_unknown)
+        {
+            let fix = format!("add a first row such as {HEADERS}");
+            self.problems
+                .add("missing headers", (header_row, matrix.labels), || {
+                    ("the table has no header", fix)
+                });
+            return Vec::new();
+        }
+        let cell =
+            |row: usize, column: usize| rows.columns[matrix.firms[column].0].numbers[row].max(0.0);
+        let (height, width) = (rows.numbers.len(), matrix.firms.len());
+        let (summed_rows, summed_columns) = (
+            totals::find((height, width), cell),
+            totals::find((width, height), |a, b| cell(b, a)),
+        );
+        let mut end =
+            |name: &str, at: (u32, usize), (noun, sums, index): (&str, &[Total], usize)| {
+                let sum = sums.iter().find(|it| it.row == index);
+                let is_total = match self.find(name) {
+                    Some(_) => !file.sums_are_firms && sum.is_some_and(|it| it.is_certain),
+                    None => sum.is_some() || says_total(name),
+                };
+                if is_total {
+                    self.problems
+                        .add("totals", at, || sum_of_others(name, noun));
+                    return None;
+                }
+                self.firm(name, at)
+            };
         let across = matrix
             .firms
             .iter()
-            .map(|(column, name)| end(name, (header_row, *column)));
+            .enumerate()
+            .map(|(index, (column, name))| {
+                end(
+                    name,
+                    (header_row, *column),
+                    ("column", &summed_columns, index),
+                )
+            });
         let across: Vec<_> = across.collect();
         let labels = &rows.columns[matrix.labels].texts;
         let down = rows.numbers.iter().enumerate();
-        let down = down.map(|(index, row)| end(labels.get(index), (*row, matrix.labels)));
+        let down = down.map(|(index, row)| {
+            end(
+                labels.get(index),
+                (*row, matrix.labels),
+                ("row", &summed_rows, index),
+            )
+        });
         let down: Vec<_> = down.collect();
 
         let columns = matrix.firms.iter().map(|it| &rows.columns[it.0].numbers);
@@ -54,18 +93,10 @@ impl Checker<'_> {
             }
         }
 
-        let leans = |sign: i8| {
-            let mut pairs = cells.iter();
-            pairs.any(|(side, top, ..)| {
-                (self.kinds.fit(*side, *top) - self.kinds.fit(*top, *side)).signum() == sign
-            })
-        };
-        let rows_are = matrix.rows_are.or_else(|| match (leans(1), leans(-1)) {
-            (true, false) => Some(MatrixRows::Clients),
-            (false, true) => Some(MatrixRows::Hubs),
-            _ => None,
-        });
-        let Some(rows_are) = rows_are else {
+        self.direction = self
+            .direction
+            .with_types(&self.kinds, cells.iter().map(|it| (it.0, it.1, None)));
+        let (Direction::Stated(rows_are) | Direction::Guessed(rows_are)) = self.direction else {
             let Some(&(side, top, exposure, at)) = cells.first() else {
                 return down.into_iter().chain(across).flatten().collect();
             };
@@ -78,21 +109,18 @@ impl Checker<'_> {
             return Vec::new();
         };
         for (side, top, exposure, at) in cells {
-            let (client, hub) = match rows_are {
-                MatrixRows::Clients => (side, top),
-                MatrixRows::Hubs => (top, side),
-            };
+            let (client, hub) = rows_are.order(side, top);
             self.add(
                 Ends { client, hub, at },
                 None,
                 [exposure, f64::NAN, f64::NAN],
             );
         }
-        let clients = if rows_are == MatrixRows::Clients {
-            down
-        } else {
-            across
-        };
-        clients.into_iter().flatten().collect()
+        rows_are
+            .order(down, across)
+            .0
+            .into_iter()
+            .flatten()
+            .collect()
     }
 }

@@ -4,6 +4,7 @@
 //! finds the columns that override parameters. [`Files::firms`] and [`Files::links`] then check the
 //! rows. They return what they can even when they report problems, so that all are found at once.
 
+mod direction;
 mod fields;
 mod firm_file;
 mod firm_warnings;
@@ -17,8 +18,10 @@ mod links;
 mod loans;
 mod matrix;
 mod overrides;
+mod reading;
 mod scales;
 mod security_file;
+mod totals;
 
 use std::collections::HashSet;
 
@@ -26,10 +29,10 @@ use ebbtide_components::network::{ContractKind, Contracts};
 use ebbtide_components::{LineId, Side, TypeId};
 use ebbtide_systems::daily::internal::Portfolio;
 
+pub(super) use self::direction::LinkRows;
 use self::firm_file::FirmFile;
 pub(super) use self::holding_file::{Holders, MAX_HOLDINGS};
 use self::link_file::LinkFile;
-pub(super) use self::link_file::MatrixRows;
 pub(super) use self::security_file::{LEAST_YIELD, MOST_YIELD, NO_SPREAD, read_securities};
 use super::{Population, Source, Spec};
 use crate::error::Problem;
@@ -141,6 +144,10 @@ pub(super) struct ListedLinks {
     pub links: Vec<ListedLink>,
     /// The clients of a matrix, in order. They draw no links, even if all their cells are zero.
     pub in_matrix: Vec<u32>,
+    /// How to have every link read the other way round.
+    pub reversal: String,
+    /// A warning, if the direction of the links is a guess.
+    pub guess: Option<Problem>,
 }
 
 /// The decoded population and link files, either of which may be absent.
@@ -218,7 +225,7 @@ impl Files {
         let links = self.links.map(check).unwrap_or_default();
         if let (Some(label), Ok(())) = (&self.label, inputs.stop_if_problems()) {
             if has_link_file {
-                population.match_loans(inputs, (label, names), &links.links);
+                population.match_loans(inputs, (label, names), &links);
             }
             let warnings = link_warnings::about_links(label, types, population, &links);
             warnings.into_iter().for_each(|it| inputs.warn(it));
@@ -257,16 +264,4 @@ fn amount_fault(amount: f64, may_be_negative: bool) -> Option<(String, &'static 
     }
     let fix = "write assets, liabilities and exposures alike as positive amounts";
     (amount < 0.0 && !may_be_negative).then(|| (format!("`{amount}` is negative"), fix))
-}
-
-/// Whether a cell labels a row of totals.
-fn says_total(cell: &str) -> bool {
-    let mut words = cell.split(|letter: char| !letter.is_alphabetic());
-    let labels = ["total", "totals", "subtotal", "sum"];
-    words.any(|word| labels.iter().any(|label| word.eq_ignore_ascii_case(label)))
-}
-
-fn totals_row(cell: &str) -> (String, &'static str) {
-    let cause = format!("{} marks a row of totals", crate::spreadsheet::quote(cell));
-    (cause, "delete the row, or its amounts would count twice")
 }

@@ -25,8 +25,14 @@ struct Caption<'a> {
     column: Option<usize>,
 }
 
-/// Rescales the columns, and reports the units that are foreign or leave the scale open.
-pub(super) fn apply(inputs: &Inputs, sheet: &Sheet, measures: &[Measure], rows: &mut Rows) {
+/// Rescales the columns, and reports the units that are foreign or leave the scale open. Returns
+/// each column of amounts, with the power of ten that it was in.
+pub(super) fn apply(
+    inputs: &Inputs,
+    sheet: &Sheet,
+    measures: &[Measure],
+    rows: &mut Rows,
+) -> Vec<(usize, i32)> {
     let captions = captions(sheet, measures);
     let at = |caption: &Caption| format!("{}, row {}", sheet.label, caption.row + 1);
     for caption in &captions {
@@ -45,6 +51,7 @@ pub(super) fn apply(inputs: &Inputs, sheet: &Sheet, measures: &[Measure], rows: 
         .filter(|first| shared.all(|it| it.unit.scale == first.unit.scale));
 
     let (mut used, mut is_open, mut is_assumed) = (None, false, false);
+    let mut scales = Vec::new();
     for &Measure {
         column,
         unit,
@@ -80,7 +87,9 @@ pub(super) fn apply(inputs: &Inputs, sheet: &Sheet, measures: &[Measure], rows: 
             .filter(|_| is_amount && unit.scale.is_none());
         used = used.or(caption.filter(|it| it.unit.scale != Some(MILLIONS)));
         let scale = unit.scale.or(caption.and_then(|it| it.unit.scale));
-        let Some(scale) = scale.or(unit.currency.map(|_| 0)) else {
+        let scale = scale.or(unit.currency.map(|_| 0));
+        scales.extend(is_amount.then_some((column, scale.unwrap_or(MILLIONS))));
+        let Some(scale) = scale else {
             is_open |= is_amount && odd.is_some();
             is_assumed |= is_amount;
             continue;
@@ -117,6 +126,7 @@ pub(super) fn apply(inputs: &Inputs, sheet: &Sheet, measures: &[Measure], rows: 
         let fix = "if they are in ones, put the currency alone in each amount's header";
         inputs.warn(Problem::new(at(caption), cause, fix));
     }
+    scales
 }
 
 fn captions<'a>(sheet: &'a Sheet, measures: &[Measure]) -> Vec<Caption<'a>> {
