@@ -77,6 +77,10 @@ class Frame:
         kind, dates = getattr(self.labels, "inferred_type", ""), _as_dates(list(self.labels))
         if dates or kind in ("date", "datetime", "datetime64", "period"):
             self._check_order("date", list(self.labels), first_day)
+        if kind == "mixed" and getattr(self.labels, "nlevels", 1) > 1:
+            for level in map(list, zip(*self.labels, strict=True)):
+                if len(set(level)) > 1 and _as_dates([*map(str, level)]):
+                    self._check_order("date", [*map(str, level)], first_day)
         paths = []
         for name, column in zip(self.table.column_names, self.table.columns, strict=True):
             if name.lower() in ("day", "date"):
@@ -143,6 +147,7 @@ def _columns(frame: Any) -> list[tuple[Any, Any]]:
     columns = []
     for level, name in enumerate(frame.index.names):
         cells = frame.index.get_level_values(level)
+        cells = cells.astype(str) if cells.inferred_type == "period" else cells
         if name is not None:
             columns += [] if name in headers else [(name, cells)]
         elif _holds_names(cells, headers):
@@ -161,7 +166,7 @@ def _as_dates(cells: list[Any]) -> list[list[Any]]:
     """Give each reading of text as dates: day first and month first may both fit."""
     import pandas as pd
 
-    texts, readings = [str(it) for it in cells], []
+    texts, readings = [re.sub("[年月]", "-", str(it)).rstrip("日") for it in cells], []
     if (
         not all(isinstance(it, str | Integral) for it in cells)
         or min(map(len, texts), default=0) < 6

@@ -35,6 +35,7 @@ _ARGUMENTS = {
 _SAME = (
     "among|base|chance|covariance|day|draws?|evaluations|every|firms?|format|metric|out|probes|proxy"
     "|samples|seeds?|set|shape|shocks|steps|sweep|tables|threads|tolerance|until|vary|within"
+    "|epoch|unit|values"
 )
 _FLAG = rf"--({'|'.join(_ARGUMENTS)}|{_SAME})(?![\w-])"
 

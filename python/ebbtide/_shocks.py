@@ -187,6 +187,9 @@ def windows(
     end: Any,
     every: int = 1,
     base: StrPath = "swes",
+    unit: str | Mapping[str, str] | None = None,
+    values: str | Mapping[str, str] | None = None,
+    epoch: str | Mapping[str, str] | None = None,
 ) -> "pd.DataFrame":
     """Turn every stretch of so many days in a history into a shock. Notes are warnings.
 
@@ -198,6 +201,9 @@ def windows(
         end: The last date.
         every: Keep only one window in so many.
         base: The scenario that declares the factors.
+        unit: `"percent"`, `"bp"` or `"fraction"`, or a dict of these by factor.
+        values: `"levels"` or `"changes"`, or a dict of these by factor.
+        epoch: The program whose counts the dates are, such as `"stata"`, or a dict by factor.
     """
     out, frame = Scratch(), None
     file = out.path / "history.parquet"
@@ -212,6 +218,9 @@ def windows(
         raise refusal("history", f"cannot be {history!r:.60}", fix)
     words = options(**{"from": str(start)[:10]}, to=str(end)[:10], windows=days, every=every)
     words += options(factor=[f"{name}={source}" for name, source in history.items()])
+    for flag, given in {"unit": unit, "values": values, "epoch": epoch}.items():
+        each = [f"{k}={it}" for k, it in given.items()] if isinstance(given, Mapping) else [given]
+        words += [word for it in each for word in options(**{flag: it})]
     words += options(base=base, out=out.path / "shocks.parquet")
     job = _native.command(["import", *words], 0, supplied({}))
     finish(job, lambda problem: frame.in_place_of_file(str(file), problem) if frame else problem)

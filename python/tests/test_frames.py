@@ -245,3 +245,26 @@ def test_parquet_is_read_as_other_programs_write_it(firms):
     pl.from_pandas(firms).write_parquet("polars")
     for file in ["by_type", "pages_v2", "lz4", "polars"]:
         assert ebbtide.run(population=file, set=NO_EVENTS).metrics == expected
+
+
+def test_a_duration_is_not_a_number():
+    BANKS.assign(cash=pd.Timedelta(days=1)).to_parquet("banks.parquet")
+    with pytest.raises(ebbtide.InputError, match="intervals of time"):
+        ebbtide.check("interbank", population="banks.parquet")
+
+
+def test_a_history_can_be_given_its_unit():
+    days = pd.period_range("2022-09-27", periods=3)
+    history = pd.DataFrame({"ig_corp_spread": [35.5, 36.5, 38.5]}, index=days)
+    for unit in ["bp", {"ig_corp_spread": "bp"}]:
+        shocks = ebbtide.windows(history, 2, start="2022-09-27", end="2022-09-29", unit=unit)
+        assert list(shocks["ig_corp_spread"]) == [1, 3]
+
+
+@pytest.mark.filterwarnings("ignore::ebbtide.InputWarning")
+def test_a_shock_frame_may_be_indexed_by_name_and_must_be_in_the_factors_unit():
+    moves = pd.DataFrame({"day": [1, 2], "gilt_10y_yield (bp)": [40.0, 90.0]}, index=["a", "a"])
+    read = ebbtide.Shocks(moves).frame()
+    assert (list(read["shock"]), list(read["gilt_10y_yield"])) == (["a", "a"], [40, 90])
+    with pytest.raises(ebbtide.InputError, match="the header states another"):
+        ebbtide.Shocks(moves.set_axis(["day", "gilt_10y_yield (%)"], axis=1)).frame()

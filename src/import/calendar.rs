@@ -66,8 +66,14 @@ impl Calendar {
 
         let range = format!("--from {from} --to {to}");
         if days.is_empty() {
-            let cause = format!("{} has no value on a weekday in this range", first.place);
-            return Err(Problem::new(range, cause, "choose a later --to"));
+            let near = Vec::from_iter(first.around(from, to).iter().map(|it| it.0));
+            let (place, near) = (&first.place, list(&near));
+            let cause = format!("{place} has no value on a weekday in this range, only on {near}");
+            return Err(Problem::new(
+                range,
+                cause,
+                "choose a later --to, or check its dates",
+            ));
         }
         if days.len() > MAX_DAYS as usize {
             let cause = format!("{} days are more than the limit of {MAX_DAYS}", days.len());
@@ -125,8 +131,7 @@ impl Calendar {
 impl Series {
     /// The values from `from` to `to`, with the one before and the one after.
     pub(super) fn around(&self, from: Date, to: Date) -> Vec<(Date, f64)> {
-        let known = self.days.iter().map(|(date, value)| (*date, *value));
-        let known: Vec<_> = known.filter(|(_, value)| !value.is_nan()).collect();
+        let known = Vec::from_iter(self.known());
         let start = known.partition_point(|(date, _)| *date <= from);
         let end = known.partition_point(|(date, _)| *date <= to);
         known[start.saturating_sub(2)..known.len().min(end + 1)].to_vec()
@@ -138,10 +143,7 @@ impl Series {
         let steps = values.array_windows().map(|[a, b]| days_between(a.0, b.0));
         let mut steps: Vec<_> = steps.collect();
         steps.sort_unstable();
-        steps
-            .get(steps.len().saturating_sub(1) / 2)
-            .copied()
-            .unwrap_or(0)
+        *steps.get(steps.len().saturating_sub(1) / 2).unwrap_or(&0)
     }
 
     /// Warns of a series that is weekly or slower.
@@ -150,46 +152,33 @@ impl Series {
         let cause = format!(
             "its values are about {days} days apart, so each change becomes a single day's move"
         );
-        (days >= A_WEEK).then(|| Problem::new(&self.place, cause, "use daily data"))
+        (days >= A_WEEK).then(|| self.problem(cause, "use daily data"))
     }
 
     /// The last value on or shortly before `date`. `option` is what asked for it, if any did.
     pub(super) fn latest(&self, date: Date, option: &str) -> Result<(Date, f64), Problem> {
-        let problem = |cause: String, fix: &str| Err(Problem::new(&self.place, cause, fix));
-        let has_value = |(_, value): &(&Date, &f64)| !value.is_nan();
-        let first = self.days.iter().find(has_value);
-        let (Some((first, _)), Some((last, _))) = (first, self.days.last_key_value()) else {
-            return problem(
-                "there is no value on any weekday".into(),
-                "check the column",
-            );
+        let ends = self.known().next().zip(self.days.keys().next_back());
+        let Some(((first, _), last)) = ends else {
+            return Err(self.problem("there is no value on any weekday", "check the column"));
         };
-        match self.days.range(..=date).rfind(has_value) {
-            Some((&found, &value)) if weekday_by(date) <= *last => {
-                if days_between(found, date) <= LONGEST_HOLIDAY {
-                    return Ok((found, value));
-                }
-                let cause = format!("{option}{date} is in a gap: the last value is on {found}");
-                problem(cause, "choose dates that the file covers, or fill the gap")
+        let found = self.days.range(..=date).rfind(|it| !it.1.is_nan());
+        if let Some((&found, &value)) = found.filter(|_| weekday_by(date) <= *last) {
+            if days_between(found, date) <= LONGEST_HOLIDAY {
+                return Ok((found, value));
             }
-            _ => {
-                let cause = format!(
-                    "{option}{date} is outside the series, which runs from {first} to {last}"
-                );
-                match last.year() {
-                    _ if self.has_excel_dates => problem(
-                        format!("{cause}; its dates are bare numbers, which were read as Excel's"),
-                        &format!("choose dates within those, or {EPOCHS}"),
-                    ),
-                    ..1700 | 2200.. => {
-                        problem(format!("{cause}, as if in another calendar"), IN_ISO)
-                    }
-                    _ => problem(
-                        cause,
-                        "choose --from and --to within those dates, or download more",
-                    ),
-                }
-            }
+            let cause = format!("{option}{date} is in a gap: the last value is on {found}");
+            return Err(self.problem(cause, "choose dates that the file covers, or fill the gap"));
         }
+        let within = "choose --from and --to within those dates";
+        let (doubt, fix) = match last.year() {
+            _ if self.has_excel_dates => (
+                "; its dates are bare numbers, which were read as Excel's",
+                format!("{within}, or {EPOCHS}"),
+            ),
+            ..1700 | 2200.. => (", as if in another calendar", IN_ISO.into()),
+            _ => ("", format!("{within}, or download more")),
+        };
+        let runs = format!("which runs from {first} to {last}{doubt}");
+        Err(self.problem(format!("{option}{date} is outside the series, {runs}"), fix))
     }
 }

@@ -15,19 +15,12 @@ pub(super) struct Chooser<'a> {
 }
 
 impl<'a> Chooser<'a> {
-    pub(super) fn problem(&self, cause: String, fix: String) -> Problem {
-        let place = format!("{}, row {}", self.sheet.label, self.sheet.header_row);
-        Problem::new(place, cause, fix)
-    }
-
     /// The option that asks for these parts, as a shell must be given it.
     pub(super) fn hint<'b>(&self, parts: impl IntoIterator<Item = &'b str>) -> String {
         let Source { factor, file, .. } = self.source;
         let column = Vec::from_iter(parts).join(":");
-        format!(
-            "--factor {}",
-            shell_word(&format!("{factor}={}:{column}", file.display()))
-        )
+        let option = format!("{factor}={}:{column}", file.display());
+        format!("--factor {}", shell_word(&option))
     }
 
     pub(super) fn holding(&self, fits: impl Fn(Holds) -> bool) -> Vec<&'a Heading<'a>> {
@@ -106,18 +99,15 @@ impl<'a> Chooser<'a> {
                 keep_if_any(&mut found, is_value);
             }
         }
-        let likeliest = found.iter().min_by_key(|it| {
-            (
-                it.holds != Holds::Numbers,
-                it.unlikeliness(),
-                self.could_label(it),
-            )
-        });
+        let rank = |it: &Heading| (it.holds != Holds::Numbers, it.unlikeliness());
+        let likeliest = found
+            .iter()
+            .min_by_key(|it| (rank(it), self.could_label(it)));
         let (cause, likeliest) = match (likeliest, found.len()) {
             (Some(only), 1) => return Ok((only, filters)),
             (None, _) => {
-                let cause = "no column of values has a header".into();
-                return Err(self.problem(cause, "give it one".into()));
+                let cause = "no column of values has a header";
+                return Err(self.sheet.problem(cause, "give it one"));
             }
             (Some(it), _) if is_named => {
                 (format!("{} fits more than one column", quote(typed)), it)
@@ -134,7 +124,7 @@ impl<'a> Chooser<'a> {
         };
         let hint = self.hint(rest.into_iter().chain([spelling.as_str()]));
         let cause = format!("{cause}: {}", headings::list(&found));
-        Err(self.problem(cause, format!("name one, as in {hint}")))
+        Err(self.sheet.problem(cause, format!("name one, as in {hint}")))
     }
 
     /// Warns if the column was chosen by a cell that may not be meant to stand over it.
@@ -148,13 +138,16 @@ impl<'a> Chooser<'a> {
         let name = fitting
             .clone()
             .next()
-            .filter(|_| is_open && fitting.all(|it| it.is_stray))?;
+            .filter(|_| is_open && fitting.all(|it| it.distance == 2 && !it.is_labelled()))?;
         let cause = format!(
             "{} is apart from the header, and is taken to stand over column {}",
             quote(name.text),
             quote(&heading.title())
         );
-        Some(self.problem(cause, "name the column by its own header".into()))
+        Some(
+            self.sheet
+                .problem(cause, "name the column by its own header"),
+        )
     }
 
     /// The problem with a name that is no column's, and none of the `labels` of rows.
@@ -167,42 +160,31 @@ impl<'a> Chooser<'a> {
     where
         'a: 'b,
     {
-        let cause = format!(
-            "there is no column or series {}; the columns are {}",
-            quote(typed),
-            headings::list(all)
-        );
-        let names = all
-            .iter()
-            .flat_map(|it| &it.names)
-            .filter(|it| it.distance < 2 || it.row_label.is_empty());
+        let (name, columns) = (quote(typed), headings::list(all));
+        let cause = format!("there is no column or series {name}; the columns are {columns}");
+        let names = all.iter().flat_map(|it| &it.names);
+        let names = names.filter(|it| it.distance < 2 || it.is_labelled());
         let names = names.flat_map(|it| headings::code(it.text).into_iter().chain([it.text]));
-        let mut known: Vec<&str> = names
-            .map(|it| -> &str { it })
-            .chain(labels)
-            .filter(|it| !it.is_empty())
-            .collect();
+        let mut known: Vec<&str> = labels.filter(|it| !it.is_empty()).collect();
+        known.extend(names.map(|it| -> &str { it }));
         known.sort_unstable();
         // The maturity nearest to 25 is 30, however like it 2.5 is spelt.
         let gap = |name: &str| Some((name.parse::<f64>().ok()? - typed.parse::<f64>().ok()?).abs());
         let gaps = known.iter().filter_map(|name| Some((gap(name)?, name)));
         let by_value = gaps.min_by(|a, b| a.0.total_cmp(&b.0)).map(|it| it.1);
         let Some(&best) = by_value.or_else(|| nearest(typed, &known)) else {
-            return self.problem(cause, format!("name one, as in {}", self.hint(["COLUMN"])));
+            return self
+                .sheet
+                .problem(cause, format!("name one, as in {}", self.hint(["COLUMN"])));
         };
         let asked = self.source.column.as_deref().unwrap_or_default();
-        let parts = asked
-            .split(':')
-            .map(|part| if part == typed { best } else { part });
-        let hint = if asked == typed {
-            self.hint([best])
-        } else {
-            self.hint(parts)
+        let mend = |part| if part == typed { best } else { part };
+        let hint = match asked == typed {
+            true => self.hint([best]),
+            false => self.hint(asked.split(':').map(mend)),
         };
-        self.problem(
-            cause,
-            format!("did you mean {}? Then write {hint}", quote(best)),
-        )
+        let fix = format!("did you mean {}? Then write {hint}", quote(best));
+        self.sheet.problem(cause, fix)
     }
 
     /// Whether a column counts the rows, as a data frame's index does.

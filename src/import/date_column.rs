@@ -15,7 +15,7 @@ impl<'a> Chooser<'a> {
                 [only] if only.position != values => Ok((only.position, None)),
                 _ => {
                     let cause = format!("{} does not name one column of dates", quote(typed));
-                    Err(self.problem(cause, self.date_advice(&all, &all)))
+                    Err(self.sheet.problem(cause, self.date_advice(&all, &all)))
                 }
             };
         }
@@ -23,14 +23,12 @@ impl<'a> Chooser<'a> {
         // The day of a download is the same in every row.
         keep_if_any(&mut columns, |it| {
             let mut cells = self.sheet.sample_of(it.position);
-            is_plain(it)
-                || cells
-                    .next()
-                    .is_some_and(|first| cells.any(|cell| cell != first))
+            let first = cells.next();
+            is_plain(it) || cells.any(|cell| Some(cell) != first)
         });
         let (Some(first), Some(last)) = (columns.first(), columns.last()) else {
-            let fix = "name it, as in --date-column '#1' for the first".into();
-            return Err(self.problem("no column of dates was found".into(), fix));
+            let fix = "name it, as in --date-column '#1' for the first";
+            return Err(self.sheet.problem("no column of dates was found", fix));
         };
         let has_values = |from: usize, to: usize| {
             self.headings[from..to]
@@ -48,10 +46,8 @@ impl<'a> Chooser<'a> {
             .iter()
             .filter(|it| !self.agree(it.position, nearest.position));
         let is_apart = |it: &Heading| {
-            has_values(
-                it.position.min(nearest.position),
-                it.position.max(nearest.position),
-            )
+            let (a, b) = (it.position, nearest.position);
+            has_values(a.min(b), a.max(b))
         };
         // Series that stand side by side each have their dates, headed alike or after a gap.
         let stem = |it: &Heading| {
@@ -88,19 +84,16 @@ impl<'a> Chooser<'a> {
         match chosen {
             Some(it) => {
                 let cause = format!("{cause}; those of {} are used", quote(&it.title()));
-                Ok((it.position, Some(self.problem(cause, fix))))
+                Ok((it.position, Some(self.sheet.problem(cause, fix))))
             }
-            None => Err(self.problem(cause, fix)),
+            None => Err(self.sheet.problem(cause, fix)),
         }
     }
 
     /// Whether two columns have the same dates in the first rows.
     fn agree(&self, a: usize, b: usize) -> bool {
-        let mut pairs = self
-            .sheet
-            .sample
-            .iter()
-            .map(|row| (cell(row, a), cell(row, b)));
+        let rows = self.sheet.sample.iter();
+        let mut pairs = rows.map(|row| (cell(row, a), cell(row, b)));
         pairs.all(|(a, b)| a == b || could_be_same_date(a, b) || ![a, b].into_iter().any(is_date))
     }
 

@@ -72,108 +72,89 @@ impl Factor {
         matches!(self.unit, Unit::Percent | Unit::Price { .. })
     }
 
-    /// Leaves the series with levels on weekdays, and says how it is read from `from` to `to`.
-    pub(super) fn prepare(
-        &self,
-        series: &mut Series,
-        from: Date,
-        to: Date,
-    ) -> Result<String, Problem> {
+    /// Leaves the series with levels on weekdays, and says how it is read over a range of dates.
+    pub(super) fn prepare(&self, series: &mut Series, [from, to]: [Date; 2]) -> Result<String> {
         let (name, are_changes) = (&self.name, series.values == Some(Values::Changes));
         let unit = match (self.unit, series.stated) {
             (Unit::Level { .. }, _) if are_changes => {
                 let cause = format!("`{name}` is a level, which changes alone do not give");
-                return Err(Problem::new(
-                    &series.place,
-                    cause,
-                    "use the column of levels",
-                ));
+                return Err(series.problem(cause, "use the column of levels").into());
             }
             (Unit::Level { .. }, _) => "as they stand",
+            _ if are_changes && series.unit_is_from_header => {
+                let fix = format!("add --unit {name}=percent, =bp or =fraction");
+                return Err(series.problem("changes need their unit", fix).into());
+            }
             _ if self.is_price() && !are_changes => "of a price",
             (_, Some(Stated::BasisPoints)) => "in basis points",
             (_, Some(Stated::Fraction)) => "as fractions",
             (_, Some(Stated::Percent)) => "in percent",
             (_, None) => "taken to be in percent",
         };
-        let known = series
-            .days
-            .iter()
-            .filter(|(date, value)| !value.is_nan() && !is_weekend(**date));
-        let first = known
-            .clone()
-            .rfind(|it| *it.0 <= from)
-            .filter(|_| !are_changes);
-        let ends = [
-            first.or_else(|| known.clone().find(|it| *it.0 > from)),
-            known.clone().rfind(|it| *it.0 <= to),
-        ];
-        let ends = Vec::from_iter(
-            ends.iter()
-                .flatten()
-                .map(|(date, value)| format!("{value} on {date}")),
-        );
+        let is_used = |(date, _): &(Date, f64)| *date <= to && !is_weekend(*date);
+        let used = Vec::from_iter(series.known().filter(is_used));
+        // The level on `from` is used, and the change on it is not.
+        let after = used.partition_point(|it| it.0 <= from);
+        let first = used.get(after.saturating_sub((!are_changes).into()));
+        let spell = |it: &(Date, f64)| format!("{} on {}", it.1, it.0);
+        let [first, last] = [first, used.last()].map(|it| it.map(spell).unwrap_or_default());
         if are_changes {
-            let (point, mut level) = (per_point(series), f64::from(self.is_price()));
-            let before = series
-                .days
-                .iter()
-                .find(|it| !it.1.is_nan())
-                .and_then(|it| it.0.yesterday().ok());
-            for change in series.days.values_mut().filter(|it| !it.is_nan()) {
-                level += if self.is_price() {
-                    level * *change / point / 100.0
-                } else {
-                    *change
-                };
-                *change = level;
-            }
-            series
-                .days
-                .extend(before.map(|it| (weekday_by(it), f64::from(self.is_price()))));
+            self.add_up(series);
         }
         series.days.retain(|date, _| !is_weekend(*date));
-        let what = if are_changes {
-            "daily changes"
-        } else {
-            "levels"
-        };
+        let (what, taken) = (
+            if are_changes { "changes" } else { "levels" },
+            &series.taken,
+        );
         Ok(format!(
-            "`{name}` is from {}: {what} {unit}, from {}",
-            series.taken,
-            ends.join(" to ")
+            "`{name}` is from {taken}: {what} {unit}, from {first} to {last}"
         ))
     }
 
-    /// A price must be above zero on the day of each of these `levels`.
-    pub(super) fn require_prices(
-        &self,
-        series: &Series,
-        mut levels: impl Iterator<Item = (Date, f64)>,
-    ) -> Result<(), Problem> {
-        let Some((date, level)) = levels.find(|it| self.is_price() && it.1 <= 0.0) else {
-            return Ok(());
+    /// Turns changes into levels, which start from 1 for a price and from 0 for a rate.
+    fn add_up(&self, series: &mut Series) {
+        let (point, start) = (per_point(series), f64::from(self.is_price()));
+        let before = series.known().next().and_then(|it| it.0.yesterday().ok());
+        let mut level = start;
+        for change in series.days.values_mut().filter(|it| !it.is_nan()) {
+            match self.is_price() {
+                true => level *= 1.0 + *change / point / 100.0,
+                false => level += *change,
+            }
+            *change = level;
+        }
+        series.days.extend(before.map(|it| (weekday_by(it), start)));
+    }
+
+    fn advice_on_changes(&self) -> String {
+        let each = match self.is_price() {
+            true => "a day's return, and not a move in points",
+            false => "a day's rate less the last, and not a relative change",
         };
-        let has_fallen = series
-            .days
-            .range(..date)
-            .all(|it| it.1.is_nan() || *it.1 > 0.0)
-            && series.days.keys().next() != Some(&date);
-        let (cause, fix) = match has_fallen && (level == 0.0 || !look_like_changes(series)) {
+        format!(
+            "if each is {each}, add --values {}=changes and its --unit",
+            self.name
+        )
+    }
+
+    /// Fails for a price that is not above zero.
+    pub(super) fn require_price(&self, series: &Series, date: Date, level: f64) -> Result<()> {
+        if level > 0.0 || !self.is_price() {
+            return Ok(());
+        }
+        let (name, first) = (&self.name, series.known().next().map_or(0.0, |it| it.1));
+        let (cause, fix) = match first > 0.0 && (level == 0.0 || !look_like_changes(series)) {
             true => (
                 format!("it falls to {level} on {date}"),
                 "if that stands for no value, clear the cell; if the price was lost, write a small one, such as 0.0001".into(),
             ),
             false => (
                 format!("a price cannot be {level}, as it is on {date}"),
-                format!("use the column of prices; or if these are daily changes, add --values {}=changes", self.name),
+                format!("use the column of prices; or {}", self.advice_on_changes()),
             ),
         };
-        Err(Problem::new(
-            &series.place,
-            format!("`{}` follows a price, and {cause}", self.name),
-            fix,
-        ))
+        let cause = format!("`{name}` follows a price, and {cause}");
+        Err(series.problem(cause, fix).into())
     }
 
     /// The path for `levels`, the first of which is the level before the shock.
@@ -190,7 +171,7 @@ impl Factor {
         let values: Vec<_> = levels[1..].iter().map(convert).collect();
         if !values.iter().all(|value| value.is_finite()) {
             let cause = format!("the moves of `{name}` are too large to compute");
-            return Err(Problem::new(&series.place, cause, "check the column"));
+            return Err(series.problem(cause, "check the column"));
         }
         Ok(FactorPath {
             factor: name.clone(),
@@ -228,59 +209,43 @@ impl Factor {
     /// A likely mistake in the `levels` that are used, given what the factor is.
     pub(super) fn warning(&self, series: &Series, levels: &[(Date, f64)]) -> Option<Problem> {
         let (name, start) = (&self.name, levels.first().map_or(0.0, |it| it.1));
-        let unit = match self.unit {
-            _ if series.values.is_none()
-                && (series.is_headed_as_changes || look_like_changes(series)) =>
-            {
-                Some((
-                    format!("`{name}` is read as levels, and looks like changes"),
-                    format!("if each is one day's move, {}", values_advice(name)),
-                ))
-            }
-            Unit::Bps | Unit::Points => about_unit(name, series, start),
-            _ if self.is_price()
-                && series.values.is_none()
-                && series.stated.is_some()
-                && start < LOWEST_LIKELY_INDEX =>
-            {
-                Some((
-                    format!(
-                        "`{name}` follows a price, and the header says that this column is a rate or a change"
-                    ),
-                    format!(
-                        "use the column of prices; or if each is one day's move, {}",
-                        values_advice(name)
-                    ),
-                ))
-            }
-            Unit::Level { base: Some(base) }
-                if base > 0.0 && !(base / LEVEL_GAP..base * LEVEL_GAP).contains(&start) =>
-            {
-                Some((
-                    format!("`{name}` starts at {start}, and is {base} in the base scenario"),
-                    "check the column's unit".into(),
-                ))
-            }
-            _ => None,
+        let is_low_price = self.is_price() && start < LOWEST_LIKELY_INDEX;
+        let is_return = is_low_price && series.mentions(&["return", "ret"]);
+        let is_named =
+            is_return || series.mentions(&["change", "chg", "diff", "delta", "δ", "move"]);
+        let are_changes = is_named || look_like_changes(series);
+        if series.values.is_none() && (are_changes || is_low_price && series.stated.is_some()) {
+            let sign = if are_changes {
+                "changes"
+            } else {
+                "a rate or a change, by its header"
+            };
+            let cause = format!("`{name}` is read as levels, and looks like {sign}");
+            let fix = format!(
+                "{}; if not, add --values {name}=levels",
+                self.advice_on_changes()
+            );
+            return Some(series.problem(cause, fix));
+        }
+        let is_near =
+            |base: f64| base <= 0.0 || (base / LEVEL_GAP..base * LEVEL_GAP).contains(&start);
+        // Jumps cannot be judged in a unit that is in doubt, or in levels that start from zero.
+        let jumps = |scale| {
+            about_jumps(series, levels, scale).filter(|_| series.values != Some(Values::Changes))
         };
-        let scale = match self.unit {
-            Unit::Bps | Unit::Points => Scale::Rate(per_point(series)),
-            Unit::Percent | Unit::Price { .. } => Scale::Ratio(PRICE_JUMP),
-            Unit::Level { .. } => Scale::Ratio(LEVEL_JUMP),
-        };
-        let fix = "check the value: if it is a typing error or stands for no value, mend or clear the cell";
-        // Levels that are added up from changes start at zero, so their ratios mean nothing.
-        let jump = about_jumps(levels, scale)
-            .filter(|_| series.values != Some(Values::Changes))
-            .map(|cause| (cause, fix.into()));
-        // Jumps cannot be judged in a unit that is in doubt.
-        let warning = unit.or(jump);
-        warning.map(|(cause, fix)| Problem::new(&series.place, cause, fix))
+        match self.unit {
+            Unit::Bps | Unit::Points => {
+                about_unit(name, series, start).or_else(|| jumps(Scale::Rate(per_point(series))))
+            }
+            Unit::Percent | Unit::Price { .. } => jumps(Scale::Ratio(PRICE_JUMP)),
+            Unit::Level { base: Some(base) } if !is_near(base) => {
+                let cause =
+                    format!("`{name}` starts at {start}, and is {base} in the base scenario");
+                Some(series.problem(cause, "check the column's unit"))
+            }
+            Unit::Level { .. } => jumps(Scale::Ratio(LEVEL_JUMP)),
+        }
     }
-}
-
-fn values_advice(name: &str) -> String {
-    format!("add --values {name}=changes; if not, add --values {name}=levels")
 }
 
 /// How many of a rate's units make a percentage point.

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::layout::{are_dates, block_above, cell, names_dates};
+use super::series::Stated;
 use crate::spreadsheet::{Sheet, filled, is_date, is_gap, is_number, key, quote};
 
 /// A column's [`Heading::unlikeliness`] is below this if its header says that it is the close.
@@ -24,10 +25,16 @@ pub(super) struct Name<'a> {
     pub row_label: &'a str,
     /// 0 in the header, 1 in the rows that adjoin it, and 2 above a blank row.
     pub distance: usize,
-    /// Its row is parted from the header, and does not reach the table's last column.
-    pub is_stray: bool,
     /// It stands further left, over a group of columns.
     pub is_shared: bool,
+}
+
+impl Name<'_> {
+    /// Whether its row says that it names the columns.
+    pub(super) fn is_labelled(&self) -> bool {
+        let labels = ["title", "description", "name", "label", "ticker"];
+        labels.iter().any(|it| key(self.row_label).ends_with(it))
+    }
 }
 
 pub(super) struct Heading<'a> {
@@ -70,26 +77,17 @@ pub(super) fn of<'a>(sheet: &'a Sheet) -> Vec<Heading<'a>> {
         let is_grouping = sheet.above[index + 1..]
             .iter()
             .any(|it| filled(it).count() > 1);
-        let is_stray =
-            distance == 2 && row.iter().rposition(|it| !it.is_empty()) != named.checked_sub(1);
         let mut shared = "";
         for heading in &mut headings {
             let own = cell(row, heading.position);
-            shared = if own.is_empty() && is_grouping {
-                shared
-            } else {
-                own
-            };
+            if !own.is_empty() || !is_grouping {
+                shared = own;
+            }
             if !shared.is_empty() {
                 heading.names.push(Name {
                     text: shared,
                     row_label: cell(row, leftmost.unwrap_or(0)),
-                    distance: if own.is_empty() {
-                        distance.max(1)
-                    } else {
-                        distance
-                    },
-                    is_stray,
+                    distance: distance.max(own.is_empty().into()),
                     is_shared: own.is_empty(),
                 });
             }
@@ -98,9 +96,8 @@ pub(super) fn of<'a>(sheet: &'a Sheet) -> Vec<Heading<'a>> {
     for (row, column) in entries {
         let names = filled(&sheet.above[row]).map(|text| Name {
             text,
-            row_label: "",
+            row_label: "description",
             distance: 2,
-            is_stray: false,
             is_shared: false,
         });
         if let Some(heading) = headings.get_mut(column) {
@@ -120,51 +117,35 @@ fn list_of_series(
     first: usize,
 ) -> (Vec<(usize, usize)>, Vec<usize>) {
     let mut columns = HashMap::new();
-    for (column, name) in above[header]
-        .iter()
-        .enumerate()
-        .filter(|it| !names_dates(it.1))
-    {
-        for name in [name.as_str()]
-            .into_iter()
-            .chain(code(name).filter(|it| it != name))
-        {
-            columns
-                .entry(key(name))
-                .and_modify(|it| *it = None)
-                .or_insert(Some(column));
+    for (column, name) in above[header].iter().enumerate() {
+        for name in [Some(&**name), code(name)].into_iter().flatten().map(key) {
+            // A name that two columns have is neither's.
+            let known = columns.entry(name).or_insert(Some(column));
+            *known = known.filter(|it| *it == column && !names_dates(&above[header][column]));
         }
     }
+    let has_cells = |row: usize| filled(&above[row]).count() > 1;
     // The row, the place in it of the one header that it repeats, and that header's column.
-    let entries = (0..header).filter_map(|row| {
-        let cells = above[row]
-            .iter()
-            .enumerate()
-            .filter(|(at, it)| !key(it).is_empty() && (*at == first || !is_number(it)));
-        let mut repeats = cells.filter_map(|(at, it)| Some((row, at, (*columns.get(&key(it))?)?)));
+    let mut entries = Vec::from_iter((0..header).filter_map(|row| {
+        let cells = above[row].iter().enumerate();
+        let ids = cells.filter(|(at, it)| !key(it).is_empty() && (*at == first || !is_number(it)));
+        let mut repeats = ids.filter_map(|(at, it)| Some((row, at, (*columns.get(&key(it))?)?)));
         let entry = repeats
             .next()
-            .filter(|it| it.2 != first && filled(&above[row]).count() > 1)?;
+            .filter(|it| it.2 != first && has_cells(row))?;
         repeats.all(|it| it.2 == entry.2).then_some(entry)
-    });
-    let mut entries = Vec::from_iter(entries);
+    }));
     let is_list = |at: usize| at == first || entries.iter().filter(|it| it.1 == at).count() > 1;
-    let at = entries
-        .iter()
-        .find(|it| it.1 != it.2 && is_list(it.1))
-        .map(|it| it.1);
+    let misplaced = entries.iter().find(|it| it.1 != it.2 && is_list(it.1));
+    let at = misplaced.map(|it| it.1);
     entries.retain(|it| Some(it.1) == at);
     // The list may have a header of its own, and series that were not downloaded.
-    let is_beside = |row: usize, entry: usize| {
-        above[row.min(entry)..row.max(entry)]
-            .iter()
-            .all(|it| filled(it).count() > 1)
-    };
-    let listed = (0..header).filter(|row| {
-        filled(&above[*row]).count() > 1 && entries.iter().any(|it| is_beside(*row, it.0))
-    });
-    let listed = listed.collect();
-    (entries.into_iter().map(|it| (it.0, it.2)).collect(), listed)
+    let adjoins = |row: usize, entry: usize| (row.min(entry)..=row.max(entry)).all(has_cells);
+    let listed = (0..header).filter(|row| entries.iter().any(|it| adjoins(*row, it.0)));
+    (
+        entries.iter().map(|it| (it.0, it.2)).collect(),
+        listed.collect(),
+    )
 }
 
 /// What a column holds, by its first cells and the rows that are `near` above them.
@@ -232,6 +213,29 @@ impl Heading<'_> {
         singles.chain(pairs).chain(labelled).collect()
     }
 
+    /// The unit in the nearest of the column's names that has one.
+    pub(super) fn unit(&self) -> Option<Stated> {
+        // A title may be for other columns, but not a heading that stands over this one.
+        let is_own = |it: &&Name| !it.is_shared || it.text == it.row_label;
+        self.names.iter().filter(is_own).find_map(|name| {
+            let text = name.text.to_lowercase();
+            let has = |word| {
+                text.split(|it: char| !it.is_alphanumeric())
+                    .any(|it| it == word)
+            };
+            // BP alone is also a company.
+            let ends = [" in bp", "_bp", ", bp", "[bp]"];
+            let is_bps = text.contains("basis points") || text.contains("(bp)") || has("bps");
+            let is_bps = is_bps || ends.iter().any(|end| text.ends_with(end));
+            let is_percent = text.contains('%') || text.contains("per cent");
+            match (is_bps, is_percent || has("percent") || has("pct")) {
+                (true, false) => Some(Some(Stated::BasisPoints)),
+                (false, true) => Some(Some(Stated::Percent)),
+                (both, _) => both.then_some(None),
+            }
+        })?
+    }
+
     /// How likely the column is to hold the day's close. Less is likelier.
     pub(super) fn unlikeliness(&self) -> usize {
         const CLOSES: [&str; KNOWN_CLOSES] = [
@@ -272,14 +276,10 @@ pub(super) fn list(headings: &[&Heading]) -> String {
     const SHOWN: usize = 12;
     let shown = &headings[..headings.len().min(SHOWN)];
     let spell = |heading: &&Heading| {
-        let is_repeated = shown
-            .iter()
-            .filter(|it| it.title() == heading.title())
-            .count()
-            > 1;
-        match is_repeated {
-            true => format!("{} ({})", quote(&heading.title()), heading.number()),
-            false => quote(&heading.title()),
+        let title = heading.title();
+        match shown.iter().filter(|it| it.title() == title).count() {
+            1 => quote(&title),
+            _ => format!("{} ({})", quote(&title), heading.number()),
         }
     };
     let shown = Vec::from_iter(shown.iter().map(spell)).join(", ");
@@ -311,12 +311,8 @@ fn parts(text: &str) -> impl Iterator<Item = &str> + Clone {
 /// its last word. Numbers fit only if they are equal.
 pub(super) fn closeness(name: &str, typed: &str) -> Option<usize> {
     let typed = typed.trim();
-    let number = |text: &str| {
-        text.replace(',', ".")
-            .parse::<f64>()
-            .ok()
-            .filter(|it| it.is_finite())
-    };
+    let parse = |text: &str| text.replace(',', ".").parse::<f64>().ok();
+    let number = |text: &str| parse(text).filter(|it| it.is_finite());
     let is_like = |text: &str| match number(text).zip(number(typed)) {
         Some((a, b)) => a == b,
         None => !key(text).is_empty() && key(text) == key(typed),

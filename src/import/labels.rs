@@ -20,15 +20,10 @@ pub(super) struct Filter {
 impl Filter {
     /// Warns of rows that may have been meant for this series.
     pub(super) fn warning(&self, place: &str) -> Option<Problem> {
-        let cause = format!(
-            "the rows labelled {} are left out",
-            quote(self.lookalike.as_ref()?)
-        );
-        Some(Problem::new(
-            place,
-            cause,
-            "if they belong to this series, spell its label in one way",
-        ))
+        let label = quote(self.lookalike.as_ref()?);
+        let cause = format!("the rows labelled {label} are left out");
+        let fix = "if they belong to this series, spell its label in one way";
+        Some(Problem::new(place, cause, fix))
     }
 
     pub(super) fn keeps(&self, cells: &[Cow<str>]) -> bool {
@@ -81,7 +76,9 @@ impl<'a> Chooser<'a> {
                 let columns = Vec::from_iter(found.iter().map(|(it, _)| *it));
                 let cause = format!("{} occurs in {}", quote(typed), headings::list(&columns));
                 let hint = self.hint([format!("{}={label}", first.title()).as_str()]);
-                Err(self.problem(cause, format!("name its column too, as in {hint}")))
+                Err(self
+                    .sheet
+                    .problem(cause, format!("name its column too, as in {hint}")))
             }
             [(heading, (_, label)), ..] => {
                 let seen = labels.iter().flat_map(|(seen, _)| seen);
@@ -158,20 +155,12 @@ pub(super) fn refuse_stack(
         quote(b),
         quote(&title)
     );
-    let label = if is_number(a) {
-        format!("{title}={a}")
-    } else {
-        a.into()
+    let label = match is_number(a) {
+        true => format!("{title}={a}"),
+        false => a.into(),
     };
-    let hint = chooser.hint(
-        [label.as_str()]
-            .into_iter()
-            .chain(chooser.source.column.as_deref()),
-    );
-    Err(Problem::new(
-        &chooser.sheet.label,
-        cause,
-        format!("name one, as in {hint}"),
-    )
-    .into())
+    let column = chooser.source.column.as_deref();
+    let hint = chooser.hint([label.as_str()].into_iter().chain(column));
+    let fix = format!("name one, as in {hint}");
+    Err(Problem::new(&chooser.sheet.label, cause, fix).into())
 }

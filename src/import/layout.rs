@@ -14,20 +14,11 @@ pub(super) fn cell(row: &[String], column: usize) -> &str {
 }
 
 pub(super) fn names_dates(header: &str) -> bool {
-    const NAMES: [&str; 8] = [
-        "dates",
-        "day",
-        "datum",
-        "datetime",
-        "period",
-        "time",
-        "timeperiod",
-        "timestamp",
-    ];
-    let mut words = header.split(|it: char| !it.is_alphabetic());
+    let (mut words, key) = (header.split(|it: char| !it.is_alphabetic()), key(header));
     words.any(|word| word.eq_ignore_ascii_case("date"))
-        || key(header).ends_with("date")
-        || NAMES.contains(&key(header).as_str())
+        || key.ends_with("date")
+        || matches!(&*key, "dates" | "day" | "datum" | "period")
+        || matches!(&*key, "datetime" | "time" | "timeperiod" | "timestamp")
 }
 
 /// Whether these cells are dates. A price can pass for an Excel date, so bare numbers count only
@@ -50,12 +41,8 @@ pub(super) fn are_dates<'a>(
 pub(super) fn find_header(rows: &[Row]) -> Option<Header> {
     let dates = main_dates(rows)?;
     let is_dated = |row: &Row| is_date(cell(row, dates));
-    let besides = |row: &'_ Row| {
-        (0..row.len())
-            .filter(|it| *it != dates && !row[*it].is_empty())
-            .count()
-    };
-    let is_heading = |row: &Row| !is_dated(row) && besides(row) > 0;
+    let is_heading =
+        |row: &Row| !is_dated(row) && (0..row.len()).any(|it| it != dates && !row[it].is_empty());
     let has_number = |row: &Row| (0..row.len()).any(|it| it != dates && is_number(&row[it]));
     let is_blank = |row: &&Row| filled(row).next().is_none();
 
@@ -108,36 +95,27 @@ pub(super) fn find_series(rows: &[Row]) -> Option<Header> {
         let values = filled(row).filter(|it| is_number(it) || is_date(it));
         values.count() > 1 && filled(row).any(is_date) && filled(row).any(is_number)
     };
-    find_header(rows).filter(|it| rows[it.body..].iter().filter(is_observation).count() > 1)
+    let observations = |it: &Header| rows[it.body..].iter().filter(is_observation).count();
+    find_header(rows).filter(|it| observations(it) > 1)
 }
 
 /// The header of a table whose dates are counts: in the column headed as dates, or else the first.
 pub(super) fn find_counts(rows: &[Row]) -> Option<Header> {
-    let column = rows
-        .iter()
-        .rev()
-        .find_map(|row| row.iter().position(|it| names_dates(it)));
+    let headed = |row: &Row| row.iter().position(|it| names_dates(it));
+    let column = rows.iter().rev().find_map(headed).unwrap_or(0);
     let mut rows = rows.to_vec();
-    let counts = rows
-        .iter_mut()
-        .filter_map(|row| row.get_mut(column.unwrap_or(0)));
-    counts
-        .filter(|it| is_number(it))
-        .for_each(|it| *it = "2000-01-01".into());
+    for row in rows.iter_mut().filter(|row| is_number(cell(row, column))) {
+        row[column] = "2000-01-01".into();
+    }
     find_header(&rows)
 }
 
 /// Where the last rows start that no blank row parts.
 pub(super) fn block_above(rows: &[Row]) -> usize {
     let is_blank = |row: &Row| filled(row).next().is_none();
-    let last = rows
-        .iter()
-        .rposition(|row| filled(row).count() > 1)
-        .unwrap_or(0);
-    rows[..last]
-        .iter()
-        .rposition(is_blank)
-        .map_or(0, |it| it + 1)
+    let last = rows.iter().rposition(|row| filled(row).count() > 1);
+    let blank = rows[..last.unwrap_or(0)].iter().rposition(is_blank);
+    blank.map_or(0, |it| it + 1)
 }
 
 fn main_dates(rows: &[Row]) -> Option<usize> {
@@ -153,140 +131,93 @@ fn main_dates(rows: &[Row]) -> Option<usize> {
         let is_dates = is_spelt || are_dates(cells, is_headed || Some(column) == leftmost);
         is_dates.then_some(((count.min(3), is_headed, is_spelt, count), column))
     };
-    let best = (0..width)
-        .rev()
-        .filter_map(rank)
-        .max_by_key(|(rank, _)| *rank);
-    best.map(|(_, column)| column)
+    let ranked = (0..width).rev().filter_map(rank);
+    Some(ranked.max_by_key(|(rank, _)| *rank)?.1)
 }
 
 /// Why [`find_header`] finds none.
 pub(super) fn explain(rows: &[Row]) -> Lack {
-    let lack = |row, cause: String, fix: &str| Lack {
+    let lack = |row, cause: &str, fix: &str| Lack {
         row,
-        cause,
+        cause: cause.into(),
         fix: fix.into(),
     };
     let find = |fits: &dyn Fn(&Row) -> bool| rows.iter().position(fits);
-    let spelt = |row: &Row| {
-        filled(row)
-            .filter(|it| is_date(it) && !is_number(it))
-            .count()
-    };
+    let is_spelt = |cell: &&str| is_date(cell) && !is_number(cell);
+    let spelt = |row: &Row| filled(row).filter(is_spelt).count();
     let has = |row: &Row, name: &str| filled(row).any(|cell| key(cell) == name);
     if let Some(row) = find(&|row| spelt(row) > 2) {
-        let cause = "the dates run along this row".into();
-        return lack(
-            row,
-            cause,
-            "transpose the table, so that each date has a row",
-        );
+        let fix = "transpose the table, so that each date has a row";
+        return lack(row, "the dates run along this row", fix);
     }
     if let Some(row) = find(&|row| has(row, "year") && has(row, "month")) {
-        let cause = "the year and the month are in columns of their own".into();
-        return lack(
-            row,
-            cause,
-            "add a column of whole dates, such as 2022-09-27",
-        );
+        let cause = "the year and the month are in columns of their own";
+        let fix = "add a column of whole dates, such as 2022-09-27";
+        return lack(row, cause, fix);
     }
     if let Some(row) = find(&|row| spelt(row) > 0 && filled(row).any(is_number)) {
-        let cause = "the dates start here, with no header above them".into();
+        let cause = "the dates start here, with no header above them";
         return lack(row, cause, "add a first row that names the columns");
     }
     let leading = rows.iter().enumerate().rev();
     let mut leading = leading.flat_map(|(at, row)| filled(row).take(3).map(move |cell| (at, cell)));
-    if let Some((row, cell, period)) = leading
-        .clone()
-        .find_map(|(at, it)| Some((at, it, period(it)?)))
-    {
-        let cause = format!(
-            "the periods are {period}, such as {}, and not days",
-            quote(cell)
-        );
-        return lack(
-            row,
-            cause,
-            "download the daily series: the model needs daily dates",
-        );
+    let with_period = |(row, cell)| Some((row, quote(cell), period(cell)?));
+    if let Some((row, cell, period)) = leading.clone().find_map(with_period) {
+        let cause = format!("the periods are {period}, such as {cell}, and not days");
+        let fix = "download the daily series: the model needs daily dates";
+        return lack(row, &cause, fix);
     }
-    if let Some((row, cell)) = leading.clone().find(|(_, cell)| is_count(cell)) {
-        let cause = format!(
-            "{} looks like a Unix time or another count, and not a date",
-            quote(cell)
-        );
-        return lack(row, cause, EPOCHS);
-    }
-    let has_parts = |cell: &str| {
-        cell.split(|it: char| !it.is_ascii_digit())
-            .filter(|it| !it.is_empty())
-            .count()
-            > 1
-            && !is_number(cell)
-    };
-    if let Some((row, cell)) =
-        leading.find(|(at, cell)| has_parts(cell) && filled(&rows[*at]).any(is_number))
-    {
-        let cause = format!(
-            "{} is not a date that can be read: it may be in another calendar or language",
-            quote(cell)
-        );
-        return lack(row, cause, IN_ISO);
-    }
+    let other_date = leading.find_map(|(row, cell)| {
+        let (cause, fix) = match cell.parse::<f64>() {
+            // Matlab's days, or seconds or parts of them from any epoch.
+            Ok(7e5..7.7e5 | 1e8..) => ("looks like a Unix time or another count", EPOCHS),
+            _ if is_botched_date(cell) && filled(&rows[row]).any(is_number) => {
+                ("may be a date in another calendar or language", IN_ISO)
+            }
+            _ => return None,
+        };
+        Some(lack(row, &format!("{} {cause}", quote(cell)), fix))
+    });
     let fix =
         "the table needs a header, and below it a date such as 2022-09-27 and a number in each row";
-    let last = rows
-        .iter()
-        .rposition(|row| filled(row).count() > 1 && filled(row).any(is_number));
-    match last {
+    let has_values = |row: &Row| filled(row).count() > 1 && filled(row).any(is_number);
+    other_date.unwrap_or_else(|| match rows.iter().rposition(has_values) {
         Some(row) => {
-            let cause = format!(
-                "no column holds dates; this row is {}",
-                quote(&rows[row].join(", "))
-            );
-            lack(row, cause, fix)
+            let cells = quote(&rows[row].join(", "));
+            lack(
+                row,
+                &format!("no column holds dates; this row is {cells}"),
+                fix,
+            )
         }
         None => Lack::in_header(rows, "no row has a date and a number", fix),
-    }
+    })
+}
+
+/// Whether a cell that is no number has several runs of digits, as a date does.
+pub(super) fn is_botched_date(cell: &str) -> bool {
+    let runs = cell.split(|it: char| !it.is_ascii_digit());
+    runs.filter(|it| !it.is_empty()).count() > 1 && !is_number(cell)
 }
 
 /// What a cell such as `2022 Q3`, `2022-08` or `Aug 2022` counts in.
 fn period(cell: &str) -> Option<&'static str> {
-    let is_year = |part: &str| {
-        part.parse()
-            .is_ok_and(|year: u16| (1900..2100).contains(&year))
-    };
-    let ends = [
-        cell.split_at_checked(4),
-        cell.split_at_checked(cell.len().checked_sub(4)?)
-            .map(|(a, b)| (b, a)),
-    ];
+    let is_year = |part: &str| matches!(part.parse(), Ok(1900..2100_u16));
+    let last = cell.split_at_checked(cell.len().checked_sub(4)?);
+    let ends = [cell.split_at_checked(4), last.map(|(a, b)| (b, a))];
     let (_, rest) = ends.into_iter().flatten().find(|(year, _)| is_year(year))?;
     if rest.starts_with('.') || is_date(cell) {
         return None;
     }
     let rest = key(rest);
-    let is_count = |prefix| {
+    let count = |prefix| {
         rest.strip_prefix(prefix)
-            .is_some_and(|it| it.parse::<u8>().is_ok())
+            .filter(|it| it.parse::<u8>().is_ok())
     };
     match rest.as_str() {
         "" => Some("years"),
-        _ if is_count('q') => Some("quarters"),
-        _ if is_count('w') => Some("weeks"),
-        month => is_date(&format!(
-            "13-{}-2000",
-            month
-                .strip_prefix('m')
-                .filter(|_| is_count('m'))
-                .unwrap_or(month)
-        ))
-        .then_some("months"),
+        _ if count('q').is_some() => Some("quarters"),
+        _ if count('w').is_some() => Some("weeks"),
+        month => is_date(&format!("13-{}-2000", count('m').unwrap_or(month))).then_some("months"),
     }
-}
-
-/// Matlab's days, or seconds or parts of them from any epoch.
-fn is_count(cell: &str) -> bool {
-    cell.parse()
-        .is_ok_and(|count: f64| count > 1e8 || (7e5..7.7e5).contains(&count))
 }

@@ -74,8 +74,9 @@ impl History {
         let paths = factors.iter().zip(&series).map(|(factor, series)| {
             let levels = calendar.levels(series, &mut notes)?;
             warnings.extend(series.spacing_warning(from, to));
-            let dates = std::iter::once(&from).chain(&calendar.days).copied();
-            factor.require_prices(series, dates.zip(levels.iter().copied()))?;
+            for (date, level) in [&from].into_iter().chain(&calendar.days).zip(&levels) {
+                factor.require_price(series, *date, *level)?;
+            }
             let path = factor.path(series, &levels)?;
             warnings.extend(factor.warning(series, &series.around(from, to)));
             Ok(path)
@@ -114,7 +115,7 @@ fn read_series(
     let readings = factors
         .iter()
         .zip(&mut series)
-        .map(|(it, series)| it.prepare(series, from, to));
+        .map(|(it, series)| it.prepare(series, [from, to]));
     let readings = readings.collect::<Result<_, _>>()?;
     Ok((factors, series, readings))
 }

@@ -9,7 +9,7 @@ use std::path::Path;
 use jiff::civil::{Date, Weekday};
 
 use super::choice::Chooser;
-use super::headings::{self, Heading, Holds};
+use super::headings::{self, Holds};
 use super::labels::{Filter, refuse_stack};
 use super::{Source, extend_once, layout, warnings};
 use crate::document::Location;
@@ -26,17 +26,15 @@ pub(super) struct Series {
     pub place: String,
     /// The same without the file's folder, for the scenario.
     pub source: String,
-    /// Every day that has a row, with NaN where it has no value. [`Factor::prepare`] drops the weekends.
-    ///
-    /// [`Factor::prepare`]: super::factors::Factor::prepare
+    /// Every day that has a row, with NaN where it has no value. Its factor drops the weekends.
     pub days: BTreeMap<Date, f64>,
     /// What `--unit` or the column's header says that it is in.
     pub stated: Option<Stated>,
     pub unit_is_from_header: bool,
     /// What `--values` says that they are.
     pub values: Option<Values>,
-    /// Whether the header speaks of changes.
-    pub is_headed_as_changes: bool,
+    /// The words above the column and beside its first value, in lower case.
+    words: Vec<String>,
     /// The columns that were taken, in words.
     pub taken: String,
     /// Whether the dates were bare numbers, with nothing to say what they count from.
@@ -113,24 +111,14 @@ impl Series {
         let values = heading.position;
         let (dates, warning) = chooser.dates(values)?;
         // Other columns of numbers are not read, so a fault in them does no harm.
-        let kind = |it: &Heading| {
-            if it.holds == Holds::Numbers {
-                Kind::Witness
-            } else {
-                Kind::Skipped
-            }
-        };
-        let mut kinds = Vec::from_iter(headings.iter().map(kind));
+        let mut kinds = Vec::from_iter(headings.iter().map(|it| match it.holds {
+            Holds::Numbers => Kind::Witness,
+            _ => Kind::Skipped,
+        }));
         (kinds[dates], kinds[values]) = (Kind::Date, Kind::Observation);
         let mut rows = sheet.read_where(&kinds, |cells| judge(cells, dates, values, &filters))?;
-        extend_once(
-            warnings,
-            warning
-                .into_iter()
-                .chain(chooser.stray_warning(heading))
-                .chain(rows.warnings.drain(..))
-                .collect(),
-        );
+        let of_choice = warning.into_iter().chain(chooser.stray_warning(heading));
+        extend_once(warnings, of_choice.chain(rows.warnings.drain(..)).collect());
         if !rows.problems.is_empty() {
             let days = BTreeMap::new();
             report_faults(&mut rows, (dates, values), range, &days);
@@ -153,61 +141,82 @@ impl Series {
             let cause = format!(
                 "outside the dates asked for, {count} of its cells cannot be read; in row {row}, {cause}"
             );
-            warnings.push(Problem::new(
-                &place,
-                cause,
-                "mend them before importing those dates",
-            ));
+            let fix = "mend them before importing those dates";
+            warnings.push(Problem::new(&place, cause, fix));
         }
         warnings.extend(filters.iter().filter_map(|it| it.warning(&place)));
         warnings.extend(warnings::about_weekdays(&place, &days));
-        let is_bare =
-            |cell: &str| is_number(cell) && cell.split('.').next().is_some_and(|it| it.len() < 8);
-        let has_excel_dates =
-            source.options.epoch.is_none() && sheet.sample_of(dates).next().is_some_and(is_bare);
-        let counted = if has_excel_dates {
-            ", as Excel's counts of days"
-        } else {
-            ""
+        let has_signs = sheet.sample_of(values).any(|it| it.ends_with('%'));
+        if has_signs && source.unit.is_some_and(|it| it != Stated::Percent) {
+            let cause = "its cells are shown in percent, and --unit says otherwise";
+            return Err(Problem::new(place, cause, "leave --unit out").into());
+        }
+        let is_kept = |row: &&Vec<String>| {
+            filters
+                .iter()
+                .all(|it| layout::cell(row, it.column) == it.label)
         };
-        let words = heading.title().to_lowercase();
-        let mut words = words.split(|it: char| !it.is_alphabetic());
+        let beside = sheet.sample.iter().find(is_kept).into_iter().flatten();
+        let (above, beside) = (
+            heading.names.iter().map(|it| it.text),
+            beside.map(|it| &**it),
+        );
+        let first_date = sheet.sample_of(dates).next().unwrap_or_default();
+        let is_serial = first_date.parse().is_ok_and(|it: f64| it < 1e6);
+        let has_excel_dates = is_serial && source.options.epoch.is_none();
+        let (file, [values, dates]) = (&sheet.name, [values + 1, dates + 1]);
+        let mut taken = format!("{file}, column {values} {}", quote(&title));
+        taken += &format!(", with the dates in column {dates}");
+        taken.extend(has_excel_dates.then_some(", as Excel's counts of days"));
         let file_name = Location::Disk(source.file.clone()).file_name();
         Ok(Self {
             place,
-            taken: format!(
-                "{}, column {} {}, with the dates in column {}{counted}",
-                sheet.name,
-                values + 1,
-                quote(&title),
-                dates + 1
-            ),
+            taken,
             source: format!("{file_name}: {title}"),
             days,
-            stated: source.unit.or_else(|| stated_unit(heading)),
+            stated: source.unit.or_else(|| heading.unit()),
             unit_is_from_header: source.unit.is_none(),
             values: source.values,
-            is_headed_as_changes: words
-                .any(|it| matches!(it.trim_end_matches('s'), "change" | "chg" | "diff" | "δ")),
+            words: above.chain(beside).flat_map(words).collect(),
             has_excel_dates,
         })
     }
+
+    /// The days that have a value, in order.
+    pub(super) fn known(&self) -> impl DoubleEndedIterator<Item = (Date, f64)> + Clone {
+        let days = self.days.iter().map(|(date, value)| (*date, *value));
+        days.filter(|(_, value)| !value.is_nan())
+    }
+
+    /// Whether the file has one of these words, or its plural, near the series.
+    pub(super) fn mentions(&self, stems: &[&str]) -> bool {
+        let is_form = |word: &String| stems.contains(&word.trim_end_matches('s'));
+        self.words.iter().any(is_form)
+    }
+
+    pub(super) fn problem(&self, cause: impl Into<String>, fix: impl Into<String>) -> Problem {
+        Problem::new(&self.place, cause, fix)
+    }
+}
+
+/// `dailyChange` is two words, and `b.p.` is one.
+fn words(text: &str) -> Vec<String> {
+    let (mut spaced, mut last) = (String::new(), ' ');
+    for letter in text.replace("b.p", "bp").chars() {
+        spaced.extend((last.is_lowercase() && letter.is_uppercase()).then_some(' '));
+        spaced.extend(letter.to_lowercase());
+        last = letter;
+    }
+    let words = spaced.split(|it: char| !it.is_alphabetic());
+    words.map(Into::into).collect()
 }
 
 /// A row with no date is a note, unless it has a number and what looks like a date gone wrong.
 fn judge(cells: &[Cow<str>], dates: usize, values: usize, filters: &[Filter]) -> Verdict {
     let [date, value] = [dates, values].map(|column| cells.get(column).map_or("", |it| it));
-    let numbers = || {
-        untagged(date)
-            .split(|it: char| !it.is_ascii_digit())
-            .filter(|it| !it.is_empty())
-    };
     let is_botched = || {
-        untagged(date).is_empty()
-            || is_gap(date)
-            || spreadsheet::is_error(date)
-            || is_number(date)
-            || numbers().count() > 1
+        let is_blank = untagged(date).is_empty() || is_gap(date) || spreadsheet::is_error(date);
+        is_blank || is_number(date) || layout::is_botched_date(untagged(date))
     };
     match () {
         () if !filters.iter().all(|filter| filter.keeps(cells)) => Verdict::Other,
@@ -258,10 +267,7 @@ fn by_date(
             });
         }
     }
-    Ok(days
-        .into_iter()
-        .map(|(date, (value, _))| (date, value))
-        .collect())
+    Ok(days.into_iter().map(|(date, it)| (date, it.0)).collect())
 }
 
 /// Reports the unreadable values that the range depends on. Returns the others' rows and causes.
@@ -284,35 +290,4 @@ fn report_faults(
         }
     }
     unneeded
-}
-
-/// The unit in the nearest of a column's names that has one.
-fn stated_unit(heading: &Heading) -> Option<Stated> {
-    let unit = |text: &str| {
-        let text = text.to_lowercase();
-        let mut words = text.split(|it: char| !it.is_alphanumeric());
-        let is_bps = text.contains("basis points")
-            || text.contains("(bp)")
-            || words.clone().any(|it| it == "bps");
-        // BP alone is also a company.
-        let is_bps = is_bps
-            || [" in bp", "_bp", ", bp", "[bp]"]
-                .iter()
-                .any(|end| text.ends_with(end));
-        let is_percent = text.contains('%')
-            || text.contains("per cent")
-            || words.any(|it| matches!(it, "percent" | "pct"));
-        let unit = if is_bps {
-            Stated::BasisPoints
-        } else {
-            Stated::Percent
-        };
-        (is_bps || is_percent).then(|| (is_bps != is_percent).then_some(unit))
-    };
-    // A title may be for other columns, but not a heading that stands over this one.
-    let names = heading
-        .names
-        .iter()
-        .filter(|it| !it.is_shared || it.text == it.row_label);
-    names.filter_map(|name| unit(name.text)).next()?
 }

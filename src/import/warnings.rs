@@ -46,21 +46,15 @@ pub(super) fn drop_codes(
 
 /// Values on Sundays and none on Fridays are a working week that has slipped by a day.
 pub(super) fn about_weekdays(place: &str, days: &BTreeMap<Date, f64>) -> Option<Problem> {
+    use Weekday::{Friday, Monday, Saturday, Sunday, Thursday, Tuesday};
     let has = |day| {
         days.iter()
             .any(|(date, value)| date.weekday() == day && !value.is_nan())
     };
-    let cause = if has(Weekday::Sunday)
-        && has(Weekday::Thursday)
-        && !has(Weekday::Friday)
-        && !has(Weekday::Saturday)
-    {
+    let lacks = |days: [Weekday; 2]| !days.into_iter().any(has);
+    let cause = if has(Sunday) && has(Thursday) && lacks([Friday, Saturday]) {
         "it has values on Sundays and none on Fridays, so its dates may be a day early"
-    } else if has(Weekday::Saturday)
-        && has(Weekday::Tuesday)
-        && !has(Weekday::Monday)
-        && !has(Weekday::Sunday)
-    {
+    } else if has(Saturday) && has(Tuesday) && lacks([Sunday, Monday]) {
         "it has values on Saturdays and none on Mondays, so its dates may be a day late"
     } else {
         return None;
@@ -71,15 +65,10 @@ pub(super) fn about_weekdays(place: &str, days: &BTreeMap<Date, f64>) -> Option<
 
 /// The mean size of a series' values, and of its steps.
 fn mean_sizes(series: &Series) -> Option<(f64, f64)> {
-    let values = Vec::from_iter(series.days.values().copied().filter(|it| !it.is_nan()));
-    let steps = values
-        .array_windows()
-        .map(|[a, b]| (a - b).abs())
-        .sum::<f64>();
-    let (sizes, count) = (
-        values.iter().map(|it| it.abs()).sum::<f64>(),
-        values.len() as f64,
-    );
+    let values = Vec::from_iter(series.known().map(|it| it.1));
+    let steps: f64 = values.array_windows().map(|[a, b]| (a - b).abs()).sum();
+    let sizes: f64 = values.iter().map(|it| it.abs()).sum();
+    let count = values.len() as f64;
     (count > 2.0).then(|| (sizes / count, steps / (count - 1.0)))
 }
 
@@ -89,50 +78,44 @@ pub(super) fn look_like_changes(series: &Series) -> bool {
     has(1.0) && has(-1.0) && mean_sizes(series).is_some_and(|(size, step)| step > size / 2.0)
 }
 
-/// The cause and the fix, if a rate that is at `start` seems to be in another unit.
-pub(super) fn about_unit(name: &str, series: &Series, start: f64) -> Option<(String, String)> {
+/// Warns if a rate that is at `start` seems to be in another unit.
+pub(super) fn about_unit(name: &str, series: &Series, start: f64) -> Option<Problem> {
     /// Few rates are above this many percent, and few spreads below this many basis points.
     const BETWEEN_UNITS: f64 = 15.0;
     /// A rate that never reaches this many percent is more likely a fraction.
     const LOWEST_LIKELY_PCT: f64 = 0.2;
     /// No rate moves by this many points on a usual day.
     const HIGHEST_LIKELY_STEP: f64 = 1.25;
-    let highest = series
-        .days
-        .values()
-        .fold(0.0, |most: f64, it| most.max(it.abs()));
+    let highest = series.known().map(|it| it.1.abs()).fold(0.0, f64::max);
     let step = mean_sizes(series).map_or(0.0, |it| it.1);
     let are_levels = series.values != Some(Values::Changes);
-    let (doubt, [other, own]) = match series.stated {
-        None if are_levels && start.abs() > BETWEEN_UNITS => (
-            format!("percent, and starts at {start}%"),
-            ["bp", "percent"],
-        ),
-        None if step > HIGHEST_LIKELY_STEP && (start > BETWEEN_UNITS / 3.0 || !are_levels) => (
-            format!("percent, and moves by {step:.1} points a day"),
-            ["bp", "percent"],
-        ),
-        None if are_levels && highest < LOWEST_LIKELY_PCT => (
-            format!("percent, and is never above {highest}%, as if it were a fraction"),
-            ["fraction", "percent"],
-        ),
-        Some(Stated::BasisPoints)
-            if are_levels && series.unit_is_from_header && highest < BETWEEN_UNITS =>
-        {
-            (
-                format!("basis points, as its header says, and is never above {highest}"),
-                ["percent", "bp"],
-            )
+    let is_low = |limit| series.unit_is_from_header && highest < limit;
+    let is_spelt_out = series.mentions(&["basi"]) && series.mentions(&["point", "pt"]);
+    let speaks_of_bps = is_spelt_out || series.mentions(&["bp", "basispunkte"]);
+    let (doubt, other) = match series.stated {
+        None if start.abs() > BETWEEN_UNITS => (format!("starts at {start}%"), "bp"),
+        None if speaks_of_bps => ("the file speaks of basis points".into(), "bp"),
+        Some(Stated::Percent) if step > HIGHEST_LIKELY_STEP && !are_levels => {
+            let cause = format!("`{name}` moves by {step:.1} points a day");
+            return Some(series.problem(cause, "if these are relative changes, use the levels"));
+        }
+        None if step > HIGHEST_LIKELY_STEP && start > BETWEEN_UNITS / 3.0 => {
+            (format!("moves by {step:.1} points a day"), "bp")
+        }
+        None if is_low(LOWEST_LIKELY_PCT) => (format!("is never above {highest}%"), "fraction"),
+        Some(Stated::BasisPoints) if is_low(BETWEEN_UNITS) => {
+            (format!("is never above {highest}"), "percent")
         }
         _ => return None,
     };
-    let fix = match other {
-        "bp" => "if the column is in basis points, end its header with (bp) or",
-        "fraction" => "if 0.01 stands for 1%,",
-        _ => "if the column is in percent,",
+    let (read, own, meant) = match other {
+        "percent" => ("basis points, as its header says", "bp", "in percent"),
+        "bp" => ("percent", "percent", "in basis points"),
+        _ => ("percent", "percent", "a fraction, with 0.01 for 1%"),
     };
-    let fix = format!("{fix} add --unit {name}={other}; if not, add --unit {name}={own}");
-    Some((format!("`{name}` is read in {doubt}"), fix))
+    let fix =
+        format!("if it is {meant}, add --unit {name}={other}; if not, add --unit {name}={own}");
+    Some(series.problem(format!("`{name}` is read in {read}, and {doubt}"), fix))
 }
 
 /// How a move between two levels is judged.
@@ -145,7 +128,11 @@ pub(super) enum Scale {
 }
 
 /// The first value that is more likely a typing error than a move. `levels` are in order of date.
-pub(super) fn about_jumps(levels: &[(Date, f64)], scale: Scale) -> Option<String> {
+pub(super) fn about_jumps(
+    series: &Series,
+    levels: &[(Date, f64)],
+    scale: Scale,
+) -> Option<Problem> {
     /// In percentage points. The 30-year gilt's round trip on 27 and 28 September 2022 was less.
     const RATE_JUMP: f64 = 0.75;
     /// A step by this factor is a change of unit or a zero for a missing value.
@@ -159,14 +146,15 @@ pub(super) fn about_jumps(levels: &[(Date, f64)], scale: Scale) -> Option<String
         let size = (level - before).abs().min((level - after).abs());
         size > jump && (after - before).abs() < size / 3.0
     });
+    let fix =
+        "check the value: if it is a typing error or stands for no value, mend or clear the cell";
     if let Some([(_, before), (date, level), (_, after)]) = spike {
-        return Some(format!(
-            "it jumps from {before} to {level} on {date}, and is back at {after} the next day"
-        ));
+        let cause = format!("it jumps from {before} to {level} on {date}");
+        return Some(series.problem(format!("{cause}, and is back at {after} the next day"), fix));
     }
     let [(_, before), (date, level)] = levels.array_windows().find(|[(_, a), (_, b)]| {
         a.abs().max(b.abs()) > STEP * a.abs().min(b.abs())
             && (position(*a) - position(*b)).abs() > jump
     })?;
-    Some(format!("it jumps from {before} to {level} on {date}"))
+    Some(series.problem(format!("it jumps from {before} to {level} on {date}"), fix))
 }

@@ -81,8 +81,9 @@ impl Windows {
             warnings.extend(factor.warning(&series, &series.around(from, to)));
             notes.extend(factor.note_on_windows());
             let levels = Vec::from_iter(dates.iter().map(|date| series.days[date]));
-            let used = starts.iter().flat_map(|it| *it..=it + days);
-            factor.require_prices(&series, used.map(|it| (dates[it], levels[it])))?;
+            for day in starts.iter().flat_map(|it| *it..=it + days) {
+                factor.require_price(&series, dates[day], levels[day])?;
+            }
             Ok((factor, series, levels))
         });
         Ok(Self {

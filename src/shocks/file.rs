@@ -18,7 +18,8 @@ use crate::models::{Factor, MAX_DAYS};
 use crate::numbers::{count, number};
 use crate::results::TableReader;
 use crate::spreadsheet::{
-    Header, Kind, Lack, Layout, MAX_BYTES, Percent, Sheet, key, plain_name, quote, read_bytes,
+    Header, Kind, Lack, Layout, MAX_BYTES, Percent, Sheet, heads_index, key, plain_name, quote,
+    read_bytes,
 };
 use crate::table::Values;
 
@@ -272,7 +273,20 @@ impl Columns {
             if [shock, day].contains(&column) || header.is_empty() || header.starts_with('#') {
                 continue;
             }
-            match find_factor(header, declared) {
+            let bare = ["(bp)", "(bps)"]
+                .iter()
+                .find_map(|it| header.strip_suffix(it));
+            match find_factor(bare.unwrap_or(header), declared) {
+                Ok(factor)
+                    if header.contains('%') && declared[factor].unit == Unit::Bps
+                        || bare.is_some() && declared[factor].unit != Unit::Bps =>
+                {
+                    let cause = format!(
+                        "the factor's unit is {:?}, and the header states another",
+                        declared[factor].unit
+                    );
+                    report(column, (cause, "convert the column, and its header".into()));
+                }
                 Ok(factor) if factors.iter().any(|it| it.0 == factor) => {
                     report(
                         column,
@@ -282,10 +296,7 @@ impl Columns {
                 Ok(factor) => factors.push((factor, column)),
                 Err((cause, fix)) => {
                     let own = "To keep a column of your own, start its header with #";
-                    report(
-                        column,
-                        (cause, format!("{}. {own}", fix).replace("?.", "?")),
-                    );
+                    report(column, (cause, format!("{fix}. {own}").replace("?.", "?")));
                 }
             }
         }
@@ -332,14 +343,28 @@ fn read_whole(
         Lack::in_header(rows, &format!("the header has no column `{name}`"), fix)
             .or_no_header(rows, "`shock,day,equity`")
     };
+    let is_indexed = |row: &[String]| heads_index(&row[0]) && Columns::position(row, DAY).is_some();
     let layout = Layout {
-        finders: &[&|rows| Header::find(rows, |it| lacking(it).is_none())],
+        finders: &[
+            &|rows| Header::find(rows, |it| lacking(it).is_none()),
+            &|rows| Header::find(rows, is_indexed),
+        ],
         explain: &explain,
         max_rows: MAX_ROWS,
     };
     let options = options.for_reader();
     let mut sheet = Sheet::open(label, &bytes, &options, &layout)?;
-    sheet.set_aside_index();
+    let index = sheet.set_aside_index();
+    if Columns::position(&sheet.headers, SHOCK).is_none() {
+        let lack = || {
+            sheet.problem(
+                "the header has no column `shock`",
+                "add one, which names each shock",
+            )
+        };
+        let names = index.ok_or_else(lack)?;
+        sheet.headers[names] = SHOCK.into();
+    }
     let mut problems = sheet.findings();
     let columns = Columns::of(&sheet.headers, declared, |column, fault| {
         problems.add("faulty headers", (sheet.header_row, column), || fault);

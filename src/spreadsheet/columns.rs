@@ -73,8 +73,7 @@ pub(super) struct Builder {
     pub numbers: Readings<f64>,
     pub dates: Readings<Option<Date>>,
     pub clues: Clues,
-    pub counts_from_1904: bool,
-    /// What the user says that bare numbers count from.
+    /// What bare numbers count from, unless it is Excel's usual day.
     pub epoch: Option<Epoch>,
     currency: Option<(char, u32)>,
     faults: Vec<(usize, Fault)>,
@@ -136,9 +135,7 @@ impl Builder {
                 return Err(("merged cells", cause.into(), "unmerge it, and fill it in"));
             }
             if is_unknown(cell) {
-                let cause = "says that the value is not known, and is read as a blank cell";
-                let fix = "write the value, or clear the cell: a blank amount is zero";
-                return Err(fault(UNKNOWN_VALUES, cause, fix));
+                return Err(unknown_value(cell));
             }
             if is_missing(cell) {
                 self.numbers.values.push(f64::NAN);
@@ -170,12 +167,7 @@ impl Builder {
         require_saved(cell)?;
         let spelt = self.epoch.and_then(|it| it.spell(cell));
         let cell = spelt.as_deref().unwrap_or(cell);
-        let usual = if self.counts_from_1904 {
-            Epoch::Excel1904
-        } else {
-            Epoch::Excel
-        };
-        let reading = match dates::parse_from(usual, cell) {
+        let reading = match dates::parse(cell) {
             Some(reading) => {
                 self.clues.note(self.dates.values.len(), cell, reading);
                 reading.map(Some)
@@ -205,13 +197,19 @@ impl Builder {
     }
 }
 
+pub(super) fn unknown_value(cell: &str) -> Fault {
+    let cause = "says that the value is not known, and is read as a blank cell";
+    let fix = "write the value, or clear the cell: a blank amount is zero";
+    (UNKNOWN_VALUES, format!("{} {cause}", quote(cell)), fix)
+}
+
 fn cite(witness: &Witness) -> String {
     format!("{} in row {}", quote(&witness.cell), witness.row)
 }
 
 fn require_saved(cell: &str) -> Result<(), Fault> {
     if cell == NESTED {
-        let cause = "the column holds lists, records or intervals".into();
+        let cause = "the column holds lists, records or intervals of time".into();
         return Err(("nested values", cause, "give it numbers or text"));
     }
     let Some(address) = cell.strip_prefix(UNSAVED_TAG) else {

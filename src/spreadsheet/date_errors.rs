@@ -94,30 +94,18 @@ impl Clues {
         let is_daily = !self.has_other_times && self.late.iter().all(is_near);
         let is_london = self.has_midnights && time.minutes == 23 * 60;
         let stamp = format!("{:02}:{:02}", time.minutes / 60, time.minutes % 60);
+        let advice = || options.advice("stamps", &["next-day", "as-written"]);
         let warning = match options.stamps {
             Some(Stamps::NextDay) => None,
             Some(Stamps::AsWritten) => return None,
             None if !is_daily || fridays && !sundays => return None,
             None if is_london || sundays && !fridays => {
-                let cause = format!(
-                    "times such as {stamp} are midnights written in another time zone, so each \
-                     such row is read as the next day's"
-                );
-                Some((
-                    first,
-                    cause,
-                    options.advice("stamps", &["next-day", "as-written"]),
-                ))
+                let cause = "are midnights written in another time zone, so each such row is read as the next day's";
+                Some((first, format!("times such as {stamp} {cause}"), advice()))
             }
             None if time.is_utc && time.minutes >= EVENING => {
-                let cause = format!(
-                    "{stamp} UTC is read as this day's close, but could be the next day's midnight"
-                );
-                return Some((
-                    first,
-                    cause,
-                    options.advice("stamps", &["next-day", "as-written"]),
-                ));
+                let cause = "is read as this day's close, but could be the next day's midnight";
+                return Some((first, format!("{stamp} UTC {cause}"), advice()));
             }
             None => return None,
         };

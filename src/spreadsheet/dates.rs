@@ -68,7 +68,10 @@ impl Epoch {
 
     /// A count as a date and a time. Its size shows whether it is of days, seconds or less.
     pub(super) fn spell(self, cell: &str) -> Option<String> {
-        let count: f64 = untagged(cell).parse().ok()?;
+        // Eight digits are a date as they stand.
+        let is_date =
+            untagged(cell).len() == 8 && serial(untagged(cell)).is_none() && is_date(cell);
+        let count: f64 = untagged(cell).parse().ok().filter(|_| !is_date)?;
         let seconds = match count.abs() {
             ..1e6 => count * 86_400.0,
             ..1e11 => count,
@@ -107,10 +110,6 @@ pub(crate) fn could_be_same_date(a: &str, b: &str) -> bool {
     readings(a).iter().any(|date| readings(b).contains(date))
 }
 
-pub(super) fn parse(cell: &str) -> Option<Reading<Date>> {
-    parse_from(Epoch::Excel, cell)
-}
-
 fn serial(cell: &str) -> Option<f64> {
     cell.parse().ok().filter(|day| SERIALS.contains(day))
 }
@@ -146,7 +145,7 @@ pub(super) fn time_of(cell: &str) -> Option<Time> {
     })
 }
 
-pub(super) fn parse_from(epoch: Epoch, cell: &str) -> Option<Reading<Date>> {
+pub(super) fn parse(cell: &str) -> Option<Reading<Date>> {
     const LONGEST: usize = 64;
     let cell = untagged(cell);
     if cell.len() > LONGEST {
@@ -154,7 +153,8 @@ pub(super) fn parse_from(epoch: Epoch, cell: &str) -> Option<Reading<Date>> {
     }
     if let Some(day) = serial(cell) {
         let days = Span::new().days(day.floor() as i64);
-        return epoch.day_zero().checked_add(days).ok().map(Reading::Plain);
+        let date = Epoch::Excel.day_zero().checked_add(days);
+        return date.ok().map(Reading::Plain);
     }
     let mut text = without_time(cell).to_ascii_lowercase();
     if !text.is_ascii() || text.ends_with('.') {
@@ -194,18 +194,18 @@ pub(super) fn parse_from(epoch: Epoch, cell: &str) -> Option<Reading<Date>> {
 
 /// Drops a time of day and all that follows it.
 fn without_time(cell: &str) -> &str {
-    let Some((before, _)) = cell.split_once(':') else {
-        return cell;
+    let Some((before, clock)) = cell.split_once(':') else {
+        // As in Matlab's `20220927T163000`.
+        let compact = cell
+            .split_once('T')
+            .filter(|it| it.0.len() == 8 && it.1.len() == 6);
+        return compact.map_or(cell, |it| it.0);
     };
     let date = before.trim_end_matches(|letter: char| letter.is_ascii_digit());
-    // SAS puts a colon after the year.
-    let otherwise = if before.len() - date.len() == 4 {
-        before
-    } else {
-        cell
-    };
+    // SAS puts a colon between the year and the hour.
+    let otherwise = if clock.contains(':') { before } else { cell };
     date.strip_suffix([' ', 'T'])
-        .filter(|_| otherwise == cell)
+        .filter(|_| before.len() - date.len() <= 2)
         .unwrap_or(otherwise)
 }
 

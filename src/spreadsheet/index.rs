@@ -15,6 +15,7 @@ pub(crate) fn heads_index(header: &str) -> bool {
             | "row"
             | "rowname"
             | "rownames"
+            | "rowlabels"
             | "rn"
     );
     is_made_up && !header.starts_with('#')

@@ -12,21 +12,19 @@ use super::sheet::too_many_columns;
 use super::{Findings, MAX_CELLS, MAX_COLUMNS, Sheet, is_missing, key, plain_name, quote};
 use crate::error::Problem;
 
-/// The columns of a long table.
-#[derive(Clone, Copy)]
-pub(crate) struct Long {
-    pub subject: usize,
-    pub item: usize,
-    pub value: usize,
-}
-
 /// A subject's first row, and its cells by column, each with the row that it came from.
 type Subject = (u32, BTreeMap<usize, (u32, String)>);
 
 impl Sheet<'_> {
     /// Gives each item a column, and each subject one row, which stands where its first row stood.
+    /// The arguments are the columns of subjects, items and values.
     /// Other columns describe the subject. Later problems still name the rows of the file.
-    pub(crate) fn widen(&mut self, long: Long) -> Result<Findings, Problem> {
+    pub(crate) fn widen(
+        &mut self,
+        names: usize,
+        labels: usize,
+        values: usize,
+    ) -> Result<Findings, Problem> {
         let mut problems = self.findings();
         let width = self.headers.len();
         let mut subjects: IndexMap<String, Subject> = IndexMap::new();
@@ -48,11 +46,11 @@ impl Sheet<'_> {
                 _ => {}
             }
             used_rows.push(row);
-            let item = shown(long.item);
-            if item.is_empty() && !is_missing(shown(long.value)) {
-                let cause = || format!("{} is for no item", quote(shown(long.value)));
+            let item = shown(labels);
+            if item.is_empty() && !is_missing(shown(values)) {
+                let cause = || format!("{} is for no item", quote(shown(values)));
                 let fix = "name its item, or delete the row if it holds totals";
-                problems.add("missing items", (row, long.item), || (cause(), fix));
+                problems.add("missing items", (row, labels), || (cause(), fix));
             }
             let item_column = (!item.is_empty()).then(|| {
                 let entry = items.entry(key(item));
@@ -60,30 +58,27 @@ impl Sheet<'_> {
                 entry.or_insert_with(|| (row, item.into()));
                 column
             });
-            let name = plain_name(shown(long.subject));
+            let name = plain_name(shown(names));
             let (_, known) = subjects
                 .entry(name.to_string())
                 .or_insert((row, BTreeMap::new()));
             for (column, cell) in cells.iter().enumerate().take(width) {
                 let target = match column {
-                    _ if cell.is_empty() || column == long.item => None,
-                    _ if column == long.value => item_column,
+                    _ if cell.is_empty() || column == labels => None,
+                    _ if column == values => item_column,
                     _ => Some(column),
                 };
                 let Some(target) = target else { continue };
-                let cell = match column == long.value {
+                let cell = match column == values {
                     true => cell,
                     false => cell.trim_start_matches(BELOW_TAG),
                 };
                 let (first, earlier) = known.entry(target).or_insert_with(|| (row, cell.into()));
-                let is_free = column == long.subject || self.is_aside(column);
-                if *first != row && (column == long.value || !is_free && earlier != cell) {
+                let is_free = column == names || self.is_aside(column);
+                if *first != row && (column == values || !is_free && earlier != cell) {
                     problems.add("values given twice", (row, column), || {
-                        let what = if column == long.value {
-                            item
-                        } else {
-                            &self.headers[column]
-                        };
+                        let header = &self.headers[column];
+                        let what = if column == values { item } else { header };
                         let (name, what, earlier) = (quote(&name), quote(what), quote(earlier));
                         let cause =
                             format!("{name} already has {earlier} for {what}, in row {first}");
@@ -100,19 +95,19 @@ impl Sheet<'_> {
             return Err(too_many_cells(&self.label));
         }
         let used = Vec::from_iter((0..width).filter(|it| !self.is_aside(*it)));
-        let names = subjects
+        let texts = subjects
             .keys()
             .chain(items.values().map(|it| &it.1))
             .map(String::as_str);
         let doubts =
-            std::mem::take(&mut self.doubts).warnings(&self.label, (&used_rows, &used), names);
+            std::mem::take(&mut self.doubts).warnings(&self.label, (&used_rows, &used), texts);
         self.warnings.extend(doubts);
 
         let mut rows: Vec<Subject> = subjects.into_values().collect();
         let notes = notes.into_iter();
-        rows.extend(notes.map(|(row, note)| (row, [(long.subject, (row, note))].into())));
+        rows.extend(notes.map(|(row, note)| (row, [(names, (row, note))].into())));
         let own = self.headers.iter().cloned().enumerate();
-        let own = own.filter(|(column, _)| ![long.item, long.value].contains(column));
+        let own = own.filter(|(column, _)| ![labels, values].contains(column));
         let own = own.map(|(column, header)| (column, (self.header_row, header)));
         let headers = own.chain((width..).zip(items.into_values()));
         rows.push((self.header_row, headers.collect()));

@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use indexmap::IndexMap;
 use jiff::civil::Date;
 
+use super::columns::unknown_value;
 use super::formula::{Cells, Flaw, Formula};
 use super::grid::{Grid, number_cell, untagged};
 use super::marks::is_unknown;
@@ -138,61 +139,38 @@ impl Cells for Row<'_> {
             let fix = "mend the cell, or leave its row out with `where`; in a formula, a date needs single quotes";
             return Err((Some(column), cells.faults[at].1.1.clone(), fix));
         }
-        if is_unknown(self.text(column)) {
-            let cause = format!(
-                "{} says that the value is not known, and is read as a blank cell",
-                quote(self.text(column))
-            );
-            let describe = || (cause, "write the value, or clear the cell");
-            self.warnings
-                .add("values that are not known", (self.number, column), describe);
-        }
-        if self.text(column).contains('%') {
-            let cause = format!(
-                "{} counts as {} in a formula",
-                quote(self.text(column)),
-                cells.numbers[position]
-            );
-            let describe = || {
-                (
-                    cause,
-                    "check that the formula divides by 100 where it needs a share",
-                )
-            };
-            self.warnings
-                .add("percentages", (self.number, column), describe);
+        let (text, at) = (self.text(column), (self.number, column));
+        if is_unknown(text) {
+            let (kind, cause, fix) = unknown_value(text);
+            self.warnings.add(kind, at, || (cause, fix));
+        } else if text.contains('%') {
+            let value = cells.numbers[position];
+            let cause = format!("{} counts as {value} in a formula", quote(text));
+            let fix = "check that the formula divides by 100 where it needs a share";
+            self.warnings.add("percentages", at, || (cause, fix));
         }
         Ok(cells.numbers[position])
     }
 
     fn date(&self, column: usize) -> Result<Option<Date>, Fault> {
-        Ok(
-            match (dates::parse(self.text(column)), self.date_orders[column]) {
-                (None, _) => None,
-                (Some(Reading::Plain(date) | Reading::Only(_, date)), _)
-                | (Some(Reading::Either(date, _)), Some(Way::First))
-                | (Some(Reading::Either(_, date)), Some(Way::Second)) => Some(date),
-                (Some(Reading::Either(..)), None) => {
-                    let cause = format!(
-                        "{} could be day first or month first, and its column does not settle that",
-                        quote(self.text(column))
-                    );
-                    return Err((
-                        Some(column),
-                        cause,
-                        "compare it with `=` to the same text, or write the column as 2022-12-31",
-                    ));
-                }
-            },
-        )
+        match (dates::parse(self.text(column)), self.date_orders[column]) {
+            (None, _) => Ok(None),
+            (Some(Reading::Plain(date) | Reading::Only(_, date)), _)
+            | (Some(Reading::Either(date, _)), Some(Way::First))
+            | (Some(Reading::Either(_, date)), Some(Way::Second)) => Ok(Some(date)),
+            (Some(Reading::Either(..)), None) => {
+                let cause =
+                    "could be day first or month first, and its column does not settle that";
+                let cause = format!("{} {cause}", quote(self.text(column)));
+                let fix = "compare it with `=` to the same text, or write the column as 2022-12-31";
+                Err((Some(column), cause, fix))
+            }
+        }
     }
 
     fn division_by_zero(&self) -> Fault {
-        (
-            None,
-            "divides by zero".into(),
-            "leave the row out with `where`",
-        )
+        let fix = "leave the row out with `where`";
+        (None, "divides by zero".into(), fix)
     }
 }
 
@@ -204,55 +182,33 @@ impl Sheet<'_> {
             other => other.numeric_columns(),
         };
         let unit_of = |column: &usize| {
-            let header = self.headers[*column].as_str();
-            split_unit(header).map(|(name, unit)| {
-                (
-                    header[name.len()..].trim_matches([' ', '_', ',', '.', '(', ')']),
-                    unit,
-                )
-            })
+            let header = &self.headers[*column];
+            let (name, unit) = split_unit(header)?;
+            let text = header[name.len()..].trim_matches([' ', '_', ',', '.', '(', ')']);
+            Some((text, unit))
         };
         let units = Vec::from_iter(sources.iter().map(unit_of));
-        let is_scale = |unit: Unit| unit.scale.is_some() || unit.currency.is_some();
-        let is_stated = split_unit(field).is_some() && field.ends_with([')', ']']);
-        let scales = Vec::from_iter(
-            units
-                .iter()
-                .flatten()
-                .filter(|it| is_scale(it.1))
-                .map(|it| it.1.scale),
-        );
-        let stated = split_unit(field).filter(|_| is_stated).map(|it| it.1.scale);
-        let (place, key) = (
-            format!("{}, row {}", self.label, self.header_row),
-            self.options.key_of(&format!("columns.{field}")),
-        );
-        if formula.is_sum()
-            && scales
-                .iter()
-                .chain(&stated)
-                .any(|it| Some(it) != scales.first())
-            && !scales.is_empty()
-        {
+        let known = units.iter().flatten().map(|it| it.1);
+        let scaled = known.filter(|it| it.scale.is_some() || it.currency.is_some());
+        let scales = Vec::from_iter(scaled.map(|it| it.scale));
+        let stated = split_unit(field).filter(|_| field.ends_with([')', ']']));
+        let key = self.options.key_of(&format!("columns.{field}"));
+        let mut all = scales.iter().copied().chain(stated.map(|it| it.1.scale));
+        if formula.is_sum() && !scales.is_empty() && all.any(|it| it != scales[0]) {
             let fix = "multiply each column into one unit, and state that unit in the field's name";
-            return Err(Problem::new(place, format!("{key} mixes units"), fix));
+            return Err(self.problem(format!("{key} mixes units"), fix));
         }
+        let is_shared = |unit| units.iter().all(|it| it.map(|it| it.1) == Some(unit));
         match units.iter().flatten().next() {
-            _ if is_stated => Ok(field.into()),
-            Some((text, unit))
-                if formula.is_sum() && units.iter().all(|it| it.map(|it| it.1) == Some(*unit)) =>
-            {
+            _ if stated.is_some() => Ok(field.into()),
+            Some((text, it)) if formula.is_sum() && is_shared(*it) => {
                 Ok(format!("{field} ({text})"))
             }
             _ if !scales.is_empty() => {
-                let cause = format!(
-                    "{key} works on columns that state a unit, and the unit of its result is not clear"
-                );
-                Err(Problem::new(
-                    place,
-                    cause,
-                    format!("state it in the field's name, as in \"{field} (millions)\""),
-                ))
+                let cause =
+                    "works on columns that state a unit, and the unit of its result is not clear";
+                let fix = format!("state it in the field's name, as in \"{field} (millions)\"");
+                Err(self.problem(format!("{key} {cause}"), fix))
             }
             _ => Ok(field.into()),
         }
@@ -262,34 +218,27 @@ impl Sheet<'_> {
     /// left blank, so that no title above one of those seems to be a field's.
     pub(super) fn map(&mut self, layout: &Layout) -> Result<(), Problem> {
         let (options, width) = (self.options, self.headers.len());
-        let at_header = format!("{}, row {}", self.label, self.header_row);
-        let (fields, test) = (options.formulas(&self.headers))
-            .map_err(|(cause, fix)| Problem::new(&at_header, cause, fix))?;
-        let mut headers = if fields.is_empty() {
-            self.headers.clone()
-        } else {
-            vec![String::new(); width]
-        };
+        let formulas = options.formulas(&self.headers);
+        let (fields, test) = formulas.map_err(|(cause, fix)| self.problem(cause, fix))?;
+        let mut headers = self.headers.clone();
+        if !fields.is_empty() {
+            headers.fill(String::new());
+        }
         for (field, formula) in options.mapping.columns.keys().zip(&fields) {
             headers.push(self.header_of(field, formula)?);
         }
         let top = [headers];
         if !fields.is_empty() && layout.finders.iter().all(|it| it(&top).is_none()) {
             let Lack { cause, fix, .. } = (layout.explain)(&top);
-            let cause = format!(
-                "with the fields that {} gives, {cause}",
-                options.key_of("columns")
-            );
-            return Err(Problem::new(at_header, cause, fix));
+            let key = options.key_of("columns");
+            return Err(self.problem(format!("with the fields that {key} gives, {cause}"), fix));
         }
         let grid = self.mapped_rows(&top[0], (&fields, test.as_ref()))?;
         self.replace_text(grid)?;
-        let formulas = options
-            .mapping
-            .columns
-            .values()
-            .map(|it| plain_name(it).into_owned());
-        self.sources = (width..).zip(formulas).collect();
+        let formulas = options.mapping.columns.values();
+        self.sources = (width..)
+            .zip(formulas.map(|it| plain_name(it).into()))
+            .collect();
         Ok(())
     }
 
@@ -297,14 +246,7 @@ impl Sheet<'_> {
     fn date_orders(&self, test: Option<&Formula>) -> Result<Vec<Option<Way>>, Problem> {
         let mut columns = test.map(Formula::text_columns).unwrap_or_default();
         columns.retain(|it| self.sample_of(*it).any(is_date));
-        let stated = self.options.dates.map(|it| {
-            if it == DateOrder::DayFirst {
-                Way::First
-            } else {
-                Way::Second
-            }
-        });
-        let mut orders = vec![stated; self.headers.len()];
+        let mut orders = vec![self.options.dates.map(DateOrder::way); self.headers.len()];
         if !columns.is_empty() {
             self.scan(|_, cells| {
                 for column in &columns {
@@ -354,6 +296,7 @@ impl Sheet<'_> {
         (headers.iter().enumerate())
             .try_for_each(|(column, it)| put(self.header_row, column, it))?;
         let (mut position, mut kept, date_orders) = (0, Vec::new(), &self.date_orders(test)?);
+        let key_of = |option: &str| self.options.key_of(option);
         self.scan(|number, cells| {
             if read.numbers.get(position) != Some(&number) {
                 return Ok(());
@@ -368,87 +311,54 @@ impl Sheet<'_> {
             };
             position += 1;
             let problem = |option: &str, (column, cause, fix): Fault| {
-                let (place, key) = (
-                    format!("{}, row {number}", self.label),
-                    self.options.key_of(option),
-                );
-                match column {
-                    Some(it) => Problem::new(
-                        format!("{place}, column {}", quote(&self.headers[it])),
-                        format!("{cause}, and {key} reads it"),
-                        fix,
-                    ),
-                    None => Problem::new(place, format!("{key} {cause}"), fix),
-                }
+                let (place, key) = (format!("{}, row {number}", self.label), key_of(option));
+                let Some(header) = column.map(|it| quote(&self.headers[it])) else {
+                    return Problem::new(place, format!("{key} {cause}"), fix);
+                };
+                let place = format!("{place}, column {header}");
+                Problem::new(place, format!("{cause}, and {key} reads it"), fix)
             };
             // A row of units below the header is passed on as it is, for the table's reader to find.
-            let mut filled = cells
-                .iter()
-                .map(|it| untagged(it))
-                .filter(|it| !it.is_empty());
-            if position == 1 && !fields.is_empty() && filled.all(|it| Unit::parse(it).is_some()) {
-                return fields
-                    .iter()
-                    .enumerate()
-                    .try_for_each(|(index, field)| match field {
-                        Formula::Column(column) => put(number, width + index, row.text(*column)),
-                        _ if field
-                            .numeric_columns()
-                            .iter()
-                            .all(|it| row.text(*it).is_empty()) =>
-                        {
-                            Ok(())
-                        }
-                        _ => {
-                            let cause = "a formula works on a column whose unit is in this row";
-                            let fix = "delete the row, and state the unit in the field's name";
-                            Err(Problem::new(
-                                format!("{}, row {number}", self.label),
-                                cause,
-                                fix,
-                            ))
-                        }
-                    });
+            let is_unit = |it: &str| it.is_empty() || Unit::parse(it).is_some();
+            let are_units =
+                position == 1 && !fields.is_empty() && cells.iter().all(|it| is_unit(untagged(it)));
+            if !are_units {
+                let holds = test.map_or(Ok(true), |it| it.holds(row));
+                if !holds.map_err(|it| problem("where", it))? {
+                    return Ok(());
+                }
+                kept.push(number);
             }
-            if !test
-                .map_or(Ok(true), |it| it.holds(row))
-                .map_err(|it| problem("where", it))?
-            {
-                return Ok(());
+            for (column, cell) in cells.iter().enumerate().filter(|_| fields.is_empty()) {
+                put(number, column, cell)?;
             }
-            kept.push(number);
-            if fields.is_empty() {
-                return (cells.iter().enumerate())
-                    .try_for_each(|(column, it)| put(number, column, it));
-            }
-            for (index, (field, name)) in fields
-                .iter()
-                .zip(self.options.mapping.columns.keys())
-                .enumerate()
-            {
+            let names = self.options.mapping.columns.keys();
+            for ((field, name), column) in fields.iter().zip(names).zip(width..) {
+                let problem = |fault| problem(&format!("columns.{name}"), fault);
+                let is_blank = |column: &usize| row.text(*column).is_empty();
                 let cell: Cow<str> = match field {
                     Formula::Column(column) => cells.get(*column).map_or("", |it| it).into(),
+                    _ if are_units && field.numeric_columns().iter().all(is_blank) => continue,
+                    _ if are_units => {
+                        let cause = "works on a column whose unit is in this row";
+                        let fix = "delete the row, and state the unit in the field's name";
+                        return Err(problem((None, cause.into(), fix)));
+                    }
                     Formula::Text(text) => text.into(),
-                    _ => match field
-                        .number(row)
-                        .map_err(|it| problem(&format!("columns.{name}"), it))?
-                    {
+                    _ => match field.number(row).map_err(problem)? {
                         value if value.is_nan() => {
                             row.warn_of_blank(field, name);
-                            "".into()
+                            continue;
                         }
                         value => number_cell(value, false).into(),
                     },
                 };
-                put(number, width + index, &cell)?;
+                put(number, column, &cell)?;
             }
             Ok(())
         })?;
         if kept.is_empty() && position > 0 {
-            let cause = format!(
-                "{} keeps none of the {position} rows",
-                self.options.key_of("where")
-            );
+            let cause = format!("{} keeps none of the {position} rows", key_of("where"));
             let fix = "check it against the file: text must match in full, and in letter case";
             return Err(Problem::new(&self.label, cause, fix));
         }

@@ -31,6 +31,7 @@ mod workbook;
 
 use std::borrow::Cow;
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
@@ -42,7 +43,6 @@ pub(crate) use dates::{Epoch, could_be_same_date, is_date, parse_unambiguous_dat
 pub(crate) use findings::Findings;
 pub(crate) use grid::{is_unsaved, untagged};
 pub(crate) use index::heads_index;
-pub(crate) use long::Long;
 pub(crate) use mapping::Mapping;
 pub(crate) use marks::{is_error, is_gap, is_missing};
 pub(crate) use numbers::{Percent, is_number, shifted};
@@ -79,6 +79,15 @@ pub(crate) enum DateOrder {
     MonthFirst,
 }
 
+impl DateOrder {
+    fn way(self) -> readings::Way {
+        match self {
+            Self::DayFirst => readings::Way::First,
+            Self::MonthFirst => readings::Way::Second,
+        }
+    }
+}
+
 /// Which day a row belongs to, when its date comes with a time from 10:00 on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Stamps {
@@ -102,6 +111,23 @@ pub(crate) struct Options {
 }
 
 impl Options {
+    /// Those of a file that a scenario names. Their keys start with `prefix`.
+    pub(crate) fn of_keys(
+        prefix: &'static str,
+        decimal: Option<Decimal>,
+        sheet: &Option<String>,
+        mapping: (&IndexMap<String, String>, &Option<String>),
+    ) -> Self {
+        let (columns, filter) = (mapping.0.clone(), mapping.1.clone());
+        Self {
+            decimal,
+            sheet: sheet.clone(),
+            mapping: Mapping { columns, filter },
+            key_prefix: Some(prefix),
+            ..Self::default()
+        }
+    }
+
     /// Tells the user how to give an option one of these values.
     pub(crate) fn advice<S: AsRef<str>>(&self, option: &str, values: &[S]) -> String {
         let spell = |value: &S| match self.key_prefix {

@@ -6,7 +6,7 @@ use super::columns::{Builder, UNKNOWN_VALUES, require_empty};
 use super::grid::{BESIDE_TAG, untagged};
 use super::readings::{Reading, Way, Witness};
 use super::sheet::too_many_rows;
-use super::{Cells, DateOrder, Decimal, Findings, Kind, MAX_CELLS, Sheet, key, numbers, quote};
+use super::{Cells, Decimal, Findings, Kind, MAX_CELLS, Sheet, key, numbers, quote};
 use crate::error::Problem;
 
 /// A table's rows, less the blank ones.
@@ -47,8 +47,7 @@ impl Sheet<'_> {
         }
         let mut builders: Vec<_> = kinds.iter().map(|_| Builder::default()).collect();
         for builder in &mut builders {
-            builder.counts_from_1904 = self.origin.counts_from_1904;
-            builder.epoch = self.options.epoch;
+            builder.epoch = self.options.epoch.or(self.origin.epoch);
         }
         // Columns past these need no visit in a row that ends before them.
         let width = kinds
@@ -78,10 +77,9 @@ impl Sheet<'_> {
                     None => require_empty(cell),
                 };
                 if let Err((kind, cause, fix)) = read {
-                    let list = if kind == UNKNOWN_VALUES {
-                        &mut warnings
-                    } else {
-                        &mut problems
+                    let list = match kind {
+                        UNKNOWN_VALUES => &mut warnings,
+                        _ => &mut problems,
                     };
                     list.add(kind, (row, column), || (cause, fix));
                 }
@@ -202,8 +200,7 @@ impl Sheet<'_> {
         for (column, builder) in builders.iter_mut().enumerate() {
             match (builder.dates.ambiguous.take(), self.options.dates) {
                 (None, _) => {}
-                (_, Some(DateOrder::DayFirst)) => builder.dates.settle(Way::First),
-                (_, Some(DateOrder::MonthFirst)) => builder.dates.settle(Way::Second),
+                (_, Some(order)) => builder.dates.settle(order.way()),
                 (Some(Witness { row, cell }), None) => problems.add("ambiguous", (row, column), || {
                     let cause = format!(
                         "{} could be day first or month first, and no date in the column settles it",

@@ -66,6 +66,10 @@ impl Header {
         })
     }
 
+    pub(crate) fn has_numbers(self, rows: &[Vec<String>]) -> bool {
+        rows[self.body..].iter().flatten().any(|it| is_number(it))
+    }
+
     pub(super) fn cells(self, rows: &[Vec<String>]) -> Vec<String> {
         let mut cells = rows[self.row].clone();
         if self.is_split {

@@ -9,7 +9,7 @@ use super::records::{Block, Records};
 use super::search::{self, DELIMITERS, Found, Header, Layout};
 use super::workbook::Workbook;
 use super::{
-    Findings, HEAD_ROWS, MAX_COLUMNS, Mapping, Options, encoding, is_number, key, parquet, quote,
+    Epoch, Findings, HEAD_ROWS, MAX_COLUMNS, Mapping, Options, encoding, key, parquet, quote,
 };
 use crate::error::{Problem, suggest};
 
@@ -49,7 +49,7 @@ pub(super) struct Origin {
     /// Blank cells at the end of a row are left out of a grid.
     pub is_grid: bool,
     pub has_commas: bool,
-    pub counts_from_1904: bool,
+    pub epoch: Option<Epoch>,
 }
 
 impl<'a> Sheet<'a> {
@@ -65,17 +65,10 @@ impl<'a> Sheet<'a> {
             explain: &|rows| options.explain_mapping(rows),
             max_rows: layout.max_rows,
         };
-        let mut sheet = Self::find(
-            label,
-            bytes,
-            options,
-            if columns.is_empty() {
-                layout
-            } else {
-                &by_formulas
-            },
-        )?;
-        if !columns.is_empty() || filter.is_some() {
+        let is_mapped = !columns.is_empty();
+        let wanted = if is_mapped { &by_formulas } else { layout };
+        let mut sheet = Self::find(label, bytes, options, wanted)?;
+        if is_mapped || filter.is_some() {
             sheet.map(layout)?;
         }
         Ok(sheet)
@@ -169,6 +162,12 @@ impl<'a> Sheet<'a> {
         Ok(())
     }
 
+    /// A problem with the header.
+    pub(crate) fn problem(&self, cause: impl Into<String>, fix: impl Into<String>) -> Problem {
+        let place = format!("{}, row {}", self.label, self.header_row);
+        Problem::new(place, cause, fix)
+    }
+
     /// An empty list for problems in this table's cells.
     pub(crate) fn findings(&self) -> Findings {
         let headers = (0..self.headers.len()).map(|it| self.source(it).to_owned());
@@ -228,11 +227,8 @@ impl<'a> Sheet<'a> {
             if let Some(row) = block.unclosed {
                 let place = format!("{}, row {row}", self.label);
                 let fix = "close it; inside quotes, write a quote twice";
-                return Err(Problem::new(
-                    place,
-                    "a quote is opened and never closed",
-                    fix,
-                ));
+                let cause = "a quote is opened and never closed";
+                return Err(Problem::new(place, cause, fix));
             }
             std::mem::swap(&mut block, &mut next);
         }
@@ -258,7 +254,7 @@ fn decode<'a>(
     if let Some(mut workbook) = Workbook::open(label, bytes)? {
         let sheet = choose_sheet(label, &mut workbook, options, layout)?;
         let text = workbook.text(&sheet, doubts)?;
-        origin.counts_from_1904 = workbook.counts_from_1904();
+        origin.epoch = workbook.counts_from_1904().then_some(Epoch::Excel1904);
         let label = format!("{label}, sheet {}", quote(&sheet));
         return Ok((label, text.into(), origin));
     }
@@ -292,8 +288,7 @@ fn choose_sheet(
         let rank = finders.find_map(|(rank, it)| {
             let Found { rows, header, .. } = search::find(&top, b"\t", it)?;
             // A sheet of notes may look like a table, but has no numbers.
-            let has_numbers = rows[header.body..].iter().flatten().any(|it| is_number(it));
-            Some((rank, !has_numbers))
+            Some((rank, !header.has_numbers(&rows)))
         });
         ranked.push((rank.unwrap_or(NO_TABLE), top.len(), sheet.as_str()));
     }

@@ -2,17 +2,23 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use jiff::Timestamp;
+use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::TimeZone;
 use parquet::basic::{LogicalType, TimeUnit, Type as Physical};
 use parquet::record::Field;
 use parquet::schema::types::Type;
 use polars_arrow_format::ipc::planus::ReadAsRoot;
-use polars_arrow_format::ipc::{MessageHeaderRef, MessageRef, TypeRef};
+use polars_arrow_format::ipc::{FieldRef, MessageHeaderRef, MessageRef, TypeRef};
 
-use crate::spreadsheet::grid::NUMBER_TAG;
+use crate::spreadsheet::grid::{NESTED, NUMBER_TAG};
 
-/// The time zone that the Arrow schema in a file's metadata gives each column.
-pub(super) fn zones(schema: &str) -> Option<Vec<Option<TimeZone>>> {
+/// What only the Arrow schema in a file's metadata says of a column.
+pub(super) enum Remark {
+    Zone(TimeZone),
+    Duration,
+}
+
+pub(super) fn remarks(schema: &str) -> Option<Vec<Option<Remark>>> {
     let bytes = BASE64_STANDARD.decode(schema).ok()?;
     // The message follows its length, and in all but old files a mark before that.
     let message = bytes.strip_prefix(&[0xFF; 4]).unwrap_or(&bytes).get(4..)?;
@@ -20,17 +26,18 @@ pub(super) fn zones(schema: &str) -> Option<Vec<Option<TimeZone>>> {
     let MessageHeaderRef::Schema(schema) = header else {
         return None;
     };
-    let zones = schema.fields().ok()??.iter().map(|field| {
-        let TypeRef::Timestamp(stamp) = field.ok()?.type_().ok()?? else {
-            return None;
-        };
-        let parser = jiff::fmt::temporal::DateTimeParser::new();
-        parser.parse_time_zone(stamp.timezone().ok()??).ok()
-    });
-    Some(zones.collect())
+    let remark = |field: FieldRef| match field.type_().ok()?? {
+        TypeRef::Timestamp(stamp) => {
+            let zone = DateTimeParser::new().parse_time_zone(stamp.timezone().ok()??);
+            zone.ok().map(Remark::Zone)
+        }
+        other => matches!(other, TypeRef::Duration(_)).then_some(Remark::Duration),
+    };
+    let fields = schema.fields().ok()??;
+    Some(fields.iter().map(|it| remark(it.ok()?)).collect())
 }
 
-pub(super) fn spell(field: &Field, column: &Type, zone: Option<&TimeZone>) -> String {
+pub(super) fn spell(field: &Field, column: &Type, remark: Option<&Remark>) -> String {
     const SECONDS_A_DAY: i64 = 86_400;
     let logical = column.get_basic_info().logical_type_ref();
     let (is_utc, in_nanoseconds) = match logical {
@@ -38,16 +45,17 @@ pub(super) fn spell(field: &Field, column: &Type, zone: Option<&TimeZone>) -> St
         // Spark's stamps are in UTC, and do not say so.
         _ => (column.get_physical_type() == Physical::INT96, false),
     };
-    let moment = |seconds: i64| match (Timestamp::from_second(seconds), zone) {
-        (Ok(moment), Some(zone)) => moment
+    let moment = |seconds: i64| match (Timestamp::from_second(seconds), remark) {
+        (Ok(moment), Some(Remark::Zone(zone))) => moment
             .display_with_offset(zone.to_offset(moment))
             .to_string(),
-        (Ok(moment), None) if is_utc => moment.to_string(),
-        (Ok(moment), None) => moment.to_string().replace('Z', ""),
+        (Ok(moment), _) if is_utc => moment.to_string(),
+        (Ok(moment), _) => moment.to_string().replace('Z', ""),
         (Err(_), _) => "########".into(),
     };
     match field {
         Field::Null => String::new(),
+        _ if matches!(remark, Some(Remark::Duration)) => NESTED.into(),
         Field::Double(number) if number.is_nan() => String::new(),
         Field::Float(number) if number.is_nan() => String::new(),
         Field::Str(text) => text.clone(),

@@ -83,85 +83,62 @@ impl Table {
         rows: u64,
         folders: &[(String, String)],
     ) -> Result<(), Fault> {
-        let about = file.metadata.file_metadata();
-        let entry = |key| {
-            about
-                .key_value_metadata()?
-                .iter()
-                .find(|it| it.key == key)?
-                .value
-                .as_deref()
-        };
+        let (about, groups) = (file.metadata.file_metadata(), file.metadata.row_groups());
+        let entries = about.key_value_metadata().into_iter().flatten();
+        let entry = |key| entries.clone().find(|it| it.key == key)?.value.as_deref();
         let columns = about.schema().get_fields();
-        for chunk in file
-            .metadata
-            .row_groups()
-            .iter()
-            .flat_map(|it| it.columns())
-        {
-            self.unpacked = self
-                .unpacked
-                .saturating_add(chunk.uncompressed_size() as u64);
-        }
+        let chunks = groups.iter().flat_map(|it| it.columns());
+        let sizes = chunks.map(|it| it.uncompressed_size() as u64);
+        self.unpacked = sizes.fold(self.unpacked, u64::saturating_add);
         if self.unpacked > MAX_BYTES || rows * columns.len() as u64 > MAX_CELLS as u64 {
             return Err(too_large().into());
         }
-        let zones = entry("ARROW:schema")
-            .and_then(cells::zones)
-            .unwrap_or_default();
+        let remarks = entry("ARROW:schema").and_then(cells::remarks);
         let pandas = entry("pandas").and_then(|it| serde_json::from_str(it).ok());
         let pandas: serde_json::Value = pandas.unwrap_or_default();
-        let index = Vec::from_iter(pandas["index_columns"].as_array().into_iter().flatten());
+        let index = pandas["index_columns"].as_array().into_iter().flatten();
+        let is_index = |name: &str| index.clone().any(|it| it == name);
         let mut order = Vec::from_iter(0..columns.len());
-        order.sort_by_key(|at| !index.iter().any(|name| *name == columns[*at].name()));
-        let folders = folders
-            .iter()
-            .filter(|it| columns.iter().all(|own| own.name() != it.0));
-        let folders = Vec::from_iter(folders.rev());
-
+        // The first part puts its index first, and the others follow its order.
+        order.sort_by_cached_key(|at| {
+            let name = columns[*at].name();
+            (
+                self.headers.iter().position(|it| it == name),
+                !is_index(name),
+            )
+        });
+        let is_new = |it: &&(String, _)| columns.iter().all(|own| own.name() != it.0);
+        let folders = Vec::from_iter(folders.iter().rev().filter(is_new));
         let names = order.iter().map(|at| columns[*at].name());
         let names = Vec::from_iter(names.chain(folders.iter().map(|it| &*it.0)));
         if self.headers.is_empty() {
             self.headers = names.iter().map(|it| (*it).into()).collect();
-            for (place, name) in (0..)
-                .zip(&names)
-                .filter(|it| !it.1.starts_with(UNNAMED_INDEX))
-            {
+            let placed = (0..).zip(&names);
+            for (place, name) in placed.filter(|it| !it.1.starts_with(UNNAMED_INDEX)) {
                 self.grid.put((0, place), name)?;
             }
         } else if self.headers != names {
-            let (first, later) = (self.headers.join(", "), names.join(", "));
-            return Err(
-                format!("one part has the columns {first}, and another has {later}").into(),
-            );
+            let (first, next) = (self.headers.join(", "), names.join(", "));
+            return Err(format!("one part has the columns {first}, and another {next}").into());
         }
 
         // A column that no cell could show does no harm unless it is used.
-        let is_plain = |it: &Type| {
-            let about = it.get_basic_info();
-            it.is_primitive()
-                && about.repetition() != Repetition::REPEATED
-                && about.converted_type() != ConvertedType::INTERVAL
-        };
         let plain = Vec::from_iter((0..columns.len()).filter(|it| is_plain(&columns[*it])));
         let fields = plain.iter().map(|it| columns[*it].clone()).collect();
-        let projection = Type::group_type_builder(about.schema().name())
-            .with_fields(fields)
-            .build()?;
-        for group in (0..file.metadata.num_row_groups()).map(|it| file.group(it)) {
+        let projection = Type::group_type_builder(about.schema().name());
+        let projection = projection.with_fields(fields).build()?;
+        for group in (0..groups.len()).map(|it| file.group(it)) {
             let records = group.get_row_iter(Some(projection.clone()))?;
             for record in records.take(group.metadata().num_rows() as usize) {
                 let fields = record?.into_columns();
-                let own = order.iter().map(|at| {
-                    match plain.binary_search(at).ok().and_then(|it| fields.get(it)) {
-                        Some((_, field)) => cells::spell(
-                            field,
-                            &columns[*at],
-                            zones.get(*at).and_then(Option::as_ref),
-                        ),
-                        None => NESTED.into(),
-                    }
-                });
+                let spell = |at: &usize| {
+                    let (_, field) = fields.get(plain.binary_search(at).ok()?)?;
+                    let remark = remarks.as_ref().and_then(|it| it.get(*at)?.as_ref());
+                    Some(cells::spell(field, &columns[*at], remark))
+                };
+                let own = order
+                    .iter()
+                    .map(|at| spell(at).unwrap_or_else(|| NESTED.into()));
                 self.rows += 1;
                 for (place, cell) in (0..).zip(own.chain(folders.iter().map(|it| it.1.clone()))) {
                     self.grid.put((self.rows, place), &cell)?;
@@ -170,4 +147,10 @@ impl Table {
         }
         Ok(())
     }
+}
+
+fn is_plain(column: &Type) -> bool {
+    let about = column.get_basic_info();
+    let is_interval = about.converted_type() == ConvertedType::INTERVAL;
+    column.is_primitive() && about.repetition() != Repetition::REPEATED && !is_interval
 }

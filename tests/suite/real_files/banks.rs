@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tempfile::TempDir;
 
-use super::workbooks::xlsx;
+use super::workbooks::{fill, xlsx};
 use super::{Reading, fixture, load};
 use crate::support::{json, succeed};
 
@@ -66,7 +66,15 @@ fn a_corner_settles_the_direction_only_if_it_names_a_role() {
     ] {
         loans(&matrix(corner), &[]).shows(BIRCH_OWES, &[]);
     }
-    for corner in ["borrower", "Lender (columns) / Borrower (rows)"] {
+    for corner in [
+        "borrower",
+        "Top borrowers",
+        "Lenders →",
+        "Lender (columns) / Borrower (rows)",
+        "Lender across / borrower down",
+        "lender → / borrower ↓",
+        "borrower → lender",
+    ] {
         loans(&matrix(corner), &[]).shows(ALDER_OWES, &[]);
     }
     for corner in ["from \\ to", "Source", "Liabilities from / to"] {
@@ -75,6 +83,7 @@ fn a_corner_settles_the_direction_only_if_it_names_a_role() {
             &["guessed", ALDER_OWES, "`population.links_rows` to Hubs"],
         );
     }
+    loans(&matrix("Owed to \\ owed by"), &[]).shows(BIRCH_OWES, &["guessed"]);
     for corner in [
         "Lending from \\ to",
         "Loans from row to column",
@@ -190,7 +199,9 @@ fn totals_are_found_by_their_arithmetic() {
         "A,1001.4,620.4\nB,1450.4,910.4\nC,700.4,100.4\nSector,3152,1631\n",
         "A,101,62\nB,145,91\nSector,246,153\nC,77,50\nD,88,51\n",
         "Sector,246,153\nA,101,62\nB,145,91\nRest,165,101\nC,77,50\nD,88,51\n",
-        "A,10150,60\nB,14520,90\nSector,24670,\n",
+        "A,10150,60\nB,14520,90\nC,3111,7\nSector,27781,\n",
+        "A,101,62\nC,77,50\nB,145,91\nD,88,51\nSector,246,153\nRest,165,101\n",
+        "A,101,62\nC,77,50\nB,145,91\nD,88,51\nSector,246,153\nRest,165,101\nAll,411,254\n",
     ] {
         let file = format!("{header}{rows}");
         banks(&file).is_refused(&total);
@@ -204,6 +215,14 @@ fn totals_are_found_by_their_arithmetic() {
     banks(format!("{header}A,100,60\nB,200,120\nSector,300,180\n")).shows("3 firms", &total);
     banks(format!("{header}A,100,60\nB,200,120\nTotal,300,180\n")).is_refused(&["`Total`"]);
     banks(format!("{header}A,100,60\nTotal,100,60\n")).shows("2 firms", &[]);
+    let steps = (1..=10).map(|it| {
+        format!(
+            "B{it},{},{}\n",
+            137.5 * f64::from(it),
+            123.75 * f64::from(it)
+        )
+    });
+    banks(format!("{header}{}", String::from_iter(steps))).shows("10 firms", &[]);
     let matrix = "lender,Birch,Cedar,All\nAlder,30,4,34\nBirch,,3,3\nAll,30,7,37\n";
     loans(matrix, &[]).is_refused(&[
         "`All` is the sum of other columns",
@@ -338,4 +357,15 @@ fn a_folder_of_parts_is_one_table_and_is_kept_with_the_results() {
     )
     .unwrap();
     assert!(crate::support::refuse(here, &run[..5]).contains("one part has the columns"));
+}
+
+#[test]
+fn a_sheet_that_describes_the_columns_is_passed_over() {
+    let mut book = rust_xlsxwriter::Workbook::new();
+    fill(
+        book.add_worksheet(),
+        "name,type,description\nexternal_assets,number,Loans",
+    );
+    fill(book.add_worksheet(), BANKS);
+    banks(book.save_to_buffer().unwrap()).shows("sheet `Sheet2` has 3 firms", &[]);
 }

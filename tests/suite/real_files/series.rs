@@ -247,11 +247,10 @@ fn a_list_of_series_names_each_ones_own_column() {
         import(&file, ":50 year", &[]).is_refused(&["no column", "`K.TWO`, `K.TEN`"]);
     }
     // Nothing ties these labels to the headers.
-    let untied = table(
-        "a,2 year,Yields\nb,10 year,Yields\n\ndate,X,Y,Z",
-        "{d},{y},9,9",
-    );
+    let untied = table("a,2 year,Yields\nb,10 year,Yields\n\ndate,X,Y", "{d},{y},9");
     import(untied, ":10 year", &[]).gives(PATH, &["apart from the header", "column `X`"]);
+    let titled = table("Title,2 year,10 year\n\ndate,X,Y", "{d},9,{y}");
+    import(titled, ":10 year", &[]).gives(PATH, &[]);
     let units = table(
         "K.TWO,in percent\nK.TEN,in basis points\n\ndate,K.TWO,K.TEN",
         "{d},{y},{y}e2",
@@ -273,6 +272,8 @@ fn dates_are_read_as_statistical_packages_write_them() {
     for spelling in [
         "0#JUL2021:00:00:00",
         "0#jul2021 00:00:00",
+        "0#Jul21:00:00:00",
+        "2021070#T000000",
         "2021M07D0#",
         "R3.7.#",
         "令和3年7月#日",
@@ -329,16 +330,29 @@ fn a_unit_or_changes_are_warned_of_until_an_option_settles_them() {
         &["--unit", "fraction"],
     )
     .gives(PATH, &[]);
+    let as_changes = ["--values", "changes", "--unit", "percent"];
     let changes = days("y", [0.1, 0.5, -1.0, 1.5]);
     import(&changes, "", &[]).gives("[40.0,-110.0,140.0]", &["looks like changes", "--values"]);
-    import(&changes, "", &["--values", "changes"]).gives(PATH, &[]);
-    import(
-        changes.replace("2021-07-01,0.1\n", ""),
-        "",
-        &["--values", "changes"],
-    )
-    .gives(PATH, &[]);
-    import(days("Daily change", [0.3, 0.4, 0.5, 0.6]), "", &[]).says(&["looks like changes"]);
+    import(&changes, "", &as_changes).gives(PATH, &[]);
+    import(changes.replace("2021-07-01,0.1\n", ""), "", &as_changes).gives(PATH, &[]);
+    import(&changes, "", &as_changes[..2]).is_refused(&["--unit"]);
+    import(days("Change %", [1.0, 9.5, 10.8, 6.3]), "", &as_changes).says(&["relative"]);
+    for (words, doubt) in [
+        ("dailyChange", "like changes"),
+        ("Spread (b.p.)", "basis points"),
+    ] {
+        let values = [0.3, 0.4, 0.5, 0.6];
+        import(days(words, values), "", &[]).says(&[doubt]);
+        import(format!("{words}\n\n{}", days("y", values)), "", &[]).says(&[doubt]);
+        import(
+            table("date,y,about", &format!("{{d}},{{y}},{words}")),
+            ":y",
+            &[],
+        )
+        .says(&[doubt]);
+    }
+    import(table("date,y", "{d},{y}%"), "", &["--unit", "fraction"])
+        .is_refused(&["shown in percent"]);
 
     let prices = |values, options: &[&str]| {
         import_with(
@@ -347,7 +361,7 @@ fn a_unit_or_changes_are_warned_of_until_an_option_settles_them() {
         )
     };
     prices([1.0, -50.0, 20.0, 100.0], &[]).is_refused(&["--values equity=changes"]);
-    prices([1.0, -50.0, 20.0, 100.0], &["--values", "changes"]).gives("[-50.0,-40.0,20.0]", &[]);
+    prices([1.0, -50.0, 20.0, 100.0], &as_changes).gives("[-50.0,-40.0,20.0]", &[]);
     let failed = prices([100.0, 40.0, 0.0, 0.0], &[]);
     failed.is_refused(&["falls to 0 on 2021-07-05"]);
     assert!(!failed.said.contains("changes"));

@@ -4,7 +4,7 @@ use rust_xlsxwriter::{ExcelDateTime, Format, Formula, Workbook, Worksheet};
 
 use super::{FIRMS, PATH, archive, fixture, import, population, repacked, results_of};
 
-fn fill(sheet: &mut Worksheet, rows: &str) {
+pub(super) fn fill(sheet: &mut Worksheet, rows: &str) {
     for (row, line) in (0..).zip(rows.lines()) {
         for (column, cell) in (0..).zip(line.split(',')) {
             match cell.parse::<f64>() {

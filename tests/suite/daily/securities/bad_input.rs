@@ -155,3 +155,22 @@ fn settings_that_cannot_work_with_securities_are_refused() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn a_total_that_is_listed_as_a_security_is_noticed() {
+    let with = |name: &str| {
+        let folder = tempfile::tempdir().unwrap();
+        // The names are an index, as a data frame has them.
+        let securities = format!(",coupon,yield,years\nA,4,4,5\nB,4,4,5\n{name},4,4,5");
+        let holdings = format!("firm,security,amount\nfund,A,61.3\nfund,B,48.3\nfund,{name},109.6");
+        let files = ["name,cash\nfund,1", &securities, &holdings];
+        scenario(folder.path(), &[("fund", "")], files).check()
+    };
+    let (error, checked) = (with("Total").err().unwrap(), with("Fund").unwrap());
+    assert!(
+        error
+            .to_string()
+            .contains("row 4, column `security`: `Total` equals")
+    );
+    assert!(checked.warnings()[0].cause.contains("like a row of totals"));
+}

@@ -20,19 +20,14 @@ pub(in crate::models::daily::population) enum LinkRows {
 
 impl LinkRows {
     pub(super) fn other(self) -> Self {
-        if self == Self::Clients {
-            Self::Hubs
-        } else {
-            Self::Clients
-        }
+        self.order(Self::Hubs, Self::Clients).0
     }
 
     /// A row's firm and the other, as the client and the hub.
     pub(super) fn order<T>(self, row: T, other: T) -> (T, T) {
-        if self == Self::Clients {
-            (row, other)
-        } else {
-            (other, row)
+        match self {
+            Self::Clients => (row, other),
+            Self::Hubs => (other, row),
         }
     }
 }
@@ -40,6 +35,8 @@ impl LinkRows {
 /// What the scenario or the file's words say.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Direction {
+    /// A list heads its ends by their roles.
+    Headed,
     Stated(LinkRows),
     /// By `from` and `to`, which are used for both the loan and the debt.
     Guessed(LinkRows),
@@ -54,11 +51,15 @@ fn end(word: &str) -> Option<(LinkRows, bool)> {
         .or(rank(HUB).map(|it| (LinkRows::Hubs, it)))
 }
 
+/// In lower case, and in the singular.
 fn words(text: &str) -> Vec<String> {
     let words = text.split(|it: char| !it.is_alphabetic());
-    words
-        .map(|it| key(it).trim_end_matches('s').into())
-        .collect()
+    let words = words.filter(|it| !it.is_empty());
+    let singular = |it: String| match it.strip_suffix('s') {
+        Some(stem) if !stem.ends_with('s') => stem.into(),
+        _ => it,
+    };
+    words.map(key).map(singular).collect()
 }
 
 pub(super) fn names_an_end(text: &str) -> bool {
@@ -66,35 +67,41 @@ pub(super) fn names_an_end(text: &str) -> bool {
 }
 
 impl Direction {
+    pub(super) fn rows(self) -> Option<LinkRows> {
+        match self {
+            Self::Headed => Some(LinkRows::Clients),
+            Self::Stated(rows) | Self::Guessed(rows) => Some(rows),
+            Self::Open => None,
+        }
+    }
+
     /// What a matrix's corner says, such as `borrower \ lender`.
     pub(super) fn of_corner(corner: &str) -> Self {
         const LENDING: [&str; 6] = ["lend", "lent", "loan", "claim", "exposure", "asset"];
         const OWING: [&str; 4] = ["owe", "borrow", "debt", "liabilit"];
-        let words = words(corner);
+        const ACROSS: [&str; 5] = ["column", "col", "across", "top", "horizontal"];
+        const DOWN: [&str; 4] = ["row", "down", "side", "vertical"];
+        // An arrow may also stand between two roles, and `top` may rank the firms.
+        let is_axis = corner.contains('↓') || corner.ends_with('→');
+        let text = corner.replace('→', if is_axis { " column " } else { " " });
+        let mut words = words(&text.replace('↓', " row "));
+        words.retain(|it| it != "top" || corner.contains("side"));
         let ends = Vec::from_iter(words.iter().filter_map(|it| end(it)));
-        let mut axes = words
-            .iter()
-            .filter(|it| matches!(it.as_str(), "row" | "column" | "col"));
-        let is_of_columns = axes.next().is_some_and(|it| it != "row");
-        let has = |stems: &[&str]| {
-            words
-                .iter()
-                .any(|word| stems.iter().any(|it| word.starts_with(it)))
-        };
-        let Some(&(first, is_role)) = ends.first() else {
-            return Self::Open;
-        };
-        match (is_role, first) {
-            (true, _) if !is_of_columns => Self::Stated(first),
-            (true, _) if ends.len() == 1 || axes.any(|it| it == "row") => {
-                Self::Stated(first.other())
-            }
+        let is_axis = |it: &&str| ACROSS.contains(it) || DOWN.contains(it);
+        let mut axes = words.iter().map(String::as_str).filter(is_axis);
+        let is_of_columns = axes.next().is_some_and(|it| ACROSS.contains(&it));
+        let has = |stem: &&str| words.iter().any(|word| word.starts_with(stem));
+        let is_owed = words.starts_with(&["owed".into(), "to".into()]);
+        let (lends, owes) = (LENDING.iter().any(has), OWING.iter().any(has) && !is_owed);
+        let is_turned = ends.len() == 1 || axes.any(|it| DOWN.contains(&it));
+        match ends.first().copied() {
+            Some((first, true)) if !is_of_columns => Self::Stated(first),
+            Some((first, true)) if is_turned => Self::Stated(first.other()),
+            Some((_, false)) if is_of_columns => Self::Open,
             // The other words go against the guess, as in `Lending from \ to`.
-            (false, LinkRows::Clients) if has(&LENDING) && !has(&OWING) || is_of_columns => {
-                Self::Open
-            }
-            (false, LinkRows::Hubs) if has(&OWING) && !has(&LENDING) || is_of_columns => Self::Open,
-            _ => Self::Guessed(first),
+            Some((LinkRows::Clients, false)) if lends && !owes => Self::Open,
+            Some((LinkRows::Hubs, false)) if owes && !lends => Self::Open,
+            first => first.map_or(Self::Open, |it| Self::Guessed(it.0)),
         }
     }
 
@@ -114,7 +121,7 @@ impl Direction {
                 .any(|it| fit(rows, it) > fit(rows.other(), it))
         };
         let by_types = match self {
-            Self::Stated(_) => return self,
+            Self::Headed | Self::Stated(_) => return self,
             _ => match (leans(LinkRows::Clients), leans(LinkRows::Hubs)) {
                 (true, false) => LinkRows::Clients,
                 (false, true) => LinkRows::Hubs,

@@ -5,15 +5,15 @@ use std::mem::take;
 use ebbtide_components::LineId;
 
 use super::overrides::{self, Override};
-use super::scales::{self, Measure};
+use super::table::{self, Field, Table};
 use super::{ListedFirms, headers, reading, report_all};
 use crate::error::Problem;
 use crate::inputs::{FileRef, Inputs, MAX_FIRMS};
 use crate::models::daily::population::Spec;
 use crate::models::daily::vocabulary::Vocabulary;
 use crate::spreadsheet::{
-    Finder, Findings, Header, Kind, Lack, Layout, Long, Mapping, Options, Percent, Sheet, Texts,
-    Unit, filled, heads_index, key, shifted, split_unit,
+    Finder, Findings, Header, Lack, Layout, Options, Sheet, Texts, Unit, filled, heads_index, key,
+    split_unit,
 };
 
 const NAME: &[&str] = &[
@@ -86,82 +86,42 @@ impl FirmFile {
         spec: &Spec,
         file: FileRef,
     ) -> Result<Self, Problem> {
-        let options = Options {
-            decimal: spec.decimal,
-            sheet: spec.sheet.clone(),
-            key_prefix: Some("population."),
-            mapping: Mapping {
-                columns: spec.columns.clone(),
-                filter: spec.filter.clone(),
-            },
-            ..Options::default()
-        };
+        let mapping = (&spec.columns, &spec.filter);
+        let options = Options::of_keys("population.", spec.decimal, &spec.sheet, mapping);
         let file = inputs.file(file);
-        let label = file.location.to_string();
-        let mut sheet = find_table(&label, &file.bytes, &options, names)?;
+        let mut sheet = find_table(&file.location.to_string(), &file.bytes, &options, names)?;
         let (name, shared_unit) = arrange(inputs, &mut sheet)?;
         let kind = headers::find(&sheet.headers, TYPE);
         if kind.is_none() && names.types.len() != 1 {
-            let place = format!("{}, row {}", sheet.label, sheet.header_row);
-            return Err(Problem::new(place, "the table has no `type`", NEEDS_TYPE));
+            return Err(sheet.problem("the table has no `type`", NEEDS_TYPE));
         }
 
-        let (mut size, mut lines, mut overrides) =
-            (None, Vec::<(LineId, usize)>::new(), Vec::new());
-        let (mut measures, mut in_percent) = (Vec::new(), Vec::new());
+        let (mut size, mut lines, mut overrides) = (None, Vec::new(), Vec::new());
         let bare = |header| name_and_unit(header, names).0;
-        let kinds = headers::kinds(inputs, &sheet, bare, |column, header| {
-            if column == name || Some(column) == kind {
-                return Kind::Text;
-            }
-            let (header, unit) = name_and_unit(header, names);
-            match lookup(header, names.lines.keys()) {
+        let columns = table::columns(inputs, &sheet, bare, |column, header| {
+            let (mut header, unit) = name_and_unit(header, names);
+            match lookup(header, names.lines.keys()).map(|it| names.lines[it]) {
+                _ if column == name => return Ok(("name", Field::Text, None)),
+                _ if Some(column) == kind => return Ok(("type", Field::Text, None)),
                 _ if key(header) == "size" => size = Some(column),
-                Some(line) => lines.push((names.lines[line], column)),
+                Some(line) => {
+                    lines.push((line, column));
+                    header = names.line_name(line);
+                }
                 None => {
-                    let mut percent = overrides::percent_in(header);
-                    if unit.is_some_and(|it| it.is_percent) && percent == Percent::Fraction {
-                        percent = Percent::Points;
-                        in_percent.push(column);
-                    }
-                    measures.push(Measure {
-                        column,
-                        unit,
-                        is_amount: false,
-                    });
                     overrides.push(Override {
                         header: header.into(),
                         column,
                     });
-                    return Kind::Number(percent);
+                    return Ok((header, overrides::field_of(header), unit));
                 }
             }
-            let unit = unit.or(shared_unit);
-            measures.push(Measure {
-                column,
-                unit,
-                is_amount: true,
-            });
-            Kind::Number(Percent::Refused)
+            Ok((header, Field::Amount, unit.or(shared_unit)))
         });
+        let table = Table::of(inputs, &sheet, columns)?;
+        inputs.show_reading(reading::of_table(&sheet, &table, "firm"));
 
-        let mut rows = sheet.read(&kinds)?;
-        let scales = scales::apply(inputs, &sheet, &measures, &mut rows);
-        for column in in_percent {
-            let shares = rows.columns[column].numbers.iter_mut();
-            shares.for_each(|share| *share = shifted(*share, -2));
-        }
-        let named = [("name", Some(name)), ("type", kind), ("size", size)].into_iter();
-        let named = named.filter_map(|(field, column)| Some((field, column?)));
-        let named = named.chain(
-            lines
-                .iter()
-                .map(|(line, column)| (names.line_name(*line), *column)),
-        );
-        let named =
-            Vec::from_iter(named.chain(overrides.iter().map(|it| (&*it.header, it.column))));
-        inputs.show_reading(reading::of_table(&sheet, &rows, "firm", &named, &scales));
-        rows.warnings.into_iter().for_each(|it| inputs.warn(it));
+        let mut rows = table.rows;
         let has_faulty_cells = !rows.problems.is_empty();
         // Text under a header that turns out to be unknown is not worth a problem of its own.
         let is_override = |column| overrides.iter().any(|it| it.column == column);
@@ -169,10 +129,7 @@ impl FirmFile {
         let mut numbers = |column: usize| take(&mut rows.columns[column].numbers);
         let firms = ListedFirms {
             sizes: size.map(&mut numbers).unwrap_or_default(),
-            lines: lines
-                .iter()
-                .map(|(line, at)| (*line, numbers(*at)))
-                .collect(),
+            lines: lines.iter().map(|it| (it.0, numbers(it.1))).collect(),
             overrides: overrides.iter().map(|it| numbers(it.column)).collect(),
             ..ListedFirms::default()
         };
@@ -200,10 +157,8 @@ impl FirmFile {
     }
 }
 
-const NO_NAMES: (&str, &str) = (
-    "the header has no column `name`",
-    "head the firms' names `name`, or add them",
-);
+const NO_NAMES: &str = "the header has no column `name`";
+const NEEDS_NAMES: &str = "head the firms' names `name`, or add them";
 const NEEDS_TYPE: &str = "add a column `type`, which gives each firm one of the scenario's `types`";
 
 fn find_table<'a>(
@@ -218,55 +173,41 @@ fn find_table<'a>(
     let has = |row: &[String], names| headers::find(row, names).is_some();
     let is_wide = |row: &[String], name| has(row, name) && has(row, TYPE);
     let is_long = |row: &[String]| has(row, NAME) && has(row, ITEM) && has(row, VALUE);
+    let is_untyped = |row: &[String]| has_one_type && has(row, NAME) && filled(row).count() > 1;
     // A data frame that is indexed by name may leave that column unheaded.
-    let is_indexed = |row: &[String]| row.first().is_some_and(|it| heads_index(it));
+    let is_indexed = |row: &[String]| heads_index(&row[0]) && (has(row, TYPE) || has_amounts(row));
     let is_turned = |rows: &[Vec<String>]| {
         let leads = |names| rows.iter().position(|row| has(&row[..1], names));
-        leads(NAME)
-            .zip(leads(TYPE))
-            .is_some_and(|(name, kind)| name < kind)
+        leads(NAME).is_some() && leads(NAME) < leads(TYPE)
     };
     let finders: [Finder; 5] = [
         &|rows| Header::find(rows, |row| is_wide(row, &NAME[..1]) || is_long(row)),
         &|rows| Header::find(rows, |row| is_wide(row, NAME)).filter(|_| !is_turned(rows)),
         &|rows| Header::find(rows, |row| is_indexed(row) && has(row, TYPE)),
-        &|rows| {
-            Header::find(rows, |row| {
-                has_one_type && has(row, NAME) && filled(row).count() > 1
-            })
-        },
-        &|rows| {
-            Header::find(rows, |row| {
-                has_one_type && is_indexed(row) && has_amounts(row)
-            })
-        },
+        &|rows| Header::find(rows, is_untyped),
+        &|rows| Header::find(rows, |row| is_indexed(row) && has_one_type),
     ];
+    // A sheet that describes the columns may be headed `name` and `type` too, but has no numbers.
+    let strict = finders
+        .map(|find| move |rows: &[Vec<String>]| find(rows).filter(|it| it.has_numbers(rows)));
+    let finders = Vec::from_iter(strict.iter().map(|it| it as Finder).chain(finders));
     let explain = |rows: &[Vec<String>]| {
-        let header = rows
-            .iter()
-            .find(|row| has(row, NAME) || has(row, TYPE) || has_amounts(row));
-        let any = |names| header.is_some_and(|row| has(row, names));
-        let (lacks, fix) = match (
-            header.is_some(),
-            any(NAME) || header.is_some_and(|it| is_indexed(it)),
-        ) {
+        let is_header = |row: &&Vec<String>| has(row, NAME) || has(row, TYPE) || has_amounts(row);
+        let header = rows.iter().find(is_header);
+        let (lacks, fix) = match header.map(|it| has(it, NAME) || is_indexed(it)) {
             _ if is_turned(rows) => (
                 "the table has a column for each firm",
                 "transpose it, so that each firm has a row",
             ),
-            (true, true) if !has_one_type => ("the header has no column `type`", NEEDS_TYPE),
-            (true, false) => NO_NAMES,
+            Some(true) if !has_one_type => ("the header has no column `type`", NEEDS_TYPE),
+            Some(false) => (NO_NAMES, NEEDS_NAMES),
             _ => (
                 "no row is a header with a column `name` and the lines of a balance sheet",
                 "add one, or say in `population.columns` which column gives each",
             ),
         };
-        let example = if has_one_type {
-            "`name,size`"
-        } else {
-            "`name,type,size`"
-        };
-        Lack::in_header(rows, lacks, fix).or_no_header(rows, example)
+        let kind = if has_one_type { "" } else { "type," };
+        Lack::in_header(rows, lacks, fix).or_no_header(rows, &format!("`name,{kind}size`"))
     };
     let layout = Layout {
         finders: &finders,
@@ -282,23 +223,14 @@ fn arrange(inputs: &Inputs, sheet: &mut Sheet) -> Result<(usize, Option<Unit>), 
     let find = |sheet: &Sheet, names| headers::find(&sheet.headers, names);
     let keys = [find(sheet, NAME).or(Some(0)), find(sheet, TYPE)];
     headers::absorb_subheaders(sheet, &Vec::from_iter(keys.into_iter().flatten()));
-    let Some(name) = headers::find_or_index(sheet, NAME) else {
-        let place = format!("{}, row {}", sheet.label, sheet.header_row);
-        return Err(Problem::new(place, NO_NAMES.0, NO_NAMES.1));
-    };
+    let subject = headers::find_or_index(sheet, NAME);
+    let subject = subject.ok_or_else(|| sheet.problem(NO_NAMES, NEEDS_NAMES))?;
     let Some((item, value)) = find(sheet, ITEM).zip(find(sheet, VALUE)) else {
-        return Ok((name, None));
+        return Ok((subject, None));
     };
     let unit = split_unit(&sheet.headers[value]).map(|(_, unit)| unit);
-    report_all(
-        inputs,
-        sheet.widen(Long {
-            subject: name,
-            item,
-            value,
-        })?,
-    );
-    Ok((name, unit))
+    report_all(inputs, sheet.widen(subject, item, value)?);
+    Ok((subject, unit))
 }
 
 fn is_amount(name: &str, names: &Vocabulary) -> bool {

@@ -22,10 +22,12 @@ fn are_apart(a: f64, b: f64, gap: f64) -> bool {
     a > 0.0 && b > 0.0 && a.max(b) >= gap * a.min(b)
 }
 
-/// The upper median.
-fn median(values: &mut [f64]) -> Option<f64> {
-    let middle = (!values.is_empty()).then_some(values.len() / 2)?;
-    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+/// The upper median, or zero.
+fn median(values: &mut [f64]) -> f64 {
+    match values.len() {
+        0 => 0.0,
+        count => *values.select_nth_unstable_by(count / 2, f64::total_cmp).1,
+    }
 }
 
 /// A total to four significant digits.
@@ -65,12 +67,7 @@ struct Warnings<'a> {
 
 impl Warnings<'_> {
     fn totals(&mut self) {
-        let FirmFile {
-            firms,
-            columns,
-            rows,
-            ..
-        } = self.file;
+        let (firms, columns, rows) = (&self.file.firms, &self.file.columns, &self.file.rows);
         let size = |firm: usize| firms.sizes.get(firm).copied().unwrap_or(f64::NAN);
         let totals = (0..rows.len()).map(|firm| match firms.has_sheet(firm) {
             true => firms.total(firm, |line| f64::from(line.side() == Side::Asset)),
@@ -78,78 +75,50 @@ impl Warnings<'_> {
         });
         let totals: Vec<_> = totals.collect();
         let mut by_type = vec![Vec::new(); self.names.types.len()];
-        totals
-            .iter()
-            .zip(&self.kinds)
-            .for_each(|(total, kind)| by_type[*kind].push(*total));
-        let overall = median(&mut totals.clone()).unwrap_or_default();
-        let usual = by_type.iter_mut().map(|totals| match totals.len() {
+        for (total, kind) in totals.iter().zip(&self.kinds) {
+            by_type[*kind].push(*total);
+        }
+        let overall = median(&mut totals.clone());
+        let usual = Vec::from_iter(by_type.iter_mut().map(|totals| match totals.len() {
             0 | 1 => (overall, UNIT_GAP_ACROSS_TYPES, "firm"),
-            _ => (
-                median(totals).unwrap_or_default(),
-                UNIT_GAP,
-                "firm of its type",
-            ),
-        });
-        let usual: Vec<_> = usual.collect();
+            _ => (median(totals), UNIT_GAP, "firm of its type"),
+        }));
 
         for (firm, &total) in totals.iter().enumerate() {
-            let (at, name) = ((rows[firm], columns.name), || {
-                quote(self.file.names.get(firm))
-            });
-            let has = || format!("{} has assets of {}", name(), rounded(total));
-            let (usual, gap, peer) = usual[self.kinds[firm]];
+            let mut warn = |kind, other: String, fix| {
+                let (name, total) = (quote(self.file.names.get(firm)), rounded(total));
+                let describe = || (format!("{name} has assets of {total}, and {other}"), fix);
+                self.found.add(kind, (rows[firm], columns.name), describe);
+            };
+            let ((usual, gap, peer), size) = (usual[self.kinds[firm]], size(firm));
+            let is_off_size = are_apart(total, size, UNIT_GAP);
             if are_apart(total, usual, gap) {
                 self.is_in_wrong_unit[firm] = true;
-                self.found.add("firms of unlikely size", at, || {
-                    (
-                        format!("{}, and the median {peer} has {}", has(), rounded(usual)),
-                        IN_MILLIONS,
-                    )
-                });
-            } else if are_apart(total, size(firm), UNIT_GAP) {
-                self.found.add("firms of unlikely size", at, || {
-                    (
-                        format!("{}, and a `size` of {}", has(), size(firm)),
-                        IN_MILLIONS,
-                    )
-                });
+                let other = format!("the median {peer} has {}", rounded(usual));
+                warn("firms of unlikely size", other, IN_MILLIONS);
+            } else if is_off_size {
+                let other = format!("a `size` of {size}");
+                warn("firms of unlikely size", other, IN_MILLIONS);
             }
-            if total < LEAST_ASSETS_OVER_SIZE * size(firm)
-                && !are_apart(total, size(firm), UNIT_GAP)
-            {
-                self.found.add("firms with part of a balance sheet", at, || {
-                    let fix = "give all its lines, or none: a row with any amount draws nothing from its type";
-                    (format!("{}, and a `size` of {}", has(), size(firm)), fix)
-                });
+            if total < LEAST_ASSETS_OVER_SIZE * size && !is_off_size {
+                let other = format!("a `size` of {size}");
+                let fix = "give all its lines, or none: a row with any amount draws nothing from its type";
+                warn("firms with part of a balance sheet", other, fix);
             }
             let equity = firms.total(firm, |line| line.side().sign());
             let mut awaited = self.file.assets_from_links.iter();
             let is_whole = awaited.all(|line| firms.cell(firm, *line).is_some());
             if is_whole && equity < -ROUNDING * total {
-                self.found.add("insolvent firms", at, || {
-                    let cause = format!(
-                        "{}, and owes {} before any shock",
-                        has(),
-                        rounded(total - equity)
-                    );
-                    (
-                        cause,
-                        "check its amounts, and that none of its assets is left out",
-                    )
-                });
+                let other = format!("owes {} before any shock", rounded(total - equity));
+                let fix = "check its amounts, and that none of its assets is left out";
+                warn("insolvent firms", other, fix);
             }
         }
     }
 
     /// An amount that is far from those of all other firms of the type, on the same line.
     fn single_amounts(&mut self) {
-        let FirmFile {
-            firms,
-            columns,
-            rows,
-            ..
-        } = self.file;
+        let (firms, columns, rows) = (&self.file.firms, &self.file.columns, &self.file.rows);
         for ((_, cells), column) in firms.lines.iter().zip(&columns.lines) {
             let mut by_type = vec![Vec::new(); self.names.types.len()];
             for (firm, amount) in cells.iter().enumerate() {
@@ -177,18 +146,11 @@ impl Warnings<'_> {
 
     /// A holding that the shock moves for other types, and not for the firm's own.
     fn unshocked_holdings(&mut self, types: &[AgentType]) {
-        let FirmFile {
-            firms,
-            columns,
-            rows,
-            ..
-        } = self.file;
+        let (firms, columns, rows) = (&self.file.firms, &self.file.columns, &self.file.rows);
         for ((line, cells), column) in firms.lines.iter().zip(&columns.lines) {
             let moves = |kind: &AgentType| {
-                kind.behaviour
-                    .sensitivities
-                    .iter()
-                    .any(|(it, _)| it == *line)
+                let sensitivities = &kind.behaviour.sensitivities;
+                sensitivities.iter().any(|(it, _)| it == *line)
             };
             let mut is_settled: Vec<_> = types.iter().map(moves).collect();
             // An insurer's liabilities move with yields, but a bank's deposits rightly do not.

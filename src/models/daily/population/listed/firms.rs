@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::firm_file::{FirmFile, lookup};
 use super::totals::{self, says_total, sum_of_others, totals_row};
-use super::{Holders, ListedFirms, amount_fault, firm_warnings, report_all};
+use super::{Holders, ListedFirms, amount_fault, firm_warnings, report_all, warn_all};
 use crate::error::{Problem, suggest};
 use crate::inputs::{Inputs, MAX_FIRMS};
 use crate::models::daily::population::draw::map_firms;
@@ -44,7 +44,7 @@ impl FirmFile {
         self.check_amounts(types, &kinds);
         if self.problems.is_empty() && !self.has_faulty_cells {
             let found = firm_warnings::about_firms(&self, names, types, &kinds);
-            found.finish().into_iter().for_each(|it| inputs.warn(it));
+            warn_all(inputs, found);
         }
         report_all(inputs, self.problems);
 
@@ -151,11 +151,8 @@ impl FirmFile {
             columns[column][row]
         });
         let mut warnings = self.problems.fresh();
-        for total in found.iter().filter(|it| kinds[it.row].is_some()) {
-            let (name, at) = (
-                self.names.get(total.row),
-                (self.rows[total.row], self.columns.name),
-            );
+        for (row, total) in found.into_iter().filter(|it| kinds[it.0].is_some()) {
+            let (name, at) = (self.names.get(row), (self.rows[row], self.columns.name));
             let list = if total.is_certain || says_total(name) {
                 &mut self.problems
             } else {
@@ -163,7 +160,7 @@ impl FirmFile {
             };
             list.add("rows of totals", at, || sum_of_others(name, "row"));
         }
-        warnings.finish().into_iter().for_each(|it| inputs.warn(it));
+        warn_all(inputs, warnings);
     }
 
     fn check_names(

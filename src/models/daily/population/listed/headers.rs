@@ -1,11 +1,6 @@
 //! What each column of a population or link file is.
 
-use std::collections::HashMap;
-
-use crate::inputs::Inputs;
-use crate::spreadsheet::{
-    Kind, Sheet, Unit, filled, is_missing, is_number, key, quote, split_unit,
-};
+use crate::spreadsheet::{Sheet, Unit, filled, is_missing, is_number, key, quote, split_unit};
 
 /// A header less its unit: `Cash (£m)` is `Cash`.
 pub(super) fn without_unit(header: &str) -> &str {
@@ -66,37 +61,6 @@ pub(super) fn absorb_subheaders(sheet: &mut Sheet, keys: &[usize]) {
 pub(super) fn find_or_index(sheet: &mut Sheet, names: &[&str]) -> Option<usize> {
     let index = sheet.set_aside_index();
     find(&sheet.headers, names).or_else(|| index.inspect(|it| sheet.headers[*it] = names[0].into()))
-}
-
-/// Decides how each column is read. `name` takes the unit off a header, and `classify` is given
-/// each column that has a header of its own. One that starts with `#` is the user's, and is skipped.
-pub(super) fn kinds<'a>(
-    inputs: &Inputs,
-    sheet: &'a Sheet,
-    name: impl Fn(&'a str) -> &'a str,
-    mut classify: impl FnMut(usize, &'a str) -> Kind,
-) -> Vec<Kind> {
-    let (mut problems, mut seen) = (sheet.findings(), HashMap::new());
-    let kinds = sheet.headers.iter().enumerate().map(|(column, header)| {
-        if header.starts_with('#') {
-            return Kind::Skipped;
-        }
-        if header.is_empty() {
-            return Kind::Unnamed;
-        }
-        let first = *seen.entry(key(name(header))).or_insert(column);
-        if first == column {
-            return classify(column, header);
-        }
-        problems.add("repeated columns", (sheet.header_row, column), || {
-            let cause = format!("{} repeats column {}", quote(header), first + 1);
-            (cause, "keep one of them")
-        });
-        Kind::Skipped
-    });
-    let kinds = kinds.collect();
-    super::report_all(inputs, problems);
-    kinds
 }
 
 /// The column whose header is one of `names`, which are keys, the most fitting first.

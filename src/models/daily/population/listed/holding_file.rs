@@ -5,15 +5,15 @@ use ebbtide_components::{LineId, SecurityId, TypeId};
 use ebbtide_systems::daily::internal::Portfolio;
 use indexmap::IndexMap;
 
-use super::fields::{Field, Table};
 use super::firm_file::FirmFile;
-use super::{ROUNDING, amount_fault, report_all};
+use super::table::{Field, Table};
+use super::{ROUNDING, amount_fault, report_all, totals, warn_all};
 use crate::error::suggest;
 use crate::inputs::Inputs;
-use crate::models::daily::population::securities::{Spec, Universe};
+use crate::models::daily::population::securities::Universe;
 use crate::models::daily::types::AgentType;
 use crate::models::daily::vocabulary::Vocabulary;
-use crate::spreadsheet::{Findings, Mapping, Options, quote};
+use crate::spreadsheet::{Findings, Options, quote};
 
 pub(in crate::models::daily::population) const MAX_HOLDINGS: usize = 50_000_000;
 
@@ -40,47 +40,31 @@ impl Holders {
         let Some((spec, file, securities)) = found else {
             return Ok(None);
         };
-        let Spec {
-            holdings_columns,
-            holdings_where,
-            ..
-        } = spec;
-        let options = Options {
-            decimal: spec.holdings_decimal,
-            sheet: spec.holdings_sheet.clone(),
-            key_prefix: Some("securities.holdings_"),
-            mapping: Mapping {
-                columns: holdings_columns.clone(),
-                filter: holdings_where.clone(),
-            },
-            ..Options::default()
-        };
+        let (decimal, sheet) = (spec.holdings_decimal, &spec.holdings_sheet);
+        let mapping = (&spec.holdings_columns, &spec.holdings_where);
+        let options = Options::of_keys("securities.holdings_", decimal, sheet, mapping);
         let table = Table::read(inputs, file, &options, (&FIELDS, 3), MAX_HOLDINGS).ok_or(())?;
-        let mut holders = Self::of(&table, securities);
+        let mut warnings = table.findings();
+        let mut holders = Self::of(&table, securities, &mut warnings);
+        warn_all(inputs, warnings);
         report_all(inputs, holders.problems.take(|_| true));
-        inputs
-            .stop_if_problems()
-            .map(|()| Some(holders))
-            .map_err(drop)
+        inputs.stop_if_problems().map_err(drop)?;
+        Ok(Some(holders))
     }
 
-    fn of(table: &Table, securities: &Securities) -> Self {
+    fn of(table: &Table, securities: &Securities, warnings: &mut Findings) -> Self {
         let mut problems = table.findings();
         // Each firm's first row, and the security in each of its rows.
         let mut by_firm = IndexMap::new();
         for row in 0..table.rows() {
             let (name, amount) = (table.text("security", row), table.number("amount", row));
-            let rows = &mut by_firm
-                .entry(table.text("firm", row))
-                .or_insert((row, Vec::new()))
-                .1;
+            let firm = by_firm.entry(table.text("firm", row));
+            let (_, rows) = firm.or_insert((row, Vec::new()));
             match securities.find(name) {
                 Some(security) => rows.push((security, row as u32)),
                 None => problems.add("unknown securities", table.place("security", row), || {
-                    let fix = format!(
-                        "list it in `securities.file`. Or {}",
-                        suggest(name, &securities.names)
-                    );
+                    let hint = suggest(name, &securities.names);
+                    let fix = format!("list it in `securities.file`. Or {hint}");
                     (format!("unknown security {}", quote(name)), fix)
                 }),
             }
@@ -106,28 +90,44 @@ impl Holders {
                     [pair[0], pair[1]].map(|it| table.place("security", it.1 as usize));
                 problems.add("repeated holdings", at, || {
                     let security = quote(&securities.names[pair[0].0.index()]);
-                    let cause = format!(
-                        "{security} is repeated: {} also holds it in row {}",
-                        quote(firm),
-                        earlier.0
-                    );
+                    let (firm, row) = (quote(firm), earlier.0);
+                    let cause =
+                        format!("{security} is repeated: {firm} also holds it in row {row}");
                     (cause, "add the two up, or keep one date")
                 });
             }
             let amount = |it: &(SecurityId, u32)| table.number("amount", it.1 as usize);
             let line = |it: &(SecurityId, u32)| securities.list[it.0.index()].line;
             rows.retain(|it| amount(it) > 0.0);
+            // A download that serves as both tables lists its total as a security.
+            let whole: f64 = rows.iter().map(amount).sum();
+            let is_total = |it: &(SecurityId, u32)| {
+                totals::is_half(amount(it), whole, &securities.names[it.0.index()])
+            };
+            for row in rows.iter().filter(|it| rows.len() > 2 && is_total(it)) {
+                let (name, at) = (
+                    &securities.names[row.0.index()],
+                    table.place("security", row.1 as usize),
+                );
+                let cause = format!(
+                    "{} equals the firm's other holdings, like a row of totals",
+                    quote(name)
+                );
+                let list = if totals::says_total(name) {
+                    &mut problems
+                } else {
+                    &mut *warnings
+                };
+                list.add("rows of totals", at, || {
+                    (cause, "if it is one, leave the row out")
+                });
+            }
             let portfolios = rows.chunk_by(|a, b| line(a) == line(b)).map(|rows| {
-                Portfolio::new(
-                    line(&rows[0]),
-                    rows.iter().map(|it| it.0).collect(),
-                    rows.iter().map(amount).collect(),
-                )
+                let (ids, amounts) = (rows.iter().map(|it| it.0), rows.iter().map(amount));
+                Portfolio::new(line(&rows[0]), ids.collect(), amounts.collect())
             });
-            (
-                firm.to_owned(),
-                (table.place("firm", first), portfolios.collect()),
-            )
+            let at = table.place("firm", first);
+            (firm.to_owned(), (at, portfolios.collect()))
         });
         Self {
             firms: firms.collect(),
@@ -140,12 +140,7 @@ impl Holders {
         self.firms.sort_by(|_, a, _, b| a.0.cmp(&b.0));
         for (name, (at, _)) in &self.firms {
             self.problems.add("unknown firms", *at, || {
-                let fix = "list it in `population.file`";
-                let fix = if listed.is_empty() {
-                    fix.into()
-                } else {
-                    format!("{fix}. Or {}", suggest(name, listed))
-                };
+                let fix = format!("list it in `population.file`. Or {}", suggest(name, listed));
                 (format!("{} is not a listed firm", quote(name)), fix)
             });
         }
@@ -166,21 +161,15 @@ impl FirmFile {
         self.firms.portfolios = (0..count).map(own).map(Option::unwrap_or_default).collect();
         self.by_security = lines.to_vec();
         for line in lines {
-            let index = self
-                .firms
-                .lines
-                .iter()
-                .position(|it| it.0 == *line)
-                .unwrap_or_else(|| {
-                    self.firms.lines.push((*line, vec![f64::NAN; count]));
-                    self.columns.lines.push(self.columns.name);
-                    self.firms.lines.len() - 1
-                });
+            let known = self.firms.lines.iter().position(|it| it.0 == *line);
+            let index = known.unwrap_or_else(|| {
+                self.firms.lines.push((*line, vec![f64::NAN; count]));
+                self.columns.lines.push(self.columns.name);
+                self.firms.lines.len() - 1
+            });
             for (firm, cell) in self.firms.lines[index].1.iter_mut().enumerate() {
-                let held = self.firms.portfolios[firm]
-                    .iter()
-                    .find(|it| it.line() == *line)
-                    .map(Portfolio::value);
+                let mut own = self.firms.portfolios[firm].iter();
+                let held = own.find(|it| it.line() == *line).map(Portfolio::value);
                 let is_otherwise_priced =
                     kinds[firm].map(|it| &types[it.index()]).is_none_or(|kind| {
                         kind.behaviour.sensitivities.pricing(*line).is_some()

@@ -5,15 +5,16 @@ use std::collections::{HashMap, HashSet};
 use ebbtide_components::network::ContractKind;
 
 use super::direction::{Direction, LinkRows};
-use super::link_file::{LinkFile, List, Shape};
+use super::link_file::LinkFile;
 use super::link_kinds::Kinds;
-use super::totals::{says_total, totals_row};
-use super::{ListedLink, ListedLinks, ROUNDING, amount_fault, reading, report_all};
+use super::table::Table;
+use super::totals::{self, says_total, totals_row};
+use super::{ListedLink, ListedLinks, amount_fault, reading, report_all};
 use crate::error::{Problem, suggest};
 use crate::inputs::Inputs;
 use crate::models::daily::population::Population;
 use crate::models::daily::types::AgentType;
-use crate::spreadsheet::{Findings, Rows, is_missing, quote};
+use crate::spreadsheet::{Findings, is_missing, quote};
 
 /// The firms that links may name, and the links that are sound so far.
 pub(super) struct Checker<'a> {
@@ -25,13 +26,6 @@ pub(super) struct Checker<'a> {
     links: Vec<(ListedLink, (u32, usize))>,
     pub problems: Findings,
     pub direction: Direction,
-}
-
-/// The two firms of a link, and the cell to blame if they cannot be linked.
-pub(super) struct Ends {
-    pub client: u32,
-    pub hub: u32,
-    pub at: (u32, usize),
 }
 
 impl LinkFile {
@@ -50,71 +44,38 @@ impl LinkFile {
             kinds: Kinds::new(population, types),
             untyped,
             links: Vec::new(),
-            problems: self.rows.problems.fresh(),
+            problems: self.table.findings(),
             direction: self.direction,
         };
         let mut in_matrix = Vec::new();
-        match &self.shape {
-            Shape::Matrix(matrix) => in_matrix = checker.matrix(matrix, &self),
-            Shape::List(list) => {
-                let mut list = *list;
-                let pairs = (0..self.rows.numbers.len()).filter_map(|index| {
-                    let text = |column: usize| self.rows.columns[column].texts.get(index);
-                    let kind = list.kind.and_then(|it| checker.kinds.named(text(it)));
-                    Some((
-                        checker.find(text(list.client))?,
-                        checker.find(text(list.hub))?,
-                        kind,
-                    ))
-                });
-                checker.direction = self.direction.with_types(&checker.kinds, pairs);
-                if checker.direction == Direction::Stated(LinkRows::Hubs) {
-                    (list.client, list.hub) = (list.hub, list.client);
-                }
-                for index in 0..self.rows.numbers.len() {
-                    checker.row(list, &self.rows, index);
-                }
-            }
-        }
-        if self.rows.numbers.is_empty() && checker.kinds.would_draw() {
-            let cause = "the file has no rows, so every firm's links are drawn at random";
-            let fix = "add a row for each link, or remove `population.links`";
-            inputs.warn(Problem::new(&self.label, cause, fix));
+        match self.is_matrix {
+            true => in_matrix.extend(checker.matrix(&self).into_iter().flatten()),
+            false => checker.list(&self.table),
         }
         in_matrix.sort_unstable();
-        let mut links = checker.links.iter().map(|it| &it.0);
-        let example = links.clone().find(|it| it.exposure > 0.0).or(links.next());
-        let example =
-            example.map(|it| reading::of_link(it, &population.names, &population.contracts));
-        inputs.show_reading(
-            Vec::from_iter(
-                [self.reading]
-                    .into_iter()
-                    .chain(example.iter().map(|it| format!("For example, {it}."))),
-            )
-            .join(" "),
-        );
-        let (rows, is_guess) = match checker.direction {
-            Direction::Stated(rows) => (rows, false),
-            Direction::Guessed(rows) => (rows, true),
-            Direction::Open => (LinkRows::Clients, false),
-        };
-        let reversal = match self.shape {
-            Shape::List(list) if list.has_roles => "swap the headers of the two ends".into(),
+        if self.table.rows() == 0 && checker.kinds.would_draw() {
+            let cause = "the file has no rows, so every firm's links are drawn at random";
+            let fix = "add a row for each link, or remove `population.links`";
+            inputs.warn(Problem::new(&self.table.label, cause, fix));
+        }
+        let rows = checker.direction.rows().unwrap_or(LinkRows::Clients);
+        let reversal = match checker.direction {
+            Direction::Headed => "swap the headers of the two ends".into(),
             _ => format!("set `population.links_rows` to {:?}", rows.other()),
         };
-        let guess = example.filter(|_| is_guess).map(|example| {
-            let cause = format!(
-                "the header does not say which firm is the lender, and it is guessed that {example}"
-            );
+        let (mut reading, mut guess) = (self.reading, None);
+        let mut links = checker.links.iter().map(|it| &it.0);
+        if let Some(link) = links.clone().find(|it| it.exposure > 0.0).or(links.next()) {
+            let words = reading::of_link(link, &population.names, &population.contracts);
+            reading += &format!(" For example, {words}.");
+            let place = format!("{}, row {}", self.table.label, self.table.header_row);
+            let cause = "the header does not say which firm is the lender, and it is guessed that";
             let fix =
                 format!("if it is the other way round, {reversal}; if not, set it to {rows:?}");
-            Problem::new(
-                format!("{}, row {}", self.label, self.header_row),
-                cause,
-                fix,
-            )
-        });
+            let is_guess = checker.direction == Direction::Guessed(rows);
+            guess = is_guess.then(|| Problem::new(place, format!("{cause} {words}"), fix));
+        }
+        inputs.show_reading(reading);
         ListedLinks {
             links: checker.finish(inputs),
             in_matrix,
@@ -141,117 +102,104 @@ impl Checker<'_> {
         if id.is_none() && !self.untyped.contains(name) {
             self.problems.add("unknown firms", at, || {
                 if name.is_empty() {
-                    return (
-                        "the cell is blank".into(),
-                        "name a firm, or delete the row".into(),
-                    );
+                    let fix = "name a firm, or delete the row";
+                    return ("the cell is blank".into(), fix.into());
                 }
                 let start = names.partition_point(|known| known.as_str() < name);
-                let nearest = suggest(
-                    name,
-                    names[start.saturating_sub(NEARBY)..]
-                        .iter()
-                        .take(2 * NEARBY),
-                );
-                let fix =
-                    format!("add the firm to the population, or delete the link. Or {nearest}");
+                let nearby = names[start.saturating_sub(NEARBY)..].iter();
+                let hint = suggest(name, nearby.take(2 * NEARBY));
+                let fix = format!("add the firm to the population, or delete the link. Or {hint}");
                 (format!("unknown firm {}", quote(name)), fix)
             });
         }
         id
     }
 
-    fn row(&mut self, list: List, rows: &Rows, index: usize) {
-        let row = rows.numbers[index];
-        let text = |column: usize| rows.columns[column].texts.get(index);
-        let ends = [list.client, list.hub].map(text);
-        let is_sum = |column: usize| {
-            // Only the last row is tried, so that a file of faulty rows costs one pass.
-            let (last, others) = rows.columns[column].numbers.split_last()?;
-            let sum = || others.iter().filter(|it| !it.is_nan()).sum::<f64>();
-            (index == others.len() && index > 1 && (sum() / last - 1.0).abs() < ROUNDING)
-                .then_some(())
-        };
-        let is_total = || {
-            ends.contains(&"") && ends.into_iter().any(says_total)
-                || list.exposure.and_then(is_sum).is_some()
-        };
-        if is_total() && ends.iter().all(|it| self.find(it).is_none()) {
-            let describe = || totals_row(ends.into_iter().max().unwrap_or_default());
-            return self
-                .problems
-                .add("rows of totals", (row, list.client), describe);
+    fn list(&mut self, table: &Table) {
+        let pairs = (0..table.rows()).filter_map(|row| {
+            let [first, second] = ["client", "hub"].map(|it| self.find(table.text(it, row)));
+            Some((first?, second?, self.kinds.named(table.text("kind", row))))
+        });
+        self.direction = self.direction.with_types(&self.kinds, pairs);
+        let rows = self.direction.rows().unwrap_or(LinkRows::Clients);
+        let fields = <[_; 2]>::from(rows.order("client", "hub"));
+        let mut sums = None;
+        for row in 0..table.rows() {
+            let names = fields.map(|it| table.text(it, row));
+            let ends = names.map(|it| self.find(it));
+            let find = || totals::find((table.rows(), 1), |it, _| table.number("exposure", it));
+            let is_labelled = || names.contains(&"") && names.into_iter().any(says_total);
+            let mut is_sum = || sums.get_or_insert_with(find).contains_key(&row);
+            if ends == [None; 2] && (is_labelled() || is_sum()) {
+                let (at, name) = (table.place("client", row), names[0].max(names[1]));
+                self.problems.add("rows of totals", at, || totals_row(name));
+                continue;
+            }
+            let mut firm = |end: usize| self.firm(names[end], table.place(fields[end], row));
+            let ends = [0, 1].map(|it| ends[it].or_else(|| firm(it)));
+            self.row(table, row, ends, table.place(fields[1], row));
         }
-        let [client, hub] = [list.client, list.hub].map(|it| self.firm(text(it), (row, it)));
-        let column = list.kind.filter(|column| !is_missing(text(*column)));
-        let stated = column.and_then(|column| self.kinds.named(text(column)));
+    }
+
+    /// `at` is the hub's cell.
+    fn row(&mut self, table: &Table, row: usize, ends: [Option<u32>; 2], at: (u32, usize)) {
+        let typed = Some(table.text("kind", row)).filter(|it| !is_missing(it));
+        let stated = typed.and_then(|it| self.kinds.named(it));
         // A declared loan that is negative is owed by the hub, and a negative notional or position is short.
         let is_declared = stated.is_some_and(ContractKind::is_declared);
         let is_signed = is_declared || stated == Some(ContractKind::DERIVATIVE);
-        let columns = [
-            (list.exposure, is_signed),
-            (list.limit, false),
-            (list.margin, false),
-        ];
-        let amounts = columns.map(|(column, is_signed)| {
-            let amount = column.map_or(f64::NAN, |column| rows.columns[column].numbers[index]);
-            if let Some((column, fault)) = column.zip(amount_fault(amount, is_signed)) {
-                self.problems
-                    .add("impossible amounts", (row, column), || fault);
+        let mut refuse = |kind, field, (cause, fix): (String, &str)| {
+            let at = table.place(field, row);
+            self.problems.add(kind, at, || (cause, fix));
+        };
+        let amounts = ["exposure", "limit", "initial_margin"].map(|field| {
+            let amount = table.number(field, row);
+            if let Some(fault) = amount_fault(amount, is_signed && field == "exposure") {
+                refuse("impossible amounts", field, fault);
             }
             amount
         });
-
-        if let (Some(column), None) = (column, stated) {
-            return self.problems.add("unknown kinds", (row, column), || {
-                let (typed, valid) = (text(column), self.kinds.listable().map(|it| it.1));
-                (
-                    format!("unknown kind {}", quote(typed)),
-                    suggest(typed, valid),
-                )
-            });
-        }
-        let is_position = stated.is_some_and(|it| self.population.contracts.is_position(it));
-        if let Some(column) = column.filter(|_| is_position && amounts[0].is_nan()) {
-            let cause = format!(
-                "the position of kind {} has no exposure",
-                quote(text(column))
-            );
-            let fix = "give its signed amount, or 0";
-            let at = (row, list.exposure.unwrap_or(column));
-            return self.problems.add("blank positions", at, || (cause, fix));
-        }
-        let margin = list.margin.filter(|_| amounts[2] > 0.0);
-        if let (Some(column), Some(kind)) = (margin, stated)
-            && kind != ContractKind::DERIVATIVE
-        {
-            let name = &self.population.contracts[kind].name;
-            let cause = format!("a link of kind `{name}` has no initial margin");
-            let fix = "leave the cell blank, or make the kind `derivative`";
-            return self
-                .problems
-                .add("margins with no use", (row, column), || (cause, fix));
-        }
-        let stated = stated.or(margin.map(|_| ContractKind::DERIVATIVE));
-        if let Some((client, hub)) = client.zip(hub) {
-            let at = (row, list.hub);
-            let (client, hub) = if is_declared && !is_position && amounts[0] < 0.0 {
-                (hub, client)
-            } else {
-                (client, hub)
-            };
-            self.add(Ends { client, hub, at }, stated, amounts);
+        let (contracts, has_margin) = (&self.population.contracts, amounts[2] > 0.0);
+        let is_position = stated.is_some_and(|it| contracts.is_position(it));
+        match (typed, stated, ends) {
+            (Some(typed), None, _) => {
+                let cause = format!("unknown kind {}", quote(typed));
+                let fix = suggest(typed, self.kinds.listable().map(|it| it.1));
+                refuse("unknown kinds", "kind", (cause, &fix));
+            }
+            (Some(typed), ..) if is_position && amounts[0].is_nan() => {
+                let cause = format!("the position of kind {} has no exposure", quote(typed));
+                let fix = "give its signed amount, or 0";
+                refuse("blank positions", "exposure", (cause, fix));
+            }
+            (_, Some(kind), _) if has_margin && kind != ContractKind::DERIVATIVE => {
+                let name = &contracts[kind].name;
+                let cause = format!("a link of kind `{name}` has no initial margin");
+                let fix = "leave the cell blank, or make the kind `derivative`";
+                refuse("margins with no use", "initial_margin", (cause, fix));
+            }
+            (.., [Some(client), Some(hub)]) => {
+                let is_turned = is_declared && !is_position && amounts[0] < 0.0;
+                let ends = if is_turned {
+                    (hub, client)
+                } else {
+                    (client, hub)
+                };
+                let kind = stated.or(has_margin.then_some(ContractKind::DERIVATIVE));
+                self.add(ends, at, kind, amounts);
+            }
+            _ => {}
         }
     }
 
     /// Adds a link if it can be. A blank exposure, limit or initial margin is NaN.
     pub(super) fn add(
         &mut self,
-        ends: Ends,
+        (client, hub): (u32, u32),
+        at: (u32, usize),
         stated: Option<ContractKind>,
         [exposure, limit, margin]: [f64; 3],
     ) {
-        let Ends { client, hub, at } = ends;
         if client == hub {
             let cause = format!("{} is linked to itself", quote(self.name(client)));
             let fix = "delete the link: a firm cannot link to itself";
@@ -265,6 +213,7 @@ impl Checker<'_> {
             return self.problems.add("impossible links", at, || (cause, fix));
         };
         let limit = if limit.is_nan() { f64::INFINITY } else { limit };
+        let is_derivative = kind == ContractKind::DERIVATIVE;
         let link = ListedLink {
             client,
             hub,
@@ -272,11 +221,7 @@ impl Checker<'_> {
             exposure: exposure.abs(),
             is_short: exposure < 0.0,
             limit,
-            margin: if kind == ContractKind::DERIVATIVE {
-                margin
-            } else {
-                f64::NAN
-            },
+            margin: if is_derivative { margin } else { f64::NAN },
         };
         self.links.push((link, at));
     }

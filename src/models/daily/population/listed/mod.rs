@@ -5,7 +5,6 @@
 //! rows. They return what they can even when they report problems, so that all are found at once.
 
 mod direction;
-mod fields;
 mod firm_file;
 mod firm_warnings;
 mod firms;
@@ -21,6 +20,7 @@ mod overrides;
 mod reading;
 mod scales;
 mod security_file;
+mod table;
 mod totals;
 
 use std::collections::HashSet;
@@ -170,7 +170,7 @@ impl Files {
         let firms = firms.transpose().map_err(report);
         let links = links.transpose().map_err(report).unwrap_or_default();
         let firms = firms.ok()?;
-        let label = links.as_ref().map(|file| file.label.clone());
+        let label = links.as_ref().map(|file| file.table.label.clone());
         Some(Self {
             label: label.or_else(|| firms.as_ref().map(|file| file.label.clone())),
             firms,
@@ -254,6 +254,10 @@ fn report_all(inputs: &Inputs, findings: Findings) {
     for problem in findings.finish() {
         inputs.report(problem);
     }
+}
+
+fn warn_all(inputs: &Inputs, findings: Findings) {
+    findings.finish().into_iter().for_each(|it| inputs.warn(it));
 }
 
 /// The cause and the fix, if a number cannot be an amount.

@@ -5,10 +5,11 @@ use indexmap::IndexSet;
 
 use super::firm_file::FirmFile;
 use super::headers;
+use super::table::Field;
 use crate::error::suggest;
 use crate::models::daily::types::{AgentType, Slot};
 use crate::models::daily::vocabulary::Vocabulary;
-use crate::spreadsheet::{Percent, key, quote};
+use crate::spreadsheet::{key, quote};
 
 pub(super) struct Override {
     pub header: String,
@@ -16,11 +17,11 @@ pub(super) struct Override {
 }
 
 /// A parameter's unit ends its name. One that names none is a share or a ratio.
-pub(super) fn percent_in(header: &str) -> Percent {
+pub(super) fn field_of(header: &str) -> Field {
     match key(header) {
-        name if name.ends_with("pct") => Percent::Points,
-        name if name.ends_with("bps") || name.ends_with("days") => Percent::Refused,
-        _ => Percent::Fraction,
+        name if name.ends_with("pct") => Field::Percent,
+        name if name.ends_with("bps") || name.ends_with("days") => Field::Number,
+        _ => Field::Share,
     }
 }
 
@@ -80,69 +81,53 @@ impl FirmFile {
             let cells = self.firms.overrides[index].iter().zip(kinds).enumerate();
             for (firm, (&value, kind)) in cells.filter(|(_, (value, _))| !value.is_nan()) {
                 let Some(kind) = kind else { continue };
-                let (problems, at) = (&mut self.problems, (self.rows[firm], *column));
-                let type_name = || quote(&names.types[kind.index()]);
                 let earlier = |slot: &Slot| {
                     let mut others = slot.overridden_by.iter().copied();
                     others.find(|it| *it < index && !self.firms.overrides[*it][firm].is_nan())
                 };
-                match &targets[kind.index()][..] {
-                    [] => problems.add("values for no parameter", at, || {
-                        let cause = format!(
+                let name = || quote(&names.types[kind.index()]);
+                let (fault, cause, fix) = match &targets[kind.index()][..] {
+                    [] => (
+                        "values for no parameter",
+                        format!(
                             "`{value}` has no use: type {} has no such parameter",
-                            type_name()
-                        );
+                            name()
+                        ),
+                        "leave the cell blank, or add the parameter to the type".into(),
+                    ),
+                    [it] if !it.slot.bounds.contains(value) => (
+                        "values out of range",
+                        format!("`{value}` is out of range"),
+                        format!("write {}", it.slot.bounds.describe()),
+                    ),
+                    [it] if it.is_opening && self.firms.has_sheet(firm) => (
+                        "values with no effect",
+                        format!(
+                            "`{value}` shapes a drawn balance sheet, and this firm's is listed"
+                        ),
+                        "leave the cell blank, or give only a `size` and no lines".into(),
+                    ),
+                    [it] => {
+                        let Some(other) = earlier(it.slot) else {
+                            continue;
+                        };
+                        let other = quote(&self.overrides[other].header);
+                        let cause = format!("`{value}` sets what column {other} has set");
+                        ("values given twice", cause, "keep one of the two".into())
+                    }
+                    several => {
+                        let keys = Vec::from_iter(several.iter().map(|it| &*it.slot.key));
+                        let cause = "the header fits more than one parameter of type";
+                        let fix = format!("head the column with one of: {}", keys.join(", "));
                         (
-                            cause,
-                            "leave the cell blank, or add the parameter to the type",
+                            "values for several parameters",
+                            format!("{cause} {}", name()),
+                            fix,
                         )
-                    }),
-                    [Target { slot, .. }] if !slot.bounds.contains(value) => {
-                        problems.add("values out of range", at, || {
-                            (
-                                format!("`{value}` is out of range"),
-                                format!("write {}", slot.bounds.describe()),
-                            )
-                        });
                     }
-                    [
-                        Target {
-                            is_opening: true, ..
-                        },
-                    ] if self.firms.has_sheet(firm) => {
-                        problems.add("values with no effect", at, || {
-                            let cause = format!(
-                                "`{value}` shapes a drawn balance sheet, and this firm's is listed"
-                            );
-                            (
-                                cause,
-                                "leave the cell blank, or give only a `size` and no lines",
-                            )
-                        });
-                    }
-                    [Target { slot, .. }] => {
-                        if let Some(other) = earlier(slot) {
-                            problems.add("values given twice", at, || {
-                                let other = quote(&self.overrides[other].header);
-                                (
-                                    format!("`{value}` sets what column {other} has set"),
-                                    "keep one of the two",
-                                )
-                            });
-                        }
-                    }
-                    several => problems.add("values for several parameters", at, || {
-                        let keys: Vec<_> = several.iter().map(|it| it.slot.key.as_str()).collect();
-                        let cause = format!(
-                            "the header fits more than one parameter of type {}",
-                            type_name()
-                        );
-                        (
-                            cause,
-                            format!("head the column with one of: {}", keys.join(", ")),
-                        )
-                    }),
-                }
+                };
+                let at = (self.rows[firm], *column);
+                self.problems.add(fault, at, || (cause, fix));
             }
         }
         all_known

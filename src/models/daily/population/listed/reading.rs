@@ -3,68 +3,62 @@
 use ebbtide_components::network::{ContractKind, Contracts};
 
 use super::ListedLink;
+use super::table::{Column, Field, Table};
 use crate::numbers::{count, number};
-use crate::spreadsheet::{Rows, Sheet, key, quote};
+use crate::spreadsheet::{Sheet, key, quote};
 
 /// The columns beyond these are counted.
 const SHOWN: usize = 6;
 
-/// `fields` are the name and the column of each. `scales` are the powers of ten of the amounts.
-pub(super) fn of_table(
-    sheet: &Sheet,
-    rows: &Rows,
-    noun: &str,
-    fields: &[(&str, usize)],
-    scales: &[(usize, i32)],
-) -> String {
-    let described = fields.iter().map(|&(field, column)| {
-        let (cells, source) = (&rows.columns[column], sheet.source(column));
-        let scale = scales.iter().find(|it| it.0 == column).map(|it| it.1);
-        let (numbers, dates) = (
-            cells.numbers.iter().filter(|it| !it.is_nan()),
-            cells.dates.iter().flatten(),
-        );
-        let values = ends(cells.texts.iter().filter(|it| !it.is_empty()), quote)
-            .or_else(|| ends(dates, ToString::to_string))
-            .or_else(|| ends(numbers, |it| number(*it)));
-        let unit = unit(scale);
-        let is_plain = unit.is_empty() && key(source) == key(field);
-        let origin = if is_plain {
-            String::new()
-        } else {
-            format!(" (column {}{unit})", quote(source))
+pub(super) fn of_table(sheet: &Sheet, table: &Table, noun: &str) -> String {
+    let describe = |column: &Column| {
+        let (cells, source) = (&table.rows.columns[column.at], sheet.source(column.at));
+        let numbers = cells.numbers.iter().filter(|it| !it.is_nan());
+        let values = match column.field {
+            Field::Text => ends(cells.texts.iter().filter(|it| !it.is_empty()), quote),
+            Field::Date => ends(cells.dates.iter().flatten(), ToString::to_string),
+            _ => ends(numbers, |it| number(*it)),
         };
-        (
-            is_plain,
-            format!(
-                "`{field}`{origin} {}",
-                values.unwrap_or_else(|| "is blank".into())
+        let (name, unit) = (&column.name, unit(column));
+        match noun == "link" && ["client", "hub"].contains(&&**name) {
+            // Which end is which is settled later.
+            true => (false, format!("{} {values}", quote(source))),
+            _ if unit.is_empty() && key(source) == key(name) => {
+                (true, format!("`{name}` {values}"))
+            }
+            _ => (
+                false,
+                format!("`{name}` (column {}{unit}) {values}", quote(source)),
             ),
-        )
-    });
-    let mut described = Vec::from_iter(described);
-    // A column that is renamed or rescaled is likelier to be misread.
-    if described.len() > SHOWN {
-        described[1..].sort_by_key(|it| it.0);
-    }
-    let rest = described.split_off(described.len().min(SHOWN));
-    let rest = (!rest.is_empty()).then(|| format!("and {}", count(rest.len(), "more column")));
-    let columns = Vec::from_iter(described.into_iter().map(|it| it.1).chain(rest)).join("; ");
-    let unit = if scales.is_empty() {
-        ""
-    } else {
-        ", with amounts in millions"
+        }
     };
+    let mut columns = Vec::from_iter(table.columns.iter().map(describe));
+    if columns.len() > SHOWN {
+        // A column that is renamed or rescaled is likelier to be misread.
+        columns[1..].sort_by_key(|(is_plain, _)| *is_plain);
+        let rest = count(columns.drain(SHOWN..).count(), "more column");
+        columns.push((true, format!("and {rest}")));
+    }
+    let columns = Vec::from_iter(columns.into_iter().map(|it| it.1)).join("; ");
+    let amounts = table.columns.iter().find_map(|it| it.scale);
+    let unit = amounts.map_or("", |_| ", with amounts in millions");
+    let rows = count(table.rows(), noun);
     format!(
-        "{} has {}. First and last{unit}: {columns}.",
-        sheet.name,
-        count(rows.numbers.len(), noun)
+        "{} has {rows}. First and last{unit}: {columns}.",
+        sheet.name
     )
 }
 
+pub(super) fn of_matrix(sheet: &Sheet, table: &Table) -> String {
+    let (name, rows) = (&sheet.name, count(table.rows(), "row"));
+    let columns = count(table.columns.len() - 1, "column");
+    let unit = table.columns.last().map_or("", unit);
+    format!("{name} is a matrix of {rows} and {columns}{unit}.")
+}
+
 /// The unit that amounts were in, unless it was millions.
-pub(super) fn unit(scale: Option<i32>) -> &'static str {
-    match scale {
+fn unit(column: &Column) -> &'static str {
+    match column.scale {
         Some(0) => ", in ones",
         Some(3) => ", in thousands",
         Some(9) => ", in billions",
@@ -73,42 +67,30 @@ pub(super) fn unit(scale: Option<i32>) -> &'static str {
     }
 }
 
-fn ends<T>(
-    mut values: impl DoubleEndedIterator<Item = T>,
-    spell: impl Fn(T) -> String,
-) -> Option<String> {
-    let first = spell(values.next()?);
-    Some(match values.next_back() {
-        Some(last) => format!("is {first} and {}", spell(last)),
-        None => format!("is {first}"),
-    })
+fn ends<T>(mut values: impl DoubleEndedIterator<Item = T>, spell: impl Fn(T) -> String) -> String {
+    match (values.next(), values.next_back()) {
+        (Some(first), Some(last)) => format!("is {} and {}", spell(first), spell(last)),
+        (only, _) => format!("is {}", only.map_or("blank".into(), spell)),
+    }
 }
 
 /// A link in words, such as "Birch owes Alder 30 million".
 pub(super) fn of_link(link: &ListedLink, names: &[String], contracts: &Contracts) -> String {
-    let [client, hub] =
-        [link.client, link.hub].map(|it| names[it as usize].replace(char::is_control, " "));
+    let name = |firm: u32| names[firm as usize].replace(char::is_control, " ");
+    let (client, hub) = (name(link.client), name(link.hub));
+    let is_position = contracts.is_position(link.kind);
     let amount = match link.exposure {
         amount if amount.is_nan() => "an amount that is left blank".into(),
-        amount => format!(
-            "{} million",
-            number(if link.is_short && contracts.is_position(link.kind) {
-                -amount
-            } else {
-                amount
-            })
-        ),
+        amount if link.is_short && is_position => format!("{} million", number(-amount)),
+        amount => format!("{} million", number(amount)),
     };
     let words = match link.kind {
-        ContractKind::FUND => format!("{client} holds units of {hub} worth {amount}"),
-        ContractKind::DERIVATIVE => {
-            format!("{client} has derivatives with the dealer {hub}, on {amount}")
-        }
-        ContractKind::SPONSOR => format!("{hub} has promised {client} {amount}"),
-        kind if contracts.is_position(kind) => {
-            format!("{client} has a position at {hub} of {amount}")
-        }
-        _ => format!("{client} owes {hub} {amount}"),
+        ContractKind::FUND => format!("{client} holds units of {hub} worth"),
+        ContractKind::DERIVATIVE => format!("{client} has derivatives with the dealer {hub}, on"),
+        ContractKind::SPONSOR => format!("{hub} has promised {client}"),
+        _ if is_position => format!("{client} has a position at {hub} of"),
+        _ => format!("{client} owes {hub}"),
     };
-    format!("{words}, on a link of kind `{}`", contracts[link.kind].name)
+    let kind = &contracts[link.kind].name;
+    format!("{words} {amount}, on a link of kind `{kind}`")
 }

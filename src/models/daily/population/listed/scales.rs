@@ -1,20 +1,12 @@
 //! Amounts in the unit that their file states, as millions of the scenario's currency.
 
+use super::table::{Column, Field};
 use crate::error::Problem;
 use crate::inputs::Inputs;
 use crate::spreadsheet::{CurrencyName, Rows, Sheet, Unit, filled, quote, shifted, units_in};
 
 /// As a power of ten.
 const MILLIONS: i32 = 6;
-
-/// A column of numbers, and the unit in its header.
-#[derive(Clone, Copy)]
-pub(super) struct Measure {
-    pub column: usize,
-    pub unit: Option<Unit>,
-    /// A title's unit applies to amounts, and not to parameters.
-    pub is_amount: bool,
-}
 
 /// A unit that is stated above the header.
 struct Caption<'a> {
@@ -25,76 +17,51 @@ struct Caption<'a> {
     column: Option<usize>,
 }
 
-/// Rescales the columns, and reports the units that are foreign or leave the scale open. Returns
-/// each column of amounts, with the power of ten that it was in.
-pub(super) fn apply(
-    inputs: &Inputs,
-    sheet: &Sheet,
-    measures: &[Measure],
-    rows: &mut Rows,
-) -> Vec<(usize, i32)> {
-    let captions = captions(sheet, measures);
+/// Rescales the columns, and reports the units that are foreign or leave the scale open.
+pub(super) fn apply(inputs: &Inputs, sheet: &Sheet, columns: &mut [Column], rows: &mut Rows) {
+    let captions = captions(sheet, columns);
     let at = |caption: &Caption| format!("{}, row {}", sheet.label, caption.row + 1);
     for caption in &captions {
         if let Some((cause, fix)) = foreign(inputs, caption.unit.currency, caption.text) {
             inputs.report(Problem::new(at(caption), cause, fix));
         }
     }
-    let scaled: Vec<_> = captions
-        .iter()
-        .filter(|it| it.unit.scale.is_some())
-        .collect();
+    let scaled = Vec::from_iter(captions.iter().filter(|it| it.unit.scale.is_some()));
     let odd = scaled.iter().find(|it| it.unit.scale != Some(MILLIONS));
-    let mut shared = scaled.iter().filter(|it| it.column.is_none());
-    let shared = shared
-        .next()
-        .filter(|first| shared.all(|it| it.unit.scale == first.unit.scale));
+    let mut titles = scaled.iter().filter(|it| it.column.is_none());
+    let first = titles.next();
+    let shared = first.filter(|first| titles.all(|it| it.unit.scale == first.unit.scale));
 
-    let (mut used, mut is_open, mut is_assumed) = (None, false, false);
-    let mut scales = Vec::new();
-    for &Measure {
-        column,
-        unit,
-        is_amount,
-    } in measures
-    {
+    let (mut used, mut is_assumed) = (None, false);
+    for measure in columns {
+        // A title's unit applies to amounts, and not to parameters.
+        let (column, is_amount) = (measure.at, measure.field == Field::Amount);
         let (header, cells) = (&sheet.headers[column], &mut rows.columns[column]);
-        let (unit, in_header) = (unit.unwrap_or_default(), (sheet.header_row, column));
-        let signed = cells
-            .currency
-            .map(|(sign, row)| (sign.to_string(), (row, column)));
-        let signed = signed
-            .iter()
-            .map(|(sign, at)| (CurrencyName::named(sign), sign, *at));
-        for (currency, text, at) in signed.chain([(unit.currency, header, in_header)]) {
+        let (unit, in_header) = (measure.unit.unwrap_or_default(), (sheet.header_row, column));
+        let (sign, row) = cells.currency.unwrap_or_default();
+        let sign = &sign.to_string();
+        let in_cells = (CurrencyName::named(sign), sign, (row, column));
+        for (currency, text, at) in [in_cells, (unit.currency, header, in_header)] {
             if let Some(fault) = foreign(inputs, currency, text) {
                 rows.problems.add("other currencies", at, || fault);
             }
         }
         let is_below_percent = |it: &Caption| it.unit.is_percent && it.column == Some(column);
         if is_amount && (unit.is_percent || captions.iter().any(is_below_percent)) {
-            rows.problems.add("percentages", in_header, || {
-                let cause = format!(
-                    "{} is in percent, and the column holds amounts",
-                    quote(header)
-                );
-                (cause, "write the amounts themselves, in millions")
-            });
+            let header = quote(header);
+            let cause = format!("{header} is in percent, and the column holds amounts");
+            let fix = "write the amounts themselves, in millions";
+            rows.problems.add("percentages", in_header, || (cause, fix));
         }
         let over = scaled.iter().rfind(|it| it.column == Some(column));
-        let caption = over
-            .or(shared)
-            .filter(|_| is_amount && unit.scale.is_none());
+        let takes_caption = is_amount && unit.scale.is_none();
+        let caption = over.or(shared).filter(|_| takes_caption);
         used = used.or(caption.filter(|it| it.unit.scale != Some(MILLIONS)));
         let scale = unit.scale.or(caption.and_then(|it| it.unit.scale));
         let scale = scale.or(unit.currency.map(|_| 0));
-        scales.extend(is_amount.then_some((column, scale.unwrap_or(MILLIONS))));
-        let Some(scale) = scale else {
-            is_open |= is_amount && odd.is_some();
-            is_assumed |= is_amount;
-            continue;
-        };
-        if scale != MILLIONS {
+        measure.scale = is_amount.then_some(scale.unwrap_or(MILLIONS));
+        is_assumed |= is_amount && scale.is_none();
+        if let Some(scale) = scale.filter(|it| *it != MILLIONS) {
             for number in cells.numbers.iter_mut().filter(|it| it.is_finite()) {
                 *number = shifted(*number, scale - MILLIONS);
             }
@@ -102,38 +69,26 @@ pub(super) fn apply(
     }
 
     let fix = "put the unit in each amount's header, as in `cash (bn)`";
-    if let Some(caption) = odd.filter(|_| is_open) {
-        let cause = format!(
-            "it is not clear which columns {} is for",
-            quote(caption.text)
-        );
-        inputs.report(Problem::new(at(caption), cause, fix));
-    } else if let Some(caption) = used {
-        let cause = format!(
-            "amounts are turned into millions from the unit in {}",
-            quote(caption.text)
-        );
-        inputs.warn(Problem::new(
-            at(caption),
-            cause,
-            format!("to silence this, {fix}"),
-        ));
-    } else if let Some(caption) = captions.first().filter(|_| is_assumed && scaled.is_empty()) {
-        let cause = format!(
-            "{} gives no scale, and amounts are read as millions",
-            quote(caption.text)
-        );
+    let problem = |it: &Caption, cause: &str, fix: &str| {
+        Problem::new(at(it), cause.replace("{}", &quote(it.text)), fix)
+    };
+    if let Some(it) = odd.filter(|_| is_assumed) {
+        inputs.report(problem(it, "it is not clear which columns {} is for", fix));
+    } else if let Some(it) = used {
+        let cause = "amounts are turned into millions from the unit in {}";
+        inputs.warn(problem(it, cause, &format!("to silence this, {fix}")));
+    } else if let Some(it) = captions.first().filter(|_| is_assumed && scaled.is_empty()) {
+        let cause = "{} gives no scale, and amounts are read as millions";
         let fix = "if they are in ones, put the currency alone in each amount's header";
-        inputs.warn(Problem::new(at(caption), cause, fix));
+        inputs.warn(problem(it, cause, fix));
     }
-    scales
 }
 
-fn captions<'a>(sheet: &'a Sheet, measures: &[Measure]) -> Vec<Caption<'a>> {
+fn captions<'a>(sheet: &'a Sheet, columns: &[Column]) -> Vec<Caption<'a>> {
     let mut is_amount = vec![false; sheet.headers.len()];
-    measures
-        .iter()
-        .for_each(|it| is_amount[it.column] = it.is_amount);
+    for column in columns {
+        is_amount[column.at] = column.field == Field::Amount;
+    }
     let (mut captions, header_row) = (Vec::new(), sheet.header_row as usize - 1);
     for (row, cells) in sheet.above.iter().enumerate() {
         let is_alone = filled(cells).count() == 1;
@@ -158,23 +113,12 @@ fn captions<'a>(sheet: &'a Sheet, measures: &[Measure]) -> Vec<Caption<'a>> {
 }
 
 /// The cause and the fix, if `text` names a currency that is not the scenario's.
-fn foreign(
-    inputs: &Inputs,
-    currency: Option<CurrencyName>,
-    text: &str,
-) -> Option<(String, String)> {
-    let own = inputs.currency.code();
-    let other = currency
-        .filter(|it| it.codes().all(|code| code != own))?
-        .codes()
-        .next()?;
-    Some((
-        format!(
-            "{} is in another currency than the scenario's {own}",
-            quote(text)
-        ),
-        format!(
-            "convert the amounts; or if every amount is in {other}, add --set currency={other}"
-        ),
-    ))
+fn foreign(inputs: &Inputs, name: Option<CurrencyName>, text: &str) -> Option<(String, String)> {
+    let (own, name) = (inputs.currency.code(), name?);
+    let is_foreign = name.codes().all(|code| code != own);
+    let (other, text) = (name.codes().find(|_| is_foreign)?, quote(text));
+    let cause = format!("{text} is in another currency than the scenario's {own}");
+    let option = format!("add --set currency={other}");
+    let fix = format!("convert the amounts; or if every amount is in {other}, {option}");
+    Some((cause, fix))
 }

@@ -6,18 +6,16 @@ use ebbtide_components::rules::Rules;
 use ebbtide_components::{FactorId, LineId};
 use jiff::civil::Date;
 
-use super::fields::{Field, Table};
 use super::firm_file::lookup;
-use super::{amount_fault, report_all};
+use super::table::{Field, Table};
+use super::{amount_fault, report_all, warn_all};
 use crate::error::suggest;
 use crate::inputs::{FileRef, Inputs};
 use crate::models::daily::population::securities::{
     Given, Listing, MAX_SECURITIES, MAX_YEARS, Spec, USUAL_PAYMENTS, depth_fault, suits,
 };
 use crate::models::daily::vocabulary::Vocabulary;
-use crate::spreadsheet::{
-    Findings, Mapping, Options, is_missing, is_number, parse_unambiguous_date, quote,
-};
+use crate::spreadsheet::{Findings, Options, is_missing, is_number, parse_unambiguous_date, quote};
 
 /// In percent.
 pub(in crate::models::daily::population) const LEAST_YIELD: f64 = -20.0;
@@ -53,24 +51,14 @@ pub(in crate::models::daily::population) fn read_securities(
     spec: &Spec,
     file: FileRef,
 ) -> Option<Vec<Listing>> {
-    let options = Options {
-        decimal: spec.decimal,
-        dates: spec.dates,
-        sheet: spec.sheet.clone(),
-        key_prefix: Some("securities."),
-        mapping: Mapping {
-            columns: spec.columns.clone(),
-            filter: spec.filter.clone(),
-        },
-        ..Options::default()
-    };
+    let mapping = (&spec.columns, &spec.filter);
+    let mut options = Options::of_keys("securities.", spec.decimal, &spec.sheet, mapping);
+    options.dates = spec.dates;
     let table = Table::read(inputs, file, &options, (&FIELDS, 1), MAX_SECURITIES)?;
     let as_of = spec.as_of.as_deref().and_then(parse_unambiguous_date);
     let has_as_of = as_of.is_some() || spec.as_of.is_none() && !table.has("maturity");
-    let (cause, fix) = (
-        "must be the date from which each `maturity` is counted",
-        "write it as \"2025-12-16\"",
-    );
+    let cause = "must be the date from which each `maturity` is counted";
+    let fix = "write it as \"2025-12-16\"";
     inputs.require(has_as_of, "securities.as_of", cause, fix);
     inputs.stop_if_problems().ok()?;
 
@@ -91,11 +79,7 @@ pub(in crate::models::daily::population) fn read_securities(
         let first = *seen.entry(table.text("security", row)).or_insert(row);
         listings.extend(checker.listing(first));
     }
-    checker
-        .warnings
-        .finish()
-        .into_iter()
-        .for_each(|it| inputs.warn(it));
+    warn_all(inputs, checker.warnings);
     report_all(inputs, checker.problems);
     inputs.stop_if_problems().ok().map(|()| listings)
 }
@@ -120,15 +104,10 @@ impl<'a> Checker<'a> {
         self.table.text(field, self.row)
     }
 
-    fn refuse<T>(
-        &mut self,
-        kind: &'static str,
-        field: &str,
-        cause: impl Into<String>,
-        fix: impl Into<String>,
-    ) -> Option<T> {
-        self.problems
-            .add(kind, self.table.place(field, self.row), || (cause, fix));
+    fn refuse<T>(&mut self, field: &str, cause: impl AsRef<str>, fix: &str) -> Option<T> {
+        let at = self.table.place(field, self.row);
+        let describe = || (cause.as_ref(), fix);
+        self.problems.add("faulty cells", at, describe);
         None
     }
 
@@ -137,12 +116,7 @@ impl<'a> Checker<'a> {
         match self.number(field) {
             value if value < least || value > most => {
                 let fix = format!("write a number from {least} to {most}");
-                self.refuse(
-                    "values out of range",
-                    field,
-                    format!("`{value}` is out of range"),
-                    fix,
-                )
+                self.refuse(field, format!("`{value}` is out of range"), &fix)
             }
             value => Some(value),
         }
@@ -152,35 +126,19 @@ impl<'a> Checker<'a> {
     fn listing(&mut self, first: usize) -> Option<Listing> {
         let name = self.text("security");
         if is_missing(name) && !name.contains(char::is_alphanumeric) {
-            return self.refuse(
-                "missing names",
-                "security",
-                "the security has no name",
-                "name it, or leave its row out",
-            );
+            let fix = "name it, or leave its row out";
+            return self.refuse("security", "the security has no name", fix);
         } else if first != self.row {
-            let cause = format!(
-                "{} is repeated: it is also in row {}",
-                quote(name),
-                self.table.place("security", first).0
-            );
-            return self.refuse(
-                "repeated securities",
-                "security",
-                cause,
-                "keep one row for each security",
-            );
+            let (row, _) = self.table.place("security", first);
+            let cause = format!("{} is repeated: it is also in row {row}", quote(name));
+            return self.refuse("security", cause, "keep one row for each security");
         }
         let line = self.line()?;
         let (priced, depth, haircut) = (self.terms(line), self.depth(line), self.haircut(line));
         let ((given, factor), liquidity) = (priced?, self.number("liquidity"));
         if liquidity.is_nan() && self.table.has("liquidity") {
-            return self.refuse(
-                "missing values",
-                "liquidity",
-                "the cell is blank",
-                "rank every security, or leave the column out",
-            );
+            let fix = "rank every security, or leave the column out";
+            return self.refuse("liquidity", "the cell is blank", fix);
         }
         Some(Listing {
             name: name.into(),
@@ -196,21 +154,16 @@ impl<'a> Checker<'a> {
     fn line(&mut self) -> Option<LineId> {
         let (typed, lines, names) = (self.text("line"), &self.spec.lines, self.names);
         let line = lookup(typed, names.lines.keys()).map(|it| names.lines[it]);
-        let valid = || suggest(typed, lines.keys().map(|it| names.line_name(*it)));
-        match line.filter(|it| lines.contains_key(it)) {
-            None if typed.is_empty() && lines.len() == 1 => lines.keys().next().copied(),
+        let cause = match line.filter(|it| lines.contains_key(it)) {
+            None if typed.is_empty() && lines.len() == 1 => return lines.keys().next().copied(),
             None if typed.is_empty() => {
-                let cause = "the security has no `line`, and `securities.lines` has more than one";
-                self.refuse("unknown lines", "line", cause, valid())
+                "the security has no `line`, and `securities.lines` has more than one".into()
             }
-            None => self.refuse(
-                "unknown lines",
-                "line",
-                format!("{} is not in `securities.lines`", quote(typed)),
-                valid(),
-            ),
-            line => line,
-        }
+            None => format!("{} is not in `securities.lines`", quote(typed)),
+            line => return line,
+        };
+        let fix = suggest(typed, lines.keys().map(|it| names.line_name(*it)));
+        self.refuse("line", cause, &fix)
     }
 
     fn depth(&mut self, line: LineId) -> Option<f64> {
@@ -225,18 +178,13 @@ impl<'a> Checker<'a> {
                 depth_fault(self.rules, line).map(|(cause, fix)| (format!("a depth {cause}"), fix))
             }),
         };
-        fault.map_or(Some(depth), |(cause, fix)| {
-            self.refuse("impossible depths", "depth", cause, fix)
-        })
+        fault.map_or(Some(depth), |(cause, fix)| self.refuse("depth", cause, fix))
     }
 
     fn haircut(&mut self, line: LineId) -> Option<f64> {
         if !self.number("haircut").is_nan() && self.rules.lines[line.index()].haircut.is_none() {
-            let (cause, fix) = (
-                "its line cannot be pledged",
-                "give the line a `haircut` in `lines`, or leave this blank",
-            );
-            return self.refuse("values with no effect", "haircut", cause, fix);
+            let fix = "give the line a `haircut` in `lines`, or leave this blank";
+            return self.refuse("haircut", "its line cannot be pledged", fix);
         }
         self.within("haircut", 0.0, 1.0)
     }
@@ -246,13 +194,12 @@ impl<'a> Checker<'a> {
         let dates = self.table.date("maturity", self.row).zip(self.as_of);
         let (field, years) = match (dates, self.number("years")) {
             (None, years) => ("years", years),
-            (Some((date, as_of)), years) if years.is_nan() => (
-                "maturity",
-                date.duration_since(as_of).as_hours() as f64 / 24.0 / DAYS_A_YEAR,
-            ),
+            (Some((date, as_of)), years) if years.is_nan() => {
+                let days = date.duration_since(as_of).as_hours() as f64 / 24.0;
+                ("maturity", days / DAYS_A_YEAR)
+            }
             _ => {
                 return self.refuse(
-                    "values given twice",
                     "years",
                     "the row has a `maturity` too",
                     "keep one of the two",
@@ -264,20 +211,13 @@ impl<'a> Checker<'a> {
                 Some((date, as_of)) => format!("the bond has matured: {date} is not after {as_of}"),
                 None => format!("the bond has matured: `{years}` is not above zero"),
             };
-            return self.refuse(
-                "matured bonds",
-                field,
-                cause,
-                "leave it out, and count what it paid as cash; or write its year with four digits",
-            );
+            let fix =
+                "leave it out, and count what it paid as cash; or write its year with four digits";
+            return self.refuse(field, cause, fix);
         } else if years > MAX_YEARS {
             let cause = format!("it matures in {years:.0} years, and the limit is {MAX_YEARS}");
-            return self.refuse(
-                "values out of range",
-                field,
-                cause,
-                "give the time in years, or give a perpetual bond a `duration`",
-            );
+            let fix = "give the time in years, or give a perpetual bond a `duration`";
+            return self.refuse(field, cause, fix);
         }
         Some(years)
     }
@@ -289,31 +229,17 @@ impl<'a> Checker<'a> {
             None if field == "spread" && typed.eq_ignore_ascii_case(NO_SPREAD) => Some(None),
             None if is_missing(typed) => Some(of_line),
             None if is_number(typed) => {
-                let cause = format!(
-                    "{} is a number, and this column names a factor",
-                    quote(typed)
-                );
-                self.refuse(
-                    "unknown factors",
-                    field,
-                    cause,
-                    "name the factor that moves it, or leave the column out",
-                )
+                let cause = format!("`{typed}` is a number, and this column names a factor");
+                let fix = "name the factor that moves it, or leave the column out";
+                self.refuse(field, cause, fix)
             }
-            None => self.refuse(
-                "unknown factors",
-                field,
-                format!("unknown factor {}", quote(typed)),
-                suggest(typed, names),
-            ),
+            None => {
+                let cause = format!("unknown factor {}", quote(typed));
+                self.refuse(field, cause, &suggest(typed, names))
+            }
             Some(factor) => match suits(self.rules, factor, field == "factor") {
                 Ok(()) => Some(Some(factor)),
-                Err((cause, fix)) => self.refuse(
-                    "unknown factors",
-                    field,
-                    format!("{} {cause}", quote(typed)),
-                    fix,
-                ),
+                Err((cause, fix)) => self.refuse(field, format!("{} {cause}", quote(typed)), fix),
             },
         }
     }
@@ -335,135 +261,77 @@ impl<'a> Checker<'a> {
             ([None, Some(_), None], _) => self.duration(),
             ([None, None, share], None) if share.is_some() || of_line.factor.is_some() => {
                 let beta = self.within("beta", -100.0, 100.0)?;
+                let beta = if beta.is_nan() { 1.0 } else { beta };
                 let Some(factor) = self.factor("factor", of_line.factor)? else {
-                    return self.refuse(
-                        "missing values",
-                        "factor",
-                        "the share has no `factor`",
-                        "name one, here or in `securities.lines`",
-                    );
+                    let fix = "name one, here or in `securities.lines`";
+                    return self.refuse("factor", "the share has no `factor`", fix);
                 };
-                return Some((
-                    Given::Share {
-                        beta: if beta.is_nan() { 1.0 } else { beta },
-                    },
-                    Some(factor),
-                ));
+                return Some((Given::Share { beta }, Some(factor)));
             }
-            ([None, None, None], _) => self.refuse(
-                "securities with no price",
-                "security",
-                "nothing says how it is priced",
-                fix,
-            ),
+            ([None, None, None], _) => {
+                self.refuse("security", "nothing says how it is priced", fix)
+            }
             _ => {
                 let fields = Vec::from_iter(kinds.into_iter().chain([on_curve]).flatten());
-                let cause = format!(
-                    "`{}` and `{}` price it in two different ways",
-                    fields[0], fields[1]
-                );
-                self.refuse(
-                    "securities with two prices",
-                    fields[1],
-                    cause,
-                    format!("keep one: {fix}"),
-                )
+                let (first, second) = (fields[0], fields[1]);
+                let cause = format!("`{first}` and `{second}` price it in two different ways");
+                self.refuse(second, cause, &format!("keep one: {fix}"))
             }
         }?;
         let spread = self.factor("spread", of_line.spread)?;
         if spread.is_none() && of_line.curve.is_empty() {
             let fix = "give its line a `curve` in `securities.lines`, or give it a `spread`";
-            return self.refuse(
-                "securities with no price",
-                "security",
-                "no factor moves its yield",
-                fix,
-            );
+            return self.refuse("security", "no factor moves its yield", fix);
         }
         Some((given, spread))
     }
 
     fn bond(&mut self) -> Option<Given> {
-        let (coupon, rate) = (
-            self.within("coupon", 0.0, MOST_YIELD),
-            self.within("yield", LEAST_YIELD, MOST_YIELD),
-        );
+        let coupon = self.within("coupon", 0.0, MOST_YIELD);
+        let rate = self.within("yield", LEAST_YIELD, MOST_YIELD);
         let (years, payments) = (self.years(), self.within("payments", 1.0, 12.0));
         let (coupon, rate, years, payments) = (coupon?, rate?, years?, payments?);
-        let term = if self.table.has("maturity") {
-            "maturity"
-        } else {
-            "years"
-        };
-        if let Some((field, _)) = [("coupon", coupon), ("yield", rate), (term, years)]
-            .iter()
-            .find(|it| it.1.is_nan())
-        {
+        let is_dated = self.table.has("maturity");
+        let term = if is_dated { "maturity" } else { "years" };
+        let needed = [("coupon", coupon), ("yield", rate), (term, years)];
+        if let Some((field, _)) = needed.iter().find(|it| it.1.is_nan()) {
             let fix = "fill it in; a bond that pays no coupon has a `coupon` of 0";
-            return self.refuse(
-                "missing values",
-                field,
-                format!("the bond has no `{field}`"),
-                fix,
-            );
+            return self.refuse(field, format!("the bond has no `{field}`"), fix);
         }
         if payments.fract() > 0.0 {
-            return self.refuse(
-                "values out of range",
-                "payments",
-                format!("`{payments}` is not a whole number"),
-                "give the payments in a year",
-            );
+            let cause = format!("`{payments}` is not a whole number");
+            return self.refuse("payments", cause, "give the payments in a year");
         }
+        let is_low_rate = rate != 0.0 && rate.abs() < LIKE_A_FRACTION;
+        let is_low_coupon = coupon > 0.0 && coupon < 0.1 && rate > 1.0;
         let doubts = [
-            (
-                "yield",
-                rate,
-                rate != 0.0 && rate.abs() < LIKE_A_FRACTION,
-                "looks like a fraction",
-            ),
-            (
-                "coupon",
-                coupon,
-                coupon > 0.0 && coupon < 0.1 && rate > 1.0,
-                "looks like a fraction",
-            ),
-            ("yield", rate, rate > 100.0, "looks like basis points"),
+            ("yield", rate, is_low_rate, "a fraction"),
+            ("coupon", coupon, is_low_coupon, "a fraction"),
+            ("yield", rate, rate > 100.0, "basis points"),
         ];
         for (field, value, _, doubt) in doubts.into_iter().filter(|it| it.2) {
-            self.warnings
-                .add("unlikely rates", self.table.place(field, self.row), || {
-                    (
-                        format!("`{value}` {doubt}, and is read as {value}%"),
-                        "write it in percent: 4.5 for 4.5%",
-                    )
-                });
+            let cause = format!("`{value}` looks like {doubt}, and is read as {value}%");
+            let at = self.table.place(field, self.row);
+            let fix = "write it in percent: 4.5 for 4.5%";
+            self.warnings.add("unlikely rates", at, || (cause, fix));
         }
+        let is_usual = payments.is_nan();
+        let payments = if is_usual { USUAL_PAYMENTS } else { payments };
         Some(Given::Bond {
             coupon,
             rate,
             years,
-            payments: if payments.is_nan() {
-                USUAL_PAYMENTS
-            } else {
-                payments
-            },
+            payments,
         })
     }
 
     fn duration(&mut self) -> Option<Given> {
-        let (duration, convexity) = (
-            self.within("duration", 0.0, MAX_YEARS),
-            self.within("convexity", -1e4, 1e5),
-        );
+        let duration = self.within("duration", 0.0, MAX_YEARS);
+        let convexity = self.within("convexity", -1e4, 1e5);
         let (years, duration) = (self.years()?, duration?);
         if duration.is_nan() {
-            return self.refuse(
-                "missing values",
-                "duration",
-                "the row has a `convexity` and no `duration`",
-                "fill it in",
-            );
+            let cause = "the row has a `convexity` and no `duration`";
+            return self.refuse("duration", cause, "fill it in");
         }
         let convexity = convexity?;
         if duration > 2.0 && convexity > 0.0 && convexity < duration * duration / 10.0 {

@@ -1,5 +1,6 @@
 //! Rows of totals, which are found by their arithmetic whatever they are called.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::spreadsheet::quote;
@@ -8,114 +9,107 @@ use crate::spreadsheet::quote;
 const TOLERANCE: f64 = 2e-3;
 /// Sums that have this many digits in all do not agree by chance.
 const TELLING_DIGITS: usize = 4;
+/// More rows than this at a table's end are not its totals.
+const MOST_SUBTOTALS: usize = 30;
 
 /// A row that equals the sum of others, in every column that it fills.
 pub(super) struct Total {
-    pub row: usize,
     /// False if round numbers could have agreed by chance.
     pub is_certain: bool,
 }
 
 /// Finds the sum of all other rows, and subtotals of the rows above or below. NaN is a blank cell.
 pub(super) fn find(
-    (rows, columns): (usize, usize),
+    (rows, width): (usize, usize),
     cell: impl Fn(usize, usize) -> f64,
-) -> Vec<Total> {
-    let is_sum = |row: usize, sums: &[f64], own: f64| {
-        let filled = (0..columns)
-            .map(|it| (cell(row, it), sums[it]))
-            .filter(|it| !it.0.is_nan());
-        filled
-            .clone()
-            .all(|(it, sum)| (sum - own * it - it).abs() <= TOLERANCE * it.abs())
-            && filled.clone().any(|it| it.0 != 0.0)
+) -> BTreeMap<usize, Total> {
+    let amount = |row, column| Some(cell(row, column)).filter(|it| !it.is_nan());
+    // `sums` are those of the `parts`, which may include the row itself.
+    let total = |row: usize, parts: Range<usize>, sums: &[f64]| {
+        let times = if parts.contains(&row) { 2.0 } else { 1.0 };
+        let fits = |own: f64, sum: f64| (sum - times * own).abs() <= TOLERANCE * own.abs();
+        let is_sum = (0..width).all(|it| amount(row, it).is_none_or(|own| fits(own, sums[it])));
+        is_sum.then(|| judge(row, parts, width, &cell))?
     };
-    let judge = |row: usize, parts: Range<usize>| {
-        Some(Total {
-            row,
-            is_certain: certainty(row, parts, columns, &cell)?,
-        })
-    };
-    let (mut found, mut whole) = (Vec::new(), vec![0.0; columns]);
+    let sum = |column| (0..rows).filter_map(|row| amount(row, column)).sum();
+    let whole = Vec::from_iter((0..width).map(sum));
+    let mut found = BTreeMap::new();
+    found.extend((0..rows).filter_map(|row| Some((row, total(row, 0..rows, &whole)?))));
     for is_upwards in [false, true] {
-        let (mut sums, mut start) = (vec![0.0; columns], 0);
+        // The subtotals at one end add up to the other rows, or to twice that with a grand total.
+        let (mut block, end) = (vec![0.0; width], |it| {
+            if is_upwards { rows - 1 - it } else { it }
+        });
+        for count in 1..rows.div_ceil(2).min(MOST_SUBTOTALS) {
+            (0..width).for_each(|it| block[it] += amount(end(count - 1), it).unwrap_or(0.0));
+            let pairs = || block.iter().zip(&whole).filter(|it| *it.1 != 0.0);
+            let is_share = |share: f64| pairs().all(|(it, whole)| are_equal(*it, share * whole));
+            let is_telling = || pairs().map(|it| digits_in(*it.0)).sum::<usize>() > TELLING_DIGITS;
+            if count > 1 && (is_share(0.5) || is_share(2.0 / 3.0)) && is_telling() {
+                found.extend((0..count).map(|it| (end(it), Total { is_certain: true })));
+            }
+        }
+        let (mut sums, mut start) = (vec![0.0; width], 0);
         for step in 0..rows {
             let (row, parts) = match is_upwards {
                 true => (rows - 1 - step, rows - step..rows - start),
                 false => (step, start..step),
             };
-            if let Some(total) = is_sum(row, &sums, 0.0)
-                .then(|| judge(row, parts))
-                .flatten()
-                .filter(|it| it.is_certain)
-            {
-                found.push(total);
-                (sums, start) = (vec![0.0; columns], step + 1);
-                continue;
-            }
-            for (column, sum) in sums.iter_mut().enumerate() {
-                let amount = Some(cell(row, column))
-                    .filter(|it| !it.is_nan())
-                    .unwrap_or(0.0);
-                *sum += amount;
-                whole[column] += if is_upwards { 0.0 } else { amount };
+            if let Some(total) = total(row, parts, &sums).filter(|it| it.is_certain) {
+                found.insert(row, total);
+                (sums, start) = (vec![0.0; width], step + 1);
+            } else {
+                (0..width).for_each(|it| sums[it] += amount(row, it).unwrap_or(0.0));
             }
         }
     }
-    found.extend(
-        (0..rows)
-            .filter(|it| is_sum(*it, &whole, 1.0))
-            .filter_map(|it| judge(it, 0..rows)),
-    );
-    found.sort_by_key(|it| (it.row, !it.is_certain));
-    found.dedup_by_key(|it| it.row);
     found
 }
 
-/// Whether a row can only be a total of `parts`, or `None` if it merely repeats one of them.
-fn certainty(
+fn are_equal(a: f64, b: f64) -> bool {
+    (a / b - 1.0).abs() < 1e-9
+}
+
+/// The significant digits, less the noise of adding.
+fn digits_in(amount: f64) -> usize {
+    let digits = format!("{:.9e}", amount.abs()).replace('.', "");
+    digits[..digits.len().min(10)].trim_end_matches('0').len()
+}
+
+/// Weighs a row that equals the sum of `parts`. It is no total if it merely repeats one of them.
+fn judge(
     row: usize,
     parts: Range<usize>,
-    columns: usize,
+    width: usize,
     cell: impl Fn(usize, usize) -> f64,
-) -> Option<bool> {
+) -> Option<Total> {
     let (mut most, mut digits, mut shares) = (0, Vec::new(), Vec::new());
-    for column in (0..columns).filter(|it| cell(row, *it).abs() > 0.0) {
-        let total = cell(row, column);
-        let terms = parts
-            .clone()
-            .filter(|it| *it != row)
-            .map(|it| cell(it, column));
+    for column in (0..width).filter(|it| cell(row, *it).abs() > 0.0) {
+        let (total, others) = (cell(row, column), parts.clone().filter(|it| *it != row));
+        let terms = others.map(|it| cell(it, column));
         let terms = Vec::from_iter(terms.filter(|it| it.abs() > 0.0));
         if let [first, _, ..] = terms[..] {
-            let is_exact = (terms.iter().sum::<f64>() / total - 1.0).abs() < 1e-9;
-            let own = format!("{total:e}")
-                .split('e')
-                .next()?
-                .matches(char::is_numeric)
-                .count();
-            let is_split = terms.iter().all(|it| *it == first);
-            digits.push(if is_split {
-                0
-            } else if is_exact {
-                own
-            } else {
-                own.min(2)
-            });
+            let (own, is_exact) = (digits_in(total), are_equal(terms.iter().sum(), total));
+            // Equal parts are a firm that has been cut up, and a near miss shows little.
+            let is_cut = terms.iter().all(|it| *it == first);
+            digits.push(usize::from(!is_cut) * if is_exact { own } else { own.min(2) });
             shares.push(first / total);
             most = most.max(terms.len());
         }
     }
     // Firms that are multiples of each other agree in every column if they agree in one.
-    Some(
-        match shares
-            .iter()
-            .all(|it| (it / shares[0] - 1.0).abs() < TOLERANCE)
-        {
-            true => *digits.iter().max()? >= TELLING_DIGITS,
-            false => most > 2 || digits.iter().sum::<usize>() >= TELLING_DIGITS,
-        },
-    )
+    let is_alike = |it: &f64| (it / shares[0] - 1.0).abs() < TOLERANCE;
+    let is_certain = match shares.iter().all(is_alike) {
+        true => *digits.iter().max()? >= TELLING_DIGITS && most > 2,
+        false => most > 2 || digits.iter().sum::<usize>() >= TELLING_DIGITS,
+    };
+    Some(Total { is_certain })
+}
+
+/// Whether a lone amount is the total of the others in `whole`. Chance is likelier than among firms.
+pub(super) fn is_half(amount: f64, whole: f64, name: &str) -> bool {
+    let is_exact = are_equal(2.0 * amount, whole) && digits_in(amount) > 2;
+    is_exact || (whole / amount - 2.0).abs() <= TOLERANCE && says_total(name)
 }
 
 /// Whether a cell labels a row of totals.
@@ -132,12 +126,9 @@ pub(super) fn totals_row(cell: &str) -> (String, &'static str) {
 
 /// The same for a row or a column that could also be a firm's.
 pub(super) fn sum_of_others(name: &str, noun: &str) -> (String, String) {
-    let cause = format!(
-        "{} is the sum of other {noun}s, like a {noun} of totals",
-        quote(name)
-    );
-    let fix = format!(
-        "delete the {noun}, or its amounts would count twice; if it is a firm, set `population.sums_are_firms` to true"
-    );
+    let name = quote(name);
+    let cause = format!("{name} is the sum of other {noun}s, like a {noun} of totals");
+    let if_firm = "if it is a firm, set `population.sums_are_firms` to true";
+    let fix = format!("delete the {noun}, or its amounts would count twice; {if_firm}");
     (cause, fix)
 }
