@@ -16,7 +16,7 @@ from ._ron import ron
 # The reader numbers rows as a spreadsheet does, with the header as row 1.
 _FIRST_ROW = 2
 # How pandas heads an index that has no name, in Parquet.
-_UNNAMED = "__index_level_"
+UNNAMED = "__index_level_"
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Frame:
             if not (pandas and isinstance(frame, pandas.DataFrame)):
                 table = pa.table(frame)
                 return cls(argument, table, range(table.num_rows))
-            columns = _columns(frame)
+            columns = _columns(frame, are_links=argument.endswith("links"))
             arrays = [_array(cells) for _, cells in columns]
             table = pa.table(arrays, names=[str(name) for name, _ in columns])
             return cls(argument, table, frame.index)
@@ -85,7 +85,7 @@ class Frame:
         for name, column in zip(self.table.column_names, self.table.columns, strict=True):
             if name.lower() in ("day", "date"):
                 self._check_order(name, column.to_pylist(), first_day)
-            elif not name.startswith(_UNNAMED) and not (
+            elif not name.startswith(UNNAMED) and not (
                 dates and name == getattr(self.labels, "name", None)
             ):
                 paths.append((name, [*map(_number_if_any, column.to_pylist())]))
@@ -138,7 +138,7 @@ class Frame:
         return Problem(f"{self.place}{row}, column `{found[1]}`", f"this {found[3]}", problem.fix)
 
 
-def _columns(frame: Any) -> list[tuple[Any, Any]]:
+def _columns(frame: Any, are_links: bool) -> list[tuple[Any, Any]]:
     """List a pandas frame's columns, after the levels of its index that are needed."""
     headers = frame.columns
     # A pivot table puts the name of its values above every column.
@@ -150,16 +150,24 @@ def _columns(frame: Any) -> list[tuple[Any, Any]]:
         cells = cells.astype(str) if cells.inferred_type == "period" else cells
         if name is not None:
             columns += [] if name in headers else [(name, cells)]
-        elif _holds_names(cells, headers):
-            columns.append((f"{_UNNAMED}{level}__", cells))
+        elif _is_matrix(frame, cells, headers) if are_links else _holds_names(cells):
+            columns.append((f"{UNNAMED}{level}__", cells))
     return [*columns, *zip(headers, (cells for _, cells in frame.items()), strict=True)]
 
 
-def _holds_names(index: Any, headers: Any) -> bool:
-    """Tell text and ids from the numbers of rows. A matrix has its ids along the top too."""
-    if index.inferred_type != "integer" or not len(index):
-        return index.inferred_type in ("string", "categorical")
-    return bool(index.min() > len(index) + 1 or all(str(it).isdigit() for it in headers))
+def _holds_names(index: Any) -> bool:
+    """Tell text and ids from the numbers of rows."""
+    if index.inferred_type == "integer" and len(index):
+        return bool(index.min() > len(index) + 1)
+    return index.inferred_type in ("string", "categorical")
+
+
+def _is_matrix(frame: Any, index: Any, headers: Any) -> bool:
+    """Tell whether links have their rows' names in this index, and in no column."""
+    if index.inferred_type == "integer":
+        return all(str(it).isdigit() for it in headers)
+    first = frame.iloc[:, :1].to_numpy().ravel()
+    return _holds_names(index) and not any(isinstance(it, str) and it != "-" for it in first)
 
 
 def _as_dates(cells: list[Any]) -> list[list[Any]]:
@@ -196,8 +204,10 @@ def _plain(column: Any) -> Any:
     import pyarrow as pa
 
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-    is_zoned = pa.types.is_timestamp(kind) and kind.tz is not None
-    if not (is_zoned or pa.types.is_string_view(kind) or pa.types.is_duration(kind)):
+    if pa.types.is_timestamp(kind) and kind.tz is not None:
+        stamps = [it and it.isoformat().replace("+00:00", "Z") for it in column.to_pylist()]
+        return pa.array(stamps, pa.string())
+    if not (pa.types.is_string_view(kind) or pa.types.is_duration(kind)):
         return column
     return pa.array([None if it is None else str(it) for it in column.to_pylist()], pa.string())
 

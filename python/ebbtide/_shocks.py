@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._classes import supplied
 from ._errors import Problem, refusal, warn
-from ._frames import Frame
+from ._frames import UNNAMED, Frame
 from ._jobs import Reword, finish
 from ._ron import is_frame, ron
 from ._scenario import Source, inputs_of
@@ -211,7 +211,7 @@ def windows(
         is_dated = getattr(getattr(history, "index", None), "inferred_type", "integer") != "integer"
         frame = Frame.of("history", history.rename_axis("date") if is_dated else history)
         file.write_bytes(frame.parquet())
-        columns = frame.table.column_names
+        columns = [it for it in frame.table.column_names if not it.startswith(UNNAMED)]
         history = {name: f"{file}:{name}" for name in columns if name.lower() != "date"}
     if not isinstance(history, Mapping) or not history:
         fix = "give a frame of levels by date, or a dict from factors to files"

@@ -268,3 +268,15 @@ def test_a_shock_frame_may_be_indexed_by_name_and_must_be_in_the_factors_unit():
     assert (list(read["shock"]), list(read["gilt_10y_yield"])) == (["a", "a"], [40, 90])
     with pytest.raises(ebbtide.InputError, match="the header states another"):
         ebbtide.Shocks(moves.set_axis(["day", "gilt_10y_yield (%)"], axis=1)).frame()
+
+
+@pytest.mark.parametrize("index", [[700, 701, 702], ["Monday", "Tuesday", "Wednesday"]])
+def test_an_index_that_filtering_left_is_ignored(index):
+    matrix = pd.DataFrame({"borrower": NAMES, "Alder": [0, 30, 0]}, index=index)
+    check = ebbtide.check("interbank", population=BANKS, links=matrix)
+    assert "Birch owes Alder 30" in check.readings[-1]
+    levels = pd.DataFrame({"gilt_10y_yield": [2.0, 2.25, 2.5]}, index=index)
+    assert ebbtide.run(paths=levels, set=NO_EVENTS).metrics["margin_calls"] > 0
+    history = levels.assign(date=pd.date_range("2022-09-27", periods=3)).set_axis([700, 701, 702])
+    shocks = ebbtide.windows(history, 2, start="2022-09-27", end="2022-09-29")
+    assert list(shocks["gilt_10y_yield"]) == [25, 50]

@@ -42,16 +42,23 @@ pub(super) fn spell(field: &Field, column: &Type, remark: Option<&Remark>) -> St
     let logical = column.get_basic_info().logical_type_ref();
     let (is_utc, in_nanoseconds) = match logical {
         Some(LogicalType::Timestamp(it)) => (it.is_adjusted_to_u_t_c, it.unit == TimeUnit::NANOS),
-        // Spark's stamps are in UTC, and do not say so.
-        _ => (column.get_physical_type() == Physical::INT96, false),
+        _ => (false, false),
     };
-    let moment = |seconds: i64| match (Timestamp::from_second(seconds), remark) {
-        (Ok(moment), Some(Remark::Zone(zone))) => moment
-            .display_with_offset(zone.to_offset(moment))
-            .to_string(),
-        (Ok(moment), _) if is_utc => moment.to_string(),
-        (Ok(moment), _) => moment.to_string().replace('Z', ""),
-        (Err(_), _) => "########".into(),
+    let moment = |seconds: i64| {
+        let Ok(moment) = Timestamp::from_second(seconds) else {
+            return "########".into();
+        };
+        // Spark's stamps are in UTC, and do not say so. At midnight they are plain dates.
+        let is_spark =
+            column.get_physical_type() == Physical::INT96 && seconds % SECONDS_A_DAY != 0;
+        match remark {
+            Some(Remark::Zone(zone)) if !zone.to_offset(moment).is_zero() => {
+                let offset = zone.to_offset(moment);
+                moment.display_with_offset(offset).to_string()
+            }
+            _ if is_utc || is_spark => moment.to_string(),
+            _ => moment.to_string().replace('Z', ""),
+        }
     };
     match field {
         Field::Null => String::new(),

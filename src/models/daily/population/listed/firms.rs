@@ -140,12 +140,9 @@ impl FirmFile {
     }
 
     fn check_totals(&mut self, inputs: &Inputs, kinds: &[Option<TypeId>]) {
-        let lines = self
-            .firms
-            .lines
-            .iter()
-            .map(|it| &it.1)
-            .chain([&self.firms.sizes]);
+        let lines = self.firms.lines.iter();
+        let lines = lines.filter(|it| it.0.side() != Side::Notional);
+        let lines = lines.map(|it| &it.1).chain([&self.firms.sizes]);
         let columns = Vec::from_iter(lines.filter(|it| !it.is_empty() && !self.sums_are_firms));
         let found = totals::find((self.rows.len(), columns.len()), |row, column| {
             columns[column][row]

@@ -118,7 +118,8 @@ impl Checker<'_> {
     fn list(&mut self, table: &Table) {
         let pairs = (0..table.rows()).filter_map(|row| {
             let [first, second] = ["client", "hub"].map(|it| self.find(table.text(it, row)));
-            Some((first?, second?, self.kinds.named(table.text("kind", row))))
+            let kind = Some(table.text("kind", row)).filter(|it| !it.is_empty());
+            Some((first?, second?, kind.and_then(|it| self.kinds.named(it))))
         });
         self.direction = self.direction.with_types(&self.kinds, pairs);
         let rows = self.direction.rows().unwrap_or(LinkRows::Clients);

@@ -23,7 +23,8 @@ pub(super) fn find(
     (rows, width): (usize, usize),
     cell: impl Fn(usize, usize) -> f64,
 ) -> BTreeMap<usize, Total> {
-    let amount = |row, column| Some(cell(row, column)).filter(|it| !it.is_nan());
+    // With no negative amount a sum doubles at each match, so few rows need to be weighed.
+    let amount = |row, column| Some(cell(row, column)).filter(|it| *it >= 0.0);
     // `sums` are those of the `parts`, which may include the row itself.
     let total = |row: usize, parts: Range<usize>, sums: &[f64]| {
         let times = if parts.contains(&row) { 2.0 } else { 1.0 };
