@@ -172,14 +172,14 @@ def _is_matrix(frame: Any, index: Any, headers: Any) -> bool:
 
 def _as_dates(cells: list[Any]) -> list[list[Any]]:
     """Give each reading of text as dates: day first and month first may both fit."""
-    import pandas as pd
-
     texts, readings = [re.sub("[年月]", "-", str(it)).rstrip("日") for it in cells], []
     if (
         not all(isinstance(it, str | Integral) for it in cells)
         or min(map(len, texts), default=0) < 6
     ):
         return []
+    import pandas as pd
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for day_first in (False,) if texts[0][:4].isdigit() else (False, True):

@@ -211,8 +211,10 @@ impl Factor {
         let (name, start) = (&self.name, levels.first().map_or(0.0, |it| it.1));
         let is_low_price = self.is_price() && start < LOWEST_LIKELY_INDEX;
         let is_return = is_low_price && series.mentions(&["return", "ret"]);
-        let is_named =
-            is_return || series.mentions(&["change", "chg", "diff", "delta", "δ", "move"]);
+        // MOVE is also an index, and Delta an airline.
+        let is_rate = matches!(self.unit, Unit::Bps | Unit::Points);
+        let is_move = is_rate && series.mentions(&["move", "delta"]);
+        let is_named = is_return || is_move || series.mentions(&["change", "chg", "diff", "δ"]);
         let are_changes = is_named || look_like_changes(series);
         if series.values.is_none() && (are_changes || is_low_price && series.stated.is_some()) {
             let sign = if are_changes {

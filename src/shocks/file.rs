@@ -376,14 +376,7 @@ fn read_whole(
         let fix = "add a column for each factor that moves";
         return Err(Problem::new(label, "the header names no factor", fix).into());
     };
-    let unread = |it: &String| {
-        if it.is_empty() {
-            Kind::Unnamed
-        } else {
-            Kind::Skipped
-        }
-    };
-    let mut kinds = Vec::from_iter(sheet.headers.iter().map(unread));
+    let mut kinds = sheet.unread_kinds();
     (kinds[columns.shock], kinds[columns.day]) = (Kind::Text, Kind::Number(Percent::Refused));
     for (factor, column) in &columns.factors {
         kinds[*column] = Kind::Number(match declared[*factor].unit {

@@ -30,6 +30,15 @@ pub(crate) enum Verdict {
 }
 
 impl Sheet<'_> {
+    /// A kind for each header, before any column is chosen.
+    pub(crate) fn unread_kinds(&self) -> Vec<Kind> {
+        let kinds = self.headers.iter().map(|it| match it.as_str() {
+            "" => Kind::Unnamed,
+            _ => Kind::Skipped,
+        });
+        kinds.collect()
+    }
+
     /// Reads every row, with a kind for each header.
     pub(crate) fn read(&self, kinds: &[Kind]) -> Result<Rows, Problem> {
         self.read_where(kinds, |_| Verdict::Data)

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::grid::untagged;
 use super::records::Records;
-use super::{HEAD_ROWS, is_number, quote};
+use super::{HEAD_ROWS, is_date, is_number, key, quote};
 use crate::error::Problem;
 
 /// Commas come last, since they also occur inside the numbers of other files.
@@ -181,22 +181,27 @@ pub(super) fn find(text: &str, delimiters: &[u8], finder: Finder) -> Option<Foun
 }
 
 /// R's `write.table` gives its row names no header, so each row has one cell more than the header.
-/// That is certain unless the delimiter could also be inside a cell.
+/// Says whether that is certain. The extra cell could also be the last, or half of a number.
 fn row_names(text: &str, delimiter: u8) -> Option<bool> {
     let rows = top_rows(text, delimiter);
     let (header, rows) = rows.split_first()?;
     let is_longer = |row: &Vec<String>| row.len() == header.len() + 1;
     let ends_in_value = |row: &Vec<String>| row.last().is_some_and(|cell| !cell.is_empty());
     let is_quoted = text.lines().take(3).all(|line| line.starts_with('"'));
+    let first = rows.first().filter(|_| rows.iter().all(is_longer))?;
     let is_numbered = rows.iter().all(|row| row[0].parse::<u64>().is_ok());
-    let has_cut_number = |row: &Vec<String>| row.windows(2).any(|it| is_number(&it.join(",")));
-    (rows.iter().all(is_longer) && rows.iter().any(ends_in_value)).then(|| match delimiter {
-        _ if header.len() > 1 && header[0] == rows[0][0] => true,
-        b',' if is_quoted && is_numbered => true,
-        b',' => (is_quoted || is_numbered) && !rows.iter().all(has_cut_number),
-        b' ' => is_quoted || is_numbered && header.len() > 1,
-        _ => is_quoted || header.len() > 1,
-    })
+    let is_repeated = header.len() > 1 && [&header[0], &first[1]].contains(&&first[0]);
+    let heads_dates = ["dat", "time"]
+        .iter()
+        .any(|it| key(&header[0]).contains(it));
+    let is_indexed = is_date(&first[0]) && !heads_dates && !is_number(&first[1..].join(","));
+    let is_certain = match is_quoted {
+        true => is_numbered || delimiter.is_ascii_whitespace() || is_indexed,
+        false => is_numbered && first[0] == "1" && !is_number(&first[1]) && header.len() > 1,
+    };
+    rows.iter()
+        .any(ends_in_value)
+        .then_some(is_certain || is_repeated)
 }
 
 /// A spreadsheet that expects another delimiter puts each row in one cell, and saves it so.

@@ -163,6 +163,13 @@ fn names_may_be_an_index_with_any_delimiter() {
             banks(file.replace(',', delimiter)).gives(&clean, &[]);
         }
     }
+    for row_names in [["1", "2", "3"], ["Alder", "Birch", "Cedar"]] {
+        let rows = row_names.iter().zip(BANKS.lines().skip(1));
+        let rows = String::from_iter(rows.map(|(name, row)| format!("{name},{row}\n")));
+        banks(format!("name,{}\n{rows}", unheaded.lines().next().unwrap())).gives(&clean, &[]);
+    }
+    // Here it is the last column that has no header.
+    banks("name;external_assets\nAlder;100;60\n").is_refused(&["`60` is under no header"]);
     banks(pivot).gives(&clean, &[]);
     banks(",external_assets\n5010,9\n5020,8\n").shows("`5010` and `5020`", &[]);
 }

@@ -230,6 +230,11 @@ fn odd_quoting_is_read() {
     let partly = table("Date,Rate", "\"{d},\"\"{y}\"\"\"");
     let commas = "Tag,Kurs,Diff\n2021-07-01,\"2,000\",\"0,5\"\n2021-07-02,\"2,500\",0\n2021-07-05,\"1,500\",0\n2021-07-06,\"3,000\",0\n";
     import(wrapped, "", &[]).gives(PATH, &[]);
+    import(table("\"Other\",\"Rate\"", "\"{d}\",0.5,{y}"), ":Rate", &[]).gives(PATH, &[]);
+    for delimiter in [",", ";"] {
+        let unheaded = table("\"Date\",\"Rate\"", "\"{d}\",{y},0.5").replace(',', delimiter);
+        import(unheaded, ":Rate", &[]).is_refused(&["under no header"]);
+    }
     import(partly, "", &[]).gives(PATH, &[]);
     import(commas, ":Kurs", &[]).gives(PATH, &[]);
     import(table("\"Rate\"", "\"{d}\" {y}"), "", &[]).gives(PATH, &[]);

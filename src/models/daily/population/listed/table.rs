@@ -118,14 +118,7 @@ impl Table {
         sheet: &Sheet,
         mut columns: Vec<Column>,
     ) -> Result<Self, Problem> {
-        let unread = |it: &String| {
-            if it.is_empty() {
-                Kind::Unnamed
-            } else {
-                Kind::Skipped
-            }
-        };
-        let mut kinds = Vec::from_iter(sheet.headers.iter().map(unread));
+        let mut kinds = sheet.unread_kinds();
         for column in &columns {
             kinds[column.at] = match column.field {
                 Field::Text => Kind::Text,
