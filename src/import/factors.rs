@@ -81,7 +81,7 @@ impl Factor {
                 return Err(series.problem(cause, "use the column of levels").into());
             }
             (Unit::Level { .. }, _) => "as they stand",
-            _ if are_changes && series.unit_is_from_header => {
+            _ if are_changes && !series.has_unit_option => {
                 let fix = format!("add --unit {name}=percent, =bp or =fraction");
                 return Err(series.problem("changes need their unit", fix).into());
             }

@@ -30,7 +30,8 @@ pub(super) struct Series {
     pub days: BTreeMap<Date, f64>,
     /// What `--unit` or the column's header says that it is in.
     pub stated: Option<Stated>,
-    pub unit_is_from_header: bool,
+    /// Whether `--unit` was given.
+    pub has_unit_option: bool,
     /// What `--values` says that they are.
     pub values: Option<Values>,
     /// The words above the column and beside its first value, in lower case.
@@ -175,7 +176,7 @@ impl Series {
             source: format!("{file_name}: {title}"),
             days,
             stated: source.unit.or_else(|| heading.unit()),
-            unit_is_from_header: source.unit.is_none(),
+            has_unit_option: source.unit.is_some(),
             values: source.values,
             words: above.chain(beside).flat_map(words).collect(),
             has_excel_dates,

@@ -89,29 +89,39 @@ pub(super) fn about_unit(name: &str, series: &Series, start: f64) -> Option<Prob
     let highest = series.known().map(|it| it.1.abs()).fold(0.0, f64::max);
     let step = mean_sizes(series).map_or(0.0, |it| it.1);
     let are_levels = series.values != Some(Values::Changes);
-    let is_low = |limit| series.unit_is_from_header && highest < limit;
+    let is_low = |limit| !series.has_unit_option && highest < limit;
     let is_spelt_out = series.mentions(&["basi"]) && series.mentions(&["point", "pt"]);
     let speaks_of_bps = is_spelt_out || series.mentions(&["bp", "basispunkte"]);
-    let (doubt, other) = match series.stated {
-        None if start.abs() > BETWEEN_UNITS => (format!("starts at {start}%"), "bp"),
-        None if speaks_of_bps => ("the file speaks of basis points".into(), "bp"),
+    let (doubt, likely) = match series.stated {
+        None if start.abs() > BETWEEN_UNITS => (format!("starts at {start}%"), Stated::BasisPoints),
+        None if speaks_of_bps => (
+            "the file speaks of basis points".into(),
+            Stated::BasisPoints,
+        ),
         Some(Stated::Percent) if step > HIGHEST_LIKELY_STEP && !are_levels => {
             let cause = format!("`{name}` moves by {step:.1} points a day");
             return Some(series.problem(cause, "if these are relative changes, use the levels"));
         }
-        None if step > HIGHEST_LIKELY_STEP && start > BETWEEN_UNITS / 3.0 => {
-            (format!("moves by {step:.1} points a day"), "bp")
+        None if step > HIGHEST_LIKELY_STEP && start > BETWEEN_UNITS / 3.0 => (
+            format!("moves by {step:.1} points a day"),
+            Stated::BasisPoints,
+        ),
+        None if is_low(LOWEST_LIKELY_PCT) => {
+            (format!("is never above {highest}%"), Stated::Fraction)
         }
-        None if is_low(LOWEST_LIKELY_PCT) => (format!("is never above {highest}%"), "fraction"),
         Some(Stated::BasisPoints) if is_low(BETWEEN_UNITS) => {
-            (format!("is never above {highest}"), "percent")
+            (format!("is never above {highest}"), Stated::Percent)
         }
         _ => return None,
     };
-    let (read, own, meant) = match other {
-        "percent" => ("basis points, as its header says", "bp", "in percent"),
-        "bp" => ("percent", "percent", "in basis points"),
-        _ => ("percent", "percent", "a fraction, with 0.01 for 1%"),
+    let (other, meant) = match likely {
+        Stated::Percent => ("percent", "in percent"),
+        Stated::BasisPoints => ("bp", "in basis points"),
+        Stated::Fraction => ("fraction", "a fraction, with 0.01 for 1%"),
+    };
+    let (own, read) = match series.stated {
+        Some(Stated::BasisPoints) => ("bp", "basis points, as its header says"),
+        _ => ("percent", "percent"),
     };
     let fix =
         format!("if it is {meant}, add --unit {name}={other}; if not, add --unit {name}={own}");

@@ -87,10 +87,10 @@ fn a_messy_download_gives_what_a_clean_one_does() {
     let folder = Folder::with(&[("messy:1.csv", messy), ("serials.csv", serials)]);
     let clean = folder.import(&format!("{WEEK} --factor yield=uk.csv"));
     for source in ["messy:1.csv:abc10", "messy:1.csv", "serials.csv"] {
-        let found = folder.import(&format!("{WEEK} --factor yield={source}"));
-        for part in ["dates", "paths", "notes"] {
-            assert_eq!(found[part], clean[part], "{source}");
-        }
+        let mut found = folder.import(&format!("{WEEK} --factor yield={source}"));
+        // A reading names its own file.
+        found["readings"] = clean["readings"].clone();
+        assert_eq!(found, clean, "{source}");
     }
     let reading = "`yield` is from uk.csv, column 2 `close`, with the dates in column 1: \
                    levels taken to be in percent, from 2 on 2021-07-01 to 3 on 2021-07-06";

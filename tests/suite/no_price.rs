@@ -289,7 +289,6 @@ fn a_run_and_a_comparison_say_no_price() {
     assert_says(&comparison, "bp in calm and no price in broken.");
 }
 
-/// A scenario with one figure, which is `swp803`'s own value at this credit shock.
 #[test]
 fn explain_says_when_a_run_has_no_price_or_a_default_that_calms_the_market() {
     let folder = tempdir().unwrap();
@@ -314,6 +313,7 @@ fn explain_says_when_a_run_has_no_price_or_a_default_that_calms_the_market() {
     }
 }
 
+/// A scenario with one figure, which is `swp803`'s own value at this credit shock.
 fn write_scenario(folder: &Path, metric: &str, credit_bps: &str) {
     let run = outcome("swp803", &[("shock.credit_bps", credit_bps)]);
     let value = run.metric(metric).unwrap();

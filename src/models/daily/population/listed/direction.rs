@@ -82,8 +82,8 @@ impl Direction {
         const ACROSS: [&str; 5] = ["column", "col", "across", "top", "horizontal"];
         const DOWN: [&str; 4] = ["row", "down", "side", "vertical"];
         // An arrow may also stand between two roles, and `top` may rank the firms.
-        let is_axis = corner.contains('↓') || corner.ends_with('→');
-        let text = corner.replace('→', if is_axis { " column " } else { " " });
+        let arrows_are_axes = corner.contains('↓') || corner.ends_with('→');
+        let text = corner.replace('→', if arrows_are_axes { " column " } else { " " });
         let mut words = words(&text.replace('↓', " row "));
         words.retain(|it| it != "top" || corner.contains("side"));
         let ends = Vec::from_iter(words.iter().filter_map(|it| end(it)));

@@ -140,10 +140,13 @@ impl FirmFile {
     }
 
     fn check_totals(&mut self, inputs: &Inputs, kinds: &[Option<TypeId>]) {
+        if self.sums_are_firms {
+            return;
+        }
         let lines = self.firms.lines.iter();
         let lines = lines.filter(|it| it.0.side() != Side::Notional);
         let lines = lines.map(|it| &it.1).chain([&self.firms.sizes]);
-        let columns = Vec::from_iter(lines.filter(|it| !it.is_empty() && !self.sums_are_firms));
+        let columns = Vec::from_iter(lines.filter(|it| !it.is_empty()));
         let found = totals::find((self.rows.len(), columns.len()), |row, column| {
             columns[column][row]
         });

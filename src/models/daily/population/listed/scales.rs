@@ -38,13 +38,15 @@ pub(super) fn apply(inputs: &Inputs, sheet: &Sheet, columns: &mut [Column], rows
         let (column, is_amount) = (measure.at, measure.field == Field::Amount);
         let (header, cells) = (&sheet.headers[column], &mut rows.columns[column]);
         let (unit, in_header) = (measure.unit.unwrap_or_default(), (sheet.header_row, column));
-        let (sign, row) = cells.currency.unwrap_or_default();
-        let sign = &sign.to_string();
-        let in_cells = (CurrencyName::named(sign), sign, (row, column));
-        for (currency, text, at) in [in_cells, (unit.currency, header, in_header)] {
-            if let Some(fault) = foreign(inputs, currency, text) {
-                rows.problems.add("other currencies", at, || fault);
+        if let Some((sign, row)) = cells.currency {
+            let sign = sign.to_string();
+            if let Some(fault) = foreign(inputs, CurrencyName::named(&sign), &sign) {
+                rows.problems
+                    .add("other currencies", (row, column), || fault);
             }
+        }
+        if let Some(fault) = foreign(inputs, unit.currency, header) {
+            rows.problems.add("other currencies", in_header, || fault);
         }
         let is_below_percent = |it: &Caption| it.unit.is_percent && it.column == Some(column);
         if is_amount && (unit.is_percent || captions.iter().any(is_below_percent)) {
@@ -69,18 +71,22 @@ pub(super) fn apply(inputs: &Inputs, sheet: &Sheet, columns: &mut [Column], rows
     }
 
     let fix = "put the unit in each amount's header, as in `cash (bn)`";
-    let problem = |it: &Caption, cause: &str, fix: &str| {
-        Problem::new(at(it), cause.replace("{}", &quote(it.text)), fix)
-    };
     if let Some(it) = odd.filter(|_| is_assumed) {
-        inputs.report(problem(it, "it is not clear which columns {} is for", fix));
+        let cause = format!("it is not clear which columns {} is for", quote(it.text));
+        inputs.report(Problem::new(at(it), cause, fix));
     } else if let Some(it) = used {
-        let cause = "amounts are turned into millions from the unit in {}";
-        inputs.warn(problem(it, cause, &format!("to silence this, {fix}")));
+        let text = quote(it.text);
+        let cause = format!("amounts are turned into millions from the unit in {text}");
+        inputs.warn(Problem::new(
+            at(it),
+            cause,
+            format!("to silence this, {fix}"),
+        ));
     } else if let Some(it) = captions.first().filter(|_| is_assumed && scaled.is_empty()) {
-        let cause = "{} gives no scale, and amounts are read as millions";
+        let text = quote(it.text);
+        let cause = format!("{text} gives no scale, and amounts are read as millions");
         let fix = "if they are in ones, put the currency alone in each amount's header";
-        inputs.warn(problem(it, cause, fix));
+        inputs.warn(Problem::new(at(it), cause, fix));
     }
 }
 

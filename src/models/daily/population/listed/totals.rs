@@ -18,53 +18,82 @@ pub(super) struct Total {
     pub is_certain: bool,
 }
 
+/// Totals by their rows.
+type Found = BTreeMap<usize, Total>;
+
 /// Finds the sum of all other rows, and subtotals of the rows above or below. NaN is a blank cell.
-pub(super) fn find(
-    (rows, width): (usize, usize),
-    cell: impl Fn(usize, usize) -> f64,
-) -> BTreeMap<usize, Total> {
-    // With no negative amount a sum doubles at each match, so few rows need to be weighed.
-    let amount = |row, column| Some(cell(row, column)).filter(|it| *it >= 0.0);
-    // `sums` are those of the `parts`, which may include the row itself.
-    let total = |row: usize, parts: Range<usize>, sums: &[f64]| {
+pub(super) fn find((rows, width): (usize, usize), cell: impl Fn(usize, usize) -> f64) -> Found {
+    let table = Amounts { rows, width, cell };
+    let mut whole = vec![0.0; width];
+    (0..rows).for_each(|row| table.add(row, &mut whole));
+    let grand_total = |row| Some((row, table.total(row, 0..rows, &whole)?));
+    let mut found = BTreeMap::from_iter((0..rows).filter_map(grand_total));
+    for is_upwards in [false, true] {
+        table.find_block_of_subtotals(is_upwards, &whole, &mut found);
+        table.find_running_subtotals(is_upwards, &mut found);
+    }
+    found
+}
+
+struct Amounts<F> {
+    rows: usize,
+    width: usize,
+    cell: F,
+}
+
+impl<F: Fn(usize, usize) -> f64> Amounts<F> {
+    /// With no negative amount a sum doubles at each match, so few rows need to be weighed.
+    fn amount(&self, row: usize, column: usize) -> Option<f64> {
+        Some((self.cell)(row, column)).filter(|it| *it >= 0.0)
+    }
+
+    fn add(&self, row: usize, sums: &mut [f64]) {
+        for (column, sum) in sums.iter_mut().enumerate() {
+            *sum += self.amount(row, column).unwrap_or(0.0);
+        }
+    }
+
+    /// `sums` are those of the `parts`, which may include the row itself.
+    fn total(&self, row: usize, parts: Range<usize>, sums: &[f64]) -> Option<Total> {
         let times = if parts.contains(&row) { 2.0 } else { 1.0 };
         let fits = |own: f64, sum: f64| (sum - times * own).abs() <= TOLERANCE * own.abs();
-        let is_sum = (0..width).all(|it| amount(row, it).is_none_or(|own| fits(own, sums[it])));
-        is_sum.then(|| judge(row, parts, width, &cell))?
-    };
-    let sum = |column| (0..rows).filter_map(|row| amount(row, column)).sum();
-    let whole = Vec::from_iter((0..width).map(sum));
-    let mut found = BTreeMap::new();
-    found.extend((0..rows).filter_map(|row| Some((row, total(row, 0..rows, &whole)?))));
-    for is_upwards in [false, true] {
-        // The subtotals at one end add up to the other rows, or to twice that with a grand total.
-        let (mut block, end) = (vec![0.0; width], |it| {
-            if is_upwards { rows - 1 - it } else { it }
-        });
-        for count in 1..rows.div_ceil(2).min(MOST_SUBTOTALS) {
-            (0..width).for_each(|it| block[it] += amount(end(count - 1), it).unwrap_or(0.0));
-            let pairs = || block.iter().zip(&whole).filter(|it| *it.1 != 0.0);
+        let agrees = |it| self.amount(row, it).is_none_or(|own| fits(own, sums[it]));
+        let is_sum = (0..self.width).all(agrees);
+        is_sum.then(|| judge(row, parts, self.width, &self.cell))?
+    }
+
+    /// The subtotals at one end add up to the other rows, or to twice that with a grand total.
+    fn find_block_of_subtotals(&self, is_upwards: bool, whole: &[f64], found: &mut Found) {
+        let end = |it| if is_upwards { self.rows - 1 - it } else { it };
+        let mut block = vec![0.0; self.width];
+        for count in 1..self.rows.div_ceil(2).min(MOST_SUBTOTALS) {
+            self.add(end(count - 1), &mut block);
+            let pairs = || block.iter().zip(whole).filter(|it| *it.1 != 0.0);
             let is_share = |share: f64| pairs().all(|(it, whole)| are_equal(*it, share * whole));
             let is_telling = || pairs().map(|it| digits_in(*it.0)).sum::<usize>() > TELLING_DIGITS;
             if count > 1 && (is_share(0.5) || is_share(2.0 / 3.0)) && is_telling() {
                 found.extend((0..count).map(|it| (end(it), Total { is_certain: true })));
             }
         }
-        let (mut sums, mut start) = (vec![0.0; width], 0);
+    }
+
+    /// Each is the sum of the rows since the last.
+    fn find_running_subtotals(&self, is_upwards: bool, found: &mut Found) {
+        let (rows, mut sums, mut start) = (self.rows, vec![0.0; self.width], 0);
         for step in 0..rows {
             let (row, parts) = match is_upwards {
                 true => (rows - 1 - step, rows - step..rows - start),
                 false => (step, start..step),
             };
-            if let Some(total) = total(row, parts, &sums).filter(|it| it.is_certain) {
+            if let Some(total) = self.total(row, parts, &sums).filter(|it| it.is_certain) {
                 found.insert(row, total);
-                (sums, start) = (vec![0.0; width], step + 1);
+                sums.fill(0.0);
+                start = step + 1;
             } else {
-                (0..width).for_each(|it| sums[it] += amount(row, it).unwrap_or(0.0));
+                self.add(row, &mut sums);
             }
         }
     }
-    found
 }
 
 fn are_equal(a: f64, b: f64) -> bool {
